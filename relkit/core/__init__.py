@@ -1,0 +1,1 @@
+"""What every theme stands on: errors, plain data, numbers, expressions and results."""

@@ -1,0 +1,82 @@
+"""What every result can do: become strict JSON, a table, sentences, text and HTML."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relkit.core.data import Data, leaves
+from relkit.core.errors import dotted
+from relkit.core.tables import html_table, text_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The mean and variance of a resource or a count."""
+
+    mean: float
+    variance: float
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.variance)
+
+    def to_dict(self) -> Data:
+        return {"mean": self.mean, "variance": self.variance}
+
+
+class Result(ABC):
+    """Subclasses are frozen dataclasses, declared with `repr=False` to keep this display."""
+
+    @abstractmethod
+    def _data(self) -> Mapping[str, Any]:
+        """What `to_dict` gives, before it is made strict."""
+
+    def _rows(self) -> list[Data]:
+        """What `to_frame` and the displays show: a mapping of columns to cells for each row."""
+        return [
+            {"quantity": dotted(path), "value": value} for path, value in leaves(self.to_dict())
+        ]
+
+    def summary(self) -> list[str]:
+        """The result in plain sentences, with anything that limits how far it can be trusted."""
+        return []
+
+    def to_dict(self) -> Data:
+        """The result as strict JSON data: a number that is not finite becomes None."""
+        return {str(key): strict(value) for key, value in self._data().items()}
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self._rows())
+
+    def __repr__(self) -> str:
+        return "\n\n".join(filter(None, ["\n".join(self.summary()), text_table(self._rows())]))
+
+    def _repr_html_(self) -> str:
+        sentences = " ".join(self.summary())
+        lead = f'<p class="tex2jax_ignore">{escape(sentences)}</p>' if sentences else ""
+        return lead + html_table(self._rows())
+
+
+def strict(value: Any) -> Any:
+    """Nested data with only the types and numbers that JSON allows."""
+    if hasattr(value, "to_dict"):
+        value = value.to_dict()
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else str(value)

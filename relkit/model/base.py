@@ -1,0 +1,198 @@
+"""The base of every model.
+
+A kind of model supplies `to_dict`, `from_dict`, `inputs` and `_evaluate`. It then has
+`with_parameters`, `sweep`, fuzzy inputs, saving and sliders. Overriding `_evaluate_batch` makes
+the sweeps and the fuzzy cuts quick.
+"""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from html import escape
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from relkit.core.data import Data, leaves, read_each, read_fields
+from relkit.core.errors import KeyPath, ModelError, Source, at, dotted, located, unknown
+from relkit.core.numbers import Array, read_number
+from relkit.core.results import Result
+from relkit.core.tables import html_table
+from relkit.fuzzy.numbers import FuzzyNumber
+from relkit.model.inputs import Input, Number, read_value, write_parameters, write_value
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    import pandas as pd
+
+R = TypeVar("R", bound=Result, covariant=True)
+Batch = dict[KeyPath, Array]
+"""Results at many points: the path of each number in `to_dict()`, and its value at each point."""
+
+_POINTS_PER_TASK = 256
+
+
+class Model(ABC, Generic[R]):
+    """Subclasses are frozen dataclasses, declared with `eq=False, repr=False`."""
+
+    kind: ClassVar[str]
+    title: str | None
+    parameters: Mapping[str, Number]
+    _source: Source | None = None
+
+    @classmethod
+    @abstractmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The model that a file's plain data describe."""
+
+    @abstractmethod
+    def to_dict(self) -> Data:
+        """Fresh plain data from which `from_dict` builds an equal model."""
+
+    @property
+    @abstractmethod
+    def inputs(self) -> Mapping[str, Input]:
+        """The parameters by name, and each number written in place by a dotted name."""
+
+    @abstractmethod
+    def _evaluate(self) -> R:
+        """The result. No input is fuzzy."""
+
+    def evaluate(self) -> R:
+        with located(self._source):
+            return self._evaluate()
+
+    @property
+    def is_fuzzy(self) -> bool:
+        return any(isinstance(each.value, FuzzyNumber) for each in self.inputs.values())
+
+    def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        """A new model with other values for some of `inputs`."""
+        changes = {**(values or {}), **named}
+        if not changes:
+            return self
+        data = self.to_dict()
+        for name, raw in changes.items():
+            changed = self._input(name)
+            with at(name):
+                self._write_input(data, changed, write_value(read_value(raw, changed.domain)))
+        return self.from_dict(data)._from(self._source)
+
+    def _write_input(self, data: Data, changed: Input, value: Any) -> None:
+        """Put an input's new value into this model's plain data."""
+        holder: Any = data
+        for key in changed.path[:-1]:
+            holder = holder[key]
+        holder[changed.path[-1]] = value
+
+    def sweep(
+        self,
+        values: Mapping[str, Any] | None = None,
+        /,
+        *,
+        executor: "Executor | None" = None,
+        **named: Any,
+    ) -> "pd.DataFrame":
+        """A row of results for each point. Lists are paired; a single value serves every point."""
+        import pandas as pd
+
+        points = self._read_points({**(values or {}), **named})
+        size = len(next(iter(points.values())))
+        step = size if executor is None else _POINTS_PER_TASK
+        parts = [
+            {name: column[start : start + step] for name, column in points.items()}
+            for start in range(0, size, step)
+        ]
+        with located(self._source):
+            batches = list((executor.map if executor else map)(self._evaluate_batch, parts))
+        results = pd.concat(
+            [pd.DataFrame({dotted(key): row for key, row in each.items()}) for each in batches],
+            ignore_index=True,
+        )
+        results.columns = [f"result.{key}" if key in points else key for key in results.columns]
+        return pd.concat([pd.DataFrame(points), results], axis=1)
+
+    def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
+        columns = {}
+        for name, raw in values.items():
+            domain = self._input(name).domain
+            with at(name):
+                numbers = read_each([raw] if np.isscalar(raw) else raw, read_number)
+                for number in numbers:
+                    domain.check(number)
+            columns[name] = np.array(numbers)
+        sizes = {len(column) for column in columns.values()}
+        if not sizes or 0 in sizes:
+            raise ModelError("nothing to sweep; give an input its values, as in p=[0.01, 0.02]")
+        if len(sizes - {1}) > 1:
+            lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
+            raise ModelError(f"lists are paired, so give them one length: {lengths}")
+        for name, each in self.inputs.items():
+            if isinstance(each.value, FuzzyNumber) and name not in columns:
+                raise ModelError(f"a sweep needs plain numbers; give the fuzzy {name!r} a value")
+        return {name: np.resize(column, max(sizes)) for name, column in columns.items()}
+
+    def _evaluate_batch(
+        self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
+    ) -> Batch:
+        """The numbers of the result at many points, as arrays as long as those of `points`.
+
+        Inputs that `points` leaves out keep their nominal values. `keys`, if given, are the only
+        results that the caller needs. A result that does not exist at a point is NaN there.
+        """
+        nominal = {name: each.nominal for name, each in self.inputs.items()}
+        rows = []
+        for point in zip(*points.values(), strict=True):
+            model = self.with_parameters({**nominal, **dict(zip(points, point, strict=True))})
+            found = leaves(model._evaluate().to_dict())
+            rows.append({key: value for key, value in found if isinstance(value, int | float)})
+        wanted = keys or dict.fromkeys(key for row in rows for key in row)
+        return {key: np.array([row.get(key, np.nan) for row in rows], float) for key in wanted}
+
+    def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
+        """Each (weights, bound) requires Σ weights[name] · input[name] ≤ bound."""
+        return []
+
+    def _input(self, name: str) -> Input:
+        if name not in self.inputs:
+            raise unknown("input", name, self.inputs)
+        return self.inputs[name]
+
+    def _from(self, source: Source | None) -> Self:
+        """This model, knowing its file, so that a fault found later can name its line."""
+        model = copy.copy(self)
+        object.__setattr__(model, "_source", source)
+        return model
+
+    @classmethod
+    def _read_fields(
+        cls, data: object, required: Collection[str] = (), optional: Collection[str] = ()
+    ) -> Data:
+        """The top-level keys of a file, less `kind` and `format`, which only the loader needs."""
+        fields = read_fields(data, required, [*optional, "kind", "format", "title", "parameters"])
+        return {key: value for key, value in fields.items() if key not in ("kind", "format")}
+
+    def _header(self) -> Data:
+        """The keys that every kind's `to_dict` starts with."""
+        optional = {"title": self.title, "parameters": write_parameters(self.parameters)}
+        return {"kind": self.kind, **{key: value for key, value in optional.items() if value}}
+
+    def describe(self) -> str:
+        """The model in one sentence."""
+        return f"A {self.kind} model with {len(self.inputs)} inputs."
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.title))
+
+    def __repr__(self) -> str:
+        return f"<{self.title or type(self).__name__}: {self.describe()}>"
+
+    def _repr_html_(self) -> str:
+        title = f"<b>{escape(self.title)}.</b> " if self.title else ""
+        rows = [{"input": name, "value": each.value} for name, each in self.inputs.items()]
+        table = html_table(rows, digits=6) if rows else ""
+        return f'<p class="tex2jax_ignore">{title}{escape(self.describe())}</p>{table}'
