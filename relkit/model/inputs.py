@@ -29,15 +29,17 @@ class Domain(Enum):
     COUNT = (0.0, math.inf, "a whole number of at least 0")
 
     def __init__(self, low: float, high: float, wanted: str) -> None:
-        self.low, self.high, self.wanted = low, high, wanted
+        self.low: float = low
+        self.high: float = high
+        self.wanted: str = wanted
 
     def check(self, number: Number) -> None:
         if isinstance(number, FuzzyNumber):
-            low, high = number.support
+            least, most = number.support
             if self is Domain.COUNT:
                 raise ModelError(f"a count cannot be fuzzy; write {self.wanted}")
-            if low < self.low or high > self.high:
-                raise ModelError(f"the range {low:g} to {high:g} is too wide for {self.wanted}")
+            if least < self.low or most > self.high:
+                raise ModelError(f"the range {least:g} to {most:g} is too wide for {self.wanted}")
         elif not self.low <= number <= self.high or (self is Domain.COUNT and number % 1):
             raise ModelError(f"{number:.12g} is out of range; write {self.wanted}")
 
