@@ -1,0 +1,230 @@
+"""The block diagram of a complex as a directed graph.
+
+Blocks are vertices, and an arc i → j says that the failure of i harms j. The adjacency matrix A
+counts the arcs, with their multiplicities. Lengths matter to the shortest and longest paths only.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, pairwise
+from typing import Any, Self
+
+from relkit.complexes.digraph import MOST_STEPS, Digraph, count_paths, sum_over_paths
+from relkit.complexes.paths import ARC_DOMAINS, Arc, Path, Paths, simple_paths
+from relkit.complexes.ranks import Ranks, find_ranks
+from relkit.complexes.values import Values
+from relkit.core.data import Data, read_each, read_fields, read_list, read_name
+from relkit.core.errors import LimitError, ModelError, at, listed, unknown
+from relkit.core.results import Result
+
+MOST_BLOCKS = 2000
+MOST_PATHS = 10_000
+
+
+@dataclass(frozen=True, repr=False)
+class PathCounts(Result):
+    """The number of simple paths from each block to each other one: `counts[from][to]`."""
+
+    counts: Mapping[str, Mapping[str, int]]
+
+    def __getitem__(self, start: str) -> Mapping[str, int]:
+        return self.counts[start]
+
+    def _data(self) -> Mapping[str, Any]:
+        return self.counts
+
+    def _rows(self) -> list[Data]:
+        return [
+            {"from": start, **{f"to {end}": row.get(end) for end in self.counts}}
+            for start, row in self.counts.items()
+        ]
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Structure:
+    """Arcs, each an `Arc`, (from, to) or (from, to, length).
+
+    `blocks` fixes the order of the blocks, and may add some that no arc touches.
+    """
+
+    arcs: tuple[Arc, ...]
+    blocks: tuple[str, ...]
+
+    def __init__(self, arcs: Iterable[Any], blocks: Iterable[str | int] = ()) -> None:
+        with at("arcs"):
+            read = read_each(arcs, lambda raw: _arc(_arc_fields(raw)))
+            if not read:
+                raise ModelError("there are no arcs; list some, like [[sensor, adc], [adc, bus]]")
+        with at("blocks"):
+            names = dict.fromkeys([*read_each(blocks, read_name), *_natural_order(read)])
+        if len(names) > MOST_BLOCKS:
+            raise LimitError(
+                f"{len(names)} blocks are more than the limit of {MOST_BLOCKS}; merge some of them"
+            )
+        object.__setattr__(self, "arcs", tuple(read))
+        object.__setattr__(self, "blocks", tuple(names))
+
+    @classmethod
+    def _read(cls, raw: object, values: Values) -> Self:
+        with at("structure"):
+            fields = read_fields(raw, ["arcs"], ["blocks"])
+            with at("arcs"):
+                written = read_each(fields["arcs"], _arc_fields)
+        arcs = [
+            values.resolve(arc, ARC_DOMAINS, "structure", "arcs", index)
+            for index, arc in enumerate(written)
+        ]
+        with at("structure"):
+            return cls(arcs, fields.get("blocks") or ())
+
+    def to_dict(self) -> Data:
+        plain = list(self.blocks) == _natural_order(self.arcs)
+        arcs = [arc.to_dict() for arc in self.arcs]
+        return {"arcs": arcs} if plain else {"blocks": list(self.blocks), "arcs": arcs}
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The blocks that no other block leads to."""
+        fed = {arc.target for arc in self.arcs if arc.source != arc.target}
+        return tuple(block for block in self.blocks if block not in fed)
+
+    @property
+    def sinks(self) -> tuple[str, ...]:
+        """The blocks that lead to no other block."""
+        feeding = {arc.source for arc in self.arcs if arc.source != arc.target}
+        return tuple(block for block in self.blocks if block not in feeding)
+
+    @property
+    def hanging(self) -> tuple[str, ...]:
+        """The sources and sinks. Any that is not an input or an output is a flaw in the diagram."""
+        loose = {*self.sources, *self.sinks}
+        return tuple(block for block in self.blocks if block in loose)
+
+    def ranks(self) -> Ranks:
+        """The simple and limit ranks, and the bottlenecks."""
+        return find_ranks(self.blocks, self._graph)
+
+    def path_counts(self, *, limit: int = MOST_STEPS) -> PathCounts:
+        """The count matrix, exactly. Raises LimitError if it needs more than `limit` steps."""
+        rows = zip(self.blocks, count_paths(self._graph, limit), strict=True)
+        counts = {start: dict(zip(self.blocks, row, strict=True)) for start, row in rows}
+        for start, row in counts.items():
+            del row[start]
+        return PathCounts(counts)
+
+    def paths(self, start: str | int, end: str | int, *, limit: int = MOST_PATHS) -> Paths:
+        """The simple paths between two blocks. Raises LimitError if there are over `limit`."""
+        first, last = self._ends(start, end)
+        found = tuple(islice(simple_paths(self._graph, self._leaving, first, last), limit + 1))
+        if len(found) > limit:
+            raise LimitError(
+                f"more than {limit} paths lead from {start} to {end}, too many to list; "
+                "ask for their count, the shortest or the longest, or raise `limit` in Python"
+            )
+        return Paths(self.blocks[first], self.blocks[last], found, self.blocks)
+
+    def shortest_path(self, start: str | int, end: str | int) -> Path | None:
+        """A path of the least total length, or None if no path leads there."""
+        import networkx as nx
+
+        first, last = self._ends(start, end)
+        arcs = self._arc_of_each_pair(longest=False)
+        graph: nx.DiGraph[int] = nx.DiGraph()
+        graph.add_nodes_from((first, last))
+        graph.add_weighted_edges_from((*pair, arc.length) for pair, arc in arcs.items())
+        try:
+            return Path(
+                tuple(arcs[pair] for pair in pairwise(nx.dijkstra_path(graph, first, last)))
+            )
+        except nx.NetworkXNoPath:
+            return None
+
+    def longest_path(
+        self, start: str | int, end: str | int, *, limit: int = MOST_STEPS
+    ) -> Path | None:
+        """A simple path of the greatest total length, or None. `limit` is as for `path_counts`."""
+        first, last = self._ends(start, end)
+        arcs = self._arc_of_each_pair(longest=True)
+        best: dict[int, tuple[float, tuple[int, ...]]] = sum_over_paths(
+            self._graph,
+            {first: (0.0, (first,))},
+            lambda path, tail, head: (path[0] + arcs[tail, head].length, (*path[1], head)),
+            max,
+            limit,
+            steps_per_value=3 + len(self.blocks) // 30,
+        )
+        return Path(tuple(arcs[pair] for pair in pairwise(best[last][1]))) if last in best else None
+
+    def describe(self) -> str:
+        arcs = sum(arc.multiplicity for arc in self.arcs)
+        return f"{len(self.blocks)} blocks and {arcs} arc{'s' * (arcs != 1)}"
+
+    def describe_hanging(self) -> str:
+        parts = {"nothing leads to": self.sources, "nothing leads from": self.sinks}
+        found = [f"{words} {listed(blocks)}" for words, blocks in parts.items() if blocks]
+        return f"Hanging blocks: {'; '.join(found)}." if found else "No block is hanging."
+
+    def __repr__(self) -> str:
+        return f"<Structure: {self.describe()}>"
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {block: number for number, block in enumerate(self.blocks)}
+
+    @cached_property
+    def _leaving(self) -> list[list[tuple[int, Arc]]]:
+        leaving: list[list[tuple[int, Arc]]] = [[] for _ in self.blocks]
+        for arc in self.arcs:
+            leaving[self._numbers[arc.source]].append((self._numbers[arc.target], arc))
+        return leaving
+
+    @cached_property
+    def _graph(self) -> Digraph:
+        rows: list[Counter[int]] = [Counter() for _ in self.blocks]
+        for row, leaving in zip(rows, self._leaving, strict=True):
+            for head, arc in leaving:
+                row[head] += arc.multiplicity
+        return Digraph(tuple(tuple(row.items()) for row in rows))
+
+    def _arc_of_each_pair(self, longest: bool) -> dict[tuple[int, int], Arc]:
+        ordered = sorted(self.arcs, key=lambda arc: arc.length, reverse=not longest)
+        return {(self._numbers[arc.source], self._numbers[arc.target]): arc for arc in ordered}
+
+    def _ends(self, start: str | int, end: str | int) -> tuple[int, int]:
+        first, last = read_name(start), read_name(end)
+        for name in (first, last):
+            if name not in self._numbers:
+                raise unknown("block", name, self.blocks)
+        if first == last:
+            raise ModelError(f"a simple path cannot come back to {first!r}; choose another end")
+        return self._numbers[first], self._numbers[last]
+
+
+def _natural_order(arcs: Iterable[Arc]) -> list[str]:
+    """Numbered blocks go by number, and named ones as they first appear."""
+    names = list(dict.fromkeys(name for arc in arcs for name in (arc.source, arc.target)))
+    numbered = all(map(str.isdecimal, names))
+    return sorted(names, key=lambda name: (len(name), name)) if numbered else names
+
+
+def _arc_fields(raw: object) -> Data:
+    if isinstance(raw, Arc):
+        return raw.to_dict()
+    if isinstance(raw, Mapping):
+        return read_fields(raw, ["from", "to"], [*ARC_DOMAINS, "name"])
+    items = read_list(raw)
+    if len(items) not in (2, 3):
+        raise ModelError(
+            f"an arc is [from, to] or [from, to, length], but this has {len(items)} values; "
+            "commas separate values, so write decimals with a point"
+        )
+    return dict(zip(("from", "to", "length"), items, strict=False))
+
+
+def _arc(fields: Data) -> Arc:
+    rest = {
+        key: raw for key, raw in fields.items() if key not in ("from", "to") and raw is not None
+    }
+    return Arc(fields["from"], fields["to"], **rest)
