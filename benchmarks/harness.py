@@ -1,0 +1,87 @@
+"""What a benchmark is, and how one side of it is measured."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+CASES = Path(__file__).parent.parent / "tests" / "cases"
+_SECONDS_PER_SIDE = 3.0
+_MOST_RUNS = 20
+
+
+class Unavailable(Exception):
+    """A peer or a data set is not on this machine. The message says how to get it."""
+
+
+@dataclass(frozen=True)
+class Timed:
+    """Returned by a side that times itself, to leave out set-up or to scale up a shorter run."""
+
+    answer: Any
+    seconds: float
+
+
+def close(relative: float = 1e-6, absolute: float = 0.0) -> Callable[[Any, Any], bool]:
+    return lambda ours, theirs: bool(np.allclose(ours, theirs, rtol=relative, atol=absolute))
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """relkit and a peer on one job. Each side runs in its own process and returns its answer.
+
+    `must` and `aim` are ratios of the peer's time to ours. For a test of scaling, the peer is
+    relkit on the usual size. A job that users wait for has no peer, and `within` seconds.
+    """
+
+    job: str
+    ours: Callable[[], Any]
+    peer: str = ""
+    theirs: Callable[[], Any] | None = None
+    agree: Callable[[Any, Any], bool] | None = None
+    must: float | None = None
+    aim: float | None = None
+    within: float | None = None
+
+
+@dataclass(frozen=True)
+class Measured:
+    answer: Any
+    seconds: float
+    megabytes: float | None
+
+
+def outside_data(name: str) -> Path:
+    """A folder of other people's data, which the repository cannot carry."""
+    folder = Path(os.environ.get("RELKIT_DATA", "."), name)
+    if not folder.is_dir():
+        raise Unavailable(f"set RELKIT_DATA to the folder that holds {name}/")
+    return folder
+
+
+def measure(side: Callable[[], Any]) -> Measured:
+    """The best of a few runs. Unless the job is long, the first only imports and compiles."""
+    runs: list[Timed] = []
+    began = time.perf_counter()
+    while len(runs) < _MOST_RUNS:
+        started = time.perf_counter()
+        answer = side()
+        ended = time.perf_counter()
+        runs.append(answer if isinstance(answer, Timed) else Timed(answer, ended - started))
+        if ended - began > (_SECONDS_PER_SIDE if len(runs) > 1 else 10 * _SECONDS_PER_SIDE):
+            break
+    return Measured(runs[-1].answer, min(run.seconds for run in runs), _peak_megabytes())
+
+
+def _peak_megabytes() -> float | None:
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    usages = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return max(usage.ru_maxrss for usage in usages) / (2**20 if sys.platform == "darwin" else 2**10)

@@ -1,0 +1,94 @@
+"""One exercise, and the draws that make its numbers."""
+
+import hashlib
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TypeVar
+
+from relkit.core.errors import ModelError
+from relkit.core.numbers import format_number, read_number
+
+T = TypeVar("T")
+
+
+class Draw:
+    """Numbers from SHA-256 of a key and a counter, so no machine or library can change them."""
+
+    def __init__(self, key: str) -> None:
+        self._key = unicodedata.normalize("NFC", key)
+        self._count = 0
+
+    def whole(self, low: int, high: int) -> int:
+        """A whole number from low to high, both included."""
+        self._count += 1
+        digest = hashlib.sha256(f"{self._key}/{self._count}".encode()).digest()
+        return low + int.from_bytes(digest[:8]) % (high - low + 1)
+
+    def number(self, low: float, high: float, step: float) -> float:
+        """A round number: low plus a whole number of steps, at most high."""
+        first, last, stride = (Decimal(repr(each)) for each in (low, high, step))
+        return float(first + stride * self.whole(0, int((last - first) / stride)))
+
+    def choice(self, options: Sequence[T]) -> T:
+        return options[self.whole(0, len(options) - 1)]
+
+
+@dataclass(frozen=True, repr=False)
+class Reply:
+    """Markdown for the student. It is true if it says that an answer is right."""
+
+    markdown: str
+    right: bool = False
+
+    def __bool__(self) -> bool:
+        return self.right
+
+    def __repr__(self) -> str:
+        return self.markdown
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown
+
+
+@dataclass(frozen=True, repr=False)
+class Exercise:
+    """A question with one number as its answer. The texts are Markdown with $formulas$."""
+
+    title: str
+    question: str
+    hint: str
+    working: str
+    answer: float
+    tolerance: float = 0.005
+    """Relative to the answer, or to 1 − answer for one just below 1. Use 0 for a count."""
+
+    @property
+    def margin(self) -> float:
+        """How far from the answer a right one may lie."""
+        scale = 1 - self.answer if 0.5 < self.answer < 1 else abs(self.answer)
+        return self.tolerance * scale
+
+    def check(self, answer: float | str | None = None) -> Reply:
+        """Say whether an answer is right, without giving the right one away."""
+        if answer is None:
+            return Reply("*Put your answer between the brackets and run the cell again.*")
+        try:
+            miss = abs(read_number(answer) - self.answer)
+        except ModelError:
+            return Reply('**That is not a number.** Write it like `0.95`, `"0,95"` or `"95%"`.')
+        if miss <= self.margin:
+            return Reply("**Right.**", right=True)
+        if miss <= self.tolerance * abs(self.answer):
+            return Reply("**Not yet.** Near 1 the last digits carry the meaning: keep more.")
+        return Reply(f"**Not yet.** {self.hint}")
+
+    def solution(self) -> Reply:
+        return Reply(f"**Solution.** {self.working}\n\n**Answer: {format_number(self.answer, 5)}**")
+
+    def __repr__(self) -> str:
+        return f"{self.title}\n{self.question}"
+
+    def _repr_markdown_(self) -> str:
+        return f"### {self.title}\n\n{self.question}"

@@ -1,0 +1,22 @@
+"""Charts, diagrams and live panels. Each theme's own are in the subpackage of its name."""
+
+from relkit.view.blocks import Formula, Heading, Headline, Note, Prose, Say, Table, record, show
+from relkit.view.drawing import diagram, plot
+from relkit.view.panels import Panel
+from relkit.view.workbench import Workbench
+
+__all__ = [
+    "Formula",
+    "Heading",
+    "Headline",
+    "Note",
+    "Panel",
+    "Prose",
+    "Say",
+    "Table",
+    "Workbench",
+    "diagram",
+    "plot",
+    "record",
+    "show",
+]

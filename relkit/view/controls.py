@@ -1,0 +1,113 @@
+"""The controls of a panel. Each is an ipywidget with a `value` and a `description`."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import ipywidgets as widgets
+import traitlets
+
+from relkit.core.numbers import format_number
+from relkit.model.inputs import Domain, Input
+
+_WIDTH = "440px"
+
+
+def _look(label: str) -> dict[str, Any]:
+    return {
+        "description": label,
+        "tooltip": label,
+        "style": {"description_width": "170px"},
+        "layout": {"width": _WIDTH},
+    }
+
+
+def slider(
+    label: str,
+    value: float,
+    low: float,
+    high: float,
+    step: float | None = None,
+    *,
+    log: bool = False,
+) -> widgets.Widget:
+    """A slider, of whole numbers if all three numbers are ints. It sends values when released."""
+    common = {"value": value, "continuous_update": False, **_look(label)}
+    if log:
+        span = {"min": math.log10(low), "max": math.log10(high), "step": step or 0.02}
+        return widgets.FloatLogSlider(readout_format=".3~g", **span, **common)
+    if all(isinstance(number, int) for number in (value, low, high)):
+        return widgets.IntSlider(min=low, max=high, step=step or 1, **common)
+    step = step or 10 ** math.floor(math.log10((high - low or 1) / 100))
+    return widgets.FloatSlider(min=low, max=high, step=step, readout_format=".6~g", **common)
+
+
+def select(
+    label: str, options: Iterable[Any] | Mapping[str, Any], value: Any = None
+) -> widgets.Widget:
+    """One of several options. A mapping gives each option's label and value."""
+    listed = list(options.items() if isinstance(options, Mapping) else options)
+    chosen = {} if value is None else {"value": value}
+    return widgets.Dropdown(options=listed, **chosen, **_look(label))
+
+
+def switch(label: str, value: bool = False) -> widgets.Widget:
+    return widgets.Checkbox(value=value, **_look(label))
+
+
+def number(label: str, value: float) -> widgets.Widget:
+    return widgets.FloatText(value=value, **_look(label))
+
+
+def words(label: str, value: str = "") -> widgets.Widget:
+    return widgets.Text(value=value, continuous_update=False, **_look(label))
+
+
+class Toggles(widgets.HBox):  # type: ignore[misc]
+    """A button for each name. `value` is the tuple of the names that are pressed."""
+
+    value: Any = traitlets.Tuple()
+
+    def __init__(self, label: str, names: Iterable[str], pressed: Iterable[str] = ()) -> None:
+        self.description = label
+        self._buttons = {
+            name: widgets.ToggleButton(description=name, layout={"width": "auto"}) for name in names
+        }
+        layout = {"flex_flow": "row wrap", "width": "100%"}
+        super().__init__([widgets.Label(label), *self._buttons.values()], layout=layout)
+        for name, button in self._buttons.items():
+            button.observe(self._collect, "value")
+            button.value = name in set(pressed)
+
+    def _collect(self, _change: object) -> None:
+        for button in self._buttons.values():
+            button.icon, button.button_style = ("times", "warning") if button.value else ("", "")
+        self.value = tuple(name for name, button in self._buttons.items() if button.value)
+
+
+def input_slider(quantity: Input) -> widgets.Widget:
+    """A slider whose range suits one input of a model."""
+    name, value = quantity.name, float(quantity.nominal)
+    if quantity.domain is Domain.COUNT:
+        return slider(name, int(value), min(int(value), 1), max(2 * int(value), 10))
+    if 0 < value < 0.005:
+        return slider(name, value, value / 100, value * 100, log=True)
+    if quantity.domain is Domain.PROBABILITY:
+        if 0.995 < value < 1:
+            return slider(name, value, 1 - 10 * (1 - value), 1.0)
+        return slider(name, value, 0.0, 0.25 if value < 0.1 else 1.0, 0.001)
+    reach = 3 * abs(value) or 10.0
+    low = -reach if value < 0 else value / 10 if quantity.domain is Domain.POSITIVE else 0.0
+    return slider(name, value, low, reach)
+
+
+def setting(control: widgets.Widget) -> str:
+    """A control's label and value in words, for a report, where it cannot be moved."""
+    value = getattr(control, "label", control.value)
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    elif isinstance(value, float):
+        value = format_number(value)
+    elif isinstance(value, tuple):
+        value = ", ".join(map(str, value)) or "none"
+    return f"{control.description}: {value}"

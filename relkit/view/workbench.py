@@ -1,0 +1,179 @@
+"""The user's model in a notebook, and the panels that follow it when it is replaced."""
+
+from collections.abc import Callable, Collection, Mapping
+from os import PathLike
+from typing import Any
+
+import ipywidgets as widgets
+from IPython.display import display
+
+from relkit import files
+from relkit.core.errors import ModelError, listed
+from relkit.core.progress import in_report
+from relkit.fuzzy.numbers import FuzzyNumber
+from relkit.model.base import Model
+from relkit.model.inputs import Domain
+from relkit.view.blocks import Note, Say, Table, caught_warnings, show
+from relkit.view.controls import input_slider, select
+from relkit.view.editor import Editor
+from relkit.view.panels import Panel
+
+Control = widgets.Widget | Callable[[Any], widgets.Widget | None]
+_FIRST_SLIDERS = 8
+
+
+class Workbench:
+    """Holds the model that a notebook analyses. Displayed, it offers to upload or edit one.
+
+    `model` is a path or a model; `inputs` gives other values for its inputs; `kinds` are those
+    that the notebook can analyse; `prepare` adapts each model as it arrives; `settings` go to
+    `relkit.load`.
+    """
+
+    def __init__(
+        self,
+        model: "str | PathLike[str] | Model[Any]",
+        inputs: Mapping[str, Any] | None = None,
+        *,
+        kinds: Collection[str],
+        prepare: Callable[[Any], Any] | None = None,
+        **settings: Any,
+    ) -> None:
+        self._kinds, self._prepare = kinds, prepare
+        self._panels: list[_ModelPanel] = []
+        self._path = None if isinstance(model, Model) else files.resolve(model)
+        self._settings = {key: value for key, value in settings.items() if value is not None}
+        self.warnings: list[str] = []
+
+        def first() -> Model[Any]:
+            found = model if isinstance(model, Model) else files.load(model, **self._settings)
+            return found.with_parameters(inputs)
+
+        self._open(first)
+        self._changed = bool(inputs)
+
+    def _open(self, read: Callable[[], Model[Any]]) -> None:
+        """Take the model that `read` gives. If it fails, nothing changes."""
+        with caught_warnings() as warned:
+            given = read()
+            if given.kind not in self._kinds:
+                raise ModelError(
+                    f"this notebook analyses the kind {listed(self._kinds).replace(', ', ' or ')}, "
+                    f"not {given.kind}; choose the notebook or report theme for that kind",
+                    place=given._source.locate(("kind",)) if given._source else None,
+                )
+            self.model: Any = self._prepare(given) if self._prepare else given
+        self._given = given
+        self.warnings[:] = warned
+        for panel in self._panels:
+            panel.follow()
+
+    def panel(
+        self, render: Callable[..., Any], /, *, sliders: bool = False, **controls: Control
+    ) -> Panel:
+        """A panel that shows `render(model, **values)`.
+
+        A control may be a function of the model that makes the widget, or None if this model needs
+        none. With `sliders`, the model's inputs get sliders too, which act on this panel alone.
+        """
+        panel = _ModelPanel(self, render, controls, sliders)
+        self._panels.append(panel)
+        return panel
+
+    def _ipython_display_(self) -> None:
+        if in_report():
+            show(Say(self.model.describe()), map(Note, self.warnings))
+        else:
+            display(self.editor().widget)  # type: ignore[no-untyped-call]
+
+    def editor(self) -> Editor:
+        """The widgets that upload, edit and download the model."""
+
+        def accept(read: Callable[[], Model[Any]]) -> tuple[Model[Any], list[str]]:
+            self._open(read)
+            return self._given, self.warnings
+
+        return Editor(self._given, self.warnings, self._path, accept, edited=self._changed)
+
+    def inputs(self) -> Panel:
+        """A panel that states every input of the model, for the end of a report."""
+
+        def table(_model: object) -> Table | None:
+            rows = [{"input": key, "value": each.value} for key, each in self._given.inputs.items()]
+            return Table(rows, digits=8, most=60) if rows else None
+
+        return self.panel(table)
+
+
+class _ModelPanel(Panel):
+    def __init__(
+        self,
+        bench: Workbench,
+        render: Callable[..., Any],
+        controls: Mapping[str, Control],
+        sliders: bool,
+    ) -> None:
+        self._bench, self._recipes, self._wants_sliders = bench, controls, sliders
+        self.sliders: dict[str, widgets.Widget] = {}
+        super().__init__(render)
+
+    def _set_controls(self, controls: dict[str, widgets.Widget]) -> None:
+        for old in self.controls.values():
+            old.unobserve(self.refresh, "value")
+        self._known_warnings = self._bench.warnings
+        made = {
+            name: recipe if isinstance(recipe, widgets.Widget) else recipe(self._bench.model)
+            for name, recipe in self._recipes.items()
+        }
+        super()._set_controls({name: made[name] for name in made if made[name] is not None})
+        self.sliders = {}
+        if self._wants_sliders and not in_report():
+            for name in self._slidable()[:_FIRST_SLIDERS]:
+                self._add_slider(name)
+            self._arrange()
+
+    def follow(self) -> None:
+        try:
+            self._set_controls({})
+        except ModelError as fault:
+            self.controls = {}
+            self._report(fault)
+        else:
+            self.refresh()
+
+    def _slidable(self) -> list[str]:
+        """The crisp inputs without a slider yet: parameters, then probabilities, then the rest."""
+        model = self._bench.model
+        free = [
+            each
+            for each in model.inputs.values()
+            if each.name not in self.sliders and not isinstance(each.value, FuzzyNumber)
+        ]
+        free.sort(key=lambda e: (e.name not in model.parameters, e.domain != Domain.PROBABILITY))
+        return [each.name for each in free]
+
+    def _add_slider(self, name: str) -> None:
+        self.sliders[name] = input_slider(self._bench.model.inputs[name])
+        self.sliders[name].observe(self.refresh, "value")
+
+    def _arrange(self) -> None:
+        others = self._slidable()
+        adder = select("Add a slider for", {"…": "", **{name: name for name in others}})
+
+        def add(_change: object) -> None:
+            self._add_slider(adder.value)
+            self._arrange()
+
+        adder.observe(add, "value")
+        more = [adder] if others else []
+        self._bar.children = [*self.controls.values(), *self.sliders.values(), *more]
+
+    def _blocks(self) -> Any:
+        model = self._bench.model
+        moved = {
+            name: slider.value
+            for name, slider in self.sliders.items()
+            if slider.value != model.inputs[name].value
+        }
+        values = {name: control.value for name, control in self.controls.items()}
+        return self._render(model.with_parameters(moved), **values)
