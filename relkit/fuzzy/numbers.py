@@ -159,7 +159,7 @@ class FuzzyNumber:
         """How possible a value is, from 0 to 1."""
         if isinstance(value, np.ndarray | Sequence):
             return np.vectorize(self.membership, otypes=[float])(value)  # type: ignore[no-any-return]
-        return FuzzyNumber.possibility(self, at_least=value, at_most=value)
+        return min(FuzzyNumber._reach(self, side, value, strictly=False) for side in (-1, +1))
 
     def possibility(self, *, at_least: float | None = None, at_most: float | None = None) -> float:
         """How possible it is that the requirement is met: 0 if no possible value meets it."""

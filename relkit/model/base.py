@@ -18,8 +18,11 @@ from relkit.core.errors import KeyPath, ModelError, Source, at, dotted, located,
 from relkit.core.numbers import Array, read_number
 from relkit.core.results import Result
 from relkit.core.tables import html_table
+from relkit.fuzzy.extension import Levels, fuzzy_limits, propagate, split_inputs
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.model.inputs import Input, Number, read_value, write_parameters, write_value
+from relkit.fuzzy.problem import Problem
+from relkit.fuzzy.results import FuzzyResult
+from relkit.model.inputs import Domain, Input, Number, read_value, write_parameters, write_value
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -31,6 +34,7 @@ Batch = dict[KeyPath, Array]
 """Results at many points: the path of each number in `to_dict()`, and its value at each point."""
 
 _POINTS_PER_TASK = 256
+_NEVER_VAGUE = ("deadline", "mission_time")
 
 
 class Model(ABC, Generic[R]):
@@ -59,13 +63,65 @@ class Model(ABC, Generic[R]):
     def _evaluate(self) -> R:
         """The result. No input is fuzzy."""
 
-    def evaluate(self) -> R:
+    def evaluate(self) -> R | FuzzyResult:
+        """The result. With fuzzy inputs it has the same attributes, each a fuzzy number."""
+        return self.evaluate_fuzzy() if self.is_fuzzy else self.evaluate_crisp()
+
+    def evaluate_crisp(self) -> R:
+        """The result of a model that has no fuzzy input."""
         with located(self._source):
+            self._refuse_fuzzy("this needs")
             return self._evaluate()
+
+    def evaluate_fuzzy(
+        self,
+        *,
+        levels: Levels = 11,
+        effort: float = 1,
+        progress: bool = True,
+        executor: "Executor | None" = None,
+    ) -> FuzzyResult:
+        """The cuts of every result at some levels. `effort` scales the search for their ends."""
+        with located(self._source):
+            problem = self._fuzzy_problem(effort)
+            peak = problem.peak()
+            crisp = self.with_parameters(peak)._evaluate()
+            shape = crisp.to_dict()
+            batch = self._evaluate_batch({name: np.array([value]) for name, value in peak.items()})
+            keys = [key for key, _ in leaves(shape) if key in batch]
+            return propagate(problem, shape, keys, crisp, levels, progress, executor)
 
     @property
     def is_fuzzy(self) -> bool:
         return any(isinstance(each.value, FuzzyNumber) for each in self.inputs.values())
+
+    def at_peaks(self) -> Self:
+        """The crisp model with each fuzzy input at its most possible valid value."""
+        with located(self._source):
+            return self.with_parameters(self._fuzzy_problem().peak()) if self.is_fuzzy else self
+
+    def blurred(self, share: float, inputs: Collection[str] | None = None) -> Self:
+        """A new model in which crisp inputs are triangles that reach `share` to either side.
+
+        A probability moves by that share of itself or of its complement, whichever is smaller.
+        Without `inputs`, all are blurred but counts, the deadline and the mission time.
+        """
+        share = read_number(share)
+        if not 0 <= share < 1:
+            raise ModelError(f"cannot blur by {share:g}; write a share below 1, such as 0.2 or 20%")
+        if inputs is None:
+            inputs = [
+                name
+                for name, each in self.inputs.items()
+                if each.domain is not Domain.COUNT and each.path[-1] not in _NEVER_VAGUE
+            ]
+        triangles = {}
+        for each in map(self._input, [inputs] if isinstance(inputs, str) else inputs):
+            value = each.nominal
+            size = min(value, 1 - value) if each.domain is Domain.PROBABILITY else abs(value)
+            if (reach := share * size) and not isinstance(each.value, FuzzyNumber):
+                triangles[each.name] = FuzzyNumber.triangle(value - reach, value, value + reach)
+        return self.with_parameters(triangles)
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """A new model with other values for some of `inputs`."""
@@ -128,9 +184,7 @@ class Model(ABC, Generic[R]):
         if len(sizes - {1}) > 1:
             lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
             raise ModelError(f"lists are paired, so give them one length: {lengths}")
-        for name, each in self.inputs.items():
-            if isinstance(each.value, FuzzyNumber) and name not in columns:
-                raise ModelError(f"a sweep needs plain numbers; give the fuzzy {name!r} a value")
+        self._refuse_fuzzy("a sweep needs", but=columns)
         return {name: np.resize(column, max(sizes)) for name, column in columns.items()}
 
     def _evaluate_batch(
@@ -153,6 +207,36 @@ class Model(ABC, Generic[R]):
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
         """Each (weights, bound) requires Σ weights[name] · input[name] ≤ bound."""
         return []
+
+    def _directions(self, key: KeyPath) -> Mapping[str, int]:
+        """How a result provably moves with some inputs: never down (+1), never up (−1), not (0)."""
+        return {}
+
+    def _is_dear(self, key: KeyPath) -> bool:
+        """Whether a result takes milliseconds a point, so that a search must be sparing."""
+        one_by_one = type(self)._evaluate_batch is Model._evaluate_batch
+        return one_by_one or key in (("on_time",), ("error_free_on_time",))
+
+    def _fuzzy_problem(self, effort: float = 1) -> Problem:
+        values = {name: each.value for name, each in self.inputs.items()}
+        return Problem(
+            inputs=split_inputs(values)[0],
+            function=self._evaluate_batch,
+            limits=fuzzy_limits(self._sum_limits(), values),
+            directions=self._directions,
+            is_dear=self._is_dear,
+            effort=effort,
+            paths={name: each.path for name, each in self.inputs.items()},
+        )
+
+    def _refuse_fuzzy(self, what_needs: str, but: Collection[str] = ()) -> None:
+        for name, each in self.inputs.items():
+            if isinstance(each.value, FuzzyNumber) and name not in but:
+                raise ModelError(
+                    f"{what_needs} plain numbers; give the fuzzy {name!r} a value, "
+                    "or use the model's at_peaks()",
+                    path=each.path,
+                )
 
     def _input(self, name: str) -> Input:
         if name not in self.inputs:

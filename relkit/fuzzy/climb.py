@@ -1,0 +1,163 @@
+"""Local search for many bounds in step, so that each move of all of them is one batch.
+
+A round measures the slope g and the curvature c of the result along each free input. The model
+Σ (g t − c t²/2) is greatest at t = g/c, or at the end of the range where it does not bend down.
+Multiples of that step are projected into the valid region, and the best is taken: a scaled
+projected gradient method (Bertsekas 1976). A result that is monotone in an input takes one
+round. The few bounds on a narrow ridge, where this is slow, are finished by SLSQP.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from relkit.core.numbers import Array
+from relkit.fuzzy.problem import Objective
+from relkit.fuzzy.region import Index, Mask, Region
+
+_MULTIPLES = np.array([1, 1e4, 30, 2, 0.5, 0.2, 0.04, 2e-3])
+_ROUNDS = 10
+
+
+@dataclass(frozen=True)
+class Climber:
+    """Task t seeks the greatest score, side[t] × result key[t], in box[t].
+
+    Differences are taken over `step` of an input's range. A change below `noise` of the result
+    is no change.
+    """
+
+    objective: Objective
+    region: Region
+    key: Index
+    side: Index
+    box: Index
+    step: float
+    noise: float
+
+    def score(self, tasks: Index, points: Array) -> Array:
+        scores = self.side[tasks] * self.objective.own(points, self.key[tasks])
+        return np.where(np.isnan(scores), -np.inf, scores)
+
+    def beats(self, new: Array, old: Array, margin: float = 1) -> Mask:
+        return new > old + np.where(np.isfinite(old), margin * self.noise * abs(old), 0)
+
+    def keep_best(self, points: Array, scores: Array, rows: Index, new: Array, got: Array) -> Index:
+        """Move each row to the best of its new points, if that is a gain. Gives those points."""
+        order = np.lexsort((-got, rows))
+        best = order[np.unique(rows[order], return_index=True)[1]]
+        best = best[self.beats(got[best], scores[rows[best]])]
+        points[rows[best]], scores[rows[best]] = new[best], got[best]
+        return best
+
+    def climb(self, tasks: Index, points: Array, scores: Array, free: Mask) -> Mask:
+        """Improve the points and scores in place. Gives the tasks that were still gaining."""
+        going = free.sum(axis=1) > 0
+        for _ in range(_ROUNDS):
+            rows = np.flatnonzero(going & (scores < np.inf))
+            going[:] = False
+            if not len(rows):
+                break
+            before = scores[rows]
+            owners, new = self._steps(tasks[rows], points[rows], before, free[rows])
+            self.keep_best(points, scores, rows[owners], new, self.score(tasks[rows[owners]], new))
+            going[rows] = self.beats(scores[rows], before, margin=100)
+        return going
+
+    def moved(self, points: Array, boxes: Index, columns: Index, values: Array) -> Array:
+        """The points, changed in place, each with one input set and its partners giving way."""
+        points[np.arange(len(points)), columns] = values
+        rows = np.flatnonzero(self.region.limited[columns])
+        if len(rows):
+            points[rows] = self.region.project(points[rows], boxes[rows])
+        return points
+
+    def _steps(self, tasks: Index, points: Array, scores: Array, free: Mask) -> tuple[Index, Array]:
+        """The points to try next, and the row that each belongs to."""
+        boxes = self.box[tasks]
+        slope, bend = self._derivatives(tasks, points, scores, free)
+        steepest = abs(slope).max(axis=1, keepdims=True)
+        scale = np.where(steepest > 0, steepest, 1)
+        stiffness = np.maximum(np.maximum(-bend, abs(slope)) / scale, 1e-12)
+        width = self.region.width[boxes]
+        step = slope / scale / stiffness * width
+        blocked = np.where(step > 0, self.region.high[boxes], self.region.low[boxes]) == points
+        rows = np.flatnonzero(((step != 0) & ~blocked).any(axis=1))
+        owners = np.repeat(rows, len(_MULTIPLES))
+        targets = points[owners] + np.tile(_MULTIPLES, len(rows))[:, None] * step[owners]
+        ease = np.where(width > 0, width**2 / stiffness, 1)[owners] if self.region.sums else None
+        new = self.region.project(targets, boxes[owners], ease)
+        differs = (abs(new - points[owners]) > 1e-13 * width[owners]).any(axis=1)
+        return owners[differs], new[differs]
+
+    def _derivatives(
+        self, tasks: Index, points: Array, scores: Array, free: Mask
+    ) -> tuple[Array, Array]:
+        """The first and second derivatives of the score, per whole range of each free input."""
+        region, boxes = self.region, self.box[tasks]
+        if (shifted := free & region.limited).any():
+            # Just inside the limits there is room to move one input without the others.
+            inward = 20 * self.step * (region.centre[boxes] - points)
+            points = np.where(shifted, points + inward, points)
+            scores = self.score(tasks, points)
+        rows, columns = np.nonzero(free)
+        own = boxes[rows], columns
+        here, reach = points[rows, columns], self.step * region.width[own]
+        ends = np.array([here + reach, here - reach])
+        fits = (ends <= region.high[own]) & (ends >= region.low[own])
+        which = np.nonzero(fits)[1]
+        probes = self.moved(points[rows[which]], boxes[rows[which]], columns[which], ends[fits])
+        gains = np.zeros(ends.shape)
+        gains[fits] = self.score(tasks[rows[which]], probes) - scores[rows[which]]
+        fits &= np.isfinite(gains)
+        up, down = np.where(fits, gains, 0)
+        rounding = 0.02 * self.noise * abs(scores[rows])
+        slope, bend = np.zeros((2, *points.shape))
+        rise = np.where(abs(up - down) > rounding, up - down, 0)
+        slope[rows, columns] = rise / np.maximum(fits.sum(axis=0), 1) / self.step
+        curved = fits.all(axis=0) & (abs(up + down) > rounding)
+        bend[rows, columns] = np.where(curved, up + down, 0) / self.step**2
+        return slope, bend
+
+    def finish(self, task: int, point: Array, score: float, free: Mask) -> tuple[Array, bool]:
+        """Where SLSQP gets to from a point, and whether it came to rest there."""
+        from scipy.optimize import LinearConstraint, minimize
+
+        region, tasks, boxes = self.region, np.array([task]), self.box[[task]]
+        start, width = region.shares(point[None], boxes)[0, free], region.width[boxes[0], free]
+        slope = self._derivatives(tasks, point[None], np.array([score]), free[None])[0]
+        scale = float(abs(slope).max()) or 1.0
+
+        def place(shares: Array) -> Array:
+            full = point.copy()
+            full[free] += (shares - start) * width
+            return region.project(full[None], boxes)
+
+        def loss(shares: Array) -> float:
+            return float(np.nan_to_num((score - self.score(tasks, place(shares))[0]) / scale))
+
+        def gradient(shares: Array) -> Array:
+            here = place(shares)
+            slope = self._derivatives(tasks, here, self.score(tasks, here), free[None])[0]
+            return -slope[0, free] / scale
+
+        matrix, least, most = region.matrix()
+        rows = matrix[:, free] * width
+        offset = matrix @ point - rows @ start
+        limits = [
+            LinearConstraint(rows[kind], (least - offset)[kind], (most - offset)[kind])
+            for kind in (rows.any(axis=1) & (least == most), rows.any(axis=1) & (least < most))
+            if kind.any()
+        ]
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            found = minimize(
+                loss,
+                start,
+                method="SLSQP",
+                jac=gradient,
+                bounds=[(0, 1)] * len(start),
+                constraints=limits,
+                options={"ftol": max(self.noise * abs(score) / scale, 1e-14), "maxiter": 200},
+            )
+        return place(found.x)[0], found.nit < 200

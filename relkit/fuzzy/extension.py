@@ -1,0 +1,186 @@
+"""The extension principle (Zadeh 1975), applied to a whole function at once.
+
+The α-cut of y = f(x₁, …, xₙ) runs from the least to the greatest value of f over all valid x
+with each xᵢ in its own α-cut (Nguyen 1978). Each input is one quantity however often f uses it.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from relkit.core.data import FrozenMap, leaves, read_each, read_mapping
+from relkit.core.errors import KeyPath, ModelError, at, unknown
+from relkit.core.numbers import Array, read_number, read_whole
+from relkit.fuzzy.numbers import FuzzyNumber
+from relkit.fuzzy.problem import Problem
+from relkit.fuzzy.region import Limit
+from relkit.fuzzy.results import FuzzyResult, Group, Prediction
+from relkit.fuzzy.search import Extremes, extremes, nested
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Levels = int | Sequence[float]
+"""A number of evenly spaced levels from 0 to 1, or the levels themselves."""
+
+MOST_LEVELS = 1001
+_VALUE = "result"
+
+
+@overload
+def extend(
+    function: Callable[..., Mapping[str, Any]], inputs: Mapping[str, Any], **options: Any
+) -> FuzzyResult: ...
+@overload
+def extend(
+    function: Callable[..., Array | float], inputs: Mapping[str, Any], **options: Any
+) -> Prediction: ...
+def extend(  # type: ignore[misc]
+    function: Callable[..., Any],
+    inputs: Mapping[str, Any],
+    *,
+    limits: Iterable[Limit] = (),
+    levels: Levels = 11,
+    effort: float = 1,
+    progress: bool = True,
+    executor: "Executor | None" = None,
+) -> FuzzyResult | Prediction:
+    """The fuzzy value of your own function.
+
+    `function` takes an array for each of `inputs`, by name, and gives an array of results or a
+    mapping of such arrays. An input is a fuzzy number, its plain data, or a number. Each of
+    `limits`, (weights, bound), requires Σ weights[name] · input[name] ≤ bound. `effort` scales
+    the search: raise it for a function with many peaks.
+    """
+    given: dict[str, Any] = {}
+    for name, raw in read_mapping(inputs).items():
+        with at(name):
+            read = FuzzyNumber.from_dict if isinstance(raw, Mapping) else read_number
+            given[name] = raw if isinstance(raw, FuzzyNumber) else read(raw)
+    fuzzy, crisp = split_inputs(given)
+    call = _Vectorised(function, crisp)
+    problem = Problem(fuzzy, call, fuzzy_limits(limits, given), effort=effort)
+    peak = {name: np.array([value]) for name, value in problem.peak().items()}
+    with np.errstate(all="ignore"):
+        found = function(**call.arguments(peak))
+    shape = _mapped(found if isinstance(found, Mapping) else {_VALUE: found}, lambda *_: 0.0)
+    keys = [key for key, _ in leaves(shape)]
+    result = propagate(problem, shape, keys, found, levels, progress, executor)
+    if isinstance(found, Mapping):
+        return result
+    if not result.predictions:
+        raise ModelError("the function has no value at the peaks of its inputs; check their ranges")
+    return result.predictions[_VALUE]
+
+
+def split_inputs(
+    values: Mapping[str, float | FuzzyNumber],
+) -> tuple[FrozenMap[FuzzyNumber], FrozenMap[float]]:
+    """The fuzzy inputs and the crisp ones."""
+    fuzzy = {name: each for name, each in values.items() if isinstance(each, FuzzyNumber)}
+    crisp = {name: each for name, each in values.items() if not isinstance(each, FuzzyNumber)}
+    if not fuzzy:
+        raise ModelError("no input is fuzzy; write one as {triangle: [low, peak, high]}")
+    for name, each in fuzzy.items():
+        if np.isinf(each.support).any():
+            raise ModelError("this input has no finite range; give it one", path=(name,))
+    return FrozenMap(fuzzy), FrozenMap(crisp)
+
+
+def fuzzy_limits(limits: Iterable[Limit], values: Mapping[str, float | FuzzyNumber]) -> list[Limit]:
+    """The limits on the fuzzy inputs alone: what the crisp ones take is moved to the bound."""
+    reduced: list[Limit] = []
+    for weights, bound in limits:
+        left = {}
+        for name, weight in weights.items():
+            if name not in values:
+                raise unknown("input", name, values, path=("limits",))
+            if isinstance(value := values[name], FuzzyNumber):
+                left[name] = weight
+            else:
+                bound -= weight * value
+        reduced.append((left, bound))
+    return reduced
+
+
+def propagate(
+    problem: Problem,
+    shape: Mapping[str, Any],
+    keys: Sequence[KeyPath],
+    at_peaks: object,
+    levels: Levels,
+    progress: bool,
+    executor: "Executor | None",
+) -> FuzzyResult:
+    """The nested mappings of `shape`, with a prediction in the place of each of `keys`."""
+    alpha = _read_levels(levels)
+    if not 0 < problem.effort <= 1000:
+        raise ModelError("write a number above 0 and up to 1000; 1 is usual", path=("effort",))
+    region = problem.region(*problem.cuts(alpha))
+    found = extremes(problem, keys, region, progress=progress, executor=executor)
+
+    def entry(key: KeyPath, crisp: Any) -> Any:
+        return _prediction(problem, key, alpha, found[key]) if key in found else crisp
+
+    return FuzzyResult(_mapped(shape, entry), problem.inputs, at_peaks)
+
+
+def _prediction(
+    problem: Problem, key: KeyPath, alpha: tuple[float, ...], found: Extremes
+) -> Prediction | None:
+    if np.isnan(found.values[:, -1]).any() or found.values[0, 0] == np.inf:
+        return None
+    values, sources = nested(found.values)
+    found = replace(found, values=values, points=found.points[[[0], [1]], sources])
+    return Prediction(alpha, *map(tuple, values), _key=key, _problem=problem, _found=found)
+
+
+def _mapped(
+    data: Mapping[str, Any], change: Callable[[KeyPath, Any], Any], path: KeyPath = ()
+) -> Group:
+    return Group(
+        (key, _mapped(each, change, (*path, key)))
+        if isinstance(each, Mapping)
+        else (key, change((*path, key), each))
+        for key, each in data.items()
+    )
+
+
+def _read_levels(levels: Levels) -> tuple[float, ...]:
+    with at("levels"):
+        if isinstance(levels, Real | str):
+            count = read_whole(levels, least=2, most=MOST_LEVELS)
+            return tuple(index / (count - 1) for index in range(count))
+        alpha = sorted({0.0, 1.0, *read_each(levels, read_number)})
+        if alpha[0] < 0 or alpha[-1] > 1 or len(alpha) > MOST_LEVELS:
+            raise ModelError(f"write at most {MOST_LEVELS} levels, each from 0 to 1")
+        return tuple(alpha)
+
+
+@dataclass(frozen=True)
+class _Vectorised:
+    """A user's function, called as a model's batch is."""
+
+    function: Callable[..., Any]
+    crisp: Mapping[str, float]
+
+    def arguments(self, points: Mapping[str, Array]) -> dict[str, Array]:
+        size = len(next(iter(points.values())))
+        return {**{name: np.full(size, value) for name, value in self.crisp.items()}, **points}
+
+    def __call__(
+        self, points: Mapping[str, Array], keys: Collection[KeyPath] | None
+    ) -> dict[KeyPath, Array]:
+        size = len(next(iter(points.values())))
+        found = self.function(**self.arguments(points))
+        columns = dict(leaves(found if isinstance(found, Mapping) else {_VALUE: found}))
+        for column in columns.values():
+            if np.shape(column) != (size,):
+                raise TypeError(
+                    f"the function gave shape {np.shape(column)} for {size} points, not a value "
+                    "for each; work along the arrays, or wrap it in numpy.vectorize"
+                )
+        return columns

@@ -1,0 +1,244 @@
+"""Fuzzy results: each number's cuts, how they were found, and the inputs that attain them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from relkit.core.data import Data, FrozenMap, leaves, read_choice
+from relkit.core.errors import KeyPath, ModelError, dotted, listed
+from relkit.core.numbers import format_number
+from relkit.core.results import Result
+from relkit.fuzzy import studies
+from relkit.fuzzy.labels import label
+from relkit.fuzzy.numbers import FuzzyNumber, highest_level
+from relkit.fuzzy.problem import Problem
+from relkit.fuzzy.search import Extremes, extremes, nested
+from relkit.fuzzy.words import Scale, terms
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PROVED, SEARCHED, SINGLE = "proved monotone", "searched", "single point"
+_ENDS = ("low", "high")
+_FINER_LEVELS = 21
+_MOST_SENTENCES = 5
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One end of one cut, the inputs that attain it, and how it was found.
+
+    `method` is "proved monotone", "searched", or "single point" where no input has room to vary.
+    """
+
+    alpha: float
+    end: str
+    value: float
+    method: str
+    inputs: Mapping[str, float]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Prediction(FuzzyNumber):
+    """A fuzzy number that the extension principle gave. Between its levels, `cut` interpolates."""
+
+    _key: KeyPath = field(kw_only=True)
+    _problem: Problem = field(kw_only=True)
+    _found: Extremes = field(kw_only=True)
+
+    @property
+    def quantity(self) -> str:
+        """What this is, in words."""
+        return label(self._key)
+
+    @property
+    def method(self) -> str:
+        """How the bounds were found: "proved monotone" only if none was searched for."""
+        return PROVED if self._found.proved.all() else SEARCHED
+
+    def bound(self, end: Literal["low", "high"], alpha: float = 0) -> Bound:
+        """One end of the cut at one of the levels in `alpha`."""
+        side = _ENDS.index(read_choice(end, "end", _ENDS))
+        level = int(np.abs(np.array(self.alpha) - alpha).argmin())
+        if not math.isclose(self.alpha[level], alpha, abs_tol=1e-9):
+            levels = listed(map(format_number, self.alpha))
+            raise ModelError(f"{alpha:g} is not one of the levels; choose from {levels}")
+        inputs = self._problem.inputs
+        point = FrozenMap(zip(inputs, self._found.points[side, level].tolist(), strict=True))
+        method = PROVED if self._found.proved[side, level] else SEARCHED
+        if all(len(set(each.cut(alpha))) == 1 for each in inputs.values()):
+            method = SINGLE
+        return Bound(self.alpha[level], end, (self.low, self.high)[side][level], method, point)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each bound, with its method and the inputs that attain it."""
+        import pandas as pd
+
+        ends: tuple[Literal["low", "high"], ...] = ("low", "high")
+        bounds = [self.bound(end, alpha) for alpha in self.alpha for end in ends]
+        own = ("alpha", "end", "value", "method")
+        inputs = [f"input.{name}" if name in own else name for name in self._problem.inputs]
+        rows = [[*(getattr(each, key) for key in own), *each.inputs.values()] for each in bounds]
+        return pd.DataFrame(rows, columns=[*own, *inputs])
+
+    def vagueness(self, *, progress: bool = True) -> studies.Vagueness:
+        """Which input's vagueness widens this result most."""
+        return studies.vagueness(self._problem, self._key, progress)
+
+    def by_term(
+        self, inputs: str | Sequence[str], scale: Scale = 5, language: str = "en"
+    ) -> studies.TermSweep:
+        """This result as the term of an input, or of several together, goes from low to high."""
+        names = [inputs] if isinstance(inputs, str) else list(inputs)
+        return studies.by_term(self._problem, self._key, names, terms(scale, language))
+
+    def verdict(self, *, at_least: float | None = None, at_most: float | None = None) -> str:
+        """Whether a requirement is met, in a sentence with its possibility and necessity."""
+        possibility = self.possibility(at_least=at_least, at_most=at_most)
+        necessity = self.necessity(at_least=at_least, at_most=at_most)
+        limits = (("at least", at_least), ("at most", at_most))
+        wanted = " and ".join(f"{words} {each:.10g}" for words, each in limits if each is not None)
+        if necessity == 1 or possibility == 0:
+            opinion = "met for certain" if necessity else "out of reach"
+        elif necessity > 0:
+            opinion = "met at the most possible inputs, but not at all of them"
+        elif possibility < 1:
+            opinion = "missed at the most possible inputs, though others would meet it"
+        else:
+            opinion = "undecided"
+        return (
+            f"The requirement that the {self.quantity} be {wanted} is {opinion}: possibility "
+            f"{format_number(possibility, 2)}, necessity {format_number(necessity, 2)}."
+        )
+
+    def _reach(self, side: int, value: float, *, strictly: bool) -> float:
+        """The ends are curved, so search again between the two levels that enclose the answer."""
+        rough = super()._reach(side, value, strictly=strictly)
+        if rough in (0, 1):
+            return rough
+        above = int(np.searchsorted(self.alpha, rough, side="left" if strictly else "right"))
+        if above not in self._finer:
+            levels = np.linspace(self.alpha[above - 1], self.alpha[above], _FINER_LEVELS).tolist()
+            region = self._problem.region(*self._problem.cuts(levels))
+            values = extremes(self._problem, [self._key], region)[self._key].values
+            values[:, [0, -1]] = [each[above - 1 : above + 1] for each in (self.low, self.high)]
+            self._finer[above] = levels, nested(values)[0]
+        levels, ends = self._finer[above]
+        level = highest_level(levels, (side * ends[int(side > 0)]).tolist(), side * value, strictly)
+        return min(max(level, levels[0]), levels[-1])
+
+    @cached_property
+    def _finer(self) -> dict[int, Any]:
+        return {}
+
+    def _sentence(self) -> str:
+        (least, most), core = map(format_number, self.support), map(format_number, self.core)
+        if self.low[0] == self.high[0]:
+            return f"The {self.quantity} is {least} whatever the fuzzy inputs are."
+        return (
+            f"The {self.quantity} lies between {least} and {most}, and is most possibly "
+            f"{' to '.join(dict.fromkeys(core))}: “{self.term()}” within that range."
+        )
+
+
+class Group(FrozenMap[Any]):
+    """A part of a fuzzy result, such as `time`. Its entries are attributes too."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self:
+            raise AttributeError(name)
+        return self[name]
+
+    @property
+    def sd(self) -> FuzzyNumber | None:
+        variance = self.variance
+        if variance is None:
+            return None
+        ends = np.sqrt(np.maximum([variance.low, variance.high], 0))
+        return FuzzyNumber(variance.alpha, *map(tuple, ends))
+
+
+@dataclass(frozen=True, repr=False)
+class FuzzyResult(Result):
+    """A result with the keys and attributes of the crisp one, each number a `Prediction`.
+
+    `inputs` holds the fuzzy inputs, and `at_peaks` the crisp result at their most possible
+    values. A number that does not exist is None.
+    """
+
+    _entries: Group
+    inputs: Mapping[str, FuzzyNumber]
+    at_peaks: Any
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "at_peaks":
+            raise AttributeError(name)
+        if name in self._entries:
+            return self._entries[name]
+        if not hasattr(self.at_peaks, name):
+            raise AttributeError(f"this result has no {name!r}, only: {listed(self._entries)}")
+        if getattr(self.at_peaks, name) is None:
+            return None
+        raise AttributeError(f"{name!r} has no fuzzy form; see result.at_peaks.{name}")
+
+    def __getitem__(self, name: str) -> Any:
+        return self._entries[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._entries]
+
+    @property
+    def predictions(self) -> Mapping[str, Prediction]:
+        """Every fuzzy number of the result by its dotted name, such as "time.mean"."""
+        return FrozenMap(
+            (dotted(key), each)
+            for key, each in leaves(self._entries)
+            if isinstance(each, Prediction)
+        )
+
+    @property
+    def headlines(self) -> Mapping[str, Prediction]:
+        """The few predictions that matter most: the overall chances and means."""
+        every = self.predictions
+        chosen = [
+            name
+            for name, each in every.items()
+            if not each._key[1:] or each._key[1:] == ("mean",) or each._key[2:] == ("probability",)
+        ]
+        ranked = sorted(chosen or every, key=lambda name: len(every[name]._key))
+        return FrozenMap((name, every[name]) for name in ranked[:_MOST_SENTENCES])
+
+    def _data(self) -> Mapping[str, Any]:
+        return self._entries
+
+    def _rows(self) -> list[Data]:
+        return [
+            {
+                "quantity": name,
+                **{"low": each.low[0], "peak": each.peak, "high": each.high[0]},
+                **{"term": each.term() if each.low[0] < each.high[0] else None},
+                "bounds": each.method,
+            }
+            for name, each in self.predictions.items()
+        ]
+
+    def summary(self) -> list[str]:
+        return [*(each._sentence() for each in self.headlines.values()), *self.caveats()]
+
+    def caveats(self) -> Iterator[str]:
+        """What limits how far the cuts can be trusted, in sentences."""
+        every = self.predictions
+        if any(each.method == SEARCHED for each in every.values()):
+            yield "Searched bounds are attained by valid inputs, but are not proved extreme."
+        if names := [name for name, each in every.items() if not each._found.at_rest]:
+            yield f"The search had not settled, so the cuts of {listed(names, 5)} may be narrow."
+        if names := [name for name, each in every.items() if each._found.has_gaps]:
+            yield f"For some inputs there is no {listed(names, 5)}; the cuts cover the others."
+        if names := [name for name, each in every.items() if np.isinf(each.support).any()]:
+            yield f"Within the ranges of the inputs there is no limit to {listed(names, 5)}."
+        if names := [dotted(key) for key, each in leaves(self._entries) if each is None]:
+            yield f"At the most possible inputs there is no {listed(names, 5)}."

@@ -1,0 +1,129 @@
+"""Which inputs a fuzzy result owes its width and its place to.
+
+An input's vagueness is measured by pinching (Ferson and Tucker 2006): fix it at its peak and see
+how much narrower the result's support becomes. Every pinched model is a box of one search.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relkit.core.data import Data, FrozenMap
+from relkit.core.errors import KeyPath, ModelError, listed, unknown
+from relkit.core.numbers import format_number, format_percent
+from relkit.core.results import Result
+from relkit.fuzzy.labels import label
+from relkit.fuzzy.numbers import FuzzyNumber
+from relkit.fuzzy.problem import Problem
+from relkit.fuzzy.search import extremes, nested
+
+_TERM_LEVELS = (0.0, 0.5, 1.0)
+
+
+@dataclass(frozen=True, repr=False)
+class Vagueness(Result):
+    """The inputs, from the one that widens the result most.
+
+    `narrowing` is the share of the support's `width` that goes when an input is fixed at its
+    peak. `alone` is the width that is left when every other input is fixed instead.
+    """
+
+    quantity: str
+    width: float
+    narrowing: Mapping[str, float]
+    alone: Mapping[str, float]
+
+    def _data(self) -> Mapping[str, Any]:
+        return {"width": self.width, "narrowing": self.narrowing, "alone": self.alone}
+
+    def _rows(self) -> list[Data]:
+        return [
+            {"input": name, "narrowing": share, "width alone": self.alone[name]}
+            for name, share in self.narrowing.items()
+        ]
+
+    def summary(self) -> list[str]:
+        name, share = next(iter(self.narrowing.items()))
+        if not share > 0:
+            return [f"Knowing any one input exactly would not narrow the {self.quantity}."]
+        return [
+            f"The vagueness of {name} matters most: knowing it exactly would narrow the range "
+            f"of the {self.quantity} by {format_percent(share)}."
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class TermSweep(Result):
+    """The result for each term of some inputs. A term that leaves no valid peak is left out."""
+
+    quantity: str
+    inputs: tuple[str, ...]
+    results: Mapping[str, FuzzyNumber]
+
+    def _data(self) -> Mapping[str, Any]:
+        return {"inputs": self.inputs, "results": self.results}
+
+    def _rows(self) -> list[Data]:
+        return [
+            {"term": term, "low": each.low[0], "peak": each.peak, "high": each.high[0]}
+            for term, each in self.results.items()
+        ]
+
+    def summary(self) -> list[str]:
+        first, last = (list(self.results)[index] for index in (0, -1))
+        start, end = (format_number(self.results[term].peak) for term in (first, last))
+        move = f"stays at {end}" if start == end else f"moves from {start} to {end}"
+        return [
+            f"As {listed(self.inputs, 4)} {'go' if self.inputs[1:] else 'goes'} from "
+            f"“{first}” to “{last}”, the most possible {self.quantity} {move}."
+        ]
+
+
+def vagueness(problem: Problem, key: KeyPath, progress: bool) -> Vagueness:
+    names = list(problem.inputs)
+    low, high = problem.cuts([0])
+    peak = np.array(list(problem.peak().values()))
+    own = np.eye(len(names), dtype=bool)
+    tied = own.copy()  # in a sum that must stay fixed, an input cannot move alone
+    for each in problem.region(low, high).sums:
+        tied[np.ix_(each.columns, each.columns)] |= each.least == each.most
+    varies = np.vstack([np.ones(len(names), bool), ~own, tied])
+    region = problem.region(np.where(varies, low, peak), np.where(varies, high, peak))
+    least, most = extremes(problem, [key], region, progress=progress)[key].values
+    width = float(np.nanmax(most) - np.nanmin(least))
+    pinched, alone = np.split(np.maximum(most - least, 0)[1:], 2)
+    if np.isinf(width):
+        narrowing = np.isfinite(pinched).astype(float)
+    else:
+        narrowing = np.round(1 - pinched / width, 10) if width else np.zeros(len(names))
+    order = np.lexsort((-alone, -narrowing))
+    columns = (FrozenMap((names[i], float(each[i])) for i in order) for each in (narrowing, alone))
+    return Vagueness(label(key), width, *columns)
+
+
+def by_term(
+    problem: Problem, key: KeyPath, names: Sequence[str], words: Sequence[str]
+) -> TermSweep:
+    for name in names:
+        if name not in problem.inputs:
+            raise unknown("fuzzy input", name, problem.inputs)
+    if not names:
+        raise ModelError(f"name the inputs to move, from: {listed(problem.inputs)}")
+    low, high = problem.cuts(_TERM_LEVELS * len(words))
+    boxes = np.arange(len(low)).reshape(len(words), -1)
+    for name in names:
+        column, support = list(problem.inputs).index(name), problem.inputs[name].support
+        for word, rows in zip(words, boxes, strict=True):
+            number = FuzzyNumber.from_term(*support, word, words)
+            low[rows, column], high[rows, column] = np.transpose([*map(number.cut, _TERM_LEVELS)])
+    values = extremes(problem, [key], problem.region(low, high))[key].values
+    results = {
+        word: FuzzyNumber(_TERM_LEVELS, *map(tuple, nested(values[:, rows])[0]))
+        for word, rows in zip(words, boxes, strict=True)
+        if not np.isnan(values[:, rows]).any()
+    }
+    if not results:
+        raise ModelError(f"no term leaves a valid combination of {listed(names)}; move fewer")
+    return TermSweep(label(key), tuple(names), FrozenMap(results))
