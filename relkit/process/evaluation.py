@@ -1,0 +1,211 @@
+"""A process's result at one point, its numbers at many, and the counts of its executions."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from relkit.core.data import FrozenMap
+from relkit.core.errors import KeyPath, ModelError, listed, warn
+from relkit.core.numbers import Array, format_percent
+from relkit.core.results import Moments
+from relkit.model.base import Batch
+from relkit.process import structures as s
+from relkit.process.language import spelt
+from relkit.process.outcomes import MOST_OUTCOMES, Outcomes, by_vector
+from relkit.process.results import Executions, ProcessResult
+from relkit.process.scene import Measure, Scene
+from relkit.process.tally import Tally
+
+_DEADLINE_KEYS = ("on_time", "error_free_on_time")
+_NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
+
+
+def outcomes(scene: Scene, measures: Sequence[Measure], states: list[int] | None) -> Outcomes:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return by_vector(scene, measures, states)
+
+
+def evaluate(scene: Scene) -> ProcessResult:
+    process = scene.process
+    resources = process.resources
+    found = outcomes(scene, resources, _every_outcome(scene))
+    _refuse_traps(scene, found)
+    totals = dict(zip(resources, _moments(found.overall, 0), strict=True))
+    if not np.isfinite([found.overall.mean, found.overall.variance]).all():
+        raise ModelError(
+            "the mean or the variance is too large for a computer's numbers; "
+            "use larger units or fewer repeats, or give the loops a max_cycles"
+        )
+    labels = [scene.states.label(state) for state in found.states]
+    chances = found.listed.p[:, 0].tolist()
+    notes = _wasted_rounds(found)
+    for note in notes:
+        warn(note)
+    return ProcessResult(
+        error_model=process.error_model,
+        error_free=float(found.error_free[0]),
+        faulty=float(found.faulty[0]),
+        unfinished=float(found.unfinished[0]),
+        outcomes=FrozenMap(zip(labels, chances, strict=True)),
+        error_probability=None
+        if found.by_type is None
+        else FrozenMap(
+            zip(process.errors, np.minimum(found.by_type[:, 0], 1).tolist(), strict=True)
+        ),
+        resources=FrozenMap(totals),
+        by_outcome=FrozenMap(
+            (label, FrozenMap(zip(resources, _moments(found.listed, row), strict=True)))
+            for row, label in enumerate(labels)
+            if chances[row] > 0
+        ),
+        all_listed=_every_outcome(scene) is not None or len(labels) < MOST_OUTCOMES,
+        notes=tuple(notes),
+        **_against_deadline(scene),
+    )
+
+
+def executions(scene: Scene) -> Executions:
+    names = [node.name for node in s.nodes(scene.process.structure) if not node.children]  # type: ignore[attr-defined]
+    names = list(dict.fromkeys(names))
+    step = max(1, 8 * _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
+    counts: list[Moments] = []
+    for start in range(0, len(names), step):
+        found = outcomes(scene, [("runs", name) for name in names[start : start + step]], [])
+        _refuse_traps(scene, found)
+        counts += _moments(found.overall, 0)
+    spent = {
+        resource: FrozenMap(
+            (name, count.mean * float(scene.moments(scene.process.elements[name], resource)[0]))
+            for name, count in zip(names, counts, strict=True)
+        )
+        for resource in scene.process.resources
+    }
+    return Executions(FrozenMap(zip(names, counts, strict=True)), FrozenMap(spent))
+
+
+def evaluate_batch(scene: Scene, keys: Collection[KeyPath]) -> Batch:
+    """The points are taken a few at a time, and together only if they agree in every count."""
+    batch = {key: np.full(scene.size, np.nan) for key in keys}
+    groups = [np.arange(scene.size)]
+    for name in scene.process._counts:
+        if isinstance(counts := scene.values[name], np.ndarray):
+            groups = [g[counts[g] == count] for g in groups for count in np.unique(counts[g])]
+    step = max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
+    for group in groups:
+        for start in range(0, len(group), step):
+            points = group[start : start + step]
+            some = scene if len(points) == scene.size else scene.at(points)
+            for key, numbers in _numbers(some, keys).items():
+                batch[key][points] = numbers
+    return batch
+
+
+def result_keys(scene: Scene) -> list[KeyPath]:
+    """The numbers that a sweep shows. Of many outcomes, it takes the likeliest at this point."""
+    process, states = scene.process, _every_outcome(scene) or outcomes(scene, [], None).states
+    return [
+        ("error_free",),
+        *(("outcomes", scene.states.label(state)) for state in states),
+        *(("error_probability", e) for e in process.errors if process.error_model != "lumped"),
+        *((resource, part) for resource in process.resources for part in ("mean", "variance")),
+        *((key,) for key in _DEADLINE_KEYS if process.deadline is not None),
+    ]
+
+
+def _numbers(scene: Scene, keys: Collection[KeyPath]) -> Batch:
+    process = scene.process
+    resources = [each for each in process.resources if any(key[0] == each for key in keys)]
+    labels = [str(key[1]) for key in keys if key[0] == "outcomes"]
+    found = outcomes(scene, resources, [scene.states.index(label) for label in labels])
+    known: Batch = {("error_free",): found.error_free, ("faulty",): found.faulty}
+    known |= {("outcomes", label): p for label, p in zip(labels, found.listed.p, strict=True)}
+    if found.by_type is not None:
+        known |= {
+            ("error_probability", e): p for e, p in zip(process.errors, found.by_type, strict=True)
+        }
+    for row, resource in enumerate(resources):
+        known[resource, "mean"] = found.overall.mean[row, 0]
+        known[resource, "variance"] = found.overall.variance[row, 0]
+    endless = np.broadcast_to(_caught(scene, found).any(0), scene.size)
+    if any(key[0] in _DEADLINE_KEYS for key in keys):
+        timed = [{} if endless[i] else _against_deadline(scene.at(i)) for i in range(scene.size)]
+        known |= {(key,): np.array([at.get(key, np.nan) for at in timed]) for key in _DEADLINE_KEYS}
+    return {key: np.where(endless, np.nan, known[key]) for key in keys if key in known}
+
+
+def _numbers_for_a_point(scene: Scene) -> int:
+    size = scene.states.count + 1
+    formed = size <= 18 or any(
+        isinstance(node, s.ReworkLoop | s.Parallel | s.Repeat) for node in scene.process._labels
+    )
+    return min(size * size, 2**24) if formed and size < 5000 else min(4 * size, 2**24)
+
+
+def _every_outcome(scene: Scene) -> list[int] | None:
+    """The states in the order in which a result lists them, unless they are too many."""
+    count = scene.states.count
+    bounded = any(getattr(node, "max_cycles", None) for node in scene.process._labels)
+    if count + bounded > MOST_OUTCOMES:
+        return None
+    in_order = sorted(range(count), key=lambda state: len(scene.states.present(state)))
+    return in_order + [count] * bounded
+
+
+def _moments(tally: Tally, row: int) -> list[Moments]:
+    means, variances = tally.mean[:, row, 0].tolist(), tally.variance[:, row, 0].tolist()
+    return list(map(Moments, means, variances))
+
+
+def _caught(scene: Scene, found: Outcomes) -> Array:
+    """For each loop in `found.traps` and each point: whether an item can get caught in it."""
+    if not (found.traps and found.unfinished.any()):
+        return np.zeros((len(found.traps), 1))
+    marked = outcomes(scene, found.traps, [scene.states.count]).listed
+    return ((marked.mean[:, 0] > 0) & (marked.p[0] > 0)).astype(float)
+
+
+def _refuse_traps(scene: Scene, found: Outcomes) -> None:
+    for loop, caught in zip(found.traps, _caught(scene, found), strict=True):
+        if caught.any():
+            raise endless(scene, loop)
+
+
+def endless(scene: Scene, loop: s.Loop) -> ModelError:
+    cure = (
+        "retry goes back to the item as it arrived, so remove its errors first or between tries"
+        if isinstance(loop, s.Retry)
+        else "let the fix remove every error that the check finds"
+    )
+    return ModelError(
+        f"the loop {spelt(loop, 120)} can never end: {loop.check.name!r} rejects some items "
+        f"every time; {cure}, keep 'detect' and 'false_alarm' below 1, or add max_cycles",
+        path=scene.process._path_of(loop),
+    )
+
+
+def _wasted_rounds(found: Outcomes) -> list[str]:
+    wasted = {
+        loop: 1 - clean / actual
+        for loop, (actual, clean) in found.rounds.items()
+        if actual > 2 * clean
+    }
+    if not wasted:
+        return []
+    worst = max(wasted, key=wasted.__getitem__)
+    others = [spelt(loop, 40) for loop in wasted if loop is not worst]
+    return [
+        f"The loop {spelt(worst, 80)} spends {format_percent(wasted[worst])} of its rounds "
+        "rejecting errors that came in before it and that it cannot remove"
+        + (f" (likewise {listed(others, 2)})" if others else "")
+        + ". To remove them, put a rework or a renewal into the loop, or use rework_loop."
+    ]
+
+
+def _against_deadline(scene: Scene) -> dict[str, float]:
+    if scene.deadline is None:
+        return {}
+    from relkit.process.timed import on_time
+
+    keys = ("deadline", *_DEADLINE_KEYS, "on_time_error")
+    deadline = float(scene.deadline)
+    return dict(zip(keys, map(float, (deadline, *on_time(scene, deadline))), strict=True))

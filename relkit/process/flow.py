@@ -1,0 +1,279 @@
+"""Matrices as things to do to a vector of states, for any kind of entry.
+
+A matrix is not formed while it is cheaper to push a vector through its parts, so a step costs
+time in proportion to the number of states. It is formed for a loop or a power of a small model.
+
+A loop is solved by eliminating its states. With many states its rounds are added up instead,
+until the rest is below rounding in every state.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add, mul
+from typing import Generic
+
+import numpy as np
+
+from relkit.core.errors import LimitError
+from relkit.process import elimination
+from relkit.process import structures as s
+from relkit.process.elements import Check, Delay, Element
+from relkit.process.entries import E, Entries
+from relkit.process.scene import Numbers, Scene
+from relkit.process.walk import Algebra
+
+MOST_STATES = 2**22
+_FEW_STATES = 18  # up to here, the matrix of an element is formed
+_MOST_MERGED = 1025
+_MOST_WORK = 1.5e9  # steps × states
+
+
+@dataclass(frozen=True)
+class Operator(Generic[E]):
+    """`apply(rows, back)` is the rows times the matrix, or times its transpose if `back`."""
+
+    apply: Callable[[E, bool], E]
+    cost: float = 1  # the number of steps that one application takes
+    diagonal: E | None = None
+    matrix: E | None = None
+
+
+class Flow(Algebra[Operator[E]]):
+    most_formed = 260  # states of a matrix that is formed in order to invert it or raise it
+
+    def __init__(self, scene: Scene, entries: Entries[E]) -> None:
+        super().__init__(scene)
+        self.entries = entries
+        self.count = scene.states.count
+        self.size = self.count + 1
+        if self.count > MOST_STATES:
+            raise too_many_types(scene, MOST_STATES, "this structure")
+        self._one = entries.lift(self._filled(1, 1))
+        self._zero = entries.lift(self._filled(0, 1))
+        self._ones = entries.lift(self._filled(1, self.size))
+        self.identity = self._diagonal(self._one)
+
+    def run(self, root: s.Structure) -> E:
+        """The outcomes from a clean start, of the shape (1, states + 1, points)."""
+        return self._apply(self.walk(root), self._unit(0), False)
+
+    def formed(self, operator: Operator[E]) -> E:
+        """The matrix itself, of the shape (states + 1, states + 1, points)."""
+        if operator.matrix is not None:
+            return operator.matrix
+        if self.size > self.most_formed:
+            raise too_many_types(self.scene, self.most_formed, "a whole matrix")
+        starts = range(0, self.size, 256)  # a few rows at a time, to spare memory
+        blocks = (np.eye(min(256, self.size - i), self.size, i, self.scene.dtype) for i in starts)
+        rows = [self._apply(operator, self.entries.lift(eye[..., None]), False) for eye in blocks]
+        return rows[0] if len(rows) == 1 else self.entries.concatenate(rows, 0)
+
+    def step(self, element: Element) -> Operator[E]:
+        entries, spent = self.entries, self.entries.spend(element)
+        if isinstance(element, Delay):
+            return self._diagonal(self._running(spent * self._ones[:, 1:], self._one))
+        if self.size <= _FEW_STATES:
+            inner = self.scene.states.matrix(self.scene, element)
+            rows = np.zeros((self.count, self.size, inner.shape[-1]), inner.dtype)
+            rows[:, :-1] = inner
+            return self._dense(entries.concatenate([entries.lift(rows) * spent, self._stopped], 0))
+        change = self.scene.states.change(self.scene, element)
+
+        def apply(rows: E, back: bool) -> E:
+            changed = entries.linear(rows[:, :-1], lambda numbers: change(numbers, back))
+            return self._running(changed * spent, rows[:, -1:])
+
+        return Operator(apply)
+
+    def verdicts(self, check: Check) -> tuple[Operator[E], Operator[E]]:
+        spent = self.entries.spend(check)
+        passed, rejected = (
+            self.entries.lift(chances[None]) * spent
+            for chances in self.scene.states.verdicts(self.scene, check)
+        )
+        return (
+            self._diagonal(self._running(passed, self._one)),
+            self._diagonal(self._running(rejected, self._zero)),
+        )
+
+    def then(self, *matrices: Operator[E]) -> Operator[E]:
+        if len(matrices) == 1:
+            return matrices[0]
+        diagonals = [each.diagonal for each in matrices if each.diagonal is not None]
+        if len(diagonals) == len(matrices):
+            return self._diagonal(reduce(mul, diagonals))
+
+        def apply(rows: E, back: bool) -> E:
+            for each in matrices[::-1] if back else matrices:
+                rows = each.apply(rows, back)
+            return rows
+
+        return Operator(apply, sum(each.cost for each in matrices))
+
+    def add(self, *matrices: Operator[E]) -> Operator[E]:
+        diagonals = [each.diagonal for each in matrices if each.diagonal is not None]
+        if len(diagonals) == len(matrices):
+            return self._diagonal(reduce(add, diagonals))
+
+        def apply(rows: E, back: bool) -> E:
+            total = matrices[0].apply(rows, back)
+            for each in matrices[1:]:
+                total = total + each.apply(rows, back)
+            return total
+
+        return Operator(apply, sum(each.cost for each in matrices))
+
+    def weighted(self, weight: Numbers, matrix: Operator[E]) -> Operator[E]:
+        return self.then(self._diagonal(self.entries.lift(weight[None, None])), matrix)
+
+    def back(self, matrix: Operator[E]) -> Operator[E]:
+        return self._diagonal(self._row_sums(matrix))
+
+    def stop(self, matrix: Operator[E]) -> Operator[E]:
+        sums = self._row_sums(matrix)
+
+        def apply(rows: E, back: bool) -> E:
+            if back:
+                return rows[:, -1:] * sums
+            return self.entries.total(rows * sums, 1)[:, None] * self._stopped
+
+        return Operator(apply)
+
+    def shared(self, matrix: Operator[E]) -> Operator[E]:
+        return self._fixed(matrix) if self._worth_forming(matrix.cost / 8) else matrix
+
+    def settled(self, matrices: list[Operator[E]], whole: Operator[E]) -> list[Operator[E]]:
+        scale = self._diagonal(self.entries.rescaled(self._one, self._row_sums(whole)))
+        return [self._fixed(self.then(scale, each)) for each in matrices]
+
+    def power(self, matrix: Operator[E], n: int) -> Operator[E]:
+        if matrix.diagonal is not None or (n > 1 and self._worth_forming(n / 2)):
+            return super().power(self._fixed(matrix), n)
+
+        def apply(rows: E, back: bool) -> E:
+            for _ in range(n):
+                rows = matrix.apply(rows, back)
+            return rows
+
+        return Operator(apply, n * matrix.cost)
+
+    def series(
+        self, again: Operator[E], leave: Operator[E], n: int
+    ) -> tuple[Operator[E], Operator[E]]:
+        if again.diagonal is not None or self._worth_forming(n * again.cost / 4):
+            return super().series(self._fixed(again), leave, n)
+        rounds = self._summed(again, n)
+        last = Operator(lambda rows, back: self._rounds_done(again, rows, back, n), rounds.cost)
+        return rounds, last
+
+    def star(
+        self, loop: s.Loop, again: Operator[E], leave: Operator[E]
+    ) -> tuple[Operator[E], Operator[E] | None]:
+        ways_out = self._row_sums(leave)
+        if again.diagonal is not None:
+            repeats, stuck = elimination.geometric(self.entries, again.diagonal, ways_out)
+            rounds = self._diagonal(repeats)
+        else:
+            rounds, stuck = self._solved(loop, again, ways_out)
+        if not stuck.any():
+            return rounds, None
+        self.traps.append(loop)
+        caught = self.entries.lift(stuck.astype(int)) * self.entries.caught(loop)
+        return rounds, self.then(rounds, self._diagonal(caught))
+
+    def parallel(self, node: s.Parallel) -> Operator[E]:
+        merging = self.merging(self.entries.parallel(node))
+        return self._dense(self.entries.concatenate([merging[:-1], self._stopped], 0))
+
+    def merging(self, part: E) -> E:
+        """The matrix that adds a part, given as a row of outcomes, to an item in any state."""
+        if self.size > _MOST_MERGED:
+            raise too_many_types(self.scene, _MOST_MERGED, "parallel")
+        before, added = np.indices((self.size, self.size))
+        after = self.scene.states.merge(before, added)
+
+        def scattered(row: Numbers) -> Numbers:
+            matrix = np.zeros((self.size, self.size, row.shape[-1]), row.dtype)
+            np.add.at(matrix, (before, after), row)
+            return matrix
+
+        return self.entries.linear(part, scattered)
+
+    def _solved(self, loop: s.Loop, again: Operator[E], ways_out: E) -> tuple[Operator[E], Numbers]:
+        """L* for an L that is not diagonal, and the row of states at which it was cut."""
+        if self.size <= 4 * _FEW_STATES:
+            return self._eliminated(again, ways_out)
+        return self._summed(again, None), np.zeros((1, 1, 1), bool)
+
+    def _eliminated(self, again: Operator[E], ways_out: E) -> tuple[Operator[E], Numbers]:
+        column = self.entries.linear(ways_out, lambda row: row.swapaxes(0, 1))
+        rounds, stuck = elimination.star(self.entries, self.formed(again), column, self.size)
+        return self._dense(rounds), stuck.swapaxes(0, 1)
+
+    def _summed(self, again: Operator[E], most: int | None) -> Operator[E]:
+        cost = min(most or 30, 30) * again.cost
+        return Operator(lambda rows, back: self._rounds_added(again, rows, back, most), cost)
+
+    def _rounds_added(self, again: Operator[E], rows: E, back: bool, most: int | None) -> E:
+        total, chance = rows, self.entries.probability
+        for done in range(1, most or 10**18):
+            rows = again.apply(rows, back)
+            total = total + rows
+            if (abs(chance(rows)) * done**3 <= 1e-14 * abs(chance(total))).all():
+                break
+            self._afford(done * again.cost * 20)
+        return total
+
+    def _rounds_done(self, again: Operator[E], rows: E, back: bool, n: int) -> E:
+        for done in range(n):
+            rows = again.apply(rows, back)
+            if not self.entries.probability(rows).any():
+                break
+            self._afford(done * again.cost * 20)
+        return rows
+
+    def _apply(self, operator: Operator[E], rows: E, back: bool) -> E:
+        self._afford(operator.cost)
+        return operator.apply(rows, back)
+
+    def _afford(self, steps: float) -> None:
+        if steps * (self.size + 2000) > _MOST_WORK:
+            raise too_many_types(self.scene, self.most_formed, "so many steps or rounds")
+
+    def _worth_forming(self, uses: float) -> bool:
+        return self.size <= self.most_formed and uses > max(4, self.size**2 / 64)
+
+    def _row_sums(self, matrix: Operator[E]) -> E:
+        return self._apply(matrix, self._ones, True)
+
+    def _fixed(self, operator: Operator[E]) -> Operator[E]:
+        return operator if operator.diagonal is not None else self._dense(self.formed(operator))
+
+    def _diagonal(self, diagonal: E) -> Operator[E]:
+        return Operator(lambda rows, _: rows * diagonal, diagonal=diagonal)
+
+    def _dense(self, matrix: E) -> Operator[E]:
+        return Operator(lambda rows, back: self.entries.times(rows, matrix, back), matrix=matrix)
+
+    def _running(self, states: E, unfinished: E) -> E:
+        return self.entries.concatenate([states, unfinished], 1)
+
+    def _filled(self, number: int, length: int) -> Numbers:
+        return np.full((1, length, 1), number, self.scene.dtype)
+
+    def _unit(self, state: int) -> E:
+        return self.entries.lift(np.eye(1, self.size, state, self.scene.dtype)[..., None])
+
+    @cached_property
+    def _stopped(self) -> E:
+        return self._unit(self.count)
+
+
+def too_many_types(scene: Scene, most: int, what: str) -> LimitError:
+    states = scene.states
+    return LimitError(
+        f"{len(states.errors)} error types give {states.count:,} states under {states.name!r}, "
+        f"too many for {what} (about {most:,} at most); merge some types, choose the "
+        "error model 'lumped', or estimate the result with simulate()"
+    )

@@ -1,0 +1,193 @@
+"""The expression of a process, such as `retry(enter, verify) >> file`, read and written."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from graphlib import CycleError, TopologicalSorter
+from inspect import signature
+from itertools import count
+from typing import Any
+
+from relkit.core.data import read_name
+from relkit.core.errors import LimitError, ModelError, at, shortened, unknown
+from relkit.core.expressions import Call, Items, Node, Word, parse, quoted
+from relkit.core.limits import MOST_NESTING
+from relkit.model.inputs import Value, write_value
+from relkit.process import structures as s
+from relkit.process.elements import Element
+from relkit.process.structures import REST, Structure
+
+_CALLS: dict[str, Callable[..., Structure]] = {
+    call.__name__: call
+    for call in (
+        *(s.sequence, s.repeat, s.choice, s.branch),
+        *(s.inspect, s.rework_loop, s.retry, s.parallel),
+    )
+}
+_SIGNATURES = {name: signature(call) for name, call in _CALLS.items()}
+_SETTINGS = ("n", "weights", "share", "max_cycles", "join")  # the arguments that are not steps
+_LONGEST_REPEATED = 2000  # characters; a longer expression that is used twice gets a name
+
+Settings = Callable[[Structure], Mapping[str, Any]]
+
+
+class Reader:
+    """Turns expressions into structures. Parts may refer to each other in any order."""
+
+    def __init__(self, elements: Mapping[str, Element], parts: Mapping[str, Any]) -> None:
+        self.known: dict[str, Structure] = dict(elements)
+        self.expressions: dict[str, Node] = {}
+        for name, raw in parts.items():
+            with at("parts", name):
+                if name in elements:
+                    raise ModelError(f"an element is called {name!r} too; rename one of them")
+                self.expressions[name] = _parsed(raw)
+        for name in self._inner_parts_first():
+            with at("parts", name):
+                self.known[name] = s.part(name, self._structure(self.expressions[name]))
+
+    def read(self, raw: object) -> Structure:
+        return s.as_step(self._structure(_parsed(raw)))
+
+    def _inner_parts_first(self) -> list[str]:
+        uses = {
+            name: [word for word in _words(node) if word in self.expressions]
+            for name, node in self.expressions.items()
+        }
+        try:
+            return list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            circle = error.args[1][::-1]
+            raise ModelError(
+                f"this part contains itself ({shortened(' → '.join(circle), 200)}); "
+                "to go round again, use retry or rework_loop",
+                path=("parts", circle[0]),
+            ) from None
+
+    def _structure(self, node: Node) -> Structure:
+        if isinstance(node, Word):
+            if node.text not in self.known:
+                raise unknown("element or part", node.text, {*self.known, *self.expressions})
+            return self.known[node.text]
+        if isinstance(node, Items):
+            raise ModelError("a list is not a step; write sequence(a, b) or a >> b")
+        if node.name in ("&", "|", "^", "~"):
+            raise ModelError(
+                f"a process has no {node.name!r}; join steps with >>, choice(…) or parallel(…)"
+            )
+        name = "sequence" if node.name == ">>" else node.name
+        if name not in _CALLS:
+            raise unknown("structure", name, _CALLS)
+        return self._call(name, node)
+
+    def _call(self, name: str, node: Call) -> Structure:
+        accepted = _SIGNATURES[name].parameters
+        by_name = [key for key, each in accepted.items() if each.kind != each.VAR_POSITIONAL]
+        for key, _ in node.keywords:
+            if key not in by_name:
+                raise unknown(f"argument of {name}", key, by_name)
+        try:
+            bound = _SIGNATURES[name].bind(*node.arguments, **dict(node.keywords))
+        except TypeError as error:
+            raise ModelError(f"{name}: {error}; write {name}({', '.join(accepted)})") from None
+        for key, given in bound.arguments.items():
+            if isinstance(given, tuple):
+                if any(isinstance(each, Items) for each in given) and name == "choice":
+                    raise ModelError("name the list of weights, as in weights=[0.3, 0.7]")
+                bound.arguments[key] = tuple(map(self._structure, given))
+            elif given == Word("None") and "None" not in self.known:
+                bound.arguments[key] = None
+            else:
+                bound.arguments[key] = _plain(given) if key in _SETTINGS else self._structure(given)
+        return _CALLS[name](*bound.args, **bound.kwargs)
+
+
+def _parsed(raw: object) -> Node:
+    if isinstance(raw, list) and raw:
+        return Call("sequence", tuple(parse(read_name(step)) for step in raw))
+    if isinstance(raw, Mapping | list):
+        raise ModelError("expected an expression, such as retry(work, check) >> file")
+    return parse(read_name(raw))
+
+
+def _words(node: Node) -> list[str]:
+    """The names that stand where a step may."""
+    if isinstance(node, Call):
+        named = [value for key, value in node.keywords if key not in _SETTINGS]
+        return [word for each in (*node.arguments, *named) for word in _words(each)]
+    return [node.text] if isinstance(node, Word) else []
+
+
+def _plain(node: Node) -> Any:
+    """A setting as plain data. The call fuzzy(triangle=[…]) is the mapping {triangle: […]}."""
+    if isinstance(node, Word):
+        return node.text
+    if isinstance(node, Items):
+        return [_plain(item) for item in node.items]
+    if node.name != "fuzzy" or node.arguments:
+        raise ModelError(f"expected a number or a parameter, but found {node.name}(…)")
+    return {key: _plain(value) for key, value in node.keywords}
+
+
+def settings(node: Structure) -> dict[str, Any]:
+    """The arguments of a structure that are not steps, where they were given."""
+    given = {key: getattr(node, key, None) for key in _SETTINGS}
+    if given["join"] == "all":
+        del given["join"]
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def write(*roots: Structure, of: Settings = settings) -> tuple[list[str], dict[str, str]]:
+    """The expression of each root, and of each part that they use."""
+    order = list(s.nodes(*roots))
+    uses = Counter(child for node in order for child in node.children)
+    taken = {node.name for node in order if isinstance(node, Element | s.Part)}
+    spare_names = (name for index in count(1) if (name := f"part{index}") not in taken)
+    texts: dict[Structure, str] = {}
+    parts: dict[str, str] = {}
+    for node in order:
+        texts[node] = _text(node, texts, of(node))
+        if isinstance(node, s.Part):
+            if parts.setdefault(node.name, texts[node.body]) != texts[node.body]:
+                raise ModelError(f"two different parts are called {node.name!r}; rename one")
+        elif uses[node] > 1 and len(texts[node]) > _LONGEST_REPEATED:
+            name = next(spare_names)
+            parts[name], texts[node] = texts[node], name
+    return [texts[root] for root in roots], parts
+
+
+def spelt(node: Structure, most: int = 400) -> str:
+    """The expression of one node, cut short for a message or a label."""
+    return shortened(write(node)[0][0], most)
+
+
+def check_depth(order: list[Structure]) -> None:
+    depth: dict[Structure, float] = {}
+    for node in order:
+        below = max((depth[child] for child in node.children), default=0)
+        depth[node] = below + (0.5 if isinstance(node, s.Part | s.Sequence) else 1)
+        if depth[node] > MOST_NESTING + 1:
+            raise LimitError(
+                f"structures and parts are nested more than {MOST_NESTING} deep; "
+                "write long chains as one sequence"
+            )
+
+
+def _text(node: Structure, texts: Mapping[Structure, str], given: Mapping[str, Any]) -> str:
+    if isinstance(node, Element | s.Part):
+        return quoted(node.name)
+    steps = [texts[child] for child in node.children]
+    if isinstance(node, s.Sequence):
+        return " >> ".join(steps)
+    if isinstance(node, s.Retry) and node.between:
+        steps[-1] = f"between={steps[-1]}"
+    named = [f"{key}={_setting(value)}".removeprefix("n=") for key, value in given.items()]
+    return f"{node.kind}({', '.join(steps + named)})"
+
+
+def _setting(value: Value | tuple[Value, ...] | Any) -> str:
+    data = write_value(value)
+    if isinstance(data, tuple | list):
+        return f"[{', '.join(map(_setting, data))}]"
+    if isinstance(data, Mapping):
+        return f"fuzzy({', '.join(f'{key}={_setting(each)}' for key, each in data.items())})"
+    return quoted(data) if isinstance(data, str) and data != REST else str(data)

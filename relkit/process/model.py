@@ -1,0 +1,276 @@
+"""A process: a structure of elements, its error types, and the rules by which errors combine."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from relkit.core.data import Data, FrozenMap, read_choice, read_each, read_mapping, read_name
+from relkit.core.errors import KeyPath, ModelError, at, listed, located
+from relkit.core.numbers import Array
+from relkit.model.base import Batch, Model
+from relkit.model.inputs import Domain, Input, read_parameters, read_value, write_value
+from relkit.process import evaluation, inputs, language
+from relkit.process import structures as s
+from relkit.process.elements import Element, read_element
+from relkit.process.moments import Chances
+from relkit.process.results import Executions, ProcessResult
+from relkit.process.scene import Scene
+from relkit.process.states import ERROR_MODELS, MULTIPLE, OK, UNFINISHED, States
+from relkit.timing.distributions import RESOURCES, Spending, SumLimit, nominal_values
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Process(Model[ProcessResult]):
+    """Work done in steps that bring in, find and remove errors. An item starts clean.
+
+    `errors` names the error types; left out, they are those that the elements mention.
+    `error_model` is "exclusive", "lumped", "joint" or "independent". `spare` holds elements and
+    parts that the structure does not use, so that a saved file keeps them.
+    """
+
+    kind = "process"
+    structure: s.Structure
+    _: KW_ONLY
+    errors: Collection[str] = ()
+    error_model: str = "exclusive"
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    deadline: Any = None
+    title: str | None = None
+    spare: Collection[s.Structure] = ()
+
+    def __post_init__(self) -> None:
+        def settle(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        with at("process"):
+            s.as_step(self.structure)
+            settle("spare", tuple(self.spare))
+            language.check_depth(self._nodes)
+        with at("error_model"):
+            settle("error_model", read_choice(self.error_model, "error model", ERROR_MODELS))
+        with at("errors"):
+            settle("errors", _read_errors(self.errors, self.elements.values()))
+        with at("title"):
+            settle("title", None if self.title is None else read_name(self.title))
+        settle("parameters", read_parameters(self.parameters))
+        if self.deadline is not None:
+            with at("deadline"):
+                settle("deadline", read_value(self.deadline, Domain.NON_NEGATIVE))
+        inputs.check(self)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        optional = ("errors", "error_model", "parts", "deadline")
+        fields = cls._read_fields(data, ("elements", "process"), optional)
+        with at("elements"):
+            given = read_mapping(fields.pop("elements"))
+        elements = {name: read_element(name, raw) for name, raw in given.items()}
+        with at("parts"):
+            parts = read_mapping(fields.pop("parts", None) or {})
+        reader = language.Reader(elements, parts)
+        with at("process"):
+            structure = reader.read(fields.pop("process"))
+        used = set(s.nodes(structure))
+        spare = [node for node in reader.known.values() if node not in used]
+        return cls(structure, spare=spare, **{k: v for k, v in fields.items() if v is not None})
+
+    def to_dict(self) -> Data:
+        return self._to_dict(language.settings)
+
+    def _to_dict(self, settings: language.Settings) -> Data:
+        (text, *_), parts = language.write(self.structure, *self.spare, of=settings)
+        optional = {"parts": parts or None, "process": text, "deadline": write_value(self.deadline)}
+        return {
+            **self._header(),
+            "errors": list(self.errors),
+            "error_model": self.error_model,
+            "elements": {name: element.to_dict() for name, element in self.elements.items()},
+            **{key: value for key, value in optional.items() if value is not None},
+        }
+
+    @cached_property
+    def elements(self) -> Mapping[str, Element]:
+        """Every element by its name, in the order of first use."""
+        found: dict[str, Element] = {}
+        for node in self._nodes:
+            if isinstance(node, Element):
+                known = found.setdefault(node.name, node)
+                if known is not node and known.to_dict() != node.to_dict():
+                    raise ModelError(f"two different elements are called {node.name!r}; rename one")
+        for node in self._nodes:
+            if isinstance(node, s.Part) and node.name in found:
+                raise ModelError(f"an element and a part are called {node.name!r}; rename one")
+        return FrozenMap(found)
+
+    @cached_property
+    def resources(self) -> tuple[str, ...]:
+        """Time, and whichever of labour, cost and income some element spends."""
+        spent = {resource for each in self.elements.values() for resource in each.spending}
+        return tuple(resource for resource in RESOURCES if resource in {"time", *spent})
+
+    @property
+    def inputs(self) -> Mapping[str, Input]:
+        return self._collected[0]
+
+    def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        changes, settings = {**(values or {}), **named}, {}
+        for name in list(changes):
+            if self._input(name).path[0] in ("process", "parts"):
+                with at(name):
+                    settings[name] = read_value(changes.pop(name), self.inputs[name].domain)
+        if not settings:
+            return super().with_parameters(changes)
+
+        def changed(node: s.Structure) -> Data:
+            label = self._labels.get(node, "")
+            return inputs.changed_settings(node, label, language.settings(node), settings)
+
+        data = self._to_dict(changed)
+        for name, raw in changes.items():
+            with at(name):
+                value = write_value(read_value(raw, self.inputs[name].domain))
+            self._write_input(data, self.inputs[name], value)
+        return self.from_dict(data)._from(self._source)
+
+    def with_error_model(self, error_model: str) -> Self:
+        """The same elements and structure under another error model."""
+        return self.from_dict(self.to_dict() | {"error_model": error_model})._from(self._source)
+
+    def executions(self) -> Executions:
+        """How often each element runs, and how much of each resource it takes."""
+        with located(self._source):
+            return evaluation.executions(self._crisp_scene())
+
+    def matrix(self) -> "pd.DataFrame":
+        """The chance of each end state (columns) for an item that starts in each state (rows).
+
+        An item that could never leave a loop counts as unfinished.
+        """
+        import pandas as pd
+
+        with located(self._source):
+            flow = Chances(self._crisp_scene()).flow
+            chances = flow.formed(flow.walk(self.structure))[:-1, :, 0]
+        names = [self._states.label(state) for state in range(flow.size)]
+        table = pd.DataFrame(chances, index=names[:-1], columns=names)
+        return table if table[UNFINISHED].any() else table.drop(columns=UNFINISHED)
+
+    def notation(self) -> str:
+        """The process in the notation of the literature, as LaTeX."""
+        from relkit.process.notation import latex
+
+        return latex(self)
+
+    def describe(self) -> str:
+        used = {node.name for node in s.nodes(self.structure) if isinstance(node, Element)}
+        elements = f"{len(used)} element{'s' * (len(used) > 1)}"
+        if len(self.errors) == 1:
+            return f"A process of {elements} with one type of error."
+        return (
+            f"A process of {elements} with {len(self.errors)} types of error "
+            f"({listed(self.errors, 6)}), under the error model “{self.error_model}”."
+        )
+
+    def _evaluate(self) -> ProcessResult:
+        return evaluation.evaluate(self._scene())
+
+    def _evaluate_batch(
+        self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
+    ) -> Batch:
+        scene = self._scene({name: np.asarray(row, float) for name, row in points.items()})
+        return evaluation.evaluate_batch(scene, self._keys if keys is None else keys)
+
+    def _sum_limits(self) -> list[SumLimit]:
+        return inputs.sum_limits(self)
+
+    def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
+        """A sweep is refused as the model at its first impossible point would be."""
+        points = super()._read_points(values)
+        known: dict[str, Any] = {**self._nominal, **points}
+        suspects = [np.argmin(points[name]) for name in self._counts if name in points]
+        for weights, bound in self._sum_limits():
+            if not points.keys().isdisjoint(weights):
+                total = sum(weight * known[name] for name, weight in weights.items())
+                suspects += np.flatnonzero(total > bound + 1e-12)[:1].tolist()
+        for index in suspects:
+            self.with_parameters({name: row[index] for name, row in points.items()})
+        return points
+
+    def _scene(self, values: Mapping[str, Any] | None = None) -> Scene:
+        """The process with each input at its nominal value, unless `values` has another."""
+        return Scene(self, {**self._nominal, **(values or {})})
+
+    def _crisp_scene(self) -> Scene:
+        if self.is_fuzzy:
+            raise ModelError("this needs plain numbers; take the model's at_peaks() first")
+        return self._scene()
+
+    def _path_of(self, node: s.Structure) -> KeyPath:
+        """The key of the file under which a structure is written."""
+        return self._paths.get(node, ("process",))
+
+    @cached_property
+    def _paths(self) -> dict[s.Structure, KeyPath]:
+        paths: dict[s.Structure, KeyPath] = {}
+        for node in reversed(self._nodes):
+            path = ("parts", node.name) if isinstance(node, s.Part) else paths.get(node)
+            if path:
+                paths.update(dict.fromkeys(node.children, path))
+        return paths
+
+    @cached_property
+    def _nodes(self) -> list[s.Structure]:
+        return list(s.nodes(self.structure, *self.spare))
+
+    @cached_property
+    def _labels(self) -> dict[s.Structure, str]:
+        return inputs.labels(self._nodes)
+
+    @cached_property
+    def _collected(self) -> tuple[Mapping[str, Input], dict[str, Spending]]:
+        return inputs.collect(self)
+
+    @property
+    def _spending(self) -> dict[str, Spending]:
+        return self._collected[1]
+
+    @cached_property
+    def _nominal(self) -> dict[str, float]:
+        return nominal_values(self.inputs)
+
+    @cached_property
+    def _counts(self) -> list[str]:
+        return [name for name, each in self.inputs.items() if each.domain is Domain.COUNT]
+
+    @cached_property
+    def _keys(self) -> list[KeyPath]:
+        return evaluation.result_keys(self._scene())
+
+    @cached_property
+    def _states(self) -> States:
+        return ERROR_MODELS[self.error_model](tuple(self.errors))
+
+
+def _read_errors(raw: object, elements: Iterable[Element]) -> tuple[str, ...]:
+    names = read_each(raw, read_name)
+    if not names:
+        mentioned = (keys[1] for each in elements for keys, _ in each.chances() if len(keys) == 2)
+        names = [name for name in dict.fromkeys(mentioned) if name != MULTIPLE] or ["error"]
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            raise ModelError(f"{name!r} is listed twice; remove one", path=(index,))
+        if name in (OK, MULTIPLE, UNFINISHED) or "+" in name:
+            raise ModelError(
+                f"{name!r} could be mistaken for an outcome; give the error type a name that has "
+                f"no '+' and is not {OK}, {MULTIPLE} or {UNFINISHED}",
+                path=(index,),
+            )
+        seen.add(name)
+    return tuple(names)

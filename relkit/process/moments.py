@@ -1,0 +1,193 @@
+"""The walk with numbers as its entries: bare probabilities, or these with means and variances.
+
+The moments of a loop need no second elimination. If y = x + y L, then the probabilities are
+y₀ = x₀ N with N = L₀*. Each further moment is what one round adds to it, times N again.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+
+import numpy as np
+
+from relkit.core.numbers import Array
+from relkit.process.elements import Element
+from relkit.process.entries import Entries
+from relkit.process.flow import Flow, Operator
+from relkit.process.scene import Measure, Numbers, Scene
+from relkit.process.structures import Loop, Parallel, Retry
+from relkit.process.tally import Tally, nonzero
+
+_CERTAIN = np.ones((1, 1, 1))
+_TRIAL_ROUNDS = 300
+
+
+class Chances(Entries[Array]):
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self.flow = ChanceFlow(scene, self)
+
+    def spend(self, element: Element) -> Array:
+        return _CERTAIN
+
+    def probability(self, entries: Array) -> Numbers:
+        return entries
+
+    def geometric(self, again: Array, leave: Array) -> Array:
+        return 1 / leave
+
+    def times(self, rows: Array, matrix: Array, back: bool = False) -> Array:
+        matrix = matrix.swapaxes(0, 1) if back else matrix
+        if rows.shape[-1] == matrix.shape[-1] == 1:
+            if len(rows) > 64 and not (rows.any() and matrix.any()):
+                return np.zeros((len(rows), matrix.shape[1], 1))
+            return (rows[..., 0] @ matrix[..., 0])[..., None]
+        product: Array = np.einsum("rib,ijb->rjb", rows, matrix)
+        return product
+
+    def parallel(self, node: Parallel) -> Array:
+        if _is_race(node):
+            return _race(self.scene, node, []).p
+        branches = map(self.flow.run, node.branches)
+        return reduce(lambda item, part: self.times(item, self.flow.merging(part)), branches)
+
+
+class ChanceFlow(Flow[Array]):
+    most_formed = 4100
+
+    def __init__(self, scene: Scene, entries: Chances) -> None:
+        super().__init__(scene, entries)
+        self.solutions: dict[Loop, tuple[Operator[Array], Numbers]] = {}
+
+    def _solved(
+        self, loop: Loop, again: Operator[Array], ways_out: Array
+    ) -> tuple[Operator[Array], Numbers]:
+        if self.size <= 130 or (self.size <= self.most_formed and self._is_slow(again)):
+            self.solutions[loop] = self._eliminated(again, ways_out)
+        else:
+            self.solutions[loop] = super()._solved(loop, again, ways_out)
+        return self.solutions[loop]
+
+    def _is_slow(self, again: Operator[Array]) -> bool:
+        """Whether some state is likely to go round more often than is worth adding up."""
+        still_in = self._ones
+        for _ in range(min(_TRIAL_ROUNDS, self.size // 8)):
+            still_in = again.apply(still_in, True)
+            if still_in.max() < 0.1:
+                return False
+        return True
+
+
+class Tallies(Entries[Tally]):
+    def __init__(self, scene: Scene, measures: Sequence[Measure]) -> None:
+        self.scene = scene
+        self.measures = list(measures)
+        self._nothing = np.zeros((len(measures), 1, 1, 1))
+        self.flow = TallyFlow(scene, self)
+
+    def lift(self, probabilities: Numbers) -> Tally:
+        return Tally(np.asarray(probabilities, float), self._nothing, self._nothing)
+
+    def spend(self, element: Element) -> Tally:
+        pairs = (self.scene.moments(element, measure) for measure in self.measures)
+        mean, variance = (self.scene.stacked(list(each)) for each in zip(*pairs, strict=True))
+        return Tally(_CERTAIN, mean[:, None, None], variance[:, None, None])
+
+    def caught(self, loop: Loop) -> Tally:
+        marks = np.array([measure is loop for measure in self.measures], float)
+        return Tally(_CERTAIN, marks[:, None, None, None], self._nothing)
+
+    def probability(self, entries: Tally) -> Numbers:
+        return entries.p
+
+    def geometric(self, again: Tally, leave: Tally) -> Tally:
+        return again.geometric(leave.p)
+
+    def total(self, entries: Tally, axis: int) -> Tally:
+        return entries.total(axis)
+
+    def linear(self, entries: Tally, function: Callable[[Numbers], Numbers]) -> Tally:
+        return entries.linear(function)
+
+    def concatenate(self, parts: Sequence[Tally], axis: int) -> Tally:
+        return Tally.concatenate(parts, axis)
+
+    def parallel(self, node: Parallel) -> Tally:
+        """Outcomes and sums need only the branches' moments; `timed` knows the rest."""
+        flow, scene = self.flow, self.scene
+        branches = [flow.run(branch) for branch in node.branches]
+        if _is_race(node) and not any(isinstance(measure, Loop) for measure in self.measures):
+            return _race(scene, node, self.measures)
+        joined = reduce(lambda item, part: self.times(item, flow.merging(part)), branches)
+        if "time" not in self.measures or len(branches) == 1:
+            return joined
+        from relkit.process.timed import time_of_all
+
+        shape = (len(self.measures), 1, flow.size, scene.size)
+        mean, variance = (np.broadcast_to(x, shape).copy() for x in (joined.mean, joined.variance))
+        time = self.measures.index("time")
+        for i in range(scene.size):
+            mean[time, 0, :, i], variance[time, 0, :, i] = time_of_all(scene.at(i), node)
+        return Tally(joined.p, mean, variance)
+
+
+class TallyFlow(Flow[Tally]):
+    def __init__(self, scene: Scene, entries: Tallies) -> None:
+        super().__init__(scene, entries)
+        self.rounds: dict[Retry, Array] = {}
+        """For each retry: its mean number of rounds, and what it would be on clean items."""
+
+    def retried(
+        self, loop: Retry, matrix: Operator[Tally], rounds: Operator[Tally]
+    ) -> Operator[Tally]:
+        if self.scene.size > 1 or rounds.diagonal is None:
+            return matrix
+        by_state = rounds.diagonal.p.ravel()[: self.count]
+
+        def apply(rows: Tally, back: bool) -> Tally:
+            if not back and len(rows.p) == 1:
+                arrivals = rows.p[0, :-1, 0]
+                seen = np.array([(arrivals * by_state).sum(), arrivals.sum() * by_state[0]])
+                self.rounds[loop] = self.rounds.get(loop, 0) + seen
+            return matrix.apply(rows, back)
+
+        return Operator(apply, matrix.cost)
+
+    @cached_property
+    def _chances(self) -> ChanceFlow:
+        return Chances(self.scene).flow
+
+    def _solved(
+        self, loop: Loop, again: Operator[Tally], ways_out: Tally
+    ) -> tuple[Operator[Tally], Numbers]:
+        self._chances.walk(loop)
+        if loop not in self._chances.solutions:
+            return super()._solved(loop, again, ways_out)
+        visits, stuck = self._chances.solutions[loop]
+        again = self.shared(again)
+
+        def apply(rows: Tally, back: bool) -> Tally:
+            found = self.entries.lift(visits.apply(rows.p, back))
+
+            def carried(amounts: Array, chances: Array) -> Array:
+                added = amounts * chances
+                summed = visits.apply(added.reshape(-1, *added.shape[2:]), back)
+                return summed.reshape(*added.shape[:3], -1) / nonzero(found.p)
+
+            once = rows + again.apply(found, back)
+            mean = carried(once.mean, once.p)
+            once = rows + again.apply(Tally(found.p, mean, found.variance), back)
+            return Tally(found.p, mean, carried(once.variance, once.p))
+
+        return Operator(apply, 2 * again.cost + visits.cost), stuck
+
+
+def _is_race(node: Parallel) -> bool:
+    return node.join == "first" and len(node.branches) > 1
+
+
+def _race(scene: Scene, node: Parallel, measures: Sequence[Measure]) -> Tally:
+    from relkit.process.timed import first_to_finish
+
+    found = [first_to_finish(scene.at(i), node, measures) for i in range(scene.size)]
+    p, mean, variance = (np.stack(each, -1) for each in zip(*found, strict=True))
+    return Tally(p[None], mean[:, None], variance[:, None])

@@ -1,0 +1,164 @@
+"""What is known about a process once it is evaluated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from relkit.core.data import Data
+from relkit.core.errors import listed
+from relkit.core.numbers import format_number, format_percent
+from relkit.core.results import Moments, Result
+
+_NOTHING = Moments(0.0, 0.0)
+
+
+@dataclass(frozen=True, repr=False)
+class ProcessResult(Result):
+    """How a process ends and what it spends.
+
+    `error_free`, `faulty` and `unfinished` sum to 1, and each is accurate however small it is.
+    `outcomes` splits them further; of more than 256 it has the likeliest. `error_probability` is
+    the chance that a finished item has each type of error, which `lumped` cannot tell.
+    `by_outcome["ok"]["time"]` are the moments of time given that outcome.
+    """
+
+    error_model: str
+    error_free: float
+    faulty: float
+    unfinished: float
+    outcomes: Mapping[str, float]
+    error_probability: Mapping[str, float] | None
+    resources: Mapping[str, Moments]
+    by_outcome: Mapping[str, Mapping[str, Moments]]
+    all_listed: bool = True
+    notes: tuple[str, ...] = ()
+    deadline: float | None = None
+    on_time: float | None = None
+    error_free_on_time: float | None = None
+    on_time_error: float | None = None
+
+    @property
+    def time(self) -> Moments:
+        return self.resources["time"]
+
+    @property
+    def labour(self) -> Moments:
+        return self.resources.get("labour", _NOTHING)
+
+    @property
+    def cost(self) -> Moments:
+        return self.resources.get("cost", _NOTHING)
+
+    @property
+    def income(self) -> Moments:
+        return self.resources.get("income", _NOTHING)
+
+    def _data(self) -> Mapping[str, Any]:
+        data = {
+            "error_free": self.error_free,
+            "outcomes": self.outcomes,
+            "error_probability": self.error_probability,
+            **self.resources,
+            "on_time": self.on_time,
+            "error_free_on_time": self.error_free_on_time,
+            "on_time_error": self.on_time_error,
+            "by_outcome": self.by_outcome,
+        }
+        return {key: value for key, value in data.items() if value is not None}
+
+    def _rows(self) -> list[Data]:
+        def row(outcome: str, chance: float, spent: Mapping[str, Moments]) -> Data:
+            cells: Data = {"outcome": outcome, "probability": chance}
+            for resource in self.resources:
+                known = spent.get(resource)
+                cells[f"mean {resource}"] = known and known.mean
+                cells[f"sd of {resource}"] = known and known.sd
+            return cells
+
+        each = (row(name, p, self.by_outcome.get(name, {})) for name, p in self.outcomes.items())
+        return [row("any outcome", 1.0, self.resources), *each]
+
+    def summary(self) -> list[str]:
+        sentences = [self._how_it_ends(), *self._likeliest_error()]
+        sentences += [
+            f"The mean {resource} is {format_number(spent.mean)}"
+            + (f", with a standard deviation of {format_number(spent.sd)}." if spent.sd else ".")
+            for resource, spent in self.resources.items()
+            if spent != _NOTHING
+        ]
+        if self.deadline is not None:
+            sentences.append(
+                f"By the deadline of {format_number(self.deadline, 6)}, "
+                f"{format_percent(self.on_time or 0)} are finished, and "
+                f"{format_percent(self.error_free_on_time or 0)} are finished without error."
+            )
+            if (self.on_time_error or 0) > 1e-6:
+                sentences.append(
+                    f"These two may be out by {format_number(self.on_time_error or 0, 1)}."
+                )
+        if not self.all_listed:
+            covered = format_percent(min(sum(self.outcomes.values()), 1))
+            sentences.append(
+                f"The {len(self.outcomes)} likeliest outcomes cover {covered} of items."
+            )
+        return [*sentences, *self.notes]
+
+    def _how_it_ends(self) -> str:
+        ends = [f"{format_percent(self.error_free)} of items end without error"]
+        if self.faulty:
+            ends.append(f"{format_percent(self.faulty)} with errors")
+        if self.unfinished:
+            ends.append(f"{format_percent(self.unfinished)} unfinished")
+        return " and ".join(filter(None, [", ".join(ends[:-1]), ends[-1]])) + "."
+
+    def _likeliest_error(self) -> list[str]:
+        chances = self.error_probability or {
+            name: p for name, p in self.outcomes.items() if name not in ("ok", "unfinished")
+        }
+        if len(chances) < 2 or not self.faulty:
+            return []
+        most = max(chances.values())
+        names = [f"“{name}”" for name, p in chances.items() if p >= most * (1 - 1e-9)]
+        if len(names) > 1:
+            return [f"The commonest errors are {listed(names, 4)}, each in {format_percent(most)}."]
+        return [f"The commonest error is {names[0]}, in {format_percent(most)} of items."]
+
+
+@dataclass(frozen=True, repr=False)
+class Executions(Result):
+    """How often each element runs for one item. A loop's check runs once in each cycle.
+
+    `spent["time"]["verify"]` is the mean time that one item spends in that element.
+    """
+
+    counts: Mapping[str, Moments]
+    spent: Mapping[str, Mapping[str, float]]
+
+    def __getitem__(self, element: str) -> Moments:
+        return self.counts[element]
+
+    def _data(self) -> Mapping[str, Any]:
+        return {"executions": self.counts, "spent": self.spent}
+
+    def _rows(self) -> list[Data]:
+        return [
+            {"element": name, "mean executions": count.mean, "sd": count.sd}
+            | {f"mean {resource}": by[name] for resource, by in self.spent.items()}
+            for name, count in self.counts.items()
+        ]
+
+    def summary(self) -> list[str]:
+        sentences = []
+        for resource, by in self.spent.items():
+            if len(by) > 1 and min(by.values()) >= 0 and (total := sum(by.values())):
+                name = max(by, key=by.__getitem__)
+                verb = "brings" if resource == "income" else "takes"
+                sentences.append(
+                    f"“{name}” {verb} the largest share of all the elements' {resource}: "
+                    f"{format_percent(by[name] / total)}."
+                )
+        name = max(self.counts, key=lambda each: self.counts[each].mean)
+        if self.counts[name].mean > 1:
+            times = format_number(self.counts[name].mean)
+            sentences.append(f"“{name}” runs most often, {times} times for an item on average.")
+        return sentences

@@ -1,0 +1,299 @@
+"""The four error models: which states an item has, and what each element does to them.
+
+State 0 is ok. Under `exclusive` and `lumped`, state j + 1 has error type j; under `joint` and
+`independent`, bit j of the state says whether type j is present. After the `count` states of an
+item comes one more, `unfinished`. To add an error model, subclass `States` and list it in
+`ERROR_MODELS`.
+
+Probabilities are only ever added and multiplied, apart from the complement of an input, so that
+tiny ones keep their relative accuracy and symbols pass through unharmed.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relkit.process.elements import Check, Element, Renewal, Rework, Work
+from relkit.process.kronecker import along, kronecker_map, two_by_two
+from relkit.process.scene import Numbers, Scene
+
+OK, MULTIPLE, UNFINISHED = "ok", "multiple", "unfinished"
+
+Indices = NDArray[np.intp]
+LinearMap = Callable[[Numbers, bool], Numbers]
+"""Rows of shape (rows, states, points) times a matrix P; or, given True, times its transpose."""
+
+
+@dataclass(frozen=True)
+class States(ABC):
+    name: ClassVar[str]
+    one_error_a_step: ClassVar[bool] = True
+    errors: tuple[str, ...]
+
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """The number of states of an item, and so the index of `unfinished`."""
+
+    def label(self, state: int) -> str:
+        """The name of a state as an outcome."""
+        if state == self.count:
+            return UNFINISHED
+        return "+".join(self.present(state)) or OK
+
+    def index(self, label: str) -> int:
+        """The state that has this name."""
+        if label in (OK, UNFINISHED):
+            return 0 if label == OK else self.count
+        return sum(map(self._alone, label.split("+")))
+
+    @abstractmethod
+    def present(self, state: int) -> list[str]:
+        """The errors that an item has in this state."""
+
+    @abstractmethod
+    def _alone(self, error: str) -> int:
+        """The state with this error and no other."""
+
+    def merge(self, first: Indices, second: Indices) -> Indices:
+        """The state of an item that is made of two parts. `unfinished` prevails."""
+        stopped = (first == self.count) | (second == self.count)
+        return np.where(stopped, self.count, self._merge(first, second))
+
+    @abstractmethod
+    def _merge(self, first: Indices, second: Indices) -> Indices: ...
+
+    @abstractmethod
+    def by_type(self, chances: Numbers) -> Numbers | None:
+        """The chance that each type is present, from a row for each state of an item."""
+
+    @abstractmethod
+    def verdicts(self, scene: Scene, check: Check) -> tuple[Numbers, Numbers]:
+        """The chances of a pass and of a reject, with a row for each state of an item."""
+
+    @abstractmethod
+    def change(self, scene: Scene, element: Element) -> LinearMap:
+        """What a step does to the states of an item."""
+
+    def matrix(self, scene: Scene, element: Element) -> Numbers:
+        """The same as an array of shape (before, after, points)."""
+        return self.change(scene, element)(np.eye(self.count, dtype=scene.dtype)[..., None], False)
+
+
+class Exclusive(States):
+    """An item has one error at most: the first one stays."""
+
+    name = "exclusive"
+
+    @property
+    def count(self) -> int:
+        return len(self.errors) + 1
+
+    def present(self, state: int) -> list[str]:
+        return [(*self.errors, MULTIPLE)[state - 1]] if state else []
+
+    def _alone(self, error: str) -> int:
+        return (*self.errors, MULTIPLE).index(error) + 1
+
+    def _merge(self, first: Indices, second: Indices) -> Indices:
+        return np.where(first == 0, second, first)
+
+    def by_type(self, chances: Numbers) -> Numbers | None:
+        return chances[1:]
+
+    def verdicts(self, scene: Scene, check: Check) -> tuple[Numbers, Numbers]:
+        passed, rejected = _verdicts_when_clean(scene, check)
+        found, missed = self._on_faulty(scene, check, "detect")
+        return scene.stacked([passed, *missed]), scene.stacked([rejected, *found])
+
+    def _on_faulty(self, scene: Scene, element: Element, field: str) -> tuple[Numbers, Numbers]:
+        """`detect` or `remove` for each faulty state, and its complement."""
+        chances = scene.chances(element, field)
+        return chances, 1 - chances
+
+    def change(self, scene: Scene, element: Element) -> LinearMap:
+        matrix = self.matrix(scene, element)
+        return lambda rows, back: np.einsum(
+            "rjb,ijb->rib" if back else "rib,ijb->rjb", rows, matrix, optimize=False
+        )
+
+    def matrix(self, scene: Scene, element: Element) -> Numbers:
+        brought = scene.chances(element, "errors")
+        removed, kept = self._on_faulty(scene, element, "remove")
+        points = max(brought.shape[-1], removed.shape[-1])
+        matrix = np.zeros((self.count, self.count, points), scene.dtype)
+        if isinstance(element, Renewal):
+            matrix[:, 0] = 1
+            return matrix
+        faulty = np.arange(1, self.count)
+        matrix[0, 0] = scene.rest(brought.sum(0))
+        matrix[0, 1 : len(brought) + 1] = brought
+        matrix[faulty, 0] = removed
+        matrix[faulty, faulty] = kept
+        return matrix
+
+
+class Lumped(Exclusive):
+    """Two or more different errors are one state, `multiple`."""
+
+    name = "lumped"
+
+    @property
+    def count(self) -> int:
+        return len(self.errors) + 2
+
+    def _merge(self, first: Indices, second: Indices) -> Indices:
+        differ = (first != 0) & (second != 0) & (first != second)
+        return np.where(differ, self.count - 1, np.maximum(first, second))
+
+    def by_type(self, chances: Numbers) -> Numbers | None:
+        return None
+
+    def _on_faulty(self, scene: Scene, element: Element, field: str) -> tuple[Numbers, Numbers]:
+        done, undone = super()._on_faulty(scene, element, field)
+        given = getattr(element, field, None)
+        if isinstance(given, Mapping) and MULTIPLE in given:
+            both = scene.number(given[MULTIPLE], f"{element.name}.{field}.{MULTIPLE}")
+            neither = 1 - both
+        elif given is None or len(done) == 1:
+            both, neither = done[0], undone[0]
+        else:
+            i, j = np.array(list(combinations(range(len(done)), 2))).T
+            # A check needs to notice only one of two errors, but rework must remove both.
+            if field == "detect":
+                both, neither = done[i] + undone[i] * done[j], undone[i] * undone[j]
+            else:
+                both, neither = done[i] * done[j], undone[i] + done[i] * undone[j]
+            both, neither = both.sum(0) / len(i), neither.sum(0) / len(i)
+        return scene.stacked([*done, both]), scene.stacked([*undone, neither])
+
+    def matrix(self, scene: Scene, element: Element) -> Numbers:
+        matrix = super().matrix(scene, element)
+        if isinstance(element, Work):
+            single = np.arange(1, self.count - 1)
+            brought = matrix[0, single]
+            matrix[single, single] = matrix[0, 0] + brought
+            matrix[single, -1] = _sums_of_the_others(brought)
+        return matrix
+
+
+class Joint(States):
+    """An item has any set of errors, and a step brings in one at most."""
+
+    name = "joint"
+
+    @property
+    def count(self) -> int:
+        return 1 << len(self.errors)
+
+    def present(self, state: int) -> list[str]:
+        return [error for bit, error in enumerate(self.errors) if state >> bit & 1]
+
+    def _alone(self, error: str) -> int:
+        return 1 << self.errors.index(error)
+
+    def _merge(self, first: Indices, second: Indices) -> Indices:
+        return first | second
+
+    def by_type(self, chances: Numbers) -> Numbers | None:
+        found = []
+        for _ in self.errors:
+            absent, present = np.split(chances, 2)
+            found.append(present.sum(0))
+            chances = absent + present
+        return np.array(found[::-1])
+
+    def verdicts(self, scene: Scene, check: Check) -> tuple[Numbers, Numbers]:
+        passed, rejected = _verdicts_on_sets(
+            self.alarms(scene, check), scene.chances(check, "detect")
+        )
+        clean = _verdicts_when_clean(scene, check)
+        return _with_first(passed, clean[0]), _with_first(rejected, clean[1])
+
+    def alarms(self, scene: Scene, check: Check) -> Numbers:
+        """The chance that each absent type raises an alarm on a faulty item."""
+        return np.zeros((len(self.errors), 1), scene.dtype)
+
+    def factors(self, scene: Scene, element: Element) -> Numbers:
+        """What an element would do to each type by itself, with shape (types, 2, 2, points)."""
+        brought = scene.chances(element, "errors")
+        removed = scene.chances(element, "remove") + int(isinstance(element, Renewal))
+        return two_by_two(1 - brought, brought, removed, 1 - removed)
+
+    def change(self, scene: Scene, element: Element) -> LinearMap:
+        brought, none = scene.chances(element, "errors"), np.zeros((1, 1), scene.dtype)
+        additions = two_by_two(none, brought, none, brought)
+        unharmed = scene.rest(brought.sum(0))
+
+        def work(rows: Numbers, back: bool) -> Numbers:
+            added = (along(rows, bit, factor, back) for bit, factor in enumerate(additions))
+            return sum(added, rows * unharmed)
+
+        if not isinstance(element, Rework | Renewal):
+            return work
+        removed = self.factors(scene, element)[:, 1, 0]
+        remove = kronecker_map(two_by_two(none + 1, none, removed, 1 - removed))
+        clean = np.eye(1, self.count, dtype=scene.dtype)[..., None]
+
+        def rework(rows: Numbers, back: bool) -> Numbers:
+            if back:
+                return np.asarray(clean * work(rows, back) + (1 - clean) * remove(rows, back))
+            return np.asarray(work(clean * rows, back) + remove((1 - clean) * rows, back))
+
+        return rework
+
+
+class Independent(Joint):
+    """Each type comes and goes by itself, so a step is a Kronecker product of 2 × 2 matrices."""
+
+    name = "independent"
+    one_error_a_step = False
+
+    def alarms(self, scene: Scene, check: Check) -> Numbers:
+        alarms = scene.chances(check, "false_alarm")
+        if isinstance(check.false_alarm, Mapping):
+            return alarms
+        return scene.split_alarm(alarms, len(self.errors))
+
+    def change(self, scene: Scene, element: Element) -> LinearMap:
+        return kronecker_map(self.factors(scene, element))
+
+
+ERROR_MODELS: dict[str, type[States]] = {
+    each.name: each for each in (Exclusive, Lumped, Joint, Independent)
+}
+
+
+def _verdicts_when_clean(scene: Scene, check: Check) -> tuple[Numbers, Numbers]:
+    alarms = scene.chances(check, "false_alarm")
+    passed, rejected = 1 - alarms[0], alarms[0]
+    for alarm in alarms[1:] if isinstance(check.false_alarm, Mapping) else ():
+        passed, rejected = passed * (1 - alarm), rejected + passed * alarm
+    return passed, rejected
+
+
+def _verdicts_on_sets(alarms: Numbers, detects: Numbers) -> tuple[Numbers, Numbers]:
+    """Each type in turn may reject what the earlier types have passed."""
+    passed, rejected = np.ones((1, 1), alarms.dtype), np.zeros((1, 1), alarms.dtype)
+    for pair in zip(*np.broadcast_arrays(alarms, detects), strict=True):
+        rejected = np.concatenate([rejected + passed * chance for chance in pair])
+        passed = np.concatenate([passed * (1 - chance) for chance in pair])
+    return passed, rejected
+
+
+def _with_first(rows: Numbers, first: Numbers) -> Numbers:
+    rows = np.broadcast_to(rows, (len(rows), max(rows.shape[1], len(first)))).copy()
+    rows[0] = first
+    return rows
+
+
+def _sums_of_the_others(rows: Numbers) -> Numbers:
+    others = np.zeros_like(rows)
+    others[1:] += rows.cumsum(0)[:-1]
+    others[:-1] += rows[::-1].cumsum(0)[-2::-1] if len(rows) > 1 else 0
+    return others

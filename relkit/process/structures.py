@@ -1,0 +1,301 @@
+"""The ways to put steps together. A process is a tree of these, with elements at its leaves.
+
+A subtree may be shared, so that 50 parts which each use the last one twice stand for 2⁵⁰ steps.
+Code that visits a process therefore goes through `nodes`, which yields each of them once.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from relkit.core.data import read_choice, read_list, read_name
+from relkit.core.errors import ModelError
+from relkit.core.numbers import describe
+from relkit.model.inputs import Domain, Value, read_value
+
+if TYPE_CHECKING:
+    from relkit.process.elements import Check
+
+REST = "rest"
+"""Among the weights of a choice: whatever the others leave."""
+
+
+class Structure:
+    """A piece of a process. `a >> b` does one after the other."""
+
+    kind: ClassVar[str]
+
+    @property
+    def children(self) -> tuple["Structure", ...]:
+        return ()
+
+    def __rshift__(self, other: "Structure") -> "Structure":
+        return sequence(self, other)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Composite(Structure):
+    def __repr__(self) -> str:
+        from relkit.process.language import spelt
+
+        return spelt(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sequence(Composite):
+    kind = "sequence"
+    given: tuple[Structure, ...]
+
+    @cached_property
+    def children(self) -> tuple[Structure, ...]:
+        """The steps, with inner sequences opened up. Doing so late keeps a chain of `>>` linear."""
+        steps, opened, waiting = [], set(), list(reversed(self.given))
+        while waiting:
+            step = waiting.pop()
+            if isinstance(step, Sequence) and (step not in opened or _is_short(step)):
+                opened.add(step)
+                waiting.extend(reversed(step.given))
+            else:
+                steps.append(step)
+        return tuple(steps)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sequence, (self.children,)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Part(Composite):
+    kind = "part"
+    name: str
+    body: Structure
+
+    @property
+    def children(self) -> tuple[Structure, ...]:
+        return (self.body,)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Repeat(Composite):
+    kind = "repeat"
+    body: Structure
+    n: Value
+
+    @property
+    def children(self) -> tuple[Structure, ...]:
+        return (self.body,)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Choice(Composite):
+    """Weight number `rest`, if there is one, follows the others so that all sum to 1."""
+
+    kind = "choice"
+    options: tuple[Structure, ...]
+    weights: tuple[Value, ...]
+    rest: int | None
+
+    @property
+    def children(self) -> tuple[Structure, ...]:
+        return self.options
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Branch(Composite):
+    kind = "branch"
+    check: "Check"
+    passed: Structure
+    rejected: Structure
+
+    @property
+    def children(self) -> tuple[Structure, ...]:
+        return self.check, self.passed, self.rejected
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inspect(Composite):
+    kind = "inspect"
+    check: "Check"
+    fix: Structure
+    share: Value | None
+
+    @property
+    def children(self) -> tuple[Structure, ...]:
+        return self.check, self.fix
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReworkLoop(Composite):
+    kind = "rework_loop"
+    check: "Check"
+    fix: Structure
+    max_cycles: Value | None
+
+    @property
+    def children(self) -> tuple[Structure, ...]:
+        return self.check, self.fix
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Retry(Composite):
+    kind = "retry"
+    body: Structure
+    check: "Check"
+    between: Structure | None
+    max_cycles: Value | None
+
+    @property
+    def children(self) -> tuple[Structure, ...]:
+        return self.body, self.check, *([self.between] if self.between else [])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Parallel(Composite):
+    kind = "parallel"
+    branches: tuple[Structure, ...]
+    join: str
+
+    @property
+    def children(self) -> tuple[Structure, ...]:
+        return self.branches
+
+
+Loop = Retry | ReworkLoop
+
+
+def sequence(*steps: Structure) -> Structure:
+    """The steps in order; `a >> b >> c` says the same."""
+    checked = _steps("sequence", steps)
+    return checked[0] if len(checked) == 1 else Sequence(checked)
+
+
+def part(name: str, body: Structure) -> Structure:
+    """A sub-process with a name, by which diagrams and saved files refer to it."""
+    return Part(read_name(name), as_step(body))
+
+
+def repeat(body: Structure, n: int | str) -> Structure:
+    """`body` exactly `n` times."""
+    return Repeat(as_step(body), _number("n", n, Domain.COUNT))
+
+
+def choice(*options: Structure, weights: Any = None) -> Structure:
+    """One option at random, each as likely as the others unless `weights` is given.
+
+    The weights sum to 1. One of them may be "rest", which is whatever the others leave.
+    """
+    checked = _steps("choice", options)
+    given = [1 / len(checked)] * len(checked) if weights is None else read_list(weights)
+    if len(given) != len(checked):
+        raise ModelError(
+            f"choice has {len(checked)} options but {len(given)} weights; "
+            "give each option one weight, and write decimals with a point"
+        )
+    values = tuple(_number("weights", weight, Domain.PROBABILITY) for weight in given)
+    if values.count(REST) > 1:
+        raise ModelError(f"only one weight can be {REST!r}; give the others their numbers")
+    numbers = [value for value in values if isinstance(value, float)]
+    if len(numbers) < len(values):
+        return Choice(checked, values, values.index(REST) if REST in values else None)
+    if abs(sum(numbers) - 1) > 1e-9:
+        raise ModelError(f"the weights of choice sum to {sum(numbers):.12g}; make them sum to 1")
+    # The largest weight loses least accuracy by being derived from the others.
+    return Choice(checked, values, len(numbers) - 1 - numbers[::-1].index(max(numbers)))
+
+
+def branch(check: "Check", passed: Structure, rejected: Structure) -> Structure:
+    """Check, then do `passed` or `rejected`."""
+    return Branch(_check("branch", check), as_step(passed), as_step(rejected))
+
+
+def inspect(check: "Check", fix: Structure, share: Any = None) -> Structure:
+    """Check every item, or only a `share` of them, and fix the rejects once."""
+    fraction = None if share is None else _number("share", share, Domain.PROBABILITY)
+    return Inspect(_check("inspect", check), as_step(fix), fraction)
+
+
+def rework_loop(check: "Check", fix: Structure, max_cycles: int | str | None = None) -> Structure:
+    """Check, fix and check again until the item passes.
+
+    A reject at check number `max_cycles` ends the whole process as `unfinished`.
+    """
+    return ReworkLoop(_check("rework_loop", check), as_step(fix), _cycles(max_cycles))
+
+
+def retry(
+    body: Structure,
+    check: "Check",
+    between: Structure | None = None,
+    max_cycles: int | str | None = None,
+) -> Structure:
+    """Do and check. On a reject, go back to the item as it arrived, do `between`, and try again.
+
+    A reject at check number `max_cycles` ends the whole process as `unfinished`.
+    """
+    verdict = _check("retry", check)
+    return Retry(
+        as_step(body), verdict, None if between is None else as_step(between), _cycles(max_cycles)
+    )
+
+
+def parallel(*branches: Structure, join: str = "all") -> Structure:
+    """Branches at the same time, each on a clean part. Wait for "all" or for the "first"."""
+    return Parallel(_steps("parallel", branches), read_choice(join, "join", ("all", "first")))
+
+
+def nodes(*roots: Structure) -> Iterator[Structure]:
+    """Every distinct node under the roots, each after its children."""
+    seen: set[Structure] = set()
+    waiting = [(root, False) for root in reversed(roots)]
+    while waiting:
+        node, ready = waiting.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            waiting.append((node, True))
+            waiting.extend((child, False) for child in reversed(node.children))
+
+
+def as_step(raw: object) -> Structure:
+    if not isinstance(raw, Structure):
+        raise ModelError(f"expected an element or a structure, but found {describe(raw)}")
+    if raw.kind == "check":
+        name = getattr(raw, "name", "")
+        raise ModelError(
+            f"the check {name!r} is not a step by itself; say what follows a reject, as in "
+            f"retry(work, {name}), rework_loop({name}, fix) or inspect({name}, fix)"
+        )
+    return raw
+
+
+def _is_short(steps: Sequence) -> bool:
+    return len(steps.given) < 10 and not any(isinstance(step, Sequence) for step in steps.given)
+
+
+def _steps(owner: str, given: tuple[object, ...]) -> tuple[Structure, ...]:
+    if not given:
+        raise ModelError(f"{owner} is empty; give it at least one step")
+    return tuple(map(as_step, given))
+
+
+def _check(owner: str, raw: "Check") -> "Check":
+    if not isinstance(raw, Structure) or raw.kind != "check":
+        place = "second" if owner == "retry" else "first"
+        found = describe(getattr(raw, "name", raw))
+        raise ModelError(f"{owner} needs a check as its {place} argument, and {found} is not one")
+    return raw
+
+
+def _number(argument: str, raw: object, domain: Domain) -> Value:
+    try:
+        return read_value(raw, domain)
+    except ModelError as error:
+        raise ModelError(f"{argument}: {error.problem}") from None
+
+
+def _cycles(raw: object) -> Value | None:
+    cycles = None if raw is None else _number("max_cycles", raw, Domain.COUNT)
+    if cycles == 0:
+        raise ModelError("max_cycles counts the checks, so write at least 1")
+    return cycles

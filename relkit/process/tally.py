@@ -1,0 +1,123 @@
+"""Entries that carry a probability, and the mean and variance of each measure given that event.
+
+    one after the other   p₁ p₂       m₁ + m₂          v₁ + v₂
+    either way            p₁ + p₂     w₁ m₁ + w₂ m₂    w₁ v₁ + w₂ v₂ + w₁ w₂ (m₁ − m₂)²
+    any number of rounds  1/q         m p/q            v p/q + m² p/q²
+
+Here wᵢ = pᵢ/(p₁ + p₂), and q is the chance of leaving. No variance is found as E[T²] − E[T]², so
+none is negative, and none drowns in the square of a large mean.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relkit.core.numbers import Array
+
+_TINY = np.finfo(float).smallest_subnormal
+_NOISE = 16 * np.finfo(float).eps
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """`mean` and `variance` have one axis more than `p`: the first, which runs over measures."""
+
+    p: Array
+    mean: Array
+    variance: Array
+
+    def __mul__(self, other: "Tally") -> "Tally":
+        return Tally(self.p * other.p, self.mean + other.mean, self.variance + other.variance)
+
+    def __add__(self, other: "Tally") -> "Tally":
+        p = self.p + other.p
+        divisor = nonzero(p)
+        mine, theirs = self.p / divisor, other.p / divisor
+        gap = other.mean - self.mean
+        mean = np.where(mine < theirs, other.mean - mine * gap, self.mean + theirs * gap)
+        variance = mine * (self.variance + theirs * gap * gap) + theirs * other.variance
+        return Tally(p, mean, variance)
+
+    def __getitem__(self, index: Any) -> "Tally":
+        """By slices and None only."""
+        parts = index if isinstance(index, tuple) else (index,)
+        return Tally(self.p[index], _sliced(self.mean, parts), _sliced(self.variance, parts))
+
+    def total(self, axis: int) -> "Tally":
+        p = self.p.sum(axis, keepdims=True)
+        if self.mean.shape[axis + 1] == self.variance.shape[axis + 1] == 1:
+            first = (slice(None),) * (axis + 1) + (0,)
+            return Tally(p.squeeze(axis), self.mean[first], self.variance[first])
+        weights = self.p / nonzero(p)
+        mean = (weights * self.mean).sum(axis + 1, keepdims=True)
+        # A second pass makes the mean of equal numbers exact, and so their variance 0.
+        mean += (weights * (self.mean - mean)).sum(axis + 1, keepdims=True)
+        variance = (weights * (np.square(self.mean - mean) + self.variance)).sum(axis + 1)
+        return Tally(p.squeeze(axis), mean.squeeze(axis + 1), variance)
+
+    def linear(self, function: Callable[[Array], Array]) -> "Tally":
+        """Through a map that only knows sums, by moments about the least mean."""
+        p = function(self.p)
+        divisor, possible = nonzero(p), self.p > 0
+        means, variances = [], []
+
+        def averaged(values: Array) -> tuple[Array, Array | None]:
+            """The least value, and the mean excess over it unless there is none."""
+            values, where = np.broadcast_arrays(values, possible)
+            least = values.min((0, 1), keepdims=True, where=where, initial=np.inf)
+            least[np.isinf(least)] = 0
+            excess = (values - least) * self.p
+            return least, function(excess) / divisor if excess.any() else None
+
+        for mean, variance in zip(self.mean, self.variance, strict=True):
+            (least, shift), (floor, more) = averaged(mean), averaged(variance)
+            within = floor if more is None else floor + more
+            if shift is not None:
+                square = function(np.square(mean - least) * self.p) / divisor
+                between = square - shift * shift
+                least, within = least + shift, within + between * (between > _NOISE * square)
+            means.append(least)
+            variances.append(within)
+        return Tally(p, _stacked(means), _stacked(variances))
+
+    def geometric(self, leave: Array) -> "Tally":
+        rounds = self.p / leave
+        mean = self.mean * rounds
+        return Tally(1 / leave, mean, self.variance * rounds + mean * (self.mean / leave))
+
+    @staticmethod
+    def concatenate(parts: Sequence["Tally"], axis: int) -> "Tally":
+        lengths = [part.p.shape[axis] for part in parts]
+        return Tally(
+            _joined([part.p for part in parts], lengths, axis),
+            _joined([part.mean for part in parts], lengths, axis + 1),
+            _joined([part.variance for part in parts], lengths, axis + 1),
+        )
+
+
+def nonzero(p: Array) -> Array:
+    """A divisor that turns 0/0 into 0, and leaves every other quotient alone."""
+    return np.maximum(p, _TINY)
+
+
+def _sliced(values: Array, parts: tuple[slice | None, ...]) -> Array:
+    """An axis that is only broadcast stays as it is."""
+    lengths = iter(values.shape[1:])
+    kept = [part if part is None or next(lengths) > 1 else slice(None) for part in parts]
+    return values[:, *kept]
+
+
+def _stacked(arrays: list[Array]) -> Array:
+    return np.array(np.broadcast_arrays(*arrays))
+
+
+def _joined(arrays: Sequence[Array], lengths: Iterable[int], axis: int) -> Array:
+    shape = [max(sizes) for sizes in zip(*(array.shape for array in arrays), strict=True)]
+    shape[axis] = sum(lengths)
+    joined, start = np.empty(shape), 0
+    for array, length in zip(arrays, lengths, strict=True):
+        joined[(slice(None),) * axis + (slice(start, start + length),)] = array
+        start += length
+    return joined

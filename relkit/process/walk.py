@@ -1,0 +1,190 @@
+"""The one walk over a process, which turns each structure into its matrix formula.
+
+Rows are the state before and columns the state after. A check is two diagonal matrices, K1 for
+a pass and K0 for a reject, and L* is I + L + L² + …
+
+    a >> b               A B
+    repeat(a, n)         Aⁿ
+    choice(a, b)         w₁ A + w₂ B
+    branch(k, a, b)      K1 A + K0 B
+    inspect(k, f, s)     (1 − s) I + s (K1 + K0 F)
+    rework_loop(k, f)    (K0 F)* K1
+    retry(b, k, c)       (I + ⟨B K0⟩ ⟨C B K0⟩* C) B K1
+
+⟨X⟩ is the diagonal matrix of the row sums of X: it spends what X spends, and puts the item back
+as it was. `unfinished` is a state like any other, which every step leaves alone at no cost and
+every check passes. What a matrix is, and what its entries are, is for the `Algebra` to say.
+"""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from typing import Generic, TypeVar
+
+from relkit.process import structures as s
+from relkit.process.elements import Check, Element
+from relkit.process.scene import Numbers, Scene
+
+M = TypeVar("M")
+
+
+class Algebra(ABC, Generic[M]):
+    """The operations on matrices that the formulas need."""
+
+    identity: M
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self.traps: list[s.Loop] = []
+        """The loops that some state, reachable or not, could never leave."""
+        self._matrices: dict[s.Structure, M] = {}
+        self._verdicts: dict[Check, tuple[M, M]] = {}
+
+    @abstractmethod
+    def step(self, element: Element) -> M: ...
+
+    @abstractmethod
+    def verdicts(self, check: Check) -> tuple[M, M]:
+        """K1 and K0."""
+
+    @abstractmethod
+    def then(self, *matrices: M) -> M: ...
+
+    @abstractmethod
+    def add(self, *matrices: M) -> M: ...
+
+    @abstractmethod
+    def weighted(self, weight: Numbers, matrix: M) -> M: ...
+
+    @abstractmethod
+    def back(self, matrix: M) -> M:
+        """⟨X⟩: spend what X spends, and return to the state before it."""
+
+    @abstractmethod
+    def stop(self, matrix: M) -> M:
+        """Spend what X spends, and end as unfinished."""
+
+    @abstractmethod
+    def star(self, loop: s.Loop, again: M, leave: M) -> tuple[M, M | None]:
+        """L*, and the ways into states from which the loop is never left, if there are any.
+
+        The row sums of the diagonal `leave` are the chances of not going round again.
+        """
+
+    @abstractmethod
+    def parallel(self, node: s.Parallel) -> M: ...
+
+    def settled(self, matrices: list[M], whole: M) -> list[M]:
+        """The matrices, worked out. The rows of `whole` would sum to 1 but for rounding."""
+        return matrices
+
+    def shared(self, matrix: M) -> M:
+        """A matrix that will be used several times."""
+        return matrix
+
+    def retried(self, loop: s.Retry, matrix: M, rounds: M) -> M:
+        """A finished retry, with the diagonal whose probabilities are its mean numbers of rounds."""
+        return matrix
+
+    def power(self, matrix: M, n: int) -> M:
+        """By repeated squaring."""
+        result = self.identity
+        for digit in f"{n:b}":
+            result = self.then(result, result, *([matrix] if digit == "1" else []))
+            (result,) = self.settled([result], result)
+        return result
+
+    def series(self, again: M, leave: M, n: int) -> tuple[M, M]:
+        """I + L + … + Lⁿ⁻¹ and Lⁿ for n ≥ 1, by repeated doubling."""
+        total, last = self.identity, again
+        for digit in f"{n:b}"[1:]:
+            total, last = self.add(total, self.then(last, total)), self.then(last, last)
+            if digit == "1":
+                total, last = self.add(total, last), self.then(last, again)
+            total, last = self.settled([total, last], self.add(self.then(total, leave), last))
+        return total, last
+
+    def walk(self, root: s.Structure) -> M:
+        """The matrix of a structure. Each distinct node is worked out once."""
+        if root not in self._matrices:
+            order = list(s.nodes(root))
+            uses = Counter(child for node in order for child in node.children)
+            for node in order:
+                if isinstance(node, Check):
+                    self._verdicts[node] = self._verdicts.get(node) or self.verdicts(node)
+                elif node not in self._matrices:
+                    matrix = self._matrix(node)
+                    self._matrices[node] = self.shared(matrix) if uses[node] > 1 else matrix
+        return self._matrices[root]
+
+    def _matrix(self, node: s.Structure) -> M:
+        of, scene = self._matrices, self.scene
+        match node:
+            case Element():
+                return self.step(node)
+            case s.Sequence() | s.Part():
+                return self.then(*(of[step] for step in node.children))
+            case s.Repeat():
+                return self.power(of[node.body], scene.count(node) or 0)
+            case s.Choice():
+                options = (of[option] for option in node.options)
+                return self.add(*map(self.weighted, scene.weights(node), options))
+            case s.Branch():
+                passed, rejected = self._verdicts[node.check]
+                return self.add(
+                    self.then(passed, of[node.passed]), self.then(rejected, of[node.rejected])
+                )
+            case s.Inspect():
+                return self._inspect(node)
+            case s.ReworkLoop():
+                return self._rework_loop(node)
+            case s.Retry():
+                return self._retry(node)
+            case s.Parallel():
+                return self.parallel(node)
+        raise TypeError(f"no formula for {type(node).__name__}")
+
+    def _inspect(self, node: s.Inspect) -> M:
+        passed, rejected = self._verdicts[node.check]
+        checked = self.add(passed, self.then(rejected, self._matrices[node.fix]))
+        if node.share is None:
+            return checked
+        share = self.scene.share(node)
+        return self.add(self.weighted(1 - share, self.identity), self.weighted(share, checked))
+
+    def _rework_loop(self, node: s.ReworkLoop) -> M:
+        passed, rejected = self._verdicts[node.check]
+        again = self.then(rejected, self._matrices[node.fix])
+        cycles = self.scene.count(node)
+        if cycles is None:
+            rounds, caught = self.star(node, again, passed)
+            return self._or_stop(self.then(rounds, passed), caught)
+        final = self.add(passed, self.stop(rejected))
+        if cycles == 1:
+            return final
+        rounds, last = self.series(again, passed, cycles - 1)
+        return self.add(self.then(rounds, passed), self.then(last, final))
+
+    def _retry(self, node: s.Retry) -> M:
+        body, (passed, rejected) = self._matrices[node.body], self._verdicts[node.check]
+        success, failure = self.then(body, passed), self.back(self.then(body, rejected))
+        cycles = self.scene.count(node)
+        if cycles == 1:
+            return self._or_stop(success, failure)
+        if node.between is None:
+            rounds, left = self._rounds(node, failure, self.back(success), cycles)
+            attempts = rounds
+        else:
+            between = self._matrices[node.between]
+            again = self.back(self.then(between, body, rejected))
+            leave = self.back(self.then(between, success))
+            later, left = self._rounds(node, again, leave, cycles and cycles - 1)
+            later, left = self.then(failure, later), left and self.then(failure, left)
+            rounds = self.add(self.identity, later)
+            attempts = self.add(self.identity, self.then(later, between))
+        return self.retried(node, self._or_stop(self.then(attempts, success), left), rounds)
+
+    def _rounds(self, loop: s.Loop, again: M, leave: M, most: int | None) -> tuple[M, M | None]:
+        return self.star(loop, again, leave) if most is None else self.series(again, leave, most)
+
+    def _or_stop(self, finished: M, left: M | None) -> M:
+        return finished if left is None else self.add(finished, self.stop(left))
