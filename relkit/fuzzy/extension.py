@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from relkit.core.data import FrozenMap, leaves, read_each, read_mapping
-from relkit.core.errors import KeyPath, ModelError, at, unknown
+from relkit.core.data import Data, FrozenMap, leaves, read_each, read_mapping
+from relkit.core.errors import KeyPath, ModelError, at, dotted, unknown
 from relkit.core.numbers import Array, read_number, read_whole
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.problem import Problem
@@ -104,6 +104,24 @@ def fuzzy_limits(limits: Iterable[Limit], values: Mapping[str, float | FuzzyNumb
                 bound -= weight * value
         reduced.append((left, bound))
     return reduced
+
+
+def selected(data: Mapping[str, Any], names: Collection[str]) -> Data:
+    """The parts of a result's data that have these dotted names."""
+    parts: dict[str, list[tuple[KeyPath, Any]]] = {}
+    for key, value in leaves(data):
+        for depth in range(len(key)):
+            parts.setdefault(dotted(key[: depth + 1]), []).append((key, value))
+    kept: Data = {}
+    for name in [names] if isinstance(names, str) else names:
+        if name not in parts:
+            raise unknown("result", name, parts)
+        for key, value in parts[name]:
+            holder = kept
+            for step in key[:-1]:
+                holder = holder.setdefault(str(step), {})
+            holder[str(key[-1])] = value
+    return kept
 
 
 def propagate(

@@ -206,7 +206,7 @@ class _Search:
         self._offer(tasks, self.samples[boxes, sampled.argmax(axis=1)])
         cost = np.where(free.any(axis=1), 2 * free.sum(axis=1) + 8, 0)
         again, starts = [], []
-        for chosen, most in ((boxes == 0, 24), (boxes > 0, 12)):
+        for chosen, most in ((boxes == 0, 64), (boxes > 0, 12)):
             rows = np.flatnonzero(chosen & (cost > 0))
             count = min(self.budget // max(cost[rows].sum(), 1), most, sampled.shape[1])
             for first in range(count):  # the best of each of several groups, so that they differ

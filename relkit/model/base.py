@@ -18,7 +18,7 @@ from relkit.core.errors import KeyPath, ModelError, Source, at, dotted, located,
 from relkit.core.numbers import Array, read_number
 from relkit.core.results import Result
 from relkit.core.tables import html_table
-from relkit.fuzzy.extension import Levels, fuzzy_limits, propagate, split_inputs
+from relkit.fuzzy.extension import Levels, fuzzy_limits, propagate, selected, split_inputs
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.problem import Problem
 from relkit.fuzzy.results import FuzzyResult
@@ -77,16 +77,20 @@ class Model(ABC, Generic[R]):
         self,
         *,
         levels: Levels = 11,
+        only: Collection[str] | None = None,
         effort: float = 1,
         progress: bool = True,
         executor: "Executor | None" = None,
     ) -> FuzzyResult:
-        """The cuts of every result at some levels. `effort` scales the search for their ends."""
+        """The cuts of the results at some levels. `effort` scales the search for their ends.
+
+        `only` names the results that are wanted, such as "error_free", "time" or "time.mean".
+        """
         with located(self._source):
             problem = self._fuzzy_problem(effort)
             peak = problem.peak()
             crisp = self.with_parameters(peak)._evaluate()
-            shape = crisp.to_dict()
+            shape = crisp.to_dict() if only is None else selected(crisp.to_dict(), only)
             batch = self._evaluate_batch({name: np.array([value]) for name, value in peak.items()})
             keys = [key for key, _ in leaves(shape) if key in batch]
             return propagate(problem, shape, keys, crisp, levels, progress, executor)

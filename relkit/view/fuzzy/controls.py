@@ -1,0 +1,177 @@
+"""The controls of the fuzzy notebook: the blur, a requirement, and an expert's opinion."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import ipywidgets as widgets
+import traitlets
+from IPython.display import display
+
+from relkit.core.errors import ModelError, unknown
+from relkit.core.numbers import format_percent, read_number
+from relkit.core.progress import in_report
+from relkit.fuzzy import FuzzyResult, Prediction, terms
+from relkit.model import Model
+from relkit.view.blocks import Note, show
+from relkit.view.controls import number, select, slider
+from relkit.view.workbench import Workbench
+
+_ROW = {"flex_flow": "row wrap", "width": "100%"}
+_GOOD = ("error_free", "on_time", "reliability", "availability", "income", "effectiveness", "ok")
+
+
+@lru_cache(maxsize=4)
+def predict(model: Model[Any]) -> FuzzyResult:
+    """The model's fuzzy result, worked out once for all the panels."""
+    return model.evaluate_fuzzy()
+
+
+def chosen(model: Model[Any], quantity: str | None) -> tuple[str, Prediction]:
+    """The prediction of this name, or else the model's first that is not crisp."""
+    result = predict(model)
+    every = {**result.headlines, **result.predictions}
+    if not every:
+        raise ModelError("this model has no result that its inputs can change")
+    vague = (name for name, each in every.items() if each.low[0] < each.high[0])
+    name = quantity or next(vague, next(iter(every)))
+    if name not in every:
+        raise unknown("quantity", name, every)
+    return name, every[name]
+
+
+def quantities(model: Model[Any], quantity: str | None = None) -> widgets.Widget:
+    """A choice of the model's results."""
+    options = {each.quantity: name for name, each in predict(model).predictions.items()}
+    return select("Result", options, chosen(model, quantity)[0])
+
+
+class FuzzyWorkbench(Workbench):
+    """A workbench that blurs a crisp model, by a share that a slider sets for all its panels."""
+
+    def __init__(
+        self, model: Any, inputs: Mapping[str, Any] | None = None, *, blur: float, **settings: Any
+    ) -> None:
+        self._blur = read_number(blur)
+        if not 0 < self._blur < 1:
+            raise ModelError("write a share above 0 and below 1, such as 0.2", path=("blur",))
+        percent = 100 * self._blur
+        self._slider = slider("Blur, %", percent, min(percent, 1.0), max(percent, 90.0), 1.0)
+        self._slider.observe(self._blur_again, "value")
+        self._message = widgets.HTML()
+        self._box = widgets.VBox([self._slider, self._message])
+        kinds = ["process", "graph", "system", "complex"]
+        super().__init__(model, inputs, kinds=kinds, prepare=self._blurred, **settings)
+
+    def _blurred(self, model: Model[Any]) -> Model[Any]:
+        fuzzy = model if model.is_fuzzy else model.blurred(self._blur)
+        if not fuzzy.is_fuzzy:
+            raise ModelError("no input can be blurred; write one as {triangle: [low, peak, high]}")
+        return fuzzy
+
+    def _open(self, read: Callable[[], Model[Any]]) -> None:
+        super()._open(read)
+        self._box.layout.display = "none" if self._given.is_fuzzy else None
+        self._message.value = self._note()._repr_html_()
+
+    def _note(self) -> Note:
+        return Note(
+            f"This model has no fuzzy input, so each is blurred by {format_percent(self._blur)} "
+            "to either side. A probability moves by that share of itself or of its complement, "
+            "whichever is smaller."
+        )
+
+    def _blur_again(self, _change: object) -> None:
+        self._blur = self._slider.value / 100
+        try:
+            self._open(lambda: self._given)
+        except ModelError as fault:
+            self._message.value = Note(str(fault), fault=True)._repr_html_()
+
+    def _ipython_display_(self) -> None:
+        super()._ipython_display_()
+        if not in_report():
+            display(self._box)  # type: ignore[no-untyped-call]
+        elif not self._given.is_fuzzy:
+            show(self._note())
+
+
+class Requirement(widgets.HBox):  # type: ignore[misc]
+    """`value` is (the result's name, at least, at most). The sliders suit the result chosen."""
+
+    value: Any = traitlets.Tuple()
+
+    def __init__(
+        self,
+        model: Model[Any],
+        quantity: str | None = None,
+        at_least: float | None = None,
+        at_most: float | None = None,
+    ) -> None:
+        super().__init__(layout=_ROW)
+        self.description, self._model = "Requirement", model
+        self._result = quantities(model, quantity)
+        self._result.observe(lambda _: self._start({}), "value")
+        given = {"At least": at_least, "At most": at_most}
+        self._start({side: limit for side, limit in given.items() if limit is not None})
+
+    def _start(self, limits: Mapping[str, float]) -> None:
+        name, number = chosen(self._model, self._result.value)
+        seen = [end for end in (*number.low, *number.high, *limits.values()) if math.isfinite(end)]
+        span = max(seen) - min(seen) or abs(seen[0]) or 1.0
+        digits = 1 - math.floor(math.log10(span))
+        low, high = (round(end, digits) for end in (min(seen) - span / 5, max(seen) + span / 5))
+        low = max(low, 0.0) if min(seen) >= 0 else low
+        if not limits:  # halfway from the peak to the bad end, where the answer is not obvious
+            good = any(part.startswith(_GOOD) for part in name.split("."))
+            halfway = round((number.peak + (min(seen) if good else max(seen))) / 2, digits)
+            limits = {"At least" if good else "At most": halfway}
+        self._sliders = {
+            side: slider(side, float(limit), low, high, 10.0 ** (-digits - 1))
+            for side, limit in limits.items()
+        }
+        flip = widgets.Button(description="Turn round", tooltip="Swap at least and at most")
+        flip.on_click(self._flip)
+        for each in self._sliders.values():
+            each.readout_format = ".10~g"
+            each.observe(self._collect, "value")
+        self.children = [self._result, *self._sliders.values(), *([flip] * (len(limits) == 1))]
+        self._collect(None)
+
+    def _flip(self, _button: object) -> None:
+        [(side, control)] = self._sliders.items()
+        self._start({"At most" if side == "At least" else "At least": control.value})
+
+    def _collect(self, _change: object) -> None:
+        limits = {side: each.value for side, each in self._sliders.items()}
+        self.label = ", ".join(f"{side.lower()} {limit:.10g}" for side, limit in limits.items())
+        self.value = (self._result.value, limits.get("At least"), limits.get("At most"))
+
+
+class Opinion(widgets.HBox):  # type: ignore[misc]
+    """An input by range and word. `value` is (name, low, high, term)."""
+
+    value: Any = traitlets.Tuple()
+
+    def __init__(self, model: Model[Any]) -> None:
+        self.description, self._inputs = "Opinion", predict(model).inputs
+        self._name = select("Input", list(self._inputs))
+        self._fields = [number("From", 0), number("To", 0), select("Term", terms())]
+        super().__init__([self._name, *self._fields], layout=_ROW)
+        self._filling = False
+        self._name.observe(self._fill, "value")
+        for each in self._fields:
+            each.observe(self._collect, "value")
+        self._fill(None)
+
+    def _fill(self, _change: object) -> None:
+        now, self._filling = self._inputs[self._name.value], True
+        for field, value in zip(self._fields, (*now.support, now.term()), strict=True):
+            field.value = value
+        self._filling = False
+        self._collect(None)
+
+    def _collect(self, _change: object) -> None:
+        if not self._filling:
+            self.value = (self._name.value, *(each.value for each in self._fields))

@@ -1,0 +1,147 @@
+"""The sections of the fuzzy notebook."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from relkit.core.errors import at
+from relkit.core.numbers import format_number
+from relkit.course.fuzzy import Formula, three_ways
+from relkit.fuzzy import FuzzyNumber, terms
+from relkit.model import Model
+from relkit.view.blocks import Headline, Note, Say, Table
+from relkit.view.drawing import plot
+from relkit.view.fuzzy.charts import cut_chart, memberships, requirement_chart, term_chart
+from relkit.view.fuzzy.controls import chosen, predict
+
+Blocks = Iterator[Any]
+_MOST_SWEEPS = 3
+
+
+def _span(ends: tuple[float, float]) -> str:
+    return " to ".join(dict.fromkeys(map(format_number, ends)))
+
+
+def _capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def number_editor(low: float, high: float, term: str, level: float) -> Blocks:
+    """A fuzzy number from a range and a word."""
+    number = FuzzyNumber.from_term(low, high, term)
+    yield cut_chart(number, level)
+    yield Say(
+        f"The peak is {format_number(number.peak)}, the centroid {format_number(number.centroid)},",
+        f"and the cut at α = {level:g} is {_span(number.cut(level))}.",
+        f"In Ukrainian the term is “{number.term(language='uk')}”.",
+        f"In a model file write {{range: [{low:.10g}, {high:.10g}], term: {term}}}.",
+    )
+
+
+def shortcuts(formula: Formula, inputs: Mapping[str, FuzzyNumber], quantity: str) -> Blocks:
+    """The true cuts of a formula beside those of interval arithmetic and of corners alone."""
+    ways = three_ways(formula, inputs)
+    yield memberships(ways, f"The {quantity}, by {len(ways)} methods", quantity)
+    widths = [each.high[0] - each.low[0] for each in ways.values()]
+    yield Table(
+        {
+            "method": name,
+            "cut at α = 0": _span(each.support),
+            "times the true width": width / widths[0],
+        }
+        for (name, each), width in zip(ways.items(), widths, strict=True)
+    )
+
+
+def overview(model: Model[Any]) -> Blocks:
+    """The verdict in words, and the membership functions of the main results."""
+    result = predict(model)
+    leading = result.headlines.values()
+    yield Headline({_capital(each.quantity): _span(each.support) for each in leading})
+    caveats = list(result.caveats())
+    yield Say(*(sentence for sentence in result.summary() if sentence not in caveats))
+    if result.predictions:
+        yield plot(result)
+    if caveats:
+        yield Note(*caveats)
+
+
+def cuts(model: Model[Any]) -> Blocks:
+    """The cuts at 0, 0.5 and 1 of every result."""
+    yield Table(
+        [
+            {
+                "result": each.quantity,
+                **{f"α = {level:g}": _span(each.cut(level)) for level in (0, 0.5, 1)},
+                "term": each.term() if each.low[0] < each.high[0] else None,
+                "bounds": each.method,
+            }
+            for each in predict(model).predictions.values()
+        ],
+        "α-cuts of the results",
+    )
+
+
+def witnesses(model: Model[Any], quantity: str | None = None, level: float = 0) -> Blocks:
+    """The inputs that attain both ends of one cut."""
+    _, number = chosen(model, quantity)
+    low, high = (number.bound("low", level), number.bound("high", level))
+    yield Say(
+        f"At α = {level:g} the {number.quantity} is at least {format_number(low.value)}",
+        f"({low.method}) and at most {format_number(high.value)} ({high.method}).",
+    )
+    rows = []
+    for name, each in predict(model).inputs.items():
+        if low.inputs[name] != high.inputs[name]:
+            ends, (least, most) = (low.inputs[name], high.inputs[name]), each.cut(level)
+            inside = any(1e-9 < (end - least) / (most - least) < 1 - 1e-9 for end in ends)
+            cells = {"for the least": ends[0], "for the greatest": ends[1]}
+            rows.append({"input": name, "its cut": _span((least, most)), **cells, "inside": inside})
+    if rows:
+        rows.sort(key=lambda row: not row["inside"])
+        yield Table(rows, "The inputs that differ between the two ends", most=12)
+
+
+def requirement(model: Model[Any], wanted: tuple[str, float | None, float | None]) -> Blocks:
+    """The possibility and necessity that a result is at least, or at most, some value."""
+    quantity, at_least, at_most = wanted
+    _, number = chosen(model, quantity)
+    yield Say(number.verdict(at_least=at_least, at_most=at_most))
+    yield requirement_chart(number, at_least, at_most)
+
+
+def sensitivity(model: Model[Any], quantity: str | None = None) -> Blocks:
+    """Whose vagueness widens a result most, and how the terms of those inputs move it."""
+    _, number = chosen(model, quantity)
+    vagueness = number.vagueness()
+    yield Say(*vagueness.summary())
+    if leaders := [name for name, share in vagueness.narrowing.items() if share > 0]:
+        yield plot(vagueness)
+        yield from term_sweeps(model, quantity, {name: [name] for name in leaders[:_MOST_SWEEPS]})
+
+
+def term_sweeps(
+    model: Model[Any], quantity: str | None, groups: Mapping[str, Sequence[str]]
+) -> Blocks:
+    """A result as the term of each group of inputs goes from low to high."""
+    _, number = chosen(model, quantity)
+    sweeps = {name: number.by_term(inputs) for name, inputs in groups.items()}
+    yield term_chart(sweeps)
+    yield Say(*(sentence for each in sweeps.values() for sentence in each.summary()))
+    if any(len(each.results) < len(terms()) for each in sweeps.values()):
+        yield Note("A term is left out where its peak would break a limit on a sum.")
+
+
+def second_opinion(
+    model: Model[Any], opinion: tuple[str, float, float, str], quantity: str | None = None
+) -> Blocks:
+    """A result before and after one input is given another range and word."""
+    (quantity, before), (name, low, high, term) = chosen(model, quantity), opinion
+    with at(name):
+        given = FuzzyNumber.from_term(low, high, term)
+    changed = model.with_parameters({name: given}).evaluate_fuzzy(only=[quantity])
+    if (after := changed.predictions.get(quantity)) is None:
+        yield Note(*changed.caveats())
+        return
+    numbers = {"in the model": before, "with this opinion": after}
+    yield memberships(numbers, f"The {before.quantity} with another {name}", before.quantity)
+    yield Say(f"With {name} = {given}, the {before.quantity} is {after}. It was {before}.")
