@@ -1,0 +1,22 @@
+"""Everything that reads or writes a user's file."""
+
+from relkit.files.documents import read_plain_data
+from relkit.files.exporting import export
+from relkit.files.loading import load, loads
+from relkit.files.paths import bundled, resolve, safe_file_name, write_atomically
+from relkit.files.saving import dumps, save
+from relkit.files.text import read_text
+
+__all__ = [
+    "bundled",
+    "dumps",
+    "export",
+    "load",
+    "loads",
+    "read_plain_data",
+    "read_text",
+    "resolve",
+    "safe_file_name",
+    "save",
+    "write_atomically",
+]

@@ -1,0 +1,80 @@
+"""CSV and its relatives as rows of cells.
+
+The delimiter is the one under which the header has most known names, and then the one that gives
+the rows below the header's width. A header without a delimiter makes a table of one column, so
+that `0,5` below it stays one number.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from relkit.core.errors import LimitError, ModelError
+from relkit.core.limits import MOST_CELLS, MOST_ROWS
+from relkit.files.headers import HEADER_WITHIN, Known, find_header, is_remark, split_unit
+
+_NONE = "\x00"  # text never has one
+_END = "\x01"
+_SEP_LINE = re.compile(r'\A"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_SAMPLE_LENGTH = 200_000
+
+
+def read_delimited(
+    text: str, name: str, delimiter: str | None, known: Known | None
+) -> tuple[str, list[int], list[list[str]]]:
+    """The delimiter, the lines on which the rows start, and the rows. Empty ones are left out."""
+    if declared := _SEP_LINE.match(text):
+        text, delimiter = text[declared.end() :], delimiter or declared[1].replace('"', ",")
+    delimiter = delimiter or _detect(text[:_SAMPLE_LENGTH], known)
+    if text.count("\n") > MOST_ROWS or text.count("\n") + text.count(delimiter) > MOST_CELLS:
+        raise LimitError(
+            f"the table has over {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; "
+            "keep only what is needed",
+            place=name,
+        )
+    lines, rows = [], []
+    for line, row in _rows(f"{text}\n{_END}", delimiter):
+        lines.append(line)
+        rows.append(row)
+    if rows.pop() != [_END]:
+        raise ModelError(
+            "a quotation mark is never closed, or a cell is far too long; mend this row",
+            place=f"{name}, line {lines[-1]}",
+        )
+    return delimiter, lines[:-1], rows
+
+
+def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The last row is empty if the text could not be read to its end."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if any(row := list(map(str.strip, cells))):
+                yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        yield line, [""]
+
+
+def _detect(sample: str, known: Known | None) -> str:
+    return max(("\t", ";", ",", "|", _NONE, " "), key=lambda sign: _fit(sample, sign, known))
+
+
+def _fit(sample: str, delimiter: str, known: Known | None) -> tuple[float, ...]:
+    rows = [row for _, row in islice(_rows(sample, delimiter), HEADER_WITHIN)]
+    if not rows:
+        return (-1,)
+    index, names = find_header(rows, known)
+    header, body = rows[index], [row for row in rows[index + 1 :] if not is_remark(row)]
+    even = sum(len(row) == len(header) for row in body) / max(len(body), 1)
+    if delimiter == _NONE:
+        return (names, 0.0)
+    one_name = delimiter in ", " and len(header) == 2 and f"{header[0]}, {header[1]}" in sample
+    if len(header) == 1 or (one_name and split_unit(", ".join(header))[1]):  # "time, h"
+        return (-1,)
+    if delimiter == " " and (even < 1 or not names):
+        return (-1,)
+    return (names, even)

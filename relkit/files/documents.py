@@ -1,0 +1,255 @@
+"""YAML and JSON as plain data, with the line of every value.
+
+The data are built from the parser's events, so nothing is ever constructed or converted: each
+scalar stays the text that was written, and only null becomes None.
+"""
+
+import json
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import yaml
+
+from relkit.core.errors import LimitError, ModelError, shortened
+from relkit.core.limits import MOST_NESTING, MOST_VALUES
+from relkit.files.sources import Lines, TextSource
+
+NULLS = frozenset(["", "~", "null", "Null", "NULL"])
+
+_PLAIN_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|map|seq|merge)")
+_WHOLE_PART = re.compile(r"[+-]?(0|[1-9][0-9]*)")
+_DECIMAL_PART = re.compile(r"[0-9]+([eE][+-]?[0-9]+| ?%)?")
+_SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
+_CHARACTERS_PER_VALUE = 25  # a long text weighs as several values when aliases repeat it
+
+
+class _Node(NamedTuple):
+    value: Any
+    lines: Lines | None
+    event: Any  # the event that starts it
+    size: int = 1
+    depth: int = 0
+
+    @property
+    def line(self) -> int:
+        return int(self.event.start_mark.line) + 1
+
+    @property
+    def bare_text(self) -> str:
+        """The text of an unquoted scalar, and otherwise none."""
+        bare = type(self.event) is yaml.ScalarEvent and not self.event.style
+        return self.event.value if bare else ""
+
+
+@dataclass
+class _Open:
+    """A collection whose end is still to come."""
+
+    event: Any
+    children: list[_Node] = field(default_factory=list)
+
+
+def read_document(text: str, name: str) -> tuple[Any, TextSource]:
+    if text.lstrip().startswith("{"):  # JSON allows two things that YAML does not
+        text = re.sub(r"\A\s+", lambda space: space[0].replace("\t", " "), text).rstrip()
+        text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
+    try:
+        root = _Builder(name).build(text)
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise _syntax_fault(error, text, name) from None
+    if root is None:
+        return None, TextSource(name)
+    return root.value, TextSource(name, root.lines or {})
+
+
+def read_plain_data(text: str) -> Any:
+    """A value written as in a model file, such as `{triangle: [1, 2, 4]}`. Scalars stay text."""
+    try:
+        return read_document(text, "")[0]
+    except ModelError as error:
+        error.place = None
+        raise
+
+
+class _Builder:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.anchors: dict[str, _Node] = {}
+
+    def fault(self, problem: str, event: Any, kind: type[ModelError] = ModelError) -> ModelError:
+        return kind(problem, place=f"{self.name}, line {event.start_mark.line + 1}")
+
+    def build(self, text: str) -> _Node | None:
+        stack, total = [_Open(None)], 0
+        for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+            if isinstance(event, yaml.ScalarEvent):
+                value = None if event.value in NULLS and event.implicit[0] else event.value
+                node = _Node(value, None, event, 1 + len(event.value) // _CHARACTERS_PER_VALUE)
+                total += node.size
+            elif isinstance(event, yaml.CollectionStartEvent):
+                self.check_depth(len(stack), event)
+                stack.append(_Open(event))
+                total += 1
+                continue
+            elif isinstance(event, yaml.CollectionEndEvent):
+                node = self.close(stack.pop())
+            elif isinstance(event, yaml.AliasEvent):
+                node = self.alias(event)
+                self.check_depth(len(stack) - 1 + node.depth, event)
+                total += node.size
+            else:
+                continue
+            if total > MOST_VALUES:
+                problem = f"the file has over {MOST_VALUES:,} values, counting each use of an alias"
+                raise self.fault(f"{problem}; put long lists in tables", event, LimitError)
+            if node.event.anchor or node.event.tag:
+                self.note_properties(node)
+            stack[-1].children.append(node)
+        documents = [node for node in stack[0].children if node.value is not None]
+        if len(documents) > 1:
+            raise self.fault("a file holds one model; remove the --- above", documents[1].event)
+        return documents[0] if documents else None
+
+    def check_depth(self, depth: int, event: Any) -> None:
+        if depth > MOST_NESTING:
+            problem = f"the file is nested more than {MOST_NESTING} deep; name its inner parts"
+            raise self.fault(problem, event, LimitError)
+
+    def note_properties(self, node: _Node) -> None:
+        if node.event.tag and not _PLAIN_TAG.fullmatch(node.event.tag):
+            problem = "YAML reads a leading ! as a tag; write ~ for 'not', or put text in quotes"
+            raise self.fault(problem, node.event)
+        if node.event.anchor:
+            self.anchors[node.event.anchor] = node
+
+    def alias(self, event: Any) -> _Node:
+        if event.anchor not in self.anchors:
+            name = shortened(event.anchor)
+            problem = f"*{name} needs a finished value marked &{name} above it"
+            raise self.fault(f"{problem}; if it is text, put it in quotes", event)
+        used = yaml.ScalarEvent(None, None, (False, False), "", event.start_mark, event.end_mark)
+        node = self.anchors[event.anchor]
+        used.value, used.style = node.value if isinstance(node.value, str) else "", '"'
+        return node._replace(event=used)
+
+    def close(self, collection: _Open) -> _Node:
+        event, children = collection.event, collection.children
+        value: Any
+        if isinstance(event, yaml.MappingStartEvent):
+            if event.flow_style:
+                self.check_commas_in_mapping(children)
+            value, lines = self.mapping(children)
+        else:
+            if event.flow_style:
+                self.check_commas_in_list(children)
+            value = [child.value for child in children]
+            lines = {index: (child.line, child.lines) for index, child in enumerate(children)}
+        size = 1 + sum([child.size for child in children])
+        depth = 1 + max([child.depth for child in children], default=0)
+        return _Node(value, lines, event, size, depth)
+
+    def mapping(self, children: list[_Node]) -> tuple[dict[str, Any], Lines]:
+        data: dict[str, Any] = {}
+        lines: Lines = {}
+        merged: list[_Node] = []
+        for key, node in zip(children[::2], children[1::2], strict=True):
+            if key.lines is not None:
+                raise self.fault("a key must be a name; put it in quotes", key.event)
+            name = key.event.value
+            if name == "<<" and key.bare_text:
+                merged.append(node)
+            elif name in data:
+                first = f"{shortened(name)!r} is given twice, first on line {lines[name][0]}"
+                raise self.fault(f"{first}; remove or rename one", key.event)
+            else:
+                data[name], lines[name] = node.value, (key.line, node.lines)
+        for node in merged:
+            self.merge(node, data, lines)
+        return data, lines
+
+    def merge(self, node: _Node, data: dict[str, Any], lines: Lines) -> None:
+        """Add the keys that `<<` brings, where the mapping has none of its own."""
+        for other in node.value if isinstance(node.value, list) else [node.value]:
+            if not isinstance(other, dict):
+                raise self.fault("<< merges mappings; write it like <<: *defaults", node.event)
+            for name, value in other.items():
+                if name not in data:
+                    data[name], lines[name] = value, (node.lines or {}).get(name, (node.line, None))
+
+    def check_commas_in_mapping(self, children: list[_Node]) -> None:
+        """`{a: 0,05}` and `{a: f(x, y)}` fall apart at the comma, leaving a key with no value."""
+        for value, key, after in zip(children[1::2], children[2::2], children[3::2], strict=False):
+            if after.value is not None or after.bare_text:
+                continue
+            if _splits_number(value, key, re.sub(r"(?<=\d) (?=\d{3})", "", value.bare_text)):
+                raise self.decimal_comma(value, key, "")
+            self.check_brackets(value)
+
+    def check_commas_in_list(self, children: list[_Node]) -> None:
+        """`[0,05, 0,1]` is refused; `[1,2,3]` and `[0,1]` are lists as they stand."""
+        for child in children:
+            self.check_brackets(child)
+        pairs = list(pairwise(children))
+        tight = [_splits_number(left, right, left.bare_text) for left, right in pairs]
+        if not any(tight) or any(first and second for first, second in pairwise(tight)):
+            return
+        numeric = all(_DECIMAL_PART.fullmatch(child.bare_text.lstrip("+-")) for child in children)
+        for (left, right), suspect in zip(pairs, tight, strict=True):
+            if suspect and ((numeric and not all(tight)) or re.match(r"0\d", right.bare_text)):
+                raise self.decimal_comma(left, right, "; for two values, put a space after it")
+
+    def check_brackets(self, node: _Node) -> None:
+        if (text := node.bare_text) and text.count("(") > text.count(")"):
+            problem = f"within braces or brackets YAML ends {shortened(text)!r} at the comma"
+            raise self.fault(f"{problem}; put the whole expression in quotes", node.event)
+
+    def decimal_comma(self, left: _Node, right: _Node, more: str) -> ModelError:
+        whole, part = shortened(left.bare_text), shortened(right.bare_text)
+        return self.fault(
+            f"YAML splits {whole},{part} at the comma; write a point, {whole}.{part}, "
+            f'or quote the decimal comma, "{whole},{part}"{more}',
+            left.event,
+        )
+
+
+def _splits_number(left: _Node, right: _Node, whole: str) -> bool:
+    """Whether only a comma stands between what may be the two parts of a number."""
+    return bool(
+        right.event.start_mark.index == left.event.end_mark.index + 1
+        and _WHOLE_PART.fullmatch(whole)
+        and _DECIMAL_PART.fullmatch(right.bare_text)
+    )
+
+
+def _syntax_fault(error: Exception, text: str, name: str) -> ModelError:
+    lines = text.split("\n")
+    mark, context = getattr(error, "problem_mark", None), getattr(error, "context", None) or ""
+    if mark is None:
+        odd = re.search("[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]", text)
+        line = text.count("\n", 0, odd.start() if odd else 0) + 1
+        return ModelError("remove the control character", place=f"{name}, line {line}")
+    problem = getattr(error, "problem", None) or ""
+    if re.search("flow (mapping|sequence)|quoted scalar|simple key", context):
+        mark = getattr(error, "context_mark", None) or mark
+    line = min(mark.line, len(lines) - 1)
+    cure = _cure(f"{problem} {context}", lines[line])
+    return ModelError(
+        f"this is not valid YAML ({problem}); {cure}", place=f"{name}, line {line + 1}"
+    )
+
+
+def _cure(complaint: str, line: str) -> str:
+    if "flow" not in complaint and re.match(r"[ -]*\t", line):
+        return "indent with spaces, not tabs"
+    for clue, cure in (
+        ("escape|hexdecimal", "write / in a path, or use single quotes"),
+        ("quoted scalar", "close the quotes"),
+        ("flow", "close each bracket, part values with commas, and quote any expression"),
+        ("simple key", "write key: value, with a space after the colon"),
+        ("mapping values", "check the indentation and the line above; quote text with a colon"),
+    ):
+        if re.search(clue, complaint):
+            return cure
+    return "check the indentation, and put quotes round text that starts with a sign"

@@ -1,0 +1,64 @@
+"""The names of columns, and finding the row that has them."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import datetime
+
+from relkit.core.numbers import looks_like_number
+
+Cell = str | float | datetime
+"""An empty cell is "". Only a workbook has cells that are not text."""
+
+Known = Callable[[str], bool]
+"""Whether a text is the name of a column that the caller can use."""
+
+HEADER_WITHIN = 100  # rows, not counting empty ones
+
+_MEASURE = (
+    r"m?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|y|yrs?|years?|k?m"
+    r"|м?с|сек|секунди?|хв|хвилини?|мин|год|години?|ч|дн|дні|днів|діб|тижні|міс|роки|років|к?м"
+)
+_UNIT = rf"(?:1 ?/ ?|per |(?:cpu|man|person|люд)[-. ]*)?(?:{_MEASURE})|%|[$€£₴]|usd|eur|uah|грн|шт"
+_WITH_UNIT = re.compile(rf"(.*?\S)(?:, +| ?[(\[]| (?=%))({_UNIT})\.?[)\]]?", re.IGNORECASE)
+_APOSTROPHES = str.maketrans("’ʼ`", "'''")
+
+
+def fold(text: str) -> str:
+    """A name without regard to case or to how its words are joined."""
+    return " ".join(re.split(r"[\s_-]+", text.casefold().translate(_APOSTROPHES))).strip(" :")
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """The name and the unit of "time, h" or "time (h)"."""
+    match = _WITH_UNIT.fullmatch(header[:200])
+    return (match[1].rstrip(" ,"), match[2].casefold()) if match else (header, "")
+
+
+def is_remark(row: Sequence[Cell]) -> bool:
+    """A line that starts with `# `, unless it has numbers in cells of their own."""
+    first = next((cell for cell in row if cell != ""), "")
+    if not isinstance(first, str) or not first.startswith("# "):
+        return False
+    return not any(not isinstance(cell, str) or looks_like_number(cell) for cell in row)
+
+
+def find_header(rows: Sequence[Sequence[Cell]], known: Known | None) -> tuple[int, int]:
+    """The index of the header among these rows, and how many of its names are known.
+
+    It is the row with most known names. With none, it is the first that is wider than a title.
+    """
+    rows = [() if str(row[0]).startswith("# ") else row for row in rows[:HEADER_WITHIN]]
+    counts = [sum(_is_known(cell, known) for cell in row[:500]) for row in rows]
+    if most := max(counts, default=0):
+        index = counts.index(most)
+        # A title such as "Failures" may happen to be the name of a column.
+        return index + (most == 1 and counts[index + 1 : index + 2] == [1]), most
+    widths = [sum(cell != "" for cell in row) for row in rows]
+    widest = max(widths, default=0)
+    return next((index for index, width in enumerate(widths) if 2 * width > widest), 0), 0
+
+
+def _is_known(cell: Cell, known: Known | None) -> bool:
+    if known is None or not isinstance(cell, str) or not 0 < len(cell) < 200:
+        return False
+    return known(cell) or known(split_unit(cell)[0])

@@ -1,0 +1,223 @@
+"""From a file to a model: a model file with the tables that it names, a bare table, or a tree."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from relkit.core.data import Data, read_choice
+from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located
+from relkit.core.numbers import describe, read_whole
+from relkit.files import layouts
+from relkit.files.bare import failures_in, is_failure_header, read_bare_table
+from relkit.files.documents import read_document
+from relkit.files.headers import Known
+from relkit.files.kinds import FORMAT, KINDS, model_class
+from relkit.files.paths import PathLike, read_bytes, resolve, resolve_beside
+from relkit.files.settings import KEYS, Settings
+from relkit.files.sources import JoinedSource, TextSource
+from relkit.files.tables import Table, parse_table
+from relkit.files.text import decode, tidy
+from relkit.files.workbooks import is_workbook
+from relkit.model import Model
+
+_FORMS = {
+    **dict.fromkeys([".yaml", ".yml", ".json"], "model"),
+    **dict.fromkeys([".csv", ".tsv"], "table"),
+    ".xml": "tree",
+}
+_KIND_KEY = re.compile(r"""(^|[{,]) *["']?kind["']? *:""", re.MULTILINE)
+
+
+def load(
+    path: PathLike,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    delimiter: str | None = None,
+    columns: Any = None,
+) -> Any:
+    """The model in a YAML or JSON file, a table of failures or arcs, or an Open-PSA fault tree.
+
+    `example:retail.yaml` is a file that comes with relkit. The settings are needed only where a
+    table leaves doubt, and they overrule those in a model file:
+
+    - `sheet`: the sheet of a workbook;
+    - `encoding`: the code page of a file that is not in Unicode, such as "windows-1250";
+    - `decimal`: "point" or "comma", which decides what 1,234 means;
+    - `dates`: "day-first", "month-first" or "year-first";
+    - `delimiter`: "comma", "semicolon", "tab" or "space";
+    - `columns`: the header of the column for each purpose, such as {"interval": "IF"}.
+    """
+    settings = Settings(sheet, encoding, decimal, dates, delimiter, columns)
+    file = resolve(path)
+    content = read_bytes(file)
+    if is_workbook(content):
+        return _build(*read_bare_table(content, str(file), settings))
+    if _FORMS.get(file.suffix.lower()) != "tree":
+        text = decode(content, str(file), encoding)
+        if _form(text, file.name) != "tree":
+            return _from_text(text, str(file), file.parent, settings)
+    return _read_tree(file)
+
+
+def loads(text: str, *, name: str = "model", folder: PathLike = ".", **settings: Any) -> Any:
+    """The model in a text. Messages call it `name`, and its paths start from `folder`."""
+    return _from_text(tidy(text), name, resolve(folder), Settings(**settings))
+
+
+def _form(text: str, name: str) -> str:
+    """Whether a text is a "model", a "table" or a "tree": by its name, or else by its look."""
+    if form := _FORMS.get(Path(name).suffix.lower()):
+        return form
+    if text.lstrip().startswith("<"):
+        return "tree"
+    first = re.search(r"^[^#\s].*", text, re.MULTILINE)
+    keyed = first is None or re.match(r"\w+:( |$)|[{\[]|---", first[0])
+    return "model" if _KIND_KEY.search(text) or (keyed and "." not in name) else "table"
+
+
+def _from_text(text: str, name: str, folder: Path, settings: Settings) -> Model[Any]:
+    form = _form(text, name)
+    if form == "tree":
+        raise ModelError("a fault tree is read from a file; save it, and load that", place=name)
+    if form == "table":
+        return _build(*read_bare_table(text, name, settings))
+    return _build(*_model_file(text, name, folder, settings))
+
+
+def _build(data: Data, source: Source) -> Model[Any]:
+    with located(source):
+        return model_class(data["kind"]).from_dict(data)._from(source)
+
+
+def _read_tree(file: Path) -> Model[Any]:
+    from relkit.files.openpsa import read_open_psa
+
+    with located(TextSource(str(file))):
+        return read_open_psa(file)
+
+
+def _model_file(
+    text: str, name: str, folder: Path, overruling: Settings, only: str | None = None
+) -> tuple[Data, Source]:
+    data, source = read_document(text, name)
+    with located(source):
+        kind = _read_kind(data)
+        if only not in (None, kind):
+            raise ModelError(f"a model of kind {only} is needed here", path=("kind",))
+        linker = _Linker(folder, overruling)
+        data = linker.link(kind, data, (), Settings())
+    return {**data, "kind": kind}, JoinedSource(source, linker.parts)
+
+
+def _read_kind(data: object) -> str:
+    if not isinstance(data, dict):
+        found = "the file is empty" if data is None else f"the file has {describe(data)}"
+        raise ModelError(f"{found}; a model is made of keys and values, such as kind: process")
+    with at("format"):
+        if data.get("format") is not None and read_whole(data["format"], 1) > FORMAT:
+            raise ModelError(f"this relkit reads format {FORMAT}; upgrade it to read this file")
+    if data.get("kind") is None:
+        near = [key for key in data if key.casefold() == "kind"]
+        raise ModelError(
+            f"'kind' is missing; add a line like kind: process, with one of: {listed(KINDS)}",
+            path=tuple(near[:1]),
+        )
+    with at("kind"):
+        written = data["kind"]
+        return read_choice(
+            written.casefold() if isinstance(written, str) else written, "kind", KINDS
+        )
+
+
+@dataclass
+class _Linker:
+    """Puts the content of other files in place of their paths, and notes where it came from."""
+
+    folder: Path
+    overruling: Settings
+    parts: dict[KeyPath, Source] = field(default_factory=dict)
+
+    def link(self, kind: str, given: Data, path: KeyPath, outer: Settings) -> Data:
+        """`given` is a model or a section of one, and may have settings for its tables."""
+        # A list under `dates` is a record of failures, not the order of day and month.
+        keys = [key for key in KEYS if key != "dates" or not isinstance(given.get(key), list)]
+        settings = outer.updated({key: given.get(key) for key in keys})
+        settings = settings.updated(vars(self.overruling))
+        data = {key: value for key, value in given.items() if key not in keys}
+        if kind == "complex":
+            self.link_sections(data, settings)
+        elif kind == "failures":
+            self.link_failures(data, settings)
+        elif kind in _TABLES and isinstance(data.get(_TABLES[kind][0]), str):
+            key, layout, read = _TABLES[kind]
+            table = self.table(data[key], key, settings, layout.knows)
+            data[key], self.parts[*path, key] = read(table, data)
+        return data
+
+    def link_sections(self, data: Data, settings: Settings) -> None:
+        if isinstance(data.get("structure"), str):
+            data["structure"] = {"arcs": data["structure"]}
+        if isinstance(data.get("system"), str):
+            data["system"], self.parts["system",] = self.system(data["system"])
+        for section in ("structure", "system"):
+            if isinstance(data.get(section), dict):
+                with at(section):
+                    data[section] = self.link(section, data[section], (section,), settings)
+
+    def link_failures(self, data: Data, settings: Settings) -> None:
+        if (written := data.pop("data", None)) is None:
+            return
+        if not isinstance(written, str):
+            problem = "expected the path of a table; list numbers under intervals or times"
+            raise ModelError(problem, path=("data",))
+        found, parts = failures_in(self.table(written, "data", settings, is_failure_header))
+        for key in found:
+            if (key,) in parts and data.get(key) is not None:
+                raise ModelError("the table gives this too; keep one of them", path=(key,))
+        data.update({key: value for key, value in found.items() if data.get(key) is None})
+        self.parts.update(parts)
+
+    def table(self, written: str, key: str, settings: Settings, known: Known) -> Table:
+        file, content = self.read(written, key)
+        return parse_table(content, str(file), settings, known)
+
+    def system(self, written: str) -> tuple[Data, Source]:
+        file, content = self.read(written, "system")
+        source: Source
+        if _FORMS.get(file.suffix.lower()) == "tree":
+            tree = _read_tree(file)
+            data, source = tree.to_dict(), TextSource(str(file))
+        else:
+            text = decode(content, str(file), self.overruling.encoding)
+            data, source = _model_file(text, str(file), file.parent, self.overruling, "system")
+        return {key: data[key] for key in data if key not in ("kind", "format")}, source
+
+    def read(self, written: str, key: str) -> tuple[Path, bytes]:
+        """A file that is missing is a fault of the line that names it."""
+        try:
+            file = resolve_beside(self.folder, written)
+            return file, read_bytes(file)
+        except ModelError as error:
+            raise type(error)(str(error), path=(key,)) from None
+
+
+def _declared_errors(data: Data) -> list[str]:
+    names = data.get("errors")
+    return [name for name in names if isinstance(name, str)] if isinstance(names, list) else []
+
+
+_TABLES: dict[str, tuple[str, layouts.Layout, Callable[[Table, Data], tuple[Any, Source]]]] = {
+    "process": (
+        "elements",
+        layouts.ELEMENTS,
+        lambda table, data: layouts.read_elements(table, _declared_errors(data)),
+    ),
+    "graph": ("arcs", layouts.ARCS, lambda table, _: layouts.read_arcs(table)),
+    "system": ("components", layouts.COMPONENTS, lambda table, _: layouts.read_components(table)),
+    "structure": ("arcs", layouts.STRUCTURE, lambda table, _: layouts.read_structure(table)),
+}

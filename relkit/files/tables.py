@@ -1,0 +1,204 @@
+"""The one reader of tables, whatever their format and whatever they are for."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any, TypeVar
+
+from relkit.core.errors import LimitError, ModelError
+from relkit.core.limits import MOST_CELLS, MOST_COLUMNS
+from relkit.core.numbers import read_number
+from relkit.files.cell_dates import cell_date, date_order
+from relkit.files.cell_numbers import BLANKS, cell_number, decimal_marks, doubtful_mark
+from relkit.files.delimited import read_delimited
+from relkit.files.headers import Cell, Known, find_header, fold, is_remark, split_unit
+from relkit.files.paths import PathLike, read_bytes, resolve
+from relkit.files.settings import Settings
+from relkit.files.sources import Cells
+from relkit.files.text import decode
+from relkit.files.workbooks import is_workbook, read_workbook
+
+__all__ = ["Settings", "Table", "fold", "parse_table", "read_table"]
+
+T = TypeVar("T")
+
+_LABEL = re.compile(r"[1-9][0-9]?\.[0-9]{1,2}")  # a version or a section, as likely as a number
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Table:
+    """Columns under a header. Rows count from 0 below the header, and none is empty."""
+
+    cells: Cells
+    columns: Sequence[Sequence[Cell]]
+    settings: Settings
+    usual_decimal: str | None
+    """What 1.234 is taken to have when nothing else shows it."""
+
+    @property
+    def header(self) -> tuple[str, ...]:
+        return tuple(self.cells.header)
+
+    def __len__(self) -> int:
+        return len(self.cells.lines)
+
+    def place(self, row: int | None = None, col: int | None = None) -> str:
+        return self.cells.place(row, col)
+
+    def fault(self, problem: str, row: int | None = None, col: int | None = None) -> ModelError:
+        return ModelError(problem, place=self.place(row, col))
+
+    def find(self, *spellings: str) -> int | None:
+        """The column with one of these names, whatever its case and its unit."""
+        wanted = {fold(spelling) for spelling in spellings}
+        found = [
+            col
+            for col, title in enumerate(self.header)
+            if fold(title) in wanted or fold(split_unit(title)[0]) in wanted
+        ]
+        if len(found) > 1:
+            first, second = (self.header[col] for col in found[:2])
+            raise self.fault(f"{first!r} and {second!r} mean the same; keep one", col=found[1])
+        return found[0] if found else None
+
+    def texts(self, col: int) -> list[str]:
+        """The cells as they were written, so that 007 stays 007."""
+        return [cell if type(cell) is str else _text(cell) for cell in self.columns[col]]
+
+    def values(self, col: int) -> list[float | str | None]:
+        """A number for each cell that has one, None for a blank or a dash, and otherwise text."""
+        decimal = self._decimal(col)
+        percent = split_unit(self.header[col])[1] == "%"
+        if percent:
+            self._check_percentages(col)
+        return self._read(col, lambda cell: _value(cell, decimal, percent))
+
+    def numbers(self, col: int) -> list[float | None]:
+        """A number for each cell, or None for a blank."""
+        values: list[Any] = self.values(col)
+        for row, value in enumerate(values):
+            if isinstance(value, str):
+                self._try(read_number, value, row, col)
+        return values
+
+    def dates(self, col: int) -> list[datetime | None]:
+        """A date and time for each cell, or None for a blank."""
+        order = self.settings.dates or date_order(self._distinct_texts(col))
+
+        def read(cell: Cell) -> datetime | None:
+            if cell in BLANKS:
+                return None
+            return cell if isinstance(cell, datetime) else cell_date(cell, order)
+
+        return self._read(col, read)
+
+    def _read(self, col: int, read: Callable[[Any], T]) -> list[T]:
+        seen: dict[Cell, T] = {}
+        for row, cell in enumerate(self.columns[col]):
+            if cell not in seen:
+                seen[cell] = self._try(read, cell, row, col)
+        return [seen[cell] for cell in self.columns[col]]
+
+    def _try(self, read: Callable[[Any], T], cell: Cell, row: int, col: int) -> T:
+        try:
+            return read(cell)
+        except ModelError as error:
+            raise self.fault(error.problem, row, col) from None
+
+    def _distinct_texts(self, col: int) -> set[str]:
+        return {cell for cell in self.columns[col] if isinstance(cell, str)}
+
+    def _decimal(self, col: int) -> str | None:
+        """The decimal mark, by the setting, else by this column, else by the whole table."""
+        texts = self._distinct_texts(col)
+        doubtful = set(map(doubtful_mark, texts)) - {None}
+        if self.settings.decimal or not doubtful:
+            return self.settings.decimal
+        marks = decimal_marks(texts) or self._marks
+        if not marks and doubtful == {self.usual_decimal}:
+            return self.usual_decimal
+        return next(iter(marks)) if len(marks) == 1 else None
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        texts = (text for col in range(len(self.columns)) for text in self._distinct_texts(col))
+        return decimal_marks(text for text in texts if not _LABEL.fullmatch(text))
+
+    def _check_percentages(self, col: int) -> None:
+        stored = [cell for cell in self.columns[col] if isinstance(cell, float)]
+        if stored and 0 < max(stored) <= 1:
+            raise self.fault(
+                f"under a header with %, {max(stored):g} may mean {max(stored):g}% or "
+                f"{100 * max(stored):g}%; take % out of the header, and put it in the cells",
+                col=col,
+            )
+
+
+def read_table(
+    path: PathLike, settings: Settings | None = None, known: Known | None = None
+) -> Table:
+    """A CSV file or a workbook. `known` helps to find the header, the delimiter and the sheet."""
+    file = resolve(path)
+    return parse_table(read_bytes(file), str(file), settings, known)
+
+
+def parse_table(
+    content: bytes | str, name: str, settings: Settings | None = None, known: Known | None = None
+) -> Table:
+    """A table from the content of a file, such as an upload."""
+    settings = settings or Settings()
+    rows: Sequence[Sequence[Cell]]
+    if isinstance(content, bytes) and is_workbook(content):
+        sheet, lines, rows = read_workbook(content, name, settings.sheet, known)
+        name, in_workbook, delimiter = f"{name}, sheet {sheet}", True, ""
+    else:
+        text = decode(content, name, settings.encoding) if isinstance(content, bytes) else content
+        delimiter, lines, rows = read_delimited(text, name, settings.delimiter, known)
+        in_workbook = False
+    if not rows:
+        raise ModelError("the table is empty; give it a header and rows", place=name)
+    top = find_header(rows, known)[0]
+    header = [" ".join(_text(cell).split()) for cell in rows[top]]
+    body = [index for index in range(top + 1, len(rows)) if not is_remark(rows[index])]
+    if len(header) > MOST_COLUMNS or len(header) * len(body) > MOST_CELLS:
+        problem = f"the table has over {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells"
+        raise LimitError(f"{problem}; keep only what is needed", place=name)
+    cells = Cells(name, header, lines[top], [lines[index] for index in body], in_workbook)
+    columns = _columns([rows[index] for index in body], cells)
+    # Semicolons are used where the comma marks decimals, and there a point may mark thousands.
+    return Table(cells, columns, settings, None if delimiter == ";" else ".")
+
+
+def _columns(rows: list[Sequence[Cell]], cells: Cells) -> list[Sequence[Cell]]:
+    width = len(cells.header)
+    for index, row in enumerate(rows):
+        if len(row) > width:
+            if any(cell != "" for cell in row[width:]):
+                raise ModelError(
+                    f"this row has more cells than the {width} of the header; if a comma in it "
+                    "marks decimals, write a point, or part the cells with semicolons",
+                    place=cells.place(index),
+                )
+            rows[index] = row[:width]
+    return [column[1:] for column in zip_longest(cells.header, *rows, fillvalue="")]
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def _value(cell: Cell, decimal: str | None, percent: bool) -> float | str | None:
+    if isinstance(cell, datetime):
+        return _text(cell)
+    if cell in BLANKS:
+        return None
+    number = cell_number(cell, decimal) if isinstance(cell, str) else cell
+    if number is None:
+        return cell
+    return float(Decimal(repr(number)) / 100) if percent and "%" not in str(cell) else number
