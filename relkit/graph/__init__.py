@@ -1,0 +1,7 @@
+"""Event graphs: H-functions, their reduction step by step, and their formulas."""
+
+from relkit.graph.arcs import Arc
+from relkit.graph.model import Graph
+from relkit.graph.result import GraphResult
+
+__all__ = ["Arc", "Graph", "GraphResult"]

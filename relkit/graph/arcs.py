@@ -1,0 +1,212 @@
+"""The arcs of an event graph, held by column so that a table of a million rows reads quickly."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relkit.core.data import Data, read_fields, read_list, read_name
+from relkit.core.errors import ModelError, at
+from relkit.core.numbers import Array, describe
+from relkit.graph.elimination import Indices
+from relkit.model.inputs import Domain, Value, read_value, write_value
+from relkit.timing.distributions import RESOURCES, Amount
+
+REST = "rest"
+"""The probability that a vertex's other arcs leave over."""
+
+DOMAINS = {
+    "probability": Domain.PROBABILITY,
+    "rate": Domain.NON_NEGATIVE,
+    "time": Domain.NON_NEGATIVE,
+    "labour": Domain.NON_NEGATIVE,
+    "cost": Domain.REAL,
+    "income": Domain.REAL,
+}
+_KEYS = ("from", "to", *DOMAINS, "name")
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A step from one vertex to another, with its probability and what it spends.
+
+    `probability` may be "rest". `rate` stands in place of both `probability` and `time`. `name`
+    labels the arc in drawings and in the names of its inputs.
+    """
+
+    source: str | int
+    target: str | int
+    probability: Any = None
+    time: Any = None
+    _: KW_ONLY
+    rate: Any = None
+    labour: Any = None
+    cost: Any = None
+    income: Any = None
+    name: str | None = None
+
+    def to_dict(self) -> Data:
+        given = {key: getattr(self, key) for key in _KEYS[2:] if getattr(self, key) is not None}
+        return {"from": self.source, "to": self.target, **given}
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """The plain numbers, NaN where a cell is not one, and by row the cells that say more."""
+
+    plain: Array
+    special: Mapping[int, Value | Amount]
+
+    @classmethod
+    def read(cls, cells: Sequence[Any], key: str) -> "Column":
+        """Equal cells are read once."""
+        domain, known = DOMAINS[key], dict[str, Value | Amount]()
+        low, high = max(domain.low, -1e308), min(domain.high, 1e308)
+        plain, special = [math.nan] * len(cells), {}
+        for row, cell in enumerate(cells):
+            if type(cell) in (float, int) and low <= cell <= high:
+                plain[row] = cell
+            elif cell is not None:
+                text = repr(cell)
+                if text not in known or "..." in text or "<" in text:  # a repr may leave things out
+                    with at(row, key):
+                        known[text] = _read_cell(cell, key)
+                if isinstance(value := known[text], float):
+                    plain[row] = value
+                else:
+                    special[row] = value
+        return cls(np.array(plain, float), special)
+
+    @cached_property
+    def given(self) -> "np.ndarray[Any, np.dtype[np.bool_]]":
+        given = ~np.isnan(self.plain)
+        given[list(self.special)] = True
+        return given
+
+    def data(self, row: int) -> Any:
+        cell = self.special.get(row, float(self.plain[row]))
+        if isinstance(cell, Amount):
+            return cell.to_data()
+        return write_value(cell) if self.given[row] else None
+
+
+def _read_cell(cell: object, key: str) -> Value | Amount:
+    if key not in RESOURCES:
+        return read_value(cell, DOMAINS[key])
+    amount = Amount.read(cell, key)
+    plain = amount.form == "fixed" and isinstance(amount.fields[0], float)
+    return amount.fields[0] if plain else amount
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ArcTable:
+    """Behaves as a sequence of `Arc`. `source` and `target` index `vertices`."""
+
+    vertices: tuple[str, ...]
+    source: Indices
+    target: Indices
+    columns: Mapping[str, Column]
+    names: Mapping[int, str]
+
+    @classmethod
+    def read(cls, raw: object) -> "ArcTable":
+        """From a list of `Arc`, mappings or tuples; a mapping of columns; or a DataFrame."""
+        if isinstance(raw, ArcTable):
+            return raw
+        cells = _by_column(raw)
+        ends = zip(_names(cells["from"], "from"), _names(cells["to"], "to"), strict=True)
+        number: dict[str, int] = {}
+        pairs = [number.setdefault(name, len(number)) for pair in ends for name in pair]
+        source, target = np.array(pairs, np.intp).reshape(-1, 2).T.copy()
+        columns = {key: Column.read(cells[key], key) for key in DOMAINS if key in cells}
+        names = {}
+        for row, name in enumerate(cells.get("name", ())):
+            if name is not None:
+                with at(row, "name"):
+                    names[row] = read_name(name)
+        used = {key: column for key, column in columns.items() if column.given.any()}
+        return cls(tuple(number), source, target, used, names)
+
+    def column(self, key: str) -> Column:
+        return self.columns.get(key) or Column(np.full(len(self), np.nan), {})
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """For each arc its name, or else `from->to`. A second of the same label gains #2."""
+        labels: dict[str, None] = {}
+        counts: dict[str, int] = {}
+        for row, (u, v) in enumerate(zip(self.source.tolist(), self.target.tolist(), strict=True)):
+            label = stem = self.names.get(row) or f"{self.vertices[u]}->{self.vertices[v]}"
+            while label in labels:
+                counts[stem] = counts.get(stem, 1) + 1
+                label = f"{stem}#{counts[stem]}"
+            labels[label] = None
+        return tuple(labels)
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def __getitem__(self, row: int) -> Arc:
+        row = range(len(self))[row]
+        cells = {key: column.data(row) for key, column in self.columns.items()}
+        ends = self.vertices[self.source[row]], self.vertices[self.target[row]]
+        return Arc(*ends, **cells, name=self.names.get(row))
+
+    def __iter__(self) -> Iterator[Arc]:
+        return (self[row] for row in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} arcs between {len(self.vertices)} vertices>"
+
+
+def _by_column(raw: Any) -> dict[str, list[Any]]:
+    if hasattr(raw, "notna"):
+        raw = raw.astype(object).where(raw.notna(), None).to_dict("list")
+    if isinstance(raw, Mapping):
+        cells = {}
+        for key, column in read_fields(raw, _KEYS[:2], _KEYS[2:]).items():
+            with at(key):
+                cells[key] = read_list(column.tolist() if hasattr(column, "tolist") else column)
+        if len(set(map(len, cells.values()))) > 1:
+            raise ModelError("the columns differ in length; give each a cell for every arc")
+    else:
+        rows = [
+            row if type(row) is dict else _as_row(row, index)
+            for index, row in enumerate(read_list(raw))
+        ]
+        keys = set[str]().union(*rows)
+        if not keys.issubset(_KEYS):
+            for index, row in enumerate(rows):
+                with at(index):
+                    read_fields(row, optional=_KEYS)
+        cells = {key: [row.get(key) for row in rows] for key in keys.union(_KEYS[:2])}
+    if not cells["from"]:
+        raise ModelError("there are no arcs; add one, as in {from: a, to: b, probability: 1}")
+    return cells
+
+
+def _as_row(raw: object, index: int) -> Data:
+    if isinstance(raw, Arc):
+        return raw.to_dict()
+    if isinstance(raw, Mapping):
+        return dict(raw)
+    if isinstance(raw, tuple | list) and 3 <= len(raw) <= 4:
+        return Arc(*raw).to_dict()
+    raise ModelError(
+        f"expected an arc like {{from: a, to: b, probability: 1}}, but found {describe(raw)}",
+        path=(index,),
+    )
+
+
+def _names(cells: list[Any], key: str) -> list[str]:
+    names = [str(cell) if type(cell) is int else cell for cell in cells]
+    for row, name in enumerate(names):
+        if type(name) is not str or not name.strip():
+            if name is None:
+                raise ModelError(f"{key!r} is missing; add it", path=(row,))
+            with at(row, key):
+                names[row] = str(read_name(name))
+    return names
