@@ -53,7 +53,7 @@ class Climber:
 
     def climb(self, tasks: Index, points: Array, scores: Array, free: Mask) -> Mask:
         """Improve the points and scores in place. Gives the tasks that were still gaining."""
-        going: Mask = free.sum(axis=1) > 0
+        going = np.array(free.any(axis=1))
         for _ in range(_ROUNDS):
             rows = np.flatnonzero(going & (scores < np.inf))
             going[:] = False

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from relkit.core.data import Data, FrozenMap, leaves, read_each, read_mapping
+from relkit.core.data import FrozenMap, leaves, read_each, read_mapping
 from relkit.core.errors import KeyPath, ModelError, at, dotted, unknown
 from relkit.core.numbers import Array, read_number, read_whole
 from relkit.fuzzy.numbers import FuzzyNumber
@@ -27,17 +27,17 @@ Levels = int | Sequence[float]
 """A number of evenly spaced levels from 0 to 1, or the levels themselves."""
 
 MOST_LEVELS = 1001
-_VALUE = "result"
+_VALUE: KeyPath = ("result",)
 
 
-@overload
-def extend(
-    function: Callable[..., Mapping[str, Any]], inputs: Mapping[str, Any], **options: Any
-) -> FuzzyResult: ...
 @overload
 def extend(
     function: Callable[..., Array | float], inputs: Mapping[str, Any], **options: Any
 ) -> Prediction: ...
+@overload
+def extend(
+    function: Callable[..., Mapping[str, Any]], inputs: Mapping[str, Any], **options: Any
+) -> FuzzyResult: ...
 def extend(  # type: ignore[misc]
     function: Callable[..., Any],
     inputs: Mapping[str, Any],
@@ -65,15 +65,14 @@ def extend(  # type: ignore[misc]
     problem = Problem(fuzzy, call, fuzzy_limits(limits, given), effort=effort)
     peak = {name: np.array([value]) for name, value in problem.peak().items()}
     with np.errstate(all="ignore"):
-        found = function(**call.arguments(peak))
-    shape = _mapped(found if isinstance(found, Mapping) else {_VALUE: found}, lambda *_: 0.0)
-    keys = [key for key, _ in leaves(shape)]
-    result = propagate(problem, shape, keys, found, levels, progress, executor)
-    if isinstance(found, Mapping):
+        named = isinstance(call.raw(peak), Mapping)
+        shape = {key: float(column[0]) for key, column in call(peak, None).items()}
+    result = propagate(problem, shape, list(shape), _grouped(shape), levels, progress, executor)
+    if named:
         return result
     if not result.predictions:
         raise ModelError("the function has no value at the peaks of its inputs; check their ranges")
-    return result.predictions[_VALUE]
+    return result.predictions["result"]
 
 
 def split_inputs(
@@ -106,44 +105,36 @@ def fuzzy_limits(limits: Iterable[Limit], values: Mapping[str, float | FuzzyNumb
     return reduced
 
 
-def selected(data: Mapping[str, Any], names: Collection[str]) -> Data:
-    """The parts of a result's data that have these dotted names."""
-    parts: dict[str, list[tuple[KeyPath, Any]]] = {}
-    for key, value in leaves(data):
+def selected(shape: Mapping[KeyPath, Any], names: Collection[str]) -> dict[KeyPath, Any]:
+    """The entries of a result that have these dotted names, or that lie under them."""
+    parts: dict[str, list[KeyPath]] = {}
+    for key in shape:
         for depth in range(len(key)):
-            parts.setdefault(dotted(key[: depth + 1]), []).append((key, value))
-    kept: Data = {}
-    for name in [names] if isinstance(names, str) else names:
+            parts.setdefault(dotted(key[: depth + 1]), []).append(key)
+    wanted = [names] if isinstance(names, str) else names
+    for name in wanted:
         if name not in parts:
             raise unknown("result", name, parts)
-        for key, value in parts[name]:
-            holder = kept
-            for step in key[:-1]:
-                holder = holder.setdefault(str(step), {})
-            holder[str(key[-1])] = value
-    return kept
+    return {key: shape[key] for name in wanted for key in parts[name]}
 
 
 def propagate(
     problem: Problem,
-    shape: Mapping[str, Any],
+    shape: Mapping[KeyPath, Any],
     keys: Sequence[KeyPath],
     at_peaks: object,
     levels: Levels,
     progress: bool,
     executor: "Executor | None",
 ) -> FuzzyResult:
-    """The nested mappings of `shape`, with a prediction in the place of each of `keys`."""
+    """The entries of `shape`, with a prediction in the place of each of `keys`."""
     alpha = _read_levels(levels)
     if not 0 < problem.effort <= 1000:
         raise ModelError("write a number above 0 and up to 1000; 1 is usual", path=("effort",))
     region = problem.region(*problem.cuts(alpha))
     found = extremes(problem, keys, region, progress=progress, executor=executor)
-
-    def entry(key: KeyPath, crisp: Any) -> Any:
-        return _prediction(problem, key, alpha, found[key]) if key in found else crisp
-
-    return FuzzyResult(_mapped(shape, entry), problem.inputs, at_peaks)
+    predictions = {key: _prediction(problem, key, alpha, each) for key, each in found.items()}
+    return FuzzyResult(_grouped({**shape, **predictions}), problem.inputs, at_peaks)
 
 
 def _prediction(
@@ -156,15 +147,12 @@ def _prediction(
     return Prediction(alpha, *map(tuple, values), _key=key, _problem=problem, _found=found)
 
 
-def _mapped(
-    data: Mapping[str, Any], change: Callable[[KeyPath, Any], Any], path: KeyPath = ()
-) -> Group:
-    return Group(
-        (key, _mapped(each, change, (*path, key)))
-        if isinstance(each, Mapping)
-        else (key, change((*path, key), each))
-        for key, each in data.items()
-    )
+def _grouped(entries: Mapping[KeyPath, Any]) -> Group:
+    """Entries by path, as nested groups."""
+    parts: dict[str, dict[KeyPath, Any]] = {}
+    for key, value in entries.items():
+        parts.setdefault(str(key[0]), {})[key[1:]] = value
+    return Group((name, part[()] if () in part else _grouped(part)) for name, part in parts.items())
 
 
 def _read_levels(levels: Levels) -> tuple[float, ...]:
@@ -185,16 +173,16 @@ class _Vectorised:
     function: Callable[..., Any]
     crisp: Mapping[str, float]
 
-    def arguments(self, points: Mapping[str, Array]) -> dict[str, Array]:
+    def raw(self, points: Mapping[str, Array]) -> Any:
         size = len(next(iter(points.values())))
-        return {**{name: np.full(size, value) for name, value in self.crisp.items()}, **points}
+        crisp = {name: np.full(size, value) for name, value in self.crisp.items()}
+        return self.function(**crisp, **points)
 
     def __call__(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None
     ) -> dict[KeyPath, Array]:
-        size = len(next(iter(points.values())))
-        found = self.function(**self.arguments(points))
-        columns = dict(leaves(found if isinstance(found, Mapping) else {_VALUE: found}))
+        size, found = len(next(iter(points.values()))), self.raw(points)
+        columns = dict(leaves(found)) if isinstance(found, Mapping) else {_VALUE: found}
         for column in columns.values():
             if np.shape(column) != (size,):
                 raise TypeError(

@@ -21,6 +21,8 @@ def label(key: KeyPath) -> str:
             return f"mean time to {name}"
         case ("outcomes", name, "variance"):
             return f"variance of time to {name}"
+        case ("outcomes", name, resource, ("mean" | "variance") as moment):
+            return f"{label((resource, moment))} to {name}"
         case (resource, "mean"):
             return f"mean {resource}"
         case (resource, "variance"):

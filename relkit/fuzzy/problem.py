@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 Function = Callable[[Mapping[str, Array], Collection[KeyPath] | None], Mapping[KeyPath, Array]]
 
+NUMBERS_PER_BLOCK = 4_000_000
+"""How many numbers a search puts in one array, so that its memory stays small."""
 _POINTS_PER_CALL = 4096
 _DEAR_POINTS_PER_CALL = 64
 _RETREATS = (1e-6, 1e-8, 1e-10)

@@ -82,6 +82,18 @@ class Region:
         np.divide(points - self.low[boxes], width, out=middle, where=width > 0)
         return middle
 
+    def scatter(self, boxes: Index, random: np.random.Generator) -> Array:
+        """A valid point in each box: some inside, some on faces, some at corners."""
+        shares = random.random((len(boxes), len(self.names)))
+        cornered = random.choice([0, 0, 0.5, 1], size=(len(boxes), 1))
+        # From far outside, the nearest valid point is a corner, also where a limit makes one.
+        shares += (random.random(shares.shape) < cornered) * 100 * (shares - 0.5)
+        points = self.project(self.low[boxes] + shares * self.width[boxes], boxes)
+        # Projection crowds points on to the limits, so draw the inner ones back.
+        back = (cornered == 0) * self.limited * random.random(cornered.shape) ** 2
+        points += back * (self.centre[boxes] - points)
+        return points
+
     def excess(self, points: Array) -> Array:
         worst = np.full(len(points), -np.inf)
         for each in self.sums:

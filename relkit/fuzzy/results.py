@@ -181,8 +181,8 @@ class FuzzyResult(Result):
             return self._entries[name]
         if not hasattr(self.at_peaks, name):
             raise AttributeError(f"this result has no {name!r}, only: {listed(self._entries)}")
-        if getattr(self.at_peaks, name) is None:
-            return None
+        if isinstance(crisp := getattr(self.at_peaks, name), str | bool | None):
+            return crisp
         raise AttributeError(f"{name!r} has no fuzzy form; see result.at_peaks.{name}")
 
     def __getitem__(self, name: str) -> Any:
@@ -234,6 +234,8 @@ class FuzzyResult(Result):
         every = self.predictions
         if any(each.method == SEARCHED for each in every.values()):
             yield "Searched bounds are attained by valid inputs, but are not proved extreme."
+        if (error := getattr(self.at_peaks, "on_time_error", None) or 0) > 1e-6:
+            yield f"The chances of being on time may be out by about {format_number(error, 1)}."
         if names := [name for name, each in every.items() if not each._found.at_rest]:
             yield f"The search had not settled, so the cuts of {listed(names, 5)} may be narrow."
         if names := [name for name, each in every.items() if each._found.has_gaps]:

@@ -44,6 +44,8 @@ class Model(ABC, Generic[R]):
     title: str | None
     parameters: Mapping[str, Number]
     _source: Source | None = None
+    _crisp_results: ClassVar[Collection[str]] = ()
+    """The parts of a result that no fuzzy input changes, and which a batch need not give."""
 
     @classmethod
     @abstractmethod
@@ -90,9 +92,14 @@ class Model(ABC, Generic[R]):
             problem = self._fuzzy_problem(effort)
             peak = problem.peak()
             crisp = self.with_parameters(peak)._evaluate()
-            shape = crisp.to_dict() if only is None else selected(crisp.to_dict(), only)
             batch = self._evaluate_batch({name: np.array([value]) for name, value in peak.items()})
-            keys = [key for key, _ in leaves(shape) if key in batch]
+            shape = {
+                key: value
+                for key, value in leaves(crisp.to_dict())
+                if key in batch or key[0] in self._crisp_results or isinstance(value, str)
+            }
+            shape = shape if only is None else selected(shape, only)
+            keys = [key for key in shape if key in batch]
             return propagate(problem, shape, keys, crisp, levels, progress, executor)
 
     @property
