@@ -6,23 +6,19 @@ import numpy as np
 
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, ModelError, listed, warn
-from relkit.core.numbers import Array, format_percent
+from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.results import Moments
 from relkit.model.base import Batch
 from relkit.process import structures as s
+from relkit.process.elements import Element
 from relkit.process.language import spelt
-from relkit.process.outcomes import MOST_OUTCOMES, Outcomes, by_vector
+from relkit.process.outcomes import ACCURATE, MOST_OUTCOMES, Outcomes, outcomes, suits_products
 from relkit.process.results import Executions, ProcessResult
 from relkit.process.scene import Measure, Scene
 from relkit.process.tally import Tally
 
 _DEADLINE_KEYS = ("on_time", "error_free_on_time")
 _NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
-
-
-def outcomes(scene: Scene, measures: Sequence[Measure], states: list[int] | None) -> Outcomes:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return by_vector(scene, measures, states)
 
 
 def evaluate(scene: Scene) -> ProcessResult:
@@ -39,6 +35,11 @@ def evaluate(scene: Scene) -> ProcessResult:
     labels = [scene.states.label(state) for state in found.states]
     chances = found.listed.p[:, 0].tolist()
     notes = _wasted_rounds(found)
+    if found.error > 100 * ACCURATE:
+        notes.append(
+            "With so many error types the smallest probabilities and variances lose digits: "
+            f"each may be out by {format_number(min(found.error, 1), 1)} of itself."
+        )
     for note in notes:
         warn(note)
     return ProcessResult(
@@ -65,9 +66,9 @@ def evaluate(scene: Scene) -> ProcessResult:
 
 
 def executions(scene: Scene) -> Executions:
-    names = [node.name for node in s.nodes(scene.process.structure) if not node.children]  # type: ignore[attr-defined]
-    names = list(dict.fromkeys(names))
-    step = max(1, 8 * _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
+    used = (node for node in s.nodes(scene.process.structure) if isinstance(node, Element))
+    names = list(dict.fromkeys(element.name for element in used))
+    step = max(8, 8 * _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
     counts: list[Moments] = []
     for start in range(0, len(names), step):
         found = outcomes(scene, [("runs", name) for name in names[start : start + step]], [])
@@ -90,8 +91,9 @@ def evaluate_batch(scene: Scene, keys: Collection[KeyPath]) -> Batch:
     for name in scene.process._counts:
         if isinstance(counts := scene.values[name], np.ndarray):
             groups = [g[counts[g] == count] for g in groups for count in np.unique(counts[g])]
-    step = max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
+    most = max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
     for group in groups:
+        step = 1 if len(scene.states.errors) >= 8 and suits_products(scene.at(group[0])) else most
         for start in range(0, len(group), step):
             points = group[start : start + step]
             some = scene if len(points) == scene.size else scene.at(points)

@@ -16,12 +16,16 @@ from relkit.process import evaluation, inputs, language
 from relkit.process import structures as s
 from relkit.process.elements import Element, read_element
 from relkit.process.moments import Chances
+from relkit.process.notation import latex
 from relkit.process.results import Executions, ProcessResult
 from relkit.process.scene import Scene
+from relkit.process.simulation import Simulation, simulate
 from relkit.process.states import ERROR_MODELS, MULTIPLE, OK, UNFINISHED, States
 from relkit.timing.distributions import RESOURCES, Spending, SumLimit, nominal_values
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import pandas as pd
 
 
@@ -161,10 +165,21 @@ class Process(Model[ProcessResult]):
         table = pd.DataFrame(chances, index=names[:-1], columns=names)
         return table if table[UNFINISHED].any() else table.drop(columns=UNFINISHED)
 
+    def simulate(
+        self,
+        runs: int = 100_000,
+        *,
+        seed: int | None = 0,
+        confidence: float = 0.95,
+        progress: bool = True,
+        executor: "Executor | None" = None,
+    ) -> Simulation:
+        """Follow `runs` items through the process at random, with confidence intervals."""
+        with located(self._source):
+            return simulate(self._crisp_scene(), runs, seed, confidence, progress, executor)
+
     def notation(self) -> str:
         """The process in the notation of the literature, as LaTeX."""
-        from relkit.process.notation import latex
-
         return latex(self)
 
     def describe(self) -> str:
@@ -189,6 +204,13 @@ class Process(Model[ProcessResult]):
     def _sum_limits(self) -> list[SumLimit]:
         return inputs.sum_limits(self)
 
+    def _directions(self, key: KeyPath) -> Mapping[str, int]:
+        return inputs.directions(self, key)
+
+    def _is_dear(self, key: KeyPath) -> bool:
+        joins = {node.join for node in self._labels if isinstance(node, s.Parallel)}
+        return super()._is_dear(key) or "first" in joins or (bool(joins) and key[0] == "time")
+
     def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
         """A sweep is refused as the model at its first impossible point would be."""
         points = super()._read_points(values)
@@ -207,8 +229,7 @@ class Process(Model[ProcessResult]):
         return Scene(self, {**self._nominal, **(values or {})})
 
     def _crisp_scene(self) -> Scene:
-        if self.is_fuzzy:
-            raise ModelError("this needs plain numbers; take the model's at_peaks() first")
+        self._refuse_fuzzy("this needs")
         return self._scene()
 
     def _path_of(self, node: s.Structure) -> KeyPath:

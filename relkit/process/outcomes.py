@@ -1,17 +1,23 @@
 """From a clean start to the numbers of a result, by whichever algebra suits the model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
+from relkit.core.errors import LimitError
 from relkit.core.numbers import Array
+from relkit.process.ends import Ends
 from relkit.process.moments import Chances, Tallies
+from relkit.process.products import Products, Unfit
 from relkit.process.scene import Measure, Scene
-from relkit.process.structures import Loop, Retry
+from relkit.process.states import Independent
+from relkit.process.structures import Loop, Repeat, Retry
 from relkit.process.tally import Tally
 
 MOST_OUTCOMES = 256
+ACCURATE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -26,11 +32,32 @@ class Outcomes:
     unfinished: Array
     by_type: Array | None
     traps: list[Loop]
-    rounds: dict[Retry, Array] = field(default_factory=dict)
+    rounds: dict[Retry, Array]
+    error: float = 0.0  # relative, from cancellation
 
 
-def by_vector(scene: Scene, measures: Sequence[Measure], states: list[int] | None) -> Outcomes:
-    """With a number for every state. Without `states`, the likeliest are listed."""
+def outcomes(scene: Scene, measures: Sequence[Measure], states: list[int] | None) -> Outcomes:
+    """Without `states`, the likeliest are listed."""
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        found = None
+        if scene.size == 1 and suits_products(scene):
+            with suppress(Unfit):
+                found = _by_products(scene, measures, states)
+        if found is None:
+            return _by_vector(scene, measures, states)
+        if not found.error <= ACCURATE:
+            with suppress(LimitError):
+                return _by_vector(scene, measures, states)
+        return found
+
+
+def suits_products(scene: Scene) -> bool:
+    types = len(scene.states.errors) if isinstance(scene.states, Independent) else 0
+    repeats = (node for node in scene.process._labels if isinstance(node, Repeat))
+    return types >= 14 or (types >= 8 and any((scene.count(n) or 0) > 100 for n in repeats))
+
+
+def _by_vector(scene: Scene, measures: Sequence[Measure], states: list[int] | None) -> Outcomes:
     root, rounds = scene.process.structure, {}
     if measures:
         flow = Tallies(scene, measures).flow
@@ -62,3 +89,22 @@ def _likeliest(chances: Array) -> list[int]:
     most = min(MOST_OUTCOMES, len(chances))
     best = np.sort(np.argpartition(-chances, most - 1)[:most])
     return [int(i) for i in best[np.argsort(-chances[best], kind="stable")] if chances[i] > 0]
+
+
+def _by_products(scene: Scene, measures: Sequence[Measure], states: list[int] | None) -> Outcomes:
+    algebra = Products(scene, measures or [("runs", "")])
+    ends = Ends(algebra.run(scene.process.structure), len(measures))
+    if states is None:
+        states = ends.likeliest(MOST_OUTCOMES)
+    return Outcomes(
+        states,
+        listed=ends.given(states),
+        overall=ends.overall(),
+        error_free=ends.chances(ends.error_free)[0],
+        faulty=ends.chances(ends.faulty)[0],
+        unfinished=ends.chances(ends.unfinished)[0],
+        by_type=ends.chances(ends.by_type),
+        traps=algebra.traps,
+        rounds=algebra.rounds,
+        error=ends.error,
+    )

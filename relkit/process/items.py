@@ -1,0 +1,176 @@
+"""Items that go through a process at random, by the rules in words and without any matrix.
+
+This shares no arithmetic with the walk, so each is a check on the other. An item's errors are a
+row of flags under every error model. Under `lumped`, two flags or more are `multiple`.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relkit.core.errors import LimitError
+from relkit.core.numbers import Array
+from relkit.process import structures as s
+from relkit.process.elements import Check, Element, Renewal, Rework, Work
+from relkit.process.language import spelt
+from relkit.process.scene import Scene
+
+Flags = NDArray[np.bool_]
+Who = NDArray[np.intp]
+
+_MOST_WORK = 4e8  # executions of one batch; each step counts for some items more
+_ITEMS_PER_STEP = 1000
+
+
+class Items:
+    """A batch of items. Each method acts on those whose numbers it is given."""
+
+    def __init__(self, scene: Scene, size: int, random: np.random.Generator) -> None:
+        self.scene, self.random = scene, random
+        self.model = scene.process.error_model
+        self.errors: Flags = np.zeros((size, len(scene.process.errors)), bool)
+        self.unfinished: Flags = np.zeros(size, bool)
+        self.spent = {resource: np.zeros(size) for resource in scene.process.resources}
+        self.executions: dict[str, int] = dict.fromkeys(scene.process.elements, 0)
+        self._work = 0
+
+    def do(self, node: s.Structure, who: Who) -> Who:
+        """Take the items through a structure, and return those that go on."""
+        if not len(who):
+            return who
+        match node:
+            case Element():
+                self._execute(node, who)
+                self._change(node, who)
+            case s.Sequence() | s.Part():
+                for step in node.children:
+                    who = self.do(step, who)
+            case s.Repeat():
+                for _ in range(self.scene.count(node) or 0):
+                    if not len(who := self.do(node.body, who)):
+                        break
+                    self._afford(0, node)
+            case s.Choice():
+                weights = np.concatenate(self.scene.weights(node))
+                chosen = self.random.choice(len(weights), len(who), p=weights / weights.sum())
+                for index, option in enumerate(node.options):
+                    self.do(option, who[chosen == index])
+            case s.Branch():
+                rejected = self._rejects(node.check, who)
+                self.do(node.passed, who[~rejected])
+                self.do(node.rejected, who[rejected])
+            case s.Inspect():
+                checked = who[self.random.random(len(who)) < self.scene.share(node)]
+                self.do(node.fix, checked[self._rejects(node.check, checked)])
+            case s.Retry() | s.ReworkLoop():
+                self._loop(node, who)
+            case s.Parallel():
+                self._parallel(node, who)
+        return who[~self.unfinished[who]]
+
+    def _loop(self, node: s.Loop, who: Who) -> None:
+        arrived, as_arrived = who, self.errors[who]
+        checks, most = 0, self.scene.count(node)
+        while len(who):
+            self._afford(0, node)
+            if isinstance(node, s.Retry):
+                who = self.do(node.body, who)
+            who, checks = who[self._rejects(node.check, who)], checks + 1
+            if checks == most:
+                self.unfinished[who] = True
+                return
+            if isinstance(node, s.Retry):
+                self.errors[who] = as_arrived[np.searchsorted(arrived, who)]
+                who = self.do(node.between, who) if node.between else who
+            else:
+                who = self.do(node.fix, who)
+
+    def _parallel(self, node: s.Parallel, who: Who) -> None:
+        item, started = self.errors[who], self.spent["time"][who]
+        parts, stopped, times = [], [], []
+        for branch in node.branches:
+            self.errors[who], self.unfinished[who], self.spent["time"][who] = False, False, 0
+            self.do(branch, who)
+            parts.append(self.errors[who])
+            stopped.append(self.unfinished[who])
+            times.append(self.spent["time"][who])
+        took, counted = np.max(times, 0), np.ones((len(parts), len(who)), bool)
+        if node.join == "first":
+            took = np.min(times, 0)
+            winner = np.argmax(np.array(times) <= took * (1 + 1e-12), 0)
+            counted = winner == np.arange(len(parts))[:, None]
+        for part, counts in zip(parts, counted, strict=True):
+            if self.model == "exclusive":
+                counts = counts & ~item.any(1)
+            item |= part & counts[:, None]
+        self.errors[who], self.unfinished[who] = item, (counted & stopped).any(0)
+        self.spent["time"][who] = started + took
+
+    def _execute(self, element: Element, who: Who) -> None:
+        self._afford(len(who) + _ITEMS_PER_STEP, None)
+        self.executions[element.name] += len(who)
+        for resource in element.spending:
+            law = self.scene.law(element, resource)
+            self.spent[resource][who] += law.sample(self.random, len(who))
+
+    def _change(self, element: Element, who: Who) -> None:
+        had = self.errors[who]
+        if isinstance(element, Renewal):
+            self.errors[who] = False
+        elif isinstance(element, Work):
+            new = self._brought(element, len(who))
+            self.errors[who] = had | (
+                new & ~had.any(1)[:, None] if self.model == "exclusive" else new
+            )
+        elif isinstance(element, Rework):
+            clean = ~had if self.model == "independent" else ~had.any(1)[:, None]
+            kept = had & ~self._happens(element, "remove", had)
+            self.errors[who] = kept | (self._brought(element, len(who)) & clean)
+
+    def _brought(self, element: Element, size: int) -> Flags:
+        chances = self._chances(element, "errors")
+        if self.model == "independent":
+            return self.random.random((size, len(chances))) < chances
+        drawn = np.searchsorted(chances.cumsum(), self.random.random(size), side="right")
+        return np.asarray(drawn[:, None] == np.arange(len(chances)))
+
+    def _rejects(self, check: Check, who: Who) -> Flags:
+        self._execute(check, who)
+        had, alarms = self.errors[who], self._chances(check, "false_alarm")
+        if not isinstance(check.false_alarm, Mapping):
+            alarms = 1 - (1 - alarms) ** (1 / len(alarms))
+        may_alarm = ~had if self.model == "independent" else ~had.any(1)[:, None]
+        alarmed = (self.random.random(had.shape) < alarms) & may_alarm
+        return np.asarray((alarmed | (had & self._happens(check, "detect", had))).any(1))
+
+    def _happens(self, element: Element, field: str, had: Flags) -> Flags:
+        """For each item and type: whether such an error would be detected, or removed."""
+        chances, given = self._chances(element, field), getattr(element, field)
+        happens = self.random.random(had.shape) < chances
+        several = np.flatnonzero(had.sum(1) > 1) if self.model == "lumped" else ()
+        if not len(several):
+            return happens
+        if isinstance(given, Mapping) and "multiple" in given:
+            chance = self.scene.number(given["multiple"], f"{element.name}.{field}.multiple")
+            outcome = self.random.random(len(several)) < chance
+        else:  # as for two different errors, drawn at random
+            pairs = self.random.choice(list(combinations(range(len(chances)), 2)), len(several))
+            both = self.random.random(pairs.shape) < chances[pairs]
+            outcome = both.any(1) if field == "detect" else both.all(1)
+        happens[several] = outcome[:, None]
+        return happens
+
+    def _chances(self, element: Element, field: str) -> Array:
+        return self.scene.chances(element, field)[:, 0]
+
+    def _afford(self, work: int, node: s.Structure | None) -> None:
+        self._work += work + 10
+        # A loop speaks up a little before the limit, so that the message can name it.
+        if self._work > _MOST_WORK * (0.5 if node else 1):
+            what = spelt(node, 80) if node else "the process"
+            raise LimitError(
+                f"{what} takes too many steps to simulate, or never ends; "
+                "use evaluate(), or bound its loops with max_cycles"
+            )

@@ -1,0 +1,102 @@
+"""A process in Glushkov's algorithmic algebra, which the reliability literature uses.
+
+    A B            in order                   Aⁿ            n times
+    (A ∨ B)_ω      A if ω passes, else B      (E ∨ U)_ω     inspect; E does nothing
+    ω{U}           rework_loop: check first   {A}ω          retry: check last
+
+A loop carries its check below the brace where the check is made, and `max_cycles` above it. The
+literature has no signs for the rest: a choice is a weighted ∨, and parallel branches are A ∥ B.
+"""
+
+import re
+from typing import TYPE_CHECKING
+
+from relkit.core.errors import LimitError
+from relkit.core.numbers import format_number
+from relkit.model.inputs import Value
+from relkit.process import structures as s
+from relkit.process.elements import Element
+
+if TYPE_CHECKING:
+    from relkit.process.model import Process
+
+_LINE = 60  # letters, roughly
+_MOST_LETTERS = 200_000
+_LOOK_ALIKES = str.maketrans("\\{}$&#%^~<>", "⧵｛｝＄＆＃％ˆ˜‹›")
+_COMMAND = re.compile(r"\\[a-zA-Z]+|[{}\\_^]")
+
+
+def latex(process: "Process") -> str:
+    """One equation for the process, Y, and one for each of its parts."""
+    texts: dict[s.Structure, str] = {}
+    parts: dict[str, s.Structure] = {}
+    for node in s.nodes(process.structure):
+        texts[node] = _formula(node, texts)
+        if len(texts[node]) > _MOST_LETTERS:
+            raise LimitError("the formula of this process is too long to read; name its parts")
+        if isinstance(node, s.Part):
+            parts[texts[node]] = node.body
+    lines = []
+    for name, body in [("Y", process.structure), *parts.items()]:
+        steps = body.children if isinstance(body, s.Sequence) else (body,)
+        first, *more = _wrapped([texts[step] for step in steps])
+        lines += [f"{name} &= {first}", *(rf"&\quad {line}" for line in more)]
+    if len(lines) == 1:
+        return lines[0].replace("&", "")
+    return r"\begin{align*}" + r" \\ ".join(lines) + r"\end{align*}"
+
+
+def _formula(node: s.Structure, texts: dict[s.Structure, str]) -> str:
+    inner = [texts[child] for child in node.children]
+    most = getattr(node, "max_cycles", None)
+    bound = "" if most is None else f"^{{{_number(most)}}}"
+    match node:
+        case Element() | s.Part():
+            return _name(node.name)
+        case s.Repeat():
+            plain = isinstance(node.body, Element | s.Part)
+            return f"{{{inner[0] if plain else f'({inner[0]})'}}}^{{{_number(node.n)}}}"
+        case s.Choice():
+            terms = (rf"{_number(w)} \cdot {x}" for w, x in zip(node.weights, inner, strict=True))
+            return "(" + r" \vee ".join(terms) + ")"
+        case s.Branch():
+            return rf"\underset{{{inner[0]}}}{{(}} {inner[1]} \vee {inner[2]})"
+        case s.Inspect():
+            share = "" if node.share is None else rf",\, {_number(node.share)}"
+            return rf"\underset{{{inner[0]}{share}}}{{(}} E \vee {inner[1]})"
+        case s.ReworkLoop():
+            return rf"\underset{{{inner[0]}}}{{\{{}} {inner[1]} \}}{bound}"
+        case s.Retry():
+            between = rf" \mid {inner[2]}" if node.between else ""
+            return rf"\{{ {inner[0]}{between} {{\underset{{{inner[1]}}}{{\}}}}}}{bound}"
+        case s.Parallel():
+            return "[" + r" \parallel ".join(inner) + "]" + r"_{\min}" * (node.join == "first")
+    return r" \; ".join(inner)
+
+
+def _name(name: str) -> str:
+    """A1 becomes A₁. In any other name, signs that LaTeX would obey give way to look-alikes."""
+    if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
+        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
+    return rf"\text{{{' '.join(name.replace('_', ' ').split()).translate(_LOOK_ALIKES)}}}"
+
+
+def _number(value: Value) -> str:
+    if isinstance(value, str):
+        return _name(value)
+    if isinstance(value, float):
+        return re.sub(r"e(-?\d+)", r" \\cdot 10^{\1}", format_number(value))
+    return rf"\widetilde{{{_number(value.peak)}}}"
+
+
+def _wrapped(steps: list[str]) -> list[str]:
+    lines: list[list[str]] = [[]]
+    length = 0
+    for step in steps:
+        size = len(_COMMAND.sub("", step).replace(" ", "")) + 1
+        if lines[-1] and length + size > _LINE:
+            lines.append([])
+            length = 0
+        lines[-1].append(step)
+        length += size
+    return [r" \; ".join(line) for line in lines]
