@@ -3,52 +3,73 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from relkit.core.errors import LimitError
 from relkit.core.numbers import Array
+from relkit.timing.shapes import Gamma, Mixture, Normal, Tabulated
+from relkit.timing.tables import distinct
+
+_TAIL = 1e-16
+_MOST_VALUES = 1_000_000
 
 
 @dataclass(frozen=True)
 class Law:
+    """`form` is "fixed", "discrete", "gamma", "normal", "lognormal", "uniform", "pert" or "scipy"."""
+
     form: str
     numbers: tuple[float, ...]
     frozen: Any = None
 
     def sample(self, generator: np.random.Generator, size: int) -> Array:
-        form, n = self.form, self.numbers
-        if form == "scipy":
-            return np.asarray(self.frozen.rvs(size=size, random_state=generator), float)
-        mean, variance = moments(form, n)
-        if not variance:
-            return np.full(size, float(mean))
-        if form == "normal":
-            return generator.normal(*n, size)
-        if form == "lognormal":
-            spread = math.log1p(variance / mean**2)
-            return generator.lognormal(math.log(mean) - spread / 2, spread**0.5, size)
-        if form == "uniform":
-            return generator.uniform(*n, size)
-        if form == "pert":
-            a, m, b = n
-            return a + (b - a) * generator.beta(
-                1 + 4 * (m - a) / (b - a), 1 + 4 * (b - m) / (b - a), size
-            )
-        if form == "discrete":
-            half = len(n) // 2
-            return generator.choice(n[:half], size, p=np.array(n[half:]) / sum(n[half:]))
-        return generator.gamma(mean**2 / variance, variance / mean, size)
+        match self.form, *self.numbers:
+            case "fixed", value:
+                return np.full(size, value, float)
+            case "discrete", *_:
+                values, chances = _halves(self.numbers)
+                return generator.choice(values, size, p=chances)
+            case "lognormal", *_:
+                return generator.lognormal(*_of_logarithm(*self.numbers), size)
+            case "pert", *_:
+                least, _, most = self.numbers
+                return least + (most - least) * generator.beta(*_beta_shapes(*self.numbers), size)
+            case ("scipy",):
+                return np.asarray(self.frozen.rvs(size=size, random_state=generator), float)
+        return np.asarray(getattr(generator, self.form)(*self.numbers, size))
+
+    @property
+    def mean(self) -> float:
+        if self.form == "scipy":
+            return float(self.frozen.mean())
+        return float(moments(self.form, self.numbers)[0])
+
+    @property
+    def mixture(self) -> Mixture:
+        return _mixture(self)
 
 
 ZERO = Law("fixed", (0.0,))
 
 
 def of_form(form: str, numbers: tuple[float, ...]) -> Law:
+    """The law of a written form. One that does not vary is fixed, whatever its form."""
+    mean, variance = moments(form, numbers)
+    if variance <= (1e-13 * mean) ** 2 or (mean == 0 and form in ("moments", "lognormal")):
+        return Law("fixed", (float(mean),))
+    if form == "exponential":
+        return Law("gamma", (1.0, mean))
+    if form == "moments":
+        return Law("gamma", (mean**2 / variance, variance / mean))
     return Law(form, numbers)
 
 
 def of_scipy(frozen: Any) -> Law:
+    if frozen.dist.name == "norm":
+        return of_form("normal", (float(frozen.mean()), float(frozen.std())))
     return Law("scipy", (), frozen)
 
 
@@ -73,3 +94,82 @@ def moments(form: str, fields: Sequence[Any]) -> tuple[Any, Any]:
             return mean, sum((value - mean) ** 2 * chance for value, chance in pairs) / total
     mean, sd = fields
     return mean, sd**2
+
+
+@lru_cache(maxsize=1024)
+def _mixture(law: Law) -> Mixture:
+    numbers = law.numbers
+    match law.form:
+        case "fixed":
+            return Mixture(np.array(numbers), np.ones(1))
+        case "discrete":
+            return Mixture(*_halves(numbers))
+        case "gamma":
+            return Mixture.of(Gamma(*numbers))
+        case "normal":
+            return Mixture.of(Normal(numbers[0], numbers[1] ** 2))
+        case "lognormal":
+            return Mixture.of(_lognormal(*_of_logarithm(*numbers)))
+        case "uniform":
+            return Mixture.of(_beta(1, 1, numbers[1] - numbers[0]), numbers[0])
+        case "pert":
+            return Mixture.of(_beta(*_beta_shapes(*numbers), numbers[2] - numbers[0]), numbers[0])
+    return _of_continuous(law.frozen) if hasattr(law.frozen, "pdf") else _of_counts(law.frozen)
+
+
+def _halves(numbers: tuple[float, ...]) -> tuple[Array, Array]:
+    values, chances = np.split(np.array(numbers), 2)
+    return values, chances / chances.sum()
+
+
+def _of_logarithm(mean: float, sd: float) -> tuple[float, float]:
+    variance = math.log1p((sd / mean) ** 2)
+    return math.log(mean) - variance / 2, math.sqrt(variance)
+
+
+def _beta_shapes(least: float, likely: float, most: float) -> tuple[float, float]:
+    share = min(max((likely - least) / (most - least), 0), 1)
+    return 1 + 4 * share, 5 - 4 * share
+
+
+def _lognormal(centre: float, spread: float) -> Tabulated:
+    from scipy.special import ndtr
+
+    edges = np.exp(centre + spread * np.linspace(-8, 8, 17 + int(24 * spread)))
+    return Tabulated.of(lambda t: ndtr((np.log(t) - centre) / spread), distinct(edges))
+
+
+def _beta(a: float, b: float, width: float) -> Tabulated:
+    from scipy.special import betainc
+
+    return Tabulated.of(lambda t: betainc(a, b, np.minimum(t / width, 1)), np.array([0, width]))
+
+
+def _of_continuous(frozen: Any) -> Mixture:
+    """Whatever lies below 0 counts as 0."""
+    start, end = map(float, frozen.support())
+    start = max(start, 0)
+    if math.isinf(end):
+        end = float(frozen.mean() + frozen.std())
+        for _ in range(60):
+            if not frozen.sf(end) > _TAIL:
+                break
+            end += end - start
+    inner = frozen.ppf([1e-9, 1e-3, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-6, 1 - 1e-9])
+    edges = np.array([start, *inner[(start < inner) & (inner < end)], end])
+    shape = Tabulated.of(lambda t: frozen.cdf(start + t), distinct(edges) - start)
+    below = float(frozen.cdf(start))
+    piece = Mixture.of(shape, start).pieces[0]._replace(weight=np.array(1 - below))
+    return Mixture(np.zeros(1), np.array([below]), (piece,), shape.table.error)
+
+
+def _of_counts(frozen: Any) -> Mixture:
+    first, last = frozen.ppf(_TAIL), frozen.ppf(1 - 1e-14)
+    if not last - first < _MOST_VALUES:
+        raise LimitError(
+            f"this {frozen.dist.name} distribution takes over {_MOST_VALUES:,} values; "
+            "use a continuous one in its place"
+        )
+    values = first + np.arange(round(last - first) + 1.0)
+    chances = np.diff(frozen.cdf(values + 0.5), prepend=0)
+    return Mixture(np.maximum(values, 0), chances / chances.sum())

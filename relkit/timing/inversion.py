@@ -1,0 +1,222 @@
+"""From H-functions to distribution functions, with an error for every value.
+
+    F(t) = the sharp terms, evaluated directly + the Fourier series of H(s)/s less those terms.
+
+The series is lengthened until two things are small: what its upper half still adds, and the ripple
+that detail finer than a cell could cause, which is at most its density times half its period.
+Times far below the largest one get a shorter horizon, so scales may differ without limit.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from relkit.core.errors import LimitError
+from relkit.core.numbers import Array
+from relkit.timing.fourier import PERIOD_IN_HORIZONS, Complex, Grid
+from relkit.timing.shapes import Gamma, Mixture
+from relkit.timing.sources import Chained, Deficits, Probe, Source, common_step
+from relkit.timing.tables import SAME_TIME
+from relkit.timing.terms import FIXED, Group, Ledger
+
+PROMISED = 1e-6
+_FIRST_SIZE, _THOROUGH_SIZE, _LAST_SIZE = 2**8, 2**16, 2**20
+_USUAL_WORK, _MOST_WORK = 5e8, 1e10
+_MOST_HELD = 2e7
+_SERIES_ROUNDING, _ROUNDING = 1e-10, 1e-13
+_MOST_KINKS = 2000
+
+
+@dataclass(frozen=True)
+class Sharp:
+    """For each group, its shifts in order and their weights by column."""
+
+    groups: dict[Group, tuple[Array, Array]]
+    complete: bool
+    error: float = _ROUNDING
+
+
+class Inversion:
+    """`columns[column, outcome]` says which sums of outcomes are wanted; each should be near 1."""
+
+    def __init__(
+        self, source: Source, columns: Array, tolerance: float = 2e-7, largest: int = _LAST_SIZE
+    ) -> None:
+        self.source, self.columns, self.tolerance = source, columns, tolerance
+        self._shapes = {piece.shape for each in source.mixtures for piece in each.pieces}
+        held = len(source.mixtures) + len(self._shapes) + 4 * len(columns)
+        self._affordable = min(_USUAL_WORK / source.cost[0], _MOST_HELD / held)
+        self._largest = max(min(largest, self._affordable), _FIRST_SIZE)
+        self._sharps: dict[tuple[float, bool], Sharp] = {}
+        self._rests: dict[tuple[Grid, bool], Complex] = {}
+        self._sums: dict[Group, Inversion] = {}
+
+    def __call__(self, times: Array, density: bool = False) -> tuple[Array, Array]:
+        """The distribution function or the density by time and column, and the error by time."""
+        values, errors = np.zeros((len(times), len(self.columns))), np.full(len(times), np.inf)
+        errors[times < 0] = 0
+        if (at_once := times == 0).any():
+            values[at_once], errors[at_once] = self._direct(
+                self.sharp(0), times[at_once], density
+            )
+        waiting = np.flatnonzero(times > 0)
+        while len(waiting):
+            horizon = self.horizon(times[waiting].max())
+            for size in self._sizes():
+                found, error = self._attempt(times[waiting], horizon, size, density)
+                better = error < errors[waiting]
+                values[waiting[better]], errors[waiting[better]] = found[better], error[better]
+                waiting = waiting[errors[waiting] > self.tolerance]
+                if not len(waiting) or self.horizon(times[waiting].max()) < horizon / 2:
+                    break
+            else:
+                waiting = waiting[[self.horizon(t) < horizon / 2 for t in times[waiting]]]
+        return values, errors + sum(each.error for each in self.source.mixtures)
+
+    def horizon(self, time: float) -> float:
+        """A power of two with some room beyond the time."""
+        time = min(max(1.25 * time, self._least_horizon, 1e-280), 1e280)
+        return 2.0 ** math.ceil(math.log2(time))
+
+    def sharp(self, horizon: float, thorough: bool = False) -> Sharp:
+        """The terms up to the horizon. With fixed times alone, no effort is spared to have all."""
+        if (horizon, thorough) not in self._sharps:
+            self._sharps[horizon, thorough] = self._expand(horizon, thorough)
+        found = self._sharps[horizon, thorough]
+        if thorough or found.complete or self._shapes or horizon > 3e6 * self.source.stride:
+            return found
+        return self.sharp(horizon, True)
+
+    @cached_property
+    def _least_horizon(self) -> float:
+        return max((shape.least_horizon for shape in self._shapes), default=0.0)
+
+    @cached_property
+    def _stride(self) -> float:
+        """The longest period of a ripple. Broad gamma times alone can make none."""
+        broad = all(isinstance(shape, Gamma) and shape.shape <= 4 for shape in self._shapes)
+        fixed = any(each.times.any() for each in self.source.mixtures)
+        return 0.0 if broad and not fixed else self.source.stride
+
+    def _sizes(self) -> Iterator[int]:
+        size = _FIRST_SIZE
+        while size <= self._largest:
+            yield size
+            size *= 4 if 4 * size <= self._largest else 2
+
+    def _attempt(self, times: Array, horizon: float, size: int, density: bool) -> tuple[Array, Array]:
+        thorough = size >= _THOROUGH_SIZE or 2 * size > self._largest
+        sharp = self.sharp(horizon, thorough)
+        values, errors = self._direct(sharp, times, density)
+        if sharp.complete:
+            return values, np.minimum(errors, self.tolerance)
+        grid = Grid(PERIOD_IN_HORIZONS * horizon, size)
+        if (grid, thorough) not in self._rests:
+            self._rests[grid, thorough] = self._rest(grid, sharp)
+        rest, unresolved = np.split(self._rests[grid, thorough], [size + 1])
+        if not self._shapes and (step := common_step(self.source.mixtures, horizon)):
+            # A staircase meets its smoothed self half-way along each step.
+            middle = (np.floor(times / step * (1 + SAME_TIME)) + 0.5) * step
+            times = middle if step < grid.cell else times
+        if density:
+            found, error = grid.invert(rest, times)
+            found, error = found * bool(self._shapes), error * times[:, None] / 10
+        else:
+            found, error = grid.invert(rest / grid.s[:, None], times)
+        if self._stride:
+            error += np.abs(grid.blur(unresolved, times)) * min(4 * grid.cell, self._stride) / 2
+        return values + found, errors + error.max(axis=1) + _SERIES_ROUNDING
+
+    def _direct(self, sharp: Sharp, times: Array, density: bool) -> tuple[Array, Array]:
+        values, errors = np.zeros((len(times), len(self.columns))), np.full(len(times), sharp.error)
+        for group, (shifts, weights) in sharp.groups.items():
+            if not group:
+                if not density:
+                    sums = np.vstack([0 * weights[:1], np.cumsum(weights, axis=0)])
+                    values += sums[np.searchsorted(shifts, times * (1 + SAME_TIME), "right")]
+                continue
+            for part in np.array_split(np.arange(len(times)), 1 + len(times) * len(shifts) // 10**6):
+                since = times[part, None] - shifts
+                since[np.abs(since) <= SAME_TIME * shifts] = 0
+                found, error = self._of_group(group, since.ravel(), density)
+                values[part] += found.reshape(since.shape) @ weights
+                errors[part] += error.reshape(since.shape) @ np.abs(weights).max(axis=1)
+        return values, errors
+
+    def _of_group(self, group: Group, times: Array, density: bool) -> tuple[Array, Array]:
+        if len(group) == 1:
+            found = (group[0].density if density else group[0].cdf)(times)
+            return np.minimum(found, 1e300), np.zeros(len(times))
+        if group not in self._sums:
+            self._sums[group] = Inversion(Chained.of(group), np.ones((1, 1)), self.tolerance / 4, 2**13)
+        return self._sums[group](times, density)
+
+    def _expand(self, horizon: float, thorough: bool) -> Sharp:
+        on_lattice = self._lattice(horizon) if thorough else None
+        if on_lattice is not None and not self._shapes:
+            return Sharp({(): on_lattice}, True, _SERIES_ROUNDING)
+        size = _THOROUGH_SIZE if thorough else 4 * _FIRST_SIZE
+        frequency = Grid(PERIOD_IN_HORIZONS * horizon or 1, size).cutoff
+        ledger = Ledger(horizon, frequency, thorough)
+        terms = self.source.terms(ledger)
+        weights = (self.columns @ terms.weights).T
+        sizes = np.abs(weights).max(axis=1)
+        # A sum of continuous times needs an inversion of its own, so it must be worth one.
+        worth = np.array([1 if len(g) < 2 else ledger.sharpness(g) for g in ledger.groups])
+        is_sum = np.array([len(group) > 1 for group in ledger.groups])[terms.groups]
+        kept = np.where(is_sum, sizes * worth[terms.groups] > 1e-7, sizes > 0)
+        kinks = np.flatnonzero(kept & (terms.groups != FIXED))
+        kept[kinks[np.argsort(-sizes[kinks])[_MOST_KINKS:]]] = False
+        groups = {}
+        for number in np.unique(terms.groups[kept]):
+            chosen = kept & (terms.groups == number)
+            groups[ledger.groups[number]] = terms.shifts[chosen], weights[chosen]
+        if on_lattice is not None:
+            groups[()] = on_lattice
+        error = _SERIES_ROUNDING if self._shapes or on_lattice else _ROUNDING
+        return Sharp(groups, ledger.complete and len(kinks) <= _MOST_KINKS, error)
+
+    def _lattice(self, horizon: float) -> tuple[Array, Array] | None:
+        """All the jumps by one FFT, where the fixed times are multiples of one step."""
+        from scipy.fft import next_fast_len
+
+        step = common_step(self.source.mixtures, horizon)
+        if step is None or horizon / step > min(self._affordable, 2 * _LAST_SIZE):
+            return None
+        size = next_fast_len(math.ceil(PERIOD_IN_HORIZONS * horizon / step / 2) + 4, real=True)
+        grid = Grid(2 * size * step, size)
+
+        def without_shapes(mixture: Mixture) -> Complex:
+            within = mixture.times <= horizon * 1.001
+            never = mixture.weights[~within].sum(axis=0) + mixture.continuous
+            return grid.deficit(mixture.times[within], mixture.weights[within]) + never  # type: ignore[no-any-return]
+
+        masses = grid.masses(self._transform(without_shapes, size + 1))[: int(horizon / step) + 1]
+        cells = np.flatnonzero(np.abs(masses).max(axis=1) > 1e-11 / size)
+        return cells * step, masses[cells]
+
+    def _rest(self, grid: Grid, sharp: Sharp) -> Complex:
+        probe = Probe(grid)
+        rest = self._transform(probe.deficit, probe.count)
+        for group, (shifts, weights) in sharp.groups.items():
+            rest -= probe.transform(group, shifts, weights)
+        return rest
+
+    def _transform(self, deficits: Deficits, count: int) -> Complex:
+        """The model's transform by frequency and column, a few frequencies at a time."""
+        work, held = self.source.cost
+        if work * count > _MOST_WORK:
+            raise LimitError(
+                "this model has too many states for the distribution of its time; merge error "
+                "types or vertices, or estimate the chance of being on time with simulate()"
+            )
+        known, step = cache(deficits), max(1, int(1e6 // held))
+
+        def part(start: int) -> Complex:
+            found = self.source.transform(lambda mixture: known(mixture)[start : start + step])
+            return (self.columns @ found).T
+
+        return np.concatenate([part(start) for start in range(0, count, step)])

@@ -1,0 +1,110 @@
+"""Distribution functions as polynomials on panels, which are as narrow as each stretch needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
+
+from relkit.core.numbers import Array
+
+SAME_TIME = 1e-12
+"""Times closer than this, relatively, are one: 3 · (2.37 + 0.411) is 8.343."""
+
+_DEGREE = 12
+_MOST_VALUES = 10_000_000
+_UNIT = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+NODES = (_UNIT + 1) / 2
+"""Where a panel's values lie, from 0 to 1."""
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_UNIT, _DEGREE))
+SLOPE = 2 * chebyshev.chebvander(_UNIT, _DEGREE - 1) @ chebyshev.chebder(_TO_SERIES)
+"""From the values on a panel of width 1 to the derivative at the same nodes."""
+RUNNING_SUM = chebyshev.chebvander(_UNIT, _DEGREE + 1) @ chebyshev.chebint(_TO_SERIES, lbnd=-1) / 2
+"""Likewise to the integral from the panel's start."""
+RUNNING_SUM[0] = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A continuous function: `values[panel, node, column]`. It is constant beyond its ends."""
+
+    edges: Array
+    values: Array
+    error: float = 0.0
+
+    @classmethod
+    def fit(
+        cls, function: Callable[[Array], tuple[Array, Array]], edges: Array, tolerance: float
+    ) -> "Table":
+        """Split panels until each is within the tolerance, or the error that `function` gives."""
+        low, high = edges[:-1], edges[1:]
+        starts, kept, worst, count = [], [], 0.0, 0
+        while len(low):
+            found, noise = function(nodes(low, high).ravel())
+            found = found.reshape(len(low), _DEGREE + 1, -1)
+            noise = noise.reshape(len(low), -1).max(axis=1)
+            misfit = np.abs(_TO_SERIES[-2:] @ found).sum(axis=1).max(axis=1)
+            is_point = high - low <= np.maximum(100 * SAME_TIME * np.abs(high), 1e-290)
+            good = (misfit <= np.maximum(tolerance, noise / 4)) | is_point
+            if count + 4 * found[~good].size > _MOST_VALUES:
+                good[:] = True
+            worst = max(worst, np.maximum(misfit, noise)[good & ~is_point].max(initial=0))
+            starts.append(low[good])
+            kept.append(found[good])
+            count += kept[-1].size
+            low, high = _quarters(low[~good], high[~good])
+        order = np.argsort(np.concatenate(starts))
+        values = np.concatenate(kept)[order]
+        values[1:, 0] = values[:-1, -1]
+        return cls(np.append(np.concatenate(starts)[order], edges[-1]), values, worst)
+
+    def __call__(self, times: Array) -> Array:
+        panel, place = self._locate(times)
+        return self.values[panel, 0] + _sum_series(self._series, panel, place)
+
+    def slope(self, times: Array) -> Array:
+        panel, place = self._locate(times)
+        inside = (self.edges[0] <= times) & (times < self.edges[-1])
+        factor = 2 * inside / np.diff(self.edges)[panel]
+        return _sum_series(self._slope_series, panel, place) * factor[:, None]  # type: ignore[no-any-return]
+
+    @cached_property
+    def _series(self) -> Array:
+        return _TO_SERIES @ (self.values - self.values[:, :1])  # type: ignore[no-any-return]
+
+    @cached_property
+    def _slope_series(self) -> Array:
+        return chebyshev.chebder(self._series, axis=1)
+
+    def _locate(self, times: Array) -> tuple[NDArray[np.intp], Array]:
+        panel = np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.values) - 1)
+        low, high = self.edges[panel], self.edges[panel + 1]
+        return panel, 2 * (np.clip(times, low, high) - low) / (high - low) - 1
+
+
+def nodes(low: Array, high: Array) -> Array:
+    return low[:, None] * (1 - NODES) + high[:, None] * NODES  # type: ignore[no-any-return]
+
+
+def distinct(times: Array) -> Array:
+    """In order, each once."""
+    times = np.sort(times)
+    return times[np.diff(times, prepend=-np.inf) > SAME_TIME * np.abs(times)]
+
+
+def _quarters(low: Array, high: Array) -> tuple[Array, Array]:
+    # A panel that starts at 0 is cut geometrically, since a density may be infinite there.
+    shares = np.where(low[:, None] == 0, [0, 1 / 64, 1 / 16, 1 / 4, 1], [0, 1 / 4, 1 / 2, 3 / 4, 1])
+    cuts = low[:, None] * (1 - shares) + high[:, None] * shares
+    return cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
+
+
+def _sum_series(series: Array, panel: NDArray[np.intp], place: Array) -> Array:
+    """Clenshaw's recurrence, each point with the series of its own panel."""
+    twice = 2 * place[:, None]
+    last = before = np.zeros((len(panel), series.shape[2]))
+    for order in range(series.shape[1] - 1, 0, -1):
+        last, before = series[:, order][panel] + twice * last - before, last
+    return series[:, 0][panel] + twice / 2 * last - before  # type: ignore[no-any-return]
