@@ -1,0 +1,46 @@
+"""How much time and memory an exact method may spend before it gives up."""
+
+import time
+from dataclasses import dataclass
+
+from relkit.core.errors import LimitError, at
+from relkit.core.numbers import read_number
+from relkit.model.inputs import Domain
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Seconds of processor time and megabytes of memory for an exact answer."""
+
+    seconds: float = 30
+    megabytes: float = 1000
+
+    def __post_init__(self) -> None:
+        for name in ("seconds", "megabytes"):
+            with at("budget", name):
+                object.__setattr__(self, name, read_number(getattr(self, name)))
+                Domain.POSITIVE.check(getattr(self, name))
+
+    def exceeds(self, other: "Budget") -> bool:
+        return self.seconds > other.seconds or self.megabytes > other.megabytes
+
+
+class Meter:
+    """A budget being spent. It counts processor time, so a busy machine changes no answer."""
+
+    def __init__(self, budget: Budget | None = None) -> None:
+        self.budget = budget or Budget()
+        self.held = 0  # bytes of finished work
+        self.steps = 0  # of decision diagram operations
+        self._end = time.thread_time() + self.budget.seconds
+
+    @property
+    def free(self) -> float:
+        return self.budget.megabytes * 2**20 - self.held
+
+    def check(self, needed: float = 0) -> None:
+        """Give up if the time is spent, or if this many more bytes would be too many."""
+        if needed > self.free:
+            raise LimitError(f"an exact answer needs more than {self.budget.megabytes:g} MB")
+        if time.thread_time() > self._end:
+            raise LimitError(f"an exact answer needs more than {self.budget.seconds:g} s")

@@ -1,0 +1,180 @@
+"""A structure function as a circuit, to which every way of writing one is reduced.
+
+Node 0 is the constant false, nodes 1 … n are the components, and gates follow, each after its
+inputs. A literal is 2·node, or 2·node + 1 for its negation, so negation costs nothing and
+three gates suffice: a conjunction, a threshold, and the connectedness of a graph.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import gcd, lcm
+from typing import NamedTuple
+
+FALSE, TRUE = 0, 1
+
+
+class Threshold(NamedTuple):
+    """True when the weights of the true inputs, all above 0, sum to the level or more."""
+
+    weights: tuple[int, ...]
+    level: int
+
+
+class Graph(NamedTuple):
+    """True when the first terminal reaches the others along the edges whose inputs are true."""
+
+    edges: tuple[tuple[int, int], ...]
+    terminals: tuple[int, ...]
+    directed: bool
+
+    def reached(self) -> dict[int, list[tuple[int, int]]]:
+        """The vertices in reach when every edge is there, nearest first, with the edges that
+        leave each as (index, other end)."""
+        leaving = defaultdict(list)
+        for index, (start, end) in enumerate(self.edges):
+            leaving[start].append((index, end))
+            if not self.directed:
+                leaving[end].append((index, start))
+        order, found = [self.terminals[0]], {self.terminals[0]: leaving[self.terminals[0]]}
+        for vertex in order:
+            for _, end in leaving[vertex]:
+                if end not in found:
+                    found[end] = leaving[end]
+                    order.append(end)
+        return found
+
+
+class Gate(NamedTuple):
+    inputs: tuple[int, ...]
+    rule: Threshold | Graph | None = None  # None is a conjunction
+
+
+class Circuit(NamedTuple):
+    size: int  # the number of components
+    gates: dict[int, Gate]  # by node, inputs first; only those that the root needs
+    root: int
+
+    def substituted(self, literals: Sequence[int]) -> "Circuit":
+        """This circuit with a literal, perhaps a constant, in place of each component."""
+        builder = Builder(self.size)
+        new = dict(enumerate([FALSE, *literals]))
+        for node, (inputs, rule) in self.gates.items():
+            new[node] = builder.gate([new[each >> 1] ^ (each & 1) for each in inputs], rule)
+        return builder.circuit(new[self.root >> 1] ^ (self.root & 1))
+
+    def dual(self) -> "Circuit":
+        """¬φ(¬x): true when the system has failed, as a function of which components have."""
+        flipped = self.substituted([variable(index) ^ 1 for index in range(self.size)])
+        return flipped._replace(root=flipped.root ^ 1)
+
+    def directions(self) -> list[int | None]:
+        """For each component 1 if its working can only help, −1 if only harm, 0 if it is unused,
+        and None if it appears in both senses."""
+        senses = {self.root}
+        for node, gate in reversed(self.gates.items()):
+            for sign in (0, 1):
+                if 2 * node + sign in senses:
+                    senses.update(each ^ sign for each in gate.inputs)
+        found = ((each in senses, each ^ 1 in senses) for each in map(variable, range(self.size)))
+        return [None if helps and harms else helps - harms for helps, harms in found]
+
+
+def variable(index: int) -> int:
+    """The literal that says that a component works."""
+    return 2 * index + 2
+
+
+class Builder:
+    """Makes gates, folding constants and giving equal gates one node."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._nodes: dict[Gate, int] = {}
+
+    def circuit(self, root: int) -> Circuit:
+        return Circuit(self.size, self.gates_for([root]), root)
+
+    def gates_for(self, literals: Iterable[int]) -> dict[int, Gate]:
+        needed, kept = {each >> 1 for each in literals}, []
+        for gate, node in reversed(self._nodes.items()):
+            if node in needed:
+                needed.update([each >> 1 for each in gate.inputs])
+                kept.append((node, gate))
+        return dict(reversed(kept))
+
+    def _add(self, gate: Gate) -> int:
+        return 2 * self._nodes.setdefault(gate, self.size + 1 + len(self._nodes))
+
+    def gate(self, inputs: Sequence[int], rule: Threshold | Graph | None) -> int:
+        if rule is None:
+            return self.all(inputs)
+        if isinstance(rule, Graph):
+            return self.connected(inputs, rule)
+        return self.threshold(inputs, *rule)
+
+    def all(self, inputs: Iterable[int]) -> int:
+        distinct = dict.fromkeys(inputs)
+        distinct.pop(TRUE, None)
+        if FALSE in distinct or not distinct.keys().isdisjoint([each ^ 1 for each in distinct]):
+            return FALSE
+        if len(distinct) < 2:
+            return next(iter(distinct), TRUE)
+        return self._add(Gate(tuple(distinct)))
+
+    def any(self, inputs: Iterable[int]) -> int:
+        return self.all([each ^ 1 for each in inputs]) ^ 1
+
+    def odd(self, inputs: Sequence[int]) -> int:
+        """The exclusive or."""
+        if len(inputs) == 1:
+            return inputs[0]
+        half = len(inputs) // 2
+        left, right = self.odd(inputs[:half]), self.odd(inputs[half:])
+        return self.any([self.all([left, right ^ 1]), self.all([left ^ 1, right])])
+
+    def at_least(self, count: int, inputs: Sequence[int]) -> int:
+        return self.threshold(inputs, [1] * len(inputs), count)
+
+    def no_run_of_failures(self, length: int, inputs: Sequence[int]) -> int:
+        starts = range(len(inputs) - length + 1)
+        return self.all([self.any(inputs[start : start + length]) for start in starts])
+
+    def threshold(
+        self, inputs: Sequence[int], weights: Sequence[Fraction | int], level: Fraction | int
+    ) -> int:
+        scale = lcm(level.denominator, *(weight.denominator for weight in weights))
+        need = int(level * scale)
+        merged: Counter[int] = Counter()
+        for literal, weight in zip(inputs, weights, strict=True):
+            whole = int(weight * scale)
+            if whole < 0:  # w·x = w + |w|·¬x
+                literal, need = literal ^ 1, need - whole
+            merged[literal] += abs(whole)
+        need -= merged.pop(TRUE, 0)
+        kept = {literal: weight for literal, weight in merged.items() if weight and literal}
+        if need <= 0 or need > sum(kept.values()):
+            return int(need <= 0)
+        if need <= min(kept.values()):
+            return self.any(kept)
+        if need > sum(kept.values()) - min(kept.values()):
+            return self.all(kept)
+        unit = gcd(*kept.values())
+        rule = Threshold(tuple(weight // unit for weight in kept.values()), -(-need // unit))
+        return self._add(Gate(tuple(kept), rule))
+
+    def connected(self, inputs: Sequence[int], graph: Graph) -> int:
+        if len(graph.terminals) < 2:
+            return TRUE
+        parallel: dict[tuple[int, int], list[int]] = {}
+        for literal, (start, end) in zip(inputs, graph.edges, strict=True):
+            if literal != FALSE and start != end:
+                ends = (start, end) if graph.directed or start < end else (end, start)
+                parallel.setdefault(ends, []).append(literal)
+        if not {vertex for edge in parallel for vertex in edge}.issuperset(graph.terminals):
+            return FALSE
+        merged = tuple(self.any(literals) for literals in parallel.values())
+        graph = graph._replace(edges=tuple(parallel))
+        if all(literal == TRUE for literal in merged):
+            return int(graph.reached().keys() >= set(graph.terminals))
+        return self._add(Gate(merged, graph))

@@ -1,0 +1,192 @@
+"""The diagram of a graph's connectedness, by the frontier method.
+
+Edges are decided one at a time. The frontier is the vertices that touch both decided and
+undecided edges, and all that the future needs of the past is how those are linked. Histories
+that link them alike merge into one state, so the work grows with the frontier's width and
+only linearly with the graph's length (Sekine, Imai and Tani, 1995).
+
+A step's states are the columns of a matrix with a row for each frontier vertex.
+"""
+
+from bisect import bisect
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relkit.core.errors import LimitError
+from relkit.system.budget import Meter
+from relkit.system.circuit import Graph
+from relkit.system.diagram import Diagram, Layer
+from relkit.system.sweeps import edge_order
+
+States = NDArray[Any]
+Flags = NDArray[np.bool_]
+
+_WIDEST = 62
+
+
+def graph_diagram(graph: Graph, meter: Meter) -> Diagram:
+    order = edge_order(graph)
+    edges = [graph.edges[index] for index in order]
+    frontier = (_Reach if graph.directed else _Partition)(edges, graph.terminals)
+    states, steps = np.zeros((0, 1), frontier.dtype), []
+    for step, index in enumerate(order):
+        meter.check(states.shape[1] * (120 + 8 * (len(states) + 2) * states.itemsize))
+        states, won, lost = frontier.advance(states, step)
+        children = won.astype(np.int32)
+        undecided = np.flatnonzero(~(won | lost))
+        if len(undecided) and step + 1 < len(order):
+            firsts, groups = _distinct(states, undecided)
+            children[undecided] = groups + 2
+            states = states.take(firsts, axis=1)
+        steps.append(Layer(index, *children.reshape(2, -1)))
+        meter.held += 12 * len(children)
+        if not len(undecided):
+            break
+    return Diagram.from_steps(steps)
+
+
+def _distinct(states: States, columns: NDArray[np.intp]) -> tuple[States, States]:
+    """One column of each kind among these, and the kind of each."""
+    shift = len(columns).bit_length()
+    room = 1 << (63 - shift)
+    keys, span = np.zeros(states.shape[1], np.int64), 1
+    for row, radix in zip(states, states.max(axis=1).tolist(), strict=True):
+        if radix >> 24:
+            row, radix = np.unique(row, return_inverse=True)[1], len(row)
+        if span * (radix + 1) > room:
+            keys, span = np.unique(keys, return_inverse=True)[1], len(keys)
+        keys *= radix + 1
+        keys += row
+        span *= radix + 1
+    # Sorting keys with their places packed in is several times quicker than argsort.
+    packed = keys[columns] << shift | np.arange(len(columns))
+    packed.sort()
+    places, keys = packed & ((1 << shift) - 1), packed >> shift
+    new = np.append(True, keys[1:] != keys[:-1])
+    groups = np.empty(len(columns), np.int32)
+    groups[places] = np.cumsum(new, dtype=np.int32) - 1
+    return columns[places[new]], groups
+
+
+def _check_width(width: int) -> None:
+    if width > _WIDEST:
+        raise LimitError("the network is too densely linked for an exact answer")
+
+
+class _Partition:
+    """Undirected graphs: a state divides the frontier into connected pieces.
+
+    Rows are ordered so that the last leaves the frontier first. A vertex's label is twice the
+    first row of its piece, plus 1 if the piece holds a terminal. So a piece keeps its label
+    until its last vertex leaves.
+    """
+
+    dtype: type = np.uint8
+
+    def __init__(self, edges: list[tuple[int, int]], terminals: tuple[int, ...]) -> None:
+        self.edges = edges
+        self.terminals = set(terminals)
+        self.unseen = set(terminals)
+        self.last = {vertex: step for step, edge in enumerate(edges) for vertex in edge}
+        self.rows: list[int] = []
+
+    def advance(self, states: States, step: int) -> tuple[States, Flags, Flags]:
+        """The states without this edge and then with it, and which have won and lost."""
+        for vertex in self.edges[step]:
+            if vertex not in self.rows:
+                states = self._entered(states, vertex)
+        one, other = (states[self.rows.index(vertex)] for vertex in self.edges[step])
+        label = np.minimum(one, other) | ((one | other) & 1)
+        joined = states ^ ((states ^ label) * ((states == one) | (states == other)))
+        states = np.concatenate([states, joined], axis=1)
+        won, lost = np.zeros((2, states.shape[1]), bool)
+        if not self.unseen:
+            leaders = np.arange(1, 2 * len(states), 2, dtype=np.uint8)[:, None]
+            won = (states == leaders).sum(axis=0, dtype=np.uint8) == 1
+        while self.rows and self.last[self.rows[-1]] == step:
+            self.rows.pop()
+            lost |= states[-1] == 2 * len(self.rows) + 1
+            states = states[:-1]
+        return states, won, lost
+
+    def _entered(self, states: States, vertex: int) -> States:
+        row = bisect(self.rows, -self.last[vertex], key=lambda each: -self.last[each])
+        self.rows.insert(row, vertex)
+        self.unseen.discard(vertex)
+        _check_width(len(self.rows))
+        states = states + (states >= 2 * row) * np.uint8(2)
+        alone = np.full((1, states.shape[1]), 2 * row + (vertex in self.terminals), np.uint8)
+        return np.concatenate([states[:row], alone, states[row:]])
+
+
+class _Reach:
+    """Directed graphs: a state says which vertices lead to each frontier vertex.
+
+    An entry is 1 once the source reaches the vertex. Until then it has a bit for each vertex
+    that leads there and may yet be reached. Below the frontier's rows come the debts: the same
+    entries for terminals that no undecided arc enters.
+    """
+
+    dtype: type = np.int64
+
+    def __init__(self, arcs: list[tuple[int, int]], terminals: tuple[int, ...]) -> None:
+        self.arcs = arcs
+        self.source = terminals[0]
+        self.waiting = set(terminals[1:])  # terminals that are not yet debts
+        self.last_out = {start: step for step, (start, _) in enumerate(arcs)}
+        self.last_in = {end: step for step, (_, end) in enumerate(arcs)}
+        self.rows: list[int] = []
+        self.bits: dict[int, int] = {}
+
+    def advance(self, states: States, step: int) -> tuple[States, Flags, Flags]:
+        for vertex in self.arcs[step]:
+            if vertex not in self.rows and (vertex not in self.bits):
+                states = self._entered(states, vertex)
+        start, end = self.arcs[step]
+        leading = states[self.rows.index(start)]
+        joined = np.where(states & self.bits[end], states | leading, states)
+        joined[joined & 1 == 1] = 1
+        states = np.concatenate([states, joined], axis=1)
+        for vertex in self.arcs[step]:
+            states = self._retired(states, vertex, step)
+        frontier, debts = states[: len(self.rows)], _fewest(states[len(self.rows) :])
+        won = (debts == 1).all(axis=0) & self.waiting.issubset(self.rows)
+        won &= (frontier[[vertex in self.waiting for vertex in self.rows]] == 1).all(axis=0)
+        lost = (debts == 0).any(axis=0)
+        if self.last_out.get(self.source, -1) <= step:
+            lost |= ~(frontier == 1).any(axis=0)
+        return np.concatenate([frontier, debts]), won, lost
+
+    def _entered(self, states: States, vertex: int) -> States:
+        _check_width(len(self.bits) + 1)
+        used = sum(self.bits.values()) | 1
+        self.bits[vertex] = ~used & (used + 1)
+        self.rows.insert(0, vertex)
+        alone = np.full((1, states.shape[1]), 1 if vertex == self.source else self.bits[vertex])
+        return np.concatenate([alone, states])
+
+    def _retired(self, states: States, vertex: int, step: int) -> States:
+        """Forget what no undecided arc can use of this vertex."""
+        closed = self.last_in.get(vertex, -1) <= step
+        if closed:
+            states &= ~self.bits.pop(vertex, 0)
+        if closed and vertex in self.waiting:
+            self.waiting.remove(vertex)
+            states = np.concatenate([states, states[None, self.rows.index(vertex)]])
+        spent = self.last_out.get(vertex, -1) <= step and vertex not in self.waiting
+        if spent and vertex in self.rows:
+            states = np.delete(states, self.rows.index(vertex), axis=0)
+            self.rows.remove(vertex)
+        return states
+
+
+def _fewest(debts: States) -> States:
+    """The debts in a standard order, less those that paying another would pay."""
+    for row, debt in enumerate(debts):
+        implied = debts & debt == debt
+        implied[row] = False
+        debts[implied] = 1
+    debts = np.sort(debts, axis=0)
+    return debts[~(debts == 1).all(axis=1)]  # type: ignore[no-any-return]

@@ -1,0 +1,190 @@
+"""How much each component matters. With Q the unreliability, and Q⁻, Q⁺ the same when the
+component is known to have failed or to work:
+
+    Birnbaum            B = Q⁻ − Q⁺ = ∂R/∂p
+    criticality         B q / Q
+    Fussell-Vesely      P(a minimal cut that holds the component has failed | the system has)
+    risk achievement    Q⁻ / Q
+    risk reduction      Q / Q⁺
+
+B is a difference. Where it would lose its digits it is found again in long decimals.
+"""
+
+import decimal
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from relkit.core.data import Data, FrozenMap
+from relkit.core.errors import LimitError, listed
+from relkit.core.numbers import Array, format_number, format_percent
+from relkit.core.results import Result
+from relkit.system.bdd import Bdd
+from relkit.system.budget import Budget, Meter
+from relkit.system.compiler import Compiled
+from relkit.system.cuts import least_solutions, whole_diagram
+from relkit.system.diagram import Diagram
+from relkit.system.structure import Structure
+
+MEASURES = ("birnbaum", "criticality", "fussell_vesely", "risk_achievement", "risk_reduction")
+_MOST_CANCELLED = 1e5
+_BYTES_PER_DECIMAL_NODE = 900
+
+
+@dataclass(frozen=True, repr=False)
+class Importance(Result):
+    """Each measure by component. One that does not exist is NaN, and `notes` say why."""
+
+    birnbaum: Mapping[str, float]
+    criticality: Mapping[str, float]
+    fussell_vesely: Mapping[str, float]
+    risk_achievement: Mapping[str, float]
+    risk_reduction: Mapping[str, float]
+    notes: tuple[str, ...] = ()
+
+    def _data(self) -> Data:
+        return {measure: getattr(self, measure) for measure in MEASURES}
+
+    def ranked(self) -> list[str]:
+        """The components, the most critical first."""
+        keys = {name: np.nan_to_num(value) for name, value in self.criticality.items()}
+        return sorted(keys, key=lambda name: -float(f"{keys[name]:.9g}"))
+
+    def _rows(self) -> list[Data]:
+        data = self._data()
+        return [
+            {"component": name, **{key: values[name] for key, values in data.items()}}
+            for name in self.ranked()
+        ]
+
+    def summary(self) -> list[str]:
+        first, sentences = self.ranked()[0], []
+        if (share := self.criticality[first]) > 0:
+            equals = [x for x, value in self.criticality.items() if value > share * (1 - 1e-9)]
+            who = first if len(equals) == 1 else f"any one of {listed(equals, 6)}"
+            sentences.append(
+                f"Making {who} perfect would remove {format_percent(share)} of the unreliability, "
+                "and no other component would remove more."
+            )
+            worst = max(self.risk_achievement, key=self.risk_achievement.__getitem__)
+            factor = format_number(self.risk_achievement[worst], 3)
+            sentences.append(f"Once {worst} has failed, failure is {factor} times as likely.")
+        return [*sentences, *self.notes]
+
+
+def importance_of(
+    structure: Structure, working: Array, failing: Array, budget: Budget | None
+) -> Importance:
+    compiled, notes = structure._compile(budget), []
+    chances = structure._chances(working, failing)
+    total = compiled.chances(chances)[0, 0]
+    birnbaum = _precise_slopes(compiled, chances, Meter(budget), notes)
+    if_failed = _given(compiled, chances, total + working * birnbaum, total, works=False)
+    if_working = _given(compiled, chances, total - failing * birnbaum, total, works=True)
+    try:
+        is_monotone = set(structure._circuit.directions()) <= {0, 1}
+        in_cuts = (_in_cuts if is_monotone else _in_cuts_whole)(compiled, chances, Meter(budget))
+    except LimitError as error:
+        in_cuts = np.full(len(working), np.nan)
+        notes.append(f"Fussell-Vesely is left out, as {error.problem}; criticality is its floor.")
+    if not total:
+        notes.append("The system cannot fail, so ratios to its unreliability do not exist.")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = birnbaum * failing / total + 0.0, np.minimum(in_cuts / total, 1)
+        columns = birnbaum + 0.0, *shares, if_failed / total, total / if_working
+    named = [FrozenMap(zip(structure.names, each.tolist(), strict=True)) for each in columns]
+    return Importance(**dict(zip(MEASURES, named, strict=True)), notes=tuple(notes))
+
+
+def _precise_slopes(compiled: Compiled, chances: Array, meter: Meter, notes: list[str]) -> Array:
+    slopes, sizes = compiled.slopes(chances)[:, :, 0]
+    for digits in (60, 360):
+        if (sizes <= _MOST_CANCELLED * abs(slopes)).all():
+            break
+        if compiled.nodes * _BYTES_PER_DECIMAL_NODE > meter.free:
+            doubt = format_number(sizes[sizes > _MOST_CANCELLED * abs(slopes)].max() * 1e-14, 1)
+            notes.append(f"The smallest Birnbaum measures are accurate only to about {doubt}.")
+            break
+        with decimal.localcontext(prec=digits):
+            long = np.array([_complementary(*pair) for pair in chances[:, :, 0].tolist()])
+            slopes, sizes = compiled.slopes(long[:, :, None])[:, :, 0].astype(float)
+        sizes *= 10.0 ** (16 - digits)
+    return np.array(slopes)
+
+
+def _complementary(failing: float, working: float) -> tuple[decimal.Decimal, decimal.Decimal]:
+    smaller = +decimal.Decimal(min(failing, working))
+    return (smaller, 1 - smaller) if failing < working else (1 - smaller, smaller)
+
+
+def _given(compiled: Compiled, chances: Array, found: Array, total: float, works: bool) -> Array:
+    """Q given each component's state, evaluated afresh wherever `found` has lost its digits."""
+    doubtful = np.flatnonzero(found < 0.01 * total)
+    for start in range(0, len(doubtful), 256):
+        rows = doubtful[start : start + 256]
+        points = chances.repeat(len(rows), axis=2)
+        points[rows, :, np.arange(len(rows))] = not works, works
+        found[rows] = compiled.chances(points)[0]
+    return found
+
+
+def _in_cuts(compiled: Compiled, chances: Array, meter: Meter) -> Array:
+    """The chance that a minimal cut with each component has failed, in a monotone system.
+
+    Such a cut is one of the component's module, joined to the rest of a cut that holds the module.
+    The two are independent, so the chances of the rests multiply on the way down.
+    """
+    known = compiled.literals(chances)
+    rests = {compiled.root ^ 1: 1.0}  # by the literal that says that a part has failed
+    for stage in reversed(compiled.stages):
+        output = 2 * stage.node + stage.negated
+        flip = output not in rests
+        diagram = stage.diagram.dual() if flip else stage.diagram
+        literals = [each ^ flip for each in stage.inputs]
+        inputs = [known[each] for each in literals]
+        if stage.is_symmetric:  # whatever fails it along with an input holds the rest of a cut
+            slopes = diagram.slopes(inputs)[0][:, 0]
+            found = known[output ^ flip][1, 0] + np.array(inputs)[:, 0, 0] * slopes
+        else:
+            found = _rests_of_cuts(diagram, inputs, True, meter)
+        rests |= zip(literals, rests[output ^ flip] * found, strict=True)
+    return np.array([rests.get(2 * k + 3, 0.0) for k in range(compiled.size)]) * chances[:, 0, 0]
+
+
+def _in_cuts_whole(compiled: Compiled, chances: Array, meter: Meter) -> Array:
+    order, diagram = whole_diagram(compiled, True, meter)
+    rests = np.zeros(compiled.size)
+    if order:
+        rests[order] = _rests_of_cuts(diagram, list(chances[order, ::-1]), False, meter)
+    return rests * chances[:, 0, 0]
+
+
+def _rests_of_cuts(failure: Diagram, inputs: list[Array], is_monotone: bool, meter: Meter) -> Array:
+    """For each input, given that it is true: P(a least solution with it holds, and `failure`)."""
+    order = [layer.input for layer in reversed(failure.layers)]
+    size, rests = len(order), np.zeros(len(inputs))
+    if not order:
+        return rests
+    levelled = [layer._replace(input=size - 1 - k) for k, layer in enumerate(failure.layers)]
+    failure = Diagram(levelled, failure.root)
+    family, bdd = least_solutions(failure, size, is_monotone, meter), Bdd(size, meter)
+    meter.check(4 * family.size * (size + 1))
+    # Column k: that a set of the node's family which has variable k holds. The last: that any does.
+    handles = np.zeros((family.size, size + 1), np.int32)
+    handles[1, size] = 1
+    for span, (level, low, high) in family.spans():
+        lows, highs = handles[low], handles[high]
+        highs[:, level] = highs[:, size]
+        needed = (lows | highs) > 0
+        either = bdd.choose_each(highs[needed], 1, lows[needed])
+        handles[span][needed] = bdd.choose_each(bdd.variable(level), either, lows[needed])
+    roots = handles[family.root, :size]
+    if not is_monotone:
+        whole = bdd.compose(failure, [(bdd.variable(level), 0) for level in range(size)], 0)
+        roots = bdd.choose_each(whole, roots, np.zeros_like(roots))
+    shared, numbers = bdd.diagrams(roots)
+    ordered = [inputs[index] for index in order]
+    joint, own = shared.chances(ordered)[numbers, 1, 0], np.array(ordered)[:, 1, 0]
+    rests[order] = np.divide(joint, own, out=np.zeros(size), where=own > 0)
+    return rests

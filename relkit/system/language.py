@@ -1,0 +1,217 @@
+"""From a system's expressions and graphs to its circuit."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+
+from relkit.core.errors import KeyPath, ModelError, at, listed, unknown
+from relkit.core.expressions import Call, Items, Node, Word, parse
+from relkit.core.numbers import looks_like_number, read_number
+from relkit.system.circuit import FALSE, TRUE, Builder, Graph, variable
+from relkit.system.networks import Network
+from relkit.system.structure import Structure
+
+Block = str | Network
+
+_CONSTANTS = {"true": TRUE, "false": FALSE}
+_COUNTED = ("at_least", "no_run_of_failures", "basic")
+_FUNCTIONS = (*_COUNTED, "majority", "threshold")
+
+
+class Definition:
+    """A block, parsed: one expression, or a graph with an expression on each edge."""
+
+    def __init__(self, block: Block | Node, path: KeyPath = ()) -> None:
+        self.network = block if isinstance(block, Network) else None
+        self.parts: list[tuple[KeyPath, Node]] = []
+        if isinstance(block, Network):
+            for index, edge in enumerate(block.edges):
+                with at(*path, "edges", index):
+                    self.parts.append(((*path, "edges", index), parse(edge.function)))
+        else:
+            with at(*path):
+                self.parts.append((path, parse(block) if isinstance(block, str) else block))
+        self.path = path
+        self.names = list(dict.fromkeys(name for _, node in self.parts for name in _names(node)))
+
+
+def operands(call: Call) -> tuple[Node, ...]:
+    return call.arguments[1:] if call.name in _COUNTED else call.arguments
+
+
+def _names(node: Node) -> Iterator[str]:
+    pending = [node]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Word):
+            yield node.text
+        elif isinstance(node, Call):
+            pending += reversed(operands(node))
+
+
+def in_order(blocks: Mapping[str, Definition], wanted: Iterable[str]) -> list[str]:
+    """The blocks among these names and those that they use, each after its own."""
+    done: dict[str, None] = {}
+    trail: dict[str, None] = {}
+    stack = [iter(wanted)]
+    while stack:
+        name = next((each for each in stack[-1] if each in blocks and each not in done), None)
+        if name is None:
+            stack.pop()
+            if trail:
+                done[trail.popitem()[0]] = None
+        elif name in trail:
+            others = list(trail)[list(trail).index(name) + 1 :]
+            through = f" through {listed(others)}" if others else ""
+            problem = f"the block {name!r} uses itself{through}; break the circle"
+            raise ModelError(problem, path=blocks[name].path)
+        else:
+            trail[name] = None
+            stack.append(iter(blocks[name].names))
+    return list(done)
+
+
+class Translator:
+    """Builds the gates of definitions over some components and the blocks defined so far."""
+
+    def __init__(self, components: Sequence[str], parameters: Mapping[str, float]) -> None:
+        self.components = components
+        self.parameters = parameters
+        self.used: dict[str, bool] = {}  # the parameters met, and whether each is a count
+        self.builder = Builder(len(components))
+        self.literals = {name: variable(index) for index, name in enumerate(components)}
+
+    def define(self, blocks: Mapping[str, Definition]) -> None:
+        self.literals |= dict.fromkeys(blocks, FALSE)  # so that a misspelt name finds its block
+        for name in in_order(blocks, blocks):
+            self.literals[name] = self.literal(blocks[name])
+
+    def structure(self, definition: Definition) -> Structure:
+        return Structure(self.components, self.builder.circuit(self.literal(definition)))
+
+    def parts(self, definition: Definition) -> list[int]:
+        inputs = []
+        for path, node in definition.parts:
+            with at(*path):
+                inputs.append(self._expression(node))
+        return inputs
+
+    def literal(self, definition: Definition) -> int:
+        inputs, network = self.parts(definition), definition.network
+        if network is None:
+            return inputs[0]
+        place = {vertex: index for index, vertex in enumerate(network.vertices)}
+        edges = tuple((place[edge.start], place[edge.end]) for edge in network.edges)
+        terminals = tuple(place[vertex] for vertex in network.terminals or place)
+        return self.builder.connected(inputs, Graph(edges, terminals, network.directed))
+
+    def _expression(self, node: Node) -> int:
+        if isinstance(node, Word):
+            literal = self.literals.get(node.text)
+            if literal is None and node.text.casefold() not in _CONSTANTS:
+                raise unknown("component or block", node.text, self.literals)
+            return _CONSTANTS[node.text.casefold()] if literal is None else literal
+        if isinstance(node, Items):
+            raise ModelError("a list cannot stand for a component; remove the square brackets")
+        if node.name == ">>":
+            raise ModelError("a system has no '>>'; write & for parts in series")
+        if node.name not in ("&", "|", "^", "~", *_FUNCTIONS):
+            raise unknown("function", node.name, _FUNCTIONS)
+        inputs = [self._expression(each) for each in operands(node)]
+        match node.name:
+            case "&":
+                return self.builder.all(inputs)
+            case "|":
+                return self.builder.any(inputs)
+            case "^":
+                return self.builder.odd(inputs)
+            case "~":
+                return inputs[0] ^ 1
+        return self._function(node, inputs)
+
+    def _function(self, call: Call, inputs: list[int]) -> int:
+        size = len(inputs)
+        if not inputs:
+            also = "a count and then " if call.name in _COUNTED else ""
+            raise ModelError(f"{call.name} has no inputs; give it {also}some components")
+        if call.name == "threshold":
+            return self._threshold(dict(call.keywords), inputs)
+        if call.keywords:
+            raise ModelError(f"{call.name} takes no {call.keywords[0][0]}=…; remove it")
+        if call.name == "majority":
+            return self.builder.at_least(size // 2 + 1, inputs)
+        first = call.arguments[0]
+        if not isinstance(first, Word) or self._is_part(first.text):
+            raise ModelError(f"{call.name} starts with a count, as in {call.name}(2, a, b, c)")
+        count = self._number(first.text, is_count=True)
+        if not 1 <= count <= size or count % 1:
+            raise ModelError(
+                f"{call.name}({count:g}, …) has {size} input{'s' * (size > 1)}, so {count:g} is "
+                f"out of range; write a whole number from 1 to {size}"
+            )
+        k = int(count)
+        if call.name == "no_run_of_failures":
+            return self.builder.no_run_of_failures(k, inputs)
+        return self.builder.at_least(size - k if call.name == "basic" else k, inputs)
+
+    def _is_part(self, text: str) -> bool:
+        return text in self.literals and not (text in self.parameters or looks_like_number(text))
+
+    def _number(self, text: str, is_count: bool = False) -> float:
+        if text in self.parameters:
+            self.used[text] = is_count or self.used.get(text, False)
+            return self.parameters[text]
+        if text[:1].isalpha():
+            raise unknown("parameter", text, self.parameters)
+        return read_number(text)
+
+    def _threshold(self, keywords: dict[str, Node], inputs: list[int]) -> int:
+        for key in keywords.keys() - {"weights", "level"}:
+            raise unknown("keyword of threshold", key, ["weights", "level"])
+        weights = keywords.get("weights", Items((Word("1"),) * len(inputs)))
+        if "level" not in keywords or not isinstance(weights, Items):
+            raise ModelError("write a threshold like threshold(a, b, weights=[2, 1], level=2)")
+        if len(weights.items) != len(inputs):
+            raise ModelError(
+                f"threshold has {len(inputs)} inputs but {len(weights.items)} weights; "
+                "give one weight for each, with a point for decimals"
+            )
+        level = self._fraction(keywords["level"])
+        return self.builder.threshold(inputs, [self._fraction(w) for w in weights.items], level)
+
+    def _fraction(self, node: Node) -> Fraction:
+        """The number that was meant, so that 0.1 + 0.7 reaches 0.8 and three thirds reach 1."""
+        if not isinstance(node, Word):
+            raise ModelError("a weight or a level is a number or a parameter; write one")
+        number = self._number(node.text)
+        simple = Fraction(number).limit_denominator(1000)
+        return simple if float(simple) == number else Fraction(repr(number))
+
+
+class Logic:
+    """A system's blocks and top, translated. Models that differ only in numbers share one."""
+
+    def __init__(
+        self,
+        components: Sequence[str],
+        blocks: Mapping[str, Block],
+        top: str,
+        parameters: Mapping[str, float],
+    ) -> None:
+        self.blocks = {name: Definition(block, ("blocks", name)) for name, block in blocks.items()}
+        self.top = Definition(top, ("top",))
+        self.translator = Translator(components, parameters)
+        self.translator.define(self.blocks)
+        self.structure = self.translator.structure(self.top)
+        self.shaping = dict(self.translator.used)
+        self._others = {top: self.structure}
+
+    def structure_of(self, expression: str) -> Structure:
+        if expression not in self._others:
+            self._others[expression] = self.translator.structure(Definition(expression))
+        return self._others[expression]
+
+    def unused(self) -> list[str]:
+        used = set(self.top.names)
+        for name in in_order(self.blocks, self.top.names):
+            used.update(self.blocks[name].names)
+        return [name for name in self.translator.components if name not in used]

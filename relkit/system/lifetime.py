@@ -1,0 +1,77 @@
+"""A system in time: R(t), the failure density f = Σ (∂R/∂pᵢ) fᵢ, the hazard f / R, and ∫ R dt."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from relkit.core.data import Data
+from relkit.core.errors import warn
+from relkit.core.numbers import Array, format_number
+from relkit.core.results import Result
+
+_TOLERANCE = 1e-10
+_MOST_POINTS = 2**17
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Lifetime(Result):
+    """A system's reliability at some times. A component with a fixed probability does not age."""
+
+    time: Array
+    reliability: Array
+    unreliability: Array
+    density: Array
+
+    @property
+    def hazard(self) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.density / self.reliability
+
+    def _data(self) -> Data:
+        keys = ("time", "reliability", "unreliability", "density", "hazard")
+        return {key: getattr(self, key) for key in keys}
+
+    def _rows(self) -> list[Data]:
+        data = self._data()
+        return [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
+
+    def summary(self) -> list[str]:
+        first, last = np.argmin(self.time), np.argmax(self.time)
+        start, end = (
+            f"{format_number(self.reliability[k])} at time {format_number(self.time[k])}"
+            for k in (first, last)
+        )
+        return [f"The reliability is {start}" + ("." if first == last else f" and {end}.")]
+
+
+def mean_life(reliability: Callable[[Array], Array], shapes: Array, rates: Array) -> float:
+    """∫ R dt, by the trapezoid rule in ln t, where it converges exponentially.
+
+    `shapes` and `rates` are those of the components that age, and bound the times that matter.
+    """
+    if reliability(np.array([math.inf]))[0] > 0:
+        return math.inf
+    shapes, rates = shapes[rates > 0], rates[rates > 0]
+    if not len(rates):
+        return 0.0
+    first = np.min(-np.log(rates) - math.log(len(rates)) / shapes) - 30
+    last = min(np.max(-np.log(rates) + np.log(100 + 5 / shapes) / shapes), 700)
+
+    def area(logs: Array) -> float:
+        runs = np.array_split(np.exp(logs), 1 + len(logs) // 1024)
+        return sum(float(reliability(times) @ times) for times in runs)
+
+    points = 64
+    total = area(np.linspace(first, last, points + 1)) * (last - first) / points
+    while True:
+        step = (last - first) / points
+        before, total = total, (total + step * area(first + step * (np.arange(points) + 0.5))) / 2
+        points *= 2
+        change = abs(total - before)
+        if change <= _TOLERANCE * total and step < 1:
+            return float(total)
+        if points >= _MOST_POINTS:
+            warn(f"the mean life is accurate only to about {format_number(change, 1)}")
+            return float(total)

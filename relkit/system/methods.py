@@ -1,0 +1,92 @@
+"""The methods by name, and the choice between an exact answer and a sampled one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from relkit.core.data import read_choice
+from relkit.core.errors import LimitError, at, warn
+from relkit.core.numbers import Array, read_number
+from relkit.model.inputs import Domain
+from relkit.system.hierarchy import conditioning, level_by_level, sampled_conditioning
+from relkit.system.language import Logic
+from relkit.system.rare import rare_event
+from relkit.system.results import ROUNDING_UNIT, SystemResult
+from relkit.system.sampling import Options, enumeration, uniform_sample
+
+__all__ = ["METHODS", "Options", "evaluate"]
+
+Chances = tuple[Array, Array]
+
+
+def _exact(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
+    compiled = logic.structure._compile(options.budget)
+    works, fails = logic.structure.probability(working, failing)
+    return SystemResult(
+        float(works), float(fails), compiled.method, compiled.roundings * ROUNDING_UNIT
+    )
+
+
+def _auto(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
+    try:
+        return _exact(logic, working, failing, options)
+    except LimitError as error:
+        note = f"It was sampled because {error.problem.partition(';')[0]}."
+    result = rare_event(logic, working, failing, options)
+    return replace(result, notes=(note, *result.notes))
+
+
+METHODS: dict[str, Callable[[Logic, Array, Array, Options], SystemResult]] = {
+    "auto": _auto,
+    "exact": _exact,
+    "enumeration": enumeration,
+    "level-by-level": level_by_level,
+    "conditioning": conditioning,
+    "uniform-sample": uniform_sample,
+    "sampled-conditioning": sampled_conditioning,
+    "rare-event": rare_event,
+}
+
+
+def evaluate(
+    logic: Logic,
+    chances: Chances,
+    method: str,
+    options: Options,
+    uncertainty: float | Mapping[str, float] | None = None,
+) -> SystemResult:
+    name = read_choice(str(method).lower().replace("_", "-").replace(" ", "-"), "method", METHODS)
+    if uncertainty is None:
+        return METHODS[name](logic, *chances, options)
+    with at("uncertainty"):
+        shifts = _read_shifts(logic, uncertainty)
+    result = METHODS[name](logic, *chances, options)
+    return replace(result, input_error=_input_error(logic, chances, shifts, options))
+
+
+def _read_shifts(logic: Logic, uncertainty: float | Mapping[str, float]) -> Array:
+    names = logic.structure.names
+    given = uncertainty if isinstance(uncertainty, Mapping) else dict.fromkeys(names, uncertainty)
+    shifts = np.zeros(len(names))
+    for index, raw in zip(logic.structure._indices(given), given.values(), strict=True):
+        shifts[index] = read_number(raw)
+        Domain.PROBABILITY.check(shifts[index])
+    return shifts
+
+
+def _input_error(logic: Logic, chances: Chances, shifts: Array, options: Options) -> float | None:
+    """Σ |∂R/∂pᵢ| Δpᵢ; past the budget, the sampled effect of moving every pᵢ the harmful way."""
+    try:
+        logic.structure._compile(options.budget)
+        return float(abs(logic.structure.gradient(*chances)) @ shifts)
+    except LimitError:
+        senses = logic.structure._circuit.directions()
+    if any(sense is None and shift for sense, shift in zip(senses, shifts, strict=True)):
+        warn("the error from the inputs is left out: the system is large and not monotone")
+        return None
+    moves = shifts * [sense or 0 for sense in senses]
+    worse = np.clip(chances[0] - moves, 0, 1), np.clip(chances[1] + moves, 0, 1)
+    options = replace(options, samples=None, replications=None)
+    before, after = (rare_event(logic, *each, options).unreliability for each in (chances, worse))
+    return abs(after - before)

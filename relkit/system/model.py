@@ -1,0 +1,293 @@
+"""A system of components that work or fail independently: R = Σ φ(X) P(X) over their states X."""
+
+import copy
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relkit.core.data import Data, FrozenMap, read_each, read_mapping
+from relkit.core.errors import KeyPath, ModelError, at, listed, located, warn
+from relkit.core.numbers import Array, read_number
+from relkit.fuzzy.results import FuzzyResult
+from relkit.model.base import Batch, Model
+from relkit.model.inputs import (
+    Domain,
+    Input,
+    InputCollector,
+    Value,
+    read_parameters,
+    read_value,
+    write_value,
+)
+from relkit.system import methods
+from relkit.system.budget import Budget
+from relkit.system.components import Component, Laws
+from relkit.system.cuts import MinimalSets
+from relkit.system.importance import Importance, importance_of
+from relkit.system.language import Logic
+from relkit.system.lifetime import Lifetime, mean_life
+from relkit.system.networks import Network, read_expression
+from relkit.system.results import SystemResult
+from relkit.system.states import GraphState, Survival, graph_state, graphs_of, survival_of
+from relkit.system.structure import Structure
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_KEYS: tuple[KeyPath, ...] = (("reliability",), ("unreliability",))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class System(Model[SystemResult]):
+    """Components, and an expression `top` that is true while the system works.
+
+    A component is its probability of working, or `{"failure_probability": q}`, `{"rate": λ}` or
+    `{"weibull": {"shape": k, "scale": s}}`; the last two need a `mission_time`. `blocks` name
+    expressions and `Network`s, for use in `top` and in each other.
+    """
+
+    kind: ClassVar[str] = "system"
+
+    components: Mapping[str, Any]
+    top: str
+    blocks: Mapping[str, Any] = field(default_factory=dict)
+    mission_time: Value | None = field(default=None, kw_only=True)
+    parameters: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    title: str | None = field(default=None, kw_only=True)
+
+    _logic: ClassVar[Logic]
+    _laws: ClassVar[Laws]
+    _inputs: ClassVar[Mapping[str, Input]]
+    _time: ClassVar[str | None]  # the input that is the mission time
+
+    def __post_init__(self) -> None:
+        self._read_numbers(vars(self))
+        with at("top"):
+            self._set(top=read_expression(self.top))
+        with at("blocks"):
+            self._set(blocks=_read_named(self.blocks or {}, _read_block))
+        for name in self.blocks.keys() & self.components.keys():
+            raise ModelError("a component has this name too; rename one", path=("blocks", name))
+        peaks = {name: getattr(value, "peak", value) for name, value in self.parameters.items()}
+        self._set(_logic=Logic(tuple(self.components), self.blocks, self.top, peaks))
+        self._collect_inputs()
+        if unused := self._logic.unused():
+            these = "component is" if len(unused) == 1 else "components are"
+            warn(f"{len(unused)} {these} not used by the top expression: {listed(unused)}")
+
+    def _set(self, **values: Any) -> None:
+        vars(self).update(values)
+
+    def _read_numbers(self, fields: Mapping[str, Any]) -> None:
+        with at("components"):
+            components = _read_named(fields["components"], Component.read)
+            if not components:
+                raise ModelError("there are no components; add some, like x1: 0.99")
+        with at("mission_time"):
+            time = fields.get("mission_time")
+            time = None if time is None else read_value(time, Domain.NON_NEGATIVE)
+        parameters = read_parameters(fields.get("parameters"))
+        self._set(components=components, mission_time=time, parameters=parameters)
+
+    def _collect_inputs(self) -> None:
+        collector, time, sources = InputCollector(self.parameters), None, []
+        for name, is_count in self._logic.shaping.items():
+            collector.add(name, name, Domain.COUNT if is_count else Domain.REAL, ("top",))
+        if self.mission_time is not None:
+            path = ("mission_time",)
+            time = collector.add("mission_time", self.mission_time, Domain.NON_NEGATIVE, path)
+        for name, component in self.components.items():
+            if component.ages and time is None:
+                problem = f"{name!r} fails over time, so the system needs a mission_time; add one"
+                raise ModelError(problem, path=("components", name))
+            sources.append(component.registered(collector, name))
+        laws = Laws([component.law for component in self.components.values()], sources)
+        self._set(_inputs=collector.collected(), _time=time, _laws=laws)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        fields = cls._read_fields(data, ["components", "top"], ["blocks", "mission_time"])
+        return cls(**fields)
+
+    def to_dict(self) -> Data:
+        data = self._header()
+        if self.mission_time is not None:
+            data["mission_time"] = write_value(self.mission_time)
+        data["components"] = {name: each.to_data() for name, each in self.components.items()}
+        if self.blocks:
+            data["blocks"] = {
+                name: block if isinstance(block, str) else block.to_dict()
+                for name, block in self.blocks.items()
+            }
+        return {**data, "top": self.top}
+
+    @property
+    def inputs(self) -> Mapping[str, Input]:
+        return self._inputs
+
+    def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        """A new model with other values for some of `inputs`. It reuses the compiled structure."""
+        changes = {**(values or {}), **named}
+        if not changes or not self._logic.shaping.keys().isdisjoint(changes):
+            return super().with_parameters(changes)
+        data, model = self.to_dict(), copy.copy(self)
+        for name, raw in changes.items():
+            changed = self._input(name)
+            with at(name):
+                self._write_input(data, changed, write_value(read_value(raw, changed.domain)))
+        model._read_numbers(data)
+        model._collect_inputs()
+        return model
+
+    def describe(self) -> str:
+        counts = {"component": len(self.components), "block": len(self.blocks)}
+        parts = [f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count]
+        return f"A system of {' and '.join(parts)}."
+
+    @property
+    def structure(self) -> Structure:
+        """The structure function of `top`."""
+        return self._logic.structure
+
+    def structure_of(self, expression: str) -> Structure:
+        """The structure function of any expression over these components and blocks."""
+        return self._logic.structure_of(read_expression(expression))
+
+    def probabilities(self, time: ArrayLike | None = None) -> tuple[Array, Array]:
+        """Each component's chances of working and of having failed, at the mission time or at
+        these times, which become the second axis."""
+        values = self._values()
+        times = np.asarray(values.get(self._time or "", 0) if time is None else time, float)
+        if not (times >= 0).all():
+            raise ModelError("a time is out of range; give numbers of at least 0")
+        working, failing = self._laws.chances(values, times.ravel())
+        return working.reshape(-1, *times.shape), failing.reshape(-1, *times.shape)
+
+    def _values(self) -> dict[str, float]:
+        with located(self._source):
+            self._refuse_fuzzy("this needs")
+        return {name: each.nominal for name, each in self.inputs.items()}
+
+    def evaluate(
+        self,
+        method: str = "auto",
+        *,
+        samples: int | tuple[int | None, ...] | None = None,
+        replications: int | None = None,
+        uncertainty: float | Mapping[str, float] | None = None,
+        budget: Budget | None = None,
+        seed: int = 0,
+        progress: bool = True,
+        executor: "Executor | None" = None,
+    ) -> SystemResult | FuzzyResult:
+        """The reliability: exact within the `budget`, and past it sampled by `rare-event`.
+
+        Other methods are `exact`, which never samples, `enumeration`, `level-by-level`,
+        `conditioning`, `uniform-sample` and `sampled-conditioning`. For the last, `samples` is
+        (states of the shared components, states of the subsystems, states at each lower level),
+        where None takes them all. `uncertainty` is Δp, for all components or for each by name.
+        """
+        with located(self._source):
+            if self.is_fuzzy and method in ("auto", "exact") and uncertainty is None:
+                self.structure._compile(budget)
+                return self.evaluate_fuzzy(progress=progress, executor=executor)
+            options = methods.Options(samples, replications, budget, seed, progress, executor)
+            return methods.evaluate(self._logic, self.probabilities(), method, options, uncertainty)
+
+    def _evaluate(self) -> SystemResult:
+        return methods.evaluate(self._logic, self.probabilities(), "auto", methods.Options())
+
+    def _evaluate_batch(
+        self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
+    ) -> Batch:
+        if not self._logic.shaping.keys().isdisjoint(points):
+            return super()._evaluate_batch(points, keys or _KEYS)
+        values = {**{name: each.nominal for name, each in self.inputs.items()}, **points}
+        size = max(map(len, points.values()), default=1)
+        times = np.broadcast_to(values.get(self._time or "", 0.0), size)
+        found = self.structure.probability(*self._laws.chances(values, times))
+        return {key: row for key, row in zip(_KEYS, found, strict=True) if not keys or key in keys}
+
+    def _directions(self, key: KeyPath) -> Mapping[str, int]:
+        senses = self.structure._circuit.directions()
+        found = self._laws.directions(senses, self._time)
+        sign = 1 if key == ("reliability",) else -1
+        return {
+            name: sign * each for name, each in found.items() if name not in self._logic.shaping
+        }
+
+    def _is_dear(self, key: KeyPath) -> bool:
+        shaping = (self.inputs[name].value for name in self._logic.shaping)
+        return any(hasattr(value, "peak") for value in shaping) or (
+            self.structure._compile().nodes > 100_000
+        )
+
+    def importance(self, budget: Budget | None = None) -> Importance:
+        """Birnbaum, criticality, Fussell-Vesely, risk achievement and risk reduction."""
+        with located(self._source):
+            return importance_of(self.structure, *self.probabilities(), budget)
+
+    def minimal_cuts(self, order: int | None = None, budget: Budget | None = None) -> MinimalSets:
+        """The least sets of components whose failure fails the system, with at most `order`."""
+        with located(self._source):
+            return MinimalSets(self.structure, "cut", order, budget)
+
+    def minimal_paths(self, order: int | None = None, budget: Budget | None = None) -> MinimalSets:
+        """The least sets of components whose working is enough, with at most `order`."""
+        with located(self._source):
+            return MinimalSets(self.structure, "path", order, budget)
+
+    def survival(self, most: int | None = None, *, seed: int = 0) -> Survival:
+        """For each number of failures up to `most`, the share of those states that it survives."""
+        return survival_of(self.structure, most, seed)
+
+    @property
+    def graphs(self) -> Mapping[str, Network]:
+        """The blocks that are graphs, with those that are written `basic(m, …)` drawn out."""
+        return graphs_of(self._logic)
+
+    def state(self, failed: Iterable[str] = (), block: str | None = None) -> GraphState:
+        """Which edges of a graph these failures remove, and whether it holds."""
+        return graph_state(self._logic, failed, block)
+
+    def over_time(self, times: ArrayLike | None = None) -> Lifetime:
+        """Reliability, failure density and hazard; by default from 0 to three mean lives."""
+        if times is None:
+            life, mission = self.mean_life(), self._values().get(self._time or "", 0)
+            times = np.linspace(0, 3 * (life if 0 < life < np.inf else mission or 1), 121)
+        with located(self._source), at("times"):
+            moments = np.array(read_each(np.ravel(times).tolist(), read_number))
+            if not len(moments):
+                raise ModelError("give at least one time")
+            chances = self.probabilities(moments)
+        slopes = self.structure.gradient(*chances)
+        with np.errstate(invalid="ignore"):  # a Weibull density may be infinite at 0
+            density = (slopes * self._laws.densities(self._values(), moments)).sum(axis=0)
+        return Lifetime(moments, *self.structure.probability(*chances), density)
+
+    def mean_life(self) -> float:
+        """∫ R dt. It is infinite if components that do not age can keep the system working."""
+        values = self._values()
+
+        def reliability(times: Array) -> Array:
+            return self.structure.probability(*self._laws.chances(values, times))[0]
+
+        _, shapes, rates = self._laws.lives(values)
+        return mean_life(reliability, shapes[:, 0], rates[:, 0])
+
+
+def _read_block(raw: object) -> str | Network:
+    if isinstance(raw, Network):
+        return raw
+    return Network.from_dict(raw) if isinstance(raw, Mapping) else read_expression(raw)
+
+
+def _read_named(raw: object, read: Any) -> FrozenMap[Any]:
+    values = {}
+    for name, value in read_mapping(raw).items():
+        with at(name):
+            values[name] = read(value)
+    return FrozenMap(values)

@@ -1,0 +1,84 @@
+"""The reliability of a system, with how it was found and how far it can be trusted."""
+
+from dataclasses import dataclass
+
+from relkit.core.data import Data
+from relkit.core.numbers import format_number
+from relkit.core.results import Result
+
+ROUNDING_UNIT = 2.0**-53
+
+
+@dataclass(frozen=True, repr=False)
+class SystemResult(Result):
+    """Reliability and unreliability, each computed directly.
+
+    A sampled result has a `standard_error` and a ±3σ `interval`, both of the unreliability, and
+    the same for the reliability. `input_error` is Σ |∂R/∂pᵢ| Δpᵢ for the uncertainty given.
+    `rounding_error` bounds the relative error that floating-point arithmetic adds.
+    """
+
+    reliability: float
+    unreliability: float
+    method: str
+    rounding_error: float
+    standard_error: float | None = None
+    reliability_standard_error: float | None = None
+    samples: int | None = None
+    input_error: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        return _three_sigma(self.unreliability, self.standard_error)
+
+    @property
+    def reliability_interval(self) -> tuple[float, float] | None:
+        return _three_sigma(self.reliability, self.reliability_standard_error)
+
+    def _data(self) -> Data:
+        keys = (
+            *("reliability", "unreliability", "method", "standard_error", "interval"),
+            *("reliability_standard_error", "reliability_interval", "samples"),
+            *("input_error", "rounding_error"),
+        )
+        data = {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+        return {**data, "notes": self.notes} if self.notes else data
+
+    def _rows(self) -> list[Data]:
+        rows: list[Data] = [
+            {"quantity": "reliability", "value": self.reliability},
+            {"quantity": "unreliability", "value": self.unreliability},
+        ]
+        errors = self.reliability_standard_error, self.standard_error
+        intervals = self.reliability_interval, self.interval
+        for row, error, interval in zip(rows, errors, intervals, strict=True):
+            if interval:
+                row |= {"standard error": error, "−3σ": interval[0], "+3σ": interval[1]}
+        if self.input_error is not None:
+            rows.append({"quantity": "error from the inputs", "value": self.input_error})
+        return rows
+
+    def summary(self) -> list[str]:
+        works, fails = format_number(self.reliability, 6), format_number(self.unreliability)
+        if self.standard_error is None:
+            if self.reliability > 1 - 1e-14 and self.unreliability:
+                works = f"1 − {fails}"
+            lead = f"The system works with probability {works} and fails with probability {fails}"
+            sentences = [f"{lead} (method: {self.method})."]
+        else:
+            sentences = [
+                f"The system fails with probability about {fails} ± "
+                f"{format_number(3 * self.standard_error, 2)} (3σ).",
+                f"This is an estimate from {self.samples} samples (method: {self.method}).",
+            ]
+        if self.input_error is not None:
+            moved = format_number(self.input_error, 2)
+            sentences.append(f"The uncertainty of the inputs can move it by about {moved}.")
+        return [*sentences, *self.notes]
+
+
+def _three_sigma(estimate: float, error: float | None) -> tuple[float, float] | None:
+    if error is None:
+        return None
+    return min(max(estimate - 3 * error, 0.0), 1.0), min(estimate + 3 * error, 1.0)
