@@ -1,5 +1,6 @@
 """What every result can do: become strict JSON, a table, sentences, text and HTML."""
 
+import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -80,3 +81,7 @@ def strict(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def json_text(data: Mapping[str, Any]) -> str:
+    return json.dumps(strict(data), indent=2, ensure_ascii=False, allow_nan=False) + "\n"

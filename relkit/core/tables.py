@@ -10,6 +10,14 @@ from relkit.core.numbers import format_number
 Rows = Sequence[Mapping[str, Any]]
 
 
+class Markup(str):
+    """A cell that is HTML of our own making, such as a link."""
+
+
+def _cell_html(cell: object, digits: int) -> str:
+    return cell if isinstance(cell, Markup) else escape(cell_text(cell, digits))
+
+
 def cell_text(cell: object, digits: int) -> str:
     if cell is None:
         return "—"
@@ -43,8 +51,7 @@ def html_table(rows: Rows, digits: int = 4, most: int = 40, caption: str = "") -
 
     def line(tag: str, row: Mapping[str, Any]) -> str:
         cells = (
-            f'<{tag} style="text-align:{sides[key]}">'
-            f"{escape(cell_text(row.get(key, ''), digits))}</{tag}>"
+            f'<{tag} style="text-align:{sides[key]}">{_cell_html(row.get(key, ""), digits)}</{tag}>'
             for key in columns
         )
         return f"<tr>{''.join(cells)}</tr>"

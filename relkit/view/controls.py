@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from typing import Any
 
 import ipywidgets as widgets
@@ -35,11 +36,17 @@ def slider(
     common = {"value": value, "continuous_update": False, **_look(label)}
     if log:
         span = {"min": math.log10(low), "max": math.log10(high), "step": step or 0.02}
-        return widgets.FloatLogSlider(readout_format=".3~g", **span, **common)
+        return widgets.FloatLogSlider(readout_format=".3g", **span, **common)
     if all(isinstance(number, int) for number in (value, low, high)):
         return widgets.IntSlider(min=low, max=high, step=step or 1, **common)
     step = step or 10 ** math.floor(math.log10((high - low or 1) / 100))
-    return widgets.FloatSlider(min=low, max=high, step=step, readout_format=".6~g", **common)
+    decimals = max(_decimals(step), min(_decimals(value), 6))
+    shown = f".{decimals}f" if decimals < 10 and high < 1e9 else ".4g"
+    return widgets.FloatSlider(min=low, max=high, step=step, readout_format=shown, **common)
+
+
+def _decimals(number: float) -> int:
+    return len(f"{Decimal(f'{number:.4g}'):f}".partition(".")[2])
 
 
 def select(

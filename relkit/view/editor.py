@@ -1,9 +1,10 @@
 """The widgets with which a user uploads, edits and downloads a model."""
 
+import os
 from base64 import b64encode
 from collections.abc import Callable, Mapping
 from html import escape
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -80,9 +81,14 @@ class Editor:
 
     def receive(self, contents: Mapping[str, bytes]) -> None:
         """Open uploaded files. A table that the last model lacked completes that model."""
-        paths = [Path(self._uploads.name, files.safe_file_name(name)) for name in contents]
-        for path, content in zip(paths, contents.values(), strict=True):
-            path.write_bytes(content)
+        # The plain name, by which a model refers to its table, but never a folder.
+        paths = [Path(self._uploads.name, PureWindowsPath(name).name) for name in contents]
+        try:
+            for path, content in zip(paths, contents.values(), strict=True):
+                files.write_atomically(path, content)
+        except ModelError as fault:
+            self._complain(fault)
+            return
         models = [path for path in paths if path.suffix.lower() in _MODEL_SUFFIXES]
         if models or not self._names(paths[0]):
             self._pending = (models or paths)[0]
@@ -108,11 +114,14 @@ class Editor:
         try:
             model, warnings = self._accept(read)
         except ModelError as fault:
-            folder = str(Path(self._uploads.name, "_"))[:-1]
-            self.status.value = Note(str(fault).replace(folder, ""), fault=True)._repr_html_()
+            self._complain(fault)
             return None
         self._announce(model, warnings)
         return model
+
+    def _complain(self, fault: ModelError) -> None:
+        message = str(fault).replace(self._uploads.name + os.sep, "")
+        self.status.value = Note(message, fault=True)._repr_html_()
 
     def _announce(self, model: Model[Any], warnings: list[str]) -> None:
         blocks = [Say(f"{model.title}." if model.title else "", model.describe())]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import ipywidgets as widgets
 from IPython.display import display
@@ -18,7 +18,7 @@ from relkit.view.controls import input_slider, select
 from relkit.view.editor import Editor
 from relkit.view.panels import Panel
 
-Control = widgets.Widget | Callable[[Any], widgets.Widget | None]
+Control: TypeAlias = widgets.Widget | Callable[[Any], widgets.Widget | None]
 _FIRST_SLIDERS = 8
 
 

@@ -1,0 +1,233 @@
+"""The `relkit` command. Bad input exits with 2 and one message."""
+
+import io
+import signal
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from relkit import __version__, files
+from relkit.core.errors import ModelError, ModelWarning
+from relkit.core.results import json_text
+from relkit.core.themes import THEMES
+from relkit.files.assignments import structured
+from relkit.files.targets import check_targets
+
+app = typer.Typer(
+    help="Reliability analysis of work processes, systems and software.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Theme = Annotated[str, Argument(metavar="THEME", help=f"One of: {', '.join(THEMES)}.")]
+Students = Annotated[Path, Argument(help="A table with the column name, and optionally variant.")]
+Assignments = Annotated[
+    list[str] | None,
+    Option("-p", "--parameter", metavar="NAME=VALUE", help="Another value; may be repeated."),
+]
+Lesson = Annotated[bool, Option("--lesson", help="Add the lesson.")]
+Sheet = Annotated[str | None, Option(help="The sheet of a workbook.")]
+Encoding = Annotated[str | None, Option(help="A table's encoding, such as windows-1251.")]
+Decimal = Annotated[str | None, Option(help="A table's decimal mark: point or comma.")]
+Delimiter = Annotated[str | None, Option(help="The sign between a table's cells.")]
+Dates = Annotated[str | None, Option(help="The order in dates: day-first or month-first.")]
+Columns = Annotated[str | None, Option(help="The columns of a failure log to read.")]
+
+
+def _given(**settings: str | None) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def _assigned(assignments: list[str] | None) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for assignment in assignments or ():
+        name, sign, value = (part.strip() for part in assignment.partition("="))
+        if not (name and sign):
+            raise ModelError(f"-p {assignment}: write it as -p NAME=VALUE")
+        if name in values:
+            raise ModelError(f"-p {name} is given twice; keep one")
+        values[name] = value
+    return values
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"relkit {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def lab(
+    context: typer.Context,
+    folder: Annotated[str, Argument(metavar="[DIR]")] = "relkit-lab",
+) -> None:
+    """Put the notebooks and examples in DIR and open JupyterLab there.
+
+    Files that you changed stay as they are. Other options, such as --no-browser or --port=8890,
+    go to JupyterLab.
+    """
+    from relkit.report.lab import launch, unpack
+
+    options = context.args
+    if folder.startswith("-"):
+        words = [folder, *options]
+        named = not words[-1].startswith("-") and not words[-1].isdigit()
+        folder, options = (words[-1], words[:-1]) if named else ("relkit-lab", words)
+    for name in unpack(Path(folder)):
+        print(f"Kept your {name}; delete it to get the original back.", flush=True)
+    raise typer.Exit(launch(Path(folder), options))
+
+
+@app.command("eval")
+def evaluate(
+    file: Annotated[str, Argument(help="A model or data file, or example:NAME.")],
+    assignments: Assignments = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="Also write .csv, .xlsx or .json.")
+    ] = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    dates: Dates = None,
+    columns: Columns = None,
+) -> None:
+    """Print the result of any model or data file."""
+    check_targets([output], sources=[file])
+    reading = _given(sheet=sheet, encoding=encoding, decimal=decimal, delimiter=delimiter)
+    model = files.load(file, **reading, **_given(dates=dates, columns=structured(columns)))
+    values = {name: structured(raw) for name, raw in _assigned(assignments).items()}
+    result = model.with_parameters(values).evaluate()
+    if output is not None:
+        files.export(result, output)
+    print(json_text(result.to_dict()).rstrip() if as_json else result)
+
+
+@app.command()
+def report(
+    theme: Annotated[
+        str, Argument(metavar="THEME", help=f"{', '.join(THEMES)}, or the path of a notebook.")
+    ],
+    output: Annotated[
+        Path, Option("-o", "--output", help="A .html, .pdf or .ipynb file; with --each, a folder.")
+    ],
+    file: Annotated[str | None, Argument(help="Your model; without it, an example.")] = None,
+    assignments: Assignments = None,
+    lesson: Lesson = False,
+    exercises: Annotated[bool, Option("--exercises", help="Add the exercises.")] = False,
+    solutions: Annotated[bool, Option("--solutions", help="Add them with solutions.")] = False,
+    results: Annotated[
+        Path | None, Option(help="Also write the recorded numbers: JSON, .csv or .xlsx.")
+    ] = None,
+    each: Annotated[
+        Path | None, Option(metavar="TABLE", help="A report per row; columns are parameters.")
+    ] = None,
+    format: Annotated[str | None, Option(help="With --each: html, pdf or ipynb.")] = None,
+    jobs: Annotated[int | None, Option(min=1, help="With --each: reports at a time.")] = None,
+    timeout: Annotated[int, Option(min=1, help="Seconds allowed for each cell.")] = 600,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    dates: Dates = None,
+    columns: Columns = None,
+) -> None:
+    """Run a notebook on your file, and write a report that opens anywhere, offline.
+
+    The options for reading a table apply to FILE or, with --each, to TABLE.
+    """
+    from relkit.report import write_report, write_reports
+
+    reading = _given(sheet=sheet, encoding=encoding, decimal=decimal, delimiter=delimiter)
+    reading |= _given(dates=dates, columns=structured(columns))
+    parameters: dict[str, Any] = _assigned(assignments)
+    parts = {"lesson": lesson, "exercises": exercises, "solutions": solutions}
+    common: dict[str, Any] = {"output": output, "results": results, "timeout": timeout, **parts}
+    if each is None:
+        if format or jobs:
+            raise ModelError("--format and --jobs go with --each; drop them for one report")
+        parameters |= {"reading": reading} if reading else {}
+        write_report(theme, file, parameters=parameters, progress=sys.stderr.isatty(), **common)
+        print(f"Wrote {output}")
+        return
+    common |= {"format": format or "html", "jobs": jobs, "reading": reading, "progress": True}
+    rows = write_reports(theme, file, each=each, parameters=parameters, **common)
+    failed = [row for row in rows if row.fault]
+    for row in failed:
+        print(f"relkit: {row.fault}", file=sys.stderr)
+    made = sum(row.status == "made" for row in rows)
+    counts = f"{made} made, {len(rows) - made - len(failed)} up to date, {len(failed)} failed"
+    print(f"{counts}. Open {output / 'index.html'}")
+    raise typer.Exit(2 if failed else 0)
+
+
+@app.command()
+def coursework(
+    theme: Theme,
+    students: Students,
+    output: Annotated[Path, Option("-o", "--output", help="The folder for the notebooks.")],
+    lesson: Lesson = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+) -> None:
+    """Make each student's own exercise notebook, without solutions."""
+    from relkit.report import write_coursework
+
+    reading = _given(sheet=sheet, encoding=encoding, delimiter=delimiter)
+    written = write_coursework(theme, students, output=output, lesson=lesson, reading=reading)
+    print(f"Wrote {len(written)} notebooks in {output}")
+
+
+@app.command()
+def answers(
+    theme: Theme,
+    students: Students,
+    output: Annotated[Path, Option("-o", "--output", help="A .html, .pdf, .xlsx or .csv file.")],
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+) -> None:
+    """Make the answer key for a whole class."""
+    from relkit.report import write_answers
+
+    reading = _given(sheet=sheet, encoding=encoding, delimiter=delimiter)
+    write_answers(theme, students, output=output, reading=reading)
+    print(f"Wrote {output}")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A pipe on Windows would otherwise get a code page that lacks most of our letters.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    try:
+        # Warnings wait for success, so that bad input gets its one message and nothing else.
+        with warnings.catch_warnings(record=True) as warned:
+            warnings.simplefilter("always", ModelWarning)
+            app(prog_name="relkit")
+    except ModelError as error:
+        print(f"relkit: {error}", file=sys.stderr)
+        sys.exit(2)
+    except SystemExit:
+        for message in dict.fromkeys(str(each.message) for each in warned):
+            print(f"relkit: warning: {message}", file=sys.stderr)
+        raise

@@ -1,0 +1,142 @@
+"""A notebook of exercises for each student of a class, and the answer key for all of them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from nbformat import NotebookNode, from_dict
+
+from relkit import files
+from relkit.core.data import Data, read_choice
+from relkit.core.errors import ModelError, warn
+from relkit.core.tables import html_table
+from relkit.core.themes import THEMES
+from relkit.course import exercises
+from relkit.files.headers import fold
+from relkit.files.paths import PathLike
+from relkit.files.targets import check_targets
+from relkit.report.kernel import Kernels
+from relkit.report.ledger import update_folder
+from relkit.report.markup import markdown
+from relkit.report.notebooks import notebook_bytes, read_notebook, tags, title_of
+from relkit.report.page import page
+from relkit.report.pdf import print_to_pdf
+from relkit.report.rows import read_rows
+
+
+@dataclass(frozen=True)
+class _Student:
+    name: str
+    variant: str
+    file_stem: str
+
+
+def _read_class(path: PathLike, reading: Mapping[str, Any] | None) -> list[_Student]:
+    """With no variant of their own, a student's is their name, so the list's order is free."""
+    rows = read_rows(path, reading, ["variant"])
+    if not any(rows.names):
+        problem = "no column of names; put the header `name` above the students' names"
+        raise ModelError(problem, place=rows.table.place())
+    column = next((col for name, col in rows.columns.items() if fold(name) == "variant"), None)
+    variants = [""] * len(rows.names) if column is None else rows.table.texts(column)
+    students = []
+    owners: dict[str, str] = {}
+    for index, (name, stem) in enumerate(zip(rows.names, rows.stems(), strict=True)):
+        if not name:
+            raise rows.table.fault("this row has no name; write one or delete the row", index)
+        variant = variants[index] or " ".join(name.split())
+        if variant in owners and not variants[index]:
+            problem = f"{name!r} is there twice; tell them apart, or add a column `variant`"
+            raise rows.table.fault(problem, index)
+        if owners.setdefault(variant, name) != name:
+            warn(f"{owners[variant]} and {name} have the same variant, {variant}")
+        students.append(_Student(name, variant, stem))
+    return students
+
+
+def write_coursework(
+    theme: str,
+    students: PathLike,
+    *,
+    output: PathLike,
+    lesson: bool = False,
+    reading: Mapping[str, Any] | None = None,
+) -> list[Path]:
+    """Write each student's exercises, without solutions, as a notebook in the folder `output`.
+
+    `students` is a table with the column `name`, and optionally `variant`. A notebook that was
+    changed since it was written, perhaps by its student, is left alone.
+    """
+    source = read_notebook(read_choice(theme, "theme", THEMES))
+    notebooks = {
+        f"{student.file_stem}.ipynb": notebook_bytes(_notebook(source, theme, student, lesson))
+        for student in _read_class(students, reading)
+    }
+    for name in update_folder(Path(output), notebooks):
+        warn(f"{name} has been changed, so it was kept; delete it to get a new one")
+    return [Path(output, name) for name in notebooks]
+
+
+def _notebook(source: NotebookNode, theme: str, student: _Student, lesson: bool) -> NotebookNode:
+    def cell(kind: str, text: str, tag: str = "exercise") -> Data:
+        code: Data = {"outputs": [], "execution_count": None} if kind == "code" else {}
+        return {"cell_type": kind, "source": text, "metadata": {"tags": [tag]}, **code}
+
+    who = student.name + (f", variant {student.variant}" if student.variant != student.name else "")
+    imports = next(each for each in source.cells if each.cell_type == "code")
+    cells = [
+        cell("markdown", f"# {title_of(source)}\n\n{_plain(who)}"),
+        imports,
+        cell("code", f"variant = {student.variant!r}", "parameters"),
+        *(each for each in source.cells if lesson and "lesson" in tags(each)),
+        cell("markdown", "## Exercises\n\nRun the cells from the top, and add any that you need."),
+        cell("code", f"tasks = exercises({theme!r}, variant)"),
+    ]
+    for index, exercise in enumerate(exercises(theme, student.variant)):
+        check = f"tasks[{index}].check()  # your answer goes between the brackets"
+        cells += [cell("markdown", exercise._repr_markdown_()), cell("code", check)]
+    numbered = [{**each, "id": f"cell-{index}"} for index, each in enumerate(cells)]
+    notebook: NotebookNode = from_dict({**source, "cells": numbered})
+    return notebook
+
+
+def _plain(text: str) -> str:
+    """Markdown that shows this text as it is; neither HTML nor MathJax reads inside a code span."""
+    line = " ".join(text.split())
+    if re.fullmatch(r"[^\W\d_][\w ,.'’ʼ-]*", line) and "_" not in line:
+        return line
+    fence = "`" * (1 + max(map(len, re.findall("`+", line)), default=0))
+    return f"{fence} {line} {fence}"
+
+
+def write_answers(
+    theme: str, students: PathLike, *, output: PathLike, reading: Mapping[str, Any] | None = None
+) -> None:
+    """Write a class's answers: a table (.xlsx, .csv), or with worked solutions (.html, .pdf)."""
+    suffix = Path(output).suffix.lower()
+    if suffix not in (".html", ".pdf", ".xlsx", ".csv"):
+        raise ModelError("end the key's name in .html, .pdf, .xlsx or .csv", place=str(output))
+    check_targets([output], [students])
+    tasks = {each: exercises(theme, each.variant) for each in _read_class(students, reading)}
+    own_variants = any(student.variant != student.name for student in tasks)
+    rows = [
+        {
+            "name": student.name,
+            **({"variant": student.variant} if own_variants else {}),
+            **{f"{number}. {task.title}": task.answer for number, task in enumerate(own, 1)},
+        }
+        for student, own in tasks.items()
+    ]
+    if suffix in (".xlsx", ".csv"):
+        files.export(rows, output)
+        return
+    body = html_table(rows, digits=5, most=len(rows))
+    for student, own in tasks.items():
+        body += f"<h2>{escape(student.name)}</h2>"
+        for task in own:
+            body += markdown(f"#### {task.title}\n\n{task.question}\n\n{task.solution().markdown}")
+    html = page("Answer key", body, theme=title_of(read_notebook(theme)) or theme)
+    files.write_atomically(output, print_to_pdf(html, Kernels()) if suffix == ".pdf" else html)

@@ -1,0 +1,101 @@
+"""Running one notebook through papermill, in the interpreter that is running relkit."""
+
+import logging
+import os
+import subprocess
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import papermill
+from ipykernel.kernelspec import get_kernel_dict
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
+from papermill.exceptions import PapermillExecutionError
+
+from relkit.core.errors import ModelError, shortened
+
+DEFAULT_TIMEOUT = 600
+"""Seconds for one cell."""
+
+
+class Kernels:
+    """The kernels of one command, so that Ctrl-C can end them all. Each process has its own."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._stopped = False
+
+    def __reduce__(self) -> tuple[type["Kernels"], tuple[()]]:
+        return Kernels, ()
+
+    def add(self, process: "subprocess.Popen[bytes]") -> None:
+        with self._lock:
+            self._processes = [each for each in self._processes if each.returncode is None]
+            self._processes.append(process)
+            if self._stopped:
+                process.kill()
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopped = True
+            for process in self._processes:
+                with suppress(OSError):
+                    process.kill()
+
+
+def _manager(kernels: Kernels) -> type[AsyncKernelManager]:
+    class OwnInterpreter(AsyncKernelManager):
+        """The installed kernel called python3 may belong to another Python, without relkit."""
+
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            return KernelSpec(**get_kernel_dict())
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            environment = {**os.environ, "RELKIT_REPORT": "1", "PLOTLY_RENDERER": "plotly_mimetype"}
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            await super().start_kernel(**options, env=environment, **quiet)
+            kernels.add(self.provisioner.process)  # type: ignore[union-attr]
+
+    return OwnInterpreter
+
+
+def execute(
+    notebook: NotebookNode,
+    parameters: Mapping[str, Any],
+    kernels: Kernels,
+    *,
+    timeout: int,
+    progress: bool,
+) -> NotebookNode:
+    """The notebook with its outputs. Whatever goes wrong in it becomes a ModelError."""
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    try:
+        executed: NotebookNode = papermill.execute_notebook(
+            notebook,
+            None,
+            dict(parameters),
+            kernel_name="python3",
+            language="python",
+            progress_bar={"leave": False, "desc": "Running"} if progress else False,
+            execution_timeout=timeout,
+            start_timeout=120,
+            kernel_manager_class=_manager(kernels),
+            shutdown_kernel="immediate",
+        )
+    except PapermillExecutionError as error:
+        if error.ename in ("ModelError", "LimitError"):
+            raise ModelError(error.evalue) from None
+        code = shortened(" ".join(error.source.split()))
+        raise ModelError(f"the cell `{code}` failed with {error.ename}: {error.evalue}") from None
+    except CellTimeoutError:
+        raise ModelError(f"a cell ran for more than {timeout} s; raise --timeout") from None
+    except DeadKernelError:
+        problem = "the notebook's kernel died, most likely for want of memory; try a smaller model"
+        raise ModelError(problem) from None
+    return executed

@@ -1,0 +1,112 @@
+"""An executed notebook as one HTML file that needs no network."""
+
+import json
+import re
+from base64 import b64encode
+from collections.abc import Iterator, Mapping
+from datetime import date
+from functools import cache
+from html import escape
+from importlib.resources import files as package_files
+from typing import Any
+
+import jinja2
+from nbformat import NotebookNode
+from plotly.offline import get_plotlyjs
+
+from relkit import __version__
+from relkit.report.markup import markdown
+from relkit.view.blocks import CHART_TYPE, RESULTS_TYPE
+
+_IMAGES = ("image/svg+xml", "image/png", "image/jpeg")
+_HEADING = re.compile(r"<h([23])[^>]*>(.*?)</h\1>", re.DOTALL)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    loader = jinja2.PackageLoader("relkit.report", "assets")
+    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+
+
+def page(
+    title: str,
+    body: str,
+    *,
+    theme: str = "",
+    facts: Mapping[str, str] | None = None,
+    model_text: str = "",
+    wide: bool = False,
+) -> bytes:
+    """The frame of every page. `body` is HTML; the rest is text."""
+    body, contents = _with_anchors(body)
+    font = package_files("relkit.report") / "assets" / "latinmodern-math.woff2"
+    html = (
+        _templates()
+        .get_template("page.html")
+        .render(
+            title=title,
+            theme=theme,
+            body=body,
+            contents=contents if len(contents) > 3 else [],
+            facts=facts or {},
+            model_text=model_text,
+            wide=wide,
+            version=__version__,
+            today=date.today().isoformat(),
+            plotly=get_plotlyjs() if 'class="chart"' in body else "",
+            font=b64encode(font.read_bytes()).decode() if "<math" in body else "",
+        )
+    )
+    return html.encode(errors="replace")
+
+
+def _with_anchors(body: str) -> tuple[str, list[tuple[str, str]]]:
+    """The body with numbered headings, and each one's level and markup."""
+    contents: list[tuple[str, str]] = []
+
+    def anchor(heading: re.Match[str]) -> str:
+        level, words = heading.groups()
+        contents.append((level, words))
+        return f'<h{level} id="section-{len(contents)}">{words}</h{level}>'
+
+    return _HEADING.sub(anchor, body), contents
+
+
+def notebook_html(notebook: NotebookNode) -> str:
+    """The prose and the outputs, without code or title. A lone part needs no heading either."""
+    html = re.sub(r"<h1>.*?</h1>", "", "\n".join(_cells(notebook)), count=1)
+    return html.replace("<h2>Your model</h2>", "") if html.count("<h2>") == 1 else html
+
+
+def _cells(notebook: NotebookNode) -> Iterator[str]:
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            yield markdown(cell.source)
+        elif cell.cell_type == "code" and not re.match(r"tasks\[\d+\]\.check\(\)", cell.source):
+            for output in cell.outputs:
+                if output.output_type == "stream":
+                    yield f'<pre class="{output.name}">{escape(output.text)}</pre>'
+                else:
+                    yield _output(output.get("data", {}))
+
+
+def _output(data: Mapping[str, Any]) -> str:
+    if RESULTS_TYPE in data:
+        return ""
+    if CHART_TYPE in data:
+        height = int(data[CHART_TYPE].get("layout", {}).get("height", 420))
+        chart = json.dumps(data[CHART_TYPE], separators=(",", ":")).replace("<", "\\u003c")
+        return (
+            f'<div class="chart" style="height:{height}px">'
+            f'<script type="application/json">{chart}</script></div>'
+        )
+    if "text/html" in data:
+        return str(data["text/html"])
+    for media in ("text/markdown", "text/latex"):
+        if media in data:
+            return markdown(data[media])
+    for media in _IMAGES:
+        if media in data:
+            content = b64encode(data[media].encode()).decode() if "svg" in media else data[media]
+            return f'<img alt="" src="data:{media};base64,{escape(content)}">'
+    return f"<pre>{escape(data['text/plain'])}</pre>" if data.get("text/plain") else ""

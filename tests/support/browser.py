@@ -1,0 +1,147 @@
+"""A real JupyterLab, started by `relkit lab`, and the notebooks in it as a user drives them."""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.request import ProxyHandler, Request, build_opener
+
+PATIENCE_MS = 180_000
+_DRAWN = """panel => [...panel.querySelectorAll('.js-plotly-plot, figure img')]
+    .filter(each => each.data || each.src).map(each => JSON.stringify(each.data ?? each.src))"""
+# JupyterLab otherwise draws only the cells in view, and asks the network for news.
+_SETTINGS = {
+    "notebook-extension/tracker": {"windowingMode": "none"},
+    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+}
+
+
+@contextmanager
+def chromium(executable):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=["--disable-gpu"])
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def jupyterlab(folder, command=(sys.executable, "-m", "relkit")):
+    """Yield the address, with its token, that `relkit lab` prints."""
+    settings = folder / "settings"
+    for name, values in _SETTINGS.items():
+        path = settings / "@jupyterlab" / f"{name}.jupyterlab-settings"
+        path.parent.mkdir(parents=True)
+        path.write_text(json.dumps(values))
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    environment = {
+        **os.environ,
+        "JUPYTERLAB_SETTINGS_DIR": str(settings),
+        "JUPYTERLAB_WORKSPACES_DIR": str(folder / "workspaces"),
+    }
+    options = ["--no-browser", f"--port={port}", "--LabApp.extension_manager=readonly"]
+    log = folder / "lab.log"
+    with log.open("wb") as output:
+        server = subprocess.Popen(
+            [*command, "lab", str(folder / "lab"), *options, "--expose-app-in-browser"],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        address, token = _await_address(server, log)
+        yield address, token
+        stop = Request(f"{address}/api/shutdown?token={token}", method="POST")
+        build_opener(ProxyHandler({})).open(stop).close()
+        server.wait(60)
+    finally:
+        server.terminate()
+
+
+def _await_address(server, log):
+    for _ in range(PATIENCE_MS // 200):
+        printed = log.read_text(encoding="utf-8", errors="replace")
+        if found := re.search(r"(http://127\.0\.0\.1:\d+)/\S*token=(\w{16,})", printed):
+            return found.groups()
+        assert server.poll() is None, printed
+        time.sleep(0.2)
+    raise TimeoutError(printed)
+
+
+class Lab:
+    def __init__(self, browser, address, token):
+        self._browser, self._address, self._token = browser, address, token
+        self.opened = []
+
+    def run(self, theme):
+        """Open a notebook, run every cell, and wait until all have finished without an error."""
+        page = self._browser.new_page(viewport={"width": 1366, "height": 900})
+        page.set_default_timeout(PATIENCE_MS)
+        page.goto(f"{self._address}/lab/tree/{theme}.ipynb?reset&token={self._token}")
+        notebook = NotebookPage(page)
+        self.opened.append(notebook)
+        page.wait_for_function(
+            "name => { const w = window.jupyterapp?.shell.currentWidget;"
+            " return w?.context?.path === name"
+            " && w.sessionContext.kernelDisplayStatus === 'idle' }",
+            arg=f"{theme}.ipynb",
+        )
+        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+        assert not notebook.problems(), notebook.problems()
+        return notebook
+
+    def close(self):
+        for notebook in self.opened:
+            notebook.page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
+            notebook.page.close()
+
+
+class NotebookPage:
+    def __init__(self, page):
+        self.page = page
+
+    def problems(self):
+        """The text of every traceback, stray warning and fault on the page."""
+        faults = "[data-mime-type='application/vnd.jupyter.stderr'], .relkit-note[role=alert]"
+        return self.page.locator(faults).all_inner_texts()
+
+    def move_slider(self, label, index=-1):
+        """Drag the (last) slider with this label, and wait until its panel's charts change."""
+        named = self.page.get_by_text(label, exact=True)
+        slider = self.page.locator(".widget-slider", has=named).nth(index)
+        at_right = slider.locator(".noUi-handle").evaluate(
+            "h => h.ariaValueNow - h.ariaValueMin > h.ariaValueMax - h.ariaValueNow"
+        )
+        with self.changing(slider):
+            track = slider.locator(".noUi-base")
+            across = track.bounding_box()["width"] * (0.2 if at_right else 0.8)
+            track.click(position={"x": across, "y": 1}, force=True)
+
+    def click(self, text, index=0):
+        """Press a button, and wait until its panel's charts or diagrams change."""
+        button = self.page.locator(".jupyter-button").get_by_text(text, exact=True).nth(index)
+        with self.changing(button):
+            button.click()
+
+    @contextmanager
+    def changing(self, control):
+        panel = control.locator("xpath=ancestor::div[contains(@class, 'jp-Cell-outputArea')]")
+        control.scroll_into_view_if_needed()
+        panel.locator(".js-plotly-plot, figure img").first.wait_for(state="attached")
+        self.page.wait_for_timeout(1000)  # the panel's other charts
+        handle = panel.element_handle()
+        before = set(handle.evaluate(_DRAWN))
+        yield
+        for _ in range(PATIENCE_MS // 500):
+            self.page.wait_for_timeout(250)
+            if set(handle.evaluate(_DRAWN)) - before:
+                return
+        raise AssertionError(f"no chart changed; the page says {self.problems()}")
