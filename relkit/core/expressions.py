@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from relkit.core.errors import ModelError
-from relkit.core.limits import MOST_NESTING
+from relkit.core.errors import LimitError, ModelError
+from relkit.core.limits import MOST_EXPRESSION_LENGTH, MOST_NESTING
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,16 @@ _TOKEN = re.compile(
     rf"""(?P<word>{_WORD})|(?P<sign>>>|[()\[\],=|^&~])"""
     r"""|(?P<quoted>"(?:[^"]|"")*"|'(?:[^']|'')*')|(?P<stray>\S)"""
 )
+_DECIMAL_COMMAS = re.compile(r"(?=.*\d,\d)(?!.*\d,\d+,\d)(?:[\d,%]*, [\d, %]*|0,0\d+%?)")
+_CURES = {
+    "and": "write & for 'and'",
+    "or": "write | for 'or'",
+    "not": "write ~ for 'not'",
+    ">": "write >> between steps",
+    "→": "write >> between steps",
+    '"': "close the quotes",
+    "'": "close the quotes",
+}
 
 
 class _Token(NamedTuple):
@@ -51,6 +61,10 @@ class _Token(NamedTuple):
 
 
 def parse(text: str) -> Node:
+    if len(text) > MOST_EXPRESSION_LENGTH:
+        raise LimitError(
+            f"the expression has over {MOST_EXPRESSION_LENGTH:,} characters; name its parts"
+        )
     parser = _Parser(text)
     node = parser.expression(0)
     parser.expect("end", "an operator or the end")
@@ -103,12 +117,22 @@ class _Parser:
     def expect(self, sign: str, wanted: str) -> None:
         if not self.accept(sign):
             found = "the end" if self.next.sign == "end" else repr(self.next.text[:30])
-            raise self.fault(f"expected {wanted}, but found {found}")
+            raise self.fault(f"expected {wanted}, but found {found}", self.likely_cure())
 
-    def fault(self, problem: str) -> ModelError:
+    def likely_cure(self) -> str:
+        before, found = self.tokens[self.position - 1], self.next
+        if found.sign in ("&", "|") and before.sign == found.sign:
+            return f"write {found.sign} once"
+        cure = _CURES.get(found.text.casefold()) or _CURES.get(before.text.casefold())
+        if cure is None and found.sign == before.sign == "word":
+            return "write >>" if found.text == "-" else "put a name with spaces in quotes"
+        return cure or ""
+
+    def fault(self, problem: str, cure: str = "") -> ModelError:
         start = self.next.start
         before = " ".join(self.text[max(0, start - 30) : start].split())
-        return ModelError(f"{problem} after {before!r}" if before else problem)
+        problem = f"{problem} after {before!r}" if before else problem
+        return ModelError(f"{problem}; {cure}" if cure else problem)
 
     def expression(self, depth: int) -> Node:
         operands, signs = [self.operand(depth)], []
@@ -120,7 +144,7 @@ class _Parser:
 
     def operand(self, depth: int) -> Node:
         if depth > MOST_NESTING:
-            raise ModelError(
+            raise LimitError(
                 f"the expression is nested more than {MOST_NESTING} deep; name its inner parts"
             )
         if self.accept("~"):
@@ -130,7 +154,10 @@ class _Parser:
             self.expect(")", "')'")
             return inner
         if self.accept("["):
+            start = self.next.start
             items, keywords = self.arguments("]", depth + 1)
+            if _DECIMAL_COMMAS.fullmatch(self.text, start, self.tokens[self.position - 1].start):
+                raise self.fault("commas part the values", "write decimals with a point")
             if keywords:
                 raise self.fault("a list holds no keywords; remove the '='")
             return Items(items)

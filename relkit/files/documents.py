@@ -22,6 +22,7 @@ _PLAIN_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|map|seq|me
 _WHOLE_PART = re.compile(r"[+-]?(0|[1-9][0-9]*)")
 _DECIMAL_PART = re.compile(r"[0-9]+([eE][+-]?[0-9]+| ?%)?")
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
+_TOO_DEEP = f"the file is nested more than {MOST_NESTING} deep; name its inner parts"
 _CHARACTERS_PER_VALUE = 25  # a long text weighs as several values when aliases repeat it
 
 
@@ -114,8 +115,7 @@ class _Builder:
 
     def check_depth(self, depth: int, event: Any) -> None:
         if depth > MOST_NESTING:
-            problem = f"the file is nested more than {MOST_NESTING} deep; name its inner parts"
-            raise self.fault(problem, event, LimitError)
+            raise self.fault(_TOO_DEEP, event, LimitError)
 
     def note_properties(self, node: _Node) -> None:
         if node.event.tag and not _PLAIN_TAG.fullmatch(node.event.tag):
@@ -160,6 +160,8 @@ class _Builder:
             name = key.event.value
             if name == "<<" and key.bare_text:
                 merged.append(node)
+            elif node.value is None and ":" in key.bare_text:
+                raise self.fault(f"put a space after the colon in {shortened(name)!r}", key.event)
             elif name in data:
                 first = f"{shortened(name)!r} is given twice, first on line {lines[name][0]}"
                 raise self.fault(f"{first}; remove or rename one", key.event)
@@ -196,8 +198,9 @@ class _Builder:
         if not any(tight) or any(first and second for first, second in pairwise(tight)):
             return
         numeric = all(_DECIMAL_PART.fullmatch(child.bare_text.lstrip("+-")) for child in children)
+        unevenly_spaced = (numeric or tight[-1]) and not all(tight)
         for (left, right), suspect in zip(pairs, tight, strict=True):
-            if suspect and ((numeric and not all(tight)) or re.match(r"0\d", right.bare_text)):
+            if suspect and (unevenly_spaced or re.match(r"0\d", right.bare_text)):
                 raise self.decimal_comma(left, right, "; for two values, put a space after it")
 
     def check_brackets(self, node: _Node) -> None:
@@ -234,6 +237,8 @@ def _syntax_fault(error: Exception, text: str, name: str) -> ModelError:
     if re.search("flow (mapping|sequence)|quoted scalar|simple key", context):
         mark = getattr(error, "context_mark", None) or mark
     line = min(mark.line, len(lines) - 1)
+    if "nesting depth" in problem:
+        return LimitError(_TOO_DEEP, place=f"{name}, line {line + 1}")
     cure = _cure(f"{problem} {context}", lines[line])
     return ModelError(
         f"this is not valid YAML ({problem}); {cure}", place=f"{name}, line {line + 1}"

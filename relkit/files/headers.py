@@ -36,9 +36,8 @@ def split_unit(header: str) -> tuple[str, str]:
 
 def is_remark(row: Sequence[Cell]) -> bool:
     """A line that starts with `# `, unless it has numbers in cells of their own."""
-    first = next((cell for cell in row if cell != ""), "")
-    if not isinstance(first, str) or not first.startswith("# "):
-        return False
+    if not isinstance(row[0], str) or not row[0].startswith("# "):
+        return row[0] == "#" and len(row) == 1
     return not any(not isinstance(cell, str) or looks_like_number(cell) for cell in row)
 
 

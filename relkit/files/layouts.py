@@ -201,8 +201,9 @@ def _each(table: Table, records: list[Data], build: Callable[[Data], Any]) -> li
 
 
 def _element(record: Data) -> Data:
-    kind = record["type"] = _TYPES.get(fold(record["type"]), record["type"])
-    # People fill the cells that do not apply with zeros, and a rework with no errors has none.
+    written = str(record["type"])
+    kind = record["type"] = _TYPES.get(fold(written), written)
+    # People put zeros in the cells that do not apply.
     for key in ELEMENTS.per_type:
         value = record.get(key)
         parts = value.values() if isinstance(value, dict) else [value]

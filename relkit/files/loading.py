@@ -11,6 +11,7 @@ from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located
 from relkit.core.numbers import describe, read_whole
 from relkit.files import layouts
 from relkit.files.bare import failures_in, is_failure_header, read_bare_table
+from relkit.files.columns import Layout
 from relkit.files.documents import read_document
 from relkit.files.headers import Known
 from relkit.files.kinds import FORMAT, KINDS, model_class
@@ -211,7 +212,7 @@ def _declared_errors(data: Data) -> list[str]:
     return [name for name in names if isinstance(name, str)] if isinstance(names, list) else []
 
 
-_TABLES: dict[str, tuple[str, layouts.Layout, Callable[[Table, Data], tuple[Any, Source]]]] = {
+_TABLES: dict[str, tuple[str, Layout, Callable[[Table, Data], tuple[Any, Source]]]] = {
     "process": (
         "elements",
         layouts.ELEMENTS,

@@ -15,7 +15,15 @@ from relkit.core.numbers import read_number
 from relkit.files.cell_dates import cell_date, date_order
 from relkit.files.cell_numbers import BLANKS, cell_number, decimal_marks, doubtful_mark
 from relkit.files.delimited import read_delimited
-from relkit.files.headers import Cell, Known, find_header, fold, is_remark, split_unit
+from relkit.files.headers import (
+    HEADER_WITHIN,
+    Cell,
+    Known,
+    find_header,
+    fold,
+    is_remark,
+    split_unit,
+)
 from relkit.files.paths import PathLike, read_bytes, resolve
 from relkit.files.settings import Settings
 from relkit.files.sources import Cells
@@ -26,6 +34,7 @@ __all__ = ["Settings", "Table", "fold", "parse_table", "read_table"]
 
 T = TypeVar("T")
 
+_FAILED_FORMULA = re.compile(r"#[A-ZА-ЯІ/0]{3,}[!?]?|Err:\d+")
 _LABEL = re.compile(r"[1-9][0-9]?\.[0-9]{1,2}")  # a version or a section, as likely as a number
 
 
@@ -153,33 +162,38 @@ def parse_table(
     settings = settings or Settings()
     rows: Sequence[Sequence[Cell]]
     if isinstance(content, bytes) and is_workbook(content):
-        sheet, lines, rows = read_workbook(content, name, settings.sheet, known)
+        sheet, filled = read_workbook(content, name, settings.sheet, known)
+        lines, rows = list(filled), list(filled.values())
         name, in_workbook, delimiter = f"{name}, sheet {sheet}", True, ""
     else:
         text = decode(content, name, settings.encoding) if isinstance(content, bytes) else content
         delimiter, lines, rows = read_delimited(text, name, settings.delimiter, known)
         in_workbook = False
-    if not rows:
+    if not any(str(cell).strip(",;\t") for row in rows[:HEADER_WITHIN] for cell in row):
         raise ModelError("the table is empty; give it a header and rows", place=name)
     top = find_header(rows, known)[0]
     header = [" ".join(_text(cell).split()) for cell in rows[top]]
     body = [index for index in range(top + 1, len(rows)) if not is_remark(rows[index])]
+    if in_workbook:  # cells cannot slip there, so one beyond the header is just a column
+        header += [""] * (max(map(len, rows)) - len(header))
     if len(header) > MOST_COLUMNS or len(header) * len(body) > MOST_CELLS:
         problem = f"the table has over {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells"
         raise LimitError(f"{problem}; keep only what is needed", place=name)
     cells = Cells(name, header, lines[top], [lines[index] for index in body], in_workbook)
-    columns = _columns([rows[index] for index in body], cells)
+    columns = _columns([rows[index] for index in body], cells, delimiter == ",")
     # Semicolons are used where the comma marks decimals, and there a point may mark thousands.
     return Table(cells, columns, settings, None if delimiter == ";" else ".")
 
 
-def _columns(rows: list[Sequence[Cell]], cells: Cells) -> list[Sequence[Cell]]:
+def _columns(rows: list[Sequence[Cell]], cells: Cells, by_commas: bool) -> list[Sequence[Cell]]:
     width = len(cells.header)
+    named = max((col + 1 for col, title in enumerate(cells.header) if title), default=width)
     for index, row in enumerate(rows):
-        if len(row) > width:
-            if any(cell != "" for cell in row[width:]):
+        if len(row) > named:
+            slipped = by_commas and all(str(cell).isdigit() for cell in row[named - 1 : named + 1])
+            if slipped or any(cell != "" for cell in row[width:]):
                 raise ModelError(
-                    f"this row has more cells than the {width} of the header; if a comma in it "
+                    f"this row has more cells than the {named} of the header; if a comma in it "
                     "marks decimals, write a point, or part the cells with semicolons",
                     place=cells.place(index),
                 )
@@ -195,9 +209,17 @@ def _text(cell: Cell) -> str:
 
 def _value(cell: Cell, decimal: str | None, percent: bool) -> float | str | None:
     if isinstance(cell, datetime):
-        return _text(cell)
+        raise ModelError(
+            f"the spreadsheet holds a date here ({_text(cell)}); "
+            "format the cell as a number, and type the number again"
+        )
     if cell in BLANKS:
         return None
+    if isinstance(cell, str) and _FAILED_FORMULA.fullmatch(cell):
+        raise ModelError(
+            f"the formula in this cell has no result ({cell}); "
+            "open the workbook, mend or recalculate it, and save it again"
+        )
     number = cell_number(cell, decimal) if isinstance(cell, str) else cell
     if number is None:
         return cell

@@ -144,7 +144,7 @@ def _judge(words: bytes) -> tuple[str, bool]:
 def _reads_as_cyrillic(text: str) -> bool:
     """Whether letters occur as in Ukrainian or Russian, and not as in misread Greek or KOI8."""
     letters = re.sub(f"[^{_CYRILLIC}]", "", text)
-    if len(letters) < 8 or re.search(f"[^ -~{_CYRILLIC}№«»’“”„–—…°\xa0]", text):
+    if len(letters) < 8 or re.search(f"[^ -~{_CYRILLIC}№«»’“”„–—…°\xa0]|[а-я][А-Я]|[Ґґ]", text):
         return False
     vowels, common, small = (
         len(re.findall(signs, letters)) / len(letters)

@@ -1,13 +1,16 @@
-"""xlsx, xls and ods as rows of cells."""
+"""The rows of the right sheet of a workbook."""
 
 import io
 from collections.abc import Iterator
-from datetime import date, datetime
-from typing import Any
+from contextlib import contextmanager
+from zipfile import ZipFile
 
-from relkit.core.errors import ModelError, listed, unknown
-from relkit.files.headers import Cell, Known, find_header, fold
-from relkit.files.text import tidy
+from relkit.core.errors import ModelError, listed, shortened, unknown
+from relkit.files.headers import Known, find_header, fold
+from relkit.files.ods import ods_sheets
+from relkit.files.sheets import Rows, Sheet
+from relkit.files.xls import xls_sheets
+from relkit.files.xlsx import xlsx_sheets
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -17,40 +20,64 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_workbook(
-    content: bytes, name: str, sheet: str | None, known: Known | None
-) -> tuple[str, list[int], list[list[Cell]]]:
-    """The name of the sheet, the numbers of its rows that are not empty, and those rows."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    content: bytes, name: str, wanted: str | None, known: Known | None
+) -> tuple[str, Rows]:
+    """The sheet that is named, or else the only one with a table that the caller can use."""
+    with _faults_named(name):
+        sheets = _sheets(content)
+        if wanted is not None:
+            sheet = _named(sheets, wanted)
+            return sheet.name, sheet.read()
+    best: tuple[str, Rows] = (sheets[0].name if sheets else "", {})
+    rivals: list[str] = []
+    best_fit = 0
+    for sheet in [each for each in sheets if each.visible]:
+        with _faults_named(name):
+            rows = sheet.read()
+        fit = bool(rows) + bool(find_header(list(rows.values()), known)[1])
+        if fit > best_fit:
+            best, best_fit, rivals = (sheet.name, rows), fit, []
+        if rows and fit == best_fit:
+            rivals.append(sheet.name)
+    if len(rivals) > 1:
+        raise ModelError(
+            f"several sheets have tables ({listed(rivals, 40)}); "
+            f"choose one with the setting sheet, as in sheet: {rivals[0]}",
+            place=name,
+        )
+    return best
 
+
+def _sheets(content: bytes) -> list[Sheet]:
+    if content.startswith(_COMPOUND):
+        return xls_sheets(content)
+    with ZipFile(io.BytesIO(content)) as archive:
+        return ods_sheets(archive) if "content.xml" in archive.namelist() else xlsx_sheets(archive)
+
+
+def _named(sheets: list[Sheet], wanted: str) -> Sheet:
+    matching = [each for each in sheets if each.name == wanted] or [
+        each for each in sheets if fold(each.name) == fold(wanted)
+    ]
+    if len(matching) != 1:
+        raise unknown("sheet", wanted, [each.name for each in sheets])
+    return matching[0]
+
+
+@contextmanager
+def _faults_named(name: str) -> Iterator[None]:
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names
-        if sheet is not None:
-            names = [each for each in names if fold(each) == fold(sheet)]
-            if not names:
-                raise unknown("sheet", sheet, book.sheet_names, ("sheet",))
-        found = {each: dict(_rows(book, each)) for each in names}
-    except CalamineError as error:
-        raise ModelError(f"the workbook cannot be read ({error})", place=name) from None
-    filled = [each for each in names if found[each]]
-    fitting = [each for each in filled if find_header(list(found[each].values()), known)[1]]
-    names = fitting or filled or names[:1]
-    if len(names) > 1:
-        raise ModelError(f"say which sheet, as in sheet: {listed(names)}", place=name)
-    return names[0], list(found[names[0]]), list(found[names[0]].values())
-
-
-def _rows(book: Any, sheet: str) -> Iterator[tuple[int, list[Cell]]]:
-    for line, row in enumerate(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False), 1):
-        if row.count("") < len(row):
-            yield line, [_cell(value) for value in row]
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int | float):
-        return float(value)
-    if isinstance(value, date):
-        return value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
-    return tidy(str(value)).strip()
+        yield
+    except ModelError as error:
+        error.place = name
+        raise
+    except (KeyboardInterrupt, SystemExit, ImportError):
+        raise
+    except (
+        BaseException
+    ) as error:  # a damaged file may raise anything, and Rust's panic is no Exception
+        raise ModelError(
+            f"this is a damaged workbook, or none at all ({shortened(str(error))}); "
+            "open it in a spreadsheet, and save it again as xlsx or CSV",
+            place=name,
+        ) from None

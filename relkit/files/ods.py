@@ -1,0 +1,120 @@
+"""ods workbooks, read row by row.
+
+The format says "this cell, a thousand times", and pads each sheet to a million rows that way, so
+only what is filled is ever laid out.
+"""
+
+from datetime import datetime
+from functools import partial
+from zipfile import ZipFile
+
+from relkit.core.errors import ModelError
+from relkit.files.headers import Cell
+from relkit.files.sheets import (
+    NOT_CALCULATED,
+    Sheet,
+    as_cell,
+    check_extent,
+    check_size,
+    filled_rows,
+)
+
+_OFFICE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("office", "table", "text")
+)
+
+
+def ods_sheets(archive: ZipFile) -> list[Sheet]:
+    from defusedxml.ElementTree import DefusedXMLParser
+
+    check_size(archive.getinfo("content.xml").file_size)
+    reader = _Reader()
+    parser = DefusedXMLParser(target=reader)
+    with archive.open("content.xml") as file:
+        while chunk := file.read(1 << 20):
+            parser.feed(chunk)
+    parser.close()
+    if not reader.sheets:
+        raise ModelError("this document has no sheet; save the table as xlsx, ods or CSV")
+    return reader.sheets
+
+
+class _Reader:
+    """Takes the XML parser's events."""
+
+    def __init__(self) -> None:
+        self.sheets: list[Sheet] = []
+        self.rows: list[list[Cell]] = []
+        self.merged: list[tuple[int, int, int]] = []
+        self.row: list[Cell] = []
+        self.cell: dict[str, str] | None = None
+        self.text: list[str] = []
+        self.line = self.column = self.width = self.size = self.notes = 0
+        self.repeats = 1
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.size += 20  # about what the shortest tags cost to hold
+        check_size(self.size)
+        if tag == _TABLE + "table":
+            self.rows, self.merged, self.line, self.width = [], [], 0, 0
+            read = partial(filled_rows, self.rows, self.merged)
+            self.sheets.append(Sheet(attributes.get(_TABLE + "name", ""), True, read))
+        elif tag == _TABLE + "table-row":
+            self.row, self.column = [], 0
+            self.repeats = _count(attributes, "number-rows-repeated")
+        elif tag in (_TABLE + "table-cell", _TABLE + "covered-table-cell"):
+            self.cell, self.text = attributes, []
+        elif tag == _OFFICE + "annotation":
+            self.notes += 1
+        elif tag in (_TEXT + "p", _TEXT + "s", _TEXT + "tab", _TEXT + "line-break"):
+            self.data(" " * min(int(attributes.get(_TEXT + "c", 1)), 20))
+
+    def data(self, text: str) -> None:
+        if self.cell is not None and not self.notes:
+            self.text.append(text)
+
+    def end(self, tag: str) -> None:
+        if tag == _OFFICE + "annotation":
+            self.notes -= 1
+        elif tag.endswith("table-cell") and self.cell is not None:
+            self.end_cell(self.cell)
+        elif tag == _TABLE + "table-row":
+            if self.row:
+                self.rows.extend([[]] * (self.line - len(self.rows)))
+                self.rows.extend(list(self.row) for _ in range(self.repeats))
+            self.line += self.repeats
+
+    def end_cell(self, cell: dict[str, str]) -> None:
+        value, repeats = _value(cell, "".join(self.text)), _count(cell, "number-columns-repeated")
+        if value != "":
+            self.width = max(self.width, self.column + repeats)
+            check_extent(self.line + self.repeats, self.width)
+            added = self.column + repeats - len(self.row)
+            self.size += 20 * added * self.repeats + 8 * (self.line - len(self.rows)) * (
+                not self.row
+            )
+            check_size(self.size)
+            self.row.extend([""] * (self.column - len(self.row)) + [value] * repeats)
+            if (span := _count(cell, "number-rows-spanned")) > 1:
+                self.merged.append((self.column, self.line, self.line + span - 1))
+        self.column += repeats
+        self.cell = None
+
+
+def _count(attributes: dict[str, str], name: str) -> int:
+    return max(int(attributes.get(_TABLE + name, 1)), 1)
+
+
+def _value(cell: dict[str, str], text: str) -> Cell:
+    kind = cell.get(_OFFICE + "value-type")
+    if text.strip().startswith(("#", "Err:")) and text.strip("# "):
+        return as_cell(text)
+    if kind in ("float", "percentage", "currency"):
+        return float(cell[_OFFICE + "value"])
+    if kind == "date":
+        return datetime.fromisoformat(cell[_OFFICE + "date-value"]).replace(tzinfo=None)
+    if kind == "boolean":
+        return cell[_OFFICE + "boolean-value"]
+    if kind is None and not text.strip() and _TABLE + "formula" in cell:
+        return NOT_CALCULATED
+    return as_cell(cell.get(_OFFICE + "string-value") or text)
