@@ -121,21 +121,22 @@ def _words(draw: Draw) -> Exercise:
 
 
 def _retry(draw: Draw) -> Exercise:
-    right, found = _triangle(draw, 0.5, 0.95, 0.01), _triangle(draw, 0.6, 0.96, 0.01)
+    right, found = _triangle(draw, 0.5, 0.98, 0.01), _triangle(draw, 0.6, 0.99, 0.01)
     level = draw.number(0.1, 0.6, 0.1)
     inputs = {"p": right, "k": found}
-    result = extend(lambda p, k: p / (p + (1 - p) * (1 - k)), inputs, levels=[level])
+    result = extend(lambda p, k: 1 - p / (p + (1 - p) * (1 - k)), inputs, levels=[level])
     p, k = (format_number(each.cut(level)[0], 6) for each in (right, found))
     return Exercise(
         "Work that is repeated until it passes",
         f"Work is right with the triangular chance $p = {_corners(right)}$. A check finds an "
         f"error with the chance $k = {_corners(found)}$ and raises no false alarm. Rejected work "
-        "is done afresh. What is the lower end of the cut at "
-        f"$\\alpha = {level:g}$ of the chance that the accepted work is right?",
-        "The chance is $p / (p + (1 - p)(1 - k))$. All three uses of $p$ take the same value.",
-        "The chance $p / (p + (1 - p)(1 - k))$ rises with both $p$ and $k$, so it is least at "
-        f"the lower ends of their cuts: $p = {p}$ and $k = {k}$.",
-        result.cut(level)[0],
+        "is done afresh. What is the upper end of the cut at "
+        f"$\\alpha = {level:g}$ of the chance that the accepted work is wrong?",
+        "It is right with the chance $p / (p + (1 - p)(1 - k))$, and every $p$ takes one value.",
+        "The chance $1 - p / (p + (1 - p)(1 - k))$ falls as $p$ or $k$ rises, so it is greatest "
+        f"at the lower ends of their cuts: $p = {p}$ and $k = {k}$.",
+        result.cut(level)[1],
+        tolerance=0.002,
     )
 
 

@@ -29,6 +29,14 @@ _DEAR_POINTS_PER_CALL = 64
 _RETREATS = (1e-6, 1e-8, 1e-10)
 
 
+def _none_proved(_key: KeyPath) -> Mapping[str, int]:
+    return {}
+
+
+def _never(_key: KeyPath) -> bool:
+    return False
+
+
 @dataclass(frozen=True)
 class Problem:
     """`function`, `directions` and `is_dear` mean what a model's methods of like name do."""
@@ -36,8 +44,8 @@ class Problem:
     inputs: Mapping[str, FuzzyNumber]
     function: Function
     limits: Sequence[Limit] = ()
-    directions: Callable[[KeyPath], Mapping[str, int]] | None = None
-    is_dear: Callable[[KeyPath], bool] | None = None
+    directions: Callable[[KeyPath], Mapping[str, int]] = _none_proved
+    is_dear: Callable[[KeyPath], bool] = _never
     effort: float = 1.0
     paths: Mapping[str, KeyPath] = field(default_factory=dict)
 

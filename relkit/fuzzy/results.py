@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 PROVED, SEARCHED, SINGLE = "proved monotone", "searched", "single point"
 _ENDS = ("low", "high")
-_FINER_LEVELS = 21
+_FINER_LEVELS, _FINER_DEAR_LEVELS = 41, 6
 _MOST_SENTENCES = 5
 
 
@@ -122,7 +122,8 @@ class Prediction(FuzzyNumber):
             return rough
         above = int(np.searchsorted(self.alpha, rough, side="left" if strictly else "right"))
         if above not in self._finer:
-            levels = np.linspace(self.alpha[above - 1], self.alpha[above], _FINER_LEVELS).tolist()
+            count = _FINER_DEAR_LEVELS if self._problem.is_dear(self._key) else _FINER_LEVELS
+            levels = np.linspace(self.alpha[above - 1], self.alpha[above], count).tolist()
             region = self._problem.region(*self._problem.cuts(levels))
             values = extremes(self._problem, [self._key], region)[self._key].values
             values[:, [0, -1]] = [each[above - 1 : above + 1] for each in (self.low, self.high)]

@@ -20,7 +20,7 @@ class Trends:
     """Tables with a row for each result and a column for each input."""
 
     def __init__(self, problem: Problem, keys: Sequence[KeyPath], climber: Climber) -> None:
-        told = [problem.directions(key) if problem.directions else {} for key in keys]
+        told = [problem.directions(key) for key in keys]
         known = np.array([[each.get(name, np.nan) for name in problem.inputs] for each in told])
         self.unproved: Mask = np.isnan(known)
         self.rises: Mask = known > 0

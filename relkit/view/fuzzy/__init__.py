@@ -1,8 +1,16 @@
 """Charts, controls and sections of the fuzzy-prediction notebook."""
 
-from relkit.view.fuzzy.controls import FuzzyWorkbench, Opinion, Requirement, predict, quantities
+from relkit.view.fuzzy.controls import (
+    FuzzyWorkbench,
+    Opinion,
+    Requirement,
+    levels,
+    predict,
+    quantities,
+)
 from relkit.view.fuzzy.sections import (
     cuts,
+    degrees,
     number_editor,
     overview,
     requirement,
@@ -18,6 +26,8 @@ __all__ = [
     "Opinion",
     "Requirement",
     "cuts",
+    "degrees",
+    "levels",
     "number_editor",
     "overview",
     "predict",

@@ -47,6 +47,11 @@ def quantities(model: Model[Any], quantity: str | None = None) -> widgets.Widget
     return select("Result", options, chosen(model, quantity)[0])
 
 
+def levels() -> widgets.Widget:
+    """A choice of the levels at which results are cut."""
+    return select("Cut at α", {f"{step / 10:g}": step / 10 for step in range(11)})
+
+
 class FuzzyWorkbench(Workbench):
     """A workbench that blurs a crisp model, by a share that a slider sets for all its panels."""
 
@@ -134,7 +139,7 @@ class Requirement(widgets.HBox):  # type: ignore[misc]
         flip = widgets.Button(description="Turn round", tooltip="Swap at least and at most")
         flip.on_click(self._flip)
         for each in self._sliders.values():
-            each.readout_format = ".10~g"
+            each.readout_format = f".{max(digits + 1, 0)}f"
             each.observe(self._collect, "value")
         self.children = [self._result, *self._sliders.values(), *([flip] * (len(limits) == 1))]
         self._collect(None)

@@ -109,6 +109,19 @@ def requirement(model: Model[Any], wanted: tuple[str, float | None, float | None
     yield requirement_chart(number, at_least, at_most)
 
 
+def degrees(
+    model: Model[Any], quantity: str | None, at_least: float | None, at_most: float | None
+) -> dict[str, float] | None:
+    """The possibility and necessity of a requirement, if one is stated, for the record."""
+    if at_least is None and at_most is None:
+        return None
+    _, number = chosen(model, quantity)
+    return {
+        "possibility": number.possibility(at_least=at_least, at_most=at_most),
+        "necessity": number.necessity(at_least=at_least, at_most=at_most),
+    }
+
+
 def sensitivity(model: Model[Any], quantity: str | None = None) -> Blocks:
     """Whose vagueness widens a result most, and how the terms of those inputs move it."""
     _, number = chosen(model, quantity)

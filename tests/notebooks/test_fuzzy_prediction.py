@@ -1,0 +1,61 @@
+import pytest
+from support.notebooks import recorded
+
+THEME = "fuzzy-prediction"
+pytestmark = pytest.mark.notebook
+
+
+def ends(cuts):
+    return cuts["low"][0], cuts["high"][0]
+
+
+def test_the_lesson_and_the_example():
+    numbers = recorded(THEME, lesson=True, solutions=True)
+    assert numbers["lesson"]["accepted_right"] == pytest.approx([0.9396, 0.9945], abs=5e-5)
+    assert numbers["lesson"]["first_alone"] == pytest.approx([0.16, 0.25])
+    # The four structures in turn, with every input at its worst.
+    inspected = 0.96 + 0.012 * 0.81 + 0.01 * 0.765 + 0.006 * 0.765 + 0.012 * 0.792
+    branched = 0.85 * 0.987 + 0.15 * 0.979
+    retried = 0.865 * 0.94 / (0.865 * 0.94 + 0.0024 + 0.005 + 0.0025 + 0.0018)
+    worst = inspected * branched * retried * 0.9865**5
+    assert numbers["error_free"]["low"][0] == pytest.approx(worst)
+
+
+def test_a_crisp_model_is_blurred(tmp_path):
+    model = tmp_path / "креслення.yaml"
+    model.write_text(
+        "kind: process\nelements:\n  креслити: {type: work, errors: 0.1, time: 5}\n"
+        "process: repeat(креслити, 2)\n",
+        encoding="utf-8",
+    )
+    numbers = recorded(THEME, model, blur=0.5, at_least=0.87**2)
+    assert ends(numbers["error_free"]) == pytest.approx((0.85**2, 0.95**2))
+    assert numbers["requirement"] == pytest.approx({"possibility": 1, "necessity": 0.6}, abs=1e-4)
+
+
+def test_another_users_graph(tmp_path):
+    model = tmp_path / "calls.yaml"
+    model.write_text(
+        "kind: graph\nstart: dial\nparameters: {busy: 0.5}\narcs:\n"
+        "  - {from: dial, to: dial, probability: busy, time: 2}\n"
+        "  - {from: dial, to: done, probability: rest, time: {range: [1, 3], term: низький}}\n",
+        encoding="utf-8",
+    )
+    inputs = {"busy": {"triangle": [0.2, 0.5, 0.6]}}
+    numbers = recorded(THEME, model, inputs=inputs, quantity="time.mean", at_most=7)
+    assert ends(numbers["time"]["mean"]) == pytest.approx((1 + 2 * 0.25, 3 + 2 * 1.5))
+    assert numbers["requirement"] == {"possibility": 1, "necessity": 1}
+
+
+def test_a_system(tmp_path):
+    model = tmp_path / "pair.yaml"
+    model.write_text("kind: system\ncomponents: {a: {interval: [0.8, 0.9]}, b: 0.5}\ntop: a | b\n")
+    assert ends(recorded(THEME, model)["reliability"]) == pytest.approx((0.9, 0.95))
+
+
+@pytest.mark.browser
+def test_the_sliders_redraw_their_charts(lab):
+    page = lab.run(THEME)
+    page.move_slider("Cut at α")
+    page.move_slider("At least")
+    page.click("Turn round")
