@@ -1,0 +1,323 @@
+"""Fault trees in the Open-PSA Model Exchange Format 2.0.
+
+A tree says when things fail and a system says when they work, so each gate becomes the block
+that is its dual. Nothing outside the file is ever read: entities and includes are refused.
+"""
+
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.parsers import expat
+
+from relkit.core.errors import ModelError, listed, located, shortened, unknown, warn
+from relkit.core.expressions import quoted
+from relkit.core.limits import MOST_NESTING, MOST_VALUES
+from relkit.core.numbers import read_number, read_whole
+from relkit.files.paths import PathLike, resolve
+from relkit.files.sources import TextSource
+from relkit.files.text import read_text
+from relkit.system.model import System
+
+_YEAR = 8760  # hours
+_CONTAINERS = ("define-fault-tree", "define-component")
+_EVENTS = ("gate", "basic-event", "house-event")
+_DEFINITIONS = {f"define-{kind}": kind for kind in (*_EVENTS, "parameter")}
+_CONNECTIVES = ("and", "or", "not", "xor", "iff", "nand", "nor", "atleast", "cardinality", "imply")
+_ARITIES = {"not": 1, "imply": 2, "exponential": 2}
+_DEEPEST_INLINE = 20  # deeper formulas become blocks of their own
+_TIME_UNITS = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1": "years"}
+
+
+class _Element(NamedTuple):
+    tag: str
+    attributes: dict[str, str]
+    line: int
+    children: list["_Element"]
+
+
+class _Defined(NamedTuple):
+    kind: str
+    name: str  # its own if it is public, else its full path
+    scope: tuple[str, ...]
+    element: _Element
+
+
+def read_open_psa(path: PathLike) -> System:
+    """The system whose unreliability is the probability of the tree's top event."""
+    file = resolve(path)
+    return _Reader(file).system()
+
+
+def _parse(text: str, name: str) -> _Element:
+    parser = expat.ParserCreate()
+    stack, count = [_Element("", {}, 0, [])], 0
+
+    def fault(problem: str) -> ModelError:
+        return ModelError(problem, place=f"{name}, line {parser.CurrentLineNumber}")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal count
+        if (count := count + 1) > MOST_VALUES:
+            raise fault(f"the file has more than {MOST_VALUES:,} elements; split the model")
+        element = _Element(tag, attributes, parser.CurrentLineNumber, [])
+        if tag not in ("label", "attributes"):
+            stack[-1].children.append(element)
+        stack.append(element)
+
+    def entity(entity_name: str, *_details: object) -> None:
+        raise fault(f"the entity {entity_name!r} is not read; write its text in the file itself")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, lambda _tag: stack.pop()
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        problem = f"this is not well-formed XML ({expat.ErrorString(error.code)}); mend the line"
+        raise ModelError(problem, place=f"{name}, line {error.lineno}") from None
+    if not stack[0].children or stack[0].children[0].tag != "opsa-mef":
+        raise ModelError("this is not an Open-PSA model, which starts with <opsa-mef>", place=name)
+    return stack[0].children[0]
+
+
+class _Reader:
+    def __init__(self, file: Path) -> None:
+        self.file = str(file)
+        self.root = _parse(read_text(file), self.file)
+        # By (is a parameter, name or full path): parameters have a name space of their own.
+        self.known: dict[tuple[bool, str], _Defined] = {}
+        self.defined: dict[tuple[bool, str], _Defined] = {}
+        self.used: set[str] = set()
+        self.pending: list[_Defined] = []
+        self.parameters: dict[str, float] = {}
+        self.title = self.root.attributes.get("name")
+
+    def fault(self, element: _Element, problem: str) -> ModelError:
+        return ModelError(problem, place=f"{self.file}, line {element.line}")
+
+    def unsupported(self, element: _Element, wanted: str) -> ModelError:
+        return self.fault(element, f"<{shortened(element.tag)}> is not supported here; {wanted}")
+
+    def attribute(self, element: _Element, key: str) -> str:
+        if value := element.attributes.get(key, "").strip():
+            return value
+        raise self.fault(element, f'<{element.tag}> has no {key}; add {key}="…"')
+
+    def children(self, element: _Element, count: int | None) -> list[_Element]:
+        found = len(element.children)
+        if not found or found != (count or found):
+            wanted = {None: "at least one element", 1: "one element"}.get(count, "two elements")
+            raise self.fault(element, f"<{element.tag}> must hold {wanted}, but holds {found}")
+        return element.children
+
+    def system(self) -> System:
+        self.collect(self.root, (), True)
+        every = self.defined.values()
+        self.pending = [each for each in every if each.kind in ("gate", "house-event")]
+        blocks = {each.name: self.block(each) for each in self.pending}
+        tops = [x.name for x in every if x.kind == "gate" and x.name not in self.used]
+        if len(tops) > 1:
+            problem = f"there are {len(tops)} top gates ({listed(tops)}); keep one, or join them"
+            raise self.fault(self.defined[False, tops[1]].element, problem)
+        gates = tops or [each.name for each in every if each.kind == "gate"]
+        if not gates:
+            raise self.fault(self.root, "there is no gate; add a <define-gate>")
+        events = [each for each in every if each.kind == "basic-event"]
+        components, time = self.components(events)
+        lines: Any = {
+            "components": (1, {each.name: (each.element.line, None) for each in events}),
+            "blocks": (1, {each.name: (each.element.line, None) for each in self.pending}),
+            "parameters": (1, {x.name: (x.element.line, None) for x in every if x.kind[0] == "p"}),
+        }
+        source = TextSource(self.file, lines)
+        with located(source):
+            options: Any = {"mission_time": time, "parameters": self.parameters}
+            model = System(components, quoted(gates[0]), blocks, title=self.title, **options)
+        return model._from(source)
+
+    def collect(self, container: _Element, scope: tuple[str, ...], is_public: bool) -> None:
+        if len(scope) > MOST_NESTING:
+            raise self.fault(container, f"components are nested more than {MOST_NESTING} deep")
+        for element in container.children:
+            role = element.attributes.get("role", "public" if is_public else "private")
+            if role not in ("public", "private"):
+                raise self.fault(element, f"unknown role {role!r}; write public or private")
+            if element.tag in _DEFINITIONS:
+                self.define(element, scope, role == "public" or not scope)
+            elif element.tag in _CONTAINERS:
+                name = self.attribute(element, "name")
+                self.title = self.title or name
+                self.collect(element, (*scope, name), role == "public")
+            elif element.tag == "model-data" and container is self.root:
+                self.collect(element, scope, True)
+            else:
+                wanted = "relkit reads fault trees, with their gates, events and parameters"
+                raise self.unsupported(element, wanted)
+
+    def define(self, element: _Element, scope: tuple[str, ...], is_public: bool) -> None:
+        kind, name = _DEFINITIONS[element.tag], self.attribute(element, "name")
+        path, space = ".".join([*scope, name]), kind == "parameter"
+        found = _Defined(kind, name if is_public else path, scope, element)
+        if earlier := self.defined.get((space, found.name)):
+            warn(
+                f"{self.file}, line {element.line}: {name!r} was defined on line "
+                f"{earlier.element.line} too; the later definition counts"
+            )
+            self.known[space, ".".join([*earlier.scope, name])] = found
+        self.defined[space, found.name] = self.known[space, found.name] = found
+        self.known[space, path] = found
+
+    def referent(self, element: _Element, scope: tuple[str, ...]) -> _Defined:
+        name, space = self.attribute(element, "name"), element.tag == "parameter"
+        kind = element.attributes.get("type", "event") if element.tag == "event" else element.tag
+        for depth in range(len(scope), -1, -1):
+            if found := self.known.get((space, ".".join([*scope[:depth], name]))):
+                if kind not in (found.kind, "event"):
+                    problem = f"{name!r} is a {found.kind}, not a {kind}; write <{found.kind}>"
+                    raise self.fault(element, problem)
+                return found
+        options = [each.name for each in self.defined.values() if kind in (each.kind, "event")]
+        raise self.fault(element, unknown(kind, name, options).problem)
+
+    def block(self, defined: _Defined) -> str:
+        if defined.kind == "house-event" and not defined.element.children:
+            return "true"
+        (formula,) = self.children(defined.element, 1)
+        if defined.kind == "house-event" and formula.tag != "constant":
+            raise self.unsupported(formula, "a house event holds a <constant>")
+        return self.absent(formula, defined, 0)
+
+    def absent(self, formula: _Element, owner: _Defined, depth: int) -> str:
+        """The expression that is true when a formula's event does not occur."""
+        tag = formula.tag
+        if tag in _EVENTS or tag == "event":
+            name = self.referent(formula, owner.scope).name
+            self.used.add(name)
+            return quoted(name)
+        if tag == "constant":
+            value = self.attribute(formula, "value")
+            if value not in ("true", "false", "1", "0"):
+                raise self.fault(formula, f"{shortened(value)!r} will not do; write true or false")
+            return self.constant(value in ("false", "0"))
+        if tag not in _CONNECTIVES:
+            raise self.unsupported(formula, f"write one of {', '.join(_CONNECTIVES)}")
+        if depth > _DEEPEST_INLINE:
+            name = f"formula {len(self.pending)}"
+            holder = formula._replace(children=[formula])
+            self.pending.append(owner._replace(name=name, element=holder))
+            return quoted(name)
+        parts = [
+            self.absent(x, owner, depth + 1) for x in self.children(formula, _ARITIES.get(tag))
+        ]
+        text = self.joined(formula, parts)
+        return f"({text})" if depth else text
+
+    def constant(self, value: bool) -> str:
+        """`true` or `false`, in a spelling that no event has taken for its name."""
+        word = str(value).lower()
+        spellings = (word, word.upper(), word.title(), word.title().swapcase())
+        return next(each for each in spellings if (False, each) not in self.defined)
+
+    def joined(self, formula: _Element, parts: list[str]) -> str:
+        def fewer_than(count: int) -> str:
+            if 0 < count <= len(parts):
+                return f"at_least({len(parts) - count + 1}, {', '.join(parts)})"
+            return self.constant(count > 0)
+
+        match formula.tag:
+            case "and" | "or":
+                return (" | " if formula.tag == "and" else " & ").join(parts)
+            case "nand" | "nor" | "not":
+                return f"~({(' | ' if formula.tag == 'nand' else ' & ').join(parts)})"
+            case "xor":  # negating n inputs and the output changes the parity n + 1 times
+                return f"{'' if len(parts) % 2 else '~'}({' ^ '.join(parts)})"
+            case "iff":
+                return " ^ ".join(parts)
+            case "imply":
+                return f"~{parts[0]} & {parts[1]}"
+            case "atleast":
+                return fewer_than(self.count(formula, "min", 0, len(parts)))
+        least = self.count(formula, "min", 0, len(parts))
+        return f"{fewer_than(least)} | ~{fewer_than(self.count(formula, 'max', least, None) + 1)}"
+
+    def count(self, element: _Element, key: str, least: int, most: int | None) -> int:
+        text = self.attribute(element, key)
+        try:
+            return read_whole(text, least, most)
+        except ModelError as error:
+            raise self.fault(element, f"{key} of <{element.tag}>: {error.problem}") from None
+
+    def components(self, events: list[_Defined]) -> tuple[dict[str, Any], float | str | None]:
+        """Each basic event as a component, and the mission time if some have rates."""
+        laws: dict[str, Any] = {}
+        times: dict[str, float | str | None] = {}  # None stands for the system's mission time
+        for event in events:
+            if not event.element.children:
+                problem = f'{event.name!r} has no probability; add one like <float value="0.01"/>'
+                raise self.fault(event.element, problem)
+            (given,) = self.children(event.element, 1)
+            given, scope, name, _ = self.followed(given, event.scope)
+            if given.tag != "exponential":
+                laws[event.name] = {"failure_probability": self.value(given, name)}
+                continue
+            rate, time = (self.followed(each, scope) for each in self.children(given, 2))
+            units = {_TIME_UNITS.get(unit, unit) for unit in (*rate[3], *time[3])} - {
+                "float",
+                "int",
+            }
+            is_mission = time[0].tag == "system-mission-time"
+            if "fit" in units or len(units) > 1 or (is_mission and "years" in units):
+                raise self.fault(given, "units are not converted; give rates and times in hours")
+            laws[event.name] = {"rate": self.value(rate[0], rate[2])}
+            times[event.name] = None if is_mission else self.value(time[0], time[2])
+        return laws, self.mission_time(laws, times) if times else None
+
+    def mission_time(self, laws: dict[str, Any], times: dict[str, Any]) -> float | str:
+        """The events' common time. One with a time of its own gets a fixed probability."""
+        common = next(iter(times.values())) if len(set(times.values())) == 1 else None
+        for name, time in times.items():
+            if time != common:
+                rate, span = (self.parameters.get(x, x) for x in (laws[name]["rate"], time))
+                if min(rate, span) < 0:
+                    raise self.fault(
+                        self.defined[False, name].element, "a rate or time is negative"
+                    )
+                laws[name] = {"failure_probability": -math.expm1(-rate * span)}
+        if None in times.values():
+            warn(
+                f"{self.file} does not give its mission time, so a year of {_YEAR} hours is "
+                "taken; set the input mission_time to change it"
+            )
+        return _YEAR if common is None else common
+
+    def followed(
+        self, element: _Element, scope: tuple[str, ...]
+    ) -> tuple[_Element, tuple[str, ...], str | None, list[str]]:
+        """What a chain of parameters ends in, with its scope, the last name and the units met."""
+        names: dict[str, None] = {}
+        holders = [element]
+        while element.tag == "parameter":
+            found = self.referent(element, scope)
+            if found.name in names:
+                raise self.fault(element, f"the parameter {found.name!r} uses itself; mend it")
+            (element,), scope, names[found.name] = (
+                self.children(found.element, 1),
+                found.scope,
+                None,
+            )
+            holders += [found.element, element]
+        units = [each.attributes["unit"] for each in holders if "unit" in each.attributes]
+        return element, scope, next(reversed(names), None), units
+
+    def value(self, element: _Element, parameter: str | None) -> float | str:
+        """A constant, or the name of the parameter that holds it."""
+        if element.tag not in ("float", "int"):
+            wanted = "a probability is a <float>, a <parameter> or an <exponential> of those"
+            raise self.unsupported(element, wanted)
+        text = self.attribute(element, "value")
+        try:
+            number = read_number(text)
+        except ModelError as error:
+            raise self.fault(element, error.problem) from None
+        if parameter:
+            self.parameters[parameter] = number
+        return parameter or number
