@@ -13,6 +13,7 @@ import numpy as np
 from relkit.core.errors import LimitError, ModelError
 from relkit.core.limits import MOST_COLUMNS, MOST_ROWS
 from relkit.core.numbers import looks_like_number
+from relkit.core.results import Result, json_text, strict
 from relkit.files.paths import PathLike, write_atomically
 from relkit.files.settings import Settings
 
@@ -23,9 +24,13 @@ _MOST_CELL_LENGTH = 32_767
 def export(table: Any, path: PathLike, *, decimal: str = "point") -> None:
     """Write a result, a DataFrame or a list of mappings as .csv, .tsv or .xlsx, by the suffix.
 
+    A result or a mapping can also be written as .json.
     `decimal="comma"` makes a CSV file for a spreadsheet that expects decimal commas and semicolons.
     """
     suffix, comma = Path(path).suffix.lower(), Settings(decimal=decimal).decimal == ","
+    if suffix == ".json" and isinstance(table, Result | Mapping):
+        write_atomically(path, json_text(strict(table)).encode())
+        return
     if suffix not in (".csv", ".tsv", ".xlsx"):
         raise ModelError("end the name of a table with .csv, .tsv or .xlsx", place=str(path))
     rows = [[_value(cell) for cell in row] for row in _rows(table)]
@@ -45,7 +50,7 @@ def _rows(table: Any) -> list[Iterable[Any]]:
             table = table.reset_index(allow_duplicates=True)
         cells = table.astype(object).where(table.notna(), None)
         return [table.columns, *cells.itertuples(index=False, name=None)]
-    records = list(table) if isinstance(table, Iterable) else [table]
+    records = [table] if isinstance(table, Mapping) or not isinstance(table, Iterable) else [*table]
     if not all(isinstance(record, Mapping) for record in records):
         raise ModelError(
             "export a result, a DataFrame or a list of mappings; evaluate a model first"

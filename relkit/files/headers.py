@@ -14,11 +14,21 @@ Known = Callable[[str], bool]
 
 HEADER_WITHIN = 100  # rows, not counting empty ones
 
-_MEASURE = (
-    r"m?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|y|yrs?|years?|k?m"
-    r"|м?с|сек|секунди?|хв|хвилини?|мин|год|години?|ч|дн|дні|днів|діб|тижні|міс|роки|років|к?м"
-)
-_UNIT = rf"(?:1 ?/ ?|per |(?:cpu|man|person|люд)[-. ]*)?(?:{_MEASURE})|%|[$€£₴]|usd|eur|uah|грн|шт"
+_MEASURES = {
+    "ms": "мс",
+    "s": "secs?|seconds?|с|сек|секунди?",
+    "min": "mins|minutes?|хв|хвилини?|мин",
+    "h": "hrs?|hours?|год|години?|ч",
+    "days": "d|day|дн|дні|днів|діб",
+    "weeks": "week|тижні|тижнів",
+    "months": "month|міс",
+    "years": "y|yrs?|year|рік|роки|років",
+    "m": "м",
+    "km": "км",
+}
+_MEASURE = "|".join(f"{name}|{others}" for name, others in _MEASURES.items())
+_PREFIX = r"1 ?/ ?|per |(?:cpu|man|person|люд)[-. ]*"
+_UNIT = rf"(?:{_PREFIX})?(?:{_MEASURE})|%|[$€£₴]|usd|eur|uah|грн|шт"
 _WITH_UNIT = re.compile(rf"(.*?\S)(?:, +| ?[(\[]| (?=%))({_UNIT})\.?[)\]]?", re.IGNORECASE)
 _APOSTROPHES = str.maketrans("’ʼ`", "'''")
 
@@ -32,6 +42,12 @@ def split_unit(header: str) -> tuple[str, str]:
     """The name and the unit of "time, h" or "time (h)"."""
     match = _WITH_UNIT.fullmatch(header[:200])
     return (match[1].rstrip(" ,"), match[2].casefold()) if match else (header, "")
+
+
+def measure(unit: str) -> str:
+    """One name for all spellings of a unit and of its inverse: "hours" and "1/год" are "h"."""
+    unit = re.sub(f"^(?:{_PREFIX})", "", unit)
+    return next((name for name, others in _MEASURES.items() if re.fullmatch(others, unit)), unit)
 
 
 def is_remark(row: Sequence[Cell]) -> bool:

@@ -8,7 +8,7 @@ from relkit.core.data import Data
 from relkit.core.errors import KeyPath, ModelError, unknown
 from relkit.files.columns import RESOURCES, Keys, Layout, spellings
 from relkit.files.documents import read_plain_data
-from relkit.files.headers import fold, split_unit
+from relkit.files.headers import fold, measure, split_unit
 from relkit.files.sources import TableSource
 from relkit.files.tables import Table
 
@@ -165,9 +165,10 @@ def _records(table: Table, columns: dict[Keys, int], names: Keys) -> list[Data]:
 def _check_units(table: Table, columns: dict[Keys, int]) -> None:
     units: dict[str, str] = {}
     for keys, col in columns.items():
-        unit = split_unit(table.header[col])[1]
-        if unit and keys[0] in RESOURCES and units.setdefault(keys[0], unit) != unit:
-            problem = f"{keys[0]} is in {units[keys[0]]} in one column and in {unit} here"
+        unit = measure(split_unit(table.header[col])[1])
+        what = "time" if keys[0] in ("rate", "mean_life", "scale") else keys[0]
+        if unit not in ("", "%") and what in RESOURCES and units.setdefault(what, unit) != unit:
+            problem = f"{what} is in {units[what]} in one column and in {unit} here"
             raise table.fault(f"{problem}; use one unit", col=col)
 
 

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import zip_longest
 from typing import Any, TypeVar
 
@@ -47,6 +47,7 @@ class Table:
     settings: Settings
     usual_decimal: str | None
     """What 1.234 is taken to have when nothing else shows it."""
+    _value_readers: dict[int, Callable[[Cell], float | str | None]] = field(default_factory=dict)
 
     @property
     def header(self) -> tuple[str, ...]:
@@ -80,11 +81,11 @@ class Table:
 
     def values(self, col: int) -> list[float | str | None]:
         """A number for each cell that has one, None for a blank or a dash, and otherwise text."""
-        decimal = self._decimal(col)
-        percent = split_unit(self.header[col])[1] == "%"
-        if percent:
-            self._check_percentages(col)
-        return self._read(col, lambda cell: _value(cell, decimal, percent))
+        return self._read(col, self._value_reader(col))
+
+    def value(self, row: int, col: int) -> float | str | None:
+        """One of `values`, whatever faults the other cells have."""
+        return self._try(self._value_reader(col), self.columns[col][row], row, col)
 
     def numbers(self, col: int) -> list[float | None]:
         """A number for each cell, or None for a blank."""
@@ -104,6 +105,14 @@ class Table:
             return cell if isinstance(cell, datetime) else cell_date(cell, order)
 
         return self._read(col, read)
+
+    def _value_reader(self, col: int) -> Callable[[Cell], float | str | None]:
+        if col not in self._value_readers:
+            percent = split_unit(self.header[col])[1] == "%"
+            if percent:
+                self._check_percentages(col)
+            self._value_readers[col] = partial(_value, decimal=self._decimal(col), percent=percent)
+        return self._value_readers[col]
 
     def _read(self, col: int, read: Callable[[Any], T]) -> list[T]:
         seen: dict[Cell, T] = {}

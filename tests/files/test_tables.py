@@ -104,6 +104,13 @@ def test_what_is_not_a_number_names_its_cell(cell):
         table(f"name;time\na;1\n\nb;{cell}").numbers(1)
 
 
+def test_one_cell_can_be_read_beside_a_faulty_one():
+    read = table("time\n1,234\n5%")
+    assert read.value(1, 0) == 0.05
+    with pytest.raises(ModelError, match="line 2"):
+        read.value(0, 0)
+
+
 @pytest.mark.parametrize(
     "cell",
     [
