@@ -1,6 +1,6 @@
 """A process's result at one point, its numbers at many, and the counts of its executions."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
 
@@ -10,11 +10,10 @@ from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.results import Moments
 from relkit.model.base import Batch
 from relkit.process import structures as s
-from relkit.process.elements import Element
 from relkit.process.language import spelt
 from relkit.process.outcomes import ACCURATE, MOST_OUTCOMES, Outcomes, outcomes, suits_products
-from relkit.process.results import Executions, ProcessResult
-from relkit.process.scene import Measure, Scene
+from relkit.process.results import ProcessResult
+from relkit.process.scene import Scene
 from relkit.process.tally import Tally
 
 _DEADLINE_KEYS = ("on_time", "error_free_on_time")
@@ -25,7 +24,7 @@ def evaluate(scene: Scene) -> ProcessResult:
     process = scene.process
     resources = process.resources
     found = outcomes(scene, resources, _every_outcome(scene))
-    _refuse_traps(scene, found)
+    refuse_traps(scene, found)
     totals = dict(zip(resources, _moments(found.overall, 0), strict=True))
     if not np.isfinite([found.overall.mean, found.overall.variance]).all():
         raise ModelError(
@@ -63,25 +62,6 @@ def evaluate(scene: Scene) -> ProcessResult:
         notes=tuple(notes),
         **_against_deadline(scene),
     )
-
-
-def executions(scene: Scene) -> Executions:
-    used = (node for node in s.nodes(scene.process.structure) if isinstance(node, Element))
-    names = list(dict.fromkeys(element.name for element in used))
-    step = max(8, 8 * _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
-    counts: list[Moments] = []
-    for start in range(0, len(names), step):
-        found = outcomes(scene, [("runs", name) for name in names[start : start + step]], [])
-        _refuse_traps(scene, found)
-        counts += _moments(found.overall, 0)
-    spent = {
-        resource: FrozenMap(
-            (name, count.mean * float(scene.moments(scene.process.elements[name], resource)[0]))
-            for name, count in zip(names, counts, strict=True)
-        )
-        for resource in scene.process.resources
-    }
-    return Executions(FrozenMap(zip(names, counts, strict=True)), FrozenMap(spent))
 
 
 def evaluate_batch(scene: Scene, keys: Collection[KeyPath]) -> Batch:
@@ -166,7 +146,7 @@ def _caught(scene: Scene, found: Outcomes) -> Array:
     return ((marked.mean[:, 0] > 0) & (marked.p[0] > 0)).astype(float)
 
 
-def _refuse_traps(scene: Scene, found: Outcomes) -> None:
+def refuse_traps(scene: Scene, found: Outcomes) -> None:
     for loop, caught in zip(found.traps, _caught(scene, found), strict=True):
         if caught.any():
             raise endless(scene, loop)

@@ -7,7 +7,7 @@ A loop is solved by eliminating its states. With many states its rounds are adde
 until the rest is below rounding in every state.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add, mul
@@ -20,12 +20,14 @@ from relkit.process import elimination
 from relkit.process import structures as s
 from relkit.process.elements import Check, Delay, Element
 from relkit.process.entries import E, Entries
+from relkit.process.language import spelt
 from relkit.process.scene import Numbers, Scene
 from relkit.process.walk import Algebra
 
 MOST_STATES = 2**22
 _FEW_STATES = 18  # up to here, the matrix of an element is formed
 _MOST_MERGED = 1025
+_MOST_ROUNDS = 5000
 _MOST_WORK = 1.5e9  # steps × states
 
 
@@ -54,9 +56,14 @@ class Flow(Algebra[Operator[E]]):
         self._ones = entries.lift(self._filled(1, self.size))
         self.identity = self._diagonal(self._one)
 
-    def run(self, root: s.Structure) -> E:
-        """The outcomes from a clean start, of the shape (1, states + 1, points)."""
-        return self._apply(self.walk(root), self._unit(0), False)
+    def run(self, root: s.Structure, start: E | None = None) -> E:
+        """The outcomes from a clean start, or another, of the shape (1, states + 1, points)."""
+        rows, steps = self._unit(0) if start is None else start, float(len(root.children))
+        for _, matrix in self.stages(root):
+            steps += matrix.cost
+            self._afford(steps)
+            rows = matrix.apply(rows, False)
+        return rows
 
     def formed(self, operator: Operator[E]) -> E:
         """The matrix itself, of the shape (states + 1, states + 1, points)."""
@@ -159,13 +166,11 @@ class Flow(Algebra[Operator[E]]):
         return Operator(apply, n * matrix.cost)
 
     def series(
-        self, again: Operator[E], leave: Operator[E], n: int
+        self, loop: s.Loop, again: Operator[E], leave: Operator[E], n: int
     ) -> tuple[Operator[E], Operator[E]]:
         if again.diagonal is not None or self._worth_forming(n * again.cost / 4):
-            return super().series(self._fixed(again), leave, n)
-        rounds = self._summed(again, n)
-        last = Operator(lambda rows, back: self._rounds_done(again, rows, back, n), rounds.cost)
-        return rounds, last
+            return super().series(loop, self._fixed(again), leave, n)
+        return self._summed(again, n, loop), self._raised(again, n, loop)
 
     def star(
         self, loop: s.Loop, again: Operator[E], leave: Operator[E]
@@ -204,34 +209,46 @@ class Flow(Algebra[Operator[E]]):
         """L* for an L that is not diagonal, and the row of states at which it was cut."""
         if self.size <= 4 * _FEW_STATES:
             return self._eliminated(again, ways_out)
-        return self._summed(again, None), np.zeros((1, 1, 1), bool)
+        return self._summed(again, None, loop), np.zeros((1, 1, 1), bool)
 
     def _eliminated(self, again: Operator[E], ways_out: E) -> tuple[Operator[E], Numbers]:
         column = self.entries.linear(ways_out, lambda row: row.swapaxes(0, 1))
         rounds, stuck = elimination.star(self.entries, self.formed(again), column, self.size)
         return self._dense(rounds), stuck.swapaxes(0, 1)
 
-    def _summed(self, again: Operator[E], most: int | None) -> Operator[E]:
-        cost = min(most or 30, 30) * again.cost
-        return Operator(lambda rows, back: self._rounds_added(again, rows, back, most), cost)
+    def _summed(self, again: Operator[E], most: int | None, loop: s.Loop) -> Operator[E]:
+        def apply(rows: E, back: bool) -> E:
+            total, chance = rows, self.entries.probability
+            for done in self._rounds_allowed(loop, again, most and most - 1):
+                rows = again.apply(rows, back)
+                total = total + rows
+                # The later rounds weigh more in the moments, by the square of their number.
+                if (abs(chance(rows)) * (done**3 * 1e14) <= abs(chance(total))).all():
+                    break
+            return total
 
-    def _rounds_added(self, again: Operator[E], rows: E, back: bool, most: int | None) -> E:
-        total, chance = rows, self.entries.probability
-        for done in range(1, most or 10**18):
-            rows = again.apply(rows, back)
-            total = total + rows
-            if (abs(chance(rows)) * done**3 <= 1e-14 * abs(chance(total))).all():
-                break
-            self._afford(done * again.cost * 20)
-        return total
+        return Operator(apply, min(most or 30, 30) * again.cost)
 
-    def _rounds_done(self, again: Operator[E], rows: E, back: bool, n: int) -> E:
-        for done in range(n):
-            rows = again.apply(rows, back)
-            if not self.entries.probability(rows).any():
-                break
-            self._afford(done * again.cost * 20)
-        return rows
+    def _raised(self, again: Operator[E], n: int, loop: s.Loop) -> Operator[E]:
+        def apply(rows: E, back: bool) -> E:
+            for _ in self._rounds_allowed(loop, again, n):
+                rows = again.apply(rows, back)
+                if not self.entries.probability(rows).any():
+                    break
+            return rows
+
+        return Operator(apply, min(n, 30) * again.cost)
+
+    def _rounds_allowed(self, loop: s.Loop, again: Operator[E], n: int | None) -> Iterator[int]:
+        allowed = int(min(_MOST_ROUNDS, _MOST_WORK / (2 * again.cost * self.size)))
+        yield from range(1, min(allowed if n is None else n, allowed) + 1)
+        if n is None or n > allowed:
+            raise LimitError(
+                f"the loop {spelt(loop, 120)} goes round more than {allowed:,} times or can never "
+                f"end, and its {self.count:,} states are too many to solve it in another way; "
+                "give it a small max_cycles, let the fix remove more, or merge some error types",
+                path=self.scene.process._path_of(loop),
+            )
 
     def _apply(self, operator: Operator[E], rows: E, back: bool) -> E:
         self._afford(operator.cost)
@@ -239,7 +256,10 @@ class Flow(Algebra[Operator[E]]):
 
     def _afford(self, steps: float) -> None:
         if steps * (self.size + 2000) > _MOST_WORK:
-            raise too_many_types(self.scene, self.most_formed, "so many steps or rounds")
+            raise LimitError(
+                f"{steps:,.0f} steps over {self.count:,} states are too many; repeat less, merge "
+                "some error types, or choose the error model 'lumped'"
+            )
 
     def _worth_forming(self, uses: float) -> bool:
         return self.size <= self.most_formed and uses > max(4, self.size**2 / 64)

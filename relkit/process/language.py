@@ -1,6 +1,5 @@
 """The expression of a process, such as `retry(enter, verify) >> file`, read and written."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from inspect import signature
@@ -25,7 +24,7 @@ _CALLS: dict[str, Callable[..., Structure]] = {
 }
 _SIGNATURES = {name: signature(call) for name, call in _CALLS.items()}
 _SETTINGS = ("n", "weights", "share", "max_cycles", "join")  # the arguments that are not steps
-_LONGEST_REPEATED = 2000  # characters; a longer expression that is used twice gets a name
+_LONGEST_REPEATED = 500  # characters; a longer expression that is used twice gets a name
 
 Settings = Callable[[Structure], Mapping[str, Any]]
 
@@ -139,7 +138,7 @@ def settings(node: Structure) -> dict[str, Any]:
 def write(*roots: Structure, of: Settings = settings) -> tuple[list[str], dict[str, str]]:
     """The expression of each root, and of each part that they use."""
     order = list(s.nodes(*roots))
-    uses = Counter(child for node in order for child in node.children)
+    uses = s.uses(order)
     taken = {node.name for node in order if isinstance(node, Element | s.Part)}
     spare_names = (name for index in count(1) if (name := f"part{index}") not in taken)
     texts: dict[Structure, str] = {}

@@ -15,6 +15,7 @@ from relkit.model.inputs import Domain, Input, read_parameters, read_value, writ
 from relkit.process import evaluation, inputs, language
 from relkit.process import structures as s
 from relkit.process.elements import Element, read_element
+from relkit.process.executions import executions
 from relkit.process.moments import Chances
 from relkit.process.notation import latex
 from relkit.process.results import Executions, ProcessResult
@@ -149,7 +150,7 @@ class Process(Model[ProcessResult]):
     def executions(self) -> Executions:
         """How often each element runs, and how much of each resource it takes."""
         with located(self._source):
-            return evaluation.executions(self._crisp_scene())
+            return executions(self._crisp_scene())
 
     def matrix(self) -> "pd.DataFrame":
         """The chance of each end state (columns) for an item that starts in each state (rows).

@@ -5,7 +5,7 @@ y₀ = x₀ N with N = L₀*. Each further moment is what one round adds to it, 
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from relkit.process.elements import Element
 from relkit.process.entries import Entries
 from relkit.process.flow import Flow, Operator
 from relkit.process.scene import Measure, Numbers, Scene
-from relkit.process.structures import Loop, Parallel, Retry
+from relkit.process.structures import Loop, Parallel, Retry, Structure
 from relkit.process.tally import Tally, nonzero
 
 _CERTAIN = np.ones((1, 1, 1))
@@ -36,13 +36,7 @@ class Chances(Entries[Array]):
         return 1 / leave
 
     def times(self, rows: Array, matrix: Array, back: bool = False) -> Array:
-        matrix = matrix.swapaxes(0, 1) if back else matrix
-        if rows.shape[-1] == matrix.shape[-1] == 1:
-            if len(rows) > 64 and not (rows.any() and matrix.any()):
-                return np.zeros((len(rows), matrix.shape[1], 1))
-            return (rows[..., 0] @ matrix[..., 0])[..., None]
-        product: Array = np.einsum("rib,ijb->rjb", rows, matrix)
-        return product
+        return _times(rows, matrix, back)
 
     def parallel(self, node: Parallel) -> Array:
         if _is_race(node):
@@ -56,7 +50,7 @@ class ChanceFlow(Flow[Array]):
 
     def __init__(self, scene: Scene, entries: Chances) -> None:
         super().__init__(scene, entries)
-        self.solutions: dict[Loop, tuple[Operator[Array], Numbers]] = {}
+        self.solutions: dict[Structure, tuple[Operator[Array], Numbers]] = {}
 
     def _solved(
         self, loop: Loop, again: Operator[Array], ways_out: Array
@@ -66,6 +60,10 @@ class ChanceFlow(Flow[Array]):
         else:
             self.solutions[loop] = super()._solved(loop, again, ways_out)
         return self.solutions[loop]
+
+    def forget(self, node: Structure) -> None:
+        super().forget(node)
+        self.solutions.pop(node, None)
 
     def _is_slow(self, again: Operator[Array]) -> bool:
         """Whether some state is likely to go round more often than is worth adding up."""
@@ -105,6 +103,11 @@ class Tallies(Entries[Tally]):
     def total(self, entries: Tally, axis: int) -> Tally:
         return entries.total(axis)
 
+    def times(self, rows: Tally, matrix: Tally, back: bool = False) -> Tally:
+        if len(matrix.p) < 40:
+            return super().times(rows, matrix, back)
+        return rows.bilinear(matrix, lambda left, right: _times(left, right, back))
+
     def linear(self, entries: Tally, function: Callable[[Numbers], Numbers]) -> Tally:
         return entries.linear(function)
 
@@ -131,8 +134,11 @@ class Tallies(Entries[Tally]):
 
 
 class TallyFlow(Flow[Tally]):
+    most_formed = 1030
+
     def __init__(self, scene: Scene, entries: Tallies) -> None:
         super().__init__(scene, entries)
+        self._chances = Chances(scene).flow
         self.rounds: dict[Retry, Array] = {}
         """For each retry: its mean number of rounds, and what it would be on clean items."""
 
@@ -152,9 +158,9 @@ class TallyFlow(Flow[Tally]):
 
         return Operator(apply, matrix.cost)
 
-    @cached_property
-    def _chances(self) -> ChanceFlow:
-        return Chances(self.scene).flow
+    def forget(self, node: Structure) -> None:
+        super().forget(node)
+        self._chances.forget(node)
 
     def _solved(
         self, loop: Loop, again: Operator[Tally], ways_out: Tally
@@ -179,6 +185,16 @@ class TallyFlow(Flow[Tally]):
             return Tally(found.p, mean, carried(once.variance, once.p))
 
         return Operator(apply, 2 * again.cost + visits.cost), stuck
+
+
+def _times(rows: Array, matrix: Array, back: bool) -> Array:
+    matrix = matrix.swapaxes(0, 1) if back else matrix
+    if rows.shape[-1] == matrix.shape[-1] == 1:
+        if len(rows) > 64 and not (rows.any() and matrix.any()):
+            return np.zeros((len(rows), matrix.shape[1], 1))
+        return (rows[..., 0] @ matrix[..., 0])[..., None]
+    product: Array = np.einsum("rib,ijb->rjb", rows, matrix)
+    return product
 
 
 def _is_race(node: Parallel) -> bool:

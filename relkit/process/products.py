@@ -52,17 +52,10 @@ class Products(Algebra[Terms]):
     def run(self, root: s.Structure) -> Terms:
         """The outcomes from a clean start: terms whose factors have one row."""
         item = start = replace(self._running, factors=self._running.factors[:, :1])
-        waiting = [root]
-        while waiting:
-            step = waiting.pop()
-            if isinstance(step, s.Sequence | s.Part):
-                waiting += step.children[::-1]
-                continue
-            matrix = self.walk(step)
-            if isinstance(step, s.Retry) and step in self._rounds_by_state:
-                self._note_rounds(step, item, start)
+        for stage, matrix in self.stages(root):
+            if isinstance(stage, s.Retry) and stage in self._rounds_by_state:
+                self._note_rounds(stage, item, start)
             item = self.then(item, matrix)
-            self._work += 20_000  # so that parts which multiply are given up in time
         return item
 
     def step(self, element: Element) -> Terms:

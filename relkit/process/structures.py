@@ -4,7 +4,8 @@ A subtree may be shared, so that 50 parts which each use the last one twice stan
 Code that visits a process therefore goes through `nodes`, which yields each of them once.
 """
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -49,13 +50,20 @@ class Sequence(Composite):
 
     @cached_property
     def children(self) -> tuple[Structure, ...]:
-        """The steps, with inner sequences opened up. Doing so late keeps a chain of `>>` linear."""
-        steps, opened, waiting = [], set(), list(reversed(self.given))
+        """The steps, with inner sequences opened up. Doing so late keeps a chain of `>>` linear.
+
+        One that occurs twice stays closed, or else n doublings would open into 2ⁿ steps.
+        """
+        met: Counter[Structure] = Counter()
+        waiting: list[Structure] = [self]
         while waiting:
-            step = waiting.pop()
-            if isinstance(step, Sequence) and (step not in opened or _is_short(step)):
-                opened.add(step)
-                waiting.extend(reversed(step.given))
+            met[step := waiting.pop()] += 1
+            if isinstance(step, Sequence) and met[step] == 1:
+                waiting += step.given
+        steps, waiting = [], [self]
+        while waiting:
+            if isinstance(step := waiting.pop(), Sequence) and met[step] == 1:
+                waiting += reversed(step.given)
             else:
                 steps.append(step)
         return tuple(steps)
@@ -243,9 +251,9 @@ def parallel(*branches: Structure, join: str = "all") -> Structure:
     return Parallel(_steps("parallel", branches), read_choice(join, "join", ("all", "first")))
 
 
-def nodes(*roots: Structure) -> Iterator[Structure]:
-    """Every distinct node under the roots, each after its children."""
-    seen: set[Structure] = set()
+def nodes(*roots: Structure, seen: set[Structure] | None = None) -> Iterator[Structure]:
+    """Every distinct node under the roots, each after its children. They are added to `seen`."""
+    seen = set() if seen is None else seen
     waiting = [(root, False) for root in reversed(roots)]
     while waiting:
         node, ready = waiting.pop()
@@ -255,6 +263,23 @@ def nodes(*roots: Structure) -> Iterator[Structure]:
             seen.add(node)
             waiting.append((node, True))
             waiting.extend((child, False) for child in reversed(node.children))
+
+
+def uses(order: Iterable[Structure]) -> Counter[Structure]:
+    """How many times each node is a child of these."""
+    return Counter(child for node in order for child in node.children)
+
+
+def stages(root: Structure) -> list[Structure]:
+    """The steps that every item takes in order. A part that is used once is opened up."""
+    used, found, waiting = uses(nodes(root)), [], [root]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, Sequence | Part) and used[node] < 2:
+            waiting += reversed(node.children)
+        else:
+            found.append(node)
+    return found
 
 
 def as_step(raw: object) -> Structure:
@@ -267,10 +292,6 @@ def as_step(raw: object) -> Structure:
             f"retry(work, {name}), rework_loop({name}, fix) or inspect({name}, fix)"
         )
     return raw
-
-
-def _is_short(steps: Sequence) -> bool:
-    return len(steps.given) < 10 and not any(isinstance(step, Sequence) for step in steps.given)
 
 
 def _steps(owner: str, given: tuple[object, ...]) -> tuple[Structure, ...]:

@@ -8,7 +8,7 @@ Here wᵢ = pᵢ/(p₁ + p₂), and q is the chance of leaving. No variance is f
 none is negative, and none drowns in the square of a large mean.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,27 +60,48 @@ class Tally:
     def linear(self, function: Callable[[Array], Array]) -> "Tally":
         """Through a map that only knows sums, by moments about the least mean."""
         p = function(self.p)
-        divisor, possible = nonzero(p), self.p > 0
-        means, variances = [], []
 
-        def averaged(values: Array) -> tuple[Array, Array | None]:
-            """The least value, and the mean excess over it unless there is none."""
+        def mapped(values: Array | None) -> Array | None:
+            return None if values is None else function(values)
+
+        parts = [(*least, *map(mapped, sums)) for least, sums in self._raw()]
+        return _from_raw(p, parts)
+
+    def bilinear(self, other: "Tally", function: Callable[[Array, Array], Array]) -> "Tally":
+        """The same through a product of matrices."""
+
+        def summed(*pairs: tuple[Array | None, Array | None]) -> Array | None:
+            terms = [function(a, b) for a, b in pairs if a is not None and b is not None]
+            return sum(terms[1:], terms[0]) if terms else None
+
+        parts = []
+        for ((m, v), (a1, a2, av)), ((n, w), (b1, b2, bv)) in zip(
+            self._raw(), other._raw(), strict=True
+        ):
+            first = summed((a1, other.p), (self.p, b1))
+            second = summed((a2, other.p), (self.p, b2), (a1, None if b1 is None else 2 * b1))
+            parts.append((m + n, v + w, first, second, summed((av, other.p), (self.p, bv))))
+        return _from_raw(function(self.p, other.p), parts)
+
+    def _raw(self) -> Iterator[tuple[tuple[Array, Array], list[Array | None]]]:
+        """For each measure: the least mean and variance, and what adds up linearly beyond them.
+
+        That is p times the excess of the mean, its square, and the excess of the variance.
+        """
+        possible = self.p > 0
+
+        def split(values: Array) -> tuple[Array, Array | None]:
+            if values.shape[:2] == (1, 1):
+                return values, None
             values, where = np.broadcast_arrays(values, possible)
-            least = values.min((0, 1), keepdims=True, where=where, initial=np.inf)
+            least = np.where(where, values, np.inf).min((0, 1), keepdims=True)
             least[np.isinf(least)] = 0
             excess = (values - least) * self.p
-            return least, function(excess) / divisor if excess.any() else None
+            return least, excess if excess.any() else None
 
         for mean, variance in zip(self.mean, self.variance, strict=True):
-            (least, shift), (floor, more) = averaged(mean), averaged(variance)
-            within = floor if more is None else floor + more
-            if shift is not None:
-                square = function(np.square(mean - least) * self.p) / divisor
-                between = square - shift * shift
-                least, within = least + shift, within + between * (between > _NOISE * square)
-            means.append(least)
-            variances.append(within)
-        return Tally(p, _stacked(means), _stacked(variances))
+            (least, first), (floor, more) = split(mean), split(variance)
+            yield (least, floor), [first, None if first is None else first * (mean - least), more]
 
     def geometric(self, leave: Array) -> "Tally":
         rounds = self.p / leave
@@ -102,6 +123,20 @@ def nonzero(p: Array) -> Array:
     return np.maximum(p, _TINY)
 
 
+def _from_raw(p: Array, parts: Iterable[tuple[Any, ...]]) -> Tally:
+    divisor, means, variances = nonzero(p), [], []
+    for mean, variance, first, second, more in parts:
+        if more is not None:
+            variance = variance + more / divisor
+        if first is not None:
+            shift, square = first / divisor, second / divisor
+            between = square - shift * shift
+            mean, variance = mean + shift, variance + between * (between > _NOISE * square)
+        means.append(mean)
+        variances.append(variance)
+    return Tally(p, _stacked(means), _stacked(variances))
+
+
 def _sliced(values: Array, parts: tuple[slice | None, ...]) -> Array:
     """An axis that is only broadcast stays as it is."""
     lengths = iter(values.shape[1:])
@@ -110,7 +145,7 @@ def _sliced(values: Array, parts: tuple[slice | None, ...]) -> Array:
 
 
 def _stacked(arrays: list[Array]) -> Array:
-    return np.array(np.broadcast_arrays(*arrays))
+    return arrays[0][None] if len(arrays) == 1 else np.array(np.broadcast_arrays(*arrays))
 
 
 def _joined(arrays: Sequence[Array], lengths: Iterable[int], axis: int) -> Array:

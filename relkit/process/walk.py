@@ -17,7 +17,7 @@ every check passes. What a matrix is, and what its entries are, is for the `Alge
 """
 
 from abc import ABC, abstractmethod
-from collections import Counter
+from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 from relkit.process import structures as s
@@ -37,7 +37,7 @@ class Algebra(ABC, Generic[M]):
         self.traps: list[s.Loop] = []
         """The loops that some state, reachable or not, could never leave."""
         self._matrices: dict[s.Structure, M] = {}
-        self._verdicts: dict[Check, tuple[M, M]] = {}
+        self._verdicts: dict[s.Structure, tuple[M, M]] = {}
 
     @abstractmethod
     def step(self, element: Element) -> M: ...
@@ -93,7 +93,7 @@ class Algebra(ABC, Generic[M]):
             (result,) = self.settled([result], result)
         return result
 
-    def series(self, again: M, leave: M, n: int) -> tuple[M, M]:
+    def series(self, loop: s.Loop, again: M, leave: M, n: int) -> tuple[M, M]:
         """I + L + … + Lⁿ⁻¹ and Lⁿ for n ≥ 1, by repeated doubling."""
         total, last = self.identity, again
         for digit in f"{n:b}"[1:]:
@@ -107,14 +107,38 @@ class Algebra(ABC, Generic[M]):
         """The matrix of a structure. Each distinct node is worked out once."""
         if root not in self._matrices:
             order = list(s.nodes(root))
-            uses = Counter(child for node in order for child in node.children)
+            uses = s.uses(order)
             for node in order:
-                if isinstance(node, Check):
-                    self._verdicts[node] = self._verdicts.get(node) or self.verdicts(node)
-                elif node not in self._matrices:
-                    matrix = self._matrix(node)
-                    self._matrices[node] = self.shared(matrix) if uses[node] > 1 else matrix
+                self._work_out(node, uses[node])
         return self._matrices[root]
+
+    def stages(self, root: s.Structure) -> Iterator[tuple[s.Structure, M]]:
+        """The matrix of each stage in turn. What no later stage needs is let go, to spare memory."""
+        if root in self._matrices:
+            yield root, self._matrices[root]
+            return
+        order = list(s.nodes(root))
+        uses, stages, seen = s.uses(order), s.stages(root), set[s.Structure]()
+        last_needed = [list(s.nodes(stage, seen=seen)) for stage in reversed(stages)]
+        waiting = (node for node in order if node in seen)
+        for stage in stages:
+            while stage not in self._matrices:
+                node = next(waiting)
+                self._work_out(node, uses[node])
+            yield stage, self._matrices[stage]
+            for node in last_needed.pop():
+                self.forget(node)
+
+    def forget(self, node: s.Structure) -> None:
+        self._matrices.pop(node, None)
+        self._verdicts.pop(node, None)
+
+    def _work_out(self, node: s.Structure, uses: int) -> None:
+        if isinstance(node, Check):
+            self._verdicts[node] = self._verdicts.get(node) or self.verdicts(node)
+        elif node not in self._matrices:
+            matrix = self._matrix(node)
+            self._matrices[node] = self.shared(matrix) if uses > 1 else matrix
 
     def _matrix(self, node: s.Structure) -> M:
         of, scene = self._matrices, self.scene
@@ -161,7 +185,7 @@ class Algebra(ABC, Generic[M]):
         final = self.add(passed, self.stop(rejected))
         if cycles == 1:
             return final
-        rounds, last = self.series(again, passed, cycles - 1)
+        rounds, last = self.series(node, again, passed, cycles - 1)
         return self.add(self.then(rounds, passed), self.then(last, final))
 
     def _retry(self, node: s.Retry) -> M:
@@ -184,7 +208,9 @@ class Algebra(ABC, Generic[M]):
         return self.retried(node, self._or_stop(self.then(attempts, success), left), rounds)
 
     def _rounds(self, loop: s.Loop, again: M, leave: M, most: int | None) -> tuple[M, M | None]:
-        return self.star(loop, again, leave) if most is None else self.series(again, leave, most)
+        return (
+            self.star(loop, again, leave) if most is None else self.series(loop, again, leave, most)
+        )
 
     def _or_stop(self, finished: M, left: M | None) -> M:
         return finished if left is None else self.add(finished, self.stop(left))

@@ -1,0 +1,182 @@
+"""The product structure of independent types, and loops over many states."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from support.processes import STRUCTURES, random_process
+
+from relkit import ModelError, ModelWarning
+from relkit.core.data import leaves
+from relkit.core.errors import LimitError
+from relkit.process import (
+    Check,
+    Process,
+    Rework,
+    Work,
+    choice,
+    inspect,
+    outcomes,
+    repeat,
+    retry,
+    rework_loop,
+    sequence,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
+
+
+def independent(structure, types):
+    return Process(structure, errors=[f"e{j}" for j in range(types)], error_model="independent")
+
+
+def per_type(row):
+    return {f"e{j}": value for j, value in enumerate(row)}
+
+
+def unequal_stages(stages, types):
+    random = np.random.default_rng(0)
+    p, d, f = (
+        random.uniform(*ends, (stages, types)) for ends in [(0, 0.03), (0.3, 0.8), (0, 0.01)]
+    )
+    loops = [
+        retry(
+            Work(f"w{i}", per_type(p[i]), time=i + 1),
+            Check(f"k{i}", per_type(d[i]), per_type(f[i]), time=1),
+        )
+        for i in range(stages)
+    ]
+    return independent(sequence(*loops), types), p, d, f
+
+
+@pytest.mark.parametrize("types", [20, 70])
+def test_stages_match_the_closed_form_type_by_type(types):
+    model, p, d, f = unequal_stages(20, types)
+    passes_clean = (1 - p) * (1 - f) + p * (1 - d)
+    absent = np.cumprod((1 - p) * (1 - f) / passes_clean, 0)
+    before = np.vstack([np.ones(types), absent[:-1]])
+    rounds = np.prod(before / passes_clean + (1 - before) / (1 - d), 1)
+    result = model.evaluate()
+    assert result.error_free == pytest.approx(absent[-1].prod(), rel=1e-12)
+    assert list(result.error_probability.values()) == pytest.approx(1 - absent[-1], rel=1e-12)
+    assert result.time.mean == pytest.approx(rounds @ np.arange(2, 22), rel=1e-11)
+    assert model.executions()["k7"].mean == pytest.approx(rounds[7], rel=1e-11)
+
+    odds = sorted((1 - absent[-1]) / absent[-1], reverse=True)
+    few = (itertools.combinations(odds[: 70 if size < 3 else 25], size) for size in range(5))
+    best = sorted(map(math.prod, itertools.chain(*few)), reverse=True)[:256]
+    assert list(result.outcomes.values()) == pytest.approx(result.error_free * np.array(best))
+
+
+def both_ways(model, monkeypatch):
+    answers = []
+    for products in (True, False):
+        monkeypatch.setattr(outcomes, "suits_products", lambda _, products=products: products)
+        with monkeypatch.context() as patch:
+            if products:
+                patch.setattr(outcomes, "_by_vector", _refuse)
+            answers.append(dict(leaves(model.evaluate().to_dict())))
+    return answers
+
+
+def _refuse(*_):
+    raise LimitError("no vector")
+
+
+def test_products_agree_with_the_vector_on_random_structures(monkeypatch):
+    compared = 0
+    for seed in range(60):
+        kinds = [kind for kind in STRUCTURES if kind != "rework_loop"]
+        try:
+            first, second = both_ways(random_process(seed, "independent", 4, 2, kinds), monkeypatch)
+        except LimitError:
+            continue
+        compared += 1
+        for key in first.keys() & second.keys():
+            if key[0] != "by_outcome" or second["outcomes", key[1]] > 1e-4:
+                assert first[key] == pytest.approx(second[key], rel=1e-8, abs=1e-9), (seed, key)
+    assert compared > 45
+
+
+def test_the_likeliest_outcomes_of_a_mixture_are_those_of_the_vector(monkeypatch):
+    random = np.random.default_rng(1)
+    a, b = (Work(name, per_type(random.uniform(0, 0.4, 13)), time=2) for name in "ab")
+    k = Check("k", per_type(random.uniform(0.2, 0.6, 13)), 0.05, time=1)
+    fix = Rework("fix", per_type(random.uniform(0.5, 1, 13)), time=3)
+    steps = choice(a, b) >> inspect(k, fix, share=0.5) >> retry(a, k, max_cycles=3) >> retry(b, k)
+    first, second = both_ways(independent(steps, 13), monkeypatch)
+    assert first == pytest.approx(second, rel=1e-8)
+
+
+def test_rare_errors_keep_their_digits_though_the_products_cancel():
+    model = independent(retry(Work("w", 1e-13, time=3), Check("k", 0.5, time=1)), 14)
+    reject = 14 * 0.5e-13
+    assert model.evaluate().time.variance == pytest.approx(16 * reject, rel=1e-9, abs=0)
+
+
+def test_lost_digits_are_owned_up_to_when_no_vector_fits():
+    model = independent(retry(Work("w", 1e-13, time=3), Check("k", 0.5, time=1)), 40)
+    with pytest.warns(ModelWarning, match="lose digits"):
+        result = model.evaluate()
+    assert result.error_probability["e0"] == pytest.approx(0.5e-13, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("types", [10, 30])
+def test_a_huge_repeat_of_many_types(types):
+    result = independent(repeat(Work("w", 1e-13, time=2), 10**12), types).evaluate()
+    assert result.error_free == pytest.approx(math.exp(-0.1 * types), rel=1e-10)
+    assert (result.time.mean, result.time.variance) == (2e12, 0)
+
+
+def by_counting_errors(types, p, detect, remove, brought):
+    """Types that are all alike need only a chain over the number present."""
+    from scipy.stats import binom
+
+    counts = np.arange(types + 1)
+    fix = [
+        np.convolve(
+            binom.pmf(counts[: n + 1], n, 1 - remove),
+            binom.pmf(counts[: types - n + 1], types - n, brought),
+        )
+        for n in counts
+    ]
+    passes = (1 - detect) ** counts
+    visits = np.linalg.inv(np.eye(types + 1) - (1 - passes)[:, None] * fix)
+    start, checks = binom.pmf(counts, types, p), visits.sum(1)
+    mean = start @ checks
+    return (start @ visits)[0], mean, start @ (2 * visits @ checks - checks) - mean**2
+
+
+@pytest.mark.parametrize(
+    ("types", "remove", "brought"), [(12, 0.8, 0.02), (9, 0.01, 0.01), (9, 0, 0.1)]
+)
+def test_rework_loops_over_many_states(types, remove, brought):
+    loop = rework_loop(Check("k", 0.7, time=1), Rework("fix", remove, brought))
+    result = independent(Work("w", 0.1) >> loop, types).evaluate()
+    expected = by_counting_errors(types, 0.1, 0.7, remove, brought)
+    assert (result.error_free, result.time.mean, result.time.variance) == pytest.approx(
+        expected, rel=1e-9
+    )
+
+
+@pytest.mark.parametrize("types", [9, 30])
+def test_an_endless_loop_is_found_among_many_types(types):
+    work, check = Work("w", 0.01), Check("k", 1)
+    assert independent(retry(work, check), types).evaluate().error_free == pytest.approx(1)
+    with pytest.raises(ModelError, match=r"retry\(w, k\) can never end"):
+        independent(work >> retry(work, check), types).evaluate()
+
+
+@pytest.mark.parametrize("types", [9, 14])
+def test_an_endless_rework_loop_is_found_among_many_types(types):
+    fix = Rework("fix", per_type([0] + [0.9] * (types - 1)))
+    with pytest.raises(ModelError, match=r"rework_loop\(k, fix\) .*can never end"):
+        independent(Work("w", 0.01) >> rework_loop(Check("k", 1), fix), types).evaluate()
+
+
+def test_too_many_states_are_refused_with_advice():
+    model = independent(Work("w", 0.01) >> rework_loop(Check("k", 0.9), Rework("fix", 0.9)), 40)
+    with pytest.raises(LimitError, match="simulate"):
+        model.evaluate()
+    assert 0.9 < model.simulate(2000).error_free.value < 1
