@@ -31,7 +31,7 @@ def read_bare_table(content: bytes | str, name: str, settings: Settings) -> tupl
         data: Data = {"kind": "graph", "start": _start(arcs, table), "arcs": arcs}
         return data, JoinedSource(whole, {("arcs",): source})
     if {"from", "to"} <= of_arcs and not of_failures:
-        links, source = layouts.read_structure(table)
+        links, source = layouts.read_arcs(table, layouts.STRUCTURE)
         data = {"kind": "complex", "structure": {"arcs": links}}
         return data, JoinedSource(whole, {("structure", "arcs"): source})
     if {"name", "type", "errors"} <= _keys(table, layouts.ELEMENTS):

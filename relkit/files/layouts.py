@@ -40,7 +40,10 @@ ARCS = Layout(
     spends=True,
 )
 STRUCTURE = Layout(
-    "arcs", _ENDS | spellings(length="weight, distance, довжина, вага"), required=("from", "to")
+    "arcs",
+    _ENDS
+    | spellings(length="weight, distance, довжина, вага", multiplicity="кратність", name="назва"),
+    required=("from", "to"),
 )
 COMPONENTS = Layout(
     "components",
@@ -97,21 +100,13 @@ def read_components(table: Table) -> tuple[Data, TableSource]:
     return _named(table, COMPONENTS.match(table), _component)
 
 
-def read_arcs(table: Table) -> tuple[list[Data], TableSource]:
-    columns = ARCS.match(table)
+def read_arcs(table: Table, layout: Layout = ARCS) -> tuple[list[Data], TableSource]:
+    """The arcs of a graph, or with `STRUCTURE` those of a complex."""
+    columns = layout.match(table)
     arcs = _records(table, columns, names=("from", "to"))
     if any(keys[0] in RESOURCES for keys in columns):
         arcs = _each(table, arcs, _with_resources)
     return arcs, _source(table, columns)
-
-
-def read_structure(table: Table) -> tuple[list[list[Any]], TableSource]:
-    columns = STRUCTURE.match(table)
-    order = [key for key in ("from", "to", "length") if (key,) in columns]
-    records = _records(table, columns, names=("from", "to"))
-    places: dict[KeyPath, int] = {(index,): columns[key,] for index, key in enumerate(order)}
-    arcs = [[record[key] for key in order if key in record] for record in records]
-    return arcs, TableSource(table.cells, places)
 
 
 def _source(table: Table, columns: dict[Keys, int], names: Iterable[str] = ()) -> TableSource:

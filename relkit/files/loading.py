@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from relkit.core.data import Data, read_choice
-from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located
+from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located, unknown
 from relkit.core.numbers import describe, read_whole
 from relkit.files import layouts
 from relkit.files.bare import failures_in, is_failure_header, read_bare_table
@@ -92,7 +93,15 @@ def _from_text(text: str, name: str, folder: Path, settings: Settings) -> Model[
 
 def _build(data: Data, source: Source) -> Model[Any]:
     with located(source):
-        return model_class(data["kind"]).from_dict(data)._from(source)
+        try:
+            return model_class(data["kind"]).from_dict(data)._from(source)
+        except ModelError as error:
+            # A model knows nothing of the keys that the loader takes, so cannot suggest them.
+            if error.problem.startswith("unknown key") and len(error.path) == 1:
+                ours = [*KEYS, "data"] if data["kind"] == "failures" else KEYS
+                for key in get_close_matches(str(error.path[0]).lower(), ours, 1, cutoff=0.8):
+                    raise unknown("key", str(error.path[0]), [key], error.path) from None
+            raise
 
 
 def _read_tree(file: Path) -> Model[Any]:
@@ -220,5 +229,9 @@ _TABLES: dict[str, tuple[str, Layout, Callable[[Table, Data], tuple[Any, Source]
     ),
     "graph": ("arcs", layouts.ARCS, lambda table, _: layouts.read_arcs(table)),
     "system": ("components", layouts.COMPONENTS, lambda table, _: layouts.read_components(table)),
-    "structure": ("arcs", layouts.STRUCTURE, lambda table, _: layouts.read_structure(table)),
+    "structure": (
+        "arcs",
+        layouts.STRUCTURE,
+        lambda table, _: layouts.read_arcs(table, layouts.STRUCTURE),
+    ),
 }

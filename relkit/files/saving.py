@@ -53,12 +53,15 @@ def _plain(value: Any) -> Any:
 
 def _quoted(text: str) -> str:
     """A string for both forms. What reading would tidy away is escaped."""
-    return json.dumps(text, ensure_ascii=not (text.isprintable() and tidy(text) == text))
+    written = json.dumps(text, ensure_ascii=False)
+    if text.isprintable() and tidy(text) == text:
+        return written
+    return re.sub("[\x7f-\uffff]", lambda sign: f"\\u{ord(sign[0]):04x}", written)
 
 
 def _scalar(value: Any, bare: re.Pattern[str] | None) -> str:
     if not isinstance(value, str):
-        return json.dumps(value)
+        return re.sub(r"^(-?\d)e", r"\1.0e", json.dumps(value))  # older YAML wants the point
     if bare and bare.fullmatch(value) and value.lower() not in _NOT_TEXT and tidy(value) == value:
         return value
     return _quoted(value)
