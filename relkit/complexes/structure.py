@@ -13,11 +13,13 @@ from typing import Any, Self
 
 from relkit.complexes.digraph import MOST_STEPS, Digraph, count_paths, sum_over_paths
 from relkit.complexes.paths import ARC_DOMAINS, Arc, Path, Paths, simple_paths
-from relkit.complexes.ranks import Ranks, find_ranks
+from relkit.complexes.ranks import Ranks, find_ranks, simple_ranks
 from relkit.complexes.values import Values
 from relkit.core.data import Data, read_each, read_fields, read_list, read_name
 from relkit.core.errors import LimitError, ModelError, at, listed, unknown
+from relkit.core.expressions import quoted
 from relkit.core.results import Result
+from relkit.system import Network, System
 
 MOST_BLOCKS = 2000
 MOST_PATHS = 10_000
@@ -43,7 +45,7 @@ class PathCounts(Result):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Structure:
+class BlockDiagram:
     """Arcs, each an `Arc`, (from, to) or (from, to, length).
 
     `blocks` fixes the order of the blocks, and may add some that no arc touches.
@@ -157,6 +159,27 @@ class Structure:
         )
         return Path(tuple(arcs[pair] for pair in pairwise(best[last][1]))) if last in best else None
 
+    def to_system(self, start: str | int, end: str | int, components: Any) -> System:
+        """The system that works while a path does, when the arcs are what fails.
+
+        Each arc is a component named by its `symbol`; those of a multiple arc get #1, #2 … too.
+        `components` describes them as a System's does, or is one probability for all.
+        """
+        terminals = [self.blocks[number] for number in self._ends(start, end)]
+        each = [arc for arc in self.arcs for _ in range(arc.multiplicity)]
+        copies, seen = Counter(arc.symbol for arc in each if not arc.name), Counter[str]()
+        edges = []
+        for arc in each:
+            seen[arc.symbol] += 1
+            is_copy = copies[arc.symbol] > 1 or arc.multiplicity > 1
+            edges.append((arc.source, arc.target, arc.symbol + f"#{seen[arc.symbol]}" * is_copy))
+        if not isinstance(components, Mapping):
+            components = {name: components for *_, name in edges}
+        network = Network(
+            [(*ends, quoted(name)) for *ends, name in edges], terminals, directed=True
+        )
+        return System(components, quoted("any path"), {"any path": network})
+
     def describe(self) -> str:
         arcs = sum(arc.multiplicity for arc in self.arcs)
         return f"{len(self.blocks)} blocks and {arcs} arc{'s' * (arcs != 1)}"
@@ -167,7 +190,10 @@ class Structure:
         return f"Hanging blocks: {'; '.join(found)}." if found else "No block is hanging."
 
     def __repr__(self) -> str:
-        return f"<Structure: {self.describe()}>"
+        return f"<BlockDiagram: {self.describe()}>"
+
+    def _simple_ranks(self) -> dict[str, int]:
+        return dict(zip(self.blocks, simple_ranks(self._graph), strict=True))
 
     @cached_property
     def _numbers(self) -> dict[str, int]:

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from relkit.complexes import Arc, Structure
+from relkit.complexes import Arc, BlockDiagram
 
 
 def ranks(arcs):
-    return Structure([tuple(arc) for arc in arcs.split()]).ranks()
+    return BlockDiagram([tuple(arc) for arc in arcs.split()]).ranks()
 
 
 def test_the_textbook_ranks():
@@ -53,7 +53,7 @@ def test_without_a_cycle_the_simple_rank_is_used_and_said():
 
 
 def test_multiplicities_count_and_lengths_do_not():
-    doubled = Structure([Arc(1, 2, 7.5, multiplicity=2), (2, 1, 3), (2, 2)]).ranks()
+    doubled = BlockDiagram([Arc(1, 2, 7.5, multiplicity=2), (2, 1, 3), (2, 2)]).ranks()
     assert dict(doubled.simple) == {"1": 6, "2": 6}
     assert doubled == ranks("12 12 21 22")
 
@@ -61,7 +61,7 @@ def test_multiplicities_count_and_lengths_do_not():
 def test_a_limit_that_iteration_would_take_millions_of_steps_to_reach():
     size = 120
     ring = [(i, (i + 1) % size) for i in range(size)]
-    limit = Structure([*ring, (0, 2)]).ranks().limit
+    limit = BlockDiagram([*ring, (0, 2)]).ranks().limit
     radius = max(np.roots([1, *[0] * (size - 2), -1, -1]).real)  # cycles of 120 and 119 arcs
     assert limit["3"] / limit["2"] == pytest.approx(radius, rel=1e-12)
 
@@ -69,7 +69,7 @@ def test_a_limit_that_iteration_would_take_millions_of_steps_to_reach():
 def test_radii_too_close_for_floating_point_are_told_apart():
     detour = [("b", 0), *((i, i + 1) for i in range(80)), (80, "b")]
     twins = [Arc("a", "a", multiplicity=2), Arc("b", "b", multiplicity=2)]
-    limit = Structure([*twins, *detour]).ranks().limit
+    limit = BlockDiagram([*twins, *detour]).ranks().limit
     assert limit["a"] == 0
     assert limit["b"] == pytest.approx(0.5)
 
@@ -91,7 +91,7 @@ def shares_after_very_long_walks(structure):
 @settings(max_examples=400, deadline=None, derandomize=True)
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5)), min_size=1, max_size=9))
 def test_against_very_long_walks(arcs):
-    structure = Structure(arcs)
+    structure = BlockDiagram(arcs)
     limit, shares = structure.ranks().limit, shares_after_very_long_walks(structure)
     if shares is None or np.ptp(shares, axis=0).max() > 1e-5:
         assert limit is None

@@ -8,15 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from relkit import ModelError
-from relkit.complexes import Arc, Structure
+from relkit.complexes import Arc, BlockDiagram
 from relkit.core.errors import LimitError
 
-FIRST = Structure([tuple(arc) for arc in ["12", "13", "14", "24", "25", "35", "43", "45", "51"]])
-SECOND = Structure([tuple(arc) for arc in ["12", "23", "24", "26", "34", "35", "46", "54", "56"]])
+FIRST = BlockDiagram([tuple(arc) for arc in ["12", "13", "14", "24", "25", "35", "43", "45", "51"]])
+SECOND = BlockDiagram(
+    [tuple(arc) for arc in ["12", "23", "24", "26", "34", "35", "46", "54", "56"]]
+)
 
 
 def complete(size):
-    return Structure(permutations(range(size), 2))
+    return BlockDiagram(permutations(range(size), 2))
 
 
 def test_the_textbook_paths_as_a_sum_of_products():
@@ -52,7 +54,7 @@ def test_the_textbook_shortest_and_longest():
 
 def test_hanging_blocks():
     assert FIRST.hanging == ()
-    structure = Structure([("a", "b"), ("b", "c"), ("b", "d"), ("d", "d")], blocks=["spare"])
+    structure = BlockDiagram([("a", "b"), ("b", "c"), ("b", "d"), ("d", "d")], blocks=["spare"])
     assert structure.sources == ("spare", "a")
     assert structure.sinks == ("spare", "c", "d")
     assert structure.hanging == ("spare", "a", "c", "d")
@@ -70,7 +72,7 @@ arcs = st.builds(
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.lists(arcs, min_size=1, max_size=14))
 def test_everything_agrees_with_networkx_on_multigraphs(arcs):
-    structure, graph = Structure(arcs), nx.MultiDiGraph()
+    structure, graph = BlockDiagram(arcs), nx.MultiDiGraph()
     for arc in arcs:
         graph.add_edges_from([(arc.source, arc.target)] * arc.multiplicity, length=arc.length)
     counts = structure.path_counts()
@@ -90,7 +92,7 @@ def test_everything_agrees_with_networkx_on_multigraphs(arcs):
 
 
 def test_counts_are_exact_far_beyond_listing():
-    forward = Structure((i, j) for i in range(70) for j in range(i + 1, 70))
+    forward = BlockDiagram((i, j) for i in range(70) for j in range(i + 1, 70))
     assert forward.path_counts()["0"]["69"] == 2**68
     assert forward.longest_path(0, 69).length == 69
     assert complete(10).path_counts()["0"]["9"] == 109_601  # Σ 8!/k!
@@ -98,22 +100,22 @@ def test_counts_are_exact_far_beyond_listing():
 
 def test_a_feedback_round_thirty_blocks():
     ladder = [(i, j) for i in range(30) for j in (i + 1, i + 2) if j < 30]
-    assert Structure([*ladder, (29, 0)]).path_counts()["0"]["29"] == 832_040  # Fibonacci
+    assert BlockDiagram([*ladder, (29, 0)]).path_counts()["0"]["29"] == 832_040  # Fibonacci
 
 
 def test_a_long_ring_needs_no_recursion():
-    ring = Structure((i, (i + 1) % 1500) for i in range(1500))
+    ring = BlockDiagram((i, (i + 1) % 1500) for i in range(1500))
     assert ring.paths(1, 0).count == 1
     assert ring.longest_path(1, 0).length == 1499
 
 
 def test_dead_ends_cost_nothing():
     maze = [*permutations(range(1, 25), 2), (0, 1), (1, "out")]
-    assert Structure(maze).paths(0, "out").count == 1
+    assert BlockDiagram(maze).paths(0, "out").count == 1
 
 
 def test_enumeration_is_refused_with_a_cure():
-    with pytest.raises(LimitError, match="more than 100 paths lead from 0 to 1.*raise `limit`"):
+    with pytest.raises(LimitError, match=r"more than 100 paths lead from 0 to 1.*raise `limit`"):
         complete(30).paths(0, 1, limit=100)
     with pytest.raises(LimitError, match="30 blocks lead to one another"):
         complete(30).path_counts(limit=10_000)
@@ -125,9 +127,9 @@ def test_enumeration_is_refused_with_a_cure():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: Structure([]), "no arcs"),
-        (lambda: Structure([(1, 2), (2, 3, 2, 5)]), r"arcs\[2\].*decimals with a point"),
-        (lambda: Structure([(1, 2, -1)]), r"arcs\[1\].length: -1 is out of range"),
+        (lambda: BlockDiagram([]), "no arcs"),
+        (lambda: BlockDiagram([(1, 2), (2, 3, 2, 5)]), r"arcs\[2\].*decimals with a point"),
+        (lambda: BlockDiagram([(1, 2, -1)]), r"arcs\[1\].length: -1 is out of range"),
         (lambda: Arc(1, 2, multiplicity=0), "multiplicity: write a whole number from 1"),
         (lambda: FIRST.paths(1, 9), "unknown block '9'"),
         (lambda: FIRST.paths(1, 1), "choose another end"),

@@ -1,0 +1,261 @@
+"""Sharing a reliability target among components by their ranks.
+
+Component i gets the failure rate λᵢ = λ · (least rank) / (its rank), and the one scale λ is chosen
+so that the system just meets its target. A mean life is inversely proportional to λ, so it needs
+one integral. A reliability at time t depends on λt alone, which is found by a search.
+
+The textbook meets a reliability R by asking for the mean life −t / ln R. That is exact only for a
+system in series. With redundancy it is usually far stricter than needed.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from relkit.complexes.chains import hazard_of
+from relkit.complexes.search import largest_that_meets
+from relkit.complexes.values import Values, complement, one_of, plain, settle
+from relkit.core.data import Data, FrozenMap, read_choice, read_fields, read_mapping
+from relkit.core.errors import ModelError, at, listed
+from relkit.core.numbers import Array, format_number
+from relkit.core.results import Result
+from relkit.model.inputs import Domain, write_value
+from relkit.system.lifetime import mean_life
+from relkit.system.structure import Structure
+
+DOMAINS = {
+    **dict.fromkeys(["reliability", "unreliability"], Domain.PROBABILITY),
+    **dict.fromkeys(["time", "mean_life"], Domain.POSITIVE),
+}
+TARGETS = ("reliability", "unreliability", "mean_life")
+KEYS = (*DOMAINS, "ranks", "method")
+_SLACK = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Allocation:
+    """A target: a `reliability` or an `unreliability` at a `time`, or a `mean_life`.
+
+    The time defaults to the system's mission time, and the ranks to the diagram's simple ranks.
+    """
+
+    reliability: float | None = None
+    unreliability: float | None = None
+    mean_life: float | None = None
+    time: float | None = None
+    ranks: Mapping[str, float] | None = None
+    method: str = "exact"
+
+    def __post_init__(self) -> None:
+        settle(self, DOMAINS)
+        if self.target != "mean_life":
+            _check_chance(self.target, np.array(getattr(self, self.target)))
+        with at("method"):
+            read_choice(self.method, "method", ["exact", "textbook"])
+        if self.ranks is not None:
+            with at("ranks"):
+                given = read_mapping(self.ranks).items()
+                ranks = {name: plain(rank, Domain.NON_NEGATIVE, name) for name, rank in given}
+            object.__setattr__(self, "ranks", FrozenMap(ranks))
+
+    @property
+    def target(self) -> str:
+        """Which of reliability, unreliability and mean_life is asked for."""
+        return one_of("the target", **{key: getattr(self, key) for key in TARGETS})
+
+    @classmethod
+    def _read(cls, raw: object, values: Values) -> Self:
+        with at("allocation"):
+            given = read_fields(raw, optional=KEYS)
+        numbers = values.resolve(given, DOMAINS, "allocation")
+        if "ranks" in numbers:
+            with at("allocation", "ranks"):
+                ranks = read_mapping(numbers["ranks"])
+            domains = dict.fromkeys(ranks, Domain.NON_NEGATIVE)
+            numbers["ranks"] = values.resolve(ranks, domains, "allocation", "ranks")
+        with at("allocation"):
+            return cls(**numbers)
+
+    def to_dict(self) -> Data:
+        data = {key: write_value(v) for key in DOMAINS if (v := getattr(self, key)) is not None}
+        if self.ranks is not None:
+            data["ranks"] = {name: write_value(rank) for name, rank in self.ranks.items()}
+        return data if self.method == "exact" else {**data, "method": self.method}
+
+
+def _check_chance(target: str, chance: Array) -> None:
+    if np.any(chance == (target == "reliability")):
+        raise ModelError(
+            "the target cannot be reached, since only components that never fail would meet it; "
+            "write a weaker one, or give a very strict one like `unreliability: 1e-20`",
+            path=(target,),
+        )
+    if np.any(chance == (target != "reliability")):
+        raise ModelError("any rates would meet this target; write a stricter one", path=(target,))
+
+
+@dataclass(frozen=True, repr=False)
+class AllocationResult(Result):
+    """The rate that each component may have, and what the system then achieves.
+
+    `reliability` and `unreliability` are at `time`, and are None without one.
+    """
+
+    rates: Mapping[str, float]
+    ranks: Mapping[str, float]
+    method: str
+    time: float | None
+    reliability: float | None
+    unreliability: float | None
+    mean_life: float
+    meets_target: bool
+    notes: tuple[str, ...]
+
+    def _data(self) -> Data:
+        return {key: value for key, value in vars(self).items() if value not in (None, ())}
+
+    def _rows(self) -> list[Data]:
+        return [
+            {
+                "component": name,
+                "rank": self.ranks[name],
+                "failure rate": rate,
+                "mean life": 1 / rate,
+                **({"reliability": math.exp(-rate * self.time)} if self.time else {}),
+            }
+            for name, rate in sorted(self.rates.items(), key=lambda item: item[1])
+        ]
+
+    def summary(self) -> list[str]:
+        best, worst = (pick(self.rates, key=self.rates.__getitem__) for pick in (min, max))
+        low, high = format_number(self.rates[best]), format_number(self.rates[worst])
+        span = (
+            f"the rate {low}" if low == high else f"rates from {low} ({best}) to {high} ({worst})"
+        )
+        achieved = f"has a mean life of {format_number(self.mean_life)}"
+        if self.time is not None and self.unreliability is not None:
+            chance, time = format_number(self.unreliability), format_number(self.time)
+            achieved += f" and fails by time {time} with probability {chance}"
+        verdict = "meets" if self.meets_target else "MISSES"
+        return [
+            f"By the {self.method} method, components may fail at {span}.",
+            f"The system then {achieved}, which {verdict} the target.",
+            *self.notes,
+        ]
+
+
+def matched_ranks(
+    structure: Structure, given: Mapping[str, float] | None, simple: Mapping[str, float] | None
+) -> tuple[dict[str, float], list[str]]:
+    """The rank of each component, and notes on them. An unused component needs none."""
+    ranks = simple if given is None else given
+    if ranks is None:
+        raise ModelError("there are no ranks to allocate by; add `ranks`, or a `structure` section")
+    senses = structure.directions()
+    missing = [name for name, sense in senses.items() if sense != 0 and name not in ranks]
+    extra = [name for name in ranks if name not in senses]
+    if missing or (extra and given is not None):
+        faults = {"no rank for": missing, "no component called": extra}
+        found = " and ".join(f"{words} {listed(names)}" for words, names in faults.items() if names)
+        if given is not None:
+            problem = f"the ranks do not match the components: there is {found}; give one for each"
+            raise ModelError(problem, path=("ranks",))
+        raise ModelError(
+            f"the structure's ranks do not match the components: there is {found}; "
+            "give blocks and components the same names, or add `ranks`"
+        )
+    notes = [] if given is not None else ["The ranks are the structure's simple ranks."]
+    if extra:
+        notes.append(f"Blocks that are not components get no rate: {listed(extra)}.")
+    kept = {name: ranks[name] for name in senses if name in ranks}
+    if zero := [name for name, rank in kept.items() if not rank]:
+        notes.append(f"The rank of {listed(zero)} is 0, so 1 was added to every rank.")
+    if any(sense not in (0, 1) for sense in senses.values()):
+        notes.append("The system has negations, so better components need not make it better.")
+    return kept, notes
+
+
+def check_reachable(structure: Structure) -> None:
+    if not structure.works():
+        raise ModelError(
+            "the target cannot be reached: the system is down even when every component works; "
+            "mend its `top`"
+        )
+    if structure.works(structure.names):
+        raise ModelError(
+            "there is nothing to allocate: the system is up even when every component has failed; "
+            "mend its `top`"
+        )
+
+
+def allocated_rates(
+    structure: Structure, ranks: Array, target: str, goal: Array, time: Array, method: str
+) -> Array:
+    """The rates, for ranks with a row for each component and a column for each point.
+
+    A rank of NaN, for an unused component, gives the rate 0.
+    """
+    ranks = ranks + np.any(ranks == 0, axis=0)
+    weights: Array = np.nan_to_num(np.nanmin(ranks, axis=0) / ranks)
+    if target == "mean_life":
+        return weights * _mean_lives(structure, weights) / goal
+    _check_chance(target, goal)
+    other = np.array([complement(chance) for chance in goal])
+    allowed = hazard_of(goal, other) if target == "reliability" else hazard_of(other, goal)
+    if method == "textbook":
+        return weights * _mean_lives(structure, weights) * allowed / time
+
+    def meets(scales: Array) -> Any:
+        return hazard_of(*chances(structure, weights[..., None] * scales)) <= allowed[:, None]
+
+    scales = largest_that_meets(meets, len(goal))
+    if not scales.all():
+        raise ModelError("the target cannot be reached with rates that can be computed; weaken it")
+    return weights * scales / time
+
+
+def chances(structure: Structure, hazards: Array) -> tuple[Array, Array]:
+    return structure.probability(np.exp(-hazards), -np.expm1(-hazards))
+
+
+def _mean_lives(structure: Structure, rates: Array) -> Array:
+    distinct, places = np.unique(rates, axis=1, return_inverse=True)
+    return np.array([_mean_life(structure, column) for column in distinct.T])[places.ravel()]
+
+
+def _mean_life(structure: Structure, rates: Array) -> float:
+    rates = np.where(rates > 0, rates, rates.max())  # an unused component's rate does not matter
+    return mean_life(
+        lambda t: chances(structure, np.outer(rates, t))[0], np.ones_like(rates), rates
+    )
+
+
+def allocate(
+    structure: Structure, goal: Allocation, ranks: Mapping[str, float], notes: Sequence[str]
+) -> AllocationResult:
+    """Allocate, and then check the rates by evaluating the system with them."""
+    column = np.array([[ranks.get(name, np.nan)] for name in structure.names])
+    wanted, time = np.array([getattr(goal, goal.target)]), np.array([goal.time or np.nan])
+    rates = allocated_rates(structure, column, goal.target, wanted, time, goal.method)[:, 0]
+    life = _mean_life(structure, rates)
+    works, fails = map(float, chances(structure, rates * goal.time)) if goal.time else (None, None)
+    if goal.mean_life is not None:
+        meets = life >= goal.mean_life * (1 - _SLACK)
+    else:
+        meets = (fails or 0) <= (goal.unreliability or complement(wanted[0])) * (1 + _SLACK)
+    found = dict(zip(structure.names, rates.tolist(), strict=True))
+    shift = not all(ranks.values())
+    return AllocationResult(
+        rates=FrozenMap({name: found[name] for name in ranks}),
+        ranks=FrozenMap({name: rank + shift for name, rank in ranks.items()}),
+        method=goal.method,
+        time=goal.time,
+        reliability=works,
+        unreliability=fails,
+        mean_life=life,
+        meets_target=bool(meets),
+        notes=tuple(notes),
+    )

@@ -1,0 +1,116 @@
+"""Voting without repair: one vote, or a device cut into stages with a vote after each.
+
+With M(p) the chance that most of m channels work, and v the reliability of a voter, stages of
+reliability p₁ … pₙ give
+
+    node scheme, one voter a stage:      Π v·M(pᵢ)
+    network scheme, m voters a stage:    M(p₁) · Π M(v·pᵢ), over i ≥ 2, · M(v)
+
+In the network scheme each voter feeds one channel of the next stage, so it fails with that
+channel. One stage of it is the multiplexed scheme, M(p)·M(v). A hazard is −ln of a reliability:
+hazards add in series, and small ones keep their digits.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relkit.complexes.search import largest_that_meets
+from relkit.core.data import Data
+from relkit.core.numbers import Array, format_number
+from relkit.core.results import Result
+from relkit.system.circuit import Builder, variable
+from relkit.system.structure import Structure
+
+SCHEMES = ("node", "network")
+MOST_STAGES = 1_000_000
+_TRIED_AT_ONCE = 400
+_NUDGE = 1e-7
+
+
+@dataclass(frozen=True, repr=False)
+class VotingChain(Result):
+    """A device in stages. `at_limit` says that a search stopped at the most stages allowed."""
+
+    scheme: str
+    stages: int
+    reliability: float
+    unreliability: float
+    at_limit: bool = False
+
+    def _data(self) -> Data:
+        return dict(vars(self))
+
+    def _rows(self) -> list[Data]:
+        return [{key: value for key, value in vars(self).items() if key != "at_limit"}]
+
+    def summary(self) -> list[str]:
+        sentence = (
+            f"The {self.scheme} scheme in {self.stages} stage{'s' * (self.stages > 1)} fails with "
+            f"probability {format_number(self.unreliability)}."
+        )
+        return [sentence, *["More stages would be better still."] * self.at_limit]
+
+
+def hazard_of(working: ArrayLike, failing: ArrayLike) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.where(np.less(failing, 0.5), -np.log1p(np.negative(failing)), -np.log(working))
+
+
+def voted(count: int, hazard: ArrayLike) -> Array:
+    """The hazard of the majority of `count` independent parts, each with this hazard."""
+    each = np.broadcast_to(hazard, (count, *np.shape(hazard)))
+    return hazard_of(*_most_of(count).probability(np.exp(-each), -np.expm1(-each)))
+
+
+@lru_cache(maxsize=64)
+def _most_of(count: int) -> Structure:
+    builder = Builder(count)
+    root = builder.at_least(count // 2 + 1, [variable(index) for index in range(count)])
+    return Structure([str(index) for index in range(count)], builder.circuit(root))
+
+
+def chain_hazard(
+    scheme: str, channels: int, voter: float, first: Any, later: Any, copies: Any
+) -> Array:
+    """The hazard of a first stage, and of `copies` of each of the later ones (the first axis)."""
+    if scheme == "node":
+        start, rest = voter + voted(channels, first), voter + voted(channels, later)
+    else:
+        start, rest = (
+            voted(channels, voter) + voted(channels, first),
+            voted(channels, voter + later),
+        )
+    return np.asarray(start + (copies * np.where(copies, rest, 0)).sum(axis=0))
+
+
+def best_count(hazard: Callable[[Array], Array], most: int) -> int:
+    """The whole number from 1 to `most` with the least hazard, on ever finer grids."""
+    low, high = 1.0, float(most)
+    while high - low > _TRIED_AT_ONCE:
+        tried = np.unique(np.geomspace(low, high, _TRIED_AT_ONCE).round())
+        best = int(np.argmin(hazard(tried)))
+        low, high = tried[max(best - 1, 0)], tried[min(best + 1, len(tried) - 1)]
+    tried = np.arange(low, high + 1)
+    return int(tried[np.argmin(hazard(tried))])
+
+
+def break_even(channels: int, voter: float) -> tuple[float, float] | None:
+    """The hazards of a channel between which voting beats it, given the voter's hazard."""
+
+    def gain(hazard: Array) -> Array:
+        return hazard - voted(channels, hazard) - voter
+
+    # The gain is concave, so it has one peak and at most one root on each side of it.
+    (peak,) = largest_that_meets(
+        lambda x: voted(channels, x * (1 + _NUDGE)) < voted(channels, x) + x * _NUDGE
+    )
+    if channels == 1 or not gain(peak) > 0:
+        return None
+    (least,) = largest_that_meets(lambda x: (x < peak) & (gain(x) <= 0))
+    (most,) = largest_that_meets(lambda x: (x < peak) | (gain(x) > 0))
+    return float(least), float(most)

@@ -1,0 +1,267 @@
+"""A measuring and computing complex: a block diagram, a system, a target, tasks and a vote."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+from relkit.complexes import allocation, batches, effectiveness, factoring, polynomial
+from relkit.complexes.allocation import Allocation, AllocationResult
+from relkit.complexes.effectiveness import Effectiveness, Task, TaskSet
+from relkit.complexes.factoring import Factoring
+from relkit.complexes.majority import Majority
+from relkit.complexes.polynomial import MOST_TERMS, Polynomial
+from relkit.complexes.result import ComplexResult
+from relkit.complexes.sections import allowing_unused_components, read_sections
+from relkit.complexes.structure import BlockDiagram
+from relkit.core.data import Data, read_each, read_fields, read_name
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, located
+from relkit.core.numbers import Array
+from relkit.model.base import Batch, Model
+from relkit.model.inputs import Domain, Input, Number, Value, write_value
+from relkit.system import Structure, System
+
+_SECTIONS = ("structure", "system", "allocation", "tasks", "majority")
+_TASK_COLUMNS = ("share of output", "probability", "done in full", "expected effect", "output lost")
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Complex(Model[ComplexResult]):
+    """A complex, every section of which is optional.
+
+    A section is its own object (`BlockDiagram`, `System`, `Allocation`, a list of `Task`,
+    `Majority`) or the mapping that a file would have. Only a mapping can name parameters or hold
+    fuzzy numbers; the object that it becomes holds their values, or their peaks.
+    """
+
+    kind: ClassVar[str] = "complex"
+    _crisp_results: ClassVar[Collection[str]] = ("ranks", "path_counts", "hanging", "notes")
+
+    structure: BlockDiagram | None
+    system: System | None
+    allocation: Allocation | None
+    tasks: tuple[Task, ...]
+    majority: Majority | None
+    parameters: Mapping[str, Number]
+    title: str | None
+    _inputs: Mapping[str, Input]
+    _written: Mapping[KeyPath, Value]
+    _names: Mapping[KeyPath, str]
+    _shaping: frozenset[str]  # the parameters that stand inside expressions
+    _conditions: list[list[Structure]]
+    _task_set: TaskSet
+
+    def __init__(
+        self,
+        *,
+        structure: BlockDiagram | Mapping[str, Any] | Iterable[Any] | None = None,
+        system: System | Mapping[str, Any] | None = None,
+        allocation: Allocation | Mapping[str, Any] | None = None,
+        tasks: Iterable[Task | Mapping[str, Any]] | None = None,
+        majority: Majority | Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        title: str | None = None,
+    ) -> None:
+        with at("title"):
+            vars(self)["title"] = read_name(title) if title else None
+        vars(self).update(read_sections(structure, system, allocation, tasks, majority, parameters))
+        if self.allocation:
+            self._allocation_problem(self.allocation)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        return cls(**cls._read_fields(data, optional=_SECTIONS))
+
+    def to_dict(self) -> Data:
+        data = self._header()
+        for key in _SECTIONS:
+            if section := getattr(self, key):
+                data[key] = [t.to_dict() for t in section] if key == "tasks" else section.to_dict()
+        for key in ("kind", "parameters"):
+            data.get("system", {}).pop(key, None)
+        for path, value in self._written.items():
+            self._write_input(data, Input("", 0, Domain.REAL, path), write_value(value))
+        return data
+
+    @property
+    def inputs(self) -> Mapping[str, Input]:
+        return self._inputs
+
+    def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        """A new model with other values for some of `inputs`. It reuses the compiled structures."""
+        changes = {**(values or {}), **named}
+        model = super().with_parameters(changes)
+        if self.system and self._shaping.isdisjoint(changes):
+            model._the_system._set(_logic=self.system._logic)
+            vars(model)["_task_set"] = self._task_set
+        return model
+
+    def describe(self) -> str:
+        parts = [
+            self.structure and f"a diagram of {self.structure.describe()}",
+            self.system and f"a system of {_counted(len(self.system.components), 'component')}",
+            self.allocation and "a target to allocate",
+            self.tasks and _counted(len(self.tasks), "task"),
+            self.majority and f"a vote among {_counted(self.majority.channels, 'channel')}",
+        ]
+        return f"A complex with {', '.join(map(str, filter(None, parts))) or 'no sections'}."
+
+    def polynomial(
+        self, *, equal: bool = False, dual: bool = False, limit: int = MOST_TERMS
+    ) -> Polynomial:
+        """The system's reliability multiplied out, in one p for all components if `equal`.
+
+        `dual` swaps series and parallel, for short circuits in place of breaks. Raises LimitError
+        past `limit` terms.
+        """
+        structure = self._structure_function(dual)
+        if equal:
+            return polynomial.with_equal_components(structure)
+        return polynomial.with_own_symbols(structure, limit)
+
+    def factoring(self, on: str | Iterable[str] = (), *, dual: bool = False) -> Factoring:
+        """The reliability step by step, factored first `on` these components, if any."""
+        structure, system = self._structure_function(dual), self._the_system
+        first = read_each([on] if isinstance(on, str | int) else on, read_name)
+        unknown = [math.nan] * len(structure.names)
+        working = unknown if system.is_fuzzy else system.probabilities()[0].tolist()
+        return factoring.factor(structure, working, first)
+
+    def allocate(self, **changes: Any) -> AllocationResult:
+        """Failure rates that meet the target. Keywords replace the fields of `allocation`."""
+        with located(self._source):
+            self._refuse_fuzzy("an allocation needs")
+        given = self.allocation.to_dict() if self.allocation else {}
+        if changes.keys() & allocation.TARGETS:
+            given = {key: value for key, value in given.items() if key not in allocation.TARGETS}
+        read_fields(changes, optional=allocation.KEYS)
+        problem = self._allocation_problem(Allocation(**{**given, **changes}))
+        return allocation.allocate(self._the_system.structure, *problem)
+
+    def allocated_system(self, **changes: Any) -> System:
+        """The system with the rates that `allocate` gives, for its figures in time."""
+        found, system = self.allocate(**changes), self._the_system
+        rates = {name: {"rate": rate} for name, rate in found.rates.items()}
+        time = found.time or found.mean_life
+        with allowing_unused_components():
+            return replace(system, components={**system.components, **rates}, mission_time=time)
+
+    def effectiveness(self) -> Effectiveness:
+        """What is left of the tasks after partial failures, by each reading."""
+        with located(self._source):
+            self._refuse_fuzzy("this needs")
+            self._need("tasks")
+        found = batches.Points(self, {}).effectiveness({("textbook",), ("tasks",)})
+        table = found.pop(("tasks",))[..., 0].tolist()
+        rows = [
+            {"task": task.name or task.needs, **dict(zip(_TASK_COLUMNS, row, strict=True))}
+            for task, row in zip(self.tasks, table, strict=True)
+        ]
+        numbers: Data = {
+            str(k[0]): None if math.isnan(v[0]) else float(v[0]) for k, v in found.items()
+        }
+        return Effectiveness(**numbers, tasks=tuple(rows))
+
+    def expected_effect(
+        self,
+        effect: Callable[[Task, frozenset[str]], float],
+        *,
+        simultaneous: bool = False,
+        depends_on: Iterable[str] | None = None,
+    ) -> float:
+        """Σ P(task) Σ P(state) · effect(task, the names of the components that work).
+
+        `simultaneous` tasks have the weight 1 each. The states are those of all the components,
+        or of the ones that the effect `depends_on`.
+        """
+        self._refuse_fuzzy("this needs")
+        self._need("tasks")
+        system, equal = self._the_system, 1 / len(self.tasks)
+        names = system.structure.names
+        places = system.structure._indices(names if depends_on is None else depends_on)
+        working, failing = (each.tolist() for each in system.probabilities())
+        chances = {names[place]: (working[place], failing[place]) for place in places}
+        asked = [equal if task.probability is None else task.probability for task in self.tasks]
+        weighed = list(zip([1.0] * len(asked) if simultaneous else asked, self.tasks, strict=True))
+
+        def total(state: frozenset[str]) -> float:
+            return sum(weight * float(effect(task, state)) for weight, task in weighed)
+
+        return effectiveness.expected_value(total, chances, len(self.tasks))
+
+    def _evaluate(self) -> ComplexResult:
+        parts: dict[str, Any] = {
+            "ranks": self.structure and self.structure.ranks,
+            "path_counts": self.structure and self.structure.path_counts,
+            "system": self.system and self.system._evaluate,
+            "allocation": self.allocation and self.allocate,
+            "effectiveness": self.tasks and self.effectiveness,
+            "majority": self.majority and self.majority.evaluate,
+        }
+        found, notes = {}, []
+        for key, compute in parts.items():
+            try:
+                found[key] = compute() if compute else None
+            except LimitError as refusal:
+                notes.append(f"{key} is left out: {refusal.problem}.")
+        if (ranks := found["ranks"]) and ranks.limit is None:
+            notes = [*ranks.summary()[:2], *notes]
+        if not any(parts.values()):
+            notes.append(f"There is nothing to evaluate; add one of {', '.join(_SECTIONS)}.")
+        hanging = self.structure.hanging if self.structure else None
+        return ComplexResult(**found, hanging=hanging, notes=tuple(notes))
+
+    def _evaluate_batch(
+        self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
+    ) -> Batch:
+        counts = [n for n in points if n in self._shaping or self.inputs[n].domain is Domain.COUNT]
+        if not counts:
+            return batches.Points(self, points).batch(keys)
+        reshaped = any(name in counts for path, name in self._names.items() if "arcs" in path)
+        usual = None if reshaped else list(batches.Points(self, {}).batch(None))
+        return super()._evaluate_batch(points, keys or usual)
+
+    def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
+        paths = (("tasks", index, "probability") for index in range(len(self.tasks)))
+        uses = Counter(self._names[path] for path in paths if path in self._names)
+        return [({name: s * n for name, n in uses.items()}, s) for s in (1, -1) if uses]
+
+    def _directions(self, key: KeyPath) -> Mapping[str, int]:
+        return batches.directions(self, key)
+
+    def _is_dear(self, key: KeyPath) -> bool:
+        if key[0] == "majority":
+            return False
+        return key[0] == "allocation" or self._the_system._is_dear(key[1:])
+
+    def _allocation_problem(
+        self, goal: Allocation | None
+    ) -> tuple[Allocation, dict[str, float], list[str]]:
+        """The target with its time, the rank of each component, and notes on those ranks."""
+        goal, system = goal or self._need("allocation"), self._the_system
+        with at("allocation"):
+            if goal.time is None and system._time and system.inputs[system._time].nominal:
+                goal = replace(goal, time=system.inputs[system._time].nominal)
+            if goal.time is None and goal.mean_life is None:
+                raise ModelError(f"a target {goal.target} needs its `time`; add it")
+            allocation.check_reachable(system.structure)
+            simple = self.structure._simple_ranks() if self.structure else None
+            return goal, *allocation.matched_ranks(system.structure, goal.ranks, simple)
+
+    def _structure_function(self, dual: bool) -> Structure:
+        return self._the_system.structure.dual() if dual else self._the_system.structure
+
+    def _need(self, section: str) -> Any:
+        if not getattr(self, section):
+            raise ModelError(f"this needs the section `{section}`, which the complex lacks; add it")
+        return getattr(self, section)
+
+    @property
+    def _the_system(self) -> System:
+        system: System = self._need("system")
+        return system
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

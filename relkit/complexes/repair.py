@@ -1,0 +1,147 @@
+"""Voting channels under repair, as a birth-death chain in the number k of failed channels.
+
+Of m channels, at most v = (m − 1)/2 may be down. Channels fail at the rate (m − k)λ, or at mλ
+with unlimited spares, and r crews mend them at min(k, r)μ. The stationary law is proportional to
+Π λ(i − 1)/μ(i). With unlimited spares and crews k is Poisson, with mean mλ(1 − exp(−μt))/μ.
+
+The chances of being up and of being down are each a sum of positive terms, so both keep their
+relative accuracy. Rates and times are arrays of one length, with a value for each point.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relkit.core.numbers import Array
+
+if TYPE_CHECKING:
+    from relkit.graph import Graph
+
+Chances = tuple[Array, Array]
+"""The chances of working and of having failed."""
+
+_TAYLOR_TERMS = 20
+_POISSON_TERMS = 150
+_CELLS_AT_ONCE = 2**21
+_LARGEST_LOG = 660
+
+
+@dataclass(frozen=True)
+class RepairChain:
+    channels: int
+    crews: int
+    unlimited_spares: bool
+
+    @property
+    def _states_up(self) -> int:
+        return self.channels // 2 + 1
+
+    def _rates(self, rate: Array, repair_rate: Array, steps: int) -> tuple[Array, Array]:
+        """The rates of the first steps k → k + 1, and of the steps back; a row for each point."""
+        failed = np.arange(steps)
+        running = self.channels - failed * (not self.unlimited_spares)
+        return np.outer(rate, running), np.outer(repair_rate, np.minimum(failed + 1, self.crews))
+
+    def steady(self, rate: Array, repair_rate: Array) -> Chances:
+        """The long-run shares of time up and down."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            load = np.where(rate > 0, rate / repair_rate, 0)
+        load = np.clip(load, 0, 1e300)
+        if self.unlimited_spares:
+            return self._poisson(self.channels * load)
+        births, deaths = self._rates(load, np.ones_like(load), self.channels)
+        logs = _log_products(births / deaths)
+        return self._split(np.exp(logs - logs.max(axis=1, keepdims=True)))
+
+    def availability(self, rate: Array, repair_rate: Array, time: Array) -> Chances:
+        """The chances of being up and down at a time, after a start with all channels working."""
+        if not self.unlimited_spares:
+            return self._split(_transient(*self._rates(rate, repair_rate, self.channels), time))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            span = np.where(repair_rate > 0, -np.expm1(-repair_rate * time) / repair_rate, time)
+        return self._poisson(self.channels * rate * span)
+
+    def reliability(self, rate: Array, repair_rate: Array, time: Array) -> Chances:
+        """The chances of never having been down by a time, and of having been."""
+        births, deaths = self._rates(rate, repair_rate, self._states_up)
+        deaths[:, -1] = 0
+        return self._split(_transient(births, deaths, time))
+
+    def mean_time_to_failure(self, rate: Array, repair_rate: Array) -> Array:
+        """The mean time from all channels working to the first loss of the majority."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            # In units of 1/λ, so that only a time beyond floating point can overflow.
+            births, deaths = self._rates(np.ones_like(rate), repair_rate / rate, self._states_up)
+            growth = np.log1p(deaths[:, :-1] / births[:, 1:]).sum(axis=1)
+        finite = (rate > 0) & (growth < _LARGEST_LOG)
+        times = np.full(len(rate), np.inf)
+        if finite.any():
+            points = {f"fail{k}": each for k, each in enumerate(births[finite].T)}
+            points |= {f"mend{k}": each for k, each in enumerate(deaths[finite].T[:-1])}
+            with np.errstate(over="ignore", invalid="ignore"):  # of the variance, which is not used
+                found = _passage(self._states_up)._evaluate_batch(points, [("time", "mean")])
+                times[finite] = found["time", "mean"] / rate[finite]
+        return times
+
+    def _split(self, weights: Array) -> Chances:
+        up, down = (part.sum(axis=1) for part in np.hsplit(weights, [self._states_up]))
+        return up / (up + down), down / (up + down)
+
+    def _poisson(self, mean: Array) -> Chances:
+        counts = np.arange(1, self._states_up + _POISSON_TERMS)
+        terms = np.exp(_log_products(mean[:, None] / counts) - mean[:, None])
+        up, down = (part.sum(axis=1) for part in np.hsplit(terms, [self._states_up]))
+        return np.where(up < 0.5, up, 1 - down), np.where(up < 0.5, 1 - up, down)
+
+
+def _log_products(ratios: Array) -> Array:
+    """The logarithms of 1, r₁, r₁r₂, … along each row."""
+    with np.errstate(divide="ignore"):
+        return np.pad(np.log(ratios).cumsum(axis=1), [(0, 0), (1, 0)])
+
+
+@lru_cache(maxsize=64)
+def _passage(states: int) -> "Graph":
+    """The event graph from no failed channel to `states` of them. Each rate is a parameter."""
+    from relkit.graph import Graph
+
+    arcs = [{"from": k, "to": k + 1, "rate": f"fail{k}"} for k in range(states)]
+    arcs += [{"from": k + 1, "to": k, "rate": f"mend{k}"} for k in range(states - 1)]
+    return Graph(arcs, start=0, parameters={str(arc["rate"]): 1 for arc in arcs})
+
+
+def _transient(births: Array, deaths: Array, times: Array) -> Array:
+    """The law of the chain at each time, from state 0."""
+    runs = 1 + len(times) * (births.shape[1] + 1) ** 2 // _CELLS_AT_ONCE
+    parts = zip(*(np.array_split(each, runs) for each in (births, deaths, times)), strict=True)
+    return np.concatenate([_first_row_of_exponential(*part) for part in parts])
+
+
+def _first_row_of_exponential(births: Array, deaths: Array, times: Array) -> Array:
+    """exp(Qt) by uniformisation over a short step, and then by squaring.
+
+    Every entry is a sum of positive terms. Rescaling the rows to sum to 1 stops rounding errors
+    from doubling at each squaring, so the longest time is as accurate as the shortest.
+    """
+    size = births.shape[1] + 1
+    leaving = np.pad(births, [(0, 0), (0, 1)]) + np.pad(deaths, [(0, 0), (1, 0)])
+    fastest = leaving.max(axis=1, keepdims=True)
+    with np.errstate(divide="ignore"):
+        doublings = np.max(np.log2(fastest[:, 0]) + np.log2(times), initial=0)
+    # So many steps that even a run through all the states seldom jumps twice in one of them.
+    squarings = math.ceil(max(doublings + 1, math.log2(2 * size)))
+    step, states = np.ldexp(times, -squarings)[:, None], np.arange(size)
+    jumps = np.zeros((len(times), size, size))
+    jumps[:, states, states] = (fastest - leaving) * step
+    jumps[:, states[:-1], states[1:]] = births * step
+    jumps[:, states[1:], states[:-1]] = deaths * step
+    law = identity = np.eye(size)
+    for term in range(_TAYLOR_TERMS, 0, -1):
+        law = identity + jumps @ law / term
+    for _ in range(squarings):
+        law = law @ law
+        law /= law.sum(axis=2, keepdims=True)
+    return law[:, 0]
