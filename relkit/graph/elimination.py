@@ -31,6 +31,8 @@ _MOST_SERIES_WORK = 5e8
 
 def sum_by(index: Indices, values: Array, size: int) -> Array:
     """Row k of the result is the sum of the rows of `values` whose index is k."""
+    if np.iscomplexobj(values):
+        return sum_by(index, np.ascontiguousarray(values).view(float), size).view(values.dtype)
     width = values.shape[1]
     cells = index if width == 1 else (index[:, None] * width + np.arange(width)).ravel()
     sums = np.bincount(cells, values.ravel(), size * width)
@@ -74,10 +76,15 @@ class _Round:
 
 
 class Visits:
-    """A chain made ready for any inflow. `exits` is each state's chance of leaving the chain."""
+    """A chain made ready for any inflow. `exits` is each state's chance of leaving the chain.
+
+    Weights may be complex, such as H(s); `exits` is then 1 less the sum of a state's weights.
+    """
 
     def __init__(self, source: Indices, target: Indices, weight: Array, exits: Array) -> None:
         arcs = _Arcs(source, target, weight).merged(len(exits))
+        self._dtype = np.result_type(weight, exits)
+        exits = exits.astype(self._dtype, copy=False)
         self._rounds: list[_Round] = []
         generator = np.random.default_rng(0)
         while len(exits) > _FEW_STATES:
@@ -111,7 +118,7 @@ class Visits:
 
     def of(self, inflow: Array) -> Array:
         """The x for which x = inflow + xP."""
-        held = []
+        held, inflow = [], inflow.astype(self._dtype, copy=False)
         for step in self._rounds:
             own, inflow, arcs = inflow[step.gone], inflow[~step.gone], step.leaving
             inflow = inflow + sum_by(arcs.target, own[arcs.source] * arcs.weight, len(inflow))
@@ -119,7 +126,7 @@ class Visits:
         visits = self._rest.of(inflow)
         for step, own in zip(reversed(self._rounds), reversed(held), strict=True):
             arcs, kept = step.entering, visits
-            visits = np.empty((len(step.gone), kept.shape[1]))
+            visits = np.empty((len(step.gone), kept.shape[1]), kept.dtype)
             visits[~step.gone] = kept
             arriving = sum_by(arcs.target, kept[arcs.source] * arcs.weight, len(own))
             visits[step.gone] = (own + arriving) / step.ways_out
@@ -173,7 +180,10 @@ class _Front:
                 first + np.flatnonzero(joins[first:] <= step),
                 arcs.where(needed_at == step),
             )
-            matrix, old = np.zeros((len(exits), len(front), len(front))), front.searchsorted(rest)
+            matrix, old = (
+                np.zeros((len(exits), len(front), len(front)), exits.dtype),
+                front.searchsorted(rest),
+            )
             matrix[:, old[:, None], old] = left
             matrix[:, front.searchsorted(new.source), front.searchsorted(new.target)] += (
                 new.weight.T

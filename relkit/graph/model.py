@@ -4,23 +4,24 @@ It is a semi-Markov chain. The H-function of an arc, H(s) = p · E[exp(−sT)], 
 probability and its time, and so does the H-function from the start to each end.
 """
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from relkit.core.data import Data, FrozenMap, read_name
-from relkit.core.errors import KeyPath, LimitError, ModelError, at, located
+from relkit.core.data import Data, read_name
+from relkit.core.errors import KeyPath, at, located
 from relkit.core.numbers import Array
-from relkit.core.results import Moments
 from relkit.fuzzy.numbers import FuzzyNumber
+from relkit.graph import evaluation
 from relkit.graph.arcs import ArcTable
-from relkit.graph.chain import ENDLESS, Chain, TimedChain
+from relkit.graph.chain import TimedChain
 from relkit.graph.checks import check_columns, check_sums
-from relkit.graph.elimination import Indices
-from relkit.graph.passage import Passage, solve
-from relkit.graph.result import GraphResult, Outcome
+from relkit.graph.result import GraphResult
+from relkit.graph.simulation import GraphSimulation, simulate
 from relkit.graph.topology import Topology, read_ends, read_start, read_values
 from relkit.graph.weights import Weights
 from relkit.model.base import Batch, Model
@@ -34,7 +35,14 @@ from relkit.model.inputs import (
     write_value,
 )
 
-_MOST_CELLS_AT_ONCE = 200_000
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from relkit.graph.formulas import Formulas
+    from relkit.graph.steps import Reduction
+    from relkit.timing import TimeDistribution
+
+_MOST_ARCS_SHOWN = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -95,7 +103,7 @@ class Graph(Model[GraphResult]):
         check_columns(self._weights)
         check_sums(self._weights, {})
         fields["_topology"] = Topology(self.arcs, self.start, self.ends, self.max_visits)
-        self._bounds({})
+        evaluation.bounds(self, {})
         self._topology.warn_of_lost_vertices()
 
     @classmethod
@@ -171,143 +179,72 @@ class Graph(Model[GraphResult]):
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
         return list(self._weights.sum_limits())
 
-    def _setting(self, name: str, value: Value, point: Mapping[str, Any]) -> Any:
-        return self._weights.values(point)[value if isinstance(value, str) else name]
+    def _input(self, name: str) -> Input:
+        return self._weights.variable.inputs.get(name) or super()._input(name)
 
-    def _bounds(self, point: Mapping[str, float]) -> dict[int, int]:
-        """The most visits to each bounded state."""
-        bounds, topology = {}, self._topology
-        for name, value in self.max_visits.items():
-            most = int(self._setting(f"max_visits.{name}", value, point))
-            if most < 1:
-                problem = f"vertex {name!r} must allow a visit; write 1 or more"
-                raise ModelError(problem, path=("max_visits", name))
-            if not topology.is_end[topology.index[name]]:
-                bounds[int(topology.state[topology.index[name]])] = most
-        return bounds
+    def _refuse_fuzzy(self, what_needs: str, but: Collection[str] = ()) -> None:
+        if self.is_fuzzy:
+            super()._refuse_fuzzy(what_needs, but)
 
-    def _possible(self, probability: Array) -> Chain:
-        """The chain without its arcs of probability 0. A vertex left with none is never left."""
-        chain = self._topology.chain
-        return chain.where(probability[chain.arc] > 0)
-
-    def _solve(self, arcs: Passage, point: Mapping[str, float]) -> tuple[Passage, Array]:
-        """For points that agree in their bounds and in which arcs are possible."""
-        with np.errstate(all="ignore"):
-            found, visits = solve(self._possible(arcs.probability[:, 0]), arcs, self._bounds(point))
-        if not np.isfinite(found.probability).all():
-            raise LimitError("a cycle is run more than 1e308 times; make its ways out likelier")
-        return found, visits
-
-    def _numbers(self, found: Passage) -> tuple[Array, Array]:
-        """The probabilities, and the moments by outcome with one row more for all outcomes."""
-        both = (found, found.total())
-        moments = np.concatenate([[each.mean, each.variance] for each in both], axis=2)
-        undefined = np.concatenate([found.probability == 0, found.probability[-1:] > 0])
-        undefined[-2] = True
-        return np.minimum(found.probability, 1), np.where(undefined, np.nan, moments)
+    def _directions(self, key: KeyPath) -> Mapping[str, int]:
+        return evaluation.directions(self, key)
 
     def _evaluate(self) -> GraphResult:
-        found, visits = self._solve(self._weights.at({}), {})
-        probability, moments = self._numbers(found)
-        spent = [
-            FrozenMap(zip(self._weights.resources, (Moments(*pair) for pair in row), strict=True))
-            for row in moments[..., 0].T.tolist()
-        ]
-        chain = self._topology.chain
-        outcomes = FrozenMap(
-            (name, Outcome(chance, resources))
-            for name, chance, resources in zip(
-                chain.outcomes, probability[:, 0].tolist(), spent, strict=False
-            )
-            if name != ENDLESS or chance
-        )
-        counts = zip(chain.vertex[1:].tolist(), visits[1:, 0].tolist(), strict=True)
-        visited = FrozenMap((self.vertices[vertex], count) for vertex, count in counts if count)
-        timely = () if self.deadline is None else self._on_time({})
-        return GraphResult(outcomes, spent[-1], visited, *timely)
+        return evaluation.evaluate(self)
 
     def _evaluate_batch(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
     ) -> Batch:
-        size, outcomes = len(next(iter(points.values()))), self._topology.chain.outcomes
-        resources = self._weights.resources
-        probability = np.empty((len(outcomes), size))
-        moments = np.empty((2, len(resources), len(outcomes) + 1, size))
-        for chosen, arcs in self._alike(points, size):
-            first = {name: column[chosen[0]] for name, column in points.items()}
-            probability[:, chosen], moments[..., chosen] = self._numbers(
-                self._solve(arcs, first)[0]
-            )
-        moments[:, 0, -1, probability[-1] > 0] = np.inf  # the time of a run that may never end
-        batch: Batch = {}
-        for row, name in enumerate([*outcomes, None]):
-            if name is not None:
-                batch["outcomes", name, "probability"] = probability[row]
-            for index, resource in enumerate(resources if name != ENDLESS else ()):
-                stem = (
-                    (resource,) if name is None else ("outcomes", name, resource)[: 2 + bool(index)]
-                )
-                batch[*stem, "mean"], batch[*stem, "variance"] = moments[:, index, row]
-        if keys is None and not probability[-1].any():
-            del batch["outcomes", ENDLESS, "probability"]
-        if self.deadline is not None and (
-            keys is None or {("on_time",), ("on_time_error",)} & {*keys}
-        ):
-            rows = (
-                dict(zip(points, row, strict=True)) for row in zip(*points.values(), strict=True)
-            )
-            _, batch["on_time",], batch["on_time_error",] = np.array(
-                list(map(self._on_time, rows))
-            ).T
-        return (
-            batch if keys is None else {key: batch.get(key, np.full(size, np.nan)) for key in keys}
-        )
+        return evaluation.evaluate_batch(self, points, keys)
 
-    def _alike(self, points: Mapping[str, Array], size: int) -> Iterator[tuple[Indices, Passage]]:
-        """Groups of points that can be solved together, each with its arcs."""
-        bounds = [
-            self._setting(f"max_visits.{name}", most, points)
-            for name, most in self.max_visits.items()
-        ]
-        copies = np.prod([np.max(most) for most in bounds]) if len(bounds) > 1 else 1
-        step = max(1, int(_MOST_CELLS_AT_ONCE / len(self.arcs) / copies))
-        for first in range(0, size, step):
-            part = slice(first, first + step)
-            arcs = self._weights.at({name: column[part] for name, column in points.items()})
-            possible = arcs.probability > 0
-            differing = possible[possible.any(axis=1) & ~possible.all(axis=1)]
-            traits = np.vstack([differing, *(most[part] for most in bounds if np.ndim(most))])
-            group = (
-                np.unique(traits, axis=1, return_inverse=True)[1]
-                if len(traits)
-                else np.zeros(possible.shape[1], int)
-            )
-            for label in range(group.max() + 1):
-                chosen = np.flatnonzero(group == label)
-                yield first + chosen, arcs.at(chosen)
+    def _timed_chain(self) -> TimedChain:
+        return evaluation.timed_chain(self, {})
 
-    def _unrolled(self, probability: Array, point: Mapping[str, float]) -> Chain:
-        return self._possible(probability).unrolled(self._bounds(point)).trimmed()
+    def time_distribution(self) -> "TimeDistribution":
+        """The distribution of time, overall and by end."""
+        from relkit.graph.timed import time_distribution
 
-    def _timed_chain(self, point: Mapping[str, float] | None = None) -> TimedChain:
-        probability = self._weights.at(point or {}).probability[:, 0]
-        chain = self._unrolled(probability, point or {})
-        laws, which = self._weights.laws("time", point or {})
-        used, law = np.unique(which[chain.arc], return_inverse=True)
-        return TimedChain(
-            chain.size,
-            chain.source,
-            chain.target,
-            probability[chain.arc],
-            law,
-            tuple(laws[index] for index in used),
-            chain.outcomes,
-        )
+        with self._crisp("a distribution needs"):
+            return time_distribution(self._timed_chain())
 
-    def _on_time(self, point: Mapping[str, float]) -> tuple[float, float, float]:
-        """The deadline, the chance of meeting it, and the error of that chance."""
-        from relkit.graph.timed import on_time
+    def simulate(
+        self,
+        runs: int = 10_000,
+        *,
+        seed: int | None = None,
+        progress: bool = True,
+        executor: "Executor | None" = None,
+    ) -> GraphSimulation:
+        """Walk the graph at random, as a check on the exact results."""
+        with self._crisp("a simulation needs"):
+            return simulate(self, runs, seed, progress, executor)
 
-        deadline = float(self._setting("deadline", self.deadline or 0.0, point))
-        return deadline, *on_time(self._timed_chain(point), deadline)
+    def reduction(
+        self, order: Iterable[str | int] = (), *, symbolic: bool = False, resource: str = "time"
+    ) -> "Reduction":
+        """The steps that reduce the graph to one arc for each end, in numbers or in symbols.
+
+        The vertices in `order` are removed first, in that order.
+        """
+        from relkit.graph.derivation import reduction
+
+        with self._crisp("a reduction needs"):
+            return reduction(self, order, symbolic, resource)
+
+    def formulas(self, resource: str = "time") -> "Formulas":
+        """The H-function, probability, mean and variance of each end, in symbols."""
+        from relkit.graph.derivation import formulas
+
+        with located(self._source):
+            return formulas(self, resource)
+
+    @contextmanager
+    def _crisp(self, what_needs: str) -> Iterator[None]:
+        with located(self._source):
+            self._refuse_fuzzy(what_needs)
+            yield
+
+    def _repr_html_(self) -> str:
+        if len(self.arcs) > _MOST_ARCS_SHOWN:
+            return f'<p class="tex2jax_ignore">{escape(self.describe())}</p>'
+        return super()._repr_html_()
