@@ -23,6 +23,7 @@ from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.problem import Problem
 from relkit.fuzzy.results import FuzzyResult
 from relkit.model.inputs import Domain, Input, Number, read_value, write_parameters, write_value
+from relkit.model.sensitivity import Sensitivity, sensitivity
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -179,6 +180,11 @@ class Model(ABC, Generic[R]):
         )
         results.columns = [f"result.{key}" if key in points else key for key in results.columns]
         return pd.concat([pd.DataFrame(points), results], axis=1)
+
+    def sensitivity(self, *results: str) -> Sensitivity:
+        """How the named results, such as "time.mean", or else all, respond to each input."""
+        with located(self._source):
+            return sensitivity(self, results)
 
     def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
         columns = {}
