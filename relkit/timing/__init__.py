@@ -1,5 +1,6 @@
 """Distributions of time: of one step, and of a whole process or graph."""
 
 from relkit.timing.distributions import RESOURCES
+from relkit.timing.result import TimeDistribution
 
-__all__ = ["RESOURCES"]
+__all__ = ["RESOURCES", "TimeDistribution"]

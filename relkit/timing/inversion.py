@@ -59,10 +59,9 @@ class Inversion:
         values, errors = np.zeros((len(times), len(self.columns))), np.full(len(times), np.inf)
         errors[times < 0] = 0
         if (at_once := times == 0).any():
-            values[at_once], errors[at_once] = self._direct(
-                self.sharp(0), times[at_once], density
-            )
+            values[at_once], errors[at_once] = self._direct(self.sharp(0), times[at_once], density)
         waiting = np.flatnonzero(times > 0)
+        times = np.minimum(times, 1e279)
         while len(waiting):
             horizon = self.horizon(times[waiting].max())
             for size in self._sizes():
@@ -75,6 +74,13 @@ class Inversion:
             else:
                 waiting = waiting[[self.horizon(t) < horizon / 2 for t in times[waiting]]]
         return values, errors + sum(each.error for each in self.source.mixtures)
+
+    def atoms(self, until: float) -> tuple[Array, Array]:
+        """The times of the jumps that could be listed, and their weights by column."""
+        none = np.zeros(0), np.zeros((0, len(self.columns)))
+        times, weights = self.sharp(self.horizon(until)).groups.get((), none)
+        within = times <= until * (1 + SAME_TIME)
+        return times[within], weights[within]
 
     def horizon(self, time: float) -> float:
         """A power of two with some room beyond the time."""
@@ -107,7 +113,9 @@ class Inversion:
             yield size
             size *= 4 if 4 * size <= self._largest else 2
 
-    def _attempt(self, times: Array, horizon: float, size: int, density: bool) -> tuple[Array, Array]:
+    def _attempt(
+        self, times: Array, horizon: float, size: int, density: bool
+    ) -> tuple[Array, Array]:
         thorough = size >= _THOROUGH_SIZE or 2 * size > self._largest
         sharp = self.sharp(horizon, thorough)
         values, errors = self._direct(sharp, times, density)
@@ -138,7 +146,9 @@ class Inversion:
                     sums = np.vstack([0 * weights[:1], np.cumsum(weights, axis=0)])
                     values += sums[np.searchsorted(shifts, times * (1 + SAME_TIME), "right")]
                 continue
-            for part in np.array_split(np.arange(len(times)), 1 + len(times) * len(shifts) // 10**6):
+            for part in np.array_split(
+                np.arange(len(times)), 1 + len(times) * len(shifts) // 10**6
+            ):
                 since = times[part, None] - shifts
                 since[np.abs(since) <= SAME_TIME * shifts] = 0
                 found, error = self._of_group(group, since.ravel(), density)
@@ -151,7 +161,9 @@ class Inversion:
             found = (group[0].density if density else group[0].cdf)(times)
             return np.minimum(found, 1e300), np.zeros(len(times))
         if group not in self._sums:
-            self._sums[group] = Inversion(Chained.of(group), np.ones((1, 1)), self.tolerance / 4, 2**13)
+            self._sums[group] = Inversion(
+                Chained.of(group), np.ones((1, 1)), self.tolerance / 4, 2**13
+            )
         return self._sums[group](times, density)
 
     def _expand(self, horizon: float, thorough: bool) -> Sharp:

@@ -43,9 +43,16 @@ class Law:
 
     @property
     def mean(self) -> float:
-        if self.form == "scipy":
-            return float(self.frozen.mean())
-        return float(moments(self.form, self.numbers)[0])
+        return float(self.frozen.mean() if self.frozen else moments(self.form, self.numbers)[0])
+
+    @property
+    def variance(self) -> float:
+        return float(self.frozen.var() if self.frozen else moments(self.form, self.numbers)[1])
+
+    @property
+    def stride(self) -> float:
+        """Its longest fixed time, or its mean."""
+        return float(self.mixture.times.max(initial=self.mean))
 
     @property
     def mixture(self) -> Mixture:

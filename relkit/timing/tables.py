@@ -48,6 +48,8 @@ class Table:
             misfit = np.abs(_TO_SERIES[-2:] @ found).sum(axis=1).max(axis=1)
             is_point = high - low <= np.maximum(100 * SAME_TIME * np.abs(high), 1e-290)
             good = (misfit <= np.maximum(tolerance, noise / 4)) | is_point
+            ends = found[is_point][:, [0, -1]]
+            found[is_point] = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * NODES[:, None]
             if count + 4 * found[~good].size > _MOST_VALUES:
                 good[:] = True
             worst = max(worst, np.maximum(misfit, noise)[good & ~is_point].max(initial=0))

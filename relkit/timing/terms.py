@@ -135,7 +135,9 @@ class Terms:
         delayed = self.delayed * other.total + self.weights[..., :1] * other.delayed
         if len(self.shifts) == 1 or len(other.shifts) == 1:
             longer = self if len(other.shifts) == 1 else other
-            return Terms(ledger, longer.shifts, longer.groups, self.weights * other.weights, delayed)
+            return Terms(
+                ledger, longer.shifts, longer.groups, self.weights * other.weights, delayed
+            )
         left, right = ledger.pairs(self._shares(), other._shares(), delayed.size)
         shifts = self.shifts[left] + other.shifts[right]
         kept = shifts <= ledger.horizon
@@ -143,7 +145,9 @@ class Terms:
         groups, both = first + second, (first > 0) & (second > 0) & kept
         if both.any():
             codes, which = np.unique(first[both] << 16 | second[both], return_inverse=True)
-            groups[both] = np.array([ledger.sum(*divmod(c, 1 << 16)) for c in codes.tolist()])[which]
+            groups[both] = np.array([ledger.sum(*divmod(c, 1 << 16)) for c in codes.tolist()])[
+                which
+            ]
             kept &= groups != DROPPED
         weights = self.weights[..., left[kept]] * other.weights[..., right[kept]]
         return ledger.merged(shifts[kept], groups[kept], weights, delayed)

@@ -1,0 +1,190 @@
+"""The walk with H-functions as its entries: at many frequencies, or multiplied out into terms."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import Any, Generic
+
+import numpy as np
+
+from relkit.process.elements import Element
+from relkit.process.entries import E, Entries
+from relkit.process.scene import Numbers
+from relkit.process.structures import Parallel
+from relkit.timing.shapes import Mixture
+from relkit.timing.sources import Deficits
+from relkit.timing.terms import Ledger, Terms
+
+Steps = Callable[[Element | Parallel], Mixture]
+"""The time of an element, or that of joined branches by order and outcome."""
+
+
+class Transforms(Entries[E]):
+    def __init__(self, steps: Steps) -> None:
+        self.steps = steps
+
+    @abstractmethod
+    def of(self, mixture: Mixture) -> E: ...
+
+    def spend(self, element: Element) -> E:
+        return self.of(self.steps(element))[None, None]
+
+    def parallel(self, node: Parallel) -> E:
+        return self.of(self.steps(node))
+
+
+@dataclass(frozen=True, slots=True)
+class Spectrum:
+    """H(0), and H(0) − H(s) along the last axis. A loop then needs no subtraction from 1."""
+
+    chance: Numbers
+    deficit: Numbers
+
+    def mapped(self, linear: Callable[[Numbers], Numbers]) -> "Spectrum":
+        return Spectrum(linear(self.chance), linear(self.deficit))
+
+    def __getitem__(self, index: Any) -> "Spectrum":
+        return Spectrum(self.chance[index], self.deficit[index])
+
+    def __add__(self, other: "Spectrum") -> "Spectrum":
+        return Spectrum(self.chance + other.chance, self.deficit + other.deficit)
+
+    def __mul__(self, other: "Spectrum") -> "Spectrum":
+        if self.deficit.size < other.deficit.size:
+            return other * self
+        deficit = self.deficit * (other.chance - other.deficit)
+        if np.iscomplexobj(other.deficit):
+            deficit += self.chance * other.deficit
+        return Spectrum(self.chance * other.chance, deficit)
+
+
+class Spectra(Transforms[Spectrum]):
+    def __init__(self, steps: Steps, deficits: Deficits) -> None:
+        super().__init__(steps)
+        self._deficits = deficits
+        self.work = self.held = 1
+        """The numbers made so far, and the most in one array."""
+
+    def of(self, mixture: Mixture) -> Spectrum:
+        return Spectrum(mixture.total[..., None], np.moveaxis(self._deficits(mixture), 0, -1))
+
+    def lift(self, probabilities: Numbers) -> Spectrum:
+        return Spectrum(np.asarray(probabilities, float), np.zeros(probabilities.shape))
+
+    def probability(self, entries: Spectrum) -> Numbers:
+        return entries.chance
+
+    def geometric(self, again: Spectrum, leave: Spectrum) -> Spectrum:
+        rounds = 1 / leave.chance
+        return Spectrum(rounds, rounds * again.deficit / (leave.chance + again.deficit))
+
+    def total(self, entries: Spectrum, axis: int) -> Spectrum:
+        return self._counted(entries).mapped(lambda numbers: numbers.sum(axis))
+
+    def times(self, rows: Spectrum, matrix: Spectrum, back: bool = False) -> Spectrum:
+        self.work += len(rows.chance) * matrix.chance.size
+        matrix = matrix.mapped(lambda numbers: numbers.swapaxes(0, 1)) if back else matrix
+        deficit = np.einsum("rib,ijb->rjb", rows.deficit, matrix.chance - matrix.deficit)
+        flat = matrix.deficit.reshape(len(matrix.deficit), -1)
+        deficit = deficit + (rows.chance[..., 0] @ flat).reshape(
+            len(deficit), *matrix.deficit.shape[1:]
+        )
+        self._counted(matrix)
+        return Spectrum((rows.chance[..., 0] @ matrix.chance[..., 0])[..., None], deficit)
+
+    def linear(self, entries: Spectrum, function: Callable[[Numbers], Numbers]) -> Spectrum:
+        return self._counted(entries.mapped(function))
+
+    def concatenate(self, parts: Sequence[Spectrum], axis: int) -> Spectrum:
+        points = max(part.deficit.shape[-1] for part in parts)
+        wide = [np.broadcast_to(p.deficit, (*p.chance.shape[:-1], points)) for p in parts]
+        chance = np.concatenate([part.chance for part in parts], axis)
+        return self._counted(Spectrum(chance, np.concatenate(wide, axis)))
+
+    def _counted(self, entries: Spectrum) -> Spectrum:
+        self.work += 2 * entries.chance.size
+        self.held = max(self.held, entries.chance.size)
+        return entries
+
+
+class Expansions(Transforms[Terms]):
+    def __init__(self, steps: Steps, ledger: Ledger) -> None:
+        super().__init__(steps)
+        self._ledger = ledger
+
+    def of(self, mixture: Mixture) -> Terms:
+        return self._ledger.terms(mixture)
+
+    def lift(self, probabilities: Numbers) -> Terms:
+        return self._ledger.instant(np.asarray(probabilities, float))
+
+    def probability(self, entries: Terms) -> Numbers:
+        return entries.total
+
+    def geometric(self, again: Terms, leave: Terms) -> Terms:
+        return again.geometric(leave.total)
+
+    def total(self, entries: Terms, axis: int) -> Terms:
+        return entries.mapped(lambda numbers: numbers.sum(axis))
+
+    def linear(self, entries: Terms, function: Callable[[Numbers], Numbers]) -> Terms:
+        return entries.mapped(function)
+
+    def concatenate(self, parts: Sequence[Terms], axis: int) -> Terms:
+        return Terms.concatenate(parts, axis)
+
+
+@dataclass(frozen=True, slots=True)
+class Series(Generic[E]):
+    """H weighted by 1, C and C²/2 for a resource C: the start of E[e^{θC − sT}] as a series in θ."""
+
+    orders: tuple[E, ...]
+
+    def __getitem__(self, index: Any) -> "Series[E]":
+        return Series(tuple(order[index] for order in self.orders))
+
+    def __add__(self, other: "Series[E]") -> "Series[E]":
+        return Series(tuple(map(add, self.orders, other.orders)))
+
+    def __mul__(self, other: "Series[E]") -> "Series[E]":
+        a, b = self.orders, other.orders
+        return Series(tuple(reduce(add, (a[i] * b[k - i] for i in range(k + 1))) for k in range(3)))
+
+
+class Weighted(Entries[Series[E]]):
+    """Other transforms, with a resource followed along. `spent` gives its mean and variance."""
+
+    def __init__(self, plain: Transforms[E], spent: Callable[[Element], tuple[Any, Any]]) -> None:
+        self._plain, self._spent = plain, spent
+
+    def spend(self, element: Element) -> Series[E]:
+        (mean, variance), time = self._spent(element), self._plain.spend(element)
+        factors = np.array([1, mean, (mean**2 + variance) / 2], float).reshape(3, 1, 1, 1)
+        return Series(tuple(time * self._plain.lift(factor) for factor in factors))
+
+    def parallel(self, node: Parallel) -> Series[E]:
+        joined = self._plain.parallel(node)
+        return Series(tuple(joined[order : order + 1] for order in range(3)))
+
+    def lift(self, probabilities: Numbers) -> Series[E]:
+        return Series(tuple(self._plain.lift(probabilities * part) for part in (1, 0, 0)))
+
+    def probability(self, entries: Series[E]) -> Numbers:
+        return self._plain.probability(entries.orders[0])
+
+    def geometric(self, again: Series[E], leave: Series[E]) -> Series[E]:
+        rounds = self._plain.geometric(again.orders[0], leave.orders[0])
+        first, second = (rounds * order for order in again.orders[1:])
+        return Series((rounds, rounds * first, rounds * (second + first * first)))
+
+    def total(self, entries: Series[E], axis: int) -> Series[E]:
+        return Series(tuple(self._plain.total(order, axis) for order in entries.orders))
+
+    def linear(self, entries: Series[E], function: Callable[[Numbers], Numbers]) -> Series[E]:
+        return Series(tuple(self._plain.linear(order, function) for order in entries.orders))
+
+    def concatenate(self, parts: Sequence[Series[E]], axis: int) -> Series[E]:
+        by_order = zip(*(part.orders for part in parts), strict=True)
+        return Series(tuple(self._plain.concatenate(each, axis) for each in by_order))

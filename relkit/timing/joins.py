@@ -1,0 +1,266 @@
+"""Branches that run at the same time. No transform gives their time, so it is found in time.
+
+With F the distribution function of a branch by outcome, and S its chance of still running,
+
+    wait for all      F = F₁ F₂, the outcomes merged
+    take the first    dF = dF₁ S₂ + S₁ dF₂, with the outcome of whichever stops; a tie goes to 1
+
+Arrays start with two axes, (order, outcome). Order 0 is the probability. Where a resource C is
+followed too, order k is the same measure weighted by Cᵏ/k!, and orders multiply like the
+coefficients of a power series.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
+
+import numpy as np
+
+from relkit.core.errors import LimitError
+from relkit.core.numbers import Array
+from relkit.timing.inversion import Inversion
+from relkit.timing.shapes import Mixture, Piece, Tabulated
+from relkit.timing.sources import Source
+from relkit.timing.tables import NODES, RUNNING_SUM, SAME_TIME, SLOPE, Table, distinct, nodes
+
+Bilinear = Callable[[Array, Array], Array]
+
+_FIT, _INVERSION, _LARGEST_SERIES = 1e-10, 2e-8, 2**14
+_MOST_VALUES = 3e7
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A time as its jumps, and a table of the rest with a column for each order and outcome."""
+
+    times: Array
+    jumps: Array  # (order, outcome, time)
+    table: Table | None
+    error: float
+
+    @classmethod
+    def of(cls, source: Source, totals: Array, typical: float, far: float) -> "Spread":
+        """`totals` are the weights by order and outcome; nearly all of each comes before `far`."""
+        scale = np.abs(totals)
+        if len(totals) > 1:
+            scale[1] = np.sqrt(2 * scale[0] * scale[2])  # a resource may have either sign
+        live = np.flatnonzero(scale > 1e-280)
+        shrink = np.zeros((len(live), scale.size))
+        shrink[np.arange(len(live)), live] = 1 / scale.ravel()[live]
+        inversion = Inversion(source, shrink, _INVERSION, _LARGEST_SERIES)
+        end, missing = _end(inversion, shrink @ totals.ravel(), far)
+        times, jumps, table = _tabulated(inversion, typical, end)
+
+        def restored(values: Array) -> Array:
+            whole = np.zeros((*values.shape[:-1], scale.size))
+            whole[..., live] = values * scale.ravel()[live]
+            return whole
+
+        error = missing + (table.error if table else 0)
+        table = table and Table(table.edges, restored(table.values))
+        return cls(times, restored(jumps).T.reshape(*scale.shape, -1), table, error).scaled(
+            totals[0]
+        )
+
+    def scaled(self, chances: Array) -> "Spread":
+        """With exactly these chances by outcome, where the tail was cut off."""
+        own = self.totals[0]
+        factor = np.divide(chances, own, out=np.ones_like(own), where=own > 0)
+        columns = np.tile(factor, len(self.jumps))
+        table = self.table and Table(self.table.edges, self.table.values * columns)
+        return replace(self, jumps=self.jumps * factor[:, None], table=table)
+
+    @property
+    def end(self) -> float:
+        return float(self.times.max(initial=self.table.edges[-1] if self.table else 0))
+
+    @cached_property
+    def totals(self) -> Array:
+        return self.jumps.sum(axis=-1) + self.continuous(np.array([np.inf]))[..., 0]  # type: ignore[no-any-return]
+
+    def continuous(self, times: Array) -> Array:
+        shape = (*self.jumps.shape[:2], *times.shape)
+        return self.table(times.ravel()).T.reshape(shape) if self.table else np.zeros(shape)
+
+    def moments(self, centre: float) -> Array:
+        """E[(T − centre)ᵏ; outcome] for k = 1 and 2."""
+        times, masses = self.times, self.jumps[0]
+        if self.table:
+            values = self.table.values[..., : len(masses)]
+            rises = (SLOPE @ (values - values[:, :1])) * RUNNING_SUM[-1][:, None]
+            times = np.append(times, nodes(self.table.edges[:-1], self.table.edges[1:]))
+            masses = np.hstack([masses, rises.reshape(-1, len(masses)).T])
+        return np.array([masses @ (times - centre), masses @ (times - centre) ** 2])
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        """Columns that are multiples of one another share a shape."""
+        pieces: list[Piece] = []
+        if self.table:
+            columns = self.table.values.reshape(-1, self.table.values.shape[-1])
+            peaks = columns[np.abs(columns).argmax(axis=0), np.arange(columns.shape[1])]
+            waiting = np.flatnonzero(np.abs(peaks) > 1e-15 * np.abs(self.totals).ravel())
+            while len(waiting):
+                units = columns[:, waiting] / peaks[waiting]
+                alike = np.abs(units - units[:, :1]).max(axis=0) < _FIT
+                weight = np.zeros(len(peaks))
+                weight[waiting[alike]] = peaks[waiting[alike]]
+                table = Table(self.table.edges, units[:, 0].reshape(-1, len(NODES), 1).copy())
+                pieces.append(Piece(0.0, Tabulated(table), weight.reshape(self.totals.shape)))
+                waiting = waiting[~alike]
+        return Mixture(self.times, np.moveaxis(self.jumps, -1, 0), tuple(pieces), self.error)
+
+
+def _end(inversion: Inversion, totals: Array, far: float) -> tuple[float, float]:
+    """A time by which all is over, as far as can be told, and how much may be left."""
+    for _ in range(60):
+        far = 0.8 * inversion.horizon(far) * (1 - 1e-9)
+        found, error = inversion(np.array([far]))
+        left = float(np.abs(totals - found[0]).max())
+        if left <= min(2 * error[0], 1e-10 + error[0] * (error[0] > _INVERSION)):
+            break
+        far *= 2
+    return far, left + float(error[0])
+
+
+def _tabulated(
+    inversion: Inversion, typical: float, end: float
+) -> tuple[Array, Array, Table | None]:
+    sharp = inversion.sharp(inversion.horizon(end))
+    times, jumps = inversion.atoms(end)
+    if sharp.complete and not any(sharp.groups):
+        return times, jumps, None
+    passed = np.vstack([np.zeros(jumps.shape[1]), np.cumsum(jumps, axis=0)])
+
+    def continuous(at: Array) -> tuple[Array, Array]:
+        found, error = inversion(at)
+        return found - passed[np.searchsorted(times, at * (1 + SAME_TIME), "right")], error
+
+    halvings = math.ceil(math.log2(4 * end / max(typical, 1e-12 * end)))
+    edges = [np.zeros(1), end / 2.0 ** np.arange(max(halvings, 1))]
+    for group, (shifts, weights) in sharp.groups.items():
+        if group:
+            kinks = shifts[np.abs(weights).max(axis=1) > 1e-8]
+            ends = [kinks + s.table.edges[-1] for s in group if isinstance(s, Tabulated)]
+            edges += [kinks, *ends]
+    table = Table.fit(continuous, distinct(np.minimum(np.concatenate(edges), end)), _FIT)
+    start = table.values[0, 0]
+    if np.abs(start).max() > _FIT:  # the negative tail of a normal
+        times, jumps = np.append(0, times), np.vstack([start, jumps])
+    return times, jumps, Table(table.edges, table.values - start, table.error)
+
+
+@dataclass(frozen=True)
+class _OnMesh:
+    """A time on shared panels: its jump at each edge, and its rise within each panel."""
+
+    jumps: Array  # (order, outcome, edge)
+    rise: Array  # (order, outcome, panel, node)
+
+    @classmethod
+    def of(cls, spread: Spread, edges: Array, smooth: bool) -> "_OnMesh":
+        jumps = np.zeros((*spread.jumps.shape[:2], len(edges)))
+        places = np.searchsorted(edges, spread.times * (1 + SAME_TIME), "right") - 1
+        np.add.at(jumps, (..., places), spread.jumps)
+        values = spread.continuous(nodes(edges[:-1], edges[1:]) if smooth else edges[:-1, None])
+        return cls(jumps, values - values[..., :1])
+
+    def summed(self) -> "_OnMesh":
+        return _OnMesh(self.jumps.sum(axis=1, keepdims=True), self.rise.sum(axis=1, keepdims=True))
+
+    def before(self) -> Array:
+        """The weight of the times before each edge."""
+        steps = np.cumsum(self.jumps[..., :-1] + self.rise[..., -1], axis=-1)
+        return np.concatenate([np.zeros_like(self.jumps[..., :1]), steps], axis=-1)
+
+    def after(self) -> Array:
+        """The weight of the times after each edge."""
+        steps = np.cumsum((self.jumps[..., 1:] + self.rise[..., -1])[..., ::-1], axis=-1)
+        return np.concatenate([steps[..., ::-1], np.zeros_like(self.jumps[..., :1])], axis=-1)
+
+
+def last_of(branches: Sequence[Spread], merge: Bilinear) -> Spread:
+    """`merge` takes two arrays that start with the outcome to one by the merged outcome."""
+    both = partial(_series_product, merge)
+
+    def joined(a: _OnMesh, b: _OnMesh) -> _OnMesh:
+        a_before, b_by = a.before(), b.before() + b.jumps
+        jumps = both(a.jumps, b_by) + both(a_before, b.jumps)
+        a_by = (a_before + a.jumps)[..., :-1, None]
+        return _OnMesh(jumps, both(a.rise, b_by[..., :-1, None] + b.rise) + both(a_by, b.rise))
+
+    return _joined(branches, joined)
+
+
+def first_of(branches: Sequence[Spread]) -> Spread:
+    times = partial(_series_product, np.multiply)
+    doubts = []
+
+    def wins(own: _OnMesh, rival: _OnMesh, wins_ties: bool) -> _OnMesh:
+        running = rival.after()
+        jumps = times(own.jumps, running + rival.jumps * wins_ties)
+        if own.rise.shape[-1] == 1:
+            return _OnMesh(jumps, own.rise)
+        slopes = times(own.rise @ SLOPE.T, running[..., :-1, None] - rival.rise)
+        return _OnMesh(jumps, slopes @ RUNNING_SUM.T)
+
+    def joined(a: _OnMesh, b: _OnMesh) -> _OnMesh:
+        doubts.append(a.rise[0, ..., -1].sum(axis=0) * b.rise[0, ..., -1].sum(axis=0))
+        one, other = wins(a, b.summed(), True), wins(b, a.summed(), False)
+        return _OnMesh(one.jumps + other.jumps, one.rise + other.rise)
+
+    edges = _mesh(branches)
+    found = _joined(branches, joined, edges)
+    # Within a panel that is too narrow to look into, either branch may have won.
+    is_point = np.diff(edges) <= 100 * SAME_TIME * edges[1:]
+    found = replace(found, error=found.error + float(np.sum(doubts, axis=0)[is_point].sum()) / 2)
+    return found.scaled(found.totals[0] / found.totals[0].sum())
+
+
+def _joined(
+    branches: Sequence[Spread],
+    join: Callable[[_OnMesh, _OnMesh], _OnMesh],
+    edges: Array | None = None,
+) -> Spread:
+    edges = _mesh(branches) if edges is None else edges
+    smooth = any(branch.table for branch in branches)
+    if len(edges) * branches[0].totals.size * len(NODES) ** smooth > _MOST_VALUES:
+        raise LimitError(
+            "these parallel branches have too many outcomes and possible times to be joined; "
+            "round the fixed times, merge some error types, or use simulate()"
+        )
+    found = reduce(join, (_OnMesh.of(branch, edges, smooth) for branch in branches))
+    happens, table = found.jumps.any(axis=(0, 1)), None
+    if (rising := np.flatnonzero(found.rise.any(axis=(0, 1, 3)))).size:
+        rise = found.rise[:, :, rising[0] : rising[-1] + 1]
+        values = rise + (np.cumsum(rise[..., -1], axis=-1) - rise[..., -1])[..., None]
+        values = np.moveaxis(values.reshape(-1, *values.shape[2:]), 0, -1)
+        table = Table(edges[rising[0] : rising[-1] + 2], values)
+    error = sum(branch.error for branch in branches)
+    return Spread(edges[happens], found.jumps[..., happens], table, error)
+
+
+def _mesh(branches: Sequence[Spread]) -> Array:
+    """The edges and jumps of every branch, with more edges where a product is steeper than they."""
+    unique = list(dict.fromkeys(branches))
+    tables = [branch.table.edges for branch in unique if branch.table]
+    edges = distinct(np.concatenate([[0], *tables, *(branch.times for branch in unique)]))
+    if len(tables) == 0 or len(edges) > 10_000:
+        return edges
+
+    def products(times: Array) -> tuple[Array, Array]:
+        middles = np.repeat(times.reshape(-1, len(NODES)).mean(axis=1), len(NODES))
+        found = np.ones((len(times), 2))
+        for branch in unique:
+            passed = np.append(0, np.cumsum(branch.jumps[0].sum(axis=0)))
+            by = branch.continuous(times)[0].sum(axis=0)
+            by += passed[np.searchsorted(branch.times, middles)]
+            found *= np.stack([by, 1 - by], axis=1) ** branches.count(branch)
+        return found, np.full(len(times), 4 * sum(branch.error for branch in branches))
+
+    return Table.fit(products, edges, _FIT).edges
+
+
+def _series_product(times: Bilinear, a: Array, b: Array) -> Array:
+    return np.array([sum(times(a[i], b[k - i]) for i in range(k + 1)) for k in range(len(a))])

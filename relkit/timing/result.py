@@ -1,0 +1,263 @@
+"""The distribution of the time of a process or a graph."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relkit.core.data import Data, FrozenMap
+from relkit.core.errors import ModelError, listed, unknown, warn
+from relkit.core.numbers import Array, describe, format_number, format_percent, read_number
+from relkit.core.results import Result
+from relkit.timing.inversion import PROMISED, Inversion
+from relkit.timing.sources import Source
+
+OK, UNFINISHED, ENDLESS = "ok", "unfinished", "endless"
+_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
+_SECTIONS = 32
+
+
+def checked(inversion: Inversion, times: Array) -> tuple[Array, Array]:
+    """Probabilities by time and column, and their errors; with a warning if those are too large."""
+    found, errors = inversion(times)
+    if errors.max(initial=0) > PROMISED:
+        warn(
+            f"The chance at time {format_number(times[errors.argmax()], 7)} may be out by "
+            f"{format_number(errors.max(), 1)}: the distribution has finer detail there than could "
+            "be resolved. Rounding the fixed times to fewer digits usually helps."
+        )
+    return np.clip(found, 0, 1), errors
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TimeDistribution(Result):
+    """When a process or a graph stops, over all its outcomes or `given` some of them.
+
+    Each method takes a number or an array of numbers, and gives the same. Work that is given up
+    as `unfinished` has stopped too, so it counts in `cdf` but never in `on_time`.
+    """
+
+    deadline: float | None
+    condition: tuple[str, ...]
+    _source: Source
+    _labels: tuple[str, ...]
+    _chances: Array
+    _means: Array
+    _variances: Array
+
+    @classmethod
+    def of(
+        cls,
+        source: Source,
+        labels: Sequence[str],
+        chances: Array,
+        means: Array,
+        variances: Array,
+        deadline: float | None = None,
+    ) -> "TimeDistribution":
+        """From a model's H-functions, and the probability and moments of each of its outcomes."""
+        return cls(deadline, (), source, tuple(labels), chances, means, variances)
+
+    def given(self, *outcomes: str) -> "TimeDistribution":
+        """The distribution among the runs that end in one of these outcomes."""
+        for outcome in outcomes:
+            if outcome not in self._labels:
+                raise unknown("outcome", str(outcome), self.outcomes)
+        if not any(outcome in self.outcomes for outcome in outcomes):
+            raise ModelError(f"no run ends that way; choose among {listed(self.outcomes)}")
+        return replace(self, condition=tuple(o for o in outcomes if o in self.outcomes))
+
+    @cached_property
+    def outcomes(self) -> Mapping[str, float]:
+        """The probability of each outcome that can happen, likeliest first."""
+        order = np.argsort(-self._shares, kind="stable")[: np.count_nonzero(self._shares)]
+        return FrozenMap((self._labels[index], float(self._shares[index])) for index in order)
+
+    @property
+    def mean(self) -> float:
+        live = self._shares > 0
+        return (
+            math.inf if ENDLESS in self.outcomes else float(self._shares[live] @ self._means[live])
+        )
+
+    @property
+    def variance(self) -> float:
+        if ENDLESS in self.outcomes:
+            return math.inf
+        live = self._shares > 0
+        return float(self._shares[live] @ (self._variances + (self._means - self.mean) ** 2)[live])
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.variance)
+
+    def cdf(self, time: ArrayLike) -> Any:
+        """The chance of having stopped by this time, the time itself included."""
+        return self._chance(time, 0)
+
+    def on_time(self, deadline: ArrayLike | None = None) -> Any:
+        """The chance of having finished by the deadline; by default, the model's own."""
+        return self._chance(self._deadline(deadline), 1)
+
+    def error_free_on_time(self, deadline: ArrayLike | None = None) -> Any:
+        """The chance of having finished by the deadline in the outcome `ok`."""
+        if OK not in self._labels:
+            raise ModelError(
+                "this model has no outcome 'ok'; for another one, multiply given(outcome).cdf(time) "
+                "by outcomes[outcome]"
+            )
+        return self._chance(self._deadline(deadline), 2)
+
+    def error(self, time: ArrayLike) -> Any:
+        """How far `cdf`, `on_time` and `error_free_on_time` may be out at this time."""
+        times = _read(time)
+        return _shaped(self._inversion(times.ravel())[1], times)
+
+    def density(self, time: ArrayLike) -> Any:
+        """The slope of `cdf`. It leaves out the jumps, which `atoms` lists."""
+        times = _read(time)
+        found = self._inversion(times.ravel(), density=True)[0][:, 0]
+        return _shaped(np.where(found > 1e290, np.inf, np.maximum(found, 0)), times)
+
+    def atoms(self, until: float | None = None) -> tuple[Array, Array]:
+        """The times that have a probability of their own, above 1e-12, and those probabilities."""
+        until = self._far if until is None else read_number(until)
+        times, weights = self._inversion.atoms(until)
+        kept = weights[:, 0] > 1e-12
+        return times[kept], weights[kept, 0]
+
+    def quantile(self, level: ArrayLike) -> Any:
+        """The least time by which this share of the runs has stopped; infinite if there is none."""
+        levels = _read(level)
+        if ((levels <= 0) | (levels >= 1)).any():
+            raise ModelError("a quantile needs a share between 0 and 1, such as 0.95")
+        found = np.full(levels.size, np.inf)
+        wanted = levels.ravel() - 1e-12  # a level that a jump reaches exactly is reached
+        possible = wanted < 1 - self.outcomes.get(ENDLESS, 0)
+        if possible.any():
+            found[possible] = self._quantiles(wanted[possible])
+        return _shaped(found, levels)
+
+    def _quantiles(self, levels: Array) -> Array:
+        def cdf(times: Array) -> Array:
+            return self._inversion(times.ravel())[0][:, 0].reshape(times.shape)
+
+        end = self._far
+        for _ in range(60):
+            if cdf(np.array(end)) >= min(levels.max(), self._reach - 1e-10):
+                break
+            end *= 4
+        low, rows = np.zeros(len(levels)), np.arange(len(levels))
+        high = np.where(cdf(np.zeros(1)) >= levels, 0, end)
+        for _ in range(200):
+            if not len(rows := np.flatnonzero(high - low > 1e-9 * high + 1e-280)):
+                break
+            cuts = np.linspace(low[rows], high[rows], _SECTIONS + 1, axis=1)
+            below = cdf(cuts[:, 1:-1]) < levels[rows, None]
+            section = np.cumprod(below, axis=1).sum(axis=1)
+            low[rows], high[rows] = (cuts[np.arange(len(rows)), section + i] for i in (0, 1))
+        checked(self._inversion, high)
+        jumps = np.append(self._inversion.atoms(float(high.max()) * (1 + 1e-9))[0], np.inf)
+        nearest = jumps[np.searchsorted(jumps, low)]
+        return np.where(nearest <= high * (1 + 1e-9), nearest, high)
+
+    @cached_property
+    def _shares(self) -> Array:
+        chosen = np.isin(self._labels, self.condition) if self.condition else 1
+        return self._chances * chosen / (self._chances * chosen).sum()  # type: ignore[no-any-return]
+
+    @cached_property
+    def _inversion(self) -> Inversion:
+        labels, live = np.array(self._labels), self._shares > 0
+        stopped = live & (labels != ENDLESS)
+        columns = np.array([stopped, stopped & (labels != UNFINISHED), live & (labels == OK)])
+        return Inversion(self._source, columns / self._chances[live].sum())
+
+    @property
+    def _reach(self) -> float:
+        return 1 - self.outcomes.get(ENDLESS, 0)
+
+    @cached_property
+    def _far(self) -> float:
+        """A time by which most runs that stop have stopped."""
+        live = (self._shares > 0) & (np.array(self._labels) != ENDLESS)
+        shares, means = self._shares[live] / max(self._reach, 1e-300), self._means[live]
+        mean = shares @ means
+        return float(mean + 8 * np.sqrt(shares @ (self._variances[live] + (means - mean) ** 2)))
+
+    def _chance(self, time: ArrayLike, column: int) -> Any:
+        times = _read(time)
+        found = np.empty(times.size)
+        never = np.isposinf(times.ravel())
+        found[never] = self._inversion.columns[column] @ self._chances
+        found[~never] = checked(self._inversion, times.ravel()[~never])[0][:, column]
+        return _shaped(np.minimum(found, 1), times)
+
+    def _deadline(self, given: ArrayLike | None) -> ArrayLike:
+        if given is not None:
+            return given
+        if self.deadline is None:
+            raise ModelError("the model has no deadline; give one, as in on_time(30)")
+        return self.deadline
+
+    @cached_property
+    def _figures(self) -> Data:
+        quantiles = self.quantile(_LEVELS)
+        figures: Data = {"mean": self.mean, "variance": self.variance}
+        figures["quantiles"] = dict(zip(map(str, _LEVELS), quantiles.tolist(), strict=True))
+        asked = quantiles[np.isfinite(quantiles)]
+        if self.deadline is not None:
+            figures |= {"deadline": self.deadline, "on_time": self.on_time()}
+            if OK in self._labels:
+                figures["error_free_on_time"] = self.error_free_on_time()
+            asked = np.append(asked, self.deadline)
+        return figures | {"error": self.error(asked).max(initial=0)}
+
+    def _data(self) -> Mapping[str, Any]:
+        return self._figures
+
+    def _rows(self) -> list[Data]:
+        times = self._figures["quantiles"].values()
+        return [
+            {"share of runs": format_percent(level), "over by time": time}
+            for level, time in zip(_LEVELS, times, strict=True)
+        ]
+
+    def summary(self) -> list[str]:
+        figures, among = self._figures, listed(self.condition, 4)
+        sentences = [f"These are the runs that end as {among}."] if among else []
+        if ENDLESS in self.outcomes:
+            sentences.append(f"{format_percent(self.outcomes[ENDLESS])} of the runs never end.")
+        else:
+            median, late = (format_number(figures["quantiles"][key]) for key in ("0.5", "0.95"))
+            sentences.append(
+                f"The time is {format_number(self.mean)} on average, with a standard deviation of "
+                f"{format_number(self.sd)}. Half of the runs are over by {median}, and 95% by {late}."
+            )
+        if self.deadline is not None:
+            sentences.append(
+                f"The chance of finishing by {format_number(self.deadline, 6)} is "
+                f"{format_percent(figures['on_time'])}."
+            )
+        bound = 10.0 ** math.ceil(math.log10(max(figures["error"], 1e-12)))
+        return [*sentences, f"The probabilities are right to within {format_number(bound)}."]
+
+
+def _read(raw: ArrayLike) -> Array:
+    if isinstance(raw, str):
+        return np.array(read_number(raw))
+    try:
+        numbers = np.asarray(raw, float)
+    except (TypeError, ValueError):
+        numbers = np.array(np.nan)
+    if np.isnan(numbers).any():
+        raise ModelError(f"expected a number or a list of numbers, but found {describe(raw)}")
+    return numbers
+
+
+def _shaped(values: Array, like: Array) -> Any:
+    return values.reshape(like.shape) if like.ndim else float(values[0])
