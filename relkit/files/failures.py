@@ -1,0 +1,53 @@
+"""A table of failures from a file. The layouts themselves are in relkit.software.layouts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from relkit.core.errors import ModelError
+from relkit.files.headers import split_unit
+from relkit.files.tables import Table
+from relkit.software.layouts import Found, purpose_of, read_layout
+
+_UNITS = {
+    "seconds": "s sec secs second seconds с сек секунд секунди",
+    "minutes": "min mins minute minutes хв хвилин хвилини мин",
+    "hours": "h hr hrs hour hours год годин години ч",
+    "days": "d day days дн дні днів діб",
+    "weeks": "week weeks тижні",
+}
+_UNIT_NAMES = {short: name for name, shorts in _UNITS.items() for short in shorts.split()}
+
+
+@dataclass(frozen=True)
+class _FileSheet:
+    table: Table
+
+    @property
+    def header(self) -> tuple[str, ...]:
+        return self.table.header
+
+    def name(self, col: int) -> str:
+        return split_unit(self.header[col])[0]
+
+    def cells(self, col: int, dated: bool | None) -> list[Any]:
+        if dated is None and isinstance(next(iter(self.table.values(col)), None), str):
+            try:
+                return self.table.dates(col)
+            except ModelError:
+                if sum(isinstance(value, str) for value in self.table.values(col)) > 1:
+                    raise
+        return self.table.dates(col) if dated else self.table.numbers(col)
+
+    def place(self, row: int | None = None, col: int | None = None) -> str:
+        return self.table.place(row, col)
+
+
+def is_failure_header(text: str) -> bool:
+    return purpose_of(split_unit(text)[0]) is not None
+
+
+def read_failures(table: Table, columns: object) -> Found:
+    """The model's keys, with the unit of time if the header names one, and each list's column."""
+    data, origins = read_layout(_FileSheet(table), columns)
+    unit = split_unit(table.header[next(iter(origins.values()))])[1]
+    return ({**data, "unit": _UNIT_NAMES.get(unit, unit)} if unit else data), origins

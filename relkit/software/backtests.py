@@ -1,0 +1,211 @@
+"""Forecasts tested on what came next, by fits that saw only the earlier part of the log.
+
+The prequential log-likelihood sums the log of the density that each one-step forecast gave to what
+then happened. If the forecasts are right, the probabilities u that they gave to "no later than
+this" are uniform; the u-plot is their distribution. For counts, u is the mid-probability of "at
+least this many", so that a small u always means an optimistic forecast.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from relkit.core.data import Data, FrozenMap
+from relkit.core.errors import ModelError, listed
+from relkit.core.numbers import Array, format_number
+from relkit.core.progress import track
+from relkit.core.results import Result
+from relkit.software.comparison import Comparison
+from relkit.software.fitting import Fit, fit
+from relkit.software.growth import Growth
+from relkit.software.numerics import quietly
+from relkit.software.profile import Profile
+from relkit.software.record import FEWEST_FAILURES, Now, Record
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """One model's record as a forecaster."""
+
+    log_likelihood: float
+    """−∞ if something happened that the model had called impossible."""
+    u: Array
+    without_estimate: int
+    """How many of the refits had no finite estimate, and forecast by the model's limit."""
+
+    @property
+    def u_distance(self) -> float:
+        """The Kolmogorov-Smirnov distance of the u-plot from the diagonal."""
+        gaps = np.arange(1, len(self.u) + 1) / len(self.u) - np.sort(self.u)
+        return float(max(gaps.max(), 1 / len(self.u) - gaps.min()))
+
+    @property
+    def bias(self) -> str:
+        """Which way the forecasts err, if the distance is significant at 5%."""
+        if not self.u_distance > 1.358 / (math.sqrt(len(self.u)) + 0.12):
+            return "none found"
+        if abs(self.u.mean() - 0.5) < 1.96 / math.sqrt(12 * len(self.u)):
+            return "wrong spread"
+        return "optimistic" if self.u.mean() < 0.5 else "pessimistic"
+
+    def to_dict(self) -> Data:
+        keys = ("log_likelihood", "u_distance", "bias", "without_estimate")
+        return {key: getattr(self, key) for key in keys}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Prequential(Result):
+    """The scores of the models, best first, over `forecasts` steps and `refits` fits of each."""
+
+    scores: Mapping[str, Score]
+    forecasts: int
+    refits: int
+
+    def _data(self) -> Mapping[str, Any]:
+        return vars(self)
+
+    def _rows(self) -> list[Data]:
+        return [
+            {
+                "model": name,
+                "prequential log-likelihood": score.log_likelihood,
+                "u-plot distance": score.u_distance,
+                "bias": score.bias,
+            }
+            for name, score in self.scores.items()
+        ]
+
+    def summary(self) -> list[str]:
+        best, score = next(iter(self.scores.items()))
+        refuted = [name for name, each in self.scores.items() if each.log_likelihood == -math.inf]
+        limited = [name for name, each in self.scores.items() if each.without_estimate]
+        sentences = {
+            f"Over {self.forecasts} forecasts of the next step, {best} did best.": best
+            not in refuted,
+            f"Even its forecasts are off: {score.bias}.": score.bias != "none found",
+            f"Each model was refitted {self.refits} times.": self.refits < self.forecasts,
+            f"Something happened that had been ruled out by {listed(refuted)}.": refuted,
+            f"Where a fit had no finite estimate, its limit forecast ({listed(limited)}).": limited,
+        }
+        return [sentence for sentence, true in sentences.items() if true]
+
+
+def earliest_cut(record: Record) -> int:
+    """The fewest steps of a log that can be fitted."""
+    enough = int(np.searchsorted(record.seen, FEWEST_FAILURES)) + 1
+    if record.counts is None:
+        return max(enough, int(np.searchsorted(record.ends, 0, "right")) + 1)
+    return max(enough, 3, int(np.searchsorted(record.seen, record.seen[0], "right")) + 1)
+
+
+def checked_cut(record: Record, steps: int | None, share: float) -> int:
+    """How many steps a fit may see: as asked, or else that share of the log."""
+    least, what = earliest_cut(record), record.steps
+    if least >= len(record):
+        raise ModelError(f"the log is too short to hold anything back; it needs more {what}")
+    if steps is None:
+        return min(max(round(share * len(record)), least), len(record) - 1)
+    if steps not in range(least, len(record)):
+        raise ModelError(f"cannot fit on {steps} {what}; use from {least} to {len(record) - 1}")
+    return int(steps)
+
+
+def prequential(
+    kinds: list[type[Growth]], record: Record, first: int, refits: int, progress: bool
+) -> Prequential:
+    cuts = np.unique(np.linspace(first, len(record), refits + 1).round()).astype(int).tolist()
+    heads = [record.head(cut) for cut in cuts]
+    scores = {kind.name: _score(kind, heads) for kind in track(kinds, "models", show=progress)}
+    ranked = sorted(scores.items(), key=lambda pair: -pair[1].log_likelihood)
+    return Prequential(FrozenMap(ranked), len(record) - first, len(cuts) - 1)
+
+
+@quietly
+def _score(kind: type[Growth], heads: list[Record]) -> Score:
+    total, chances, limits = 0.0, [], 0
+    for known, later in pairwise(heads):
+        found = fit(kind, known)
+        limits += not found.has_estimate
+        if found._peak is None:
+            total = -math.inf
+            chances.append(np.zeros(len(later) - len(known)))
+            continue
+        growth, before = found._summit
+        total += growth.terms(later).at(growth.scale).item()
+        total += Profile(growth, later).constant - before
+        chances.append(np.nan_to_num(_chances(growth, later, len(known))))
+    return Score(total, np.concatenate(chances), limits)
+
+
+def _chances(growth: Growth, record: Record, first: int) -> Array:
+    if record.counts is None:
+        return -np.expm1(-growth.expected(record)[0, first:])
+    counts, widths = record.counts[first:], record.widths[first:]
+    now = Now(record.seen[first:] - counts, record.starts[first:])
+    fewer = np.where(counts > 0, growth.at_most(now, widths, counts - 1), 0.0)
+    return np.asarray(1 - (fewer + growth.at_most(now, widths, counts))[0] / 2)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class HoldOut(Result):
+    """Fits to the first part of a log, against the rest of it."""
+
+    record: Record
+    earlier: Comparison
+
+    @property
+    def known(self) -> Record:
+        return self.earlier.trend.record
+
+    @property
+    def happened(self) -> int:
+        """The failures in the hidden part."""
+        return self.record.n - self.known.n
+
+    @quietly
+    def forecast(self, fit: Fit, times: Array) -> Array:
+        """The total of failures that an earlier fit expects by each later time."""
+        return np.asarray(self.known.n + fit._best.ahead(self.known.now, times - self.known.end)[0])
+
+    def errors(self) -> dict[str, Data]:
+        """For each model: the failures forecast, their error, and the error along the way."""
+        steps = len(self.known)
+        times = np.append(self.record.ends[steps:], self.record.end)
+        seen = np.append(self.record.seen[steps:], self.record.n)
+        misses = {fit.model: self.forecast(fit, times) - seen for fit in self.earlier.ranked}
+        return {
+            name: {
+                "forecast": float(miss[-1] + self.happened),
+                "error": float(miss[-1]),
+                "rms_error": float(np.sqrt(np.mean(np.minimum(np.abs(miss[:-1]), 1e150) ** 2))),
+            }
+            for name, miss in misses.items()
+        }
+
+    def _data(self) -> Mapping[str, Any]:
+        return {"cut": self.known.end, "happened": self.happened, "models": self.errors()}
+
+    def _rows(self) -> list[Data]:
+        titles = ("failures forecast", "error at the end", "root mean square error")
+        return [
+            {"model, by earlier AIC": name, **dict(zip(titles, found.values(), strict=True))}
+            for name, found in self.errors().items()
+        ]
+
+    def summary(self) -> list[str]:
+        came = f"After the first {self.known.n} failures came {self.happened} more."
+        errors = {name: each for name, each in self.errors().items() if each["forecast"] >= 0}
+        if not errors:
+            return [came, "No model had an estimate by then."]
+        chosen = next(iter(errors))
+        nearest = min(errors, key=lambda name: abs(errors[name]["error"]))
+        said = {name: format_number(errors[name]["forecast"], 3) for name in (chosen, nearest)}
+        return [
+            came,
+            f"The best fit of the time, {chosen}, forecast {said[chosen]}.",
+            *[f"The nearest was {nearest}, with {said[nearest]}."] * (nearest != chosen),
+        ]

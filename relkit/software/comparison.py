@@ -1,0 +1,76 @@
+"""Every model that suits a log, side by side."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from relkit.core.data import Data
+from relkit.core.errors import listed
+from relkit.core.results import Result
+from relkit.software.fitting import Fit
+from relkit.software.trend import Trend
+
+CLOSE_AIC = 4.0
+"""Models within this of the least AIC fit about as well."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Result):
+    """The fits by the name of their model, and the trend of the log."""
+
+    fits: Mapping[str, Fit]
+    trend: Trend
+    size: float | None = None
+
+    @property
+    def ranked(self) -> list[Fit]:
+        """The fits that have an estimate, least AIC first."""
+        return sorted((fit for fit in self.fits.values() if fit.has_estimate), key=_aic)
+
+    @property
+    def best(self) -> Fit | None:
+        return next(iter(self.ranked), None)
+
+    def close_to(self, best: Fit) -> list[Fit]:
+        """The other fits that the data support about as well."""
+        return [
+            fit for fit in self.ranked if fit is not best and _aic(fit) < _aic(best) + CLOSE_AIC
+        ]
+
+    def _data(self) -> Mapping[str, Any]:
+        record = self.trend.record
+        return {
+            "failures": record.n,
+            "end": record.end,
+            **({"failures_per_size": record.n / self.size} if self.size else {}),
+            "trend": self.trend,
+            "best": self.best and self.best.model,
+            "fits": self.fits,
+        }
+
+    def _rows(self) -> list[Data]:
+        return [row for fit in sorted(self.fits.values(), key=_aic) for row in fit._rows()]
+
+    def summary(self) -> list[str]:
+        if self.best is None:
+            verdict = "No model has an estimate."
+        else:
+            rivals = listed(fit.model for fit in self.close_to(self.best))
+            close = f"; within {CLOSE_AIC:g} of it: {rivals}" if rivals else ""
+            verdict = f"The least AIC is that of {self.best.model}{close}."
+        return [*self.trend.summary(), verdict, *self.remarks()]
+
+    def remarks(self) -> list[str]:
+        """Why some models have no estimate, and the notes on the others, each said once."""
+        models: dict[str, list[str]] = {}
+        for fit in self.fits.values():
+            lead = "On a boundary" if fit.has_estimate else "No estimate"
+            reasons = [f"{lead}: {fit.reason}."] if fit.reason else []
+            for remark in (*reasons, *fit.notes):
+                models.setdefault(remark, []).append(fit.model)
+        return [f"{remark[:-1]} ({listed(names)})." for remark, names in models.items()]
+
+
+def _aic(fit: Fit) -> float:
+    return math.inf if fit.aic is None else fit.aic

@@ -1,0 +1,241 @@
+"""A log of software failures, and the questions that can be put to it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relkit.core.data import Data, FrozenMap, read_choice, read_each, read_mapping, read_name
+from relkit.core.errors import ModelError, at, listed, located
+from relkit.core.numbers import read_whole
+from relkit.model import Model
+from relkit.model.inputs import Domain, Input, Number, Value, write_value
+from relkit.software import backtests, simulation
+from relkit.software.comparison import Comparison
+from relkit.software.estimates import read_amount, read_chance
+from relkit.software.fitting import Fit, fit
+from relkit.software.frames import FrameSheet
+from relkit.software.growth import Growth
+from relkit.software.layouts import read_layout
+from relkit.software.models import MODELS
+from relkit.software.outlook import Outlook, outlook
+from relkit.software.reading import LISTS, is_date, read_column, read_date, record_of, write_date
+from relkit.software.record import Clock, Record
+from relkit.software.trend import Trend
+from relkit.software.values import Values, settle
+
+_NUMBERS = ("end", "resolution", "size")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Failures(Model[Comparison]):
+    """A log given as `intervals`, as `times`, as `dates`, or as the `ends` of periods with `counts`.
+
+    `end` is when observation stopped, if later than the last entry. `start` is the date of time 0,
+    and `unit` names the unit of time. `resolution` is the least time that the log can tell from 0,
+    and `size` is that of the program, in any unit. `models` limits the growth models to fit.
+    """
+
+    kind: ClassVar[str] = "failures"
+
+    intervals: Iterable[Any] | None = None
+    _: KW_ONLY
+    times: Iterable[Any] | None = None
+    dates: Iterable[Any] | None = None
+    ends: Iterable[Any] | None = None
+    counts: Iterable[Any] | None = None
+    end: Value | datetime | None = None
+    start: datetime | str | None = None
+    unit: str | None = None
+    resolution: Value | None = None
+    size: Value | None = None
+    models: Iterable[str] | None = None
+    title: str | None = None
+    parameters: Mapping[str, Number] = field(default_factory=FrozenMap)
+    record: Record = field(init=False)
+    _values: Values = field(init=False)
+
+    def __post_init__(self) -> None:
+        given = {key: getattr(self, key) for key in LISTS}
+        columns = {key: read_column(key, raw) for key, raw in given.items() if raw is not None}
+        with at("start"):
+            start = None if self.start is None else read_date(self.start)
+        with at("unit"):
+            unit = None if self.unit is None else read_name(self.unit)
+        with at("end"):
+            closing = read_date(self.end) if is_date(self.end) else None
+        raw = {key: getattr(self, key) for key in _NUMBERS} | ({"end": None} if closing else {})
+        values = Values.read(self, {key: (raw[key], Domain.POSITIVE) for key in _NUMBERS})
+        numbers = values.nominal()
+        end = closing or numbers.get("end")
+        record = record_of(columns, Clock(unit, start), end, numbers.get("resolution"))
+        settle(self, **columns, **{"end": closing, **values.written})
+        settle(self, start=start, unit=unit, record=record, _values=values)
+        if self.models is not None:
+            with at("models"):
+                settle(self, models=tuple(kind.name for kind in self._kinds(self.models)))
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        return cls(**cls._read_fields(data, (), [*LISTS, *_NUMBERS, "start", "unit", "models"]))
+
+    @classmethod
+    def from_frame(cls, table: Any, columns: object = None, **keys: Any) -> Self:
+        """The log in a DataFrame, laid out as a file would be. `keys` are such as `end`."""
+        sheet = FrameSheet(table)
+        data, sheet.columns = read_layout(sheet, columns)
+        with located(sheet):
+            return cls.from_dict(data | keys)
+
+    @classmethod
+    def simulate(
+        cls,
+        model: str,
+        parameters: Mapping[str, float],
+        *,
+        failures: int | None = None,
+        end: float | None = None,
+        ends: ArrayLike | None = None,
+        seed: int | None = None,
+    ) -> Self:
+        """A log drawn from a growth model: of so many `failures`, until `end`, or counted by `ends`."""
+        growth = simulation.with_parameters(MODELS[read_choice(model, "model", MODELS)], parameters)
+        if sum(limit is not None for limit in (failures, end, ends)) != 1:
+            raise ModelError("say when the test stops: give one of failures, end and ends")
+        periods = None if ends is None else np.array(read_column("period ends", ends), ndmin=1)
+        last = end if periods is None else periods.max(initial=0)
+        with at("failures"):
+            most = None if failures is None else read_whole(failures, 1)
+        stop = math.inf if last is None else read_amount("end", last)
+        times = simulation.draw_times(growth, most, stop, np.random.default_rng(seed))
+        if periods is None:
+            return cls(times=times, end=end)
+        return cls(
+            ends=periods, counts=np.diff(np.searchsorted(times, periods, "right"), prepend=0)
+        )
+
+    def to_dict(self) -> Data:
+        def written(value: Any) -> Any:
+            return write_date(value) if isinstance(value, datetime) else write_value(value)
+
+        data = self._header()
+        for key in ("unit", "start", *_NUMBERS):
+            if (value := getattr(self, key)) is not None:
+                data[key] = written(value)
+        for key in ("models", *LISTS):
+            if (column := getattr(self, key)) is not None:
+                data[key] = list(map(written, column))
+        return data
+
+    @property
+    def inputs(self) -> Mapping[str, Input]:
+        """The end and the resolution can be set even where the log leaves them to their defaults."""
+        defaults = {
+            key: Input(key, getattr(self.record, key), Domain.POSITIVE, (key,))
+            for key in ("end", "resolution")
+            if key not in self._values.names
+        }
+        return FrozenMap({**defaults, **self._values.inputs})
+
+    def _kinds(self, names: object = None) -> list[type[Growth]]:
+        """The models with these names; by default the log's own, or all that suit it."""
+        suited = [
+            name for name in MODELS if self.record.counts is None or MODELS[name].suits_counts
+        ]
+
+        def read(raw: object) -> type[Growth]:
+            name = read_choice(read_name(raw).strip().casefold(), "model", MODELS)
+            if name not in suited:
+                raise ModelError(
+                    f"{name} needs the time of each failure; for counts use: {listed(suited)}"
+                )
+            return MODELS[name]
+
+        if names is None:
+            names = self.models or suited
+        kinds = read_each(names.split(",") if isinstance(names, str) else names, read)
+        if not kinds:
+            raise ModelError(f"no model is named; leave this out, or choose from: {listed(suited)}")
+        return list(dict.fromkeys(kinds))
+
+    @cached_property
+    def _fits(self) -> dict[str, Fit]:
+        return {}
+
+    def fit(self, model: str) -> Fit:
+        """One growth model at its maximum likelihood, or with the reason that it has none."""
+        self._refuse_fuzzy("a fit needs")
+        (kind,) = self._kinds([model])
+        if kind.name not in self._fits:
+            self._fits[kind.name] = fit(kind, self.record)
+        return self._fits[kind.name]
+
+    def _evaluate(self) -> Comparison:
+        fits = FrozenMap((kind.name, self.fit(kind.name)) for kind in self._kinds())
+        return Comparison(fits, self.trend(), self._values.nominal().get("size"))
+
+    def trend(self) -> Trend:
+        """Whether failures are becoming rarer, judged without a model."""
+        return Trend(self.record)
+
+    def outlook(
+        self,
+        *,
+        intensity: float | None = None,
+        reliability: float | None = None,
+        mission: float | None = None,
+        costs: Mapping[str, float] | None = None,
+        confidence: float = 0.95,
+    ) -> Outlook:
+        """The forecast and release plan of the best model, if the data support any.
+
+        The goal is as in `Fit.release`; by default it is to halve the present intensity.
+        """
+        with at("costs"):
+            goals = {"intensity": intensity, "reliability": reliability}
+            goal = {**goals, "costs": None if costs is None else read_mapping(costs)}
+        given = {name: value for name, value in goal.items() if value is not None}
+        return outlook(self.evaluate_crisp(), given, mission, read_chance("confidence", confidence))
+
+    def hold_out(self, first: int | None = None) -> backtests.HoldOut:
+        """Fit the `first` failures or periods (by default two thirds), and forecast the rest."""
+        known = self.record.head(backtests.checked_cut(self.record, first, 2 / 3))
+        if self.resolution is None:  # the hidden part must not set it
+            known = replace(known, resolution=float(known.widths[known.widths > 0].min()))
+        fits = FrozenMap((kind.name, fit(kind, known)) for kind in self._kinds())
+        return backtests.HoldOut(self.record, Comparison(fits, Trend(known)))
+
+    def prequential(
+        self,
+        models: Iterable[str] | None = None,
+        *,
+        first: int | None = None,
+        refits: int | None = None,
+        progress: bool = True,
+    ) -> backtests.Prequential:
+        """Score one-step forecasts after the `first` failures or periods (by default half).
+
+        Each model is refitted at every step, or only `refits` times; a long log gets fewer.
+        """
+        cut = backtests.checked_cut(self.record, first, 1 / 2)
+        usual = min(500, max(5, 500_000 // self.record.n))
+        with at("refits"):
+            refits = min(usual if refits is None else read_whole(refits, 1), len(self.record))
+        return backtests.prequential(self._kinds(models), self.record, cut, refits, progress)
+
+    def describe(self) -> str:
+        record, clock = self.record, self.record.clock
+        words = f"{record.n} failures in {clock.span(record.end, 6)}"
+        if clock.start:
+            words += f", from {clock.day(0)} to {clock.day(record.end)}"
+        if record.counts is not None:
+            return f"{words}, counted in {len(record)} periods."
+        if record.tail:
+            words += f", the last {clock.span(record.tail, 6)} without one"
+        assumed = clock.start and self.start is None
+        return f"{words}." + " With no start given, time counts from the first." * bool(assumed)

@@ -1,0 +1,52 @@
+"""A DataFrame, or a mapping of headers to columns, as a table of failures."""
+
+from typing import Any
+
+from relkit.core.errors import KeyPath, ModelError
+from relkit.core.numbers import describe, read_number
+from relkit.software.reading import is_date, read_date
+
+
+class FrameSheet:
+    def __init__(self, table: Any) -> None:
+        if not hasattr(table, "items"):
+            raise ModelError(f"expected a DataFrame, but found {describe(table)}")
+        if getattr(table, "ndim", 2) == 1:
+            table = table.to_frame()
+        if any(getattr(getattr(table, "index", None), "names", ())):
+            table = table.reset_index()
+        self._columns = [list(column) for _, column in table.items()]
+        self.header = tuple(str(title) for title, _ in table.items())
+        if len(set(map(len, self._columns))) > 1:
+            raise ModelError("the columns differ in length; give each a value for every row")
+        self.columns: dict[str, int] = {}
+
+    def name(self, col: int) -> str:
+        return self.header[col]
+
+    def cells(self, col: int, dated: bool | None) -> list[Any]:
+        column = self._columns[col]
+        read = (
+            read_date if dated or (dated is None and any(map(is_date, column[:1]))) else read_number
+        )
+        cells = []
+        for row, cell in enumerate(column):
+            try:
+                cells.append(None if str(cell) in ("None", "nan", "NaT", "<NA>") else read(cell))
+            except ModelError as error:
+                raise ModelError(error.problem, place=self.place(row, col)) from None
+        return cells
+
+    def place(self, row: int | None = None, col: int | None = None) -> str:
+        parts = [
+            "the table",
+            *([] if row is None else [f"row {row + 1}"]),
+            *([] if col is None else [f"column {self.header[col]}"]),
+        ]
+        return ", ".join(parts)
+
+    def locate(self, path: KeyPath) -> str:
+        """The cell from which an item of the model's lists came."""
+        col = self.columns.get(str(path[0])) if path else None
+        row = path[1] if col is not None and len(path) > 1 else None
+        return self.place(row if isinstance(row, int) else None, col)

@@ -1,0 +1,63 @@
+"""Small functions that stay exact near 0, and bisection on whole arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relkit.core.numbers import Array
+
+Real = Array | float
+Test = Callable[[Array], NDArray[np.bool_]]
+
+quietly = np.errstate(all="ignore")
+"""Decorates code in which infinities and NaN are answers: "never", "impossible"."""
+
+_TINY = 1e-300
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_NODES, _WEIGHTS = (_NODES + 1) / 2, (_NODES + 1) * _WEIGHTS / 4
+
+
+def decay_mean(x: Any) -> Array:
+    """∫₀¹ exp(−xs) ds = (1 − exp(−x))/x."""
+    x = -_TINY - x
+    return np.asarray(np.expm1(x) / x)
+
+
+def decay_moment(x: Any) -> Array:
+    """∫₀¹ s exp(−xs) ds. Near 0 its closed form cancels, and Gauss's rule is exact."""
+    x = np.asarray(x) + _TINY
+    near = np.exp(-x[..., None] * _NODES) @ _WEIGHTS
+    return np.where(np.abs(x) < 2, near, (decay_mean(x) - np.exp(-x)) / x)
+
+
+def log_ratio(x: Any) -> Array:
+    """ln(1 + x)/x."""
+    x = x + _TINY
+    return np.asarray(np.log1p(x) / x)
+
+
+def log_power_slope(start: Real, width: Real, power: Array) -> Array:
+    """The log of the mean slope of t^power over (start, start + width), or at start."""
+    if not np.any(width):
+        return np.asarray(np.log(power) + (power - 1) * np.log(start))
+    share = -np.expm1(-power * np.log1p(np.divide(width, start)))
+    return np.asarray(power * np.log(start + width) + np.log(share / width))
+
+
+def bisect(holds: Test, inside: Any, outside: Any, steps: int = 52) -> Array:
+    """The last place between `inside` and `outside` at which the test still holds."""
+    for _ in range(steps):
+        middle = np.asarray((inside + outside) / 2)
+        good = holds(middle)
+        inside, outside = np.where(good, middle, inside), np.where(good, outside, middle)
+    return np.asarray(inside)
+
+
+def time_until(pending: Test, scale: float) -> Array:
+    """How long something stays pending: 0 if it is not so now, ∞ if it never ends."""
+    near, far = 1e-12 * scale, 1e15 * scale
+    log = bisect(lambda log: pending(np.exp(log)), np.log([near]), np.log([far]))
+    at_first, at_last = pending(np.array([near])), pending(np.array([far]))
+    return np.where(at_last, np.inf, np.where(at_first, np.exp(log), 0.0))

@@ -1,0 +1,182 @@
+"""When to stop testing.
+
+For a target, it is the time from which the target holds for good: an intensity that is low now but
+still rising does not count. For least cost, testing for a further s costs
+
+    testing · s + fix · M(s) + field · [M(s + life) − M(s)],
+
+where M(s) is the number of failures expected in s. It pays to go on while that falls.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relkit.core.data import Data, read_fields
+from relkit.core.errors import ModelError, at
+from relkit.core.numbers import Array, format_number, format_percent
+from relkit.core.results import Result
+from relkit.model.inputs import Domain
+from relkit.software.estimates import Estimate, read_amount, read_chance
+from relkit.software.growth import Growth
+from relkit.software.numerics import bisect
+from relkit.software.record import Clock, Record
+
+if TYPE_CHECKING:
+    from relkit.software.fitting import Fit
+
+Rule = Callable[[Growth], Array]
+"""The further time that a goal needs, at each point of a model."""
+
+_SPANS = np.concatenate([[0.0], np.logspace(-3, 3, 19), np.logspace(4, 12, 9)])
+
+
+@dataclass(frozen=True, repr=False)
+class Release(Result):
+    """The further testing that a goal needs: 0 if it is met, infinite if it never will be."""
+
+    model: str
+    goal: str
+    confidence: float
+    clock: Clock
+    end: float
+    further_time: Estimate
+    further_failures: Estimate
+
+    @property
+    def time(self) -> Estimate:
+        """The time of release, counted from the start of the log."""
+        return Estimate(*(self.end + span for span in self.further_time.to_dict().values()))
+
+    @property
+    def dates(self) -> dict[str, datetime | None]:
+        """The `value`, `low` and `high` of `time` on the calendar, if the log has dates."""
+        return {key: self.clock.date(time) for key, time in self.time.to_dict().items()}
+
+    def _data(self) -> Mapping[str, Any]:
+        keys = ("model", "goal", "confidence", "further_time", "further_failures", "time")
+        dates = {key: date and date.isoformat("T", "seconds") for key, date in self.dates.items()}
+        return {key: getattr(self, key) for key in keys} | (
+            {"date": dates} if any(dates.values()) else {}
+        )
+
+    def _rows(self) -> list[Data]:
+        return [
+            self.further_time.row(f"further testing, {self.clock.units}"),
+            self.further_failures.row("failures on the way"),
+        ]
+
+    def summary(self) -> list[str]:
+        wait = self.further_time
+        if math.isnan(wait.value):
+            return [f"The {self.model} fit has no mean interval, so it cannot plan a release."]
+        if wait.value == math.inf:
+            return [f"By {self.model}, no amount of testing will reach {self.goal}."]
+        if wait.high == 0:
+            return [f"Testing can stop now: it has reached {self.goal}."]
+        sure = f"At {format_percent(self.confidence)} confidence"
+        if wait.value == 0:
+            advice = f"Testing has probably reached {self.goal}."
+        else:
+            until = f", until {self._day('value')}," if self.dates["value"] else ""
+            count = self.further_failures.value
+            failures = (
+                f"about {format_number(count, 2)} failures" if count >= 1.5 else "few failures"
+            )
+            advice = (
+                f"Test for about {self.clock.span(wait.value)} more{until} to reach {self.goal}; "
+                f"expect {failures} on the way."
+            )
+        if wait.high == math.inf:
+            return [advice, f"{sure} the data set no upper limit to the testing that is needed."]
+        dates = f" ({self._day('low')} to {self._day('high')})" if self.dates["high"] else ""
+        return [advice, f"{sure} it needs {wait.span} {self.clock.units} more{dates}."]
+
+    def _day(self, key: str) -> str:
+        return self.clock.day(getattr(self.time, key))
+
+
+def release(
+    fit: "Fit",
+    intensity: float | None,
+    reliability: float | None,
+    mission: float | None,
+    costs: Mapping[str, float] | None,
+    confidence: float,
+) -> Release:
+    record, confidence = fit.record, read_chance("confidence", confidence)
+    if sum(goal is not None for goal in (intensity, reliability, costs)) != 1:
+        raise ModelError("give one goal: intensity, reliability with a mission, or costs")
+    if intensity is not None:
+        goal, rule = _by_intensity(record, read_amount("intensity", intensity))
+    elif reliability is not None:
+        if mission is None:
+            raise ModelError("a reliability is over some time; give the mission too")
+        target = read_chance("reliability", reliability)
+        goal, rule = _by_reliability(record, target, read_amount("mission", mission))
+    else:
+        with at("costs"):
+            goal, rule = "the least total cost", _by_cost(record, costs, fit._best)
+
+    def needs(growth: Growth) -> Array:
+        span = rule(growth)
+        return np.hstack([span, np.where(np.isinf(span), np.inf, growth.ahead(record.now, span))])
+
+    band = fit._band(needs, confidence)
+    return Release(fit.model, goal, confidence, record.clock, record.end, band.at(0), band.at(1))
+
+
+def _by_intensity(record: Record, target: float) -> tuple[str, Rule]:
+    def rule(growth: Growth) -> Array:
+        return _last_above(lambda span: growth.intensity(record.now, span), target, record.end)
+
+    return f"a mean time to failure of {record.clock.span(1 / target)}", rule
+
+
+def _by_reliability(record: Record, target: float, mission: float) -> tuple[str, Rule]:
+    def rule(growth: Growth) -> Array:
+        allowed = -math.log(target)
+        return _last_above(lambda span: growth.risk(record.now, span, mission), allowed, record.end)
+
+    chance = format_percent(target)
+    return f"a chance of {chance} of no failure in {record.clock.span(mission)}", rule
+
+
+def _by_cost(record: Record, costs: object, best: Growth) -> Rule:
+    given = read_fields(costs, ["testing", "field"], ["fix", "life"])
+    testing, field = (read_amount(key, given[key]) for key in ("testing", "field"))
+    fix = read_amount("fix", given.get("fix") or 0, Domain.NON_NEGATIVE)
+    life = None if given.get("life") is None else read_amount("life", given["life"])
+    if life is None and not best.finite:
+        raise ModelError(f"by {best.name} failures never end; add life, the time in service")
+    now = record.now
+
+    def rule(growth: Growth) -> Array:
+        def saving(span: Array) -> Array:
+            beyond = 0.0 if life is None else growth.intensity(now, span + life)
+            rate = (field - fix) * growth.intensity(now, span) - field * beyond
+            return np.where(np.isnan(rate) & (span > 0), 0.0, rate)
+
+        span = _last_above(saving, testing, record.end)
+        gain = (field - fix) * growth.ahead(now, span) - testing * span
+        if life is not None:
+            gain = gain - field * (growth.ahead(now, span + life) - growth.ahead(now, life))
+        return np.where(gain < 0, 0.0, span)
+
+    return rule
+
+
+def _last_above(curve: Callable[[Array], Array], level: float, scale: float) -> Array:
+    """The span from which a curve stays at or below a level, for each of its rows."""
+    spans = _SPANS * scale
+    values = curve(spans)
+    above = ~(values <= level)
+    last = len(spans) - 1 - above[:, ::-1].argmax(axis=1, keepdims=True)
+    later = spans[np.minimum(last + 1, len(spans) - 1)]
+    found = bisect(lambda span: ~(curve(span) <= level), spans[last], later, steps=36)
+    found = np.where(above[:, -1:], np.inf, np.where(above.any(axis=1, keepdims=True), found, 0))
+    return np.where(np.isnan(values[:, :1]), np.nan, found)

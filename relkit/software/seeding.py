@@ -1,0 +1,191 @@
+"""Mills' error seeding.
+
+S errors are planted among N real ones, and testing finds s planted and r real. If both kinds are
+equally easy to find, s is hypergeometric given s + r, and the likeliest N is ⌊Sr/s⌋. The exact
+interval holds every N under which s lies in neither tail.
+
+The claim "there are at most k real errors" is tested by the order of discovery. Were there k + 1,
+all of them would turn up before the s-th planted one with probability
+
+    C(k + s, k + 1) / C(k + S + 1, k + 1),
+
+which is thus the confidence in the claim if r ≤ k. For s = S it is Mills' S/(S + k + 1).
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from fractions import Fraction
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from relkit.core.data import Data, FrozenMap
+from relkit.core.errors import LimitError, ModelError, at
+from relkit.core.numbers import Array, format_percent, read_whole
+from relkit.core.results import Result
+from relkit.model import Model
+from relkit.model.inputs import Domain, Input, Number, Value
+from relkit.software.estimates import Estimate, read_chance
+from relkit.software.values import Values, settle
+
+_COUNTS = ("planted", "planted_found", "real_found", "claim")
+_MOST_ERRORS = 100_000
+
+
+@dataclass(frozen=True, repr=False)
+class SeedingResult(Result):
+    """`real` is the number of real errors, found or not. Without a planted find it is infinite."""
+
+    planted: int
+    planted_found: int
+    real_found: int
+    confidence: float
+    real: Estimate
+    claim: int
+    claim_confidence: float
+    to_plant: int
+    """How many planted errors, all found, would back the claim with the wanted confidence."""
+
+    @property
+    def status(self) -> str:
+        return "ok" if self.planted_found else "no-finite-estimate"
+
+    @property
+    def left(self) -> Estimate:
+        return Estimate(*(count - self.real_found for count in self.real.to_dict().values()))
+
+    def likelihood(self, real: int) -> float:
+        """The chance of the finds, were there that many real errors."""
+        if real < self.real_found:
+            return 0.0
+        first, chances = _hypergeometric(self.planted, real, self.planted_found + self.real_found)
+        return float(chances[self.planted_found - first])
+
+    def _data(self) -> Mapping[str, Any]:
+        keys = ("status", "real", "left", "confidence", "claim", "claim_confidence", "to_plant")
+        return {key: getattr(self, key) for key in keys}
+
+    def _rows(self) -> list[Data]:
+        return [self.real.row("real errors in all"), self.left.row("real errors left")]
+
+    def summary(self) -> list[str]:
+        sure = format_percent(self.confidence)
+        if self.planted_found:
+            estimate = (
+                f"Real errors still to find: about {self.left.value} "
+                f"({self.left.span} at {sure} confidence), of {self.real.value} in all."
+            )
+        else:
+            estimate = (
+                "No planted error was found, so there is no finite estimate: the real ones number "
+                f"{self.real.span}. Test more, or plant more."
+            )
+        claim = f"The claim that the real errors number at most {self.claim}"
+        if self.real_found > self.claim:
+            return [estimate, f"{claim} is false: {self.real_found} were found."]
+        return [
+            estimate,
+            f"{claim} has a confidence of {format_percent(self.claim_confidence)}.",
+            f"For {sure}, plant {self.to_plant} and test until all of them are found.",
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Seeding(Model[SeedingResult]):
+    """An experiment with planted errors. `claim` is the most real errors that there are said to
+    be, by default those found."""
+
+    kind: ClassVar[str] = "seeding"
+
+    planted: Value
+    planted_found: Value
+    real_found: Value
+    _: KW_ONLY
+    claim: Value | None = None
+    confidence: Value = 0.95
+    title: str | None = None
+    parameters: Mapping[str, Number] = field(default_factory=FrozenMap)
+    _values: Values = field(init=False)
+
+    def __post_init__(self) -> None:
+        fields = {key: (getattr(self, key), Domain.COUNT) for key in _COUNTS}
+        values = Values.read(self, fields | {"confidence": (self.confidence, Domain.PROBABILITY)})
+        settle(self, **values.written, _values=values)
+        numbers = values.nominal()
+        read_chance("confidence", numbers["confidence"])
+        for key in _COUNTS:
+            if numbers.get(key, 0) > _MOST_ERRORS:
+                raise LimitError(f"that is over {_MOST_ERRORS:,} errors; check it", path=(key,))
+        if not numbers["planted"]:
+            raise ModelError("nothing was planted; write 1 or more", path=("planted",))
+        if numbers["planted_found"] > numbers["planted"]:
+            problem = f"only {numbers['planted']:g} were planted; write no more than that"
+            raise ModelError(problem, path=("planted_found",))
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        fields = cls._read_fields(data, _COUNTS[:3], ("claim", "confidence"))
+        return cls(**{key: value for key, value in fields.items() if value is not None})
+
+    def to_dict(self) -> Data:
+        return self._header() | self._values.to_dict()
+
+    @property
+    def inputs(self) -> Mapping[str, Input]:
+        return self._values.inputs
+
+    @staticmethod
+    def to_plant(confidence: float, claim: int = 0) -> int:
+        """The fewest errors to plant, and find, to back "at most `claim` real errors"."""
+        share = Fraction(repr(read_chance("confidence", confidence)))
+        with at("claim"):
+            return math.ceil(share * (read_whole(claim) + 1) / (1 - share))
+
+    def _evaluate(self) -> SeedingResult:
+        numbers = self._values.nominal()
+        planted, found, real = (int(numbers[key]) for key in _COUNTS[:3])
+        claim, confidence = int(numbers.get("claim", real)), numbers["confidence"]
+
+        def tails(total: int) -> tuple[float, float]:
+            first, chances = _hypergeometric(planted, total, found + real)
+            return chances[: found - first + 1].sum(), chances[found - first :].sum()
+
+        tail = (1 - confidence) / 2 * (1 + 1e-12)
+        low = _first(lambda total: tails(total)[0] > tail, real)
+        high = _first(lambda total: tails(total)[1] <= tail, real) - 1 if found else math.inf
+        estimate = Estimate(planted * real // found if found else math.inf, low, high)
+        backing = math.prod((found + k) / (planted + 1 + k) for k in range(claim + 1))
+        return SeedingResult(
+            *(planted, found, real, confidence, estimate, claim),
+            claim_confidence=backing if real <= claim else 0.0,
+            to_plant=self.to_plant(confidence, claim),
+        )
+
+    def describe(self) -> str:
+        planted, found, real = (int(self._values.nominal()[key]) for key in _COUNTS[:3])
+        return f"Testing found {found} of {planted} planted errors, and {real} of the real ones."
+
+
+def _hypergeometric(planted: int, real: int, found: int) -> tuple[int, Array]:
+    """The least possible number of planted finds, and the chances of it and of each above it.
+
+    Ratios of neighbours stay exact for a huge `real`, where differences of ln Γ do not.
+    """
+    first = max(0, found - real)
+    s = np.arange(first, min(planted, found), dtype=float)
+    ratios = (planted - s) * (found - s) / ((s + 1) * (float(real - found) + s + 1))
+    logs = np.concatenate([[0.0], np.cumsum(np.log(ratios))])
+    chances = np.exp(logs - logs.max())
+    return first, chances / chances.sum()
+
+
+def _first(holds: Callable[[int], bool], least: int) -> int:
+    """The first whole number from `least` that passes a test which then stays true."""
+    low, high = least - 1, least
+    while not holds(high):
+        low, high = high, 2 * high + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high

@@ -1,0 +1,120 @@
+"""Is there growth at all? Laplace's test, which needs no model.
+
+At a constant rate, the times of n failures in (0, T) are uniform, so
+
+    u = (mean time − T/2) · √(12 n)/T
+
+is nearly standard normal. Below −1.96 failures crowd early: growth. A failure that ends the
+observation is left out. For counts, each failure stands at the middle of its period, and the
+variance is that of the middles, weighted by the lengths of the periods.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relkit.core.data import Data
+from relkit.core.numbers import Array, format_number
+from relkit.core.results import Result
+from relkit.software.numerics import quietly
+from relkit.software.record import Record
+
+CRITICAL = 1.959963984540054
+"""The two-sided 5% point of the normal distribution."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Trend(Result):
+    """The Laplace test of a log; `to_frame` has its running value and the running mean."""
+
+    record: Record
+
+    @cached_property
+    def laplace(self) -> float:
+        return _laplace(self.record)
+
+    @property
+    def p_value(self) -> float:
+        """Two-sided."""
+        return math.erfc(abs(self.laplace) / math.sqrt(2))
+
+    @cached_property
+    def later_laplace(self) -> float:
+        """The test of what followed the middle failure, which a slow start cannot mask."""
+        steps = int(np.searchsorted(self.record.seen, self.record.n / 2)) + 1
+        return _laplace(self.record.after(steps)) if steps < len(self.record) else math.nan
+
+    @cached_property
+    def verdict(self) -> str:
+        """One of "growth", "late growth", "none", "decay" and "relapse" (growth, then decay)."""
+        if self.laplace < -CRITICAL:
+            return "relapse" if self.later_laplace > CRITICAL else "growth"
+        if self.later_laplace < -CRITICAL:
+            return "late growth"
+        return "decay" if self.laplace > CRITICAL else "none"
+
+    @property
+    def shows_growth(self) -> bool:
+        return self.verdict in ("growth", "late growth")
+
+    @property
+    def running_laplace(self) -> Array:
+        """The statistic as it stood at each failure, or at the end of each period."""
+        return _running(self.record)
+
+    @property
+    @quietly
+    def running_mean(self) -> Array:
+        """The mean time between the failures so far."""
+        return np.where(self.record.seen > 0, self.record.ends / self.record.seen, np.nan)
+
+    def _data(self) -> Mapping[str, Any]:
+        keys = ("verdict", "laplace", "p_value", "later_laplace")
+        return {key: getattr(self, key) for key in keys}
+
+    def _rows(self) -> list[Data]:
+        columns = self.record.ends, self.record.seen, self.running_mean, self.running_laplace
+        return [
+            {"time": time, "failures": int(seen), "running mean": mean, "Laplace": laplace}
+            for time, seen, mean, laplace in zip(*(each.tolist() for each in columns), strict=True)
+        ]
+
+    def summary(self) -> list[str]:
+        if math.isnan(self.laplace):
+            return ["The log is too short to show a trend."]
+        whole, later = (
+            format_number(u, 3).replace("-", "−") for u in (self.laplace, self.later_laplace)
+        )
+        both = f"Laplace statistic {whole} overall and {later} in the later half"
+        sentences = {
+            "growth": f"Failures are becoming rarer (Laplace statistic {whole}, below −1.96).",
+            "late growth": f"Failures have begun to come more rarely ({both}).",
+            "none": f"Failures are not clearly becoming rarer (Laplace statistic {whole}; "
+            "growth needs −1.96 or less).",
+            "decay": f"Failures are becoming more frequent (Laplace statistic {whole}, above 1.96).",
+            "relapse": f"After early growth, failures are becoming more frequent again ({both}).",
+        }
+        return [sentences[self.verdict]]
+
+
+@quietly
+def _running(record: Record) -> Array:
+    ends, seen = record.ends / record.end, record.seen
+    if record.counts is None:
+        return (np.cumsum(record.starts / record.end) / (seen - 1) / ends - 0.5) * np.sqrt(
+            12 * (seen - 1)
+        )
+    widths = record.widths / record.end
+    offset = np.cumsum(record.counts * (ends - widths / 2)) - seen * ends / 2
+    variance = (ends**2 - np.cumsum(widths**3) / ends) / 12
+    return np.where(np.arange(len(ends)) > 0, offset / np.sqrt(seen * variance), np.nan)
+
+
+def _laplace(record: Record) -> float:
+    if record.tail > 0:
+        return float((record.ends.mean() / record.end - 0.5) * math.sqrt(12 * record.n))
+    return float(_running(record)[-1])
