@@ -104,40 +104,6 @@ def sum_limits(process: "Process") -> list[SumLimit]:
     return limits + [row for each in process._spending.values() for row in each.sum_limits()]
 
 
-def directions(process: "Process", key: KeyPath) -> dict[str, int]:
-    """How a result provably moves with the inputs that are amounts, and with the deadline."""
-    joins = {node.join for node in process._labels if isinstance(node, s.Parallel)}
-    on_time = key[0] in ("on_time", "error_free_on_time")
-    uses: list[tuple[Value, int | None]] = []
-    for spending in process._spending.values():
-        for resource, amount in spending.items():
-            rising = amount.form in ("fixed", "exponential", "uniform")  # stochastically
-            if resource != "time" and resource != key[0]:
-                direction = 0
-            elif resource == "time" and "first" in joins:
-                direction = None  # the winner of a race may change
-            elif on_time:
-                direction = -1 if rising else None
-            elif resource != key[0]:
-                direction = 0
-            else:
-                direction = 1 if rising and key[1] == "mean" else None
-            uses += [(field, direction) for field in amount.fields]
-    if process.deadline is not None:
-        name = process.deadline if isinstance(process.deadline, str) else "deadline"
-        uses.append((name, int(on_time)))
-    uses += [(v, None) for each in process.elements.values() for _, v in each.chances()]
-    uses += [(v, None) for node in process._labels for _, v, _ in numbers_of(node, "")]
-    found: dict[Value, set[int | None]] = {}
-    for name, direction in uses:
-        found.setdefault(name, set()).update({direction} - {0})
-    return {
-        name: 1 if ways == {1} else -1 if ways else 0
-        for name, ways in found.items()
-        if isinstance(name, str) and ways in (set(), {1}, {-1})
-    }
-
-
 def check(process: "Process") -> None:
     """Refuse plain numbers that do not go together. Fuzzy ones are judged by `sum_limits`."""
     plain = {n: each.value for n, each in process.inputs.items() if isinstance(each.value, float)}

@@ -1,7 +1,7 @@
 """A process: a structure of elements, its error types, and the rules by which errors combine."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,14 +14,17 @@ from relkit.model.base import Batch, Model
 from relkit.model.inputs import Domain, Input, read_parameters, read_value, write_value
 from relkit.process import evaluation, inputs, language
 from relkit.process import structures as s
+from relkit.process.directions import directions
 from relkit.process.elements import Element, read_element
 from relkit.process.executions import executions
 from relkit.process.moments import Chances
 from relkit.process.notation import latex
+from relkit.process.pooling import pooled_elements
 from relkit.process.results import Executions, ProcessResult
 from relkit.process.scene import Scene
 from relkit.process.simulation import Simulation, simulate
 from relkit.process.states import ERROR_MODELS, MULTIPLE, OK, UNFINISHED, States
+from relkit.process.trace import Trace, trace
 from relkit.timing.distributions import RESOURCES, Spending, SumLimit, nominal_values
 
 if TYPE_CHECKING:
@@ -145,7 +148,23 @@ class Process(Model[ProcessResult]):
 
     def with_error_model(self, error_model: str) -> Self:
         """The same elements and structure under another error model."""
-        return self.from_dict(self.to_dict() | {"error_model": error_model})._from(self._source)
+        with located(self._source):
+            return replace(self, error_model=error_model)._from(self._source)
+
+    def with_deadline(self, deadline: Any) -> Self:
+        """The same process with another deadline, or with None."""
+        return replace(self, deadline=deadline)._from(self._source)
+
+    def with_one_error_type(self) -> Self:
+        """The process as it would be modelled by someone who did not tell errors apart."""
+        with located(self._source):
+            elements = pooled_elements(self._crisp_scene())
+        return self.from_dict(self.to_dict() | {"errors": ["error"], "elements": elements})
+
+    def trace(self) -> Trace:
+        """The chance of each type of error after each stage, and the flows between outcomes."""
+        with located(self._source):
+            return trace(self._crisp_scene())
 
     def executions(self) -> Executions:
         """How often each element runs, and how much of each resource it takes."""
@@ -206,7 +225,7 @@ class Process(Model[ProcessResult]):
         return inputs.sum_limits(self)
 
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
-        return inputs.directions(self, key)
+        return directions(self, key)
 
     def _is_dear(self, key: KeyPath) -> bool:
         joins = {node.join for node in self._labels if isinstance(node, s.Parallel)}

@@ -1,0 +1,126 @@
+"""Where errors come and go: the state of an item after each stage of a process."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relkit.core.data import Data, FrozenMap
+from relkit.core.numbers import Array, format_percent
+from relkit.core.results import Result
+from relkit.process import structures as s
+from relkit.process.evaluation import refuse_traps
+from relkit.process.language import spelt
+from relkit.process.moments import Chances
+from relkit.process.outcomes import outcomes
+from relkit.process.scene import Scene
+from relkit.process.states import MULTIPLE, OK, UNFINISHED
+
+_MOST_UNROLLED = 5
+_MOST_STAGES_WITH_FLOWS = 8
+_MOST_STATES_WITH_FLOWS = 4096
+_MOST_TYPES_WITH_FLOWS = 4
+
+
+class Stage(NamedTuple):
+    name: str
+    faulty: float
+    errors: Mapping[str, float]
+    first_try: bool = False
+
+
+class Move(NamedTuple):
+    stage: int
+    before: str
+    after: str
+    chance: float
+
+
+@dataclass(frozen=True, repr=False)
+class Trace(Result):
+    """`stages` has the chance of each type of error after each stage, and inside a retry after
+    its first try. Under `lumped` the types are the outcomes. `moves` splits each stage of a short
+    process by the item's state before and after it, first tries aside.
+    """
+
+    stages: tuple[Stage, ...]
+    moves: tuple[Move, ...]
+
+    def _data(self) -> Mapping[str, Any]:
+        return {key: [each._asdict() for each in rows] for key, rows in vars(self).items()}
+
+    def _rows(self) -> list[Data]:
+        return [
+            {**{"after": each.name, "any error": each.faulty}, **each.errors}
+            for each in self.stages
+        ]
+
+    def summary(self) -> list[str]:
+        peak, end = max(self.stages, key=lambda stage: stage.faulty), self.stages[-1]
+        if not peak.faulty:
+            return ["No stage leaves an error."]
+        if peak.faulty <= end.faulty * (1 + 1e-9):
+            return [
+                f"Errors are never commoner than at the end, in {format_percent(end.faulty)} of items."
+            ]
+        return [
+            f"Errors are commonest after {peak.name}, in {format_percent(peak.faulty)} of items; "
+            f"{format_percent(end.faulty)} have one at the end."
+        ]
+
+
+def trace(scene: Scene) -> Trace:
+    refuse_traps(scene, outcomes(scene, [], []))
+    states, steps = scene.states, list(_steps(scene))
+    short = len(steps) <= _MOST_STAGES_WITH_FLOWS and states.count <= _MOST_STATES_WITH_FLOWS
+    groups, members = _groups(scene) if short else ([], np.ones((1, 1, 1)))
+    item = np.eye(1, states.count + 1)[..., None]
+    stages, moves = [], []
+    for index, step in enumerate(steps):
+        flow = Chances(scene).flow
+        if isinstance(step, s.Retry):
+            tried = _stage(
+                scene, f"the first try of {spelt(step.body, 40)}", flow.run(step.body, item)
+            )
+            stages.append(tried._replace(first_try=True))
+        by_group = flow.run(step, item * members)
+        item = by_group.sum(0, keepdims=True)
+        stages.append(_stage(scene, spelt(step, 60), item))
+        if short:
+            chances = by_group[..., 0] @ members[..., 0].T
+            moves += [
+                Move(index, groups[i], groups[j], float(chances[i, j]))
+                for i, j in np.argwhere(chances)
+            ]
+    return Trace(tuple(stages), tuple(moves))
+
+
+def _steps(scene: Scene) -> Iterator[s.Structure]:
+    for stage in s.stages(scene.process.structure):
+        if isinstance(stage, s.Repeat) and 0 < (n := scene.count(stage) or 0) <= _MOST_UNROLLED:
+            yield from s.stages(stage.body) * n
+        else:
+            yield stage
+
+
+def _stage(scene: Scene, name: str, item: Array) -> Stage:
+    chances = item[0, :-1, 0]
+    by_type = scene.states.by_type(chances)
+    errors = zip(
+        (*scene.process.errors, MULTIPLE),
+        (chances[1:] if by_type is None else by_type).tolist(),
+        strict=False,
+    )
+    return Stage(name, float(chances[1:].sum()), FrozenMap(errors))
+
+
+def _groups(scene: Scene) -> tuple[list[str], Array]:
+    """A few groups of states, and for each a row that marks its members."""
+    states = scene.states
+    apart = len(states.errors) <= _MOST_TYPES_WITH_FLOWS
+    rest = MULTIPLE if apart else "with errors"
+    groups = [OK, *(states.errors if apart else ()), rest, UNFINISHED]
+    labels = map(states.label, range(states.count + 1))
+    group_of = np.array([groups.index(label if label in groups else rest) for label in labels])
+    return groups, (group_of == np.arange(len(groups))[:, None])[..., None].astype(float)

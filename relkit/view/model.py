@@ -1,0 +1,46 @@
+"""Charts of what every kind of model can tell."""
+
+import plotly.graph_objects as go
+
+from relkit.core.numbers import format_number
+from relkit.model.sensitivity import Sensitivity
+from relkit.view.drawing import chart_of
+from relkit.view.style import BLUE, INK, ORANGE, figure, label
+
+_MOST_BARS = 12
+
+
+@chart_of.register
+def influence_chart(found: Sensitivity, result: str | None = None, name: str = "") -> go.Figure:
+    """The inputs that move one result most. `name` is what to call that result."""
+    result = result or next(iter(found.influences))
+    moving = [each for each in found[result] if abs(each.effect) > 0]
+    shown, name = moving[:_MOST_BARS], label(name or result)
+    bars = go.Bar(
+        x=[each.effect for each in shown],
+        y=list(range(len(shown))),
+        orientation="h",
+        marker={"color": [BLUE if each.effect > 0 else ORANGE for each in shown]},
+        text=["+" * (each.effect > 0) + format_number(each.effect, 2) for each in shown],
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="text",
+        hovertext=[f"derivative {format_number(each.derivative)}" for each in shown],
+    )
+    low, high = (pick([0, *(each.effect for each in shown)]) for pick in (min, max))
+    spare = 0.15 * (high - low) or 1
+    some = f" (the first {len(shown)} of {len(moving)} inputs)" if len(moving) > len(shown) else ""
+    return figure(
+        f"What moves {name}{some}",
+        f"Change in {name} when the input rises by a tenth",
+        "",
+        bars,
+        height=130 + 26 * max(len(shown), 2),
+        xaxis={"range": [low - spare, high + spare], "zeroline": True, "zerolinecolor": INK},
+        yaxis={
+            "tickvals": list(range(len(shown))),
+            "ticktext": [f"{label(each.input)} = {format_number(each.value)} " for each in shown],
+            "autorange": "reversed",
+            "showgrid": False,
+        },
+    )

@@ -1,0 +1,229 @@
+"""The sections of a report on any process. A fuzzy one is taken at its peaks."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import ipywidgets as widgets
+
+from relkit.core.errors import ModelError, ModelWarning
+from relkit.core.numbers import format_number, format_percent
+from relkit.model.sensitivity import sensitivity
+from relkit.process import Process, ProcessResult
+from relkit.process.pooling import error_mix
+from relkit.process.states import ERROR_MODELS
+from relkit.view.blocks import Formula, Headline, Note, Say, Table
+from relkit.view.controls import select
+from relkit.view.model import influence_chart
+from relkit.view.process import charts
+from relkit.view.process.flowchart import flowchart
+
+Blocks = Iterator[Any]
+
+_MOST_IN_A_FORMULA = 60  # elements
+_MOST_STATES_SHOWN = 9
+_MOST_STATES_COMPARED = 4096
+
+
+def adapted(model: Process, error_model: str | None, deadline: float | None) -> Process:
+    """The model with the settings of a notebook, where they are given."""
+    model = model if error_model is None else model.with_error_model(error_model)
+    return model if deadline is None else model.with_deadline(deadline)
+
+
+def overview(model: Process) -> Blocks:
+    """The answer: how items end, and what they take."""
+    if model.is_fuzzy:
+        yield Note(
+            "This model has fuzzy inputs, which are taken here at their peaks. "
+            "The theme fuzzy-prediction shows the range of each result."
+        )
+    result = model.at_peaks().evaluate_crisp()
+    figures: dict[str, float | str] = {"Error-free": format_percent(result.error_free)}
+    if result.unfinished:
+        figures["Unfinished"] = format_percent(result.unfinished)
+    if result.on_time is not None:
+        figures[f"Done by {format_number(result.deadline or 0, 6)}"] = format_percent(
+            result.on_time
+        )
+    figures |= {f"Mean {name}": spent.mean for name, spent in result.resources.items()}
+    yield Headline(figures)
+    yield Say(*(sentence for sentence in result.summary() if sentence not in result.notes))
+    yield charts.outcome_chart(result)
+
+
+def structure(model: Process, title: str | None = None) -> Blocks:
+    """The flowchart, and the formula in the literature's notation."""
+    yield flowchart(model, title)
+    if len(model._nodes) <= 2 * _MOST_IN_A_FORMULA:
+        yield Formula(model.notation())
+
+
+def outcomes(model: Process) -> Blocks:
+    """Every outcome with what it takes, and the transition matrix of a small model."""
+    result = quietly(model)
+    rows = [row for row in result._rows() if row["probability"]]
+    rows.sort(key=lambda row: -row["probability"])
+    if len(result.resources) > 2:
+        rows = [
+            {key: row[key] for key in row if key == "sd of time" or not key.startswith("sd ")}
+            for row in rows
+        ]
+    yield Table(rows, most=13)
+    if model._states.count <= _MOST_STATES_SHOWN:
+        title = "If an item arrived with errors already: the chance of each end"
+        yield charts.matrix_chart(model.at_peaks().matrix(), title)
+
+
+def error_flow(model: Process) -> Blocks:
+    trace = model.at_peaks().trace()
+    yield Say(*trace.summary())
+    if any(stage.faulty for stage in trace.stages):
+        yield charts.trace_chart(trace)
+        if any(move.stage for move in trace.moves):
+            yield charts.flow_chart(trace)
+
+
+def spending(model: Process, resource: str = "time") -> Blocks:
+    runs = model.at_peaks().executions()
+    yield Say(*runs.summary())
+    if any(runs.spent[resource].values()):
+        yield charts.spending_chart(runs, resource)
+    yield Table(sorted(runs._rows(), key=lambda row: -abs(row[f"mean {resource}"])), most=15)
+
+
+def resource_choice(model: Process) -> widgets.Widget | None:
+    return select("Resource", model.resources) if len(model.resources) > 1 else None
+
+
+def _results(model: Process) -> dict[str, str]:
+    means = {f"the mean {resource}": f"{resource}.mean" for resource in model.resources}
+    named = {"the error-free chance": "error_free", **means}
+    if model.deadline is not None:
+        named["the on-time chance"] = "on_time"
+    if model.error_model != "lumped" and len(model.errors) > 1:
+        named |= {f"the chance of {e}": f"error_probability.{e}" for e in model.errors}
+    return named
+
+
+def result_choice(model: Process) -> widgets.Widget:
+    return select("Result", {"error-free chance and mean time": "", **_results(model)})
+
+
+def influence(model: Process, result: str = "") -> Blocks:
+    """The inputs that matter most to one result, or else to the two main ones."""
+    if not model.inputs:
+        yield Say("This model has no numbers to vary.")
+        return
+    names = {key: words for words, key in _results(model).items()}
+    found = sensitivity(model, [result] if result else ["error_free", "time.mean"])
+    for key, (first, *_) in found.influences.items():
+        if abs(first.effect) > 0:
+            yield Say(
+                f"“{first.input}” matters most to {names[key]}: a rise by a tenth "
+                f"{'raises' if first.effect > 0 else 'lowers'} it by about "
+                f"{format_number(abs(first.effect), 2)}, from {format_number(found.results[key])}."
+            )
+            yield influence_chart(found, key, names[key])
+        else:
+            yield Say(f"No small change of an input moves {names[key]}.")
+
+
+def error_models(model: Process) -> Blocks:
+    """The same elements under each error model."""
+    if len(model.errors) == 1:
+        yield Say("With one type of error, the four error models give the same answers.")
+        return
+    results, refused = {}, []
+    for name, states in ERROR_MODELS.items():
+        if name != model.error_model and states(tuple(model.errors)).count > _MOST_STATES_COMPARED:
+            refused.append(f"“{name}” is left out: it would have too many states to be quick.")
+            continue
+        try:
+            results[name] = quietly(model.with_error_model(name))
+        except ModelError as error:
+            refused.append(f"“{name}” is left out: {error.problem.split(';')[0]}.")
+    chances = [result.error_free for result in results.values()]
+    low, high = format_percent(min(chances)), format_percent(max(chances))
+    span = f"is {low} under each" if low == high else f"runs from {low} to {high}"
+    yield Say(f"The model uses “{model.error_model}”. The error-free chance {span}.", *refused)
+    yield Table(
+        {"error model": name, "error-free": result.error_free, "with errors": result.faulty}
+        | {f"mean {resource}": spent.mean for resource, spent in result.resources.items()}
+        for name, result in results.items()
+    )
+    if len(model.errors) <= 4:
+        ends = {name: _by_kind(result, model) for name, result in results.items()}
+        yield charts.bar_chart("How faulty items end, by error model", "Share of all items", ends)
+
+
+def _by_kind(result: ProcessResult, model: Process) -> dict[str, float]:
+    alone = {f"only {error}": result.outcomes[error] for error in model.errors}
+    several = (p for name, p in result.outcomes.items() if "+" in name or name == "multiple")
+    return alone | {"two or more": sum(several)}
+
+
+def one_type(model: Process) -> Blocks:
+    """What would be lost if all errors were counted as one."""
+    crisp = model.at_peaks()
+    result = quietly(crisp)
+    if len(model.errors) == 1 or not result.faulty:
+        return
+    try:
+        pooled = quietly(crisp.with_one_error_type())
+    except ModelError:
+        return  # an averaged check can make a loop endless, and then there is nothing to compare
+    yield Say(
+        "With all errors counted as one type, and each check and rework given its average, "
+        f"{format_percent(pooled.faulty)} of items would seem to end with errors and the mean time "
+        f"would be {format_number(pooled.time.mean)}. With the types apart the figures are "
+        f"{format_percent(result.faulty)} and {format_number(result.time.mean)}."
+    )
+    left = result.error_probability or {e: result.outcomes.get(e, 0) for e in model.errors}
+    if total := sum(left.values()):
+        shown, some = charts.largest({error: p / total for error, p in left.items()}, 8)
+        made = dict(zip(model.errors, error_mix(crisp._scene()).tolist(), strict=True))
+        names = [*shown, *(e for e in made if e not in shown and made[e])][:8]
+        mixes = {
+            "of the errors that work makes": {error: made[error] for error in names},
+            "of the errors left at the end": {error: shown.get(error, 0) for error in names},
+        }
+        yield charts.bar_chart(f"The mix of errors, before and after{some}", "Share", mixes)
+
+
+def simulated(model: Process, runs: int = 10_000) -> Blocks:
+    """The exact results beside those of simulated items."""
+    result = quietly(model)
+    steps = sum(count.mean for count in model.at_peaks().executions().counts.values())
+    runs = min(runs, int(2e7 / (max(steps, 1) * len(model.errors))))
+    if runs < 1000 or steps > 2000:
+        yield Say(
+            f"An item takes {format_number(steps)} steps on average: too many to simulate here."
+        )
+        return
+    sampled = model.at_peaks().simulate(runs, confidence=0.99, progress=False)
+    pairs = {"error-free": (result.error_free, sampled.error_free)}
+    for name, spent in result.resources.items():
+        pairs[f"mean {name}"] = spent.mean, sampled.resources[name].mean
+    pairs["variance of time"] = result.time.variance, sampled.time.variance
+    outside = [name for name, (exact, estimate) in pairs.items() if exact not in estimate]
+    yield Say(
+        f"{runs:,} items were followed through the process at random.",
+        f"Outside its 99% interval: {', '.join(outside)}. That happens by chance, and more often "
+        "when rare items take most of the time."
+        if outside
+        else "Every exact figure lies inside its 99% interval.",
+    )
+    yield Table(
+        {"quantity": name, "exact": exact, "simulated": e.value, "from": e.low, "to": e.high}
+        for name, (exact, e) in pairs.items()
+    )
+
+
+def quietly(model: Process, timed: bool = False) -> ProcessResult:
+    """The result without the warnings that the overview gives; unless `timed`, without a deadline."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        crisp = model.at_peaks()
+        plain = timed or crisp.deadline is None
+        return (crisp if plain else crisp.with_deadline(None)).evaluate_crisp()
