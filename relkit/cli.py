@@ -72,23 +72,24 @@ def _options(
     pass
 
 
-@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+@app.command(context_settings={"ignore_unknown_options": True})
 def lab(
-    context: typer.Context,
-    folder: Annotated[str, Argument(metavar="[DIR]")] = "relkit-lab",
+    words: Annotated[list[str] | None, Argument(metavar="[DIR]", hidden=True)] = None,
+    port: Annotated[int | None, Option(help="The port to try first.")] = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
-    """Put the notebooks and examples in DIR and open JupyterLab there.
+    """Put the notebooks and examples in DIR (relkit-lab) and open JupyterLab there.
 
-    Files that you changed stay as they are. Other options, such as --no-browser or --port=8890,
-    go to JupyterLab.
+    Files that you changed stay as they are. Any other --option=value goes to JupyterLab.
     """
     from relkit.report.lab import launch, unpack
 
-    options = context.args
-    if folder.startswith("-"):
-        words = [folder, *options]
-        named = not words[-1].startswith("-") and not words[-1].isdigit()
-        folder, options = (words[-1], words[:-1]) if named else ("relkit-lab", words)
+    options = [word for word in words or () if word.startswith("-")]
+    folder, *others = [word for word in words or () if word not in options] or ["relkit-lab"]
+    if others:
+        raise ModelError("give one folder, in quotes if its name has spaces")
+    options += [f"--port={port}"] if port else []
+    options += ["--no-browser"] if no_browser else []
     for name in unpack(Path(folder)):
         print(f"Kept your {name}; delete it to get the original back.", flush=True)
     raise typer.Exit(launch(Path(folder), options))

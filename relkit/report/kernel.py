@@ -98,4 +98,5 @@ def execute(
     except DeadKernelError:
         problem = "the notebook's kernel died, most likely for want of memory; try a smaller model"
         raise ModelError(problem) from None
+    executed.metadata.pop("widgets", None)  # a report shows none of them
     return executed

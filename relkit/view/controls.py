@@ -11,14 +11,14 @@ import traitlets
 from relkit.core.numbers import format_number
 from relkit.model.inputs import Domain, Input
 
-_WIDTH = "440px"
+_WIDTH = "460px"
 
 
 def _look(label: str) -> dict[str, Any]:
     return {
         "description": label,
         "tooltip": label,
-        "style": {"description_width": "170px"},
+        "style": {"description_width": "205px"},
         "layout": {"width": _WIDTH},
     }
 

@@ -22,7 +22,7 @@ _AXIS = {
     "gridcolor": RULE,
     "linecolor": GREY,
     "zeroline": False,
-    "title": {"standoff": 10},
+    "title": {"standoff": 10, "font": {"size": 13}},
 }
 _TEMPLATE = go.layout.Template(
     layout={

@@ -13,7 +13,7 @@ from relkit.core.progress import in_report
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.model.base import Model
 from relkit.model.inputs import Domain
-from relkit.view.blocks import Note, Say, Table, caught_warnings, show
+from relkit.view.blocks import Note, Say, caught_warnings, show
 from relkit.view.controls import input_slider, select
 from relkit.view.editor import Editor
 from relkit.view.panels import Panel
@@ -94,15 +94,6 @@ class Workbench:
             return self._given, self.warnings
 
         return Editor(self._given, self.warnings, self._path, accept, edited=self._changed)
-
-    def inputs(self) -> Panel:
-        """A panel that states every input of the model, for the end of a report."""
-
-        def table(_model: object) -> Table | None:
-            rows = [{"input": key, "value": each.value} for key, each in self._given.inputs.items()]
-            return Table(rows, digits=8, most=60) if rows else None
-
-        return self.panel(table)
 
 
 class _ModelPanel(Panel):

@@ -1,0 +1,72 @@
+"""What holds for every notebook."""
+
+import nbformat
+import papermill
+import pytest
+from support.browser import PATIENCE_MS
+
+from relkit.core.themes import THEMES
+from relkit.files import bundled
+from relkit.report import write_report
+from relkit.report.notebooks import read_notebook, recorded, tags
+from relkit.report.parameters import declared
+
+themes = pytest.mark.parametrize("theme", THEMES)
+
+
+@pytest.mark.parametrize("name", ["0_start_here", *THEMES])
+def test_committed_without_outputs(name):
+    notebook = nbformat.read(bundled("notebooks") / f"{name}.ipynb", 4)
+    nbformat.validate(notebook)
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+
+
+@themes
+def test_one_order_of_parts_and_parameters(theme):
+    notebook = read_notebook(theme)
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    parts = [line for line in prose.splitlines() if line.startswith("## ")]
+    assert parts == ["## Lesson", "## Your model", "## Exercises"]
+    assert list(declared(notebook))[:4] == ["model", "inputs", "reading", "variant"]
+    assert sum("solution" in tags(cell) for cell in notebook.cells) >= 4
+
+
+@pytest.mark.browser
+@themes
+def test_the_whole_report_shows_offline(theme, browser, tmp_path):
+    path = tmp_path / "report.html"
+    write_report(theme, output=path, lesson=True, solutions=True)
+    page = browser.new_page(offline=True)
+    page.set_default_timeout(PATIENCE_MS)
+    requests, errors = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+    page.goto(path.as_uri())
+    page.wait_for_function(
+        "[...document.querySelectorAll('.chart')].every(c => c.querySelector('.gtitle'))"
+    )
+    assert page.locator(".chart").count() >= 4
+    assert page.locator("math").count() >= 10
+    assert page.locator("math[display=block]").first.bounding_box()["height"] > 10
+    assert page.locator(".unconverted, main > pre").all_inner_texts() == []
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+    assert errors == []
+    page.close()
+
+
+@pytest.mark.notebook
+def test_papermill_by_itself_runs_a_notebook_with_its_widgets():
+    given = {"model": "example:retail.yaml", "inputs": {"enter.errors.field": 0}}
+    notebook = read_notebook("multi-type-errors")
+    run = papermill.execute_notebook(
+        notebook, None, given, progress_bar=False, execution_timeout=240
+    )
+    assert recorded(run)["error_probability"]["field"] == 0
+
+
+@pytest.mark.browser
+def test_the_first_notebook_runs_and_follows_its_slider(lab):
+    notebook = lab.run("0_start_here")
+    notebook.move_slider("verify.detect")
+    assert notebook.problems() == []

@@ -1,0 +1,99 @@
+import csv
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import psutil
+import pytest
+from support.commands import COMMAND, refusal, relkit, write_notebook
+from support.models import RETRY, error_free
+
+from relkit.report import write_reports
+
+pytestmark = pytest.mark.notebook
+
+
+@pytest.fixture
+def study(tmp_path):
+    (tmp_path / "m.yaml").write_text(RETRY)
+    code = (
+        "import relkit\nfrom relkit.view import record\n"
+        "record(relkit.load(model).with_parameters(inputs).evaluate(), code=code)"
+    )
+    return write_notebook(tmp_path / "n.ipynb", "model = ''\ninputs = {}\ncode = ''", code)
+
+
+def summary(folder):
+    with (folder / "summary.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_bad_row_fails_alone_and_a_second_run_does_only_what_changed(study, tmp_path):
+    table, out = tmp_path / "rows.csv", tmp_path / "out"
+    rows = "Назва;P;code\r\n../Київ;0,1;007\r\n=SUM(A1);0,3;<b>\r\nbad;1,5;x\r\nindex;;\r\n"
+    table.write_bytes(rows.encode("cp1251"))
+    words = ["report", study, "m.yaml", "--each", table, "--encoding", "windows-1251", "-o", out]
+    done = relkit(*words, folder=tmp_path)
+    assert done.returncode == 2
+    assert "3 made, 0 up to date, 1 failed" in done.stdout
+    assert "4 (bad)" in done.stderr
+    first, second, bad, default = summary(out)
+    assert (first["result.code"], second["name"], bad["status"]) == ("007", "'=SUM(A1)", "failed")
+    for row, p in [(first, 0.1), (second, 0.3), (default, 0.2)]:
+        assert float(row["error_free"]) == pytest.approx(error_free(p))
+    pages = {"index.html", "Київ.html", "SUM-A1.html", "index-2.html"}
+    assert {path.name for path in out.glob("*.html")} == pages
+    assert "&lt;b&gt;" in (out / "index.html").read_text("utf-8")
+
+    table.write_bytes(rows.replace("1,5", "0,5").encode("cp1251"))
+    (out / "Київ.html").unlink()
+    done = relkit(*words, folder=tmp_path)
+    assert (done.returncode, done.stdout[:30]) == (0, "2 made, 2 up to date, 0 failed")
+    assert float(summary(out)[1]["error_free"]) == pytest.approx(error_free(0.3))
+
+    (tmp_path / "m.yaml").write_text(RETRY.replace("0.9", "0.5"))
+    assert "4 made" in relkit(*words, folder=tmp_path).stdout
+
+
+def test_a_misspelt_column_gets_one_message(study, tmp_path):
+    (tmp_path / "rows.csv").write_text("name,cod\na,1\nb,2\n")
+    words = ["report", study, "m.yaml", "--each", "rows.csv", "-o", "out"]
+    assert "'code'" in refusal(relkit(*words, folder=tmp_path))
+    assert not (tmp_path / "out").exists()
+
+
+def test_each_row_may_name_its_model_and_run_on_an_executor(study, tmp_path):
+    (tmp_path / "other.yaml").write_text(RETRY.replace("0.2", "0.4"))
+    (tmp_path / "rows.csv").write_text("model\nm.yaml\nother.yaml\n")
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        rows = write_reports(study, each=tmp_path / "rows.csv", output=tmp_path, executor=pool)
+    found = [row.results["error_free"] for row in rows]
+    assert found == pytest.approx([error_free(0.2), error_free(0.4)])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
+@pytest.mark.parametrize("more", [["--each", "rows.csv", "-o", "out"], ["-o", "out/r.html"]])
+def test_ctrl_c_leaves_no_kernel_and_no_file(tmp_path, more):
+    code = "open('started', 'w').close()\nimport time; time.sleep(600)"
+    write_notebook(tmp_path / "n.ipynb", "n = 0", code)
+    (tmp_path / "rows.csv").write_text("n\n1\n2\n3\n4\n5\n")
+    command = subprocess.Popen(
+        [*COMMAND, "report", "n.ipynb", *more],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    while not (tmp_path / "started").exists():
+        assert command.poll() is None
+        time.sleep(0.1)
+    kernels = psutil.Process(command.pid).children(recursive=True)
+    command.send_signal(signal.SIGINT)
+    assert "Traceback" not in command.communicate(timeout=100)[1]
+    assert command.returncode == 130
+    assert kernels
+    assert [kernel for kernel in kernels if kernel.is_running()] == []
+    assert list(tmp_path.glob("out/*")) == []

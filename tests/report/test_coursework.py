@@ -1,0 +1,64 @@
+import csv
+
+import nbformat
+import papermill
+import pytest
+from support.commands import refusal, relkit
+
+from relkit import ModelWarning
+from relkit.core.numbers import format_number
+from relkit.course import exercises
+from relkit.report import write_answers, write_coursework
+
+THEME = "multi-type-errors"
+# Illustrative names.
+NAMES = [*(f"Студент {number}" for number in range(1, 29)), "../<script>$5$", "=A1 'x' \\"]
+
+
+@pytest.fixture
+def students(tmp_path):
+    lines = ["Група 1;", "№;ПІБ", *(f"{row};{name}" for row, name in enumerate(NAMES, 1))]
+    (tmp_path / "class.csv").write_text("\r\n".join(lines), encoding="utf-16")
+    return tmp_path / "class.csv"
+
+
+@pytest.mark.notebook
+def test_a_class_gets_notebooks_that_accept_the_keys_answers(students, tmp_path):
+    assert relkit("coursework", THEME, students, "-o", tmp_path / "out").returncode == 0
+    assert relkit("answers", THEME, students, "-o", tmp_path / "key.csv").returncode == 0
+    with (tmp_path / "key.csv").open(encoding="utf-8-sig", newline="") as file:
+        answers = [row[1:] for row in csv.reader(file)][1:]
+    assert len(list((tmp_path / "out").glob("*.ipynb"))) == len(set(map(tuple, answers))) == 30
+
+    notebook = nbformat.read(tmp_path / "out" / "A1-x.ipynb", 4)
+    nbformat.validate(notebook)
+    assert not any("solution(" in cell.source or cell.get("outputs") for cell in notebook.cells)
+    checks = [cell for cell in notebook.cells if ".check()" in cell.source]
+    for cell, answer in zip(checks, answers[-1], strict=True):
+        cell.source = cell.source.replace("check()", f"check({answer})")
+    run = papermill.execute_notebook(notebook, None, progress_bar=False, execution_timeout=120)
+    replies = [cell.outputs[0].data["text/plain"] for cell in run.cells if ".check(" in cell.source]
+    assert replies == ["**Right.**"] * len(checks)
+
+
+def test_a_students_work_is_not_overwritten(students, tmp_path):
+    first = write_coursework(THEME, students, output=tmp_path)[0]
+    first.write_text("my work")
+    with pytest.warns(ModelWarning, match="kept"):
+        write_coursework(THEME, students, output=tmp_path, lesson=True)
+    assert first.read_text() == "my work"
+
+
+def test_the_key_has_worked_solutions_by_given_variant(tmp_path):
+    (tmp_path / "class.csv").write_text("name,variant\n<script>,7\n")
+    write_answers(THEME, tmp_path / "class.csv", output=tmp_path / "key.html")
+    key = (tmp_path / "key.html").read_text("utf-8")
+    assert "<script>" not in key
+    for task in exercises(THEME, 7):
+        assert f"Answer: {format_number(task.answer, 5)}" in key
+
+
+def test_namesakes_are_refused(tmp_path):
+    (tmp_path / "class.csv").write_text("name\nA\nB\nA\n")
+    words = ["coursework", THEME, "class.csv", "-o", "out"]
+    assert "4" in refusal(relkit(*words, folder=tmp_path))

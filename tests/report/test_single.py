@@ -1,0 +1,77 @@
+import json
+
+import nbformat
+import numpy as np
+import pytest
+from support.commands import relkit, write_notebook
+from support.models import RETRY, error_free
+
+from relkit import ModelError, __version__
+from relkit.report import write_report
+from relkit.report.markup import markdown, mathml
+
+pytestmark = pytest.mark.notebook
+RECORD = "from relkit.view import record"
+
+
+def test_parameters_arrive_as_they_were_meant(tmp_path):
+    declared = "code = ''\nrate = 0.5\nsizes = [1]\nflag = False\nlimit: float | None = None\nx = 1"
+    names = "code=code, rate=rate, sizes=sizes, flag=flag, limit=limit, x=x"
+    notebook = write_notebook(tmp_path / "n.ipynb", declared, f"{RECORD}\nrecord({names})")
+    hostile = '007"\'\\\n{x}); raise SystemExit("ї'
+    given = {"code": hostile, "rate": "1e-3", "sizes": np.arange(2), "flag": "true"}
+    given |= {"limit": "2,5", "x": "2.5"}
+    found = write_report(notebook, output=tmp_path / "r.html", parameters=given)
+    assert found == {**given, "rate": 0.001, "sizes": [0, 1], "flag": True, "limit": 2.5, "x": 2.5}
+
+
+def test_a_stuck_cell_is_ended(tmp_path):
+    notebook = write_notebook(tmp_path / "n.ipynb", "", "import time; time.sleep(600)")
+    with pytest.raises(ModelError, match="more than 2 s"):
+        write_report(notebook, output=tmp_path / "r.html", timeout=2)
+    assert not (tmp_path / "r.html").exists()
+
+
+def test_the_kernel_is_this_interpreter_whatever_python3_names(tmp_path):
+    kernel = tmp_path / "kernels" / "python3"
+    kernel.mkdir(parents=True)
+    (kernel / "kernel.json").write_text(json.dumps({"argv": ["absent"], "display_name": "x"}))
+    write_notebook(tmp_path / "n.ipynb", "", "print(6 * 7)")
+    relkit("report", "n.ipynb", "-o", "r.html", folder=tmp_path, JUPYTER_PATH=str(tmp_path))
+    assert '<pre class="stdout">42' in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_a_report_states_its_inputs_and_hides_its_code(tmp_path):
+    (tmp_path / "{m} мій.yaml").write_text(RETRY + 'title: "<script>$5</script>"')
+    words = ["{m} мій.yaml", "-p", "p=0.35", "-o", "r.html", "--results", "r.json"]
+    done = relkit("report", "multi-type-errors", *words, folder=tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    results = json.loads((tmp_path / "r.json").read_text("utf-8"))
+    assert results["error_free"] == pytest.approx(error_free(p=0.35))
+    page = (tmp_path / "r.html").read_text("utf-8")
+    for stated in ["{m} мій.yaml", "<dd>0.35</dd>", f"relkit {__version__}", "&lt;script&gt;$5"]:
+        assert stated in page
+    for absent in ["bench.panel", "<script>$5", ">Lesson<", ">Exercises<"]:
+        assert absent not in page
+
+
+def test_a_notebook_with_exercises_has_no_solutions(tmp_path):
+    write_report("multi-type-errors", output=tmp_path / "r.ipynb", exercises=True)
+    notebook = nbformat.read(tmp_path / "r.ipynb", 4)
+    nbformat.validate(notebook)
+    tags = {tag for cell in notebook.cells for tag in cell.metadata.tags}
+    assert "exercise" in tags
+    assert not {"solution", "lesson"} & tags
+
+
+@pytest.mark.browser
+def test_a_pdf_is_printed(tmp_path, browser_path):
+    write_report("multi-type-errors", output=tmp_path / "r.pdf")
+    content = (tmp_path / "r.pdf").read_bytes()
+    assert content.startswith(b"%PDF")
+    assert content.count(b"/Type /Page\n") > 1
+
+
+def test_markup_in_a_formula_or_in_prose_stays_text():
+    assert "&lt;script&gt;" in mathml(r"\text{<script>}", display=False)
+    assert "<script>" not in markdown("<script>alert(1)</script> and $a<b$")
