@@ -18,7 +18,8 @@ from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.problem import Problem
 from relkit.fuzzy.region import Limit
 from relkit.fuzzy.results import FuzzyResult, Group, Prediction
-from relkit.fuzzy.search import Extremes, extremes, nested
+from relkit.fuzzy.search import extremes, nested
+from relkit.fuzzy.standings import Extremes
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

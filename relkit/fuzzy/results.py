@@ -16,7 +16,8 @@ from relkit.fuzzy import studies
 from relkit.fuzzy.labels import label
 from relkit.fuzzy.numbers import FuzzyNumber, highest_level
 from relkit.fuzzy.problem import Problem
-from relkit.fuzzy.search import Extremes, extremes, nested
+from relkit.fuzzy.search import extremes, nested
+from relkit.fuzzy.standings import Extremes
 from relkit.fuzzy.words import Scale, terms
 
 if TYPE_CHECKING:
@@ -105,7 +106,7 @@ class Prediction(FuzzyNumber):
         if necessity == 1 or possibility == 0:
             opinion = "met for certain" if necessity else "out of reach"
         elif necessity > 0:
-            opinion = "met at the most possible inputs, but not at all of them"
+            opinion = "met at the most possible inputs, though others would miss it"
         elif possibility < 1:
             opinion = "missed at the most possible inputs, though others would meet it"
         else:

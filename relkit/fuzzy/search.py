@@ -3,7 +3,8 @@
 1. A bound whose direction in every input is proved lies at a known corner.
 2. Survey: slopes at the centre, at the corners that they point to, and at scattered points. An
    input that moves a result the same way everywhere is held at the matching end of its range.
-3. The other inputs are free. They are searched from several starts.
+3. The other inputs are free. They are searched from several starts, and from more where the
+   result shows several peaks.
 4. Audit: each box tries the others' answers, and each input is moved alone across its range.
    A held input that brings a gain is freed, and the search goes on.
 
@@ -12,8 +13,7 @@ searched bound is attained by valid inputs, so a cut is never too wide; that not
 it is well tested here, but not proved.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,29 +21,16 @@ import numpy as np
 from relkit.core.errors import KeyPath
 from relkit.core.numbers import Array
 from relkit.core.progress import track
-from relkit.fuzzy.climb import Climber
-from relkit.fuzzy.problem import NUMBERS_PER_BLOCK, Objective, Problem
-from relkit.fuzzy.region import Index, Mask, Region
-from relkit.fuzzy.trends import Trends
+from relkit.fuzzy.problem import Problem
+from relkit.fuzzy.region import Index, Region
+from relkit.fuzzy.standings import Extremes, Standings, climbing_cost
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_POINTS_PER_STAGE = 4000
-_DEAR_SHARE = 1 / 16
-_AUDITS = 12
+_AUDITS = 10
+_HOPS = 12
 _WORTHWHILE = 1e4  # times the noise: a smaller gain does not call for another audit
-
-
-@dataclass(frozen=True)
-class Extremes:
-    """One result's bounds, indexed by end (low, high) and box. NaN where there is none."""
-
-    values: Array
-    points: Array
-    proved: Mask
-    at_rest: bool
-    has_gaps: bool
 
 
 def extremes(
@@ -73,52 +60,13 @@ def nested(values: Array) -> tuple[Array, Index]:
     return np.array([low, np.maximum(high, low[-1])]), sources
 
 
-class _Search:
-    """Holds the best point yet for every task: a result, a side and a box."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        keys: Sequence[KeyPath],
-        region: Region,
-        dear: bool,
-        executor: "Executor | None",
-    ) -> None:
-        self.region, self.size = region, len(problem.inputs)
-        self.shape = (len(keys), 2, len(region.boxes))
-        self.key, end, self.box = np.indices(self.shape).reshape(3, -1)
-        self.side = 2 * end - 1
-        self.objective = Objective(problem, keys, region.centre[0], dear, executor)
-        step, noise = (1e-4, 1e-10) if dear else (1e-6, 1e-13)
-        self.climber = Climber(self.objective, region, self.key, self.side, self.box, step, noise)
-        effort = problem.effort * (_DEAR_SHARE if dear else 1)
-        self.budget = int(effort * max(_POINTS_PER_STAGE, 24 * self.size))
-        self.random = np.random.default_rng(0)
-
-        self.trends = Trends(problem, keys, self.climber)
-
-        self.points = region.anchor[self.box]
-        self.scores = np.full(len(self.key), -np.inf)
-        self.proved = np.zeros(len(self.key), bool)
-        self.restless = np.zeros(len(self.key), bool)
-        self.unaudited = np.ones(len(self.key), bool)
-        self.open = np.flatnonzero(~region.empty[self.box])
+class _Search(Standings):
+    """The stages of the search."""
 
     def stages(self) -> list[Callable[[], None]]:
         first = [self._prove, self._sample, self._survey, self._start, self._restart]
-        return [*first, *[self._audit] * _AUDITS, self._finish]
-
-    def found(self) -> Iterator[tuple[KeyPath, Extremes]]:
-        values = np.where(self.scores > -np.inf, self.side * self.scores, np.nan) + 0.0
-        values = values.reshape(self.shape)
-        # A result that is infinite throughout a box has no score on one side.
-        values = np.where(np.isnan(values) & np.isinf(values[:, ::-1]), values[:, ::-1], values)
-        points = self.points.reshape(*self.shape, self.size)
-        proved = self.proved.reshape(self.shape)
-        restless = (self.restless | self.unaudited).reshape(self.shape)
-        for index, key in enumerate(self.objective.keys):
-            at_rest, has_gaps = not restless[index].any(), bool(self.objective.has_gaps[index])
-            yield key, Extremes(values[index], points[index], proved[index], at_rest, has_gaps)
+        audits = [self._audit] * _AUDITS
+        return [*first, self._audit, self._hop, self._audit, self._hop, *audits, self._finish]
 
     def _prove(self) -> None:
         tasks, boxes = self.open, self.box[self.open]
@@ -157,6 +105,7 @@ class _Search:
             corners = self._pushed(tasks, rest[boxes], self.trends.at_centre)
             self._offer(tasks, region.project(self._held(tasks, corners), boxes))
         self._climb(tasks, self.points[tasks], self._free(tasks))
+        self.earlier = self.scores.copy()
 
     def _restart(self) -> None:
         """Climb from the best scattered point in each of some groups, so that starts differ."""
@@ -169,7 +118,9 @@ class _Search:
         again, starts = [], []
         for chosen, most in ((boxes == 0, 64), (boxes > 0, 12)):
             rows = np.flatnonzero(chosen & free.any(axis=1))
-            count = min(self.budget // max(_cost(free[rows]).sum(), 1), most, sampled.shape[1])
+            count = min(
+                self.budget // max(climbing_cost(free[rows]).sum(), 1), most, sampled.shape[1]
+            )
             for first in range(count):
                 again.append(rows)
                 starts.append(first + count * sampled[rows, first::count].argmax(axis=1))
@@ -193,6 +144,32 @@ class _Search:
         moved = tasks[(freed | self.restless)[tasks]]
         self._climb(moved, self.points[moved], self._free(moved))
         self.unaudited = self.climber.beats(self.scores, before, margin=_WORTHWHILE)
+
+    def _hop(self) -> None:
+        """Search on where there are several peaks: one climb fell short, or the answer leaps.
+
+        The starts are the answers of the next boxes, and the task's own with some inputs redrawn.
+        """
+        region, before = self.region, self.scores.copy()
+        gained = self.climber.beats(before, self.earlier, margin=_WORTHWHILE)
+        shares = region.shares(self.points, self.box) * self.trends.mixed[self.key]
+        leaps = (abs(shares - np.roll(shares, 1, axis=0)) > 0.9).any(axis=1) & (self.box > 0)
+        rugged = (gained | leaps).reshape(self.shape).any(axis=2).repeat(self.shape[2])
+        tasks = self.random.permutation(self.open[rugged[self.open]])
+        free = self._free(tasks)
+        rows = np.tile(np.flatnonzero(free.any(axis=1)), _HOPS)
+        turn = np.arange(len(rows)) * _HOPS // max(len(rows), 1)
+        within = np.cumsum(climbing_cost(free)[rows]) <= 2 * self.budget
+        tasks, free, turn = tasks[rows[within]], free[rows[within]], turn[within]
+        boxes = self.box[tasks]
+        theirs = np.clip(boxes + (turn == 0) - (turn == 1), 0, self.shape[2] - 1)
+        starts = region.place(region.shares(self.points[tasks - boxes + theirs], theirs), boxes)
+        redrawn = self.random.random(free.shape) < self.random.random((len(free), 1))
+        redrawn &= free & (boxes == theirs)[:, None]
+        starts = np.where(redrawn, region.scatter(boxes, self.random), starts)
+        self._climb(tasks, region.project(starts, boxes), free)
+        self.unaudited |= self.climber.beats(self.scores, before, margin=_WORTHWHILE)
+        self.earlier = before
 
     def _share(self, tasks: Index) -> None:
         """Try in each box the answers of the widest box and of the near ones."""
@@ -253,46 +230,3 @@ class _Search:
             )
             self._offer(tasks[[row]], point[None])
             self.restless[task] = self.unaudited[task] = not rests
-
-    def _climb(self, tasks: Index, starts: Array, free: Mask) -> None:
-        for block in self._blocks(_cost(free)):
-            rows = block[free[block].any(axis=1)]
-            owners, points = tasks[rows], starts[rows]
-            scores = self.climber.score(owners, points)
-            going = self.climber.climb(owners, points, scores, free[rows])
-            self.climber.keep_best(self.points, self.scores, owners, points, scores)
-            leading = ~self.climber.beats(self.scores[owners], scores)
-            self.restless[owners[leading]] = going[leading]
-
-    def _offer(self, tasks: Index, points: Array) -> None:
-        """Keep those of the points that improve on their tasks' best."""
-        fresh = (points != self.points[tasks]).any(axis=1) | (self.scores[tasks] == -np.inf)
-        tasks, points = tasks[fresh], points[fresh]
-        scores = self.climber.score(tasks, points)
-        best = self.climber.keep_best(self.points, self.scores, tasks, points, scores)
-        self.restless[tasks[best]] = True
-
-    def _pushed(self, tasks: Index, points: Array, directions: Array) -> Array:
-        """The points, with each input that has a direction at the end that favours the task."""
-        way, boxes = self.side[tasks, None] * directions[self.key[tasks]], self.box[tasks]
-        ends = [self.region.high[boxes], self.region.low[boxes]]
-        return np.select([way > 0, way < 0], ends, points)
-
-    def _held(self, tasks: Index, points: Array) -> Array:
-        return self._pushed(tasks, points, self.trends.steady)
-
-    def _free(self, tasks: Index) -> Mask:
-        """The inputs that go both ways or that a limit stops, and their partners in limits."""
-        stopped = self.region.broken(self._held(tasks, self.points[tasks]))
-        free = self.region.with_partners(self.trends.mixed[self.key[tasks]] | stopped)
-        return free & (self.region.width[self.box[tasks]] > 0)
-
-    def _blocks(self, counts: Index) -> list[Index]:
-        """Runs of rows whose points, so many for each row, fit in memory together."""
-        labels = np.cumsum(counts) * self.size // NUMBERS_PER_BLOCK
-        return np.split(np.arange(len(counts)), np.flatnonzero(np.diff(labels)) + 1)
-
-
-def _cost(free: Mask) -> Index:
-    """About how many points a round of climbing takes for each row."""
-    return np.array(2 * free.sum(axis=1) + 8)

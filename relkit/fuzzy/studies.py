@@ -45,11 +45,13 @@ class Vagueness(Result):
         ]
 
     def summary(self) -> list[str]:
-        name, share = next(iter(self.narrowing.items()))
+        share = next(iter(self.narrowing.values()))
         if not share > 0:
             return [f"Knowing any one input exactly would not narrow the {self.quantity}."]
+        names = [name for name, each in self.narrowing.items() if each > share * (1 - 1e-6)]
         return [
-            f"The vagueness of {name} matters most: knowing it exactly would narrow the range "
+            f"The vagueness of {listed(names, 4)} matters most: knowing "
+            f"{'any one' if names[1:] else 'it'} exactly would narrow the range "
             f"of the {self.quantity} by {format_percent(share)}."
         ]
 

@@ -47,6 +47,12 @@ def quantities(model: Model[Any], quantity: str | None = None) -> widgets.Widget
     return select("Result", options, chosen(model, quantity)[0])
 
 
+def movable(model: Model[Any]) -> widgets.Widget:
+    """A choice of the input whose term is moved."""
+    names = {name: name for name in predict(model).inputs}
+    return select("Move the term of", {"the two that matter most": "", **names})
+
+
 def levels() -> widgets.Widget:
     """A choice of the levels at which results are cut."""
     return select("Cut at α", {f"{step / 10:g}": step / 10 for step in range(11)})
@@ -139,7 +145,6 @@ class Requirement(widgets.HBox):  # type: ignore[misc]
         flip = widgets.Button(description="Turn round", tooltip="Swap at least and at most")
         flip.on_click(self._flip)
         for each in self._sliders.values():
-            each.readout_format = f".{max(digits + 1, 0)}f"
             each.observe(self._collect, "value")
         self.children = [self._result, *self._sliders.values(), *([flip] * (len(limits) == 1))]
         self._collect(None)
