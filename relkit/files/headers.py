@@ -16,9 +16,9 @@ HEADER_WITHIN = 100  # rows, not counting empty ones
 
 _MEASURES = {
     "ms": "мс",
-    "s": "secs?|seconds?|с|сек|секунди?",
-    "min": "mins|minutes?|хв|хвилини?|мин",
-    "h": "hrs?|hours?|год|години?|ч",
+    "seconds": "s|secs?|second|с|сек|секунди?",
+    "minutes": "mins?|minute|хв|хвилини?|мин",
+    "hours": "h|hrs?|hour|год|години?|ч",
     "days": "d|day|дн|дні|днів|діб",
     "weeks": "week|тижні|тижнів",
     "months": "month|міс",
@@ -45,7 +45,7 @@ def split_unit(header: str) -> tuple[str, str]:
 
 
 def measure(unit: str) -> str:
-    """One name for all spellings of a unit and of its inverse: "hours" and "1/год" are "h"."""
+    """One name for all spellings of a unit and of its inverse: "h" and "1/год" are "hours"."""
     unit = re.sub(f"^(?:{_PREFIX})", "", unit)
     return next((name for name, others in _MEASURES.items() if re.fullmatch(others, unit)), unit)
 
@@ -65,9 +65,10 @@ def find_header(rows: Sequence[Sequence[Cell]], known: Known | None) -> tuple[in
     rows = [() if str(row[0]).startswith("# ") else row for row in rows[:HEADER_WITHIN]]
     counts = [sum(_is_known(cell, known) for cell in row[:500]) for row in rows]
     if most := max(counts, default=0):
-        index = counts.index(most)
-        # A title such as "Failures" may happen to be the name of a column.
-        return index + (most == 1 and counts[index + 1 : index + 2] == [1]), most
+        best = [index for index, count in enumerate(counts) if count == most]
+        # "Failures" and "Date: 2026-03-04" may stand above a header that has just one known name.
+        wordy = [index for index in best if not any(str(x)[:1].isdigit() for x in rows[index])]
+        return (wordy[-1] if most == 1 and wordy else best[0]), most
     widths = [sum(cell != "" for cell in row) for row in rows]
     widest = max(widths, default=0)
     return next((index for index, width in enumerate(widths) if 2 * width > widest), 0), 0

@@ -176,6 +176,7 @@ def _names(table: Table, col: int) -> list[Any]:
 
 def _values(table: Table, col: int) -> list[Any]:
     """A cell in braces is read as in a model file: {triangle: [1, 2, 4]}."""
+    table.refuse_dates(col)
     values: list[Any] = table.values(col)
     for row, value in enumerate(values):
         if type(value) is str and value.startswith("{"):
@@ -247,8 +248,9 @@ def _component(record: Data) -> Any:
     if record.keys() == {"shape", "scale"}:
         return {"weibull": record}
     if len(record) != 1 or record.keys() & {"shape", "scale"}:
+        given = " and ".join(record).replace("_", " ")
         raise ModelError(
-            f"this component has {' and '.join(record) or 'no value'}; give it just one of "
+            f"this component has {given or 'no value'}; give it just one of "
             "reliability, failure probability, rate, mean life, or shape with scale"
         )
     if "mean_life" in record:

@@ -120,6 +120,7 @@ def _model_file(
         if only not in (None, kind):
             raise ModelError(f"a model of kind {only} is needed here", path=("kind",))
         linker = _Linker(folder, overruling)
+        data.pop("$schema", None)  # for editors
         data = linker.link(kind, data, (), Settings())
     return {**data, "kind": kind}, JoinedSource(source, linker.parts)
 

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from itertools import zip_longest
 from typing import Any, TypeVar
 
-from relkit.core.errors import LimitError, ModelError
+from relkit.core.errors import LimitError, ModelError, warn
 from relkit.core.limits import MOST_CELLS, MOST_COLUMNS
 from relkit.core.numbers import read_number
 from relkit.files.cell_dates import cell_date, date_order
@@ -28,6 +28,7 @@ from relkit.files.paths import PathLike, read_bytes, resolve
 from relkit.files.settings import Settings
 from relkit.files.sources import Cells
 from relkit.files.text import decode
+from relkit.files.totals import count_totals
 from relkit.files.workbooks import is_workbook, read_workbook
 
 __all__ = ["Settings", "Table", "fold", "parse_table", "read_table"]
@@ -89,11 +90,19 @@ class Table:
 
     def numbers(self, col: int) -> list[float | None]:
         """A number for each cell, or None for a blank."""
+        self.refuse_dates(col)
         values: list[Any] = self.values(col)
         for row, value in enumerate(values):
             if isinstance(value, str):
                 self._try(read_number, value, row, col)
         return values
+
+    def refuse_dates(self, col: int) -> None:
+        """A spreadsheet turns 1.5 into the first of May where the comma marks decimals."""
+        for row, cell in enumerate(self.columns[col] if self.cells.in_workbook else ()):
+            if isinstance(cell, datetime):
+                problem = f"the spreadsheet holds a date here ({_text(cell)})"
+                raise self.fault(f"{problem}; format the cell as a number, and retype it", row, col)
 
     def dates(self, col: int) -> list[datetime | None]:
         """A date and time for each cell, or None for a blank."""
@@ -183,6 +192,9 @@ def parse_table(
     top = find_header(rows, known)[0]
     header = [" ".join(_text(cell).split()) for cell in rows[top]]
     body = [index for index in range(top + 1, len(rows)) if not is_remark(rows[index])]
+    if totals := count_totals([rows[index] for index in body]):
+        warn(f"{name}: the totals from row {lines[body[-totals]]} on are left out")
+        del body[-totals:]
     if in_workbook:  # cells cannot slip there, so one beyond the header is just a column
         header += [""] * (max(map(len, rows)) - len(header))
     if len(header) > MOST_COLUMNS or len(header) * len(body) > MOST_CELLS:
@@ -218,10 +230,7 @@ def _text(cell: Cell) -> str:
 
 def _value(cell: Cell, decimal: str | None, percent: bool) -> float | str | None:
     if isinstance(cell, datetime):
-        raise ModelError(
-            f"the spreadsheet holds a date here ({_text(cell)}); "
-            "format the cell as a number, and type the number again"
-        )
+        return _text(cell)
     if cell in BLANKS:
         return None
     if isinstance(cell, str) and _FAILED_FORMULA.fullmatch(cell):

@@ -43,16 +43,13 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         check_encoding(encoding)
     if unicode := _unicode_form(content):
         text = _decoded(content, unicode, name)
-    elif b"\0" in content:
-        raise _binary(name)
     else:
         try:
             text = content.decode()
         except UnicodeDecodeError:
             text = _decoded(content, encoding or _code_page(content, name), name)
     text = tidy(text.rstrip("\x1a"))  # DOS ends a file with Ctrl-Z
-    if _CONTROL.search(text):
-        raise _binary(name)
+    _refuse_controls(text, name)
     return text
 
 
@@ -74,11 +71,15 @@ def check_encoding(encoding: str) -> None:
         ) from None
 
 
-def _binary(name: str) -> ModelError:
-    return ModelError(
-        "this is not a text file; relkit reads YAML, JSON, CSV, xlsx, xls, ods and Open-PSA XML",
-        place=name,
-    )
+def _refuse_controls(text: str, name: str) -> None:
+    if (found := _CONTROL.search(text)) is None:
+        return
+    start = text[:1000]
+    if len(_CONTROL.findall(start)) > len(start) / 25 or text.startswith("%PDF"):
+        forms = "YAML, JSON, CSV, xlsx, xls, ods and Open-PSA XML"
+        raise ModelError(f"this is not a text file; relkit reads {forms}", place=name)
+    line = text.count("\n", 0, found.start()) + 1
+    raise ModelError(f"remove the control character {found[0]!r}", place=f"{name}, line {line}")
 
 
 def _unicode_form(content: bytes) -> str | None:
@@ -109,8 +110,7 @@ def _code_page(content: bytes, name: str) -> str:
         except ModelError as error:
             raise ModelError(error.problem, place=name) from None
         return declared[1].decode()
-    if _CONTROL.search(content.rstrip(b"\x1a").decode("latin-1")):
-        raise _binary(name)
+    _refuse_controls(content.rstrip(b"\x1a").decode("latin-1"), name)
     leniently = content.decode(errors="replace")
     beyond_ascii = len(leniently) - len(leniently.encode("ascii", errors="ignore"))
     if 2 * leniently.count("\ufffd") < beyond_ascii:

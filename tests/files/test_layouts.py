@@ -105,7 +105,11 @@ def test_an_index_is_passed_over_and_unknown_text_is_reported():
         (elements, "name,type\na,work\na,check", "line 3, column 'name': 'a' is given twice"),
         (elements, "name,type,errors.a,errors\nw,work,0.1,0.2", "both for all types and for one"),
         (components, "name,p,rate\na,0.9,0.1", "has reliability and rate; give it just one"),
-        (components, "name,rate (1/год),mttf (yr)\na,1", "in h in one column and in years here"),
+        (
+            components,
+            "name,rate (1/год),mttf (yr)\na,1",
+            "in hours in one column and in years here",
+        ),
         (components, "name,p\na,", "has no value"),
         (components, "name,mttf\na,0", "above 0"),
     ],

@@ -16,8 +16,10 @@ from relkit.files import dumps, loads
 from relkit.graph import Arc, Graph
 
 PROCESS = "kind: process\nerrors: [поле]\nelements: {}\nprocess: retry(набір, перевірка)\n"
-ELEMENTS = "Назва;Тип;Помилки: Поле;Виявлення;Час, хв\r\n"
+ELEMENTS = (
+    "Назва;Тип;Помилки: Поле;Виявлення;Час, хв\r\n"
     "набір;робота;10%;;5\r\nперевірка;контроль;;0,8;1,5"
+)
 ARCS = "from,to,probability,time\n007,007,0.2,1\n007,no,0.6,1\n007,yes,0.2,1\n"
 PAIR = "kind: system\ncomponents: parts.csv\ntop: a | b\n"
 TREE = """<opsa-mef><define-fault-tree name="t">

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relkit.core.errors import LimitError, ModelError
+from relkit.core.errors import LimitError, ModelError, ModelWarning
 from relkit.files.tables import Settings, fold, parse_table
 
 
@@ -42,9 +42,23 @@ def test_each_way_of_saving_gives_the_same_table(text):
     assert read.numbers(read.find("time")) == [0.5, 1200]
 
 
-@pytest.mark.parametrize("header", ["time", "Time, h", "Log, day 1\ntime", "time (h)"])
+@pytest.mark.parametrize(
+    "header", ["time", "Time, h", "Log, day 1\ntime", "time (h)", "Date:;2026-03-04\nBy;Ann\ntime"]
+)
 def test_one_column_keeps_its_decimal_commas(header):
     assert table(f"{header}\n1,5\n2,25\n").numbers(0) == [1.5, 2.25]
+
+
+@pytest.mark.parametrize(
+    "rows", ["1;2\n2;3,5\nTotal;9\nAverage;2,75", "a;2\nb;3,5\nРазом:;5,5", ";2\n;3,5\nsum;"]
+)
+def test_totals_are_not_data(rows):
+    with pytest.warns(ModelWarning, match="totals from row 4"):
+        assert table(f"name;time\n{rows}").numbers(1) == [2, 3.5]
+
+
+def test_a_component_may_be_called_sum():
+    assert table("name,time\na,2\nb,3\nsum,4").numbers(1) == [2, 3, 4]
 
 
 def test_a_header_is_found_without_known_names():

@@ -91,6 +91,11 @@ def test_binary_files_are_refused(content):
         decode(content, "f")
 
 
+def test_a_stray_control_character_is_pointed_to():
+    with pytest.raises(ModelError, match="f, line 4: remove the control character"):
+        decode(f"{UKRAINIAN}\0".encode(), "f")
+
+
 @pytest.mark.parametrize("encoding", ["klingon", "hex", "", "a\0"])
 def test_unknown_encoding(encoding):
     with pytest.raises(ModelError, match="unknown encoding"):

@@ -1,0 +1,140 @@
+"""The examples, the templates and the schema, held to each other and to the loader."""
+
+import copy
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from jsonschema import Draft7Validator
+
+from relkit import ModelError, load, save
+from relkit.files import bundled, dumps, loads, read_plain_data, read_text
+from relkit.files.kinds import KINDS
+
+DATA = bundled("data")
+TEMPLATES = DATA / "templates"
+SCHEMA = json.loads((DATA / "model.schema.json").read_bytes())
+VALIDATOR = Draft7Validator(SCHEMA)
+MODELS = sorted(DATA.rglob("*.yaml"))
+EXAMPLES = [path for path in sorted(DATA.glob("*.*")) if path.suffix not in (".json", ".md")]
+CASES = sorted((Path(__file__).parents[1] / "cases").rglob("*.yaml"))
+TABLES = {
+    "elements.csv": lambda names: {"kind": "process", "process": names},
+    "components.csv": lambda names: {"kind": "system", "mission_time": 1, "top": "&".join(names)},
+}
+
+
+def name_of(path):
+    return f"{path.parent.name}/{path.name}"
+
+
+def as_an_editor_reads(text):
+    loaded = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    return json.loads(json.dumps(loaded, default=str))
+
+
+@pytest.mark.parametrize("path", [*EXAMPLES, *TEMPLATES.glob("*.yaml")], ids=name_of)
+@pytest.mark.parametrize("suffix", [".yaml", ".json"])
+def test_each_file_loads_saves_and_loads_again(path, suffix, tmp_path):
+    model = load(f"example:{path.relative_to(DATA).as_posix()}")
+    save(model, tmp_path / f"saved{suffix}")
+    assert load(tmp_path / f"saved{suffix}") == model
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_has_a_template(kind):
+    assert load(TEMPLATES / f"{kind}.yaml").kind == kind
+
+
+@pytest.mark.parametrize(
+    ("table", "kind"), [("arcs", "graph"), ("structure", "complex"), ("failures", "failures")]
+)
+def test_templates_of_tables_that_stand_alone(table, kind):
+    assert load(TEMPLATES / f"{table}.csv").kind == kind
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_templates_of_tables_within_a_model(table, tmp_path):
+    shutil.copy(TEMPLATES / table, tmp_path)
+    _, *names = re.findall(r"^\w+", read_text(tmp_path / table), re.MULTILINE)
+    key = table.removesuffix(".csv")
+    data = TABLES[table](names) | {key: table, "parameters": {"skill": 0.9}}
+    assert set(getattr(loads(json.dumps(data), folder=tmp_path), key)) == set(names)
+
+
+def test_the_readme_names_every_example():
+    readme = read_text(DATA / "README.md")
+    assert [path.name for path in EXAMPLES if f"`{path.name}`" not in readme] == []
+
+
+def test_the_schema_is_one_and_has_every_kind():
+    Draft7Validator.check_schema(SCHEMA)
+    assert SCHEMA["properties"]["kind"]["enum"] == list(KINDS)
+
+
+@pytest.mark.parametrize("path", MODELS, ids=name_of)
+def test_the_schema_accepts_each_file_as_written_and_as_saved(path):
+    VALIDATOR.validate(as_an_editor_reads(read_text(path)))
+    VALIDATOR.validate(json.loads(dumps(load(path), "json")))
+
+
+def test_the_schema_accepts_the_reference_cases():
+    small = [path for path in CASES if path.stat().st_size < 20_000]
+    assert small
+    for path in small:
+        VALIDATOR.validate(as_an_editor_reads(read_text(path)))
+
+
+def places(data, path=()):
+    items = data.items() if isinstance(data, dict) else enumerate(data)
+    for key, value in items:
+        yield (*path, key)
+        if isinstance(value, dict | list):
+            yield from places(value, (*path, key))
+
+
+def holder(data, path):
+    for key in path[:-1]:
+        data = data[key]
+    return data
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_schema_and_the_loader_refuse_each_misspelt_key(kind):
+    original = as_an_editor_reads(read_text(TEMPLATES / f"{kind}.yaml"))
+    own_names = {"parameters", "elements", "parts", "components", "blocks", "ranks", "partial"}
+    own_names |= {"errors", "detect", "false_alarm", "remove", "start", "ends", "max_visits"}
+    for path in places(original):
+        if isinstance(path[-1], str) and own_names.isdisjoint(path[-2:-1]):
+            data = copy.deepcopy(original)
+            holder(data, path)[path[-1] + "x"] = holder(data, path).pop(path[-1])
+            assert not VALIDATOR.is_valid(data), path
+            with pytest.raises(ModelError):
+                loads(json.dumps(data), folder=TEMPLATES)
+
+
+ODD_VALUES = [
+    *(None, "", " ", "0", "-1", "2.5", "1e308", "1e-320", "1e999", "nan", "x", "(", "rest"),
+    *([], {}, ["1"], [[]], [None], {"x": None}, {"triangle": ["0", "0.5", "1"]}, "2026-01-01"),
+]
+
+
+@pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=60)
+@given(st.data())
+def test_any_wrong_value_gives_a_model_or_a_message(kind, choices):
+    data = read_plain_data(read_text(TEMPLATES / f"{kind}.yaml"))
+    path = choices.draw(st.sampled_from(list(places(data))))
+    holder(data, path)[path[-1]] = choices.draw(st.sampled_from(ODD_VALUES))
+    try:
+        model = loads(json.dumps(data), name="m.json", folder=TEMPLATES)
+    except ModelError as error:
+        assert error.place
+    else:
+        assert loads(dumps(model)) == model
