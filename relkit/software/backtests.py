@@ -16,9 +16,10 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import ModelError, listed
-from relkit.core.numbers import Array, format_number
+from relkit.core.numbers import Array
 from relkit.core.progress import track
 from relkit.core.results import Result
+from relkit.software.clock import about
 from relkit.software.comparison import Comparison
 from relkit.software.fitting import Fit, fit
 from relkit.software.growth import Growth
@@ -203,7 +204,7 @@ class HoldOut(Result):
             return [came, "No model had an estimate by then."]
         chosen = next(iter(errors))
         nearest = min(errors, key=lambda name: abs(errors[name]["error"]))
-        said = {name: format_number(errors[name]["forecast"], 3) for name in (chosen, nearest)}
+        said = {name: about(errors[name]["forecast"]) for name in (chosen, nearest)}
         return [
             came,
             f"The best fit of the time, {chosen}, forecast {said[chosen]}.",

@@ -7,12 +7,12 @@ from typing import Any, ClassVar, Self
 
 from relkit.core.data import Data, FrozenMap, read_fields, read_name
 from relkit.core.errors import ModelError, at
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.numbers import format_percent
 from relkit.core.results import Result
 from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value
+from relkit.software.clock import Clock, about
 from relkit.software.cycle import STATES, Cycle
-from relkit.software.record import Clock
 from relkit.software.values import Values, settle
 
 _DOMAINS = {
@@ -106,7 +106,7 @@ class CheckingResult(Result):
                 return "At these costs checking never pays: the longer the interval, the better."
             return "At these costs the shorter the interval, the better."
         best = f"Check after every {self.clock.span(self.best_interval)} of work"
-        least, now = format_number(self.least_loss, 3), format_number(self.loss, 3)
+        least, now = about(self.least_loss), about(self.loss)
         if least == now:
             return f"{best}: that gives the least loss, {least} per {self.clock.one}."
         return f"{best}: that cuts the loss per {self.clock.one} from {now} to {least}."
@@ -192,4 +192,5 @@ class RuntimeChecking(Model[CheckingResult]):
         numbers, clock = self._values.nominal(), Clock(self.unit)
         rate = numbers["corruption_rate"]
         often = f"once in {clock.span(1 / rate)} of work" if rate else "never"
-        return f"A program that is corrupted {often}; a check takes {clock.span(numbers['check_time'])}."
+        check = clock.span(numbers["check_time"])
+        return f"A program that is corrupted {often}; a check takes {check}."

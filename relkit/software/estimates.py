@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from relkit.core.data import Data
 from relkit.core.errors import ModelError, at
-from relkit.core.numbers import Array, format_number, read_number
+from relkit.core.numbers import Array, read_number
 from relkit.model.inputs import Domain
+from relkit.software.clock import about
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,11 @@ class Estimate:
     def span(self) -> str:
         """The interval in words."""
         if self.high == math.inf:
-            return f"at least {format_number(self.low, 3)}, with no upper limit"
-        return f"{format_number(self.low, 3)} to {format_number(self.high, 3)}"
+            return f"at least {about(self.low)}, with no upper limit"
+        return f"{about(self.low)} to {about(self.high)}"
 
     def __str__(self) -> str:
-        value = format_number(self.value, 3)
+        value = about(self.value)
         return f"{value} ({self.span})" if self.low < self.high else value
 
 

@@ -16,6 +16,7 @@ from relkit.core.numbers import read_whole
 from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value, write_value
 from relkit.software import backtests, simulation
+from relkit.software.clock import Clock
 from relkit.software.comparison import Comparison
 from relkit.software.estimates import read_amount, read_chance
 from relkit.software.fitting import Fit, fit
@@ -25,7 +26,7 @@ from relkit.software.layouts import read_layout
 from relkit.software.models import MODELS
 from relkit.software.outlook import Outlook, outlook
 from relkit.software.reading import LISTS, is_date, read_column, read_date, record_of, write_date
-from relkit.software.record import Clock, Record
+from relkit.software.record import Record
 from relkit.software.trend import Trend
 from relkit.software.values import Values, settle
 
@@ -34,7 +35,7 @@ _NUMBERS = ("end", "resolution", "size")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Failures(Model[Comparison]):
-    """A log given as `intervals`, as `times`, as `dates`, or as the `ends` of periods with `counts`.
+    """A log given as `intervals`, `times` or `dates`, or as the `ends` of periods with `counts`.
 
     `end` is when observation stopped, if later than the last entry. `start` is the date of time 0,
     and `unit` names the unit of time. `resolution` is the least time that the log can tell from 0,
@@ -103,7 +104,7 @@ class Failures(Model[Comparison]):
         ends: ArrayLike | None = None,
         seed: int | None = None,
     ) -> Self:
-        """A log drawn from a growth model: of so many `failures`, until `end`, or counted by `ends`."""
+        """A log drawn from a model: of so many `failures`, until `end`, or counted by `ends`."""
         growth = simulation.with_parameters(MODELS[read_choice(model, "model", MODELS)], parameters)
         if sum(limit is not None for limit in (failures, end, ends)) != 1:
             raise ModelError("say when the test stops: give one of failures, end and ends")
@@ -134,7 +135,7 @@ class Failures(Model[Comparison]):
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        """The end and the resolution can be set even where the log leaves them to their defaults."""
+        """The end and the resolution can be set even where the log does not give them."""
         defaults = {
             key: Input(key, getattr(self.record, key), Domain.POSITIVE, (key,))
             for key in ("end", "resolution")

@@ -121,7 +121,7 @@ class Fit(Result):
         if shapes is None or self._profile is None:
             return None
         growth, values = self._profile.scaled(shapes)
-        found = _named(growth.rows(values.argmax(keepdims=True)))
+        found = _named(growth.rows(values.argmax(axis=0, keepdims=True)))
         return FrozenMap({**found, "N": round(found["N"]), "log_likelihood": float(values.max())})
 
     @cached_property
@@ -249,6 +249,8 @@ def fit(kind: type[Growth], record: Record) -> Fit:
         return without_estimate(_FEW_PERIODS)
     if record.last_failure == (0 if record.counts is None else record.ends[0]):
         return without_estimate(_ALL_AT_FIRST)
+    if kind.may_step and record.bunched:
+        return without_estimate(UNBOUNDED)
     family = kind(kind.unit_of(record), record.n, blurred=kind.singular)
     try:
         found = _climbed(Profile(family, record))

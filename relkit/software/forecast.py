@@ -10,16 +10,16 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import at
-from relkit.core.numbers import Array, format_number, format_percent, read_whole
+from relkit.core.numbers import Array, format_percent, read_whole
 from relkit.core.results import Result
+from relkit.software.clock import Clock, about
 from relkit.software.estimates import Estimate, read_amount, read_chance
 from relkit.software.growth import Growth
-from relkit.software.record import Clock
 
 if TYPE_CHECKING:
     from relkit.software.fitting import Fit
 
-_PATHS = 4096
+_PATHS = 16_384
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,15 +66,15 @@ class Forecast(Result):
     def summary(self) -> list[str]:
         left, mean = self.faults_left, self.mean_time_to_failure
         if left.value == 0:
-            state = f"By {self.model} no fault is left, but the data allow {left.span}."
+            state = f"By the {self.model} model no fault is left, but the data allow {left.span}."
         elif math.isnan(mean.value):
             state = f"By {self.model} the intervals vary too much to have a mean."
         else:
             state = (
-                f"By {self.model} the mean time to failure is now {self.clock.span(mean.value)} "
+                f"By the {self.model} model, the mean time to failure is now {self.clock.span(mean.value)} "
                 f"({mean.span})."
             )
-        faults = f"About {format_number(left.value, 3)} faults are left ({left.span})."
+        faults = f"About {about(left.value)} faults are left ({left.span})."
         return [
             state,
             *[faults] * (0 < left.value < math.inf),

@@ -47,6 +47,8 @@ POWER_AXIS = Axis(
 )
 """An exponent, searched as its logarithm."""
 
+_ONE = np.ones((1, 1))
+
 
 @dataclass(frozen=True, eq=False)
 class Growth(ABC):
@@ -56,6 +58,7 @@ class Growth(ABC):
     finite: ClassVar[bool] = False  # the program holds a finite number of faults
     singular: ClassVar[bool] = False  # the density is 0 or unbounded at 0
     may_spike: ClassVar[bool] = False  # it is bounded there for each point, but not over all
+    may_step: ClassVar[bool] = False  # in a limit, all failures come at one moment
     zero_is: ClassVar[str]
     may_be_zero: ClassVar[tuple[str, ...]] = ()
     may_be_negative: ClassVar[tuple[str, ...]] = ()
@@ -150,9 +153,6 @@ class Growth(ABC):
         from scipy.special import pdtr
 
         return np.asarray(pdtr(failures, self.ahead(now, span)))
-
-
-_ONE = np.ones((1, 1))
 
 
 class MeanCurve(Growth):

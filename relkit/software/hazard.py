@@ -20,6 +20,8 @@ from relkit.software.numerics import Real
 from relkit.software.record import Now, Record
 from relkit.software.search import Axis, Limit
 
+_PRIMES = [p for p in range(2, 542) if all(p % q for q in range(2, math.isqrt(p) + 1))]
+
 
 class Hazard(Growth):
     """By default the cumulative hazard after time x in interval i is scale · level(i) · x^power."""
@@ -93,17 +95,15 @@ class Hazard(Growth):
 
     def arrivals(self, now: Now, draws: Array) -> Array:
         order = np.arange(draws.shape[-1])
-        i, age = now.seen + 1.0 + order, (order == 0) * now.age / self.unit
+        i, age = now.seen + 1.0 + order, np.where(order == 0, now.age / self.unit, 0.0)
         intervals = self.wait(i, draws / self.scale + self.cumulative(i, age)) - age
         return np.asarray(self.unit * np.cumsum(intervals, axis=-1))
 
     def waiting(self, now: Now, failures: int, probability: float, paths: int) -> Array:
-        """Exact for the next failure; for later ones, a quantile of evenly spread paths."""
+        """Exact for the next failure; for later ones, a quantile over Richtmyer's even points."""
         if failures == 1 or paths == 1:
             return self.arrivals(now, np.full(failures, -math.log1p(-probability)))[:, -1:]
-        from scipy.stats.qmc import Sobol
-
-        shares = Sobol(failures, scramble=False).random(paths) + 0.5 / paths
+        shares = np.arange(1, paths + 1)[:, None] * np.sqrt(_PRIMES[:failures]) % 1
         spans = self.arrivals(now, -np.log(shares)[:, None, :])[..., -1:]
         return np.asarray(np.quantile(spans, probability, axis=0, method="inverted_cdf"))
 

@@ -17,7 +17,8 @@ from relkit.core.numbers import Array
 _SPELLINGS = {
     "interval": "interval|intervals|if|tbf|time between failures|interfailure time|"
     "inter failure time|інтервал|інтервали|час між відмовами|інтервал між відмовами",
-    "time": "time|times|ft|failure time|failure times|cumulative time|час|час відмови|момент відмови",
+    "time": "time|times|ft|failure time|failure times|cumulative time|"
+    "час|час відмови|момент відмови",
     "date": "date|dates|failure date|datetime|timestamp|дата|дата відмови",
     "end": "end|ends|t|period end|кінець|кінець періоду",
     "count": "count|counts|fc|failures|failure count|кількість|кількість відмов|відмови|відмов",
@@ -124,7 +125,7 @@ class _Reader:
     def title(self, purpose: str) -> str:
         return self.sheet.header[self.chosen[purpose]]
 
-    def fault(self, problem: str, row: int, purpose: str) -> ModelError:
+    def fault(self, problem: str, row: int | np.integer[Any], purpose: str) -> ModelError:
         return ModelError(problem, place=self.sheet.place(int(row), self.chosen[purpose]))
 
     def cells(self, purpose: str) -> list[Any]:

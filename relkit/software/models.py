@@ -22,6 +22,7 @@ from relkit.software.numerics import (
     decay_moment,
     log_power_slope,
     log_ratio,
+    rayleigh_sum,
 )
 from relkit.software.record import Now, Record
 from relkit.software.search import Axis, Limit
@@ -100,20 +101,7 @@ class SchickWolverton(FaultCount):
         return np.where(paced < 2 * left, paced * (1 - paced / (4 * left)), left)
 
     def clearing(self, now: Now, probability: float) -> Array:
-        """The sum of the remaining Rayleigh intervals, as a gamma with its mean and variance."""
-        from scipy.special import digamma, erfcx, gammaincinv
-
-        left, phi = self.left(now), self.parameters()[1]
-        present = np.sqrt(np.pi / 2 / phi / left) * erfcx(now.age * np.sqrt(phi * left / 2))
-        variance = 2 / phi / left - 2 * now.age * present - present**2
-        # Of the later intervals, the last 32 are summed and any others integrated.
-        last = left - np.ceil(left) + np.arange(1, 33)
-        roots = total((last < left - 0.5) / np.sqrt(last))
-        roots += 2 * np.maximum(np.sqrt(np.abs(left - 0.5)) - np.sqrt(last[:, -1:] + 0.5), 0)
-        mean = present + np.sqrt(np.pi / 2 / phi) * roots
-        variance += (2 - np.pi / 2) / phi * (digamma(left) - digamma(last[:, :1]))
-        span = gammaincinv(mean**2 / variance, probability) * variance / mean
-        return np.where((left == 0) | np.isinf(left), left, span)
+        return rayleigh_sum(self.left(now), self.parameters()[1], now.age, probability)
 
 
 class Weibull(Hazard):
@@ -161,7 +149,7 @@ class InflectionS(MeanCurve):
     """
 
     name, symbols, finite = "inflection-s", ("a", "b", "psi"), True
-    may_be_zero = ("psi",)
+    may_step, may_be_zero = True, ("psi",)
     axes = (
         rate_axis(NO_GROWTH, 1e8),
         Axis(
@@ -205,6 +193,7 @@ class WeibullGrowth(MeanCurve):
     """m(t) = a (1 − exp(−b t^c))."""
 
     name, symbols, finite, singular = "weibull-growth", ("a", "b", "c"), True, True
+    may_step = True
     axes = (
         rate_axis(
             Limit(

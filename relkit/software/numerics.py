@@ -27,9 +27,9 @@ def decay_mean(x: Any) -> Array:
 
 def decay_moment(x: Any) -> Array:
     """∫₀¹ s exp(−xs) ds. Near 0 its closed form cancels, and Gauss's rule is exact."""
-    x = np.asarray(x) + _TINY
+    x = np.asarray(x + _TINY)
     near = np.exp(-x[..., None] * _NODES) @ _WEIGHTS
-    return np.where(np.abs(x) < 2, near, (decay_mean(x) - np.exp(-x)) / x)
+    return np.asarray(np.where(np.abs(x) < 2, near, (decay_mean(x) - np.exp(-x)) / x))
 
 
 def log_ratio(x: Any) -> Array:
@@ -44,6 +44,24 @@ def log_power_slope(start: Real, width: Real, power: Array) -> Array:
         return np.asarray(np.log(power) + (power - 1) * np.log(start))
     share = -np.expm1(-power * np.log1p(np.divide(width, start)))
     return np.asarray(power * np.log(start + width) + np.log(share / width))
+
+
+def rayleigh_sum(left: Array, phi: Array, age: Real, probability: float) -> Array:
+    """A quantile of the sum of intervals with hazards phi·left·u, phi·(left − 1)·u and so on.
+
+    The first has already lasted `age`. The sum is taken as a gamma with its mean and variance.
+    """
+    from scipy.special import digamma, erfcx, gammaincinv
+
+    first = np.sqrt(np.pi / 2 / phi / left) * erfcx(age * np.sqrt(phi * left / 2))
+    variance = 2 / phi / left - 2 * age * first - first**2
+    last = left - np.ceil(left) + np.arange(1, 33)  # these are summed, and any others integrated
+    roots = ((last < left - 0.5) / np.sqrt(last)).sum(axis=1, keepdims=True)
+    roots += 2 * np.maximum(np.sqrt(np.abs(left - 0.5)) - np.sqrt(last[:, -1:] + 0.5), 0)
+    mean = first + np.sqrt(np.pi / 2 / phi) * roots
+    variance += (2 - np.pi / 2) / phi * (digamma(left) - digamma(last[:, :1]))
+    span = gammaincinv(mean**2 / variance, probability) * variance / mean
+    return np.where((left == 0) | np.isinf(left), left, span)
 
 
 def bisect(holds: Test, inside: Any, outside: Any, steps: int = 52) -> Array:

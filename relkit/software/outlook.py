@@ -6,15 +6,16 @@ the ones that fit about as well show how much the choice matters.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relkit.core.data import Data
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.numbers import Array, format_percent
 from relkit.core.results import Result
+from relkit.software.clock import about
 from relkit.software.comparison import Comparison
 from relkit.software.estimates import Estimate
 from relkit.software.fitting import Fit
@@ -61,117 +62,111 @@ class Outlook(Result):
     def summary(self) -> list[str]:
         return [*self.advice(), *self.cautions()]
 
-    def advice(self) -> list[str]:
+    def advice(self) -> Iterator[str]:
         """What to do, and on what grounds."""
         trend = self.comparison.trend
         if self.forecast is None or self.release is None:
-            return self._refusal()
-        clock, mean = trend.record.clock, self.forecast.mean_time_to_failure
-        assumed = "No goal was given, so this one doubles the present mean time to failure."
-        present = (
-            f"The mean time to failure is now about {clock.span(mean.value)} ({mean.span}), "
-            f"by the {self.forecast.model} model."
-        )
-        return [
-            *self.release.summary(),
-            *[assumed] * (not self.goal_given),
-            *trend.summary(),
-            present,
-            *self._faults(),
-        ]
+            yield from self._refusal()
+            return
+        yield from self.release.summary()
+        if not self.goal_given:
+            yield "No goal was given, so this one is twice the present mean time to failure."
+        yield from trend.summary()
+        yield self.forecast.summary()[0]
+        yield from self._faults()
 
-    def _refusal(self) -> list[str]:
-        trend = self.comparison.trend
-        record = trend.record
-        unfitted = "But no model fits them with a failure rate that is falling now."
-        causes = "Look for a cause: new code, wider testing, or fixes that bring new faults."
-        return [
-            "The data support no forecast of the faults left or of a release date.",
-            *trend.summary(),
-            *[unfitted] * trend.shows_growth,
-            *[causes] * (trend.verdict in ("decay", "relapse")),
-            f"So far a failure has come every {record.clock.span(record.end / record.n)} "
-            "on average; do not plan on better than that."
-            if not trend.shows_growth
-            else "Try the other models.",
-            "Keep testing, and run this again when there are more data.",
-        ]
+    def _refusal(self) -> Iterator[str]:
+        trend, record = self.comparison.trend, self.comparison.trend.record
+        yield "The data support no forecast of the faults left or of a release date."
+        yield "Keep testing, and run this again when there are more data."
+        yield from trend.summary()
+        if trend.shows_growth:
+            yield "But no model that fits them well has a failure rate that is falling now."
+            return
+        if trend.verdict != "none":
+            yield "Look for a cause: new code, wider testing, or fixes that bring new faults."
+        mean = record.clock.span(record.end / record.n)
+        yield f"So far a failure has come every {mean} on average; do not plan on better."
 
-    def _faults(self) -> list[str]:
-        left = self.faults_left
-        if left is None or self.counting is None:
-            return []
-        count = (
-            f"About {format_number(left.value, 2)} faults are"
-            if left.value >= 1.5
-            else "At most about one fault is"
-        )
-        by = (
-            ""
-            if self.counting is self.fit
-            else f", by {self.counting.model}, the best model that counts them"
-        )
-        sentences = [f"{count} left ({left.span}){by}."]
-        if self.counting is not self.fit:
-            sentences.append("The best fit has no last fault, so take that count as a floor.")
+    def _faults(self) -> Iterator[str]:
+        left, counting = self.faults_left, self.counting
+        if left is None or counting is None or left.value == 0:
+            return
+        if counting is self.fit:
+            yield f"It puts the faults left at {left}."
+        else:
+            yield (
+                f"In that model the faults never run out; the best that counts them, "
+                f"{counting.model}, puts those left at {left}, which may be too few."
+            )
         if size := self.comparison.size:
-            density = format_number(left.value / size, 3)
-            sentences.append(f"That is {density} per unit of the program's size.")
-        return sentences
+            yield f"That is {about(left.value / size)} per unit of the program's size."
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> Iterator[str]:
         """What limits the trust that the advice deserves."""
-        if self.fit is None or self.release is None:
-            return []
-        record, cautions = self.fit.record, []
-        wait = self.release.further_time
-        others = [each.further_time.value for each in self.rivals]
-        if any(not wait.value / 1.5 <= other <= 1.5 * wait.value for other in others):
-            least, most = min(wait.value, *others), max(wait.value, *others)
-            top = (
-                f"to {record.clock.span(most)}"
-                if most < math.inf
-                else f"{record.clock.units} to never"
+        fit, best = self.fit, self.comparison.best
+        if fit is None or best is None or self.release is None:
+            return
+        record, wait = fit.record, self.release.further_time.value
+        waits = [wait, *(each.further_time.value for each in self.rivals)]
+        if max(waits) > 1.5 * wait or min(waits) < wait / 1.5:
+            most = "never" if max(waits) == math.inf else record.clock.span(max(waits))
+            yield (
+                "Models that fit about as well disagree on the further testing: "
+                f"from {record.clock.span(min(waits))} to {most}."
             )
-            cautions.append(
-                "Models that fit about as well disagree: their further testing runs from "
-                f"{format_number(least, 3)} {top}."
-            )
-        if record.end < wait.value < math.inf:
-            cautions.append("That looks further ahead than the log reaches back; refit as you go.")
-        if (self.fit.ks_distance or 0) > 1.358 / math.sqrt(record.n):
-            gap = format_percent(self.fit.ks_distance or 0)
-            cautions.append(
-                f"Even this model fits poorly (it strays by {gap} of the failures), so its "
-                "ranges are too narrow."
+        if fit is not best and fit not in self.comparison.close_to(best):
+            if _exhausted(best):
+                yield f"{best.model} fits better and sees no fault left; this is the safer view."
+            else:
+                yield f"{best.model} fits better and sees no growth now, so doubt this forecast."
+        if record.end < wait < math.inf:
+            yield "The plan looks further ahead than the log reaches back, so refit as you go."
+        if (gap := fit.ks_distance or 0) > 1.358 / math.sqrt(record.n):
+            yield (
+                f"The model strays from the log by up to {format_percent(gap)} of the failures, "
+                "more than chance allows, so its ranges are too narrow."
             )
         if record.n < _FEW_FAILURES:
-            cautions.append(f"With only {record.n} failures, all these figures are rough.")
-        return cautions
+            yield f"With only {record.n} failures, all these figures are rough."
 
 
 @quietly
-def improving(fit: Fit) -> bool:
-    """Whether a fit's intensity is above 0 and falling at the end of its log."""
-    record = fit.record
-    now, soon = fit._best.intensity(record.now, np.array([0, record.end / 100]))[0]
+def _intensities(fit: Fit) -> Array:
+    """Now, and a little later."""
+    return np.asarray(fit._best.intensity(fit.record.now, np.array([0, fit.record.end / 100]))[0])
+
+
+def _improving(fit: Fit) -> bool:
+    now, soon = _intensities(fit)
     return bool(soon < now * (1 - 1e-12))
 
 
+def _exhausted(fit: Fit) -> bool:
+    return bool(_intensities(fit)[0] == 0)
+
+
+def forecasters(comparison: Comparison) -> list[Fit]:
+    """The fits that can carry a forecast, best first."""
+    ranked, verdict = comparison.ranked, comparison.trend.verdict
+    if verdict == "late growth" and ranked:  # weaker evidence, so the best fits must agree
+        ranked = [ranked[0], *comparison.close_to(ranked[0])]
+    elif verdict != "growth":
+        return []
+    return list(filter(_improving, ranked)) or list(filter(_exhausted, ranked))
+
+
 def outlook(
-    comparison: Comparison,
-    goal: Mapping[str, Any],
-    mission: float | None,
-    confidence: float,
+    comparison: Comparison, goal: Mapping[str, Any], mission: float | None, confidence: float
 ) -> Outlook:
-    candidates = list(filter(improving, comparison.ranked))
-    if not comparison.trend.shows_growth or not candidates:
+    candidates = forecasters(comparison)
+    if not candidates:
         return Outlook(comparison)
     best = candidates[0]
     forecast = best.forecast(mission, confidence=confidence)
-    asked = {"mission": forecast.mission, "confidence": confidence}
-    asked |= goal or {"intensity": forecast.intensity.value / 2}
-    endless = "costs" in goal and goal["costs"].get("life") is None
+    asked: Data = {"mission": forecast.mission, "confidence": confidence}
+    asked |= goal or {"intensity": usual_intensity(best)}
+    lifeless = "costs" in goal and goal["costs"].get("life") is None
     rivals = [fit for fit in comparison.close_to(best) if fit in candidates]
     counting = next((fit for fit in candidates if fit._best.finite), None)
     return Outlook(
@@ -179,8 +174,13 @@ def outlook(
         best,
         forecast,
         best.release(**asked),
-        tuple(fit.release(**asked) for fit in rivals if fit._best.finite or not endless),
+        tuple(fit.release(**asked) for fit in rivals if fit._best.finite or not lifeless),
         counting,
-        counting and counting.faults_left(confidence),
-        bool(goal),
+        counting.faults_left(confidence) if counting else None,
+        bool(goal) or _exhausted(best),
     )
+
+
+def usual_intensity(fit: Fit) -> float:
+    """The goal if none is given: half the present intensity, or if that is 0, half the mean one."""
+    return float(_intensities(fit)[0] or fit.record.n / fit.record.end) / 2

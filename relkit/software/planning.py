@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.core.errors import ModelError
-from relkit.core.numbers import Array, format_number
+from relkit.core.numbers import Array
 from relkit.core.results import Result
+from relkit.software.clock import about
 from relkit.software.estimates import read_amount
 
 
@@ -42,7 +43,7 @@ class Plan(Result):
 
     def mean_time_after(self, testing: ArrayLike) -> Array:
         """The mean time to failure after further testing."""
-        return self.present * np.exp(np.asarray(testing, float) / (self.faults * self.first))
+        return np.asarray(self.present * np.exp(np.divide(testing, self.faults * self.first)))
 
     def _data(self) -> Mapping[str, Any]:
         counts = {"faults": self.faults, "fixes": self.fixes, "faults_left": self.faults_left}
@@ -51,7 +52,7 @@ class Plan(Result):
 
     def summary(self) -> list[str]:
         present, target, testing, fixes, left = (
-            format_number(x, 3)
+            about(x)
             for x in (self.present, self.target, self.testing, self.fixes, self.faults_left)
         )
         return [

@@ -10,7 +10,8 @@ import numpy as np
 from relkit.core.data import read_each, read_list
 from relkit.core.errors import LimitError, ModelError, at, listed
 from relkit.core.numbers import Array, describe, read_number
-from relkit.software.record import FEWEST_FAILURES, MOST_FAILURES, SECONDS, Clock, Record
+from relkit.software.clock import SECONDS, Clock
+from relkit.software.record import FEWEST_FAILURES, MOST_FAILURES, Record
 
 LISTS = ("intervals", "times", "dates", "ends", "counts")
 Column = tuple[float, ...] | tuple[datetime, ...]
@@ -117,7 +118,7 @@ def _counts(column: Column, periods: int) -> Array:
 
 def _check_enough(failures: float, key: str) -> None:
     if failures < FEWEST_FAILURES:
-        problem = f"too few failures: a fit needs at least {FEWEST_FAILURES}, and the log has {failures:g}"
+        problem = f"too few failures: the log has {failures:g}, and a fit needs {FEWEST_FAILURES}"
         raise ModelError(f"{problem}; go on testing", path=(key,))
     if failures > MOST_FAILURES:
         raise LimitError(f"the log has over {MOST_FAILURES:,} failures; fit a part", path=(key,))

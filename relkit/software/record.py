@@ -1,21 +1,17 @@
-"""A failure log as plain numbers, and the clock that turns its times into words and dates."""
+"""A failure log as plain numbers."""
 
-import math
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from relkit.core.numbers import Array, format_number
+from relkit.core.numbers import Array
+from relkit.software.clock import Clock
 from relkit.software.numerics import Real
 
 FEWEST_FAILURES = 3
 MOST_FAILURES = 5_000_000
-SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
-"""The units of time that the calendar knows."""
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 class Now(NamedTuple):
@@ -24,47 +20,6 @@ class Now(NamedTuple):
     seen: Real = 0.0
     time: Real = 0.0
     age: Real = 0.0  # the time since the last failure
-
-
-@dataclass(frozen=True)
-class Clock:
-    """The name of the unit of time, and the date of time 0 if there is one."""
-
-    unit: str | None = None
-    start: datetime | None = None
-
-    @property
-    def units(self) -> str:
-        return self.unit or "time units"
-
-    @property
-    def one(self) -> str:
-        """The unit in the singular."""
-        return self.units.removesuffix("s") if len(self.units) > 3 else self.units
-
-    @property
-    def tick(self) -> timedelta | None:
-        """One unit of time, if the calendar knows it."""
-        seconds = SECONDS.get(self.units.casefold().removesuffix("s"))
-        return None if seconds is None else timedelta(seconds=seconds)
-
-    def date(self, time: float) -> datetime | None:
-        """None if the log has no dates, or the time lies beyond the calendar."""
-        if self.start is None or self.tick is None or math.isnan(time):
-            return None
-        try:
-            return self.start + time * self.tick
-        except OverflowError:
-            return None
-
-    def span(self, time: float, digits: int = 3) -> str:
-        number = format_number(time, digits)
-        return f"{number} {self.one if number == '1' else self.units}"
-
-    def day(self, time: float) -> str:
-        """The date in words, or nothing."""
-        date = self.date(time)
-        return f"{date.day} {_MONTHS[date.month - 1]} {date.year}" if date else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +69,13 @@ class Record:
     def last_failure(self) -> float:
         """The end of the last step that holds a failure."""
         return float(self.ends[np.searchsorted(self.seen, self.n)])
+
+    @property
+    def bunched(self) -> bool:
+        """Whether one moment could hold every failure, though the log is longer."""
+        if self.counts is None:
+            return bool(self.ends[0] == self.ends[-1])
+        return len(self) > 2 and bool(np.ptp(np.flatnonzero(self.counts)) < 2)
 
     def head(self, steps: int) -> "Record":
         """What was known at the end of that many steps."""

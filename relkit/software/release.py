@@ -18,13 +18,14 @@ import numpy as np
 
 from relkit.core.data import Data, read_fields
 from relkit.core.errors import ModelError, at
-from relkit.core.numbers import Array, format_number, format_percent
+from relkit.core.numbers import Array, format_percent
 from relkit.core.results import Result
 from relkit.model.inputs import Domain
+from relkit.software.clock import Clock, about
 from relkit.software.estimates import Estimate, read_amount, read_chance
 from relkit.software.growth import Growth
 from relkit.software.numerics import bisect
-from relkit.software.record import Clock, Record
+from relkit.software.record import Record
 
 if TYPE_CHECKING:
     from relkit.software.fitting import Fit
@@ -84,9 +85,7 @@ class Release(Result):
         else:
             until = f", until {self._day('value')}," if self.dates["value"] else ""
             count = self.further_failures.value
-            failures = (
-                f"about {format_number(count, 2)} failures" if count >= 1.5 else "few failures"
-            )
+            failures = f"about {about(count, 2)} failures" if count >= 1.5 else "few failures"
             advice = (
                 f"Test for about {self.clock.span(wait.value)} more{until} to reach {self.goal}; "
                 f"expect {failures} on the way."

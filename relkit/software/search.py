@@ -115,7 +115,7 @@ def _survey(height: Height, place: Array, spacing: Array) -> _Local:
         values = height(place + _stencil(size) * spacing)
         centre = float(values[0])
         slope, bend, error = ((values[1:] - values[0]).reshape(-1, 8) @ _RULES).T.astype(float)
-        smooth = np.abs(error) <= 1e-12 * (1 + abs(centre)) + 1e-5 * np.abs(slope)
+        smooth = np.abs(error) < 1e-12 * (1 + abs(centre)) + 1e-5 * np.abs(slope)
         if smooth.all() or centre == -np.inf:
             break
         spacing = spacing / np.where(smooth[:size] & ~smooth[:size].all(), 1, 4)
@@ -160,7 +160,10 @@ def _climb(height: Height, place: Array, low: Array, high: Array) -> Peak:
     local = _survey(height, place, np.full(len(place), _SPACING))
     reach, least, converged = 1.0, 0.0, False
     for _ in range(_MOST_STEPS):
-        if not np.isfinite(local.bend).all():
+        if not np.isfinite(local.bend).all():  # a pole just beyond an edge
+            edge = np.where(place < low + 2e-6, low, np.where(place > high - 2e-6, high, place))
+            if len(place) == 1 and edge in (low, high) and height(edge[None]) >= local.height:
+                place, least, converged = edge, np.inf, True
             break
         step, least = _newton(local, place, low, high)
         converged = bool(np.abs(step).max() < 1e-3 or step @ local.slope < 1e-16)

@@ -73,15 +73,19 @@ class SeedingResult(Result):
         sure = format_percent(self.confidence)
         if self.planted_found:
             estimate = (
-                f"Real errors still to find: about {self.left.value} "
-                f"({self.left.span} at {sure} confidence), of {self.real.value} in all."
+                f"The likeliest number of real errors is {self.real.value}, which leaves "
+                f"{self.left.value} to find ({self.left.low} to {self.left.high} at {sure} "
+                "confidence)."
             )
         else:
             estimate = (
                 "No planted error was found, so there is no finite estimate: the real ones number "
                 f"{self.real.span}. Test more, or plant more."
             )
-        claim = f"The claim that the real errors number at most {self.claim}"
+        none_left = self.claim == self.real_found
+        claim = "The claim that " + (
+            "no real error is left" if none_left else f"the real errors number at most {self.claim}"
+        )
         if self.real_found > self.claim:
             return [estimate, f"{claim} is false: {self.real_found} were found."]
         return [

@@ -18,13 +18,15 @@ from typing import Any
 import numpy as np
 
 from relkit.core.data import Data
-from relkit.core.numbers import Array, format_number
+from relkit.core.numbers import Array
 from relkit.core.results import Result
+from relkit.software.clock import about
 from relkit.software.numerics import quietly
 from relkit.software.record import Record
 
 CRITICAL = 1.959963984540054
 """The two-sided 5% point of the normal distribution."""
+_SECOND_LOOK = 2.5758293035489004  # the 1% point, since the whole log has been tested already
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,8 +54,8 @@ class Trend(Result):
     def verdict(self) -> str:
         """One of "growth", "late growth", "none", "decay" and "relapse" (growth, then decay)."""
         if self.laplace < -CRITICAL:
-            return "relapse" if self.later_laplace > CRITICAL else "growth"
-        if self.later_laplace < -CRITICAL:
+            return "relapse" if self.later_laplace > _SECOND_LOOK else "growth"
+        if self.later_laplace < -_SECOND_LOOK:
             return "late growth"
         return "decay" if self.laplace > CRITICAL else "none"
 
@@ -86,17 +88,15 @@ class Trend(Result):
     def summary(self) -> list[str]:
         if math.isnan(self.laplace):
             return ["The log is too short to show a trend."]
-        whole, later = (
-            format_number(u, 3).replace("-", "−") for u in (self.laplace, self.later_laplace)
-        )
+        whole, later = (about(u) for u in (self.laplace, self.later_laplace))
         both = f"Laplace statistic {whole} overall and {later} in the later half"
         sentences = {
             "growth": f"Failures are becoming rarer (Laplace statistic {whole}, below −1.96).",
             "late growth": f"Failures have begun to come more rarely ({both}).",
             "none": f"Failures are not clearly becoming rarer (Laplace statistic {whole}; "
             "growth needs −1.96 or less).",
-            "decay": f"Failures are becoming more frequent (Laplace statistic {whole}, above 1.96).",
-            "relapse": f"After early growth, failures are becoming more frequent again ({both}).",
+            "decay": f"Failures are coming more often (Laplace statistic {whole}, above 1.96).",
+            "relapse": f"After early growth, failures are coming more often again ({both}).",
         }
         return [sentences[self.verdict]]
 
