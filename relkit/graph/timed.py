@@ -113,7 +113,10 @@ class _Sweep:
         parts += [(p.shift, self.ledger.number((p.shape,)), p.weight) for p in mixture.pieces]
         late = 2 * self.ledger.horizon + 1e-299
         return [
-            (kinds.setdefault((int(min(time, late) / self.unit), group), len(kinds)), float(weight))
+            (
+                kinds.setdefault((math.ceil(min(time, late) / self.unit), group), len(kinds)),
+                float(weight),
+            )
             for time, group, weight in parts
         ]
 

@@ -60,6 +60,11 @@ def time_of_all(scene: Scene, node: s.Parallel) -> tuple[Array, Array]:
     return joined.mean, joined.variance
 
 
+def joined_times(scene: Scene, node: s.Parallel, state: int) -> list[tuple[float, Any]]:
+    """The time of a `parallel` given its state, as shares of times that an arc can spend."""
+    return _joined(scene, node, None).spread.as_data(state)
+
+
 def first_to_finish(
     scene: Scene, node: s.Parallel, measures: Sequence[Measure]
 ) -> tuple[Array, Array, Array]:

@@ -9,7 +9,7 @@ Times far below the largest one get a shorter horizon, so scales may differ with
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -38,6 +38,15 @@ class Sharp:
     complete: bool
     error: float = _ROUNDING
 
+    def for_series(self, grid: Grid) -> "Sharp":
+        """Only the groups that would trouble this series most; each costs a transform."""
+        trouble = {
+            group: np.abs(weights).sum() * math.prod(s.sharpness(grid.cutoff / 4) for s in group)
+            for group, (_, weights) in self.groups.items()
+        }
+        worst = sorted(trouble, key=lambda group: -trouble[group])[: 4 + 2**22 // grid.size]
+        return replace(self, groups={g: self.groups[g] for g in worst if trouble[g] > 1e-11})
+
 
 class Inversion:
     """`columns[column, outcome]` says which sums of outcomes are wanted; each should be near 1."""
@@ -51,16 +60,16 @@ class Inversion:
         self._affordable = min(_USUAL_WORK / source.cost[0], _MOST_HELD / held)
         self._largest = max(min(largest, self._affordable), _FIRST_SIZE)
         self._sharps: dict[tuple[float, bool], Sharp] = {}
-        self._rests: dict[tuple[Grid, bool], Complex] = {}
+        self._splits: dict[Grid, tuple[Sharp, Complex]] = {}
         self._sums: dict[Group, Inversion] = {}
 
     def __call__(self, times: Array, density: bool = False) -> tuple[Array, Array]:
         """The distribution function or the density by time and column, and the error by time."""
         values, errors = np.zeros((len(times), len(self.columns))), np.full(len(times), np.inf)
         errors[times < 0] = 0
-        if (at_once := times == 0).any():
+        if (at_once := times == 0).any() and not self._least_horizon:
             values[at_once], errors[at_once] = self._direct(self.sharp(0), times[at_once], density)
-        waiting = np.flatnonzero(times > 0)
+        waiting = np.flatnonzero(np.isinf(errors))
         times = np.minimum(times, 1e279)
         while len(waiting):
             horizon = self.horizon(times[waiting].max())
@@ -111,20 +120,22 @@ class Inversion:
         size = _FIRST_SIZE
         while size <= self._largest:
             yield size
-            size *= 4 if 4 * size <= self._largest else 2
+            size *= 4 if 4 * size <= min(self._largest, _THOROUGH_SIZE) else 2
 
     def _attempt(
         self, times: Array, horizon: float, size: int, density: bool
     ) -> tuple[Array, Array]:
         thorough = size >= _THOROUGH_SIZE or 2 * size > self._largest
         sharp = self.sharp(horizon, thorough)
-        values, errors = self._direct(sharp, times, density)
         if sharp.complete:
-            return values, np.minimum(errors, self.tolerance)
+            return self._direct(sharp, times, density)
         grid = Grid(PERIOD_IN_HORIZONS * horizon, size)
-        if (grid, thorough) not in self._rests:
-            self._rests[grid, thorough] = self._rest(grid, sharp)
-        rest, unresolved = np.split(self._rests[grid, thorough], [size + 1])
+        if grid not in self._splits:
+            sharp = sharp.for_series(grid)
+            self._splits[grid] = sharp, self._rest(grid, sharp)
+        sharp, both = self._splits[grid]
+        values, errors = self._direct(sharp, times, density)
+        rest, unresolved = np.split(both, [size + 1])
         if not self._shapes and (step := common_step(self.source.mixtures, horizon)):
             # A staircase meets its smoothed self half-way along each step.
             middle = (np.floor(times / step * (1 + SAME_TIME)) + 0.5) * step
@@ -143,7 +154,7 @@ class Inversion:
         for group, (shifts, weights) in sharp.groups.items():
             if not group:
                 if not density:
-                    sums = np.vstack([0 * weights[:1], np.cumsum(weights, axis=0)])
+                    sums = np.vstack([np.zeros(len(self.columns)), np.cumsum(weights, axis=0)])
                     values += sums[np.searchsorted(shifts, times * (1 + SAME_TIME), "right")]
                 continue
             for part in np.array_split(

@@ -14,11 +14,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
+from typing import Any
 
 import numpy as np
 
 from relkit.core.errors import LimitError
 from relkit.core.numbers import Array
+from relkit.timing.from_scipy import write_histogram
 from relkit.timing.inversion import Inversion
 from relkit.timing.shapes import Mixture, Piece, Tabulated
 from relkit.timing.sources import Source
@@ -27,6 +29,7 @@ from relkit.timing.tables import NODES, RUNNING_SUM, SAME_TIME, SLOPE, Table, di
 Bilinear = Callable[[Array, Array], Array]
 
 _FIT, _INVERSION, _LARGEST_SERIES = 1e-10, 2e-8, 2**14
+_HISTOGRAM = 1e-7
 _MOST_VALUES = 3e7
 
 
@@ -92,6 +95,22 @@ class Spread:
             times = np.append(times, nodes(self.table.edges[:-1], self.table.edges[1:]))
             masses = np.hstack([masses, rises.reshape(-1, len(masses)).T])
         return np.array([masses @ (times - centre), masses @ (times - centre) ** 2])
+
+    def as_data(self, outcome: int) -> list[tuple[float, Any]]:
+        """One outcome's time as a file can say it: the shares of a discrete part and a histogram."""
+        parts: list[tuple[float, Any]] = []
+        jumps = self.jumps[0, outcome]
+        if (live := jumps > 0).any():
+            times, chances = self.times[live].tolist(), (jumps[live] / jumps[live].sum()).tolist()
+            discrete = {"discrete": {"values": times, "probabilities": chances}}
+            parts.append((jumps[live].sum(), discrete if len(times) > 1 else times[0]))
+        if self.table and (mass := self.table.values[-1, -1, outcome]) > 0:
+            table = Table(self.table.edges, self.table.values[..., outcome, None] / mass)
+            edges = table.straight_edges(_HISTOGRAM)
+            rises = np.diff(np.maximum.accumulate(table(edges)[:, 0]))
+            parts.append((mass, write_histogram(edges, rises / rises.sum())))
+        total = sum(share for share, _ in parts)
+        return [(float(share / total), time) for share, time in parts]
 
     @cached_property
     def mixture(self) -> Mixture:

@@ -11,7 +11,7 @@ import numpy as np
 from relkit.core.errors import LimitError
 from relkit.core.numbers import Array
 from relkit.timing.shapes import Gamma, Mixture, Normal, Tabulated
-from relkit.timing.tables import distinct
+from relkit.timing.tables import Table, distinct, nodes
 
 _TAIL = 1e-16
 _MOST_VALUES = 1_000_000
@@ -19,7 +19,7 @@ _MOST_VALUES = 1_000_000
 
 @dataclass(frozen=True)
 class Law:
-    """`form` is "fixed", "discrete", "gamma", "normal", "lognormal", "uniform", "pert" or "scipy"."""
+    """The forms are those of a file, but an exponential or a mean with an sd is a "gamma"."""
 
     form: str
     numbers: tuple[float, ...]
@@ -121,6 +121,8 @@ def _mixture(law: Law) -> Mixture:
             return Mixture.of(_beta(1, 1, numbers[1] - numbers[0]), numbers[0])
         case "pert":
             return Mixture.of(_beta(*_beta_shapes(*numbers), numbers[2] - numbers[0]), numbers[0])
+    if hasattr(law.frozen, "bins") and law.frozen.bins[0][0] >= 0:
+        return _of_histogram(*law.frozen.bins)
     return _of_continuous(law.frozen) if hasattr(law.frozen, "pdf") else _of_counts(law.frozen)
 
 
@@ -168,6 +170,12 @@ def _of_continuous(frozen: Any) -> Mixture:
     below = float(frozen.cdf(start))
     piece = Mixture.of(shape, start).pieces[0]._replace(weight=np.array(1 - below))
     return Mixture(np.zeros(1), np.array([below]), (piece,), shape.table.error)
+
+
+def _of_histogram(edges: Array, chances: Array) -> Mixture:
+    passed = np.append(0, np.cumsum(chances / chances.sum()))
+    table = Table(edges - edges[0], nodes(passed[:-1], passed[1:])[..., None])
+    return Mixture.of(Tabulated(table), edges[0])
 
 
 def _of_counts(frozen: Any) -> Mixture:

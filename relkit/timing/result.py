@@ -139,29 +139,29 @@ class TimeDistribution(Result):
         wanted = levels.ravel() - 1e-12  # a level that a jump reaches exactly is reached
         possible = wanted < 1 - self.outcomes.get(ENDLESS, 0)
         if possible.any():
-            found[possible] = self._quantiles(wanted[possible])
+            found[possible] = self._quantiles(wanted[possible], self._inversion, 1e-9)
+            checked(self._inversion, found[possible])
         return _shaped(found, levels)
 
-    def _quantiles(self, levels: Array) -> Array:
+    def _quantiles(self, levels: Array, inversion: Inversion, precision: float) -> Array:
         def cdf(times: Array) -> Array:
-            return self._inversion(times.ravel())[0][:, 0].reshape(times.shape)
+            return inversion(times.ravel())[0][:, 0].reshape(times.shape)
 
         end = self._far
         for _ in range(60):
             if cdf(np.array(end)) >= min(levels.max(), self._reach - 1e-10):
                 break
             end *= 4
-        low, rows = np.zeros(len(levels)), np.arange(len(levels))
+        low = np.zeros(len(levels))
         high = np.where(cdf(np.zeros(1)) >= levels, 0, end)
         for _ in range(200):
-            if not len(rows := np.flatnonzero(high - low > 1e-9 * high + 1e-280)):
+            if not len(rows := np.flatnonzero(high - low > precision * high + 1e-280)):
                 break
             cuts = np.linspace(low[rows], high[rows], _SECTIONS + 1, axis=1)
             below = cdf(cuts[:, 1:-1]) < levels[rows, None]
             section = np.cumprod(below, axis=1).sum(axis=1)
             low[rows], high[rows] = (cuts[np.arange(len(rows)), section + i] for i in (0, 1))
-        checked(self._inversion, high)
-        jumps = np.append(self._inversion.atoms(float(high.max()) * (1 + 1e-9))[0], np.inf)
+        jumps = np.append(inversion.atoms(float(high.max()) * (1 + 1e-9))[0], np.inf)
         nearest = jumps[np.searchsorted(jumps, low)]
         return np.where(nearest <= high * (1 + 1e-9), nearest, high)
 

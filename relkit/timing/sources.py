@@ -84,22 +84,22 @@ class Probe:
         fixed = self.grid.transform(shifts, weights)
         found = np.concatenate([fixed, fixed[: self.low]])
         for shape in group:
-            found *= (shape.mass - self._shape(shape))[:, None]
+            known = self._shapes[shape] if shape in self._shapes else self._of_shape(shape)
+            found *= (shape.mass - known)[:, None]
         return found
 
     def _piece(self, piece: Piece) -> Complex:
-        own = self._shape(piece.shape)
+        if piece.shape not in self._shapes:
+            self._shapes[piece.shape] = self._of_shape(piece.shape)
+        own = self._shapes[piece.shape]
         if not piece.shift:
             return own
         wait = self.grid.deficit(np.array([piece.shift]), np.ones(1))
         return own + (piece.shape.mass - own) * np.concatenate([wait, wait[: self.low]])
 
-    def _shape(self, shape: Shape) -> Complex:
-        if shape not in self._shapes:
-            plain, sharpness = shape.deficit(self.grid), shape.sharpness(self.grid.cutoff)
-            weighted = (1 - sharpness) * shape.mass + sharpness * plain[: self.low]
-            self._shapes[shape] = np.concatenate([plain, weighted])
-        return self._shapes[shape]
+    def _of_shape(self, shape: Shape) -> Complex:
+        plain, sharpness = shape.deficit(self.grid), shape.sharpness(self.grid.cutoff)
+        return np.concatenate([plain, (1 - sharpness) * shape.mass + sharpness * plain[: self.low]])
 
 
 def common_step(mixtures: Collection[Mixture], horizon: float) -> float | None:

@@ -72,6 +72,13 @@ class Table:
         factor = 2 * inside / np.diff(self.edges)[panel]
         return _sum_series(self._slope_series, panel, place) * factor[:, None]  # type: ignore[no-any-return]
 
+    def straight_edges(self, tolerance: float) -> Array:
+        """Times between which the function is straight, to within the tolerance."""
+        bend = np.abs(SLOPE @ SLOPE @ (self.values - self.values[:, :1])).max(axis=(1, 2))
+        counts = np.ceil(np.sqrt(bend / (8 * tolerance))).astype(int) + 1
+        panels = zip(self.edges[:-1], self.edges[1:], counts + 1, strict=True)
+        return distinct(np.concatenate([np.linspace(*panel) for panel in panels]))
+
     @cached_property
     def _series(self) -> Array:
         return _TO_SERIES @ (self.values - self.values[:, :1])  # type: ignore[no-any-return]

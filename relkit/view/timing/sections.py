@@ -1,0 +1,163 @@
+"""Is the work on time? The exact answer, beside a simulation and the two-moment shortcuts."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relkit.core.data import Data
+from relkit.core.errors import LimitError
+from relkit.core.numbers import format_number, format_percent
+from relkit.timing.curves import Curve, Sample
+from relkit.timing.result import ENDLESS, OK, UNFINISHED
+from relkit.view.blocks import Headline, Note, Say, Table
+from relkit.view.controls import slider
+from relkit.view.panels import Panel
+from relkit.view.timing.charts import density_chart, on_time_chart, outcomes_chart
+
+if TYPE_CHECKING:
+    from relkit.graph import Graph
+    from relkit.process import Process
+
+_RUNS = 10_000
+_MOST_SIMULATED_STEPS = 3000
+
+
+def deadline_panel(model: "Process | Graph") -> Panel:
+    """`against_deadline`, with a slider for the deadline."""
+    control = deadline_slider(model)
+    return Panel(partial(against_deadline, model), **({"deadline": control} if control else {}))
+
+
+def deadline_slider(model: "Process | Graph", deadline: float | None = None) -> Any:
+    """A slider over the times that matter, or None if there are none."""
+    try:
+        curve = _curve(model)
+        if not _takes_time(curve):
+            return None
+        start, (low, high) = _chosen(curve, deadline), curve.span
+    except LimitError:
+        return None
+    low, high = min(low, start), max(high, start)
+    step = 10.0 ** math.floor(math.log10((high - low) / 50))
+    return slider(
+        "deadline", start, math.floor(low / step) * step, math.ceil(high / step) * step, step
+    )
+
+
+def against_deadline(model: "Process | Graph", deadline: float | None = None) -> Iterator[Any]:
+    """By default the deadline is the model's own, or else a time that about 90% of runs meet."""
+    curve = _curve(model)
+    if not _takes_time(curve):
+        idle = "No step of this model takes any time" if curve.finished else "No run finishes"
+        yield Say(f"{idle}, so there is no deadline to meet.")
+        return
+    distribution, deadline, sample = curve.distribution, _chosen(curve, deadline), _sample(model)
+    on_time = distribution.on_time(deadline)
+    figures = {f"Finished by {format_number(deadline, 6)}": format_percent(on_time)}
+    if model.kind == "process" and OK in distribution.outcomes:
+        figures["Error-free as well"] = format_percent(distribution.error_free_on_time(deadline))
+    yield Headline({**figures, **_typical(curve)})
+    if model.is_fuzzy:
+        yield Note("The fuzzy inputs are taken at their peaks here.")
+    yield on_time_chart(curve, deadline, sample, shortcuts=True)
+    if curve.shortcuts:
+        yield Say(*_verdict(curve, deadline, on_time))
+    yield Table(_answers(curve, deadline, on_time, sample), "Each way of answering")
+    yield density_chart(curve, deadline, sample)
+
+
+def by_outcome(model: "Process | Graph") -> Iterator[Any]:
+    """Nothing, unless there are several ways to end."""
+    curve = _curve(model)
+    if _takes_time(curve) and len(curve.distribution.outcomes.keys() - {ENDLESS}) > 1:
+        yield outcomes_chart(curve.distribution)
+
+
+@lru_cache(maxsize=4)
+def _curve(model: "Process | Graph") -> Curve:
+    return Curve(model.at_peaks().time_distribution())
+
+
+@lru_cache(maxsize=4)
+def _sample(model: "Process | Graph") -> Sample | None:
+    """None where the runs would go round their loops for too long."""
+    curve = _curve(model)
+    if curve.span[1] > _MOST_SIMULATED_STEPS * curve.distribution._source.stride:
+        return None
+    try:
+        samples = model.at_peaks().simulate(_RUNS, seed=0, progress=False).samples
+    except LimitError:
+        return None
+    if "outcome" in samples:
+        finished = ~np.isin(samples["outcome"], (UNFINISHED, ENDLESS))
+    else:
+        finished = ~samples[UNFINISHED]
+    return Sample(np.sort(samples["time"][finished]), _RUNS)
+
+
+def _takes_time(curve: Curve) -> bool:
+    return curve.finished is not None and curve.finished.mean > 0
+
+
+def _chosen(curve: Curve, deadline: float | None) -> float:
+    if (deadline := curve.distribution.deadline if deadline is None else deadline) is not None:
+        return float(deadline)
+    unit = 10.0 ** math.floor(math.log10(np.ptp(curve.span) / 10))
+    return float(f"{math.ceil(curve.time_of(0.9) / unit - 1e-9) * unit:.12g}")
+
+
+def _typical(curve: Curve) -> dict[str, float]:
+    assert curve.finished is not None
+    whose = "" if curve.share_finished > 1 - 1e-12 else ", if finished"
+    return {
+        f"Mean time{whose}": curve.finished.mean,
+        f"Standard deviation{whose}": curve.finished.sd,
+    }
+
+
+def _verdict(curve: Curve, deadline: float, on_time: float) -> Iterator[str]:
+    normal, gamma = (
+        float(curve.shortcut(name, np.array(deadline))) for name in ("normal", "gamma")
+    )
+    yield (
+        f"The chance of missing the deadline is {_risk(on_time)}. From the mean and variance alone, "
+        f"a normal curve makes it {_risk(normal)} and a gamma curve {_risk(gamma)}."
+    )
+    gaps = {name: curve.largest_gap(name) for name in curve.shortcuts}
+    better = min(gaps, key=gaps.__getitem__)
+    gap, time = gaps[better]
+    yield (
+        f"Over all deadlines the {better} curve is the closer; it is out by up to "
+        f"{_points(gap)} percentage points, near {format_number(time, 3)}."
+    )
+
+
+def _answers(curve: Curve, deadline: float, on_time: float, sample: Sample | None) -> list[Data]:
+    def row(method: str, chance: float, worst: float) -> Data:
+        return {
+            "method": method,
+            "on time": format_percent(chance if chance > 1e-9 else 0),
+            "out by, percentage points": _points(chance - on_time),
+            "at the worst deadline": _points(worst),
+        }
+
+    at = np.array(deadline)
+    rows = [{"method": "exact", "on time": format_percent(on_time if on_time > 1e-9 else 0)}]
+    if sample is not None:
+        worst = np.abs(sample.on_time(curve.times) - curve.chances[1]).max()
+        rows.append(row(f"{sample.runs:,} simulated runs", float(sample.on_time(at)), worst))
+    for name in curve.shortcuts:
+        chance, worst = float(curve.shortcut(name, at)), curve.largest_gap(name)[0]
+        rows.append(row(f"{name}, same mean and variance", chance, worst))
+    return rows
+
+
+def _risk(on_time: float) -> str:
+    return format_percent(1 - on_time) if on_time < 1 - 1e-6 else "below 0.0001%"
+
+
+def _points(difference: float) -> str:
+    return format_number(round(100 * difference, 3), 2).replace("-", "−")
