@@ -172,7 +172,7 @@ def matched_ranks(
         notes.append(f"Blocks that are not components get no rate: {listed(extra)}.")
     kept = {name: ranks[name] for name in senses if name in ranks}
     if zero := [name for name, rank in kept.items() if not rank]:
-        notes.append(f"The rank of {listed(zero)} is 0, so 1 was added to every rank.")
+        notes.append(f"1 was added to every rank, since it is 0 for {listed(zero)}.")
     if any(sense not in (0, 1) for sense in senses.values()):
         notes.append("The system has negations, so better components need not make it better.")
     return kept, notes

@@ -20,8 +20,8 @@ from relkit.core.errors import LimitError
 
 T = TypeVar("T")
 
-MOST_STEPS = 5_000_000
-_BITS_PER_STEP = 1024
+MOST_STEPS = 15_000_000
+_BITS_PER_STEP = 512
 
 
 def members(vertices: int) -> Iterator[int]:

@@ -6,8 +6,9 @@ A task's effect is 1 while what it needs works. Weighing the tasks by the share 
 that each delivers gives `delivered`, and weighing them by their probabilities gives `served`.
 
 The textbook sums (−1)^(|S|+1) P(all of S work)(1 − Σ_S k) over the sets S of tasks. That scores
-1 if two or more tasks work and 1 − k if only one does, so it equals Σ kⱼ P(a task other than j
-works). Drawing j at random makes this the reliability of one more system, and spares the 2ⁿ sets.
+1 if two or more tasks work and 1 − k if only one does, which spares the 2ⁿ sets. One structure,
+"two or more", serves for every task: the chance that a task works alone is a sum, over the terms
+of its polynomial, of the chance that this structure fails when the term's components work.
 """
 
 import math
@@ -15,25 +16,30 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import compress, product
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from relkit.complexes.chains import hazard_of
+from relkit.complexes.polynomial import terms_of
 from relkit.complexes.values import Values, plain, settle
 from relkit.core.data import Data, FrozenMap, read_fields, read_mapping, read_name
-from relkit.core.errors import LimitError, ModelError, at
+from relkit.core.errors import LimitError, ModelError, at, shortened
 from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.results import Result
 from relkit.model.inputs import Domain, write_value
-from relkit.system.budget import Budget
-from relkit.system.circuit import FALSE, Builder, Circuit, variable
+from relkit.system.budget import Budget, Meter
+from relkit.system.circuit import Builder, Circuit
 from relkit.system.networks import read_expression
 from relkit.system.structure import Structure
 
 DOMAINS = {"delivers": Domain.NON_NEGATIVE, "probability": Domain.PROBABILITY}
 MOST_EFFECTS = 2**22
 _TEXTBOOK_BUDGET = Budget(seconds=5, megabytes=500)
+_MOST_TERMS = 256
+_CELLS_AT_ONCE = 2**20
+_MOST_CELLS = 500_000_000
+_BYTES_PER_NODE = 24
 
 
 @dataclass(frozen=True)
@@ -117,7 +123,7 @@ class Effectiveness(Result):
         worst = max(self.tasks, key=lambda task: task["output lost"])
         if worst["output lost"]:
             lost = format_percent(worst["output lost"])
-            sentences.append(f"The largest loss, {lost} of the output, is that of {worst['task']}.")
+            sentences.append(f"The task {shortened(worst['task'])!r} loses most: {lost} of it all.")
         if self.textbook is None:
             sentences.append("The tasks are too entangled to give the textbook's figure exactly.")
         return sentences
@@ -163,27 +169,49 @@ class TaskSet:
 
     def textbook(self, working: Array, failing: Array, share: Array) -> Array:
         """NaN if the tasks cannot be solved together within a few seconds."""
-        try:
-            self._another_works._compile(_TEXTBOOK_BUDGET)
-        except LimitError:
+        if self._overlap is None:
             return np.full(working.shape[1], np.nan)
-        left = share[::-1].cumsum(axis=0)[::-1]
-        drawn = np.divide(share, left, out=np.ones_like(share), where=left > 0)
-        both = np.vstack([working, drawn]), np.vstack([failing, 1 - drawn])
-        return self._another_works.probability(*both)[0]
+        several, terms, alone = self._overlap
+        total = several.probability(working, failing)[0]
+        for task, structure in alone.items():
+            total += (1 - share[task]) * structure.probability(working, failing)[0]
+        step = max(1, _CELLS_AT_ONCE // working.size)
+        for start in range(0, len(terms), step):
+            tasks, coefficients, products = zip(*terms[start : start + step], strict=True)
+            held = np.zeros((len(working), len(tasks), 1), bool)
+            for column, members in enumerate(products):
+                held[members, column] = True
+            given = np.where(held, 1, working[:, None]), np.where(held, 0, failing[:, None])
+            lone = np.where(held, working[:, None], 1).prod(axis=0) * several.probability(*given)[1]
+            total += np.array(coefficients) @ ((1 - share[list(tasks)]) * lone)
+        return np.clip(total, 0, 1)
 
     @cached_property
-    def _another_works(self) -> Structure:
-        """One more component for each task says that it is drawn, unless an earlier one was."""
-        size = len(self._needs[0].names)
-        builder = Builder(size + len(self._needs))
-        later = another = FALSE
-        for index, needs in reversed(list(enumerate(self._needs))):
-            drawn, works = variable(size + index), _copied(needs._circuit, builder)
-            if_not_drawn = builder.all([drawn ^ 1, builder.any([works, another])])
-            another = builder.any([builder.all([drawn, later]), if_not_drawn])
-            later = builder.any([works, later])
-        return Structure([str(index) for index in range(builder.size)], builder.circuit(another))
+    def _overlap(self) -> "_Overlap | None":
+        names = self._needs[0].names
+        builder, meter = Builder(len(names)), Meter(_TEXTBOOK_BUDGET)
+        works = [_copied(needs._circuit, builder) for needs in self._needs]
+        several = builder.at_least(2, works)
+        found = _Overlap(Structure(names, builder.circuit(several)), [], {})
+        for task, needs in enumerate(self._needs):
+            try:
+                found.terms.extend([(task, *term) for term in terms_of(needs, _MOST_TERMS)])
+            except LimitError:
+                root = builder.all([works[task], several ^ 1])
+                found.alone[task] = Structure(names, builder.circuit(root))
+        try:
+            for structure in (found.several, *found.alone.values()):
+                meter.check()
+                meter.held += _BYTES_PER_NODE * structure._compile(_TEXTBOOK_BUDGET).nodes
+        except LimitError:
+            return None
+        return found if found.several._compile().nodes * len(found.terms) < _MOST_CELLS else None
+
+
+class _Overlap(NamedTuple):
+    several: Structure  # two or more tasks work
+    terms: list[tuple[int, int, list[int]]]  # a task, and a term of the polynomial of its needs
+    alone: dict[int, Structure]  # just this task works, for those with too many terms
 
 
 def as_printed(works: Array, fails: Array, share: Array) -> Array:

@@ -236,6 +236,9 @@ class Majority:
             figures[name.format("")], figures[name.format("un")] = _both_chances(hazard)
         if repairs:
             figures["availability_with_voter"] = lambda: np.exp(-voting) * figures["availability"]()
+            figures["mean_time_without_repair"] = lambda: replace(
+                chain, unlimited_spares=False
+            ).mean_time_to_failure(rate, 0 * repair)
         if self.rate is not None:
             figures["mean_time_to_failure"] = lambda: chain.mean_time_to_failure(rate, repair)
         return figures

@@ -27,6 +27,7 @@ class MajorityResult(Result):
     unavailability: float | None = None
     availability_with_voter: float | None = None
     mean_time_to_failure: float | None = None
+    mean_time_without_repair: float | None = None
 
     def _data(self) -> Data:
         return {key: value for key, value in vars(self).items() if value is not None}
@@ -47,12 +48,12 @@ class MajorityResult(Result):
             )
         if self.unavailability is not None:
             down = format_number(self.unavailability)
-            sentences.append(f"With repair, the majority is lost for {down} of the time.")
+            sentences.append(f"With repair, the majority is lost for a share {down} of the time.")
         if self.mean_time_to_failure is not None:
             mean = format_number(self.mean_time_to_failure)
             sentences.append(f"The mean time until it is first lost is {mean}.")
             if self.voter < 1:
-                sentences.append("The voter counts in the reliability, but not in these times.")
+                sentences.append("The voter counts in the reliabilities only.")
         return sentences
 
 

@@ -86,12 +86,22 @@ def with_equal_components(structure: Structure) -> Polynomial:
 
 
 def with_own_symbols(structure: Structure, limit: int) -> Polynomial:
-    variables, symbols = generators(len(structure.names)), symbols_of(structure.names)
+    symbols, terms = symbols_of(structure.names), terms_of(structure, limit)
+    terms.sort(key=lambda term: len(term[1]))
+    return Polynomial(tuple((c, tuple(symbols[k] for k in members)) for c, members in terms))
+
+
+def terms_of(structure: Structure, limit: int) -> list[tuple[int, list[int]]]:
+    """Each term's coefficient, and the numbers of the components that it multiplies."""
+    used = [index for index, sense in enumerate(structure._circuit.directions()) if sense != 0]
     allowance = _Allowance(limit, _WORK_PER_TERM * limit)
-    found = structure.expand([_Metered(each, allowance) for each in variables])
-    expanded = found.value if isinstance(found, _Metered) else 0 * variables[0] + found
-    terms = [(int(c), tuple(compress(symbols, powers))) for powers, c in expanded.terms()]
-    return Polynomial(tuple(sorted(terms, key=lambda term: len(term[1]))))
+    variables = {
+        k: _Metered(p, allowance) for k, p in zip(used, generators(len(used)), strict=True)
+    }
+    found = structure.expand([variables.get(index, 0) for index in range(len(structure.names))])
+    if isinstance(found, int):
+        return [(found, [])] * found
+    return [(int(c), list(compress(used, powers))) for powers, c in found.value.terms()]
 
 
 @dataclass

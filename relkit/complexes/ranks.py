@@ -15,7 +15,9 @@ such ρω is a root of lower multiplicity than ρ. They then tend to nᵢ(ρ) / 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache, reduce
+from operator import add
 from typing import Any
 
 from relkit.complexes.digraph import Digraph, members
@@ -26,10 +28,11 @@ from relkit.core.results import Result
 
 BOTTLENECK_FACTOR = 1.5
 MOST_BLOCKS_FOR_LIMIT = 600
+_MOST_BITS = 2400
 
 _NO_CYCLE = "the diagram has no cycle, so there are no long walks and their shares are 0/0"
 _PERIODIC = "the diagram is periodic, so the shares of the walks go round for ever and never settle"
-_TOO_LARGE = f"it is found for at most {MOST_BLOCKS_FOR_LIMIT} blocks"
+_TOO_LARGE = "the diagram has too many blocks and arcs to decide whether it exists"
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,8 +85,12 @@ class Ranks(Result):
     def summary(self) -> list[str]:
         sentences = []
         if self.limit is None:
-            sentences.append(f"There is no limit rank: {self.why_no_limit}.")
+            sentences.append(f"No limit rank is given: {self.why_no_limit}.")
             sentences.append("The simple rank is used in its place.")
+        elif cut_off := [name for name, rank in self.limit.items() if not rank]:
+            sentences.append(
+                f"The limit rank is 0 where long walks die out or are outgrown: {listed(cut_off)}."
+            )
         high = self.bottlenecks
         if not high:
             return [*sentences, "No block's rank is far above the others, so none is a bottleneck."]
@@ -108,14 +115,15 @@ def _limit_ranks(graph: Digraph) -> list[float] | str:
     """The limit ranks, or the reason why there are none."""
     if not graph.has_cycle:
         return _NO_CYCLE
-    if len(graph) > MOST_BLOCKS_FOR_LIMIT:
+    above, below = _radius_bound(graph)
+    digits = len(graph) * (1 + above // below).bit_length()  # of the polynomials' terms, in bits
+    if len(graph) > MOST_BLOCKS_FOR_LIMIT or digits > _MOST_BITS:
         return _TOO_LARGE
     import flint
 
     numerators, denominator = _walk_function(graph)
     factors = denominator.factor_squarefree()[1]
-    bound = max(graph.times([1] * len(graph)))
-    bits = 256 + 4 * len(graph) * bound.bit_length()
+    bound, bits = flint.fmpq(above, below), 256 + 3 * digits
     with flint.ctx.workprec(2 * bits):
         radius = _largest_root(math.prod(factor for factor, _ in factors), bound, bits)
 
@@ -130,6 +138,14 @@ def _limit_ranks(graph: Digraph) -> list[float] | str:
         weights = [_value(numerator, radius, bits) for numerator in numerators]
         total = sum(weights)
         return [float(weight / total) for weight in weights]
+
+
+def _radius_bound(graph: Digraph) -> tuple[int, int]:
+    """A fraction a little above ρ: for any positive w, ρ ≤ max (Aw)ᵢ / wᵢ (Collatz, Wielandt)."""
+    column = [1] * len(graph)
+    for _ in range(40):
+        column = list(map(add, column, graph.times(column)))
+    return max(zip(graph.times(column), column, strict=True), key=lambda pair: Fraction(*pair))
 
 
 def _walk_function(graph: Digraph) -> tuple[list[Any], Any]:
@@ -149,7 +165,7 @@ def _walk_function(graph: Digraph) -> tuple[list[Any], Any]:
     return [numerator // common for numerator in numerators], characteristic // common
 
 
-def _largest_root(polynomial: Any, bound: int, bits: int) -> Any:
+def _largest_root(polynomial: Any, bound: Any, bits: int) -> Any:
     """Newton's method from above. No root has a larger real part, so it cannot overshoot."""
     from flint import arb, arb_poly
 

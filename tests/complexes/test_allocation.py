@@ -71,7 +71,7 @@ def test_simple_ranks_with_an_output_block_get_one_added():
     assert dict(found.ranks) == {"a": 3, "b": 2, "c": 1}
     total = -math.log(0.9) / 10
     assert list(found.rates.values()) == close([total * k / 11 for k in (2, 3, 6)])
-    assert "The rank of c is 0, so 1 was added to every rank." in found.summary()
+    assert "1 was added to every rank, since it is 0 for c." in found.summary()
     assert dict(model.allocate(method="textbook").rates) == close(dict(found.rates))
 
 

@@ -70,6 +70,19 @@ def test_a_hundred_tasks_against_every_state():
     assert model.effectiveness().textbook == close(expected)
 
 
+def test_tasks_with_long_polynomials_and_negations():
+    pairs = " & ".join(f"(x{k} | x{k + 1})" for k in range(0, 12, 2))  # 729 terms
+    tasks = [Task(pairs, 1), Task("x0 & ~x1", 2), Task("x2 | x3", 5)]
+    model = Complex(system=System({f"x{k}": 0.7 for k in range(12)}, pairs), tasks=tasks)
+
+    def score(_task, working):
+        x = [f"x{k}" in working for k in range(12)]
+        done = [all(x[k] or x[k + 1] for k in range(0, 12, 2)), x[0] and not x[1], x[2] or x[3]]
+        return 1 - (1, 2, 5)[done.index(True)] / 8 if sum(done) == 1 else any(done)
+
+    assert model.effectiveness().textbook == close(model.expected_effect(score))
+
+
 def test_partial_effects_and_the_general_formula_agree():
     tasks = [
         Task("x1 & x2", 3, probability=0.25, partial={"x1": 0.5, "x3": 0.2}),

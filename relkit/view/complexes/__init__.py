@@ -1,0 +1,53 @@
+"""Diagrams, charts, controls and sections of the measurement-complexes notebook."""
+
+from relkit.view.complexes.sections import (
+    ageing,
+    allocation,
+    as_complex,
+    effectiveness,
+    end_of,
+    faults,
+    headed,
+    marking,
+    overview,
+    paths,
+    ranks,
+    readings,
+    reliability_function,
+    start_of,
+    target_of,
+)
+from relkit.view.complexes.votes import (
+    break_even,
+    choices,
+    repair_of,
+    stages,
+    voting,
+    voting_in_stages,
+    voting_in_time,
+)
+
+__all__ = [
+    "ageing",
+    "allocation",
+    "as_complex",
+    "break_even",
+    "choices",
+    "effectiveness",
+    "end_of",
+    "faults",
+    "headed",
+    "marking",
+    "overview",
+    "paths",
+    "ranks",
+    "readings",
+    "reliability_function",
+    "repair_of",
+    "stages",
+    "start_of",
+    "target_of",
+    "voting",
+    "voting_in_stages",
+    "voting_in_time",
+]

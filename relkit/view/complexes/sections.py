@@ -1,0 +1,255 @@
+"""The sections of the measurement-complexes notebook. Each shows nothing if the model lacks it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import ipywidgets as widgets
+
+from relkit.complexes import BlockDiagram, Complex, ComplexResult
+from relkit.complexes.effectiveness import Effectiveness
+from relkit.complexes.paths import Path, Paths
+from relkit.complexes.values import complement
+from relkit.core.errors import LimitError, listed, shortened
+from relkit.core.numbers import format_number, format_percent
+from relkit.system import System
+from relkit.view.blocks import Heading, Headline, Note, Say, Table
+from relkit.view.complexes import charts
+from relkit.view.complexes.diagrams import block_diagram
+from relkit.view.controls import select, slider, switch
+
+_LISTED_PATHS = 500
+_LONGEST_POLYNOMIAL = 16
+_FUZZY_HEADLINES = {
+    "system": "system.reliability",
+    "effectiveness": "effectiveness.delivered",
+    "majority": "majority",
+}
+
+
+def as_complex(model: Complex | System) -> Complex:
+    """A plain system becomes a complex with that one section."""
+    return Complex(system=model, title=model.title) if isinstance(model, System) else model
+
+
+def headed(title: str, section: Callable[..., Iterator[Any]]) -> Callable[..., list[Any]]:
+    """The section under a heading, which shows only if the section has something to show."""
+
+    def render(model: Complex, **values: Any) -> list[Any]:
+        blocks = list(section(model, **values))
+        return [Heading(title), *blocks] if blocks else []
+
+    return render
+
+
+def overview(model: Complex) -> Iterator[Any]:
+    result = model.at_peaks().evaluate_crisp()
+    if figures := _headlines(result):
+        yield Headline(figures)
+    if result.system:
+        yield Say(*result.system.summary())
+    explained = result.ranks.summary() if result.ranks else []
+    yield from (Note(note) for note in result.notes if note not in explained)
+    if model.is_fuzzy:
+        yield Note(
+            "Some inputs are fuzzy. All but the next table is at their most possible values."
+        )
+        if wanted := [key for part, key in _FUZZY_HEADLINES.items() if getattr(result, part)]:
+            yield Table(model.evaluate_fuzzy(only=wanted, levels=2))
+
+
+def _headlines(result: ComplexResult) -> dict[str, float | str]:
+    figures: dict[str, float | str] = {}
+    if result.ranks:
+        figures["Worst bottleneck"] = shortened(next(iter(result.ranks.bottlenecks), "none"), 20)
+    if result.system:
+        figures["Reliability"] = result.system.reliability
+    if result.allocation:
+        figures["Lowest allocated rate"] = min(result.allocation.rates.values())
+    if result.effectiveness:
+        figures["Output delivered"] = format_percent(result.effectiveness.delivered)
+    if vote := result.majority:
+        if vote.reliability is not None:
+            figures["Voted reliability"] = vote.reliability
+        elif vote.availability is not None:
+            figures["Voted availability"] = vote.availability
+    return figures
+
+
+def _usual_ends(structure: BlockDiagram) -> tuple[str, str]:
+    """An input and an output, if the diagram has them."""
+    inputs = [block for block in structure.sources if block not in structure.sinks]
+    start = (inputs or structure.blocks)[0]
+    outputs = [block for block in structure.sinks if block not in structure.sources]
+    reached = (end for end in outputs if end != start and structure.shortest_path(start, end))
+    others = [block for block in structure.blocks if block != start]
+    return start, next(reached, (others or [start])[-1])
+
+
+def start_of(model: Complex) -> widgets.Widget | None:
+    found = model.structure
+    return found and select("Paths from", found.blocks, _usual_ends(found)[0])
+
+
+def end_of(model: Complex) -> widgets.Widget | None:
+    found = model.structure
+    return found and select("Paths to", found.blocks, _usual_ends(found)[1])
+
+
+def marking(model: Complex) -> widgets.Widget | None:
+    return model.structure and select("In bold", ["shortest path", "longest path", "all paths"])
+
+
+def paths(
+    model: Complex, start: str | None = None, end: str | None = None, mark: str = "shortest path"
+) -> Iterator[Any]:
+    """The diagram, and the paths between two of its blocks."""
+    structure = model.structure
+    if structure is None:
+        return
+    if start is None or end is None:
+        start, end = _usual_ends(structure)
+    marked: list[Path] = []
+    listing: list[Any] = ["Choose two different blocks to see the paths between them."]
+    if start != end:
+        try:
+            marked = _marked(structure, start, end, mark)
+            found = structure.paths(start, end, limit=_LISTED_PATHS)
+            listing = [Say(*found.summary()), _path_table(found) if found.count else None]
+        except LimitError:
+            listing = [Note(f"Too many paths lead from {start} to {end} to list them here.")]
+    try:
+        yield block_diagram(structure, paths=marked, marked=mark)
+    except LimitError as refusal:
+        yield Note(f"{refusal}.")
+    yield structure.describe_hanging()
+    yield listing
+
+
+def _path_table(found: Paths) -> Table:
+    """Shortest first. A product that would only repeat the names of the blocks is left out."""
+    rows = sorted(found._rows(), key=lambda row: row["length"])
+    plain = all(arc.multiplicity == 1 and "→" in arc.symbol for path in found for arc in path.arcs)
+    columns = ("path", "length") if plain else ("path", "product", "length")
+    return Table([{key: _brief(row[key]) for key in columns} for row in rows], most=10)
+
+
+def _brief(cell: Any) -> Any:
+    return f"{cell[:70]} … {cell[-35:]}" if isinstance(cell, str) and len(cell) > 110 else cell
+
+
+def _marked(structure: BlockDiagram, start: str, end: str, mark: str) -> list[Path]:
+    if mark == "all paths":
+        return list(structure.paths(start, end))
+    find = structure.shortest_path if mark == "shortest path" else structure.longest_path
+    path = find(start, end)
+    return [path] if path else []
+
+
+def ranks(model: Complex) -> Iterator[Any]:
+    if model.structure is None:
+        return
+    found = model.structure.ranks()
+    yield Say(*found.summary())
+    yield charts.rank_chart(found)
+    with suppress(LimitError):  # the overview has said why
+        yield charts.count_chart(model.structure.path_counts())
+
+
+def faults(model: Complex) -> widgets.Widget | None:
+    return model.system and switch("Short circuits in place of breaks")
+
+
+def reliability_function(model: Complex, dual: bool = False) -> Iterator[Any]:
+    if model.system is None:
+        return
+    steps = model.at_peaks().factoring(dual=dual)
+    rows = [row | {"step": _brief(row["step"])} for row in steps._rows()]
+    cut = f"The last 20 of its {len(rows)} steps" if len(rows) > 20 else ""
+    if dual:
+        yield "Each p is now read as the chance that a component is not short-circuited."
+    yield Table(rows[-20:], cut, digits=6)
+    if len(model.system.components) <= 200:
+        equal = model.polynomial(equal=True, dual=dual)
+        if len(equal.terms) <= _LONGEST_POLYNOMIAL:
+            yield f"If every component has the same reliability p, then R = {equal}."
+
+
+def ageing(model: Complex) -> Iterator[Any]:
+    """Density, hazard and mean life, with the allocated rates if the components have none."""
+    model = model.at_peaks()
+    system = model.system
+    if system is None:
+        return
+    own = any(component.ages for component in system.components.values())
+    if not own and model.allocation is None:
+        return
+    system = system if own else model.allocated_system()
+    life = system.mean_life()
+    whose = "its components' own" if own else "the allocated"
+    yield f"With {whose} failure rates, the system's mean life is {format_number(life)}."
+    yield charts.ageing_chart(system.over_time(), life)
+
+
+def target_of(model: Complex) -> widgets.Widget | None:
+    """A slider that spans a few powers of ten round the file's target."""
+    goal = model.allocation
+    if goal is None:
+        return None
+    if goal.mean_life is not None:
+        life = goal.mean_life
+        return slider("Target mean life", life, life / 100, life * 100, log=True)
+    chance = goal.unreliability or complement(goal.reliability or 0)
+    most = max(chance, min(chance * 1e4, 0.5))
+    return slider("Allowed chance of failure", chance, chance / 1e4, most, log=True)
+
+
+def allocation(model: Complex, target: float | None = None) -> Iterator[Any]:
+    """`target` is a mean life if the file's is, and otherwise an unreliability."""
+    model = model.at_peaks()
+    if model.allocation is None:
+        return
+    by_life = model.allocation.mean_life is not None
+    changes = {} if target is None else {"mean_life" if by_life else "unreliability": target}
+    found, beside = model.allocate(**changes), {}
+    sentences = found.summary()[:2]
+    if not by_life:
+        other = model.allocate(**changes, method="textbook" if found.method == "exact" else "exact")
+        beside[f"allowed, {other.method} method"] = other.rates
+        ratio = format_number(max(other.rates.values()) / max(found.rates.values()), 3)
+        verdict = "meets" if other.meets_target else "misses"
+        sentences.append(
+            f"The {other.method} method allows {ratio} times these rates, and {verdict} the target."
+        )
+    present = _present_rates(model._the_system)
+    if worse := [name for name, rate in found.rates.items() if present.get(name, 0) > rate]:
+        sentences.append(f"At present these fail more often than they may: {listed(worse)}.")
+    yield Say(*sentences)
+    yield charts.allocation_chart(found, beside={**beside, "at present": present})
+    yield Table(found, most=charts.MOST_ROWS)
+    yield Say(*found.notes) if found.notes else None
+
+
+def _present_rates(system: System) -> dict[str, float]:
+    sources = zip(system.components, system._laws.sources, strict=True)
+    return {name: system.inputs[each["rate"]].nominal for name, each in sources if "rate" in each}
+
+
+def effectiveness(model: Complex) -> Iterator[Any]:
+    if not model.tasks:
+        return
+    found = model.at_peaks().effectiveness()
+    yield Say(*found.summary())
+    yield charts.effectiveness_chart(found)
+    yield readings(found)
+
+
+def readings(found: Effectiveness) -> Table:
+    values = {
+        "expected share of the output delivered": found.delivered,
+        "chance that a request is served": found.served,
+        "expected number of tasks done, all running at once": found.simultaneous,
+        "the textbook's formula": found.textbook,
+        "the textbook's formula as printed, with tasks independent": found.textbook_as_printed,
+    }
+    return Table([{"reading": words, "value": value} for words, value in values.items()], digits=6)

@@ -1,0 +1,90 @@
+from base64 import b64decode
+from itertools import permutations
+
+import plotly.graph_objects as go
+import pytest
+
+import relkit
+from relkit.complexes import Complex, Majority, Task
+from relkit.system import System
+from relkit.view import complexes as view
+from relkit.view import diagram
+from relkit.view.blocks import bundles
+
+SECTIONS = (
+    *(view.overview, view.paths, view.ranks, view.reliability_function, view.ageing),
+    *(view.allocation, view.effectiveness, view.voting, view.voting_in_time, view.voting_in_stages),
+)
+CONTROLS = (view.start_of, view.end_of, view.marking, view.faults, view.target_of, view.repair_of)
+STATION = relkit.load("example:pressure-station.yaml")
+
+
+def page(model):
+    for control in CONTROLS:
+        control(model)
+    shown = [bundle for section in SECTIONS for bundle in bundles(section(model))]
+    return "".join(str(v) for bundle in shown for k, v in bundle.items() if k != "text/plain")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        (STATION, "The bottleneck is power"),
+        (
+            STATION.with_parameters({"cpu.rate": {"interval": [1e-5, 9e-5]}}),
+            "Some inputs are fuzzy",
+        ),
+        (relkit.load("example:templates/complex.yaml"), "no cycle"),
+        (relkit.load("example:templates/structure.csv"), "1 path leads from sensor to link1"),
+        (Complex(), "nothing to evaluate"),
+        (Complex(structure=[(1, 1)]), "two different blocks"),
+        (Complex(structure=permutations(range(8), 2)), "Too many paths"),
+        (view.as_complex(System({"a": 0.9}, "a")), "R = p."),
+        (
+            Complex(system=System({"a": 1}, "a"), allocation={"mean_life": 5, "ranks": {"a": 0}}),
+            "mean life is 5",
+        ),
+        (Complex(majority=Majority(1, channel=1)), "does not help"),
+        (Complex(majority=Majority(9, rate=0.1)), "mission_time"),
+        (Complex(majority=Majority(3, rate=0, repair_rate=0, mission_time=0)), "above 0.5"),
+        (Complex(majority=Majority(3, channel=0, voter=0.5)), "never beats"),
+        (Complex(majority=Majority(3, channel=0.9)), "the more stages"),
+    ],
+)
+def test_every_section_takes_any_model(model, words):
+    assert words in page(model)
+
+
+def test_a_section_that_the_model_lacks_has_no_heading():
+    assert view.headed("Votes", view.voting)(Complex()) == []
+    assert repr(view.headed("Votes", view.voting)(STATION)[0]) == "Votes"
+
+
+def test_names_stay_text():
+    name = "<script>$x$"
+    system = System({name: 0.9, "b": 0.9}, f'"{name}" | b')
+    model = Complex(
+        structure=[(name, "b")],
+        system=system,
+        allocation={"mean_life": 1},
+        tasks=[Task("b", name=name)],
+    )
+    assert "<script>" not in page(model)
+    picture = b64decode(diagram(model).data_url.partition(",")[2]).decode()
+    assert "&lt;script&gt;" in picture
+
+
+def test_the_allocation_chart_follows_its_target():
+    chart = list(view.allocation(STATION, 1e-4))[1]
+    assert list(chart.data[0].x) == sorted(STATION.allocate(reliability=0.9999).rates.values())
+
+
+def test_plot_takes_models_and_results():
+    result, vote = STATION.evaluate(), STATION.majority
+    parts = (result.ranks, result.path_counts, result.allocation, result.effectiveness)
+    others = (result.majority, vote, vote.over_time([1, 10]), Majority(rate=1).evaluate())
+    for subject in (STATION, result, STATION.structure.paths("power", "radio"), *parts, *others):
+        chart = relkit.plot(subject)
+        assert isinstance(chart, go.Figure)
+        assert chart.layout.title.text
