@@ -36,30 +36,29 @@ def prism(model, detect):
     work, check = model.elements["w0"], model.elements["check"]
     brought, alarms = list(work.errors.values()), list(check.false_alarm.values())
     passes = "*".join(f"(t{j}=0 ? 1-{alarms[j]} : 1-d)" for j in types)
-    modules = "".join(
-        f"""module type{j} t{j}: [0..2];
-          [work] t{j}=0 -> {brought[j]}: (t{j}'=1) + 1-{brought[j]}: true;
-          [work] t{j}>0 -> true;
-          [keep] true -> (t{j}'=t{j}>0 ? 2 : 0);
-          [undo] true -> (t{j}'=t{j}=1 ? 0 : t{j});
-        endmodule
+    each_type = "".join(
+        f"""[] stage<{stages} & phase={j} & t{j}>0 -> (phase'={j + 1});
+        [] stage<{stages} & phase={j} & t{j}=0 ->
+          {brought[j]}: (t{j}'=1) & (phase'={j + 1}) + 1-{brought[j]}: (phase'={j + 1});
         """
         for j in types
     )
+    kept = " & ".join(f"(t{j}'=t{j}>0 ? 2 : 0)" for j in types)
+    undone = " & ".join(f"(t{j}'=t{j}=1 ? 0 : t{j})" for j in types)
     return f"""dtmc
         const double d{detect};
         formula passes = {passes};
-        module line stage: [0..{stages}]; phase: [0..3];
-          [work] phase=0 & stage<{stages} -> (phase'=1);
-          [check] phase=1 -> passes: (phase'=2) + 1-passes: (phase'=3);
-          [keep] phase=2 -> (phase'=0) & (stage'=stage+1);
-          [undo] phase=3 -> (phase'=0);
+        module line
+          stage: [0..{stages}]; phase: [0..{len(types)}];
+          {" ".join(f"t{j}: [0..2];" for j in types)}
+          {each_type}
+          [check] phase={len(types)} ->
+            passes: (phase'=0) & (stage'=stage+1) & {kept} + 1-passes: (phase'=0) & {undone};
           [] stage={stages} -> true;
         endmodule
-        {modules}
         label "done" = stage={stages};
         label "clean" = {" & ".join(f"t{j}=0" for j in types)};
-        rewards "time" [work] true: {work.time}; [check] true: {check.time}; endrewards
+        rewards "time" [check] true: {work.time + check.time}; endrewards
         """
 
 
@@ -74,14 +73,14 @@ def storm_program(text):
         program = stormpy.parse_prism_program(str(path))
     environment = stormpy.Environment()
     solver = environment.solver()
-    solver.set_linear_equation_solver_type(stormpy.environments.EquationSolverType.topological)
+    solver.set_linear_equation_solver_type(stormpy.environments.EquationSolverType.TOPOLOGICAL)
     solver.force_exact = True
     return stormpy, program, stormpy.parse_properties(QUESTIONS, program), environment
 
 
 def storm_answers(stormpy, chain, questions, environment):
     found = (stormpy.model_checking(chain, each, environment=environment) for each in questions)
-    return [each.at(chain.initial_states[0]) for each in found]
+    return [float(each[chain.initial_states[0]]) for each in found]
 
 
 def storm(name):

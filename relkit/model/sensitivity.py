@@ -75,10 +75,12 @@ class Sensitivity(Result):
         return sentences + ["The fuzzy inputs are taken at their peaks."] * self.at_peaks
 
 
-def sensitivity(model: "Model[Any]", results: Collection[str] | None = None) -> Sensitivity:
-    """Of the named results, such as "error_free" and "time.mean", or else of all."""
+def sensitivity(
+    model: "Model[Any]", results: Collection[str] | None = None, to: Collection[str] | None = None
+) -> Sensitivity:
+    """Of some results, such as "error_free" and "time.mean", to some inputs; by default of all."""
     crisp = model.at_peaks()
-    inputs = list(crisp.inputs.values())
+    inputs = [crisp._input(name) for name in to or crisp.inputs]
     if not inputs:
         raise ModelError("this model has no inputs to vary; give it parameters")
     here = {inputs[0].name: np.array([inputs[0].nominal])}

@@ -10,10 +10,11 @@ from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.results import Moments
 from relkit.model.base import Batch
 from relkit.process import structures as s
+from relkit.process.directions import directions
 from relkit.process.language import spelt
 from relkit.process.outcomes import ACCURATE, MOST_OUTCOMES, Outcomes, outcomes, suits_products
 from relkit.process.results import ProcessResult
-from relkit.process.scene import Scene
+from relkit.process.scene import Numbers, Scene
 from relkit.process.tally import Tally
 
 _DEADLINE_KEYS = ("on_time", "error_free_on_time")
@@ -110,9 +111,28 @@ def _numbers(scene: Scene, keys: Collection[KeyPath]) -> Batch:
         known[resource, "variance"] = found.overall.variance[row, 0]
     endless = np.broadcast_to(_caught(scene, found).any(0), scene.size)
     if any(key[0] in _DEADLINE_KEYS for key in keys):
-        timed = [{} if endless[i] else _against_deadline(scene.at(i)) for i in range(scene.size)]
-        known |= {(key,): np.array([at.get(key, np.nan) for at in timed]) for key in _DEADLINE_KEYS}
+        on_time = _on_time(scene, endless)
+        known |= {(key,): row for key, row in zip(_DEADLINE_KEYS, on_time, strict=True)}
     return {key: np.where(endless, np.nan, known[key]) for key in keys if key in known}
+
+
+def _on_time(scene: Scene, endless: Numbers) -> Array:
+    """Points that differ only in the deadline, or in what takes no time, share one inversion."""
+    from relkit.process.timed import on_time_curve
+
+    deadlines, found = np.broadcast_to(scene.deadline, scene.size), np.full((2, scene.size), np.nan)
+    process = scene.process
+    idle = {name for name, way in directions(process, ("on_time",)).items() if way == 0}
+    idle |= {"deadline"} - process.parameters.keys()
+    varied = [
+        x for name, x in scene.values.items() if isinstance(x, np.ndarray) and name not in idle
+    ]
+    alike: dict[tuple[float, ...], list[int]] = {}
+    for point in np.flatnonzero(~endless):
+        alike.setdefault(tuple(row[point] for row in varied), []).append(int(point))
+    for points in alike.values():
+        found[:, points] = on_time_curve(scene.at(points[0]), deadlines[points])[:2]
+    return found
 
 
 def _numbers_for_a_point(scene: Scene) -> int:

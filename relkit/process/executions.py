@@ -10,7 +10,7 @@ from relkit.core.data import FrozenMap
 from relkit.core.results import Moments
 from relkit.process import structures as s
 from relkit.process.elements import Element
-from relkit.process.evaluation import refuse_traps
+from relkit.process.flow import MOST_STATES
 from relkit.process.moments import Chances, Tallies
 from relkit.process.outcomes import outcomes, suits_products
 from relkit.process.results import Executions
@@ -22,7 +22,6 @@ _NUMBERS_AT_ONCE = 2**21
 
 
 def executions(scene: Scene) -> Executions:
-    refuse_traps(scene, outcomes(scene, [], []))
     counts = {
         name: Moments(float(mean), float(variance))
         for names, tally in _counted(scene)
@@ -45,6 +44,7 @@ def _counted(scene: Scene) -> Iterator[tuple[list[str], Tally]]:
     last = {name: len(stages) - index for name, index in _first_uses(stages[::-1]).items()}
     names, products = list(first), suits_products(scene)
     step = max(2, min(_MOST_AT_ONCE, _NUMBERS_AT_ONCE // scene.states.count))
+    step = _MOST_AT_ONCE if products and scene.states.count > MOST_STATES else step
     arrival, reached = None, 0
     for start in range(0, len(names), step):
         some = names[start : start + step]

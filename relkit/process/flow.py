@@ -148,7 +148,10 @@ class Flow(Algebra[Operator[E]]):
         return Operator(apply)
 
     def shared(self, matrix: Operator[E]) -> Operator[E]:
-        return self._fixed(matrix) if self._worth_forming(matrix.cost / 8) else matrix
+        if not self._worth_forming(matrix.cost / 8):
+            return matrix
+        fixed = self._fixed(matrix)
+        return self.settled([fixed], fixed)[0]
 
     def settled(self, matrices: list[Operator[E]], whole: Operator[E]) -> list[Operator[E]]:
         scale = self._diagonal(self.entries.rescaled(self._one, self._row_sums(whole)))

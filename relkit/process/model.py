@@ -19,6 +19,7 @@ from relkit.process.elements import Element, read_element
 from relkit.process.executions import executions
 from relkit.process.moments import Chances
 from relkit.process.notation import latex
+from relkit.process.outcomes import outcomes
 from relkit.process.pooling import pooled_elements
 from relkit.process.results import Executions, ProcessResult
 from relkit.process.scene import Scene
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     import pandas as pd
+
+    from relkit.timing import TimeDistribution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,9 +114,11 @@ class Process(Model[ProcessResult]):
                 known = found.setdefault(node.name, node)
                 if known is not node and known.to_dict() != node.to_dict():
                     raise ModelError(f"two different elements are called {node.name!r}; rename one")
-        for node in self._nodes:
-            if isinstance(node, s.Part) and node.name in found:
-                raise ModelError(f"an element and a part are called {node.name!r}; rename one")
+        parts = [node.name for node in self._nodes if isinstance(node, s.Part)]
+        if clash := found.keys() & parts:
+            raise ModelError(f"an element and a part are called {min(clash)!r}; rename one")
+        if len(set(parts)) < len(parts):
+            language.write(self.structure, *self.spare)  # refuses namesakes that differ
         return FrozenMap(found)
 
     @cached_property
@@ -164,12 +169,12 @@ class Process(Model[ProcessResult]):
     def trace(self) -> Trace:
         """The chance of each type of error after each stage, and the flows between outcomes."""
         with located(self._source):
-            return trace(self._crisp_scene())
+            return trace(self._finite_scene())
 
     def executions(self) -> Executions:
         """How often each element runs, and how much of each resource it takes."""
         with located(self._source):
-            return executions(self._crisp_scene())
+            return executions(self._finite_scene())
 
     def matrix(self) -> "pd.DataFrame":
         """The chance of each end state (columns) for an item that starts in each state (rows).
@@ -197,6 +202,13 @@ class Process(Model[ProcessResult]):
         """Follow `runs` items through the process at random, with confidence intervals."""
         with located(self._source):
             return simulate(self._crisp_scene(), runs, seed, confidence, progress, executor)
+
+    def time_distribution(self) -> "TimeDistribution":
+        """The whole distribution of time, overall and by outcome."""
+        from relkit.process.timed import time_distribution
+
+        with located(self._source):
+            return time_distribution(self._finite_scene())
 
     def notation(self) -> str:
         """The process in the notation of the literature, as LaTeX."""
@@ -251,6 +263,12 @@ class Process(Model[ProcessResult]):
     def _crisp_scene(self) -> Scene:
         self._refuse_fuzzy("this needs")
         return self._scene()
+
+    def _finite_scene(self) -> Scene:
+        """The crisp scene, once it is known that every item comes to an end."""
+        scene = self._crisp_scene()
+        evaluation.refuse_traps(scene, outcomes(scene, [], []))
+        return scene
 
     def _path_of(self, node: s.Structure) -> KeyPath:
         """The key of the file under which a structure is written."""

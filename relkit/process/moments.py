@@ -169,7 +169,8 @@ class TallyFlow(Flow[Tally]):
         if loop not in self._chances.solutions:
             return super()._solved(loop, again, ways_out)
         visits, stuck = self._chances.solutions[loop]
-        again = self.shared(again)
+        if self._worth_forming(again.cost / 2):
+            again = self._fixed(again)
 
         def apply(rows: Tally, back: bool) -> Tally:
             found = self.entries.lift(visits.apply(rows.p, back))

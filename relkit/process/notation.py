@@ -2,9 +2,9 @@
 
     A B            in order                   Aⁿ            n times
     (A ∨ B)_ω      A if ω passes, else B      (E ∨ U)_ω     inspect; E does nothing
-    ω{U}           rework_loop: check first   {A}ω          retry: check last
+    {_ω U}         rework_loop: check first   {A}_ω         retry: check last
 
-A loop carries its check below the brace where the check is made, and `max_cycles` above it. The
+A loop has its check at the brace where the check is made, and `max_cycles` as a power. The
 literature has no signs for the rest: a choice is a weighted ∨, and parallel branches are A ∥ B.
 """
 
@@ -20,6 +20,7 @@ from relkit.process.elements import Element
 if TYPE_CHECKING:
     from relkit.process.model import Process
 
+_THEN = r" \;\; "
 _LINE = 60  # letters, roughly
 _MOST_LETTERS = 200_000
 _LOOK_ALIKES = str.maketrans("\\{}$&#%^~<>", "⧵｛｝＄＆＃％ˆ˜‹›")
@@ -60,18 +61,18 @@ def _formula(node: s.Structure, texts: dict[s.Structure, str]) -> str:
             terms = (rf"{_number(w)} \cdot {x}" for w, x in zip(node.weights, inner, strict=True))
             return "(" + r" \vee ".join(terms) + ")"
         case s.Branch():
-            return rf"\underset{{{inner[0]}}}{{(}} {inner[1]} \vee {inner[2]})"
+            return rf"({inner[1]} \vee {inner[2]})_{{{inner[0]}}}"
         case s.Inspect():
             share = "" if node.share is None else rf",\, {_number(node.share)}"
-            return rf"\underset{{{inner[0]}{share}}}{{(}} E \vee {inner[1]})"
+            return rf"(E \vee {inner[1]})_{{{inner[0]}{share}}}"
         case s.ReworkLoop():
-            return rf"\underset{{{inner[0]}}}{{\{{}} {inner[1]} \}}{bound}"
+            return rf"\{{_{{{inner[0]}}} \, {inner[1]} \}}{bound}"
         case s.Retry():
             between = rf" \mid {inner[2]}" if node.between else ""
-            return rf"\{{ {inner[0]}{between} {{\underset{{{inner[1]}}}{{\}}}}}}{bound}"
+            return rf"\{{ {inner[0]}{between} \}}_{{{inner[1]}}}{bound}"
         case s.Parallel():
             return "[" + r" \parallel ".join(inner) + "]" + r"_{\min}" * (node.join == "first")
-    return r" \; ".join(inner)
+    return _THEN.join(inner)
 
 
 def _name(name: str) -> str:
@@ -99,4 +100,4 @@ def _wrapped(steps: list[str]) -> list[str]:
             length = 0
         lines[-1].append(step)
         length += size
-    return [r" \; ".join(line) for line in lines]
+    return [_THEN.join(line) for line in lines]

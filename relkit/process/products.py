@@ -110,6 +110,9 @@ class Products(Algebra[Terms]):
         scale = self.add(scale.scaled(1 / leading.jets[0, 0, 0, 0]), self._stopped)
         return [self.then(scale, each) for each in matrices]
 
+    def shared(self, matrix: Terms) -> Terms:
+        return self.settled([matrix], matrix)[0]
+
     def retried(self, loop: s.Retry, matrix: Terms, rounds: Terms) -> Terms:
         self._rounds_by_state[loop] = rounds[(rounds.order == 0) & ~rounds.stopped[0]]
         return matrix

@@ -148,17 +148,18 @@ class Executions(Result):
         ]
 
     def summary(self) -> list[str]:
-        sentences = []
+        shares: dict[str, list[str]] = {}
         for resource, by in self.spent.items():
             if len(by) > 1 and min(by.values()) >= 0 and (total := sum(by.values())):
                 name = max(by, key=by.__getitem__)
-                verb = "brings" if resource == "income" else "takes"
-                sentences.append(
-                    f"“{name}” {verb} the largest share of all the elements' {resource}: "
-                    f"{format_percent(by[name] / total)}."
-                )
+                share = f"{format_percent(by[name] / total)} of the {resource}"
+                shares.setdefault(name, []).append(share)
+        sentences = [
+            f"“{name}” accounts for {' and '.join(parts)}; no element accounts for more."
+            for name, parts in shares.items()
+        ]
         name = max(self.counts, key=lambda each: self.counts[each].mean)
         if self.counts[name].mean > 1:
             times = format_number(self.counts[name].mean)
-            sentences.append(f"“{name}” runs most often, {times} times for an item on average.")
+            sentences.append(f"On average “{name}” runs {times} times for an item.")
         return sentences

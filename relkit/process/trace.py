@@ -10,10 +10,8 @@ from relkit.core.data import Data, FrozenMap
 from relkit.core.numbers import Array, format_percent
 from relkit.core.results import Result
 from relkit.process import structures as s
-from relkit.process.evaluation import refuse_traps
 from relkit.process.language import spelt
 from relkit.process.moments import Chances
-from relkit.process.outcomes import outcomes
 from relkit.process.scene import Scene
 from relkit.process.states import MULTIPLE, OK, UNFINISHED
 
@@ -61,9 +59,7 @@ class Trace(Result):
         if not peak.faulty:
             return ["No stage leaves an error."]
         if peak.faulty <= end.faulty * (1 + 1e-9):
-            return [
-                f"Errors are never commoner than at the end, in {format_percent(end.faulty)} of items."
-            ]
+            return [f"Errors are commonest at the end, in {format_percent(end.faulty)} of items."]
         return [
             f"Errors are commonest after {peak.name}, in {format_percent(peak.faulty)} of items; "
             f"{format_percent(end.faulty)} have one at the end."
@@ -71,13 +67,12 @@ class Trace(Result):
 
 
 def trace(scene: Scene) -> Trace:
-    refuse_traps(scene, outcomes(scene, [], []))
     states, steps = scene.states, list(_steps(scene))
     short = len(steps) <= _MOST_STAGES_WITH_FLOWS and states.count <= _MOST_STATES_WITH_FLOWS
     groups, members = _groups(scene) if short else ([], np.ones((1, 1, 1)))
     item = np.eye(1, states.count + 1)[..., None]
     stages, moves = [], []
-    for index, step in enumerate(steps):
+    for index, (step, turn) in enumerate(steps):
         flow = Chances(scene).flow
         if isinstance(step, s.Retry):
             tried = _stage(
@@ -86,7 +81,7 @@ def trace(scene: Scene) -> Trace:
             stages.append(tried._replace(first_try=True))
         by_group = flow.run(step, item * members)
         item = by_group.sum(0, keepdims=True)
-        stages.append(_stage(scene, spelt(step, 60), item))
+        stages.append(_stage(scene, spelt(step, 60) + turn, item))
         if short:
             chances = by_group[..., 0] @ members[..., 0].T
             moves += [
@@ -96,12 +91,14 @@ def trace(scene: Scene) -> Trace:
     return Trace(tuple(stages), tuple(moves))
 
 
-def _steps(scene: Scene) -> Iterator[s.Structure]:
+def _steps(scene: Scene) -> Iterator[tuple[s.Structure, str]]:
+    """The stages with short repeats unrolled, each with its turn in its repeat."""
     for stage in s.stages(scene.process.structure):
-        if isinstance(stage, s.Repeat) and 0 < (n := scene.count(stage) or 0) <= _MOST_UNROLLED:
-            yield from s.stages(stage.body) * n
+        if isinstance(stage, s.Repeat) and 1 < (n := scene.count(stage) or 0) <= _MOST_UNROLLED:
+            for turn in range(1, n + 1):
+                yield from ((step, f" ({turn} of {n})") for step in s.stages(stage.body))
         else:
-            yield stage
+            yield stage, ""
 
 
 def _stage(scene: Scene, name: str, item: Array) -> Stage:

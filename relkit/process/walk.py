@@ -82,7 +82,7 @@ class Algebra(ABC, Generic[M]):
         return matrix
 
     def retried(self, loop: s.Retry, matrix: M, rounds: M) -> M:
-        """A finished retry, with the diagonal whose probabilities are its mean numbers of rounds."""
+        """The matrix of a retry, with the diagonal of its mean numbers of rounds."""
         return matrix
 
     def power(self, matrix: M, n: int) -> M:
@@ -113,7 +113,7 @@ class Algebra(ABC, Generic[M]):
         return self._matrices[root]
 
     def stages(self, root: s.Structure) -> Iterator[tuple[s.Structure, M]]:
-        """The matrix of each stage in turn. What no later stage needs is let go, to spare memory."""
+        """The matrix of each stage in turn. What no later one needs is let go, to spare memory."""
         if root in self._matrices:
             yield root, self._matrices[root]
             return

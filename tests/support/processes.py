@@ -24,7 +24,7 @@ ERROR_MODELS = ("exclusive", "lumped", "joint", "independent")
 STRUCTURES = ("sequence", "repeat", "choice", "branch", "inspect", "rework_loop", "retry")
 
 
-def random_process(seed, error_model, types=None, depth=3, kinds=STRUCTURES, spread=True):
+def random_process(seed, error_model, types=None, depth=3, kinds=STRUCTURES, spread=True):  # noqa: C901
     random = np.random.default_rng(seed)
     errors = [f"e{i}" for i in range(types or random.integers(1, 4))]
     names = (f"x{i}" for i in itertools.count())

@@ -1,5 +1,6 @@
 """Charts of a process's results."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from textwrap import wrap
 from typing import TYPE_CHECKING, Any
@@ -37,7 +38,9 @@ def bar_chart(
             x=[values.get(name, 0) for name in names],
             y=list(range(len(names))),
             orientation="h",
-            marker={"pattern": {"shape": patterns[index % 4], "solidity": 0.15, "size": 6}},
+            marker={
+                "pattern": {"shape": patterns[index % 4], "fillmode": "overlay", "solidity": 0.1}
+            },
             text=[written(values[name]) if name in values else "" for name in names],
             textposition="outside",
             constraintext="none",
@@ -108,7 +111,11 @@ def trace_chart(trace: Trace) -> go.Figure:
     stages = trace.stages
     peaks = {error: max(stage.errors[error] for stage in stages) for error in stages[0].errors}
     shown, some = largest(peaks, _MOST_CURVES)
-    curves = [(label(error), [stage.errors[error] for stage in stages]) for error in shown]
+    curves = [
+        (label(error), [stage.errors[error] for stage in stages])
+        for error in peaks
+        if error in shown
+    ]
     if len(curves) != 1:
         curves.append(("any error", [stage.faulty for stage in stages]))
     named = len(stages) <= _MOST_NAMED_STAGES
@@ -209,7 +216,9 @@ def _outline(path: str, colour: str, opacity: float) -> dict[str, Any]:
 
 
 def _wrapped(name: str, room: int) -> str:
-    lines = wrap(name.replace("(", " (", 1), max(room, 8), max_lines=3, placeholder="…")
+    lines = wrap(
+        re.sub(r"(?<=\w)\(", " (", name, count=1), max(room, 8), max_lines=3, placeholder="…"
+    )
     return "<br>".join(label(each, 100) for each in lines)
 
 

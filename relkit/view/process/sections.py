@@ -10,6 +10,7 @@ from relkit.core.errors import ModelError, ModelWarning
 from relkit.core.numbers import format_number, format_percent
 from relkit.model.sensitivity import sensitivity
 from relkit.process import Process, ProcessResult
+from relkit.process.language import settings
 from relkit.process.pooling import error_mix
 from relkit.process.states import ERROR_MODELS
 from relkit.view.blocks import Formula, Headline, Note, Say, Table
@@ -21,6 +22,7 @@ from relkit.view.process.flowchart import flowchart
 Blocks = Iterator[Any]
 
 _MOST_IN_A_FORMULA = 60  # elements
+_WORK_ON_INPUTS = 17_000_000
 _MOST_STATES_SHOWN = 9
 _MOST_STATES_COMPARED = 4096
 
@@ -116,7 +118,13 @@ def influence(model: Process, result: str = "") -> Blocks:
         yield Say("This model has no numbers to vary.")
         return
     names = {key: words for words, key in _results(model).items()}
-    found = sensitivity(model, [result] if result else ["error_free", "time.mean"])
+    some = _affordable_inputs(model, timed=result == "on_time")
+    if len(some) < len(model.inputs):
+        yield Note(
+            f"The model is large, so only the first {len(some)} of its {len(model.inputs):,} "
+            "inputs are compared here, parameters first. In Python, sensitivity() compares all."
+        )
+    found = sensitivity(model, [result] if result else ["error_free", "time.mean"], some)
     for key, (first, *_) in found.influences.items():
         if abs(first.effect) > 0:
             yield Say(
@@ -127,6 +135,14 @@ def influence(model: Process, result: str = "") -> Blocks:
             yield influence_chart(found, key, names[key])
         else:
             yield Say(f"No small change of an input moves {names[key]}.")
+
+
+def _affordable_inputs(model: Process, timed: bool) -> list[str]:
+    """As many as take a few seconds. A chain of plain retries costs little however many types."""
+    plain = all(node.kind == "retry" and not settings(node) for node in model._labels)
+    states = min(model._states.count, 2500) if plain else model._states.count
+    work = len(model._nodes) * max(states, 5000 if timed else 0)
+    return list(model.inputs)[: max(1, _WORK_ON_INPUTS // work)]
 
 
 def error_models(model: Process) -> Blocks:
@@ -221,7 +237,7 @@ def simulated(model: Process, runs: int = 10_000) -> Blocks:
 
 
 def quietly(model: Process, timed: bool = False) -> ProcessResult:
-    """The result without the warnings that the overview gives; unless `timed`, without a deadline."""
+    """Without the warnings that the overview gives and, unless `timed`, without the deadline."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         crisp = model.at_peaks()
