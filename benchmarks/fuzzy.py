@@ -69,6 +69,7 @@ def panel(name):
         "second_opinion": [("A5_0.time", 4, 9, "low")],
     }
     view.predict.cache_clear()
+    view.sections._vagueness.cache_clear()
     if name != "overview":
         view.predict(model)
     started = time.perf_counter()

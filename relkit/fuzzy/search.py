@@ -146,7 +146,7 @@ class _Search(Standings):
         self.unaudited = self.climber.beats(self.scores, before, margin=_WORTHWHILE)
 
     def _hop(self) -> None:
-        """Search on where there are several peaks: one climb fell short, or the answer leaps.
+        """Search on if there are several peaks: one climb fell short, or the answer leaps.
 
         The starts are the answers of the next boxes, and the task's own with some inputs redrawn.
         """
@@ -154,12 +154,14 @@ class _Search(Standings):
         gained = self.climber.beats(before, self.earlier, margin=_WORTHWHILE)
         shares = region.shares(self.points, self.box) * self.trends.mixed[self.key]
         leaps = (abs(shares - np.roll(shares, 1, axis=0)) > 0.9).any(axis=1) & (self.box > 0)
-        rugged = (gained | leaps).reshape(self.shape).any(axis=2).repeat(self.shape[2])
-        tasks = self.random.permutation(self.open[rugged[self.open]])
+        rugged = gained.reshape(self.shape).any(axis=2).repeat(self.shape[2])
+        leaps |= np.roll(leaps, -1)
+        tasks = self.random.permutation(self.open[(rugged | leaps)[self.open]])
         free = self._free(tasks)
         rows = np.tile(np.flatnonzero(free.any(axis=1)), _HOPS)
         turn = np.arange(len(rows)) * _HOPS // max(len(rows), 1)
-        within = np.cumsum(climbing_cost(free)[rows]) <= 2 * self.budget
+        wanted = (turn < 2) | rugged[tasks[rows]]
+        within = wanted & (np.cumsum(wanted * climbing_cost(free)[rows]) <= 2 * self.budget)
         tasks, free, turn = tasks[rows[within]], free[rows[within]], turn[within]
         boxes = self.box[tasks]
         theirs = np.clip(boxes + (turn == 0) - (turn == 1), 0, self.shape[2] - 1)

@@ -78,7 +78,7 @@ class TermSweep(Result):
         start, end = (format_number(self.results[term].peak) for term in (first, last))
         move = f"stays at {end}" if start == end else f"moves from {start} to {end}"
         return [
-            f"As {listed(self.inputs, 4)} {'go' if self.inputs[1:] else 'goes'} from "
+            f"As the term for {listed(self.inputs, 4)} goes from "
             f"“{first}” to “{last}”, the most possible {self.quantity} {move}."
         ]
 

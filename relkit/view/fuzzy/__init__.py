@@ -5,6 +5,7 @@ from relkit.view.fuzzy.controls import (
     Opinion,
     Requirement,
     levels,
+    movable,
     predict,
     quantities,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "cuts",
     "degrees",
     "levels",
+    "movable",
     "number_editor",
     "overview",
     "predict",

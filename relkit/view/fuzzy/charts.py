@@ -8,6 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.errors import ModelError
+from relkit.core.numbers import format_number
 from relkit.fuzzy import FuzzyNumber, FuzzyResult, Prediction
 from relkit.fuzzy.studies import TermSweep, Vagueness
 from relkit.view.drawing import chart_of
@@ -59,7 +60,8 @@ def _result_chart(result: FuzzyResult) -> go.Figure:
     rest = [
         each for name, each in every.items() if name.startswith(wanted) and name != "outcomes.ok"
     ]
-    rest.sort(key=lambda each: -each.high[0])
+    if len(rest) > _MOST_TILES - len(result.headlines):
+        rest.sort(key=lambda each: -each.high[0])
     named = {each.quantity: each for each in [*result.headlines.values(), *rest]}
     vague = [each for each in named.values() if each.low[0] < each.high[0]] or [*named.values()]
     if not vague:
@@ -76,7 +78,7 @@ def _result_chart(result: FuzzyResult) -> go.Figure:
             "domain": _share(column, columns, 0.2),
             "anchor": f"y{own}",
             "title": {"text": label(each.quantity, 32), "standoff": 4},
-            "nticks": 4,
+            **_ticks(each),
             "tickangle": 0,
         }
         axes[f"yaxis{own}"] = {
@@ -88,6 +90,20 @@ def _result_chart(result: FuzzyResult) -> go.Figure:
     some = f" ({len(shown)} of {len(vague)})" if len(vague) > len(shown) else ""
     title = f"How possible each value of each result is{some}"
     return figure(title, "", "", *traces, height=80 + 180 * rows, showlegend=False, **axes)
+
+
+def _ticks(number: FuzzyNumber) -> dict[str, Any]:
+    """Ticks at the ends of the support, and at the peak if there is room."""
+    (low, high), peak = number.support, number.peak
+    if not 0 < high - low < math.inf:
+        return {"nticks": 4}
+    digits = 2 + max(math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))), 0)
+    texts = {each: format_number(each, digits) for each in (low, peak, high)}
+    if min(peak - low, high - peak) / (high - low) < max(map(len, texts.values())) / 20:
+        texts = {low: texts[low], high: texts[high]}
+    margin = 0.08 * (high - low)
+    ends = [low - margin, high + margin]
+    return {"tickvals": list(texts), "ticktext": list(texts.values()), "range": ends}
 
 
 def _share(index: int, count: int, gap: float) -> list[float]:
@@ -155,6 +171,7 @@ def _vagueness_chart(vagueness: Vagueness) -> go.Figure:
             "ticktext": [label(name) for name in names],
             "autorange": "reversed",
             "showgrid": False,
+            "ticklabelstandoff": 6,
         },
     )
 

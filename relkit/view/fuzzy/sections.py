@@ -1,12 +1,15 @@
 """The sections of the fuzzy notebook."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from relkit.core.errors import at
 from relkit.core.numbers import format_number
 from relkit.course.fuzzy import Formula, three_ways
 from relkit.fuzzy import FuzzyNumber, terms
+from relkit.fuzzy.studies import Vagueness
 from relkit.model import Model
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.drawing import plot
@@ -14,7 +17,11 @@ from relkit.view.fuzzy.charts import cut_chart, memberships, requirement_chart, 
 from relkit.view.fuzzy.controls import chosen, predict
 
 Blocks = Iterator[Any]
-_MOST_SWEEPS = 3
+
+
+@lru_cache(maxsize=8)
+def _vagueness(model: Model[Any], quantity: str) -> Vagueness:
+    return predict(model).predictions[quantity].vagueness()
 
 
 def _span(ends: tuple[float, float]) -> str:
@@ -46,7 +53,7 @@ def shortcuts(formula: Formula, inputs: Mapping[str, FuzzyNumber], quantity: str
         {
             "method": name,
             "cut at α = 0": _span(each.support),
-            "times the true width": width / widths[0],
+            "times the true width": round(width / widths[0], 1),
         }
         for (name, each), width in zip(ways.items(), widths, strict=True)
     )
@@ -66,19 +73,21 @@ def overview(model: Model[Any]) -> Blocks:
 
 
 def cuts(model: Model[Any]) -> Blocks:
-    """The cuts at 0, 0.5 and 1 of every result."""
-    yield Table(
-        [
-            {
-                "result": each.quantity,
-                **{f"α = {level:g}": _span(each.cut(level)) for level in (0, 0.5, 1)},
-                "term": each.term() if each.low[0] < each.high[0] else None,
-                "bounds": each.method,
-            }
-            for each in predict(model).predictions.values()
-        ],
-        "α-cuts of the results",
-    )
+    """The cuts at 0, 0.5 and 1 of every result. An outcome that repeats a row is left out."""
+    every = predict(model).predictions
+    main = [each for name, each in every.items() if not name.startswith("outcomes.")]
+    seen = {_span(each.cut(0.5)) for each in main} if model.kind == "process" else set()
+    outcomes = [each for name, each in every.items() if name.startswith("outcomes.")]
+    rows = [
+        {
+            "result": each.quantity,
+            **{f"α = {level:g}": _span(each.cut(level)) for level in (0, 0.5, 1)},
+            "term": each.term() if each.low[0] < each.high[0] else None,
+            "bounds": each.method,
+        }
+        for each in main + [each for each in outcomes if _span(each.cut(0.5)) not in seen]
+    ]
+    yield Table(rows, "α-cuts of the results", most=30)
 
 
 def witnesses(model: Model[Any], quantity: str | None = None, level: float = 0) -> Blocks:
@@ -122,14 +131,14 @@ def degrees(
     }
 
 
-def sensitivity(model: Model[Any], quantity: str | None = None) -> Blocks:
+def sensitivity(model: Model[Any], quantity: str | None = None, moved: str = "") -> Blocks:
     """Whose vagueness widens a result most, and how the terms of those inputs move it."""
-    _, number = chosen(model, quantity)
-    vagueness = number.vagueness()
+    vagueness = _vagueness(model, chosen(model, quantity)[0])
     yield Say(*vagueness.summary())
     if leaders := [name for name, share in vagueness.narrowing.items() if share > 0]:
         yield plot(vagueness)
-        yield from term_sweeps(model, quantity, {name: [name] for name in leaders[:_MOST_SWEEPS]})
+    if names := [moved] if moved else leaders[:2]:
+        yield from term_sweeps(model, quantity, {name: [name] for name in names})
 
 
 def term_sweeps(
@@ -139,7 +148,7 @@ def term_sweeps(
     _, number = chosen(model, quantity)
     sweeps = {name: number.by_term(inputs) for name, inputs in groups.items()}
     yield term_chart(sweeps)
-    yield Say(*(sentence for each in sweeps.values() for sentence in each.summary()))
+    yield Say(*(replace(each, inputs=(name,)).summary()[0] for name, each in sweeps.items()))
     if any(len(each.results) < len(terms()) for each in sweeps.values()):
         yield Note("A term is left out where its peak would break a limit on a sum.")
 
