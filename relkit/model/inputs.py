@@ -11,7 +11,7 @@ from typing import Any
 
 from relkit.core.data import Data, FrozenMap, read_mapping
 from relkit.core.errors import KeyPath, ModelError, at, unknown
-from relkit.core.numbers import looks_like_number, read_number
+from relkit.core.numbers import describe, looks_like_number, read_number
 from relkit.fuzzy.numbers import FUZZY_KEYS, FuzzyNumber
 
 Number = float | FuzzyNumber
@@ -121,9 +121,12 @@ class InputCollector:
             self._inputs[name] = Input(name, value, domain, path)
             return name
         if value not in self._parameters:
-            if value[0].isdigit():
+            if not value[0].isalpha():
                 with at(*path):
                     read_number(value)  # a mistyped number deserves that message
+            if not self._parameters:
+                problem = f"{describe(value)} is neither a number nor declared under `parameters`"
+                raise ModelError(f"{problem}; write it like 0.05, 5% or 1/20", path=path)
             raise unknown("parameter", value, self._parameters, path)
         known = self._inputs[value]
         with at(*known.path):
