@@ -4,6 +4,7 @@ Each function takes a scene of one point. Joined branches become one step, whose
 its outcome; the walk then treats it like any other.
 """
 
+import math
 import weakref
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -30,6 +31,7 @@ from relkit.timing.sources import Deficits
 from relkit.timing.terms import Ledger, Terms
 
 _MOST_REMEMBERED = 64
+_Exact = tuple[Array, Array, Array]
 
 
 def on_time_curve(scene: Scene, deadlines: Array) -> tuple[Array, Array, Array]:
@@ -176,10 +178,14 @@ class Joined(NamedTuple):
 
 def _join(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
     exact = {branch: _exact(scene, branch, "time") for branch in node.branches}
-    spreads = {branch: _spread(scene, branch, measure, *exact[branch]) for branch in exact}
+    is_race = node.join == "first" and len(node.branches) > 1
+    spreads, until = dict[s.Structure, Spread](), math.inf
+    for branch in sorted(exact, key=lambda branch: _far(*exact[branch])):
+        spreads[branch] = _spread(scene, branch, measure, exact[branch], until)
+        until = min(until, spreads[branch].end) if is_race else until
     branches = [spreads[branch] for branch in node.branches]
     means = [float(chances @ mean) for chances, mean, _ in exact.values()]
-    if node.join == "first" and len(branches) > 1:
+    if is_race:
         spread = first_of(branches)
         centre = float(spread.moments(0)[0].sum())
         moments = spread.moments(centre)
@@ -200,17 +206,23 @@ def _join(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
     return Joined(spread, mean, np.maximum(square - excess**2, 0))
 
 
-def _spread(scene: Scene, branch: s.Structure, measure: Measure | None, *time: Array) -> Spread:
-    chances, mean, variance = time
+def _spread(
+    scene: Scene, branch: s.Structure, measure: Measure | None, time: _Exact, until: float
+) -> Spread:
+    chances, mean, _ = time
     totals = chances[None]
     if measure is not None:
         _, spent, scatter = _exact(scene, branch, measure)
         totals = chances * np.array([np.ones_like(spent), spent, (spent**2 + scatter) / 2])
-    far = float((mean + 8 * np.sqrt(variance))[chances > 0].max())
-    return Spread.of(Walked(scene, branch, measure), totals, float(chances @ mean), far)
+    source = Walked(scene, branch, measure)
+    return Spread.of(source, totals, float(chances @ mean), _far(*time), until)
 
 
-def _exact(scene: Scene, root: s.Structure, measure: Measure) -> tuple[Array, Array, Array]:
+def _far(chances: Array, mean: Array, variance: Array) -> float:
+    return float((mean + 8 * np.sqrt(variance))[chances > 0].max())
+
+
+def _exact(scene: Scene, root: s.Structure, measure: Measure) -> _Exact:
     """The chance of each state, and the measure's mean and variance given it."""
     ends = Tallies(scene, [measure]).flow.run(root)
     chances, mean, variance = np.broadcast_arrays(ends.p, ends.mean[0], ends.variance[0])

@@ -3,8 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
+from functools import partial, reduce
+from operator import add, mul
 from typing import Any, Generic
 
 import numpy as np
@@ -149,8 +149,12 @@ class Series(Generic[E]):
         return Series(tuple(map(add, self.orders, other.orders)))
 
     def __mul__(self, other: "Series[E]") -> "Series[E]":
+        return self.product(other, mul)
+
+    def product(self, other: "Series[E]", times: Callable[[E, E], E]) -> "Series[E]":
         a, b = self.orders, other.orders
-        return Series(tuple(reduce(add, (a[i] * b[k - i] for i in range(k + 1))) for k in range(3)))
+        terms = ([times(a[i], b[k - i]) for i in range(k + 1)] for k in range(3))
+        return Series(tuple(reduce(add, each) for each in terms))
 
 
 class Weighted(Entries[Series[E]]):
@@ -181,6 +185,9 @@ class Weighted(Entries[Series[E]]):
 
     def total(self, entries: Series[E], axis: int) -> Series[E]:
         return Series(tuple(self._plain.total(order, axis) for order in entries.orders))
+
+    def times(self, rows: Series[E], matrix: Series[E], back: bool = False) -> Series[E]:
+        return rows.product(matrix, partial(self._plain.times, back=back))
 
     def linear(self, entries: Series[E], function: Callable[[Numbers], Numbers]) -> Series[E]:
         return Series(tuple(self._plain.linear(order, function) for order in entries.orders))

@@ -24,7 +24,7 @@ from relkit.timing.terms import FIXED, Group, Ledger
 
 PROMISED = 1e-6
 _FIRST_SIZE, _THOROUGH_SIZE, _LAST_SIZE = 2**8, 2**16, 2**20
-_USUAL_WORK, _MOST_WORK = 5e8, 1e10
+_QUICK_WORK, _USUAL_WORK, _MOST_WORK = 5e7, 5e8, 5e9
 _MOST_HELD = 2e7
 _SERIES_ROUNDING, _ROUNDING = 1e-10, 1e-13
 _MOST_KINKS = 2000
@@ -60,7 +60,7 @@ class Inversion:
         self._affordable = min(_USUAL_WORK / source.cost[0], _MOST_HELD / held)
         self._largest = max(min(largest, self._affordable), _FIRST_SIZE)
         self._sharps: dict[tuple[float, bool], Sharp] = {}
-        self._splits: dict[Grid, tuple[Sharp, Complex]] = {}
+        self._splits: dict[tuple[Grid, bool], tuple[Sharp, Complex]] = {}
         self._sums: dict[Group, Inversion] = {}
 
     def __call__(self, times: Array, density: bool = False) -> tuple[Array, Array]:
@@ -101,9 +101,9 @@ class Inversion:
         if (horizon, thorough) not in self._sharps:
             self._sharps[horizon, thorough] = self._expand(horizon, thorough)
         found = self._sharps[horizon, thorough]
-        if thorough or found.complete or self._shapes or horizon > 3e6 * self.source.stride:
+        if thorough or found.complete or self._shapes or self.tolerance > PROMISED:
             return found
-        return self.sharp(horizon, True)
+        return found if horizon > 1e6 * self.source.stride else self.sharp(horizon, True)
 
     @cached_property
     def _least_horizon(self) -> float:
@@ -130,13 +130,19 @@ class Inversion:
         if sharp.complete:
             return self._direct(sharp, times, density)
         grid = Grid(PERIOD_IN_HORIZONS * horizon, size)
-        if grid not in self._splits:
-            sharp = sharp.for_series(grid)
-            self._splits[grid] = sharp, self._rest(grid, sharp)
-        sharp, both = self._splits[grid]
+        sharp, rest = self._split(grid, thorough)
         values, errors = self._direct(sharp, times, density)
-        rest, unresolved = np.split(both, [size + 1])
-        if not self._shapes and (step := common_step(self.source.mixtures, horizon)):
+        if (errors > self.tolerance).mean() > 0.5:  # a sum that its own inversion cannot resolve
+            sharp, rest = self._split(grid, False)
+            values, errors = self._direct(sharp, times, density)
+        found, error = self._series(grid, rest, times, density)
+        return values + found, errors + error
+
+    def _series(
+        self, grid: Grid, both: Complex, times: Array, density: bool
+    ) -> tuple[Array, Array]:
+        rest, unresolved = np.split(both, [grid.size + 1])
+        if not self._shapes and (step := common_step(self.source.mixtures, grid.horizon)):
             # A staircase meets its smoothed self half-way along each step.
             middle = (np.floor(times / step * (1 + SAME_TIME)) + 0.5) * step
             times = middle if step < grid.cell else times
@@ -147,7 +153,7 @@ class Inversion:
             found, error = grid.invert(rest / grid.s[:, None], times)
         if self._stride:
             error += np.abs(grid.blur(unresolved, times)) * min(4 * grid.cell, self._stride) / 2
-        return values + found, errors + error.max(axis=1) + _SERIES_ROUNDING
+        return found, error.max(axis=1) + _SERIES_ROUNDING
 
     def _direct(self, sharp: Sharp, times: Array, density: bool) -> tuple[Array, Array]:
         values, errors = np.zeros((len(times), len(self.columns))), np.full(len(times), sharp.error)
@@ -173,14 +179,13 @@ class Inversion:
             return np.minimum(found, 1e300), np.zeros(len(times))
         if group not in self._sums:
             self._sums[group] = Inversion(
-                Chained.of(group), np.ones((1, 1)), self.tolerance / 4, 2**13
+                Chained.of(group), np.ones((1, 1)), self.tolerance / 4, 2**14
             )
         return self._sums[group](times, density)
 
     def _expand(self, horizon: float, thorough: bool) -> Sharp:
-        on_lattice = self._lattice(horizon) if thorough else None
-        if on_lattice is not None and not self._shapes:
-            return Sharp({(): on_lattice}, True, _SERIES_ROUNDING)
+        if thorough and not self._shapes and (jumps := self._lattice(horizon, _QUICK_WORK)):
+            return Sharp({(): jumps}, True, _SERIES_ROUNDING)
         size = _THOROUGH_SIZE if thorough else 4 * _FIRST_SIZE
         frequency = Grid(PERIOD_IN_HORIZONS * horizon or 1, size).cutoff
         ledger = Ledger(horizon, frequency, thorough)
@@ -188,7 +193,7 @@ class Inversion:
         weights = (self.columns @ terms.weights).T
         sizes = np.abs(weights).max(axis=1)
         # A sum of continuous times needs an inversion of its own, so it must be worth one.
-        worth = np.array([1 if len(g) < 2 else ledger.sharpness(g) for g in ledger.groups])
+        worth = np.array([ledger.sharpness(group) for group in ledger.groups])
         is_sum = np.array([len(group) > 1 for group in ledger.groups])[terms.groups]
         kept = np.where(is_sum, sizes * worth[terms.groups] > 1e-7, sizes > 0)
         kinks = np.flatnonzero(kept & (terms.groups != FIXED))
@@ -197,17 +202,19 @@ class Inversion:
         for number in np.unique(terms.groups[kept]):
             chosen = kept & (terms.groups == number)
             groups[ledger.groups[number]] = terms.shifts[chosen], weights[chosen]
-        if on_lattice is not None:
-            groups[()] = on_lattice
-        error = _SERIES_ROUNDING if self._shapes or on_lattice else _ROUNDING
-        return Sharp(groups, ledger.complete and len(kinks) <= _MOST_KINKS, error)
+        complete = ledger.complete and len(kinks) <= _MOST_KINKS
+        if thorough and not complete and (jumps := self._lattice(horizon, _USUAL_WORK)):
+            return Sharp(groups | {(): jumps}, not self._shapes, _SERIES_ROUNDING)
+        return Sharp(groups, complete, _SERIES_ROUNDING if self._shapes else _ROUNDING)
 
-    def _lattice(self, horizon: float) -> tuple[Array, Array] | None:
+    def _lattice(self, horizon: float, work: float) -> tuple[Array, Array] | None:
         """All the jumps by one FFT, where the fixed times are multiples of one step."""
         from scipy.fft import next_fast_len
 
         step = common_step(self.source.mixtures, horizon)
-        if step is None or horizon / step > min(self._affordable, 2 * _LAST_SIZE):
+        if step is None or horizon / step > min(
+            self._affordable * work / _USUAL_WORK, 2 * _LAST_SIZE
+        ):
             return None
         size = next_fast_len(math.ceil(PERIOD_IN_HORIZONS * horizon / step / 2) + 4, real=True)
         grid = Grid(2 * size * step, size)
@@ -221,12 +228,15 @@ class Inversion:
         cells = np.flatnonzero(np.abs(masses).max(axis=1) > 1e-11 / size)
         return cells * step, masses[cells]
 
-    def _rest(self, grid: Grid, sharp: Sharp) -> Complex:
-        probe = Probe(grid)
-        rest = self._transform(probe.deficit, probe.count)
-        for group, (shifts, weights) in sharp.groups.items():
-            rest -= probe.transform(group, shifts, weights)
-        return rest
+    def _split(self, grid: Grid, thorough: bool) -> tuple[Sharp, Complex]:
+        """Some sharp terms, and the transform of all the rest."""
+        if (grid, thorough) not in self._splits:
+            sharp, probe = self.sharp(grid.horizon, thorough).for_series(grid), Probe(grid)
+            rest = self._transform(probe.deficit, probe.count)
+            for group, (shifts, weights) in sharp.groups.items():
+                rest -= probe.transform(group, shifts, weights)
+            self._splits[grid, thorough] = sharp, rest
+        return self._splits[grid, thorough]
 
     def _transform(self, deficits: Deficits, count: int) -> Complex:
         """The model's transform by frequency and column, a few frequencies at a time."""
@@ -236,7 +246,7 @@ class Inversion:
                 "this model has too many states for the distribution of its time; merge error "
                 "types or vertices, or estimate the chance of being on time with simulate()"
             )
-        known, step = cache(deficits), max(1, int(1e6 // held))
+        known, step = cache(deficits), max(1, int(4e5 // held))
 
         def part(start: int) -> Complex:
             found = self.source.transform(lambda mixture: known(mixture)[start : start + step])

@@ -28,7 +28,7 @@ from relkit.timing.tables import NODES, RUNNING_SUM, SAME_TIME, SLOPE, Table, di
 
 Bilinear = Callable[[Array, Array], Array]
 
-_FIT, _INVERSION, _LARGEST_SERIES = 1e-10, 2e-8, 2**14
+_FIT, _INVERSION, _LARGEST_SERIES = 1e-10, 5e-8, 2**19
 _HISTOGRAM = 1e-7
 _MOST_VALUES = 3e7
 
@@ -43,8 +43,13 @@ class Spread:
     error: float
 
     @classmethod
-    def of(cls, source: Source, totals: Array, typical: float, far: float) -> "Spread":
-        """`totals` are the weights by order and outcome; nearly all of each comes before `far`."""
+    def of(
+        cls, source: Source, totals: Array, typical: float, far: float, until: float
+    ) -> "Spread":
+        """`totals` are the weights by order and outcome; nearly all of each comes before `far`.
+
+        What comes after `until` is of no interest, and is lumped into one late jump.
+        """
         scale = np.abs(totals)
         if len(totals) > 1:
             scale[1] = np.sqrt(2 * scale[0] * scale[2])  # a resource may have either sign
@@ -52,8 +57,16 @@ class Spread:
         shrink = np.zeros((len(live), scale.size))
         shrink[np.arange(len(live)), live] = 1 / scale.ravel()[live]
         inversion = Inversion(source, shrink, _INVERSION, _LARGEST_SERIES)
-        end, missing = _end(inversion, shrink @ totals.ravel(), far)
+        end, missing = _end(inversion, shrink @ totals.ravel(), far, until)
         times, jumps, table = _tabulated(inversion, typical, end)
+        if end == until:
+            rest = (
+                shrink @ totals.ravel() - jumps.sum(axis=0) - (table.values[-1, -1] if table else 0)
+            )
+            times, jumps = (
+                np.append(times, 2 * end + 1),
+                np.vstack([jumps, rest * (abs(rest) > 1e-14)]),
+            )
 
         def restored(values: Array) -> Array:
             whole = np.zeros((*values.shape[:-1], scale.size))
@@ -126,15 +139,17 @@ class Spread:
                 weight = np.zeros(len(peaks))
                 weight[waiting[alike]] = peaks[waiting[alike]]
                 table = Table(self.table.edges, units[:, 0].reshape(-1, len(NODES), 1).copy())
-                pieces.append(Piece(0.0, Tabulated(table), weight.reshape(self.totals.shape)))
+                pieces.append(Piece(*Tabulated(table).trimmed(), weight.reshape(self.totals.shape)))
                 waiting = waiting[~alike]
         return Mixture(self.times, np.moveaxis(self.jumps, -1, 0), tuple(pieces), self.error)
 
 
-def _end(inversion: Inversion, totals: Array, far: float) -> tuple[float, float]:
+def _end(inversion: Inversion, totals: Array, far: float, until: float) -> tuple[float, float]:
     """A time by which all is over, as far as can be told, and how much may be left."""
     for _ in range(60):
         far = 0.8 * inversion.horizon(far) * (1 - 1e-9)
+        if far >= until:
+            return until, 0.0
         found, error = inversion(np.array([far]))
         left = float(np.abs(totals - found[0]).max())
         if left <= min(2 * error[0], 1e-10 + error[0] * (error[0] > _INVERSION)):
@@ -148,7 +163,7 @@ def _tabulated(
 ) -> tuple[Array, Array, Table | None]:
     sharp = inversion.sharp(inversion.horizon(end))
     times, jumps = inversion.atoms(end)
-    if sharp.complete and not any(sharp.groups):
+    if end == 0 or (sharp.complete and not any(sharp.groups)):
         return times, jumps, None
     passed = np.vstack([np.zeros(jumps.shape[1]), np.cumsum(jumps, axis=0)])
 

@@ -114,9 +114,11 @@ def _mixture(law: Law) -> Mixture:
         case "gamma":
             return Mixture.of(Gamma(*numbers))
         case "normal":
-            return Mixture.of(Normal(numbers[0], numbers[1] ** 2))
+            lead = min(numbers[0], 10 * numbers[1])
+            return Mixture.of(Normal(lead, numbers[1] ** 2), numbers[0] - lead)
         case "lognormal":
-            return Mixture.of(_lognormal(*_of_logarithm(*numbers)))
+            start, shape = _lognormal(*_of_logarithm(*numbers)).trimmed()
+            return Mixture.of(shape, start)
         case "uniform":
             return Mixture.of(_beta(1, 1, numbers[1] - numbers[0]), numbers[0])
         case "pert":
@@ -175,7 +177,8 @@ def _of_continuous(frozen: Any) -> Mixture:
 def _of_histogram(edges: Array, chances: Array) -> Mixture:
     passed = np.append(0, np.cumsum(chances / chances.sum()))
     table = Table(edges - edges[0], nodes(passed[:-1], passed[1:])[..., None])
-    return Mixture.of(Tabulated(table), edges[0])
+    start, shape = Tabulated(table).trimmed()
+    return Mixture.of(shape, edges[0] + start)
 
 
 def _of_counts(frozen: Any) -> Mixture:

@@ -128,7 +128,7 @@ class Normal(Shape):
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Shape):
-    """Any other distribution, from a table of one column that starts at 0."""
+    """Any other distribution, from a table of one column that rises from 0."""
 
     table: Table
 
@@ -140,6 +140,15 @@ class Tabulated(Shape):
         table = Table.fit(exact, edges, 1e-11)
         values = table.values - table.values[0, 0]
         return cls(Table(table.edges, values / values[-1, -1], table.error))
+
+    def trimmed(self) -> tuple[float, "Tabulated"]:
+        """The time at which it starts in earnest, and its shape from then on."""
+        edges, values = self.table.edges, self.table.values
+        first = int(np.argmax(np.abs(values).max(axis=(1, 2)) > 1e-13))
+        table = Table(
+            edges[first:] - edges[first], values[first:] - values[first, 0], self.table.error
+        )
+        return float(edges[first]), Tabulated(table)
 
     @property
     def mass(self) -> float:

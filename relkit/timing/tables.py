@@ -75,7 +75,9 @@ class Table:
     def straight_edges(self, tolerance: float) -> Array:
         """Times between which the function is straight, to within the tolerance."""
         bend = np.abs(SLOPE @ SLOPE @ (self.values - self.values[:, :1])).max(axis=(1, 2))
-        counts = np.ceil(np.sqrt(bend / (8 * tolerance))).astype(int) + 1
+        median = self.edges[1:][np.argmax(self.values[:, -1, 0] >= self.values[-1, -1, 0] / 2)]
+        bend *= np.maximum(self.edges[1:] / (4 * median), 1) ** 3  # a tail weighs in the variance
+        counts = np.minimum(np.sqrt(bend / (8 * tolerance)), 500).astype(int) + 1
         panels = zip(self.edges[:-1], self.edges[1:], counts + 1, strict=True)
         return distinct(np.concatenate([np.linspace(*panel) for panel in panels]))
 

@@ -57,7 +57,7 @@ def against_deadline(model: "Process | Graph", deadline: float | None = None) ->
     distribution, deadline, sample = curve.distribution, _chosen(curve, deadline), _sample(model)
     on_time = distribution.on_time(deadline)
     figures = {f"Finished by {format_number(deadline, 6)}": format_percent(on_time)}
-    if model.kind == "process" and OK in distribution.outcomes:
+    if model.kind == "process" and distribution.outcomes.keys() - {OK, UNFINISHED}:
         figures["Error-free as well"] = format_percent(distribution.error_free_on_time(deadline))
     yield Headline({**figures, **_typical(curve)})
     if model.is_fuzzy:
@@ -129,6 +129,9 @@ def _verdict(curve: Curve, deadline: float, on_time: float) -> Iterator[str]:
     gaps = {name: curve.largest_gap(name) for name in curve.shortcuts}
     better = min(gaps, key=gaps.__getitem__)
     gap, time = gaps[better]
+    if gap < 1e-3:
+        yield f"The {better} curve is within 0.1 of a percentage point at every deadline."
+        return
     yield (
         f"Over all deadlines the {better} curve is the closer; it is out by up to "
         f"{_points(gap)} percentage points, near {format_number(time, 3)}."
