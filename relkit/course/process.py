@@ -65,6 +65,7 @@ def time_of_a_loop(draw: Draw) -> Exercise:
         rf"{_n(passes)}$. The number of rounds has the variance $(1 - q)/q^2$ and each takes "
         rf"{typing + reading} minutes, so the answer is ${typing + reading} \sqrt{{1 - q}}/q$.",
         answer=result.time.sd,
+        tolerance=0.001,
     )
 
 

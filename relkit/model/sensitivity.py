@@ -17,6 +17,7 @@ import numpy as np
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import KeyPath, ModelError, dotted, unknown
 from relkit.core.numbers import Array, format_number
+from relkit.core.progress import track
 from relkit.core.results import Result
 from relkit.model.inputs import Domain, Input
 
@@ -153,7 +154,7 @@ def _differences(
     moves = [_moves(x, step, *rooms[x.name]) for x, step in zip(inputs, steps, strict=True)]
     moved = values[:, None] + np.array(moves)
     found = []
-    for start in range(0, len(inputs), _INPUTS_AT_ONCE):
+    for start in track(range(0, len(inputs), _INPUTS_AT_ONCE), "Varying inputs", show=True):
         some = range(start, min(start + _INPUTS_AT_ONCE, len(inputs)))
         points = {inputs[i].name: np.full(2 * len(some), values[i]) for i in some}
         for place, index in enumerate(some):

@@ -44,7 +44,7 @@ def _uses(process: "Process", key: KeyPath) -> Iterator[tuple[Value, int | None]
         for resource, amount in spending.items():
             ways = _of_amount(resource, amount.form, key, joins if resource == "time" else set())
             every = (ways,) * len(amount.fields) if isinstance(ways, int) else ways
-            yield from zip_longest(amount.fields, every, fillvalue=None)  # type: ignore[misc]
+            yield from zip_longest(amount.fields, every, fillvalue=None)
     if process.deadline is not None:
         name = process.deadline if isinstance(process.deadline, str) else "deadline"
         yield name, int(key[0] in _ON_TIME)

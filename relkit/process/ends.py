@@ -74,7 +74,7 @@ class Ends:
         return dict(zip(states.tolist(), bounds.tolist(), strict=True))
 
     def _shares(self, states: list[int]) -> Array:
-        shares = np.ones((len(states), 1)) * self._finished
+        shares: Array = np.ones((len(states), 1)) * self._finished
         for start in range(0, len(self._factors), 5):
             table = np.ones((1, len(self._mass)))
             for factor in self._factors[start : start + 5]:

@@ -15,6 +15,7 @@ from relkit.process.language import spelt
 from relkit.process.outcomes import ACCURATE, MOST_OUTCOMES, Outcomes, outcomes, suits_products
 from relkit.process.results import ProcessResult
 from relkit.process.scene import Numbers, Scene
+from relkit.process.states import Joint
 from relkit.process.tally import Tally
 
 _DEADLINE_KEYS = ("on_time", "error_free_on_time")
@@ -136,11 +137,12 @@ def _on_time(scene: Scene, endless: Numbers) -> Array:
 
 
 def _numbers_for_a_point(scene: Scene) -> int:
-    size = scene.states.count + 1
-    formed = size <= 18 or any(
-        isinstance(node, s.ReworkLoop | s.Parallel | s.Repeat) for node in scene.process._labels
-    )
-    return min(size * size, 2**24) if formed and size < 5000 else min(4 * size, 2**24)
+    """Roughly, in the largest array: a matrix where one may be formed, else a few vectors."""
+    size, forming = scene.states.count + 1, s.ReworkLoop | s.Parallel | s.Repeat
+    as_vectors = isinstance(scene.states, Joint) and size > 18
+    if as_vectors and not any(isinstance(node, forming) for node in scene.process._labels):
+        return 4 * size
+    return size * size
 
 
 def _every_outcome(scene: Scene) -> list[int] | None:
@@ -163,7 +165,7 @@ def _caught(scene: Scene, found: Outcomes) -> Array:
     if not (found.traps and found.unfinished.any()):
         return np.zeros((len(found.traps), 1))
     marked = outcomes(scene, found.traps, [scene.states.count]).listed
-    return ((marked.mean[:, 0] > 0) & (marked.p[0] > 0)).astype(float)
+    return np.asarray((marked.mean[:, 0] > 0) & (marked.p[0] > 0), float)
 
 
 def refuse_traps(scene: Scene, found: Outcomes) -> None:

@@ -72,7 +72,9 @@ class Flow(Algebra[Operator[E]]):
         if self.size > self.most_formed:
             raise too_many_types(self.scene, self.most_formed, "a whole matrix")
         starts = range(0, self.size, 256)  # a few rows at a time, to spare memory
-        blocks = (np.eye(min(256, self.size - i), self.size, i, self.scene.dtype) for i in starts)
+        blocks: Iterator[Numbers] = (
+            np.eye(min(256, self.size - i), self.size, i, self.scene.dtype) for i in starts
+        )
         rows = [self._apply(operator, self.entries.lift(eye[..., None]), False) for eye in blocks]
         return rows[0] if len(rows) == 1 else self.entries.concatenate(rows, 0)
 
@@ -295,8 +297,9 @@ class Flow(Algebra[Operator[E]]):
 
 def too_many_types(scene: Scene, most: int, what: str) -> LimitError:
     states = scene.states
+    count = f"{states.count:,}" if states.count < 1e9 else "billions of"
     return LimitError(
-        f"{len(states.errors)} error types give {states.count:,} states under {states.name!r}, "
+        f"{len(states.errors)} error types give {count} states under {states.name!r}, "
         f"too many for {what} (about {most:,} at most); merge some types, choose the "
         "error model 'lumped', or estimate the result with simulate()"
     )

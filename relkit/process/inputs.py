@@ -126,10 +126,10 @@ def check(process: "Process") -> None:
         if all(field in plain for amount in spending.values() for field in amount.fields):
             with at("elements", name):
                 spending.check(plain)
-    for node in process._labels:
-        if isinstance(name := getattr(node, "max_cycles", None), str) and plain[name] < 1:
+    for most in (getattr(each, "max_cycles", None) for each in process._labels):
+        if isinstance(most, str) and plain[most] < 1:
             problem = "max_cycles counts the checks, so write at least 1"
-            raise ModelError(problem, path=("parameters", name))
+            raise ModelError(problem, path=("parameters", most))
 
 
 def _check_weights(node: s.Choice, total: float, all_plain: bool) -> None:

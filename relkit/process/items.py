@@ -122,10 +122,10 @@ class Items:
         elif isinstance(element, Work):
             new = self._brought(element, len(who))
             self.errors[who] = had | (
-                new & ~had.any(1)[:, None] if self.model == "exclusive" else new
+                new & ~had.any(1, keepdims=True) if self.model == "exclusive" else new
             )
         elif isinstance(element, Rework):
-            clean = ~had if self.model == "independent" else ~had.any(1)[:, None]
+            clean = ~had if self.model == "independent" else ~had.any(1, keepdims=True)
             kept = had & ~self._happens(element, "remove", had)
             self.errors[who] = kept | (self._brought(element, len(who)) & clean)
 
@@ -141,7 +141,7 @@ class Items:
         had, alarms = self.errors[who], self._chances(check, "false_alarm")
         if not isinstance(check.false_alarm, Mapping):
             alarms = 1 - (1 - alarms) ** (1 / len(alarms))
-        may_alarm = ~had if self.model == "independent" else ~had.any(1)[:, None]
+        may_alarm = ~had if self.model == "independent" else ~had.any(1, keepdims=True)
         alarmed = (self.random.random(had.shape) < alarms) & may_alarm
         return np.asarray((alarmed | (had & self._happens(check, "detect", had))).any(1))
 

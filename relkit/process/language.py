@@ -10,7 +10,7 @@ from relkit.core.data import read_name
 from relkit.core.errors import LimitError, ModelError, at, shortened, unknown
 from relkit.core.expressions import Call, Items, Node, Word, parse, quoted
 from relkit.core.limits import MOST_NESTING
-from relkit.model.inputs import Value, write_value
+from relkit.model.inputs import write_value
 from relkit.process import structures as s
 from relkit.process.elements import Element
 from relkit.process.structures import REST, Structure
@@ -183,7 +183,7 @@ def _text(node: Structure, texts: Mapping[Structure, str], given: Mapping[str, A
     return f"{node.kind}({', '.join(steps + named)})"
 
 
-def _setting(value: Value | tuple[Value, ...] | Any) -> str:
+def _setting(value: Any) -> str:
     data = write_value(value)
     if isinstance(data, tuple | list):
         return f"[{', '.join(map(_setting, data))}]"

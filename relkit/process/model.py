@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from relkit.core.data import Data, FrozenMap, read_choice, read_each, read_mapping, read_name
+from relkit.core.data import Data, FrozenMap, read_choice, read_mapping, read_name
 from relkit.core.errors import KeyPath, ModelError, at, listed, located
 from relkit.core.numbers import Array
 from relkit.model.base import Batch, Model
@@ -24,7 +24,7 @@ from relkit.process.pooling import pooled_elements
 from relkit.process.results import Executions, ProcessResult
 from relkit.process.scene import Scene
 from relkit.process.simulation import Simulation, simulate
-from relkit.process.states import ERROR_MODELS, MULTIPLE, OK, UNFINISHED, States
+from relkit.process.states import ERROR_MODELS, UNFINISHED, States, read_errors
 from relkit.process.trace import Trace, trace
 from relkit.timing.distributions import RESOURCES, Spending, SumLimit, nominal_values
 
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
     import pandas as pd
 
+    from relkit.graph import Formulas, Graph, Reduction
     from relkit.timing import TimeDistribution
 
 
@@ -66,7 +67,7 @@ class Process(Model[ProcessResult]):
         with at("error_model"):
             settle("error_model", read_choice(self.error_model, "error model", ERROR_MODELS))
         with at("errors"):
-            settle("errors", _read_errors(self.errors, self.elements.values()))
+            settle("errors", read_errors(self.errors, self.elements.values()))
         with at("title"):
             settle("title", None if self.title is None else read_name(self.title))
         settle("parameters", read_parameters(self.parameters))
@@ -210,6 +211,27 @@ class Process(Model[ProcessResult]):
         with located(self._source):
             return time_distribution(self._finite_scene())
 
+    def to_graph(self) -> "Graph":
+        """The event graph: a vertex for each place in the process and state of the item."""
+        from relkit.process.expansion import to_graph
+
+        with located(self._source):
+            return to_graph(self)
+
+    def formulas(self, resource: str = "time") -> "Formulas":
+        """The H-function, probability, mean and variance of each outcome, in symbols."""
+        from relkit.process.formulas import formulas
+
+        with located(self._source):
+            return formulas(self, resource)
+
+    def reduction(self, order: Iterable[str] = (), resource: str = "time") -> "Reduction":
+        """The reduction of the event graph step by step, taking the vertices in `order` first."""
+        from relkit.process.formulas import reduction
+
+        with located(self._source):
+            return reduction(self, order, resource)
+
     def notation(self) -> str:
         """The process in the notation of the literature, as LaTeX."""
         return latex(self)
@@ -314,22 +336,3 @@ class Process(Model[ProcessResult]):
     @cached_property
     def _states(self) -> States:
         return ERROR_MODELS[self.error_model](tuple(self.errors))
-
-
-def _read_errors(raw: object, elements: Iterable[Element]) -> tuple[str, ...]:
-    names = read_each(raw, read_name)
-    if not names:
-        mentioned = (keys[1] for each in elements for keys, _ in each.chances() if len(keys) == 2)
-        names = [name for name in dict.fromkeys(mentioned) if name != MULTIPLE] or ["error"]
-    seen = set()
-    for index, name in enumerate(names):
-        if name in seen:
-            raise ModelError(f"{name!r} is listed twice; remove one", path=(index,))
-        if name in (OK, MULTIPLE, UNFINISHED) or "+" in name:
-            raise ModelError(
-                f"{name!r} could be mistaken for an outcome; give the error type a name that has "
-                f"no '+' and is not {OK}, {MULTIPLE} or {UNFINISHED}",
-                path=(index,),
-            )
-        seen.add(name)
-    return tuple(names)

@@ -10,7 +10,7 @@ tiny ones keep their relative accuracy and symbols pass through unharmed.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import ClassVar
@@ -18,11 +18,14 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from relkit.core.data import read_each, read_name
+from relkit.core.errors import LimitError, ModelError
 from relkit.process.elements import Check, Element, Renewal, Rework, Work
 from relkit.process.kronecker import along, kronecker_map, two_by_two
 from relkit.process.scene import Numbers, Scene
 
 OK, MULTIPLE, UNFINISHED = "ok", "multiple", "unfinished"
+_MOST_TYPES = 500
 
 Indices = NDArray[np.intp]
 LinearMap = Callable[[Numbers, bool], Numbers]
@@ -226,7 +229,7 @@ class Joint(States):
         return two_by_two(1 - brought, brought, removed, 1 - removed)
 
     def change(self, scene: Scene, element: Element) -> LinearMap:
-        brought, none = scene.chances(element, "errors"), np.zeros((1, 1), scene.dtype)
+        brought, none = scene.chances(element, "errors"), scene.constant([[0]])
         additions = two_by_two(none, brought, none, brought)
         unharmed = scene.rest(brought.sum(0))
 
@@ -238,7 +241,7 @@ class Joint(States):
             return work
         removed = self.factors(scene, element)[:, 1, 0]
         remove = kronecker_map(two_by_two(none + 1, none, removed, 1 - removed))
-        clean = np.eye(1, self.count, dtype=scene.dtype)[..., None]
+        clean: Numbers = np.eye(1, self.count, dtype=scene.dtype)[..., None]
 
         def rework(rows: Numbers, back: bool) -> Numbers:
             if back:
@@ -267,6 +270,28 @@ class Independent(Joint):
 ERROR_MODELS: dict[str, type[States]] = {
     each.name: each for each in (Exclusive, Lumped, Joint, Independent)
 }
+
+
+def read_errors(raw: object, elements: Iterable[Element]) -> tuple[str, ...]:
+    """The error types as listed, or else those that the elements mention."""
+    names = read_each(raw, read_name)
+    if not names:
+        mentioned = (keys[1] for each in elements for keys, _ in each.chances() if len(keys) == 2)
+        names = [name for name in dict.fromkeys(mentioned) if name != MULTIPLE] or ["error"]
+    if len(names) > _MOST_TYPES:
+        raise LimitError(f"{len(names):,} error types are too many; keep to {_MOST_TYPES} at most")
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            raise ModelError(f"{name!r} is listed twice; remove one", path=(index,))
+        if name in (OK, MULTIPLE, UNFINISHED) or "+" in name:
+            raise ModelError(
+                f"{name!r} could be mistaken for an outcome; give the error type a name that has "
+                f"no '+' and is not {OK}, {MULTIPLE} or {UNFINISHED}",
+                path=(index,),
+            )
+        seen.add(name)
+    return tuple(names)
 
 
 def _verdicts_when_clean(scene: Scene, check: Check) -> tuple[Numbers, Numbers]:

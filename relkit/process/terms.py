@@ -31,7 +31,7 @@ class Terms:
     stopped: NDArray[np.bool_]  # whether the item is unfinished (before, after)
 
     def __len__(self) -> int:
-        return self.factors.shape[-1]
+        return int(self.factors.shape[-1])
 
     def __getitem__(self, chosen: Any) -> "Terms":
         return Terms(*(getattr(self, each.name)[..., chosen] for each in fields(self)))
@@ -89,5 +89,5 @@ class Terms:
         if len(firsts) == len(self):
             return self
         jets = np.zeros_like(self.jets)
-        np.add.at(jets, (..., like), self.about(self.offsets[:, like]).jets)
+        np.add.at(jets.T, like, self.about(self.offsets[:, like]).jets.T)
         return replace(self, jets=jets)[list(firsts.values())]

@@ -43,7 +43,7 @@ def flowchart(process: Process, title: str | None = None) -> svg.Diagram:
             x += 48 + svg.text_width(kind, SMALL)
     head = svg.element("path", d="M0 0L8 3.5L0 7z", fill=GREY)
     size = {"markerWidth": 8, "markerHeight": 7, "markerUnits": "userSpaceOnUse"}
-    arrow = svg.element("marker", head, id="arrow", refX=8, refY=3.5, orient="auto", **size)  # type: ignore[arg-type]
+    arrow = svg.element("marker", head, id="arrow", refX=8, refY=3.5, orient="auto", **size)
     return svg.Diagram(
         title or process.title or "The process",
         max(whole.width + 2 * _MARGIN, x),
@@ -58,7 +58,8 @@ class _Layout:
         self.opened: set[s.Structure] = set()
 
     def steps(self, node: s.Structure, room: float) -> list[Piece]:
-        steps, pieces = node.children if isinstance(node, s.Sequence) else (node,), []
+        steps = node.children if isinstance(node, s.Sequence) else (node,)
+        pieces: list[Piece] = []
         for index, step in enumerate(steps):
             if self.boxes > _MOST_BOXES and index < len(steps) - 1:
                 return [*pieces, shape("closed", f"… {len(steps) - index:,} more steps")]
