@@ -3,5 +3,6 @@
 from relkit.graph.arcs import Arc
 from relkit.graph.model import Graph
 from relkit.graph.result import GraphResult
+from relkit.graph.steps import Reduction, Step
 
-__all__ = ["Arc", "Graph", "GraphResult"]
+__all__ = ["Arc", "Graph", "GraphResult", "Reduction", "Step"]

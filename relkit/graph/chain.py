@@ -56,7 +56,7 @@ class Chain:
             number[self.source[live]], number[target[live]], self.arc[live], vertex, self.outcomes
         )
 
-    def unrolled(self, bounds: Mapping[int, int]) -> "Chain":
+    def unrolled(self, bounds: Mapping[int, int], most_arcs: int = MOST_UNROLLED_ARCS) -> "Chain":
         """With state k entered at most bounds[k] times; one entry more is `unfinished`.
 
         A count is forgotten once its state cannot be reached again, so bounded loops that follow
@@ -83,9 +83,9 @@ class Chain:
                 if to < size and number.setdefault((to, after), len(states)) == len(states):
                     states.append((to, after))
                 arcs += index, number[to, after] if to < size else size - to - 1, arc
-            if len(arcs) > 3 * MOST_UNROLLED_ARCS:
+            if len(arcs) > 3 * most_arcs:
                 raise LimitError(
-                    f"counting these visits takes more than {MOST_UNROLLED_ARCS:,} arcs; "
+                    f"counting these visits takes more than {most_arcs:,} arcs; "
                     "lower the bounds, or drop those that are hardly ever met",
                     path=("max_visits",),
                 )

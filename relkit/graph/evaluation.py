@@ -10,7 +10,7 @@ from relkit.core.errors import KeyPath, LimitError, ModelError
 from relkit.core.numbers import Array
 from relkit.core.results import Moments
 from relkit.graph.chain import ENDLESS, Chain, TimedChain
-from relkit.graph.elimination import Indices
+from relkit.graph.elimination import Indices, sum_by
 from relkit.graph.passage import Passage, solve
 from relkit.graph.result import GraphResult, Outcome
 from relkit.model.base import Batch
@@ -63,7 +63,8 @@ def _solve(graph: "Graph", arcs: Passage, point: Point) -> tuple[Array, Array, A
 
 
 def evaluate(graph: "Graph") -> GraphResult:
-    probability, moments, visits = _solve(graph, graph._weights.at({}), {})
+    arcs = graph._weights.at({})
+    probability, moments, visits = _solve(graph, arcs, {})
     *by_outcome, overall = (
         FrozenMap(zip(graph._weights.resources, (Moments(*pair) for pair in row), strict=True))
         for row in moments[..., 0].T.tolist()
@@ -71,10 +72,15 @@ def evaluate(graph: "Graph") -> GraphResult:
     chain = graph._topology.chain
     rows = zip(chain.outcomes, probability[:, 0].tolist(), by_outcome, strict=True)
     outcomes = {name: Outcome(p, spent) for name, p, spent in rows if p or name != ENDLESS}
-    counts = zip(chain.vertex[1:].tolist(), visits[1:, 0].tolist(), strict=True)
-    visited = FrozenMap((graph.vertices[vertex], count) for vertex, count in counts if count)
-    timely = () if graph.deadline is None else _on_time(graph, {})
-    return GraphResult(FrozenMap(outcomes), overall, visited, *timely)
+    stay = sum_by(chain.source, (arcs.probability * arcs.mean[0])[chain.arc], chain.size)
+    seen = np.flatnonzero(visits[1:, 0]) + 1
+    names = [graph.vertices[vertex] for vertex in chain.vertex[seen].tolist()]
+    by_vertex = (
+        FrozenMap(zip(names, each[seen, 0].tolist(), strict=True))
+        for each in (visits, visits * stay)
+    )
+    timely = (None, None, None) if graph.deadline is None else _on_time(graph, {})
+    return GraphResult(FrozenMap(outcomes), overall, next(by_vertex), next(by_vertex), *timely)
 
 
 def expected_steps(graph: "Graph") -> float:

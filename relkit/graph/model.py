@@ -205,7 +205,7 @@ class Graph(Model[GraphResult]):
         from relkit.graph.timed import time_distribution
 
         with self._crisp("a distribution needs"):
-            return time_distribution(self._timed_chain())
+            return time_distribution(self._timed_chain(), evaluation.deadline(self, {}))
 
     def simulate(
         self,

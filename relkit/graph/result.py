@@ -37,12 +37,14 @@ class Outcome:
 class GraphResult(Result):
     """The outcomes of a graph, and what is spent over all of them (NaN if it may never end).
 
-    `visits` holds the expected number of visits to each vertex from which an end can be reached.
+    `visits` holds the expected number of visits to each vertex on the way to an end, and `time_at`
+    the mean time that a run spends on the arcs out of it.
     """
 
     outcomes: Mapping[str, Outcome]
     resources: Mapping[str, Moments]
     visits: Mapping[str, float]
+    time_at: Mapping[str, float]
     deadline: float | None = None
     on_time: float | None = None
     on_time_error: float | None = None
@@ -78,7 +80,7 @@ class GraphResult(Result):
         if any(chances.values()):
             name = max(chances, key=chances.__getitem__)
             which = "The likeliest end is" if len(chances) > 1 else "The graph ends in"
-            sentences.append(f"{which} {name!r}, with probability {format_number(chances[name])}.")
+            sentences.append(f"{which} “{name}”, with probability {format_number(chances[name])}.")
         if unfinished:
             sentences.append(f"{format_percent(unfinished)} of runs stop unfinished.")
         if endless:

@@ -1,0 +1,185 @@
+"""From terms to sympy expressions that people can read.
+
+The probability of going round a loop is called b, as in the literature. Any other part that
+grows long gets a letter too, and a definition.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import sympy
+
+from relkit.graph.polynomials import Polynomial, Ring, shortest
+from relkit.graph.ratios import Ratio
+from relkit.graph.symbols import Symbols
+from relkit.graph.terms import Form, Node, order_of
+
+Expr = Any
+_LONGEST_FACTOR = 12  # symbols and numbers, before a part gets a letter of its own
+_LONGEST_NODE = 18
+_MOST_TERMS_RESPELT = 16
+_MOST_DIGIT_TERMS = 9
+
+
+def length(expression: Expr) -> int:
+    """The number of symbols and numbers in a short expression."""
+    return sum(map(length, expression.args)) if expression.args else int(expression != -1)
+
+
+class Writer:
+    def __init__(self, field: Symbols) -> None:
+        self.field = field
+        self.definitions: dict[Expr, Expr] = {}
+        """Each after the letters that it uses."""
+        self._counts: Counter[str] = Counter()
+        self._spelt: dict[int, Expr] = {}
+        self._written: dict[Any, Expr] = {}
+        self._loops = list(field.loops.items())
+        self._loops_with: dict[int, list[int]] = {}
+        for index, pair in enumerate(self._loops):
+            for factor in {f for ratio in pair for f, power in ratio.powers.items() if power > 0}:
+                self._loops_with.setdefault(factor, []).append(index)
+
+    def _letter(self, head: str, expression: Expr) -> Expr:
+        self._counts[head] += 1
+        below = [] if (head, self._counts[head]) == ("b", 1) else [str(self._counts[head])]
+        symbol = self.field.symbol(head, below, "")
+        self.definitions[symbol] = expression
+        return symbol
+
+    def form(self, form: Form) -> Expr:
+        alike: dict[Ratio, list[Expr]] = {}
+        for part, coefficient in form.items():
+            alike.setdefault(coefficient, []).append(self._part(part))
+        self.field.spend(150 * len(form))
+        return sympy.Add(*(self.ratio(c) * sympy.Add(*parts) for c, parts in alike.items()))
+
+    def _part(self, part: Any) -> Expr:
+        if isinstance(part, frozenset):
+            ordered = sorted(part, key=lambda pair: order_of(pair[0]))
+            return sympy.Mul(*(self._part(each) ** power for each, power in ordered))
+        if not isinstance(part, Node):
+            return part
+        if part not in self._written:
+            inner = self.form(part.form)
+            if length(inner) > _LONGEST_NODE:
+                inner = self._letter({"square": "m", "M": "m", "D": "d"}.get(part.kind, "H"), inner)
+            if part.kind == "square":
+                inner = inner**2
+            elif part.kind == "star":
+                inner = 1 / (1 - inner)
+            elif part.kind == "series":
+                inner = 1 + inner if part.count == 2 else (1 - inner**part.count) / (1 - inner)
+            self._written[part] = inner
+        return self._written[part]
+
+    def ratio(self, ratio: Ratio, loops: int | None = None) -> Expr:
+        """With the letters of the first `loops` loops, wherever they shorten it."""
+        loops = len(self._loops) if loops is None else loops
+        if (ratio, loops) not in self._written:
+            rest, parts = ratio, []
+            while best := min(self._savings(rest, loops), key=lambda s: s[0], default=None):
+                _, rest, index, leaves, power = best
+                parts.append((1 - self._loop(index) if leaves else self._loop(index)) ** power)
+            parts += (self._factor(factor) ** power for factor, power in rest.powers.items())
+            self.field.spend(100 + 50 * len(parts))
+            constant = sympy.Rational(rest.constant.numerator, rest.constant.denominator)
+            self._written[ratio, loops] = sympy.Mul(constant, *parts)
+        return self._written[ratio, loops]
+
+    def _savings(self, ratio: Ratio, loops: int) -> Iterator[tuple[int, Ratio, int, bool, int]]:
+        """Each way to take out a power of some b or 1 − b that leaves less to write."""
+        now = self._cost(ratio)
+        for factor, power in ratio.powers.items():
+            for index in self._loops_with.get(factor, ()) if self._weight(factor) > 1 else ():
+                for leaves, value in enumerate(self._loops[index] if index < loops else ()):
+                    if value.powers.get(factor) == 1:
+                        rest = ratio / value**power
+                        if self._cost(rest) + 3 < now:
+                            yield self._cost(rest), rest, index, bool(leaves), power
+
+    def _cost(self, ratio: Ratio) -> int:
+        return sum(map(self._weight, ratio.powers))
+
+    def _weight(self, factor: int) -> int:
+        spelt = self._spelling(factor)
+        return _LONGEST_FACTOR if spelt is None else min(length(spelt), _LONGEST_FACTOR)
+
+    def _loop(self, index: int) -> Expr:
+        if ("loop", index) not in self._written:
+            again, leave = self._loops[index]
+            shorter = self._cost(again) <= self._cost(leave) + 1 and self._is_plain(again)
+            value = self.ratio(again, index) if shorter else 1 - self.ratio(leave, index)
+            self._written["loop", index] = value if value.is_Symbol else self._letter("b", value)
+        return self._written["loop", index]
+
+    def _is_plain(self, ratio: Ratio) -> bool:
+        return all(self._weight(factor) < _LONGEST_FACTOR for factor in ratio.powers)
+
+    def _factor(self, factor: int) -> Expr:
+        """In its shortest spelling; by way of a complement or a b; or as the sum it came from."""
+        if factor not in self._written:
+            written, origin = self._spelling(factor), self.field.origins.get(factor)
+            if origin and (written is None or length(written) > _LONGEST_FACTOR):
+                written = self._recast(factor, origin.loops)
+                if written is None:
+                    terms = (self.ratio(x / origin.divisor, origin.loops) for x in origin.terms)
+                    written = sympy.Add(*terms) ** origin.power
+            elif written is None:
+                written = self._polynomial(self.field.factors[factor])
+            long = length(written) > _LONGEST_FACTOR
+            self._written[factor] = self._letter("a", written) if long else written
+        return self._written[factor]
+
+    def _recast(self, factor: int, loops: int) -> Expr | None:
+        field, polynomial = self.field, self.field.factors[factor]
+        if len(polynomial.terms) == 1:
+            return None
+        ring = Ring(polynomial.variables)
+        element, options = ring.read(polynomial), []
+        for index in range(max(loops - 8, 0), loops):
+            again = self._loops[index][0]
+            inside = all({*field.factors[f].variables} <= ring.place.keys() for f in again.powers)
+            whole = again.constant.denominator == 1 and min(again.powers.values(), default=0) > 0
+            if inside and whole and not field.too_long(again):
+                digits = ring.digits(element, field.expanded([again], ring))
+                options.append((sum(map(len, digits)), index, digits))
+        size, index, digits = min(options, default=(0, 0, []))
+        if len(digits) > 1 and size <= _MOST_DIGIT_TERMS:
+            b, written = self._loop(index), (self._polynomial(ring.write(x)) for x in digits)
+            return sympy.Add(
+                *(t * b**n for n, x in enumerate(written) for t in sympy.Add.make_args(x))
+            )
+        content, found = (1 - element).factor()
+        if len(found) > 1 and all(len(each) <= _MOST_DIGIT_TERMS for each, _ in found):
+            parts = [self._respelt(ring.write(each)) ** int(power) for each, power in found]
+            return self._letter("a", 1 - sympy.Mul(int(content), *parts))
+        return None
+
+    def _respelt(self, polynomial: Polynomial) -> Expr:
+        field, sign = self.field, self.field.sign(polynomial)
+        groups = (field.groups[each] for each in polynomial.variables if each in field.groups)
+        field.spend(60 * len(polynomial.variables) * len(polynomial.terms))
+        best = shortest(polynomial if sign > 0 else -polynomial, list(dict.fromkeys(groups)))
+        spelt = self._polynomial(best)
+        return spelt if sign > 0 else sympy.Mul(-1, spelt, evaluate=False)
+
+    def _spelling(self, factor: int) -> Expr | None:
+        """None for a factor that is long, or has variables that stand for long sums."""
+        if factor not in self._spelt:
+            field, polynomial = self.field, self.field.factors[factor]
+            self._spelt[factor] = None
+            plain = all(field.symbols[variable] is not None for variable in polynomial.variables)
+            if plain and max(len(polynomial.terms), 2 * polynomial.degree) <= _MOST_TERMS_RESPELT:
+                self._spelt[factor] = self._respelt(polynomial)
+        return self._spelt[factor]
+
+    def _polynomial(self, polynomial: Polynomial) -> Expr:
+        field = self.field
+        symbols = [
+            self._factor(field.held_as[each]) if each in field.held_as else field.symbols[each]
+            for each in polynomial.variables
+        ]
+        field.spend(100 * len(polynomial.terms))
+        return sympy.Add(*(sympy.Mul(c, *map(pow, symbols, row)) for row, c in polynomial.terms))

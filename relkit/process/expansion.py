@@ -1,0 +1,250 @@
+"""Any process as an event graph.
+
+A vertex is what remains to be done together with the item's state, so a step that is repeated,
+or a loop with `max_cycles`, is unrolled. Inside a retry the vertex also remembers the state in
+which the loop was entered. An arc is one execution of an element, or one random choice. A
+`parallel` is one step, whose time is tabulated; of its other resources two moments are kept.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from relkit.core.data import Data
+from relkit.core.errors import LimitError
+from relkit.core.results import Moments
+from relkit.graph import Graph
+from relkit.process import structures as s
+from relkit.process.elements import Element
+from relkit.process.results import ProcessResult
+from relkit.process.scene import Scene
+from relkit.process.timed import joined_times
+from relkit.timing.distributions import Spending
+
+if TYPE_CHECKING:
+    from relkit.process.model import Process
+
+_MOST_ARCS = 200_000
+_MOST_STATES = 2**14
+
+
+class Move(NamedTuple):
+    """An arc. `doer` is an element, a parallel with the state that it adds, or None."""
+
+    source: str
+    target: str
+    probability: Any
+    doer: Element | tuple[s.Parallel, int] | None
+
+
+class _Task(NamedTuple):
+    """Begin `node`; or with `turn`, go on with it: its next step, its repeat or its check."""
+
+    node: s.Structure
+    turn: int = 0
+    entered: int = 0  # the state to which a retry goes back
+
+
+_DONE = 0
+Option = tuple[Any, Any, int, int]
+"""A probability, what is executed, the plan afterwards and the state afterwards."""
+
+
+class Expansion:
+    """A plan is a stack of tasks, held as a number. `joined` gives a parallel's outcomes."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        joined: Callable[[s.Parallel], Mapping[int, Any]],
+        most_arcs: int = _MOST_ARCS,
+    ) -> None:
+        self.scene, self.states, self._joined = scene, scene.states, joined
+        self._most_arcs, self._budget = most_arcs, 20 * most_arcs
+        if self.states.count > _MOST_STATES:
+            raise self._too_large()
+        self._plans: list[tuple[_Task, int]] = [(_Task(scene.process.structure), _DONE)]
+        self._plan_numbers: dict[tuple[_Task, int], int] = {}
+        self._names: dict[tuple[int, int], str] = {}
+        self._uses: Counter[str] = Counter()
+        self._rows: dict[tuple[Element, int], list[tuple[int, Any]]] = {}
+        self._verdicts: dict[Any, Any] = {}
+        self._waiting: list[tuple[int, int]] = []
+        self.ends: dict[str, int] = {}
+        self.moves: list[Move] = []
+        self.start = self._vertex(self._push(_DONE, scene.process.structure), 0)
+        for plan, state in self._waiting:
+            for chance, doer, *after in self._options(plan, state):
+                if chance != 0:
+                    self.moves.append(
+                        Move(self._names[plan, state], self._vertex(*after), chance, doer)
+                    )
+            if len(self.moves) > most_arcs:
+                raise self._too_large()
+        if not self.moves:
+            self.moves.append(Move("start", self.start, 1, None))
+            self.start = "start"
+
+    def _too_large(self) -> LimitError:
+        return LimitError(
+            f"the event graph of this process would have more than {self._most_arcs:,} arcs; "
+            "expand one part of it, or use evaluate(), which needs no graph"
+        )
+
+    def _push(self, plan: int, *tasks: _Task | s.Structure | None) -> int:
+        """The plan of these tasks, in order, and then `plan`."""
+        for task in reversed([each for each in tasks if each is not None]):
+            key = task if isinstance(task, _Task) else _Task(task), plan
+            plan = self._plan_numbers.setdefault(key, len(self._plans))
+            if plan == len(self._plans):
+                self._plans.append(key)
+        return plan
+
+    def _vertex(self, plan: int, state: int) -> str:
+        plan = _DONE if state == self.states.count else self._opened(plan, state)
+        if (plan, state) not in self._names:
+            name = self.states.label(state)
+            if plan == _DONE:
+                self.ends[name] = state
+            else:
+                name = f"{self._action(self._plans[plan][0])}: {name}"
+                self._uses[name] += 1
+                name += f" ({self._uses[name]})" * (self._uses[name] > 1)
+                self._waiting.append((plan, state))
+            self._names[plan, state] = name
+        return self._names[plan, state]
+
+    def _action(self, task: _Task) -> str:
+        doer = task.node.check if task.turn else task.node  # type: ignore[attr-defined]
+        return doer.name if isinstance(doer, Element) else self.scene.process._labels[doer]
+
+    def _opened(self, plan: int, state: int) -> int:
+        """The same plan, with something on top that takes an arc."""
+        while plan != _DONE:
+            self._budget -= 1
+            if self._budget < 0:
+                raise self._too_large()
+            (node, turn, _), rest = self._plans[plan]
+            match node:
+                case s.Sequence() | s.Part():
+                    more = turn + 1 < len(node.children)
+                    plan = self._push(
+                        rest, node.children[turn], _Task(node, turn + 1) if more else None
+                    )
+                case s.Repeat() if turn < (self.scene.count(node) or 0):
+                    plan = self._push(rest, node.body, _Task(node, turn + 1))
+                case s.Repeat():
+                    plan = rest
+                case s.Retry() if not turn:
+                    plan = self._push(rest, node.body, _Task(node, 1, state))
+                case s.Branch() | s.ReworkLoop() | s.Inspect(share=None) if not turn:
+                    plan = self._push(rest, _Task(node, 1))
+                case _:
+                    break
+        return plan
+
+    def _options(self, plan: int, state: int) -> Iterable[Option]:
+        task, rest = self._plans[plan]
+        node, scene = task.node, self.scene
+        if task.turn:
+            return self._checked(task, rest, state)
+        if isinstance(node, Element):
+            return [(p, node, rest, after) for after, p in self._row(node, state)]
+        if isinstance(node, s.Choice):
+            pairs = zip(scene.weights(node), node.options, strict=True)
+            return [(weight[0], None, self._push(rest, option), state) for weight, option in pairs]
+        if isinstance(node, s.Inspect):
+            share, checked = scene.share(node)[0], self._push(rest, _Task(node, 1))
+            return [(share, None, checked, state), (1 - share, None, rest, state)]
+        return [
+            (p, (node, added), rest, int(self.states.merge(np.array(state), np.array(added))))
+            for added, p in self._joined(node).items()
+        ]
+
+    def _row(self, element: Element, state: int) -> list[tuple[int, Any]]:
+        if (element, state) not in self._rows:
+            unit = np.eye(1, self.states.count, state, self.scene.dtype)[..., None]
+            row = self.states.change(self.scene, element)(unit, False)[0, :, 0]
+            self._rows[element, state] = [(int(i), row[i]) for i in np.flatnonzero(row)]
+        return self._rows[element, state]
+
+    def _checked(self, task: _Task, rest: int, state: int) -> Iterator[Option]:
+        node: Any = task.node
+        if node.check not in self._verdicts:
+            self._verdicts[node.check] = self.states.verdicts(self.scene, node.check)
+        passed, rejected = (chances[state, 0] for chances in self._verdicts[node.check])
+        yield passed, node.check, self._push(rest, getattr(node, "passed", None)), state
+        if isinstance(node, s.Branch | s.Inspect):
+            after = node.rejected if isinstance(node, s.Branch) else node.fix
+            yield rejected, node.check, self._push(rest, after), state
+            return
+        most = self.scene.count(node)
+        again = task._replace(turn=task.turn + (most is not None))
+        if task.turn == most:
+            yield rejected, node.check, _DONE, self.states.count
+        elif isinstance(node, s.Retry):
+            yield (
+                rejected,
+                node.check,
+                self._push(rest, node.between, node.body, again),
+                task.entered,
+            )
+        else:
+            yield rejected, node.check, self._push(rest, node.fix, again), state
+
+
+def alone(process: "Process", node: s.Parallel) -> "Process":
+    """A parallel by itself, with the process's numbers."""
+    return replace(process, structure=node, spare=(), deadline=None)
+
+
+def to_graph(process: "Process") -> Graph:
+    scene, results = process._crisp_scene(), dict[s.Parallel, ProcessResult]()
+
+    def joined(node: s.Parallel) -> dict[int, float]:
+        if node not in results:
+            results[node] = alone(process, node).evaluate_crisp()
+            if not results[node].all_listed:
+                raise LimitError("this parallel has too many outcomes to expand; merge error types")
+        return {scene.states.index(name): p for name, p in results[node].outcomes.items() if p}
+
+    @cache
+    def ways(doer: Element | tuple[s.Parallel, int] | None) -> list[tuple[float, Data]]:
+        """The shares of a move, each with what it spends. Only a parallel has several."""
+        if doer is None:
+            return [(1, {})]
+        if isinstance(doer, Element):
+            return [(1, {"name": doer.name, **_in_numbers(scene.spending(doer), scene)})]
+        spent = results[doer[0]].by_outcome[scene.states.label(doer[1])]
+        fields = {key: _two_moments(key, each) for key, each in spent.items()}
+        fields["name"] = process._labels[doer[0]]
+        return [(share, fields | {"time": time}) for share, time in joined_times(scene, *doer)]
+
+    expansion = Expansion(scene, joined)
+    arcs = [
+        {"from": source, "to": target, "probability": min(float(p * share), 1.0), **fields}
+        for source, target, p, doer in expansion.moves
+        for share, fields in ways(doer)
+    ]
+    return Graph(arcs, expansion.start, deadline=scene.deadline, title=process.title)
+
+
+def _in_numbers(spending: Spending, scene: Scene) -> Data:
+    return {
+        resource: replace(
+            amount, fields=tuple(scene.values[str(f)] for f in amount.fields)
+        ).to_data()
+        for resource, amount in spending.items()
+    }
+
+
+def _two_moments(resource: str, moments: Moments) -> Any:
+    mean, variance = moments.mean, moments.variance
+    if variance <= (1e-12 * mean) ** 2:
+        return mean
+    spread = {"mean": mean, "sd": variance**0.5}
+    return spread if resource in ("time", "labour") else {"normal": spread}

@@ -1,0 +1,242 @@
+"""The formulas of a process: its walk, with symbols for entries.
+
+The symbols are the literature's. Each has its element below, and its error type if it has its own.
+
+    B1, B0     work is right, or wrong
+    K11, K10   a right item passes, or is rejected
+    K00, K01   a wrong item is rejected, or passes
+    V1, V0     rework removes an error, or fails to
+    M, D, f    the mean, the variance and the Laplace transform of what one execution spends
+
+A probability that is written as 0 or 1 stays a number. The time of a parallel has no formula, so
+each of its outcomes has an M, a D and an f of its own.
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relkit.core.data import read_choice
+from relkit.core.errors import at
+from relkit.graph.formulas import Formulas
+from relkit.graph.ratios import Ratio, too_large
+from relkit.graph.reduction import MOST_ARCS, Edge, Sketch
+from relkit.graph.steps import Reduction, record
+from relkit.graph.symbols import Symbols
+from relkit.graph.terms import Term
+from relkit.model.inputs import Domain
+from relkit.process import inputs
+from relkit.process import structures as s
+from relkit.process.elements import Check, Element
+from relkit.process.entries import Entries
+from relkit.process.expansion import Expansion, alone
+from relkit.process.flow import Flow, Operator
+from relkit.process.scene import Numbers, Scene
+from relkit.process.walk import Algebra
+
+if TYPE_CHECKING:
+    from relkit.process.model import Process
+
+_MOST_STATES = 64
+_FIELDS = {
+    "errors": ("B0", "{} brings in {}", "B1", "{} does not bring in {}"),
+    "detect": ("K00", "{} notices {}", "K01", "{} misses {}"),
+    "false_alarm": ("K10", "{} wrongly reports {}", "K11", "{} does not wrongly report {}"),
+    "remove": ("V1", "{} removes {}", "V0", "{} leaves {}"),
+}
+
+
+class _Symbolic(Entries[Numbers]):
+    """Arrays of `Term`."""
+
+    def __init__(self, process: "Process", resource: str) -> None:
+        with at("resource"):
+            self.resource = read_choice(resource, "resource", process.resources)
+        if process._states.count > _MOST_STATES:
+            raise too_large()
+        self.process = process = _with_alarms_by_type(process)
+        self.field = Symbols(process._nominal, process.parameters)
+        self._values: dict[str, Any] = dict(self.field.parameters)
+        for element in process.elements.values():
+            self._name_chances(element)
+        for node, label in process._labels.items():
+            self._name_weights(node, label)
+        counts = {name: int(process._nominal[name]) for name in process._counts}
+        self.scene = Scene(process, self._values | counts, object)
+        self._spent: dict[str, Term] = {}
+        self._joins: dict[s.Parallel, dict[int, tuple[Ratio, Term]]] = {}
+
+    def _chance(self, name: str, written: object, head: str, below: list[str], words: str) -> Any:
+        if isinstance(written, str):
+            return self._values[written]
+        value, field = self.process._nominal[name], self.field
+        certain = isinstance(written, float) and value in (0, 1)
+        words = f"the probability that {words}"
+        symbol = int(value) if certain else field.variable(field.symbol(head, below, words, value))
+        self._values[name] = field.ratio(symbol)
+        return self._values[name]
+
+    def _name_chances(self, element: Element) -> None:
+        several, name = len(self.process.errors) > 1, element.name
+        shared = several and self.process._states.one_error_a_step
+        brought = []
+        for (key, *error), written in element.chances():
+            head, does, other, does_not = _FIELDS[key]
+            below, what = [name, *error * several], f"“{error[0]}”" if error else "an error"
+            path = ".".join((name, key, *error))
+            chance = self._chance(path, written, head, below, does.format(name, what))
+            if key == "errors" and shared:
+                brought += [chance] * (1 if error else 2) if chance else []
+            else:
+                words = "the probability that " + does_not.format(name, what)
+                self.field.with_complement([chance], other, below, words)
+        self.field.with_complement(
+            brought, "B1", [name], f"the probability that {name} makes no error"
+        )
+
+    def _name_weights(self, node: s.Structure, label: str) -> None:
+        chances = []
+        for name, written, domain in inputs.numbers_of(node, label):
+            if domain is Domain.PROBABILITY:
+                number = name.removeprefix(label).split(".")[2:]
+                words = f"{label} takes option {number[0]}" if number else f"{label} checks an item"
+                chances.append(self._chance(name, written, "q", [label, *number], words))
+        if not isinstance(node, s.Choice) or node.rest is not None:
+            self.field.with_complement([each for each in chances if each], None, (), "")
+
+    def term(self, element: Element) -> Term:
+        if element.name not in self._spent:
+            amount = self.scene.spending(element).get(self.resource)
+            what = f"{self.resource} of {element.name}"
+            self._spent[element.name] = self.field.spending(amount, [element.name], what)
+        return self._spent[element.name]
+
+    def joined(self, node: s.Parallel) -> dict[int, tuple[Ratio, Term]]:
+        """For each state that a parallel adds: its probability, and what is spent given it."""
+        if node not in self._joins:
+            field, states, label = self.field, self.scene.states, self.process._labels[node]
+            result = alone(self.process.at_peaks(), node).evaluate_crisp()
+            chances = self._all_joined(node) if node.join == "all" else self._first(label, result)
+            self._joins[node] = {}
+            for state, chance in chances.items():
+                name = states.label(state)
+                moments = result.by_outcome.get(name, {}).get(self.resource)
+                what = f"{self.resource} of {label}, given that it ends as {name}"
+                mean, variance = (moments.mean, moments.variance) if moments else (0.0, 0.0)
+                spent = field.step(
+                    field.symbol("f", [label, name], f"the Laplace transform of the {what}"),
+                    {field.symbol("M", [label, name], f"the mean {what}", mean): field.one},
+                    {
+                        field.symbol(
+                            "D", [label, name], f"the variance of the {what}", variance
+                        ): field.one
+                    },
+                )
+                self._joins[node][state] = chance, spent
+        return self._joins[node]
+
+    def _all_joined(self, node: s.Parallel) -> dict[int, Ratio]:
+        flow = _Flow(self.scene, self)
+        rows = (self.lift(self.probability(flow.run(branch))) for branch in node.branches)
+        row = self.probability(reduce(lambda a, b: self.times(a, flow.merging(b)), rows))
+        return {state: chance for state, chance in enumerate(row[0, :, 0]) if chance}
+
+    def _first(self, label: str, result: Any) -> dict[int, Ratio]:
+        """Who finishes first depends on whole distributions, so each outcome has a symbol."""
+        field, chances = self.field, {}
+        last, *others = (name for name, p in result.outcomes.items() if p)
+        words = f"the probability that {label} ends as "
+        for name in others:
+            symbol = field.symbol("P", [label, name], words + name, result.outcomes[name])
+            chances[name] = field.variable(symbol)
+        field.with_complement([*chances.values()], "P", [label, last], words + last)
+        chances[last] = 1 - field.sum(chances.values())
+        return {self.scene.states.index(name): chance for name, chance in chances.items()}
+
+    def spend(self, element: Element) -> Numbers:
+        return np.full((1, 1, 1), self.term(element), object)
+
+    def lift(self, probabilities: Numbers) -> Numbers:
+        return _each(self.field.chance, probabilities.astype(object))
+
+    def linear(self, entries: Numbers, function: Any) -> Numbers:
+        return _each(
+            lambda x: x if isinstance(x, Term) else self.field.chance(x), function(entries)
+        )
+
+    def probability(self, entries: Numbers) -> Numbers:
+        return _each(lambda term: term.probability, entries)
+
+    def geometric(self, again: Numbers, leave: Numbers) -> Numbers:
+        return _each(Term.looped, again, self.probability(leave))
+
+    def parallel(self, node: s.Parallel) -> Numbers:
+        row = self.lift(np.zeros((1, self.scene.states.count + 1, 1), int))
+        for state, (chance, spent) in self.joined(node).items():
+            row[0, state, 0] = spent * chance
+        return row
+
+
+class _Flow(Flow[Numbers]):
+    def series(
+        self, loop: s.Loop, again: Operator[Numbers], leave: Operator[Numbers], n: int
+    ) -> tuple[Operator[Numbers], Operator[Numbers]]:
+        """A loop that keeps the state has the closed form (1 − Lⁿ)/(1 − L)."""
+        if again.diagonal is None:
+            return Algebra.series(self, loop, self._fixed(again), leave, n)
+        ways_out = self.entries.probability(self._row_sums(leave))
+        total, last = (
+            _each(rule, again.diagonal, n, ways_out) for rule in (Term.repeated, Term.power)
+        )
+        return self._diagonal(total), self._diagonal(last)
+
+
+def _each(function: Any, *arrays: Any) -> Numbers:
+    return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
+
+
+def _with_alarms_by_type(process: "Process") -> "Process":
+    """Under `independent` each type has its own false alarm, which spares the formulas a root."""
+    scene, data, types = process._scene(), process.to_dict(), process.errors
+    shared = [
+        each
+        for each in process.elements.values()
+        if isinstance(each, Check) and not isinstance(each.false_alarm, Mapping | None)
+    ]
+    if process.error_model != "independent" or len(types) == 1 or not shared:
+        return process
+    for check in shared:
+        alarms = scene.split_alarm(scene.chances(check, "false_alarm"), len(types))[:, 0].tolist()
+        data["elements"][check.name]["false_alarm"] = dict(zip(types, alarms, strict=True))
+    return process.from_dict(data)
+
+
+def formulas(process: "Process", resource: str = "time") -> Formulas:
+    entries = _Symbolic(process, resource)
+    flow, structure = _Flow(entries.scene, entries), entries.process.structure
+    row = flow.run(structure)[0, :, 0]
+    if flow.traps:
+        process.at_peaks().evaluate()  # names a loop that is entered and can never be left
+    outcomes = {entries.scene.states.label(state): term for state, term in enumerate(row)}
+    # Summed from the end backwards, the overall mean is a plain sum over the stages.
+    return Formulas.of(entries.field, outcomes, flow._row_sums(flow.walk(structure))[0, 0, 0])
+
+
+def reduction(process: "Process", order: Iterable[str], resource: str = "time") -> Reduction:
+    """The steps of the process's event graph, in the process's symbols."""
+    entries = _Symbolic(process, resource)
+
+    def chances(node: s.Parallel) -> dict[int, Ratio]:
+        return {state: chance for state, (chance, _) in entries.joined(node).items()}
+
+    expansion, field, edges = Expansion(entries.scene, chances, MOST_ARCS), entries.field, []
+    for source, target, chance, doer in expansion.moves:
+        if isinstance(doer, tuple):
+            spent = entries.joined(doer[0])[doer[1]][1]
+        else:
+            spent = field.chance(1) if doer is None else entries.term(doer)
+        edges.append(Edge(source, target, spent * chance))
+    one, ends = field.chance(1), {name: name for name in expansion.ends}
+    return record(Sketch({expansion.start: one}, edges, ends, one, field.ways_out), order, field)
