@@ -23,7 +23,7 @@ _SAMPLE_LENGTH = 200_000
 
 def read_delimited(
     text: str, name: str, delimiter: str | None, known: Known | None
-) -> tuple[str, list[int], list[list[str]]]:
+) -> tuple[str, list[int], list[tuple[str, ...]]]:
     """The delimiter, the lines on which the rows start, and the rows. Empty ones are left out."""
     if declared := _SEP_LINE.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1].replace('"', ",")
@@ -38,7 +38,7 @@ def read_delimited(
     for line, row in _rows(f"{text}\n{_END}", delimiter):
         lines.append(line)
         rows.append(row)
-    if rows.pop() != [_END]:
+    if rows.pop() != (_END,):
         raise ModelError(
             "a quotation mark is never closed, or a cell is far too long; mend this row",
             place=f"{name}, line {lines[-1]}",
@@ -46,17 +46,17 @@ def read_delimited(
     return delimiter, lines[:-1], rows
 
 
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(text: str, delimiter: str) -> Iterator[tuple[int, tuple[str, ...]]]:
     """The last row is empty if the text could not be read to its end."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            if any(row := list(map(str.strip, cells))):
+            if any(row := tuple(map(str.strip, cells))):
                 yield line, row
             line = reader.line_num + 1
     except csv.Error:
-        yield line, [""]
+        yield line, ("",)
 
 
 def _detect(sample: str, known: Known | None) -> str:

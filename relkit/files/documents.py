@@ -22,6 +22,10 @@ _PLAIN_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|map|seq|me
 _WHOLE_PART = re.compile(r"[+-]?(0|[1-9][0-9]*)")
 _DECIMAL_PART = re.compile(r"[0-9]+([eE][+-]?[0-9]+| ?%)?")
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
+_TOO_MANY = (
+    f"the file has over {MOST_VALUES:,} values, counting each use of an alias; "
+    "put long lists in tables"
+)
 _TOO_DEEP = f"the file is nested more than {MOST_NESTING} deep; name its inner parts"
 _CHARACTERS_PER_VALUE = 25  # a long text weighs as several values when aliases repeat it
 
@@ -53,6 +57,8 @@ class _Open:
 
 
 def read_document(text: str, name: str) -> tuple[Any, TextSource]:
+    if sum(map(text.count, (",", ": ", "- "))) > MOST_VALUES:  # seen at once, without parsing
+        raise LimitError(_TOO_MANY, place=name)
     if text.lstrip().startswith("{"):  # JSON allows two things that YAML does not
         text = re.sub(r"\A\s+", lambda space: space[0].replace("\t", " "), text).rstrip()
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
@@ -103,8 +109,7 @@ class _Builder:
             else:
                 continue
             if total > MOST_VALUES:
-                problem = f"the file has over {MOST_VALUES:,} values, counting each use of an alias"
-                raise self.fault(f"{problem}; put long lists in tables", event, LimitError)
+                raise self.fault(_TOO_MANY, event, LimitError)
             if node.event.anchor or node.event.tag:
                 self.note_properties(node)
             stack[-1].children.append(node)

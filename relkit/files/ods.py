@@ -53,7 +53,7 @@ class _Reader:
         self.repeats = 1
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.size += 20  # about what the shortest tags cost to hold
+        self.size += 40  # the shortest tags take as long as ordinary ones
         check_size(self.size)
         if tag == _TABLE + "table":
             self.rows, self.merged, self.line, self.width = [], [], 0, 0

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property, partial
-from itertools import zip_longest
 from typing import Any, TypeVar
 
 from relkit.core.errors import LimitError, ModelError, warn
@@ -46,8 +45,8 @@ class Table:
     cells: Cells
     columns: Sequence[Sequence[Cell]]
     settings: Settings
-    usual_decimal: str | None
-    """What 1.234 is taken to have when nothing else shows it."""
+    delimiter: str | None
+    """None for a workbook."""
     _value_readers: dict[int, Callable[[Cell], float | str | None]] = field(default_factory=dict)
 
     @property
@@ -146,9 +145,16 @@ class Table:
         if self.settings.decimal or not doubtful:
             return self.settings.decimal
         marks = decimal_marks(texts) or self._marks
-        if not marks and doubtful == {self.usual_decimal}:
-            return self.usual_decimal
+        if not marks and doubtful == {"."} and not self._may_group_by_points(texts):
+            return "."
         return next(iter(marks)) if len(marks) == 1 else None
+
+    def _may_group_by_points(self, texts: set[str]) -> bool:
+        """Semicolons, numbers kept as text and 1.200 beside 45 are all signs of it."""
+        if self.delimiter in (";", None):
+            return True
+        padded = any(text.endswith("0") and doubtful_mark(text) for text in texts)
+        return self.delimiter != "," and padded and any(map(str.isdigit, texts))
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -182,28 +188,28 @@ def parse_table(
     if isinstance(content, bytes) and is_workbook(content):
         sheet, filled = read_workbook(content, name, settings.sheet, known)
         lines, rows = list(filled), list(filled.values())
-        name, in_workbook, delimiter = f"{name}, sheet {sheet}", True, ""
+        name, delimiter = f"{name}, sheet {sheet}", None
     else:
         text = decode(content, name, settings.encoding) if isinstance(content, bytes) else content
         delimiter, lines, rows = read_delimited(text, name, settings.delimiter, known)
-        in_workbook = False
+    in_workbook = delimiter is None
     if not any(str(cell).strip(",;\t") for row in rows[:HEADER_WITHIN] for cell in row):
         raise ModelError("the table is empty; give it a header and rows", place=name)
     top = find_header(rows, known)[0]
     header = [" ".join(_text(cell).split()) for cell in rows[top]]
     body = [index for index in range(top + 1, len(rows)) if not is_remark(rows[index])]
-    if totals := count_totals([rows[index] for index in body]):
+    data = [rows[index] for index in body]
+    if totals := count_totals(data):
         warn(f"{name}: the totals from row {lines[body[-totals]]} on are left out")
-        del body[-totals:]
+        del body[-totals:], data[-totals:]
     if in_workbook:  # cells cannot slip there, so one beyond the header is just a column
         header += [""] * (max(map(len, rows)) - len(header))
     if len(header) > MOST_COLUMNS or len(header) * len(body) > MOST_CELLS:
         problem = f"the table has over {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells"
         raise LimitError(f"{problem}; keep only what is needed", place=name)
     cells = Cells(name, header, lines[top], [lines[index] for index in body], in_workbook)
-    columns = _columns([rows[index] for index in body], cells, delimiter == ",")
-    # Semicolons are used where the comma marks decimals, and there a point may mark thousands.
-    return Table(cells, columns, settings, None if delimiter == ";" else ".")
+    columns = _columns(data, cells, delimiter == ",")
+    return Table(cells, columns, settings, delimiter)
 
 
 def _columns(rows: list[Sequence[Cell]], cells: Cells, by_commas: bool) -> list[Sequence[Cell]]:
@@ -218,8 +224,7 @@ def _columns(rows: list[Sequence[Cell]], cells: Cells, by_commas: bool) -> list[
                     "marks decimals, write a point, or part the cells with semicolons",
                     place=cells.place(index),
                 )
-            rows[index] = row[:width]
-    return [column[1:] for column in zip_longest(cells.header, *rows, fillvalue="")]
+    return [[row[col] if col < len(row) else "" for row in rows] for col in range(width)]
 
 
 def _text(cell: Cell) -> str:

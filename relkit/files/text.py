@@ -27,6 +27,7 @@ _DECLARED = re.compile(
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1b\ud800-\udfff]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u202a-\u202e\xad]")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
+_SAMPLE_BYTES = 1_000_000
 _CYRILLIC = "А-яЁёЄєІіЇїҐґ"
 _CURE = "save the file as UTF-8, or name its code page, as in encoding: windows-1250"
 
@@ -115,7 +116,8 @@ def _code_page(content: bytes, name: str) -> str:
     beyond_ascii = len(leniently) - len(leniently.encode("ascii", errors="ignore"))
     if 2 * leniently.count("\ufffd") < beyond_ascii:
         return "utf-8"  # with a few damaged bytes, which the caller will point to
-    runs = re.findall(rb"[A-Za-z\x80-\xff]+", content)
+    start = max(len(content) - len(content.lstrip(bytes(range(128)))) - 100, 0)
+    runs = re.findall(rb"[A-Za-z\x80-\xff]+", content[start : start + _SAMPLE_BYTES])
     words = b" ".join(word for word in dict.fromkeys(runs) if not word.isascii())
     page, sure = _judge(words)
     if not sure:

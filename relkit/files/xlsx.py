@@ -76,6 +76,7 @@ def _safe_copy(archive: ZipFile) -> io.BytesIO:
 
 def _measure(sheet: bytes) -> None:
     """A row or a cell that does not give its place follows the one before."""
+    check_size(10 * sheet.count(b"<"))  # the shortest tags take as long as ordinary ones
     line = column = height = width = 0
     for match in _ROW_OR_CELL.finditer(sheet):
         tag, letters, number, empty = match.groups()

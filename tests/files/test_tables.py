@@ -68,7 +68,14 @@ def test_a_header_is_found_without_known_names():
 
 
 @pytest.mark.parametrize(
-    "text", ["time\n1,234\n5", 'time,name\n"1,234",1.2', "time;name\n1.234;a", "time\n1,234\n1.234"]
+    "text",
+    [
+        "time\n1,234\n5",
+        'time,name\n"1,234",1.2',
+        "time;name\n1.234;a",
+        "time\n1,234\n1.234",
+        "time\n1.200\n45",
+    ],
 )
 def test_a_doubtful_mark_names_the_setting(text):
     with pytest.raises(ModelError, match=r"line 2, column 'time'.*decimal: comma"):
