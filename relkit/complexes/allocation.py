@@ -32,6 +32,7 @@ DOMAINS = {
 }
 TARGETS = ("reliability", "unreliability", "mean_life")
 KEYS = (*DOMAINS, "ranks", "method")
+_WIDEST_RANKS = 1e30
 _SLACK = 1e-9
 
 
@@ -59,6 +60,8 @@ class Allocation:
             with at("ranks"):
                 given = read_mapping(self.ranks).items()
                 ranks = {name: plain(rank, Domain.NON_NEGATIVE, name) for name, rank in given}
+                if any(0 < rank * _WIDEST_RANKS < max(ranks.values()) for rank in ranks.values()):
+                    raise ModelError("one rank is over 1e30 times another; bring them closer")
             object.__setattr__(self, "ranks", FrozenMap(ranks))
 
     @property

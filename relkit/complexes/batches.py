@@ -80,8 +80,8 @@ class Points:
         share = effectiveness.shares(
             np.array([self.column("tasks", i, "delivers") for i, _ in tasks])
         )
-        equal = 1 / len(tasks)
-        asked = np.array([self.column("tasks", i, "probability", default=equal) for i, _ in tasks])
+        usual = enumerate(effectiveness.requests(self.model.tasks))
+        asked = np.array([self.column("tasks", i, "probability", default=p) for i, p in usual])
         effectiveness.check_probabilities(asked)
         works, fails = solved.full(*chances)
         sizes = [[self.column("tasks", i, "partial", k) for k in task.partial] for i, task in tasks]

@@ -22,12 +22,12 @@ import numpy as np
 
 from relkit.complexes.chains import hazard_of
 from relkit.complexes.polynomial import terms_of
-from relkit.complexes.values import Values, plain, settle
+from relkit.complexes.values import Values, or_else, plain, settle
 from relkit.core.data import Data, FrozenMap, read_fields, read_mapping, read_name
 from relkit.core.errors import LimitError, ModelError, at, shortened
-from relkit.core.numbers import Array, format_number, format_percent
+from relkit.core.numbers import Array, format_number, format_percent, looks_like_number
 from relkit.core.results import Result
-from relkit.model.inputs import Domain, write_value
+from relkit.model.inputs import Domain, is_fuzzy, write_value
 from relkit.system.budget import Budget, Meter
 from relkit.system.circuit import Builder, Circuit
 from relkit.system.networks import read_expression
@@ -75,7 +75,11 @@ class Task:
             given = read_fields(data, ["needs"], [*DOMAINS, "partial", "name"])
             with at("partial"):
                 partial = read_mapping(given.get("partial") or {})
-        numbers = values.resolve({"delivers": 1, **given}, DOMAINS, "tasks", index)
+        # A plain probability is no input: it cannot change alone, since they all sum to 1.
+        chance = given.get("probability")
+        varies = is_fuzzy(chance) or (isinstance(chance, str) and not looks_like_number(chance))
+        inputs = {key: DOMAINS[key] for key in DOMAINS if varies or key != "probability"}
+        numbers = values.resolve(or_else(given, delivers=1), inputs, "tasks", index)
         domains = dict.fromkeys(partial, Domain.PROBABILITY)
         numbers["partial"] = values.resolve(partial, domains, "tasks", index, "partial")
         with at("tasks", index):
@@ -135,6 +139,11 @@ def shares(delivers: Array) -> Array:
             "no task delivers anything; give one a `delivers` above 0", path=("tasks",)
         )
     return np.asarray(delivers / delivers.sum(axis=0))
+
+
+def requests(tasks: Sequence[Task]) -> list[float]:
+    """The chance that a request is for each task."""
+    return [1 / len(tasks) if task.probability is None else task.probability for task in tasks]
 
 
 def check_probabilities(probabilities: Array) -> None:

@@ -24,6 +24,7 @@ from relkit.system.compiler import Stage
 from relkit.system.structure import Structure
 
 MOST_STEPS = 20_000
+_MOST_CHOSEN = 8
 _MOST_INPUTS_TO_EXPAND = 9
 
 
@@ -77,6 +78,10 @@ _NEVER, _ALWAYS = _Term("0", 0.0), _Term("1", 1.0)
 
 def factor(structure: Structure, working: Sequence[float], on: Sequence[str]) -> Factoring:
     """The steps, factoring on the components named in `on` before anything else."""
+    if len(on) > _MOST_CHOSEN:
+        raise LimitError(
+            f"each choice doubles the work; factor on at most {_MOST_CHOSEN} components"
+        )
     atoms = list(map(_Term, symbols_of(structure.names), working))
     work = _Working(atoms)
     last = work.conditioned(structure, on)

@@ -18,8 +18,8 @@ from relkit.complexes.chains import MOST_STAGES, SCHEMES, VotingChain, hazard_of
 from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
 from relkit.complexes.repair import RepairChain
 from relkit.complexes.search import largest_that_meets
-from relkit.complexes.values import Values, complement, one_of, plain, settle
-from relkit.complexes.voting import Table, read_odd
+from relkit.complexes.values import Values, complement, one_of, or_else, plain, settle
+from relkit.complexes.voting import MOST_CHANNELS, Table, read_odd
 from relkit.core.data import Data, read_choice, read_fields
 from relkit.core.errors import ModelError, at
 from relkit.core.numbers import Array, format_number, read_whole
@@ -79,7 +79,7 @@ class Majority:
         with at("majority"):
             given = read_fields(raw, optional=[*DOMAINS, "spares"])
             _refuse_unlimited_crews(given.get("crews"))
-        numbers = values.resolve({"channels": 3, "voter": 1, **given}, DOMAINS, "majority")
+        numbers = values.resolve(or_else(given, channels=3, voter=1), DOMAINS, "majority")
         with at("majority"):
             return cls(**numbers)
 
@@ -217,7 +217,9 @@ class Majority:
         single = _hazard(channel) if self.rate is None else rate * time
         repairs = self.repair_rate is not None
         chain = RepairChain(
-            self.channels, self.crews or self.channels, repairs and bool(self.spares)
+            self.channels,
+            min(self.crews or MOST_CHANNELS, self.channels),
+            repairs and bool(self.spares),
         )
         hazards: dict[str, Callable[[], Array]] = {}
         if self.rate is None or self.mission_time is not None or "mission_time" in changes:

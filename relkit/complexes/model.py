@@ -177,12 +177,12 @@ class Complex(Model[ComplexResult]):
         """
         self._refuse_fuzzy("this needs")
         self._need("tasks")
-        system, equal = self._the_system, 1 / len(self.tasks)
+        system = self._the_system
         names = system.structure.names
         places = system.structure._indices(names if depends_on is None else depends_on)
         working, failing = (each.tolist() for each in system.probabilities())
         chances = {names[place]: (working[place], failing[place]) for place in places}
-        asked = [equal if task.probability is None else task.probability for task in self.tasks]
+        asked = effectiveness.requests(self.tasks)
         weighed = list(zip([1.0] * len(asked) if simultaneous else asked, self.tasks, strict=True))
 
         def total(state: frozenset[str]) -> float:
@@ -223,9 +223,10 @@ class Complex(Model[ComplexResult]):
         return super()._evaluate_batch(points, keys or usual)
 
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
-        paths = (("tasks", index, "probability") for index in range(len(self.tasks)))
-        uses = Counter(self._names[path] for path in paths if path in self._names)
-        return [({name: s * n for name, n in uses.items()}, s) for s in (1, -1) if uses]
+        names = [self._names.get(("tasks", k, "probability")) for k in range(len(self.tasks))]
+        asked = zip(names, effectiveness.requests(self.tasks), strict=True)
+        uses, left = Counter(filter(None, names)), 1 - sum(p for name, p in asked if not name)
+        return [({name: s * n for name, n in uses.items()}, s * left) for s in (1, -1) if uses]
 
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
         return batches.directions(self, key)

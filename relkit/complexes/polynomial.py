@@ -18,6 +18,7 @@ from relkit.core.results import Result
 from relkit.system.structure import Structure
 
 MOST_TERMS = 20_000
+_MOST_COEFFICIENTS = 30_000_000
 _WORK_PER_TERM = 200
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -81,6 +82,8 @@ def generators(count: int) -> list[Any]:
 def with_equal_components(structure: Structure) -> Polynomial:
     from flint import fmpz_poly
 
+    if structure._compile().nodes * len(structure.names) > _MOST_COEFFICIENTS:
+        raise LimitError("the system is too large for a polynomial; ask for the reliability alone")
     found = fmpz_poly([0]) + structure.expand([fmpz_poly([0, 1])] * len(structure.names))
     return Polynomial(tuple((int(c), ("p",) * k) for k, c in enumerate(found.coeffs()) if c))
 

@@ -52,9 +52,9 @@ class Ranks(Result):
     def bottlenecks(self) -> tuple[str, ...]:
         """The blocks with over 1.5 times the mean rank of the others, highest first.
 
-        Blocks of rank 0, such as outputs, stay out of that mean.
+        Outputs, which lead nowhere, stay out of that mean.
         """
-        ranked = {name: rank for name, rank in self.used.items() if rank > 0}
+        ranked = {name: rank for name, rank in self.used.items() if self.simple[name]}
         total, others = sum(ranked.values()), len(ranked) - 1
         if not others:
             return tuple(ranked)

@@ -13,6 +13,8 @@ from relkit.core.numbers import read_number
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.model.inputs import Domain, InputCollector, Number, Value, read_value
 
+_LARGEST = 1e100
+
 
 class Values:
     def __init__(self, parameters: Mapping[str, Number]) -> None:
@@ -42,11 +44,18 @@ class Values:
         }
 
 
+def or_else(fields: Mapping[str, Any], **defaults: float) -> dict[str, Any]:
+    """The fields with these defaults written in, so that they are inputs too."""
+    return defaults | {key: raw for key, raw in fields.items() if raw is not None}
+
+
 def plain(raw: object, domain: Domain, key: str) -> Any:
     """A plain number in its domain; a count is an int."""
     with at(key):
         number = read_number(raw)
         domain.check(number)
+        if number > _LARGEST or (domain is Domain.POSITIVE and number < 1 / _LARGEST):
+            raise ModelError(f"{number:g} is too extreme to compute with; change the units")
     return int(number) if domain is Domain.COUNT else number
 
 

@@ -203,6 +203,7 @@ REPAIRED = Majority(3, rate=0.01, repair_rate=0.1, voter=0.99, mission_time=10)
     [
         (lambda: Majority(4, rate=1), "channels: an even number of channels.*3 or 5"),
         (lambda: Majority(3, rate=1, voters=2), "even number of voters"),
+        (lambda: Majority(3, rate=1e308), "rate: .*change the units"),
         (lambda: Majority(3), "one of rate, channel"),
         (lambda: Majority(3, channel=0.9, repair_rate=1), "repair needs a failure rate"),
         (lambda: Majority(3, rate=1, crews="unlimited"), "spares: unlimited"),

@@ -95,6 +95,10 @@ def test_fuzzy_task_probabilities_still_sum_to_one():
     model = Complex(system={"components": {"a": 1, "b": 0.5}, "top": "a | b"}, tasks=tasks)
     served = model.evaluate().to_dict()["effectiveness"]["served"]
     assert (served["low"][0], served["high"][0]) == pytest.approx((0.65, 0.85))
+    model = Complex(system=model.system, tasks=[*tasks, {"needs": "a", "probability": 0.5}])
+    served = model.evaluate().to_dict()["effectiveness"]["served"]
+    assert (served["low"][0], served["high"][0]) == pytest.approx((0.85, 0.9))
+    assert "tasks.3.probability" not in model.inputs
 
 
 def test_refused_path_counts_leave_the_other_sections():

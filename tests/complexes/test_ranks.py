@@ -52,6 +52,10 @@ def test_without_a_cycle_the_simple_rank_is_used_and_said():
     assert ranks("12 23 34 45").bottlenecks == ()
 
 
+def test_a_cycle_that_holds_all_the_limit_rank_is_a_bottleneck():
+    assert ranks("11 12 21 23 34 45 56 67").bottlenecks == ("1", "2")
+
+
 def test_multiplicities_count_and_lengths_do_not():
     doubled = BlockDiagram([Arc(1, 2, 7.5, multiplicity=2), (2, 1, 3), (2, 2)]).ranks()
     assert dict(doubled.simple) == {"1": 6, "2": 6}

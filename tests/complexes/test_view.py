@@ -37,6 +37,7 @@ def page(model):
         ),
         (relkit.load("example:templates/complex.yaml"), "no cycle"),
         (relkit.load("example:templates/structure.csv"), "1 path leads from sensor to link1"),
+        (Complex(structure=[(k, k + 1) for k in range(80)]), "only the 20 blocks nearest to 0"),
         (Complex(), "nothing to evaluate"),
         (Complex(structure=[(1, 1)]), "two different blocks"),
         (Complex(structure=permutations(range(8), 2)), "Too many paths"),

@@ -4,13 +4,17 @@ from collections.abc import Iterable
 from typing import Any
 
 from relkit.complexes import Arc, BlockDiagram, Complex, Majority
+from relkit.complexes.digraph import members
 from relkit.complexes.paths import Path, Paths
 from relkit.complexes.ranks import Ranks
-from relkit.core.errors import ModelError
+from relkit.core.errors import ModelError, shortened
 from relkit.core.numbers import format_number
 from relkit.view.drawing import diagram, diagram_of
 from relkit.view.layered import Link, Vertex, layered
 from relkit.view.svg import Diagram
+
+MOST_DRAWN = 60
+_NEAREST = 20
 
 
 @diagram_of.register
@@ -20,15 +24,32 @@ def block_diagram(
     paths: Iterable[Path] = (),
     marked: str = "the chosen paths",
     ranked: bool = True,
+    near: str | None = None,
 ) -> Diagram:
-    """The blocks, sized by rank with bottlenecks in orange. The arcs of `paths` are bold."""
+    """The blocks, sized by rank with bottlenecks in orange. The arcs of `paths` are bold.
+
+    Of a large diagram, only the part `near` a block is drawn, if one is named.
+    """
     names = list(dict.fromkeys([*structure.sources, *structure.blocks]))
+    part = ""
+    if near is not None and len(names) > MOST_DRAWN:
+        names = _nearest(structure, near)
+        part = f" (only the {len(names)} blocks nearest to {shortened(near, 30)})"
     title, vertices = "The block diagram", list(map(Vertex, names))
     if ranked:
         title, vertices = _ranked(structure.ranks(), names)
-    bold = {id(arc) for path in paths for arc in path.arcs}
-    links = [_link(arc, id(arc) in bold) for arc in structure.arcs]
-    return layered(title + f"; {marked} in bold" * bool(bold), vertices, links)
+    bold, drawn = {id(arc) for path in paths for arc in path.arcs}, set(names)
+    arcs = [arc for arc in structure.arcs if arc.source in drawn and arc.target in drawn]
+    links = [_link(arc, id(arc) in bold) for arc in arcs]
+    return layered(title + f"; {marked} in bold" * bool(bold) + part, vertices, links)
+
+
+def _nearest(structure: BlockDiagram, block: str) -> list[str]:
+    graph, found = structure._graph, [structure._numbers[block]]
+    for vertex in found:
+        beside = members(graph.successors[vertex] | graph.predecessors[vertex])
+        found += [each for each in beside if each not in found][: _NEAREST - len(found)]
+    return [structure.blocks[vertex] for vertex in found]
 
 
 def _ranked(ranks: Ranks, names: Iterable[str]) -> tuple[str, list[Vertex]]:

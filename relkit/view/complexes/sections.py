@@ -117,13 +117,18 @@ def paths(
             found = structure.paths(start, end, limit=_LISTED_PATHS)
             listing = [Say(*found.summary()), _path_table(found) if found.count else None]
         except LimitError:
-            listing = [Note(f"Too many paths lead from {start} to {end} to list them here.")]
-    try:
-        yield block_diagram(structure, paths=marked, marked=mark)
-    except LimitError as refusal:
-        yield Note(f"{refusal}.")
+            listing = [Note(_too_many(structure, start, end))]
+    yield block_diagram(structure, paths=marked, marked=mark, near=start)
     yield structure.describe_hanging()
     yield listing
+
+
+def _too_many(structure: BlockDiagram, start: str, end: str) -> str:
+    words = f"Too many paths lead from {start} to {end} to list them here"
+    with suppress(LimitError):
+        words += f": {format_number(min(structure.path_counts()[start][end], 1e308))} in all"
+    shortest = structure.shortest_path(start, end)
+    return f"{words}. The shortest has length {format_number(shortest.length if shortest else 0)}."
 
 
 def _path_table(found: Paths) -> Table:

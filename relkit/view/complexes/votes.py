@@ -31,7 +31,7 @@ _COLUMNS = {
     "reliability": "reliability, no repair",
     "reliability_with_repair": "reliability, with repair",
     "unavailability": "unavailability",
-    "mean_time_without_repair": "mean life, no repair",
+    "mean_time_without_repair": "mean time to failure, no repair",
     "mean_time_to_failure": "mean time to failure",
 }
 _MARKERS = ("circle", "square", "diamond", "triangle-up")
@@ -64,13 +64,22 @@ def time_chart(curves: MajorityLifetime) -> go.Figure:
         for index, (key, words) in enumerate(_FAILURES.items())
         if (values := getattr(curves, key)) is not None
     ]
-    axes = {"xaxis": log_axis("time", curves.time), "yaxis": _chance_axis("probability", traces)}
+    axes: Data = {
+        "xaxis": log_axis("time", curves.time),
+        "yaxis": _chance_axis("probability", traces),
+    }
     return figure("The vote in time", "", "", *traces, **axes)
 
 
 def choices(rows: Sequence[Data], digits: int = 4) -> Table:
     """The main columns of `Majority.compare`."""
-    cells = [{words: row[key] for key, words in _COLUMNS.items() if key in row} for row in rows]
+    repaired = (
+        {"mean_time_to_failure": "the same, with repair"} if "availability" in rows[0] else {}
+    )
+    cells = [
+        {words: row[key] for key, words in (_COLUMNS | repaired).items() if key in row}
+        for row in rows
+    ]
     return Table(cells, digits=digits)
 
 
@@ -87,7 +96,7 @@ def choice_chart(rows: Sequence[Data]) -> go.Figure:
         for index, (key, words) in enumerate(_FAILURES.items())
         if key in rows[0]
     ]
-    axes = {"xaxis": {"tickvals": channels}, "yaxis": _chance_axis("probability", traces)}
+    axes: Data = {"xaxis": {"tickvals": channels}, "yaxis": _chance_axis("probability", traces)}
     return figure("What more channels buy", "channels", "", *traces, showlegend=True, **axes)
 
 
@@ -149,11 +158,11 @@ def stages(design: Majority) -> Iterator[Any]:
             "Each channel can be cut into equal stages, with a vote after each.",
             *map(_best_sentence, best),
         )
-    axes = {
+    axes: Data = {
         "xaxis": log_axis("stages", counts),
         "yaxis": _chance_axis("probability of failure", traces),
     }
-    yield figure("A vote after every stage; a dot marks the best number", "", "", *traces, **axes)
+    yield figure("A vote after every stage", "", "", *traces, **axes)
 
 
 def repair_of(model: Complex) -> widgets.Widget | None:
