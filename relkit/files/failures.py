@@ -4,18 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from relkit.core.errors import ModelError
-from relkit.files.headers import split_unit
+from relkit.files.headers import measure, split_unit
 from relkit.files.tables import Table
 from relkit.software.layouts import Found, purpose_of, read_layout
 
-_UNITS = {
-    "seconds": "s sec secs second seconds с сек секунд секунди",
-    "minutes": "min mins minute minutes хв хвилин хвилини мин",
-    "hours": "h hr hrs hour hours год годин години ч",
-    "days": "d day days дн дні днів діб",
-    "weeks": "week weeks тижні",
-}
-_UNIT_NAMES = {short: name for name, shorts in _UNITS.items() for short in shorts.split()}
+_NOT_TIME = ("", "%", "шт")
 
 
 @dataclass(frozen=True)
@@ -49,5 +42,5 @@ def is_failure_header(text: str) -> bool:
 def read_failures(table: Table, columns: object) -> Found:
     """The model's keys, with the unit of time if the header names one, and each list's column."""
     data, origins = read_layout(_FileSheet(table), columns)
-    unit = split_unit(table.header[next(iter(origins.values()))])[1]
-    return ({**data, "unit": _UNIT_NAMES.get(unit, unit)} if unit else data), origins
+    unit = measure(split_unit(table.header[next(iter(origins.values()))])[1])
+    return (data if unit in _NOT_TIME else {**data, "unit": unit}), origins

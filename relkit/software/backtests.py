@@ -10,6 +10,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from relkit.core.progress import track
 from relkit.core.results import Result
 from relkit.software.clock import about
 from relkit.software.comparison import Comparison
+from relkit.software.estimates import Band
 from relkit.software.fitting import Fit, fit
 from relkit.software.growth import Growth
 from relkit.software.numerics import quietly
@@ -171,6 +173,14 @@ class HoldOut(Result):
     def forecast(self, fit: Fit, times: Array) -> Array:
         """The total of failures that an earlier fit expects by each later time."""
         return np.asarray(self.known.n + fit._best.ahead(self.known.now, times - self.known.end)[0])
+
+    def likely(self, fit: Fit, times: Array, confidence: float = 0.95) -> Band:
+        """Roughly where the total should lie: the fit's own interval, widened by Poisson scatter."""
+        mean, low, high = fit.failures_ahead(times - self.known.end, confidence)
+        scatter = NormalDist().inv_cdf((1 + confidence) / 2) * np.sqrt(mean)
+        with np.errstate(invalid="ignore"):
+            low, high = mean - np.hypot(mean - low, scatter), mean + np.hypot(high - mean, scatter)
+        return Band(*(self.known.n + np.maximum(curve, 0) for curve in (mean, low, high)))
 
     def errors(self) -> dict[str, Data]:
         """For each model: the failures forecast, their error, and the error along the way."""

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from relkit.core.data import Data, FrozenMap, read_fields, read_name
 from relkit.core.errors import ModelError, at
-from relkit.core.numbers import format_percent
+from relkit.core.numbers import Array, format_percent
 from relkit.core.results import Result
 from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value
@@ -59,6 +62,10 @@ class CheckingResult(Result):
         if self.failure_rate is None or not self.shares["useful"]:
             return None
         return 1 / self.failure_rate if self.failure_rate else math.inf
+
+    def losses(self, intervals: ArrayLike) -> Array:
+        """The loss per unit of time at other intervals."""
+        return replace(self.cycle, interval=np.asarray(intervals, float)).loss()
 
     def _data(self) -> Mapping[str, Any]:
         keys = ["interval", "shares", "detection_delay", "loss", "best_interval", "least_loss"]

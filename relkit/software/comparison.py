@@ -53,13 +53,14 @@ class Comparison(Result):
         return [row for fit in sorted(self.fits.values(), key=_aic) for row in fit._rows()]
 
     def summary(self) -> list[str]:
+        return [*self.trend.summary(), self.verdict(), *self.remarks()]
+
+    def verdict(self) -> str:
         if self.best is None:
-            verdict = "No model has an estimate."
-        else:
-            rivals = listed(fit.model for fit in self.close_to(self.best))
-            close = f"; within {CLOSE_AIC:g} of it: {rivals}" if rivals else ""
-            verdict = f"The least AIC is that of {self.best.model}{close}."
-        return [*self.trend.summary(), verdict, *self.remarks()]
+            return "No model has an estimate."
+        rivals = listed(fit.model for fit in self.close_to(self.best))
+        close = f"; about as good: {rivals}" if rivals else ""
+        return f"By AIC the best fit is {self.best.model}{close}."
 
     def remarks(self) -> list[str]:
         """Why some models have no estimate, and the notes on the others, each said once."""

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from relkit.core.data import Data
 from relkit.core.errors import ModelError, at
 from relkit.core.numbers import Array, read_number
@@ -35,6 +37,10 @@ class Estimate:
             return f"at least {about(self.low)}, with no upper limit"
         return f"{about(self.low)} to {about(self.high)}"
 
+    @property
+    def brief(self) -> str:
+        return f"{about(self.low)} or more" if self.high == math.inf else self.span
+
     def __str__(self) -> str:
         value = about(self.value)
         return f"{value} ({self.span})" if self.low < self.high else value
@@ -46,6 +52,10 @@ class Band(NamedTuple):
     value: Array
     low: Array
     high: Array
+
+    def reciprocal(self) -> "Band":
+        with np.errstate(divide="ignore", over="ignore"):
+            return Band(1 / self.value, 1 / self.high, 1 / self.low)
 
     def at(self, index: int) -> Estimate:
         return Estimate(*(float(curve[index]) for curve in self))

@@ -231,7 +231,7 @@ class Failures(Model[Comparison]):
 
     def describe(self) -> str:
         record, clock = self.record, self.record.clock
-        words = f"{record.n} failures in {clock.span(record.end, 6)}"
+        words = f"{record.n} failures in {clock.span(record.end, 9)}"
         if clock.start:
             words += f", from {clock.day(0)} to {clock.day(record.end)}"
         if record.counts is not None:

@@ -59,6 +59,11 @@ class Fit(Result):
     def has_estimate(self) -> bool:
         return self.status in ("ok", "boundary")
 
+    @property
+    def counts_faults(self) -> bool:
+        """Whether the model has a finite number of faults."""
+        return self._best.finite
+
     @cached_property
     @quietly
     def _summit(self) -> tuple[Growth, float]:
@@ -168,7 +173,16 @@ class Fit(Result):
 
     def faults_left(self, confidence: float = 0.95) -> Estimate:
         """Infinite for a model in which the faults never run out."""
-        return self._band(lambda growth: growth.left(self.record.now), confidence).at(0)
+        return self.faults_left_after([0], confidence).at(0)
+
+    def faults_left_after(self, spans: ArrayLike, confidence: float = 0.95) -> Band:
+        """The faults left after each further span of testing."""
+        now = self.record.now
+
+        def left(growth: Growth) -> Array:
+            return np.maximum(growth.left(now) - growth.ahead(now, _row(spans)), 0)
+
+        return self._band(left, confidence)
 
     def failures_ahead(self, spans: ArrayLike, confidence: float = 0.95) -> Band:
         """The failures to be expected in each further span of testing."""

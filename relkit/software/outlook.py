@@ -168,13 +168,13 @@ def outlook(
     asked |= goal or {"intensity": usual_intensity(best)}
     lifeless = "costs" in goal and goal["costs"].get("life") is None
     rivals = [fit for fit in comparison.close_to(best) if fit in candidates]
-    counting = next((fit for fit in candidates if fit._best.finite), None)
+    counting = next((fit for fit in candidates if fit.counts_faults), None)
     return Outlook(
         comparison,
         best,
         forecast,
         best.release(**asked),
-        tuple(fit.release(**asked) for fit in rivals if fit._best.finite or not lifeless),
+        tuple(fit.release(**asked) for fit in rivals if fit.counts_faults or not lifeless),
         counting,
         counting.faults_left(confidence) if counting else None,
         bool(goal) or _exhausted(best),

@@ -40,18 +40,25 @@ _SPANS = np.concatenate([[0.0], np.logspace(-3, 3, 19), np.logspace(4, 12, 9)])
 class Release(Result):
     """The further testing that a goal needs: 0 if it is met, infinite if it never will be."""
 
-    model: str
+    fit: "Fit"
     goal: str
     confidence: float
-    clock: Clock
-    end: float
     further_time: Estimate
     further_failures: Estimate
 
     @property
+    def model(self) -> str:
+        return self.fit.model
+
+    @property
+    def clock(self) -> Clock:
+        return self.fit.record.clock
+
+    @property
     def time(self) -> Estimate:
         """The time of release, counted from the start of the log."""
-        return Estimate(*(self.end + span for span in self.further_time.to_dict().values()))
+        end = self.fit.record.end
+        return Estimate(*(end + span for span in self.further_time.to_dict().values()))
 
     @property
     def dates(self) -> dict[str, datetime | None]:
@@ -126,7 +133,7 @@ def release(
         return np.hstack([span, np.where(np.isinf(span), np.inf, growth.ahead(record.now, span))])
 
     band = fit._band(needs, confidence)
-    return Release(fit.model, goal, confidence, record.clock, record.end, band.at(0), band.at(1))
+    return Release(fit, goal, confidence, band.at(0), band.at(1))
 
 
 def _by_intensity(record: Record, target: float) -> tuple[str, Rule]:

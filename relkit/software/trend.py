@@ -74,6 +74,14 @@ class Trend(Result):
         """The mean time between the failures so far."""
         return np.where(self.record.seen > 0, self.record.ends / self.record.seen, np.nan)
 
+    def local_means(self, groups: int = 12) -> tuple[Array, Array]:
+        """The middle times of runs of about equally many failures, and the mean interval in each."""
+        record = self.record
+        wanted = np.linspace(0, record.n, min(groups, max(record.n // 4, 1)) + 1)[1:].round()
+        last = np.unique(np.searchsorted(record.seen, wanted))
+        edges = np.concatenate([[0], record.ends[last[:-1]], [record.end]])
+        return (edges[:-1] + edges[1:]) / 2, np.diff(edges) / np.diff(record.seen[last], prepend=0)
+
     def _data(self) -> Mapping[str, Any]:
         keys = ("verdict", "laplace", "p_value", "later_laplace")
         return {key: getattr(self, key) for key in keys}

@@ -1,0 +1,278 @@
+"""Charts of a failure log, of its fits and of their forecasts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from relkit.core.numbers import Array, format_percent
+from relkit.software.backtests import HoldOut, Prequential
+from relkit.software.comparison import Comparison
+from relkit.software.estimates import Band
+from relkit.software.failures import Failures
+from relkit.software.fitting import Fit
+from relkit.software.forecast import Forecast
+from relkit.software.outlook import Outlook
+from relkit.software.record import Record
+from relkit.software.release import Release
+from relkit.software.trend import CRITICAL, Trend
+from relkit.view.drawing import chart_of
+from relkit.view.software.traces import (
+    Trace,
+    curve,
+    marks,
+    on_axis,
+    shaded,
+    staircase,
+    thinned,
+    time_title,
+)
+from relkit.view.style import BLUE, GREY, INK, faded, figure, label, line
+
+_TOTAL = "Failures so far"
+MOST_CURVES = 5
+
+
+def _over_time(title: str, record: Record, y: str, *traces: Trace, **layout: object) -> go.Figure:
+    return figure(title, time_title(record), y, *traces, showlegend=True, **layout)  # type: ignore[arg-type]
+
+
+@chart_of.register
+def log_chart(log: Failures) -> go.Figure:
+    return _bare_log(log.record)
+
+
+def _bare_log(record: Record) -> go.Figure:
+    ends, totals = np.array([0, record.end]), np.array([0.0, record.n])
+    steady = curve(record, ends, totals, "a constant rate", line=line(1, 1.5) | {"color": GREY})
+    title = "With growth, the total bends over and lies above the straight line"
+    return _over_time(title, record, _TOTAL, staircase(record), steady)
+
+
+@chart_of.register
+def laplace_chart(trend: Trend) -> go.Figure:
+    record, kept = trend.record, thinned(len(trend.record))
+    times, values = record.ends[kept], trend.running_laplace[kept]
+    if record.tail:
+        times, values = np.append(times, record.end), np.append(values, trend.laplace)
+    chance = Band(*(np.full(2, u) for u in (0.0, -CRITICAL, CRITICAL)))
+    return _over_time(
+        "The Laplace statistic as the log grew: below the band, failures are becoming rarer",
+        record,
+        "Laplace statistic",
+        shaded(record, np.array([0, record.end]), chance, "no clear trend (±1.96)", 9, GREY),
+        curve(record, times, values, "up to this time", line=line(0)),
+        height=330,
+    )
+
+
+def _observed_means(record: Record) -> Trace:
+    times, means = Trend(record).local_means()
+    style = {"mode": "markers", "marker": {"color": INK, "size": 7}}
+    return curve(record, times, means, "seen, in runs of failures", **style)
+
+
+def running_mean_chart(trend: Trend) -> go.Figure:
+    record, kept = trend.record, thinned(len(trend.record))
+    return _over_time(
+        "The mean time between failures rises if the program improves",
+        record,
+        f"Mean interval, {label(record.clock.units)}",
+        curve(record, record.ends[kept], trend.running_mean[kept], "running mean", line=line(0)),
+        _observed_means(record),
+        height=330,
+        yaxis_rangemode="tozero",
+    )
+
+
+def _fitted(title: str, record: Record, fits: Sequence[Fit]) -> go.Figure:
+    times = 1.5 * record.end * np.linspace(0, 1, 90) ** 2
+    curves = [
+        curve(record, times, fit.curve(times), fit.model, line=line(index))
+        for index, fit in enumerate(fits)
+    ]
+    reach = max([record.n, *(each["y"][-1] or 0 for each in curves)])
+    return _over_time(
+        title,
+        record,
+        _TOTAL,
+        staircase(record),
+        *curves,
+        height=420,
+        yaxis_range=[0, 1.05 * min(reach, 2.5 * record.n)],
+        **marks({"now": on_axis(record, [record.end])[0]}),
+    )
+
+
+@chart_of.register
+def fits_chart(comparison: Comparison, models: Sequence[str] | None = None) -> go.Figure:
+    fits = [fit for fit in comparison.ranked if models is None or fit.model in models]
+    shown = fits[:MOST_CURVES] if models is None else fits
+    which = f"The {len(shown)} best fits" if len(shown) < len(fits) else "The fits"
+    return _fitted(f"{which} over the data, least AIC first", comparison.trend.record, shown)
+
+
+@chart_of.register
+def fit_chart(fit: Fit) -> go.Figure:
+    if not fit.has_estimate:
+        return _fitted(f"The {fit.model} model has no estimate", fit.record, [])
+    return _fitted(f"The {fit.model} fit over the data", fit.record, [fit])
+
+
+@chart_of.register
+def hold_out_chart(held: HoldOut, models: Sequence[str] | None = None) -> go.Figure:
+    record, known = held.record, held.known
+    times = np.linspace(known.end, record.end, 30)
+    fits = [fit for fit in held.earlier.ranked if models is None or fit.model in models]
+    top = 1.1 * record.n + 0.6 * held.happened
+    return _over_time(
+        "What each model would have forecast, against what happened",
+        record,
+        _TOTAL,
+        staircase(known, "known to the fits", colour=GREY),
+        staircase(record, "what happened", len(known)),
+        *(
+            shaded(record, times, held.likely(fit, times), f"95% range by {fit.model}", top)
+            for fit in fits[:1]
+        ),
+        *(
+            curve(record, times, held.forecast(fit, times), fit.model, line=line(index, 1.8))
+            for index, fit in enumerate(fits)
+        ),
+        height=480,
+        yaxis_range=[0, top],
+        **marks({"hidden from here →": on_axis(record, [known.end])[0]}),
+    )
+
+
+@chart_of.register
+def u_plot(checked: Prequential) -> go.Figure:
+    def steps(index: int, name: str, u: Array) -> Trace:
+        kept = thinned(len(u))
+        x, y = [0, *np.sort(u)[kept], 1], [0, *((kept + 1) / len(u)), 1]
+        return {
+            "x": x,
+            "y": y,
+            "name": name,
+            "mode": "lines",
+            "line": line(index) | {"shape": "hv"},
+        }
+
+    best = list(checked.scores.items())[:MOST_CURVES]
+    diagonal = {"color": GREY, "width": 1}
+    return figure(
+        "The u-plot: above the diagonal a model is optimistic, below it pessimistic",
+        "Forecast chance that failures would come as soon as they did",
+        "Share of the forecasts",
+        {"x": [0, 1], "y": [0, 1], "name": "perfect forecasts", "mode": "lines", "line": diagonal},
+        *(steps(index, name, score.u) for index, (name, score) in enumerate(best)),
+        height=400,
+    )
+
+
+def _spans(release: Release) -> Array:
+    """Far enough to show the release, but not so far that the log is lost."""
+    end, wait = release.fit.record.end, release.further_time.value
+    reach = min(max(1.25 * wait, end / 2), 8 * end) if wait < math.inf else end
+    return np.linspace(0, reach, 30)
+
+
+def _now_and_release(release: Release) -> dict[str, object]:
+    record = release.fit.record
+    times = {"now": record.end}
+    if 0 < release.further_time.value <= _spans(release)[-1]:
+        times["release"] = release.time.value
+    return marks(dict(zip(times, on_axis(record, list(times.values())), strict=True)))
+
+
+def _future(fit: Fit, spans: Array, band: Band, confidence: float, top: float) -> list[Trace]:
+    record, times = fit.record, fit.record.end + spans
+    return [
+        curve(record, times, band.value, f"forecast by {fit.model}", line=line(0)),
+        shaded(record, times, band, f"{format_percent(confidence)} interval", top),
+    ]
+
+
+@chart_of.register
+def outlook_chart(outlook: Outlook) -> go.Figure:
+    record, release = outlook.comparison.trend.record, outlook.release
+    if release is None:
+        return _bare_log(record)
+    fit, spans = release.fit, _spans(release)
+    band = Band(*(record.n + each for each in fit.failures_ahead(spans, release.confidence)))
+    top = 1.05 * min(band.high[-1], 2 * band.value[-1])
+    past = record.end * np.linspace(0, 1, 60) ** 2
+    return _over_time(
+        "The failures so far, and those to be expected if testing goes on",
+        record,
+        _TOTAL,
+        staircase(record),
+        curve(
+            record, past, fit.curve(past), "fit", line={"color": faded(BLUE, 0.55), "width": 1.4}
+        ),
+        *_future(fit, spans, band, release.confidence, top),
+        yaxis_range=[0, top],
+        **_now_and_release(release),
+    )
+
+
+@chart_of.register
+def release_chart(release: Release) -> go.Figure:
+    fit, spans, record = release.fit, _spans(release), release.fit.record
+    band = fit.intensity_after(spans, release.confidence).reciprocal()
+    seen = _observed_means(record)
+    typical = [*seen["y"], *band.value[np.isfinite(band.value)]]
+    least = min(value for value in [*typical, np.fmin.reduce(band.low)] if value > 0)
+    top = 1.3 * np.fmin(max(*typical, band.high[-1]), 5 * max(typical))
+    powers = [math.log10(least / 1.5), math.log10(top)]
+    return _over_time(
+        "The mean time to failure, on a logarithmic scale",
+        record,
+        f"Mean time to failure, {label(record.clock.units)}",
+        seen,
+        *_future(fit, spans, band, release.confidence, top),
+        yaxis={"type": "log", "range": powers, "dtick": max(1, (powers[1] - powers[0]) // 5)}
+        if powers[1] - powers[0] > 2
+        else {"type": "log", "range": powers, "dtick": "D2", "minorloglabels": "complete"},
+        **_now_and_release(release),
+    )
+
+
+def faults_chart(fit: Fit, release: Release) -> go.Figure:
+    """The faults left by a fit that counts them, over the time of a release plan."""
+    spans = _spans(release)
+    band = fit.faults_left_after(spans, release.confidence)
+    top = 1.05 * max(min(band.high[0], 5 * band.value[0] + 5), 1)
+    return _over_time(
+        "The faults left, if testing goes on",
+        fit.record,
+        "Faults left",
+        *_future(fit, spans, band, release.confidence, top),
+        height=330,
+        yaxis_range=[0, top],
+        **_now_and_release(release),
+    )
+
+
+@chart_of.register
+def forecast_chart(forecast: Forecast) -> go.Figure:
+    coming = forecast.next_failures
+    curves = (
+        {
+            "x": [str(number) for number in range(1, len(coming) + 1)],
+            "y": [getattr(each, side) for each in coming],
+            "name": name,
+            "line": line(index),
+        }
+        for index, (side, name) in enumerate(
+            {"value": "estimate", "low": "lower limit", "high": "upper limit"}.items()
+        )
+    )
+    return figure(
+        f"When the coming failures are due, by {forecast.model}",
+        "Coming failure",
+        f"Median wait, {label(forecast.clock.units)}",
+        *curves,
+        xaxis_type="category",
+    )

@@ -1,0 +1,58 @@
+"""The notebook's controls. Each is made from the model, or is None if that has no use for it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from relkit.model import Model
+from relkit.software.backtests import checked_cut, earliest_cut
+from relkit.software.checking import RuntimeChecking
+from relkit.software.failures import Failures
+from relkit.software.outlook import forecasters, usual_intensity
+from relkit.software.seeding import Seeding
+from relkit.view.controls import select, slider
+from relkit.view.software.sections import can_hide
+
+Recipe = Callable[[Model[Any]], Any]
+
+
+def hiding(model: Model[Any]) -> Any:
+    """How much of the log the fits may see."""
+    if not isinstance(model, Failures) or not can_hide(model):
+        return None
+    record = model.record
+    first, least = checked_cut(record, None, 2 / 3), earliest_cut(record)
+    return slider(f"{record.steps.capitalize()} known", first, least, len(record) - 1)
+
+
+def model_choice(model: Model[Any]) -> Any:
+    candidates = forecasters(model.evaluate_crisp()) if isinstance(model, Failures) else []
+    return select("Growth model", [fit.model for fit in candidates]) if candidates else None
+
+
+def target(goal: dict[str, Any] | None = None) -> Recipe:
+    """A slider for the mean time to failure, unless the goal is a reliability or least cost."""
+    given = goal or {}
+
+    def make(model: Model[Any]) -> Any:
+        candidates = forecasters(model.evaluate_crisp()) if isinstance(model, Failures) else []
+        if not candidates or given.get("reliability") or given.get("costs"):
+            return None
+        mean = 1 / (given.get("intensity") or usual_intensity(candidates[0]))
+        return slider("Target time to failure", mean, mean / 4, mean * 20, log=True)
+
+    return make
+
+
+def interval(model: Model[Any]) -> Any:
+    """The interval between checks, if the model gives it as a number."""
+    if not isinstance(model, RuntimeChecking) or not isinstance(model.interval, float):
+        return None
+    now = model.interval
+    return slider("Work between checks", now, now / 30, now * 30, log=True)
+
+
+def planted_found(model: Model[Any]) -> Any:
+    if not isinstance(model, Seeding) or not isinstance(model.planted_found, float):
+        return None
+    result = model.evaluate_crisp()
+    return slider("Planted errors found", result.planted_found, 0, result.planted)

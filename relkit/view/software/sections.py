@@ -1,0 +1,153 @@
+"""The sections of the notebook. Those about a log show nothing for a model of another kind."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from relkit.core.errors import warn
+from relkit.core.numbers import format_percent
+from relkit.model import Model
+from relkit.software.backtests import earliest_cut
+from relkit.software.checking import RuntimeChecking
+from relkit.software.clock import about
+from relkit.software.failures import Failures
+from relkit.software.fitting import Fit
+from relkit.software.outlook import Outlook, forecasters, usual_intensity
+from relkit.software.seeding import Seeding
+from relkit.view.blocks import Heading, Headline, Note, Say, Table
+from relkit.view.software import charts, experiments
+
+_REFITS = 100
+
+
+def prepared(model: Model[Any], confidence: float | None = None) -> Model[Any]:
+    """A model as the notebook analyses it."""
+    if model.is_fuzzy:
+        warn("This notebook takes each fuzzy input at its most possible value.")
+    if isinstance(model, Seeding) and confidence is not None:
+        model = model.with_parameters(confidence=confidence)
+    return model.at_peaks()
+
+
+def outlook_of(model: Model[Any], **goal: Any) -> Outlook | None:
+    """The outlook of a log. Parts of the goal that are None are left to their defaults."""
+    given = {name: value for name, value in goal.items() if value is not None}
+    return model.outlook(**given) if isinstance(model, Failures) else None
+
+
+def overview(model: Model[Any], goal: dict[str, Any] | None = None, **inputs: Any) -> Iterator[Any]:
+    """The answer, for a model of any of the three kinds. `inputs` are the values of sliders."""
+    if isinstance(model, Seeding):
+        yield from experiments.seeding(model.with_parameters(inputs))
+    elif isinstance(model, RuntimeChecking):
+        yield from experiments.checking(model.with_parameters(inputs))
+    elif outlook := outlook_of(model, **(goal or {})):
+        yield Headline(_key_figures(outlook))
+        yield (Say if outlook.supported else Note)(*outlook.advice())
+        if cautions := list(outlook.cautions()):
+            yield Note(*cautions)
+        yield charts.outlook_chart(outlook)
+
+
+def _key_figures(outlook: Outlook) -> dict[str, float | str]:
+    record, release = outlook.comparison.trend.record, outlook.release
+    clock = record.clock
+    if release is None or outlook.forecast is None:
+        mean = clock.span(record.end / record.n)
+        return {"Forecast": "not supported", "Failures so far": record.n, "Mean interval": mean}
+    wait, mean_time = release.further_time.value, outlook.forecast.mean_time_to_failure.value
+    further = "none" if wait == 0 else clock.span(wait) if wait < math.inf else "out of reach"
+    figures = {
+        "Release date": clock.day(release.time.value),
+        "Further testing": further,
+        "Mean time to failure now": clock.span(mean_time) if mean_time < math.inf else "",
+        "Faults left": about(outlook.faults_left.value, 2) if outlook.faults_left else "",
+    }
+    return {name: text for name, text in figures.items() if text}
+
+
+def growth(model: Model[Any]) -> Iterator[Any]:
+    if isinstance(model, Failures):
+        trend = model.trend()
+        yield Heading("Is there growth?")
+        yield Say(*trend.summary(), "This test needs no model.")
+        yield charts.laplace_chart(trend)
+        yield charts.running_mean_chart(trend)
+
+
+def fits(model: Model[Any]) -> Iterator[Any]:
+    if isinstance(model, Failures):
+        comparison = model.evaluate_crisp()
+        yield Heading("Which model fits?")
+        yield Say(comparison.verdict(), "Models that agree on the past may still part ways ahead.")
+        yield charts.fits_chart(comparison)
+        yield Table(comparison, "The models, ranked; less is better in all three measures")
+        yield from map(Say, comparison.remarks())
+
+
+def can_hide(model: Model[Any]) -> bool:
+    return isinstance(model, Failures) and earliest_cut(model.record) < len(model.record)
+
+
+def hindsight(model: Model[Any], first: int | None = None) -> Iterator[Any]:
+    """Forecasts from the first part of a log, against the rest."""
+    if isinstance(model, Failures) and can_hide(model):
+        held = model.hold_out(first)
+        yield Say(*held.summary())
+        yield charts.hold_out_chart(held)
+        if held.earlier.ranked:
+            yield Table(held, digits=3)
+
+
+def hindsight_heading(model: Model[Any]) -> Iterator[Any]:
+    if can_hide(model):
+        yield Heading("Would the forecasts have come true?")
+        yield Say("Here every model is fitted again to the earlier part of the log alone.")
+
+
+def track_record(model: Model[Any]) -> Iterator[Any]:
+    """The prequential test of the models that fit best."""
+    if isinstance(model, Failures) and can_hide(model):
+        names = [fit.model for fit in model.evaluate_crisp().ranked[: charts.MOST_CURVES]]
+        if names:
+            refits = max(3, min(_REFITS, 40_000 // model.record.n))
+            checked = model.prequential(names, refits=refits, progress=False)
+            yield Heading("How good are the forecasts of the next step?")
+            yield Say(*checked.summary())
+            yield charts.u_plot(checked)
+            yield Table(checked, "The best fits as forecasters; a greater likelihood is better")
+
+
+def release_heading(model: Model[Any]) -> Iterator[Any]:
+    if isinstance(model, Failures) and forecasters(model.evaluate_crisp()):
+        yield Heading("Faults left, and when to release")
+
+
+def release(
+    model: Model[Any],
+    goal: dict[str, Any] | None = None,
+    by: str | None = None,
+    mean_time: float | None = None,
+) -> Iterator[Any]:
+    """The plan by one growth model. `mean_time` is a target that replaces the goal."""
+    candidates = forecasters(model.evaluate_crisp()) if isinstance(model, Failures) else []
+    if not candidates:
+        return
+    fit = next((fit for fit in candidates if fit.model == by), candidates[0])
+    given = {name: value for name, value in (goal or {}).items() if value is not None}
+    confidence = given.pop("confidence", 0.95)
+    forecast = fit.forecast(given.pop("mission", None), confidence=confidence)
+    if mean_time or not given:
+        given = {"intensity": 1 / mean_time if mean_time else usual_intensity(fit)}
+    plan = fit.release(**given, mission=forecast.mission, confidence=confidence)
+    yield Say(*plan.summary())
+    yield charts.release_chart(plan)
+    if counting := next((each for each in (fit, *candidates) if each.counts_faults), None):
+        yield charts.faults_chart(counting, plan)
+    rows = [*plan._rows(), *forecast._rows(), *_parameter_rows(fit, confidence)]
+    caption = f"By {fit.model}, with {format_percent(confidence)} profile-likelihood intervals"
+    yield Table(rows, caption, digits=3)
+
+
+def _parameter_rows(fit: Fit, confidence: float) -> list[dict[str, Any]]:
+    return [each.row(f"parameter {name}") for name, each in fit.intervals(confidence).items()]
