@@ -16,7 +16,7 @@ from relkit.system.diagram import Diagram, Layer, Nodes
 
 _PLAIN_STEPS = 150_000  # plain Python takes about as long over these as numba takes to load
 _STEPS_PER_CHECK = 2**21
-_LARGEST_MEMO = 2**21
+_LARGEST_MEMO = 2**22
 _BYTES_PER_NODE = 30  # with the tables, while they grow
 
 
@@ -39,6 +39,15 @@ class Bdd:
         return int(self._state[3])
 
     @property
+    def length(self) -> int:
+        """How many instructions there are."""
+        return len(self._program) // 3
+
+    @property
+    def bytes(self) -> int:
+        return self._nodes.nbytes + self._table.nbytes + self._memo.nbytes + 16 * self.length
+
+    @property
     def progress(self) -> int:
         """How many instructions are done."""
         return int(self._state[0])
@@ -53,7 +62,7 @@ class Bdd:
         return len(self._program) // 3 - 1
 
     def choose_each(self, tests: Nodes | int, highs: Nodes | int, lows: Nodes) -> Nodes:
-        first = len(self._program) // 3
+        first = self.length
         self._meter.check(32 * (first + len(lows)))
         rows = np.empty((len(lows), 3), np.int32)
         rows[:, 0], rows[:, 1], rows[:, 2] = tests, highs, lows
@@ -65,7 +74,7 @@ class Bdd:
         handles = np.empty(diagram.size, np.int32)
         handles[:2] = negate, 1 - negate
         # Each node becomes one instruction, so its handle is known beforehand.
-        handles[2:] = np.arange(diagram.size - 2) + len(self._program) // 3
+        handles[2:] = np.arange(diagram.size - 2) + self.length
         for index, low, high in diagram.layers:
             test, negated = inputs[index]
             if negated:
@@ -75,7 +84,7 @@ class Bdd:
 
     def run(self, steps: float = np.inf) -> bool:
         """Run the program for about this many steps at most, and say whether it is finished."""
-        end = self._state[1] = len(self._program) // 3
+        end = self._state[1] = self.length
         self._results = _extended(self._results, end)
         while self._state[0] < end and steps > 0:
             self._meter.check()
@@ -89,7 +98,7 @@ class Bdd:
         program = np.frombuffer(self._program, np.int32)
         arrays: list[Any] = [program, self._results, self._nodes, self._table, self._memo]
         arrays += [self._stack, self._state]
-        is_large = self._meter.steps + len(program) // 3 - self.progress > _PLAIN_STEPS
+        is_large = self._meter.steps + self.length - self.progress > _PLAIN_STEPS
         if is_large or kernel.compiled.cache_info().currsize:
             return kernel.compiled()(*arrays, steps)
         return kernel.run(*map(memoryview, arrays), steps)  # type: ignore[call-arg]
@@ -106,7 +115,7 @@ class Bdd:
             self._state[4] = 3
             self._nodes = _extended(self._nodes[: 3 * self.size], 3 * capacity)
             if len(self._memo) < 4 * _LARGEST_MEMO:
-                self._memo = np.zeros(4 * min(capacity, _LARGEST_MEMO), np.int32)
+                self._memo = np.zeros(4 * min(capacity // 4, _LARGEST_MEMO), np.int32)
         return capacity - used
 
     def diagram(self, handle: int) -> Diagram:

@@ -49,6 +49,11 @@ class Gate(NamedTuple):
     inputs: tuple[int, ...]
     rule: Threshold | Graph | None = None  # None is a conjunction
 
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether only the number of true inputs matters."""
+        return not self.rule or (isinstance(self.rule, Threshold) and max(self.rule.weights) == 1)
+
 
 class Circuit(NamedTuple):
     size: int  # the number of components

@@ -39,12 +39,13 @@ def compile_circuit(circuit: Circuit, meter: Meter) -> "Compiled":
         known, senses = set(modules), _senses(gates, circuit.root >> 1)
         for module in modules:
             own = interior(gates, known, module)
-            inputs, rule = gates[module]
-            nodes = [each >> 1 for each in inputs if each > 1]
+            gate = gates[module]
+            nodes = [each >> 1 for each in gate.inputs if each > 1]
             if len(own) == 1 and len(set(nodes)) == len(nodes):
-                diagram = gate_diagram(gates[module], meter)
-                is_symmetric = not rule or (not isinstance(rule, Graph) and max(rule.weights) == 1)
-                stages.append(Stage(module, inputs, diagram, 0, _name(own[module]), is_symmetric))
+                diagram = gate_diagram(gate, meter)
+                stages.append(
+                    Stage(module, gate.inputs, diagram, 0, _name(gate), gate.is_symmetric)
+                )
             else:
                 stages.append(Stage(module, *shared_diagram(own, senses, meter), "BDD"))
     return Compiled(circuit.size, stages, circuit.root)
@@ -65,7 +66,7 @@ def _name(gate: Gate) -> str:
         return "modules"
     if isinstance(gate.rule, Graph):
         return "frontier"
-    return "k-out-of-n recurrence" if max(gate.rule.weights) == 1 else "threshold recurrence"
+    return "k-out-of-n recurrence" if gate.is_symmetric else "threshold recurrence"
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,8 +23,8 @@ from relkit.core.results import Result
 from relkit.system.bdd import Bdd
 from relkit.system.budget import Budget, Meter
 from relkit.system.compiler import Compiled
-from relkit.system.cuts import least_solutions, whole_diagram
 from relkit.system.diagram import Diagram
+from relkit.system.families import least_solutions, whole_diagram
 from relkit.system.structure import Structure
 
 MEASURES = ("birnbaum", "criticality", "fussell_vesely", "risk_achievement", "risk_reduction")

@@ -12,7 +12,8 @@ from typing import Any
 WITHOUT = 2
 """In place of g in (f, g, h): h is a zero-suppressed family of sets; keep those where f is 0."""
 
-FRAME = 9
+FRAME = 9  # on the stack: f, g, h, their level and memo slot, their high cofactors, the low result
+_A, _B, _C = 0x9E3779B97F4A7C1, 0xC2B2AE3D27D4EB5, 0x65667B19E3779F9  # odd, for hashing
 
 
 def run(  # noqa: C901
@@ -34,8 +35,8 @@ def run(  # noqa: C901
     f, g, h = state[5], state[6], state[7]
     table_mask, memo_mask = len(table) - 1, len(memo) // 4 - 1
     for node in range(hashed, count):
-        slot = nodes[3 * node] * 12582917 + nodes[3 * node + 1] * 2654435761
-        slot = (slot + nodes[3 * node + 2] * 805306457) >> 4 & table_mask
+        slot = nodes[3 * node] * _A + nodes[3 * node + 1] * _B + nodes[3 * node + 2] * _C
+        slot = slot >> 28 & table_mask
         while table[slot]:
             slot = (slot + 1) & table_mask
         table[slot] = node
@@ -61,7 +62,7 @@ def run(  # noqa: C901
         elif g == 1 and h == 0:
             result = f
         else:
-            slot = 4 * ((f * 2654435761 + g * 805306457 + h * 402653189) >> 4 & memo_mask)
+            slot = 4 * ((f * _A + g * _B + h * _C) >> 28 & memo_mask)
             if memo[slot] == f and memo[slot + 1] == g and memo[slot + 2] == h:
                 result = memo[slot + 3]
             else:
@@ -85,7 +86,7 @@ def run(  # noqa: C901
             if high == (0 if stack[top + 1] == WITHOUT else low):
                 result = low
             else:
-                slot = (level * 12582917 + low * 2654435761 + high * 805306457) >> 4 & table_mask
+                slot = (level * _A + low * _B + high * _C) >> 28 & table_mask
                 result = table[slot]
                 while result and not (
                     nodes[3 * result + 1] == low

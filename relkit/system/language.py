@@ -6,6 +6,7 @@ from fractions import Fraction
 from relkit.core.errors import KeyPath, ModelError, at, listed, unknown
 from relkit.core.expressions import Call, Items, Node, Word, parse
 from relkit.core.numbers import looks_like_number, read_number
+from relkit.system.chains import all_connected
 from relkit.system.circuit import FALSE, TRUE, Builder, Graph, variable
 from relkit.system.networks import Network
 from relkit.system.structure import Structure
@@ -102,7 +103,10 @@ class Translator:
         place = {vertex: index for index, vertex in enumerate(network.vertices)}
         edges = tuple((place[edge.start], place[edge.end]) for edge in network.edges)
         terminals = tuple(place[vertex] for vertex in network.terminals or place)
-        return self.builder.connected(inputs, Graph(edges, terminals, network.directed))
+        graph = Graph(edges, terminals, network.directed)
+        if network.terminals is None:
+            return all_connected(self.builder, inputs, graph)
+        return self.builder.connected(inputs, graph)
 
     def _expression(self, node: Node) -> int:
         if isinstance(node, Word):

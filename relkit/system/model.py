@@ -61,6 +61,7 @@ class System(Model[SystemResult]):
     _logic: ClassVar[Logic]
     _laws: ClassVar[Laws]
     _inputs: ClassVar[Mapping[str, Input]]
+    _answer: ClassVar[SystemResult | None]  # kept, since it may have taken long to sample
     _time: ClassVar[str | None]  # the input that is the mission time
 
     def __post_init__(self) -> None:
@@ -105,7 +106,7 @@ class System(Model[SystemResult]):
                 raise ModelError(problem, path=("components", name))
             sources.append(component.registered(collector, name))
         laws = Laws([component.law for component in self.components.values()], sources)
-        self._set(_inputs=collector.collected(), _time=time, _laws=laws)
+        self._set(_inputs=collector.collected(), _time=time, _laws=laws, _answer=None)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -195,10 +196,16 @@ class System(Model[SystemResult]):
                 self.structure._compile(budget)
                 return self.evaluate_fuzzy(progress=progress, executor=executor)
             options = methods.Options(samples, replications, budget, seed, progress, executor)
+            if method == "auto" and uncertainty is None and options == methods.Options():
+                return self._evaluate()
             return methods.evaluate(self._logic, self.probabilities(), method, options, uncertainty)
 
     def _evaluate(self) -> SystemResult:
-        return methods.evaluate(self._logic, self.probabilities(), "auto", methods.Options())
+        answer = self._answer or methods.evaluate(
+            self._logic, self.probabilities(), "auto", methods.Options()
+        )
+        self._set(_answer=answer)
+        return answer
 
     def _evaluate_batch(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
@@ -233,12 +240,15 @@ class System(Model[SystemResult]):
     def minimal_cuts(self, order: int | None = None, budget: Budget | None = None) -> MinimalSets:
         """The least sets of components whose failure fails the system, with at most `order`."""
         with located(self._source):
-            return MinimalSets(self.structure, "cut", order, budget)
+            return MinimalSets(self.structure, "cut", self._at_peaks()[1], order, budget)
 
     def minimal_paths(self, order: int | None = None, budget: Budget | None = None) -> MinimalSets:
         """The least sets of components whose working is enough, with at most `order`."""
         with located(self._source):
-            return MinimalSets(self.structure, "path", order, budget)
+            return MinimalSets(self.structure, "path", self._at_peaks()[0], order, budget)
+
+    def _at_peaks(self) -> list[list[float]]:
+        return [each.tolist() for each in self.at_peaks().probabilities()]
 
     def survival(self, most: int | None = None, *, seed: int = 0) -> Survival:
         """For each number of failures up to `most`, the share of those states that it survives."""

@@ -13,7 +13,7 @@ effort, and its states are not used again, which keeps the estimate unbiased.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
@@ -22,19 +22,20 @@ from numpy.random import Generator
 
 from relkit.core.numbers import Array, format_number
 from relkit.system.bits import Bits, Flags, holds, pack, simulate, unpack
-from relkit.system.circuit import Circuit, Graph
+from relkit.system.circuit import Circuit, Graph, Threshold
 from relkit.system.language import Logic
 from relkit.system.results import ROUNDING_UNIT, SystemResult
 from relkit.system.sampling import Options
 
-_POPULATIONS = 16  # in one task
+_POPULATIONS = 32  # in one task
 _FLAGS_PER_TASK = 2**25
-_COMMON = 0.15  # a share of failed states that is enough to start from
-_KEPT = 0.75  # the effective share of a population that a step keeps
+_COMMON = 0.25  # a share of failed states that is enough to start from
+_KEPT = 0.55  # the effective share of a population that a step keeps
 _MOST_STEPS = 400
-_REDRAWS = (2, 3, 3, 4, 2, 3, 3, 5)  # a move redraws one component in 2^k
+_REDRAWS = (2, 2, 3, 2, 3, 4, 2, 2, 3, 2, 3, 5)  # a move redraws one component in 2^k
 _CUTS = 256
-_EFFORT = 4e9  # gate inputs × states × steps that a default run may spend
+_AIM = 0.005  # the relative standard error of a default run, as far as its effort allows
+_EFFORT = 7e9  # see _cost
 
 
 @dataclass(frozen=True)
@@ -93,18 +94,31 @@ class _Plan:
 
 def rare_event(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
     circuit, generator = logic.structure._circuit, np.random.default_rng([options.seed, 0])
-    size = 64 * int(np.clip(_FLAGS_PER_TASK // (64 * _POPULATIONS * len(working)), 1, 16))
+    words = min(_FLAGS_PER_TASK // len(working), options.count(2**15, 10**10)) // _POPULATIONS // 64
+    size = 64 * int(np.clip(words, 1, 16))
     plan = _Plan(circuit.dual(), failing, working, size)
     is_reversed = _failed_share(plan, generator, 1) > 0.5
     if is_reversed:  # survival is the rare event
         plan = _Plan(circuit, working, failing, size)
     plan = _piloted(plan, generator)
-    per_task = size * _POPULATIONS
-    affordable = _EFFORT / (_cost(circuit) * per_task * len(plan.powers))
-    tasks = math.ceil(options.count(per_task * int(np.clip(affordable, 2, 16)), 10**10) / per_task)
-    seeds = [(options.seed, number + 1) for number in range(tasks)]
+    if options.samples is None:
+        tasks = _tasks_needed(plan, options.seed)
+    else:
+        tasks = math.ceil(options.count(0, 10**10) / (size * _POPULATIONS))
+    seeds = [(options.seed, number + 2) for number in range(tasks)]
     estimates = np.concatenate(list(options.run(partial(_estimates, plan), seeds)))
     return _result(estimates, plan, is_reversed)
+
+
+def _tasks_needed(plan: _Plan, seed: int) -> int:
+    """By a count of operations, never by the clock, so that a seed always gives one answer."""
+    affordable = _EFFORT / (_cost(plan.circuit) * plan.size * _POPULATIONS * len(plan.powers))
+    if affordable < 2:
+        return 1
+    trial = _estimates(replace(plan, size=128), (seed, 1))
+    spread = (trial / trial.mean()).var(ddof=1) if trial.any() else math.inf
+    needed = spread * 128 / (plan.size * _POPULATIONS * _AIM**2)
+    return max(math.ceil(min(needed, affordable - 0.5, 64)), 1)
 
 
 def _result(estimates: Array, plan: _Plan, is_reversed: bool) -> SystemResult:
@@ -134,11 +148,11 @@ def _result(estimates: Array, plan: _Plan, is_reversed: bool) -> SystemResult:
 
 def _cost(circuit: Circuit) -> float:
     """Roughly the work on one state in one step, in units of a component's."""
-    gates = circuit.gates.values()
+    weights: dict[type, int] = {Graph: 20, Threshold: 6}
     work = sum(
-        len(x.inputs) * (16 if isinstance(x.rule, Graph) else 5 if x.rule else 1) for x in gates
+        len(each.inputs) * weights.get(type(each.rule), 1) for each in circuit.gates.values()
     )
-    return 5 * circuit.size + work / 2
+    return 5 * circuit.size + work
 
 
 def _failed_share(plan: _Plan, generator: Generator, power: float) -> float:
@@ -153,7 +167,7 @@ def _piloted(plan: _Plan, generator: Generator) -> _Plan:
         if shares[power] >= _COMMON:
             break
     powers = [max(shares, key=shares.__getitem__)]
-    count = plan.size * _POPULATIONS // 4
+    count = 64 * int(np.clip(_FLAGS_PER_TASK // 256 // len(plan.failing), 4, 64))
     states = plan.draw(generator, powers[0], count)
     alive = unpack(simulate(plan.circuit, states))
     if powers[0] == 1 or not alive.any():
@@ -166,7 +180,7 @@ def _piloted(plan: _Plan, generator: Generator) -> _Plan:
         states = plan.moved(generator, states, plan.draw(generator, powers[-1], count), _REDRAWS)
         alive[:] = True
     cuts = _likeliest_cuts(plan, generator, states)
-    return _Plan(plan.circuit, plan.failing, plan.working, plan.size, tuple(powers), cuts)
+    return replace(plan, powers=tuple(powers), cuts=cuts)
 
 
 def _next_power(plan: _Plan, flags: Flags, power: float) -> float:

@@ -146,6 +146,7 @@ def sampled_result(
         "Uniform samples miss the likely states of a reliable system, so ±3σ may miss the truth. "
         "The two probabilities are estimated separately and need not sum to 1."
     ]
+    errors = np.where(errors > roundings * ROUNDING_UNIT * estimates, errors, 0)
     if not errors.all():
         notes.append("The sample shows no spread, so that interval spans all it has not seen.")
     works, fails = np.where(errors > 0, errors, max(unseen, ROUNDING_UNIT) / 3).tolist()

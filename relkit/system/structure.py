@@ -34,10 +34,10 @@ class Structure:
         return f"<Structure of {len(self.names)} components>"
 
     def _compile(self, budget: Budget | None = None) -> Compiled:
-        """The exact form. Without a budget, an earlier refusal stands."""
+        """The exact form. A refusal stands until there is a larger budget."""
         if self._compiled is not None:
             return self._compiled
-        if self._refusal is None or (budget and budget.exceeds(self._refusal[0])):
+        if self._refusal is None or (budget or Budget()).exceeds(self._refusal[0]):
             meter = Meter(budget)
             try:
                 self._compiled = compile_circuit(self._circuit, meter)
