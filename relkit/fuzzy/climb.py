@@ -16,7 +16,6 @@ from relkit.core.numbers import Array
 from relkit.fuzzy.problem import Objective
 from relkit.fuzzy.region import Index, Mask, Region
 
-_MULTIPLES = np.array([1, 1e4, 30, 2, 0.5, 0.2, 0.04, 2e-3])
 _ROUNDS = 10
 
 
@@ -24,8 +23,7 @@ _ROUNDS = 10
 class Climber:
     """Task t seeks the greatest score, side[t] × result key[t], in box[t].
 
-    Differences are taken over `step` of an input's range. A change below `noise` of the result
-    is no change.
+    A `dear` result is slow and less exact, so it gets longer differences and fewer trial steps.
     """
 
     objective: Objective
@@ -33,8 +31,22 @@ class Climber:
     key: Index
     side: Index
     box: Index
-    step: float
-    noise: float
+    dear: bool
+
+    @property
+    def step(self) -> float:
+        """The share of an input's range over which a difference is taken."""
+        return 1e-3 if self.dear else 1e-6
+
+    @property
+    def nudge(self) -> float:
+        """The share of its range by which an input is moved to see the sign of its slope."""
+        return 1e-2 if self.dear else 1e-4
+
+    @property
+    def noise(self) -> float:
+        """A change below this share of the result is no change."""
+        return 1e-9 if self.dear else 1e-13
 
     def score(self, tasks: Index, points: Array) -> Array:
         scores = self.side[tasks] * self.objective.own(points, self.key[tasks])
@@ -84,8 +96,9 @@ class Climber:
         step = slope / scale / stiffness * width
         blocked = np.where(step > 0, self.region.high[boxes], self.region.low[boxes]) == points
         rows = np.flatnonzero(((step != 0) & ~blocked).any(axis=1))
-        owners = np.repeat(rows, len(_MULTIPLES))
-        targets = points[owners] + np.tile(_MULTIPLES, len(rows))[:, None] * step[owners]
+        multiples = (1, 30, 0.4, 0.1) if self.dear else (1, 1e4, 30, 2, 0.5, 0.2, 0.04, 2e-3)
+        owners = np.repeat(rows, len(multiples))
+        targets = points[owners] + np.tile(multiples, len(rows))[:, None] * step[owners]
         ease = np.where(width > 0, width**2 / stiffness, 1)[owners] if self.region.sums else None
         new = self.region.project(targets, boxes[owners], ease)
         differs = (abs(new - points[owners]) > 1e-13 * width[owners]).any(axis=1)
@@ -98,7 +111,7 @@ class Climber:
         region, boxes = self.region, self.box[tasks]
         if (shifted := free & region.limited).any():
             # Just inside the limits there is room to move one input without the others.
-            inward = 20 * self.step * (region.centre[boxes] - points)
+            inward = (2 if self.dear else 20) * self.step * (region.centre[boxes] - points)
             points = np.where(shifted, points + inward, points)
             scores = self.score(tasks, points)
         rows, columns = np.nonzero(free)

@@ -237,7 +237,7 @@ def _project(
     nearest, push = np.clip(target, low, high), np.zeros(target.shape)
     total = nearest @ limit.weights
     wanted = np.clip(total, limit.least, limit.most)
-    moved = np.flatnonzero(abs(total - wanted) > 1e-16 * limit.scale)
+    moved = np.flatnonzero(abs(total - wanted) > 5e-16 * limit.scale)
     if not len(moved):
         return nearest, push
     target, low, high, wanted = target[moved], low[moved], high[moved], wanted[moved]

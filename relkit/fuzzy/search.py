@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _AUDITS = 10
 _HOPS = 12
+_NEAR_TIE = 1e-3
 _WORTHWHILE = 1e4  # times the noise: a smaller gain does not call for another audit
 
 
@@ -200,7 +201,7 @@ class _Search(Standings):
             own = self.box[owners], columns
             low, high = self.region.low[own], self.region.high[own]
             here = self.points[owners, columns]
-            nudge = np.where(here > (low + high) / 2, -100, 100) * self.climber.step * (high - low)
+            nudge = np.where(here > (low + high) / 2, -1, 1) * self.climber.nudge * (high - low)
             nudged = here + nudge * held[block][rows, columns]  # climbing does this for the free
             values = np.vstack([np.linspace(low, high, count), nudged])
             which = np.nonzero(values != here)[1]
@@ -216,8 +217,25 @@ class _Search(Standings):
         gaining, rows = np.unique(tasks[good], return_inverse=True)
         together = self.points[gaining]
         together[rows, columns[good]] = values[good]
+        leap = (
+            abs(values - self.points[tasks, columns]) / self.region.width[self.box[tasks], columns]
+        )
+        loss = np.where(leap > 0.9, (self.scores[tasks] - scores) / abs(scores), np.inf)
         self._offer(tasks[good], new[good])
         self._offer(gaining, self.region.project(together, self.box[gaining]))
+        ties = np.flatnonzero((loss > self.climber.noise) & (loss < _NEAR_TIE))
+        ties = ties[np.argsort(loss[ties])]
+        self._adapt(tasks[ties], new[ties], columns[ties])
+
+    def _adapt(self, tasks: Index, starts: Array, columns: Index) -> None:
+        """A leap that loses next to nothing may gain once the inputs not at an end adapt to it."""
+        others = self._free(tasks) & (np.arange(self.size) != columns[:, None])
+        inside = abs(self.region.shares(starts, self.box[tasks]) - 0.5) < 0.5
+        rows = np.flatnonzero((others & inside).any(axis=1))
+        rows = rows[np.cumsum(climbing_cost(others[rows])) <= self.budget // 2]
+        before = self.scores.copy()
+        self._climb(tasks[rows], starts[rows], others[rows])
+        self.restless |= self.scores > before
 
     def _finish(self) -> None:
         tasks, free = self.open, self._free(self.open)

@@ -51,8 +51,7 @@ class Standings:
         self.key, end, self.box = np.indices(self.shape).reshape(3, -1)
         self.side = 2 * end - 1
         self.objective = Objective(problem, keys, region.centre[0], dear, executor)
-        step, noise = (1e-4, 1e-10) if dear else (1e-6, 1e-13)
-        self.climber = Climber(self.objective, region, self.key, self.side, self.box, step, noise)
+        self.climber = Climber(self.objective, region, self.key, self.side, self.box, dear)
         effort = problem.effort * (_DEAR_SHARE if dear else 1)
         self.budget = int(effort * max(_POINTS_PER_STAGE, 24 * self.size))
         self.random = np.random.default_rng(0)

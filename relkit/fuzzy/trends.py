@@ -70,7 +70,7 @@ class Trends:
         moving, boxes = np.tile(columns, len(bases)), np.zeros(len(rows), np.intp)
         low, high, here = region.low[0, moving], region.high[0, moving], bases[rows, moving]
         way = np.where(here > (low + high) / 2, -1, 1)
-        reach = (1 if far else 100 * climber.step) * (high - low)
+        reach = (1 if far else climber.nudge) * (high - low)
         probes = climber.moved(bases[rows], boxes, moving, np.clip(here + way * reach, low, high))
         values = climber.objective.every(np.vstack([bases, probes]), keys)
         before, after = values[rows], values[len(bases) :]
