@@ -38,6 +38,7 @@ def page(model):
         (relkit.load("example:templates/complex.yaml"), "no cycle"),
         (relkit.load("example:templates/structure.csv"), "1 path leads from sensor to link1"),
         (Complex(structure=[(k, k + 1) for k in range(80)]), "only the 20 blocks nearest to 0"),
+        (view.as_complex(System({"a": 0.9, "b": 0.5}, "a & b")), "importance is shown"),
         (Complex(), "nothing to evaluate"),
         (Complex(structure=[(1, 1)]), "two different blocks"),
         (Complex(structure=permutations(range(8), 2)), "Too many paths"),

@@ -152,7 +152,12 @@ def _marked(structure: BlockDiagram, start: str, end: str, mark: str) -> list[Pa
 
 
 def ranks(model: Complex) -> Iterator[Any]:
+    """Without a diagram there are no ranks, so the system's importance measures stand in."""
     if model.structure is None:
+        if model.system:
+            importance = model.system.at_peaks().importance()
+            yield Say("There is no diagram to rank, so importance is shown.", *importance.summary())
+            yield Table(importance, most=10)
         return
     found = model.structure.ranks()
     yield Say(*found.summary())
