@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 
+from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, ModelError, at, listed, unknown
 from relkit.core.expressions import Call, Items, Node, Word, parse
-from relkit.core.numbers import looks_like_number, read_number
+from relkit.core.numbers import looks_like_number, read_number, read_whole
 from relkit.system.chains import all_connected
 from relkit.system.circuit import FALSE, TRUE, Builder, Graph, variable
 from relkit.system.networks import Network
@@ -207,6 +209,7 @@ class Logic:
         self.translator.define(self.blocks)
         self.structure = self.translator.structure(self.top)
         self.shaping = dict(self.translator.used)
+        self._edges: dict[str, list[int]] = {}
         self._others = {top: self.structure}
 
     def structure_of(self, expression: str) -> Structure:
@@ -214,8 +217,31 @@ class Logic:
             self._others[expression] = self.translator.structure(Definition(expression))
         return self._others[expression]
 
+    def needed_by(self, blocks: Iterable[str]) -> set[str]:
+        """Every name that these blocks depend on. Any other name than a block's is the top."""
+        named = [name for block in blocks for name in self.blocks.get(block, self.top).names]
+        return set(named).union(*(self.blocks[x].names for x in in_order(self.blocks, named)))
+
     def unused(self) -> list[str]:
-        used = set(self.top.names)
-        for name in in_order(self.blocks, self.top.names):
-            used.update(self.blocks[name].names)
+        used = self.needed_by([""])
         return [name for name in self.translator.components if name not in used]
+
+    @cached_property
+    def graphs(self) -> FrozenMap[Network]:
+        graphs = {}
+        for name, definition in {"top": self.top, **self.blocks}.items():
+            node = definition.parts[0][1]
+            if definition.network:
+                graphs[name] = definition.network
+            elif isinstance(node, Call) and node.name == "basic":
+                words = [each.text for each in node.arguments if isinstance(each, Word)]
+                if len(words) == len(node.arguments):
+                    m = self.translator.parameters.get(words[0], words[0])
+                    graphs[name] = Network.basic(read_whole(m), words[1:])
+        return FrozenMap(graphs)
+
+    def edges(self, block: str) -> list[int]:
+        """The literal of each edge of one of `graphs`."""
+        if block not in self._edges:
+            self._edges[block] = self.translator.parts(Definition(self.graphs[block]))
+        return self._edges[block]

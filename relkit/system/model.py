@@ -26,12 +26,13 @@ from relkit.system import methods
 from relkit.system.budget import Budget
 from relkit.system.components import Component, Laws
 from relkit.system.cuts import MinimalSets
+from relkit.system.hierarchy import levels_of
 from relkit.system.importance import Importance, importance_of
 from relkit.system.language import Logic
 from relkit.system.lifetime import Lifetime, mean_life
 from relkit.system.networks import Network, read_expression
 from relkit.system.results import SystemResult
-from relkit.system.states import GraphState, Survival, graph_state, graphs_of, survival_of
+from relkit.system.states import GraphState, Survival, graph_state, survival_of
 from relkit.system.structure import Structure
 
 if TYPE_CHECKING:
@@ -257,7 +258,18 @@ class System(Model[SystemResult]):
     @property
     def graphs(self) -> Mapping[str, Network]:
         """The blocks that are graphs, with those that are written `basic(m, …)` drawn out."""
-        return graphs_of(self._logic)
+        return self._logic.graphs
+
+    def _subsystems(self) -> dict[str, list[str]]:
+        """The components and blocks that each block names; the top's are under ""."""
+        definitions = {"": self._logic.top, **self._logic.blocks}
+        return {name: definition.names for name, definition in definitions.items()}
+
+    @property
+    def shared(self) -> tuple[str, ...]:
+        """The components that more than one subsystem of some level depends on."""
+        found = {name for level in levels_of(self._logic).values() for name in level.shared}
+        return tuple(name for name in self.components if name in found)
 
     def state(self, failed: Iterable[str] = (), block: str | None = None) -> GraphState:
         """Which edges of a graph these failures remove, and whether it holds."""

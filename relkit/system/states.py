@@ -7,15 +7,14 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from relkit.core.data import Data, FrozenMap, read_choice
+from relkit.core.data import Data, read_choice
 from relkit.core.errors import LimitError, ModelError, at
-from relkit.core.expressions import Call, Word
 from relkit.core.numbers import format_percent, read_whole
 from relkit.core.results import Result
 from relkit.system.bits import holds, pack, unpack, values
 from relkit.system.budget import Budget
 from relkit.system.circuit import Graph
-from relkit.system.language import Definition, Logic
+from relkit.system.language import Logic
 from relkit.system.networks import Network
 from relkit.system.structure import Structure
 
@@ -61,30 +60,15 @@ class GraphState(Result):
         return [f"{cause}, {self.block} loses {loss} and {verdict}.", f"The system {outcome}."]
 
 
-def graphs_of(logic: Logic) -> FrozenMap[Network]:
-    graphs = {}
-    for name, definition in {**logic.blocks, "top": logic.top}.items():
-        node = definition.parts[0][1]
-        if definition.network:
-            graphs[name] = definition.network
-        elif isinstance(node, Call) and node.name == "basic":
-            words = [each.text for each in node.arguments if isinstance(each, Word)]
-            if len(words) == len(node.arguments):
-                m = logic.translator.parameters.get(words[0], words[0])
-                graphs[name] = Network.basic(read_whole(m), words[1:])
-    return FrozenMap(graphs)
-
-
 def graph_state(logic: Logic, failed: Iterable[str], block: str | None) -> GraphState:
-    graphs, names = graphs_of(logic), logic.structure.names
+    graphs, names = logic.graphs, logic.structure.names
     if not graphs:
         raise ModelError("the system has no graph; structure.works(failed) says whether it works")
     block = next(iter(graphs)) if block is None else read_choice(block, "graph", graphs)
     network, indices = graphs[block], sorted(set(logic.structure._indices(failed)))
     state = np.ones((len(names), 1), bool)
     state[indices] = False
-    parsed = logic.blocks.get(block, logic.top)
-    literals = logic.translator.parts(parsed if parsed.network else Definition(network))
+    literals = logic.edges(block)
     known = values(logic.translator.builder.gates_for(literals), pack(state))
     present = [bool(unpack(known[each])[0]) for each in literals]
     pieces = _pieces(network, present)

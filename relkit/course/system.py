@@ -1,0 +1,135 @@
+"""The lesson's systems, and exercises on GL-models."""
+
+import math
+import warnings
+
+from relkit.core.errors import ModelWarning
+from relkit.core.numbers import format_number as shown
+from relkit.course.exercise import Draw, Exercise
+from relkit.system import Network, System
+
+
+def _processors(first: int, last: int) -> list[str]:
+    return [f"x{k}" for k in range(first, last + 1)]
+
+
+def _survives(m: int, first: int, last: int) -> str:
+    return f"basic({m}, {', '.join(_processors(first, last))})"
+
+
+def basic_system(network: Network, n: int, p: float) -> System:
+    """A GL-model over x1 … xn."""
+    return System(dict.fromkeys(_processors(1, n), p), "GL-model", {"GL-model": network})
+
+
+def _pair(shared: int, joined: str, q: float) -> System:
+    blocks = {"left": _survives(2, 1, 6), "right": _survives(2, 7 - shared, 12 - shared)}
+    components = {name: {"failure_probability": q} for name in _processors(1, 12 - shared)}
+    return System(components, f"left {joined} right", blocks)
+
+
+def sharing_figures(joined: str, q: float) -> tuple[list[float], list[float]]:
+    """The true and the level-by-level unreliability of two K(2, 6) that share 0 … 6 processors."""
+    models = [_pair(shared, joined, q) for shared in range(7)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        naive = [model.evaluate("level-by-level").unreliability for model in models]
+    return [model.evaluate_crisp().unreliability for model in models], naive
+
+
+def twelve_processors(q: float) -> System:
+    """Three subsystems round a ring, of which two are needed. Neighbours share two processors."""
+    blocks = {
+        "a": _survives(2, 1, 6),
+        "b": _survives(2, 5, 10),
+        "c": "basic(2, x9, x10, x11, x12, x1, x2)",
+    }
+    components = {name: {"failure_probability": q} for name in _processors(1, 12)}
+    return System(components, "majority(a, b, c)", blocks)
+
+
+def basic_unreliability(draw: Draw) -> Exercise:
+    m, n, q = draw.whole(1, 3), draw.whole(6, 14), draw.number(0.02, 0.12, 0.001)
+    model = basic_system(Network.basic(m, n), n, 1 - q)
+    return Exercise(
+        "A basic system",
+        f"The GL-model K({m}, {n}) is a cycle of {n - m + 1} edges. Each of its {n} processors "
+        f"fails with probability {q}, independently. What is the probability that the graph is "
+        "no longer connected?",
+        "Count how many edges f failures remove, and how many a cycle can lose.",
+        f"A cycle splits when it loses two edges, which takes {m + 1} failures. So "
+        rf"$Q = 1 - \sum_{{f=0}}^{{{m}}} \binom{{{n}}}{{f}} \, {q}^f \cdot "
+        rf"{shown(1 - q)}^{{{n} - f}}$.",
+        model.evaluate_crisp().unreliability,
+    )
+
+
+def shared_processor(draw: Draw) -> Exercise:
+    q, hub = draw.number(0.02, 0.12, 0.005), draw.number(0.03, 0.2, 0.005)
+    components = dict.fromkeys("abcd", 1 - q) | {"h": 1 - hub}
+    model = System(components, "majority(a, b, h) | majority(c, d, h)")
+    return Exercise(
+        "A shared processor",
+        "One subsystem needs two of the processors a, b and h; another needs two of c, d and h. "
+        f"The system works while either subsystem does. The shared processor h fails with "
+        f"probability {hub}, and each of the others with {q}. What is the system's unreliability?",
+        "The subsystems are independent only once the state of h is known. Take its two states.",
+        f"While h works, a subsystem fails with probability ${q}^2 = {shown(q * q)}$. Once h has "
+        f"failed, it does with $1 - {shown(1 - q)}^2 = {shown(q * (2 - q), 6)}$. So "
+        rf"$Q = {shown(1 - hub)} \cdot {shown(q * q)}^2 + {hub} \cdot {shown(q * (2 - q), 6)}^2$.",
+        model.evaluate_crisp().unreliability,
+    )
+
+
+def bridge_importance(draw: Draw) -> Exercise:
+    a, b, c, d = (draw.number(0.6, 0.95, 0.01) for _ in range(4))
+    edges = [("s", "u", "a"), ("u", "t", "b"), ("s", "v", "c"), ("v", "t", "d"), ("u", "v", "e")]
+    components = {"a": a, "b": b, "c": c, "d": d, "e": 0.9}
+    model = System(components, "bridge", {"bridge": Network(edges, ["s", "t"])})
+    return Exercise(
+        "The importance of a bridge",
+        f"A network joins s to t. The links s–u, u–t, s–v and v–t work with probabilities {a}, "
+        f"{b}, {c} and {d}, and a fifth link, u–v, works both ways. What is the Birnbaum "
+        "importance of that fifth link?",
+        "It is the reliability when the link surely works, less that when it has surely failed.",
+        "The link decides only if one of s–u and s–v works, and just the opposite link into t. "
+        rf"So $B = {a} \cdot {shown(1 - b)} \cdot {shown(1 - c)} \cdot {d} + "
+        rf"{shown(1 - a)} \cdot {b} \cdot {c} \cdot {shown(1 - d)}$.",
+        model.importance().birnbaum["e"],
+    )
+
+
+def mean_life(draw: Draw) -> Exercise:
+    m, n, life = draw.whole(1, 3), draw.whole(5, 12), 100 * draw.whole(40, 400)
+    components = {name: {"rate": 1 / life} for name in _processors(1, n)}
+    stages = " + ".join(f"1/{n - k}" for k in range(m + 1))
+    return Exercise(
+        "Mean life",
+        f"A system of {n} processors survives the failure of any {m} of them, and no more. Each "
+        f"processor has a constant failure rate and a mean life of {life} hours, and none is "
+        "repaired. What is the system's mean life in hours?",
+        "While k processors work, the next failure comes k times as soon as one processor's would.",
+        f"The system lives until failure number {m + 1}. Adding the mean waits for each failure "
+        rf"gives ${life}\,({stages})$.",
+        System(components, _survives(m, 1, n), mission_time=0).mean_life(),
+    )
+
+
+def plain_sampling(draw: Draw) -> Exercise:
+    n, q, percent = draw.whole(4, 9), draw.number(0.002, 0.02, 0.0005), draw.choice([2, 5, 10])
+    components = dict.fromkeys(_processors(1, n), 1 - q)
+    fails = System(components, _survives(1, 1, n)).evaluate_crisp().unreliability
+    return Exercise(
+        "The price of plain sampling",
+        f"A system of {n} processors survives one failure and no more. Each processor fails with "
+        f"probability {q}. You draw states with their true probabilities and count the failed "
+        f"ones. How many draws bring the standard error down to {percent}% of the unreliability?",
+        "Find Q first. The share of failures in N draws has the variance Q (1 − Q)/N.",
+        rf"$Q = 1 - {shown(1 - q)}^{{{n}}} - {n} \cdot {q} \cdot {shown(1 - q)}^{{{n - 1}}} = "
+        rf"{fails:.8f}$. Setting $\sqrt{{Q(1 - Q)/N}} = {percent / 100}\,Q$ gives "
+        rf"$N = (1 - Q)/({percent / 100}^2\,Q)$.",
+        math.ceil((1 - fails) / (fails * (percent / 100) ** 2)),
+    )
+
+
+EXERCISES = (basic_unreliability, shared_processor, bridge_importance, mean_life, plain_sampling)

@@ -1,0 +1,171 @@
+"""A system as a tree of blocks, and a graph in a given state."""
+
+import cmath
+import math
+from collections import Counter
+
+from relkit.core.errors import shortened
+from relkit.system import GraphState, Network, System
+from relkit.view.drawing import diagram_of
+from relkit.view.layered import Link, Vertex, layered
+from relkit.view.style import BLUE, COLOURS, GREY, INK, ORANGE, RED, faded
+from relkit.view.svg import Diagram, element, text, text_width
+
+_MOST_BOXES = 32
+_MOST_LABELLED = 24
+LONGEST_LABEL = 30
+_PIECES = [colour for colour in COLOURS if colour != RED]
+
+
+@diagram_of.register
+def system_diagram(model: System) -> Diagram:
+    """The graph of a system that is nothing else, or the tree of its blocks."""
+    if model.top.strip() in model.graphs:
+        return state_diagram(model.state(block=model.top.strip()))
+    return block_tree(model)
+
+
+def block_tree(model: System) -> Diagram:
+    """The levels from the top down, as far as they fit. Shared components stand out."""
+    parts, shared = model._subsystems(), set(model.shared)
+    known = {**model.components, **model.blocks}
+    shown, links, cut_short = {"": None}, [], set()
+    pending = [""]
+    for block in pending:
+        names = [name for name in parts[block] if name in known]
+        new = [name for name in names if name not in shown]
+        if len(shown) + len(new) > _MOST_BOXES:
+            cut_short.add(block)
+            room = max(0, (_MOST_BOXES - len(shown)) // 2) if block == "" else 0
+            new = sorted(new, key=lambda name: name not in parts)[:room]
+            names = new
+        shown |= dict.fromkeys(new)
+        pending += [name for name in new if name in parts]
+        links += [Link(block, name, colour=ORANGE if name in shared else GREY) for name in names]
+    vertices = []
+    for name in shown:
+        if name in parts:
+            rule = _rule(model.blocks.get(name, model.top))
+            more = f"\n({len(parts[name])} inputs in all)" if name in cut_short else ""
+            words = f"{shortened(name or 'system', 24)}\n{rule}{more}"
+            vertices.append(Vertex(name, words, "box"))
+        else:
+            is_shared = name in shared
+            colour = ORANGE if is_shared else BLUE
+            vertices.append(Vertex(name, shape="double" if is_shared else "round", colour=colour))
+    marked = "; shared components have a double outline" if shared & shown.keys() else ""
+    upper = "The upper levels of the system" if cut_short else "What each block depends on"
+    return layered(
+        upper + marked, vertices, links, direction="down" if len(shown) < 19 else "right"
+    )
+
+
+def _rule(block: str | Network) -> str:
+    if isinstance(block, Network):
+        return f"{'network' if block.terminals else 'GL-model'}, {len(block.edges)} edges"
+    return shortened(" ".join(block.split()), LONGEST_LABEL)
+
+
+@diagram_of.register
+def _network(network: Network) -> Diagram:
+    return state_diagram(GraphState("The graph", network, (), (), (network.vertices,), True, True))
+
+
+@diagram_of.register
+def state_diagram(state: GraphState) -> Diagram:
+    """Lost edges are dashed, and each connected piece has a colour."""
+    network, lost = state.network, set(state.lost)
+    colours = {
+        vertex: _PIECES[index % len(_PIECES)]
+        for index, piece in enumerate(state.pieces)
+        for vertex in piece
+    }
+    is_labelled = len(network.edges) <= _MOST_LABELLED
+    links = [
+        Link(
+            start,
+            end,
+            shortened(function, LONGEST_LABEL) if is_labelled else "",
+            colour=RED if index in lost else GREY,
+            muted=index in lost,
+        )
+        for index, (start, end, function) in enumerate(network.edges)
+    ]
+    title = shortened(state.block) + (": lost edges are dashed" if lost else "")
+    if ring := _ring(network):
+        return _round(title, ring, colours, links)
+    terminals = network.terminals or ()
+    shapes = {vertex: None if vertex in terminals or is_labelled else "" for vertex in colours}
+    vertices = [
+        Vertex(vertex, None, "double", colour=colours[vertex])
+        if vertex in terminals
+        else Vertex(
+            vertex, shape="round" if shapes[vertex] is None else "dot", colour=colours[vertex]
+        )
+        for vertex in dict.fromkeys([*terminals[:1], *network.vertices])
+    ]
+    return layered(title, vertices, links, directed=network.directed)
+
+
+def _ring(network: Network) -> list[str]:
+    """The vertices in order, if some consecutive edges of a GL-model go round them all."""
+    size, edges = len(network.vertices), network.edges
+    for first in range(0 if network.terminals or size < 2 else len(edges) - size + 1):
+        run = edges[first : first + size]
+        is_closed = all(run[k - 1].end == run[k].start for k in range(size))
+        if is_closed and len({edge.start for edge in run}) == size:
+            return [edge.start for edge in run]
+    return []
+
+
+def _round(title: str, ring: list[str], colours: dict[str, str], links: list[Link]) -> Diagram:
+    """A cycle as a circle, with its other edges inside. Points are complex numbers."""
+    size, is_labelled = len(ring), any(link.label for link in links)
+    radius = min(85 + 9 * size, 240)
+    widest = max(text_width(link.label, 12.5) for link in links)
+    centre = complex(radius + widest + 30, radius + 42)
+    turn = 2 * math.pi / size
+    # With a vertex at the top and at the bottom, no two labels lie side by side.
+    angles = {vertex: turn * k - math.pi / 2 for k, vertex in enumerate(ring)}
+    places = {vertex: centre + cmath.rect(radius, angle) for vertex, angle in angles.items()}
+    free = set(zip(ring, [*ring[1:], ring[0]], strict=True))
+    lines, labels, chords = [], [], Counter[frozenset[str]]()
+    for link in links:
+        start, end = places[link.source], places[link.target]
+        if (link.source, link.target) in free:
+            free.remove((link.source, link.target))
+            path = f"A{radius} {radius} 0 0 1 {_point(end)}"
+            outward = cmath.rect(1, angles[link.source] + turn / 2)
+            anchor = (
+                "middle" if abs(outward.real) < 0.01 else "start" if outward.real > 0 else "end"
+            )
+            spot = centre + outward * (radius + 14)
+        else:
+            bend = chords[pair := frozenset((link.source, link.target))]
+            middle = (start + end) / 2
+            control = middle + (centre - middle) * 0.45 + (end - start) * 0.22j * bend
+            share, anchor = (0.5, 0.3, 0.7)[chords.total() % 3], "middle"
+            spot = (1 - share) ** 2 * start + 2 * share * (1 - share) * control + share**2 * end
+            chords[pair] += 1
+            path = f"Q{_point(control)} {_point(end)}"
+        look = {"stroke": link.colour, "stroke_dasharray": "5 5" if link.muted else "none"}
+        lines.append(
+            element("path", d=f"M{_point(start)}{path}", fill="none", stroke_width=2, **look)
+        )
+        halo = {"stroke": "white", "stroke_width": 5, "paint_order": "stroke"}
+        ink = RED if link.muted else INK
+        labels.append(
+            text(spot.real, spot.imag, link.label, 12.5, text_anchor=anchor, fill=ink, **halo)
+        )
+    for vertex, place in places.items():
+        name = shortened(vertex, 5) if is_labelled else ""
+        reach = max(14, text_width(name, 12) / 2 + 4) if name else min(7, radius * turn / 3)
+        for fill in ("white", faded(colours[vertex], 0.3)):
+            disc = {"cx": place.real, "cy": place.imag, "r": reach, "stroke": colours[vertex]}
+            lines.append(element("circle", fill=fill, stroke_width=1.5, **disc))
+        labels.append(text(place.real, place.imag, name, 12))
+    return Diagram(title, 2 * centre.real, 2 * centre.imag, "".join(lines + labels))
+
+
+def _point(point: complex) -> str:
+    return f"{point.real:.1f} {point.imag:.1f}"

@@ -1,0 +1,121 @@
+"""The panels of the lesson."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from relkit.core.numbers import format_number
+from relkit.course.system import basic_system, sharing_figures, twelve_processors
+from relkit.system import Network, System
+from relkit.view.blocks import Say
+from relkit.view.style import BLUE, INK, faded, figure, line
+from relkit.view.system import charts
+from relkit.view.system.diagrams import state_diagram
+from relkit.view.system.sections import Blocks, graph, verdict
+
+ESTIMATORS = {
+    "uniform-sample": [2**k for k in range(4, 12)],
+    "sampled-conditioning": [2, 3, 4, 6, 8, 11, 16],
+    "rare-event": [2**k for k in range(11, 15)],
+}
+
+
+def basic(m: int, n: int) -> Blocks:
+    """K(m, n), with its edges in full where the drawing shortens them."""
+    if m > n:
+        yield Say(f"There are only {n} processors to fail, so m is held at {n}.")
+    model = basic_system(Network.basic(min(m, n), n), n, 0.9)
+    for block in graph(model):
+        is_sentence = isinstance(block, Say)
+        yield _basic_sentence(model, min(m, n), n) if is_sentence else block
+
+
+def _basic_sentence(model: System, m: int, n: int) -> Say:
+    reliability = format_number(model.evaluate_crisp().reliability, 5)
+    return Say(
+        f"K({m}, {n}) has {n - m + 1} edge{'s' * (n > m)}.",
+        f"If each processor works with probability 0.9, the system does with {reliability}.",
+    )
+
+
+def chord(end: int, function: str) -> Blocks:
+    """K(2, 8) before and after an edge from its first vertex."""
+    ring = Network.basic(2, 8)
+    before = basic_system(ring, 8, 0.9)
+    after = basic_system(ring.with_edge("v1", f"v{end}", function), 8, 0.9)
+    yield state_diagram(after.state())
+    yield charts.survivals({"K(2, 8)": before.survival(), "with the chord": after.survival()})
+    old, new = (format_number(each.evaluate_crisp().unreliability) for each in (before, after))
+    yield Say(f"With processors at 0.9, the chord takes the unreliability from {old} to {new}.")
+
+
+def sharing(joined: str, q: float) -> Blocks:
+    """The level-by-level figure against the true one, as two subsystems share more processors."""
+    true, naive = sharing_figures(joined, q)
+    yield figure(
+        "Two subsystems of six processors, each of which survives two failures",
+        "Processors that the two share",
+        "Unreliability",
+        go.Scatter(y=true, name="true", mode="lines+markers", line=line(0)),
+        go.Scatter(y=naive, name="level by level", mode="lines+markers", line=line(1)),
+        yaxis=charts.log_scale([*true, *naive]) if joined == "|" else {"rangemode": "tozero"},
+    )
+    yield Say(f"With four processors shared: {verdict(naive[4] / true[4]).lower()}")
+
+
+def convergence(method: str, q: float, seed: int) -> Blocks:
+    """An estimate and its ±3σ band as the sample grows, in units of the true unreliability."""
+    model = twelve_processors(q)
+    truth = model.evaluate_crisp().unreliability
+    runs: list[Any] = [
+        model.evaluate(method, samples=samples, seed=seed) for samples in ESTIMATORS[method]
+    ]
+    runs = [each for each in runs if each.interval]
+    sizes = [each.samples for each in runs]
+    low, high = np.transpose([each.interval for each in runs]) / truth
+    estimates = np.array([each.unreliability for each in runs]) / truth
+    missed = (low > 1) | (high < 1)
+    reach = min(max(1.3 * np.max(np.abs([low - 1, high - 1])), 0.02), 3)
+    band = {"fill": "toself", "fillcolor": faded(BLUE, 0.15), "mode": "none"}
+    crosses = {"symbol": "x", "size": 11, "color": INK}
+    yield figure(
+        f"{method.replace('-', ' ').capitalize()}: the true unreliability is {format_number(truth)}",
+        "Samples",
+        "Estimate ÷ true unreliability",
+        go.Scatter(
+            x=_there_and_back(sizes, sizes), y=_there_and_back(low, high), name="±3σ", **band
+        ),
+        go.Scatter(x=sizes, y=estimates, name="estimate", mode="lines+markers", line=line(0)),
+        go.Scatter(x=[sizes[0], sizes[-1]], y=[1, 1], name="truth", mode="lines", line=line(1)),
+        go.Scatter(
+            x=np.array(sizes)[missed],
+            y=estimates[missed],
+            name="the band misses the truth",
+            mode="markers",
+            marker=crosses,
+        ),
+        xaxis={"type": "log", "tickvals": sizes, "tickformat": "d"},
+        yaxis={"range": [max(1 - reach, -0.1), 1 + reach]},
+    )
+    yield Say(f"The band holds the truth at {(~missed).sum()} of these {len(runs)} sample sizes.")
+
+
+def _there_and_back(there: Iterable[float], back: Iterable[float]) -> list[float]:
+    return [*there, *reversed(list(back))]
+
+
+def redundancy(m: int, shape: float) -> Blocks:
+    """One processor against eight that survive m failures, over time."""
+    life, names = {"weibull": {"shape": shape, "scale": 1000}}, [f"x{k}" for k in range(8)]
+    models = {
+        "one processor": System({"x": life}, "x", mission_time=0),
+        f"K({m}, 8)": System(
+            dict.fromkeys(names, life), f"basic({m}, {', '.join(names)})", mission_time=0
+        ),
+    }
+    times = np.linspace(0, 2500, 126)
+    yield charts.lifetimes({name: model.over_time(times) for name, model in models.items()})
+    one, many = (format_number(model.mean_life()) for model in models.values())
+    yield Say(f"The mean life is {one} for one processor and {many} for K({m}, 8).")

@@ -1,0 +1,176 @@
+"""The sections that analyse a user's system. Each keeps to a few seconds on a large one."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+
+from relkit.core.errors import LimitError, listed
+from relkit.core.numbers import format_number, format_percent
+from relkit.fuzzy import FuzzyResult
+from relkit.system import Budget, MinimalSets, System, SystemResult
+from relkit.view.blocks import Heading, Headline, Note, Say, Table, caught_warnings
+from relkit.view.controls import Toggles, select
+from relkit.view.drawing import plot
+from relkit.view.system import charts
+from relkit.view.system.diagrams import LONGEST_LABEL, block_tree, state_diagram
+
+Blocks = Iterator[Any]
+
+_BRIEF = Budget(seconds=3)
+_MOST_BUTTONS = 60
+_MANY_NODES = 100_000
+
+
+def overview(model: System, **options: Any) -> Blocks:
+    """The answer. `options` go to `evaluate`."""
+    result = model.evaluate(**options)
+    if isinstance(result, FuzzyResult):
+        spans = {name: getattr(result, name.lower()) for name in ("Reliability", "Unreliability")}
+        yield Headline(
+            {name: " to ".join(map(format_number, x.support)) for name, x in spans.items()}
+        )
+        yield Say(*result.summary())
+        yield plot(result)
+        yield Note("The sections below take each fuzzy input at its peak.")
+        return
+    is_nearly_one = result.reliability > 1 - 1e-9 and result.unreliability
+    works = f"1 − {format_number(result.unreliability)}" if is_nearly_one else result.reliability
+    yield Headline({"Reliability": works, "Unreliability": result.unreliability})
+    yield Say(*(sentence for sentence in result.summary() if sentence not in result.notes))
+    if result.notes:
+        yield Note(*result.notes)
+    yield charts.result_chart(result)
+
+
+def structure(model: System) -> Blocks:
+    yield block_tree(model)
+    if shared := model.shared:
+        yield Say(f"Subsystems share {listed(shared)}; each counts as one component.")
+
+
+def graph_choice(model: System) -> widgets.Widget | None:
+    graphs = model.graphs
+    return select("Graph", list(graphs)) if len(graphs) > 1 else None
+
+
+def failures(model: System) -> widgets.Widget | None:
+    """Buttons for the components that the graphs depend on."""
+    used = model._logic.needed_by(model.graphs)
+    names = [name for name in model.components if name in used][:_MOST_BUTTONS]
+    return Toggles("Failed", names) if names else None
+
+
+def graph(model: System, failed: tuple[str, ...] = (), block: str | None = None) -> Blocks:
+    if not model.graphs:
+        return
+    state = model.state(failed, block)
+    yield state_diagram(state)
+    yield Say(*state.summary())
+    if any(len(edge.function) > LONGEST_LABEL for edge in state.network.edges):
+        rows = [{**row, "function": _brief(row["function"])} for row in state._rows()]
+        yield Table(rows, "The edges", most=12)
+
+
+def _brief(text: str) -> str:
+    return text if len(text) <= 110 else f"{text[:80]} … {text[-25:]}"
+
+
+def measure_choice(_model: System | None = None) -> widgets.Widget:
+    return select("Measure", {name: key for key, (name, _) in charts.MEASURES.items()})
+
+
+def importance(model: System, measure: str = "criticality") -> Blocks:
+    model.structure._compile()
+    found = model.at_peaks().importance(_BRIEF)
+    yield Say(*found.summary())
+    if not all(map(math.isnan, getattr(found, measure).values())):
+        yield charts.importance_chart(found, measure)
+    headers = {key: name for key, (name, _) in charts.MEASURES.items()}
+    rows = [{headers.get(key, key): cell for key, cell in row.items()} for row in found._rows()]
+    yield Table(rows, digits=3, most=charts.MOST_BARS)
+
+
+def cuts(model: System) -> Blocks:
+    found = _affordable_cuts(model)
+    yield Say(*found.summary()[:2])
+    if found.count:
+        yield charts.sets_chart(found)
+
+
+def _affordable_cuts(model: System) -> MinimalSets:
+    try:
+        if model.structure._compile().nodes < 3 * _MANY_NODES:
+            return model.minimal_cuts(budget=_BRIEF)
+    except LimitError:
+        pass
+    return model.minimal_cuts(3 if len(model.components) < 200 else 2, _BRIEF)
+
+
+def survival(model: System) -> Blocks:
+    found = model.survival(12)
+    if found.survived[-1] > 0.5 and _is_small(model):
+        found = model.survival(60)
+    yield Say(*found.summary())
+    yield charts.survival_chart(found)
+
+
+def _is_small(model: System) -> bool:
+    try:
+        return model.structure._compile().nodes < _MANY_NODES
+    except LimitError:
+        return False
+
+
+def over_time(model: System) -> Blocks:
+    if not any(component.ages for component in model.components.values()):
+        return
+    yield Heading("Reliability over time")
+    model = model.at_peaks()
+    mission = model._values()[model._time or ""]
+    marks = {"mission time": mission}
+    if _is_small(model):
+        life = model.mean_life()
+        if 0 < life < math.inf:
+            marks["mean life"] = life
+            yield Say(f"The mean life is {format_number(life)}, in the units of the mission time.")
+        elif life:
+            yield Say("The mean life is infinite: parts that do not age can keep the system up.")
+        times = np.linspace(0, max(3 * marks.get("mean life", mission), 1.2 * mission) or 1, 121)
+    else:
+        times = np.linspace(0, 3 * mission or 1, 13)
+    yield charts.lifetime_chart(model.over_time(times), marks)
+
+
+def methods(model: System, seed: int = 0) -> Blocks:
+    """The textbook's figures beside the default one."""
+    model = model.at_peaks()
+    truth, rows = model.evaluate_crisp(), []
+    results = {"default": truth}
+    for method in ("level-by-level", "uniform-sample"):
+        try:
+            with caught_warnings():
+                result = model.evaluate(method, samples=1000, seed=seed, budget=_BRIEF)
+        except LimitError:
+            continue
+        if isinstance(result, SystemResult):
+            results[result.method] = result
+    for name, result in results.items():
+        error = result.standard_error and format_number(3 * result.standard_error, 2)
+        rows.append({"method": name, "unreliability": result.unreliability, "±3σ": error or ""})
+    yield Table(rows)
+    if (naive := results.get("level-by-level")) and truth.unreliability:
+        yield Say(verdict(naive.unreliability / truth.unreliability))
+
+
+def verdict(ratio: float) -> str:
+    """How the level-by-level unreliability compares with the true one."""
+    if abs(ratio - 1) < 1e-9:
+        return "Level by level gives the true figure here."
+    verb = "overstates" if ratio > 1 else "understates"
+    if 0.5 < ratio < 2:
+        return f"Level by level {verb} the unreliability by {format_percent(abs(ratio - 1))}."
+    factor = format_number(max(ratio, 1 / ratio) if ratio else math.inf, 3)
+    return f"Level by level {verb} the unreliability by a factor of {factor}."
