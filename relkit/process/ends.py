@@ -27,7 +27,8 @@ class Ends:
         self._mass = factors.sum(1).prod(0)
         self._weights = terms.jets[0, 0, 0]
         heaviest = np.argmax(abs(self._mass * self._weights))
-        self._terms = terms.about(terms.offsets[:, [heaviest]])
+        whole = self._mass @ self._weights  # 1 but for rounding
+        self._terms = terms.about(terms.offsets[:, [heaviest]]).scaled(1 / whole)
         present = factors[:, 1] / factors.sum(1)
         self.error_free = factors[:, 0].prod(0) * finished
         self.faulty = -np.expm1(np.log1p(-present).sum(0)) * self._mass * finished

@@ -34,7 +34,7 @@ class Items:
         self.unfinished: Flags = np.zeros(size, bool)
         self.spent = {resource: np.zeros(size) for resource in scene.process.resources}
         self.executions: dict[str, int] = dict.fromkeys(scene.process.elements, 0)
-        self._work = 0
+        self._work = 0.0
 
     def do(self, node: s.Structure, who: Who) -> Who:
         """Take the items through a structure, and return those that go on."""
@@ -48,10 +48,7 @@ class Items:
                 for step in node.children:
                     who = self.do(step, who)
             case s.Repeat():
-                for _ in range(self.scene.count(node) or 0):
-                    if not len(who := self.do(node.body, who)):
-                        break
-                    self._afford(0, node)
+                self._repeat(node, who)
             case s.Choice():
                 weights = np.concatenate(self.scene.weights(node))
                 chosen = self.random.choice(len(weights), len(who), p=weights / weights.sum())
@@ -69,6 +66,14 @@ class Items:
             case s.Parallel():
                 self._parallel(node, who)
         return who[~self.unfinished[who]]
+
+    def _repeat(self, node: s.Repeat, who: Who) -> None:
+        times = self.scene.count(node) or 0
+        if times * (len(who) + _ITEMS_PER_STEP) > _MOST_WORK:
+            raise _too_long(node)
+        for _ in range(times):
+            who = self.do(node.body, who)
+            self._afford(0, node)
 
     def _loop(self, node: s.Loop, who: Who) -> None:
         arrived, as_arrived = who, self.errors[who]
@@ -165,12 +170,15 @@ class Items:
     def _chances(self, element: Element, field: str) -> Array:
         return self.scene.chances(element, field)[:, 0]
 
-    def _afford(self, work: int, node: s.Structure | None) -> None:
+    def _afford(self, work: float, node: s.Structure | None) -> None:
         self._work += work + 10
         # A loop speaks up a little before the limit, so that the message can name it.
         if self._work > _MOST_WORK * (0.5 if node else 1):
-            what = spelt(node, 80) if node else "the process"
-            raise LimitError(
-                f"{what} takes too many steps to simulate, or never ends; "
-                "use evaluate(), or bound its loops with max_cycles"
-            )
+            raise _too_long(node)
+
+
+def _too_long(node: s.Structure | None) -> LimitError:
+    return LimitError(
+        f"{spelt(node, 80) if node else 'the process'} takes too many steps to simulate, or never "
+        "ends; use evaluate(), or bound its loops with max_cycles"
+    )

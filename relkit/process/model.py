@@ -1,6 +1,7 @@
 """A process: a structure of elements, its error types, and the rules by which errors combine."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from relkit.core.data import Data, FrozenMap, read_choice, read_mapping, read_name
-from relkit.core.errors import KeyPath, ModelError, at, listed, located
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, listed, located
 from relkit.core.numbers import Array
 from relkit.model.base import Batch, Model
 from relkit.model.inputs import Domain, Input, read_parameters, read_value, write_value
@@ -33,7 +34,8 @@ if TYPE_CHECKING:
 
     import pandas as pd
 
-    from relkit.graph import Formulas, Graph, Reduction
+    from relkit.graph import Graph, Reduction
+    from relkit.graph.formulas import Formulas
     from relkit.timing import TimeDistribution
 
 
@@ -202,6 +204,8 @@ class Process(Model[ProcessResult]):
     ) -> Simulation:
         """Follow `runs` items through the process at random, with confidence intervals."""
         with located(self._source):
+            with suppress(LimitError):  # what is too large for the walk can still be simulated
+                self._finite_scene()
             return simulate(self._crisp_scene(), runs, seed, confidence, progress, executor)
 
     def time_distribution(self) -> "TimeDistribution":

@@ -5,7 +5,7 @@ y₀ = x₀ N with N = L₀*. Each further moment is what one round adds to it, 
 """
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -103,11 +103,6 @@ class Tallies(Entries[Tally]):
     def total(self, entries: Tally, axis: int) -> Tally:
         return entries.total(axis)
 
-    def times(self, rows: Tally, matrix: Tally, back: bool = False) -> Tally:
-        if len(matrix.p) < 40:
-            return super().times(rows, matrix, back)
-        return rows.bilinear(matrix, lambda left, right: _times(left, right, back))
-
     def linear(self, entries: Tally, function: Callable[[Numbers], Numbers]) -> Tally:
         return entries.linear(function)
 
@@ -157,6 +152,23 @@ class TallyFlow(Flow[Tally]):
             return matrix.apply(rows, back)
 
         return Operator(apply, matrix.cost)
+
+    def _dense(self, matrix: Tally) -> Operator[Tally]:
+        """Centring each sum on its own mean is safest, but takes states² numbers for each point."""
+        if self.size < (9 if self.scene.size > 30 else 40):
+            return super()._dense(matrix)
+        # `unfinished` is kept apart: its times may lie far from the others, and spoil their centre.
+        running, stopping = matrix[:-1, :-1], matrix[:, -1:]
+
+        def apply(rows: Tally, back: bool) -> Tally:
+            inner = rows[:, :-1].bilinear(running, partial(_times, back=back))
+            if not back:
+                return self._running(inner, self.entries.times(rows, stopping))
+            return self._running(inner, self._zero) + self.entries.times(
+                rows[:, -1:], stopping, back
+            )
+
+        return Operator(apply, matrix=matrix)
 
     def forget(self, node: Structure) -> None:
         super().forget(node)

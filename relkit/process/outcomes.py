@@ -65,7 +65,7 @@ def _by_vector(scene: Scene, measures: Sequence[Measure], states: list[int] | No
     else:
         bare, nothing = Chances(scene).flow, np.zeros((0, 1, 1, 1))
         ends, traps = Tally(bare.run(root), nothing, nothing), bare.traps
-    p = np.minimum(ends.p[0], 1)
+    p = ends.p[0] / ends.p[0].sum(0)  # the sum is 1 but for rounding
     if states is None:
         states = _likeliest(p[:, 0])
     mean, variance = (

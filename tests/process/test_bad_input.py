@@ -69,7 +69,7 @@ def test_a_fault_in_a_file(tmp_path, old, new, line, words):
 
 
 @pytest.mark.parametrize(
-    "method", ["evaluate", "executions", "trace", "time_distribution", "sensitivity"]
+    "method", ["evaluate", "executions", "trace", "simulate", "time_distribution", "sensitivity"]
 )
 def test_a_loop_that_cannot_end_is_named_with_its_line(tmp_path, method):
     path = tmp_path / "my.yaml"
@@ -90,10 +90,10 @@ def test_the_endless_loop_is_the_one_that_is_reached():
         Process(harmless >> retry(work >> endless, Check("outer", 0.5), max_cycles=2)).evaluate()
 
 
-def test_a_simulation_of_an_endless_loop_stops(monkeypatch):
+def test_a_simulation_of_a_very_long_loop_stops(monkeypatch):
     monkeypatch.setattr("relkit.process.items._MOST_WORK", 1e6)
     with pytest.raises(ModelError, match=r"retry\(w, k\) takes too many steps"):
-        Process(retry(Work("w", 1), Check("k", 1))).simulate(100)
+        Process(retry(Work("w", 1), Check("k", 1 - 1e-9))).simulate(100)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_a_simulation_of_an_endless_loop_stops(monkeypatch):
         (lambda: Process(Work("w", 0.1) >> Work("w", 0.2)), "two different elements"),
         (lambda: Process(part("p", Work("a")) >> part("p", Work("b"))), "two different parts"),
         (lambda: Process(Work("w", {"x": 0.1}), errors=["y"]), "unknown error type 'x'"),
-        (lambda: Process(Work("w", "p")), "unknown parameter 'p'"),
+        (lambda: Process(Work("w", "p")), "'p' is neither"),
         (lambda: Process(Work("w"), deadline=-1), "at least 0"),
         (lambda: Process(repeat(Work("w", time=1e200), 1e200)).evaluate(), "too large"),
     ],

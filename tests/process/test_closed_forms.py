@@ -153,6 +153,20 @@ def test_a_variance_is_not_drowned_by_a_huge_mean(types):
     assert (mean, variance) == exactly((2e9 + rejected, rejected * (1 - rejected)), 1e-6)
 
 
+@pytest.mark.parametrize("types", [4, 6])
+def test_nor_is_it_in_a_sweep_or_a_power(types):
+    once = Work("w", time=1e9) >> inspect(Check("k", 0, "alarm"), Delay("d", time=1))
+    model = Process(
+        repeat(once, 1000),
+        errors=[f"e{j}" for j in range(types)],
+        error_model="independent",
+        parameters={"alarm": 0.5},
+    )
+    alarms = np.linspace(0.1, 0.9, 40)
+    variances = model.sweep(alarm=alarms)["time.variance"].to_numpy()
+    assert variances == exactly(1000 * alarms * (1 - alarms), 1e-5)
+
+
 def test_fixed_times_have_no_variance_at_all():
     steps = repeat(Work("w", {"x": 0.13, "y": 0.07}, time=0.1), 7) >> Rework("u", 0.3, time=1 / 3)
     result = Process(steps, error_model="joint").evaluate()

@@ -122,7 +122,7 @@ def test_any_number_can_be_changed_or_swept(name, value, old, new):
 def test_a_batch_equals_its_points_one_by_one(error_model, types, seed):
     model, random = random_process(seed, error_model, types, depth=2), np.random.default_rng(seed)
     free = [name for name in model.inputs if name not in model._counts and random.random() < 0.4]
-    points = {name: model.inputs[name].value * random.uniform(0.8, 1, 3) for name in free}
+    points = {name: model.inputs[name].value * random.uniform(0.8, 1, 33) for name in free}
     table = model.sweep(points).drop(columns=free)
     for row in range(3):
         numbers = flat(model.with_parameters({name: points[name][row] for name in points}))

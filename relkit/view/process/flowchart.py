@@ -31,7 +31,7 @@ _LOOKS = {
 @diagram_of.register
 def flowchart(process: Process, title: str | None = None) -> svg.Diagram:
     whole = chain([shape("dot"), *_Layout().steps(process.structure, _ROOM), shape("dot")], _ROOM)
-    marks = whole.at(_MARGIN, _MARGIN - whole.top)
+    *marks, _way_on = whole.at(_MARGIN, _MARGIN - whole.top)
     x, y = float(_MARGIN), whole.bottom - whole.top + 2 * _MARGIN + 12
     key = []
     for kind in ELEMENTS:
@@ -45,7 +45,7 @@ def flowchart(process: Process, title: str | None = None) -> svg.Diagram:
     size = {"markerWidth": 8, "markerHeight": 7, "markerUnits": "userSpaceOnUse"}
     arrow = svg.element("marker", head, id="arrow", refX=8, refY=3.5, orient="auto", **size)
     return svg.Diagram(
-        title or process.title or "The process",
+        title or process.title or "Flowchart",
         max(whole.width + 2 * _MARGIN, x),
         y + 14,
         "".join([arrow, *map(_drawn, marks), *key]),

@@ -22,6 +22,13 @@ from relkit.view.process.flowchart import flowchart
 Blocks = Iterator[Any]
 
 _MOST_IN_A_FORMULA = 60  # elements
+_SIGNS = (
+    (("retry", "rework_loop"), "braces are a loop"),
+    (("retry", "rework_loop", "branch", "inspect"), "a subscript is the check that decides"),
+    (("choice", "branch", "inspect"), "∨ means one way or the other"),
+    (("inspect",), "E does nothing"),
+    (("parallel",), "∥ means at the same time"),
+)
 _WORK_ON_INPUTS = 17_000_000
 _MOST_STATES_SHOWN = 9
 _MOST_STATES_COMPARED = 4096
@@ -59,6 +66,9 @@ def structure(model: Process, title: str | None = None) -> Blocks:
     yield flowchart(model, title)
     if len(model._nodes) <= 2 * _MOST_IN_A_FORMULA:
         yield Formula(model.notation())
+        signs = [sign for kinds, sign in _SIGNS if any(n.kind in kinds for n in model._labels)]
+        if signs:
+            yield Say(f"In this formula, {'; '.join(signs)}.")
 
 
 def outcomes(model: Process) -> Blocks:
