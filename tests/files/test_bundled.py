@@ -3,7 +3,6 @@
 import copy
 import json
 import re
-import shutil
 from pathlib import Path
 
 import pytest
@@ -23,10 +22,6 @@ VALIDATOR = Draft7Validator(SCHEMA)
 MODELS = sorted(DATA.rglob("*.yaml"))
 EXAMPLES = [path for path in sorted(DATA.glob("*.*")) if path.suffix not in (".json", ".md")]
 CASES = sorted((Path(__file__).parents[1] / "cases").rglob("*.yaml"))
-TABLES = {
-    "elements.csv": lambda names: {"kind": "process", "process": names},
-    "components.csv": lambda names: {"kind": "system", "mission_time": 1, "top": "&".join(names)},
-}
 
 
 def name_of(path):
@@ -52,19 +47,32 @@ def test_each_kind_has_a_template(kind):
 
 
 @pytest.mark.parametrize(
-    ("table", "kind"), [("arcs", "graph"), ("structure", "complex"), ("failures", "failures")]
+    ("kind", "key", "table"),
+    [
+        ("process", "elements", "elements"),
+        ("system", "components", "components"),
+        ("complex", "structure", "structure"),
+        ("failures", "data", "failures"),
+    ],
 )
-def test_templates_of_tables_that_stand_alone(table, kind):
-    assert load(TEMPLATES / f"{table}.csv").kind == kind
+def test_each_template_of_a_table_serves_the_template_of_its_model(kind, key, table):
+    data = read_plain_data(read_text(TEMPLATES / f"{kind}.yaml")) | {key: f"{table}.csv"}
+    model = loads(json.dumps(data), folder=TEMPLATES)
+    assert loads(dumps(model)) == model
 
 
-@pytest.mark.parametrize("table", TABLES)
-def test_templates_of_tables_within_a_model(table, tmp_path):
-    shutil.copy(TEMPLATES / table, tmp_path)
-    _, *names = re.findall(r"^\w+", read_text(tmp_path / table), re.MULTILINE)
-    key = table.removesuffix(".csv")
-    data = TABLES[table](names) | {key: table, "parameters": {"skill": 0.9}}
-    assert set(getattr(loads(json.dumps(data), folder=tmp_path), key)) == set(names)
+def test_the_template_of_a_table_of_arcs():
+    first = re.findall(r"^\w+", read_text(TEMPLATES / "arcs.csv"), re.MULTILINE)[1]
+    result = loads(f"kind: graph\nstart: {first}\narcs: arcs.csv", folder=TEMPLATES).evaluate()
+    assert sum(end.probability for end in result.outcomes.values()) == pytest.approx(1)
+
+
+def test_a_table_of_elements_gives_the_same_process():
+    text = read_text(TEMPLATES / "process.yaml")
+    tabled = loads(
+        json.dumps(read_plain_data(text) | {"elements": "elements.csv"}), folder=TEMPLATES
+    )
+    assert dict(tabled.evaluate().outcomes) == pytest.approx(dict(loads(text).evaluate().outcomes))
 
 
 def test_the_readme_names_every_example():
