@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relkit.core.data import Data, read_fields, read_list, read_name
-from relkit.core.errors import ModelError, at
+from relkit.core.errors import ModelError, at, shortened
 from relkit.core.numbers import Array, describe
 from relkit.graph.elimination import Indices
 from relkit.model.inputs import Domain, Value, read_value, write_value
@@ -121,7 +122,8 @@ class ArcTable:
         number: dict[str, int] = {}
         pairs = [number.setdefault(name, len(number)) for pair in ends for name in pair]
         source, target = np.array(pairs, np.intp).reshape(-1, 2).T.copy()
-        columns = {key: Column.read(cells[key], key) for key in DOMAINS if key in cells}
+        with naming_the_arc(cells["from"], cells["to"]):
+            columns = {key: Column.read(cells[key], key) for key in DOMAINS if key in cells}
         names = {}
         for row, name in enumerate(cells.get("name", ())):
             if name is not None:
@@ -160,6 +162,19 @@ class ArcTable:
 
     def __repr__(self) -> str:
         return f"<{len(self)} arcs between {len(self.vertices)} vertices>"
+
+
+@contextmanager
+def naming_the_arc(sources: Any, targets: Any) -> Iterator[None]:
+    """Put the vertices into the message of a fault in a row."""
+    try:
+        yield
+    except ModelError as error:
+        row = next((key for key in error.path[:2] if isinstance(key, int)), None)
+        if row is not None:
+            source, target = (shortened(str(names[row])) for names in (sources, targets))
+            error.problem = f"on the arc from {source!r} to {target!r}, {error.problem}"
+        raise
 
 
 def _by_column(raw: Any) -> dict[str, list[Any]]:

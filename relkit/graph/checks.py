@@ -16,7 +16,8 @@ def check_columns(weights: Weights) -> None:
     """Each vertex has either probabilities, one of which may be the rest, or rates."""
     has = {key: weights.columns[key].given for key in ("probability", "rate", "time")}
     rates, rests = (
-        weights.totals(flags[:, None] * 1.0)[:, 0] for flags in (has["rate"], weights.is_rest)
+        weights.totals(flags[:, None].astype(float))[:, 0]
+        for flags in (has["rate"], weights.is_rest)
     )
     faults = [
         (
@@ -43,7 +44,8 @@ def check_sums(weights: Weights, points: Mapping[str, Any]) -> None:
     if faulty.any():
         row, point = map(int, np.argwhere(faulty)[0])
         total = totals[row, point]
-        cure = f", or write {REST} for one of them" if total < 1 or points else ""
+        has_rest = weights.is_rest[weights.source == weights.source[row]].any()
+        cure = "" if has_rest else f", or write {REST} for one of them"
         raise ModelError(
             f"the probabilities out of {_owner(weights, row)} sum to {total:.12g}; "
             f"make them sum to 1{cure}",

@@ -105,7 +105,7 @@ class _Naming:
             return {}
         total, stay = self.field.sum(rates.values()), None
         if self.resource == "time":
-            stay = self.field.waiting([*rates.values()], [self.graph.arcs[rows[0]].source])
+            stay = self.field.waiting([*rates.values()], [str(self.graph.arcs[rows[0]].source)])
         return {row: (stay or self._spending(row)) * (rate / total) for row, rate in rates.items()}
 
     def _cell(self, key: str, row: int) -> Any:

@@ -42,7 +42,7 @@ def sum_by(index: Indices, values: Array, size: int) -> Array:
 def ranges(first: Indices, count: Indices) -> Indices:
     """The runs first[k], first[k] + 1, … of count[k] numbers, one after another."""
     before = np.cumsum(count) - count
-    return np.arange(count.sum()) + np.repeat(first - before, count)
+    return np.asarray(np.arange(count.sum()) + np.repeat(first - before, count), np.intp)
 
 
 class _Arcs(NamedTuple):
@@ -112,7 +112,7 @@ class Visits:
         both = zip(arcs.where(~(leaves | enters)), joined, strict=True)
         onward = entering.weight * (exits[gone] / ways_out)[entering.target]
         return (
-            _Arcs(*map(np.concatenate, both)).merged(kept),
+            _Arcs._make(map(np.concatenate, both)).merged(kept),
             exits[~gone] + sum_by(entering.source, onward, kept),
         )
 

@@ -11,8 +11,9 @@ from sympy.printing.latex import LatexPrinter
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import LimitError, unknown
 from relkit.graph.chain import ENDLESS
+from relkit.graph.latex import tex_name
 from relkit.graph.ratios import too_large
-from relkit.graph.symbols import Meaning, Symbols, tex_name
+from relkit.graph.symbols import Meaning, Symbols
 from relkit.graph.terms import Term
 from relkit.graph.writing import Expr, Writer
 
@@ -64,7 +65,8 @@ class Notation:
         return [letter for letter in reversed(list(self.definitions)) if letter in needed]
 
     def written_out(self, expression: Expr) -> Expr:
-        letters, sizes, full = self.letters_in([expression])[::-1], {}, {}
+        letters = self.letters_in([expression])[::-1]
+        sizes, full = dict[Expr, int](), dict[Expr, Expr]()
 
         def size(part: Expr) -> int:
             return sum(map(size, part.args)) if part.args else sizes.get(part, 1)
@@ -106,9 +108,8 @@ class Notation:
 
     def _width(self, expression: Expr) -> float:
         if expression.args:
-            return sum(map(self._width, expression.args)) + 2 * expression.is_Add * len(
-                expression.args
-            )
+            signs = 2 * len(expression.args) if expression.is_Add else 0
+            return signs + sum(map(self._width, expression.args))
         return 1 + 0.7 * len(getattr(expression, "name", "1"))
 
 

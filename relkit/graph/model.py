@@ -170,6 +170,11 @@ class Graph(Model[GraphResult]):
         with located(self._source):
             return self.from_dict(data)._from(self._source)
 
+    def with_deadline(self, deadline: Any) -> Self:
+        """The same graph with another deadline, or with None."""
+        kept = {key: getattr(self, key) for key in ("ends", "max_visits", "parameters", "title")}
+        return type(self)(self.arcs, self.start, deadline=deadline, **kept)._from(self._source)
+
     def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
         points = super()._read_points(values)
         with located(self._source):

@@ -148,13 +148,15 @@ def record(sketch: Sketch, order: Iterable[str | int], field: "Symbols | None") 
     values, notation = _values(entries, field)
     arcs: dict[tuple[int, str], StepArc] = {}
     steps, known = [], 0
-    for *facts, edges in states:
+    for rule, vertex, starts, ends, edges in states:
         for edge in edges:
             if (edge.number, edge.target) not in arcs:
                 arcs[edge.number, edge.target] = _arc(edge, values[edge.number])
         new = tuple(edge.number for edge in edges if edge.number > known)
         known = max(new, default=known)
-        steps.append(Step(*facts, tuple(arcs[e.number, e.target] for e in edges), new))
+        steps.append(
+            Step(rule, vertex, starts, ends, tuple(arcs[e.number, e.target] for e in edges), new)
+        )
     return Reduction(tuple(steps), notation)
 
 

@@ -7,26 +7,17 @@ set as text in LaTeX.
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from keyword import iskeyword
 from typing import Any
 
 import sympy
 
+from relkit.graph.latex import tex_name
 from relkit.graph.ratios import Ratio
 from relkit.graph.terms import UNIT, Term, Terms
 from relkit.timing.distributions import Amount
 
 S = sympy.Symbol("s")
-_LOOK_ALIKES = str.maketrans("\\{}$&#%^~<>_", "⧵｛｝＄＆＃％ˆ˜‹› ")
-_GREEK = {"lambda": "λ", "mu": "μ", "nu": "ν", "alpha": "α", "beta": "β", "tau": "τ"}
-
-
-def tex_name(name: str) -> str:
-    """A user's name in LaTeX. Signs that LaTeX would obey give way to look-alikes."""
-    if name in _GREEK:
-        return f"\\{name} "
-    if match := re.fullmatch(r"([A-Za-z]?)([0-9]*)", name):
-        return f"{match[1]}_{{{match[2]}}}" if match[1] and match[2] else name
-    return rf"\text{{{' '.join(name.translate(_LOOK_ALIKES).split())}}}"
 
 
 @dataclass(frozen=True)
@@ -53,7 +44,7 @@ class Symbols(Terms):
 
     def _named(self, wanted: str, meaning: Meaning) -> Any:
         stem = re.sub(r"\W+", "_", wanted).strip("_") or "x"
-        stem = _GREEK[stem] if stem == "lambda" else stem if stem.isidentifier() else f"x{stem}"
+        stem = f"{stem}_" if iskeyword(stem) else stem if stem.isidentifier() else f"x{stem}"
         symbol, count = sympy.Symbol(stem), 1
         while symbol in self.meanings:
             symbol = sympy.Symbol(f"{stem}_{(count := count + 1)}")

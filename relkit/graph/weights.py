@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from relkit.core.errors import KeyPath, ModelError, at
 from relkit.core.numbers import Array
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.graph.arcs import DOMAINS, REST, ArcTable, Column
+from relkit.graph.arcs import DOMAINS, REST, ArcTable, Column, naming_the_arc
 from relkit.graph.elimination import Indices, sum_by
 from relkit.graph.passage import Passage, ratio
 from relkit.model.inputs import Domain, Input, InputCollector, Number, Value
@@ -70,7 +70,9 @@ class Weights:
             REST not in parameters
         )
         self.is_rate = self.columns["rate"].given
-        self.variable = self._bind(everything=False)
+        names = np.array(table.vertices, object)
+        with naming_the_arc(names[table.source], names[table.target]):
+            self.variable = self._bind(everything=False)
 
     def _extended(self, key: str, start: Mapping[str, Value]) -> Column:
         column = self.table.column(key)
@@ -187,7 +189,7 @@ class Weights:
         return np.where(yields, left * ratio(claim, self.totals(claim)), written)
 
     def rates(self, points: Mapping[str, Any]) -> Array:
-        return self._tables(points, ["rate"])["rate"][0]
+        return self._tables(points, ["rate"])["rate"][0, ...]
 
     def at(self, points: Mapping[str, Any]) -> Passage:
         """A row for each arc, and a column for each point."""
@@ -219,7 +221,7 @@ class Weights:
 
     def sum_limits(self) -> Iterator[SumLimit]:
         """What the fuzzy inputs must keep to. Two or more at a vertex keep their own sum."""
-        binding, by_vertex = self.variable, defaultdict(Counter[str])
+        binding, by_vertex = self.variable, defaultdict[int, Counter[str]](Counter)
         fuzzy = [
             name for name, each in binding.inputs.items() if isinstance(each.value, FuzzyNumber)
         ]

@@ -21,7 +21,7 @@ from relkit.graph import Graph
 from relkit.process import structures as s
 from relkit.process.elements import Element
 from relkit.process.results import ProcessResult
-from relkit.process.scene import Scene
+from relkit.process.scene import Numbers, Scene
 from relkit.process.timed import joined_times
 from relkit.timing.distributions import Spending
 
@@ -160,6 +160,7 @@ class Expansion:
         if isinstance(node, s.Inspect):
             share, checked = scene.share(node)[0], self._push(rest, _Task(node, 1))
             return [(share, None, checked, state), (1 - share, None, rest, state)]
+        assert isinstance(node, s.Parallel)
         return [
             (p, (node, added), rest, int(self.states.merge(np.array(state), np.array(added))))
             for added, p in self._joined(node).items()
@@ -167,7 +168,7 @@ class Expansion:
 
     def _row(self, element: Element, state: int) -> list[tuple[int, Any]]:
         if (element, state) not in self._rows:
-            unit = np.eye(1, self.states.count, state, self.scene.dtype)[..., None]
+            unit: Numbers = np.eye(1, self.states.count, state, self.scene.dtype)[..., None]
             row = self.states.change(self.scene, element)(unit, False)[0, :, 0]
             self._rows[element, state] = [(int(i), row[i]) for i in np.flatnonzero(row)]
         return self._rows[element, state]

@@ -66,7 +66,7 @@ def layered(
     directed: bool = True,
     direction: Literal["right", "down"] | None = None,
 ) -> Diagram:
-    """The first vertex leads. Without `direction`, the drawing runs down if it would be too wide."""
+    """The first vertex leads. Without `direction`, a drawing that is too wide runs down."""
     if len(vertices) > MOST_VERTICES:
         raise LimitError(
             f"{len(vertices):,} vertices are too many to draw; the most is {MOST_VERTICES:,}"

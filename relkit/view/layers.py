@@ -43,7 +43,7 @@ class Layers:
             level += range(level[u] + 1, level[v]) or [level[u] + 1]
             routes.append([u, *range(first, len(level)), v])
         found = cls(
-            [[] for _ in range(max(level) + 1)], routes, *([[] for _ in level] for _ in "ab")
+            [[] for _ in range(max(level) + 1)], routes, [[] for _ in level], [[] for _ in level]
         )
         for place, depth in enumerate(level):
             found.layers[depth].append(place)

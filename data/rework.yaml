@@ -1,0 +1,12 @@
+# Illustrative. A part is made and tested; one that fails is made again, three times in all at most.
+# Times are in minutes.
+kind: graph
+title: Rework with repetition
+parameters: {b: 0.4, m: 3} # the chance of failing the test; the most attempts
+start: make
+arcs:
+  - {from: make, to: test, probability: 1, time: {mean: 10, sd: 2}, name: w}
+  - {from: test, to: make, probability: b, time: 2, name: k}
+  - {from: test, to: done, probability: rest, time: 2, name: k}
+max_visits: {make: m}
+deadline: 30

@@ -1,0 +1,25 @@
+"""The drawings, charts and report sections of an event graph."""
+
+from relkit.view.graph import lesson
+from relkit.view.graph.sections import (
+    formulas,
+    outcome_choice,
+    overview,
+    picture,
+    where_time_goes,
+    with_deadline,
+)
+from relkit.view.graph.stepper import stepper, stepper_controls, stepper_panel
+
+__all__ = [
+    "formulas",
+    "lesson",
+    "outcome_choice",
+    "overview",
+    "picture",
+    "stepper",
+    "stepper_controls",
+    "stepper_panel",
+    "where_time_goes",
+    "with_deadline",
+]

@@ -1,0 +1,102 @@
+"""The displays of the lesson on H-functions."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import pandas as pd
+import sympy
+
+from relkit.core.numbers import format_number, format_percent
+from relkit.graph import Graph
+from relkit.process import Process
+from relkit.process.typical import product_form, typical_structures
+from relkit.view.blocks import Formula, Say, Table
+from relkit.view.drawing import diagram
+from relkit.view.graph.sections import formulas
+from relkit.view.style import BLUE, GREY, INK, figure, line
+
+_structures = cache(typical_structures)
+_MOST_ATTEMPTS, _NO_BOUND = 8, 10**9
+_COMPARED_WORK = (1, 12)
+
+
+def typical(name: str, types: int) -> Iterator[Any]:
+    process = _structures(types)[name]
+    yield diagram(process)
+    yield from formulas(process, "ok", symbols=False)
+
+
+def products() -> Formula:
+    """Work and check with n independent types of error."""
+    form = product_form()
+    product = sympy.latex(1 - form["b"]), sympy.latex(form["error_free"])
+    return Formula(rf"1 - b = {product[0]}, \qquad P_{{\text{{ok}}}} = {product[1]}")
+
+
+def bounded(graph: Graph, b: float) -> Iterator[Any]:
+    """`graph` has the parameters b, the chance of a repeat, and m, the most attempts."""
+    attempts = list(range(1, _MOST_ATTEMPTS + 1))
+    table = graph.with_deadline(None).sweep(m=[*attempts, _NO_BOUND], b=b)
+    *means, limit = table["time.mean"]
+    lost = list(table["outcomes.unfinished.probability"])[:-1]
+    notes = [format_percent(share) if share >= 5e-4 else "< 0.05%" for share in lost]
+    marks = {"mode": "lines+markers+text", "text": notes, "textposition": "bottom right"}
+    yield figure(
+        "Mean time with at most m attempts; the labels give the share left unfinished",
+        "most attempts, m",
+        "mean time, minutes",
+        {"name": "bounded", "x": attempts, "y": means, "line": line(0), **marks},
+        {"name": "no bound", "x": [1, attempts[-1]], "y": [limit] * 2, "mode": "lines"}
+        | {"line": {"color": GREY, "dash": "dash"}},
+        xaxis={"dtick": 1, "range": [0.7, _MOST_ATTEMPTS + 0.8]},
+        yaxis={"rangemode": "tozero"},
+    )
+    yield Say(
+        f"With no bound the mean time is {format_number(limit)}. Three attempts at most bring it "
+        f"to {format_number(means[2])}, and leave {format_percent(lost[2])} unfinished."
+    )
+
+
+def retail_study(
+    retail: Process, passes: Sequence[float], times: Sequence[float], work: float
+) -> pd.DataFrame:
+    """A row for each check: its K11 on the first type, its mean time, and what comes of them."""
+    checks = {"verify.false_alarm.field": [1 - each for each in passes], "verify.time.mean": times}
+    table = retail.with_deadline(None).sweep({**checks, "enter.time.mean": work})
+    return pd.DataFrame(
+        {
+            "K¹¹ of type 1": passes,
+            "time of the check": times,
+            "error-free": table["error_free"],
+            "mean time of a record": table["time.mean"],
+        }
+    )
+
+
+def trade_off(
+    retail: Process, passes: Sequence[float], times: Sequence[float], work: float
+) -> Iterator[Any]:
+    studies = {each: retail_study(retail, passes, times, each) for each in (work, *_COMPARED_WORK)}
+    traces = []
+    for index, (minutes, study) in enumerate(studies.items()):
+        total = study["mean time of a record"].to_numpy()
+        style = line(index, 1.6) if index else {"color": BLUE, "width": 3}
+        traces.append(
+            {"name": f"entry takes {format_number(minutes)} min", "x": list(passes)}
+            | {"y": total / total[0] - 1, "line": style, "mode": "lines+markers"}
+        )
+    yield figure(
+        "What a slower, surer check does to the mean time of a record",
+        "K¹¹ of type 1: the chance that a right record raises no alarm",
+        "change from the quickest check",
+        *traces,
+        yaxis={"tickformat": "+.0%", "zeroline": True, "zerolinecolor": INK},
+    )
+    study = studies[work]
+    best = study.iloc[int(study["mean time of a record"].argmin())].tolist()
+    yield Say(
+        f"When entry takes {format_number(work)} minutes, the best check is the one of "
+        f"{format_number(best[1])} minutes; a record then takes {format_number(best[3])}."
+    )
+    yield Table(study, "The first two columns are published; the others use illustrative inputs")

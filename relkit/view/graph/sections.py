@@ -1,0 +1,139 @@
+"""What the notebook says of any graph or process."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from heapq import nlargest
+from typing import Any
+
+from relkit.core.errors import LimitError
+from relkit.core.numbers import format_number, format_percent
+from relkit.graph import Graph
+from relkit.graph.chain import ENDLESS
+from relkit.graph.formulas import Formulas
+from relkit.process import Process
+from relkit.view.blocks import Formula, Headline, Note, Say, Table
+from relkit.view.controls import select
+from relkit.view.drawing import plot
+from relkit.view.graph.drawings import MOST_BARS, bars, graph_diagram
+
+Subject = Graph | Process
+_MOST_DEFINITIONS = 10
+_MOST_CHOICES = 50
+
+
+def with_deadline(deadline: float | None) -> Callable[[Subject], Subject]:
+    """For `Workbench`: gives each model this deadline, unless it is None."""
+    return lambda model: model if deadline is None else model.with_deadline(deadline)
+
+
+@lru_cache(maxsize=4)
+def _result(model: Subject) -> Any:
+    return model.at_peaks().evaluate_crisp()
+
+
+@lru_cache(maxsize=4)
+def graph_of(model: Subject) -> Graph | Note:
+    """The model as a crisp graph, or why it has none."""
+    try:
+        crisp = model.at_peaks()
+        return crisp if isinstance(crisp, Graph) else crisp.to_graph()
+    except LimitError as refusal:
+        return as_note(refusal)
+
+
+def as_note(refusal: LimitError) -> Note:
+    return Note(f"{refusal.problem[0].upper()}{refusal.problem[1:]}.")
+
+
+def _chances(model: Subject) -> dict[str, float]:
+    """The outcomes that can happen, likeliest first."""
+    found = {k: getattr(v, "probability", v) for k, v in _result(model).outcomes.items()}
+    return {k: found[k] for k in nlargest(_MOST_CHOICES, found, key=found.__getitem__) if found[k]}
+
+
+def overview(model: Subject) -> Iterator[Any]:
+    result = _result(model)
+    name, chance = next(iter(_chances(model).items()))
+    figures: dict[str, float | str] = {f"Ends as “{name}”": format_percent(chance)}
+    if result.time.mean > 0:
+        figures |= {"Mean time": result.time.mean, "Standard deviation": result.time.sd}
+    if result.on_time is not None:
+        figures[f"Finished by {format_number(result.deadline, 6)}"] = format_percent(result.on_time)
+    yield Headline(figures)
+    if model.is_fuzzy:
+        yield Note("The fuzzy inputs are taken at their peaks in this notebook.")
+    yield Say(*result.summary())
+    yield plot(result)
+    rows = sorted(result._rows(), key=lambda row: -row["probability"])
+    yield Table(rows, "Each end, and what is spent given that end", most=MOST_BARS)
+
+
+def picture(model: Subject) -> Iterator[Any]:
+    graph = graph_of(model)
+    if isinstance(graph, Graph) and isinstance(model, Process):
+        yield Say(
+            graph.describe(),
+            "Each vertex names the next step, and the state in which the item reaches it.",
+        )
+    yield graph_diagram(graph) if isinstance(graph, Graph) else graph
+
+
+def where_time_goes(model: Subject) -> Iterator[Any]:
+    graph = graph_of(model)
+    if not isinstance(graph, Graph):
+        yield graph
+        return
+    result = _result(graph)
+    total = sum(result.time_at.values())
+    values = result.time_at if total else result.visits
+    names = nlargest(MOST_BARS, values, key=values.__getitem__)
+    visits = {name: format_number(result.visits[name], 3) for name in names}
+    if not total:
+        yield Say("No arc takes any time, so the chart counts visits.")
+        yield bars("The most visited vertices", "mean visits in a run", values, visits)
+        return
+    notes = {n: f"{format_percent(values[n] / total)}, mean visits {visits[n]}" for n in names}
+    before = " before it ends or is caught" * (ENDLESS in result.outcomes)
+    yield Say(
+        f"The arcs out of “{names[0]}” take {format_percent(values[names[0]] / total)} of the "
+        f"time that a run spends{before}."
+    )
+    yield bars("Where the time goes", "mean time on the arcs out of the vertex", values, notes)
+
+
+@lru_cache(maxsize=24)
+def _formulas(model: Subject) -> Formulas | Note:
+    try:
+        return model.formulas()
+    except LimitError as refusal:
+        return as_note(refusal)
+
+
+def outcome_choice(model: Subject) -> Any:
+    """A control for `formulas`, if there is a choice to make."""
+    names = [name for name in _chances(model) if name != ENDLESS]
+    return select("outcome", names) if len(names) > 1 else None
+
+
+def formulas(model: Subject, outcome: str | None = None, *, symbols: bool = True) -> Iterator[Any]:
+    """H(s) and the probability of one outcome, and the moments of time over all outcomes."""
+    found = _formulas(model)
+    if not isinstance(found, Formulas):
+        yield found
+        return
+    outcome = outcome or next((name for name in _chances(model) if name != ENDLESS), ENDLESS)
+    sides = found[outcome].sides(outcome, ["h", "probability"])
+    moments = ["mean", "variance"]
+    if found.overall:
+        sides += found.overall.sides(only=moments)
+    elif outcome != ENDLESS:
+        sides += found[outcome].sides(outcome, moments)
+    yield Formula(found.notation.equations(sides, _MOST_DEFINITIONS))
+    letters = found.notation.letters_in(right for _, right in sides)
+    if len(letters) > _MOST_DEFINITIONS:
+        yield Say("In Python, model.formulas() gives every definition, and latex() prints them.")
+    if symbols:
+        shown = [right for _, right in sides] + [found.definitions[each] for each in letters]
+        used = {symbol.name for each in shown for symbol in each.free_symbols}
+        table = found.to_frame()
+        yield Table(table[table["symbol"].isin(used)], "The symbols", digits=6, most=20)
