@@ -20,6 +20,8 @@ def mathml(latex: str, *, display: bool) -> str:
         return f'<code class="unconverted">{escape(latex)}</code>'
     for node in tree.iter():
         node.attrib.pop("href", None)
+        if node.text == "&#x029F5;":  # \setminus, which the font has at another code point
+            node.tag, node.text = "mo", "&#x02216;"
         # Chromium would stretch every plain bracket to the height of its whole row.
         if node.tag == "mo" and node.text == "&#x0007C;" and "fence" not in node.attrib:
             node.set("stretchy", "false")
