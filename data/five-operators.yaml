@@ -78,6 +78,6 @@ elements:
       e1: {range: [0, 0.003], term: below average}
       e2: {range: [0.0002, 0.003], term: average}
       e3: {range: [0.0005, 0.0035], term: average}
-      e4: {range: [0.001, 0.004], term: average}
+      e4: {range: [0.001, 0.005], term: below average}
     time: {range: [5, 13], term: average}
 process: A1 >> inspect(w1, U) >> branch(w2, A2, A3) >> retry(A4, w3) >> repeat(A5, 5)

@@ -27,6 +27,7 @@ PROVED, SEARCHED, SINGLE = "proved monotone", "searched", "single point"
 _ENDS = ("low", "high")
 _FINER_LEVELS, _FINER_DEAR_LEVELS = 41, 6
 _MOST_SENTENCES = 5
+_ROUNDING = 2e-15
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,8 @@ class Prediction(FuzzyNumber):
 
     def _reach(self, side: int, value: float, *, strictly: bool) -> float:
         """The ends are curved, so search again between the two levels that enclose the answer."""
+        # An end that differs from the value only by rounding counts as equal to it.
+        value *= 1 + math.copysign(_ROUNDING, value) * (side if strictly else -side)
         rough = super()._reach(side, value, strictly=strictly)
         if rough in (0, 1):
             return rough

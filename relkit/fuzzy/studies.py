@@ -5,7 +5,7 @@ how much narrower the result's support becomes. Every pinched model is a box of 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -74,6 +74,8 @@ class TermSweep(Result):
         ]
 
     def summary(self) -> list[str]:
+        if not self.results:
+            return [f"No term for {listed(self.inputs, 4)} leaves a valid combination of inputs."]
         first, last = (list(self.results)[index] for index in (0, -1))
         start, end = (format_number(self.results[term].peak) for term in (first, last))
         move = f"stays at {end}" if start == end else f"moves from {start} to {end}"
@@ -113,19 +115,32 @@ def by_term(
             raise unknown("fuzzy input", name, problem.inputs)
     if not names:
         raise ModelError(f"name the inputs to move, from: {listed(problem.inputs)}")
-    low, high = problem.cuts(_TERM_LEVELS * len(words))
+    cuts = [_with_term(problem, names, word, words).cuts(_TERM_LEVELS) for word in words]
+    low, high = np.concatenate(cuts, axis=1)
     boxes = np.arange(len(low)).reshape(len(words), -1)
-    for name in names:
-        column, support = list(problem.inputs).index(name), problem.inputs[name].support
-        for word, rows in zip(words, boxes, strict=True):
-            number = FuzzyNumber.from_term(*support, word, words)
-            low[rows, column], high[rows, column] = np.transpose([*map(number.cut, _TERM_LEVELS)])
     values = extremes(problem, [key], problem.region(low, high))[key].values
     results = {
         word: FuzzyNumber(_TERM_LEVELS, *map(tuple, nested(values[:, rows])[0]))
         for word, rows in zip(words, boxes, strict=True)
         if not np.isnan(values[:, rows]).any()
     }
-    if not results:
-        raise ModelError(f"no term leaves a valid combination of {listed(names)}; move fewer")
     return TermSweep(label(key), tuple(names), FrozenMap(results))
+
+
+def _with_term(problem: Problem, names: Sequence[str], word: str, words: Sequence[str]) -> Problem:
+    """Some inputs get a term. Where a limit requires it, their partners' peaks give way."""
+    moved = {
+        name: FuzzyNumber.from_term(*problem.inputs[name].support, word, words) for name in names
+    }
+    problem = replace(problem, inputs={**problem.inputs, **moved})
+    low, high = problem.cuts([0, 1])
+    if not problem.region(low, high).empty[1]:
+        return problem
+    peaks, fixed = (low[1:] + high[1:]) / 2, [name in moved for name in problem.inputs]
+    room = problem.region(np.where(fixed, peaks, low[:1]), np.where(fixed, peaks, high[:1]))
+    shifted = room.project(peaks, room.boxes)[0]
+    inputs = {
+        name: each if new == old else FuzzyNumber.triangle(each.low[0], new, each.high[0])
+        for (name, each), old, new in zip(problem.inputs.items(), peaks[0], shifted, strict=True)
+    }
+    return replace(problem, inputs=inputs)

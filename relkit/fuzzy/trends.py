@@ -35,7 +35,7 @@ class Trends:
     @property
     def steady(self) -> Array:
         """+1 or −1 where a result has only ever gone one way, and otherwise 0."""
-        return self.rises.astype(float) - self.falls
+        return np.subtract(self.rises, self.falls, dtype=np.float64)
 
     def doubt(self, keys: Index, columns: Index) -> None:
         """These results were found to go against their trends in these inputs."""

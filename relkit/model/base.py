@@ -93,12 +93,16 @@ class Model(ABC, Generic[R]):
             problem = self._fuzzy_problem(effort)
             peak = problem.peak()
             crisp = self.with_parameters(peak)._evaluate()
-            batch = self._evaluate_batch({name: np.array([value]) for name, value in peak.items()})
+            # The centre shows the outcomes that cannot happen at the peaks.
+            centre = problem.region(*problem.cuts([0])).centre[0]
+            batch = self._evaluate_batch(
+                {name: np.array([peak[name], x]) for name, x in zip(peak, centre, strict=True)}
+            )
             shape = {
                 key: value
                 for key, value in leaves(crisp.to_dict())
                 if key in batch or key[0] in self._crisp_results or isinstance(value, str)
-            }
+            } | dict.fromkeys(batch)
             shape = shape if only is None else selected(shape, only)
             keys = [key for key in shape if key in batch]
             return propagate(problem, shape, keys, crisp, levels, progress, executor)

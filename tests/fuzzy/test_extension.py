@@ -134,6 +134,12 @@ def test_possibility_and_necessity_are_not_limited_by_the_levels():
     assert "out of reach: possibility 0, necessity 0" in result.verdict(at_least=17)
 
 
+def test_rounding_does_not_decide_a_requirement():
+    total = extend(lambda a, b: a + b, {"a": interval(0, 0.1), "b": interval(0, 0.2)})
+    assert total.high[0] > 0.3
+    assert total.necessity(at_most=0.3) == 1
+
+
 def test_vagueness_of_a_weighted_sum():
     inputs = {"a": triangle(0, 1, 2), "b": triangle(0, 1, 3), "c": triangle(0, 1, 9)}
     found = extend(lambda a, b, c: a - 2 * b + 0 * c, inputs).vagueness()
@@ -149,9 +155,13 @@ def test_a_term_moves_the_peak_and_keeps_the_range():
     assert sweep.results["низький"].cut(0.5) == near((accepted(0.7, 0.875), accepted(0.8, 0.925)))
 
 
-def test_terms_that_break_a_limit_are_left_out():
-    sweep = extend(lambda a, b, c: a, THREE, limits=[SUM]).by_term("a")
-    assert list(sweep.results) == ["low", "below average"]
+def test_partners_give_way_to_a_term_as_far_as_they_can():
+    inputs = {**THREE, "b": triangle(0.2, 0.3, 0.9)}
+    sweep = extend(lambda a, b, c: b + c, inputs, limits=[SUM]).by_term("a")
+    peaks = {term: each.peak for term, each in sweep.results.items()}
+    assert peaks == near(
+        {"low": 0.6, "below average": 0.6, "average": 0.55, "above average": 0.325}
+    )
 
 
 def test_an_executor_changes_no_number():

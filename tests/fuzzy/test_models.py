@@ -184,6 +184,13 @@ def test_an_end_that_is_unreachable_at_the_edge_keeps_its_mean():
     assert Graph(arcs, start="a").evaluate().outcomes["bad"].mean.support == near((1, 3))
 
 
+def test_an_outcome_that_cannot_happen_at_the_peaks_is_reported():
+    trap = [Arc("a", "b", triangle(0, 0, 0.1)), Arc("b", "c", 1, time=1), Arc("c", "b", 1)]
+    result = Graph([Arc("a", "done", "rest", time=1), *trap], start="a").evaluate()
+    assert result.outcomes["endless"].probability.support == near((0, 0.1))
+    assert result.time.mean.support == (1, math.inf)
+
+
 def test_only_a_coherent_system_is_proved_monotone():
     text = "kind: system\ncomponents: {a: {triangle: [0.2, 0.5, 0.9]}, b: {interval: [0.3, 0.6]}}\n"
     coherent, parity = (loads(f"{text}top: a {sign} b").evaluate().reliability for sign in "|^")

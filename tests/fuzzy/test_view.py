@@ -18,9 +18,9 @@ def text(panel):
 def test_every_fuzzy_thing_has_a_chart():
     number = view.predict(crisp().blurred(0.5)).time.mean
     outline = relkit.plot(number).data[0]
-    assert (outline.x[0], outline.x[-1], max(outline.y)) == (5, 15, 1)
-    assert relkit.plot(number.vagueness()).data[0].x == (100,)
-    assert relkit.plot(number.by_term("w.time")).data[1].y == (5, 7.5, 10, 12.5, 15)
+    assert (outline.x[0], outline.x[-1], max(outline.y)) == pytest.approx((5, 15, 1))
+    assert relkit.plot(number.vagueness()).data[0].x == pytest.approx((100,))
+    assert relkit.plot(number.by_term("w.time")).data[1].y == pytest.approx((5, 7.5, 10, 12.5, 15))
 
 
 def test_the_blur_moves_every_panel():

@@ -17,7 +17,7 @@ def test_the_lesson_and_the_example():
     inspected = 0.96 + 0.012 * 0.81 + 0.01 * 0.765 + 0.006 * 0.765 + 0.012 * 0.792
     branched = 0.85 * 0.987 + 0.15 * 0.979
     retried = 0.865 * 0.94 / (0.865 * 0.94 + 0.0024 + 0.005 + 0.0025 + 0.0018)
-    worst = inspected * branched * retried * 0.9865**5
+    worst = inspected * branched * retried * 0.9855**5
     assert numbers["error_free"]["low"][0] == pytest.approx(worst)
 
 

@@ -83,6 +83,7 @@ def _result_chart(result: FuzzyResult) -> go.Figure:
         }
         axes[f"yaxis{own}"] = {
             **_ALPHA_AXIS,
+            "tickvals": [0.5, 1],
             "domain": _share(rows - 1 - row, rows, 0.36),
             "anchor": f"x{own}",
             "title": {"text": "" if column else _MEMBERSHIP},
@@ -185,9 +186,15 @@ def term_chart(sweeps: Mapping[str, TermSweep]) -> go.Figure:
     """The peak of one result against the term, with its cut at α = 0.5 as a band."""
     traces: list[dict[str, Any]] = []
     for index, (name, sweep) in enumerate(sweeps.items()):
+        if not sweep.results:
+            continue
         words = [label(word) for word in sweep.results]
         low, high = zip(*(each.cut(0.5) for each in sweep.results.values()), strict=True)
-        band = {"fill": "toself", "fillcolor": faded(COLOURS[index], 0.1), "line": {"width": 0}}
+        band = {
+            "fill": "toself",
+            "fillcolor": faded(COLOURS[index % len(COLOURS)], 0.1),
+            "line": {"width": 0},
+        }
         quiet = {"mode": "lines", "showlegend": False, "hoverinfo": "skip"}
         traces.append({"x": words + words[::-1], "y": low + high[::-1], **band, **quiet})
         peaks = [each.peak for each in sweep.results.values()]

@@ -147,10 +147,13 @@ def term_sweeps(
     """A result as the term of each group of inputs goes from low to high."""
     _, number = chosen(model, quantity)
     sweeps = {name: number.by_term(inputs) for name, inputs in groups.items()}
-    yield term_chart(sweeps)
+    if any(each.results for each in sweeps.values()):
+        yield term_chart(sweeps)
     yield Say(*(replace(each, inputs=(name,)).summary()[0] for name, each in sweeps.items()))
     if any(len(each.results) < len(terms()) for each in sweeps.values()):
-        yield Note("A term is left out where its peak would break a limit on a sum.")
+        yield Note(
+            "A term is left out where no values of the other inputs keep the limit on a sum."
+        )
 
 
 def second_opinion(
@@ -158,6 +161,11 @@ def second_opinion(
 ) -> Blocks:
     """A result before and after one input is given another range and word."""
     (quantity, before), (name, low, high, term) = chosen(model, quantity), opinion
+    now = predict(model).inputs[name]
+    if (low, high, term) == (*now.support, now.term()):
+        yield plot(before)
+        yield Say(f"In the model, {name} is {now}.")
+        return
     with at(name):
         given = FuzzyNumber.from_term(low, high, term)
     changed = model.with_parameters({name: given}).evaluate_fuzzy(only=[quantity])
