@@ -15,6 +15,7 @@ from relkit.process.structures import (
     rework_loop,
     sequence,
 )
+from relkit.process.typical import product_form, typical_structures
 
 __all__ = [
     "Check",
@@ -30,8 +31,10 @@ __all__ = [
     "inspect",
     "parallel",
     "part",
+    "product_form",
     "repeat",
     "retry",
     "rework_loop",
     "sequence",
+    "typical_structures",
 ]

@@ -19,7 +19,6 @@ from relkit.process.directions import directions
 from relkit.process.elements import Element, read_element
 from relkit.process.executions import executions
 from relkit.process.moments import Chances
-from relkit.process.notation import latex
 from relkit.process.outcomes import outcomes
 from relkit.process.pooling import pooled_elements
 from relkit.process.results import Executions, ProcessResult
@@ -166,7 +165,7 @@ class Process(Model[ProcessResult]):
     def with_one_error_type(self) -> Self:
         """The process as it would be modelled by someone who did not tell errors apart."""
         with located(self._source):
-            elements = pooled_elements(self._crisp_scene())
+            elements = pooled_elements(self._finite_scene())
         return self.from_dict(self.to_dict() | {"errors": ["error"], "elements": elements})
 
     def trace(self) -> Trace:
@@ -229,8 +228,12 @@ class Process(Model[ProcessResult]):
         with located(self._source):
             return formulas(self, resource)
 
-    def reduction(self, order: Iterable[str] = (), resource: str = "time") -> "Reduction":
+    def reduction(
+        self, order: Iterable[str] = (), *, symbolic: bool = False, resource: str = "time"
+    ) -> "Reduction":
         """The reduction of the event graph step by step, taking the vertices in `order` first."""
+        if not symbolic:
+            return self.to_graph().reduction(order, resource=resource)
         from relkit.process.formulas import reduction
 
         with located(self._source):
@@ -238,6 +241,8 @@ class Process(Model[ProcessResult]):
 
     def notation(self) -> str:
         """The process in the notation of the literature, as LaTeX."""
+        from relkit.process.notation import latex
+
         return latex(self)
 
     def describe(self) -> str:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from relkit.core.errors import LimitError
 from relkit.core.numbers import format_number
+from relkit.graph.latex import tex_name
 from relkit.model.inputs import Value
 from relkit.process import structures as s
 from relkit.process.elements import Element
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 _THEN = r" \;\; "
 _LINE = 60  # letters, roughly
 _MOST_LETTERS = 200_000
-_LOOK_ALIKES = str.maketrans("\\{}$&#%^~<>", "⧵｛｝＄＆＃％ˆ˜‹›")
 _COMMAND = re.compile(r"\\[a-zA-Z]+|[{}\\_^]")
 
 
@@ -53,7 +53,7 @@ def _formula(node: s.Structure, texts: dict[s.Structure, str]) -> str:
     bound = "" if most is None else f"^{{{_number(most)}}}"
     match node:
         case Element() | s.Part():
-            return _name(node.name)
+            return tex_name(node.name)
         case s.Repeat():
             plain = isinstance(node.body, Element | s.Part)
             return f"{{{inner[0] if plain else f'({inner[0]})'}}}^{{{_number(node.n)}}}"
@@ -75,16 +75,9 @@ def _formula(node: s.Structure, texts: dict[s.Structure, str]) -> str:
     return _THEN.join(inner)
 
 
-def _name(name: str) -> str:
-    """A1 becomes A₁. In any other name, signs that LaTeX would obey give way to look-alikes."""
-    if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
-        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
-    return rf"\text{{{' '.join(name.replace('_', ' ').split()).translate(_LOOK_ALIKES)}}}"
-
-
 def _number(value: Value) -> str:
     if isinstance(value, str):
-        return _name(value)
+        return tex_name(value)
     if isinstance(value, float):
         return re.sub(r"e(-?\d+)", r" \\cdot 10^{\1}", format_number(value))
     return rf"\widetilde{{{_number(value.peak)}}}"

@@ -9,15 +9,16 @@ import numpy as np
 from relkit.core.data import Data
 from relkit.core.numbers import Array
 from relkit.process.elements import Work
+from relkit.process.executions import executions
 from relkit.process.scene import Scene
-from relkit.process.structures import nodes
 
 
 def error_mix(scene: Scene) -> Array:
     """Each type's share of the errors that the work elements bring in."""
-    works = (node for node in nodes(scene.process.structure) if isinstance(node, Work))
-    none = np.zeros(len(scene.process.errors))
-    mix = sum((scene.chances(work, "errors")[:, 0] for work in works), none)
+    elements, none = scene.process.elements, np.zeros(len(scene.process.errors))
+    runs = ((elements[name], count.mean) for name, count in executions(scene).counts.items())
+    made = (n * scene.chances(work, "errors")[:, 0] for work, n in runs if isinstance(work, Work))
+    mix = sum(made, none)
     return mix / mix.sum() if mix.any() else none + 1 / len(none)
 
 
