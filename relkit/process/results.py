@@ -155,8 +155,7 @@ class Executions(Result):
                 share = f"{format_percent(by[name] / total)} of the {resource}"
                 shares.setdefault(name, []).append(share)
         sentences = [
-            f"“{name}” accounts for {' and '.join(parts)}; no element accounts for more."
-            for name, parts in shares.items()
+            f"“{name}” leads with {' and '.join(parts)}." for name, parts in shares.items()
         ]
         name = max(self.counts, key=lambda each: self.counts[each].mean)
         if self.counts[name].mean > 1:

@@ -255,6 +255,12 @@ def test_the_trace_follows_each_stage():
     assert (moves[2, "x", "ok"], moves[2, "multiple", "y"]) == exactly((0.19 * 0.64, 0.19 * 0.36))
 
 
+def test_pooling_weighs_each_work_by_how_often_it_runs():
+    steps = repeat(Work("a", {"x": 0.1}), 3) >> Work("b", {"y": 0.1})
+    pooled = Process(steps >> Rework("u", {"x": 1})).with_one_error_type()
+    assert pooled.elements["u"].remove == exactly(0.75)
+
+
 def test_pooling_the_types_averages_the_check():
     loop = retry(
         Work("w", {"x": 0.1, "y": 0.3}), Check("k", {"x": 0.9, "y": 0.5}, {"x": 0.1, "y": 0.2})

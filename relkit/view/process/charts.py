@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 MOST_BARS = 12
 _MOST_CURVES = 6
-_MOST_NAMED_STAGES = 10
+_MOST_NAMED_STAGES = 8
 
 
 def bar_chart(
@@ -154,12 +154,15 @@ def flow_chart(trace: Trace) -> go.Figure:
         places[place] = places.get(place, 0) + move.chance
     groups = list(dict.fromkeys(["ok", *trace.stages[0].errors, *(group for _, group in places)]))
     colours = dict(zip(groups, (GREY, *COLOURS * len(groups)), strict=False))
+    # Where errors are rare, the items that stay ok would fill the chart.
+    least_ok = min(places.get((column, "ok"), 0) for column in range(len(names) + 1))
+    hidden = min(max(2 * least_ok - 1, 0), 1 - 1e-6)
     spans: dict[tuple[int, str], list[float]] = {}
     for column in range(len(names) + 1):
         top = 0.0
         for group in (group for group in groups if (column, group) in places):
             spans[column, group] = [top, top]  # where the next band arrives, and where it leaves
-            top += places[column, group] + 0.03
+            top += places[column, group] + 0.03 * (1 - hidden)
     shapes = [
         _outline(
             f"M{x - 0.04},{y}H{x + 0.04}V{y + places[x, group]}H{x - 0.04}Z", colours[group], 1
@@ -185,7 +188,8 @@ def flow_chart(trace: Trace) -> go.Figure:
     ]
     room = 90 // (len(names) + 1)
     return figure(
-        "How items pass between states; a band is as wide as its share",
+        "How items pass between states, in bands as wide as their share"
+        + " (ok is cut short)" * (hidden > 0),
         "After",
         "",
         *keys,
@@ -199,7 +203,7 @@ def flow_chart(trace: Trace) -> go.Figure:
             "range": [-0.1, len(names) + 0.3],
             "showgrid": False,
         },
-        yaxis={"visible": False, "range": [max(y for y, _ in spans.values()) + 0.02, -0.02]},
+        yaxis={"visible": False, "range": [max(y for y, _ in spans.values()), hidden]},
     )
 
 
@@ -216,9 +220,7 @@ def _outline(path: str, colour: str, opacity: float) -> dict[str, Any]:
 
 
 def _wrapped(name: str, room: int) -> str:
-    lines = wrap(
-        re.sub(r"(?<=\w)\(", " (", name, count=1), max(room, 8), max_lines=3, placeholder="…"
-    )
+    lines = wrap(re.sub(r"(?<=\w)\(", " (", name), max(room, 12), max_lines=3, placeholder="…")
     return "<br>".join(label(each, 100) for each in lines)
 
 
