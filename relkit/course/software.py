@@ -26,7 +26,8 @@ def is_there_growth(draw: Draw) -> Exercise:
     return Exercise(
         title="Is there growth?",
         question=f"In a test of {end} hours, a program failed at hours {_written(times)}. Work "
-        r"out the Laplace statistic $u = (\bar t - T/2)\sqrt{12n}/T$, with its sign.",
+        r"out the Laplace statistic $u = (m - T/2)\sqrt{12n}/T$, with its sign; $m$ is "
+        "their mean.",
         hint="T is the length of the whole test, not the time of the last failure.",
         working=rf"The mean of the $n = 6$ times is {_n(sum(times) / 6)}, and $T = {end}$. So "
         rf"$u = ({_n(sum(times) / 6)} - {_n(end / 2)}) \sqrt{{72}} / {end}$. Only a value below "

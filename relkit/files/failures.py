@@ -22,6 +22,9 @@ class _FileSheet:
     def name(self, col: int) -> str:
         return split_unit(self.header[col])[0]
 
+    def texts(self, col: int) -> list[str]:
+        return self.table.texts(col)
+
     def cells(self, col: int, dated: bool | None) -> list[Any]:
         if dated is None and isinstance(next(iter(self.table.values(col)), None), str):
             try:

@@ -2,8 +2,9 @@
 
 The prequential log-likelihood sums the log of the density that each one-step forecast gave to what
 then happened. If the forecasts are right, the probabilities u that they gave to "no later than
-this" are uniform; the u-plot is their distribution. For counts, u is the mid-probability of "at
-least this many", so that a small u always means an optimistic forecast.
+this" are uniform; the u-plot is their distribution. For counts, u lies between the chances of
+"more" and of "at least this many", at a place that varies evenly from step to step so that u is
+uniform again. A small u always means an optimistic forecast.
 """
 
 import math
@@ -29,6 +30,9 @@ from relkit.software.numerics import quietly
 from relkit.software.profile import Profile
 from relkit.software.record import FEWEST_FAILURES, Now, Record
 
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_UNBIASED, _TIED = "none found", "hidden by ties"
+
 
 @dataclass(frozen=True, eq=False)
 class Score:
@@ -39,6 +43,8 @@ class Score:
     u: Array
     without_estimate: int
     """How many of the refits had no finite estimate, and forecast by the model's limit."""
+    tied: float
+    """The share of the steps that are zero intervals."""
 
     @property
     def u_distance(self) -> float:
@@ -50,7 +56,9 @@ class Score:
     def bias(self) -> str:
         """Which way the forecasts err, if the distance is significant at 5%."""
         if not self.u_distance > 1.358 / (math.sqrt(len(self.u)) + 0.12):
-            return "none found"
+            return _UNBIASED
+        if self.tied > 0.05:  # the clock's coarseness alone bends the u-plot
+            return _TIED
         if abs(self.u.mean() - 0.5) < 1.96 / math.sqrt(12 * len(self.u)):
             return "wrong spread"
         return "optimistic" if self.u.mean() < 0.5 else "pessimistic"
@@ -84,17 +92,20 @@ class Prequential(Result):
 
     def summary(self) -> list[str]:
         best, score = next(iter(self.scores.items()))
-        refuted = [name for name, each in self.scores.items() if each.log_likelihood == -math.inf]
-        limited = [name for name, each in self.scores.items() if each.without_estimate]
-        sentences = {
-            f"Over {self.forecasts} forecasts of the next step, {best} did best.": best
-            not in refuted,
-            f"Even its forecasts are off: {score.bias}.": score.bias != "none found",
-            f"Each model was refitted {self.refits} times.": self.refits < self.forecasts,
-            f"Something happened that had been ruled out by {listed(refuted)}.": refuted,
-            f"Where a fit had no finite estimate, its limit forecast ({listed(limited)}).": limited,
-        }
-        return [sentence for sentence, true in sentences.items() if true]
+        refuted = listed(name for name, x in self.scores.items() if x.log_likelihood == -math.inf)
+        limited = listed(name for name, x in self.scores.items() if x.without_estimate)
+        sentences = []
+        if score.log_likelihood > -math.inf:
+            sentences.append(f"Over {self.forecasts} forecasts of the next step, {best} did best.")
+            if score.bias not in (_UNBIASED, _TIED):
+                sentences.append(f"Even its forecasts are off: {score.bias}.")
+        if self.refits < self.forecasts:
+            sentences.append(f"Each model was refitted {self.refits} times.")
+        if refuted:
+            sentences.append(f"Something happened that had been ruled out by {refuted}.")
+        if limited:
+            sentences.append(f"A refit with no finite estimate gave way to its limit ({limited}).")
+        return sentences
 
 
 def earliest_cut(record: Record) -> int:
@@ -141,7 +152,8 @@ def _score(kind: type[Growth], heads: list[Record]) -> Score:
         total += growth.terms(later).at(growth.scale).item()
         total += Profile(growth, later).constant - before
         chances.append(np.nan_to_num(_chances(growth, later, len(known))))
-    return Score(total, np.concatenate(chances), limits)
+    tied = float(np.mean(heads[-1].widths[len(heads[0]) :] == 0))
+    return Score(total, np.concatenate(chances), limits, tied)
 
 
 def _chances(growth: Growth, record: Record, first: int) -> Array:
@@ -150,7 +162,8 @@ def _chances(growth: Growth, record: Record, first: int) -> Array:
     counts, widths = record.counts[first:], record.widths[first:]
     now = Now(record.seen[first:] - counts, record.starts[first:])
     fewer = np.where(counts > 0, growth.at_most(now, widths, counts - 1), 0.0)
-    return np.asarray(1 - (fewer + growth.at_most(now, widths, counts))[0] / 2)
+    place = (0.5 + np.arange(first, len(record)) * _GOLDEN) % 1
+    return np.ravel(1 - fewer - place * (growth.at_most(now, widths, counts) - fewer))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -175,7 +188,7 @@ class HoldOut(Result):
         return np.asarray(self.known.n + fit._best.ahead(self.known.now, times - self.known.end)[0])
 
     def likely(self, fit: Fit, times: Array, confidence: float = 0.95) -> Band:
-        """Roughly where the total should lie: the fit's own interval, widened by Poisson scatter."""
+        """Roughly where the total should lie: the fit's interval, widened by Poisson scatter."""
         mean, low, high = fit.failures_ahead(times - self.known.end, confidence)
         scatter = NormalDist().inv_cdf((1 + confidence) / 2) * np.sqrt(mean)
         with np.errstate(invalid="ignore"):

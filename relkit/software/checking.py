@@ -153,6 +153,10 @@ class RuntimeChecking(Model[CheckingResult]):
         for key, raw in costs.items():  # useful work may earn
             fields[f"costs.{key}"] = raw, Domain.REAL if key == "useful" else Domain.NON_NEGATIVE
         values = Values.read(self, fields)
+        for name, number in values.nominal().items():
+            if number and not 1e-60 < abs(number) < 1e60:
+                problem = f"{number:g} is too far from 1 to compute with; use other units, or 0"
+                raise ModelError(problem, path=tuple(name.split(".")))
         with at("unit"):
             settle(self, unit=None if self.unit is None else read_name(self.unit), _values=values)
         settle(self, **{key: values.written.get(key) for key in _DOMAINS})

@@ -50,7 +50,9 @@ class Comparison(Result):
         }
 
     def _rows(self) -> list[Data]:
-        return [row for fit in sorted(self.fits.values(), key=_aic) for row in fit._rows()]
+        fits = sorted(self.fits.values(), key=_aic)
+        gaps = [None if fit.aic is None else round(fit.aic - _aic(fits[0]), 1) for fit in fits]
+        return [fit._rows()[0] | {"ΔAIC": gap} for fit, gap in zip(fits, gaps, strict=True)]
 
     def summary(self) -> list[str]:
         return [*self.trend.summary(), self.verdict(), *self.remarks()]

@@ -39,7 +39,10 @@ class Estimate:
 
     @property
     def brief(self) -> str:
-        return f"{about(self.low)} or more" if self.high == math.inf else self.span
+        low, high = (
+            about(x, 2 if x < 100 else 3) if x >= 0.1 else "0" for x in (self.low, self.high)
+        )
+        return f"{low} or more" if self.high == math.inf else f"{low} to {high}"
 
     def __str__(self) -> str:
         value = about(self.value)

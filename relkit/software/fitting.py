@@ -236,7 +236,7 @@ class Fit(Result):
 
     def summary(self) -> list[str]:
         if not self.has_estimate:
-            return [f"There is no {self.model} estimate: {self.reason}.", self.advice or ""]
+            return [f"There is no {self.model} estimate, because {self.reason}.", self.advice or ""]
         edge = [f"The {self.model} maximum is on a boundary: {self.reason}."] if self.reason else []
         whole = [f"The best whole N is {self.whole['N']}."] if self.whole else []
         return [*edge, *whole, *self.notes]

@@ -12,7 +12,7 @@ from relkit.core.data import Data
 from relkit.core.errors import at
 from relkit.core.numbers import Array, format_percent, read_whole
 from relkit.core.results import Result
-from relkit.software.clock import Clock, about
+from relkit.software.clock import Clock
 from relkit.software.estimates import Estimate, read_amount, read_chance
 from relkit.software.growth import Growth
 
@@ -64,22 +64,19 @@ class Forecast(Result):
         ]
 
     def summary(self) -> list[str]:
-        left, mean = self.faults_left, self.mean_time_to_failure
-        if left.value == 0:
-            state = f"By the {self.model} model no fault is left, but the data allow {left.span}."
-        elif math.isnan(mean.value):
-            state = f"By {self.model} the intervals vary too much to have a mean."
-        else:
-            state = (
-                f"By the {self.model} model, the mean time to failure is now {self.clock.span(mean.value)} "
-                f"({mean.span})."
-            )
-        faults = f"About {about(left.value)} faults are left ({left.span})."
-        return [
-            state,
-            *[faults] * (0 < left.value < math.inf),
-            f"Ranges are {format_percent(self.confidence)} profile-likelihood intervals.",
-        ]
+        left = self.faults_left
+        faults = f"It puts the faults left at {left}." if 0 < left.value < math.inf else ""
+        ranges = f"Ranges are {format_percent(self.confidence)} profile-likelihood intervals."
+        return list(filter(None, [self.state(), faults, ranges]))
+
+    def state(self) -> str:
+        """The program as it is now, in one sentence."""
+        by, mean = f"By the {self.model} model", self.mean_time_to_failure
+        if self.faults_left.value == 0:
+            return f"{by} no fault is left, but the data allow {self.faults_left.span}."
+        if math.isnan(mean.value):
+            return f"{by} the intervals vary too much to have a mean."
+        return f"{by}, the mean time to failure is now {self.clock.span(mean.value)} ({mean.span})."
 
 
 def round_time(time: float) -> float:

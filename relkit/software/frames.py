@@ -6,6 +6,8 @@ from relkit.core.errors import KeyPath, ModelError
 from relkit.core.numbers import describe, read_number
 from relkit.software.reading import is_date, read_date
 
+_BLANKS = ("None", "nan", "NaT", "<NA>")
+
 
 class FrameSheet:
     def __init__(self, table: Any) -> None:
@@ -24,6 +26,9 @@ class FrameSheet:
     def name(self, col: int) -> str:
         return self.header[col]
 
+    def texts(self, col: int) -> list[str]:
+        return ["" if text in _BLANKS else text for text in map(str, self._columns[col])]
+
     def cells(self, col: int, dated: bool | None) -> list[Any]:
         column = self._columns[col]
         read = (
@@ -32,7 +37,7 @@ class FrameSheet:
         cells = []
         for row, cell in enumerate(column):
             try:
-                cells.append(None if str(cell) in ("None", "nan", "NaT", "<NA>") else read(cell))
+                cells.append(None if str(cell) in _BLANKS else read(cell))
             except ModelError as error:
                 raise ModelError(error.problem, place=self.place(row, col)) from None
         return cells

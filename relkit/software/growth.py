@@ -26,7 +26,7 @@ MODELS: dict[str, type["Growth"]] = {}
 """Every class that has a `name`, in the order of definition."""
 
 NO_GROWTH = Limit(
-    "the data show no growth yet: the likelihood is greatest for a constant failure rate",
+    "the data show no growth yet, so the best it can do is a constant rate",
     "Keep testing, and fit again once failures come more rarely.",
 )
 UNBOUNDED = Limit(

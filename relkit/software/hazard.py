@@ -129,6 +129,10 @@ class FaultCount(Hazard):
     def left(self, now: Now) -> Array:
         return np.maximum(self.level(now.seen + 1) / self.per_fault, 0)
 
+    def wait(self, i: Real, cumulative: Array) -> Array:
+        """Once the faults have run out, rounding must not leave a trace of hazard."""
+        return np.where(self.level(i) > 1e-15, super().wait(i, cumulative), np.inf)
+
     def whole(self) -> Self:
         spare = 1 / self.per_fault
         return self.placed(np.ones(2), self.n / np.vstack([np.floor(spare), np.ceil(spare)]))
@@ -141,4 +145,4 @@ class FaultCount(Hazard):
         return self.placed(values["phi"] * values["N"] / self.power, 1 / values["N"])
 
 
-_NONE_LEFT = Limit("N equals the failures seen: the model sees no fault left", attained=True)
+_NONE_LEFT = Limit("N equals the failures seen, so the model sees no fault left", attained=True)

@@ -6,6 +6,7 @@ FN, IF, FT and T, FC, CFC are other names for these. Columns that say the same m
 
 import re
 from collections.abc import Mapping
+from datetime import datetime, time, timedelta
 from typing import Any, Protocol
 
 import numpy as np
@@ -41,6 +42,9 @@ class Sheet(Protocol):
 
     def name(self, col: int) -> str:
         """The header without its unit."""
+
+    def texts(self, col: int) -> list[str]:
+        """The cells as they were written; a blank is empty."""
 
     def cells(self, col: int, dated: bool | None) -> list[Any]:
         """Dates or numbers, with None for a blank. If `dated` is None, whichever it holds."""
@@ -107,6 +111,8 @@ def _recognised(sheet: Sheet, taken: Mapping[str, int]) -> dict[str, int]:
         purpose = purpose_of(sheet.name(col))
         if purpose is None or purpose in taken or col in taken.values():
             continue
+        if not any(sheet.texts(col)) and sum(map(bool, map(purpose_of, sheet.header))) > 1:
+            continue
         if purpose in found and plain[col] == plain[found[purpose]]:
             first, second = sheet.header[found[purpose]], sheet.header[col]
             raise ModelError(
@@ -121,6 +127,8 @@ def _recognised(sheet: Sheet, taken: Mapping[str, int]) -> dict[str, int]:
 class _Reader:
     def __init__(self, sheet: Sheet, chosen: dict[str, int]) -> None:
         self.sheet, self.chosen = sheet, chosen
+        filled = (np.flatnonzero(list(map(bool, sheet.texts(col)))) for col in chosen.values())
+        self.rows = max((int(rows[-1]) + 1 for rows in filled if len(rows)), default=0)
 
     def title(self, purpose: str) -> str:
         return self.sheet.header[self.chosen[purpose]]
@@ -131,12 +139,15 @@ class _Reader:
     def cells(self, purpose: str) -> list[Any]:
         """A column, down to the last row that any chosen column fills."""
         dated = {"date": True, "time": None, "end": None}.get(purpose, False)
-        cells = self.sheet.cells(self.chosen[purpose], dated)
+        cells = self.sheet.cells(self.chosen[purpose], dated)[: self.rows]
         for row in (row for row, cell in enumerate(cells) if cell is None):
             raise self.fault("this cell is empty; fill it, or remove the row", row, purpose)
         return cells
 
     def failures(self, purpose: str) -> Found:
+        if purpose == "time" and "date" in self.chosen and (hours := self.times_of_day()):
+            moments = [day + hour for day, hour in zip(self.cells("date"), hours, strict=True)]
+            return {"dates": moments}, {"dates": self.chosen["date"]}
         cells = self.cells(purpose)
         if purpose == "interval" and "time" in self.chosen:
             self.check_sums(np.array(cells), "interval", "time")
@@ -145,6 +156,16 @@ class _Reader:
         if "number" in self.chosen:
             self.check_numbering()
         return {f"{purpose}s": cells}, {f"{purpose}s": self.chosen[purpose]}
+
+    def times_of_day(self) -> list[timedelta] | None:
+        """The `time` column, if it holds the hours of the clock that go with the dates."""
+        texts = self.sheet.texts(self.chosen["time"])[: self.rows]
+        try:
+            hours = [time.fromisoformat(text.rjust(text.count(":") * 3 + 2, "0")) for text in texts]
+        except ValueError:
+            return None
+        since = [datetime.combine(datetime.min, hour.replace(tzinfo=None)) for hour in hours]
+        return [each - datetime.min for each in since] if ":" in "".join(texts) else None
 
     def periods(self, clock: str, told: bool) -> Found:
         ends = self.cells(clock)

@@ -197,7 +197,7 @@ class WeibullGrowth(MeanCurve):
     axes = (
         rate_axis(
             Limit(
-                "the curve does not level off: the likelihood is greatest as a grows without bound",
+                "the curve does not level off, so the parameter a grows without bound",
                 "Use crow-amsaa, which is this model's limit.",
             )
         ),
@@ -292,7 +292,7 @@ class LittlewoodVerrall(Hazard):
             ),
             1e9,
         ),
-        rate_axis(Limit("beta1 is 0: this model finds no growth", attained=True), 1e12),
+        rate_axis(Limit("beta1 is 0, so this model finds no growth", attained=True), 1e12),
     )
 
     def level(self, i: Real) -> Array:

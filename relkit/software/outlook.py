@@ -60,33 +60,32 @@ class Outlook(Result):
         return [row for part in (self.release, self.forecast) if part for row in part._rows()]
 
     def summary(self) -> list[str]:
-        return [*self.advice(), *self.cautions()]
+        return [*self.advice(), *self.grounds(), *self.cautions()]
 
     def advice(self) -> Iterator[str]:
-        """What to do, and on what grounds."""
-        trend = self.comparison.trend
-        if self.forecast is None or self.release is None:
-            yield from self._refusal()
+        """What to do."""
+        if self.release is None:
+            yield "The data support no forecast of the faults left or of a release date."
+            yield "Keep testing, and run this again when there are more data."
             return
         yield from self.release.summary()
         if not self.goal_given:
             yield "No goal was given, so this one is twice the present mean time to failure."
-        yield from trend.summary()
-        yield self.forecast.summary()[0]
-        yield from self._faults()
 
-    def _refusal(self) -> Iterator[str]:
+    def grounds(self) -> Iterator[str]:
+        """Why."""
         trend, record = self.comparison.trend, self.comparison.trend.record
-        yield "The data support no forecast of the faults left or of a release date."
-        yield "Keep testing, and run this again when there are more data."
         yield from trend.summary()
-        if trend.shows_growth:
+        if self.forecast is not None:
+            yield self.forecast.state()
+            yield from self._faults()
+        elif trend.shows_growth:
             yield "But no model that fits them well has a failure rate that is falling now."
-            return
-        if trend.verdict != "none":
+        elif trend.verdict == "none":
+            mean = record.clock.span(record.end / record.n)
+            yield f"So far a failure has come every {mean} on average; do not plan on better."
+        else:
             yield "Look for a cause: new code, wider testing, or fixes that bring new faults."
-        mean = record.clock.span(record.end / record.n)
-        yield f"So far a failure has come every {mean} on average; do not plan on better."
 
     def _faults(self) -> Iterator[str]:
         left, counting = self.faults_left, self.counting

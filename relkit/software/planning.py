@@ -56,8 +56,8 @@ class Plan(Result):
             for x in (self.present, self.target, self.testing, self.fixes, self.faults_left)
         )
         return [
-            f"Raising the mean time to failure from {present} to {target} takes {testing} of "
-            f"testing and {fixes} fixes, and leaves {left} faults."
+            f"Raising the mean time to failure from {present} to {target} takes {testing} "
+            f"time units of testing and {fixes} fixes, and leaves {left} faults."
         ]
 
 

@@ -75,7 +75,7 @@ class Trend(Result):
         return np.where(self.record.seen > 0, self.record.ends / self.record.seen, np.nan)
 
     def local_means(self, groups: int = 12) -> tuple[Array, Array]:
-        """The middle times of runs of about equally many failures, and the mean interval in each."""
+        """The middles of runs of about equally many failures, and the mean interval in each."""
         record = self.record
         wanted = np.linspace(0, record.n, min(groups, max(record.n // 4, 1)) + 1)[1:].round()
         last = np.unique(np.searchsorted(record.seen, wanted))

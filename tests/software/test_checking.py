@@ -113,3 +113,5 @@ def test_fuzzy_inputs_and_bad_ones():
     )
     with pytest.raises(ModelError, match=r"detect: 1\.2 is out of range"):
         MODEL.with_parameters(detect=1.2)
+    with pytest.raises(ModelError, match="other units"):
+        MODEL.with_parameters(corruption_rate=1e-320)

@@ -211,8 +211,8 @@ def test_simulation_by_count_and_by_period():
     assert (np.abs(np.array(counted.counts) - means) < 4 * np.sqrt(means)).all()
     drawn = [Failures.simulate("geometric", TRUTHS["geometric"], failures=9, seed=4) for _ in "ab"]
     assert drawn[0] == drawn[1] and drawn[0].record.n == 9
-    with pytest.raises(ModelError, match="ran out after 5"):
-        Failures.simulate("jelinski-moranda", {"N": 5, "phi": 1}, failures=9)
+    with pytest.raises(ModelError, match="ran out after 49"):
+        Failures.simulate("jelinski-moranda", {"N": 49, "phi": 1}, failures=50)
     with pytest.raises(ModelError, match="over a million"):
         Failures.simulate("crow-amsaa", {"lambda": 1e9, "beta": 1}, end=5)
 

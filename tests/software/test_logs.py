@@ -31,6 +31,7 @@ def table(text, **settings):
         lambda: Failures.from_frame({"up": [3, 2, 0, 7, 18]}, {"interval": "up"}),
         lambda: table("FT,FN,IF|3,1,3|5,2,2|5,3,0|12,4,7|30,5,18"),
         lambda: table("Журнал||Інтервал, год;примітка|3,0;а|2;|0;|7;|18;"),
+        lambda: table("IF,FT,note|3,,a|2,,|0,,|7,,|18,,|,,checked"),
         lambda: table("IF,FT|3,9|2,9|0,9|7,9|18,9", columns="IF"),
         lambda: table("time|3|2|0|7|18", columns={"interval": "time"}),
         lambda: table("IF,FT (ms),FT|3,3000,3|2,5000,5|0,5000,5|7,12000,12|18,30000,30"),
@@ -63,6 +64,11 @@ def test_dates_count_from_the_first_failure_and_say_so():
     log = table("date|2026-03-01 12:00|2026-03-02|2026-03-05").with_parameters(end="2026-03-09")
     assert (log.record.ends.tolist(), log.record.end) == ([0, 0.5, 3.5], 7.5)
     assert "counts from the first" in log.describe()
+
+
+def test_a_time_of_day_joins_its_date():
+    log = table("date,time|2026-03-01,6:00|2026-03-01,18:00:00|2026-03-05,12:00")
+    assert log.record.ends.tolist() == [0, 0.5, 4.25]
 
 
 def test_a_header_gives_the_unit():

@@ -69,10 +69,11 @@ def test_prequential_for_counts():
     counts = [12, 9, 10, 6, 7, 3, 4]
     earlier = Failures(ends=range(1, 7), counts=counts[:6])
     scores = Failures(ends=range(1, 8), counts=counts).prequential(first=6).scores
+    place = 1 - (0.5 + 3 * (math.sqrt(5) - 1)) % 1
     a, b = earlier.fit("goel-okumoto").parameters.values()
     law = stats.poisson(a * (math.exp(-6 * b) - math.exp(-7 * b)))
     assert scores["goel-okumoto"].log_likelihood == pytest.approx(law.logpmf(4))
-    assert scores["goel-okumoto"].u == pytest.approx([law.sf(4) + law.pmf(4) / 2])
+    assert scores["goel-okumoto"].u == pytest.approx([law.sf(4) + place * law.pmf(4)])
     total, phi = earlier.fit("jelinski-moranda").parameters.values()
     left, p = total - 47, 1 - math.exp(-phi)
     chances = [
@@ -80,7 +81,15 @@ def test_prequential_for_counts():
         for k in range(5)
     ]
     assert scores["jelinski-moranda"].log_likelihood == pytest.approx(math.log(chances[4]))
-    assert scores["jelinski-moranda"].u == pytest.approx([1 - sum(chances) + chances[4] / 2])
+    assert scores["jelinski-moranda"].u == pytest.approx([1 - sum(chances) + place * chances[4]])
+
+
+def test_a_true_model_is_unbiased_even_on_sparse_counts_and_a_false_one_is_not():
+    truth = {"a": 150, "b": 0.01}
+    log = Failures.simulate("goel-okumoto", truth, ends=range(1, 301), seed=0)
+    assert log.prequential(["goel-okumoto"], refits=20).scores["goel-okumoto"].bias == "none found"
+    scores = relkit.load("example:musa-system-1.csv").prequential("delayed-s, weibull").scores
+    assert (scores["delayed-s"].bias, scores["weibull"].bias) == ("optimistic", "pessimistic")
 
 
 def test_a_fit_without_an_estimate_forecasts_by_its_limit():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -21,6 +22,8 @@ from relkit.view.drawing import chart_of
 from relkit.view.software.traces import (
     Trace,
     curve,
+    end_labels,
+    line_of,
     marks,
     on_axis,
     shaded,
@@ -34,8 +37,8 @@ _TOTAL = "Failures so far"
 MOST_CURVES = 5
 
 
-def _over_time(title: str, record: Record, y: str, *traces: Trace, **layout: object) -> go.Figure:
-    return figure(title, time_title(record), y, *traces, showlegend=True, **layout)  # type: ignore[arg-type]
+def _over_time(title: str, record: Record, y: str, *traces: Trace, **layout: Any) -> go.Figure:
+    return figure(title, time_title(record), y, *traces, showlegend=True, **layout)
 
 
 @chart_of.register
@@ -70,7 +73,7 @@ def laplace_chart(trend: Trend) -> go.Figure:
 def _observed_means(record: Record) -> Trace:
     times, means = Trend(record).local_means()
     style = {"mode": "markers", "marker": {"color": INK, "size": 7}}
-    return curve(record, times, means, "seen, in runs of failures", **style)
+    return curve(record, times, means, "mean of each run of failures", **style)
 
 
 def running_mean_chart(trend: Trend) -> go.Figure:
@@ -89,8 +92,7 @@ def running_mean_chart(trend: Trend) -> go.Figure:
 def _fitted(title: str, record: Record, fits: Sequence[Fit]) -> go.Figure:
     times = 1.5 * record.end * np.linspace(0, 1, 90) ** 2
     curves = [
-        curve(record, times, fit.curve(times), fit.model, line=line(index))
-        for index, fit in enumerate(fits)
+        curve(record, times, fit.curve(times), fit.model, line=line_of(fit.model)) for fit in fits
     ]
     reach = max([record.n, *(each["y"][-1] or 0 for each in curves)])
     return _over_time(
@@ -125,30 +127,37 @@ def hold_out_chart(held: HoldOut, models: Sequence[str] | None = None) -> go.Fig
     record, known = held.record, held.known
     times = np.linspace(known.end, record.end, 30)
     fits = [fit for fit in held.earlier.ranked if models is None or fit.model in models]
-    top = 1.1 * record.n + 0.6 * held.happened
+    reach = max(held.happened, 3)
+    bottom, top = max(known.n - 0.6 * reach, 0), known.n + 2 * reach
+    since = record.starts[np.searchsorted(record.seen, bottom)]
+    forecasts = {fit.model: held.forecast(fit, times) for fit in fits}
+    layout = marks({"hidden from here →": on_axis(record, [known.end])[0]})
+    layout["annotations"] += end_labels({name: y[-1] for name, y in forecasts.items()}, bottom, top)
     return _over_time(
         "What each model would have forecast, against what happened",
         record,
         _TOTAL,
         staircase(known, "known to the fits", colour=GREY),
-        staircase(record, "what happened", len(known)),
         *(
-            shaded(record, times, held.likely(fit, times), f"95% range by {fit.model}", top)
+            shaded(record, times, held.likely(fit, times), f"95% range by {fit.model}", top, GREY)
             for fit in fits[:1]
         ),
         *(
-            curve(record, times, held.forecast(fit, times), fit.model, line=line(index, 1.8))
-            for index, fit in enumerate(fits)
+            curve(record, times, y, name, line=line_of(name, 1.6), showlegend=False)
+            for name, y in forecasts.items()
         ),
+        staircase(record, "what happened", len(known), width=2.6),
         height=480,
-        yaxis_range=[0, top],
-        **marks({"hidden from here →": on_axis(record, [known.end])[0]}),
+        margin={"r": 150},
+        xaxis={"range": on_axis(record, [since, record.end])},
+        yaxis={"range": [bottom, top]},
+        **layout,
     )
 
 
 @chart_of.register
 def u_plot(checked: Prequential) -> go.Figure:
-    def steps(index: int, name: str, u: Array) -> Trace:
+    def steps(name: str, u: Array) -> Trace:
         kept = thinned(len(u))
         x, y = [0, *np.sort(u)[kept], 1], [0, *((kept + 1) / len(u)), 1]
         return {
@@ -156,7 +165,7 @@ def u_plot(checked: Prequential) -> go.Figure:
             "y": y,
             "name": name,
             "mode": "lines",
-            "line": line(index) | {"shape": "hv"},
+            "line": line_of(name) | {"shape": "hv"},
         }
 
     best = list(checked.scores.items())[:MOST_CURVES]
@@ -166,7 +175,7 @@ def u_plot(checked: Prequential) -> go.Figure:
         "Forecast chance that failures would come as soon as they did",
         "Share of the forecasts",
         {"x": [0, 1], "y": [0, 1], "name": "perfect forecasts", "mode": "lines", "line": diagonal},
-        *(steps(index, name, score.u) for index, (name, score) in enumerate(best)),
+        *(steps(name, score.u) for name, score in best),
         height=400,
     )
 
@@ -178,7 +187,7 @@ def _spans(release: Release) -> Array:
     return np.linspace(0, reach, 30)
 
 
-def _now_and_release(release: Release) -> dict[str, object]:
+def _now_and_release(release: Release) -> dict[str, Any]:
     record = release.fit.record
     times = {"now": record.end}
     if 0 < release.further_time.value <= _spans(release)[-1]:
@@ -222,19 +231,16 @@ def release_chart(release: Release) -> go.Figure:
     fit, spans, record = release.fit, _spans(release), release.fit.record
     band = fit.intensity_after(spans, release.confidence).reciprocal()
     seen = _observed_means(record)
-    typical = [*seen["y"], *band.value[np.isfinite(band.value)]]
-    least = min(value for value in [*typical, np.fmin.reduce(band.low)] if value > 0)
-    top = 1.3 * np.fmin(max(*typical, band.high[-1]), 5 * max(typical))
-    powers = [math.log10(least / 1.5), math.log10(top)]
+    near = band.value[spans <= max(1.3 * release.further_time.value, spans[3])]
+    typical = max(*seen["y"], *near[np.isfinite(near)], 0)
+    top = 1.08 * np.fmin(np.fmax(typical, band.high[-1]), 2.5 * typical)
     return _over_time(
-        "The mean time to failure, on a logarithmic scale",
+        "The mean time to failure, so far and if testing goes on",
         record,
         f"Mean time to failure, {label(record.clock.units)}",
         seen,
         *_future(fit, spans, band, release.confidence, top),
-        yaxis={"type": "log", "range": powers, "dtick": max(1, (powers[1] - powers[0]) // 5)}
-        if powers[1] - powers[0] > 2
-        else {"type": "log", "range": powers, "dtick": "D2", "minorloglabels": "complete"},
+        yaxis={"range": [0, top]},
         **_now_and_release(release),
     )
 

@@ -49,12 +49,13 @@ def _(model: Seeding) -> go.Figure:
 
 def seeding(model: Seeding) -> Iterator[Any]:
     result = model.evaluate_crisp()
-    left = result.left
+    left, spare = result.left, result.claim - result.real_found
+    claim = "none is left" if spare == 0 else f"there are at most {result.claim}"
     yield Headline(
         {
             "Real errors left": left.value if result.planted_found else "no estimate",
             f"{format_percent(result.confidence)} interval": left.brief,
-            f"Confidence in at most {result.claim} in all": format_percent(result.claim_confidence),
+            f"Confidence that {claim}": format_percent(result.claim_confidence),
         }
     )
     yield Say(*result.summary())
@@ -79,7 +80,7 @@ def loss_chart(result: CheckingResult) -> go.Figure:
             for name, (x, y, colour, symbol) in points.items()
         ),
         height=360,
-        xaxis={"type": "log", "dtick": 1},
+        xaxis={"type": "log", "dtick": 1, "tickformat": "~g"},
         yaxis_rangemode="tozero",
     )
 
@@ -137,5 +138,5 @@ def plan_chart(plan: Plan) -> go.Figure:
         "Mean time to failure, time units",
         {"x": testing, "y": plan.mean_time_after(testing), "name": "planned", "line": line(0)},
         target | {"mode": "markers", "marker": {"color": ORANGE, "size": 12}},
-        height=320,
+        height=360,
     )

@@ -44,6 +44,7 @@ def overview(model: Model[Any], goal: dict[str, Any] | None = None, **inputs: An
     elif outlook := outlook_of(model, **(goal or {})):
         yield Headline(_key_figures(outlook))
         yield (Say if outlook.supported else Note)(*outlook.advice())
+        yield Say(*outlook.grounds())
         if cautions := list(outlook.cautions()):
             yield Note(*cautions)
         yield charts.outlook_chart(outlook)
@@ -57,11 +58,12 @@ def _key_figures(outlook: Outlook) -> dict[str, float | str]:
         return {"Forecast": "not supported", "Failures so far": record.n, "Mean interval": mean}
     wait, mean_time = release.further_time.value, outlook.forecast.mean_time_to_failure.value
     further = "none" if wait == 0 else clock.span(wait) if wait < math.inf else "out of reach"
+    left = outlook.faults_left
     figures = {
         "Release date": clock.day(release.time.value),
         "Further testing": further,
         "Mean time to failure now": clock.span(mean_time) if mean_time < math.inf else "",
-        "Faults left": about(outlook.faults_left.value, 2) if outlook.faults_left else "",
+        "Faults left": f"{about(left.value, 2)} ({left.brief})" if left else "",
     }
     return {name: text for name, text in figures.items() if text}
 
@@ -81,7 +83,7 @@ def fits(model: Model[Any]) -> Iterator[Any]:
         yield Heading("Which model fits?")
         yield Say(comparison.verdict(), "Models that agree on the past may still part ways ahead.")
         yield charts.fits_chart(comparison)
-        yield Table(comparison, "The models, ranked; less is better in all three measures")
+        yield Table(comparison, "The models, ranked; less is better in every measure")
         yield from map(Say, comparison.remarks())
 
 

@@ -6,11 +6,18 @@ import numpy as np
 
 from relkit.core.numbers import Array
 from relkit.software.estimates import Band
+from relkit.software.models import MODELS
 from relkit.software.record import Record
-from relkit.view.style import BLUE, GREY, INK, faded, label
+from relkit.view.style import BLUE, COLOURS, DASHES, GREY, INK, faded, label
 
 Trace = dict[str, Any]
 _MOST_POINTS = 500
+
+
+def line_of(model: str, width: float = 2.2) -> dict[str, Any]:
+    """A growth model's own line, which is the same in every chart and at every rank."""
+    lap, place = divmod(list(MODELS).index(model), 6)
+    return {"color": COLOURS[place], "dash": DASHES[(place + lap) % 4], "width": width}
 
 
 def time_title(record: Record) -> str:
@@ -35,13 +42,15 @@ def curve(record: Record, times: Array, values: Array, name: str, **style: Any) 
     return {"type": "scatter", "mode": "lines", "x": x, "y": finite, "name": name, **style}
 
 
-def staircase(record: Record, name: str = "seen", first: int = 0, colour: str = INK) -> Trace:
+def staircase(
+    record: Record, name: str = "seen", first: int = 0, colour: str = INK, width: float = 1.6
+) -> Trace:
     """The total of failures from a step on. Within a period it is not known, so counts slope."""
     times = np.concatenate([[0], record.ends, [record.end]])[first:]
     seen = np.concatenate([[0], record.seen, [record.n]])[first:]
     kept = thinned(len(times))
     shape = "hv" if record.counts is None else "linear"
-    style = {"color": colour, "width": 1.6, "shape": shape}
+    style = {"color": colour, "width": width, "shape": shape}
     dots = {"mode": "lines+markers", "marker": {"size": 4}} if record.counts is not None else {}
     return curve(record, times[kept], seen[kept], name, line=style, **dots)
 
@@ -68,3 +77,25 @@ def marks(places: dict[str, Any]) -> dict[str, Any]:
         for index, (name, x) in enumerate(places.items())
     ]
     return {"shapes": lines, "annotations": words}
+
+
+def end_labels(ends: dict[str, float], bottom: float, top: float) -> list[dict[str, Any]]:
+    """The names of models beside the ends of their curves, pushed apart where those crowd."""
+    names = sorted((name for name in ends if not np.isnan(ends[name])), key=ends.__getitem__)
+    heights = np.clip([(ends[name] - bottom) / (top - bottom) for name in names], 0, 1)
+    gaps = 0.048 * np.arange(len(names))
+    upward = np.maximum.accumulate(heights - gaps)
+    downward = np.minimum.accumulate((heights - gaps)[::-1])[::-1]
+    places = np.clip((upward + downward) / 2, 0, 1 - gaps.max(initial=0)) + gaps
+    common = {"x": 1, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "middle"}
+    return [
+        {
+            "text": f'<span style="color:{line_of(name)["color"]}">■</span> {name}'
+            + (" ↑" if ends[name] > top else ""),
+            "y": place,
+            "showarrow": False,
+            "font": {"size": 12},
+            **common,
+        }
+        for name, place in zip(names, places.tolist(), strict=True)
+    ]
