@@ -78,7 +78,7 @@ def panel(name, **settings):
 
     model = relkit.load("example:repair-shop.yaml")
     started = time.perf_counter()
-    moved = model.with_parameters(fails_test=0.1 + started % 0.1)
+    moved = model.with_parameters(reject=0.1 + started % 0.1)
     return Timed(
         len(bundles(getattr(view, name)(moved, **settings))), time.perf_counter() - started
     )

@@ -1,7 +1,7 @@
 # Illustrative. An instrument comes in for repair. Times are in hours and costs in euros.
 kind: graph
 title: An instrument in the repair shop
-parameters: {fails_test: 0.2}
+parameters: {reject: 0.2} # the chance of failing the test
 start: {diagnose: 0.7, repair: 0.3} # some arrive with the fault already known
 arcs:
   - {from: diagnose, to: repair, probability: 0.75, time: {mean: 2, sd: 1}, cost: 40}
@@ -10,7 +10,7 @@ arcs:
   # Two arcs between the same vertices: the part is in stock, or has to be ordered.
   - {from: repair, to: test, probability: 0.8, time: {pert: [1, 2, 5]}, cost: 90, name: in stock}
   - {from: repair, to: test, probability: 0.2, time: {mean: 16, sd: 4}, cost: 130, name: ordered}
-  - {from: test, to: repair, probability: fails_test, time: 0.5, cost: 10}
+  - {from: test, to: repair, probability: reject, time: 0.5, cost: 10}
   - {from: test, to: repaired, probability: rest, time: 1.5, cost: 30}
 ends: {returned: [repaired, no fault]}
 max_visits: {repair: 3}

@@ -4,7 +4,7 @@ kind: graph
 title: The miner's three doors
 start: mine
 arcs:
-  - {from: mine, to: free, probability: 1/3, time: 3, name: "1"}
-  - {from: mine, to: mine, probability: 1/3, time: 5, name: "2"}
-  - {from: mine, to: mine, probability: 1/3, time: 7, name: "3"}
+  - {from: mine, to: free, probability: 1/3, time: 3}
+  - {from: mine, to: mine, probability: 1/3, time: 5}
+  - {from: mine, to: mine, probability: 1/3, time: 7}
 deadline: 10

@@ -95,12 +95,25 @@ class Chain:
         return Chain(source, target, self.arc[copied], vertex, self.outcomes)
 
     def _strong_parts(self) -> list[int]:
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
+        """For each state, a number that it shares with the states on its cycles (Kosaraju)."""
         total = self.size + len(self.outcomes)
-        links = coo_array((np.ones(len(self.source)), (self.source, self.target)), (total, total))
-        return list(connected_components(links, connection="strong")[1].tolist())
+        onward = [iter(each) for each in _grouped(self.source, self.target, total)]
+        path, seen, finished = [0], {0}, []
+        while path:
+            to = next((state for state in onward[path[-1]] if state not in seen), None)
+            if to is None:
+                finished.append(path.pop())
+            else:
+                seen.add(to)
+                path.append(to)
+        back, part = _grouped(self.target, self.source, total), [-1] * total
+        for root in reversed(finished):
+            queue = [root]
+            for state in queue:
+                if state in seen and part[state] < 0:
+                    part[state] = root
+                    queue += back[state]
+        return part
 
 
 @dataclass(frozen=True, eq=False)

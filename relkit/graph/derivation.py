@@ -1,7 +1,7 @@
 """A graph's arcs as entries for the rules of reduction, in numbers or in symbols.
 
-The arc from a to b has the probability p_a_b, and spends M_a_b on average with the variance
-D_a_b. An arc's name replaces a_b, and a parameter keeps its own name.
+The third arc has the probability p_3, and spends M_3 on average with the variance D_3. An arc's
+name replaces its number, and a parameter keeps its own name. p_0_2 is that of the second start.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -67,7 +67,7 @@ def _sketch(
     """`entries` leaves out the arcs that are never taken."""
     table, topology, names = graph.arcs, graph._topology, graph.vertices
     edges = [
-        Edge(names[table.source[row]], names[table.target[row]], entry)
+        Edge(names[table.source[row]], names[table.target[row]], entry, row + 1)
         for row, entry in sorted(entries.items())
         if row < len(table) and not topology.is_end[table.source[row]]
     ]
@@ -118,16 +118,14 @@ class _Naming:
     def _below(self, row: int) -> tuple[str, ...]:
         table = self.graph.arcs
         if row >= len(table):
-            return (self.weights.starts[row - len(table)],)
-        stem, ends = table.names.get(row), (table.source[row], table.target[row])
-        below = (stem,) if stem else tuple(table.vertices[end] for end in ends)
-        repeat = table.labels[row].removeprefix("->".join(below)).removeprefix("#")
-        return (*below, repeat) if repeat else below
+            return "0", str(row - len(table) + 1)
+        return tuple(table.labels[row].split("#")) if row in table.names else (str(row + 1),)
 
     def _words(self, key: str, row: int) -> str:
-        if row >= len(self.graph.arcs):
-            return f"probability of starting at {self._below(row)[0]}"
-        return f"{key} of {self.graph.arcs.labels[row]}"
+        table = self.graph.arcs
+        if row >= len(table):
+            return f"probability of starting at “{self.weights.starts[row - len(table)]}”"
+        return f"{key} of the arc from “{table[row].source}” to “{table[row].target}”"
 
     def _variables(self, rows: list[int], key: str, values: Sequence[float]) -> dict[int, "Ratio"]:
         field, head, found = self.field, "lambda" if key == "rate" else "p", {}
@@ -168,5 +166,6 @@ class _Naming:
         name = self.graph.arcs.names.get(row)
         key = (name,) if name else self._below(row), amount
         if key not in self._spent:
-            self._spent[key] = self.field.spending(amount, key[0], self._words(self.resource, row))
+            what = f"{self.resource} of “{name}”" if name else self._words(self.resource, row)
+            self._spent[key] = self.field.spending(amount, key[0], what)
         return self._spent[key]

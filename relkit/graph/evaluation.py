@@ -9,7 +9,7 @@ from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, LimitError, ModelError
 from relkit.core.numbers import Array
 from relkit.core.results import Moments
-from relkit.graph.chain import ENDLESS, Chain, TimedChain
+from relkit.graph.chain import ENDLESS, UNFINISHED, Chain, TimedChain
 from relkit.graph.elimination import Indices, sum_by
 from relkit.graph.passage import Passage, solve
 from relkit.graph.result import GraphResult, Outcome
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 Point = Mapping[str, Any]
 _MOST_CELLS_AT_ONCE = 200_000
+_MOST_ALWAYS_COUNTED = 50
 
 
 def _setting(graph: "Graph", name: str, value: Value, point: Point) -> Any:
@@ -139,9 +140,18 @@ def _alike(graph: "Graph", points: Point, size: int) -> Iterator[tuple[Indices, 
             yield first + chosen, arcs.at(chosen)
 
 
+def unrolled(graph: "Graph", arcs: Passage, point: Point) -> Chain:
+    """Bounds that are high and as good as never met are dropped, rather than counted."""
+    chain, most = possible(graph, arcs), bounds(graph, point)
+    if max(most.values(), default=0) > _MOST_ALWAYS_COUNTED:
+        unfinished = _solve(graph, arcs, point)[0][chain.outcomes.index(UNFINISHED), 0]
+        most = most if unfinished > 1e-15 else {}
+    return chain.unrolled(most).trimmed()
+
+
 def timed_chain(graph: "Graph", point: Point) -> TimedChain:
     arcs = graph._weights.at(point)
-    chain = possible(graph, arcs).unrolled(bounds(graph, point)).trimmed()
+    chain = unrolled(graph, arcs, point)
     laws, which = graph._weights.laws("time", point)
     used, law = np.unique(which[chain.arc], return_inverse=True)
     probability, distinct = arcs.probability[chain.arc, 0], tuple(laws[index] for index in used)

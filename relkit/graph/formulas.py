@@ -54,7 +54,11 @@ class Notation:
         return {symbol: meaning.latex for symbol, meaning in self.meanings.items()}
 
     def latex(self, expression: Expr) -> str:
-        return str(_Printer({"symbol_names": self._names, "order": "none"}).doprint(expression))
+        return str(
+            _Printer({"symbol_names": self._names, "order": "none", "mul_symbol": r"\, "}).doprint(
+                expression
+            )
+        )
 
     def letters_in(self, expressions: Iterable[Expr]) -> list[Expr]:
         """The defined letters that these need, outermost first."""
@@ -90,7 +94,7 @@ class Notation:
         lines = [f"{left} &= {self._wrapped(right)}" for left, right in pairs]
         if most is not None and len(letters) > most:
             lines.append(rf"&\quad \text{{and {len(letters) - most} more definitions}}")
-        return r"\begin{align*}" + r" \\[4pt] ".join(lines) + r"\end{align*}"
+        return r"\begin{align*}" + r" \\ ".join(lines) + r"\end{align*}"
 
     def _wrapped(self, expression: Expr) -> str:
         """A long sum goes on over several lines."""
@@ -172,7 +176,8 @@ def h_functions(field: Symbols, terms: Iterable[Term]) -> tuple[list[HFunction],
         for term in terms:
             probability = writer.ratio(term.probability)
             h, mean, variance = map(writer.form, (term.h, term.mean, term.variance))
-            written.append(HFunction(Short(h, probability, mean, variance), notation))
+            parts = (writer.definitions.get(x, x) for x in (h, probability, mean, variance))
+            written.append(HFunction(Short(*parts), notation))
     except RecursionError:
         raise too_large() from None
     return written, notation

@@ -7,7 +7,7 @@ variable that stands for it, so no formula grows exponentially.
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Union
@@ -86,6 +86,12 @@ class Ratio:
         return other * self**-1
 
 
+def common_powers(ratios: Collection[Ratio]) -> dict[int, int]:
+    """What divides all the ratios and leaves polynomials with no common factor."""
+    factors = dict.fromkeys(factor for each in ratios for factor in each.powers)
+    return {factor: min(each.powers.get(factor, 0) for each in ratios) for factor in factors}
+
+
 @dataclass(frozen=True)
 class Origin:
     """How a factor arose: as (Σ terms)^power / divisor, when `loops` loops were known."""
@@ -148,10 +154,8 @@ class Field:
             return terms[0] if terms else self.zero
         key = frozenset(Counter(terms).items())
         if key not in self._sums:
-            factors = dict.fromkeys(factor for term in terms for factor in term.powers)
-            shared = {f: min(term.powers.get(f, 0) for term in terms) for f in factors}
             scale = Fraction(1, math.lcm(*(term.constant.denominator for term in terms)))
-            common = Ratio(self, scale, shared)
+            common = Ratio(self, scale, common_powers(terms))
             self._sums[key] = common * self._factored([term / common for term in terms])
         return self._sums[key]
 

@@ -33,7 +33,7 @@ class Edge(NamedTuple):
     source: str
     target: str
     entry: Any
-    number: int = 0
+    number: int
     recipe: str = ""
     parts: tuple[int, ...] = ()
 
@@ -57,10 +57,8 @@ class Reducer:
         self.by_the_book = by_the_book  # whether vertices without a loop go first, at any cost
         self.sketch, self.ends, self.bounds = sketch, dict(sketch.ends), dict(sketch.bounds)
         self.starts = list(sketch.starts)
-        self.edges: dict[int, Edge] = {}
-        self._numbers = count(1)
-        for edge in sketch.edges:
-            self._add(edge.source, edge.target, edge.entry)
+        self.edges = {edge.number: edge for edge in sketch.edges}
+        self._numbers = count(max(self.edges, default=0) + 1)
         self._names = {*self._vertices(), *self.ends, *self.ends.values(), UNFINISHED, ENDLESS}
         self._copied: dict[str, str] = {}
 

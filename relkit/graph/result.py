@@ -82,10 +82,12 @@ class GraphResult(Result):
             which = "The likeliest end is" if len(chances) > 1 else "The graph ends in"
             sentences.append(f"{which} “{name}”, with probability {format_number(chances[name])}.")
         if unfinished:
-            sentences.append(f"{format_percent(unfinished)} of runs stop unfinished.")
+            sentences.append(
+                f"The work is left unfinished in {format_percent(unfinished)} of runs."
+            )
         if endless:
             sentences.append(
-                f"{format_percent(endless)} of runs never end, so there is no overall mean."
+                f"There is no overall mean, because {format_percent(endless)} of runs never end."
             )
         sentences += [
             f"The mean {resource} is {format_number(moments.mean)}, "
@@ -95,9 +97,9 @@ class GraphResult(Result):
         ]
         if self.deadline is not None and self.on_time is not None:
             error = self.on_time_error or 0
-            doubt = f" (± {format_number(error, 1)} in probability)" if error > 1e-6 else ""
+            doubt = f" That may be out by {format_number(error, 1)}." if error > 1e-6 else ""
             sentences.append(
-                f"{format_percent(self.on_time)} of runs{doubt} finish by the deadline of "
-                f"{format_number(self.deadline)}."
+                f"By the deadline of {format_number(self.deadline, 6)}, "
+                f"{format_percent(self.on_time)} of runs are finished.{doubt}"
             )
         return sentences

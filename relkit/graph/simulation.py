@@ -79,7 +79,7 @@ def simulate(
             f"{runs:,} runs; ask for fewer, or use evaluate(), which is exact"
         )
     arcs = weights.at({})
-    chain = evaluation.possible(graph, arcs).unrolled(evaluation.bounds(graph, {})).trimmed()
+    chain = evaluation.unrolled(graph, arcs, {})
     laws = {resource: weights.laws(resource, {}) for resource in weights.resources}
     walk = partial(_walk, chain, arcs.probability[chain.arc, 0], laws)
     sizes = [min(_BATCH, runs - start) for start in range(0, runs, _BATCH)]

@@ -61,7 +61,7 @@ class Symbols(Terms):
         letter = head.rstrip("01")
         latex = tex_name(letter) + (f"^{{{head[len(letter) :]}}}" if letter != head else "")
         latex += f"_{{{','.join(map(tex_name, below))}}}" if below else ""
-        latex += "(s)" if head in ("f", "H") else ""
+        latex += "(s)" if head in ("f", "G", "L") else ""
         return self._named("_".join([head, *below]), Meaning(latex, words, value))
 
     def with_complement(

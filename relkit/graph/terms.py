@@ -9,7 +9,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from relkit.graph.ratios import Field, Ratio
+from relkit.graph.ratios import Field, Ratio, common_powers
 
 Form = Mapping[Any, Ratio]
 """A sum: for each part, its coefficient. A part is a symbol, a `Node` or a `Product`."""
@@ -70,7 +70,7 @@ class Terms(Field):
         """Scaled so that the squares of forms in proportion are one part."""
         if form.keys() <= {UNIT}:
             return {part: coefficient**2 for part, coefficient in form.items()}
-        lead = form[min(form, key=order_of)]
+        lead = Ratio(self, form[min(form, key=order_of)].constant, common_powers(form.values()))
         return {self.node("square", self.mixed((1 / lead, form))): lead**2}
 
     def brief(self, kind: str, form: Form) -> Form:

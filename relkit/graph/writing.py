@@ -17,7 +17,14 @@ from relkit.graph.terms import Form, Node, order_of
 
 Expr = Any
 _LONGEST_FACTOR = 12  # symbols and numbers, before a part gets a letter of its own
-_LONGEST_NODE = 18
+_NODES = {
+    "M": ("m", 18),
+    "square": ("m", 14),
+    "D": ("d", 18),
+    "H": ("G", 14),
+    "star": ("L", 12),
+    "series": ("L", 5),
+}
 _MOST_TERMS_RESPELT = 16
 _MOST_DIGIT_TERMS = 9
 
@@ -63,8 +70,9 @@ class Writer:
             return part
         if part not in self._written:
             inner = self.form(part.form)
-            if length(inner) > _LONGEST_NODE:
-                inner = self._letter({"square": "m", "M": "m", "D": "d"}.get(part.kind, "H"), inner)
+            letter, longest = _NODES[part.kind]
+            if length(inner) > longest:
+                inner = self._letter(letter, inner)
             if part.kind == "square":
                 inner = inner**2
             elif part.kind == "star":

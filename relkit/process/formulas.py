@@ -84,7 +84,10 @@ class _Symbolic(Entries[Numbers]):
         brought = []
         for (key, *error), written in element.chances():
             head, does, other, does_not = _FIELDS[key]
-            below, what = [name, *error * several], f"“{error[0]}”" if error else "an error"
+            below, what = (
+                [name, *error * several],
+                f"an error “{error[0]}”" if error and several else "an error",
+            )
             path = ".".join((name, key, *error))
             chance = self._chance(path, written, head, below, does.format(name, what))
             if key == "errors" and shared:
@@ -231,12 +234,16 @@ def reduction(process: "Process", order: Iterable[str], resource: str = "time") 
     def chances(node: s.Parallel) -> dict[int, Ratio]:
         return {state: chance for state, (chance, _) in entries.joined(node).items()}
 
-    expansion, field, edges = Expansion(entries.scene, chances, MOST_ARCS), entries.field, []
+    expansion, field, edges = (
+        Expansion(entries.scene, chances, MOST_ARCS),
+        entries.field,
+        list[Edge](),
+    )
     for source, target, chance, doer in expansion.moves:
         if isinstance(doer, tuple):
             spent = entries.joined(doer[0])[doer[1]][1]
         else:
             spent = field.chance(1) if doer is None else entries.term(doer)
-        edges.append(Edge(source, target, spent * chance))
+        edges.append(Edge(source, target, spent * chance, len(edges) + 1))
     one, ends = field.chance(1), {name: name for name in expansion.ends}
     return record(Sketch({expansion.start: one}, edges, ends, one, field.ways_out), order, field)

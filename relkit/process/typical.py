@@ -10,13 +10,15 @@ from relkit.process.structures import branch, choice, inspect, retry, rework_loo
 
 
 def typical_structures(types: int = 1) -> dict[str, Process]:
-    """By name, each with illustrative numbers and independent error types "1", "2" and so on.
+    """By name, each with illustrative numbers and one or more independent types of error.
 
     `typical_structures()["work and check"].formulas()` derives the formulas of one. Its elements
     are the works w and v, the check k, the rework u and the renewal z.
     """
     with at("types"):
         errors = [str(number + 1) for number in range(read_whole(types, 1, 20))]
+
+    errors = ["error"] if len(errors) == 1 else errors
 
     def each(first: float, step: float) -> dict[str, float]:
         return {error: round(first + step * index, 6) for index, error in enumerate(errors)}

@@ -183,19 +183,19 @@ class _Sheet:
 
     def _loops(self, index: int) -> Iterable[tuple[Link, list[complex], complex]]:
         """Each loop rises above the one before and its label."""
-        reach, loops = 0.0, self.loops[self.vertices[index].name]
+        reach, inner, loops = 0.0, 0.0, self.loops[self.vertices[index].name]
         for count, link in enumerate(loops):
             spread, half = 0.45 + 0.4 * count, self._label_extent(link).imag
             leave, arrive = (self._rim(index, complex(side * spread, -1)) for side in (-1, 1))
             top = self._rim(index, -1j) - 1j * (reach + _LOOP - 4)
-            wide = 13 + 11 * count
+            wide = 13 + 11 * count + 1.5 * inner
             lift = 1j * (top - leave).imag * 4 / 3
             yield (
                 link,
                 [leave, leave + lift - wide, arrive + lift + wide, arrive],
                 top - 1j * (half + 2),
             )
-            reach += _LOOP + 2 * half
+            reach, inner = reach + _LOOP + 2 * half, self._label_extent(link).real
 
 
 def _label_place(route: list[int]) -> int:

@@ -172,3 +172,8 @@ def test_models_and_results_pickle():
     graph = random_graph(3, bounded=1)
     assert pickle.loads(pickle.dumps(graph)) == graph
     assert pickle.loads(pickle.dumps(graph.evaluate())).to_dict() == graph.evaluate().to_dict()
+
+
+def test_a_deadline_with_a_bound_that_is_never_met():
+    arcs = [("a", "a", 0.5, 1), ("a", "b", 0.5, 1)]
+    assert Graph(arcs, "a", max_visits={"a": 10**9}, deadline=3).evaluate().on_time == approx(7 / 8)

@@ -32,7 +32,7 @@ def test_the_default_model_with_the_lesson():
 
 
 def test_other_inputs_and_a_deadline_that_nothing_misses():
-    numbers = recorded(THEME, inputs={"fails_test": 0.5}, deadline=500)
+    numbers = recorded(THEME, inputs={"reject": 0.5}, deadline=500)
     assert (1 - numbers["on_time"], numbers["cost"]["mean"]) == approx(shop(0.5), abs=1e-6)
 
 
@@ -53,5 +53,5 @@ def test_another_users_table_of_rates(tmp_path):
 @pytest.mark.browser
 def test_the_sliders_move_the_drawings(lab):
     page = lab.run(THEME)
-    for slider in ("step", "minutes of entry", "fails_test", "deadline"):
+    for slider in ("step", "minutes of entry", "reject", "deadline"):
         page.move_slider(slider)

@@ -89,8 +89,9 @@ def step_diagram(step: Step, *, title: str = "", coming: str | None = None) -> D
         for name in step.vertices
     ]
     made = [arc for arc in step.arcs if arc.number in step.new and arc.recipe]
+    new = () if step.rule == "given" else step.new
     links = [
-        Link(arc.source, arc.target, in_unicode(f"H{arc.number}"), highlight=arc in made)
+        Link(arc.source, arc.target, in_unicode(f"H{arc.number}"), highlight=arc.number in new)
         for arc in step.arcs
     ]
     drawing = layered(title or step.summary()[0], vertices, links)

@@ -1,5 +1,6 @@
 """The displays of the lesson on H-functions."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
@@ -30,8 +31,9 @@ def typical(name: str, types: int) -> Iterator[Any]:
 def products() -> Formula:
     """Work and check with n independent types of error."""
     form = product_form()
-    product = sympy.latex(1 - form["b"]), sympy.latex(form["error_free"])
-    return Formula(rf"1 - b = {product[0]}, \qquad P_{{\text{{ok}}}} = {product[1]}")
+    leaves, clean = sympy.latex(1 - form["b"]), sympy.latex(form["error_free"])
+    latex = rf"1 - b = {leaves}, \qquad P_{{\text{{ok}}}} = {clean}"
+    return Formula(re.sub(r"\{(\w\^\{\d+\})\}_", r"\1_", latex))  # indices right below
 
 
 def bounded(graph: Graph, b: float) -> Iterator[Any]:

@@ -8,7 +8,6 @@ from typing import Any
 from relkit.core.errors import LimitError, ModelError
 from relkit.core.progress import in_report
 from relkit.graph import Graph, Reduction, Step
-from relkit.graph.latex import tex_name
 from relkit.view.blocks import Formula, Note, Say, Table
 from relkit.view.controls import select, slider, words
 from relkit.view.graph.drawings import in_unicode, step_diagram
@@ -64,7 +63,7 @@ def _reduction(model: Subject, order: str, symbolic: bool) -> Reduction | Note:
         return Note(f"With {len(graph.arcs):,} arcs, this graph is too large to follow by eye.")
     names = [order] if order in graph.vertices else filter(None, map(str.strip, order.split(",")))
     try:
-        return model.at_peaks().reduction(list(names), symbolic=symbolic)
+        return (model if symbolic else graph).at_peaks().reduction(names, symbolic=symbolic)
     except LimitError as refusal:
         return as_note(refusal)
 
@@ -112,20 +111,16 @@ def _step(reduction: Reduction, index: int, matrix: bool) -> Iterator[Any]:
             most=_MOST_FORMULAS,
         )
     if matrix and len(step.vertices) <= _MOST_MATRIX_COLUMNS:
-        yield Formula(_matrix(step))
+        yield _matrix(step)
 
 
-def _matrix(step: Step) -> str:
-    """The H-matrix, with the vertices along its edges."""
-    cells: dict[tuple[str, str], list[str]] = {}
+def _matrix(step: Step) -> Table:
+    rows = {v: dict.fromkeys(step.vertices, "") for v in step.vertices if v not in step.ends}
     for arc in step.arcs:
-        cells.setdefault((arc.source, arc.target), []).append(f"H_{{{arc.number}}}")
-    rows = [[r"\text{from, to}", *map(tex_name, step.vertices)]]
-    rows += [
-        [tex_name(source), *(" + ".join(cells.get((source, to), "0")) for to in step.vertices)]
-        for source in step.vertices
-        if source not in step.ends
+        row = rows[arc.source]
+        row[arc.target] = f"{row[arc.target]} + H{arc.number}".removeprefix(" + ")
+    cells = [
+        {"": source, **{target: in_unicode(cell) or "0" for target, cell in row.items()}}
+        for source, row in rows.items()
     ]
-    head, *body = (" & ".join(row) for row in rows)
-    columns = "l|" + "c" * len(step.vertices)
-    return rf"\begin{{array}}{{{columns}}} {head} \\ \hline " + r" \\ ".join(body) + r"\end{array}"
+    return Table(cells, "The H-matrix, from rows to columns")
