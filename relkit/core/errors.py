@@ -1,9 +1,11 @@
 """The one exception and the one warning, and how they learn where the fault lies."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from types import FrameType
 from typing import Protocol
 
 KeyPath = tuple[str | int, ...]
@@ -39,7 +41,15 @@ class Source(Protocol):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, ModelWarning, stacklevel=3)
+    """Warn at the user's own line: the first caller outside relkit."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and _is_ours(frame):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)
+
+
+def _is_ours(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).partition(".")[0] == "relkit"
 
 
 def dotted(path: KeyPath) -> str:
