@@ -15,7 +15,7 @@ from relkit.core.data import FrozenMap, leaves, read_each, read_mapping
 from relkit.core.errors import KeyPath, ModelError, at, dotted, unknown
 from relkit.core.numbers import Array, read_number, read_whole
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.fuzzy.problem import Problem
+from relkit.fuzzy.problem import Problem, check_size
 from relkit.fuzzy.region import Limit
 from relkit.fuzzy.results import FuzzyResult, Group, Prediction
 from relkit.fuzzy.search import extremes, nested
@@ -132,6 +132,8 @@ def propagate(
     alpha = _read_levels(levels)
     if not 0 < problem.effort <= 1000:
         raise ModelError("write a number above 0 and up to 1000; 1 is usual", path=("effort",))
+    size = 2 * len(keys) * len(alpha) * len(problem.inputs)
+    check_size(size, "ask for fewer levels, or only some results")
     region = problem.region(*problem.cuts(alpha))
     found = extremes(problem, keys, region, progress=progress, executor=executor)
     predictions = {key: _prediction(problem, key, alpha, each) for key, each in found.items()}

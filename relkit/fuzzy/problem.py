@@ -24,9 +24,15 @@ Function = Callable[[Mapping[str, Array], Collection[KeyPath] | None], Mapping[K
 
 NUMBERS_PER_BLOCK = 4_000_000
 """How many numbers a search puts in one array, so that its memory stays small."""
+_MOST_NUMBERS = 10_000_000
 _POINTS_PER_CALL = 4096
 _DEAR_POINTS_PER_CALL = 64
 _RETREATS = (1e-6, 1e-8, 1e-10)
+
+
+def check_size(numbers: int, cure: str) -> None:
+    if numbers > _MOST_NUMBERS:
+        raise LimitError(f"the search for these fuzzy bounds would need too much memory; {cure}")
 
 
 def _none_proved(_key: KeyPath) -> Mapping[str, int]:

@@ -16,7 +16,7 @@ from relkit.core.numbers import format_number, format_percent
 from relkit.core.results import Result
 from relkit.fuzzy.labels import label
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.fuzzy.problem import Problem
+from relkit.fuzzy.problem import NUMBERS_PER_BLOCK, Problem
 from relkit.fuzzy.search import extremes, nested
 
 _TERM_LEVELS = (0.0, 0.5, 1.0)
@@ -93,9 +93,13 @@ def vagueness(problem: Problem, key: KeyPath, progress: bool) -> Vagueness:
     tied = own.copy()  # in a sum that must stay fixed, an input cannot move alone
     for each in problem.region(low, high).sums:
         tied[np.ix_(each.columns, each.columns)] |= each.least == each.most
-    varies = np.vstack([np.ones(len(names), bool), ~own, tied])
-    region = problem.region(np.where(varies, low, peak), np.where(varies, high, peak))
-    least, most = extremes(problem, [key], region, progress=progress)[key].values
+    parts = []
+    for block in np.array_split(np.vstack([~own, tied]), 1 + 4 * own.size // NUMBERS_PER_BLOCK):
+        varies = np.vstack([np.ones(len(names), bool), block])
+        region = problem.region(np.where(varies, low, peak), np.where(varies, high, peak))
+        values = extremes(problem, [key], region, progress=progress)[key].values
+        parts.append(values[:, 1:] if parts else values)
+    least, most = np.hstack(parts)
     width = float(np.nanmax(most) - np.nanmin(least))
     pinched, alone = np.split(np.maximum(most - least, 0)[1:], 2)
     if np.isinf(width):

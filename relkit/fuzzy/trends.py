@@ -12,7 +12,7 @@ import numpy as np
 from relkit.core.errors import KeyPath
 from relkit.core.numbers import Array
 from relkit.fuzzy.climb import Climber
-from relkit.fuzzy.problem import NUMBERS_PER_BLOCK, Problem
+from relkit.fuzzy.problem import NUMBERS_PER_BLOCK, Problem, check_size
 from relkit.fuzzy.region import Index, Mask
 
 
@@ -47,6 +47,7 @@ class Trends:
         columns = np.flatnonzero(self.unproved[keys].any(axis=0) & (region.width[0] > 0))
         if not len(columns):
             return
+        check_size(len(columns) * len(region.names), "let inputs share parameters, or fix some")
         centre, low, high = region.centre[:1], region.low[:1], region.high[:1]
         slopes = self._look(centre, keys, columns, far=False)[0]
         self.at_centre[keys] += np.where(self.unproved[keys], slopes, 0)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from relkit import ModelError
+from relkit.core.errors import LimitError
 from relkit.fuzzy import FuzzyNumber, extend
 
 triangle, interval = FuzzyNumber.triangle, FuzzyNumber.interval
@@ -182,6 +183,13 @@ def test_an_executor_changes_no_number():
 def test_bad_options(options, message):
     with pytest.raises(ModelError, match=message):
         extend(accepted, RETRY, **options)
+
+
+@pytest.mark.parametrize(("levels", "cure"), [(2, "share parameters"), (1001, "fewer levels")])
+def test_a_search_too_large_for_memory_is_refused(levels, cure):
+    inputs = dict.fromkeys(map(str, range(5000)), interval(0, 1))
+    with pytest.raises(LimitError, match=cure):
+        extend(lambda **each: each["0"], inputs, levels=levels)
 
 
 def test_a_function_that_is_not_vectorised_is_refused():
