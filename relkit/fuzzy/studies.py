@@ -12,7 +12,7 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import KeyPath, ModelError, listed, unknown
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.results import Result
 from relkit.fuzzy.labels import label
 from relkit.fuzzy.numbers import FuzzyNumber
@@ -93,7 +93,7 @@ def vagueness(problem: Problem, key: KeyPath, progress: bool) -> Vagueness:
     tied = own.copy()  # in a sum that must stay fixed, an input cannot move alone
     for each in problem.region(low, high).sums:
         tied[np.ix_(each.columns, each.columns)] |= each.least == each.most
-    parts = []
+    parts: list[Array] = []
     for block in np.array_split(np.vstack([~own, tied]), 1 + 4 * own.size // NUMBERS_PER_BLOCK):
         varies = np.vstack([np.ones(len(names), bool), block])
         region = problem.region(np.where(varies, low, peak), np.where(varies, high, peak))
