@@ -15,9 +15,10 @@ import numpy as np
 
 from relkit.core.numbers import Array
 from relkit.process import structures as s
-from relkit.process.elements import Check, Element
+from relkit.process.coarse import coarsened
+from relkit.process.elements import Check, Delay, Element
 from relkit.process.entries import E, Entries
-from relkit.process.flow import Flow
+from relkit.process.flow import Flow, Operator, too_many_types
 from relkit.process.moments import Tallies
 from relkit.process.scene import Measure, Scene
 from relkit.process.states import States
@@ -31,11 +32,13 @@ from relkit.timing.sources import Deficits
 from relkit.timing.terms import Ledger, Terms
 
 _MOST_REMEMBERED = 64
+_MOST_STATES, _FEW_STATES = 2**16, 64
 _Exact = tuple[Array, Array, Array]
 
 
 def on_time_curve(scene: Scene, deadlines: Array) -> tuple[Array, Array, Array]:
     """For each deadline: the chance of finishing by it, of doing so error-free, and their error."""
+    scene = coarsened(scene)
     columns = np.zeros((2, scene.states.count + 1))
     columns[0, :-1] = columns[1, 0] = 1
     found, errors = checked(Inversion(Walked(scene, scene.process.structure), columns), deadlines)
@@ -48,7 +51,7 @@ def on_time(scene: Scene, deadline: float) -> tuple[float, float, float]:
 
 
 def time_distribution(scene: Scene) -> TimeDistribution:
-    root = scene.process.structure
+    scene, root = coarsened(scene), scene.process.structure
     source = Walked(scene, root)
     chances, means, variances = _exact(scene, root, "time")
     labels = tuple(map(scene.states.label, range(len(chances))))
@@ -103,6 +106,10 @@ class Walked:
     root: s.Structure
     measure: Measure | None = None
 
+    def __post_init__(self) -> None:
+        if self.scene.states.count > _MOST_STATES:
+            raise too_many_types(self.scene, _MOST_STATES, "a deadline or a distribution of time")
+
     @cached_property
     def _outside(self) -> dict[s.Structure, None]:
         """The nodes that are not only inside the branches of a `parallel`, in a fixed order."""
@@ -128,12 +135,14 @@ class Walked:
 
     @cached_property
     def stride(self) -> float:
-        longest: dict[s.Structure, float] = {}
+        length, gap = dict[s.Structure, float](), dict[s.Structure, float]()
         for node in s.nodes(self.root):
             own = self.scene.law(node).stride if isinstance(node, Element) else 0
             times = (self.scene.count(node) or 0) if isinstance(node, s.Repeat) else 1
-            longest[node] = times * (own + sum(longest[child] for child in node.children))
-        return longest[self.root]
+            gap[node] = length[node] = times * (own + sum(length[c] for c in node.children))
+            if isinstance(node, s.Sequence | s.Part | s.Repeat):
+                gap[node] = max(gap[child] for child in node.children)
+        return gap[self.root]
 
     @cached_property
     def cost(self) -> tuple[float, float]:
@@ -162,6 +171,20 @@ class _Joining(Flow[E]):
     def __init__(self, scene: Scene, entries: Entries[E], outside: Collection[s.Structure]) -> None:
         super().__init__(scene, entries)
         self._outside = outside
+
+    def step(self, element: Element) -> Operator[E]:
+        """The matrix stays a plain one, instead of one for each frequency or term."""
+        if isinstance(element, Delay) or self.size > _FEW_STATES:
+            return super().step(element)
+        entries, spent = self.entries, self.entries.spend(element)
+        matrix = np.eye(self.size)
+        matrix[:-1, :-1] = self.scene.states.matrix(self.scene, element)[..., 0]
+        spent = self._running(spent * self._ones[:, 1:], self._one)
+
+        def apply(rows: E, back: bool) -> E:
+            return entries.linear(rows, partial(np.matmul, matrix if back else matrix.T)) * spent
+
+        return Operator(apply)
 
     def _work_out(self, node: s.Structure, uses: int) -> None:
         if node in self._outside:

@@ -95,7 +95,9 @@ class Spectra(Transforms[Spectrum]):
         return Spectrum((rows.chance[..., 0] @ matrix.chance[..., 0])[..., None], deficit)
 
     def linear(self, entries: Spectrum, function: Callable[[Numbers], Numbers]) -> Spectrum:
-        return self._counted(entries.mapped(function))
+        deficit = np.ascontiguousarray(entries.deficit)  # real arithmetic is the quicker
+        changed = np.ascontiguousarray(function(deficit.view(float))).view(deficit.dtype)
+        return self._counted(Spectrum(function(entries.chance), changed))
 
     def concatenate(self, parts: Sequence[Spectrum], axis: int) -> Spectrum:
         points = max(part.deficit.shape[-1] for part in parts)
@@ -104,7 +106,7 @@ class Spectra(Transforms[Spectrum]):
         return self._counted(Spectrum(chance, np.concatenate(wide, axis)))
 
     def _counted(self, entries: Spectrum) -> Spectrum:
-        self.work += 2 * entries.chance.size
+        self.work += 3 * entries.chance.size
         self.held = max(self.held, entries.chance.size)
         return entries
 

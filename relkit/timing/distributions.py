@@ -30,6 +30,7 @@ SumLimit = tuple[Mapping[str, float], float]
 
 _SIGNED = ("cost", "income")
 _LEAST_SDS_ABOVE_ZERO = 4  # leaves a normal time 3e-5 of negative mass at most
+_LARGEST = 1e100  # its square must be a float too
 _NAMED_FIELDS = {
     "exponential": ("mean",),
     "gamma": ("shape", "scale"),
@@ -58,8 +59,9 @@ class Amount:
         if is_scipy(raw):
             raw = write_scipy(raw)
         if not isinstance(raw, Mapping) or is_fuzzy(raw):
-            return cls("fixed", (read_value(raw, _size_domain(signed)),), signed)
-        form, written = _read_form(read_mapping(raw))
+            form, written = "fixed", [raw]
+        else:
+            form, written = _read_form(read_mapping(raw))
         if form == "scipy":
             with at("scipy"):
                 return cls(form, (), signed, read_scipy(written[0], signed))
@@ -132,6 +134,8 @@ class Amount:
 
     def _check_together(self, numbers: list[Any]) -> None:
         form = self.form
+        if (largest := max(map(abs, numbers), default=0)) > _LARGEST:
+            raise ModelError(f"{largest:.3g} is too large to compute with; use larger units")
         if form in _LISTED_FIELDS and numbers != sorted(numbers):
             order = ", ".join(_LISTED_FIELDS[form])
             raise ModelError(f"the values are out of order; write [{order}]", path=(form,))

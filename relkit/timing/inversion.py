@@ -24,8 +24,8 @@ from relkit.timing.terms import FIXED, Group, Ledger
 
 PROMISED = 1e-6
 _FIRST_SIZE, _THOROUGH_SIZE, _LAST_SIZE = 2**8, 2**16, 2**20
-_QUICK_WORK, _USUAL_WORK, _MOST_WORK = 5e7, 5e8, 5e9
-_MOST_HELD = 2e7
+_QUICK_WORK, _USUAL_WORK, _LATTICE_WORK, _MOST_WORK = 1e8, 6e8, 3e9, 5e9
+_MOST_HELD = 2.5e7
 _SERIES_ROUNDING, _ROUNDING = 1e-10, 1e-13
 _MOST_KINKS = 2000
 
@@ -56,9 +56,8 @@ class Inversion:
     ) -> None:
         self.source, self.columns, self.tolerance = source, columns, tolerance
         self._shapes = {piece.shape for each in source.mixtures for piece in each.pieces}
-        held = len(source.mixtures) + len(self._shapes) + 4 * len(columns)
-        self._affordable = min(_USUAL_WORK / source.cost[0], _MOST_HELD / held)
-        self._largest = max(min(largest, self._affordable), _FIRST_SIZE)
+        self._room = _MOST_HELD / (len(source.mixtures) + len(self._shapes) + 4 * len(columns))
+        self._largest = max(min(largest, self._room, _USUAL_WORK / source.cost[0]), _FIRST_SIZE)
         self._sharps: dict[tuple[float, bool], Sharp] = {}
         self._splits: dict[tuple[Grid, bool], tuple[Sharp, Complex]] = {}
         self._sums: dict[Group, Inversion] = {}
@@ -203,7 +202,11 @@ class Inversion:
             chosen = kept & (terms.groups == number)
             groups[ledger.groups[number]] = terms.shifts[chosen], weights[chosen]
         complete = ledger.complete and len(kinks) <= _MOST_KINKS
-        if thorough and not complete and (jumps := self._lattice(horizon, _USUAL_WORK)):
+        if (
+            thorough
+            and not complete
+            and (jumps := self._lattice(horizon, _USUAL_WORK if self._shapes else _LATTICE_WORK))
+        ):
             return Sharp(groups | {(): jumps}, not self._shapes, _SERIES_ROUNDING)
         return Sharp(groups, complete, _SERIES_ROUNDING if self._shapes else _ROUNDING)
 
@@ -213,7 +216,7 @@ class Inversion:
 
         step = common_step(self.source.mixtures, horizon)
         if step is None or horizon / step > min(
-            self._affordable * work / _USUAL_WORK, 2 * _LAST_SIZE
+            work / self.source.cost[0], self._room, 2 * _LAST_SIZE
         ):
             return None
         size = next_fast_len(math.ceil(PERIOD_IN_HORIZONS * horizon / step / 2) + 4, real=True)

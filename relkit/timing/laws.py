@@ -65,7 +65,9 @@ ZERO = Law("fixed", (0.0,))
 def of_form(form: str, numbers: tuple[float, ...]) -> Law:
     """The law of a written form. One that does not vary is fixed, whatever its form."""
     mean, variance = moments(form, numbers)
-    if variance <= (1e-13 * mean) ** 2 or (mean == 0 and form in ("moments", "lognormal")):
+    if math.sqrt(abs(variance)) <= 1e-13 * abs(mean) or (
+        mean == 0 and form in ("moments", "lognormal")
+    ):
         return Law("fixed", (float(mean),))
     if form == "exponential":
         return Law("gamma", (1.0, mean))
@@ -88,7 +90,7 @@ def moments(form: str, fields: Sequence[Any]) -> tuple[Any, Any]:
         case "exponential", mean:
             return mean, mean**2
         case "gamma", shape, scale:
-            return shape * scale, shape * scale**2
+            return shape * scale, shape * scale * scale
         case "uniform", least, most:
             return (least + most) / 2, (most - least) ** 2 / 12
         case "pert", least, likely, most:

@@ -27,7 +27,7 @@ class Source(Protocol):
 
     @property
     def stride(self) -> float:
-        """No way through it that goes round no loop takes much longer than this."""
+        """The widest gap between the times at which it can end, roughly."""
 
     @property
     def cost(self) -> tuple[float, float]:

@@ -1,0 +1,75 @@
+"""Many independent error types as one, where that changes no time.
+
+Time depends on errors only through the checks. With no check it is enough to know whether an item
+is faulty. That is so too with one check, if it ends a `retry` that starts from a clean item: each
+round then presents a fresh item, and a faulty one is rejected with one and the same chance.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from relkit.process import structures as s
+from relkit.process.elements import Check, Delay, Element, Rework, Work
+from relkit.process.scene import Numbers, Scene
+from relkit.process.states import Independent
+
+_FEW_TYPES = 10
+_PLAIN = (Work, Delay, s.Sequence, s.Part, s.Repeat)
+
+
+def coarsened(scene: Scene) -> Scene:
+    """The same scene, or one with the single error type `faulty` and the same times."""
+    if not isinstance(scene.states, Independent) or len(scene.states.errors) <= _FEW_TYPES:
+        return scene
+    stages = [stage for stage in s.stages(scene.process.structure) if not isinstance(stage, Delay)]
+    loop = stages.pop(0) if stages and isinstance(stages[0], s.Retry) else None
+    if any(isinstance(node, Check | Rework | s.Parallel) for node in s.nodes(*stages)):
+        return scene
+    if not isinstance(loop, s.Retry):
+        return _Coarse(scene, None)
+    is_plain = loop.between is None and all(isinstance(n, _PLAIN) for n in s.nodes(loop.body))
+    return _Coarse(scene, loop.body) if is_plain else scene
+
+
+class _Coarse(Scene):
+    def __init__(self, fine: Scene, body: s.Structure | None) -> None:
+        super().__init__(fine.process, fine.values)
+        self._fine, self._body = fine, body
+
+    @cached_property
+    def states(self) -> Independent:
+        return Independent(("faulty",))
+
+    def chances(self, element: Element, field: str) -> Numbers:
+        if not isinstance(element, Check):
+            return _any_of(self._fine.chances(element, field))
+        alarms = Independent(self.process.errors).alarms(self._fine, element)
+        if field != "detect":
+            return _any_of(alarms)
+        # Type by type: the chances of being clean or faulty so far, and of the latter being caught.
+        clean, missed, caught, alarmed = 1.0, 0.0, 0.0, 0.0
+        found = self._fine.chances(element, field)
+        for present, detect, alarm in np.hstack([self._brought(), found, alarms]):
+            rejects = present * detect + (1 - present) * alarm
+            caught += missed * rejects + (clean * detect + alarmed) * present
+            missed = missed * (1 - rejects) + clean * present * (1 - detect)
+            alarmed = (alarmed + clean * alarm) * (1 - present)
+            clean *= (1 - present) * (1 - alarm)
+        return np.array([[caught / (caught + missed or 1)]])
+
+    def _brought(self) -> Numbers:
+        """The chance that the loop's body brings in each type."""
+        spared: dict[s.Structure, Numbers] = {}
+        for node in s.nodes(self._body) if self._body else ():
+            if isinstance(node, Element):
+                spared[node] = 1 - self._fine.chances(node, "errors")
+            else:
+                times = self.count(node) or 0 if isinstance(node, s.Repeat) else 1
+                spared[node] = np.prod([spared[child] for child in node.children], axis=0) ** times
+        return 1 - spared[node]
+
+
+def _any_of(chances: Numbers) -> Numbers:
+    with np.errstate(divide="ignore"):
+        return np.asarray(-np.expm1(np.log1p(-chances).sum(axis=0, keepdims=True)))
