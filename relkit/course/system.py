@@ -19,7 +19,7 @@ def _survives(m: int, first: int, last: int) -> str:
 
 def basic_system(network: Network, n: int, p: float) -> System:
     """A GL-model over x1 … xn."""
-    return System(dict.fromkeys(_processors(1, n), p), "GL-model", {"GL-model": network})
+    return System(dict.fromkeys(_processors(1, n), p), "ring", {"ring": network})
 
 
 def _pair(shared: int, joined: str, q: float) -> System:
@@ -37,15 +37,12 @@ def sharing_figures(joined: str, q: float) -> tuple[list[float], list[float]]:
     return [model.evaluate_crisp().unreliability for model in models], naive
 
 
-def twelve_processors(q: float) -> System:
-    """Three subsystems round a ring, of which two are needed. Neighbours share two processors."""
-    blocks = {
-        "a": _survives(2, 1, 6),
-        "b": _survives(2, 5, 10),
-        "c": "basic(2, x9, x10, x11, x12, x1, x2)",
-    }
-    components = {name: {"failure_probability": q} for name in _processors(1, 12)}
-    return System(components, "majority(a, b, c)", blocks)
+def three_subsystems(q: float) -> System:
+    """24 processors in three subsystems, of which two are needed. Each pair shares two."""
+    names = _processors(1, 24) * 2
+    blocks = {f"s{k}": f"basic(3, {', '.join(names[8 * k : 8 * k + 10])})" for k in range(3)}
+    components = {name: {"failure_probability": q} for name in names}
+    return System(components, "majority(s0, s1, s2)", blocks)
 
 
 def basic_unreliability(draw: Draw) -> Exercise:

@@ -101,7 +101,8 @@ class Bdd:
         is_large = self._meter.steps + self.length - self.progress > _PLAIN_STEPS
         if is_large or kernel.compiled.cache_info().currsize:
             return kernel.compiled()(*arrays, steps)
-        return kernel.run(*map(memoryview, arrays), steps)  # type: ignore[call-arg]
+        plain: list[Any] = [*(each.data for each in arrays), steps]  # views that yield Python ints
+        return kernel.run(*plain)
 
     def _room(self) -> int:
         """How many steps surely fit, after growing if that is few. A step adds a node at most."""

@@ -24,9 +24,9 @@ def all_connected(builder: Builder, inputs: Sequence[int], graph: Graph) -> int:
             gone |= {vertex for index in members for vertex in edges.pop(index)[0]} - set(ends)
             edges[members[0]] = ends, whole
             demands.append(nearly)
-    pairs, literals = zip(*(edges[index] for index in sorted(edges)), strict=True)
+    pairs, kept = zip(*(edges[index] for index in sorted(edges)), strict=True)
     terminals = tuple(vertex for vertex in graph.terminals if vertex not in gone)
-    return builder.all([*demands, builder.connected(literals, Graph(pairs, terminals, False))])
+    return builder.all([*demands, builder.connected(kept, Graph(pairs, terminals, False))])
 
 
 def _chains(graph: Graph) -> list[tuple[tuple[int, int], list[int]]]:

@@ -97,7 +97,8 @@ class Laws:
         """The rows that age, with the shape and 1 / scale of each. A rate has shape 1."""
         rates = self.values("rate", "rate", inputs, points)
         shapes = np.vstack([np.ones_like(rates), self.values("weibull", "shape", inputs, points)])
-        rates = np.vstack([rates, 1 / self.values("weibull", "scale", inputs, points)])
+        scales = self.values("weibull", "scale", inputs, points)
+        rates = np.vstack([rates, 1 / np.maximum(scales, np.finfo(float).tiny)])
         return self.rows["rate"] + self.rows["weibull"], shapes, rates
 
     def chances(self, inputs: Mapping[str, Any], times: Array) -> tuple[Array, Array]:

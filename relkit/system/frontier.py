@@ -30,7 +30,8 @@ def graph_diagram(graph: Graph, meter: Meter) -> Diagram:
     order = edge_order(graph)
     edges = [graph.edges[index] for index in order]
     frontier = (_Reach if graph.directed else _Partition)(edges, graph.terminals)
-    states, steps = np.zeros((0, 1), frontier.dtype), []
+    states: States = np.zeros((0, 1), frontier.dtype)
+    steps = []
     for step, index in enumerate(order):
         meter.check(states.shape[1] * (120 + 8 * (len(states) + 2) * states.itemsize))
         states, won, lost = frontier.advance(states, step)

@@ -76,7 +76,8 @@ class Importance(Result):
 def importance_of(
     structure: Structure, working: Array, failing: Array, budget: Budget | None
 ) -> Importance:
-    compiled, notes = structure._compile(budget), []
+    compiled = structure._compile(budget)
+    notes: list[str] = []
     chances = structure._chances(working, failing)
     total = compiled.chances(chances)[0, 0]
     birnbaum = _precise_slopes(compiled, chances, Meter(budget), notes)
@@ -149,7 +150,7 @@ def _in_cuts(compiled: Compiled, chances: Array, meter: Meter) -> Array:
         else:
             found = _rests_of_cuts(diagram, inputs, True, meter)
         rests |= zip(literals, rests[output ^ flip] * found, strict=True)
-    return np.array([rests.get(2 * k + 3, 0.0) for k in range(compiled.size)]) * chances[:, 0, 0]
+    return np.array([rests.get(2 * k + 3, 0.0) * q for k, q in enumerate(chances[:, 0, 0])])
 
 
 def _in_cuts_whole(compiled: Compiled, chances: Array, meter: Meter) -> Array:

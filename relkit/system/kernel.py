@@ -1,7 +1,7 @@
 """The inner loop of binary decision diagrams: if-then-else (Brace, Rudell and Bryant, 1990).
 
-One source serves twice. Small jobs run it as plain Python on lists, and so never wait for numba;
-large ones run it compiled, on arrays. That is why it is a single function on flat sequences, with
+One source serves twice. Small jobs run it as plain Python, and so never wait for numba;
+large ones run it compiled. That is why it is a single function on flat sequences, with
 its own stack. It can stop after any step and resume, which lets its caller keep to a budget.
 """
 

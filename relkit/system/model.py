@@ -1,6 +1,7 @@
 """A system of components that work or fail independently: R = Σ φ(X) P(X) over their states X."""
 
 import copy
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_each, read_mapping
-from relkit.core.errors import KeyPath, ModelError, at, listed, located, warn
+from relkit.core.errors import KeyPath, ModelError, ModelWarning, at, listed, located
 from relkit.core.numbers import Array, read_number
 from relkit.fuzzy.results import FuzzyResult
 from relkit.model.base import Batch, Model
@@ -39,6 +40,10 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _KEYS: tuple[KeyPath, ...] = (("reliability",), ("unreliability",))
+
+
+class UnusedComponentWarning(ModelWarning):
+    """A component is declared, but the top expression does not depend on it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +83,8 @@ class System(Model[SystemResult]):
         self._collect_inputs()
         if unused := self._logic.unused():
             these = "component is" if len(unused) == 1 else "components are"
-            warn(f"{len(unused)} {these} not used by the top expression: {listed(unused)}")
+            problem = f"{len(unused)} {these} not used by the top expression: {listed(unused)}"
+            warnings.warn(problem, UnusedComponentWarning, stacklevel=3)
 
     def _set(self, **values: Any) -> None:
         vars(self).update(values)
@@ -213,7 +219,7 @@ class System(Model[SystemResult]):
     ) -> Batch:
         if not self._logic.shaping.keys().isdisjoint(points):
             return super()._evaluate_batch(points, keys or _KEYS)
-        values = {**{name: each.nominal for name, each in self.inputs.items()}, **points}
+        values: Data = {**{name: each.nominal for name, each in self.inputs.items()}, **points}
         size = max(map(len, points.values()), default=1)
         times = np.broadcast_to(values.get(self._time or "", 0.0), size)
         found = self.structure.probability(*self._laws.chances(values, times))

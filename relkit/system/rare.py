@@ -167,7 +167,7 @@ def _piloted(plan: _Plan, generator: Generator) -> _Plan:
         if shares[power] >= _COMMON:
             break
     powers = [max(shares, key=shares.__getitem__)]
-    count = 64 * int(np.clip(_FLAGS_PER_TASK // 256 // len(plan.failing), 4, 64))
+    count = max(4 * plan.size, 512)
     states = plan.draw(generator, powers[0], count)
     alive = unpack(simulate(plan.circuit, states))
     if powers[0] == 1 or not alive.any():
@@ -241,7 +241,8 @@ def _estimates(plan: _Plan, seed: tuple[int, int]) -> Array:
         alive[:] = True
     rest = alive & (plan.cuts_within(states) == 0)
     estimates *= rest.reshape(_POPULATIONS, -1).mean(axis=1)
-    return estimates + _through_cuts(plan, generator, count).reshape(_POPULATIONS, -1).mean(axis=1)
+    estimates += _through_cuts(plan, generator, count).reshape(_POPULATIONS, -1).mean(axis=1)
+    return estimates
 
 
 def _through_cuts(plan: _Plan, generator: Generator, count: int) -> Array:
@@ -252,6 +253,6 @@ def _through_cuts(plan: _Plan, generator: Generator, count: int) -> Array:
     flags = unpack(plan.draw(generator, 1, count))
     forced = generator.choice(len(chances), count, p=chances / chances.sum())
     for number, cut in enumerate(plan.cuts):
-        flags[np.ix_(cut, np.flatnonzero(forced == number))] = True
+        flags[np.ix_(np.array(cut), np.flatnonzero(forced == number))] = True
     terms: Array = chances.sum() * holds(plan.circuit, flags) / plan.cuts_within(pack(flags))
     return terms

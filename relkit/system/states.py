@@ -88,7 +88,8 @@ def _pieces(network: Network, present: list[bool]) -> tuple[tuple[str, ...], ...
     place = {vertex: index for index, vertex in enumerate(vertices)}
     kept = (edge for edge, is_there in zip(network.edges, present, strict=True) if is_there)
     edges = tuple((place[edge.start], place[edge.end]) for edge in kept)
-    left, pieces = set(place.values()), []
+    left = set(place.values())
+    pieces: list[tuple[str, ...]] = []
     start = place[(network.terminals or vertices)[0]]
     while left:
         is_rest = network.directed and pieces

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import textwrap
 from collections import Counter
 
 from relkit.core.errors import shortened
@@ -13,7 +14,7 @@ from relkit.view.svg import Diagram, element, text, text_width
 
 _MOST_BOXES = 32
 _MOST_LABELLED = 24
-LONGEST_LABEL = 30
+LONGEST_LABEL = 38
 _PIECES = [colour for colour in COLOURS if colour != RED]
 
 
@@ -63,12 +64,12 @@ def block_tree(model: System) -> Diagram:
 def _rule(block: str | Network) -> str:
     if isinstance(block, Network):
         return f"{'network' if block.terminals else 'GL-model'}, {len(block.edges)} edges"
-    return shortened(" ".join(block.split()), LONGEST_LABEL)
+    return "\n".join(textwrap.wrap(shortened(" ".join(block.split()), 60), 24))
 
 
 @diagram_of.register
 def _network(network: Network) -> Diagram:
-    return state_diagram(GraphState("The graph", network, (), (), (network.vertices,), True, True))
+    return state_diagram(GraphState("", network, (), (), (network.vertices,), True, True))
 
 
 @diagram_of.register
@@ -91,18 +92,17 @@ def state_diagram(state: GraphState) -> Diagram:
         )
         for index, (start, end, function) in enumerate(network.edges)
     ]
-    title = shortened(state.block) + (": lost edges are dashed" if lost else "")
+    title = f"The graph {shortened(state.block)}".strip() + (
+        ": lost edges are dashed" if lost else ""
+    )
     if ring := _ring(network):
         return _round(title, ring, colours, links)
     terminals = network.terminals or ()
-    shapes = {vertex: None if vertex in terminals or is_labelled else "" for vertex in colours}
-    vertices = [
-        Vertex(vertex, None, "double", colour=colours[vertex])
-        if vertex in terminals
-        else Vertex(
-            vertex, shape="round" if shapes[vertex] is None else "dot", colour=colours[vertex]
-        )
-        for vertex in dict.fromkeys([*terminals[:1], *network.vertices])
+    vertices = [Vertex(each, shape="double", colour=colours[each]) for each in terminals]
+    vertices += [
+        Vertex(each, shape="round" if is_labelled else "dot", colour=colours[each])
+        for each in network.vertices
+        if each not in terminals
     ]
     return layered(title, vertices, links, directed=network.directed)
 

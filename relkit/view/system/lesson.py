@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.numbers import format_number
-from relkit.course.system import basic_system, sharing_figures, twelve_processors
+from relkit.course.system import basic_system, sharing_figures, three_subsystems
 from relkit.system import Network, System
 from relkit.view.blocks import Say
 from relkit.view.style import BLUE, INK, faded, figure, line
@@ -16,9 +16,9 @@ from relkit.view.system.diagrams import state_diagram
 from relkit.view.system.sections import Blocks, graph, verdict
 
 ESTIMATORS = {
-    "uniform-sample": [2**k for k in range(4, 12)],
-    "sampled-conditioning": [2, 3, 4, 6, 8, 11, 16],
-    "rare-event": [2**k for k in range(11, 15)],
+    "uniform-sample": [2**k for k in range(6, 15)],
+    "sampled-conditioning": [2, 3, 4, 6, 8, 16, 32],
+    "rare-event": [2**k for k in (11, 12, 13)],
 }
 
 
@@ -67,7 +67,7 @@ def sharing(joined: str, q: float) -> Blocks:
 
 def convergence(method: str, q: float, seed: int) -> Blocks:
     """An estimate and its ±3σ band as the sample grows, in units of the true unreliability."""
-    model = twelve_processors(q)
+    model = three_subsystems(q)
     truth = model.evaluate_crisp().unreliability
     runs: list[Any] = [
         model.evaluate(method, samples=samples, seed=seed) for samples in ESTIMATORS[method]
@@ -81,7 +81,7 @@ def convergence(method: str, q: float, seed: int) -> Blocks:
     band = {"fill": "toself", "fillcolor": faded(BLUE, 0.15), "mode": "none"}
     crosses = {"symbol": "x", "size": 11, "color": INK}
     yield figure(
-        f"{method.replace('-', ' ').capitalize()}: the true unreliability is {format_number(truth)}",
+        f"{method.capitalize()}: the true unreliability is {format_number(truth)}",
         "Samples",
         "Estimate ÷ true unreliability",
         go.Scatter(

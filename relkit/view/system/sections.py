@@ -48,7 +48,7 @@ def overview(model: System, **options: Any) -> Blocks:
 def structure(model: System) -> Blocks:
     yield block_tree(model)
     if shared := model.shared:
-        yield Say(f"Subsystems share {listed(shared)}; each counts as one component.")
+        yield Say(f"More than one subsystem depends on {listed(shared)}.")
 
 
 def graph_choice(model: System) -> widgets.Widget | None:
