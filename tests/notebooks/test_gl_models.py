@@ -1,0 +1,67 @@
+import math
+
+import pytest
+from support.notebooks import recorded
+
+pytestmark = pytest.mark.notebook
+THEME = "gl-models"
+
+PUMPS = """
+kind: system
+title: Насоси <b>$5</b>
+components: {перший: "0,9", другий: 80%, "<i>клапан": {triangle: [0.9, 0.95, 0.99]}}
+blocks:
+  мережа:
+    edges: [[бак, вузол, перший], [бак, вузол, другий], [вузол, місто, '"<i>клапан"']]
+    terminals: [бак, місто]
+    directed: true
+top: мережа
+"""
+
+
+def controller(rate):
+    """The example's reliability, summed over the failures of its processors."""
+    q, total = -math.expm1(-2000 * rate), 0
+    for state in range(1024):
+        x = [None, *(state >> k & 1 for k in range(10))]
+        left = [x[1] or x[2], (x[1] and x[2]) or x[3]]
+        right = [(x[1] and x[2] and x[3]) or (x[4] and x[5]), x[4] or x[5]]
+        sensing = sum(left + right) >= 3 or (x[3] and any(left) and any(right))
+        if sensing and sum(x[4:10]) >= 4 and sum(x[8:]) >= 2:
+            total += (1 - q) ** sum(x[1:]) * q ** (10 - sum(x[1:]))
+    return total * (1 - math.expm1(-((2000 / 30000) ** 1.5)) ** 2)
+
+
+def test_the_default_model_with_the_lesson():
+    numbers = recorded(THEME, lesson=True)
+    assert numbers["reliability"] == pytest.approx(controller(2e-5), rel=1e-12)
+    assert numbers["lesson"]["k_2_5"] == pytest.approx(0.99144)
+    assert numbers["lesson"]["conditioning"] == pytest.approx(1 - controller(2e-5))
+
+
+def test_other_inputs_by_sampling():
+    numbers = recorded(THEME, inputs={"processor_rate": 1e-6}, method="rare-event", seed=3)
+    assert numbers["interval"][0] < 1 - controller(1e-6) < numbers["interval"][1]
+
+
+def test_a_fault_tree_with_uncertain_inputs():
+    numbers = recorded(THEME, model="example:cooling-tree.xml", uncertainty=1e-6)
+    no_flow = 0.995 * 0.02 * 0.03 + 0.005 * (1 - 0.97 * 0.95)
+    assert numbers["reliability"] == pytest.approx((1 - no_flow) * (1 - 0.000298) * (1 - 1e-5))
+    assert 1e-6 < numbers["input_error"] < 2e-6
+
+
+def test_another_users_fuzzy_network(tmp_path):
+    path = tmp_path / "мої насоси.yaml"
+    path.write_bytes(PUMPS.replace("\n", "\r\n").encode("cp1251"))
+    found = recorded(THEME, model=path)["reliability"]
+    assert (found["low"][0], found["high"][0]) == pytest.approx((0.98 * 0.9, 0.98 * 0.99))
+
+
+@pytest.mark.browser
+def test_clicks_and_sliders_redraw(lab):
+    page = lab.run(THEME)
+    page.click("x3")
+    page.page.get_by_text("splits into 2 pieces").wait_for()
+    page.move_slider("Processors, n")
+    page.move_slider("processor_rate")
