@@ -214,15 +214,16 @@ class Graph(Model[GraphResult]):
 
     def simulate(
         self,
-        runs: int = 10_000,
+        runs: int = 100_000,
         *,
-        seed: int | None = None,
+        seed: int | None = 0,
+        confidence: float = 0.95,
         progress: bool = True,
         executor: "Executor | None" = None,
     ) -> GraphSimulation:
         """Walk the graph at random, as a check on the exact results."""
         with self._crisp("a simulation needs"):
-            return simulate(self, runs, seed, progress, executor)
+            return simulate(self, runs, seed, confidence, progress, executor)
 
     def reduction(
         self, order: Iterable[str | int] = (), *, symbolic: bool = False, resource: str = "time"

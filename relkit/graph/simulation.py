@@ -1,6 +1,5 @@
 """Random walks through a graph, all runs of a batch a step at a time."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,14 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relkit.core.data import Data, FrozenMap
-from relkit.core.errors import LimitError, at
-from relkit.core.numbers import Array, format_number, read_whole
+from relkit.core.data import Data, FrozenMap, leaves
+from relkit.core.errors import LimitError, dotted
+from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.progress import track
 from relkit.core.results import Result
 from relkit.graph import evaluation
 from relkit.graph.chain import ENDLESS, UNFINISHED, Chain
 from relkit.graph.elimination import Indices
+from relkit.graph.estimates import (
+    Estimate,
+    EstimatedMoments,
+    estimated_moments,
+    estimated_share,
+    read_plan,
+)
 from relkit.timing.laws import Law
 
 if TYPE_CHECKING:
@@ -24,55 +30,62 @@ if TYPE_CHECKING:
 
     from relkit.graph.model import Graph
 
-_BATCH = 25_000
-_MOST_RUNS = 10_000_000
+
 _MOST_STEPS = 300_000_000
 _MOST_STEPS_A_RUN = 20_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GraphSimulation(Result):
-    """`samples["time"]` has every run's time, and likewise each other resource and "outcome".
+    """Estimates with confidence intervals. There are no moments if a run never ended.
 
-    A run that never ends has an infinite time.
+    `samples["time"]` has every run's time, and likewise each other resource and "outcome".
     """
 
     runs: int
-    outcomes: Mapping[str, float]
-    on_time: float | None
+    confidence: float
+    outcomes: Mapping[str, Estimate]
+    resources: Mapping[str, EstimatedMoments]
+    on_time: Estimate | None
     samples: Mapping[str, Any]
 
-    def _rows(self) -> list[Data]:
-        shares = {f"outcomes.{name}": share for name, share in self.outcomes.items()}
-        shares |= {} if self.on_time is None else {"on_time": self.on_time}
-        found = {name: (p, math.sqrt(p * (1 - p))) for name, p in shares.items()}
-        for resource, sample in self.samples.items():
-            if resource != "outcome" and ENDLESS not in self.outcomes:
-                found[f"{resource}.mean"] = float(sample.mean()), float(sample.std(ddof=1))
-        return [
-            {"quantity": name, "estimate": value, "standard error": sd / math.sqrt(self.runs)}
-            for name, (value, sd) in found.items()
-        ]
+    @property
+    def time(self) -> EstimatedMoments | None:
+        return self.resources.get("time")
+
+    def _estimates(self) -> Data:
+        timely = {"on_time": self.on_time} if self.on_time else {}
+        return {
+            "outcomes": self.outcomes,
+            **{r: vars(m) for r, m in self.resources.items()},
+            **timely,
+        }
 
     def _data(self) -> Mapping[str, Any]:
-        estimates = {
-            row["quantity"]: {"value": row["estimate"], "standard_error": row["standard error"]}
-            for row in self._rows()
-        }
-        return {"runs": self.runs, **estimates}
+        return {"runs": self.runs, "confidence": self.confidence, **self._estimates()}
+
+    def _rows(self) -> list[Data]:
+        found = leaves(self._estimates())
+        return [
+            {"quantity": dotted(k), "estimate": e.value, "low": e.low, "high": e.high}
+            for k, e in found
+        ]
 
     def summary(self) -> list[str]:
-        return [f"These are estimates from {self.runs:,} simulated runs."]
+        sure = format_percent(self.confidence)
+        return [f"These are estimates from {self.runs:,} runs, with {sure} confidence intervals."]
 
 
 def simulate(
-    graph: "Graph", runs: int, seed: int | None, progress: bool, executor: "Executor | None"
+    graph: "Graph",
+    runs: int,
+    seed: int | None,
+    confidence: float,
+    progress: bool,
+    executor: "Executor | None",
 ) -> GraphSimulation:
-    with at("runs"):
-        runs = read_whole(runs, 2, _MOST_RUNS)
-    with at("seed"):
-        seeds = np.random.SeedSequence(seed if seed is None else read_whole(seed))
-    weights, steps = graph._weights, evaluation.expected_steps(graph)
+    sizes, seeds, confidence = read_plan(runs, seed, confidence)
+    runs, weights, steps = sum(sizes), graph._weights, evaluation.expected_steps(graph)
     if steps > min(_MOST_STEPS_A_RUN, _MOST_STEPS / runs):
         raise LimitError(
             f"a run takes {format_number(steps)} steps on average, too many to simulate "
@@ -82,16 +95,26 @@ def simulate(
     chain = evaluation.unrolled(graph, arcs, {})
     laws = {resource: weights.laws(resource, {}) for resource in weights.resources}
     walk = partial(_walk, chain, arcs.probability[chain.arc, 0], laws)
-    sizes = [min(_BATCH, runs - start) for start in range(0, runs, _BATCH)]
-    done = (executor.map if executor else map)(walk, sizes, seeds.spawn(len(sizes)))
+    done = (executor.map if executor else map)(walk, sizes, seeds)
     batches = list(track(done, "Simulating", total=len(sizes), show=progress))
     samples = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
     outcome, deadline = samples["outcome"], evaluation.deadline(graph, {})
     samples["time"][outcome == ENDLESS] = np.inf
-    shares = FrozenMap((name, n / runs) for name, n in Counter(outcome.tolist()).most_common())
+    share, counts = (
+        partial(estimated_share, runs=runs, confidence=confidence),
+        Counter(outcome.tolist()),
+    )
     timely = (samples["time"] <= (deadline or 0) * (1 + 1e-12)) & (outcome != UNFINISHED)
-    on_time = None if deadline is None else float(timely.mean())
-    return GraphSimulation(runs, shares, on_time, FrozenMap(samples))
+    return GraphSimulation(
+        runs,
+        confidence,
+        FrozenMap((name, share(count)) for name, count in counts.most_common()),
+        FrozenMap(
+            (r, estimated_moments(samples[r], confidence)) for r in laws if not counts[ENDLESS]
+        ),
+        None if deadline is None else share(int(timely.sum())),
+        FrozenMap(samples),
+    )
 
 
 def _walk(

@@ -2,6 +2,7 @@ import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -153,14 +154,15 @@ def test_rates_of_zero_never_end():
 
 def test_simulation_agrees_and_repeats():
     graph = random_graph(7, bounded=2).with_deadline(9)
-    result, runs = graph.evaluate(), graph.simulate(30_000, seed=1)
-    estimates = runs.to_dict()
-    truth = {f"outcomes.{name}": result.outcomes[name].probability for name in runs.outcomes}
-    truth |= {"on_time": result.on_time, "cost.mean": result.resources["cost"].mean}
-    for name, value in truth.items():
-        assert abs(estimates[name]["value"] - value) < 4 * estimates[name]["standard_error"]
+    simulate = partial(graph.simulate, 30_000, confidence=0.9999)
+    result, runs = graph.evaluate(), simulate()
+    for name, estimate in runs.outcomes.items():
+        assert result.outcomes[name].probability in estimate
+    assert result.on_time in runs.on_time
+    assert result.time.variance in runs.time.variance
+    assert result.resources["cost"].mean in runs.resources["cost"].mean
     with ThreadPoolExecutor(2) as pool:
-        assert graph.simulate(30_000, seed=1, executor=pool).to_dict() == estimates
+        assert simulate(executor=pool).to_dict() == runs.to_dict()
 
 
 def test_simulation_refuses_a_nearly_closed_loop():

@@ -2,6 +2,7 @@
 
 from relkit.view.graph import lesson
 from relkit.view.graph.sections import (
+    evaluated,
     formulas,
     outcome_choice,
     overview,
@@ -12,6 +13,7 @@ from relkit.view.graph.sections import (
 from relkit.view.graph.stepper import stepper, stepper_controls, stepper_panel
 
 __all__ = [
+    "evaluated",
     "formulas",
     "lesson",
     "outcome_choice",

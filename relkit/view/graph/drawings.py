@@ -20,14 +20,16 @@ from relkit.view.svg import Diagram, text, text_width
 
 MOST_BARS = 15
 _MOST_RECIPES = 12
+_MOST_DRAWN = 40
 _BELOW = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _ABOVE = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @diagram_of.register
-def graph_diagram(graph: Graph, *, most: int = 40) -> Diagram:
+def graph_diagram(graph: Graph, *, most: int | None = None) -> Diagram:
     """Of a larger graph, the `most` vertices nearest to the start."""
     table, topology, arcs = graph.arcs, graph._topology, graph._weights.at({})
+    most = most or (_MOST_DRAWN if len(graph.vertices) <= _MOST_DRAWN else _MOST_DRAWN // 2)
     shown = _nearest(graph, most)
     inside = np.isin(table.source, shown) & np.isin(table.target, shown)
     rows = np.flatnonzero(inside & ~topology.is_end[table.source])[: 4 * most].tolist()
@@ -152,6 +154,6 @@ def outcome_chart(result: GraphResult) -> go.Figure:
 
 @chart_of.register
 def _(simulation: GraphSimulation) -> go.Figure:
-    notes = {name: format_percent(share) for name, share in simulation.outcomes.items()}
-    title = f"How {simulation.runs:,} simulated runs ended"
-    return bars(title, "share of runs", simulation.outcomes, notes)
+    shares = {name: each.value for name, each in simulation.outcomes.items()}
+    notes = {name: format_percent(share) for name, share in shares.items()}
+    return bars(f"How {simulation.runs:,} simulated runs ended", "share of runs", shares, notes)

@@ -11,7 +11,7 @@ from relkit.graph import Graph
 from relkit.graph.chain import ENDLESS
 from relkit.graph.formulas import Formulas
 from relkit.process import Process
-from relkit.view.blocks import Formula, Headline, Note, Say, Table
+from relkit.view.blocks import Formula, Headline, Note, Say, Table, caught_warnings
 from relkit.view.controls import select
 from relkit.view.drawing import plot
 from relkit.view.graph.drawings import MOST_BARS, bars, graph_diagram
@@ -27,8 +27,10 @@ def with_deadline(deadline: float | None) -> Callable[[Subject], Subject]:
 
 
 @lru_cache(maxsize=4)
-def _result(model: Subject) -> Any:
-    return model.at_peaks().evaluate_crisp()
+def evaluated(model: Subject) -> Any:
+    """The result at the peaks. What a process would warn of is in its summary."""
+    with caught_warnings():
+        return model.at_peaks().evaluate_crisp()
 
 
 @lru_cache(maxsize=4)
@@ -47,12 +49,12 @@ def as_note(refusal: LimitError) -> Note:
 
 def _chances(model: Subject) -> dict[str, float]:
     """The outcomes that can happen, likeliest first."""
-    found = {k: getattr(v, "probability", v) for k, v in _result(model).outcomes.items()}
+    found = {k: getattr(v, "probability", v) for k, v in evaluated(model).outcomes.items()}
     return {k: found[k] for k in nlargest(_MOST_CHOICES, found, key=found.__getitem__) if found[k]}
 
 
 def overview(model: Subject) -> Iterator[Any]:
-    result = _result(model)
+    result = evaluated(model)
     name, chance = next(iter(_chances(model).items()))
     figures: dict[str, float | str] = {f"Ends as “{name}”": format_percent(chance)}
     if result.time.mean > 0:
@@ -83,7 +85,7 @@ def where_time_goes(model: Subject) -> Iterator[Any]:
     if not isinstance(graph, Graph):
         yield graph
         return
-    result = _result(graph)
+    result = evaluated(graph)
     total = sum(result.time_at.values())
     values = result.time_at if total else result.visits
     names = nlargest(MOST_BARS, values, key=values.__getitem__)
@@ -104,7 +106,8 @@ def where_time_goes(model: Subject) -> Iterator[Any]:
 @lru_cache(maxsize=24)
 def _formulas(model: Subject) -> Formulas | Note:
     try:
-        return model.formulas()
+        with caught_warnings():
+            return model.formulas()
     except LimitError as refusal:
         return as_note(refusal)
 

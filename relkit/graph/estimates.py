@@ -1,0 +1,82 @@
+"""Estimates from simulated runs, each with a confidence interval.
+
+A probability has Clopper and Pearson's interval, which holds also when an event is never seen.
+A mean and a variance have the normal approximation, from the second and fourth moments.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from relkit.core.data import Data
+from relkit.core.errors import ModelError, at
+from relkit.core.numbers import Array, format_number, read_number, read_whole
+
+_BATCH = 25_000
+_MOST_RUNS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimate and the ends of its confidence interval. `x in estimate` tests a value."""
+
+    value: float
+    low: float
+    high: float
+
+    def __contains__(self, number: float) -> bool:
+        slack = 1e-9 * abs(number)
+        return self.low - slack <= number <= self.high + slack
+
+    def to_dict(self) -> Data:
+        return {"value": self.value, "low": self.low, "high": self.high}
+
+    def __str__(self) -> str:
+        value, low, high = map(format_number, (self.value, self.low, self.high))
+        return f"{value} ({low} to {high})"
+
+
+@dataclass(frozen=True)
+class EstimatedMoments:
+    mean: Estimate
+    variance: Estimate
+
+
+def read_plan(
+    runs: int, seed: int | None, confidence: float
+) -> tuple[list[int], list[np.random.SeedSequence], float]:
+    """The size and the seed of each batch of runs, and the confidence."""
+    with at("runs"):
+        runs = read_whole(runs, 2, _MOST_RUNS)
+    with at("seed"):
+        seeds = np.random.SeedSequence(seed if seed is None else read_whole(seed))
+    with at("confidence"):
+        if not 0 < (confidence := read_number(confidence)) < 1:
+            raise ModelError("write a confidence between 0 and 1, such as 0.95")
+    sizes = [min(_BATCH, runs - start) for start in range(0, runs, _BATCH)]
+    return sizes, seeds.spawn(len(sizes)), confidence
+
+
+def estimated_share(seen: int, runs: int, confidence: float) -> Estimate:
+    from scipy.special import betaincinv
+
+    tail = (1 - confidence) / 2
+    low = betaincinv(seen, runs - seen + 1, tail) if seen else 0
+    high = betaincinv(seen + 1, runs - seen, 1 - tail) if seen < runs else 1
+    return Estimate(int(seen) / runs, float(low), float(high))
+
+
+def estimated_moments(sample: Array, confidence: float) -> EstimatedMoments:
+    if sample.min() == sample.max():
+        return EstimatedMoments(Estimate(*[float(sample[0])] * 3), Estimate(0.0, 0.0, 0.0))
+    runs, z = len(sample), NormalDist().inv_cdf((1 + confidence) / 2)
+    mean, variance = float(sample.mean()), float(sample.var(ddof=1))
+    fourth = float(np.mean(np.square(np.square(sample - mean))))
+    reach = z * math.sqrt(variance / runs)
+    spread = z * math.sqrt(max(fourth - variance**2 * (runs - 3) / (runs - 1), 0) / runs)
+    return EstimatedMoments(
+        Estimate(mean, mean - reach, mean + reach),
+        Estimate(variance, max(variance - spread, 0), variance + spread),
+    )
