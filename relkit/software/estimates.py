@@ -24,7 +24,7 @@ class Estimate:
     def to_dict(self) -> Data:
         return {"value": self.value, "low": self.low, "high": self.high}
 
-    def row(self, quantity: str) -> Data:
+    def _row(self, quantity: str) -> Data:
         return {"quantity": quantity, "estimate": self.value, "low": self.low, "high": self.high}
 
     def reciprocal(self) -> "Estimate":
@@ -38,7 +38,7 @@ class Estimate:
         return f"{about(self.low)} to {about(self.high)}"
 
     @property
-    def brief(self) -> str:
+    def _brief(self) -> str:
         low, high = (
             about(x, 2 if x < 100 else 3) if x >= 0.1 else "0" for x in (self.low, self.high)
         )

@@ -102,7 +102,7 @@ class Failures(Model[Comparison]):
         failures: int | None = None,
         end: float | None = None,
         ends: ArrayLike | None = None,
-        seed: int | None = None,
+        seed: int | None = 0,
     ) -> Self:
         """A log drawn from a model: of so many `failures`, until `end`, or counted by `ends`."""
         growth = simulation.with_parameters(MODELS[read_choice(model, "model", MODELS)], parameters)

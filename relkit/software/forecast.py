@@ -52,15 +52,15 @@ class Forecast(Result):
         units, finite = self.clock.units, math.isfinite(self.faults_left.value)
         all_found = f"time to find all faults with probability {format_percent(self.probability)}"
         return [
-            *[self.faults_left.row("faults left")] * finite,
-            self.intensity.row(f"failures per {self.clock.one}"),
-            self.mean_time_to_failure.row(f"mean time to failure, {units}"),
-            self.reliability.row(f"chance of no failure in {self.clock.span(self.mission)}"),
+            *[self.faults_left._row("faults left")] * finite,
+            self.intensity._row(f"failures per {self.clock.one}"),
+            self.mean_time_to_failure._row(f"mean time to failure, {units}"),
+            self.reliability._row(f"chance of no failure in {self.clock.span(self.mission)}"),
             *(
-                each.row(f"median time to coming failure {number}, {units}")
+                each._row(f"median time to coming failure {number}, {units}")
                 for number, each in enumerate(self.next_failures, 1)
             ),
-            *[self.time_to_find_all.row(f"{all_found}, {units}")] * finite,
+            *[self.time_to_find_all._row(f"{all_found}, {units}")] * finite,
         ]
 
     def summary(self) -> list[str]:

@@ -94,7 +94,7 @@ class Hazard(Growth):
         return np.maximum(self.scale * added, 0.0)
 
     def arrivals(self, now: Now, draws: Array) -> Array:
-        order = np.arange(draws.shape[-1])
+        order = np.arange(draws.shape[-1], dtype=np.float64)
         i, age = now.seen + 1.0 + order, np.where(order == 0, now.age / self.unit, 0.0)
         intervals = self.wait(i, draws / self.scale + self.cumulative(i, age)) - age
         return np.asarray(self.unit * np.cumsum(intervals, axis=-1))

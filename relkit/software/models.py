@@ -138,7 +138,7 @@ class DelayedS(GoelOkumoto):
 
     def log_left(self, time: Real) -> Array:
         (b,) = self.shape
-        return np.log1p(b * time) - b * time - 2 * np.log(b)
+        return np.asarray(np.log1p(b * time) - b * time - 2 * np.log(b))
 
 
 class InflectionS(MeanCurve):
@@ -316,7 +316,7 @@ class LittlewoodVerrall(Hazard):
 
     def fixes(self, i: Real, paced: Array) -> Array:
         r = self.shape[1]
-        return 2 * paced / (1 + np.sqrt(1 + 2 * paced * r / (self.n + r * (i - 1))))
+        return np.asarray(2 * paced / (1 + np.sqrt(1 + 2 * paced * r / (self.n + r * (i - 1)))))
 
     def parameters(self) -> Columns:
         u, r = self.shape

@@ -74,8 +74,8 @@ class Release(Result):
 
     def _rows(self) -> list[Data]:
         return [
-            self.further_time.row(f"further testing, {self.clock.units}"),
-            self.further_failures.row("failures on the way"),
+            self.further_time._row(f"further testing, {self.clock.units}"),
+            self.further_failures._row("failures on the way"),
         ]
 
     def summary(self) -> list[str]:

@@ -67,7 +67,7 @@ class SeedingResult(Result):
         return {key: getattr(self, key) for key in keys}
 
     def _rows(self) -> list[Data]:
-        return [self.real.row("real errors in all"), self.left.row("real errors left")]
+        return [self.real._row("real errors in all"), self.left._row("real errors left")]
 
     def summary(self) -> list[str]:
         sure = format_percent(self.confidence)

@@ -147,7 +147,7 @@ def test_a_fault_in_a_frame_names_its_cell():
     with pytest.raises(ModelError, match=r"row 2, column IF.*negative"):
         Failures.from_frame(pd.DataFrame({"IF": [1, -2, 3]}))
     with pytest.raises(ModelError, match=r"row 3, column IF.*empty"):
-        Failures.from_frame(pd.DataFrame({"IF": [1, 2, None]}))
+        Failures.from_frame(pd.DataFrame({"IF": [1, 2, None, 4]}))
 
 
 def test_a_workbook_needs_its_sheet_and_names_its_cells(tmp_path):

@@ -54,7 +54,7 @@ def seeding(model: Seeding) -> Iterator[Any]:
     yield Headline(
         {
             "Real errors left": left.value if result.planted_found else "no estimate",
-            f"{format_percent(result.confidence)} interval": left.brief,
+            f"{format_percent(result.confidence)} interval": left._brief,
             f"Confidence that {claim}": format_percent(result.claim_confidence),
         }
     )

@@ -63,7 +63,7 @@ def _key_figures(outlook: Outlook) -> dict[str, float | str]:
         "Release date": clock.day(release.time.value),
         "Further testing": further,
         "Mean time to failure now": clock.span(mean_time) if mean_time < math.inf else "",
-        "Faults left": f"{about(left.value, 2)} ({left.brief})" if left else "",
+        "Faults left": f"{about(left.value, 2)} ({left._brief})" if left else "",
     }
     return {name: text for name, text in figures.items() if text}
 
@@ -152,4 +152,4 @@ def release(
 
 
 def _parameter_rows(fit: Fit, confidence: float) -> list[dict[str, Any]]:
-    return [each.row(f"parameter {name}") for name, each in fit.intervals(confidence).items()]
+    return [each._row(f"parameter {name}") for name, each in fit.intervals(confidence).items()]
