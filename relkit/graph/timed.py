@@ -9,8 +9,10 @@ import heapq
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relkit.core.numbers import Array
 from relkit.graph.chain import ENDLESS, UNFINISHED, Chain, TimedChain
@@ -20,8 +22,11 @@ from relkit.timing.fourier import Complex
 from relkit.timing.inversion import Inversion
 from relkit.timing.result import TimeDistribution, checked
 from relkit.timing.shapes import Mixture
-from relkit.timing.sources import Deficits
+from relkit.timing.sources import Deficits, common_step
 from relkit.timing.terms import DROPPED, FIXED, NEGLIGIBLE, Ledger, Terms
+
+Numbers = NDArray[Any]
+_MOST_STEPPING, _MOST_HELD = 1.5e9, 3e7
 
 
 def on_time(chain: TimedChain, deadline: float) -> tuple[float, float]:
@@ -60,25 +65,43 @@ class Eliminated:
         np.maximum.at(longest, chain.source, np.array([w.stride for w in chain.laws])[chain.law])
         return float(longest.sum())
 
-    @property
+    @cached_property
     def cost(self) -> tuple[float, float]:
-        size = len(self.chain.source) + min(self.chain.size, 30) ** 2
-        return 30 * size, size
+        """From the fronts of one elimination, which are what grows in an interwoven graph."""
+        chain, arcs = self.chain, len(self.chain.source)
+        if chain.size < 100:
+            return 60 * arcs + 4 * chain.size**2, arcs + chain.size**2 / 4
+        fronts = getattr(self._visits(np.full((arcs, 1), 0.5))._rest, "_blocks", None)
+        if fronts is None:
+            return 1000 * arcs, 10 * arcs
+        widths = np.array([(len(block[2][0]), len(block[1])) for block in fronts]).reshape(-1, 2)
+        own, whole = widths[:, 0], widths.sum(axis=1)
+        work = 40 * arcs + (whole**2 * (2 + own / 8)).sum()
+        return float(work), float(arcs + (own @ whole + whole.max(initial=0) ** 2) / 20)
 
-    def transform(self, deficits: Deficits) -> Complex:
+    def _visits(self, lost: Numbers) -> Visits:
+        """With this share of what enters each arc lost on the way."""
         chain, inner = self.chain, self.chain.target < self.chain.size
         chance = chain.probability[:, None]
-        lost = chance * np.array([deficits(mixture) for mixture in self.mixtures])[chain.law]
-        passed = chance - lost
-        exits = sum_by(chain.source, np.where(inner[:, None], lost, chance), chain.size)
-        start = np.zeros_like(exits)
+        exits = sum_by(chain.source, chance * np.where(inner[:, None], lost, 1), chain.size)
+        return Visits(chain.source[inner], chain.target[inner], (chance * (1 - lost))[inner], exits)
+
+    def transform(self, deficits: Deficits) -> Complex:
+        chain, last = self.chain, self.chain.target >= self.chain.size
+        lost = np.array([deficits(mixture) for mixture in self.mixtures])[chain.law]
+        start = np.zeros((chain.size, lost.shape[1]))
         start[0] = 1
-        visits = Visits(chain.source[inner], chain.target[inner], passed[inner], exits).of(start)
-        arriving = visits[chain.source[~inner]] * passed[~inner]
-        return sum_by(chain.target[~inner] - chain.size, arriving, len(chain.outcomes))  # type: ignore[return-value]
+        arriving = self._visits(lost).of(start)[chain.source[last]]
+        arriving = arriving * chain.probability[last, None] * (1 - lost[last])
+        return sum_by(chain.target[last] - chain.size, arriving, len(chain.outcomes))  # type: ignore[return-value]
 
     def terms(self, ledger: Ledger) -> Terms:
-        return _Sweep(self, ledger).run()
+        sweep = _Sweep(self, ledger)
+        if ledger.thorough and not any(mixture.pieces for mixture in self.mixtures):
+            step = common_step(self.mixtures, ledger.horizon)
+            if step and (found := sweep.in_steps(step)):
+                return found
+        return sweep.run()
 
 
 class _Sweep:
@@ -130,6 +153,35 @@ class _Sweep:
         self.ledger.complete &= not self.queue
         shifts, groups, weights = map(np.array, zip(*self.found, strict=True))
         return self.ledger.merged(shifts, groups, weights.T, np.zeros((len(weights.T), 1)))
+
+    def in_steps(self, step: float) -> Terms | None:
+        """Where all times are multiples of a step: every state at every step, if that is quick."""
+        size, total = self.chain.size, self.chain.size + len(self.chain.outcomes)
+        last = int(self.ledger.horizon / step)
+        lags = np.array([round(min(ticks * self.unit / step, 1e15)) for ticks, _ in self.kinds])
+        lags = lags[self.kind]
+        slow = np.flatnonzero((lags > 0) & (lags <= last))
+        final = np.flatnonzero((lags == 0) & ~self.instant)
+        # Nothing that sets out within a block of steps arrives within it.
+        block = int(min(lags[slow].min(initial=last + 1), 1 + 10**6 // len(lags)))
+        kept = int(lags[slow].max(initial=0)) + block
+        work = last * (len(lags) + size + 10_000 / block)
+        if work > _MOST_STEPPING or kept * size + last * (total - size) > _MOST_HELD:
+            return None
+        recent, ends = np.zeros((kept, size)), []
+        for first in range(0, last + 1, block):
+            now = np.arange(first, first + block)
+            left = recent[(now - lags[slow, None]) % kept, self.source[slow, None]]
+            mass = sum_by(self.target[slow], left * self.chance[slow, None], total)
+            mass[0, 0] += first == 0
+            if mass[self.source[self.instant]].any():
+                mass[:size] = self._at_once.of(mass[:size])
+            recent[now % kept] = mass[:size].T
+            left = mass[self.source[final]] * self.chance[final, None]
+            ends.append(mass[size:] + sum_by(self.target[final] - size, left, total - size))
+        weights = np.hstack(ends)[:, : last + 1]
+        cells = np.union1d(0, np.flatnonzero(weights.max(axis=0) > self.floor))
+        return Terms(self.ledger, cells * step, 0 * cells, weights[:, cells], 0 * weights[:, :1])
 
     def _advance(self, ticks: int, group: int, states: Indices, mass: Array) -> None:
         size = self.chain.size

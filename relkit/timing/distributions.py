@@ -30,7 +30,6 @@ SumLimit = tuple[Mapping[str, float], float]
 
 _SIGNED = ("cost", "income")
 _LEAST_SDS_ABOVE_ZERO = 4  # leaves a normal time 3e-5 of negative mass at most
-_LARGEST = 1e100  # its square must be a float too
 _NAMED_FIELDS = {
     "exponential": ("mean",),
     "gamma": ("shape", "scale"),
@@ -134,12 +133,11 @@ class Amount:
 
     def _check_together(self, numbers: list[Any]) -> None:
         form = self.form
-        if (largest := max(map(abs, numbers), default=0)) > _LARGEST:
-            raise ModelError(f"{largest:.3g} is too large to compute with; use larger units")
+        laws.check_sizes(numbers)
         if form in _LISTED_FIELDS and numbers != sorted(numbers):
             order = ", ".join(_LISTED_FIELDS[form])
             raise ModelError(f"the values are out of order; write [{order}]", path=(form,))
-        if form in ("moments", "lognormal") and numbers[0] == 0 < numbers[1]:
+        if form in ("moments", "lognormal") and numbers[0] < 1e-50 * numbers[1]:
             raise ModelError("with a mean of 0 nothing can vary; raise the mean or write 0")
         if form == "normal" and not self.signed:
             mean, sd = numbers

@@ -92,6 +92,8 @@ def _freeze(fields: Mapping[str, Any]) -> Any:
 @lru_cache(maxsize=256)
 def _frozen(family: Any, **numbers: float) -> Any:
     """Equal numbers give the same object, which then compares equal and is tabulated once."""
+    if not hasattr(family, "pdf"):  # some of these draw only from whole numbers that are ints
+        numbers = {key: int(n) if n.is_integer() else n for key, n in numbers.items()}
     return family(**numbers)
 
 

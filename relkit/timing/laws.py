@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from relkit.core.errors import LimitError
+from relkit.core.errors import LimitError, ModelError
 from relkit.core.numbers import Array
 from relkit.timing.shapes import Gamma, Mixture, Normal, Tabulated
 from relkit.timing.tables import Table, distinct, nodes
 
+_LARGEST = 1e100  # its square must be a float too
 _TAIL = 1e-16
 _MOST_VALUES = 1_000_000
 
@@ -64,9 +65,10 @@ ZERO = Law("fixed", (0.0,))
 
 def of_form(form: str, numbers: tuple[float, ...]) -> Law:
     """The law of a written form. One that does not vary is fixed, whatever its form."""
+    check_sizes(numbers)
     mean, variance = moments(form, numbers)
     if math.sqrt(abs(variance)) <= 1e-13 * abs(mean) or (
-        mean == 0 and form in ("moments", "lognormal")
+        abs(mean) < 1 / _LARGEST and form != "normal" and min(numbers) >= 0
     ):
         return Law("fixed", (float(mean),))
     if form == "exponential":
@@ -74,6 +76,11 @@ def of_form(form: str, numbers: tuple[float, ...]) -> Law:
     if form == "moments":
         return Law("gamma", (mean**2 / variance, variance / mean))
     return Law(form, numbers)
+
+
+def check_sizes(numbers: Sequence[float]) -> None:
+    if (largest := max(map(abs, numbers), default=0)) > _LARGEST:
+        raise ModelError(f"{largest:.3g} is too large to compute with; use larger units")
 
 
 def of_scipy(frozen: Any) -> Law:
