@@ -15,9 +15,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from relkit.complexes.chains import hazard_of
-from relkit.complexes.search import largest_that_meets
-from relkit.complexes.values import Values, complement, one_of, plain, settle
+from relkit.complexes.numerics import (
+    Chances,
+    chances_of,
+    complement,
+    complements,
+    hazard_of,
+    largest_that_meets,
+)
+from relkit.complexes.values import Values, one_of, plain, settle
 from relkit.core.data import Data, FrozenMap, read_choice, read_fields, read_mapping
 from relkit.core.errors import ModelError, at, listed
 from relkit.core.numbers import Array, format_number
@@ -33,7 +39,7 @@ DOMAINS = {
 TARGETS = ("reliability", "unreliability", "mean_life")
 KEYS = (*DOMAINS, "ranks", "method")
 _WIDEST_RANKS = 1e30
-_SLACK = 1e-9
+_SLACK = 1e-9  # the relative rounding error that the check of the target forgives
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,8 +58,8 @@ class Allocation:
 
     def __post_init__(self) -> None:
         settle(self, DOMAINS)
-        if self.target != "mean_life":
-            _check_chance(self.target, np.array(getattr(self, self.target)))
+        if self._target != "mean_life":
+            _check_chance(self._target, np.array(getattr(self, self._target)))
         with at("method"):
             read_choice(self.method, "method", ["exact", "textbook"])
         if self.ranks is not None:
@@ -65,7 +71,7 @@ class Allocation:
             object.__setattr__(self, "ranks", FrozenMap(ranks))
 
     @property
-    def target(self) -> str:
+    def _target(self) -> str:
         """Which of reliability, unreliability and mean_life is asked for."""
         return one_of("the target", **{key: getattr(self, key) for key in TARGETS})
 
@@ -206,22 +212,23 @@ def allocated_rates(
     if target == "mean_life":
         return weights * _mean_lives(structure, weights) / goal
     _check_chance(target, goal)
-    other = np.array([complement(chance) for chance in goal])
+    other = complements(goal)
     allowed = hazard_of(goal, other) if target == "reliability" else hazard_of(other, goal)
     if method == "textbook":
         return weights * _mean_lives(structure, weights) * allowed / time
 
     def meets(scales: Array) -> Any:
-        return hazard_of(*chances(structure, weights[..., None] * scales)) <= allowed[:, None]
+        return hazard_of(*_chances(structure, weights[..., None] * scales)) <= allowed[:, None]
 
     scales = largest_that_meets(meets, len(goal))
     if not scales.all():
-        raise ModelError("the target cannot be reached with rates that can be computed; weaken it")
+        problem = "the target cannot be reached with rates that can be computed; weaken it"
+        raise ModelError(problem, path=("allocation", target))
     return weights * scales / time
 
 
-def chances(structure: Structure, hazards: Array) -> tuple[Array, Array]:
-    return structure.probability(np.exp(-hazards), -np.expm1(-hazards))
+def _chances(structure: Structure, hazards: Array) -> Chances:
+    return structure.probability(*chances_of(hazards))
 
 
 def _mean_lives(structure: Structure, rates: Array) -> Array:
@@ -232,7 +239,7 @@ def _mean_lives(structure: Structure, rates: Array) -> Array:
 def _mean_life(structure: Structure, rates: Array) -> float:
     rates = np.where(rates > 0, rates, rates.max())  # an unused component's rate does not matter
     return mean_life(
-        lambda t: chances(structure, np.outer(rates, t))[0], np.ones_like(rates), rates
+        lambda t: _chances(structure, np.outer(rates, t))[0], np.ones_like(rates), rates
     )
 
 
@@ -241,10 +248,10 @@ def allocate(
 ) -> AllocationResult:
     """Allocate, and then check the rates by evaluating the system with them."""
     column = np.array([[ranks.get(name, np.nan)] for name in structure.names])
-    wanted, time = np.array([getattr(goal, goal.target)]), np.array([goal.time or np.nan])
-    rates = allocated_rates(structure, column, goal.target, wanted, time, goal.method)[:, 0]
+    wanted, time = np.array([getattr(goal, goal._target)]), np.array([goal.time or np.nan])
+    rates = allocated_rates(structure, column, goal._target, wanted, time, goal.method)[:, 0]
     life = _mean_life(structure, rates)
-    works, fails = map(float, chances(structure, rates * goal.time)) if goal.time else (None, None)
+    works, fails = map(float, _chances(structure, rates * goal.time)) if goal.time else (None, None)
     if goal.mean_life is not None:
         meets = life >= goal.mean_life * (1 - _SLACK)
     else:

@@ -1,20 +1,23 @@
 """A complex at many points at once, for sweeps and fuzzy inputs."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relkit.complexes import allocation, effectiveness
+from relkit.complexes.figures import OPPOSITES, SENSES, Figures
+from relkit.complexes.numerics import Chances
 from relkit.core.errors import KeyPath
 from relkit.core.numbers import Array
 from relkit.model.base import Batch
+from relkit.system.embedding import chances_at, input_directions, mission_time_input
 
 if TYPE_CHECKING:
     from relkit.complexes.model import Complex
 
-_MAJORITY_SENSES = {"rate": -1, "mission_time": -1, "repair_rate": 1, "channel": 1, "voter": 1}
 _TARGET_SENSES = {"reliability": -1, "unreliability": 1, "mean_life": -1, "time": -1}
+"""Whether more of each part of a target allows higher failure rates."""
 
 
 class Points:
@@ -46,11 +49,8 @@ class Points:
                 found |= {(name, *key): row for key, row in rows if inner is None or key in inner}
         return found
 
-    def _mission_time(self) -> Array:
-        return np.broadcast_to(self.values.get(self.model._the_system._time or "", 0.0), self.size)
-
-    def _chances(self) -> tuple[Array, Array]:
-        return self.model._the_system._laws.chances(self.values, self._mission_time())
+    def _chances(self) -> Chances:
+        return chances_at(self.model._the_system, self.values, self.size)
 
     def _system(self, _keys: object) -> Batch:
         works, fails = self.model._the_system.structure.probability(*self._chances())
@@ -61,25 +61,20 @@ class Points:
         structure = self.model._the_system.structure
         given = ((name, ranks.get(name, np.nan)) for name in structure.names)
         columns = np.array([self.column("allocation", "ranks", k, default=v) for k, v in given])
-        has_time = ("allocation", "time") in self.model._names
-        time = self.column("allocation", "time") if has_time else self._mission_time()
-        wanted = self.column("allocation", goal.target)
+        time = np.broadcast_to(self.values.get(_allocation_time(self.model), np.nan), self.size)
+        wanted = self.column("allocation", goal._target)
         rates = allocation.allocated_rates(
-            structure, columns, goal.target, wanted, time, goal.method
+            structure, columns, goal._target, wanted, time, goal.method
         )
         rows = zip(structure.names, rates, strict=True)
         return {("rates", name): row for name, row in rows if name in ranks}
 
     def effectiveness(self, keys: set[KeyPath] | None) -> Batch:
         """The readings; `keys` may also ask for ("tasks",), a table with a row for each."""
-        tasks, solved, chances = (
-            list(enumerate(self.model.tasks)),
-            self.model._task_set,
-            self._chances(),
-        )
-        share = effectiveness.shares(
-            np.array([self.column("tasks", i, "delivers") for i, _ in tasks])
-        )
+        tasks, solved = list(enumerate(self.model.tasks)), self.model._task_set
+        chances = self._chances()
+        delivers = [self.column("tasks", i, "delivers") for i, _ in tasks]
+        share = effectiveness.shares(np.array(delivers))
         usual = enumerate(effectiveness.requests(self.model.tasks))
         asked = np.array([self.column("tasks", i, "probability", default=p) for i, p in usual])
         effectiveness.check_probabilities(asked)
@@ -102,35 +97,39 @@ class Points:
 
     def _majority(self, keys: set[KeyPath] | None) -> Batch:
         design = self.model._need("majority")
-        given = [key for key in _MAJORITY_SENSES if getattr(design, key) is not None]
-        figures = design._figures({key: self.column("majority", key) for key in given})
-        return {(key,): each() for key, each in figures.items() if not keys or (key,) in keys}
+        given = [key for key in SENSES if getattr(design, key) is not None]
+        figures = Figures(design, {key: self.column("majority", key) for key in given})
+        return {(name,): figures[name] for name in figures.names if not keys or (name,) in keys}
+
+
+def _allocation_time(model: "Complex") -> str:
+    """The name of the input that is the time of the target, if there is one."""
+    return model._names.get(("allocation", "time")) or mission_time_input(model._the_system) or ""
 
 
 def directions(model: "Complex", key: KeyPath) -> dict[str, int]:
     """Which way a result provably moves with each input, over all the uses of that input."""
-    section, sign = str(key[0]), -1 if "unrel" in str(key[1]) or "unavail" in str(key[1]) else 1
-    own = "tasks" if section == "effectiveness" else section
-    senses = {"majority": _MAJORITY_SENSES, "allocation": _TARGET_SENSES}.get(section, {})
-    uses: list[tuple[str, int | None]] = [
-        (name, senses.get(str(path[1])) if len(path) == 2 else None)
-        for path, name in model._names.items()
-        if path[0] == own
-    ]
-    if section != "majority":
-        system = model._the_system
-        uses += [(name, None) for name in model._shaping]
-        if section == "allocation":
-            uses += [(system._time or "", None)] * (("allocation", "time") not in model._names)
-        else:
-            known = system._laws.directions(_component_senses(model, section), system._time)
-            sources = {name for each in system._laws.sources for name in each.values()}
-            uses += [(name, known.get(name)) for name in {*sources, system._time or ""}]
-    found: dict[str, set[Any]] = {name: set() for name in model.inputs}
-    for name, sense in uses:
-        found.get(name, set()).add(sense)
-    agreed = {name: _agreed(each) for name, each in found.items()}
+    found: dict[str, set[int | None]] = {name: set() for name in model.inputs}
+    for name, sense in _uses(model, str(key[0])):
+        found[name].add(sense)
+    sign = -1 if key[0] != "allocation" and key[1] in OPPOSITES.values() else 1
+    agreed = {name: _agreed(senses) for name, senses in found.items()}
     return {name: sign * sense for name, sense in agreed.items() if sense is not None}
+
+
+def _uses(model: "Complex", result: str) -> Iterator[tuple[str, int | None]]:
+    """Each use of an input in a part of the result, with its direction, or None if unknown."""
+    section = "tasks" if result == "effectiveness" else result
+    senses = {"majority": SENSES, "allocation": _TARGET_SENSES}.get(section, {})
+    for path, name in model._names.items():
+        if path[0] == section:
+            yield name, senses.get(str(path[1]))
+    if section != "majority":
+        yield from dict.fromkeys(model._shaping).items()
+    if section == "allocation" and (time := _allocation_time(model)):
+        yield time, _TARGET_SENSES["time"]
+    if section in ("system", "tasks"):
+        yield from input_directions(model._the_system, _component_senses(model, section)).items()
 
 
 def _component_senses(model: "Complex", section: str) -> list[int | None]:
@@ -138,7 +137,7 @@ def _component_senses(model: "Complex", section: str) -> list[int | None]:
         return list(model._the_system.structure.directions().values())
     if any(task.partial for task in model.tasks):
         return [None] * len(model._the_system.components)
-    rows = (each[0].directions().values() for each in model._conditions)
+    rows = (each.directions().values() for each in model._task_set.needs)
     return [_agreed(set(column)) for column in zip(*rows, strict=True)]
 
 

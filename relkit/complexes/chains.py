@@ -7,8 +7,7 @@ reliability p₁ … pₙ give
     network scheme, m voters a stage:    M(p₁) · Π M(v·pᵢ), over i ≥ 2, · M(v)
 
 In the network scheme each voter feeds one channel of the next stage, so it fails with that
-channel. One stage of it is the multiplexed scheme, M(p)·M(v). A hazard is −ln of a reliability:
-hazards add in series, and small ones keep their digits.
+channel. One stage of it is the multiplexed scheme, M(p)·M(v).
 """
 
 from collections.abc import Callable
@@ -19,17 +18,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relkit.complexes.search import largest_that_meets
+from relkit.complexes.numerics import chances_of, hazard_of, largest_that_meets
 from relkit.core.data import Data
 from relkit.core.numbers import Array, format_number
 from relkit.core.results import Result
-from relkit.system.circuit import Builder, variable
-from relkit.system.structure import Structure
+from relkit.system import Structure, System
 
 SCHEMES = ("node", "network")
 MOST_STAGES = 1_000_000
 _TRIED_AT_ONCE = 400
-_NUDGE = 1e-7
+_NUDGE = 1e-7  # the relative step that measures a slope
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,22 +54,16 @@ class VotingChain(Result):
         return [sentence, *["More stages would be better still."] * self.at_limit]
 
 
-def hazard_of(working: ArrayLike, failing: ArrayLike) -> Array:
-    with np.errstate(divide="ignore"):
-        return np.where(np.less(failing, 0.5), -np.log1p(np.negative(failing)), -np.log(working))
-
-
 def voted(count: int, hazard: ArrayLike) -> Array:
     """The hazard of the majority of `count` independent parts, each with this hazard."""
     each = np.broadcast_to(hazard, (count, *np.shape(hazard)))
-    return hazard_of(*_most_of(count).probability(np.exp(-each), -np.expm1(-each)))
+    return hazard_of(*_most_of(count).probability(*chances_of(each)))
 
 
 @lru_cache(maxsize=64)
 def _most_of(count: int) -> Structure:
-    builder = Builder(count)
-    root = builder.at_least(count // 2 + 1, [variable(index) for index in range(count)])
-    return Structure([str(index) for index in range(count)], builder.circuit(root))
+    names = [f"x{index}" for index in range(count)]
+    return System(dict.fromkeys(names, 1), f"majority({', '.join(names)})").structure
 
 
 def chain_hazard(
@@ -81,10 +73,9 @@ def chain_hazard(
     if scheme == "node":
         start, rest = voter + voted(channels, first), voter + voted(channels, later)
     else:
-        start, rest = (
-            voted(channels, voter) + voted(channels, first),
-            voted(channels, voter + later),
-        )
+        start = voted(channels, voter) + voted(channels, first)
+        rest = voted(channels, voter + later)
+    # No copy of a stage adds nothing, even if its hazard is infinite.
     return np.asarray(start + (copies * np.where(copies, rest, 0)).sum(axis=0))
 
 

@@ -21,7 +21,8 @@ from relkit.core.errors import LimitError
 T = TypeVar("T")
 
 MOST_STEPS = 15_000_000
-_BITS_PER_STEP = 512
+_BITS_PER_STEP = 512  # adding long integers costs a step for each so many bits
+_MOST_BYTES = 300_000_000
 
 
 def members(vertices: int) -> Iterator[int]:
@@ -110,7 +111,7 @@ def sum_over_paths(
                 totals[vertex] = merge(totals[vertex], value) if vertex in totals else value
                 left ^= 1 << vertex
                 heads = successors[vertex] & left
-                forked = heads & (heads - 1)
+                forked = heads.bit_count() > 1
                 for head in members(heads):
                     rest, steps = reach(successors, head, left) if forked else (left, 0)
                     limit -= steps + steps_per_value
@@ -149,7 +150,7 @@ def _count_columns(graph: Digraph, limit: int) -> list[list[int]] | str:
     # The counts from all the starts travel together, as the fields of one long integer.
     most = prod(max(1, sum(count for _, count in row)) for row in graph.rows)
     width, size = most.bit_length() // 8 + 1, len(graph)
-    if width * size * size > 300_000_000:
+    if width * size * size > _MOST_BYTES:
         return "the table of counts would not fit in memory; merge some of the blocks"
     counts = [dict(row) for row in graph.rows]
     try:

@@ -20,7 +20,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from relkit.complexes.chains import hazard_of
+from relkit.complexes.numerics import hazard_of
 from relkit.complexes.polynomial import terms_of
 from relkit.complexes.values import Values, or_else, plain, settle
 from relkit.core.data import Data, FrozenMap, read_fields, read_mapping, read_name
@@ -28,17 +28,17 @@ from relkit.core.errors import LimitError, ModelError, at, shortened
 from relkit.core.numbers import Array, format_number, format_percent, looks_like_number
 from relkit.core.results import Result
 from relkit.model.inputs import Domain, is_fuzzy, write_value
+from relkit.system import Structure, System
 from relkit.system.budget import Budget, Meter
-from relkit.system.circuit import Builder, Circuit
+from relkit.system.embedding import compiled
 from relkit.system.networks import read_expression
-from relkit.system.structure import Structure
 
 DOMAINS = {"delivers": Domain.NON_NEGATIVE, "probability": Domain.PROBABILITY}
 MOST_EFFECTS = 2**22
 _TEXTBOOK_BUDGET = Budget(seconds=5, megabytes=500)
-_MOST_TERMS = 256
+_MOST_TERMS = 256  # of a task's polynomial; past it the task gets a structure of its own
 _CELLS_AT_ONCE = 2**20
-_MOST_CELLS = 500_000_000
+_MOST_CELLS = 500_000_000  # the terms of all the tasks, times the nodes that each is run through
 _BYTES_PER_NODE = 24
 
 
@@ -113,6 +113,11 @@ class Effectiveness(Result):
     textbook_as_printed: float
     tasks: Sequence[Data]
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        entangled = "The tasks are too entangled to give the textbook's figure exactly."
+        return (entangled,) if self.textbook is None else ()
+
     def _data(self) -> Data:
         return dict(vars(self))
 
@@ -127,10 +132,10 @@ class Effectiveness(Result):
         worst = max(self.tasks, key=lambda task: task["output lost"])
         if worst["output lost"]:
             lost = format_percent(worst["output lost"])
-            sentences.append(f"The task {shortened(worst['task'])!r} loses most: {lost} of it all.")
-        if self.textbook is None:
-            sentences.append("The tasks are too entangled to give the textbook's figure exactly.")
-        return sentences
+            sentences.append(
+                f"The task {shortened(worst['task'])!r} loses most: {lost} of the whole output."
+            )
+        return [*sentences, *self.notes]
 
 
 def shares(delivers: Array) -> Array:
@@ -159,19 +164,32 @@ def check_probabilities(probabilities: Array) -> None:
 class TaskSet:
     """The structures of some tasks. Numbers have a row for each and a column for each point."""
 
-    def __init__(self, conditions: Sequence[Sequence[Structure]]) -> None:
-        """For each task: what it needs, and then the conditions of its partial effects."""
-        self._needs = [each[0] for each in conditions]
-        self._partial = [_each_first_to_hold(each) for each in conditions]
+    def __init__(self, system: System, tasks: Sequence[Task]) -> None:
+        self._structure_of = system.structure_of
+        self._expressions = [f"({task.needs})" for task in tasks]
+        self.needs: list[Structure] = []
+        self.levels: list[
+            list[Structure]
+        ] = []  # of each task: a partial effect is the first to hold
+        for index, task in enumerate(tasks):
+            with at("tasks", index, "needs"):
+                self.needs.append(system.structure_of(task.needs))
+            self.levels.append([])
+            none_before = f"~({task.needs})"
+            for when in task.partial:
+                with at("tasks", index, "partial", when):
+                    system.structure_of(when)  # by itself first, so that a fault quotes it alone
+                    self.levels[-1].append(system.structure_of(f"{none_before} & ({when})"))
+                none_before += f" & ~({when})"
 
     def full(self, working: Array, failing: Array) -> Array:
         """Each task's chances of being done in full, and of not being."""
-        return np.stack([each.probability(working, failing) for each in self._needs], axis=1)
+        return np.stack([each.probability(working, failing) for each in self.needs], axis=1)
 
     def partial(self, working: Array, failing: Array, effects: Sequence[Sequence[Array]]) -> Array:
         """What the partial effects add to each task's expected effect."""
         added = np.zeros((len(effects), working.shape[1]))
-        for row, levels, sizes in zip(added, self._partial, effects, strict=True):
+        for row, levels, sizes in zip(added, self.levels, effects, strict=True):
             for level, size in zip(levels, sizes, strict=True):
                 row += size * level.probability(working, failing)[0]
         return added
@@ -197,24 +215,22 @@ class TaskSet:
 
     @cached_property
     def _overlap(self) -> "_Overlap | None":
-        names = self._needs[0].names
-        builder, meter = Builder(len(names)), Meter(_TEXTBOOK_BUDGET)
-        works = [_copied(needs._circuit, builder) for needs in self._needs]
-        several = builder.at_least(2, works)
-        found = _Overlap(Structure(names, builder.circuit(several)), [], {})
-        for task, needs in enumerate(self._needs):
-            try:
-                found.terms.extend([(task, *term) for term in terms_of(needs, _MOST_TERMS)])
-            except LimitError:
-                root = builder.all([works[task], several ^ 1])
-                found.alone[task] = Structure(names, builder.circuit(root))
+        tasks, meter = self._expressions, Meter(_TEXTBOOK_BUDGET)
+        several = f"at_least(2, {', '.join(tasks)})" if tasks[1:] else f"({tasks[0]} & ~{tasks[0]})"
         try:
+            found = _Overlap(self._structure_of(several), [], {})
+            for task, needs in enumerate(self.needs):
+                try:
+                    found.terms.extend([(task, *term) for term in terms_of(needs, _MOST_TERMS)])
+                except LimitError:
+                    found.alone[task] = self._structure_of(f"{tasks[task]} & ~{several}")
+                    meter.check()
             for structure in (found.several, *found.alone.values()):
                 meter.check()
-                meter.held += _BYTES_PER_NODE * structure._compile(_TEXTBOOK_BUDGET).nodes
+                meter.held += _BYTES_PER_NODE * compiled(structure, _TEXTBOOK_BUDGET).nodes
         except LimitError:
             return None
-        return found if found.several._compile().nodes * len(found.terms) < _MOST_CELLS else None
+        return found if compiled(found.several).nodes * len(found.terms) < _MOST_CELLS else None
 
 
 class _Overlap(NamedTuple):
@@ -224,7 +240,10 @@ class _Overlap(NamedTuple):
 
 
 def as_printed(works: Array, fails: Array, share: Array) -> Array:
-    """The textbook's formula with the tasks taken as independent."""
+    """The textbook's formula with the tasks taken as independent: Σ k · P(some other task works).
+
+    The others' logarithms are summed from both sides, since subtracting one would lose digits.
+    """
     logs = hazard_of(fails, works)
     before = np.pad(logs[:-1], [(1, 0), (0, 0)]).cumsum(axis=0)
     after = np.pad(logs[:0:-1], [(1, 0), (0, 0)]).cumsum(axis=0)[::-1]
@@ -245,21 +264,3 @@ def expected_value(
     flags = product((True, False), repeat=len(chances))
     states = zip(flags, map(math.prod, product(*chances.values())), strict=True)
     return math.fsum(p * effect(frozenset(compress(chances, up))) for up, p in states if p)
-
-
-def _each_first_to_hold(conditions: Sequence[Structure]) -> list[Structure]:
-    """For each condition after the first: it holds, and none before it does."""
-    if len(conditions) == 1:
-        return []
-    names = conditions[0].names
-    builder = Builder(len(names))
-    holds = [_copied(each._circuit, builder) for each in conditions]
-    roots = [builder.all([builder.any(holds[:k]) ^ 1, holds[k]]) for k in range(1, len(holds))]
-    return [Structure(names, builder.circuit(root)) for root in roots]
-
-
-def _copied(circuit: Circuit, builder: Builder) -> int:
-    new = {node: 2 * node for node in range(circuit.size + 1)}
-    for node, (inputs, rule) in circuit.gates.items():
-        new[node] = builder.gate([new[each >> 1] ^ (each & 1) for each in inputs], rule)
-    return new[circuit.root >> 1] ^ (circuit.root & 1)

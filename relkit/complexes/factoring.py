@@ -21,6 +21,7 @@ from relkit.core.numbers import format_number
 from relkit.core.results import Result
 from relkit.system.circuit import variable
 from relkit.system.compiler import Stage
+from relkit.system.embedding import compiled
 from relkit.system.structure import Structure
 
 MOST_STEPS = 20_000
@@ -63,6 +64,8 @@ class Factoring(Result):
 
 
 class _Term(NamedTuple):
+    """A probability, and how a formula writes it."""
+
     text: str
     value: float
 
@@ -92,6 +95,11 @@ def factor(structure: Structure, working: Sequence[float], on: Sequence[str]) ->
 
 
 class _Working:
+    """The steps so far. Each method adds those that it needs, and returns the term that they give.
+
+    `known` holds a term for each literal (see system/circuit.py) that has been worked out.
+    """
+
     def __init__(self, atoms: Sequence[_Term]) -> None:
         self.atoms = atoms
         self.steps: dict[str, Step] = {}
@@ -134,12 +142,12 @@ class _Working:
 
     def system(self, structure: Structure) -> _Term:
         # Of a module and its negation, the one that holds while all components work gets the step.
-        compiled = structure._compile()
+        modules = compiled(structure)
         known = {1: _ALWAYS} | {variable(index): atom for index, atom in enumerate(self.atoms)}
-        for stage in compiled.stages:
+        for stage in modules.stages:
             holds = int(stage.diagram.expand([int(each in known) for each in stage.inputs]))
             known[2 * stage.node + (stage.negated == holds)] = self.module(stage, known, holds)
-        return _literal(known, compiled.root)
+        return _literal(known, modules.root)
 
     def module(self, stage: Stage, known: dict[int, _Term], holds: int) -> _Term:
         """The chance that a module's diagram gives `holds`."""

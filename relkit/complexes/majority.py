@@ -8,18 +8,18 @@ repair.py holds the chain of failures and repairs.
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relkit.complexes import chains
-from relkit.complexes.chains import MOST_STAGES, SCHEMES, VotingChain, hazard_of, voted
+from relkit.complexes.chains import MOST_STAGES, SCHEMES, VotingChain, voted
+from relkit.complexes.figures import OPPOSITES, Figures
 from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
-from relkit.complexes.repair import RepairChain
-from relkit.complexes.search import largest_that_meets
-from relkit.complexes.values import Values, complement, one_of, or_else, plain, settle
-from relkit.complexes.voting import MOST_CHANNELS, Table, read_odd
+from relkit.complexes.numerics import complement, hazard_of, largest_that_meets
+from relkit.complexes.values import Values, one_of, or_else, plain, settle
+from relkit.complexes.voting import Table, read_odd
 from relkit.core.data import Data, read_choice, read_fields
 from relkit.core.errors import ModelError, at
 from relkit.core.numbers import Array, format_number, read_whole
@@ -31,9 +31,11 @@ DOMAINS = {
     **dict.fromkeys(["channels", "crews", "voters"], Domain.COUNT),
 }
 _TARGETS = {
-    **dict.fromkeys(["availability", "unavailability", "reliability"], Domain.PROBABILITY),
+    **dict.fromkeys(["availability", "unavailability"], Domain.PROBABILITY),
+    **dict.fromkeys(["reliability", "unreliability"], Domain.PROBABILITY),
     "mean_time_to_failure": Domain.POSITIVE,
 }
+_ROUNDING = 1e-12  # so that an exact multiple of a part's rate is not counted one short
 
 
 @dataclass(frozen=True)
@@ -93,17 +95,24 @@ class Majority:
 
     def evaluate(self) -> MajorityResult:
         """Every figure that the given numbers allow."""
-        found = {key: float(figure()[0]) for key, figure in self._figures({}).items()}
+        figures = Figures(self, {})
+        found = {name: float(figures[name][0]) for name in figures.names}
         return MajorityResult(self.channels, self.voter, **found)
 
-    def over_time(self, times: Iterable[float] | float) -> MajorityLifetime:
-        """Reliability and availability at these times. The voter's probability does not age."""
+    def over_time(self, times: ArrayLike | None = None) -> MajorityLifetime:
+        """Reliability and availability; by default over three decades and more, up to the mission
+        time or a channel's mean life, whichever is later. The voter's probability does not age."""
         self._need("figures in time need", "rate")
-        listed = times if isinstance(times, Iterable) else [times]
-        time = np.array([plain(each, Domain.NON_NEGATIVE, "times") for each in listed])
-        wanted = {each.name for each in fields(MajorityLifetime)}
-        figures = self._figures({"mission_time": time}, steady=False)
-        return MajorityLifetime(time, **{key: figures[key]() for key in wanted & figures.keys()})
+        if times is None:
+            end = max(self.mission_time or 0, 1 / (self.rate or 1))
+            times = np.geomspace(end / 3000, end, 101)
+        given = np.ravel(times).tolist()
+        if not given:
+            raise ModelError("give at least one time", path=("times",))
+        time = np.array([plain(each, Domain.NON_NEGATIVE, "times") for each in given])
+        figures = Figures(self, {"mission_time": time}, in_time=True)
+        names = {*OPPOSITES, *OPPOSITES.values()}.intersection(figures.names)
+        return MajorityLifetime(time, **{name: figures[name] for name in names})
 
     def compare(self, channels: Iterable[int] = (1, 3, 5, 7)) -> Table:
         """A row of figures for each number of channels. A lone channel has no voter."""
@@ -122,10 +131,10 @@ class Majority:
 
         A perfect voter gives (0.5, 1). An imperfect one also loses to a channel as good as itself.
         """
-        ends = chains.break_even(self.channels, float(voted(self.voters, _hazard(self.voter))))
+        ends = chains.break_even(self.channels, self._voters_hazard())
         return ends and (math.exp(-ends[1]), math.exp(-ends[0]))
 
-    def chain(self, stages: int | Iterable[float], scheme: str = "node") -> VotingChain:
+    def chain(self, stages: int | Iterable[float], *, scheme: str = "node") -> VotingChain:
         """The channel cut into equal stages, or into stages with these shares of its failures."""
         if not isinstance(stages, Iterable) or isinstance(stages, str):
             with at("stages"):
@@ -137,7 +146,7 @@ class Majority:
         hazards = self._channel_hazard() * shares / shares.sum()
         return _chain(scheme, len(shares), self._stages(scheme, hazards[0], hazards[1:], 1))
 
-    def best_chain(self, scheme: str = "node", *, most: int = MOST_STAGES) -> VotingChain:
+    def best_chain(self, *, scheme: str = "node", most: int = MOST_STAGES) -> VotingChain:
         """The most reliable chain of equal stages, with at most `most` of them."""
         with at("most"):
             most = read_whole(most, 1)
@@ -150,8 +159,8 @@ class Majority:
     def required_repair_rate(self, **target: float) -> float:
         """The least repair rate that meets a target; 0 if no repair is needed.
 
-        The target is one of `availability`, `unavailability`, `mean_time_to_failure` and
-        `reliability` (at the mission time, with the voter).
+        The target is one of `availability`, `unavailability`, `mean_time_to_failure`, and
+        `reliability` or `unreliability` (at the mission time, with the voter).
         """
         self._need("a repair rate needs", "rate")
         model = replace(self, repair_rate=1)
@@ -168,7 +177,7 @@ class Majority:
         allowed = self.allowed_rate(**target)
         if allowed == math.inf:
             raise ModelError("any number of parts meets this target; write a stricter one")
-        if not (parts := math.floor(allowed / each * (1 + 1e-12))):
+        if not (parts := math.floor(allowed / each * (1 + _ROUNDING))):
             raise ModelError(
                 f"the target cannot be reached: a channel may fail at the rate "
                 f"{format_number(allowed)}, less than one part does; use better parts"
@@ -178,102 +187,63 @@ class Majority:
     def _solve(
         self, target: Mapping[str, float], what: str, change: Callable[[Array], Mapping[str, Array]]
     ) -> float:
-        read_fields(target, optional=_TARGETS)
-        name = one_of("the target", **{key: target.get(key) for key in _TARGETS})
-        goal = plain(target[name], _TARGETS[name], name)
-        if name == "reliability":
-            self._need("a target reliability needs", "mission_time")
-        elif name != "mean_time_to_failure":
-            self._need("an availability needs", "repair_rate")
-        if name in ("reliability", "availability"):
-            repaired = name == "reliability" and self.repair_rate is not None
-            name, goal = f"un{name}" + "_with_repair" * repaired, complement(goal)
-        sign = -1 if name == "mean_time_to_failure" else 1
+        """The largest x at which the numbers `change(x)` meet the target."""
+        figure, goal = self._read_target(target)
+        sign = -1 if figure == "mean_time_to_failure" else 1
 
         def meets(trials: Array) -> Any:
-            return sign * self._figures(change(trials[0]))[name]()[None] <= sign * goal
+            return sign * Figures(self, change(trials[0]))[figure][None] <= sign * goal
 
         (found,) = largest_that_meets(meets)
         if found and goal:
             return float(found)
         if not goal:
             cause = "channels that can fail are never perfect; write a weaker target"
-        elif "reliability" in name and -np.expm1(-voted(self.voters, _hazard(self.voter))) >= goal:
+        elif "reliability" in figure and -math.expm1(-self._voters_hazard()) >= goal:
             cause = "the voter alone fails too often; use a better voter, or three of them"
-        else:
+        elif figure == "unavailability" and self.repair_rate == 0:
+            cause = "channels that are never repaired all fail in the end; raise repair_rate"
+        elif self.channels == 1 and figure != "unavailability" and what == "repair rate":
             cause = "a lone channel's first failure comes before any repair; use three channels"
+        else:
+            cause = "it would be too extreme to compute with; write a weaker target"
         raise ModelError(f"no {what} reaches this target: {cause}")
 
-    def _figures(
-        self, changes: Mapping[str, Array], steady: bool = True
-    ) -> dict[str, Callable[[], Array]]:
-        """How to compute each figure, with arrays in place of some of the numbers."""
-        size = max(map(len, changes.values()), default=1)
-        rate, repair, time, channel, voter = (
-            np.broadcast_to(np.asarray(changes.get(key, getattr(self, key) or 0), float), size)
-            for key in ("rate", "repair_rate", "mission_time", "channel", "voter")
-        )
-        voting = voted(self.voters, _hazard(voter))
-        single = _hazard(channel) if self.rate is None else rate * time
-        repairs = self.repair_rate is not None
-        chain = RepairChain(
-            self.channels,
-            min(self.crews or MOST_CHANNELS, self.channels),
-            repairs and bool(self.spares),
-        )
-        hazards: dict[str, Callable[[], Array]] = {}
-        if self.rate is None or self.mission_time is not None or "mission_time" in changes:
-            hazards["single_{}reliability"] = lambda: single
-            hazards["{}reliability"] = lambda: voting + voted(self.channels, single)
-            if repairs:
-                hazards["{}reliability_with_repair"] = lambda: (
-                    voting + hazard_of(*chain.reliability(rate, repair, time))
-                )
-        if repairs:
-            hazards["{}availability"] = lambda: hazard_of(
-                *(chain.steady(rate, repair) if steady else chain.availability(rate, repair, time))
-            )
-        figures = {}
-        for name, hazard in hazards.items():
-            figures[name.format("")], figures[name.format("un")] = _both_chances(hazard)
-        if repairs:
-            figures["availability_with_voter"] = lambda: np.exp(-voting) * figures["availability"]()
-            figures["mean_time_without_repair"] = lambda: replace(
-                chain, unlimited_spares=False
-            ).mean_time_to_failure(rate, 0 * repair)
-        if self.rate is not None:
-            figures["mean_time_to_failure"] = lambda: chain.mean_time_to_failure(rate, repair)
-        return figures
+    def _read_target(self, target: Mapping[str, float]) -> tuple[str, float]:
+        """The figure that a target bounds, and the bound: a mean time, or a chance of failing."""
+        read_fields(target, optional=_TARGETS)
+        name = one_of("the target", **{key: target.get(key) for key in _TARGETS})
+        goal = plain(target[name], _TARGETS[name], name)
+        if name in OPPOSITES:
+            name, goal = OPPOSITES[name], complement(goal)
+        if name == "unavailability":
+            self._need("an availability needs", "repair_rate")
+        if name == "unreliability":
+            self._need("a target reliability needs", "mission_time")
+            name = name if self.repair_rate is None else "unreliability_with_repair"
+        return name, goal
 
     def _need(self, what_needs: str, key: str) -> None:
         if getattr(self, key) is None:
             raise ModelError(f"{what_needs} the majority's {key}; add it")
 
+    def _voters_hazard(self) -> float:
+        return float(voted(self.voters, hazard_of(self.voter)))
+
     def _channel_hazard(self) -> float:
         if self.channel is not None:
-            return float(_hazard(self.channel))
+            return float(hazard_of(self.channel))
         self._need("a chain of stages needs", "mission_time")
         return (self.rate or 0) * (self.mission_time or 0)
 
     def _stages(self, scheme: str, first: Any, later: Any, copies: Any) -> Array:
         read_choice(scheme, "scheme", SCHEMES)
-        voter = float(_hazard(self.voter))
+        voter = float(hazard_of(self.voter))
         return chains.chain_hazard(scheme, self.channels, voter, first, later, copies)
 
     def _equal_stages(self, scheme: str, counts: Array) -> Array:
         each = self._channel_hazard() / counts
         return self._stages(scheme, each, each[None], counts - 1)
-
-
-def _hazard(probability: Any) -> Array:
-    distinct, places = np.unique(probability, return_inverse=True)
-    hazards = hazard_of(distinct, list(map(complement, distinct)))
-    return hazards[places].reshape(np.shape(probability))
-
-
-def _both_chances(hazard: Callable[[], Array]) -> tuple[Callable[[], Array], Callable[[], Array]]:
-    once = cache(hazard)
-    return lambda: np.exp(-once()), lambda: -np.expm1(-once())
 
 
 def _chain(scheme: str, stages: int, hazard: Any) -> VotingChain:

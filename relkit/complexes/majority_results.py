@@ -48,12 +48,14 @@ class MajorityResult(Result):
             )
         if self.unavailability is not None:
             down = format_number(self.unavailability)
-            sentences.append(f"With repair, the majority is lost for a share {down} of the time.")
+            sentences.append(f"With repair, the unavailability is {down}.")
         if self.mean_time_to_failure is not None:
             mean = format_number(self.mean_time_to_failure)
-            sentences.append(f"The mean time until it is first lost is {mean}.")
+            sentences.append(f"The mean time until the majority is first lost is {mean}.")
             if self.voter < 1:
-                sentences.append("The voter counts in the reliabilities only.")
+                sentences.append(
+                    "The voter has no failure rate, so it counts only in the reliabilities."
+                )
         return sentences
 
 

@@ -13,14 +13,20 @@ from relkit.complexes.factoring import Factoring
 from relkit.complexes.majority import Majority
 from relkit.complexes.polynomial import MOST_TERMS, Polynomial
 from relkit.complexes.result import ComplexResult
-from relkit.complexes.sections import allowing_unused_components, read_sections
+from relkit.complexes.sections import read_sections
 from relkit.complexes.structure import BlockDiagram
-from relkit.core.data import Data, read_each, read_fields, read_name
+from relkit.core.data import Data, read_choice, read_each, read_fields, read_name
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, located
 from relkit.core.numbers import Array
 from relkit.model.base import Batch, Model
 from relkit.model.inputs import Domain, Input, Number, Value, write_value
+from relkit.model.sensitivity import Sensitivity, sensitivity
 from relkit.system import Structure, System
+from relkit.system.embedding import (
+    allowing_unused_components,
+    mission_time_input,
+    share_structures,
+)
 
 _SECTIONS = ("structure", "system", "allocation", "tasks", "majority")
 _TASK_COLUMNS = ("share of output", "probability", "done in full", "expected effect", "output lost")
@@ -46,10 +52,9 @@ class Complex(Model[ComplexResult]):
     parameters: Mapping[str, Number]
     title: str | None
     _inputs: Mapping[str, Input]
-    _written: Mapping[KeyPath, Value]
-    _names: Mapping[KeyPath, str]
+    _written: Mapping[KeyPath, Value]  # each number outside the system, as it was written
+    _names: Mapping[KeyPath, str]  # and the input that gives it
     _shaping: frozenset[str]  # the parameters that stand inside expressions
-    _conditions: list[list[Structure]]
     _task_set: TaskSet
 
     def __init__(
@@ -93,7 +98,7 @@ class Complex(Model[ComplexResult]):
         changes = {**(values or {}), **named}
         model = super().with_parameters(changes)
         if self.system and self._shaping.isdisjoint(changes):
-            model._the_system._set(_logic=self.system._logic)
+            share_structures(model._the_system, self.system)
             vars(model)["_task_set"] = self._task_set
         return model
 
@@ -123,10 +128,9 @@ class Complex(Model[ComplexResult]):
     def factoring(self, on: str | Iterable[str] = (), *, dual: bool = False) -> Factoring:
         """The reliability step by step, factored first `on` these components, if any."""
         structure, system = self._structure_function(dual), self._the_system
-        first = read_each([on] if isinstance(on, str | int) else on, read_name)
         unknown = [math.nan] * len(structure.names)
         working = unknown if system.is_fuzzy else system.probabilities()[0].tolist()
-        return factoring.factor(structure, working, first)
+        return factoring.factor(structure, working, self._components(on))
 
     def allocate(self, **changes: Any) -> AllocationResult:
         """Failure rates that meet the target. Keywords replace the fields of `allocation`."""
@@ -178,10 +182,10 @@ class Complex(Model[ComplexResult]):
         self._refuse_fuzzy("this needs")
         self._need("tasks")
         system = self._the_system
-        names = system.structure.names
-        places = system.structure._indices(names if depends_on is None else depends_on)
-        working, failing = (each.tolist() for each in system.probabilities())
-        chances = {names[place]: (working[place], failing[place]) for place in places}
+        pairs = zip(*(each.tolist() for each in system.probabilities()), strict=True)
+        chances = dict(zip(system.components, pairs, strict=True))
+        if depends_on is not None:
+            chances = {name: chances[name] for name in self._components(depends_on)}
         asked = effectiveness.requests(self.tasks)
         weighed = list(zip([1.0] * len(asked) if simultaneous else asked, self.tasks, strict=True))
 
@@ -189,6 +193,20 @@ class Complex(Model[ComplexResult]):
             return sum(weight * float(effect(task, state)) for weight, task in weighed)
 
         return effectiveness.expected_value(total, chances, len(self.tasks))
+
+    def sensitivity(self, *results: str) -> Sensitivity:
+        """How the named results, or else all, respond to each input that can change a little.
+
+        Numbers of channels and voters must stay odd, and a rank of 0 raises all the others.
+        """
+        fixed = {
+            name
+            for path, name in self._names.items()
+            if path in (("majority", "channels"), ("majority", "voters"))
+            or (path[:2] == ("allocation", "ranks") and not self.inputs[name].nominal)
+        }
+        with located(self._source):
+            return sensitivity(self, results, [name for name in self.inputs if name not in fixed])
 
     def _evaluate(self) -> ComplexResult:
         parts: dict[str, Any] = {
@@ -205,8 +223,11 @@ class Complex(Model[ComplexResult]):
                 found[key] = compute() if compute else None
             except LimitError as refusal:
                 notes.append(f"{key} is left out: {refusal.problem}.")
-        if (ranks := found["ranks"]) and ranks.limit is None:
-            notes = [*ranks.summary()[:2], *notes]
+        notes += [
+            note
+            for key in ("ranks", "effectiveness")
+            for note in getattr(found.get(key), "notes", ())
+        ]
         if not any(parts.values()):
             notes.append(f"There is nothing to evaluate; add one of {', '.join(_SECTIONS)}.")
         hanging = self.structure.hanging if self.structure else None
@@ -215,6 +236,7 @@ class Complex(Model[ComplexResult]):
     def _evaluate_batch(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
     ) -> Batch:
+        # Counts and the parameters of expressions change the structure, so go point by point.
         counts = [n for n in points if n in self._shaping or self.inputs[n].domain is Domain.COUNT]
         if not counts:
             return batches.Points(self, points).batch(keys)
@@ -223,10 +245,12 @@ class Complex(Model[ComplexResult]):
         return super()._evaluate_batch(points, keys or usual)
 
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
+        """The probabilities of the tasks sum to 1, which is a limit from each side."""
         names = [self._names.get(("tasks", k, "probability")) for k in range(len(self.tasks))]
         asked = zip(names, effectiveness.requests(self.tasks), strict=True)
         uses, left = Counter(filter(None, names)), 1 - sum(p for name, p in asked if not name)
-        return [({name: s * n for name, n in uses.items()}, s * left) for s in (1, -1) if uses]
+        signs = (1, -1) if uses else ()
+        return [({name: sign * n for name, n in uses.items()}, sign * left) for sign in signs]
 
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
         return batches.directions(self, key)
@@ -242,13 +266,18 @@ class Complex(Model[ComplexResult]):
         """The target with its time, the rank of each component, and notes on those ranks."""
         goal, system = goal or self._need("allocation"), self._the_system
         with at("allocation"):
-            if goal.time is None and system._time and system.inputs[system._time].nominal:
-                goal = replace(goal, time=system.inputs[system._time].nominal)
+            if goal.time is None and (mission := mission_time_input(system)):
+                goal = replace(goal, time=system.inputs[mission].nominal or None)
             if goal.time is None and goal.mean_life is None:
-                raise ModelError(f"a target {goal.target} needs its `time`; add it")
+                raise ModelError(f"a target {goal._target} needs its `time`; add it")
             allocation.check_reachable(system.structure)
             simple = self.structure._simple_ranks() if self.structure else None
             return goal, *allocation.matched_ranks(system.structure, goal.ranks, simple)
+
+    def _components(self, names: str | Iterable[str]) -> list[str]:
+        known = self._the_system.components
+        given = [names] if isinstance(names, str | int) else names
+        return read_each(given, lambda name: read_choice(name, "component", known))
 
     def _structure_function(self, dual: bool) -> Structure:
         return self._the_system.structure.dual() if dual else self._the_system.structure

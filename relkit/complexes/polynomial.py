@@ -15,6 +15,7 @@ from typing import Any
 from relkit.core.data import Data
 from relkit.core.errors import LimitError
 from relkit.core.results import Result
+from relkit.system.embedding import compiled
 from relkit.system.structure import Structure
 
 MOST_TERMS = 20_000
@@ -82,7 +83,7 @@ def generators(count: int) -> list[Any]:
 def with_equal_components(structure: Structure) -> Polynomial:
     from flint import fmpz_poly
 
-    if structure._compile().nodes * len(structure.names) > _MOST_COEFFICIENTS:
+    if compiled(structure).nodes * len(structure.names) > _MOST_COEFFICIENTS:
         raise LimitError("the system is too large for a polynomial; ask for the reliability alone")
     found = fmpz_poly([0]) + structure.expand([fmpz_poly([0, 1])] * len(structure.names))
     return Polynomial(tuple((int(c), ("p",) * k) for k, c in enumerate(found.coeffs()) if c))
@@ -96,7 +97,7 @@ def with_own_symbols(structure: Structure, limit: int) -> Polynomial:
 
 def terms_of(structure: Structure, limit: int) -> list[tuple[int, list[int]]]:
     """Each term's coefficient, and the numbers of the components that it multiplies."""
-    used = [index for index, sense in enumerate(structure._circuit.directions()) if sense != 0]
+    used = [index for index, sense in enumerate(structure.directions().values()) if sense != 0]
     allowance = _Allowance(limit, _WORK_PER_TERM * limit)
     variables = {
         k: _Metered(p, allowance) for k, p in zip(used, generators(len(used)), strict=True)

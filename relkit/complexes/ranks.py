@@ -28,20 +28,21 @@ from relkit.core.results import Result
 
 BOTTLENECK_FACTOR = 1.5
 MOST_BLOCKS_FOR_LIMIT = 600
-_MOST_BITS = 2400
+_MOST_BITS = 2400  # in a coefficient of the walks' polynomials
+_POWER_ITERATIONS = 40
 
 _NO_CYCLE = "the diagram has no cycle, so there are no long walks and their shares are 0/0"
 _PERIODIC = "the diagram is periodic, so the shares of the walks go round for ever and never settle"
-_TOO_LARGE = "the diagram has too many blocks and arcs to decide whether it exists"
+_TOO_LARGE = "the diagram has too many blocks and arcs to decide whether one exists"
 
 
 @dataclass(frozen=True, repr=False)
 class Ranks(Result):
-    """Both ranks of each block. Where `limit` is None, `why_no_limit` gives the reason."""
+    """Both ranks of each block. Where `limit` is None, `notes` give the reason."""
 
     simple: Mapping[str, int]
     limit: Mapping[str, float] | None
-    why_no_limit: str | None
+    notes: tuple[str, ...] = ()
 
     @property
     def used(self) -> Mapping[str, float]:
@@ -83,11 +84,8 @@ class Ranks(Result):
         ]
 
     def summary(self) -> list[str]:
-        sentences = []
-        if self.limit is None:
-            sentences.append(f"No limit rank is given: {self.why_no_limit}.")
-            sentences.append("The simple rank is used in its place.")
-        elif cut_off := [name for name, rank in self.limit.items() if not rank]:
+        sentences = list(self.notes)
+        if cut_off := [name for name, rank in (self.limit or {}).items() if not rank]:
             sentences.append(
                 f"The limit rank is 0 where long walks die out or are outgrown: {listed(cut_off)}."
             )
@@ -106,8 +104,8 @@ def find_ranks(names: Sequence[str], graph: Digraph) -> Ranks:
     simple = FrozenMap(zip(names, simple_ranks(graph), strict=True))
     limit = _limit_ranks(graph)
     if isinstance(limit, str):
-        return Ranks(simple, None, limit)
-    return Ranks(simple, FrozenMap(zip(names, limit, strict=True)), None)
+        return Ranks(simple, None, (f"The simple rank is used, with no limit rank: {limit}.",))
+    return Ranks(simple, FrozenMap(zip(names, limit, strict=True)))
 
 
 @lru_cache(maxsize=16)
@@ -143,7 +141,7 @@ def _limit_ranks(graph: Digraph) -> list[float] | str:
 def _radius_bound(graph: Digraph) -> tuple[int, int]:
     """A fraction a little above ρ: for any positive w, ρ ≤ max (Aw)ᵢ / wᵢ (Collatz, Wielandt)."""
     column = [1] * len(graph)
-    for _ in range(40):
+    for _ in range(_POWER_ITERATIONS):
         column = list(map(add, column, graph.times(column)))
     return max(zip(graph.times(column), column, strict=True), key=lambda pair: Fraction(*pair))
 

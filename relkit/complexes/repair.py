@@ -15,22 +15,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relkit.complexes.numerics import Chances
 from relkit.core.numbers import Array
 
 if TYPE_CHECKING:
     from relkit.graph import Graph
 
-Chances = tuple[Array, Array]
-"""The chances of working and of having failed."""
-
 _TAYLOR_TERMS = 20
-_POISSON_TERMS = 150
 _CELLS_AT_ONCE = 2**21
-_LARGEST_LOG = 660
+_LARGEST_LOG = 660  # of a mean time, leaving room below the largest float
 
 
 @dataclass(frozen=True)
 class RepairChain:
+    """The shape of the chain. Its rates come with each question."""
+
     channels: int
     crews: int
     unlimited_spares: bool
@@ -53,7 +52,8 @@ class RepairChain:
         if self.unlimited_spares:
             return self._poisson(self.channels * load)
         births, deaths = self._rates(load, np.ones_like(load), self.channels)
-        logs = _log_products(births / deaths)
+        with np.errstate(divide="ignore"):
+            logs = np.pad(np.log(births / deaths).cumsum(axis=1), [(0, 0), (1, 0)])
         return self._split(np.exp(logs - logs.max(axis=1, keepdims=True)))
 
     def availability(self, rate: Array, repair_rate: Array, time: Array) -> Chances:
@@ -91,16 +91,9 @@ class RepairChain:
         return up / (up + down), down / (up + down)
 
     def _poisson(self, mean: Array) -> Chances:
-        counts = np.arange(1, self._states_up + _POISSON_TERMS)
-        terms = np.exp(_log_products(mean[:, None] / counts) - mean[:, None])
-        up, down = (part.sum(axis=1) for part in np.hsplit(terms, [self._states_up]))
-        return np.where(up < 0.5, up, 1 - down), np.where(up < 0.5, 1 - up, down)
+        from scipy.special import gammainc, gammaincc
 
-
-def _log_products(ratios: Array) -> Array:
-    """The logarithms of 1, r₁, r₁r₂, … along each row."""
-    with np.errstate(divide="ignore"):
-        return np.pad(np.log(ratios).cumsum(axis=1), [(0, 0), (1, 0)])
+        return gammaincc(self._states_up, mean), gammainc(self._states_up, mean)
 
 
 @lru_cache(maxsize=64)

@@ -1,8 +1,7 @@
 """Reading the sections of a complex, which share one set of parameters, and checking them."""
 
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,14 @@ from relkit.complexes.majority import Majority
 from relkit.complexes.structure import BlockDiagram
 from relkit.complexes.values import Values
 from relkit.core.data import Data, FrozenMap, read_choice, read_list, read_mapping
-from relkit.core.errors import ModelError, ModelWarning, at, listed, warn
-from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.model.inputs import Domain, Number, read_parameters
-from relkit.system import Structure, System
+from relkit.core.errors import ModelError, at, listed, warn
+from relkit.model.inputs import Domain, Number, is_fuzzy, read_parameters
+from relkit.system import System
+from relkit.system.embedding import (
+    allowing_unused_components,
+    shaping_parameters,
+    unused_components,
+)
 
 
 def read_sections(
@@ -45,13 +48,16 @@ def read_sections(
         "tasks": tuple(Task._read(task, values, index) for index, task in enumerate(tasks)),
         "majority": _read(Majority, majority, values),
     }
-    conditions = _conditions(system, fields["tasks"]) if system else []
-    shaping = dict(system._logic.translator.used) if system else {}
+    task_set, shaping = None, {}
+    if system:
+        task_set = TaskSet(system, fields["tasks"])
+        shaping = shaping_parameters(system)
+        _warn_of_unused(system, task_set)
     for name, is_count in shaping.items():
         values.collector.add(name, name, Domain.COUNT if is_count else Domain.REAL, ("tasks",))
     inputs = values.collector.collected()
-    vague = {path[-1] for path, name in values.names.items() if _is_fuzzy(inputs[name].value)}
-    _check_tasks(fields["tasks"], "probability" in vague)
+    chances = (values.names.get(("tasks", index, "probability")) for index in range(len(tasks)))
+    _check_tasks(fields["tasks"], any(is_fuzzy(inputs[name].value) for name in chances if name))
     return fields | {
         "system": system,
         "parameters": shared,
@@ -59,27 +65,14 @@ def read_sections(
         "_written": values.written,
         "_names": values.names,
         "_shaping": frozenset(shaping),
-        "_conditions": conditions,
-        "_task_set": TaskSet(conditions),
+        "_task_set": task_set,
     }
 
 
-@contextmanager
-def allowing_unused_components() -> Iterator[None]:
-    """A component that the system's top does not use may still serve a task."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* not used by the top", ModelWarning)
-        yield
-
-
-def _is_fuzzy(number: Number) -> bool:
-    return isinstance(number, FuzzyNumber)
-
-
 def _read(kind: Any, raw: Any, values: Values) -> Any:
-    return (
-        None if raw is None else kind._read(raw.to_dict() if isinstance(raw, kind) else raw, values)
-    )
+    if raw is None:
+        return None
+    return kind._read(raw.to_dict() if isinstance(raw, kind) else raw, values)
 
 
 def _read_system(raw: object, shared: FrozenMap[Number]) -> System:
@@ -107,19 +100,10 @@ def _check_tasks(tasks: Sequence[Task], vague_probabilities: bool) -> None:
         check_probabilities(np.array(given))
 
 
-def _conditions(system: System, tasks: Sequence[Task]) -> list[list[Structure]]:
-    """For each task, the structures of what it needs and of its partial effects."""
-    found = []
-    for index, task in enumerate(tasks):
-        with at("tasks", index, "needs"):
-            found.append([system.structure_of(task.needs)])
-        for condition in task.partial:
-            with at("tasks", index, "partial", condition):
-                found[-1].append(system.structure_of(condition))
-    unused = system._logic.unused()
-    for structure in (each for row in found for each in row):
+def _warn_of_unused(system: System, task_set: TaskSet) -> None:
+    unused = unused_components(system)
+    for structure in chain(task_set.needs, *task_set.levels):
         senses = structure.directions() if unused else {}
         unused = [name for name in unused if senses[name] == 0]
     if unused:
         warn(f"neither the top expression nor a task uses {listed(unused)}")
-    return found

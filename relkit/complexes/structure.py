@@ -16,7 +16,7 @@ from relkit.complexes.paths import ARC_DOMAINS, Arc, Path, Paths, simple_paths
 from relkit.complexes.ranks import Ranks, find_ranks, simple_ranks
 from relkit.complexes.values import Values
 from relkit.core.data import Data, read_each, read_fields, read_list, read_name
-from relkit.core.errors import LimitError, ModelError, at, listed, unknown
+from relkit.core.errors import LimitError, ModelError, at, unknown
 from relkit.core.expressions import quoted
 from relkit.core.results import Result
 from relkit.system import Network, System
@@ -54,7 +54,7 @@ class BlockDiagram:
     arcs: tuple[Arc, ...]
     blocks: tuple[str, ...]
 
-    def __init__(self, arcs: Iterable[Any], blocks: Iterable[str | int] = ()) -> None:
+    def __init__(self, arcs: Iterable[Any], *, blocks: Iterable[str | int] = ()) -> None:
         with at("arcs"):
             read = read_each(arcs, lambda raw: _arc(_arc_fields(raw)))
             if not read:
@@ -79,7 +79,7 @@ class BlockDiagram:
             for index, arc in enumerate(written)
         ]
         with at("structure"):
-            return cls(arcs, fields.get("blocks") or ())
+            return cls(arcs, blocks=fields.get("blocks") or ())
 
     def to_dict(self) -> Data:
         plain = list(self.blocks) == _natural_order(self.arcs)
@@ -183,11 +183,6 @@ class BlockDiagram:
     def describe(self) -> str:
         arcs = sum(arc.multiplicity for arc in self.arcs)
         return f"{len(self.blocks)} blocks and {arcs} arc{'s' * (arcs != 1)}"
-
-    def describe_hanging(self) -> str:
-        parts = {"nothing leads to": self.sources, "nothing leads from": self.sinks}
-        found = [f"{words} {listed(blocks)}" for words, blocks in parts.items() if blocks]
-        return f"Hanging blocks: {'; '.join(found)}." if found else "No block is hanging."
 
     def __repr__(self) -> str:
         return f"<BlockDiagram: {self.describe()}>"

@@ -5,7 +5,6 @@ it the value of a parameter, or the peak of a fuzzy number, and remembers what w
 """
 
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any
 
 from relkit.core.errors import KeyPath, ModelError, at
@@ -17,6 +16,8 @@ _LARGEST = 1e100
 
 
 class Values:
+    """By its path in the file, each number as it was `written`, and the name of its input."""
+
     def __init__(self, parameters: Mapping[str, Number]) -> None:
         self._parameters = parameters
         self.collector = InputCollector(parameters)
@@ -54,7 +55,7 @@ def plain(raw: object, domain: Domain, key: str) -> Any:
     with at(key):
         number = read_number(raw)
         domain.check(number)
-        if number > _LARGEST or (domain is Domain.POSITIVE and number < 1 / _LARGEST):
+        if number > _LARGEST or (domain is not Domain.PROBABILITY and 0 < number < 1 / _LARGEST):
             raise ModelError(f"{number:g} is too extreme to compute with; change the units")
     return int(number) if domain is Domain.COUNT else number
 
@@ -64,11 +65,6 @@ def settle(section: object, domains: Mapping[str, Domain]) -> None:
     for key, domain in domains.items():
         if (raw := getattr(section, key)) is not None:
             object.__setattr__(section, key, plain(raw, domain, key))
-
-
-def complement(probability: float) -> float:
-    """1 − p for p as it was typed: in binary, 1 − 0.999999999999999 is 0.08% short of 1e-15."""
-    return float(1 - Decimal(repr(float(probability))))
 
 
 def one_of(what: str, **options: object) -> str:

@@ -21,7 +21,11 @@ _MOST_TABLE_INPUTS = 14
 
 
 def read_odd(raw: object, what: str) -> int:
-    count = read_whole(raw, 1, MOST_CHANNELS)
+    count = read_whole(raw)
+    if not 1 <= count <= MOST_CHANNELS:
+        raise ModelError(
+            f"{count:g} is out of range; write an odd number from 1 to {MOST_CHANNELS}"
+        )
     if count % 2 == 0:
         raise ModelError(
             f"an even number of {what} can tie, so there is no majority; "
@@ -35,7 +39,7 @@ class Table(Result):
     """A result that is only rows, with a sentence or two about them."""
 
     rows: Sequence[Data]
-    sentences: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
     def _data(self) -> Data:
         return {"rows": self.rows}
@@ -44,7 +48,7 @@ class Table(Result):
         return list(self.rows)
 
     def summary(self) -> list[str]:
-        return list(self.sentences)
+        return list(self.notes)
 
 
 @dataclass(frozen=True, init=False)

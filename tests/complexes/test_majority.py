@@ -140,6 +140,7 @@ def test_other_inverse_problems():
     assert model.required_repair_rate(reliability=reached) == close(0.1, 1e-9)
     plain = Majority(3, rate=1, mission_time=10)
     assert plain.allowed_rate(reliability=0.972) == close(-math.log(0.9) / 10)
+    assert plain.allowed_rate(unreliability=3e-30) == close(1e-16)  # 3(λt)²
 
 
 def test_break_even():
@@ -163,8 +164,10 @@ def test_the_network_scheme_against_every_state_of_its_parts():
         chance = math.prod(p if x else 1 - p for x, p in zip(state, chances, strict=True))
         total += chance * (sum(signals) >= 2)
     model = Majority(3, channel=0.9**3, voter=voter)
-    assert model.chain([2, 1], "network").reliability == close(total)
-    assert model.chain(1, "network").reliability == close(most_of(3, 0.729) * most_of(3, voter))
+    assert model.chain([2, 1], scheme="network").reliability == close(total)
+    assert model.chain(1, scheme="network").reliability == close(
+        most_of(3, 0.729) * most_of(3, voter)
+    )
 
 
 @settings(max_examples=25)
@@ -176,9 +179,9 @@ def test_the_best_chain_against_trying_each(channels, p, voter):
     ends = most_of(channels, stage) * most_of(channels, voter)
     network = ends * most_of(channels, voter * stage) ** (counts - 1)
     for scheme, curve in (("node", node), ("network", network)):
-        best = model.best_chain(scheme)
+        best = model.best_chain(scheme=scheme)
         assert best.reliability == close(curve.max(), 1e-10)
-        assert model.chain(7, scheme).reliability == close(curve[6])
+        assert model.chain(7, scheme=scheme).reliability == close(curve[6])
         assert not best.at_limit
 
 
@@ -204,13 +207,18 @@ REPAIRED = Majority(3, rate=0.01, repair_rate=0.1, voter=0.99, mission_time=10)
         (lambda: Majority(4, rate=1), "channels: an even number of channels.*3 or 5"),
         (lambda: Majority(3, rate=1, voters=2), "even number of voters"),
         (lambda: Majority(3, rate=1e308), "rate: .*change the units"),
+        (lambda: Majority(3, rate=1e-320), "rate: .*change the units"),
+        (lambda: Majority(100, rate=1), "an odd number from 1 to 99"),
+        (lambda: REPAIRED.over_time([]), "at least one time"),
+        (lambda: Majority(rate=1).required_repair_rate(unavailability=1e-250), "too extreme"),
+        (lambda: Majority(rate=1, repair_rate=0).allowed_rate(availability=0.9), "never repaired"),
         (lambda: Majority(3), "one of rate, channel"),
         (lambda: Majority(3, channel=0.9, repair_rate=1), "repair needs a failure rate"),
         (lambda: Majority(3, rate=1, crews="unlimited"), "spares: unlimited"),
         (lambda: Majority(3, rate=1, crews=1, spares="unlimited"), "leave out crews"),
         (lambda: Majority(3, rate=1).chain(2), "mission_time"),
         (lambda: Majority(3, rate=1).allowed_rate(availability=0.9), "repair_rate"),
-        (lambda: REPAIRED.chain(2, "nodes"), "did you mean 'node'"),
+        (lambda: REPAIRED.chain(2, scheme="nodes"), "did you mean 'node'"),
         (lambda: REPAIRED.required_repair_rate(availability=1), "never perfect"),
         (lambda: REPAIRED.required_repair_rate(reliability=0.995), "the voter alone"),
         (lambda: REPAIRED.allowed_parts(1, availability=0.99), "less than one part"),

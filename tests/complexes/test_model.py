@@ -89,6 +89,15 @@ def test_fuzzy_inputs_reach_every_section(model):
     assert found["ranks"]["simple"] == dict(best.ranks.simple)
 
 
+def test_sensitivity_leaves_the_channels_odd_and_a_rank_of_zero_alone(model):
+    found = model.with_parameters({"allocation.ranks.b": 0}).sensitivity().to_frame()
+    assert {"majority.channels", "allocation.ranks.b"}.isdisjoint(found["input"])
+    slopes = found.set_index(["result", "input"])["derivative"]
+    assert slopes["majority.mean_time_to_failure", "majority.repair_rate"] == pytest.approx(
+        1 / 6e-6
+    )
+
+
 def test_fuzzy_task_probabilities_still_sum_to_one():
     wide = {"interval": [0.2, 0.7]}
     tasks = [{"needs": name, "probability": wide} for name in "ab"]

@@ -1,5 +1,6 @@
 """The sections of the measurement-complexes notebook. Each shows nothing if the model lacks it."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
@@ -8,8 +9,8 @@ import ipywidgets as widgets
 
 from relkit.complexes import BlockDiagram, Complex, ComplexResult
 from relkit.complexes.effectiveness import Effectiveness
+from relkit.complexes.numerics import complement
 from relkit.complexes.paths import Path, Paths
-from relkit.complexes.values import complement
 from relkit.core.errors import LimitError, listed, shortened
 from relkit.core.numbers import format_number, format_percent
 from relkit.system import System
@@ -19,6 +20,8 @@ from relkit.view.complexes.diagrams import block_diagram
 from relkit.view.controls import select, slider, switch
 
 _LISTED_PATHS = 500
+_LISTED_STEPS = 20
+_MOST_COMPONENTS_TO_EXPAND = 200
 _LONGEST_POLYNOMIAL = 16
 _FUZZY_HEADLINES = {
     "system": "system.reliability",
@@ -48,7 +51,9 @@ def overview(model: Complex) -> Iterator[Any]:
         yield Headline(figures)
     if result.system:
         yield Say(*result.system.summary())
-    explained = result.ranks.summary() if result.ranks else []
+    explained = [
+        note for part in (result.ranks, result.effectiveness) if part for note in part.notes
+    ]
     yield from (Note(note) for note in result.notes if note not in explained)
     if model.is_fuzzy:
         yield Note(
@@ -119,8 +124,14 @@ def paths(
         except LimitError:
             listing = [Note(_too_many(structure, start, end))]
     yield block_diagram(structure, paths=marked, marked=mark, near=start)
-    yield structure.describe_hanging()
+    yield _hanging(structure)
     yield listing
+
+
+def _hanging(structure: BlockDiagram) -> str:
+    parts = {"nothing leads to": structure.sources, "nothing leads from": structure.sinks}
+    found = [f"{words} {listed(blocks)}" for words, blocks in parts.items() if blocks]
+    return f"Hanging blocks: {'; '.join(found)}." if found else "No block is hanging."
 
 
 def _too_many(structure: BlockDiagram, start: str, end: str) -> str:
@@ -175,11 +186,11 @@ def reliability_function(model: Complex, dual: bool = False) -> Iterator[Any]:
         return
     steps = model.at_peaks().factoring(dual=dual)
     rows = [row | {"step": _brief(row["step"])} for row in steps._rows()]
-    cut = f"The last 20 of its {len(rows)} steps" if len(rows) > 20 else ""
+    cut = f"The last {_LISTED_STEPS} of its {len(rows)} steps" if len(rows) > _LISTED_STEPS else ""
     if dual:
         yield "Each p is now read as the chance that a component is not short-circuited."
-    yield Table(rows[-20:], cut, digits=6)
-    if len(model.system.components) <= 200:
+    yield Table(rows[-_LISTED_STEPS:], cut, digits=6)
+    if len(model.system.components) <= _MOST_COMPONENTS_TO_EXPAND:
         equal = model.polynomial(equal=True, dual=dual)
         if len(equal.terms) <= _LONGEST_POLYNOMIAL:
             yield f"If every component has the same reliability p, then R = {equal}."
@@ -197,7 +208,10 @@ def ageing(model: Complex) -> Iterator[Any]:
     system = system if own else model.allocated_system()
     life = system.mean_life()
     whose = "its components' own" if own else "the allocated"
-    yield f"With {whose} failure rates, the system's mean life is {format_number(life)}."
+    if life == math.inf:
+        yield "The mean life is infinite: components that do not age can keep the system working."
+    else:
+        yield f"With {whose} failure rates, the system's mean life is {format_number(life)}."
     yield charts.ageing_chart(system.over_time(), life)
 
 
@@ -210,6 +224,8 @@ def target_of(model: Complex) -> widgets.Widget | None:
         life = goal.mean_life
         return slider("Target mean life", life, life / 100, life * 100, log=True)
     chance = goal.unreliability or complement(goal.reliability or 0)
+    if chance == 1:  # a reliability so small that its complement rounds to 1
+        return None
     most = max(chance, min(chance * 1e4, 0.5))
     return slider("Allowed chance of failure", chance, chance / 1e4, most, log=True)
 
@@ -241,8 +257,8 @@ def allocation(model: Complex, target: float | None = None) -> Iterator[Any]:
 
 
 def _present_rates(system: System) -> dict[str, float]:
-    sources = zip(system.components, system._laws.sources, strict=True)
-    return {name: system.inputs[each["rate"]].nominal for name, each in sources if "rate" in each}
+    written = {name: each.values.get("rate") for name, each in system.components.items()}
+    return {name: system.parameters.get(rate, rate) for name, rate in written.items() if rate}
 
 
 def effectiveness(model: Complex) -> Iterator[Any]:

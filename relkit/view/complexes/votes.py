@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 
 from relkit.complexes import Complex, Majority
 from relkit.complexes.chains import SCHEMES, VotingChain
+from relkit.complexes.figures import Figures
 from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
 from relkit.core.data import Data
 from relkit.core.numbers import format_number
@@ -73,13 +74,10 @@ def time_chart(curves: MajorityLifetime) -> go.Figure:
 
 def choices(rows: Sequence[Data], digits: int = 4) -> Table:
     """The main columns of `Majority.compare`."""
-    repaired = (
-        {"mean_time_to_failure": "the same, with repair"} if "availability" in rows[0] else {}
-    )
-    cells = [
-        {words: row[key] for key, words in (_COLUMNS | repaired).items() if key in row}
-        for row in rows
-    ]
+    columns = _COLUMNS.copy()
+    if "availability" in rows[0]:
+        columns["mean_time_to_failure"] = "mean time to failure, with repair"
+    cells = [{words: row[key] for key, words in columns.items() if key in row} for row in rows]
     return Table(cells, digits=digits)
 
 
@@ -105,7 +103,7 @@ def break_even(voter: float) -> Iterator[Any]:
     chances, traces = np.linspace(0, 1, 101), []
     for index, count in enumerate(CHOICES):
         design = Majority(channel=0.9, voter=voter).with_channels(count)
-        curve = design._figures({"channel": chances})["reliability"]()
+        curve = Figures(design, {"channel": chances})["reliability"]
         name = "a lone channel" if count == 1 else f"{count} channels"
         traces.append(go.Scatter(x=chances, y=curve, name=name, line=line(index)))
     yield _break_even_sentence(Majority(channel=0.9, voter=voter))
@@ -126,10 +124,8 @@ def _break_even_sentence(design: Majority) -> str:
 def _best_sentence(best: VotingChain) -> str:
     if best.at_limit:
         return f"In the {best.scheme} scheme, the more stages the better."
-    count, chance = (
-        f"{best.stages} stage{'s' * (best.stages > 1)}",
-        format_number(best.unreliability),
-    )
+    count = f"{best.stages} stage{'s' * (best.stages > 1)}"
+    chance = format_number(best.unreliability)
     return (
         f"The {best.scheme} scheme is best with {count}, and then fails with probability {chance}."
     )
@@ -137,12 +133,12 @@ def _best_sentence(best: VotingChain) -> str:
 
 def stages(design: Majority) -> Iterator[Any]:
     """The chance of failure against the number of stages, in both schemes."""
-    best = [design.best_chain(scheme) for scheme in SCHEMES]
+    best = [design.best_chain(scheme=scheme) for scheme in SCHEMES]
     reach = max(20, *(4 * each.stages if not each.at_limit else 100 for each in best))
     counts, traces = np.unique(np.geomspace(1, reach, 25).round()), []
     for index, each in enumerate(best):
         shown = sorted({*counts, min(each.stages, reach)})
-        failing = [design.chain(int(count), each.scheme).unreliability for count in shown]
+        failing = [design.chain(int(count), scheme=each.scheme).unreliability for count in shown]
         sizes = [12 * (count == each.stages) for count in shown]
         style = {
             "mode": "lines+markers",
@@ -188,8 +184,7 @@ def voting(model: Complex, repair_rate: float | None = None) -> Iterator[Any]:
 def voting_in_time(model: Complex) -> Iterator[Any]:
     design = model.at_peaks().majority
     if design and design.rate:
-        end = max(design.mission_time or 0, 1 / design.rate)
-        yield time_chart(design.over_time(np.geomspace(end / 3000, end, 101)))
+        yield time_chart(design.over_time())
 
 
 def voting_in_stages(model: Complex) -> Iterator[Any]:
