@@ -126,7 +126,7 @@ class _Sweep:
         self.instant = (self.kind == 0) & (self.target < chain.size)
         self.queue: list[tuple[int, int, tuple[str, int]]] = []
         self.waiting: dict[tuple[str, int], list[tuple[Indices, Array]]] = {}
-        self.found = [(0.0, FIXED, np.zeros(len(chain.outcomes)))]
+        self.found: list[tuple[float, int, Array]] = [(0.0, FIXED, np.zeros(len(chain.outcomes)))]
 
     def _parts(
         self, mixture: Mixture, kinds: dict[tuple[int, int], int]
@@ -186,15 +186,17 @@ class _Sweep:
     def _advance(self, ticks: int, group: int, states: Indices, mass: Array) -> None:
         size = self.chain.size
         states, which = np.unique(states, return_inverse=True)
-        mass, ended = np.bincount(which, mass), states >= size
+        mass, ended = sum_by(which, mass[:, None], len(states))[:, 0], states >= size
         if ended.any():
-            arrived = np.bincount(states[ended] - size, mass[ended], len(self.chain.outcomes))
+            arrived = sum_by(states[ended] - size, mass[ended, None], len(self.chain.outcomes))[
+                :, 0
+            ]
             self.found.append((ticks * self.unit, group, arrived))
         going = ~ended & (mass > self.floor)
         states, mass = states[going], mass[going]
         moves, mass_by_move = self._moves(states, mass)
         if self.instant[moves].any():
-            visits = self._at_once.of(np.bincount(states, mass, size)[:, None])[:, 0]
+            visits = self._at_once.of(sum_by(states, mass[:, None], size))[:, 0]
             moves, mass_by_move = self._moves(np.flatnonzero(visits), visits[visits != 0])
             self.ledger.work -= 5000 + 10 * size
         order = np.flatnonzero(~self.instant[moves])

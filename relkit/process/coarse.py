@@ -44,7 +44,7 @@ class _Coarse(Scene):
     def chances(self, element: Element, field: str) -> Numbers:
         if not isinstance(element, Check):
             return _any_of(self._fine.chances(element, field))
-        alarms = Independent(self.process.errors).alarms(self._fine, element)
+        alarms = Independent(self._fine.states.errors).alarms(self._fine, element)
         if field != "detect":
             return _any_of(alarms)
         # Type by type: the chances of being clean or faulty so far, and of the latter being caught.

@@ -8,23 +8,25 @@ import math
 import weakref
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from relkit.core.numbers import Array
+from relkit.core.errors import warn
+from relkit.core.numbers import Array, format_number
 from relkit.process import structures as s
 from relkit.process.coarse import coarsened
 from relkit.process.elements import Check, Delay, Element
 from relkit.process.entries import E, Entries
 from relkit.process.flow import Flow, Operator, too_many_types
+from relkit.process.language import spelt
 from relkit.process.moments import Tallies
 from relkit.process.scene import Measure, Scene
 from relkit.process.states import States
 from relkit.process.transforms import Expansions, Spectra, Transforms, Weighted
 from relkit.timing.fourier import Complex
-from relkit.timing.inversion import Inversion
+from relkit.timing.inversion import PROMISED, Inversion
 from relkit.timing.joins import Spread, first_of, last_of
 from relkit.timing.result import TimeDistribution, checked
 from relkit.timing.shapes import Mixture
@@ -91,7 +93,9 @@ def _spent(scene: Scene, node: s.Parallel, measure: Measure) -> Array:
         mean = _given(first, chance)
         return np.array([mean, np.maximum(_given(2 * half_second, chance) - mean**2, 0)])
     tallies = (Tallies(scene, [measure]).flow.run(branch).total(1) for branch in node.branches)
-    return np.sum([[each.mean.item(), each.variance.item()] for each in tallies], axis=0)[:, None]  # type: ignore[no-any-return]
+    return np.asarray(
+        np.sum([[each.mean.item(), each.variance.item()] for each in tallies], axis=0)[:, None]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,13 +150,15 @@ class Walked:
 
     @cached_property
     def cost(self) -> tuple[float, float]:
-        trial = Spectra(self._steps.__getitem__, lambda step: step.total[None] / 2 + 0j)
+        trial = Spectra(
+            self._steps.__getitem__, lambda step: np.asarray(step.total[None] / 2, complex)
+        )
         self._run(trial)
         return trial.work, trial.held
 
     def transform(self, deficits: Deficits) -> Complex:
         found = self._run(Spectra(self._steps.__getitem__, deficits))
-        return found.chance - found.deficit
+        return np.asarray(found.chance - found.deficit)
 
     def terms(self, ledger: Ledger) -> Terms:
         return self._run(Expansions(self._steps.__getitem__, ledger))
@@ -224,6 +230,12 @@ def _join(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
             lost = merge(lost, chances[:, None]) + merge(chance[:, None], tail)
             chance = merge(chance, chances)
         moments = spread.moments(centre) + lost.T
+    if spread.error > PROMISED:
+        warn(
+            f"The chances that rest on the time of {spelt(node, 60)} may be out by "
+            f"{format_number(spread.error, 1)}: its branches have finer detail than could be "
+            "resolved. Rounding the fixed times to fewer digits usually helps."
+        )
     excess, square = _given(moments, spread.totals[0])
     mean = np.maximum(centre + excess, 0) * (spread.totals[0] > 0)
     return Joined(spread, mean, np.maximum(square - excess**2, 0))
@@ -264,7 +276,7 @@ def _merged(states: States, first: Array, second: Array) -> Array:
 
 
 def _given(weighted: Array, chance: Array) -> Array:
-    return np.divide(weighted, chance, out=np.zeros_like(weighted), where=chance > 0)  # type: ignore[no-any-return]
+    return np.asarray(np.divide(weighted, chance, out=np.zeros_like(weighted), where=chance > 0))
 
 
 class _Noted(Mapping[str, Any]):

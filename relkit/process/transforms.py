@@ -140,7 +140,7 @@ class Expansions(Transforms[Terms]):
 
 @dataclass(frozen=True, slots=True)
 class Series(Generic[E]):
-    """H weighted by 1, C and C²/2 for a resource C: the start of E[e^{θC − sT}] as a series in θ."""
+    """H weighted by 1, C and C²/2 for a resource C: E[e^{θC − sT}] as a series in θ."""
 
     orders: tuple[E, ...]
 

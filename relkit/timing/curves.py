@@ -82,7 +82,7 @@ class Curve:
         passed = np.append(0, np.cumsum(weights))
         smooth = np.interp(self.edges, self.times, self.chances[1])
         smooth -= passed[np.searchsorted(times, self.edges * (1 + 1e-12), "right")]
-        return np.maximum(np.diff(smooth) / np.diff(self.edges), 0)  # type: ignore[no-any-return]
+        return np.asarray(np.maximum(np.diff(smooth) / np.diff(self.edges), 0))
 
     @property
     def has_density(self) -> bool:
@@ -116,7 +116,7 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Simulated runs: the times of those that finished, in order, and how many there were in all."""
+    """Simulated runs: the times of those that finished, in order, and the number of all."""
 
     times: Array
     runs: int
@@ -128,4 +128,4 @@ class Sample:
         """The histogram of the runs that took none of the given times."""
         nearest = np.append(without, np.inf)[np.searchsorted(without * (1 + 1e-9), self.times)]
         counts, _ = np.histogram(self.times[nearest > self.times * (1 + 1e-9)], edges)
-        return counts / self.runs / np.diff(edges)  # type: ignore[no-any-return]
+        return np.asarray(counts / self.runs / np.diff(edges))

@@ -50,7 +50,7 @@ class Grid:
 
     @cached_property
     def s(self) -> Complex:
-        return (_DAMPING + 2j * np.pi * np.arange(self.size + 1)) / self.period
+        return np.asarray((_DAMPING + 2j * np.pi * np.arange(self.size + 1)) / self.period)
 
     def transform(self, times: Array, weights: Array) -> Complex:
         """Σ weight · e^{−s·time} at each frequency. `weights` may have further axes."""
@@ -61,13 +61,13 @@ class Grid:
             coarse, fine = self._waves(-times, self.size + 1)
             damped = flat * np.exp(-_DAMPING / self.period * times)[:, None]
             found = np.moveaxis((coarse.T * damped.T[:, None, :]) @ fine, 0, -1)
-        return found.reshape(-1, *weights.shape[1:])[: self.size + 1]  # type: ignore[no-any-return]
+        return np.asarray(found.reshape(-1, *weights.shape[1:])[: self.size + 1])
 
     def deficit(self, times: Array, weights: Array) -> Complex:
         """Σ weight · (1 − e^{−s·time}), without cancellation where the times are tiny."""
         if len(times) <= 4:
             each = np.where(self._reaches(times), -np.expm1(-np.outer(self.s, times)), 1)
-            return np.tensordot(each, weights, 1)
+            return np.asarray(np.tensordot(each, weights, 1))
         flat = weights.reshape(len(times), -1)
         columns = [self.deficit_of(*self.cell_moments(times, column)) for column in flat.T]
         return np.stack(columns, axis=-1).reshape(-1, *weights.shape[1:])
@@ -94,7 +94,7 @@ class Grid:
             series *= step / order
         damping[0] = 0  # mass in the first cell cancels exactly
         series += np.fft.rfft(moments[0] * damping, 2 * self.size)
-        return later + moments[0, 1:].sum() - series  # type: ignore[no-any-return]
+        return np.asarray(later + moments[0, 1:].sum() - series)
 
     def invert(self, values: Complex, times: Array) -> tuple[Array, Array]:
         """The function whose transform is `values`, by time and column, and its error."""
@@ -113,7 +113,7 @@ class Grid:
         """The mass at each multiple of `cell` up to the horizon, where there is no other."""
         count = int(self.horizon / self.cell) + 1
         growth = np.exp(_DAMPING / (2 * self.size) * np.arange(count))
-        return np.fft.irfft(values, axis=0)[:count] * growth[:, None]
+        return np.asarray(np.fft.irfft(values, axis=0)[:count] * growth[:, None])
 
     def _reaches(self, times: Array) -> NDArray[np.bool_]:
         return times <= self.horizon * (1 + 1e-9)
@@ -130,7 +130,7 @@ class Grid:
             coarse, fine = self._waves(part, count)
             sums.append((coarse[:, None, :] @ (fine @ table).reshape(-1, rows, columns))[:, 0])
         growth = 2 / self.period * np.exp(_DAMPING / self.period * times)
-        return np.concatenate(sums) * growth[:, None]  # type: ignore[no-any-return]
+        return np.asarray(np.concatenate(sums) * growth[:, None])
 
     def _waves(self, times: Array, count: int) -> tuple[Complex, Complex]:
         """e^{2πikt/P} for k = width·j + r as two factors, so that sums are matrix products."""

@@ -36,15 +36,16 @@ def write_scipy(frozen: Any) -> Any:
         if frozen.shapes:
             raise ModelError(f"give the distribution its numbers, as in {frozen.name}(2, scale=5)")
         frozen = frozen()
-    family = frozen.dist
+    family: Any = frozen.dist
     given = {**dict(zip(_arguments(family), frozen.args, strict=False)), **frozen.kwds}
     if hasattr(family, "xk"):
         values = family.xk + given.get("loc", 0)
         return {"discrete": {"values": values.tolist(), "probabilities": family.pk.tolist()}}
     if isinstance(family, stats.rv_histogram):
-        edges = family._hbins * given.get("scale", 1) + given.get("loc", 0)
-        return write_histogram(edges, np.diff(family.cdf(family._hbins)))
-    if type(getattr(stats, family.name, None)) is not type(family):
+        bins = vars(family)["_hbins"]  # scipy offers no public way to the edges
+        edges = bins * given.get("scale", 1) + given.get("loc", 0)
+        return write_histogram(edges, np.diff(family.cdf(bins)))
+    if not isinstance(vars(stats).get(family.name), type(family)):
         return {"scipy": frozen}
     numbers = {key: read_number(given[key]) for key in _arguments(family) if key in given}
     return {"scipy": {"name": family.name, **numbers}}

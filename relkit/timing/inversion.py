@@ -225,11 +225,11 @@ class Inversion:
         def without_shapes(mixture: Mixture) -> Complex:
             within = mixture.times <= horizon * 1.001
             never = mixture.weights[~within].sum(axis=0) + mixture.continuous
-            return grid.deficit(mixture.times[within], mixture.weights[within]) + never  # type: ignore[no-any-return]
+            return np.asarray(grid.deficit(mixture.times[within], mixture.weights[within]) + never)
 
         masses = grid.masses(self._transform(without_shapes, size + 1))[: int(horizon / step) + 1]
         cells = np.flatnonzero(np.abs(masses).max(axis=1) > 1e-11 / size)
-        return cells * step, masses[cells]
+        return np.asarray(cells * step, float), masses[cells]
 
     def _split(self, grid: Grid, thorough: bool) -> tuple[Sharp, Complex]:
         """Some sharp terms, and the transform of all the rest."""

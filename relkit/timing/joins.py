@@ -93,7 +93,7 @@ class Spread:
 
     @cached_property
     def totals(self) -> Array:
-        return self.jumps.sum(axis=-1) + self.continuous(np.array([np.inf]))[..., 0]  # type: ignore[no-any-return]
+        return np.asarray(self.jumps.sum(axis=-1) + self.continuous(np.array([np.inf]))[..., 0])
 
     def continuous(self, times: Array) -> Array:
         shape = (*self.jumps.shape[:2], *times.shape)
@@ -110,7 +110,7 @@ class Spread:
         return np.array([masses @ (times - centre), masses @ (times - centre) ** 2])
 
     def as_data(self, outcome: int) -> list[tuple[float, Any]]:
-        """One outcome's time as a file can say it: the shares of a discrete part and a histogram."""
+        """One outcome's time as plain data: the shares of a discrete part and of a histogram."""
         parts: list[tuple[float, Any]] = []
         jumps = self.jumps[0, outcome]
         if (live := jumps > 0).any():
@@ -196,7 +196,7 @@ class _OnMesh:
     def of(cls, spread: Spread, edges: Array, smooth: bool) -> "_OnMesh":
         jumps = np.zeros((*spread.jumps.shape[:2], len(edges)))
         places = np.searchsorted(edges, spread.times * (1 + SAME_TIME), "right") - 1
-        np.add.at(jumps, (..., places), spread.jumps)
+        np.add.at(jumps.T, places, spread.jumps.T)
         values = spread.continuous(nodes(edges[:-1], edges[1:]) if smooth else edges[:-1, None])
         return cls(jumps, values - values[..., :1])
 

@@ -91,7 +91,8 @@ def of_scipy(frozen: Any) -> Law:
 
 def moments(form: str, fields: Sequence[Any]) -> tuple[Any, Any]:
     """Mean and variance in plain arithmetic, which serves numbers, arrays and symbols alike."""
-    match form, *fields:
+    written: Any = form, *fields
+    match written:
         case "fixed", value:
             return value, 0
         case "exponential", mean:

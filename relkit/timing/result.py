@@ -107,8 +107,8 @@ class TimeDistribution(Result):
         """The chance of having finished by the deadline in the outcome `ok`."""
         if OK not in self._labels:
             raise ModelError(
-                "this model has no outcome 'ok'; for another one, multiply given(outcome).cdf(time) "
-                "by outcomes[outcome]"
+                "this model has no outcome 'ok'; for another one, multiply "
+                "given(outcome).cdf(time) by outcomes[outcome]"
             )
         return self._chance(self._deadline(deadline), 2)
 
@@ -168,7 +168,7 @@ class TimeDistribution(Result):
     @cached_property
     def _shares(self) -> Array:
         chosen = np.isin(self._labels, self.condition) if self.condition else 1
-        return self._chances * chosen / (self._chances * chosen).sum()  # type: ignore[no-any-return]
+        return np.asarray(self._chances * chosen / (self._chances * chosen).sum())
 
     @cached_property
     def _inversion(self) -> Inversion:
@@ -236,7 +236,8 @@ class TimeDistribution(Result):
             median, late = (format_number(figures["quantiles"][key]) for key in ("0.5", "0.95"))
             sentences.append(
                 f"The time is {format_number(self.mean)} on average, with a standard deviation of "
-                f"{format_number(self.sd)}. Half of the runs are over by {median}, and 95% by {late}."
+                f"{format_number(self.sd)}. Half of the runs are over by {median}, "
+                f"and 95% by {late}."
             )
         if self.deadline is not None:
             sentences.append(

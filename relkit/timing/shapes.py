@@ -57,7 +57,7 @@ class Gamma(Shape):
     def cdf(self, times: Array) -> Array:
         from scipy.special import gammainc
 
-        return gammainc(self.shape, np.maximum(times, 0) / self.scale)
+        return np.asarray(gammainc(self.shape, np.maximum(times, 0) / self.scale))
 
     def density(self, times: Array) -> Array:
         from scipy.special import xlogy
@@ -78,7 +78,7 @@ class Gamma(Shape):
         with np.errstate(over="ignore"):
             size = np.log1p(x * (2 + x) + y * y) / 2
         size = np.where(np.isfinite(size), size, np.log(np.abs(z)))
-        return -np.expm1(-self.shape * (size + 1j * np.arctan2(y, 1 + x)))  # type: ignore[no-any-return]
+        return np.asarray(-np.expm1(-self.shape * (size + 1j * np.arctan2(y, 1 + x))))
 
     def sharpness(self, frequency: float) -> float:
         return math.exp(-self.shape / 2 * math.log1p(min(self.scale * frequency, 1e150) ** 2))

@@ -95,7 +95,7 @@ class Probe:
         if not piece.shift:
             return own
         wait = self.grid.deficit(np.array([piece.shift]), np.ones(1))
-        return own + (piece.shape.mass - own) * np.concatenate([wait, wait[: self.low]])
+        return np.asarray(own + (piece.shape.mass - own) * np.concatenate([wait, wait[: self.low]]))
 
     def _of_shape(self, shape: Shape) -> Complex:
         plain, sharpness = shape.deficit(self.grid), shape.sharpness(self.grid.cutoff)

@@ -64,13 +64,13 @@ class Table:
 
     def __call__(self, times: Array) -> Array:
         panel, place = self._locate(times)
-        return self.values[panel, 0] + _sum_series(self._series, panel, place)
+        return np.asarray(self.values[panel, 0] + _sum_series(self._series, panel, place))
 
     def slope(self, times: Array) -> Array:
         panel, place = self._locate(times)
         inside = (self.edges[0] <= times) & (times < self.edges[-1])
         factor = 2 * inside / np.diff(self.edges)[panel]
-        return _sum_series(self._slope_series, panel, place) * factor[:, None]  # type: ignore[no-any-return]
+        return np.asarray(_sum_series(self._slope_series, panel, place) * factor[:, None])
 
     def straight_edges(self, tolerance: float) -> Array:
         """Times between which the function is straight, to within the tolerance."""
@@ -83,11 +83,11 @@ class Table:
 
     @cached_property
     def _series(self) -> Array:
-        return _TO_SERIES @ (self.values - self.values[:, :1])  # type: ignore[no-any-return]
+        return np.asarray(_TO_SERIES @ (self.values - self.values[:, :1]))
 
     @cached_property
     def _slope_series(self) -> Array:
-        return chebyshev.chebder(self._series, axis=1)
+        return np.asarray(chebyshev.chebder(self._series, axis=1))
 
     def _locate(self, times: Array) -> tuple[NDArray[np.intp], Array]:
         panel = np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.values) - 1)
@@ -96,7 +96,7 @@ class Table:
 
 
 def nodes(low: Array, high: Array) -> Array:
-    return low[:, None] * (1 - NODES) + high[:, None] * NODES  # type: ignore[no-any-return]
+    return np.asarray(low[:, None] * (1 - NODES) + high[:, None] * NODES)
 
 
 def distinct(times: Array) -> Array:
@@ -118,4 +118,4 @@ def _sum_series(series: Array, panel: NDArray[np.intp], place: Array) -> Array:
     last = before = np.zeros((len(panel), series.shape[2]))
     for order in range(series.shape[1] - 1, 0, -1):
         last, before = series[:, order][panel] + twice * last - before, last
-    return series[:, 0][panel] + twice / 2 * last - before  # type: ignore[no-any-return]
+    return np.asarray(series[:, 0][panel] + twice / 2 * last - before)

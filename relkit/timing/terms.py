@@ -174,7 +174,12 @@ class Terms:
         weights, row, term = np.zeros((*delayed.shape[:-1], len(shifts))), 0, 0
         for part in parts:
             rows, terms = part.weights.shape[axis], len(part.shifts)
-            place = (*[slice(None)] * axis, slice(row, row + rows), ..., slice(term, term + terms))
+            place: Any = (
+                *[slice(None)] * axis,
+                slice(row, row + rows),
+                ...,
+                slice(term, term + terms),
+            )
             weights[place] = part.weights
             row, term = row + rows, term + terms
         return parts[0].ledger.merged(shifts, groups, weights, delayed)
@@ -183,7 +188,7 @@ class Terms:
         """For each term, the largest share that it has of any entry."""
         sizes = np.abs(self.weights).reshape(-1, len(self.shifts))
         whole = np.maximum(sizes.sum(axis=1), np.abs(self.total).ravel())
-        return (sizes / (whole[:, None] + 1e-300)).max(axis=0)  # type: ignore[no-any-return]
+        return np.asarray((sizes / (whole[:, None] + 1e-300)).max(axis=0))
 
 
 def _listed(parts: Sequence[Terms]) -> tuple[Array, Indices]:

@@ -1,4 +1,4 @@
-"""The chance of being on time against the deadline, the density of the time, and both by outcome."""
+"""The chance of being on time against the deadline, the density, and the time by outcome."""
 
 from typing import Any
 
@@ -58,7 +58,7 @@ def on_time_chart(
 
 
 def density_chart(curve: Curve, deadline: float | None, sample: Sample | None = None) -> go.Figure:
-    """Times with a probability of their own are stems; if there is a density too, on a second axis."""
+    """Jumps are stems; if there is a density too, they have a second axis."""
     traces, layout = [], _marked(curve, deadline)
     if curve.has_density:
         middles = (curve.edges[1:] + curve.edges[:-1]) / 2

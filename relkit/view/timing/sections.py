@@ -123,8 +123,8 @@ def _verdict(curve: Curve, deadline: float, on_time: float) -> Iterator[str]:
         float(curve.shortcut(name, np.array(deadline))) for name in ("normal", "gamma")
     )
     yield (
-        f"The chance of missing the deadline is {_risk(on_time)}. From the mean and variance alone, "
-        f"a normal curve makes it {_risk(normal)} and a gamma curve {_risk(gamma)}."
+        f"The chance of missing the deadline is {_risk(on_time)}. From the mean and variance "
+        f"alone, a normal curve makes it {_risk(normal)} and a gamma curve {_risk(gamma)}."
     )
     gaps = {name: curve.largest_gap(name) for name in curve.shortcuts}
     better = min(gaps, key=gaps.__getitem__)
