@@ -1,4 +1,4 @@
-"""Systems against SCRAM on fault trees, RePyability and graphillion on grids, and plain sampling."""
+"""Systems against SCRAM on fault trees, RePyability and graphillion on grids, and plain draws."""
 
 import json
 import os
@@ -59,6 +59,7 @@ def graphillion():
     os.environ["OMP_NUM_THREADS"] = "1"
     from graphillion import GraphSet, Universe
 
+    # Of its edge orders this is the quickest here; its default takes over a minute.
     Universe.set_universe(grid_edges(), traversal="bfs", source=0)
     return GraphSet.reliability(dict.fromkeys(grid_edges(), P), list(range(SIDE**2)))
 

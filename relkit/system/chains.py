@@ -15,6 +15,8 @@ _SHORTEST = 5
 
 def all_connected(builder: Builder, inputs: Sequence[int], graph: Graph) -> int:
     """The literal that says that all the vertices of an undirected graph are connected."""
+    if all(each >> 1 <= builder.size for each in inputs):
+        return builder.connected(inputs, graph)
     edges, demands, gone = dict(enumerate(zip(graph.edges, inputs, strict=True))), [], set()
     for ends, members in _chains(graph):
         literals = [inputs[index] for index in members]

@@ -9,6 +9,7 @@ A step's states are the columns of a matrix with a row for each frontier vertex.
 """
 
 from bisect import bisect
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from relkit.core.errors import LimitError
 from relkit.system.budget import Meter
 from relkit.system.circuit import Graph
-from relkit.system.diagram import Diagram, Layer
+from relkit.system.diagram import Diagram, Layer, Nodes
 from relkit.system.sweeps import edge_order
 
 States = NDArray[Any]
@@ -35,40 +36,59 @@ def graph_diagram(graph: Graph, meter: Meter) -> Diagram:
     for step, index in enumerate(order):
         meter.check(states.shape[1] * (120 + 8 * (len(states) + 2) * states.itemsize))
         states, won, lost = frontier.advance(states, step)
-        children = won.astype(np.int32)
-        undecided = np.flatnonzero(~(won | lost))
-        if len(undecided) and step + 1 < len(order):
-            firsts, groups = _distinct(states, undecided)
-            children[undecided] = groups + 2
-            states = states.take(firsts, axis=1)
+        decided = won | lost | (step + 1 == len(order))
+        children, firsts = _merged(states, decided)
+        children[decided] = won[decided]
         steps.append(Layer(index, *children.reshape(2, -1)))
         meter.held += 12 * len(children)
-        if not len(undecided):
+        if not len(firsts):
             break
+        states = states.take(firsts, axis=1)
     return Diagram.from_steps(steps)
 
 
-def _distinct(states: States, columns: NDArray[np.intp]) -> tuple[States, States]:
-    """One column of each kind among these, and the kind of each."""
-    shift = len(columns).bit_length()
-    room = 1 << (63 - shift)
-    keys, span = np.zeros(states.shape[1], np.int64), 1
-    for row, radix in zip(states, states.max(axis=1).tolist(), strict=True):
-        if radix >> 24:
-            row, radix = np.unique(row, return_inverse=True)[1], len(row)
-        if span * (radix + 1) > room:
-            keys, span = np.unique(keys, return_inverse=True)[1], len(keys)
-        keys *= radix + 1
-        keys += row
-        span *= radix + 1
+def _merged(states: States, decided: Flags) -> tuple[Nodes, NDArray[np.intp]]:
+    """The kind of each undecided column, counted from 2, and one column of each kind."""
+    size = len(decided)
+    shift = size.bit_length()
+    room = 1 << (62 - shift)
+    keys, span = np.zeros(size, np.int64), 1
+    for digits, radix in _digits(states):
+        if span * radix > room:
+            keys, span = np.unique(keys, return_inverse=True)[1], size
+        if span * radix > room:
+            digits, radix = np.unique(digits, return_inverse=True)[1], size
+        keys *= radix
+        keys += digits
+        span *= radix
     # Sorting keys with their places packed in is several times quicker than argsort.
-    packed = keys[columns] << shift | np.arange(len(columns))
-    packed.sort()
-    places, keys = packed & ((1 << shift) - 1), packed >> shift
-    new = np.append(True, keys[1:] != keys[:-1])
-    groups = np.empty(len(columns), np.int32)
-    groups[places] = np.cumsum(new, dtype=np.int32) - 1
-    return columns[places[new]], groups
+    keys <<= shift
+    keys |= np.arange(size)
+    keys = keys[~decided]
+    keys.sort()
+    places = keys & ((1 << shift) - 1)
+    keys >>= shift
+    new = np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=new[1:])
+    kinds = np.empty(size, np.int32)
+    kinds[places] = new.cumsum(dtype=np.int32) + 1
+    return kinds, places.compress(new)
+
+
+def _digits(states: States) -> Iterator[tuple[States, int]]:
+    """The rows with their radices. Narrow ones are joined first, since short numbers are quick."""
+    joined, span = np.zeros(states.shape[1], np.uint16), 1
+    for row, most in zip(states, states.max(axis=1).tolist(), strict=True):
+        if row.itemsize > 1:
+            yield row, most + 1
+        elif span * (most + 1) < 2**16:
+            joined *= most + 1
+            joined += row
+            span *= most + 1
+        else:
+            yield joined, span
+            joined, span = row.astype(np.uint16), most + 1
+    yield joined, span
 
 
 def _check_width(width: int) -> None:

@@ -2,7 +2,8 @@
 
 import heapq
 from collections import defaultdict
-from itertools import accumulate
+
+import numpy as np
 
 from relkit.system.circuit import Graph
 
@@ -27,15 +28,13 @@ def edge_order(graph: Graph) -> list[int]:
     return min(orders, key=lambda order: _cost(graph, order))
 
 
-def _cost(graph: Graph, order: list[int]) -> int:
+def _cost(graph: Graph, order: list[int]) -> float:
     """Roughly the number of states, which triples with each vertex on the frontier."""
-    last = {vertex: step for step, index in enumerate(order) for vertex in graph.edges[index]}
-    changes, seen = [0] * len(order), set()
-    for step, index in enumerate(order):
-        for vertex in graph.edges[index]:
-            changes[step] += (vertex not in seen) - (last[vertex] == step)
-            seen.add(vertex)
-    return sum(3 ** min(width, 100) for width in accumulate(changes))
+    met = [vertex for index in order for vertex in graph.edges[index]]
+    last = dict(zip(met, range(len(met)), strict=True))
+    first = dict(zip(reversed(met), reversed(range(len(met))), strict=True))
+    enter, leave = (np.bincount([*each.values()], minlength=len(met)) for each in (first, last))
+    return float((3.0 ** np.minimum((enter - leave).cumsum()[1::2], 100)).sum())
 
 
 def _breadth_first(neighbours: Neighbours, first: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import ipywidgets as widgets
@@ -10,7 +11,7 @@ import numpy as np
 from relkit.core.errors import LimitError, listed
 from relkit.core.numbers import format_number, format_percent
 from relkit.fuzzy import FuzzyResult
-from relkit.system import Budget, MinimalSets, System, SystemResult
+from relkit.system import Budget, Importance, MinimalSets, System, SystemResult
 from relkit.view.blocks import Heading, Headline, Note, Say, Table, caught_warnings
 from relkit.view.controls import Toggles, select
 from relkit.view.drawing import plot
@@ -82,9 +83,14 @@ def measure_choice(_model: System | None = None) -> widgets.Widget:
     return select("Measure", {name: key for key, (name, _) in charts.MEASURES.items()})
 
 
+@lru_cache(maxsize=1)
+def _importance(model: System) -> Importance:
+    model.structure._compile()  # with the full budget; the brief one is for Fussell-Vesely
+    return model.at_peaks().importance(_BRIEF)
+
+
 def importance(model: System, measure: str = "criticality") -> Blocks:
-    model.structure._compile()
-    found = model.at_peaks().importance(_BRIEF)
+    found = _importance(model)
     yield Say(*found.summary())
     if not all(map(math.isnan, getattr(found, measure).values())):
         yield charts.importance_chart(found, measure)
