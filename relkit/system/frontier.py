@@ -35,15 +35,20 @@ def graph_diagram(graph: Graph, meter: Meter) -> Diagram:
     steps = []
     for step, index in enumerate(order):
         meter.check(states.shape[1] * (120 + 8 * (len(states) + 2) * states.itemsize))
+        width = len(states)
         states, won, lost = frontier.advance(states, step)
         decided = won | lost | (step + 1 == len(order))
-        children, firsts = _merged(states, decided)
-        children[decided] = won[decided]
+        if len(states) > width and not graph.directed and not decided.any():
+            # An edge to a new vertex makes no two states alike, so there is nothing to merge.
+            children = np.arange(2, len(decided) + 2, dtype=np.int32)
+        else:
+            children, firsts = _merged(states, decided)
+            states = states.take(firsts, axis=1)
+        np.copyto(children, won, where=decided)
         steps.append(Layer(index, *children.reshape(2, -1)))
         meter.held += 12 * len(children)
-        if not len(firsts):
+        if not states.shape[1]:
             break
-        states = states.take(firsts, axis=1)
     return Diagram.from_steps(steps)
 
 
@@ -64,7 +69,7 @@ def _merged(states: States, decided: Flags) -> tuple[Nodes, NDArray[np.intp]]:
     # Sorting keys with their places packed in is several times quicker than argsort.
     keys <<= shift
     keys |= np.arange(size)
-    keys = keys[~decided]
+    keys = keys.compress(~decided)
     keys.sort()
     places = keys & ((1 << shift) - 1)
     keys >>= shift
@@ -120,7 +125,9 @@ class _Partition:
                 states = self._entered(states, vertex)
         one, other = (states[self.rows.index(vertex)] for vertex in self.edges[step])
         label = np.minimum(one, other) | ((one | other) & 1)
-        joined = states ^ ((states ^ label) * ((states == one) | (states == other)))
+        joined = ((states == one) | (states == other)).view(np.uint8)
+        joined *= states ^ label
+        joined ^= states
         states = np.concatenate([states, joined], axis=1)
         won, lost = np.zeros((2, states.shape[1]), bool)
         if not self.unseen:
@@ -137,9 +144,9 @@ class _Partition:
         self.rows.insert(row, vertex)
         self.unseen.discard(vertex)
         _check_width(len(self.rows))
-        states = states + (states >= 2 * row) * np.uint8(2)
         alone = np.full((1, states.shape[1]), 2 * row + (vertex in self.terminals), np.uint8)
-        return np.concatenate([states[:row], alone, states[row:]])
+        moved = states[row:] + 2 * (states[row:] >= 2 * row).view(np.uint8)
+        return np.concatenate([states[:row], alone, moved])
 
 
 class _Reach:
