@@ -72,7 +72,7 @@ class Column:
                 plain[row] = cell
             elif cell is not None:
                 text = repr(cell)
-                if text not in known or "..." in text or "<" in text:  # a repr may leave things out
+                if text not in known or "(" in text or "<" in text:  # an object's repr may round
                     with at(row, key):
                         known[text] = _read_cell(cell, key)
                 if isinstance(value := known[text], float):

@@ -120,7 +120,7 @@ def _matrix(step: Step) -> Table:
         row = rows[arc.source]
         row[arc.target] = f"{row[arc.target]} + H{arc.number}".removeprefix(" + ")
     cells = [
-        {"": source, **{target: in_unicode(cell) or "0" for target, cell in row.items()}}
+        {" ": source, **{target: in_unicode(cell) or "0" for target, cell in row.items()}}
         for source, row in rows.items()
     ]
-    return Table(cells, "The H-matrix, from rows to columns")
+    return Table(cells, "The H-matrix")
