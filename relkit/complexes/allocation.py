@@ -211,9 +211,12 @@ def allocated_rates(
     weights: Array = np.nan_to_num(np.nanmin(ranks, axis=0) / ranks)
     if target == "mean_life":
         return weights * _mean_lives(structure, weights) / goal
-    _check_chance(target, goal)
     other = complements(goal)
     allowed = hazard_of(goal, other) if target == "reliability" else hazard_of(other, goal)
+    possible = (
+        allowed > 0
+    )  # perfection, at the end of a sweep or of a fuzzy target, needs rates of 0
+    _check_chance(target, goal[possible])
     if method == "textbook":
         return weights * _mean_lives(structure, weights) * allowed / time
 
@@ -221,10 +224,10 @@ def allocated_rates(
         return hazard_of(*_chances(structure, weights[..., None] * scales)) <= allowed[:, None]
 
     scales = largest_that_meets(meets, len(goal))
-    if not scales.all():
+    if not scales[possible].all():
         problem = "the target cannot be reached with rates that can be computed; weaken it"
         raise ModelError(problem, path=("allocation", target))
-    return weights * scales / time
+    return weights * scales * possible / time
 
 
 def _chances(structure: Structure, hazards: Array) -> Chances:

@@ -20,9 +20,9 @@ from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
 from relkit.complexes.numerics import complement, hazard_of, largest_that_meets
 from relkit.complexes.values import Values, one_of, or_else, plain, settle
 from relkit.complexes.voting import Table, read_odd
-from relkit.core.data import Data, read_choice, read_fields
+from relkit.core.data import Data, read_choice, read_each, read_fields
 from relkit.core.errors import ModelError, at
-from relkit.core.numbers import Array, format_number, read_whole
+from relkit.core.numbers import Array, format_number, read_number, read_whole
 from relkit.model.inputs import Domain, write_value
 
 DOMAINS = {
@@ -100,16 +100,19 @@ class Majority:
         return MajorityResult(self.channels, self.voter, **found)
 
     def over_time(self, times: ArrayLike | None = None) -> MajorityLifetime:
-        """Reliability and availability; by default over three decades and more, up to the mission
-        time or a channel's mean life, whichever is later. The voter's probability does not age."""
+        """Reliability and availability at these times. The voter's probability does not age.
+
+        By default the times span the mission, a channel's mean life and a mean repair.
+        """
         self._need("figures in time need", "rate")
         if times is None:
-            end = max(self.mission_time or 0, 1 / (self.rate or 1))
-            times = np.geomspace(end / 3000, end, 101)
-        given = np.ravel(times).tolist()
-        if not given:
-            raise ModelError("give at least one time", path=("times",))
-        time = np.array([plain(each, Domain.NON_NEGATIVE, "times") for each in given])
+            spans = [1 / rate for rate in (self.rate, self.repair_rate) if rate]
+            spans += [self.mission_time] if self.mission_time else []
+            times = np.geomspace(min(spans, default=1) / 30, max(spans, default=1), 101)
+        with at("times"):
+            time = np.array(read_each(np.ravel(times).tolist(), _read_time))
+            if not len(time):
+                raise ModelError("give at least one time")
         figures = Figures(self, {"mission_time": time}, in_time=True)
         names = {*OPPOSITES, *OPPOSITES.values()}.intersection(figures.names)
         return MajorityLifetime(time, **{name: figures[name] for name in names})
@@ -244,6 +247,12 @@ class Majority:
     def _equal_stages(self, scheme: str, counts: Array) -> Array:
         each = self._channel_hazard() / counts
         return self._stages(scheme, each, each[None], counts - 1)
+
+
+def _read_time(raw: object) -> float:
+    time = read_number(raw)
+    Domain.NON_NEGATIVE.check(time)
+    return time
 
 
 def _chain(scheme: str, stages: int, hazard: Any) -> VotingChain:

@@ -110,7 +110,8 @@ class Complex(Model[ComplexResult]):
             self.tasks and _counted(len(self.tasks), "task"),
             self.majority and f"a vote among {_counted(self.majority.channels, 'channel')}",
         ]
-        return f"A complex with {', '.join(map(str, filter(None, parts))) or 'no sections'}."
+        *first, last = [str(part) for part in parts if part] or ["no sections"]
+        return f"A complex with {' and '.join(filter(None, [', '.join(first), last]))}."
 
     def polynomial(
         self, *, equal: bool = False, dual: bool = False, limit: int = MOST_TERMS

@@ -39,7 +39,7 @@ class Table(Result):
     """A result that is only rows, with a sentence or two about them."""
 
     rows: Sequence[Data]
-    notes: Sequence[str] = ()
+    _sentences: Sequence[str] = ()
 
     def _data(self) -> Data:
         return {"rows": self.rows}
@@ -48,7 +48,7 @@ class Table(Result):
         return list(self.rows)
 
     def summary(self) -> list[str]:
-        return list(self.notes)
+        return list(self._sentences)
 
 
 @dataclass(frozen=True, init=False)

@@ -57,6 +57,12 @@ def test_strict_targets_keep_their_digits(target, unreliability):
     assert found.meets_target
 
 
+def test_a_fuzzy_target_that_reaches_perfection_reaches_a_rate_of_zero():
+    goal = {"reliability": {"triangle": [0.75, 0.9, 1]}, "time": 1, "ranks": EQUAL}
+    rate = Complex(system=PAIR, allocation=goal).evaluate().to_dict()["allocation"]["rates"]["a"]
+    assert (rate["low"][0], rate["high"][0]) == close((0, math.log(2)))
+
+
 def test_a_very_weak_target():
     found = Complex(system=PAIR).allocate(reliability=1e-30, time=1, ranks=EQUAL)
     assert found.rates["a"] == close(-math.log(0.5e-30))

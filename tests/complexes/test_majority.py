@@ -99,6 +99,11 @@ def test_availability_in_time_with_independent_channels():
     assert curves.reliability == close(most_of(31, np.exp(-0.01 * times)))
 
 
+def test_the_usual_times_take_in_the_mission_and_the_mean_life():
+    times = Majority(3, rate=1e-9, mission_time=10).over_time().time
+    assert times[0] < 10 < times[-1] == close(1e9)
+
+
 def test_small_unreliability_keeps_its_digits():
     found = Majority(3, channel="0.99999999", voter="0.999999999999999").evaluate()
     q, v = Fraction(1, 10**8), Fraction(1, 10**15)

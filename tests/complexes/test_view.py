@@ -37,7 +37,7 @@ def page(model):
         ),
         (relkit.load("example:templates/complex.yaml"), "no cycle"),
         (relkit.load("example:templates/structure.csv"), "1 path leads from sensor to link1"),
-        (Complex(structure=[(k, k + 1) for k in range(80)]), "only the 20 blocks nearest to 0"),
+        (Complex(structure=[(k, k + 1) for k in range(80)]), "only the 12 blocks nearest to 0"),
         (view.as_complex(System({"a": 0.9, "b": 0.5}, "a & b")), "importance is shown"),
         (Complex(), "nothing to evaluate"),
         (Complex(structure=[(1, 1)]), "two different blocks"),
@@ -52,6 +52,9 @@ def page(model):
         (Complex(majority=Majority(3, rate=0, repair_rate=0, mission_time=0)), "above 0.5"),
         (Complex(majority=Majority(3, channel=0, voter=0.5)), "never beats"),
         (Complex(majority=Majority(3, channel=0.9)), "the more stages"),
+        (Complex(majority=Majority(3, channel=0.999999)), "unreliability, no repair"),
+        (view.as_complex(System({"a": {"failure_probability": 1e-20}}, "a")), "Unreliability"),
+        (view.as_complex(System({"a": {"rate": 0}}, "a", mission_time=1)), "life is infinite"),
     ],
 )
 def test_every_section_takes_any_model(model, words):
@@ -86,7 +89,16 @@ def test_plot_takes_models_and_results():
     result, vote = STATION.evaluate(), STATION.majority
     parts = (result.ranks, result.path_counts, result.allocation, result.effectiveness)
     others = (result.majority, vote, vote.over_time([1, 10]), Majority(rate=1).evaluate())
-    for subject in (STATION, result, STATION.structure.paths("power", "radio"), *parts, *others):
+    plain = view.as_complex(STATION.system)
+    for subject in (
+        STATION,
+        plain,
+        plain.evaluate(),
+        result,
+        STATION.structure.paths("power", "radio"),
+        *parts,
+        *others,
+    ):
         chart = relkit.plot(subject)
         assert isinstance(chart, go.Figure)
         assert chart.layout.title.text

@@ -19,6 +19,8 @@ from relkit.view.style import BLUE, GREY, INK, ORANGE, faded, figure, label, lin
 
 MOST_ROWS = 15
 MOST_COUNTED = 30
+NEARLY_NEVER = 1e-9
+"""Below this chance of failure, a reliability would read as 1, so the chance itself is shown."""
 
 
 def log_axis(title: str, *rows: Any) -> dict[str, Any]:
@@ -168,7 +170,7 @@ def effectiveness_chart(found: Effectiveness) -> go.Figure:
         [task["task"] for task in tasks],
         *bars,
         barmode="stack",
-        xaxis={"tickformat": ".3~%", "range": [0, 1.2 * widest]},
+        xaxis={"tickformat": ".3~%", "range": [0, 1.18 * widest]},
         legend={"traceorder": "normal"},
     )
 
@@ -179,11 +181,11 @@ def ageing_chart(curves: Lifetime, mean_life: float) -> go.Figure:
         go.Scatter(x=curves.time, y=values, name=name, line=line(index))
         for index, (name, values) in enumerate(rates.items())
     ]
-    marks = mark(mean_life, "mean life") if 0 < mean_life <= curves.time.max() else {}
+    marks = _mark(mean_life, "mean life") if 0 < mean_life <= curves.time.max() else {}
     return figure("How the system fails in time", "time", "per unit of time", *traces, **marks)
 
 
-def mark(x: float, words: str) -> dict[str, Any]:
+def _mark(x: float, words: str) -> dict[str, Any]:
     """The layout of a labelled vertical line on a linear axis."""
     rule = {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
     text = {"x": x, "y": 1, "yref": "paper", "yanchor": "bottom", "showarrow": False}

@@ -14,7 +14,7 @@ from relkit.view.layered import Link, Vertex, layered
 from relkit.view.svg import Diagram
 
 MOST_DRAWN = 60
-_NEAREST = 20
+_NEAREST = 12
 
 
 @diagram_of.register

@@ -23,11 +23,14 @@ _LISTED_PATHS = 500
 _LISTED_STEPS = 20
 _MOST_COMPONENTS_TO_EXPAND = 200
 _LONGEST_POLYNOMIAL = 16
-_FUZZY_HEADLINES = {
-    "system": "system.reliability",
-    "effectiveness": "effectiveness.delivered",
-    "majority": "majority",
-}
+_FUZZY_FIGURES = (
+    ("system", "reliability"),
+    ("system", "unreliability"),
+    ("effectiveness", "delivered"),
+    ("majority", "reliability"),
+    ("majority", "unavailability"),
+    ("majority", "mean_time_to_failure"),
+)
 
 
 def as_complex(model: Complex | System) -> Complex:
@@ -56,10 +59,13 @@ def overview(model: Complex) -> Iterator[Any]:
     ]
     yield from (Note(note) for note in result.notes if note not in explained)
     if model.is_fuzzy:
-        yield Note(
-            "Some inputs are fuzzy. All but the next table is at their most possible values."
+        yield Note("Some inputs are fuzzy. A single figure takes each at its most possible value.")
+        given = (
+            key
+            for key in _FUZZY_FIGURES
+            if getattr(getattr(result, key[0]), key[1], None) is not None
         )
-        if wanted := [key for part, key in _FUZZY_HEADLINES.items() if getattr(result, part)]:
+        if wanted := [".".join(key) for key in given]:
             yield Table(model.evaluate_fuzzy(only=wanted, levels=2))
 
 
@@ -68,17 +74,23 @@ def _headlines(result: ComplexResult) -> dict[str, float | str]:
     if result.ranks:
         figures["Worst bottleneck"] = shortened(next(iter(result.ranks.bottlenecks), "none"), 20)
     if result.system:
-        figures["Reliability"] = result.system.reliability
+        figures |= _chance("reliability", result.system.reliability, result.system.unreliability)
     if result.allocation:
-        figures["Lowest allocated rate"] = min(result.allocation.rates.values())
+        figures["Strictest rate"] = min(result.allocation.rates.values())
     if result.effectiveness:
         figures["Output delivered"] = format_percent(result.effectiveness.delivered)
     if vote := result.majority:
         if vote.reliability is not None:
-            figures["Voted reliability"] = vote.reliability
+            figures |= _chance("reliability", vote.reliability, vote.unreliability, ", voted")
         elif vote.availability is not None:
-            figures["Voted availability"] = vote.availability
+            figures |= _chance("availability", vote.availability, vote.unavailability, ", voted")
     return figures
+
+
+def _chance(name: str, works: float, fails: float | None, whose: str = "") -> dict[str, float]:
+    if fails and fails < charts.NEARLY_NEVER:
+        return {f"Un{name}{whose}": fails}
+    return {name.capitalize() + whose: works}
 
 
 def _usual_ends(structure: BlockDiagram) -> tuple[str, str]:

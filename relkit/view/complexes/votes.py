@@ -1,5 +1,6 @@
 """Charts of majority redundancy, and the section that asks whether voting is worth it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,7 +16,7 @@ from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
 from relkit.core.data import Data
 from relkit.core.numbers import format_number
 from relkit.view.blocks import Say, Table
-from relkit.view.complexes.charts import log_axis
+from relkit.view.complexes.charts import NEARLY_NEVER, log_axis
 from relkit.view.controls import slider
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, COLOURS, figure, line
@@ -77,6 +78,13 @@ def choices(rows: Sequence[Data], digits: int = 4) -> Table:
     columns = _COLUMNS.copy()
     if "availability" in rows[0]:
         columns["mean_time_to_failure"] = "mean time to failure, with repair"
+    chances = (
+        row.get(key) for row in rows for key in ("unreliability", "unreliability_with_repair")
+    )
+    if any(chance and chance < NEARLY_NEVER for chance in chances):
+        columns = {
+            re.sub("^rel", "unrel", k): re.sub("^rel", "unrel", v) for k, v in columns.items()
+        }
     cells = [{words: row[key] for key, words in columns.items() if key in row} for row in rows]
     return Table(cells, digits=digits)
 
