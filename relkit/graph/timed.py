@@ -2,7 +2,8 @@
 
 At a frequency s, an arc passes on p·φ(s) and loses p·(1 − φ(s)). Counting that loss as one more way
 out lets the elimination that finds probabilities find H(s), again without a subtraction. The sharp
-terms come from following the probability through the graph in order of time.
+terms come from following the probability through the graph in order of time, the
+jumps first.
 """
 
 import heapq
@@ -110,6 +111,9 @@ class _Sweep:
     def __init__(self, source: Eliminated, ledger: Ledger) -> None:
         chain = self.chain = source.chain
         self.ledger, self.floor = ledger, NEGLIGIBLE * source.rarest
+        # Beside continuous times a series is needed anyway; it can have the small terms too.
+        is_mixed = any(mixture.pieces for mixture in source.mixtures)
+        self.least = 1e-7 * source.rarest if is_mixed and not ledger.thorough else self.floor
         # Times add up as whole numbers of this unit, so that rounding errors do not.
         self.unit = max(math.ldexp(1, math.frexp(ledger.horizon)[1] - 200), 1e-300)
         kinds: dict[tuple[int, int], int] = {(0, FIXED): 0}
@@ -146,7 +150,7 @@ class _Sweep:
     def run(self) -> Terms:
         self._send(0, FIXED, np.zeros(1, np.intp), np.ones(1))
         while self.queue and self.ledger.work > 0:
-            ticks, _, key = heapq.heappop(self.queue)
+            _, ticks, key = heapq.heappop(self.queue)
             self._advance(
                 ticks, key[1], *map(np.concatenate, zip(*self.waiting.pop(key), strict=True))
             )
@@ -192,17 +196,18 @@ class _Sweep:
                 :, 0
             ]
             self.found.append((ticks * self.unit, group, arrived))
-        going = ~ended & (mass > self.floor)
+        going = ~ended & (mass > self.least)
+        self.ledger.complete &= not (mass[~ended & ~going] > self.floor).any()
         states, mass = states[going], mass[going]
         moves, mass_by_move = self._moves(states, mass)
         if self.instant[moves].any():
             visits = self._at_once.of(sum_by(states, mass[:, None], size))[:, 0]
             moves, mass_by_move = self._moves(np.flatnonzero(visits), visits[visits != 0])
-            self.ledger.work -= 5000 + 10 * size
+            self.ledger.work -= 2000 + 10 * size
         order = np.flatnonzero(~self.instant[moves])
         order = order[np.argsort(self.kind[moves[order]], kind="stable")]
         runs = np.split(order, np.flatnonzero(np.diff(self.kind[moves[order]])) + 1)
-        self.ledger.work -= 6000 + 1000 * len(runs) + 10 * len(moves)
+        self.ledger.work -= 4000 + 500 * len(runs) + 10 * len(moves)
         for run in runs if len(order) else ():
             more, added = self.kinds[self.kind[moves[run[0]]]]
             if added != DROPPED and (ticks + more) * self.unit <= self.ledger.horizon:
@@ -218,7 +223,7 @@ class _Sweep:
         key = f"{ticks * self.unit:.13e}", group
         if group != DROPPED:
             if key not in self.waiting:
-                heapq.heappush(self.queue, (ticks, group, key))
+                heapq.heappush(self.queue, (group, ticks, key))
             self.waiting.setdefault(key, []).append((states, mass))
 
     @cached_property

@@ -23,7 +23,7 @@ from relkit.timing.tables import SAME_TIME
 from relkit.timing.terms import FIXED, Group, Ledger
 
 PROMISED = 1e-6
-_FIRST_SIZE, _THOROUGH_SIZE, _LAST_SIZE = 2**8, 2**16, 2**20
+_FIRST_SIZE, _LONG_SIZE, _THOROUGH_SIZE, _LAST_SIZE = 2**8, 2**12, 2**16, 2**20
 _QUICK_WORK, _USUAL_WORK, _LATTICE_WORK, _MOST_WORK = 1e8, 6e8, 3e9, 5e9
 _MOST_HELD = 2.5e7
 _SERIES_ROUNDING, _ROUNDING = 1e-10, 1e-13
@@ -57,7 +57,9 @@ class Inversion:
         self.source, self.columns, self.tolerance = source, columns, tolerance
         self._shapes = {piece.shape for each in source.mixtures for piece in each.pieces}
         self._room = _MOST_HELD / (len(source.mixtures) + len(self._shapes) + 4 * len(columns))
-        self._largest = max(min(largest, self._room, _USUAL_WORK / source.cost[0]), _FIRST_SIZE)
+        work = source.cost[0]
+        affordable = max(_USUAL_WORK / work, min(4 * _FIRST_SIZE, _MOST_WORK / (1.3 * work)))
+        self._largest = max(min(largest, self._room, affordable), _FIRST_SIZE)
         self._sharps: dict[tuple[float, bool], Sharp] = {}
         self._splits: dict[tuple[Grid, bool], tuple[Sharp, Complex]] = {}
         self._sums: dict[Group, Inversion] = {}
@@ -76,8 +78,10 @@ class Inversion:
                 found, error = self._attempt(times[waiting], horizon, size, density)
                 better = error < errors[waiting]
                 values[waiting[better]], errors[waiting[better]] = found[better], error[better]
-                waiting = waiting[errors[waiting] > self.tolerance]
-                if not len(waiting) or self.horizon(times[waiting].max()) < horizon / 2:
+                is_long = size >= _LONG_SIZE  # then less of a margin is worth having
+                waiting = waiting[errors[waiting] > self.tolerance * (3 if is_long else 1)]
+                shorter = horizon / (2 if is_long else 4)
+                if not len(waiting) or self.horizon(times[waiting].max()) <= shorter:
                     break
             else:
                 waiting = waiting[[self.horizon(t) < horizon / 2 for t in times[waiting]]]
@@ -249,7 +253,7 @@ class Inversion:
                 "this model has too many states for the distribution of its time; merge error "
                 "types or vertices, or estimate the chance of being on time with simulate()"
             )
-        known, step = cache(deficits), max(1, int(4e5 // held))
+        known, step = cache(deficits), int(max(1, 4e5 // held, min(32, 2e6 // held)))
 
         def part(start: int) -> Complex:
             found = self.source.transform(lambda mixture: known(mixture)[start : start + step])
