@@ -41,6 +41,7 @@ class Writer:
         """Each after the letters that it uses."""
         self._counts: Counter[str] = Counter()
         self._spelt: dict[int, Expr] = {}
+        self._weights: dict[int, int] = {}
         self._written: dict[Any, Expr] = {}
         self._loops = list(field.loops.items())
         self._loops_with: dict[int, list[int]] = {}
@@ -98,21 +99,32 @@ class Writer:
 
     def _savings(self, ratio: Ratio, loops: int) -> Iterator[tuple[int, Ratio, int, bool, int]]:
         """Each way to take out a power of some b or 1 − b that leaves less to write."""
-        now = self._cost(ratio)
         for factor, power in ratio.powers.items():
             for index in self._loops_with.get(factor, ()) if self._weight(factor) > 1 else ():
                 for leaves, value in enumerate(self._loops[index] if index < loops else ()):
-                    if value.powers.get(factor) == 1:
-                        rest = ratio / value**power
-                        if self._cost(rest) + 3 < now:
-                            yield self._cost(rest), rest, index, bool(leaves), power
+                    if (
+                        value.powers.get(factor) == 1
+                        and (gain := self._gain(ratio, value, power)) > 3
+                    ):
+                        yield -gain, ratio / value**power, index, bool(leaves), power
+
+    def _gain(self, ratio: Ratio, divisor: Ratio, power: int) -> int:
+        """The weight of the factors that this division removes, less that of those it adds."""
+        before = ratio.powers
+        return sum(
+            self._weight(f) * ((before.get(f) == n * power) - (f not in before))
+            for f, n in divisor.powers.items()
+        )
 
     def _cost(self, ratio: Ratio) -> int:
         return sum(map(self._weight, ratio.powers))
 
     def _weight(self, factor: int) -> int:
-        spelt = self._spelling(factor)
-        return _LONGEST_FACTOR if spelt is None else min(length(spelt), _LONGEST_FACTOR)
+        if factor not in self._weights:
+            spelt = self._spelling(factor)
+            size = _LONGEST_FACTOR if spelt is None else length(spelt)
+            self._weights[factor] = min(size, _LONGEST_FACTOR)
+        return self._weights[factor]
 
     def _loop(self, index: int) -> Expr:
         if ("loop", index) not in self._written:

@@ -198,17 +198,12 @@ class Expansion:
             yield rejected, node.check, self._push(rest, node.fix, again), state
 
 
-def alone(process: "Process", node: s.Parallel) -> "Process":
-    """A parallel by itself, with the process's numbers."""
-    return replace(process, structure=node, spare=(), deadline=None)
-
-
 def to_graph(process: "Process") -> Graph:
     scene, results = process._crisp_scene(), dict[s.Parallel, ProcessResult]()
 
     def joined(node: s.Parallel) -> dict[int, float]:
         if node not in results:
-            results[node] = alone(process, node).evaluate_crisp()
+            results[node] = process._only(node).evaluate_crisp()
             if not results[node].all_listed:
                 raise LimitError("this parallel has too many outcomes to expand; merge error types")
         return {scene.states.index(name): p for name, p in results[node].outcomes.items() if p}

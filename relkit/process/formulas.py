@@ -31,7 +31,7 @@ from relkit.process import inputs
 from relkit.process import structures as s
 from relkit.process.elements import Check, Element
 from relkit.process.entries import Entries
-from relkit.process.expansion import Expansion, alone
+from relkit.process.expansion import Expansion
 from relkit.process.flow import Flow, Operator
 from relkit.process.scene import Numbers, Scene
 from relkit.process.walk import Algebra
@@ -82,7 +82,7 @@ class _Symbolic(Entries[Numbers]):
         several, name = len(self.process.errors) > 1, element.name
         shared = several and self.process._states.one_error_a_step
         brought = []
-        for (key, *error), written in element.chances():
+        for (key, *error), written in element._chances():
             head, does, other, does_not = _FIELDS[key]
             below, what = (
                 [name, *error * several],
@@ -120,7 +120,7 @@ class _Symbolic(Entries[Numbers]):
         """For each state that a parallel adds: its probability, and what is spent given it."""
         if node not in self._joins:
             field, states, label = self.field, self.scene.states, self.process._labels[node]
-            result = alone(self.process.at_peaks(), node).evaluate_crisp()
+            result = self.process._only(node).at_peaks().evaluate_crisp()
             chances = self._all_joined(node) if node.join == "all" else self._first(label, result)
             self._joins[node] = {}
             for state, chance in chances.items():
