@@ -8,6 +8,7 @@ it is a tenth of itself or of its complement, whichever is smaller, because a ch
 can be made to miss a tenth less, but not to find a tenth more.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
@@ -34,13 +35,25 @@ _INPUTS_AT_ONCE = 250
 
 @dataclass(frozen=True)
 class Influence:
-    """Of one input on one result. `elasticity` is the result's percent for the input's percent."""
+    """Of one input on one result. `elasticity` is the result's percent for the input's percent.
+
+    `effect` is the result's change, to first order, if the input goes from `value` to `raised`.
+    """
 
     input: str
     value: float
+    raised: float
     derivative: float
     elasticity: float
     effect: float
+
+    def _sentence(self, result: str, base: float) -> str:
+        return (
+            f"“{self.input}” matters most to {result} ({format_number(base)}): raising it from "
+            f"{format_number(self.value)} to {format_number(self.raised)} "
+            f"{'adds' if self.effect > 0 else 'takes off'} about "
+            f"{format_number(abs(self.effect), 2)}."
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,8 +81,7 @@ class Sensitivity(Result):
 
     def summary(self) -> list[str]:
         sentences = [
-            f"“{ranked[0].input}” matters most to {result}: a rise by a tenth moves it from "
-            f"{format_number(self.results[result])} by {format_number(ranked[0].effect, 2)}."
+            ranked[0]._sentence(result, self.results[result])
             for result, ranked in self.influences.items()
             if ranked and abs(ranked[0].effect) > 0
         ][:3]
@@ -98,6 +110,32 @@ def sensitivity(
         FrozenMap((dotted(key), _ranked(inputs, slopes[key], base[key])) for key in keys),
         at_peaks=model.is_fuzzy,
     )
+
+
+def fields(model: "Model[Any]") -> list[list[Input]]:
+    """The inputs in groups that are written together, such as a step's errors of every type."""
+    groups: dict[KeyPath, list[Input]] = {}
+    for each in model.inputs.values():
+        groups.setdefault(each.path[:3] if each.path[2:] else (each.name,), []).append(each)
+    return list(groups.values())
+
+
+def promising(model: "Model[Any]", results: Collection[str], most: int) -> list[str]:
+    """Up to `most` inputs of a crisp model, from the `fields` that move these results most.
+
+    A field is moved as a whole and towards 0, which keeps it valid and takes one evaluation.
+    """
+    groups, points = fields(model), {}
+    for index, group in enumerate(groups):
+        for each in group:
+            points[each.name] = np.full(len(groups) + 1, each.nominal)
+            move = -1 if each.domain is Domain.COUNT else _COARSE_STEP * _size(each)
+            points[each.name][index] -= np.copysign(1, each.nominal) * move
+    keys = _chosen(model, {name: row[:1] for name, row in points.items()}, results)
+    found = np.array(list(model._evaluate_batch(points, keys).values()))
+    changes = np.nan_to_num(abs(found[:, :-1] - found[:, -1:])) / list(map(len, groups))
+    by_turns = np.argsort(-changes, kind="stable").T.ravel()
+    return list(dict.fromkeys(each.name for index in by_turns for each in groups[index]))[:most]
 
 
 def _chosen(
@@ -198,6 +236,7 @@ def _ranked(inputs: Sequence[Input], slopes: Array, result: float) -> tuple[Infl
         Influence(
             each.name,
             each.nominal,
+            raised=each.nominal + _CHANGE * _size(each),
             derivative=slope,
             elasticity=slope * each.nominal / result if result else np.nan,
             effect=slope * _CHANGE * _size(each),
@@ -205,5 +244,5 @@ def _ranked(inputs: Sequence[Input], slopes: Array, result: float) -> tuple[Infl
         for each, slope in zip(inputs, slopes.tolist(), strict=True)
     )
     return tuple(
-        sorted(influences, key=lambda each: -abs(each.effect) if each.effect == each.effect else 1)
+        sorted(influences, key=lambda each: 1 if math.isnan(each.effect) else -abs(each.effect))
     )

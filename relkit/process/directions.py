@@ -49,7 +49,7 @@ def _uses(process: "Process", key: KeyPath) -> Iterator[tuple[Value, int | None]
         name = process.deadline if isinstance(process.deadline, str) else "deadline"
         yield name, int(key[0] in _ON_TIME)
     for element in process.elements.values():
-        yield from ((value, None) for _, value in element.chances())
+        yield from ((value, None) for _, value in element._chances())
     for node, label in process._labels.items():
         yield from ((value, None) for _, value, _ in numbers_of(node, label))
 

@@ -20,7 +20,7 @@ from relkit.timing.distributions import RESOURCES, Spending
 class Element(Structure):
     """One step. Its time, labour, cost and income are each a number or a distribution."""
 
-    chance_fields: ClassVar[tuple[str, ...]] = ()
+    _chance_fields: ClassVar[tuple[str, ...]] = ()
     name: str
     _: KW_ONLY
     time: Any = None
@@ -31,19 +31,19 @@ class Element(Structure):
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", read_name(self.name))
         with at("elements", self.name):
-            for field in self.chance_fields:
+            for field in self._chance_fields:
                 with at(field):
                     object.__setattr__(self, field, _read_per_type(getattr(self, field)))
-            for resource, amount in self.spending.items():
+            for resource, amount in self._spending.items():
                 object.__setattr__(self, resource, amount.to_data())
 
     @cached_property
-    def spending(self) -> Spending:
+    def _spending(self) -> Spending:
         return Spending.read({resource: getattr(self, resource) for resource in RESOURCES})
 
-    def chances(self) -> Iterator[tuple[tuple[str, ...], Value]]:
+    def _chances(self) -> Iterator[tuple[tuple[str, ...], Value]]:
         """Each probability as it was written, with its keys: (field,) or (field, error type)."""
-        for field in self.chance_fields:
+        for field in self._chance_fields:
             given = getattr(self, field)
             if isinstance(given, Mapping):
                 yield from (((field, error), value) for error, value in given.items())
@@ -52,12 +52,12 @@ class Element(Structure):
 
     def to_dict(self) -> Data:
         data: Data = {"type": self.kind}
-        for (field, *error), value in self.chances():
+        for (field, *error), value in self._chances():
             if error:
                 data.setdefault(field, {})[error[0]] = write_value(value)
             else:
                 data[field] = write_value(value)
-        return data | self.spending.to_dict()
+        return data | self._spending.to_dict()
 
     def __repr__(self) -> str:
         fields = [f"{key}={value!r}" for key, value in self.to_dict().items() if key != "type"]
@@ -69,7 +69,7 @@ class Work(Element):
     """Brings in each type of error with its probability in `errors`."""
 
     kind = "work"
-    chance_fields = ("errors",)
+    _chance_fields = ("errors",)
     errors: Any = None
 
 
@@ -81,7 +81,7 @@ class Check(Element):
     """
 
     kind = "check"
-    chance_fields = ("detect", "false_alarm")
+    _chance_fields = ("detect", "false_alarm")
     detect: Any = None
     false_alarm: Any = None
 
@@ -91,7 +91,7 @@ class Rework(Element):
     """Removes an error with probability `remove`, and may bring `errors` into a clean item."""
 
     kind = "rework"
-    chance_fields = ("remove", "errors")
+    _chance_fields = ("remove", "errors")
     remove: Any = None
     errors: Any = None
 
@@ -121,12 +121,12 @@ def read_element(name: str, raw: object) -> Element:
     with at("elements", name):
         given = read_mapping(raw)
         if given.get("type") is None:
-            known = {field for each in ELEMENTS.values() for field in each.chance_fields}
+            known = {field for each in ELEMENTS.values() for field in each._chance_fields}
             read_fields(given, (), ["type", *known, *RESOURCES])  # perhaps it is only misspelt
             raise ModelError(f"'type' is missing; add one of: {', '.join(ELEMENTS)}")
         with at("type"):
             kind = read_choice(given["type"], "type", ELEMENTS)
-        fields = read_fields(given, ["type"], [*ELEMENTS[kind].chance_fields, *RESOURCES])
+        fields = read_fields(given, ["type"], [*ELEMENTS[kind]._chance_fields, *RESOURCES])
     if kind in _PURPOSE and fields.get(_PURPOSE[kind]) is None:
         warn(f"the {kind} {name!r} has no {_PURPOSE[kind]!r}, so it does nothing about errors")
     return ELEMENTS[kind](name, **{key: value for key, value in fields.items() if key != "type"})

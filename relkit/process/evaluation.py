@@ -1,24 +1,38 @@
-"""A process's result at one point, its numbers at many, and the counts of its executions."""
+"""A process's result at one point, its numbers at many, and its transition matrix."""
 
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relkit.core.data import FrozenMap
-from relkit.core.errors import KeyPath, ModelError, listed, warn
+from relkit.core.errors import KeyPath, LimitError, ModelError, listed, warn
 from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.results import Moments
 from relkit.model.base import Batch
 from relkit.process import structures as s
 from relkit.process.directions import directions
 from relkit.process.language import spelt
-from relkit.process.outcomes import ACCURATE, MOST_OUTCOMES, Outcomes, outcomes, suits_products
-from relkit.process.results import ProcessResult
+from relkit.process.moments import Chances
+from relkit.process.outcomes import (
+    ACCURATE,
+    MOST_OUTCOMES,
+    Outcomes,
+    effort,
+    outcomes,
+    suits_products,
+)
+from relkit.process.results import OutcomeChances, ProcessResult
 from relkit.process.scene import Numbers, Scene
-from relkit.process.states import Joint
+from relkit.process.states import OK, UNFINISHED, Joint
 from relkit.process.tally import Tally
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _DEADLINE_KEYS = ("on_time", "error_free_on_time")
+_MANY_TYPES = 8
+_DEAR = 20_000  # steps × states
 _NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
 
 
@@ -41,14 +55,20 @@ def evaluate(scene: Scene) -> ProcessResult:
             "With so many error types the smallest probabilities and variances lose digits: "
             f"each may be out by {format_number(min(found.error, 1), 1)} of itself."
         )
+    on_time: list[float | None] = [None] * 3
+    try:
+        on_time = on_time if scene.deadline is None else list(_against_deadline(scene))
+    except LimitError as error:
+        notes.append(_without_deadline(error))
     for note in notes:
         warn(note)
+    complete = _every_outcome(scene) is not None or len(labels) < MOST_OUTCOMES
     return ProcessResult(
         error_model=process.error_model,
         error_free=float(found.error_free[0]),
         faulty=float(found.faulty[0]),
         unfinished=float(found.unfinished[0]),
-        outcomes=FrozenMap(zip(labels, chances, strict=True)),
+        outcomes=OutcomeChances(zip(labels, chances, strict=True), scene.states, complete),
         error_probability=None
         if found.by_type is None
         else FrozenMap(
@@ -60,9 +80,12 @@ def evaluate(scene: Scene) -> ProcessResult:
             for row, label in enumerate(labels)
             if chances[row] > 0
         ),
-        all_listed=_every_outcome(scene) is not None or len(labels) < MOST_OUTCOMES,
+        all_listed=complete,
         notes=tuple(notes),
-        **_against_deadline(scene),
+        deadline=None if scene.deadline is None else float(scene.deadline),
+        on_time=on_time[0],
+        error_free_on_time=on_time[1],
+        on_time_error=on_time[2],
     )
 
 
@@ -75,7 +98,8 @@ def evaluate_batch(scene: Scene, keys: Collection[KeyPath]) -> Batch:
             groups = [g[counts[g] == count] for g in groups for count in np.unique(counts[g])]
     most = max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
     for group in groups:
-        step = 1 if len(scene.states.errors) >= 8 and suits_products(scene.at(group[0])) else most
+        many = len(scene.states.errors) >= _MANY_TYPES
+        step = 1 if many and suits_products(scene.at(group[0])) else most
         for start in range(0, len(group), step):
             points = group[start : start + step]
             some = scene if len(points) == scene.size else scene.at(points)
@@ -84,9 +108,31 @@ def evaluate_batch(scene: Scene, keys: Collection[KeyPath]) -> Batch:
     return batch
 
 
+def is_dear(scene: Scene, key: KeyPath) -> bool:
+    """Whether a point takes milliseconds: branches are joined in time, or the model is large."""
+    joins = {node.join for node in scene.process._labels if isinstance(node, s.Parallel)}
+    if joins:
+        return "first" in joins or key[0] == "time"
+    return effort(scene) > _DEAR
+
+
+def matrix(scene: Scene) -> "pd.DataFrame":
+    import pandas as pd
+
+    flow = Chances(scene).flow
+    chances = flow.formed(flow.walk(scene.process.structure))[:-1, :, 0]
+    names = [scene.states.label(state) for state in range(flow.size)]
+    table = pd.DataFrame(chances, index=names[:-1], columns=names)
+    return table if table[UNFINISHED].any() else table.drop(columns=UNFINISHED)
+
+
 def result_keys(scene: Scene) -> list[KeyPath]:
-    """The numbers that a sweep shows. Of many outcomes, it takes the likeliest at this point."""
-    process, states = scene.process, _every_outcome(scene) or outcomes(scene, [], None).states
+    """The numbers that a sweep shows. Of many outcomes: the plainest, and the likeliest here."""
+    process, states = scene.process, _every_outcome(scene)
+    if states is None:
+        plainest = [OK, *process.errors, *[UNFINISHED] * _is_bounded(scene)]
+        both = [*map(scene.states.index, plainest), *outcomes(scene, [], None).states]
+        states = list(dict.fromkeys(both))
     return [
         ("error_free",),
         *(("outcomes", scene.states.label(state)) for state in states),
@@ -131,8 +177,11 @@ def _on_time(scene: Scene, endless: Numbers) -> Array:
     alike: dict[tuple[float, ...], list[int]] = {}
     for point in np.flatnonzero(~endless):
         alike.setdefault(tuple(row[point] for row in varied), []).append(int(point))
-    for points in alike.values():
-        found[:, points] = on_time_curve(scene.at(points[0]), deadlines[points])[:2]
+    try:
+        for points in alike.values():
+            found[:, points] = on_time_curve(scene.at(points[0]), deadlines[points])[:2]
+    except LimitError as error:
+        warn(_without_deadline(error))
     return found
 
 
@@ -147,12 +196,15 @@ def _numbers_for_a_point(scene: Scene) -> int:
 
 def _every_outcome(scene: Scene) -> list[int] | None:
     """The states in the order in which a result lists them, unless they are too many."""
-    count = scene.states.count
-    bounded = any(getattr(node, "max_cycles", None) for node in scene.process._labels)
+    count, bounded = scene.states.count, _is_bounded(scene)
     if count + bounded > MOST_OUTCOMES:
         return None
     in_order = sorted(range(count), key=lambda state: len(scene.states.present(state)))
     return in_order + [count] * bounded
+
+
+def _is_bounded(scene: Scene) -> bool:
+    return any(getattr(node, "max_cycles", None) for node in scene.process._labels)
 
 
 def _moments(tally: Tally, row: int) -> list[Moments]:
@@ -171,10 +223,10 @@ def _caught(scene: Scene, found: Outcomes) -> Array:
 def refuse_traps(scene: Scene, found: Outcomes) -> None:
     for loop, caught in zip(found.traps, _caught(scene, found), strict=True):
         if caught.any():
-            raise endless(scene, loop)
+            raise _endless(scene, loop)
 
 
-def endless(scene: Scene, loop: s.Loop) -> ModelError:
+def _endless(scene: Scene, loop: s.Loop) -> ModelError:
     cure = (
         "retry goes back to the item as it arrived, so remove its errors first or between tries"
         if isinstance(loop, s.Retry)
@@ -205,11 +257,11 @@ def _wasted_rounds(found: Outcomes) -> list[str]:
     ]
 
 
-def _against_deadline(scene: Scene) -> dict[str, float]:
-    if scene.deadline is None:
-        return {}
+def _against_deadline(scene: Scene) -> tuple[float, float, float]:
     from relkit.process.timed import on_time
 
-    keys = ("deadline", *_DEADLINE_KEYS, "on_time_error")
-    deadline = float(scene.deadline)
-    return dict(zip(keys, map(float, (deadline, *on_time(scene, deadline))), strict=True))
+    return on_time(scene, float(scene.deadline))
+
+
+def _without_deadline(error: LimitError) -> str:
+    return f"The chance of meeting the deadline is left out: {error.problem}."

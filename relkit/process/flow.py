@@ -27,7 +27,7 @@ from relkit.process.walk import Algebra
 MOST_STATES = 2**22
 _FEW_STATES = 18  # up to here, the matrix of an element is formed
 _MOST_MERGED = 1025
-_MOST_ROUNDS = 5000
+_NEGLIGIBLE = 1e-14
 _MOST_WORK = 1.5e9  # steps × states
 
 
@@ -43,6 +43,8 @@ class Operator(Generic[E]):
 
 class Flow(Algebra[Operator[E]]):
     most_formed = 260  # states of a matrix that is formed in order to invert it or raise it
+    most_rounds = 5000
+    tail_power = 3  # the rounds left out weigh more in a variance, by the square of their number
 
     def __init__(self, scene: Scene, entries: Entries[E]) -> None:
         super().__init__(scene)
@@ -227,8 +229,8 @@ class Flow(Algebra[Operator[E]]):
             for done in self._rounds_allowed(loop, again, most and most - 1):
                 rows = again.apply(rows, back)
                 total = total + rows
-                # The later rounds weigh more in the moments, by the square of their number.
-                if (abs(chance(rows)) * (done**3 * 1e14) <= abs(chance(total))).all():
+                tail = chance(rows) * (done**self.tail_power / _NEGLIGIBLE)
+                if (abs(tail) <= abs(chance(total))).all():
                     break
             return total
 
@@ -245,7 +247,7 @@ class Flow(Algebra[Operator[E]]):
         return Operator(apply, min(n, 30) * again.cost)
 
     def _rounds_allowed(self, loop: s.Loop, again: Operator[E], n: int | None) -> Iterator[int]:
-        allowed = int(min(_MOST_ROUNDS, _MOST_WORK / (2 * again.cost * self.size)))
+        allowed = int(min(self.most_rounds, _MOST_WORK / (2 * again.cost * self.size)))
         yield from range(1, min(allowed if n is None else n, allowed) + 1)
         if n is None or n > allowed:
             raise LimitError(

@@ -1,4 +1,4 @@
-"""The inputs of a process: what they are called, and which of their values go together.
+"""The names in a process, its inputs, and which of their values go together.
 
 A number in an element is `enter.errors.field` or `enter.time.mean`. A number in a structure is
 named after the structure's place among those of its kind: `inspect1.share`, `repeat2.n`,
@@ -6,20 +6,73 @@ named after the structure's place among those of its kind: `inspect1.share`, `re
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from relkit.core.errors import KeyPath, ModelError, at, unknown, warn
+import numpy as np
+
+from relkit.core.data import FrozenMap, read_each, read_name
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown, warn
+from relkit.core.numbers import Array
 from relkit.model.inputs import Domain, Input, InputCollector, Value
+from relkit.process import language
 from relkit.process import structures as s
 from relkit.process.elements import Element
-from relkit.process.states import MULTIPLE
+from relkit.process.states import MULTIPLE, OK, UNFINISHED
 from relkit.timing.distributions import Spending, SumLimit
 
 if TYPE_CHECKING:
     from relkit.process.model import Process
 
+_MOST_TYPES = 500
 _DOMAINS = {"n": Domain.COUNT, "max_cycles": Domain.COUNT, "share": Domain.PROBABILITY}
+
+
+def elements(order: list[s.Structure]) -> FrozenMap[Element]:
+    found: dict[str, Element] = {}
+    for node in order:
+        if isinstance(node, Element):
+            known = found.setdefault(node.name, node)
+            if known is not node and known.to_dict() != node.to_dict():
+                raise ModelError(f"two different elements are called {node.name!r}; rename one")
+    parts = [node for node in order if isinstance(node, s.Part)]
+    names = {each.name for each in parts}
+    if clash := found.keys() & names:
+        raise ModelError(f"an element and a part are called {min(clash)!r}; rename one")
+    if len(names) < len(parts):
+        language.write(*parts)  # refuses namesakes that differ
+    return FrozenMap(found)
+
+
+def read_errors(raw: object, elements: Iterable[Element]) -> tuple[str, ...]:
+    """The error types as listed, or else those that the elements mention."""
+    names = read_each(raw, read_name)
+    if not names:
+        mentioned = (keys[1] for each in elements for keys, _ in each._chances() if len(keys) == 2)
+        names = [name for name in dict.fromkeys(mentioned) if name != MULTIPLE] or ["error"]
+    if len(names) > _MOST_TYPES:
+        raise LimitError(f"{len(names):,} error types are too many; keep to {_MOST_TYPES} at most")
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            raise ModelError(f"{name!r} is listed twice; remove one", path=(index,))
+        if name in (OK, MULTIPLE, UNFINISHED) or "+" in name:
+            raise ModelError(
+                f"{name!r} could be mistaken for an outcome; give the error type a name that has "
+                f"no '+' and is not {OK}, {MULTIPLE} or {UNFINISHED}",
+                path=(index,),
+            )
+        seen.add(name)
+    return tuple(names)
+
+
+def paths(order: list[s.Structure]) -> dict[s.Structure, KeyPath]:
+    """The key of the file for each structure that is written inside a part."""
+    found: dict[s.Structure, KeyPath] = {}
+    for node in reversed(order):
+        if path := ("parts", node.name) if isinstance(node, s.Part) else found.get(node):
+            found.update(dict.fromkeys(node.children, path))
+    return found
 
 
 def labels(order: list[s.Structure]) -> dict[s.Structure, str]:
@@ -45,10 +98,11 @@ def numbers_of(node: s.Structure, label: str) -> Iterator[tuple[str, Value, Doma
 
 
 def changed_settings(
-    node: s.Structure, label: str, settings: dict[str, Any], changes: Mapping[str, Value]
+    process: "Process", changes: Mapping[str, Value], node: s.Structure
 ) -> dict[str, Any]:
     """A structure's settings with new values for some of its inputs."""
-    settings = {field: changes.get(f"{label}.{field}", value) for field, value in settings.items()}
+    label, given = process._labels.get(node, ""), language.settings(node)
+    settings = {field: changes.get(f"{label}.{field}", value) for field, value in given.items()}
     if isinstance(node, s.Choice):
         weights = [changes.get(f"{label}.weight.{i + 1}", w) for i, w in enumerate(node.weights)]
         if node.rest is not None and tuple(weights) != node.weights:
@@ -62,13 +116,13 @@ def collect(process: "Process") -> tuple[Mapping[str, Input], dict[str, Spending
     inputs, spending = InputCollector(process.parameters), {}
     known = {*process.errors}
     for name, element in process.elements.items():
-        for keys, value in element.chances():
+        for keys, value in element._chances():
             path: KeyPath = ("elements", name, *keys)
             lumps = keys[-1] == MULTIPLE and keys[0] in ("detect", "remove")
             if len(keys) == 2 and keys[1] not in known and not lumps:
                 raise unknown("error type", keys[1], process.errors, path)
             inputs.add(".".join((name, *keys)), value, Domain.PROBABILITY, path)
-        spending[name] = element.spending.registered(inputs, name, ("elements", name))
+        spending[name] = element._spending.registered(inputs, name, ("elements", name))
     for node, label in process._labels.items():
         for name, value, domain in numbers_of(node, label):
             inputs.add(name, value, domain, process._path_of(node))
@@ -82,7 +136,7 @@ def error_sums(process: "Process") -> Iterator[tuple[KeyPath, Counter[str]]]:
     if process._states.one_error_a_step:
         for name, element in process.elements.items():
             terms: Counter[str] = Counter()
-            for keys, value in element.chances():
+            for keys, value in element._chances():
                 if keys[0] == "errors":
                     term = value if isinstance(value, str) else ".".join((name, *keys))
                     terms[term] += 1 if len(keys) == 2 else len(process.errors)
@@ -130,6 +184,18 @@ def check(process: "Process") -> None:
         if isinstance(most, str) and plain[most] < 1:
             problem = "max_cycles counts the checks, so write at least 1"
             raise ModelError(problem, path=("parameters", most))
+
+
+def check_points(process: "Process", points: Mapping[str, Array]) -> None:
+    """Refuse a sweep as the model at its first impossible point would be refused."""
+    known: dict[str, Any] = {**process._nominal, **points}
+    suspects = [np.argmin(points[name]) for name in process._counts if name in points]
+    for weights, bound in sum_limits(process):
+        if not points.keys().isdisjoint(weights):
+            total = sum(weight * known[name] for name, weight in weights.items())
+            suspects += np.flatnonzero(total > bound + 1e-12)[:1].tolist()
+    for index in suspects:
+        process.with_parameters({name: row[index] for name, row in points.items()})
 
 
 def _check_weights(node: s.Choice, total: float, all_plain: bool) -> None:

@@ -116,7 +116,7 @@ class Items:
     def _execute(self, element: Element, who: Who) -> None:
         self._afford(len(who) + _ITEMS_PER_STEP, None)
         self.executions[element.name] += len(who)
-        for resource in element.spending:
+        for resource in element._spending:
             law = self.scene.law(element, resource)
             self.spent[resource][who] += law.sample(self.random, len(who))
 

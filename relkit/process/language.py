@@ -140,7 +140,7 @@ def write(*roots: Structure, of: Settings = settings) -> tuple[list[str], dict[s
     order = list(s.nodes(*roots))
     uses = s.uses(order)
     taken = {node.name for node in order if isinstance(node, Element | s.Part)}
-    spare_names = (name for index in count(1) if (name := f"part{index}") not in taken)
+    free_names = (name for index in count(1) if (name := f"part{index}") not in taken)
     texts: dict[Structure, str] = {}
     parts: dict[str, str] = {}
     for node in order:
@@ -149,7 +149,7 @@ def write(*roots: Structure, of: Settings = settings) -> tuple[list[str], dict[s
             if parts.setdefault(node.name, texts[node.body]) != texts[node.body]:
                 raise ModelError(f"two different parts are called {node.name!r}; rename one")
         elif uses[node] > 1 and len(texts[node]) > _LONGEST_REPEATED:
-            name = next(spare_names)
+            name = next(free_names)
             parts[name], texts[node] = texts[node], name
     return [texts[root] for root in roots], parts
 

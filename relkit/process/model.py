@@ -3,13 +3,13 @@
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from relkit.core.data import Data, FrozenMap, read_choice, read_mapping, read_name
-from relkit.core.errors import KeyPath, LimitError, ModelError, at, listed, located
+from relkit.core.data import Data, read_choice, read_mapping, read_name
+from relkit.core.errors import KeyPath, LimitError, at, listed, located
 from relkit.core.numbers import Array
 from relkit.model.base import Batch, Model
 from relkit.model.inputs import Domain, Input, read_parameters, read_value, write_value
@@ -18,13 +18,11 @@ from relkit.process import structures as s
 from relkit.process.directions import directions
 from relkit.process.elements import Element, read_element
 from relkit.process.executions import executions
-from relkit.process.moments import Chances
 from relkit.process.outcomes import outcomes
 from relkit.process.pooling import pooled_elements
 from relkit.process.results import Executions, ProcessResult
 from relkit.process.scene import Scene
-from relkit.process.simulation import Simulation, simulate
-from relkit.process.states import ERROR_MODELS, UNFINISHED, States, read_errors
+from relkit.process.states import ERROR_MODELS, States
 from relkit.process.trace import Trace, trace
 from relkit.timing.distributions import RESOURCES, Spending, SumLimit, nominal_values
 
@@ -35,6 +33,7 @@ if TYPE_CHECKING:
 
     from relkit.graph import Graph, Reduction
     from relkit.graph.formulas import Formulas
+    from relkit.process.simulation import Simulation
     from relkit.timing import TimeDistribution
 
 
@@ -43,7 +42,7 @@ class Process(Model[ProcessResult]):
     """Work done in steps that bring in, find and remove errors. An item starts clean.
 
     `errors` names the error types; left out, they are those that the elements mention.
-    `error_model` is "exclusive", "lumped", "joint" or "independent". `spare` holds elements and
+    `error_model` is "exclusive", "lumped", "joint" or "independent". `unused` holds elements and
     parts that the structure does not use, so that a saved file keeps them.
     """
 
@@ -55,7 +54,7 @@ class Process(Model[ProcessResult]):
     parameters: Mapping[str, Any] = field(default_factory=dict)
     deadline: Any = None
     title: str | None = None
-    spare: Collection[s.Structure] = ()
+    unused: Collection[s.Structure] = ()
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
@@ -63,12 +62,12 @@ class Process(Model[ProcessResult]):
 
         with at("process"):
             s.as_step(self.structure)
-            settle("spare", tuple(self.spare))
+            settle("unused", tuple(self.unused))
             language.check_depth(self._nodes)
         with at("error_model"):
             settle("error_model", read_choice(self.error_model, "error model", ERROR_MODELS))
         with at("errors"):
-            settle("errors", read_errors(self.errors, self.elements.values()))
+            settle("errors", inputs.read_errors(self.errors, self.elements.values()))
         with at("title"):
             settle("title", None if self.title is None else read_name(self.title))
         settle("parameters", read_parameters(self.parameters))
@@ -90,14 +89,14 @@ class Process(Model[ProcessResult]):
         with at("process"):
             structure = reader.read(fields.pop("process"))
         used = set(s.nodes(structure))
-        spare = [node for node in reader.known.values() if node not in used]
-        return cls(structure, spare=spare, **{k: v for k, v in fields.items() if v is not None})
+        unused = [node for node in reader.known.values() if node not in used]
+        return cls(structure, unused=unused, **{k: v for k, v in fields.items() if v is not None})
 
     def to_dict(self) -> Data:
         return self._to_dict(language.settings)
 
     def _to_dict(self, settings: language.Settings) -> Data:
-        (text, *_), parts = language.write(self.structure, *self.spare, of=settings)
+        (text, *_), parts = language.write(self.structure, *self.unused, of=settings)
         optional = {"parts": parts or None, "process": text, "deadline": write_value(self.deadline)}
         return {
             **self._header(),
@@ -110,23 +109,12 @@ class Process(Model[ProcessResult]):
     @cached_property
     def elements(self) -> Mapping[str, Element]:
         """Every element by its name, in the order of first use."""
-        found: dict[str, Element] = {}
-        for node in self._nodes:
-            if isinstance(node, Element):
-                known = found.setdefault(node.name, node)
-                if known is not node and known.to_dict() != node.to_dict():
-                    raise ModelError(f"two different elements are called {node.name!r}; rename one")
-        parts = [node.name for node in self._nodes if isinstance(node, s.Part)]
-        if clash := found.keys() & parts:
-            raise ModelError(f"an element and a part are called {min(clash)!r}; rename one")
-        if len(set(parts)) < len(parts):
-            language.write(self.structure, *self.spare)  # refuses namesakes that differ
-        return FrozenMap(found)
+        return inputs.elements(self._nodes)
 
     @cached_property
     def resources(self) -> tuple[str, ...]:
         """Time, and whichever of labour, cost and income some element spends."""
-        spent = {resource for each in self.elements.values() for resource in each.spending}
+        spent = {resource for each in self.elements.values() for resource in each._spending}
         return tuple(resource for resource in RESOURCES if resource in {"time", *spent})
 
     @property
@@ -135,18 +123,12 @@ class Process(Model[ProcessResult]):
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         changes, settings = {**(values or {}), **named}, {}
-        for name in list(changes):
-            if self._input(name).path[0] in ("process", "parts"):
-                with at(name):
-                    settings[name] = read_value(changes.pop(name), self.inputs[name].domain)
+        for name in [n for n in changes if self._input(n).path[0] in ("process", "parts")]:
+            with at(name):
+                settings[name] = read_value(changes.pop(name), self.inputs[name].domain)
         if not settings:
             return super().with_parameters(changes)
-
-        def changed(node: s.Structure) -> Data:
-            label = self._labels.get(node, "")
-            return inputs.changed_settings(node, label, language.settings(node), settings)
-
-        data = self._to_dict(changed)
+        data = self._to_dict(partial(inputs.changed_settings, self, settings))
         for name, raw in changes.items():
             with at(name):
                 value = write_value(read_value(raw, self.inputs[name].domain))
@@ -165,7 +147,7 @@ class Process(Model[ProcessResult]):
     def with_one_error_type(self) -> Self:
         """The process as it would be modelled by someone who did not tell errors apart."""
         with located(self._source):
-            elements = pooled_elements(self._finite_scene())
+            elements = pooled_elements(self._crisp_scene())
         return self.from_dict(self.to_dict() | {"errors": ["error"], "elements": elements})
 
     def trace(self) -> Trace:
@@ -176,21 +158,15 @@ class Process(Model[ProcessResult]):
     def executions(self) -> Executions:
         """How often each element runs, and how much of each resource it takes."""
         with located(self._source):
-            return executions(self._finite_scene())
+            return self._executions
 
     def matrix(self) -> "pd.DataFrame":
         """The chance of each end state (columns) for an item that starts in each state (rows).
 
         An item that could never leave a loop counts as unfinished.
         """
-        import pandas as pd
-
         with located(self._source):
-            flow = Chances(self._crisp_scene()).flow
-            chances = flow.formed(flow.walk(self.structure))[:-1, :, 0]
-        names = [self._states.label(state) for state in range(flow.size)]
-        table = pd.DataFrame(chances, index=names[:-1], columns=names)
-        return table if table[UNFINISHED].any() else table.drop(columns=UNFINISHED)
+            return evaluation.matrix(self._crisp_scene())
 
     def simulate(
         self,
@@ -200,8 +176,10 @@ class Process(Model[ProcessResult]):
         confidence: float = 0.95,
         progress: bool = True,
         executor: "Executor | None" = None,
-    ) -> Simulation:
+    ) -> "Simulation":
         """Follow `runs` items through the process at random, with confidence intervals."""
+        from relkit.process.simulation import simulate
+
         with located(self._source):
             with suppress(LimitError):  # what is too large for the walk can still be simulated
                 self._finite_scene()
@@ -271,21 +249,16 @@ class Process(Model[ProcessResult]):
         return directions(self, key)
 
     def _is_dear(self, key: KeyPath) -> bool:
-        joins = {node.join for node in self._labels if isinstance(node, s.Parallel)}
-        return super()._is_dear(key) or "first" in joins or (bool(joins) and key[0] == "time")
+        return super()._is_dear(key) or evaluation.is_dear(self._scene(), key)
 
     def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
-        """A sweep is refused as the model at its first impossible point would be."""
         points = super()._read_points(values)
-        known: dict[str, Any] = {**self._nominal, **points}
-        suspects = [np.argmin(points[name]) for name in self._counts if name in points]
-        for weights, bound in self._sum_limits():
-            if not points.keys().isdisjoint(weights):
-                total = sum(weight * known[name] for name, weight in weights.items())
-                suspects += np.flatnonzero(total > bound + 1e-12)[:1].tolist()
-        for index in suspects:
-            self.with_parameters({name: row[index] for name, row in points.items()})
+        inputs.check_points(self, points)
         return points
+
+    def _only(self, node: s.Structure) -> Self:
+        """One of its structures as a process by itself."""
+        return replace(self, structure=node, unused=(), deadline=None)
 
     def _scene(self, values: Mapping[str, Any] | None = None) -> Scene:
         """The process with each input at its nominal value, unless `values` has another."""
@@ -306,17 +279,16 @@ class Process(Model[ProcessResult]):
         return self._paths.get(node, ("process",))
 
     @cached_property
+    def _executions(self) -> Executions:
+        return executions(self._finite_scene())
+
+    @cached_property
     def _paths(self) -> dict[s.Structure, KeyPath]:
-        paths: dict[s.Structure, KeyPath] = {}
-        for node in reversed(self._nodes):
-            path = ("parts", node.name) if isinstance(node, s.Part) else paths.get(node)
-            if path:
-                paths.update(dict.fromkeys(node.children, path))
-        return paths
+        return inputs.paths(self._nodes)
 
     @cached_property
     def _nodes(self) -> list[s.Structure]:
-        return list(s.nodes(self.structure, *self.spare))
+        return list(s.nodes(self.structure, *self.unused))
 
     @cached_property
     def _labels(self) -> dict[s.Structure, str]:

@@ -18,7 +18,8 @@ from relkit.process.structures import Loop, Parallel, Retry, Structure
 from relkit.process.tally import Tally, nonzero
 
 _CERTAIN = np.ones((1, 1, 1))
-_TRIAL_ROUNDS = 300
+_TRIAL_ROUNDS = 800
+_ALWAYS_ELIMINATED = 130  # states
 
 
 class Chances(Entries[Array]):
@@ -46,7 +47,7 @@ class Chances(Entries[Array]):
 
 
 class ChanceFlow(Flow[Array]):
-    most_formed = 4100
+    most_formed, most_rounds, tail_power = 4100, 40_000, 1
 
     def __init__(self, scene: Scene, entries: Chances) -> None:
         super().__init__(scene, entries)
@@ -55,7 +56,9 @@ class ChanceFlow(Flow[Array]):
     def _solved(
         self, loop: Loop, again: Operator[Array], ways_out: Array
     ) -> tuple[Operator[Array], Numbers]:
-        if self.size <= 130 or (self.size <= self.most_formed and self._is_slow(again)):
+        if self.size <= _ALWAYS_ELIMINATED or (
+            self.size <= self.most_formed and self._is_slow(again)
+        ):
             self.solutions[loop] = self._eliminated(again, ways_out)
         else:
             self.solutions[loop] = super()._solved(loop, again, ways_out)
@@ -68,7 +71,7 @@ class ChanceFlow(Flow[Array]):
     def _is_slow(self, again: Operator[Array]) -> bool:
         """Whether some state is likely to go round more often than is worth adding up."""
         still_in = self._ones
-        for _ in range(min(_TRIAL_ROUNDS, self.size // 8)):
+        for _ in range(min(_TRIAL_ROUNDS, self.size // 5)):
             still_in = again.apply(still_in, True)
             if still_in.max() < 0.1:
                 return False

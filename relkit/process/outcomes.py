@@ -13,11 +13,13 @@ from relkit.process.moments import Chances, Tallies
 from relkit.process.products import Products, Unfit
 from relkit.process.scene import Measure, Scene
 from relkit.process.states import Independent
-from relkit.process.structures import Loop, Repeat, Retry
+from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
 from relkit.process.tally import Tally
 
 MOST_OUTCOMES = 256
 ACCURATE = 1e-10
+_LIKE_PRODUCTS, _LIKE_A_TRANSFORM, _LIKE_A_JOIN = 8000, 5000, 50_000  # states that cost as much
+_ROUNDS = 5  # what a rework loop costs, in plain steps
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,19 @@ def suits_products(scene: Scene) -> bool:
     types = len(scene.states.errors) if isinstance(scene.states, Independent) else 0
     repeats = (node for node in scene.process._labels if isinstance(node, Repeat))
     return types >= 14 or (types >= 8 and any((scene.count(n) or 0) > 100 for n in repeats))
+
+
+def effort(scene: Scene, *, timed: bool = False) -> int:
+    """Roughly what one point of a batch costs, in steps × states."""
+    structures, states = scene.process._labels, scene.states.count
+    plain = all(isinstance(n, Retry) and not (n.between or n.max_cycles) for n in structures)
+    if plain and suits_products(scene) and not timed:
+        states = _LIKE_PRODUCTS
+    if any(isinstance(node, ReworkLoop) for node in structures):
+        states *= _ROUNDS
+    joins = sum(isinstance(node, Parallel) for node in structures)
+    states = _LIKE_A_TRANSFORM * max(states // 4, 1) if timed else states
+    return len(scene.process._nodes) * states + joins * _LIKE_A_JOIN
 
 
 def _by_vector(scene: Scene, measures: Sequence[Measure], states: list[int] | None) -> Outcomes:

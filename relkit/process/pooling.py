@@ -9,14 +9,14 @@ import numpy as np
 from relkit.core.data import Data
 from relkit.core.numbers import Array
 from relkit.process.elements import Work
-from relkit.process.executions import executions
 from relkit.process.scene import Scene
 
 
 def error_mix(scene: Scene) -> Array:
     """Each type's share of the errors that the work elements bring in."""
     elements, none = scene.process.elements, np.zeros(len(scene.process.errors))
-    runs = ((elements[name], count.mean) for name, count in executions(scene).counts.items())
+    counts = scene.process.executions().counts
+    runs = ((elements[name], count.mean) for name, count in counts.items())
     made = (n * scene.chances(work, "errors")[:, 0] for work, n in runs if isinstance(work, Work))
     mix = sum(made, none)
     return mix / mix.sum() if mix.any() else none + 1 / len(none)
@@ -26,7 +26,7 @@ def pooled_elements(scene: Scene) -> Data:
     mix, elements = error_mix(scene), {}
     for name, element in scene.process.elements.items():
         data = element.to_dict()
-        for field in data.keys() & element.chance_fields:
+        for field in data.keys() & element._chance_fields:
             chances = scene.chances(element, field)[:, 0]
             if field in ("detect", "remove"):
                 pooled = chances @ mix

@@ -1,15 +1,36 @@
 """What is known about a process once it is evaluated."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from relkit.core.data import Data
+from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import listed
 from relkit.core.numbers import format_number, format_percent
 from relkit.core.results import Moments, Result
+from relkit.process.states import States
 
 _NOTHING = Moments(0.0, 0.0)
+
+
+class OutcomeChances(FrozenMap[float]):
+    """The listed outcomes. If the list is `complete`, any other outcome has the chance 0."""
+
+    def __init__(self, items: Iterable[tuple[str, float]], states: States, complete: bool) -> None:
+        super().__init__(items)
+        self._states, self._complete = states, complete
+
+    def __contains__(self, label: object) -> bool:
+        return label in self._items
+
+    def __getitem__(self, label: str) -> float:
+        if label in self._items:
+            return self._items[label]
+        if not self._states.is_label(label):
+            raise KeyError(f"{label!r} is no outcome; they are {listed(self._items, 6)}")
+        if not self._complete:
+            raise KeyError(f"{label!r} is not among the {len(self)} likeliest outcomes")
+        return 0.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,7 +40,8 @@ class ProcessResult(Result):
     `error_free`, `faulty` and `unfinished` sum to 1, and each is accurate however small it is.
     `outcomes` splits them further; of more than 256 it has the likeliest. `error_probability` is
     the chance that a finished item has each type of error, which `lumped` cannot tell.
-    `by_outcome["ok"]["time"]` are the moments of time given that outcome.
+    `by_outcome["ok"]["time"]` are the moments of time given that outcome. `on_time` is None without
+    a deadline, or where `notes` says why it could not be found.
     """
 
     error_model: str
@@ -63,8 +85,10 @@ class ProcessResult(Result):
             "error_free_on_time": self.error_free_on_time,
             "on_time_error": self.on_time_error,
             "by_outcome": self.by_outcome,
+            "notes": self.notes or None,
         }
-        return {key: value for key, value in data.items() if value is not None}
+        asked = () if self.deadline is None else ("on_time", "error_free_on_time")
+        return {key: value for key, value in data.items() if value is not None or key in asked}
 
     def _rows(self) -> list[Data]:
         def row(outcome: str, chance: float, spent: Mapping[str, Moments]) -> Data:
@@ -86,10 +110,10 @@ class ProcessResult(Result):
             for resource, spent in self.resources.items()
             if spent != _NOTHING
         ]
-        if self.deadline is not None:
+        if self.deadline is not None and self.on_time is not None:
             sentences.append(
                 f"By the deadline of {format_number(self.deadline, 6)}, "
-                f"{format_percent(self.on_time or 0)} are finished, and "
+                f"{format_percent(self.on_time)} are finished, and "
                 f"{format_percent(self.error_free_on_time or 0)} are finished without error."
             )
             if (self.on_time_error or 0) > 1e-6:

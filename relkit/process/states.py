@@ -10,7 +10,7 @@ tiny ones keep their relative accuracy and symbols pass through unharmed.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import ClassVar
@@ -18,14 +18,11 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from relkit.core.data import read_each, read_name
-from relkit.core.errors import LimitError, ModelError
 from relkit.process.elements import Check, Element, Renewal, Rework, Work
 from relkit.process.kronecker import along, kronecker_map, two_by_two
 from relkit.process.scene import Numbers, Scene
 
 OK, MULTIPLE, UNFINISHED = "ok", "multiple", "unfinished"
-_MOST_TYPES = 500
 
 Indices = NDArray[np.intp]
 LinearMap = Callable[[Numbers, bool], Numbers]
@@ -54,6 +51,12 @@ class States(ABC):
         if label in (OK, UNFINISHED):
             return 0 if label == OK else self.count
         return sum(map(self._alone, label.split("+")))
+
+    def is_label(self, text: str) -> bool:
+        try:
+            return self.label(self.index(text)) == text
+        except (ValueError, IndexError):
+            return False
 
     @abstractmethod
     def present(self, state: int) -> list[str]:
@@ -270,28 +273,6 @@ class Independent(Joint):
 ERROR_MODELS: dict[str, type[States]] = {
     each.name: each for each in (Exclusive, Lumped, Joint, Independent)
 }
-
-
-def read_errors(raw: object, elements: Iterable[Element]) -> tuple[str, ...]:
-    """The error types as listed, or else those that the elements mention."""
-    names = read_each(raw, read_name)
-    if not names:
-        mentioned = (keys[1] for each in elements for keys, _ in each.chances() if len(keys) == 2)
-        names = [name for name in dict.fromkeys(mentioned) if name != MULTIPLE] or ["error"]
-    if len(names) > _MOST_TYPES:
-        raise LimitError(f"{len(names):,} error types are too many; keep to {_MOST_TYPES} at most")
-    seen = set()
-    for index, name in enumerate(names):
-        if name in seen:
-            raise ModelError(f"{name!r} is listed twice; remove one", path=(index,))
-        if name in (OK, MULTIPLE, UNFINISHED) or "+" in name:
-            raise ModelError(
-                f"{name!r} could be mistaken for an outcome; give the error type a name that has "
-                f"no '+' and is not {OK}, {MULTIPLE} or {UNFINISHED}",
-                path=(index,),
-            )
-        seen.add(name)
-    return tuple(names)
 
 
 def _verdicts_when_clean(scene: Scene, check: Check) -> tuple[Numbers, Numbers]:

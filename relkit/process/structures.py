@@ -6,7 +6,7 @@ Code that visits a process therefore goes through `nodes`, which yields each of 
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -29,6 +29,7 @@ class Structure:
 
     @property
     def children(self) -> tuple["Structure", ...]:
+        """The elements and structures directly inside this one."""
         return ()
 
     def __rshift__(self, other: "Structure") -> "Structure":
@@ -37,6 +38,12 @@ class Structure:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Composite(Structure):
+    @cached_property
+    def children(self) -> tuple[Structure, ...]:
+        given = (getattr(self, each.name) for each in fields(self))
+        flat = (x for value in given for x in (value if isinstance(value, tuple) else [value]))
+        return tuple(each for each in flat if isinstance(each, Structure))
+
     def __repr__(self) -> str:
         from relkit.process.language import spelt
 
@@ -78,20 +85,12 @@ class Part(Composite):
     name: str
     body: Structure
 
-    @property
-    def children(self) -> tuple[Structure, ...]:
-        return (self.body,)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Repeat(Composite):
     kind = "repeat"
     body: Structure
     n: Value
-
-    @property
-    def children(self) -> tuple[Structure, ...]:
-        return (self.body,)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,10 +102,6 @@ class Choice(Composite):
     weights: tuple[Value, ...]
     rest: int | None
 
-    @property
-    def children(self) -> tuple[Structure, ...]:
-        return self.options
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Branch(Composite):
@@ -114,10 +109,6 @@ class Branch(Composite):
     check: "Check"
     passed: Structure
     rejected: Structure
-
-    @property
-    def children(self) -> tuple[Structure, ...]:
-        return self.check, self.passed, self.rejected
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,10 +118,6 @@ class Inspect(Composite):
     fix: Structure
     share: Value | None
 
-    @property
-    def children(self) -> tuple[Structure, ...]:
-        return self.check, self.fix
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ReworkLoop(Composite):
@@ -138,10 +125,6 @@ class ReworkLoop(Composite):
     check: "Check"
     fix: Structure
     max_cycles: Value | None
-
-    @property
-    def children(self) -> tuple[Structure, ...]:
-        return self.check, self.fix
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,20 +135,12 @@ class Retry(Composite):
     between: Structure | None
     max_cycles: Value | None
 
-    @property
-    def children(self) -> tuple[Structure, ...]:
-        return self.body, self.check, *([self.between] if self.between else [])
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Parallel(Composite):
     kind = "parallel"
     branches: tuple[Structure, ...]
     join: str
-
-    @property
-    def children(self) -> tuple[Structure, ...]:
-        return self.branches
 
 
 Loop = Retry | ReworkLoop

@@ -28,18 +28,21 @@ def influence_chart(found: Sensitivity, result: str | None = None, name: str = "
         hovertext=[f"derivative {format_number(each.derivative)}" for each in shown],
     )
     low, high = (pick([0, *(each.effect for each in shown)]) for pick in (min, max))
-    spare = 0.15 * (high - low) or 1
+    spare = 0.2 * (high - low) or 1
     some = f" (the first {len(shown)} of {len(moving)} inputs)" if len(moving) > len(shown) else ""
     return figure(
         f"What moves {name}{some}",
-        f"Change in {name} when the input rises by a tenth",
+        f"Change in {name}",
         "",
         bars,
         height=130 + 26 * max(len(shown), 2),
         xaxis={"range": [low - spare, high + spare], "zeroline": True, "zerolinecolor": INK},
         yaxis={
             "tickvals": list(range(len(shown))),
-            "ticktext": [f"{label(each.input)} = {format_number(each.value)} " for each in shown],
+            "ticktext": [
+                f"{label(each.input)}: {format_number(each.value)} → {format_number(each.raised)} "
+                for each in shown
+            ],
             "autorange": "reversed",
             "showgrid": False,
         },

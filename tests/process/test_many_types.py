@@ -76,7 +76,8 @@ def both_ways(model, monkeypatch):
         with monkeypatch.context() as patch:
             if products:
                 patch.setattr(outcomes, "_by_vector", _refuse)
-            answers.append(dict(leaves(model.evaluate().to_dict())))
+            numbers = leaves(model.evaluate().to_dict())
+            answers.append({key: value for key, value in numbers if key != ("notes",)})
     return answers
 
 
@@ -180,3 +181,43 @@ def test_too_many_states_are_refused_with_advice():
     with pytest.raises(LimitError, match="simulate"):
         model.evaluate()
     assert 0.9 < model.simulate(2000).error_free.value < 1
+
+
+def test_a_slow_rework_loop_of_many_types_is_added_up_to_the_end():
+    loop = rework_loop(Check("k", 0.99, time=1), Rework("fix", 0.01))
+    result = independent(Work("w", 0.1) >> loop, 13).evaluate()
+    assert (result.error_free, result.time.mean, result.time.variance) == pytest.approx(
+        by_counting_errors(13, 0.1, 0.99, 0.01, 0), rel=1e-10
+    )
+
+
+def test_a_deadline_that_is_out_of_reach_costs_only_its_own_numbers():
+    plain, *_ = unequal_stages(3, 25)
+    model = plain.with_deadline(20)
+    with pytest.warns(ModelWarning, match="deadline is left out"):
+        result = model.evaluate()
+    assert result.time == plain.evaluate().time
+    assert result.to_dict()["on_time"] is None
+    assert "simulate()" in result.to_dict()["notes"][-1]
+    with pytest.warns(ModelWarning, match="deadline is left out"):
+        table = model.sweep(deadline=[10, 20])
+    assert table["on_time"].isna().all()
+    assert list(table["error_free"]) == pytest.approx([result.error_free] * 2)
+
+
+@pytest.mark.parametrize("types", [2, 9, 20])
+def test_an_impossible_outcome_has_the_chance_0_and_keeps_its_column(types):
+    model = independent(Work("w", {"e0": 0.1, "e1": 0}), types)
+    chances = model.evaluate().outcomes
+    assert chances["e1"] == chances["e0+e1"] == chances["unfinished"] == 0
+    assert "unfinished" not in chances
+    with pytest.raises(KeyError, match="no outcome"):
+        chances["e0+x"]
+    table = model.sweep({"w.errors.e1": [0, 0.5]})
+    assert list(table["outcomes.e1"]) == pytest.approx([0, 0.45])
+
+
+def test_an_outcome_beyond_the_likeliest_is_not_taken_for_impossible():
+    chances = independent(Work("w", 0.1), 9).evaluate().outcomes
+    with pytest.raises(KeyError, match="256 likeliest"):
+        chances["+".join(f"e{j}" for j in range(9))]

@@ -106,3 +106,24 @@ def test_the_lesson_on_the_document_says_what_the_numbers_show():
     effects = {each.input: each.effect for each in document.sensitivity()["error_free"]}
     assert next(iter(effects)) == "type_page.errors.style"
     assert effects["type_page.errors.spelling"] > 0
+
+
+def test_a_single_error_model_is_not_compared_with_itself():
+    model = Process(Work("w", {"x": 0.6, "y": 0.7}), error_model="independent")
+    assert "under each" not in repr(list(view.error_models(model)))
+
+
+def test_the_leading_input_of_a_large_model_is_found_though_it_comes_last(monkeypatch):
+    monkeypatch.setattr(view.sections, "_PATIENCE", 50 * 21 * 5)
+    chances = [dict.fromkeys("abcd", 0.001)] * 19 + [{"a": 0.001, "d": 0.2}]
+    model = Process(sequence(*(Work(f"w{i}", p) for i, p in enumerate(chances))))
+    caveat, verdict, _ = view.influence(model, "error_free")
+    assert "Of the 78 inputs, only" in repr(caveat)
+    assert "“w19.errors.d” matters most" in repr(verdict)
+    assert "from 0.2 to 0.22" in repr(verdict)
+
+
+def test_the_overview_of_a_fuzzy_model_gives_the_ranges():
+    work = Work("w", {"triangle": [0.1, 0.2, 0.4]}, time={"interval": [1, 3]})
+    note = repr(next(view.overview(Process(work >> work))))
+    assert "36% to 81% of items end error-free in a mean time of 2 to 6" in note

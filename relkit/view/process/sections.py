@@ -8,9 +8,10 @@ import ipywidgets as widgets
 
 from relkit.core.errors import ModelError, ModelWarning
 from relkit.core.numbers import format_number, format_percent
-from relkit.model.sensitivity import sensitivity
+from relkit.graph.estimates import Estimate
+from relkit.model.sensitivity import fields, promising, sensitivity
 from relkit.process import Process, ProcessResult
-from relkit.process.language import settings
+from relkit.process.outcomes import effort
 from relkit.process.pooling import error_mix
 from relkit.process.states import ERROR_MODELS
 from relkit.view.blocks import Formula, Headline, Note, Say, Table
@@ -29,8 +30,11 @@ _SIGNS = (
     (("inspect",), "E does nothing"),
     (("parallel",), "∥ means at the same time"),
 )
-_WORK_ON_INPUTS = 17_000_000
-_MOST_STATES_SHOWN = 9
+_PATIENCE = 40_000_000  # steps × states, which is a few seconds
+_FEWEST_COMPARED = 12  # inputs
+_SEARCH_POINTS = 5000  # about what the range of a fuzzy result takes
+_MOST_SIMULATED_STEPS, _FEWEST_RUNS = 2000, 1000
+_MOST_STATES_SHOWN, _MOST_TYPES_CHARTED = 9, 4
 _MOST_STATES_COMPARED = 4096
 
 
@@ -44,8 +48,9 @@ def overview(model: Process) -> Blocks:
     """The answer: how items end, and what they take."""
     if model.is_fuzzy:
         yield Note(
-            "This model has fuzzy inputs, which are taken here at their peaks. "
-            "The theme fuzzy-prediction shows the range of each result."
+            "This model has fuzzy inputs, which are taken here at their most possible values.",
+            *_ranges(model),
+            "The theme fuzzy-prediction tells more.",
         )
     result = model.at_peaks().evaluate_crisp()
     figures: dict[str, float | str] = {"Error-free": format_percent(result.error_free)}
@@ -59,6 +64,14 @@ def overview(model: Process) -> Blocks:
     yield Headline(figures)
     yield Say(*(sentence for sentence in result.summary() if sentence not in result.notes))
     yield charts.outcome_chart(result)
+
+
+def _ranges(model: Process) -> Iterator[str]:
+    if _SEARCH_POINTS * effort(model._scene()) < _PATIENCE:
+        found = model.evaluate_fuzzy(levels=2, only=["error_free", "time.mean"], progress=False)
+        chance = " to ".join(dict.fromkeys(map(format_percent, found.error_free.support)))
+        time = " to ".join(dict.fromkeys(map(format_number, found.time.mean.support)))
+        yield f"Over their whole ranges, {chance} of items end error-free in a mean time of {time}."
 
 
 def structure(model: Process, title: str | None = None) -> Blocks:
@@ -127,32 +140,28 @@ def influence(model: Process, result: str = "") -> Blocks:
     if not model.inputs:
         yield Say("This model has no numbers to vary.")
         return
-    names = {key: words for words, key in _results(model).items()}
-    some = _affordable_inputs(model, timed=result == "on_time")
-    if len(some) < len(model.inputs):
-        yield Note(
-            f"The model is large, so only the first {len(some)} of its {len(model.inputs):,} "
-            "inputs are compared here, parameters first. In Python, sensitivity() compares all."
+    crisp, names = model.at_peaks(), {key: words for words, key in _results(model).items()}
+    results = [result] if result else ["error_free", "time.mean"]
+    points, some = _PATIENCE // effort(crisp._scene(), timed=result == "on_time"), None
+    if 2 * len(model.inputs) > points:
+        spent = len(fields(model))
+        if spent + 2 * _FEWEST_COMPARED > 2 * points:
+            yield Note("This model is too large to rank its inputs here; use sensitivity().")
+            return
+        some = promising(crisp, results, max((points - spent) // 2, _FEWEST_COMPARED))
+        yield Say(
+            f"Of the {len(model.inputs):,} inputs, only the {len(some):,} that a rough first look "
+            "picked out are compared. In Python, sensitivity() compares all."
         )
-    found = sensitivity(model, [result] if result else ["error_free", "time.mean"], some)
+    found = sensitivity(crisp, results, some)
     for key, (first, *_) in found.influences.items():
         if abs(first.effect) > 0:
-            yield Say(
-                f"“{first.input}” matters most to {names[key]}: a rise by a tenth "
-                f"{'raises' if first.effect > 0 else 'lowers'} it by about "
-                f"{format_number(abs(first.effect), 2)}, from {format_number(found.results[key])}."
-            )
+            yield Say(first._sentence(names[key], found.results[key]))
             yield influence_chart(found, key, names[key])
         else:
             yield Say(f"No small change of an input moves {names[key]}.")
-
-
-def _affordable_inputs(model: Process, timed: bool) -> list[str]:
-    """As many as take a few seconds. A chain of plain retries costs little however many types."""
-    plain = all(node.kind == "retry" and not settings(node) for node in model._labels)
-    states = min(model._states.count, 2500) if plain else model._states.count
-    work = len(model._nodes) * max(states, 5000 if timed else 0)
-    return list(model.inputs)[: max(1, _WORK_ON_INPUTS // work)]
+    if model._counts:
+        yield Say("A count that goes from 3 to 3.3 is one higher for three items in ten.")
 
 
 def error_models(model: Process) -> Blocks:
@@ -160,25 +169,29 @@ def error_models(model: Process) -> Blocks:
     if len(model.errors) == 1:
         yield Say("With one type of error, the four error models give the same answers.")
         return
-    results, refused = {}, []
+    results, refused = {model.error_model: quietly(model)}, []
     for name, states in ERROR_MODELS.items():
-        if name != model.error_model and states(tuple(model.errors)).count > _MOST_STATES_COMPARED:
+        if name == model.error_model:
+            results[name] = results.pop(name)
+        elif states(tuple(model.errors)).count > _MOST_STATES_COMPARED:
             refused.append(f"“{name}” is left out: it would have too many states to be quick.")
-            continue
-        try:
-            results[name] = quietly(model.with_error_model(name))
-        except ModelError as error:
-            refused.append(f"“{name}” is left out: {error.problem.split(';')[0]}.")
-    chances = [result.error_free for result in results.values()]
-    low, high = format_percent(min(chances)), format_percent(max(chances))
+        else:
+            try:
+                results[name] = quietly(model.with_error_model(name))
+            except ModelError as error:
+                refused.append(f"“{name}” is left out: {error.problem.split(';')[0]}.")
+    low, high = (format_percent(pick(r.faulty for r in results.values())) for pick in (min, max))
     span = f"is {low} under each" if low == high else f"runs from {low} to {high}"
-    yield Say(f"The model uses “{model.error_model}”. The error-free chance {span}.", *refused)
+    compared = [f"The share of items with errors {span}."] * (len(results) > 1)
+    yield Say(f"The model uses “{model.error_model}”.", *compared, *refused)
+    if not compared:
+        return
     yield Table(
         {"error model": name, "error-free": result.error_free, "with errors": result.faulty}
         | {f"mean {resource}": spent.mean for resource, spent in result.resources.items()}
         for name, result in results.items()
     )
-    if len(model.errors) <= 4:
+    if len(model.errors) <= _MOST_TYPES_CHARTED and any(r.faulty for r in results.values()):
         ends = {name: _by_kind(result, model) for name, result in results.items()}
         yield charts.bar_chart("How faulty items end, by error model", "Share of all items", ends)
 
@@ -219,20 +232,24 @@ def one_type(model: Process) -> Blocks:
 
 def simulated(model: Process, runs: int = 10_000) -> Blocks:
     """The exact results beside those of simulated items."""
-    result = quietly(model)
+    result = quietly(model, timed=True)
     steps = sum(count.mean for count in model.at_peaks().executions().counts.values())
-    runs = min(runs, int(2e7 / (max(steps, 1) * len(model.errors))))
-    if runs < 1000 or steps > 2000:
+    runs = min(runs, int(_PATIENCE / 4 / (max(steps, 1) * len(model.errors))))
+    if runs < _FEWEST_RUNS or steps > _MOST_SIMULATED_STEPS:
         yield Say(
             f"An item takes {format_number(steps)} steps on average: too many to simulate here."
         )
         return
     sampled = model.at_peaks().simulate(runs, confidence=0.99, progress=False)
-    pairs = {"error-free": (result.error_free, sampled.error_free)}
+    pairs: dict[str, tuple[float | None, Estimate]] = {
+        "error-free": (result.error_free, sampled.error_free)
+    }
     for name, spent in result.resources.items():
         pairs[f"mean {name}"] = spent.mean, sampled.resources[name].mean
     pairs["variance of time"] = result.time.variance, sampled.time.variance
-    outside = [name for name, (exact, estimate) in pairs.items() if exact not in estimate]
+    if sampled.on_time is not None:
+        pairs["on time"] = result.on_time, sampled.on_time
+    outside = [name for name, (exact, e) in pairs.items() if exact is not None and exact not in e]
     yield Say(
         f"{runs:,} items were followed through the process at random.",
         f"Outside its 99% interval: {', '.join(outside)}. That happens by chance, and more often "
