@@ -14,8 +14,8 @@ from relkit import __version__, files
 from relkit.core.errors import ModelError, ModelWarning
 from relkit.core.results import json_text
 from relkit.core.themes import THEMES
-from relkit.files.assignments import structured
-from relkit.files.targets import check_targets
+from relkit.files.documents import structured
+from relkit.files.paths import check_targets
 
 app = typer.Typer(
     help="Reliability analysis of work processes, systems and software.",

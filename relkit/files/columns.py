@@ -130,8 +130,7 @@ class Layout:
 
     def _pass_over(self, table: Table, col: int) -> None:
         title, texts = table.header[col], table.texts(col)
-        counting = (list(map(str, range(start, start + len(texts)))) for start in (0, 1))
-        if _NOTE.fullmatch(fold(title)) or (not title and col == 0 and texts in counting):
+        if _NOTE.fullmatch(fold(title)) or (not title and col == 0 and table.numbers_rows(col)):
             return
         error = unknown("column", title, self._usual_names())
         problem = error.problem if title else "this column has no header; give it one"

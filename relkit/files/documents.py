@@ -4,6 +4,7 @@ The data are built from the parser's events, so nothing is ever constructed or c
 scalar stays the text that was written, and only null becomes None.
 """
 
+import gc
 import json
 import re
 from dataclasses import dataclass, field
@@ -57,15 +58,21 @@ class _Open:
 
 
 def read_document(text: str, name: str) -> tuple[Any, TextSource]:
-    if sum(map(text.count, (",", ": ", "- "))) > MOST_VALUES:  # seen at once, without parsing
+    keys, items = text.count(": "), text.count(",") + text.count("- ")
+    if keys + max(keys, items) > MOST_VALUES:  # seen at once, without parsing
         raise LimitError(_TOO_MANY, place=name)
     if text.lstrip().startswith("{"):  # JSON allows two things that YAML does not
         text = re.sub(r"\A\s+", lambda space: space[0].replace("\t", " "), text).rstrip()
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
+    collecting = gc.isenabled()
+    gc.disable()  # on a long file it would take most of the time, and find nothing
     try:
         root = _Builder(name).build(text)
     except (yaml.YAMLError, UnicodeError) as error:
         raise _syntax_fault(error, text, name) from None
+    finally:
+        if collecting:
+            gc.enable()
     if root is None:
         return None, TextSource(name)
     return root.value, TextSource(name, root.lines or {})
@@ -78,6 +85,13 @@ def read_plain_data(text: str) -> Any:
     except ModelError as error:
         error.place = None
         raise
+
+
+def structured(raw: Any) -> Any:
+    """Text from a command or a cell that is a [list] or a {mapping}, as such; all else as it is."""
+    if isinstance(raw, str) and raw.lstrip().startswith(("[", "{")):
+        return read_plain_data(raw)
+    return raw
 
 
 class _Builder:

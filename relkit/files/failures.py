@@ -1,14 +1,18 @@
 """A table of failures from a file. The layouts themselves are in relkit.software.layouts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from relkit.core.data import Data
 from relkit.core.errors import ModelError
+from relkit.files.cell_dates import cell_date
 from relkit.files.headers import measure, split_unit
 from relkit.files.tables import Table
 from relkit.software.layouts import Found, purpose_of, read_layout
 
 _NOT_TIME = ("", "%", "шт")
+_LIKELY_DAYS = (29_221, 58_441)  # a spreadsheet's numbers for 1980 and 2060
 
 
 @dataclass(frozen=True)
@@ -46,4 +50,24 @@ def read_failures(table: Table, columns: object) -> Found:
     """The model's keys, with the unit of time if the header names one, and each list's column."""
     data, origins = read_layout(_FileSheet(table), columns)
     unit = measure(split_unit(table.header[next(iter(origins.values()))])[1])
+    if columns is None and not unit:
+        _refuse_day_numbers(table, data, origins)
     return (data if unit in _NOT_TIME else {**data, "unit": unit}), origins
+
+
+def _refuse_day_numbers(table: Table, data: Data, origins: Mapping[str, int]) -> None:
+    """Times that start late and then crowd together may be dates that lost their format."""
+    key = "ends" if "ends" in data else "times"
+    times = data.get(key, ())
+    if len(times) < 3 or not isinstance(times[0], float):
+        return
+    if _LIKELY_DAYS[0] <= times[0] <= times[-1] <= min(1.1 * times[0], _LIKELY_DAYS[1]):
+        clock, *counts = (table.header[col] for col in origins.values())
+        rest = "".join(f", {purpose_of(split_unit(title)[0])}: {title}" for title in counts)
+        raise table.fault(
+            f"{times[0]:g} may be a time, or a spreadsheet's number for the day "
+            f"{cell_date(times[0], None):%Y-%m-%d}; choose with columns: {{date: {clock}{rest}}} "
+            f"or columns: {{{key.removesuffix('s')}: {clock}{rest}}}",
+            0,
+            origins[key],
+        )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from itertools import zip_longest
 
 from relkit.core.numbers import looks_like_number
 
@@ -72,6 +73,38 @@ def find_header(rows: Sequence[Sequence[Cell]], known: Known | None) -> tuple[in
     widths = [sum(cell != "" for cell in row) for row in rows]
     widest = max(widths, default=0)
     return next((index for index, width in enumerate(widths) if 2 * width > widest), 0), 0
+
+
+def read_header(rows: Sequence[Sequence[Cell]], known: Known | None) -> tuple[int, Sequence[Cell]]:
+    """The index of the header's last row, and its titles. It may take two rows."""
+    top, count = find_header(rows, known)
+    for last in (top + 1, top):
+        if count and 0 < last < len(rows):
+            titles = _stacked(rows[last - 1], rows[last], known)
+            if sum(_is_known(title, known) for title in titles) >= count:
+                return last, titles
+    return top, rows[top]
+
+
+def _stacked(upper: Sequence[Cell], lower: Sequence[Cell], known: Known | None) -> list[str]:
+    """The titles of "cost" over "mean" and "sd", or of "time" over "h"; none for other rows."""
+    if not all(isinstance(cell, str) for cell in (*upper, *lower)) or len(upper) > 500:
+        return []
+    titles, group, joined = [], "", False
+    for above, below in zip_longest(map(str, upper), map(str, lower), fillvalue=""):
+        group = above or group
+        if below in ("", above) or not group:
+            titles.append(above or below)
+            continue
+        if looks_like_number(below):
+            return []
+        with_unit = f"{group}, {below.strip('()[]')}"
+        is_unit = split_unit(with_unit)[1] and not (below == "min" and "max" in lower)
+        titles.append(with_unit if is_unit else f"{below} {group}")
+        if not _is_known(titles[-1], known):
+            return []
+        joined = True
+    return titles if joined and sum(map(bool, upper)) > 1 else []
 
 
 def _is_known(cell: Cell, known: Known | None) -> bool:

@@ -54,16 +54,20 @@ def load(
     - `delimiter`: "comma", "semicolon", "tab" or "space";
     - `columns`: the header of the column for each purpose, such as {"interval": "IF"}.
     """
-    settings = Settings(sheet, encoding, decimal, dates, delimiter, columns)
     file = resolve(path)
-    content = read_bytes(file)
+    return _load(file, str(file), Settings(sheet, encoding, decimal, dates, delimiter, columns))
+
+
+def load_for_page(file: Path, **settings: Any) -> Model[Any]:
+    """As `load`, but messages and warnings leave out the file's folder."""
+    return _load(file, file.name, Settings(**settings))
+
+
+def _load(file: Path, name: str, settings: Settings) -> Model[Any]:
+    content = read_bytes(file, name)
     if is_workbook(content):
-        return _build(*read_bare_table(content, str(file), settings))
-    if _FORMS.get(file.suffix.lower()) != "tree":
-        text = decode(content, str(file), encoding)
-        if _form(text, file.name) != "tree":
-            return _from_text(text, str(file), file.parent, settings)
-    return _read_tree(file)
+        return _build(*read_bare_table(content, name, settings))
+    return _from_text(decode(content, name, settings.encoding), name, file.parent, settings)
 
 
 def loads(text: str, *, name: str = "model", folder: PathLike = ".", **settings: Any) -> Any:
@@ -79,13 +83,13 @@ def _form(text: str, name: str) -> str:
         return "tree"
     first = re.search(r"^[^#\s].*", text, re.MULTILINE)
     keyed = first is None or re.match(r"\w+:( |$)|[{\[]|---", first[0])
-    return "model" if _KIND_KEY.search(text) or (keyed and "." not in name) else "table"
+    return "model" if _KIND_KEY.search(text) or (keyed and "." not in Path(name).name) else "table"
 
 
 def _from_text(text: str, name: str, folder: Path, settings: Settings) -> Model[Any]:
     form = _form(text, name)
     if form == "tree":
-        raise ModelError("a fault tree is read from a file; save it, and load that", place=name)
+        return _read_tree(text, name)
     if form == "table":
         return _build(*read_bare_table(text, name, settings))
     return _build(*_model_file(text, name, folder, settings))
@@ -104,11 +108,10 @@ def _build(data: Data, source: Source) -> Model[Any]:
             raise
 
 
-def _read_tree(file: Path) -> Model[Any]:
+def _read_tree(text: str, name: str) -> Model[Any]:
     from relkit.files.openpsa import read_open_psa
 
-    with located(TextSource(str(file))):
-        return read_open_psa(file)
+    return read_open_psa(text, name)
 
 
 def _model_file(
@@ -119,7 +122,7 @@ def _model_file(
         kind = _read_kind(data)
         if only not in (None, kind):
             raise ModelError(f"a model of kind {only} is needed here", path=("kind",))
-        linker = _Linker(folder, overruling)
+        linker = _Linker(folder, Path(name).parent, overruling)
         data.pop("$schema", None)  # for editors
         data = linker.link(kind, data, (), Settings())
     return {**data, "kind": kind}, JoinedSource(source, linker.parts)
@@ -150,6 +153,8 @@ class _Linker:
     """Puts the content of other files in place of their paths, and notes where it came from."""
 
     folder: Path
+    folder_name: Path
+    """What messages call the folder."""
     overruling: Settings
     parts: dict[KeyPath, Source] = field(default_factory=dict)
 
@@ -194,25 +199,25 @@ class _Linker:
         self.parts.update(parts)
 
     def table(self, written: str, key: str, settings: Settings, known: Known) -> Table:
-        file, content = self.read(written, key)
-        return parse_table(content, str(file), settings, known)
+        _, name, content = self.read(written, key)
+        return parse_table(content, name, settings, known)
 
     def system(self, written: str) -> tuple[Data, Source]:
-        file, content = self.read(written, "system")
+        file, name, content = self.read(written, "system")
+        text = decode(content, name, self.overruling.encoding)
         source: Source
-        if _FORMS.get(file.suffix.lower()) == "tree":
-            tree = _read_tree(file)
-            data, source = tree.to_dict(), TextSource(str(file))
+        if _form(text, name) == "tree":
+            data, source = _read_tree(text, name).to_dict(), TextSource(name)
         else:
-            text = decode(content, str(file), self.overruling.encoding)
-            data, source = _model_file(text, str(file), file.parent, self.overruling, "system")
+            data, source = _model_file(text, name, file.parent, self.overruling, "system")
         return {key: data[key] for key in data if key not in ("kind", "format")}, source
 
-    def read(self, written: str, key: str) -> tuple[Path, bytes]:
-        """A file that is missing is a fault of the line that names it."""
+    def read(self, written: str, key: str) -> tuple[Path, str, bytes]:
+        """A file, its name and its bytes. If it is missing, the line that names it is at fault."""
         try:
             file = resolve_beside(self.folder, written)
-            return file, read_bytes(file)
+            name = str(resolve_beside(self.folder_name, written))
+            return file, name, read_bytes(file, name)
         except ModelError as error:
             raise type(error)(str(error), path=(key,)) from None
 

@@ -4,7 +4,8 @@ The format says "this cell, a thousand times", and pads each sheet to a million 
 only what is filled is ever laid out.
 """
 
-from datetime import datetime
+import re
+from datetime import datetime, timedelta
 from functools import partial
 from zipfile import ZipFile
 
@@ -19,9 +20,13 @@ from relkit.files.sheets import (
     filled_rows,
 )
 
-_OFFICE, _TABLE, _TEXT = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("office", "table", "text")
+_OFFICE, _STYLE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}"
+    for part in ("office", "style", "table", "text")
 )
+# What each counts towards the limit of size. The shortest tags take as long as ordinary ones.
+_TAG_BYTES, _CELL_BYTES, _EMPTY_ROW_BYTES = 40, 20, 8
+_TIME = re.compile(r"PT(\d{1,6})H(\d\d)M([\d.]+)S")
 
 
 def ods_sheets(archive: ZipFile) -> list[Sheet]:
@@ -51,14 +56,21 @@ class _Reader:
         self.text: list[str] = []
         self.line = self.column = self.width = self.size = self.notes = 0
         self.repeats = 1
+        self.style = ""
+        self.hidden_styles: set[str] = set()
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.size += 40  # the shortest tags take as long as ordinary ones
+        self.size += _TAG_BYTES
         check_size(self.size)
         if tag == _TABLE + "table":
             self.rows, self.merged, self.line, self.width = [], [], 0, 0
             read = partial(filled_rows, self.rows, self.merged)
-            self.sheets.append(Sheet(attributes.get(_TABLE + "name", ""), True, read))
+            visible = attributes.get(_TABLE + "style-name") not in self.hidden_styles
+            self.sheets.append(Sheet(attributes.get(_TABLE + "name", ""), visible, read))
+        elif tag == _STYLE + "style":
+            self.style = attributes.get(_STYLE + "name", "")
+        elif tag == _STYLE + "table-properties" and attributes.get(_TABLE + "display") == "false":
+            self.hidden_styles.add(self.style)
         elif tag == _TABLE + "table-row":
             self.row, self.column = [], 0
             self.repeats = _count(attributes, "number-rows-repeated")
@@ -89,10 +101,9 @@ class _Reader:
         if value != "":
             self.width = max(self.width, self.column + repeats)
             check_extent(self.line + self.repeats, self.width)
-            added = self.column + repeats - len(self.row)
-            self.size += 20 * added * self.repeats + 8 * (self.line - len(self.rows)) * (
-                not self.row
-            )
+            added = (self.column + repeats - len(self.row)) * self.repeats
+            skipped_rows = 0 if self.row else self.line - len(self.rows)
+            self.size += _CELL_BYTES * added + _EMPTY_ROW_BYTES * skipped_rows
             check_size(self.size)
             self.row.extend([""] * (self.column - len(self.row)) + [value] * repeats)
             if (span := _count(cell, "number-rows-spanned")) > 1:
@@ -113,8 +124,11 @@ def _value(cell: dict[str, str], text: str) -> Cell:
         return float(cell[_OFFICE + "value"])
     if kind == "date":
         return datetime.fromisoformat(cell[_OFFICE + "date-value"]).replace(tzinfo=None)
+    if time := _TIME.fullmatch(cell.get(_OFFICE + "time-value", "")):  # its text may lack seconds
+        hours, minutes, seconds = map(float, time.groups())
+        return as_cell(timedelta(hours=hours, minutes=minutes, seconds=seconds))
     if kind == "boolean":
         return cell[_OFFICE + "boolean-value"]
-    if kind is None and not text.strip() and _TABLE + "formula" in cell:
+    if kind is None and not text and _TABLE + "formula" in cell:  # a result of "" has a paragraph
         return NOT_CALCULATED
     return as_cell(cell.get(_OFFICE + "string-value") or text)

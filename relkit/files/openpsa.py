@@ -5,7 +5,6 @@ that is its dual. Nothing outside the file is ever read: entities and includes a
 """
 
 import math
-from pathlib import Path
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
@@ -13,9 +12,7 @@ from relkit.core.errors import ModelError, listed, located, shortened, unknown, 
 from relkit.core.expressions import quoted
 from relkit.core.limits import MOST_NESTING, MOST_VALUES
 from relkit.core.numbers import read_number, read_whole
-from relkit.files.paths import PathLike, resolve
 from relkit.files.sources import TextSource
-from relkit.files.text import read_text
 from relkit.system.model import System
 
 _YEAR = 8760  # hours
@@ -42,10 +39,10 @@ class _Defined(NamedTuple):
     element: _Element
 
 
-def read_open_psa(path: PathLike) -> System:
+def read_open_psa(text: str, name: str) -> System:
     """The system whose unreliability is the probability of the tree's top event."""
-    file = resolve(path)
-    return _Reader(file).system()
+    with located(TextSource(name)):
+        return _Reader(text, name).system()
 
 
 def _parse(text: str, name: str) -> _Element:
@@ -80,9 +77,8 @@ def _parse(text: str, name: str) -> _Element:
 
 
 class _Reader:
-    def __init__(self, file: Path) -> None:
-        self.file = str(file)
-        self.root = _parse(read_text(file), self.file)
+    def __init__(self, text: str, name: str) -> None:
+        self.file, self.root = name, _parse(text, name)
         # By (is a parameter, name or full path): parameters have a name space of their own.
         self.known: dict[tuple[bool, str], _Defined] = {}
         self.defined: dict[tuple[bool, str], _Defined] = {}

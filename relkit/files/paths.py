@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -45,8 +46,8 @@ def resolve_beside(folder: Path, written: str) -> Path:
     return folder / resolve(written.replace("\\", "/"))
 
 
-def read_bytes(path: Path) -> bytes:
-    place = shortened(str(path), 300)
+def read_bytes(path: Path, name: str | None = None) -> bytes:
+    place = shortened(name or str(path), 300)
     try:
         if path.is_file():
             with path.open("rb") as file:
@@ -77,6 +78,18 @@ def _reason(error: Exception) -> str:
     if isinstance(error, PermissionError):
         return "permission is denied; close it in other programs, and check who may use it"
     return str(getattr(error, "strerror", None) or error).lower()
+
+
+def check_targets(targets: Iterable[PathLike | None], sources: Iterable[PathLike | None]) -> None:
+    """Refuse to write over an input, twice to one file, or where a folder is."""
+    taken = {Path(source).resolve() for source in sources if source is not None}
+    for target in map(Path, filter(None, targets)):
+        if target.resolve() in taken:
+            problem = "the command already uses this file; write elsewhere"
+            raise ModelError(problem, place=str(target))
+        if target.is_dir():
+            raise ModelError("this is a folder; give the name of a file", place=str(target))
+        taken.add(target.resolve())
 
 
 def write_atomically(path: PathLike, content: bytes) -> None:

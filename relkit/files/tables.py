@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property, partial
@@ -18,9 +18,9 @@ from relkit.files.headers import (
     HEADER_WITHIN,
     Cell,
     Known,
-    find_header,
     fold,
     is_remark,
+    read_header,
     split_unit,
 )
 from relkit.files.paths import PathLike, read_bytes, resolve
@@ -30,11 +30,10 @@ from relkit.files.text import decode
 from relkit.files.totals import count_totals
 from relkit.files.workbooks import is_workbook, read_workbook
 
-__all__ = ["Settings", "Table", "fold", "parse_table", "read_table"]
-
 T = TypeVar("T")
 
 _FAILED_FORMULA = re.compile(r"#[A-ZА-ЯІ/0]{3,}[!?]?|Err:\d+")
+_DURATION = re.compile(r"(\d+ days?, )?\d+:\d\d:\d\d")
 _LABEL = re.compile(r"[1-9][0-9]?\.[0-9]{1,2}")  # a version or a section, as likely as a number
 
 
@@ -75,6 +74,18 @@ class Table:
             raise self.fault(f"{first!r} and {second!r} mean the same; keep one", col=found[1])
         return found[0] if found else None
 
+    def without_header(self) -> "Table":
+        """The same cells, where the row that was taken for the header is the first of the data."""
+        lines = [self.cells.header_line, *self.cells.lines]
+        cells = replace(self.cells, header=[""] * len(self.columns), lines=lines)
+        columns = [[title, *rest] for title, rest in zip(self.header, self.columns, strict=True)]
+        return Table(cells, columns, self.settings, self.delimiter)
+
+    def numbers_rows(self, col: int) -> bool:
+        """Whether a column just counts the rows, from 0 or from 1."""
+        texts = [text.rstrip(".)") for text in self.texts(col)]
+        return any(texts == list(map(str, range(first, first + len(self)))) for first in (0, 1))
+
     def texts(self, col: int) -> list[str]:
         """The cells as they were written, so that 007 stays 007."""
         return [cell if type(cell) is str else _text(cell) for cell in self.columns[col]]
@@ -99,8 +110,8 @@ class Table:
     def refuse_dates(self, col: int) -> None:
         """A spreadsheet turns 1.5 into the first of May where the comma marks decimals."""
         for row, cell in enumerate(self.columns[col] if self.cells.in_workbook else ()):
-            if isinstance(cell, datetime):
-                problem = f"the spreadsheet holds a date here ({_text(cell)})"
+            if isinstance(cell, datetime) or (type(cell) is str and _DURATION.fullmatch(cell)):
+                problem = f"the spreadsheet holds a date or a time of day here ({_text(cell)})"
                 raise self.fault(f"{problem}; format the cell as a number, and retype it", row, col)
 
     def dates(self, col: int) -> list[datetime | None]:
@@ -195,8 +206,8 @@ def parse_table(
     in_workbook = delimiter is None
     if not any(str(cell).strip(",;\t") for row in rows[:HEADER_WITHIN] for cell in row):
         raise ModelError("the table is empty; give it a header and rows", place=name)
-    top = find_header(rows, known)[0]
-    header = [" ".join(_text(cell).split()) for cell in rows[top]]
+    top, titles = read_header(rows, known)
+    header = [" ".join(_text(cell).split()) for cell in titles]
     body = [index for index in range(top + 1, len(rows)) if not is_remark(rows[index])]
     data = [rows[index] for index in body]
     if totals := count_totals(data):

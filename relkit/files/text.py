@@ -29,6 +29,17 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u202a-\u202e\xad]")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _SAMPLE_BYTES = 1_000_000
 _CYRILLIC = "А-яЁёЄєІіЇїҐґ"
+_WESTERN = re.compile(  # letters where Western languages put them; elsewhere they may be č, ń or ă
+    r"[áéíóúâîôäëöüçßå€£§°±µ²×·«»–—‘’“”„…™©\xa0]|\b[àè]\b|\B[àèìòù]\b|\Bè(?=[b-z]{1,3}e|s\b)"
+    r"|ê(?=[clmnt])|û(?=[lrt])|œ(?=[iu])|ï(?=[a-z])|ñ(?=[aeiouá-ú])|[ãõ](?=[oe])|\Bº(?!\w)"
+    r"|\B[æø](?=[bdfgj-nprstv])",
+    re.IGNORECASE,
+)
+_COMMON_WORD = re.compile(  # of tables and models; no other code page spells one by chance
+    r"\b(час\b|дата|назва|тип\b|піб\b|прізвище|ім.я|студент|варіант|інтервал|відмов|ймовірн|імовірн"
+    r"|помилк|компонент|елемент|надійн|інтенсивн|кількість|вартість|звідки|контроль|робота)",
+    re.IGNORECASE,
+)
 _CURE = "save the file as UTF-8, or name its code page, as in encoding: windows-1250"
 
 
@@ -139,17 +150,23 @@ def _judge(words: bytes) -> tuple[str, bool]:
     lone = len(re.findall(f"(?<![^ ])[{_CYRILLIC}№]+(?![^ ])", cyrillic))
     if together + lone / 2 > among_latin:
         return "windows-1251", _reads_as_cyrillic(cyrillic)
-    central = words.decode("cp1250", errors="replace")
-    return "windows-1252", cyrillic == western or (among_latin > 0 and western == central)
+    unusual = re.search("[^ -~]", _WESTERN.sub("", western))
+    return "windows-1252", not unusual and (among_latin > 0 or not lone)
 
 
 def _reads_as_cyrillic(text: str) -> bool:
     """Whether letters occur as in Ukrainian or Russian, and not as in misread Greek or KOI8."""
+    # Mac Cyrillic shares the small letters, but its і is ґ here, and its capitals are signs.
+    foreign = re.search(f"[^ -~{_CYRILLIC}№«»’“”„–—…°±§·\xa0]|[Ґґ](?![аеіоуря])|[а-я][ҐЯ]", text)
+    if foreign or (re.search("[Ґґ]", text) and "і" not in text):
+        return False
+    if _COMMON_WORD.search(text):
+        return True
     letters = re.sub(f"[^{_CYRILLIC}]", "", text)
-    if len(letters) < 8 or re.search(f"[^ -~{_CYRILLIC}№«»’“”„–—…°\xa0]|[а-я][А-Я]|[Ґґ]", text):
+    if len(letters) < 8 or re.search("[а-я]{2}[А-Я]", text):
         return False
     vowels, common, small = (
         len(re.findall(signs, letters)) / len(letters)
         for signs in ("(?i)[аеєиіїоуюяыэё]", "(?i)[оаніивтерс]", "[а-яєії]")
     )
-    return 0.3 < vowels < 0.6 and common > 0.45 and small > 0.5
+    return 0.27 < vowels < 0.6 and common > 0.45 and small > 0.5

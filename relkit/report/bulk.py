@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,15 +15,14 @@ from relkit.core.data import Data
 from relkit.core.errors import ModelError
 from relkit.core.progress import track
 from relkit.files.headers import fold
-from relkit.files.paths import PathLike, resolve_beside
+from relkit.files.paths import PathLike, check_targets, resolve_beside
 from relkit.files.settings import KEYS as READING
-from relkit.files.targets import check_targets
 from relkit.report.job import Job, Made, check_format
 from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels
 from relkit.report.ledger import digest, read_ledger, write_ledger
 from relkit.report.notebooks import parts_asked, read_notebook, title_of
 from relkit.report.parameters import declared
-from relkit.report.rows import Rows, read_rows
+from relkit.report.rows import Rows, file_stems, read_rows
 from relkit.report.single import with_model
 from relkit.report.summary import SUMMARY_FILES, ReportRow, write_summary
 
@@ -56,25 +55,38 @@ def write_reports(
     """
     notebook, folder, suffix = read_notebook(theme), Path(output), check_format(format)
     parts, common = parts_asked(lesson, exercises, solutions), with_model(parameters, model)
-    table = read_rows(each, reading, [*declared(notebook), *READING])
+    known = declared(notebook)
+    table = read_rows(each, reading, [*known, *READING])
     check_targets([results, *(folder / name for name in SUMMARY_FILES)], [each, model])
-    stems = table.stems(reserved=["index"])
+    stems = file_stems(table.names, reserved=["index"])
     rows = [
         ReportRow(name or f"row {index + 1}", folder / f"{stems[index]}.{suffix}")
         for index, name in enumerate(table.names)
     ]
     check_targets([row.path for row in rows], [theme])
+
+    def job_for(cells: Data, name: str) -> Job:
+        # As in coursework, so that a student's handout agrees with the answer key.
+        own = {"variant": name} if name and "exercise" in parts and "variant" in known else {}
+        return Job.plan(notebook, own | common | cells, parts, suffix, timeout, name)
+
+    def summarise() -> None:
+        write_summary(batch.rows, title_of(notebook) or "Reports", folder, results, [each, model])
+
     batch = _Batch(table, rows, folder / _LEDGER, read_ledger(folder / _LEDGER))
-    batch.plan(
-        _cell_reader(notebook, table, files.resolve(each).parent),
-        lambda given, name: Job.plan(notebook, common | given, parts, suffix, timeout, name),
-    )
+    batch.plan(_cell_reader(notebook, table, files.resolve(each).parent), job_for)
+    batch.set_aside()
     kernels = Kernels()
-    with ExitStack() as stack:
-        executor = executor or stack.enter_context(ThreadPoolExecutor(jobs or _cores()))
-        stack.callback(kernels.stop)
-        batch.run(executor, kernels, progress)
-    write_summary(batch.rows, title_of(notebook) or "Reports", folder, results)
+    try:
+        with ExitStack() as stack:
+            executor = executor or stack.enter_context(ThreadPoolExecutor(jobs or _cores()))
+            stack.callback(kernels.stop)
+            batch.run(executor, kernels, progress)
+    except (KeyboardInterrupt, SystemExit):
+        if batch.ledger:  # or the index of an earlier run would pass for this one's
+            summarise()
+        raise
+    summarise()
     return batch.rows
 
 
@@ -130,6 +142,13 @@ class _Batch:
         if len(faults) == len(self.rows) > 1 and len(set(faults)) == 1:
             raise ModelError(f"every row fails alike: {faults[0]}", place=self.table.table.place())
 
+    def set_aside(self) -> None:
+        """Rename what earlier runs made from other inputs, so that it cannot pass for current."""
+        for row in self.rows:
+            if row.status != "up to date" and row.path.name in self.ledger:
+                with suppress(OSError):  # it is missing, or open in a viewer that locks it
+                    row.path.replace(_outdated(row.path))
+
     def run(self, executor: Executor, kernels: Kernels, progress: bool) -> None:
         waiting: dict[Future[Made], int] = {}
         try:
@@ -149,6 +168,8 @@ class _Batch:
     def _keep(self, index: int, made: Made) -> None:
         path = self.rows[index].path
         files.write_atomically(path, made.content)
+        with suppress(OSError):
+            _outdated(path).unlink()
         self.rows[index] = replace(self.rows[index], status="made", results=made.results)
         entry = {"made from": self.due[index][1], "content": digest(path), "results": made.results}
         self.ledger[path.name] = entry
@@ -158,7 +179,11 @@ class _Batch:
         place, name = self.table.table.place(index), self.table.names[index]
         problem = str(fault).removeprefix(place).lstrip(",: ")
         named = f"{place} ({name})" if name else place
-        self.rows[index] = replace(self.rows[index], fault=f"{named}: {problem}")
+        self.rows[index] = replace(self.rows[index], status="failed", fault=f"{named}: {problem}")
+
+
+def _outdated(report: Path) -> Path:
+    return report.with_name(f"{report.stem} (outdated){report.suffix}")
 
 
 def _next_done(futures: Mapping[Future[Made], int]) -> Future[Made]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -15,46 +14,14 @@ from relkit.core.errors import ModelError, warn
 from relkit.core.tables import html_table
 from relkit.core.themes import THEMES
 from relkit.course import exercises
-from relkit.files.headers import fold
-from relkit.files.paths import PathLike
-from relkit.files.targets import check_targets
+from relkit.files.paths import PathLike, check_targets
 from relkit.report.kernel import Kernels
 from relkit.report.ledger import update_folder
 from relkit.report.markup import markdown
 from relkit.report.notebooks import notebook_bytes, read_notebook, tags, title_of
 from relkit.report.page import page
 from relkit.report.pdf import print_to_pdf
-from relkit.report.rows import read_rows
-
-
-@dataclass(frozen=True)
-class _Student:
-    name: str
-    variant: str
-    file_stem: str
-
-
-def _read_class(path: PathLike, reading: Mapping[str, Any] | None) -> list[_Student]:
-    """With no variant of their own, a student's is their name, so the list's order is free."""
-    rows = read_rows(path, reading, ["variant"])
-    if not any(rows.names):
-        problem = "no column of names; put the header `name` above the students' names"
-        raise ModelError(problem, place=rows.table.place())
-    column = next((col for name, col in rows.columns.items() if fold(name) == "variant"), None)
-    variants = [""] * len(rows.names) if column is None else rows.table.texts(column)
-    students = []
-    owners: dict[str, str] = {}
-    for index, (name, stem) in enumerate(zip(rows.names, rows.stems(), strict=True)):
-        if not name:
-            raise rows.table.fault("this row has no name; write one or delete the row", index)
-        variant = variants[index] or " ".join(name.split())
-        if variant in owners and not variants[index]:
-            problem = f"{name!r} is there twice; tell them apart, or add a column `variant`"
-            raise rows.table.fault(problem, index)
-        if owners.setdefault(variant, name) != name:
-            warn(f"{owners[variant]} and {name} have the same variant, {variant}")
-        students.append(_Student(name, variant, stem))
-    return students
+from relkit.report.rows import Student, file_stems, read_class
 
 
 def write_coursework(
@@ -71,24 +38,24 @@ def write_coursework(
     changed since it was written, perhaps by its student, is left alone.
     """
     source = read_notebook(read_choice(theme, "theme", THEMES))
+    listed = read_class(students, reading)
     notebooks = {
-        f"{student.file_stem}.ipynb": notebook_bytes(_notebook(source, theme, student, lesson))
-        for student in _read_class(students, reading)
+        f"{stem}.ipynb": notebook_bytes(_notebook(source, theme, student, lesson))
+        for student, stem in zip(listed, file_stems([each.name for each in listed]), strict=True)
     }
     for name in update_folder(Path(output), notebooks):
         warn(f"{name} has been changed, so it was kept; delete it to get a new one")
     return [Path(output, name) for name in notebooks]
 
 
-def _notebook(source: NotebookNode, theme: str, student: _Student, lesson: bool) -> NotebookNode:
+def _notebook(source: NotebookNode, theme: str, student: Student, lesson: bool) -> NotebookNode:
     def cell(kind: str, text: str, tag: str = "exercise") -> Data:
         code: Data = {"outputs": [], "execution_count": None} if kind == "code" else {}
         return {"cell_type": kind, "source": text, "metadata": {"tags": [tag]}, **code}
 
-    who = student.name + (f", variant {student.variant}" if student.variant != student.name else "")
     imports = next(each for each in source.cells if each.cell_type == "code")
     cells = [
-        cell("markdown", f"# {title_of(source)}\n\n{_plain(who)}"),
+        cell("markdown", f"# {title_of(source)}\n\n{_plain(_who(student))}"),
         imports,
         cell("code", f"variant = {student.variant!r}", "parameters"),
         *(each for each in source.cells if lesson and "lesson" in tags(each)),
@@ -101,6 +68,11 @@ def _notebook(source: NotebookNode, theme: str, student: _Student, lesson: bool)
     numbered = [{**each, "id": f"cell-{index}"} for index, each in enumerate(cells)]
     notebook: NotebookNode = from_dict({**source, "cells": numbered})
     return notebook
+
+
+def _who(student: Student) -> str:
+    own = student.variant != student.name
+    return f"{student.name}, variant {student.variant}" if own else student.name
 
 
 def _plain(text: str) -> str:
@@ -120,7 +92,7 @@ def write_answers(
     if suffix not in (".html", ".pdf", ".xlsx", ".csv"):
         raise ModelError("end the key's name in .html, .pdf, .xlsx or .csv", place=str(output))
     check_targets([output], [students])
-    tasks = {each: exercises(theme, each.variant) for each in _read_class(students, reading)}
+    tasks = {each: exercises(theme, each.variant) for each in read_class(students, reading)}
     own_variants = any(student.variant != student.name for student in tasks)
     rows = [
         {
@@ -135,8 +107,9 @@ def write_answers(
         return
     body = html_table(rows, digits=5, most=len(rows))
     for student, own in tasks.items():
-        body += f"<h2>{escape(student.name)}</h2>"
-        for task in own:
-            body += markdown(f"#### {task.title}\n\n{task.question}\n\n{task.solution().markdown}")
+        body += f"<h2>{escape(_who(student))}</h2>"
+        for number, task in enumerate(own, 1):
+            heading = f"#### {number}. {task.title}"
+            body += markdown(f"{heading}\n\n{task.question}\n\n{task.solution().markdown}")
     html = page("Answer key", body, theme=title_of(read_notebook(theme)) or theme)
     files.write_atomically(output, print_to_pdf(html, Kernels()) if suffix == ".pdf" else html)

@@ -65,8 +65,7 @@ class Job:
         stated = {**defaults, **parameters}
         if "exercise" not in parts and "variant" not in parameters:
             stated.pop("variant", None)
-        if model:
-            stated["model"] = Path(stated["model"]).name
+        stated |= {key: Path(value).name for key, value in stated.items() if _is_file(value)}
         facts = {
             str(path[-1]): cell_text(value, 10)
             for path, value in leaves(stated)

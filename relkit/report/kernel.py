@@ -21,6 +21,11 @@ from relkit.core.errors import ModelError, shortened
 DEFAULT_TIMEOUT = 600
 """Seconds for one cell."""
 
+_PLAIN_WARNINGS = (  # with no path or line of code
+    "--IPKernelApp.code_to_run=__import__('warnings').formatwarning = "
+    "lambda message, kind, *_: f'{kind.__name__}: {message}' + chr(10)"
+)
+
 
 class Kernels:
     """The kernels of one command, so that Ctrl-C can end them all. Each process has its own."""
@@ -59,6 +64,7 @@ def _manager(kernels: Kernels) -> type[AsyncKernelManager]:
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             environment = {**os.environ, "RELKIT_REPORT": "1", "PLOTLY_RENDERER": "plotly_mimetype"}
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            options["extra_arguments"] = [*options.get("extra_arguments", ()), _PLAIN_WARNINGS]
             await super().start_kernel(**options, env=environment, **quiet)
             kernels.add(self.provisioner.process)  # type: ignore[union-attr]
 
@@ -98,5 +104,7 @@ def execute(
     except DeadKernelError:
         problem = "the notebook's kernel died, most likely for want of memory; try a smaller model"
         raise ModelError(problem) from None
+    except RuntimeError as error:
+        raise ModelError(f"the notebook's kernel did not start ({error}); run again") from None
     executed.metadata.pop("widgets", None)  # a report shows none of them
     return executed

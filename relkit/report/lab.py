@@ -12,9 +12,11 @@ from tempfile import TemporaryDirectory
 from ipykernel.kernelspec import get_kernel_dict
 
 from relkit import files
+from relkit.core.limits import MOST_FILE_BYTES
 from relkit.report.ledger import update_folder
 
 _FIRST_NOTEBOOK = "0_start_here.ipynb"
+_UPLOAD_LIMIT = {"websocket_max_message_size": 4 * MOST_FILE_BYTES}
 
 
 def _bundled_files() -> Iterator[tuple[str, Path]]:
@@ -35,17 +37,11 @@ def launch(folder: Path, options: Sequence[str]) -> int:
     """Run JupyterLab on loopback, with its token, until the user stops it."""
     as_root = ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     first = f"--LabApp.default_url=/lab/tree/{_FIRST_NOTEBOOK}"
+    # Above 10 MB, an upload would otherwise vanish with no message.
+    uploads = f"--ServerApp.tornado_settings={_UPLOAD_LIMIT}"
     # -P keeps the user's own files from standing in for modules.
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "jupyterlab",
-        "--ip=127.0.0.1",
-        first,
-        *as_root,
-        *options,
-    ]
+    command = [sys.executable, "-P", "-m", "jupyterlab", "--ip=127.0.0.1", first, uploads]
+    command += [*as_root, *options]
     with TemporaryDirectory(prefix="relkit-") as data:
         # First on Jupyter's path, this makes the kernel python3 the interpreter that has relkit.
         kernel = Path(data, "kernels", "python3", "kernel.json")

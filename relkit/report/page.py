@@ -16,9 +16,10 @@ from plotly.offline import get_plotlyjs
 
 from relkit import __version__
 from relkit.report.markup import markdown
-from relkit.view.blocks import CHART_TYPE, RESULTS_TYPE
+from relkit.view.blocks import CHART_TYPE, RESULTS_TYPE, Note
 
 _IMAGES = ("image/svg+xml", "image/png", "image/jpeg")
+_MODEL_WARNING = re.compile(r"^ModelWarning: (.*)\n?", re.MULTILINE)
 _HEADING = re.compile(r"<h([23])[^>]*>(.*?)</h\1>", re.DOTALL)
 
 
@@ -79,15 +80,29 @@ def notebook_html(notebook: NotebookNode) -> str:
 
 
 def _cells(notebook: NotebookNode) -> Iterator[str]:
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    said = {output.get("data", {}).get("text/plain") for output in outputs}
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             yield markdown(cell.source)
         elif cell.cell_type == "code" and not re.match(r"tasks\[\d+\]\.check\(\)", cell.source):
             for output in cell.outputs:
                 if output.output_type == "stream":
-                    yield f'<pre class="{output.name}">{escape(output.text)}</pre>'
+                    yield from _printed(output.name, output.text, said)
                 else:
                     yield _output(output.get("data", {}))
+
+
+def _printed(stream: str, text: str, said: set[str]) -> Iterator[str]:
+    """A warning about the model becomes a note, unless the page says it already."""
+    if stream == "stderr":
+        for message in _MODEL_WARNING.findall(text):
+            if message not in said:
+                said.add(message)
+                yield Note(message)._repr_html_()
+        text = _MODEL_WARNING.sub("", text)
+    if text.strip():
+        yield f'<pre class="{stream}">{escape(text)}</pre>'
 
 
 def _output(data: Mapping[str, Any]) -> str:

@@ -17,7 +17,7 @@ from relkit.core.data import Data, read_flag, read_list, read_mapping
 from relkit.core.errors import ModelError, at, unknown
 from relkit.core.numbers import looks_like_number, read_number, read_whole
 from relkit.core.results import strict
-from relkit.files.assignments import structured
+from relkit.files.documents import structured
 from relkit.files.headers import fold
 from relkit.files.settings import KEYS as READING
 from relkit.model.base import Model

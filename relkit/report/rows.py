@@ -1,56 +1,143 @@
-"""A table with a row for each report or student, and a file name for each row."""
+"""A table with a row for each report or student, and a name and a file name for each row."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from relkit import files
-from relkit.core.errors import ModelError
+from relkit.core.errors import warn
 from relkit.files.headers import fold, split_unit
 from relkit.files.paths import PathLike
 from relkit.files.settings import Settings
 from relkit.files.tables import Table, read_table
 
-_NAME = ("name", "student", "full name", "назва", "ім'я", "піб", "п.і.б.", "студент", "прізвище")
-_TRANSLATED = {"варіант": "variant", "модель": "model", "файл": "model", "аркуш": "sheet"}
-_REMARKS = ("", "note", "notes", "comment", "примітка", "коментар", "№", "#", "№ з/п", "№ п/п")
+_NAME_WORD = (
+    r"(?:(?:first|last|given|family|middle|full|student(?:'?s)?) ?)?names?|surname|students?"
+    r"|patronymic|назва|прізвище|ім'?я|по батькові|ініціали|п\.? ?[іi]\.? ?[бп]\.?|студент[аи]?"
+    r"|здобувача?(?: освіти)?|уч(?:ень|ня)|фамилия|имя|отчество|ф\.? ?и\.? ?о\.?"
+)
+_NAME = re.compile(rf"(?:{_NAME_WORD})(?:[ ,/]+(?:(?:and|of|та|і) )?(?:{_NAME_WORD}))*")
+_VARIANT = re.compile(
+    r"(?:(?:№|номер) ?)?(?:var(?:iant)?|вар(?:[іи]ант[ау]?)?)\.?(?: ?(?:№|no\.?))?"
+)
+_REMARK = re.compile(r"[#№].*|(?:note|comment|remark|description)s?|примітк[аи]|коментар|опис|")
+_TRANSLATED = {"модель": "model", "файл": "model", "file": "model", "аркуш": "sheet"}
+_NUMBERING = re.compile(r"^\d+[.)] +")
 
 
 @dataclass(frozen=True)
 class Rows:
     table: Table
     names: list[str]
-    """The `name` column; empty text where there is none."""
+    """Empty text where there is none."""
     columns: dict[str, int]
-    """The other columns, less remarks, by their names without units."""
+    """The columns of parameters, by their names without units."""
 
-    def stems(self, reserved: Collection[str] = ()) -> list[str]:
-        """File names that are safe, and differ even where letter case does not count."""
-        taken, stems = set(reserved), []
-        for number, name in enumerate(self.names, 1):
-            stem = first = files.safe_file_name(name or f"row-{number}")
-            copy = 1
-            while stem.casefold() in taken:
-                copy += 1
-                stem = f"{first}-{copy}"
-            taken.add(stem.casefold())
-            stems.append(stem)
-        return stems
+
+@dataclass(frozen=True)
+class Student:
+    name: str
+    variant: str
+
+
+def file_stems(names: Sequence[str], reserved: Collection[str] = ()) -> list[str]:
+    """File names that are safe, and differ even where letter case does not count."""
+    taken, stems = set(reserved), []
+    for number, name in enumerate(names, 1):
+        stem = first = files.safe_file_name(name or f"row-{number}")
+        copy = 1
+        while stem.casefold() in taken:
+            copy += 1
+            stem = f"{first}-{copy}"
+        taken.add(stem.casefold())
+        stems.append(stem)
+    return stems
 
 
 def read_rows(path: PathLike, reading: Mapping[str, Any] | None, known: Collection[str]) -> Rows:
     """`known` are column names to expect, which help to find the header under a title."""
-    expected = {*map(fold, [*_NAME, *_TRANSLATED, *known])}
-    table = read_table(path, Settings(**(reading or {})), lambda title: fold(title) in expected)
-    if not len(table):
-        raise ModelError("the table has a header but no rows; add some", place=table.place())
-    named = table.find(*_NAME)
+    expected = set(map(fold, known))
+    table = _read(path, reading, expected)
+    named = _name_columns(table)
     columns: dict[str, int] = {}
     for col, title in enumerate(table.header):
-        if not title and any(table.texts(col)):
+        if not title and any(table.texts(col)) and not table.numbers_rows(col):
             raise table.fault("this column has values but no name; give it one", col=col)
-        if col != named and fold(title) not in _REMARKS:
-            name = _TRANSLATED.get(fold(title), split_unit(title)[0])
-            if columns.setdefault(name, col) != col:
-                raise table.fault(f"the column {name!r} is there twice; keep one", col=col)
-    return Rows(table, [""] * len(table) if named is None else table.texts(named), columns)
+        name = split_unit(title)[0]
+        if fold(name) not in expected:
+            if col in named or _REMARK.fullmatch(fold(title)):
+                continue
+            name = _parameter(name)
+        if col not in named and columns.setdefault(name, col) != col:
+            raise table.fault(f"the column {name!r} is there twice; keep one", col=col)
+    return Rows(table, _names(table, named), columns)
+
+
+def read_class(path: PathLike, reading: Mapping[str, Any] | None) -> list[Student]:
+    """With no variant of their own, a student's is their name, so the list's order is free."""
+    table = _read(path, reading, {"variant"})
+    given = [col for col, title in enumerate(table.header) if _parameter(title) == "variant"]
+    if len(given) > 1:
+        raise table.fault("there are two columns of variants; keep one", col=given[1])
+    named = _name_columns(table)
+    if not named and not given:
+        table, named = _bare_list(table)
+    if not named:
+        raise table.fault("no column of names; put the header `name` above the students' names")
+    variants = table.texts(given[0]) if given else [""] * len(table)
+    students = []
+    owners: dict[str, str] = {}
+    for row, name in enumerate(_NUMBERING.sub("", each) for each in _names(table, named)):
+        if not name:
+            raise table.fault("this row has no name; write one or delete the row", row)
+        variant = variants[row] or name
+        if variant in owners and owners[variant] == name:
+            problem = f"{name!r} is there twice; tell them apart, or give each a `variant`"
+            raise table.fault(problem, row)
+        if owners.setdefault(variant, name) != name:
+            warn(f"{owners[variant]} and {name} have the same variant, {variant}")
+        students.append(Student(name, variant))
+    return students
+
+
+def _read(path: PathLike, reading: Mapping[str, Any] | None, expected: Collection[str]) -> Table:
+    def is_known(title: str) -> bool:
+        return fold(_parameter(title)) in expected or bool(_NAME.fullmatch(fold(title)))
+
+    settings = Settings(**(reading or {}))
+    table = read_table(path, settings, is_known)
+    if table.delimiter == " " and not settings.delimiter and _name_columns(table):
+        table = read_table(path, replace(settings, delimiter="tab"), is_known)  # names have spaces
+    if not len(table):
+        raise table.fault("the table has a header but no rows; add some")
+    return table
+
+
+def _parameter(title: str) -> str:
+    return "variant" if _VARIANT.fullmatch(fold(title)) else _TRANSLATED.get(fold(title), title)
+
+
+def _name_columns(table: Table) -> list[int]:
+    """One column, or several such as a surname and a first name."""
+    return [col for col, title in enumerate(table.header) if _NAME.fullmatch(fold(title))]
+
+
+def _names(table: Table, columns: Sequence[int]) -> list[str]:
+    parts = [table.texts(col) for col in columns]
+    return [" ".join(" ".join(part[row] for part in parts).split()) for row in range(len(table))]
+
+
+def _bare_list(headed: Table) -> tuple[Table, list[int]]:
+    """A list with no header, and its columns, if it has nothing but names and their numbering."""
+    table = headed.without_header()
+    columns = [col for col in range(len(table.header)) if any(table.texts(col))]
+    if table.numbers_rows(columns[0]):
+        del columns[0]
+    for col in columns:
+        if any(isinstance(table.value(row, col), float) for row in range(len(table))):
+            return table, []
+    if columns:
+        first = _names(table, columns)[0]
+        warn(f"{table.place()} has no header `name`, so {first!r} is taken as the first student")
+    return table, columns

@@ -10,8 +10,7 @@ from relkit import files
 from relkit.core.data import Data
 from relkit.core.errors import ModelError
 from relkit.core.results import json_text
-from relkit.files.paths import PathLike
-from relkit.files.targets import check_targets
+from relkit.files.paths import PathLike, check_targets
 from relkit.report.job import FORMATS, Job, check_format
 from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels
 from relkit.report.notebooks import parts_asked, read_notebook

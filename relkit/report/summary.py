@@ -1,7 +1,8 @@
 """The index page and the summary table of many reports."""
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -17,25 +18,32 @@ from relkit.report.single import flat
 from relkit.view.blocks import Note
 
 SUMMARY_FILES = ("index.html", "summary.csv", "summary.xlsx")
+_READY = ("made", "up to date")
 _MOST_SHOWN = 6
 _MOST_EXPORTED = 2000
 
 
 @dataclass(frozen=True)
 class ReportRow:
-    """What became of one row: its `status` is "made", "up to date" or "failed"."""
+    """What became of one row: its `status` is "made", "up to date", "failed" or "not made"."""
 
     name: str
     path: Path
-    status: str = "failed"
+    status: str = "not made"
     parameters: Mapping[str, Any] = field(default_factory=dict)
     results: Mapping[str, Any] = field(default_factory=dict)
     fault: str | None = None
 
 
 def write_summary(
-    rows: Sequence[ReportRow], title: str, folder: Path, results: PathLike | None
+    rows: Sequence[ReportRow],
+    title: str,
+    folder: Path,
+    results: PathLike | None,
+    sources: Sequence[PathLike | None],
 ) -> None:
+    """The folders of `sources` are left out of messages, since these files are handed on."""
+    rows = [replace(row, fault=_without_folders(row, sources)) for row in rows]
     given = list(dict.fromkeys(name for row in rows for name in row.parameters))
     taken = {*given, "name", "status", "message"}
     numbers = [
@@ -46,7 +54,7 @@ def write_summary(
     table = [
         {
             "name": row.name,
-            "status": "failed" if row.fault else "ok",
+            "status": "ok" if row.status in _READY else row.status,
             **_cells(row, given),
             **{key: each.get(key) for key in keys},
             "message": row.fault,
@@ -58,10 +66,21 @@ def write_summary(
     if results is not None and Path(results).suffix.lower() in (".csv", ".xlsx"):
         files.export(table, results)
     elif results is not None:
-        by_file = {row.path.stem: None if row.fault else row.results for row in rows}
+        by_file = {row.path.stem: row.results if row.status in _READY else None for row in rows}
         files.write_atomically(results, json_text(by_file).encode())
     body = _index(rows, table, [*given, *_telling(keys, numbers)])
     files.write_atomically(folder / SUMMARY_FILES[0], page(title, body, wide=True))
+
+
+def _without_folders(row: ReportRow, sources: Sequence[PathLike | None]) -> str | None:
+    if (fault := row.fault) is None:
+        return None
+    named = filter(None, [*sources, row.parameters.get("model")])
+    paths = [files.resolve(path) for path in named if not str(path).startswith("example:")]
+    folders = {path.parent for path in paths if path.is_absolute()} | {files.bundled("data")}
+    for folder in sorted(map(str, folders), key=len, reverse=True):
+        fault = fault.replace(folder + os.sep, "")
+    return fault
 
 
 def _cells(row: ReportRow, given: Sequence[str]) -> Data:
@@ -81,7 +100,7 @@ def _telling(keys: Sequence[str], numbers: Sequence[Data]) -> list[str]:
 def _index(rows: Sequence[ReportRow], table: Sequence[Data], columns: Sequence[str]) -> str:
     def link(row: ReportRow) -> str:
         anchor = f'<a href="./{quote(row.path.name)}">{escape(row.name)}</a>'
-        return f"{row.name} (failed)" if row.fault else Markup(anchor)
+        return Markup(anchor) if row.status in _READY else f"{row.name} ({row.status})"
 
     shown = [
         {"report": link(row), **{key: cells[key] for key in columns}}
@@ -89,7 +108,7 @@ def _index(rows: Sequence[ReportRow], table: Sequence[Data], columns: Sequence[s
     ]
     faults = [Note(row.fault, fault=True)._repr_html_() for row in rows if row.fault]
     exports = " and ".join(f'<a href="{name}">{name}</a>' for name in SUMMARY_FILES[1:])
-    lead = f"{len(rows) - len(faults)} of {len(rows)} reports are ready."
+    lead = f"{sum(row.status in _READY for row in rows)} of {len(rows)} reports are ready."
     return (
         f"<p>{lead} Their recorded numbers are in {exports}.</p>"
         f"{''.join(faults)}{html_table(shown, most=len(shown))}"

@@ -1,8 +1,9 @@
 """The widgets with which a user uploads, edits and downloads a model."""
 
-import os
+import re
+import unicodedata
 from base64 import b64encode
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from html import escape
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
@@ -12,8 +13,10 @@ import ipywidgets as widgets
 
 from relkit import files
 from relkit.core.errors import ModelError
+from relkit.files.documents import structured
+from relkit.files.loading import load_for_page
 from relkit.model.base import Model
-from relkit.view.blocks import Note, Say
+from relkit.view.blocks import Note, Say, caught_warnings
 from relkit.view.controls import select, words
 
 Reader = Callable[[], Model[Any]]
@@ -31,6 +34,7 @@ class Editor:
         path: Path | None,
         accept: Callable[[Reader], tuple[Model[Any], list[str]]],
         *,
+        kinds: Collection[str],
         edited: bool,
     ) -> None:
         self._accept = accept
@@ -40,19 +44,22 @@ class Editor:
         self.text = widgets.Textarea(rows=16, layout={"width": "99%"})
         self.text.add_class("relkit-source")
         self.upload = widgets.FileUpload(description="Upload", multiple=True)
+        self.example = select("Choose an example", {"…": ""} | {x: x for x in _examples(kinds)})
         self.apply = widgets.Button(description="Apply", button_style="primary")
         self.status = widgets.HTML()
         self.settings = {
             "sheet": words("sheet"),
             "encoding": select("encoding", ["", "utf-8", "windows-1251", "windows-1252"]),
             "decimal": select("decimal", ["", "point", "comma"]),
-            "dates": select("dates", ["", "day-first", "month-first"]),
+            "dates": select("dates", ["", "day-first", "month-first", "year-first"]),
+            "columns": words("columns"),
         }
         self._download = widgets.HTML()
         self.widget = self._arranged()
         self._announce(model, warnings)
         self._fill(model, as_written=path is not None and not edited)
         self.upload.observe(self._on_upload, "value")
+        self.example.observe(self._on_example, "value")
         self.apply.on_click(self._on_apply)
         for control in self.settings.values():
             control.observe(self._read_upload, "value")
@@ -67,7 +74,7 @@ class Editor:
             ],
             titles=["Edit the model", "How to read an upload, if a message asks"],
         )
-        return widgets.VBox([widgets.HBox([self.upload, hint]), folds, self.status])
+        return widgets.VBox([widgets.HBox([self.upload, hint]), self.example, folds, self.status])
 
     def _on_apply(self, _button: object) -> None:
         name = self._path.with_suffix(".yaml").name
@@ -79,36 +86,45 @@ class Editor:
             self.receive({each["name"]: bytes(each["content"]) for each in self.upload.value})
             self.upload.value = ()  # so that the same file, once mended, can be sent again
 
+    def _on_example(self, _change: object) -> None:
+        if self.example.value:
+            path = files.resolve(f"example:{self.example.value}")
+            self._open(path, {})
+
     def receive(self, contents: Mapping[str, bytes]) -> None:
-        """Open uploaded files. A table that the last model lacked completes that model."""
+        """Open uploaded files. One that the last model refers to completes that model."""
         # The plain name, by which a model refers to its table, but never a folder.
-        paths = [Path(self._uploads.name, PureWindowsPath(name).name) for name in contents]
+        names = [unicodedata.normalize("NFC", PureWindowsPath(name).name) for name in contents]
+        paths = [Path(self._uploads.name, name) for name in names]
         try:
             for path, content in zip(paths, contents.values(), strict=True):
                 files.write_atomically(path, content)
         except ModelError as fault:
-            self._complain(fault)
+            self._complain(ModelError(fault.problem, place=path.name))
             return
-        models = [path for path in paths if path.suffix.lower() in _MODEL_SUFFIXES]
-        if models or not self._names(paths[0]):
-            self._pending = (models or paths)[0]
+        models = [path for path in paths if _is_model(path)]
+        referring = [*models, *filter(None, [self._pending])]
+        main = [path for path in paths if not any(_names(model, path) for model in referring)]
+        if main or self._pending is None:
+            self._pending = min(main or paths, key=lambda path: not _is_model(path))
         self._read_upload()
 
-    def _names(self, table: Path) -> bool:
-        """Whether the model uploaded last refers to this table."""
-        if self._pending is None or self._pending.suffix.lower() not in _MODEL_SUFFIXES:
-            return False
-        return table.name.encode() in self._pending.read_bytes()
-
     def _read_upload(self, _change: object = None) -> None:
-        path = self._pending
-        if path is None:
-            return
-        settings = {name: each.value for name, each in self.settings.items() if each.value}
-        model = self._try(lambda: files.load(path, **settings))
-        if model is not None:
+        if self._pending is not None:
+            self.example.value = ""
+            chosen = {name: each.value for name, each in self.settings.items() if each.value}
+            self._open(self._pending, chosen)
+
+    def _open(self, path: Path, settings: Mapping[str, str]) -> None:
+        def read() -> Model[Any]:
+            return load_for_page(path, **{key: structured(raw) for key, raw in settings.items()})
+
+        if (model := self._try(read)) is not None:
             self._path = path
             self._fill(model, as_written=not settings)
+        if settings:  # they may be left from another file
+            stated = "; ".join(f"{name}: {value}" for name, value in settings.items())
+            self.status.value += Say(f"Settings for reading the upload: {stated}.")._repr_html_()
 
     def _try(self, read: Reader) -> Model[Any] | None:
         try:
@@ -120,8 +136,7 @@ class Editor:
         return model
 
     def _complain(self, fault: ModelError) -> None:
-        message = str(fault).replace(self._uploads.name + os.sep, "")
-        self.status.value = Note(message, fault=True)._repr_html_()
+        self.status.value = Note(str(fault), fault=True)._repr_html_()
 
     def _announce(self, model: Model[Any], warnings: list[str]) -> None:
         blocks = [Say(f"{model.title}." if model.title else "", model.describe())]
@@ -129,8 +144,8 @@ class Editor:
 
     def _fill(self, model: Model[Any], *, as_written: bool) -> None:
         """The user's own text keeps their comments; anything else is written out as YAML."""
-        own = as_written and self._path.suffix.lower() in _MODEL_SUFFIXES
-        text = files.read_text(self._path) if own else files.dumps(model)
+        own = as_written and _is_model(self._path)
+        text = _text_of(self._path) if own else files.dumps(model)
         too_long = len(text) > _LONGEST_TEXT
         self.text.value = "" if too_long else text
         self.text.placeholder = "Too long to edit here: edit the file and upload it again."
@@ -143,3 +158,34 @@ class Editor:
             f'<a download="{name}" href="data:application/yaml;base64,{content}" '
             'style="margin-left:12px;text-decoration:underline">Download this text</a>'
         )
+
+
+def _is_model(path: Path) -> bool:
+    return path.suffix.lower() in _MODEL_SUFFIXES
+
+
+def _text_of(path: Path) -> str:
+    """Loading the file has said, or will say, whatever is wrong with it."""
+    try:
+        with caught_warnings():
+            return files.read_text(path)
+    except ModelError:
+        return ""
+
+
+def _names(model: Path, other: Path) -> bool:
+    """Whether a model file refers to another file, outside its comments."""
+    if model == other or not _is_model(model):
+        return False
+    mention = rf"^[^#\n]*: *[\"']?(\./)?{re.escape(other.name)}"
+    return re.search(mention, _text_of(model), re.MULTILINE) is not None
+
+
+def _examples(kinds: Collection[str]) -> Iterator[str]:
+    """The bundled examples of these kinds, told without loading them."""
+    for path in sorted(files.bundled("data").glob("*.*")):
+        kind = {".csv": "failures", ".xml": "system"}.get(path.suffix)
+        if path.suffix == ".yaml":
+            kind = "".join(re.findall(r"^kind: (\w+)", _text_of(path), re.MULTILINE))
+        if kind in kinds:
+            yield path.name

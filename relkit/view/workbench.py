@@ -1,6 +1,6 @@
 """The user's model in a notebook, and the panels that follow it when it is replaced."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -8,8 +8,9 @@ import ipywidgets as widgets
 from IPython.display import display
 
 from relkit import files
-from relkit.core.errors import ModelError, listed
+from relkit.core.errors import ModelError
 from relkit.core.progress import in_report
+from relkit.files.loading import load_for_page
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.model.base import Model
 from relkit.model.inputs import Domain
@@ -42,31 +43,36 @@ class Workbench:
         self._kinds, self._prepare = kinds, prepare
         self._panels: list[_ModelPanel] = []
         self._path = None if isinstance(model, Model) else files.resolve(model)
-        self._settings = {key: value for key, value in settings.items() if value is not None}
-        self.warnings: list[str] = []
+        given = {key: value for key, value in settings.items() if value is not None}
+        self._warnings: list[str] = []
 
         def first() -> Model[Any]:
-            found = model if isinstance(model, Model) else files.load(model, **self._settings)
-            return found.with_parameters(inputs)
+            if isinstance(model, Model):
+                return model.with_parameters(inputs)
+            return load_for_page(files.resolve(model), **given).with_parameters(inputs)
 
         self._open(first)
-        self._changed = bool(inputs)
+        self._changed = bool(inputs or given)
 
-    def _open(self, read: Callable[[], Model[Any]]) -> None:
+    def _open(self, read: Callable[[], Model[Any]], earlier: Iterable[str] = ()) -> None:
         """Take the model that `read` gives. If it fails, nothing changes."""
         with caught_warnings() as warned:
             given = read()
             if given.kind not in self._kinds:
                 raise ModelError(
-                    f"this notebook analyses the kind {listed(self._kinds).replace(', ', ' or ')}, "
+                    f"this notebook analyses the kind {' or '.join(self._kinds)}, "
                     f"not {given.kind}; choose the notebook or report theme for that kind",
                     place=given._source.locate(("kind",)) if given._source else None,
                 )
             self.model: Any = self._prepare(given) if self._prepare else given
         self._given = given
-        self.warnings[:] = warned
+        self._warnings[:] = dict.fromkeys([*earlier, *warned])
         for panel in self._panels:
             panel.follow()
+
+    def prepare_again(self) -> None:
+        """Adapt the same model anew, as when a setting of `prepare` has changed."""
+        self._open(lambda: self._given, self._warnings)
 
     def panel(
         self, render: Callable[..., Any], /, *, sliders: bool = False, **controls: Control
@@ -82,7 +88,7 @@ class Workbench:
 
     def _ipython_display_(self) -> None:
         if in_report():
-            show(Say(self.model.describe()), map(Note, self.warnings))
+            show(Say(self.model.describe()), map(Note, self._warnings))
         else:
             display(self.editor().widget)  # type: ignore[no-untyped-call]
 
@@ -91,9 +97,11 @@ class Workbench:
 
         def accept(read: Callable[[], Model[Any]]) -> tuple[Model[Any], list[str]]:
             self._open(read)
-            return self._given, self.warnings
+            return self._given, self._warnings
 
-        return Editor(self._given, self.warnings, self._path, accept, edited=self._changed)
+        return Editor(
+            self._given, self._warnings, self._path, accept, kinds=self._kinds, edited=self._changed
+        )
 
 
 class _ModelPanel(Panel):
@@ -111,7 +119,7 @@ class _ModelPanel(Panel):
     def _set_controls(self, controls: dict[str, widgets.Widget]) -> None:
         for old in self.controls.values():
             old.unobserve(self.refresh, "value")
-        self._known_warnings = self._bench.warnings
+        self._known_warnings = self._bench._warnings
         made = {
             name: recipe if isinstance(recipe, widgets.Widget) else recipe(self._bench.model)
             for name, recipe in self._recipes.items()

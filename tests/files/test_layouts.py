@@ -2,7 +2,8 @@ import pytest
 
 from relkit import ModelError, ModelWarning
 from relkit.files import layouts
-from relkit.files.tables import Settings, parse_table
+from relkit.files.settings import Settings
+from relkit.files.tables import parse_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -117,3 +118,16 @@ def test_an_index_is_passed_over_and_unknown_text_is_reported():
 def test_faults(read, text, message):
     with pytest.raises(ModelError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("header", "expected"),
+    [
+        ("from,to,p,cost,\n,,,mean,sd", {"cost": {"mean": 2, "sd": 3}}),
+        ("from,to,p,cost,\nfrom,to,p,mean,sd", {"cost": {"mean": 2, "sd": 3}}),
+        ("from,to,p,time,\n,,,min,max", {"time": {"uniform": [2, 3]}}),
+        ("from,to,p,time,cost\n,,,min,$", {"time": 2, "cost": 3}),
+    ],
+)
+def test_a_header_of_two_rows(header, expected):
+    assert arcs(f"{header}\na,b,1,2,3") == [{"from": "a", "to": "b", "probability": 1, **expected}]

@@ -241,3 +241,13 @@ def test_saved_text_is_laid_out_for_people(tmp_path):
         save(model, tmp_path / "a.csv")
     with pytest.raises(ModelError, match="export"):
         save(model.evaluate(), tmp_path / "a.yaml")
+
+
+def test_day_numbers_are_not_taken_for_times():
+    text = "end,count\n46023,5\n46030,3\n46037,1\n"
+    with pytest.raises(ModelError, match=r"line 2.*2026-01-01.*\{date: end, count: count\}"):
+        loads(text, name="t.csv")
+    as_dates = loads(text, name="t.csv", columns={"date": "end", "count": "count"})
+    assert as_dates.to_dict()["ends"][0] == "2026-01-01"
+    as_times = loads(text, name="t.csv", columns={"end": "end", "count": "count"})
+    assert as_times.to_dict()["ends"][0] == 46023

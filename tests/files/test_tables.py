@@ -5,7 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relkit.core.errors import LimitError, ModelError, ModelWarning
-from relkit.files.tables import Settings, fold, parse_table
+from relkit.files.headers import fold
+from relkit.files.settings import Settings
+from relkit.files.tables import parse_table
 
 
 def table(text, **settings):

@@ -21,9 +21,19 @@ def test_encodings_and_line_ends(encoding, line_end, tmp_path):
     assert read_text(tmp_path / "файл.csv") == UKRAINIAN
 
 
-def test_western_text_is_not_taken_for_cyrillic():
-    text = "Prüfung,Größe,café\n"
+@pytest.mark.parametrize(
+    "text",
+    ["Prüfung,Größe,café", "pièce,à faire,contrôle", "coût: 5 €", "año,señal", "inspeção", "£5"],
+)
+def test_ordinary_western_text_needs_no_warning(text):
     assert decode(text.encode("cp1252"), "f") == text
+
+
+@pytest.mark.parametrize(
+    "text", ["час\n1", "ІНТЕРВАЛ", "№;ПІБ\n1;Ґрати і", "двигун 5 кВт,підшипник"]
+)
+def test_ordinary_ukrainian_text_needs_no_warning(text):
+    assert decode(text.encode("cp1251"), "f") == text
 
 
 @pytest.mark.parametrize(
@@ -31,8 +41,7 @@ def test_western_text_is_not_taken_for_cyrillic():
     [
         ("А,Б\nБ,В\n", "cp1251"),
         ("насос,x1", "cp1251"),
-        ("pièce,à faire,año", "cp1252"),
-        ("coût: 5 €", "cp1252"),
+        ("Søren,kræe", "cp1252"),
     ],
 )
 def test_short_samples_are_read_rightly_with_a_warning(text, encoding):
@@ -45,6 +54,8 @@ def test_short_samples_are_read_rightly_with_a_warning(text, encoding):
     [
         ("część,błąd,żółć", "cp1250"),
         ("čerpadlo,měřič", "cp1250"),
+        ("točka,ručni", "cp1250"),
+        ("pompă", "cp1250"),
         ("έλεγχος,εργασία,αντλία,βαλβίδα", "cp1253"),
         ("işlem,doğrulama", "cp1254"),
         ("בדיקה,עבודה,משאבה", "cp1255"),

@@ -8,8 +8,10 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relkit.core.errors import LimitError, ModelError
-from relkit.files.tables import Settings, parse_table
+from relkit.core.errors import LimitError, ModelError, ModelWarning
+from relkit.files import loads
+from relkit.files.settings import Settings
+from relkit.files.tables import parse_table
 
 SHEET = "xl/worksheets/sheet1.xml"
 
@@ -98,6 +100,23 @@ def test_each_format_gives_the_same_table(form):
     assert read.dates(read.find("date")) == [datetime(2026, 3, 4), None]
     with pytest.raises(ModelError, match=r"book, sheet Дуги, cell F5: the formula.*#DIV/0!"):
         read.values(read.find("broken"))
+
+
+@pytest.mark.parametrize("form", ARCS)
+def test_a_workbook_that_libreoffice_saved(form):
+    """It has a title, a comment, formats, formulas (one gives ""), totals and a hidden sheet."""
+    text = f"kind: process\nelements: elements.{form}\nprocess: retry(набір, перевірка)"
+    with pytest.warns(ModelWarning, match="totals"):
+        model = loads(text, folder=Path(__file__).parent / "samples")
+    assert model.to_dict()["elements"] == {
+        "набір": {"type": "work", "errors": {"поле": 0.05}, "time": 5, "cost": 1234.5},
+        "перевірка": {"type": "check", "detect": 0.9, "time": 1.5},
+    }
+
+
+def test_a_time_of_day_keeps_the_seconds_that_its_format_hides():
+    cell = '<C office:value-type="time" office:time-value="PT14H30M15S"><P>2:30 PM</P></C>'
+    assert table(ods(f"<R><C><P>time</P></C></R><R>{cell}</R>")).texts(0) == ["14:30:15"]
 
 
 def test_a_formula_without_a_result_is_not_a_blank():

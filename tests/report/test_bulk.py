@@ -58,6 +58,29 @@ def test_a_bad_row_fails_alone_and_a_second_run_does_only_what_changed(study, tm
     assert "4 made" in relkit(*words, folder=tmp_path).stdout
 
 
+def test_the_report_of_a_row_that_turns_bad_cannot_pass_for_current(study, tmp_path):
+    table, out = tmp_path / "rows.csv", tmp_path / "out"
+
+    def run(p):
+        table.write_text(f"name,p,# group\na,{p},x\n")
+        write_reports(study, tmp_path / "m.yaml", each=table, output=out)
+        return sorted(path.name for path in out.glob("a*"))
+
+    assert run(0.1) == ["a.html"]
+    assert run(7) == ["a (outdated).html"]
+    assert summary(out)[0]["message"].startswith("rows.csv, line 2 (a)")
+    assert "a.html" not in (out / "index.html").read_text("utf-8")
+    assert run(0.3) == ["a.html"]
+
+
+def test_a_handout_has_its_students_variant(tmp_path):
+    code = "from relkit.view import record\nrecord(variant=variant)"
+    notebook = write_notebook(tmp_path / "n.ipynb", "variant = 1", code)
+    (tmp_path / "class.csv").write_text("surname,first name\nStudent,A")
+    (row,) = write_reports(notebook, each=tmp_path / "class.csv", output=tmp_path, exercises=True)
+    assert row.results == {"variant": "Student A"}
+
+
 def test_a_misspelt_column_gets_one_message(study, tmp_path):
     (tmp_path / "rows.csv").write_text("name,cod\na,1\nb,2\n")
     words = ["report", study, "m.yaml", "--each", "rows.csv", "-o", "out"]
@@ -76,7 +99,8 @@ def test_each_row_may_name_its_model_and_run_on_an_executor(study, tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
 @pytest.mark.parametrize("more", [["--each", "rows.csv", "-o", "out"], ["-o", "out/r.html"]])
-def test_ctrl_c_leaves_no_kernel_and_no_file(tmp_path, more):
+@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_leaves_no_kernel_and_no_file(tmp_path, more, sign):
     code = "open('started', 'w').close()\nimport time; time.sleep(600)"
     write_notebook(tmp_path / "n.ipynb", "n = 0", code)
     (tmp_path / "rows.csv").write_text("n\n1\n2\n3\n4\n5\n")
@@ -91,9 +115,9 @@ def test_ctrl_c_leaves_no_kernel_and_no_file(tmp_path, more):
         assert command.poll() is None
         time.sleep(0.1)
     kernels = psutil.Process(command.pid).children(recursive=True)
-    command.send_signal(signal.SIGINT)
+    command.send_signal(sign)
     assert "Traceback" not in command.communicate(timeout=100)[1]
-    assert command.returncode == 130
+    assert command.returncode == 128 + sign
     assert kernels
     assert [kernel for kernel in kernels if kernel.is_running()] == []
     assert list(tmp_path.glob("out/*")) == []

@@ -5,10 +5,11 @@ import papermill
 import pytest
 from support.commands import refusal, relkit
 
-from relkit import ModelWarning
+from relkit import ModelError, ModelWarning
 from relkit.core.numbers import format_number
 from relkit.course import exercises
 from relkit.report import write_answers, write_coursework
+from relkit.report.rows import read_class
 
 THEME = "multi-type-errors"
 # Illustrative names.
@@ -62,3 +63,35 @@ def test_namesakes_are_refused(tmp_path):
     (tmp_path / "class.csv").write_text("name\nA\nB\nA\n")
     words = ["coursework", THEME, "class.csv", "-o", "out"]
     assert "4" in refusal(relkit(*words, folder=tmp_path))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Full name\nStudent One\nStudent Two",
+        "First name,Last name,Email\nStudent,One,a@example.org\nStudent,Two,",
+        "Група 1;;\n№ з/п;Прізвище;Ім’я\n1;Student;One\n2;Student ;Two",
+        "Прізвище, ім'я, по батькові\nStudent One\nStudent Two",
+        "Прізвище та ініціали студента;\n1. Student One;+\n2. Student  Two;",
+    ],
+)
+def test_class_lists_as_teachers_keep_them(text, tmp_path):
+    (tmp_path / "class.csv").write_text(text, encoding="utf-8")
+    found = read_class(tmp_path / "class.csv", None)
+    assert [each.name for each in found] == ["Student One", "Student Two"]
+
+
+@pytest.mark.parametrize("text", ["Zed A\nZed B", "1;Zed;A\n2;Zed;B", "1. Zed A\n2. Zed B"])
+def test_a_list_with_no_header_loses_nobody(text, tmp_path):
+    (tmp_path / "class.txt").write_text(text)
+    with pytest.warns(ModelWarning, match="first student"):
+        found = read_class(tmp_path / "class.txt", None)
+    assert [each.variant for each in found] == ["Zed A", "Zed B"]
+
+
+def test_numbers_with_no_header_are_not_guessed_at(tmp_path):
+    (tmp_path / "class.csv").write_text("A;7\nB;3")
+    with pytest.raises(ModelError, match="put the header `name`"):
+        read_class(tmp_path / "class.csv", None)
+    (tmp_path / "class.csv").write_text("П.І.Б.;№ варіанта\nA;7\nB;3", encoding="cp1251")
+    assert [each.variant for each in read_class(tmp_path / "class.csv", None)] == ["7", "3"]

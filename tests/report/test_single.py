@@ -25,6 +25,22 @@ def test_parameters_arrive_as_they_were_meant(tmp_path):
     assert found == {**given, "rate": 0.001, "sizes": [0, 1], "flag": True, "limit": 2.5, "x": 2.5}
 
 
+def test_warnings_show_once_and_name_no_folder(tmp_path):
+    (tmp_path / "log.csv").write_text("interval\n1\n2\n9\nTotal\n")
+    code = (
+        "import warnings\nfrom relkit.core.errors import warn\nfrom relkit.view import Workbench\n"
+        "warn('Look <out>')\nwarn('Look <out>')\nwarnings.warn('other')\n"
+        "Workbench(log, kinds=['failures'])"
+    )
+    notebook = write_notebook(tmp_path / "n.ipynb", f"log = {str(tmp_path / 'log.csv')!r}", code)
+    write_report(notebook, output=tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert page.count(">Look &lt;out&gt;</div>") == 1
+    assert '<pre class="stderr">UserWarning: other' in page
+    assert ">log.csv: the totals" in page
+    assert tmp_path.name not in page
+
+
 def test_a_stuck_cell_is_ended(tmp_path):
     notebook = write_notebook(tmp_path / "n.ipynb", "", "import time; time.sleep(600)")
     with pytest.raises(ModelError, match="more than 2 s"):

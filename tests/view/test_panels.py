@@ -3,7 +3,7 @@ from support.models import RETRY, error_free
 
 from relkit import ModelError
 from relkit.core.errors import warn
-from relkit.files import loads
+from relkit.files import load, loads
 from relkit.view import Headline, Note, Panel, Say, Table, Workbench
 from relkit.view.blocks import CHART_TYPE, bundles
 from relkit.view.controls import Toggles, input_slider, slider
@@ -71,6 +71,47 @@ def test_a_model_and_its_table_may_be_uploaded_one_after_the_other(bench):
     assert drawn(panel) == pytest.approx(error_free())
     editor.receive({"мої дані.csv": "name;type;errors.x\r\nнабір;work;0,25\r\n".encode("utf-16")})
     assert drawn(panel) == pytest.approx(0.75)
+
+
+def test_the_file_that_names_the_others_is_the_model():
+    bench = Workbench("example:bridge-tasks.yaml", kinds=["complex"])
+    editor, system = bench.editor(), b"kind: system\ncomponents: {a: %b}\ntop: a"
+    whole = "kind: complex\nsystem: схема.yaml".encode("utf-16")
+    editor.receive({"схема.yaml": system % b"0.9", "whole.yaml": whole})
+    assert bench.model.evaluate().to_dict()["system"]["reliability"] == pytest.approx(0.9)
+    editor.receive({"схема.yaml": system % b"1.9"})
+    assert ">схема.yaml, line 2" in editor.status.value
+
+
+def test_an_example_of_the_notebooks_kinds_may_be_chosen(bench):
+    editor = bench.editor()
+    assert "three-doors.yaml" not in dict(editor.example.options)
+    editor.example.value = "retail.yaml"
+    assert bench.model == load("example:retail.yaml")
+
+
+@pytest.mark.browser
+@pytest.mark.notebook
+def test_files_go_through_the_upload_button(lab, tmp_path):
+    notebook = lab.run("multi-type-errors")
+    page = notebook.page
+
+    def upload(contents):
+        for name, content in contents.items():
+            (tmp_path / name).write_bytes(content)
+        with page.expect_file_chooser() as chooser:
+            page.locator("button.widget-upload").click()
+        chooser.value.set_files([tmp_path / name for name in contents])
+
+    table = "Назва;Тип;Помилки: хиба\r\nнабір;робота;%s\r\n"
+    model = "kind: process\nelements: мої дані.csv\nprocess: repeat(набір, 2)"
+    upload({"m.yaml": model.encode("cp1251"), "мої дані.csv": (table % "0,3").encode("cp1251")})
+    headline = page.locator(".relkit-headline", has=page.get_by_text("49%", exact=True))
+    headline.first.wait_for(state="attached")
+    upload({"мої дані.csv": (table % "1,3").encode("utf-16")})
+    page.get_by_role("alert").filter(has_text="мої дані.csv, line 2").wait_for(state="attached")
+    assert len(notebook.problems()) == 1
+    assert headline.count()
 
 
 def test_an_upload_of_another_kind_is_refused(bench):
