@@ -80,18 +80,24 @@ def _reaches_level(rule: Threshold, inputs: Sequence[Bits]) -> Bits:
 
 
 def _connected(graph: Graph, present: Sequence[Bits]) -> Bits:
-    """Spread from the first terminal, outwards and back by turns, until nothing changes."""
-    leaving = graph.reached()
-    rows = {vertex: row for row, vertex in enumerate(leaving)}
-    reached = np.zeros((len(rows) + 1, len(present[0])), np.uint64)  # the last row: out of reach
-    reached[0] = ~reached[0]
-    views = list(reached)
-    arcs = [(views[rows[at]], views[rows[to]], present[k]) for at in rows for k, to in leaving[at]]
-    before = np.zeros_like(reached)
-    while not np.array_equal(before, reached):
-        before[:] = reached
-        for source, target, bits in arcs:
-            target |= source & bits
-        arcs.reverse()
-    ends = [rows.get(terminal, -1) for terminal in graph.terminals]
-    return np.bitwise_and.reduce(reached[ends])  # type: ignore[no-any-return]
+    """Spread from the first terminal, outwards and back by turns, until nothing changes.
+
+    The steps are many and small, and Python's long integers take them quicker than numpy.
+    """
+    leaving, size = graph.reached(), present[0].nbytes
+    edges = [int.from_bytes(bits.tobytes(), "little") for bits in present]
+    order, reached = list(leaving), dict.fromkeys([*leaving, *graph.terminals], 0)
+    reached[order[0]] = linked = (1 << 8 * size) - 1
+    changed = {order[0]}
+    while changed:
+        for vertex in order:
+            if vertex in changed:
+                changed.remove(vertex)
+                for index, end in leaving[vertex]:
+                    if (more := reached[end] | reached[vertex] & edges[index]) != reached[end]:
+                        reached[end] = more
+                        changed.add(end)
+        order.reverse()
+    for terminal in graph.terminals:
+        linked &= reached[terminal]
+    return np.frombuffer(linked.to_bytes(size, "little"), np.uint64)

@@ -22,7 +22,7 @@ from numpy.random import Generator
 
 from relkit.core.numbers import Array, format_number
 from relkit.system.bits import Bits, Flags, holds, pack, simulate, unpack
-from relkit.system.circuit import Circuit, Graph, Threshold
+from relkit.system.circuit import Circuit, Graph
 from relkit.system.language import Logic
 from relkit.system.results import ROUNDING_UNIT, SystemResult
 from relkit.system.sampling import Options
@@ -31,7 +31,7 @@ _POPULATIONS = 32  # in one task
 _FLAGS_PER_TASK = 2**25
 _COMMON = 0.25  # a share of failed states that is enough to start from
 _KEPT = 0.55  # the effective share of a population that a step keeps
-_MOST_STEPS = 400
+_USUAL_STEPS, _MOST_STEPS = 15, 400
 _REDRAWS = (2, 2, 3, 2, 3, 4, 2, 2, 3, 2, 3, 5)  # a move redraws one component in 2^k
 _CUTS = 256
 _AIM = 0.005  # the relative standard error of a default run, as far as its effort allows
@@ -94,31 +94,40 @@ class _Plan:
 
 def rare_event(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
     circuit, generator = logic.structure._circuit, np.random.default_rng([options.seed, 0])
-    words = min(_FLAGS_PER_TASK // len(working), options.count(2**15, 10**10)) // _POPULATIONS // 64
-    size = 64 * int(np.clip(words, 1, 16))
+    samples = options.count(_affordable(circuit, _USUAL_STEPS), 10**10)
+    size = _population(min(samples, _FLAGS_PER_TASK // len(working)))
     plan = _Plan(circuit.dual(), failing, working, size)
     is_reversed = _failed_share(plan, generator, 1) > 0.5
     if is_reversed:  # survival is the rare event
         plan = _Plan(circuit, working, failing, size)
     plan = _piloted(plan, generator)
     if options.samples is None:
-        tasks = _tasks_needed(plan, options.seed)
+        samples = _affordable(circuit, len(plan.powers))
+        plan = replace(plan, size=min(size, _population(samples)))
+        tasks = _tasks_needed(plan, options.seed, samples // (plan.size * _POPULATIONS))
     else:
-        tasks = math.ceil(options.count(0, 10**10) / (size * _POPULATIONS))
+        tasks = math.ceil(samples / (size * _POPULATIONS))
     seeds = [(options.seed, number + 2) for number in range(tasks)]
     estimates = np.concatenate(list(options.run(partial(_estimates, plan), seeds)))
     return _result(estimates, plan, is_reversed)
 
 
-def _tasks_needed(plan: _Plan, seed: int) -> int:
-    """By a count of operations, never by the clock, so that a seed always gives one answer."""
-    affordable = _EFFORT / (_cost(plan.circuit) * plan.size * _POPULATIONS * len(plan.powers))
+def _population(samples: int) -> int:
+    return 64 * int(np.clip(samples // (64 * _POPULATIONS), 1, 16))
+
+
+def _affordable(circuit: Circuit, steps: int) -> int:
+    """Samples by a count of operations, never by the clock, so that a seed gives one answer."""
+    return max(int(_EFFORT / (_cost(circuit) * steps)), 4096)
+
+
+def _tasks_needed(plan: _Plan, seed: int, affordable: int) -> int:
     if affordable < 2:
         return 1
     trial = _estimates(replace(plan, size=128), (seed, 1))
     spread = (trial / trial.mean()).var(ddof=1) if trial.any() else math.inf
     needed = spread * 128 / (plan.size * _POPULATIONS * _AIM**2)
-    return max(math.ceil(min(needed, affordable - 0.5, 64)), 1)
+    return max(math.ceil(min(needed, affordable, 64)), 1)
 
 
 def _result(estimates: Array, plan: _Plan, is_reversed: bool) -> SystemResult:
@@ -148,11 +157,12 @@ def _result(estimates: Array, plan: _Plan, is_reversed: bool) -> SystemResult:
 
 def _cost(circuit: Circuit) -> float:
     """Roughly the work on one state in one step, in units of a component's."""
-    weights: dict[type, int] = {Graph: 20, Threshold: 6}
-    work = sum(
-        len(each.inputs) * weights.get(type(each.rule), 1) for each in circuit.gates.values()
-    )
-    return 5 * circuit.size + work
+    work = 5.0 * circuit.size
+    for inputs, rule in circuit.gates.values():
+        # Testing a larger graph also takes more sweeps.
+        passes = max(20, len(inputs) / 8) if isinstance(rule, Graph) else 6 if rule else 1
+        work += len(inputs) * passes
+    return work
 
 
 def _failed_share(plan: _Plan, generator: Generator, power: float) -> float:

@@ -30,32 +30,30 @@ def block_tree(model: System) -> Diagram:
     """The levels from the top down, as far as they fit. Shared components stand out."""
     parts, shared = model._subsystems(), set(model.shared)
     known = {**model.components, **model.blocks}
-    shown, links, cut_short = {"": None}, [], set()
-    pending = [""]
-    for block in pending:
-        names = [name for name in parts[block] if name in known]
-        new = [name for name in names if name not in shown]
-        if len(shown) + len(new) > _MOST_BOXES:
-            cut_short.add(block)
-            room = max(0, (_MOST_BOXES - len(shown)) // 2) if block == "" else 0
-            new = sorted(new, key=lambda name: name not in parts)[:room]
-            names = new
-        shown |= dict.fromkeys(new)
-        pending += [name for name in new if name in parts]
-        links += [Link(block, name, colour=ORANGE if name in shared else GREY) for name in names]
+    below = {block: [name for name in names if name in known] for block, names in parts.items()}
+    level = sorted(below[""], key=lambda name: name not in parts)[: _MOST_BOXES // 2]
+    shown, pairs = dict.fromkeys(["", *level]), [("", name) for name in level]
+    is_whole = len(level) == len(below[""])
+    while deeper := [(block, name) for block in level for name in below.get(block, ())]:
+        level = list(dict.fromkeys(name for _, name in deeper if name not in shown))
+        if len(shown) + len(level) > _MOST_BOXES:
+            is_whole = False
+            break
+        shown |= dict.fromkeys(level)
+        pairs += deeper
+    links = [Link(block, name, colour=ORANGE if name in shared else GREY) for block, name in pairs]
     vertices = []
     for name in shown:
         if name in parts:
             rule = _rule(model.blocks.get(name, model.top))
-            more = f"\n({len(parts[name])} inputs in all)" if name in cut_short else ""
-            words = f"{shortened(name or 'system', 24)}\n{rule}{more}"
+            words = f"{shortened(name or 'system', 24)}\n{rule}"
             vertices.append(Vertex(name, words, "box"))
         else:
             is_shared = name in shared
             colour = ORANGE if is_shared else BLUE
             vertices.append(Vertex(name, shape="double" if is_shared else "round", colour=colour))
     marked = "; shared components have a double outline" if shared & shown.keys() else ""
-    upper = "The upper levels of the system" if cut_short else "What each block depends on"
+    upper = "What each block depends on" if is_whole else "The top of the system, as far as it fits"
     return layered(
         upper + marked, vertices, links, direction="down" if len(shown) < 19 else "right"
     )
@@ -89,6 +87,7 @@ def state_diagram(state: GraphState) -> Diagram:
             shortened(function, LONGEST_LABEL) if is_labelled else "",
             colour=RED if index in lost else GREY,
             muted=index in lost,
+            width=2.5 if index in lost else 1.3,
         )
         for index, (start, end, function) in enumerate(network.edges)
     ]
@@ -159,7 +158,7 @@ def _round(title: str, ring: list[str], colours: dict[str, str], links: list[Lin
         )
     for vertex, place in places.items():
         name = shortened(vertex, 5) if is_labelled else ""
-        reach = max(14, text_width(name, 12) / 2 + 4) if name else min(7, radius * turn / 3)
+        reach = max(14, text_width(name, 12) / 2 + 4) if name else min(7, radius * turn / 5)
         for fill in ("white", faded(colours[vertex], 0.3)):
             disc = {"cx": place.real, "cy": place.imag, "r": reach, "stroke": colours[vertex]}
             lines.append(element("circle", fill=fill, stroke_width=1.5, **disc))
