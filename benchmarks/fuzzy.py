@@ -33,7 +33,7 @@ def one_bound_at_a_time():
     from scipy.optimize import minimize
 
     model = five_operators()
-    inputs = model._fuzzy_problem().inputs
+    inputs = {name: each.value for name, each in model.inputs.items() if name != "repeat1.n"}
     low, high = np.array([each.cut(_LEVEL / 10) for each in inputs.values()]).T
     middle = np.full(len(low), 0.5)
 

@@ -17,6 +17,9 @@ from relkit.fuzzy.problem import Objective
 from relkit.fuzzy.region import Index, Mask, Region
 
 _ROUNDS = 10
+# The multiples of a step that are tried. A later group is tried only if those before it fail.
+_MULTIPLES = ((1, 1e4, 30, 2, 0.5, 0.2, 0.04, 2e-3),)
+_DEAR_MULTIPLES = ((1, 30), (0.4,), (0.1,))
 
 
 @dataclass(frozen=True)
@@ -71,9 +74,17 @@ class Climber:
             going[:] = False
             if not len(rows):
                 break
-            before = scores[rows]
-            owners, new = self._steps(tasks[rows], points[rows], before, free[rows])
-            self.keep_best(points, scores, rows[owners], new, self.score(tasks[rows[owners]], new))
+            before, starts = scores[rows], points[rows]
+            step, ease = self._step(tasks[rows], starts, before, free[rows])
+            for multiples in _DEAR_MULTIPLES if self.dear else _MULTIPLES:
+                trying = np.repeat(np.flatnonzero(step.any(axis=1)), len(multiples))
+                owners, boxes = rows[trying], self.box[tasks[rows[trying]]]
+                moves = np.resize(multiples, len(trying))[:, None] * step[trying]
+                new = self.region.project(starts[trying] + moves, boxes, ease[trying])
+                moved = (abs(new - starts[trying]) > 1e-13 * self.region.width[boxes]).any(axis=1)
+                owners, new = owners[moved], new[moved]
+                self.keep_best(points, scores, owners, new, self.score(tasks[owners], new))
+                step[scores[rows] > before] = 0
             going[rows] = self.beats(scores[rows], before, margin=100)
         return going
 
@@ -85,8 +96,8 @@ class Climber:
             points[rows] = self.region.project(points[rows], boxes[rows])
         return points
 
-    def _steps(self, tasks: Index, points: Array, scores: Array, free: Mask) -> tuple[Index, Array]:
-        """The points to try next, and the row that each belongs to."""
+    def _step(self, tasks: Index, points: Array, scores: Array, free: Mask) -> tuple[Array, Array]:
+        """The Newton step from each point, 0 if it is blocked, and how easily inputs give way."""
         boxes = self.box[tasks]
         slope, bend = self._derivatives(tasks, points, scores, free)
         steepest = abs(slope).max(axis=1, keepdims=True)
@@ -95,14 +106,8 @@ class Climber:
         width = self.region.width[boxes]
         step = slope / scale / stiffness * width
         blocked = np.where(step > 0, self.region.high[boxes], self.region.low[boxes]) == points
-        rows = np.flatnonzero(((step != 0) & ~blocked).any(axis=1))
-        multiples = (1, 30, 0.4, 0.1) if self.dear else (1, 1e4, 30, 2, 0.5, 0.2, 0.04, 2e-3)
-        owners = np.repeat(rows, len(multiples))
-        targets = points[owners] + np.tile(multiples, len(rows))[:, None] * step[owners]
-        ease = np.where(width > 0, width**2 / stiffness, 1)[owners] if self.region.sums else None
-        new = self.region.project(targets, boxes[owners], ease)
-        differs = (abs(new - points[owners]) > 1e-13 * width[owners]).any(axis=1)
-        return owners[differs], new[differs]
+        step[((step == 0) | blocked).all(axis=1)] = 0
+        return step, np.where(width > 0, width**2 / stiffness, 1)
 
     def _derivatives(
         self, tasks: Index, points: Array, scores: Array, free: Mask

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from relkit.core.data import FrozenMap, leaves, read_each, read_mapping
-from relkit.core.errors import KeyPath, ModelError, at, dotted, unknown
+from relkit.core.errors import KeyPath, ModelError, at, unknown
 from relkit.core.numbers import Array, read_number, read_whole
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.problem import Problem, check_size
@@ -104,19 +104,6 @@ def fuzzy_limits(limits: Iterable[Limit], values: Mapping[str, float | FuzzyNumb
                 bound -= weight * value
         reduced.append((left, bound))
     return reduced
-
-
-def selected(shape: Mapping[KeyPath, Any], names: Collection[str]) -> dict[KeyPath, Any]:
-    """The entries of a result that have these dotted names, or that lie under them."""
-    parts: dict[str, list[KeyPath]] = {}
-    for key in shape:
-        for depth in range(len(key)):
-            parts.setdefault(dotted(key[: depth + 1]), []).append(key)
-    wanted = [names] if isinstance(names, str) else names
-    for name in wanted:
-        if name not in parts:
-            raise unknown("result", name, parts)
-    return {key: shape[key] for name in wanted for key in parts[name]}
 
 
 def propagate(

@@ -157,7 +157,8 @@ class FuzzyNumber:
     def membership(self, value: Array | Sequence[float]) -> Array: ...
     def membership(self, value: float | Array | Sequence[float]) -> float | Array:
         """How possible a value is, from 0 to 1."""
-        if isinstance(value, np.ndarray | Sequence):
+        value = read_number(value) if isinstance(value, str) else value
+        if np.iterable(value):
             return np.vectorize(self.membership, otypes=[float])(value)  # type: ignore[no-any-return]
         return min(FuzzyNumber._reach(self, side, value, strictly=False) for side in (-1, +1))
 

@@ -78,7 +78,10 @@ class Problem:
 
 
 class Objective:
-    """Evaluates some results of a problem at many points, each distinct point once."""
+    """Evaluates some results of a problem at many points, each distinct point once.
+
+    Dear results are found all together and remembered, since the stages often meet a point again.
+    """
 
     def __init__(
         self,
@@ -94,6 +97,7 @@ class Objective:
         self.size = _DEAR_POINTS_PER_CALL if dear else _POINTS_PER_CALL
         self.map = executor.map if executor else map
         self.has_gaps: Mask = np.zeros(len(keys), bool)
+        self._known: dict[bytes, Array] | None = {} if dear else None
 
     def every(self, points: Array, keys: Index) -> Array:
         """A row for each point and a column for each of these results."""
@@ -120,8 +124,16 @@ class Objective:
         return values
 
     def _tables(self, points: Array, keys: Index) -> Iterator[Array]:
-        parts = [points[start : start + self.size] for start in range(0, len(points), self.size)]
-        return self.map(partial(self.call, [self.keys[key] for key in keys]), parts)
+        """The values for each part of the points."""
+        if (known := self._known) is None:
+            return self.map(partial(self.call, [self.keys[k] for k in keys]), self._parts(points))
+        new = self._parts(points[[point.tobytes() not in known for point in points]])
+        for part, table in zip(new, self.map(partial(self.call, self.keys), new), strict=True):
+            known.update(zip(map(np.ndarray.tobytes, part), table, strict=True))
+        return (np.array([known[x.tobytes()][keys] for x in part]) for part in self._parts(points))
+
+    def _parts(self, points: Array) -> list[Array]:
+        return [points[start : start + self.size] for start in range(0, len(points), self.size)]
 
     def _limits(self, points: Array, keys: Index) -> Array:
         """What the results tend to as the points are approached from the centre."""
@@ -149,7 +161,7 @@ def _distinct(points: Array) -> tuple[Array, Index]:
     return points[first], inverse
 
 
-def _call(function: Function, names: list[str], keys: list[KeyPath], points: Array) -> Array:
+def _call(function: Function, names: list[str], keys: Sequence[KeyPath], points: Array) -> Array:
     """The function's values. A point at which it refuses the inputs gives NaN."""
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):

@@ -10,7 +10,7 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap, leaves, read_choice
 from relkit.core.errors import KeyPath, ModelError, dotted, listed
-from relkit.core.numbers import format_number
+from relkit.core.numbers import format_number, read_number
 from relkit.core.results import Result
 from relkit.fuzzy import studies
 from relkit.fuzzy.labels import label
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 PROVED, SEARCHED, SINGLE = "proved monotone", "searched", "single point"
 _ENDS = ("low", "high")
 _FINER_LEVELS, _FINER_DEAR_LEVELS = 41, 6
-_MOST_SENTENCES = 5
+_MOST_HEADLINES = 5
 _ROUNDING = 2e-15
 
 
@@ -103,7 +103,9 @@ class Prediction(FuzzyNumber):
         possibility = self.possibility(at_least=at_least, at_most=at_most)
         necessity = self.necessity(at_least=at_least, at_most=at_most)
         limits = (("at least", at_least), ("at most", at_most))
-        wanted = " and ".join(f"{words} {each:.10g}" for words, each in limits if each is not None)
+        wanted = " and ".join(
+            f"{words} {read_number(each):.10g}" for words, each in limits if each is not None
+        )
         if necessity == 1 or possibility == 0:
             opinion = "met for certain" if necessity else "out of reach"
         elif necessity > 0:
@@ -206,19 +208,13 @@ class FuzzyResult(Result):
         )
 
     @property
-    def headlines(self) -> Mapping[str, Prediction]:
-        """The few predictions that matter most: the overall chances and means."""
-        every = self.predictions
-        chosen = [
-            name
-            for name, each in every.items()
-            if not each._key[1:] or each._key[1:] == ("mean",) or each._key[2:] == ("probability",)
-        ]
-        ranked = sorted(chosen or every, key=lambda name: len(every[name]._key))
-        return FrozenMap((name, every[name]) for name in ranked[:_MOST_SENTENCES])
+    def notes(self) -> tuple[str, ...]:
+        """What limits how far the cuts can be trusted, in sentences."""
+        return (*self._doubts(), *getattr(self.at_peaks, "notes", ()))
 
     def _data(self) -> Mapping[str, Any]:
-        return self._entries
+        named = "notes" in self._entries  # by a user's own function
+        return self._entries if named or not self.notes else {**self._entries, "notes": self.notes}
 
     def _rows(self) -> list[Data]:
         return [
@@ -232,20 +228,31 @@ class FuzzyResult(Result):
         ]
 
     def summary(self) -> list[str]:
-        return [*(each._sentence() for each in self.headlines.values()), *self.caveats()]
+        return [*(each._sentence() for each in headlines(self).values()), *self.notes]
 
-    def caveats(self) -> Iterator[str]:
-        """What limits how far the cuts can be trusted, in sentences."""
+    def _doubts(self) -> Iterator[str]:
         every = self.predictions
         if any(each.method == SEARCHED for each in every.values()):
             yield "Searched bounds are attained by valid inputs, but are not proved extreme."
         if (error := getattr(self.at_peaks, "on_time_error", None) or 0) > 1e-6:
             yield f"The chances of being on time may be out by about {format_number(error, 1)}."
         if names := [name for name, each in every.items() if not each._found.at_rest]:
-            yield f"The search had not settled, so the cuts of {listed(names, 5)} may be narrow."
+            yield f"The search was cut short, so the cuts of {listed(names, 5)} may be narrow."
         if names := [name for name, each in every.items() if each._found.has_gaps]:
             yield f"For some inputs there is no {listed(names, 5)}; the cuts cover the others."
         if names := [name for name, each in every.items() if np.isinf(each.support).any()]:
             yield f"Within the ranges of the inputs there is no limit to {listed(names, 5)}."
         if names := [dotted(key) for key, each in leaves(self._entries) if each is None]:
             yield f"At the most possible inputs there is no {listed(names, 5)}."
+
+
+def headlines(result: FuzzyResult) -> dict[str, Prediction]:
+    """The few predictions that matter most: the overall chances and means."""
+    every = result.predictions
+    chosen = [
+        name
+        for name, each in every.items()
+        if each._key[1:] in ((), ("mean",)) or each._key[2:] == ("probability",)
+    ]
+    ranked = sorted(chosen or every, key=lambda name: len(every[name]._key))
+    return {name: every[name] for name in ranked[:_MOST_HEADLINES]}

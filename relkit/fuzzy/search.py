@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 
 _AUDITS = 10
 _HOPS = 12
+_MOST_NEIGHBOURS = 10
+_MOST_STARTS, _MOST_NARROW_STARTS = 64, 12  # in the widest box, and in each of the others
+_MOST_STOPS = 33  # on the way across an input's range
 _NEAR_TIE = 1e-3
 _WORTHWHILE = 1e4  # times the noise: a smaller gain does not call for another audit
 
@@ -102,8 +105,10 @@ class _Search(Standings):
         """Climb from the corner that the slopes at the centre point to."""
         region, tasks, boxes = self.region, self.open, self.box[self.open]
         # Inputs with no effect seen stay at their peaks, unless together they cross a step.
+        unproved = self.trends.unproved[self.key[tasks]]
         for rest in (region.anchor, region.low, region.high):
-            corners = self._pushed(tasks, rest[boxes], self.trends.at_centre)
+            points = np.where(unproved, rest[boxes], region.anchor[boxes])
+            corners = self._pushed(tasks, points, self.trends.at_centre)
             self._offer(tasks, region.project(self._held(tasks, corners), boxes))
         self._climb(tasks, self.points[tasks], self._free(tasks))
         self.earlier = self.scores.copy()
@@ -117,7 +122,7 @@ class _Search(Standings):
         sampled[np.isnan(sampled)] = -np.inf
         self._offer(tasks, self.samples[boxes, sampled.argmax(axis=1)])
         again, starts = [], []
-        for chosen, most in ((boxes == 0, 64), (boxes > 0, 12)):
+        for chosen, most in ((boxes == 0, _MOST_STARTS), (boxes > 0, _MOST_NARROW_STARTS)):
             rows = np.flatnonzero(chosen & free.any(axis=1))
             count = min(
                 self.budget // max(climbing_cost(free[rows]).sum(), 1), most, sampled.shape[1]
@@ -177,7 +182,8 @@ class _Search(Standings):
     def _share(self, tasks: Index) -> None:
         """Try in each box the answers of the widest box and of the near ones."""
         region, count = self.region, self.shape[2]
-        reach = int(np.clip(self.budget // max(len(tasks), 1) // 2, 1, 10))
+        most = 1 if self.climber.dear else _MOST_NEIGHBOURS
+        reach = int(np.clip(self.budget // max(len(tasks), 1) // 2, 1, most))
         others = self.box[tasks, None] + np.arange(-reach, reach + 1)
         others[:, reach] = 0
         rows, columns = np.nonzero((others >= 0) & (others < count))
@@ -191,10 +197,16 @@ class _Search(Standings):
 
     def _scan(self, tasks: Index) -> None:
         """Move each free input alone across its range, and as many held ones as work allows."""
+        dear = self.climber.dear
+        if dear:  # the survey has seen little but the widest box, so begin with the narrowest
+            tasks = tasks[::-1]
         free, wide = self._free(tasks), self.region.width[self.box[tasks]] > 0
         held = self.trends.unproved[self.key[tasks]] & wide & ~free
-        held[np.cumsum(held.sum(axis=1)) > self.budget] = False
-        count = int(np.clip(self.budget // max((free | held).sum(), 1), 2, 33))
+        beyond = np.cumsum(held.sum(axis=1)) > self.budget * (2 if dear else 1)
+        self.cut_short[tasks] = dear & beyond & held.any(axis=1)
+        held[beyond] = False
+        to_nudge = held & (held.sum() <= self.budget)  # climbing does this for the free
+        count = int(np.clip(self.budget // max((free | held).sum(), 1), 2, _MOST_STOPS))
         for block in self._blocks(count * (free | held).sum(axis=1)):
             rows, columns = np.nonzero((free | held)[block])
             owners = tasks[block][rows]
@@ -202,7 +214,7 @@ class _Search(Standings):
             low, high = self.region.low[own], self.region.high[own]
             here = self.points[owners, columns]
             nudge = np.where(here > (low + high) / 2, -1, 1) * self.climber.nudge * (high - low)
-            nudged = here + nudge * held[block][rows, columns]  # climbing does this for the free
+            nudged = here + nudge * to_nudge[block][rows, columns]
             values = np.vstack([np.linspace(low, high, count), nudged])
             which = np.nonzero(values != here)[1]
             self._try_moves(owners[which], columns[which], values[values != here])

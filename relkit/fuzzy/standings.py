@@ -35,7 +35,8 @@ class Standings:
     """The best point yet for every task: a result, a side and a box.
 
     A task is `open` unless it is proved or has no answer, `restless` until a climb from its point
-    has come to rest, and `unaudited` until a scan from there has found nothing better.
+    has come to rest, and `unaudited` until a scan from there has found nothing better. It is
+    `cut_short` if that scan had to leave out inputs of a dear result.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class Standings:
         self.scores = np.full(len(self.key), -np.inf)
         self.proved = np.zeros(len(self.key), bool)
         self.restless = np.zeros(len(self.key), bool)
+        self.cut_short = np.zeros(len(self.key), bool)
         self.unaudited = np.ones(len(self.key), bool)
         self.open = np.flatnonzero(~region.empty[self.box])
 
@@ -72,7 +74,7 @@ class Standings:
         values = np.where(np.isnan(values) & np.isinf(values[:, ::-1]), values[:, ::-1], values)
         points = self.points.reshape(*self.shape, self.size)
         proved = self.proved.reshape(self.shape)
-        restless = (self.restless | self.unaudited).reshape(self.shape)
+        restless = (self.restless | self.unaudited | self.cut_short).reshape(self.shape)
         for index, key in enumerate(self.objective.keys):
             at_rest, has_gaps = not restless[index].any(), bool(self.objective.has_gaps[index])
             yield key, Extremes(values[index], points[index], proved[index], at_rest, has_gaps)

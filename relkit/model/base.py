@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from relkit.core.data import Data, leaves, read_each, read_fields
-from relkit.core.errors import KeyPath, ModelError, Source, at, dotted, located, unknown
-from relkit.core.numbers import Array, read_number
+from relkit.core.data import Data, leaves, read_fields
+from relkit.core.errors import KeyPath, ModelError, Source, at, located, unknown
+from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.core.tables import html_table
-from relkit.fuzzy.extension import Levels, fuzzy_limits, propagate, selected, split_inputs
+from relkit.fuzzy.extension import Levels
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.fuzzy.problem import Problem
 from relkit.fuzzy.results import FuzzyResult
-from relkit.model.inputs import Domain, Input, Number, read_value, write_parameters, write_value
+from relkit.model import fuzzy, sweeps
+from relkit.model.inputs import Input, Number, read_value, write_parameters, write_value
 from relkit.model.sensitivity import Sensitivity, sensitivity
 
 if TYPE_CHECKING:
@@ -33,9 +33,6 @@ if TYPE_CHECKING:
 R = TypeVar("R", bound=Result, covariant=True)
 Batch = dict[KeyPath, Array]
 """Results at many points: the path of each number in `to_dict()`, and its value at each point."""
-
-_POINTS_PER_TASK = 256
-_NEVER_VAGUE = ("deadline", "mission_time")
 
 
 class Model(ABC, Generic[R]):
@@ -90,31 +87,17 @@ class Model(ABC, Generic[R]):
         `only` names the results that are wanted, such as "error_free", "time" or "time.mean".
         """
         with located(self._source):
-            problem = self._fuzzy_problem(effort)
-            peak = problem.peak()
-            crisp = self.with_parameters(peak)._evaluate()
-            # The centre shows the outcomes that cannot happen at the peaks.
-            centre = problem.region(*problem.cuts([0])).centre[0]
-            batch = self._evaluate_batch(
-                {name: np.array([peak[name], x]) for name, x in zip(peak, centre, strict=True)}
-            )
-            shape = {
-                key: value
-                for key, value in leaves(crisp.to_dict())
-                if key in batch or key[0] in self._crisp_results or isinstance(value, str)
-            } | dict.fromkeys(batch)
-            shape = shape if only is None else selected(shape, only)
-            keys = [key for key in shape if key in batch]
-            return propagate(problem, shape, keys, crisp, levels, progress, executor)
+            return fuzzy.evaluate(self, levels, only, effort, progress, executor)
 
     @property
     def is_fuzzy(self) -> bool:
+        """Whether any input is a fuzzy number."""
         return any(isinstance(each.value, FuzzyNumber) for each in self.inputs.values())
 
     def at_peaks(self) -> Self:
         """The crisp model with each fuzzy input at its most possible valid value."""
         with located(self._source):
-            return self.with_parameters(self._fuzzy_problem().peak()) if self.is_fuzzy else self
+            return self.with_parameters(fuzzy.problem(self).peak()) if self.is_fuzzy else self
 
     def blurred(self, share: float, inputs: Collection[str] | None = None) -> Self:
         """A new model in which crisp inputs are triangles that reach `share` to either side.
@@ -122,22 +105,7 @@ class Model(ABC, Generic[R]):
         A probability moves by that share of itself or of its complement, whichever is smaller.
         Without `inputs`, all are blurred but counts, the deadline and the mission time.
         """
-        share = read_number(share)
-        if not 0 <= share < 1:
-            raise ModelError(f"cannot blur by {share:g}; write a share below 1, such as 0.2 or 20%")
-        if inputs is None:
-            inputs = [
-                name
-                for name, each in self.inputs.items()
-                if each.domain is not Domain.COUNT and each.path[-1] not in _NEVER_VAGUE
-            ]
-        triangles = {}
-        for each in map(self._input, [inputs] if isinstance(inputs, str) else inputs):
-            value = each.nominal
-            size = min(value, 1 - value) if each.domain is Domain.PROBABILITY else abs(value)
-            if (reach := share * size) and not isinstance(each.value, FuzzyNumber):
-                triangles[each.name] = FuzzyNumber.triangle(value - reach, value, value + reach)
-        return self.with_parameters(triangles)
+        return self.with_parameters(fuzzy.blurred_inputs(self, share, inputs))
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """A new model with other values for some of `inputs`."""
@@ -167,23 +135,9 @@ class Model(ABC, Generic[R]):
         **named: Any,
     ) -> "pd.DataFrame":
         """A row of results for each point. Lists are paired; a single value serves every point."""
-        import pandas as pd
-
         points = self._read_points({**(values or {}), **named})
-        size = len(next(iter(points.values())))
-        step = size if executor is None else _POINTS_PER_TASK
-        parts = [
-            {name: column[start : start + step] for name, column in points.items()}
-            for start in range(0, size, step)
-        ]
         with located(self._source):
-            batches = list((executor.map if executor else map)(self._evaluate_batch, parts))
-        results = pd.concat(
-            [pd.DataFrame({dotted(key): row for key, row in each.items()}) for each in batches],
-            ignore_index=True,
-        )
-        results.columns = [f"result.{key}" if key in points else key for key in results.columns]
-        return pd.concat([pd.DataFrame(points), results], axis=1)
+            return sweeps.table(self, points, executor)
 
     def sensitivity(self, *results: str) -> Sensitivity:
         """How the named results, such as "time.mean", or else all, respond to each input."""
@@ -191,22 +145,8 @@ class Model(ABC, Generic[R]):
             return sensitivity(self, results)
 
     def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
-        columns = {}
-        for name, raw in values.items():
-            domain = self._input(name).domain
-            with at(name):
-                numbers = read_each([raw] if np.isscalar(raw) else raw, read_number)
-                for number in numbers:
-                    domain.check(number)
-            columns[name] = np.array(numbers)
-        sizes = {len(column) for column in columns.values()}
-        if not sizes or 0 in sizes:
-            raise ModelError("nothing to sweep; give an input its values, as in p=[0.01, 0.02]")
-        if len(sizes - {1}) > 1:
-            lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
-            raise ModelError(f"lists are paired, so give them one length: {lengths}")
-        self._refuse_fuzzy("a sweep needs", but=columns)
-        return {name: np.resize(column, max(sizes)) for name, column in columns.items()}
+        """The columns of a sweep. A kind of model may refuse further points."""
+        return sweeps.read_points(self, values)
 
     def _evaluate_batch(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
@@ -237,18 +177,6 @@ class Model(ABC, Generic[R]):
         """Whether a result takes milliseconds a point, so that a search must be sparing."""
         one_by_one = type(self)._evaluate_batch is Model._evaluate_batch
         return one_by_one or key in (("on_time",), ("error_free_on_time",))
-
-    def _fuzzy_problem(self, effort: float = 1) -> Problem:
-        values = {name: each.value for name, each in self.inputs.items()}
-        return Problem(
-            inputs=split_inputs(values)[0],
-            function=self._evaluate_batch,
-            limits=fuzzy_limits(self._sum_limits(), values),
-            directions=self._directions,
-            is_dear=self._is_dear,
-            effort=effort,
-            paths={name: each.path for name, each in self.inputs.items()},
-        )
 
     def _refuse_fuzzy(self, what_needs: str, but: Collection[str] = ()) -> None:
         for name, each in self.inputs.items():

@@ -123,6 +123,7 @@ def test_a_fuzzy_result_is_shaped_like_the_crisp_one(published):
     assert result.time.sd.peak == near(crisp.time.sd)
     assert result.on_time is None
     data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert "not proved extreme" in data.pop("notes")[0]
     wanted = {key for key, _ in leaves(crisp.to_dict()) if key[0] != "by_outcome"}
     assert {key[:-1] for key, _ in leaves(data)} == wanted
     assert data["error_free"]["alpha"] == [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from relkit.core.errors import ModelError
 from relkit.core.numbers import format_number
 from relkit.fuzzy import FuzzyNumber, FuzzyResult, Prediction
+from relkit.fuzzy.results import headlines
 from relkit.fuzzy.studies import TermSweep, Vagueness
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, COLOURS, GREEN, INK, faded, figure, label, line
@@ -60,9 +61,9 @@ def _result_chart(result: FuzzyResult) -> go.Figure:
     rest = [
         each for name, each in every.items() if name.startswith(wanted) and name != "outcomes.ok"
     ]
-    if len(rest) > _MOST_TILES - len(result.headlines):
+    if len(rest) > _MOST_TILES - len(headlines(result)):
         rest.sort(key=lambda each: -each.high[0])
-    named = {each.quantity: each for each in [*result.headlines.values(), *rest]}
+    named = {each.quantity: each for each in [*headlines(result).values(), *rest]}
     vague = [each for each in named.values() if each.low[0] < each.high[0]] or [*named.values()]
     if not vague:
         raise ModelError("this result has no number to draw; see its summary()")

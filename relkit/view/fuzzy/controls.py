@@ -13,8 +13,9 @@ from relkit.core.errors import ModelError, unknown
 from relkit.core.numbers import format_percent, read_number
 from relkit.core.progress import in_report
 from relkit.fuzzy import FuzzyResult, Prediction, terms
+from relkit.fuzzy.results import headlines
 from relkit.model import Model
-from relkit.view.blocks import Note, show
+from relkit.view.blocks import Note, caught_warnings, show
 from relkit.view.controls import number, select, slider
 from relkit.view.workbench import Workbench
 
@@ -25,13 +26,14 @@ _GOOD = ("error_free", "on_time", "reliability", "availability", "income", "effe
 @lru_cache(maxsize=4)
 def predict(model: Model[Any]) -> FuzzyResult:
     """The model's fuzzy result, worked out once for all the panels."""
-    return model.evaluate_fuzzy()
+    with caught_warnings():  # the result's notes repeat them
+        return model.evaluate_fuzzy()
 
 
 def chosen(model: Model[Any], quantity: str | None) -> tuple[str, Prediction]:
     """The prediction of this name, or else the model's first that is not crisp."""
     result = predict(model)
-    every = {**result.headlines, **result.predictions}
+    every = {**headlines(result), **result.predictions}
     if not every:
         raise ModelError("this model has no result that its inputs can change")
     vague = (name for name, each in every.items() if each.low[0] < each.high[0])

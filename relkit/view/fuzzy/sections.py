@@ -9,6 +9,7 @@ from relkit.core.errors import at
 from relkit.core.numbers import format_number
 from relkit.course.fuzzy import Formula, three_ways
 from relkit.fuzzy import FuzzyNumber, terms
+from relkit.fuzzy.results import headlines
 from relkit.fuzzy.studies import Vagueness
 from relkit.model import Model
 from relkit.view.blocks import Headline, Note, Say, Table
@@ -62,14 +63,14 @@ def shortcuts(formula: Formula, inputs: Mapping[str, FuzzyNumber], quantity: str
 def overview(model: Model[Any]) -> Blocks:
     """The verdict in words, and the membership functions of the main results."""
     result = predict(model)
-    leading = result.headlines.values()
+    leading = headlines(result).values()
     yield Headline({_capital(each.quantity): _span(each.support) for each in leading})
-    caveats = list(result.caveats())
-    yield Say(*(sentence for sentence in result.summary() if sentence not in caveats))
+    notes = result.notes
+    yield Say(*(sentence for sentence in result.summary() if sentence not in notes))
     if result.predictions:
         yield plot(result)
-    if caveats:
-        yield Note(*caveats)
+    if notes:
+        yield Note(*notes)
 
 
 def cuts(model: Model[Any]) -> Blocks:
@@ -170,7 +171,7 @@ def second_opinion(
         given = FuzzyNumber.from_term(low, high, term)
     changed = model.with_parameters({name: given}).evaluate_fuzzy(only=[quantity])
     if (after := changed.predictions.get(quantity)) is None:
-        yield Note(*changed.caveats())
+        yield Note(*changed.notes)
         return
     numbers = {"in the model": before, "with this opinion": after}
     yield memberships(numbers, f"The {before.quantity} with another {name}", before.quantity)
