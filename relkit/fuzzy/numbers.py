@@ -18,7 +18,8 @@ import numpy as np
 
 from relkit.core.data import Data, read_each, read_fields, read_mapping, read_name
 from relkit.core.errors import ModelError, at
-from relkit.core.numbers import Array, format_number, read_number
+from relkit.core.numbers import Array, read_number
+from relkit.fuzzy.labels import span, telling_digits
 from relkit.fuzzy.words import Scale, position, term_at, terms
 
 _CORNERS = {"triangle": 3, "trapezoid": 4, "interval": 2}
@@ -187,11 +188,12 @@ class FuzzyNumber:
         return term_at(share, terms(scale, language))
 
     def __format__(self, spec: str) -> str:
-        def span(low: float, high: float) -> str:
-            ends = (format(end, spec) if spec else format_number(end) for end in (low, high))
-            return " to ".join(dict.fromkeys(ends))
+        def written(ends: tuple[float, float]) -> str:
+            if spec:
+                return " to ".join(dict.fromkeys(format(end, spec) for end in ends))
+            return span(ends, telling_digits(*self.support))
 
-        support, core = span(*self.support), span(*self.core)
+        support, core = written(self.support), written(self.core)
         if term := dict(self._written).get("term"):
             return f"{support}, {term}"
         return support if core == support else f"{support}, peak {core}"

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -63,6 +64,10 @@ class Problem:
 
     def region(self, low: Array, high: Array) -> Region:
         return Region(list(self.inputs), low, high, self.limits)
+
+    def limited(self) -> list[str]:
+        """The inputs whose ranges a limit cuts into."""
+        return list(compress(self.inputs, self.region(*self.cuts([0])).limited))
 
     def peak(self) -> dict[str, float]:
         """The most possible valid inputs. Refuses inputs that leave none."""

@@ -13,7 +13,7 @@ from relkit.core.errors import KeyPath, ModelError, dotted, listed
 from relkit.core.numbers import format_number, read_number
 from relkit.core.results import Result
 from relkit.fuzzy import studies
-from relkit.fuzzy.labels import label
+from relkit.fuzzy.labels import differ, label, span, telling_digits
 from relkit.fuzzy.numbers import FuzzyNumber, highest_level
 from relkit.fuzzy.problem import Problem
 from relkit.fuzzy.search import extremes, nested
@@ -143,13 +143,15 @@ class Prediction(FuzzyNumber):
         return {}
 
     def _sentence(self) -> str:
-        (least, most), core = map(format_number, self.support), map(format_number, self.core)
-        if self.low[0] == self.high[0]:
+        digits = telling_digits(*self.support)
+        least, most = (format_number(end, digits) for end in self.support)
+        if not differ(*self.support):
             return f"The {self.quantity} is {least} whatever the fuzzy inputs are."
-        return (
-            f"The {self.quantity} lies between {least} and {most}, and is most possibly "
-            f"{' to '.join(dict.fromkeys(core))}: “{self.term()}” within that range."
-        )
+        lies = f"The {self.quantity} lies between {least} and {most}"
+        if not any(map(differ, self.core, self.support)):
+            return f"{lies}, and all of that range is fully possible."
+        core = span(self.core, digits)
+        return f"{lies}, and is most possibly {core}: “{self.term()}” within that range."
 
 
 class Group(FrozenMap[Any]):
@@ -207,7 +209,7 @@ class FuzzyResult(Result):
             if isinstance(each, Prediction)
         )
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """What limits how far the cuts can be trusted, in sentences."""
         return (*self._doubts(), *getattr(self.at_peaks, "notes", ()))
@@ -220,8 +222,10 @@ class FuzzyResult(Result):
         return [
             {
                 "quantity": name,
-                **{"low": each.low[0], "peak": each.peak, "high": each.high[0]},
-                **{"term": each.term() if each.low[0] < each.high[0] else None},
+                "low": each.low[0],
+                "peak": each.peak,
+                "high": each.high[0],
+                "term": each.term() if differ(*each.support) else None,
                 "bounds": each.method,
             }
             for name, each in self.predictions.items()
@@ -234,6 +238,14 @@ class FuzzyResult(Result):
         every = self.predictions
         if any(each.method == SEARCHED for each in every.values()):
             yield "Searched bounds are attained by valid inputs, but are not proved extreme."
+        if names := next((each._problem.limited() for each in every.values()), None):
+            yield (
+                f"The ranges of {listed(names, 5)} include values that are not valid together, "
+                "such as chances with a wrong sum. Only the valid ones count."
+                if names[1:]
+                else f"Part of the range of {names[0]} is not valid with the other inputs. "
+                "Only the valid part counts."
+            )
         if (error := getattr(self.at_peaks, "on_time_error", None) or 0) > 1e-6:
             yield f"The chances of being on time may be out by about {format_number(error, 1)}."
         if names := [name for name, each in every.items() if not each._found.at_rest]:

@@ -39,7 +39,9 @@ class Domain(Enum):
             if self is Domain.COUNT:
                 raise ModelError(f"a count cannot be fuzzy; write {self.wanted}")
             if least < self.low or most > self.high:
-                raise ModelError(f"the range {least:g} to {most:g} is too wide for {self.wanted}")
+                raise ModelError(
+                    f"the range {least:g} to {most:g} is too wide; make each end {self.wanted}"
+                )
         elif not self.low <= number <= self.high or (self is Domain.COUNT and number % 1):
             raise ModelError(f"{number:.12g} is out of range; write {self.wanted}")
 

@@ -171,6 +171,33 @@ def test_the_on_time_chance_steps_with_fixed_times():
         assert high == near(1 - q_low ** (10.1 // (t_low + 1)), 1e-6)
 
 
+def test_a_shortened_search_of_a_slow_result_says_so():
+    chances = {name: triangle(0.01, 0.02, 0.04) for name in "abcd"}
+    model = Process(Work("w", errors=chances, time=1), deadline=2)
+    short, whole = (model.evaluate_fuzzy(only="error_free_on_time", effort=e) for e in (0.05, 1))
+    assert whole.error_free_on_time.support == near((0.84, 0.96))
+    assert ["cut short" in " ".join(each.notes) for each in (short, whole)] == [True, False]
+
+
+def test_a_range_that_is_partly_invalid_is_noted():
+    result = Process(Work("w", errors={"a": triangle(0.1, 0.2, 0.9), "b": 0.5})).evaluate()
+    assert result.outcomes["a"].support == near((0.1, 0.5))
+    assert "Part of the range of w.errors.a is not valid" in result.to_dict()["notes"][1]
+
+
+@pytest.mark.parametrize(
+    ("time", "words"),
+    [
+        (triangle(1000.001, 1000.002, 1000.004), "between 1000.001 and 1000.004, and is most"),
+        ({"interval": [1, 2]}, "between 1 and 2, and all of that range is fully possible."),
+    ],
+)
+def test_a_sentence_suits_its_range(time, words):
+    result = Process(Work("w", errors=0.1, time=time)).evaluate()
+    assert words in result.summary()[1]
+    assert "at least 0.95 is out of reach" in result.error_free.verdict(at_least="95%")
+
+
 def test_the_arcs_of_a_vertex_keep_their_sum():
     chances = {"a": triangle(0.1, 0.5, 0.7), "good": triangle(0.2, 0.3, 0.6)}
     chances["bad"] = triangle(0.15, 0.2, 0.25)

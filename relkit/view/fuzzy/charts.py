@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from relkit.core.errors import ModelError
 from relkit.core.numbers import format_number
 from relkit.fuzzy import FuzzyNumber, FuzzyResult, Prediction
+from relkit.fuzzy.labels import differ, telling_digits
 from relkit.fuzzy.results import headlines
 from relkit.fuzzy.studies import TermSweep, Vagueness
 from relkit.view.drawing import chart_of
@@ -64,7 +65,7 @@ def _result_chart(result: FuzzyResult) -> go.Figure:
     if len(rest) > _MOST_TILES - len(headlines(result)):
         rest.sort(key=lambda each: -each.high[0])
     named = {each.quantity: each for each in [*headlines(result).values(), *rest]}
-    vague = [each for each in named.values() if each.low[0] < each.high[0]] or [*named.values()]
+    vague = [each for each in named.values() if differ(*each.support)] or [*named.values()]
     if not vague:
         raise ModelError("this result has no number to draw; see its summary()")
     shown = vague[:_MOST_TILES]
@@ -97,9 +98,9 @@ def _result_chart(result: FuzzyResult) -> go.Figure:
 def _ticks(number: FuzzyNumber) -> dict[str, Any]:
     """Ticks at the ends of the support, and at the peak if there is room."""
     (low, high), peak = number.support, number.peak
-    if not 0 < high - low < math.inf:
+    if not differ(low, high) or math.isinf(high - low):
         return {"nticks": 4}
-    digits = 2 + max(math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))), 0)
+    digits = telling_digits(low, high, least=3)
     texts = {each: format_number(each, digits) for each in (low, peak, high)}
     if min(peak - low, high - peak) / (high - low) < max(map(len, texts.values())) / 20:
         texts = {low: texts[low], high: texts[high]}

@@ -1,7 +1,7 @@
 """The controls of the fuzzy notebook: the blur, a requirement, and an expert's opinion."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +13,7 @@ from relkit.core.errors import ModelError, unknown
 from relkit.core.numbers import format_percent, read_number
 from relkit.core.progress import in_report
 from relkit.fuzzy import FuzzyResult, Prediction, terms
+from relkit.fuzzy.labels import differ
 from relkit.fuzzy.results import headlines
 from relkit.model import Model
 from relkit.view.blocks import Note, caught_warnings, show
@@ -36,7 +37,7 @@ def chosen(model: Model[Any], quantity: str | None) -> tuple[str, Prediction]:
     every = {**headlines(result), **result.predictions}
     if not every:
         raise ModelError("this model has no result that its inputs can change")
-    vague = (name for name, each in every.items() if each.low[0] < each.high[0])
+    vague = (name for name, each in every.items() if differ(*each.support))
     name = quantity or next(vague, next(iter(every)))
     if name not in every:
         raise unknown("quantity", name, every)
@@ -81,12 +82,10 @@ class FuzzyWorkbench(Workbench):
         fuzzy = model if model.is_fuzzy else model.blurred(self._blur)
         if not fuzzy.is_fuzzy:
             raise ModelError("no input can be blurred; write one as {triangle: [low, peak, high]}")
-        return fuzzy
-
-    def _open(self, read: Callable[[], Model[Any]]) -> None:
-        super()._open(read)
-        self._box.layout.display = "none" if self._given.is_fuzzy else None
+        self._is_blurred = fuzzy is not model
+        self._box.layout.display = None if self._is_blurred else "none"
         self._message.value = self._note()._repr_html_()
+        return fuzzy
 
     def _note(self) -> Note:
         return Note(
@@ -98,7 +97,7 @@ class FuzzyWorkbench(Workbench):
     def _blur_again(self, _change: object) -> None:
         self._blur = self._slider.value / 100
         try:
-            self._open(lambda: self._given)
+            self.prepare_again()
         except ModelError as fault:
             self._message.value = Note(str(fault), fault=True)._repr_html_()
 
@@ -106,7 +105,7 @@ class FuzzyWorkbench(Workbench):
         super()._ipython_display_()
         if not in_report():
             display(self._box)  # type: ignore[no-untyped-call]
-        elif not self._given.is_fuzzy:
+        elif self._is_blurred:
             show(self._note())
 
 

@@ -9,6 +9,7 @@ from relkit.core.errors import at
 from relkit.core.numbers import format_number
 from relkit.course.fuzzy import Formula, three_ways
 from relkit.fuzzy import FuzzyNumber, terms
+from relkit.fuzzy.labels import differ, span, telling_digits
 from relkit.fuzzy.results import headlines
 from relkit.fuzzy.studies import Vagueness
 from relkit.model import Model
@@ -25,10 +26,6 @@ def _vagueness(model: Model[Any], quantity: str) -> Vagueness:
     return predict(model).predictions[quantity].vagueness()
 
 
-def _span(ends: tuple[float, float]) -> str:
-    return " to ".join(dict.fromkeys(map(format_number, ends)))
-
-
 def _capital(words: str) -> str:
     return words[:1].upper() + words[1:]
 
@@ -39,7 +36,7 @@ def number_editor(low: float, high: float, term: str, level: float) -> Blocks:
     yield cut_chart(number, level)
     yield Say(
         f"The peak is {format_number(number.peak)}, the centroid {format_number(number.centroid)},",
-        f"and the cut at α = {level:g} is {_span(number.cut(level))}.",
+        f"and the cut at α = {level:g} is {span(number.cut(level))}.",
         f"In Ukrainian the term is “{number.term(language='uk')}”.",
         f"In a model file write {{range: [{low:.10g}, {high:.10g}], term: {term}}}.",
     )
@@ -53,7 +50,7 @@ def shortcuts(formula: Formula, inputs: Mapping[str, FuzzyNumber], quantity: str
     yield Table(
         {
             "method": name,
-            "cut at α = 0": _span(each.support),
+            "cut at α = 0": span(each.support),
             "times the true width": round(width / widths[0], 1),
         }
         for (name, each), width in zip(ways.items(), widths, strict=True)
@@ -64,7 +61,7 @@ def overview(model: Model[Any]) -> Blocks:
     """The verdict in words, and the membership functions of the main results."""
     result = predict(model)
     leading = headlines(result).values()
-    yield Headline({_capital(each.quantity): _span(each.support) for each in leading})
+    yield Headline({_capital(each.quantity): span(each.support) for each in leading})
     notes = result.notes
     yield Say(*(sentence for sentence in result.summary() if sentence not in notes))
     if result.predictions:
@@ -77,16 +74,19 @@ def cuts(model: Model[Any]) -> Blocks:
     """The cuts at 0, 0.5 and 1 of every result. An outcome that repeats a row is left out."""
     every = predict(model).predictions
     main = [each for name, each in every.items() if not name.startswith("outcomes.")]
-    seen = {_span(each.cut(0.5)) for each in main} if model.kind == "process" else set()
+    seen = {span(each.cut(0.5)) for each in main} if model.kind == "process" else set()
     outcomes = [each for name, each in every.items() if name.startswith("outcomes.")]
     rows = [
         {
             "result": each.quantity,
-            **{f"α = {level:g}": _span(each.cut(level)) for level in (0, 0.5, 1)},
-            "term": each.term() if each.low[0] < each.high[0] else None,
+            **{
+                f"α = {level:g}": span(each.cut(level), telling_digits(*each.support))
+                for level in (0, 0.5, 1)
+            },
+            "term": each.term() if differ(*each.support) else None,
             "bounds": each.method,
         }
-        for each in main + [each for each in outcomes if _span(each.cut(0.5)) not in seen]
+        for each in main + [each for each in outcomes if span(each.cut(0.5)) not in seen]
     ]
     yield Table(rows, "α-cuts of the results", most=30)
 
@@ -95,9 +95,10 @@ def witnesses(model: Model[Any], quantity: str | None = None, level: float = 0) 
     """The inputs that attain both ends of one cut."""
     _, number = chosen(model, quantity)
     low, high = (number.bound("low", level), number.bound("high", level))
+    digits = telling_digits(*number.support)
     yield Say(
-        f"At α = {level:g} the {number.quantity} is at least {format_number(low.value)}",
-        f"({low.method}) and at most {format_number(high.value)} ({high.method}).",
+        f"At α = {level:g} the {number.quantity} is at least {format_number(low.value, digits)}",
+        f"({low.method}) and at most {format_number(high.value, digits)} ({high.method}).",
     )
     rows = []
     for name, each in predict(model).inputs.items():
@@ -105,7 +106,7 @@ def witnesses(model: Model[Any], quantity: str | None = None, level: float = 0) 
             ends, (least, most) = (low.inputs[name], high.inputs[name]), each.cut(level)
             inside = any(1e-9 < (end - least) / (most - least) < 1 - 1e-9 for end in ends)
             cells = {"for the least": ends[0], "for the greatest": ends[1]}
-            rows.append({"input": name, "its cut": _span((least, most)), **cells, "inside": inside})
+            rows.append({"input": name, "its cut": span((least, most)), **cells, "inside": inside})
     if rows:
         rows.sort(key=lambda row: not row["inside"])
         yield Table(rows, "The inputs that differ between the two ends", most=12)
