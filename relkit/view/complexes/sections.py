@@ -18,6 +18,7 @@ from relkit.view.blocks import Heading, Headline, Note, Say, Table
 from relkit.view.complexes import charts
 from relkit.view.complexes.diagrams import block_diagram
 from relkit.view.controls import select, slider, switch
+from relkit.view.system import importance
 
 _LISTED_PATHS = 500
 _LISTED_STEPS = 20
@@ -178,9 +179,8 @@ def ranks(model: Complex) -> Iterator[Any]:
     """Without a diagram there are no ranks, so the system's importance measures stand in."""
     if model.structure is None:
         if model.system:
-            importance = model.system.at_peaks().importance()
-            yield Say("There is no diagram to rank, so importance is shown.", *importance.summary())
-            yield Table(importance, most=10)
+            yield "There is no diagram to rank, so importance is shown."
+            yield from importance(model.system)
         return
     found = model.structure.ranks()
     yield Say(*found.summary())
