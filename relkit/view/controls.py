@@ -11,6 +11,8 @@ import traitlets
 from relkit.core.numbers import format_number
 from relkit.model.inputs import Domain, Input
 
+__all__ = ["Toggles", "number", "select", "slider", "switch", "words"]
+
 _WIDTH = "460px"
 
 
@@ -36,7 +38,8 @@ def slider(
     common = {"value": value, "continuous_update": False, **_look(label)}
     if log:
         span = {"min": math.log10(low), "max": math.log10(high), "step": step or 0.02}
-        return widgets.FloatLogSlider(readout_format=".3g", **span, **common)
+        shown = ".2e" if low < 1e-4 else ".3g"  # 0.00000500 would not fit its box
+        return widgets.FloatLogSlider(readout_format=shown, **span, **common)
     if all(isinstance(number, int) for number in (value, low, high)):
         return widgets.IntSlider(min=low, max=high, step=step or 1, **common)
     step = step or 10 ** math.floor(math.log10((high - low or 1) / 100))
