@@ -103,4 +103,9 @@ BENCHMARKS = [
         Benchmark(f"Software panel: {name}", partial(panel, name), within=0.1)
         for name in ("overview", "growth", "fits", "hindsight", "release")
     ),
+    Benchmark(
+        "Software panel: track_record (340 refits, once for each log)",
+        partial(panel, "track_record"),
+        within=1,
+    ),
 ]

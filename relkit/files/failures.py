@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from relkit.core.data import Data
-from relkit.core.errors import ModelError
+from relkit.core.errors import ModelError, warn
 from relkit.files.cell_dates import cell_date
 from relkit.files.headers import measure, split_unit
 from relkit.files.tables import Table
@@ -49,10 +50,22 @@ def is_failure_header(text: str) -> bool:
 def read_failures(table: Table, columns: object) -> Found:
     """The model's keys, with the unit of time if the header names one, and each list's column."""
     data, origins = read_layout(_FileSheet(table), columns)
+    _mention_blanks(table)
     unit = measure(split_unit(table.header[next(iter(origins.values()))])[1])
     if columns is None and not unit:
         _refuse_day_numbers(table, data, origins)
     return (data if unit in _NOT_TIME else {**data, "unit": unit}), origins
+
+
+def _mention_blanks(table: Table) -> None:
+    """In a single column, a cell left blank looks just like an empty row, which is skipped."""
+    lines = table.cells.lines
+    gaps = [row for row, (above, line) in enumerate(pairwise(lines), 1) if line > above + 1]
+    double_spaced = len(gaps) == len(lines) - 1
+    if sum(map(bool, table.header)) == 1 and gaps and not double_spaced:
+        warn(
+            f"{table.place(gaps[0])}: the row above has no value and is skipped; is a failure lost?"
+        )
 
 
 def _refuse_day_numbers(table: Table, data: Data, origins: Mapping[str, int]) -> None:

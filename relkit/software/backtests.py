@@ -15,23 +15,27 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from relkit.core.data import Data, FrozenMap
-from relkit.core.errors import ModelError, listed
-from relkit.core.numbers import Array
+from relkit.core.data import Data, FrozenMap, read_choice
+from relkit.core.errors import ModelError, at, listed
+from relkit.core.numbers import Array, read_whole
 from relkit.core.progress import track
 from relkit.core.results import Result
 from relkit.software.clock import about
 from relkit.software.comparison import Comparison
 from relkit.software.estimates import Band
-from relkit.software.fitting import Fit, fit
+from relkit.software.fits import Fit
+from relkit.software.fitting import fit
 from relkit.software.growth import Growth
-from relkit.software.numerics import quietly
+from relkit.software.numerics import KS_CRITICAL, quietly
 from relkit.software.profile import Profile
 from relkit.software.record import FEWEST_FAILURES, Now, Record
+from relkit.software.trend import CRITICAL
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _UNBIASED, _TIED = "none found", "hidden by ties"
+_MANY_TIES = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,7 @@ class Score:
     u: Array
     without_estimate: int
     """How many of the refits had no finite estimate, and forecast by the model's limit."""
-    tied: float
+    _tied: float
     """The share of the steps that are zero intervals."""
 
     @property
@@ -55,11 +59,11 @@ class Score:
     @property
     def bias(self) -> str:
         """Which way the forecasts err, if the distance is significant at 5%."""
-        if not self.u_distance > 1.358 / (math.sqrt(len(self.u)) + 0.12):
+        if not self.u_distance > KS_CRITICAL / (math.sqrt(len(self.u)) + 0.12):
             return _UNBIASED
-        if self.tied > 0.05:  # the clock's coarseness alone bends the u-plot
+        if self._tied > _MANY_TIES:  # the clock's coarseness alone bends the u-plot
             return _TIED
-        if abs(self.u.mean() - 0.5) < 1.96 / math.sqrt(12 * len(self.u)):
+        if abs(self.u.mean() - 0.5) < CRITICAL / math.sqrt(12 * len(self.u)):
             return "wrong spread"
         return "optimistic" if self.u.mean() < 0.5 else "pessimistic"
 
@@ -123,9 +127,11 @@ def checked_cut(record: Record, steps: int | None, share: float) -> int:
         raise ModelError(f"the log is too short to hold anything back; it needs more {what}")
     if steps is None:
         return min(max(round(share * len(record)), least), len(record) - 1)
+    with at("first"):
+        steps = read_whole(steps)
     if steps not in range(least, len(record)):
         raise ModelError(f"cannot fit on {steps} {what}; use from {least} to {len(record) - 1}")
-    return int(steps)
+    return steps
 
 
 def prequential(
@@ -182,14 +188,19 @@ class HoldOut(Result):
         """The failures in the hidden part."""
         return self.record.n - self.known.n
 
-    @quietly
-    def forecast(self, fit: Fit, times: Array) -> Array:
-        """The total of failures that an earlier fit expects by each later time."""
-        return np.asarray(self.known.n + fit._best.ahead(self.known.now, times - self.known.end)[0])
+    def _fit(self, model: str) -> Fit:
+        return self.earlier.fits[read_choice(model, "model", self.earlier.fits)]
 
-    def likely(self, fit: Fit, times: Array, confidence: float = 0.95) -> Band:
+    @quietly
+    def forecast(self, model: str, times: ArrayLike) -> Array:
+        """The total of failures that a model's earlier fit expects by each later time."""
+        spans = np.maximum(np.ravel(times) - self.known.end, 0)
+        return np.asarray(self.known.n + self._fit(model)._best.ahead(self.known.now, spans)[0])
+
+    def forecast_range(self, model: str, times: ArrayLike, *, confidence: float = 0.95) -> Band:
         """Roughly where the total should lie: the fit's interval, widened by Poisson scatter."""
-        mean, low, high = fit.failures_ahead(times - self.known.end, confidence)
+        spans = np.maximum(np.ravel(times) - self.known.end, 0)
+        mean, low, high = self._fit(model).failures_ahead(spans, confidence=confidence)
         scatter = NormalDist().inv_cdf((1 + confidence) / 2) * np.sqrt(mean)
         with np.errstate(invalid="ignore"):
             low, high = mean - np.hypot(mean - low, scatter), mean + np.hypot(high - mean, scatter)
@@ -200,7 +211,7 @@ class HoldOut(Result):
         steps = len(self.known)
         times = np.append(self.record.ends[steps:], self.record.end)
         seen = np.append(self.record.seen[steps:], self.record.n)
-        misses = {fit.model: self.forecast(fit, times) - seen for fit in self.earlier.ranked}
+        misses = {fit.model: self.forecast(fit.model, times) - seen for fit in self.earlier.ranked}
         return {
             name: {
                 "forecast": float(miss[-1] + self.happened),

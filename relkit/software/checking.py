@@ -29,7 +29,7 @@ _DOMAINS = {
     "threshold": Domain.NON_NEGATIVE,
 }
 _USUAL_COSTS = {**dict.fromkeys(STATES, 1.0), "useful": 0.0, "per_recovery": 0.0}
-STATE_NAMES = {
+_STATE_NAMES = {
     "useful": "useful work",
     "checking": "checking",
     "corrupted": "corrupted work",
@@ -42,8 +42,8 @@ STATE_NAMES = {
 class CheckingResult(Result):
     """Long-run figures at `interval`. The rates of outages are None without a threshold."""
 
-    cycle: Cycle
-    clock: Clock
+    _cycle: Cycle
+    unit: str | None
     shares: Mapping[str, float]
     detection_delay: float
     loss: float
@@ -54,8 +54,12 @@ class CheckingResult(Result):
     failure_rate: float | None = None
 
     @property
+    def _clock(self) -> Clock:
+        return Clock(self.unit)
+
+    @property
     def interval(self) -> float:
-        return float(self.cycle.interval)
+        return float(self._cycle.interval)
 
     @property
     def mean_time_between_failures(self) -> float | None:
@@ -65,7 +69,7 @@ class CheckingResult(Result):
 
     def losses(self, intervals: ArrayLike) -> Array:
         """The loss per unit of time at other intervals."""
-        return replace(self.cycle, interval=np.asarray(intervals, float)).loss()
+        return replace(self._cycle, interval=np.asarray(intervals, float)).loss()
 
     def _data(self) -> Mapping[str, Any]:
         keys = ["interval", "shares", "detection_delay", "loss", "best_interval", "least_loss"]
@@ -74,9 +78,9 @@ class CheckingResult(Result):
         return {key: getattr(self, key) for key in keys}
 
     def _rows(self) -> list[Data]:
-        units, one = self.clock.units, self.clock.one
+        units, one = self._clock.units, self._clock.one
         figures = {
-            **{f"share of time in {STATE_NAMES[key]}": self.shares[key] for key in STATES},
+            **{f"share of time in {_STATE_NAMES[key]}": self.shares[key] for key in STATES},
             f"mean delay before detection, {units}": self.detection_delay,
             f"loss per {one}": self.loss,
             f"best interval, {units}": self.best_interval,
@@ -92,7 +96,7 @@ class CheckingResult(Result):
             return [
                 "The first corruption is never put right, so in the long run no work is useful."
             ]
-        span = self.clock.span
+        span = self._clock.span
         sentences = [
             self._advice(),
             f"With a check after every {span(self.interval)} of work, "
@@ -112,11 +116,11 @@ class CheckingResult(Result):
             if self.best_interval:
                 return "At these costs checking never pays: the longer the interval, the better."
             return "At these costs the shorter the interval, the better."
-        best = f"Check after every {self.clock.span(self.best_interval)} of work"
+        best = f"Check after every {self._clock.span(self.best_interval)} of work"
         least, now = about(self.least_loss), about(self.loss)
         if least == now:
-            return f"{best}: that gives the least loss, {least} per {self.clock.one}."
-        return f"{best}: that cuts the loss per {self.clock.one} from {now} to {least}."
+            return f"{best}: that gives the least loss, {least} per {self._clock.one}."
+        return f"{best}: that cuts the loss per {self._clock.one} from {now} to {least}."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -190,7 +194,7 @@ class RuntimeChecking(Model[CheckingResult]):
             cycle = at_best
         return CheckingResult(
             cycle,
-            Clock(self.unit),
+            self.unit,
             FrozenMap(zip(STATES, cycle.shares().tolist(), strict=True)),
             cycle.detection_delay(),
             float(cycle.loss()),

@@ -8,7 +8,7 @@ from typing import Any
 from relkit.core.data import Data
 from relkit.core.errors import listed
 from relkit.core.results import Result
-from relkit.software.fitting import Fit
+from relkit.software.fits import Fit
 from relkit.software.trend import Trend
 
 CLOSE_AIC = 4.0
@@ -55,16 +55,10 @@ class Comparison(Result):
         return [fit._rows()[0] | {"ΔAIC": gap} for fit, gap in zip(fits, gaps, strict=True)]
 
     def summary(self) -> list[str]:
-        return [*self.trend.summary(), self.verdict(), *self.remarks()]
+        return [*self.trend.summary(), ranking(self), *self.notes]
 
-    def verdict(self) -> str:
-        if self.best is None:
-            return "No model has an estimate."
-        rivals = listed(fit.model for fit in self.close_to(self.best))
-        close = f"; about as good: {rivals}" if rivals else ""
-        return f"By AIC the best fit is {self.best.model}{close}."
-
-    def remarks(self) -> list[str]:
+    @property
+    def notes(self) -> tuple[str, ...]:
         """Why some models have no estimate, and the notes on the others, each said once."""
         models: dict[str, list[str]] = {}
         for fit in self.fits.values():
@@ -72,7 +66,16 @@ class Comparison(Result):
             reasons = [f"{lead}: {fit.reason}."] if fit.reason else []
             for remark in (*reasons, *fit.notes):
                 models.setdefault(remark, []).append(fit.model)
-        return [f"{remark[:-1]} ({listed(names)})." for remark, names in models.items()]
+        return tuple(f"{remark[:-1]} ({listed(names)})." for remark, names in models.items())
+
+
+def ranking(comparison: Comparison) -> str:
+    """The best fits, in a sentence."""
+    if (best := comparison.best) is None:
+        return "No model has an estimate."
+    rivals = listed(fit.model for fit in comparison.close_to(best))
+    close = f"; about as good: {rivals}" if rivals else ""
+    return f"By AIC the best fit is {best.model}{close}."
 
 
 def _aic(fit: Fit) -> float:

@@ -11,6 +11,9 @@ from relkit.core.errors import ModelError, at
 from relkit.core.numbers import Array, read_number
 from relkit.model.inputs import Domain
 from relkit.software.clock import about
+from relkit.software.numerics import quietly
+
+_NEGLIGIBLE = 0.1  # of a fault
 
 
 @dataclass(frozen=True)
@@ -24,29 +27,9 @@ class Estimate:
     def to_dict(self) -> Data:
         return {"value": self.value, "low": self.low, "high": self.high}
 
-    def _row(self, quantity: str) -> Data:
-        return {"quantity": quantity, "estimate": self.value, "low": self.low, "high": self.high}
-
-    def reciprocal(self) -> "Estimate":
-        return Estimate(*(1 / x if x else math.inf for x in (self.value, self.high, self.low)))
-
-    @property
-    def span(self) -> str:
-        """The interval in words."""
-        if self.high == math.inf:
-            return f"at least {about(self.low)}, with no upper limit"
-        return f"{about(self.low)} to {about(self.high)}"
-
-    @property
-    def _brief(self) -> str:
-        low, high = (
-            about(x, 2 if x < 100 else 3) if x >= 0.1 else "0" for x in (self.low, self.high)
-        )
-        return f"{low} or more" if self.high == math.inf else f"{low} to {high}"
-
     def __str__(self) -> str:
         value = about(self.value)
-        return f"{value} ({self.span})" if self.low < self.high else value
+        return f"{value} ({range_of(self)})" if self.low < self.high else value
 
 
 class Band(NamedTuple):
@@ -56,12 +39,42 @@ class Band(NamedTuple):
     low: Array
     high: Array
 
-    def reciprocal(self) -> "Band":
-        with np.errstate(divide="ignore", over="ignore"):
-            return Band(1 / self.value, 1 / self.high, 1 / self.low)
 
-    def at(self, index: int) -> Estimate:
-        return Estimate(*(float(curve[index]) for curve in self))
+def estimates_in(band: Band) -> list[Estimate]:
+    return [Estimate(*map(float, point)) for point in zip(*band, strict=True)]
+
+
+@quietly
+def reciprocal(band: Band | Estimate) -> Band:
+    return Band(*(1 / np.atleast_1d(curve) for curve in (band.value, band.high, band.low)))
+
+
+def row(quantity: str, found: Estimate) -> Data:
+    return {"quantity": quantity, "estimate": found.value, "low": found.low, "high": found.high}
+
+
+def range_of(found: Estimate) -> str:
+    """The interval, for a sentence."""
+    if found.high == math.inf:
+        return f"at least {about(found.low)}, with no upper limit"
+    return f"{about(found.low)} to {about(found.high)}"
+
+
+def _rounded(count: float) -> str:
+    return about(count, 2 if count < 100 else 3) if count >= _NEGLIGIBLE else "0"
+
+
+def brief_range_of(count: Estimate) -> str:
+    """The interval of a count, for a headline."""
+    low = _rounded(count.low)
+    return f"{low} or more" if count.high == math.inf else f"{low} to {_rounded(count.high)}"
+
+
+def count_in_words(count: Estimate) -> str:
+    """An expected number of faults, with no more digits than a reader can use."""
+    if count.high < _NEGLIGIBLE:
+        return "about 0"
+    return f"{_rounded(count.value)} ({brief_range_of(count)})"
 
 
 def read_amount(key: str, raw: object, domain: Domain = Domain.POSITIVE) -> float:

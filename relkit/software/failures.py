@@ -11,15 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_choice, read_each, read_mapping, read_name
-from relkit.core.errors import ModelError, at, listed, located
+from relkit.core.errors import LimitError, ModelError, at, listed, located
 from relkit.core.numbers import read_whole
+from relkit.fuzzy.results import FuzzyResult
 from relkit.model import Model
-from relkit.model.inputs import Domain, Input, Number, Value, write_value
-from relkit.software import backtests, simulation
+from relkit.model.inputs import Domain, Input, Number, Value, read_parameters, write_value
+from relkit.software import backtests, reading, simulation
 from relkit.software.clock import Clock
 from relkit.software.comparison import Comparison
 from relkit.software.estimates import read_amount, read_chance
-from relkit.software.fitting import Fit, fit
+from relkit.software.fits import Fit
+from relkit.software.fitting import fit
 from relkit.software.frames import FrameSheet
 from relkit.software.growth import Growth
 from relkit.software.layouts import read_layout
@@ -31,6 +33,7 @@ from relkit.software.trend import Trend
 from relkit.software.values import Values, settle
 
 _NUMBERS = ("end", "resolution", "size")
+_MOST_FUZZY_MODELS = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +66,8 @@ class Failures(Model[Comparison]):
 
     def __post_init__(self) -> None:
         given = {key: getattr(self, key) for key in LISTS}
-        columns = {key: read_column(key, raw) for key, raw in given.items() if raw is not None}
+        lists = {key: reading.read_items(key, raw) for key, raw in given.items() if raw is not None}
+        items = reading.input_items(lists, read_parameters(self.parameters))
         with at("start"):
             start = None if self.start is None else read_date(self.start)
         with at("unit"):
@@ -71,11 +75,17 @@ class Failures(Model[Comparison]):
         with at("end"):
             closing = read_date(self.end) if is_date(self.end) else None
         raw = {key: getattr(self, key) for key in _NUMBERS} | ({"end": None} if closing else {})
-        values = Values.read(self, {key: (raw[key], Domain.POSITIVE) for key in _NUMBERS})
+        values = Values.read(self, {key: (raw[key], Domain.POSITIVE) for key in _NUMBERS} | items)
         numbers = values.nominal()
+        columns = {
+            key: read_column(key, raw) for key, raw in reading.with_items(lists, numbers).items()
+        }
         end = closing or numbers.get("end")
         record = record_of(columns, Clock(unit, start), end, numbers.get("resolution"))
-        settle(self, **columns, **{"end": closing, **values.written})
+        written = {key: values.written.get(key) for key in _NUMBERS} | (
+            {"end": closing} if closing else {}
+        )
+        settle(self, **reading.with_items(columns, values.written), **written)
         settle(self, start=start, unit=unit, record=record, _values=values)
         if self.models is not None:
             with at("models"):
@@ -86,7 +96,7 @@ class Failures(Model[Comparison]):
         return cls(**cls._read_fields(data, (), [*LISTS, *_NUMBERS, "start", "unit", "models"]))
 
     @classmethod
-    def from_frame(cls, table: Any, columns: object = None, **keys: Any) -> Self:
+    def from_frame(cls, table: Any, *, columns: object = None, **keys: Any) -> Self:
         """The log in a DataFrame, laid out as a file would be. `keys` are such as `end`."""
         sheet = FrameSheet(table)
         data, sheet.columns = read_layout(sheet, columns)
@@ -135,13 +145,25 @@ class Failures(Model[Comparison]):
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        """The end and the resolution can be set even where the log does not give them."""
+        """The end and the resolution can be set even if not given, unless they follow an input."""
         defaults = {
             key: Input(key, getattr(self.record, key), Domain.POSITIVE, (key,))
             for key in ("end", "resolution")
-            if key not in self._values.names
+            if key not in self._values.names and not self._has_input_items
         }
         return FrozenMap({**defaults, **self._values.inputs})
+
+    @property
+    def _has_input_items(self) -> bool:
+        return not set(self._values.names) <= set(_NUMBERS)
+
+    def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
+        """Observation cannot end before the last entry."""
+        if self._has_input_items:
+            return []
+        entries = len(self.record) if self.counts is None else len(tuple(self.counts))
+        last = float(self.record.ends[entries - 1])
+        return [({self._values.names.get("end", "end"): -1.0}, -last)]
 
     def _kinds(self, names: object = None) -> list[type[Growth]]:
         """The models with these names; by default the log's own, or all that suit it."""
@@ -175,6 +197,16 @@ class Failures(Model[Comparison]):
         if kind.name not in self._fits:
             self._fits[kind.name] = fit(kind, self.record)
         return self._fits[kind.name]
+
+    def evaluate(self) -> Comparison | FuzzyResult:
+        """Every model's fit, and the trend."""
+        if self.is_fuzzy and len(self._kinds()) > _MOST_FUZZY_MODELS:
+            with located(self._source):
+                raise LimitError(
+                    "with a fuzzy number, every model is fitted thousands of times; "
+                    f"name up to {_MOST_FUZZY_MODELS} under models, or write a plain number"
+                )
+        return super().evaluate()
 
     def _evaluate(self) -> Comparison:
         fits = FrozenMap((kind.name, self.fit(kind.name)) for kind in self._kinds())
@@ -234,9 +266,12 @@ class Failures(Model[Comparison]):
         words = f"{record.n} failures in {clock.span(record.end, 9)}"
         if clock.start:
             words += f", from {clock.day(0)} to {clock.day(record.end)}"
+        assumed = "time counts from the first"
         if record.counts is not None:
-            return f"{words}, counted in {len(record)} periods."
-        if record.tail:
+            words += f", counted in {len(record)} period{'s' * (len(record) > 1)}"
+            assumed = "the first period is taken to be as long as the second"
+        elif record.tail:
             words += f", the last {clock.span(record.tail, 6)} without one"
-        assumed = clock.start and self.start is None
-        return f"{words}." + " With no start given, time counts from the first." * bool(assumed)
+        if clock.start and self.start is None:
+            words += f". With no start given, {assumed}"
+        return f"{words}."

@@ -56,9 +56,10 @@ class Growth(ABC):
     symbols: ClassVar[tuple[str, ...]]
     suits_counts: ClassVar[bool] = True
     finite: ClassVar[bool] = False  # the program holds a finite number of faults
-    singular: ClassVar[bool] = False  # the density is 0 or unbounded at 0
+    singular: ClassVar[bool] = False  # the density is 0 or unbounded at 0: use the resolution
     may_spike: ClassVar[bool] = False  # it is bounded there for each point, but not over all
     may_step: ClassVar[bool] = False  # in a limit, all failures come at one moment
+    exact_ahead: ClassVar[bool] = True  # `ahead` is the mean count, not an approximation to it
     zero_is: ClassVar[str]
     may_be_zero: ClassVar[tuple[str, ...]] = ()
     may_be_negative: ClassVar[tuple[str, ...]] = ()
@@ -67,7 +68,6 @@ class Growth(ABC):
     n: int  # the failures of the log that set the coordinates
     shape: tuple[Array, ...] = ()
     scale: Array = field(default_factory=lambda: _ONE)
-    blurred: bool = False  # a zero stands for a time below the log's resolution
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -97,7 +97,7 @@ class Growth(ABC):
     def at(self, places: Array) -> Self:
         """The model at points of the search, given as rows."""
         shape = tuple(axis.value(places[:, k, None]) for k, axis in enumerate(self.axes))
-        return type(self)(self.unit, self.n, shape, _ONE, self.blurred)
+        return type(self)(self.unit, self.n, shape)
 
     def rows(self, chosen: np.ndarray | slice) -> Self:
         return self.placed(self.scale[chosen], *(column[chosen] for column in self.shape))
@@ -198,7 +198,7 @@ class MeanCurve(Growth):
             widths = record.widths[used] / self.unit
             logs = self.log_rate(record.starts[used] / self.unit, widths) + np.log(widths)
             return Terms(record.n, total(record.counts[used] * logs), exposure)
-        zeros = self.zeros(record) if self.blurred else 0
+        zeros = self.zeros(record) if self.singular else 0
         fixed = total(self.log_rate(record.ends[zeros:] / self.unit, 0.0))
         if zeros:
             fixed = fixed + zeros * self.log_rate(0.0, record.resolution / self.unit)

@@ -26,7 +26,7 @@ _PRIMES = [p for p in range(2, 542) if all(p % q for q in range(2, math.isqrt(p)
 class Hazard(Growth):
     """By default the cumulative hazard after time x in interval i is scale · level(i) · x^power."""
 
-    suits_counts = False
+    suits_counts, exact_ahead = False, False
     zero_is = "zero interval"
 
     @abstractmethod
@@ -70,7 +70,7 @@ class Hazard(Growth):
         exposure = total(self.cumulative(i, x))
         if record.tail:
             exposure = exposure + self.cumulative(record.n + 1.0, record.tail / self.unit)
-        if not self.blurred or x.all():
+        if not self.singular or x.all():
             return Terms(record.n, total(self.log_hazard(i, x)), exposure)
         zero, width = x == 0, record.resolution / self.unit
         spans = self.cumulative(i[zero], np.full(zero.sum(), width))

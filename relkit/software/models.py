@@ -38,7 +38,7 @@ class JelinskiMoranda(FaultCount):
     """Hazard phi (N − i + 1) in interval i. Counts are multinomial."""
 
     name = "jelinski-moranda"
-    suits_counts = True
+    suits_counts, exact_ahead = True, True
 
     def fixes(self, i: Real, paced: Array) -> Array:
         return paced * decay_mean(paced * self.per_fault / self.level(i))

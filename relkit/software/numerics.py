@@ -14,6 +14,9 @@ Test = Callable[[Array], NDArray[np.bool_]]
 quietly = np.errstate(all="ignore")
 """Decorates code in which infinities and NaN are answers: "never", "impossible"."""
 
+KS_CRITICAL = 1.358
+"""The 5% point of √n times the Kolmogorov-Smirnov distance."""
+
 _TINY = 1e-300
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, (_NODES + 1) * _WEIGHTS / 4

@@ -17,13 +17,14 @@ from relkit.core.numbers import Array, format_percent
 from relkit.core.results import Result
 from relkit.software.clock import about
 from relkit.software.comparison import Comparison
-from relkit.software.estimates import Estimate
-from relkit.software.fitting import Fit
+from relkit.software.estimates import Estimate, count_in_words
+from relkit.software.fits import Fit
 from relkit.software.forecast import Forecast
-from relkit.software.numerics import quietly
+from relkit.software.numerics import KS_CRITICAL, quietly
 from relkit.software.release import Release
 
 _FEW_FAILURES = 15
+_DISAGREEMENT = 1.5  # the ratio between two plans that is worth a warning
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,10 +37,10 @@ class Outlook(Result):
     release: Release | None = None
     rivals: tuple[Release, ...] = ()
     """The same goal by the other models that fit about as well."""
-    counting: Fit | None = None
-    """The best of the models in which the faults are finite."""
     faults_left: Estimate | None = None
-    goal_given: bool = True
+    faults_left_by: str | None = None
+    """The best of the models in which the faults are finite."""
+    _goal_given: bool = True
 
     @property
     def supported(self) -> bool:
@@ -52,7 +53,7 @@ class Outlook(Result):
             "forecast": self.forecast,
             "release": self.release,
             "faults_left": self.faults_left,
-            "faults_left_by": self.counting and self.counting.model,
+            "faults_left_by": self.faults_left_by,
             "summary": self.summary(),
         }
 
@@ -60,24 +61,40 @@ class Outlook(Result):
         return [row for part in (self.release, self.forecast) if part for row in part._rows()]
 
     def summary(self) -> list[str]:
-        return [*self.advice(), *self.grounds(), *self.cautions()]
+        return [*self.advice, *self.grounds, *self.notes]
 
-    def advice(self) -> Iterator[str]:
+    @property
+    def advice(self) -> tuple[str, ...]:
         """What to do."""
+        return tuple(self._advice())
+
+    @property
+    def grounds(self) -> tuple[str, ...]:
+        """Why."""
+        return tuple(self._grounds())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What limits the trust that the advice deserves."""
+        return tuple(self._cautions())
+
+    def _advice(self) -> Iterator[str]:
         if self.release is None:
             yield "The data support no forecast of the faults left or of a release date."
             yield "Keep testing, and run this again when there are more data."
             return
-        yield from self.release.summary()
-        if not self.goal_given:
-            yield "No goal was given, so this one is twice the present mean time to failure."
+        yield from self.release._advice()
+        if not self._goal_given:
+            fit = self.release.fit
+            within = _intensities(fit)[0] * fit.record.end > 1
+            basis = "the present mean time to failure" if within else "the length of the log"
+            yield f"No goal was given, so this one is twice {basis}."
 
-    def grounds(self) -> Iterator[str]:
-        """Why."""
+    def _grounds(self) -> Iterator[str]:
         trend, record = self.comparison.trend, self.comparison.trend.record
         yield from trend.summary()
         if self.forecast is not None:
-            yield self.forecast.state()
+            yield self.forecast._state()
             yield from self._faults()
         elif trend.shows_growth:
             yield "But no model that fits them well has a failure rate that is falling now."
@@ -88,27 +105,26 @@ class Outlook(Result):
             yield "Look for a cause: new code, wider testing, or fixes that bring new faults."
 
     def _faults(self) -> Iterator[str]:
-        left, counting = self.faults_left, self.counting
-        if left is None or counting is None or left.value == 0:
+        left, counting = self.faults_left, self.faults_left_by
+        if left is None or self.fit is None or left.value == 0:
             return
-        if counting is self.fit:
-            yield f"It puts the faults left at {left}."
+        if counting == self.fit.model:
+            yield f"It puts the faults left at {count_in_words(left)}."
         else:
             yield (
                 f"In that model the faults never run out; the best that counts them, "
-                f"{counting.model}, puts those left at {left}, which may be too few."
+                f"{counting}, puts those left at {count_in_words(left)}, which may be too few."
             )
         if size := self.comparison.size:
             yield f"That is {about(left.value / size)} per unit of the program's size."
 
-    def cautions(self) -> Iterator[str]:
-        """What limits the trust that the advice deserves."""
+    def _cautions(self) -> Iterator[str]:
         fit, best = self.fit, self.comparison.best
         if fit is None or best is None or self.release is None:
             return
         record, wait = fit.record, self.release.further_time.value
         waits = [wait, *(each.further_time.value for each in self.rivals)]
-        if max(waits) > 1.5 * wait or min(waits) < wait / 1.5:
+        if max(waits) > _DISAGREEMENT * wait or min(waits) < wait / _DISAGREEMENT:
             most = "never" if max(waits) == math.inf else record.clock.span(max(waits))
             yield (
                 "Models that fit about as well disagree on the further testing: "
@@ -121,7 +137,7 @@ class Outlook(Result):
                 yield f"{best.model} fits better and sees no growth now, so doubt this forecast."
         if record.end < wait < math.inf:
             yield "The plan looks further ahead than the log reaches back, so refit as you go."
-        if (gap := fit.ks_distance or 0) > 1.358 / math.sqrt(record.n):
+        if (gap := fit.ks_distance or 0) > KS_CRITICAL / math.sqrt(record.n):
             yield (
                 f"The model strays from the log by up to {format_percent(gap)} of the failures, "
                 "more than chance allows, so its ranges are too narrow."
@@ -174,12 +190,12 @@ def outlook(
         forecast,
         best.release(**asked),
         tuple(fit.release(**asked) for fit in rivals if fit.counts_faults or not lifeless),
-        counting,
-        counting.faults_left(confidence) if counting else None,
-        bool(goal) or _exhausted(best),
+        counting.faults_left(confidence=confidence) if counting else None,
+        counting.model if counting else None,
+        bool(goal),
     )
 
 
 def usual_intensity(fit: Fit) -> float:
-    """The goal if none is given: half the present intensity, or if that is 0, half the mean one."""
-    return float(_intensities(fit)[0] or fit.record.n / fit.record.end) / 2
+    """The goal if none is given: half the present intensity, within what the log can vouch for."""
+    return max(float(_intensities(fit)[0]), 1 / fit.record.end) / 2

@@ -1,7 +1,7 @@
 """From a user's lists of intervals, times, dates or counts to a checked record."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from relkit.core.data import read_each, read_list
 from relkit.core.errors import LimitError, ModelError, at, listed
 from relkit.core.numbers import Array, describe, read_number
+from relkit.model.inputs import Domain, is_fuzzy
 from relkit.software.clock import SECONDS, Clock
 from relkit.software.record import FEWEST_FAILURES, MOST_FAILURES, Record
 
@@ -40,8 +41,7 @@ def write_date(moment: datetime) -> str:
     return moment.isoformat(" ").removesuffix(" 00:00:00")
 
 
-def read_numbers(raw: object) -> tuple[float, ...]:
-    items = read_list(raw)
+def _read_numbers(items: list[Any]) -> tuple[float, ...]:
     if set(map(type, items)) <= {float, np.float64, np.int64}:
         numbers = np.array(items, float)
         if np.isfinite(numbers).all():
@@ -49,12 +49,42 @@ def read_numbers(raw: object) -> tuple[float, ...]:
     return tuple(read_each(items, read_number))
 
 
+def read_items(key: str, raw: object) -> list[Any]:
+    with at(key):
+        if hasattr(raw, "columns"):
+            raise ModelError("this is a whole table; pick a column, or use Failures.from_frame")
+        return read_list(raw)
+
+
+def input_items(
+    lists: Mapping[str, list[Any]], parameters: Collection[str]
+) -> dict[str, tuple[object, Domain]]:
+    """The items that are parameters or fuzzy numbers, under names such as "intervals.1"."""
+    return {
+        f"{key}.{place}": (item, Domain.COUNT if key == "counts" else Domain.NON_NEGATIVE)
+        for key, items in lists.items()
+        for place, item in enumerate(items, 1)
+        if not isinstance(item, float)
+        and (item in parameters if isinstance(item, str) else is_fuzzy(item))
+    }
+
+
+def with_items(columns: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
+    """The columns, with the values of their `input_items` put in."""
+    lists = {key: list(column) for key, column in columns.items()}
+    for name, value in values.items():
+        key, _, place = name.partition(".")
+        if place:
+            lists[key][int(place) - 1] = value
+    return {key: tuple(items) for key, items in lists.items()}
+
+
 def read_column(key: str, raw: object) -> Column:
     """Numbers; or dates, where the key allows them and the first item is one."""
     with at(key):
         items = read_list(raw)
         dated = key == "dates" or (key in ("times", "ends") and items and is_date(items[0]))
-        return tuple(read_each(items, read_date)) if dated else read_numbers(items)
+        return tuple(read_each(items, read_date)) if dated else _read_numbers(items)
 
 
 def record_of(

@@ -70,13 +70,6 @@ class Record:
         """The end of the last step that holds a failure."""
         return float(self.ends[np.searchsorted(self.seen, self.n)])
 
-    @property
-    def bunched(self) -> bool:
-        """Whether one moment could hold every failure, though the log is longer."""
-        if self.counts is None:
-            return bool(self.ends[0] == self.ends[-1])
-        return len(self) > 2 and bool(np.ptp(np.flatnonzero(self.counts)) < 2)
-
     def head(self, steps: int) -> "Record":
         """What was known at the end of that many steps."""
         return replace(
@@ -86,10 +79,3 @@ class Record:
             counts=None if self.counts is None else self.counts[:steps],
             end=float(self.ends[steps - 1]),
         )
-
-    def after(self, steps: int) -> "Record":
-        """The rest of the log, as if it began after that many steps."""
-        origin = float(self.ends[steps - 1])
-        counts = None if self.counts is None else self.counts[steps:]
-        ends, widths = self.ends[steps:] - origin, self.widths[steps:]
-        return Record(ends, widths, counts, self.end - origin, self.resolution, self.clock)

@@ -22,13 +22,21 @@ from relkit.core.numbers import Array, format_percent
 from relkit.core.results import Result
 from relkit.model.inputs import Domain
 from relkit.software.clock import Clock, about
-from relkit.software.estimates import Estimate, read_amount, read_chance
+from relkit.software.estimates import (
+    Estimate,
+    estimates_in,
+    range_of,
+    read_amount,
+    read_chance,
+    row,
+)
+from relkit.software.forecast import grid_notes
 from relkit.software.growth import Growth
 from relkit.software.numerics import bisect
 from relkit.software.record import Record
 
 if TYPE_CHECKING:
-    from relkit.software.fitting import Fit
+    from relkit.software.fits import Fit
 
 Rule = Callable[[Growth], Array]
 """The further time that a goal needs, at each point of a model."""
@@ -51,7 +59,7 @@ class Release(Result):
         return self.fit.model
 
     @property
-    def clock(self) -> Clock:
+    def _clock(self) -> Clock:
         return self.fit.record.clock
 
     @property
@@ -63,10 +71,17 @@ class Release(Result):
     @property
     def dates(self) -> dict[str, datetime | None]:
         """The `value`, `low` and `high` of `time` on the calendar, if the log has dates."""
-        return {key: self.clock.date(time) for key, time in self.time.to_dict().items()}
+        return {key: self._clock.date(time) for key, time in self.time.to_dict().items()}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Which figures are approximate, and by how much."""
+        rough = not self.fit._best.exact_ahead and 0 < self.further_time.value < math.inf
+        path = "The plan takes each interval at its mean, so it may be out by a failure or two."
+        return (*grid_notes(self.fit), *[path] * rough)
 
     def _data(self) -> Mapping[str, Any]:
-        keys = ("model", "goal", "confidence", "further_time", "further_failures", "time")
+        keys = ("model", "goal", "confidence", "further_time", "further_failures", "time", "notes")
         dates = {key: date and date.isoformat("T", "seconds") for key, date in self.dates.items()}
         return {key: getattr(self, key) for key in keys} | (
             {"date": dates} if any(dates.values()) else {}
@@ -74,11 +89,14 @@ class Release(Result):
 
     def _rows(self) -> list[Data]:
         return [
-            self.further_time._row(f"further testing, {self.clock.units}"),
-            self.further_failures._row("failures on the way"),
+            row(f"further testing, {self._clock.units}", self.further_time),
+            row("failures on the way", self.further_failures),
         ]
 
     def summary(self) -> list[str]:
+        return [*self._advice(), *self.notes]
+
+    def _advice(self) -> list[str]:
         wait = self.further_time
         if math.isnan(wait.value):
             return [f"The {self.model} fit has no mean interval, so it cannot plan a release."]
@@ -94,16 +112,16 @@ class Release(Result):
             count = self.further_failures.value
             failures = f"about {about(count, 2)} failures" if count >= 1.5 else "few failures"
             advice = (
-                f"Test for about {self.clock.span(wait.value)} more{until} to reach {self.goal}; "
+                f"Test for about {self._clock.span(wait.value)} more{until} to reach {self.goal}; "
                 f"expect {failures} on the way."
             )
         if wait.high == math.inf:
             return [advice, f"{sure} the data set no upper limit to the testing that is needed."]
         dates = f" ({self._day('low')} to {self._day('high')})" if self.dates["high"] else ""
-        return [advice, f"{sure} it needs {wait.span} {self.clock.units} more{dates}."]
+        return [advice, f"{sure} it needs {range_of(wait)} {self._clock.units} more{dates}."]
 
     def _day(self, key: str) -> str:
-        return self.clock.day(getattr(self.time, key))
+        return self._clock.day(getattr(self.time, key))
 
 
 def release(
@@ -132,8 +150,7 @@ def release(
         span = rule(growth)
         return np.hstack([span, np.where(np.isinf(span), np.inf, growth.ahead(record.now, span))])
 
-    band = fit._band(needs, confidence)
-    return Release(fit, goal, confidence, band.at(0), band.at(1))
+    return Release(fit, goal, confidence, *estimates_in(fit._band(needs, confidence)))
 
 
 def _by_intensity(record: Record, target: float) -> tuple[str, Rule]:

@@ -26,7 +26,7 @@ from relkit.core.numbers import Array, format_percent, read_whole
 from relkit.core.results import Result
 from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value
-from relkit.software.estimates import Estimate, read_chance
+from relkit.software.estimates import Estimate, range_of, read_chance, row
 from relkit.software.values import Values, settle
 
 _COUNTS = ("planted", "planted_found", "real_found", "claim")
@@ -67,7 +67,7 @@ class SeedingResult(Result):
         return {key: getattr(self, key) for key in keys}
 
     def _rows(self) -> list[Data]:
-        return [self.real._row("real errors in all"), self.left._row("real errors left")]
+        return [row("real errors in all", self.real), row("real errors left", self.left)]
 
     def summary(self) -> list[str]:
         sure = format_percent(self.confidence)
@@ -80,7 +80,7 @@ class SeedingResult(Result):
         else:
             estimate = (
                 "No planted error was found, so there is no finite estimate: the real ones number "
-                f"{self.real.span}. Test more, or plant more."
+                f"{range_of(self.real)}. Test more, or plant more."
             )
         none_left = self.claim == self.real_found
         claim = "The claim that " + (

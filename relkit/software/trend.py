@@ -11,7 +11,7 @@ variance is that of the middles, weighted by the lengths of the periods.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -48,7 +48,7 @@ class Trend(Result):
     def later_laplace(self) -> float:
         """The test of what followed the middle failure, which a slow start cannot mask."""
         steps = int(np.searchsorted(self.record.seen, self.record.n / 2)) + 1
-        return _laplace(self.record.after(steps)) if steps < len(self.record) else math.nan
+        return _laplace(_after(self.record, steps)) if steps < len(self.record) else math.nan
 
     @cached_property
     def verdict(self) -> str:
@@ -73,14 +73,6 @@ class Trend(Result):
     def running_mean(self) -> Array:
         """The mean time between the failures so far."""
         return np.where(self.record.seen > 0, self.record.ends / self.record.seen, np.nan)
-
-    def local_means(self, groups: int = 12) -> tuple[Array, Array]:
-        """The middles of runs of about equally many failures, and the mean interval in each."""
-        record = self.record
-        wanted = np.linspace(0, record.n, min(groups, max(record.n // 4, 1)) + 1)[1:].round()
-        last = np.unique(np.searchsorted(record.seen, wanted))
-        edges = np.concatenate([[0], record.ends[last[:-1]], [record.end]])
-        return (edges[:-1] + edges[1:]) / 2, np.diff(edges) / np.diff(record.seen[last], prepend=0)
 
     def _data(self) -> Mapping[str, Any]:
         keys = ("verdict", "laplace", "p_value", "later_laplace")
@@ -107,6 +99,22 @@ class Trend(Result):
             "relapse": f"After early growth, failures are coming more often again ({both}).",
         }
         return [sentences[self.verdict]]
+
+
+def local_means(record: Record, groups: int = 12) -> tuple[Array, Array]:
+    """The middles of runs of about equally many failures, and the mean interval in each."""
+    wanted = np.linspace(0, record.n, min(groups, max(record.n // 4, 1)) + 1)[1:].round()
+    last = np.unique(np.searchsorted(record.seen, wanted))
+    edges = np.concatenate([[0], record.ends[last[:-1]], [record.end]])
+    return (edges[:-1] + edges[1:]) / 2, np.diff(edges) / np.diff(record.seen[last], prepend=0)
+
+
+def _after(record: Record, steps: int) -> Record:
+    """The rest of a log, as if it began after that many steps."""
+    origin = float(record.ends[steps - 1])
+    counts = None if record.counts is None else record.counts[steps:]
+    ends, widths = record.ends[steps:] - origin, record.widths[steps:]
+    return replace(record, ends=ends, widths=widths, counts=counts, end=record.end - origin)
 
 
 @quietly

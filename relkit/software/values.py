@@ -28,14 +28,17 @@ class Values:
 
     @classmethod
     def read(cls, model: Model[Any], fields: Mapping[str, tuple[object, Domain]]) -> Self:
-        """Settle a model's title and parameters, and read its fields; "a.b" is b within a."""
+        """Settle a model's title and parameters, and read its fields.
+
+        The field "a.b" is the key b within a, and "a.1" is the first item of a.
+        """
         with at("title"):
             title = None if model.title is None else read_name(model.title)
         settle(model, title=title, parameters=read_parameters(model.parameters))
         collector, written, names = InputCollector(model.parameters), {}, {}
         for name, (raw, domain) in fields.items():
             if raw is not None:
-                path: KeyPath = tuple(name.split("."))
+                path: KeyPath = tuple(int(k) - 1 if k.isdigit() else k for k in name.split("."))
                 with at(*path):
                     written[name] = read_value(raw, domain)
                 names[name] = collector.add(name, written[name], domain, path)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.growth import SINGULAR, TRUTHS, from_many_starts, log_likelihood
+from support.growth import TRUTHS, from_many_starts, log_likelihood
 
 import relkit
 from relkit import ModelError
@@ -63,8 +63,7 @@ LOGS = {
 def test_likelihoods_are_the_textbook_ones_and_so_comparable(name):
     log = LOGS[name]
     for fit in log.evaluate().ranked:
-        singular = SINGULAR | ({fit.model} if "resolution" in "".join(fit.notes) else set())
-        expected = log_likelihood(fit.model, list(fit.parameters.values()), log, singular)
+        expected = log_likelihood(fit.model, list(fit.parameters.values()), log)
         assert fit.log_likelihood == pytest.approx(expected, abs=1e-8), fit.model
         assert fit.aic == pytest.approx(2 * len(fit.parameters) - 2 * expected)
         assert fit.bic == pytest.approx(math.log(log.record.n) * len(fit.parameters) - 2 * expected)
@@ -153,6 +152,12 @@ def test_no_estimate_is_an_answer_with_reason_and_advice():
         (Failures([5] * 6), "littlewood-verrall", "no-finite-estimate", "exponential"),
         (Failures([10, 9, 8, 7, 6, 5]), "weibull-growth", "no-finite-estimate", "level off"),
         (Failures([64, 8, 4, 2, 1, 1]), "inflection-s", "no-finite-estimate", "still rising"),
+        (
+            Failures([0, 3, 7, 12, 25, 40]),
+            "littlewood-verrall",
+            "no-finite-estimate",
+            "zero interv",
+        ),
         (SYSTEM_1, "inflection-s", "boundary", "Goel-Okumoto"),
         (Failures([1, 2, 4, 50], end=1e12), "schick-wolverton", "boundary", "no fault left"),
         (Failures([4, 0, 0]), "crow-amsaa", "no-finite-estimate", "never stops rising"),
@@ -179,7 +184,7 @@ def test_the_resolution_touches_only_singular_models():
     for model, fit in fine.evaluate().fits.items():
         told = "resolution" in "".join(fit.notes)
         assert told == (fit.log_likelihood != coarse.fit(model).log_likelihood), model
-        assert told == (model in ("weibull", "schick-wolverton")) or model == "littlewood-verrall"
+        assert told == (model in ("weibull", "schick-wolverton"))
 
 
 @pytest.mark.parametrize("log", [SYSTEM_1, DAILY, Failures([1, 2, 4, 50, 400])])
@@ -200,7 +205,7 @@ def test_the_best_whole_number_of_faults(log):
 @pytest.mark.parametrize("model", MODELS)
 def test_simulated_data_give_back_their_parameters(model):
     fit = Failures.simulate(model, TRUTHS[model], end=100, seed=3).fit(model)
-    for name, found in fit.intervals(0.999).items():
+    for name, found in fit.intervals(confidence=0.999).items():
         assert found.low < TRUTHS[model][name] < found.high < math.inf
 
 

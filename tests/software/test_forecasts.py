@@ -67,7 +67,9 @@ def test_intervals_cover_the_truth_about_as_often_as_they_claim(model):
     for seed in range(runs):
         fit = Failures.simulate(model, truth, end=100, seed=seed).fit(model)
         if fit.has_estimate:
-            covered.append([x.low <= truth[key] <= x.high for key, x in fit.intervals(0.8).items()])
+            covered.append(
+                [x.low <= truth[key] <= x.high for key, x in fit.intervals(confidence=0.8).items()]
+            )
     assert np.abs(np.mean(covered, axis=0) - 0.8).max() < 3 * math.sqrt(0.16 / runs)
 
 
@@ -233,3 +235,20 @@ def test_a_plan_agrees_with_the_exponential_model():
     assert plan.mean_time_after(plan.testing) == pytest.approx(50)
     assert plan.to_dict()["faults_left_per_size"] == pytest.approx((300 - mean(then)) / 20)
     assert plan_testing(300, 2, 1).testing == plan_testing(300, 2, 1).fixes == 0
+
+
+def test_approximate_forecasts_say_so():
+    def notes(model):
+        fit = LOG.fit(model)
+        return " ".join([*fit.forecast().notes, *fit.release(intensity=1e-4).notes])
+
+    assert notes("goel-okumoto") == ""
+    assert "too narrow" in notes("weibull-growth")
+    assert "about 2%" in notes("geometric") and "a failure or two" in notes("geometric")
+
+
+def test_a_program_that_has_long_stopped_failing_needs_no_more_testing():
+    outlook = Failures(range(1, 26), end=5000, models=["goel-okumoto"]).outlook()
+    assert outlook.release.further_time.high == 0
+    assert "twice the length of the log" in outlook.advice[-1]
+    assert "faults left at about 0." in outlook.grounds[-1]

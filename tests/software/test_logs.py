@@ -28,7 +28,7 @@ def table(text, **settings):
         lambda: Failures(dates=np.datetime64("2026-01-01") + TIMES, start=date(2026, 1, 1)),
         lambda: Failures.from_frame(pd.DataFrame({" Failure_Time": TIMES, "who": "x"})),
         lambda: Failures.from_frame(pd.Series(TIMES, name="FT")),
-        lambda: Failures.from_frame({"up": [3, 2, 0, 7, 18]}, {"interval": "up"}),
+        lambda: Failures.from_frame({"up": [3, 2, 0, 7, 18]}, columns={"interval": "up"}),
         lambda: table("FT,FN,IF|3,1,3|5,2,2|5,3,0|12,4,7|30,5,18"),
         lambda: table("Журнал||Інтервал, год;примітка|3,0;а|2;|0;|7;|18;"),
         lambda: table("IF,FT,note|3,,a|2,,|0,,|7,,|18,,|,,checked"),
@@ -150,6 +150,16 @@ def test_a_fault_in_a_frame_names_its_cell():
         Failures.from_frame(pd.DataFrame({"IF": [1, 2, None, 4]}))
 
 
+def test_a_whole_frame_is_sent_to_from_frame():
+    with pytest.raises(ModelError, match="from_frame"):
+        Failures(pd.DataFrame({"IF": [1, 2, 3]}))
+
+
+def test_a_blank_in_a_single_column_is_mentioned():
+    with pytest.warns(ModelWarning, match="line 4: the row above has no value"):
+        assert table("interval|3||5|9").record.n == 3
+
+
 def test_a_workbook_needs_its_sheet_and_names_its_cells(tmp_path):
     path = tmp_path / "logs.xlsx"
     with xlsxwriter.Workbook(path) as book:
@@ -168,6 +178,36 @@ def test_the_end_is_an_input():
     assert list(swept) == pytest.approx(
         [5 / np.log(end / np.array(TIMES)).sum() for end in (40, 60)]
     )
+
+
+def crow_beta(times, end):
+    return len(times) / np.log(end / np.array(times)).sum()
+
+
+def test_an_entry_may_be_a_parameter():
+    log = loads("kind: failures\nparameters: {last: 18}\nintervals: [3, 2, 0, 7, last]")
+    assert log.record.ends.tolist() == TIMES and log.to_dict()["intervals"][-1] == "last"
+    swept = log.sweep(last=[8, 28])["fits.crow-amsaa.parameters.beta"]
+    assert list(swept) == pytest.approx([crow_beta([*TIMES[:4], end], end) for end in (20, 40)])
+    with pytest.raises(ModelError, match="whole number"):
+        loads("kind: failures\nparameters: {k: 1.5}\nends: [1, 2]\ncounts: [4, k]")
+
+
+def test_a_fuzzy_entry_is_cut_for_a_few_models_and_refused_for_all():
+    times = [*TIMES[:4], {"interval": [20, 40]}]
+    cuts = Failures(times=times, models=["crow-amsaa"]).evaluate().to_dict()
+    beta = cuts["fits"]["crow-amsaa"]["parameters"]["beta"]
+    expected = [crow_beta([*TIMES[:4], end], end) for end in (40, 20)]
+    assert [beta["low"][0], beta["high"][0]] == pytest.approx(expected)
+    with pytest.raises(ModelError, match="up to 3 under models"):
+        Failures(times=times).evaluate()
+
+
+def test_sensitivity_never_moves_the_end_before_the_last_failure():
+    key = "fits.crow-amsaa.parameters.beta"
+    found = Failures(times=TIMES, models=["crow-amsaa"]).sensitivity(key).to_frame()
+    slope = found.set_index("input")["derivative"]["end"]
+    assert slope == pytest.approx(-(crow_beta(TIMES, 30) ** 2) / 30, rel=1e-5)
 
 
 @pytest.mark.parametrize("name", ["failures.yaml", "seeding.yaml", "checking.yaml"])

@@ -50,13 +50,3 @@ def test_a_users_unit_stays_text():
     log = Failures(LOG.intervals, unit="<b>$x$</b>")
     for each in bundles([section(log) for section in SECTIONS]):
         assert "<b>" not in json.dumps(each.get(CHART_TYPE) or each["text/html"])
-
-
-def test_choosing_an_example_moves_the_panels():
-    bench = view.LogWorkbench(LOG, kinds=["failures", "seeding"])
-    panel = bench.panel(view.overview)
-    choice = bench.editor().widget.children[0]
-    choice.value = "musa-ss2.csv"
-    assert "support no forecast" in panel.shown[1]["text/plain"]
-    choice.value = "seeded-review.yaml"
-    assert "real errors is 42" in panel.shown[1]["text/plain"]

@@ -75,7 +75,7 @@ TRUTHS = {
 
 
 @np.errstate(all="ignore")
-def log_likelihood(model, values, log, singular=SINGULAR):
+def log_likelihood(model, values, log):
     record = log.record
     ends, x, end, n = record.ends, record.widths, record.end, record.n
     if record.counts is not None:
@@ -91,7 +91,7 @@ def log_likelihood(model, values, log, singular=SINGULAR):
     delta = record.resolution
     if model in CURVES:
         mean, rate = CURVES[model]
-        zero = (ends == 0) & (model in singular)
+        zero = (ends == 0) & (model in SINGULAR)
         rates = np.where(zero, mean(delta, *values) / delta, rate(ends, *values))
         return np.log(rates).sum() - mean(end, *values)
     cumulative, hazard = HAZARDS[model]
@@ -99,7 +99,7 @@ def log_likelihood(model, values, log, singular=SINGULAR):
     logs = np.log(hazard(i, x, *values)) - cumulative(i, x, *values)
     blurred = np.log(-np.expm1(-cumulative(i, delta, *values)) / delta)
     tail = cumulative(n + 1, end - ends[-1], *values)
-    return np.where((x == 0) & (model in singular), blurred, logs).sum() - tail
+    return np.where((x == 0) & (model in SINGULAR), blurred, logs).sum() - tail
 
 
 def from_many_starts(model, log, starts=6, seed=0):

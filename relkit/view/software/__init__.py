@@ -1,7 +1,6 @@
 """The charts, controls and report sections of software reliability."""
 
 from relkit.view.software import controls
-from relkit.view.software.controls import LogWorkbench
 from relkit.view.software.sections import (
     fits,
     growth,
@@ -16,7 +15,6 @@ from relkit.view.software.sections import (
 )
 
 __all__ = [
-    "LogWorkbench",
     "controls",
     "fits",
     "growth",

@@ -10,14 +10,14 @@ import plotly.graph_objects as go
 from relkit.core.numbers import Array, format_percent
 from relkit.software.backtests import HoldOut, Prequential
 from relkit.software.comparison import Comparison
-from relkit.software.estimates import Band
+from relkit.software.estimates import Band, reciprocal
 from relkit.software.failures import Failures
-from relkit.software.fitting import Fit
+from relkit.software.fits import Fit
 from relkit.software.forecast import Forecast
 from relkit.software.outlook import Outlook
 from relkit.software.record import Record
 from relkit.software.release import Release
-from relkit.software.trend import CRITICAL, Trend
+from relkit.software.trend import CRITICAL, Trend, local_means
 from relkit.view.drawing import chart_of
 from relkit.view.software.traces import (
     Trace,
@@ -71,7 +71,7 @@ def laplace_chart(trend: Trend) -> go.Figure:
 
 
 def _observed_means(record: Record) -> Trace:
-    times, means = Trend(record).local_means()
+    times, means = local_means(record)
     style = {"mode": "markers", "marker": {"color": INK, "size": 7}}
     return curve(record, times, means, "mean of each run of failures", **style)
 
@@ -130,7 +130,7 @@ def hold_out_chart(held: HoldOut, models: Sequence[str] | None = None) -> go.Fig
     reach = max(held.happened, 3)
     bottom, top = max(known.n - 0.6 * reach, 0), known.n + 2 * reach
     since = record.starts[np.searchsorted(record.seen, bottom)]
-    forecasts = {fit.model: held.forecast(fit, times) for fit in fits}
+    forecasts = {fit.model: held.forecast(fit.model, times) for fit in fits}
     layout = marks({"hidden from here →": on_axis(record, [known.end])[0]})
     layout["annotations"] += end_labels({name: y[-1] for name, y in forecasts.items()}, bottom, top)
     return _over_time(
@@ -139,8 +139,10 @@ def hold_out_chart(held: HoldOut, models: Sequence[str] | None = None) -> go.Fig
         _TOTAL,
         staircase(known, "known to the fits", colour=GREY),
         *(
-            shaded(record, times, held.likely(fit, times), f"95% range by {fit.model}", top, GREY)
-            for fit in fits[:1]
+            shaded(
+                record, times, held.forecast_range(name, times), f"95% range by {name}", top, GREY
+            )
+            for name in list(forecasts)[:1]
         ),
         *(
             curve(record, times, y, name, line=line_of(name, 1.6), showlegend=False)
@@ -209,7 +211,9 @@ def outlook_chart(outlook: Outlook) -> go.Figure:
     if release is None:
         return _bare_log(record)
     fit, spans = release.fit, _spans(release)
-    band = Band(*(record.n + each for each in fit.failures_ahead(spans, release.confidence)))
+    band = Band(
+        *(record.n + each for each in fit.failures_ahead(spans, confidence=release.confidence))
+    )
     top = 1.05 * min(band.high[-1], 2 * band.value[-1])
     past = record.end * np.linspace(0, 1, 60) ** 2
     return _over_time(
@@ -229,7 +233,7 @@ def outlook_chart(outlook: Outlook) -> go.Figure:
 @chart_of.register
 def release_chart(release: Release) -> go.Figure:
     fit, spans, record = release.fit, _spans(release), release.fit.record
-    band = fit.intensity_after(spans, release.confidence).reciprocal()
+    band = reciprocal(fit.intensity_after(spans, confidence=release.confidence))
     seen = _observed_means(record)
     near = band.value[spans <= max(1.3 * release.further_time.value, spans[3])]
     typical = max(*seen["y"], *near[np.isfinite(near)], 0)
@@ -248,7 +252,7 @@ def release_chart(release: Release) -> go.Figure:
 def faults_chart(fit: Fit, release: Release) -> go.Figure:
     """The faults left by a fit that counts them, over the time of a release plan."""
     spans = _spans(release)
-    band = fit.faults_left_after(spans, release.confidence)
+    band = fit.faults_left_after(spans, confidence=release.confidence)
     top = 1.05 * max(min(band.high[0], 5 * band.value[0] + 5), 1)
     return _over_time(
         "The faults left, if testing goes on",
@@ -278,7 +282,7 @@ def forecast_chart(forecast: Forecast) -> go.Figure:
     return figure(
         f"When the coming failures are due, by {forecast.model}",
         "Coming failure",
-        f"Median wait, {label(forecast.clock.units)}",
+        f"Median wait, {label(forecast.fit.record.clock.units)}",
         *curves,
         xaxis_type="category",
     )

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from relkit.files import resolve
 from relkit.model import Model
 from relkit.software.backtests import checked_cut, earliest_cut
 from relkit.software.checking import RuntimeChecking
@@ -11,34 +10,9 @@ from relkit.software.failures import Failures
 from relkit.software.outlook import forecasters, usual_intensity
 from relkit.software.seeding import Seeding
 from relkit.view.controls import select, slider
-from relkit.view.editor import Editor
 from relkit.view.software.sections import can_hide
-from relkit.view.workbench import Workbench
 
 Recipe = Callable[[Model[Any]], Any]
-_EXAMPLES = {
-    "Musa's System 1: intervals": "musa-system-1.csv",
-    "Musa's System 2: intervals": "musa-system-2.csv",
-    "Musa's System 4: daily counts": "musa-system-4-daily.csv",
-    "Musa's SS2: no growth": "musa-ss2.csv",
-    "A seeded review": "seeded-review.yaml",
-    "A self-checking controller": "self-checking-controller.yaml",
-}
-
-
-class LogWorkbench(Workbench):
-    """A workbench that also offers the examples to choose from."""
-
-    def editor(self) -> Editor:
-        editor, choice = super().editor(), select("Choose an example", {"…": "", **_EXAMPLES})
-
-        def chosen(_change: object) -> None:
-            if name := choice.value:
-                editor.receive({name: resolve(f"example:{name}").read_bytes()})
-
-        choice.observe(chosen, "value")
-        editor.widget.children = (choice, *editor.widget.children)
-        return editor
 
 
 def hiding(model: Model[Any]) -> Any:

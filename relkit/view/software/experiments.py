@@ -9,7 +9,8 @@ import plotly.graph_objects as go
 
 from relkit.core.numbers import format_percent
 from relkit.software.checking import CheckingResult, RuntimeChecking
-from relkit.software.clock import about
+from relkit.software.clock import Clock, about
+from relkit.software.estimates import brief_range_of
 from relkit.software.planning import Plan
 from relkit.software.seeding import Seeding, SeedingResult
 from relkit.view.blocks import Headline, Say, Table
@@ -54,7 +55,7 @@ def seeding(model: Seeding) -> Iterator[Any]:
     yield Headline(
         {
             "Real errors left": left.value if result.planted_found else "no estimate",
-            f"{format_percent(result.confidence)} interval": left._brief,
+            f"{format_percent(result.confidence)} interval": brief_range_of(left),
             f"Confidence that {claim}": format_percent(result.claim_confidence),
         }
     )
@@ -67,12 +68,13 @@ def loss_chart(result: CheckingResult) -> go.Figure:
     points = {"this interval": (result.interval, result.loss, ORANGE, "diamond")}
     if result.least_loss is not None:
         points["the best"] = (result.best_interval, result.least_loss, GREEN, "circle")
+    clock = Clock(result.unit)
     marked = [point[0] for point in points.values()]
     intervals = np.geomspace(min(marked) / 12, max(marked) * 8, 120)
     return figure(
         "Short intervals waste time on checks, and long ones on corrupted work",
-        f"Work between two checks, {label(result.clock.units)} (logarithmic)",
-        f"Loss per {label(result.clock.one)}",
+        f"Work between two checks, {label(clock.units)} (logarithmic)",
+        f"Loss per {label(clock.one)}",
         {"x": intervals, "y": result.losses(intervals), "name": "loss", "line": line(0)},
         *(
             {"x": [x], "y": [y], "name": name, "mode": "markers"}
@@ -113,12 +115,13 @@ def states(model: RuntimeChecking) -> Diagram:
 
 def checking(model: RuntimeChecking) -> Iterator[Any]:
     result = model.evaluate_crisp()
-    span, between = result.clock.span, result.mean_time_between_failures
+    clock = Clock(result.unit)
+    span, between = clock.span, result.mean_time_between_failures
     best = "none" if result.least_loss is None else span(result.best_interval)
     figures = {
         "Best interval": best,
         "Useful time": format_percent(result.shares["useful"]),
-        f"Loss per {result.clock.one}": about(result.loss),
+        f"Loss per {clock.one}": about(result.loss),
     }
     if between is not None:
         figures["Between failures"] = span(between) if between < math.inf else "no failures"

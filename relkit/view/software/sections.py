@@ -9,9 +9,9 @@ from relkit.core.numbers import format_percent
 from relkit.model import Model
 from relkit.software.backtests import earliest_cut
 from relkit.software.checking import RuntimeChecking
-from relkit.software.clock import about
+from relkit.software.comparison import ranking
+from relkit.software.estimates import count_in_words, row
 from relkit.software.failures import Failures
-from relkit.software.fitting import Fit
 from relkit.software.outlook import Outlook, forecasters, usual_intensity
 from relkit.software.seeding import Seeding
 from relkit.view.blocks import Heading, Headline, Note, Say, Table
@@ -43,10 +43,10 @@ def overview(model: Model[Any], goal: dict[str, Any] | None = None, **inputs: An
         yield from experiments.checking(model.with_parameters(inputs))
     elif outlook := outlook_of(model, **(goal or {})):
         yield Headline(_key_figures(outlook))
-        yield (Say if outlook.supported else Note)(*outlook.advice())
-        yield Say(*outlook.grounds())
-        if cautions := list(outlook.cautions()):
-            yield Note(*cautions)
+        yield (Say if outlook.supported else Note)(*outlook.advice)
+        yield Say(*outlook.grounds)
+        if outlook.notes:
+            yield Note(*outlook.notes)
         yield charts.outlook_chart(outlook)
 
 
@@ -63,7 +63,7 @@ def _key_figures(outlook: Outlook) -> dict[str, float | str]:
         "Release date": clock.day(release.time.value),
         "Further testing": further,
         "Mean time to failure now": clock.span(mean_time) if mean_time < math.inf else "",
-        "Faults left": f"{about(left.value, 2)} ({left._brief})" if left else "",
+        "Faults left": count_in_words(left) if left else "",
     }
     return {name: text for name, text in figures.items() if text}
 
@@ -81,10 +81,10 @@ def fits(model: Model[Any]) -> Iterator[Any]:
     if isinstance(model, Failures):
         comparison = model.evaluate_crisp()
         yield Heading("Which model fits?")
-        yield Say(comparison.verdict(), "Models that agree on the past may still part ways ahead.")
+        yield Say(ranking(comparison), "Models that agree on the past may still part ways ahead.")
         yield charts.fits_chart(comparison)
         yield Table(comparison, "The models, ranked; less is better in every measure")
-        yield from map(Say, comparison.remarks())
+        yield from map(Say, comparison.notes)
 
 
 def can_hide(model: Model[Any]) -> bool:
@@ -146,10 +146,8 @@ def release(
     yield charts.release_chart(plan)
     if counting := next((each for each in (fit, *candidates) if each.counts_faults), None):
         yield charts.faults_chart(counting, plan)
-    rows = [*plan._rows(), *forecast._rows(), *_parameter_rows(fit, confidence)]
+    parameters = fit.intervals(confidence=confidence).items()
+    rows = [*plan._rows(), *forecast._rows(), *(row(f"parameter {k}", x) for k, x in parameters)]
     caption = f"By {fit.model}, with {format_percent(confidence)} profile-likelihood intervals"
     yield Table(rows, caption, digits=3)
-
-
-def _parameter_rows(fit: Fit, confidence: float) -> list[dict[str, Any]]:
-    return [each._row(f"parameter {name}") for name, each in fit.intervals(confidence).items()]
+    yield from (Say(note) for note in forecast.notes if note not in plan.notes)
