@@ -135,6 +135,8 @@ def read_element(name: str, raw: object) -> Element:
 def _read_per_type(raw: object) -> Value | FrozenMap[Value] | None:
     if raw is None:
         return None
+    if isinstance(raw, list | tuple):
+        raise ModelError("expected a number or pairs like {typo: 0.1}, but found a list")
     if not isinstance(raw, Mapping) or _is_one_fuzzy_number(raw):
         return read_value(raw, Domain.PROBABILITY)
     values = {}

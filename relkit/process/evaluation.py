@@ -16,6 +16,7 @@ from relkit.process.language import spelt
 from relkit.process.moments import Chances
 from relkit.process.outcomes import (
     ACCURATE,
+    MANY_TYPES,
     MOST_OUTCOMES,
     Outcomes,
     effort,
@@ -31,8 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DEADLINE_KEYS = ("on_time", "error_free_on_time")
-_MANY_TYPES = 8
-_DEAR = 20_000  # steps × states
+_DEAR = 100_000  # steps × states
 _NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
 
 
@@ -98,7 +98,7 @@ def evaluate_batch(scene: Scene, keys: Collection[KeyPath]) -> Batch:
             groups = [g[counts[g] == count] for g in groups for count in np.unique(counts[g])]
     most = max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
     for group in groups:
-        many = len(scene.states.errors) >= _MANY_TYPES
+        many = len(scene.states.errors) >= MANY_TYPES
         step = 1 if many and suits_products(scene.at(group[0])) else most
         for start in range(0, len(group), step):
             points = group[start : start + step]

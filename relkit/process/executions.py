@@ -12,7 +12,7 @@ from relkit.process import structures as s
 from relkit.process.elements import Element
 from relkit.process.flow import MOST_STATES
 from relkit.process.moments import Chances, Tallies
-from relkit.process.outcomes import outcomes, suits_products
+from relkit.process.outcomes import outcomes, stays_short, suits_products
 from relkit.process.results import Executions
 from relkit.process.scene import Scene
 from relkit.process.tally import Tally
@@ -42,9 +42,11 @@ def _counted(scene: Scene) -> Iterator[tuple[list[str], Tally]]:
     stages = s.stages(scene.process.structure)
     first = _first_uses(stages)
     last = {name: len(stages) - index for name, index in _first_uses(stages[::-1]).items()}
-    names, products = list(first), suits_products(scene)
+    names, no_vector = list(first), scene.states.count > MOST_STATES
+    repeats = any(isinstance(node, s.Repeat) for node in scene.process._labels)
+    products = stays_short(scene) or (suits_products(scene) and (no_vector or repeats))
     step = max(2, min(_MOST_AT_ONCE, _NUMBERS_AT_ONCE // scene.states.count))
-    step = _MOST_AT_ONCE if products and scene.states.count > MOST_STATES else step
+    step = _MOST_AT_ONCE if products and no_vector else step
     arrival, reached = None, 0
     for start in range(0, len(names), step):
         some = names[start : start + step]

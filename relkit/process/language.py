@@ -1,5 +1,6 @@
 """The expression of a process, such as `retry(enter, verify) >> file`, read and written."""
 
+import re
 from collections.abc import Callable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from inspect import signature
@@ -25,6 +26,7 @@ _CALLS: dict[str, Callable[..., Structure]] = {
 _SIGNATURES = {name: signature(call) for name, call in _CALLS.items()}
 _SETTINGS = ("n", "weights", "share", "max_cycles", "join")  # the arguments that are not steps
 _LONGEST_REPEATED = 500  # characters; a longer expression that is used twice gets a name
+_FUZZY = re.compile(r"\{(\s*(?:triangle|trapezoid|interval|range)\s*:\s*\[[^{}]*)\}")
 
 Settings = Callable[[Structure], Mapping[str, Any]]
 
@@ -102,10 +104,15 @@ class Reader:
 
 def _parsed(raw: object) -> Node:
     if isinstance(raw, list) and raw:
-        return Call("sequence", tuple(parse(read_name(step)) for step in raw))
+        return Call("sequence", tuple(_parsed(read_name(step)) for step in raw))
     if isinstance(raw, Mapping | list):
         raise ModelError("expected an expression, such as retry(work, check) >> file")
-    return parse(read_name(raw))
+    return parse(_FUZZY.sub(_as_call, read_name(raw)))
+
+
+def _as_call(fuzzy: re.Match[str]) -> str:
+    """{triangle: […]}, as a fuzzy number is written elsewhere in a file, is fuzzy(triangle=[…])."""
+    return f"fuzzy({fuzzy[1].replace(':', '=')})"
 
 
 def _words(node: Node) -> list[str]:

@@ -18,6 +18,7 @@ from relkit.process.tally import Tally
 
 MOST_OUTCOMES = 256
 ACCURATE = 1e-10
+MANY_TYPES, _TYPES_FOR_PRODUCTS, _LONG_REPEAT = 8, 14, 100
 _LIKE_PRODUCTS, _LIKE_A_TRANSFORM, _LIKE_A_JOIN = 8000, 5000, 50_000  # states that cost as much
 _ROUNDS = 5  # what a rework loop costs, in plain steps
 
@@ -54,21 +55,33 @@ def outcomes(scene: Scene, measures: Sequence[Measure], states: list[int] | None
 
 
 def suits_products(scene: Scene) -> bool:
+    """Whether sums of Kronecker products are worth trying before a vector of all states."""
     types = len(scene.states.errors) if isinstance(scene.states, Independent) else 0
     repeats = (node for node in scene.process._labels if isinstance(node, Repeat))
-    return types >= 14 or (types >= 8 and any((scene.count(n) or 0) > 100 for n in repeats))
+    return types >= _TYPES_FOR_PRODUCTS or (
+        types >= MANY_TYPES and any((scene.count(n) or 0) > _LONG_REPEAT for n in repeats)
+    )
+
+
+def stays_short(scene: Scene) -> bool:
+    """Whether the sum of products is sure to stay short: no structure in it has two ways."""
+    return suits_products(scene) and all(
+        isinstance(node, Repeat)
+        or (isinstance(node, Retry) and not (node.between or node.max_cycles))
+        for node in scene.process._labels
+    )
 
 
 def effort(scene: Scene, *, timed: bool = False) -> int:
     """Roughly what one point of a batch costs, in steps × states."""
     structures, states = scene.process._labels, scene.states.count
-    plain = all(isinstance(n, Retry) and not (n.between or n.max_cycles) for n in structures)
-    if plain and suits_products(scene) and not timed:
+    if stays_short(scene):
         states = _LIKE_PRODUCTS
     if any(isinstance(node, ReworkLoop) for node in structures):
         states *= _ROUNDS
     joins = sum(isinstance(node, Parallel) for node in structures)
-    states = _LIKE_A_TRANSFORM * max(states // 4, 1) if timed else states
+    if timed:
+        states = _LIKE_A_TRANSFORM * max(scene.states.count // 4, 1)
     return len(scene.process._nodes) * states + joins * _LIKE_A_JOIN
 
 

@@ -143,9 +143,11 @@ class ProcessResult(Result):
             return []
         most = max(chances.values())
         names = [f"“{name}”" for name, p in chances.items() if p >= most * (1 - 1e-9)]
+        what = "error" if self.error_probability else "faulty outcome"
+        share = f"{format_percent(most)} of items"
         if len(names) > 1:
-            return [f"The commonest errors are {listed(names, 4)}, each in {format_percent(most)}."]
-        return [f"The commonest error is {names[0]}, in {format_percent(most)} of items."]
+            return [f"The commonest {what}s are {listed(names, 4)}, each in {share}."]
+        return [f"The commonest {what} is {names[0]}, in {share}."]
 
 
 @dataclass(frozen=True, repr=False)

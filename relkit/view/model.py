@@ -29,7 +29,7 @@ def influence_chart(found: Sensitivity, result: str | None = None, name: str = "
     )
     low, high = (pick([0, *(each.effect for each in shown)]) for pick in (min, max))
     spare = 0.2 * (high - low) or 1
-    some = f" (the first {len(shown)} of {len(moving)} inputs)" if len(moving) > len(shown) else ""
+    some = f" (the top {len(shown)} of {len(moving)} inputs)" if len(moving) > len(shown) else ""
     return figure(
         f"What moves {name}{some}",
         f"Change in {name}",

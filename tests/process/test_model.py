@@ -232,3 +232,13 @@ def test_the_examples_load_without_a_warning(name, recwarn):
     result = relkit.load(f"example:{name}.yaml").evaluate()
     assert result.error_free + result.faulty + result.unfinished == pytest.approx(1)
     assert not [each for each in recwarn if each.category is ModelWarning]
+
+
+def test_a_fuzzy_number_in_an_expression_may_be_written_as_anywhere_else():
+    elements = {"w": {"type": "work"}, "k": {"type": "check", "detect": 1}}
+    braces, call = (
+        Process.from_dict({"elements": elements, "process": f"inspect(k, w, share={share})"})
+        for share in ("{range: [0.1, 0.3], term: high}", "fuzzy(triangle=[0.1, 0.3, 0.3])")
+    )
+    assert braces.inputs["inspect1.share"].value.cut(0.5) == pytest.approx((0.2, 0.3))
+    assert call.inputs["inspect1.share"].value.cut(0.5) == pytest.approx((0.2, 0.3))

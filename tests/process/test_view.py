@@ -127,3 +127,18 @@ def test_the_overview_of_a_fuzzy_model_gives_the_ranges():
     work = Work("w", {"triangle": [0.1, 0.2, 0.4]}, time={"interval": [1, 3]})
     note = repr(next(view.overview(Process(work >> work))))
     assert "36% to 81% of items end error-free in a mean time of 2 to 6" in note
+
+
+def test_a_chart_of_outcomes_tells_a_type_alone_from_its_whole_chance():
+    model = Process(Work("w", {"x": 0.2, "y": 0.1}), error_model="independent")
+    assert "error is “x”, in 20% of items" in model.evaluate().summary()[1]
+    chart = relkit.plot(model.evaluate())
+    assert (chart.layout.yaxis.ticktext[0].strip(), chart.data[0].text[0]) == ("only x", "18%")
+    assert "faulty outcome is “x”" in model.with_error_model("lumped").evaluate().summary()[1]
+
+
+def test_the_overview_shows_a_caveat_each_time():
+    work = Work("w", 0.5, time=1)
+    model = Process(work >> retry(work, Check("k", 0.99)))
+    for _ in range(2):
+        assert repr(list(view.overview(model))).count("rejecting errors that came in") == 1

@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 from relkit.core.numbers import format_number, format_percent
 from relkit.process.results import Executions, ProcessResult
 from relkit.process.simulation import Simulation
+from relkit.process.states import MULTIPLE, UNFINISHED
 from relkit.process.trace import Trace
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, COLOURS, GREY, INK, faded, figure, label, line
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 MOST_BARS = 12
 _MOST_CURVES = 6
-_MOST_NAMED_STAGES = 8
+_MOST_NAMED_STAGES, _MOST_LEVEL_NAMES = 24, 8
 
 
 def bar_chart(
@@ -87,6 +88,9 @@ def outcome_chart(result: ProcessResult) -> go.Figure:
     title = f"{format_percent(result.error_free)} end without error"
     if not shown:
         return bar_chart(title, "Share of all items", {"": {"ok": result.error_free}})
+    if any("+" in name or name == MULTIPLE for name in result.outcomes):
+        alone = {name for name in shown if "+" not in name} - {MULTIPLE, UNFINISHED}
+        shown = {f"only {name}" if name in alone else name: p for name, p in shown.items()}
     return bar_chart(f"{title}. How the others end{some}", "Share of all items", {"": shown})
 
 
@@ -131,16 +135,17 @@ def trace_chart(trace: Trace) -> go.Figure:
         )
         for index, (name, chances) in enumerate(curves)
     ]
-    room = 90 // len(steps)
-    names = ["start", *(_wrapped(stage.name.removeprefix("the "), room) for stage in stages)]
+    level, names = len(stages) <= _MOST_LEVEL_NAMES, [s.name.removeprefix("the ") for s in stages]
+    ticks = [_wrapped(name, 90 // len(steps)) if level else label(name, 26) for name in names]
+    axis = {"tickvals": steps, "ticktext": ["start", *ticks], "tickangle": 0 if level else -45}
     return figure(
         f"Errors after each stage{some}",
         "After" if named else "Stages done, counting the first try of each retry",
         "Items with the error",
         *traces,
-        height=420,
+        height=500 if named and not level else 420,
         showlegend=True,
-        xaxis={"tickvals": steps, "ticktext": names, "tickangle": 0} if named else {},
+        xaxis=axis if named else {},
         yaxis={"tickformat": "~%" if max(peaks.values()) > 1e-5 else "", "rangemode": "tozero"},
     )
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import ipywidgets as widgets
@@ -26,12 +27,13 @@ _MOST_IN_A_FORMULA = 60  # elements
 _SIGNS = (
     (("retry", "rework_loop"), "braces are a loop"),
     (("retry", "rework_loop", "branch", "inspect"), "a subscript is the check that decides"),
+    (("repeat",), "a power is a number of repeats"),
     (("choice", "branch", "inspect"), "∨ means one way or the other"),
     (("inspect",), "E does nothing"),
     (("parallel",), "∥ means at the same time"),
 )
 _PATIENCE = 40_000_000  # steps × states, which is a few seconds
-_FEWEST_COMPARED = 12  # inputs
+_FEWEST_COMPARED, _MOST_COMPARED = 12, 200  # inputs
 _SEARCH_POINTS = 5000  # about what the range of a fuzzy result takes
 _MOST_SIMULATED_STEPS, _FEWEST_RUNS = 2000, 1000
 _MOST_STATES_SHOWN, _MOST_TYPES_CHARTED = 9, 4
@@ -52,7 +54,7 @@ def overview(model: Process) -> Blocks:
             *_ranges(model),
             "The theme fuzzy-prediction tells more.",
         )
-    result = model.at_peaks().evaluate_crisp()
+    result = quietly(model, timed=True)
     figures: dict[str, float | str] = {"Error-free": format_percent(result.error_free)}
     if result.unfinished:
         figures["Unfinished"] = format_percent(result.unfinished)
@@ -63,6 +65,7 @@ def overview(model: Process) -> Blocks:
     figures |= {f"Mean {name}": spent.mean for name, spent in result.resources.items()}
     yield Headline(figures)
     yield Say(*(sentence for sentence in result.summary() if sentence not in result.notes))
+    yield from map(Note, result.notes)
     yield charts.outcome_chart(result)
 
 
@@ -80,6 +83,8 @@ def structure(model: Process, title: str | None = None) -> Blocks:
     if len(model._nodes) <= 2 * _MOST_IN_A_FORMULA:
         yield Formula(model.notation())
         signs = [sign for kinds, sign in _SIGNS if any(n.kind in kinds for n in model._labels)]
+        if any(getattr(node, "max_cycles", None) for node in model._labels):
+            signs.append("a power on braces is the most checks allowed")
         if signs:
             yield Say(f"In this formula, {'; '.join(signs)}.")
 
@@ -148,7 +153,8 @@ def influence(model: Process, result: str = "") -> Blocks:
         if spent + 2 * _FEWEST_COMPARED > 2 * points:
             yield Note("This model is too large to rank its inputs here; use sensitivity().")
             return
-        some = promising(crisp, results, max((points - spent) // 2, _FEWEST_COMPARED))
+        most = min(max((points - spent) // 2, _FEWEST_COMPARED), _MOST_COMPARED)
+        some = promising(crisp, results, most)
         yield Say(
             f"Of the {len(model.inputs):,} inputs, only the {len(some):,} that a rough first look "
             "picked out are compared. In Python, sensitivity() compares all."
@@ -264,7 +270,13 @@ def simulated(model: Process, runs: int = 10_000) -> Blocks:
 
 
 def quietly(model: Process, timed: bool = False) -> ProcessResult:
-    """Without the warnings that the overview gives and, unless `timed`, without the deadline."""
+    """The result without warnings and, unless `timed`, without the deadline."""
+    return _remembered(id(model), model, timed and model.deadline is not None)
+
+
+@lru_cache(maxsize=8)
+def _remembered(_identity: int, model: Process, timed: bool) -> ProcessResult:
+    """Most sections ask for the same result, and telling models apart by their text is slow."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         crisp = model.at_peaks()
