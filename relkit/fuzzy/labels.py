@@ -11,6 +11,18 @@ _WHOLE = {
     "on_time": "chance of being on time",
     "error_free_on_time": "chance of no error and no delay",
 }
+_PARTS = {
+    "system": "system's {}",
+    "majority": "majority's {}",
+    "effectiveness": "effectiveness ({})",
+    "allocation": "allocation's {}",
+}
+_LEADING = ("mean", "reliability", "availability", "mean_time_to_failure", "delivered", "served")
+
+
+def is_leading(key: KeyPath) -> bool:
+    """Whether a number is an overall chance or mean, as a reader looks for first."""
+    return len(key) == 1 or (len(key) == 2 and key[1] in _LEADING) or key[2:] == ("probability",)
 
 
 def label(key: KeyPath) -> str:
@@ -27,6 +39,10 @@ def label(key: KeyPath) -> str:
             return f"variance of time to {name}"
         case ("outcomes", name, resource, ("mean" | "variance") as moment):
             return f"{label((resource, moment))} to {name}"
+        case ("allocation", "rates", name):
+            return f"failure rate allowed to {name}"
+        case (str(part), str(name)) if part in _PARTS:
+            return _PARTS[part].format(name.replace("_", " "))
         case (resource, "mean"):
             return f"mean {resource}"
         case (resource, "variance"):

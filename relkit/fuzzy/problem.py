@@ -26,7 +26,7 @@ Function = Callable[[Mapping[str, Array], Collection[KeyPath] | None], Mapping[K
 NUMBERS_PER_BLOCK = 4_000_000
 """How many numbers a search puts in one array, so that its memory stays small."""
 _MOST_NUMBERS = 10_000_000
-_POINTS_PER_CALL = 4096
+_POINTS_PER_CALL = 2048
 _DEAR_POINTS_PER_CALL = 64
 _RETREATS = (1e-6, 1e-8, 1e-10)
 
@@ -107,7 +107,8 @@ class Objective:
     def every(self, points: Array, keys: Index) -> Array:
         """A row for each point and a column for each of these results."""
         distinct, inverse = _distinct(points)
-        values = np.concatenate([np.empty((0, len(keys))), *self._tables(distinct, keys)])
+        parts = self._parts(distinct)
+        values = np.vstack([np.empty((0, len(keys))), *self._tables(parts, [keys] * len(parts))])
         rows, columns = np.nonzero(np.isnan(values))
         values[rows, columns] = self._limits(distinct[rows], keys[columns])
         return values[inverse]
@@ -120,22 +121,30 @@ class Objective:
         return values
 
     def _own(self, points: Array, keys: Index) -> Array:
-        distinct, inverse = _distinct(points)
-        wanted, columns = np.unique(keys, return_inverse=True)
+        """Points go in the order of their results, so that a call need not work out the others."""
+        order = np.argsort(keys, kind="stable")
+        distinct, inverse = _distinct(points[order])
+        parts = self._parts(distinct)
+        members = [np.flatnonzero(inverse // self.size == part) for part in range(len(parts))]
+        wanted = [np.unique(keys[order[each]]) for each in members]
         values = np.empty(len(points))
-        for part, table in enumerate(self._tables(distinct, wanted)):
-            here = inverse // self.size == part
-            values[here] = table[inverse[here] % self.size, columns[here]]
+        for each, some, table in zip(members, wanted, self._tables(parts, wanted), strict=True):
+            columns = np.searchsorted(some, keys[order[each]])
+            values[order[each]] = table[inverse[each] % self.size, columns]
         return values
 
-    def _tables(self, points: Array, keys: Index) -> Iterator[Array]:
-        """The values for each part of the points."""
+    def _tables(self, parts: list[Array], wanted: list[Index]) -> Iterator[Array]:
+        """For each part of the points, the values of the results that it wants."""
         if (known := self._known) is None:
-            return self.map(partial(self.call, [self.keys[k] for k in keys]), self._parts(points))
-        new = self._parts(points[[point.tobytes() not in known for point in points]])
+            return self.map(self.call, [[self.keys[k] for k in some] for some in wanted], parts)
+        unknown = [point for part in parts for point in part if point.tobytes() not in known]
+        new = self._parts(np.array(unknown))
         for part, table in zip(new, self.map(partial(self.call, self.keys), new), strict=True):
             known.update(zip(map(np.ndarray.tobytes, part), table, strict=True))
-        return (np.array([known[x.tobytes()][keys] for x in part]) for part in self._parts(points))
+        return (
+            np.array([known[point.tobytes()][some] for point in part])
+            for part, some in zip(parts, wanted, strict=True)
+        )
 
     def _parts(self, points: Array) -> list[Array]:
         return [points[start : start + self.size] for start in range(0, len(points), self.size)]
@@ -158,12 +167,13 @@ class Objective:
 
 
 def _distinct(points: Array) -> tuple[Array, Index]:
-    """The different rows, and where each row is among them."""
+    """The different rows in the order in which they come, and where each row is among them."""
     if not points.size:
         return points[:1], np.zeros(len(points), np.intp)
     rows = np.ascontiguousarray(points).view(f"V{points.itemsize * points.shape[1]}").ravel()
     _, first, inverse = np.unique(rows, return_index=True, return_inverse=True)
-    return points[first], inverse
+    order = np.argsort(first)
+    return points[first[order]], np.argsort(order)[inverse]
 
 
 def _call(function: Function, names: list[str], keys: Sequence[KeyPath], points: Array) -> Array:

@@ -13,7 +13,7 @@ from relkit.core.errors import KeyPath, ModelError, dotted, listed
 from relkit.core.numbers import format_number, read_number
 from relkit.core.results import Result
 from relkit.fuzzy import studies
-from relkit.fuzzy.labels import differ, label, span, telling_digits
+from relkit.fuzzy.labels import differ, is_leading, label, span, telling_digits
 from relkit.fuzzy.numbers import FuzzyNumber, highest_level
 from relkit.fuzzy.problem import Problem
 from relkit.fuzzy.search import extremes, nested
@@ -104,7 +104,7 @@ class Prediction(FuzzyNumber):
         necessity = self.necessity(at_least=at_least, at_most=at_most)
         limits = (("at least", at_least), ("at most", at_most))
         wanted = " and ".join(
-            f"{words} {read_number(each):.10g}" for words, each in limits if each is not None
+            f"{words} {read_number(each):.15g}" for words, each in limits if each is not None
         )
         if necessity == 1 or possibility == 0:
             opinion = "met for certain" if necessity else "out of reach"
@@ -261,10 +261,6 @@ class FuzzyResult(Result):
 def headlines(result: FuzzyResult) -> dict[str, Prediction]:
     """The few predictions that matter most: the overall chances and means."""
     every = result.predictions
-    chosen = [
-        name
-        for name, each in every.items()
-        if each._key[1:] in ((), ("mean",)) or each._key[2:] == ("probability",)
-    ]
+    chosen = [name for name, each in every.items() if is_leading(each._key)]
     ranked = sorted(chosen or every, key=lambda name: len(every[name]._key))
     return {name: every[name] for name in ranked[:_MOST_HEADLINES]}

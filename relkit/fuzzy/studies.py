@@ -14,7 +14,7 @@ from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import KeyPath, ModelError, listed, unknown
 from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.results import Result
-from relkit.fuzzy.labels import label
+from relkit.fuzzy.labels import label, telling_digits
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.problem import NUMBERS_PER_BLOCK, Problem
 from relkit.fuzzy.search import extremes, nested
@@ -77,7 +77,8 @@ class TermSweep(Result):
         if not self.results:
             return [f"No term for {listed(self.inputs, 4)} leaves a valid combination of inputs."]
         first, last = (list(self.results)[index] for index in (0, -1))
-        start, end = (format_number(self.results[term].peak) for term in (first, last))
+        peaks = [self.results[term].peak for term in (first, last)]
+        start, end = (format_number(peak, telling_digits(peaks[0], peaks[1])) for peak in peaks)
         move = f"stays at {end}" if start == end else f"moves from {start} to {end}"
         return [
             f"As the term for {listed(self.inputs, 4)} goes from "

@@ -1,7 +1,9 @@
 import pytest
 
 import relkit
+from relkit.files import loads
 from relkit.process import Process, Work
+from relkit.system import System
 from relkit.view import fuzzy as view
 from relkit.view.blocks import bundles
 
@@ -49,6 +51,19 @@ def test_a_second_opinion_and_a_bad_one():
     assert "is 0.46 to 0.76, peak 0.5." in text(panel)
     high.value = 1.5
     assert "w.errors.a" in str(panel.fault)
+
+
+def test_a_requirement_next_to_one_keeps_its_digits():
+    system = System({"a": {"failure_probability": 1e-11}}, "a")
+    panel = view.FuzzyWorkbench(system, blur=0.2).panel(view.requirement, wanted=view.Requirement)
+    assert "at least 0.999999999989 " in text(panel)
+
+
+def test_a_complex_leads_with_its_main_results_in_words():
+    majority = "majority: {channels: 3, rate: 0.01, repair_rate: 0.1, mission_time: 100}"
+    bench = view.FuzzyWorkbench(loads(f"kind: complex\n{majority}"), blur=0.2)
+    assert text(bench.panel(view.overview)).startswith("Majority's reliability: ")
+    assert "be at least" in text(bench.panel(view.requirement, wanted=view.Requirement))
 
 
 @pytest.mark.parametrize("section", [view.overview, view.cuts, view.sensitivity, view.witnesses])

@@ -1,6 +1,7 @@
 """The controls of the fuzzy notebook: the blur, a requirement, and an expert's opinion."""
 
 import math
+import re
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -21,7 +22,10 @@ from relkit.view.controls import number, select, slider
 from relkit.view.workbench import Workbench
 
 _ROW = {"flex_flow": "row wrap", "width": "100%"}
-_GOOD = ("error_free", "on_time", "reliability", "availability", "income", "effectiveness", "ok")
+_THE_MORE_THE_BETTER = re.compile(
+    r"error_free|on_time|(?<!un)(reliability|availability)|to_failure|effectiveness"
+    r"|^income.mean|^outcomes.ok$"
+)
 
 
 @lru_cache(maxsize=4)
@@ -136,7 +140,7 @@ class Requirement(widgets.HBox):  # type: ignore[misc]
         low, high = (round(end, digits) for end in (min(seen) - span / 5, max(seen) + span / 5))
         low = max(low, 0.0) if min(seen) >= 0 else low
         if not limits:  # halfway from the peak to the bad end, where the answer is not obvious
-            good = any(part.startswith(_GOOD) for part in name.split("."))
+            good = _THE_MORE_THE_BETTER.search(name)
             halfway = round((number.peak + (min(seen) if good else max(seen))) / 2, digits)
             limits = {"At least" if good else "At most": halfway}
         self._sliders = {
@@ -156,7 +160,7 @@ class Requirement(widgets.HBox):  # type: ignore[misc]
 
     def _collect(self, _change: object) -> None:
         limits = {side: each.value for side, each in self._sliders.items()}
-        self.label = ", ".join(f"{side.lower()} {limit:.10g}" for side, limit in limits.items())
+        self.label = ", ".join(f"{side.lower()} {limit:.15g}" for side, limit in limits.items())
         self.value = (self._result.value, limits.get("At least"), limits.get("At most"))
 
 
