@@ -228,6 +228,9 @@ def main() -> None:
     except ModelError as error:
         print(f"relkit: {error}", file=sys.stderr)
         sys.exit(2)
+    except MemoryError:
+        print("relkit: this needs more memory than there is; try a smaller model", file=sys.stderr)
+        sys.exit(2)
     except SystemExit:
         for message in dict.fromkeys(str(each.message) for each in warned):
             print(f"relkit: warning: {message}", file=sys.stderr)

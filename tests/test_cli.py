@@ -60,6 +60,7 @@ def test_bad_input_gets_one_message_with_file_and_line(folder, good, bad, expect
         ("report multi-type-errors m.yaml -o old.html -p p=2", "from 0 to 1"),
         ("report multi-type-errors m.yaml -o old.docx", ".pdf"),
         ("report multi-type-errors m.yaml -o old.html -p p=1 -p d=1", "retry"),
+        ("report multi-type-errors m.yaml -o old.html/r.html", "name of a folder"),
         ("report gl-models m.yaml -o old.html", "not process"),
     ],
 )

@@ -58,7 +58,7 @@ class _Open:
 
 
 def read_document(text: str, name: str) -> tuple[Any, TextSource]:
-    keys, items = text.count(": "), text.count(",") + text.count("- ")
+    keys, items = text.count(": "), sum(map(text.count, (",", "- ", "[")))
     if keys + max(keys, items) > MOST_VALUES:  # seen at once, without parsing
         raise LimitError(_TOO_MANY, place=name)
     if text.lstrip().startswith("{"):  # JSON allows two things that YAML does not
@@ -186,6 +186,8 @@ class _Builder:
                 raise self.fault(f"{first}; remove or rename one", key.event)
             else:
                 data[name], lines[name] = node.value, (key.line, node.lines)
+                if node.value is None and name in ("from", "to"):  # a vertex may be called null
+                    data[name] = node.bare_text or None
         for node in merged:
             self.merge(node, data, lines)
         return data, lines

@@ -32,12 +32,14 @@ _TIME = re.compile(r"PT(\d{1,6})H(\d\d)M([\d.]+)S")
 def ods_sheets(archive: ZipFile) -> list[Sheet]:
     from defusedxml.ElementTree import DefusedXMLParser
 
-    check_size(archive.getinfo("content.xml").file_size)
+    size = archive.getinfo("content.xml").file_size
+    check_size(size)
+    with archive.open("content.xml") as file:
+        content = file.read(size)
+    check_size(_TAG_BYTES * (content.count(b"<") - content.count(b"</")))
     reader = _Reader()
     parser = DefusedXMLParser(target=reader)
-    with archive.open("content.xml") as file:
-        while chunk := file.read(1 << 20):
-            parser.feed(chunk)
+    parser.feed(content)
     parser.close()
     if not reader.sheets:
         raise ModelError("this document has no sheet; save the table as xlsx, ods or CSV")
@@ -60,8 +62,6 @@ class _Reader:
         self.hidden_styles: set[str] = set()
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.size += _TAG_BYTES
-        check_size(self.size)
         if tag == _TABLE + "table":
             self.rows, self.merged, self.line, self.width = [], [], 0, 0
             read = partial(filled_rows, self.rows, self.merged)

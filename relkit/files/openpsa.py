@@ -8,7 +8,7 @@ import math
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
-from relkit.core.errors import ModelError, listed, located, shortened, unknown, warn
+from relkit.core.errors import LimitError, ModelError, listed, located, shortened, unknown, warn
 from relkit.core.expressions import quoted
 from relkit.core.limits import MOST_NESTING, MOST_VALUES
 from relkit.core.numbers import read_number, read_whole
@@ -55,7 +55,8 @@ def _parse(text: str, name: str) -> _Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal count
         if (count := count + 1) > MOST_VALUES:
-            raise fault(f"the file has more than {MOST_VALUES:,} elements; split the model")
+            problem = f"the file has more than {MOST_VALUES:,} elements; split the model"
+            raise LimitError(problem, place=name)
         element = _Element(tag, attributes, parser.CurrentLineNumber, [])
         if tag not in ("label", "attributes"):
             stack[-1].children.append(element)

@@ -89,6 +89,8 @@ def check_targets(targets: Iterable[PathLike | None], sources: Iterable[PathLike
             raise ModelError(problem, place=str(target))
         if target.is_dir():
             raise ModelError("this is a folder; give the name of a file", place=str(target))
+        for file in filter(Path.is_file, target.parents):
+            raise ModelError("this is a file; give the name of a folder", place=str(file))
         taken.add(target.resolve())
 
 

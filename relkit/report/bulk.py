@@ -22,7 +22,7 @@ from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels
 from relkit.report.ledger import digest, read_ledger, write_ledger
 from relkit.report.notebooks import parts_asked, read_notebook, title_of
 from relkit.report.parameters import declared
-from relkit.report.rows import Rows, file_stems, read_rows
+from relkit.report.rows import Rows, file_stems, read_rows, variants_in
 from relkit.report.single import with_model
 from relkit.report.summary import SUMMARY_FILES, ReportRow, write_summary
 
@@ -99,7 +99,10 @@ def _cell_reader(notebook: NotebookNode, rows: Rows, folder: Path) -> Callable[[
     """The parameters of a row. Text stays as written, and a blank cell leaves the default."""
     textual = {fold(key) for key, each in declared(notebook).items() if each.type_name == "str"}
     textual |= {"variant", *READING}
-    texts = {name: rows.table.texts(col) for name, col in rows.columns.items()}
+    texts = {
+        name: variants_in(rows.table, col) if fold(name) == "variant" else rows.table.texts(col)
+        for name, col in rows.columns.items()
+    }
 
     def read(index: int) -> Data:
         cells: Data = {}

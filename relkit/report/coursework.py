@@ -54,9 +54,10 @@ def _notebook(source: NotebookNode, theme: str, student: Student, lesson: bool) 
         return {"cell_type": kind, "source": text, "metadata": {"tags": [tag]}, **code}
 
     imports = next(each for each in source.cells if each.cell_type == "code")
+    few_imports = cell("code", "import relkit\nfrom relkit.course import exercises")
     cells = [
         cell("markdown", f"# {title_of(source)}\n\n{_plain(_who(student))}"),
-        imports,
+        imports if lesson else few_imports,
         cell("code", f"variant = {student.variant!r}", "parameters"),
         *(each for each in source.cells if lesson and "lesson" in tags(each)),
         cell("markdown", "## Exercises\n\nRun the cells from the top, and add any that you need."),
@@ -64,7 +65,8 @@ def _notebook(source: NotebookNode, theme: str, student: Student, lesson: bool) 
     ]
     for index, exercise in enumerate(exercises(theme, student.variant)):
         check = f"tasks[{index}].check()  # your answer goes between the brackets"
-        cells += [cell("markdown", exercise._repr_markdown_()), cell("code", check)]
+        question = f"### {index + 1}. {exercise.title}\n\n{exercise.question}"
+        cells += [cell("markdown", question), cell("code", check)]
     numbered = [{**each, "id": f"cell-{index}"} for index, each in enumerate(cells)]
     notebook: NotebookNode = from_dict({**source, "cells": numbered})
     return notebook

@@ -106,5 +106,6 @@ def execute(
         raise ModelError(problem) from None
     except RuntimeError as error:
         raise ModelError(f"the notebook's kernel did not start ({error}); run again") from None
+    executed.metadata.papermill.input_path = None  # it would hold the whole notebook again
     executed.metadata.pop("widgets", None)  # a report shows none of them
     return executed

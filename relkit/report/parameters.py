@@ -74,8 +74,10 @@ def bind(notebook: NotebookNode, given: Mapping[str, Any]) -> tuple[Data, Model[
     for name in given:
         if name in known:
             with at(name):
+                # The variant 1.10 is not 1.1, whatever the type of the default.
+                is_label = name == "variant" and not str(given[name]).isdigit()
                 kind = None if name == "variant" else known[name].type_name
-                bound[name] = _convert(given[name], kind)
+                bound[name] = _convert(given[name], "str" if is_label else kind)
     others = {name: value for name, value in given.items() if name not in known}
     model = None
     if {"model", "inputs"} <= known.keys():

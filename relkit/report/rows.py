@@ -7,6 +7,7 @@ from typing import Any
 
 from relkit import files
 from relkit.core.errors import warn
+from relkit.files.cell_numbers import BLANKS
 from relkit.files.headers import fold, split_unit
 from relkit.files.paths import PathLike
 from relkit.files.settings import Settings
@@ -85,7 +86,7 @@ def read_class(path: PathLike, reading: Mapping[str, Any] | None) -> list[Studen
         table, named = _bare_list(table)
     if not named:
         raise table.fault("no column of names; put the header `name` above the students' names")
-    variants = table.texts(given[0]) if given else [""] * len(table)
+    variants = variants_in(table, given[0]) if given else [""] * len(table)
     students = []
     owners: dict[str, str] = {}
     for row, name in enumerate(_NUMBERING.sub("", each) for each in _names(table, named)):
@@ -99,6 +100,12 @@ def read_class(path: PathLike, reading: Mapping[str, Any] | None) -> list[Studen
             warn(f"{owners[variant]} and {name} have the same variant, {variant}")
         students.append(Student(name, variant))
     return students
+
+
+def variants_in(table: Table, col: int) -> list[str]:
+    """A variant is text, but a spreadsheet may save 7 as 7.0. A dash is none."""
+    texts = (re.sub(r"^(\d+)[.,]0+$", r"\1", text) for text in table.texts(col))
+    return ["" if text in BLANKS else text for text in texts]
 
 
 def _read(path: PathLike, reading: Mapping[str, Any] | None, expected: Collection[str]) -> Table:

@@ -129,3 +129,8 @@ def test_any_text_gives_data_or_a_message(text):
         assert isinstance(read_document(text, "f")[0], str | list | dict | None)
     except ModelError as error:
         assert error.place.startswith("f, line")
+
+
+def test_a_vertex_may_be_called_null():
+    found = read_plain_data("{from: null, to: , time: null}")
+    assert found == {"from": "null", "to": None, "time": None}

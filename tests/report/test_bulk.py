@@ -76,9 +76,9 @@ def test_the_report_of_a_row_that_turns_bad_cannot_pass_for_current(study, tmp_p
 def test_a_handout_has_its_students_variant(tmp_path):
     code = "from relkit.view import record\nrecord(variant=variant)"
     notebook = write_notebook(tmp_path / "n.ipynb", "variant = 1", code)
-    (tmp_path / "class.csv").write_text("surname,first name\nStudent,A")
-    (row,) = write_reports(notebook, each=tmp_path / "class.csv", output=tmp_path, exercises=True)
-    assert row.results == {"variant": "Student A"}
+    (tmp_path / "class.csv").write_text("surname,first name,variant\nStudent,A,\nStudent,B,1.10")
+    rows = write_reports(notebook, each=tmp_path / "class.csv", output=tmp_path, exercises=True)
+    assert [row.results["variant"] for row in rows] == ["Student A", "1.10"]
 
 
 def test_a_misspelt_column_gets_one_message(study, tmp_path):

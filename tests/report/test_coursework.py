@@ -93,5 +93,5 @@ def test_numbers_with_no_header_are_not_guessed_at(tmp_path):
     (tmp_path / "class.csv").write_text("A;7\nB;3")
     with pytest.raises(ModelError, match="put the header `name`"):
         read_class(tmp_path / "class.csv", None)
-    (tmp_path / "class.csv").write_text("П.І.Б.;№ варіанта\nA;7\nB;3", encoding="cp1251")
+    (tmp_path / "class.csv").write_text("П.І.Б.;№ варіанта\nA;7,0\nB;3", encoding="cp1251")
     assert [each.variant for each in read_class(tmp_path / "class.csv", None)] == ["7", "3"]
