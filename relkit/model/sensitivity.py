@@ -47,14 +47,6 @@ class Influence:
     elasticity: float
     effect: float
 
-    def _sentence(self, result: str, base: float) -> str:
-        return (
-            f"“{self.input}” matters most to {result} ({format_number(base)}): raising it from "
-            f"{format_number(self.value)} to {format_number(self.raised)} "
-            f"{'adds' if self.effect > 0 else 'takes off'} about "
-            f"{format_number(abs(self.effect), 2)}."
-        )
-
 
 @dataclass(frozen=True, repr=False)
 class Sensitivity(Result):
@@ -80,12 +72,20 @@ class Sensitivity(Result):
         ]
 
     def summary(self) -> list[str]:
-        sentences = [
-            ranked[0]._sentence(result, self.results[result])
-            for result, ranked in self.influences.items()
-            if ranked and abs(ranked[0].effect) > 0
-        ][:3]
+        moved = [name for name, ranked in self.influences.items() if abs(ranked[0].effect) > 0]
+        sentences = [self._verdict(name, name) for name in moved[:3]]
         return sentences + ["The fuzzy inputs are taken at their peaks."] * self.at_peaks
+
+    def _verdict(self, result: str, words: str) -> str:
+        first, *others = self[result]
+        ties = sum(math.isclose(abs(x.effect), abs(first.effect), rel_tol=1e-5) for x in others)
+        return (
+            f"“{first.input}” matters most to {words} ({format_number(self.results[result])}): "
+            f"raising it from {format_number(first.value)} to {format_number(first.raised)} "
+            f"{'adds' if first.effect > 0 else 'takes off'} about "
+            f"{format_number(abs(first.effect), 2)}."
+            + ("", " Another input matters as much.", " Others matter as much.")[min(ties, 2)]
+        )
 
 
 def sensitivity(

@@ -36,7 +36,11 @@ def influence_chart(found: Sensitivity, result: str | None = None, name: str = "
         "",
         bars,
         height=130 + 26 * max(len(shown), 2),
-        xaxis={"range": [low - spare, high + spare], "zeroline": True, "zerolinecolor": INK},
+        xaxis={
+            "range": [low - spare * (low < 0), high + spare * (high > 0 or not low)],
+            "zeroline": True,
+            "zerolinecolor": INK,
+        },
         yaxis={
             "tickvals": list(range(len(shown))),
             "ticktext": [

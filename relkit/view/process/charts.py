@@ -225,8 +225,9 @@ def _outline(path: str, colour: str, opacity: float) -> dict[str, Any]:
 
 
 def _wrapped(name: str, room: int) -> str:
-    lines = wrap(re.sub(r"(?<=\w)\(", " (", name), max(room, 12), max_lines=3, placeholder="…")
-    return "<br>".join(label(each, 100) for each in lines)
+    words, room = re.sub(r"(?<=\w)\(", " (", name), max(room, 12)
+    lines = wrap(words, room, max_lines=3, placeholder="…", break_long_words=False)
+    return "<br>".join(label(each, room + 1) for each in lines)
 
 
 def matrix_chart(matrix: "pd.DataFrame", title: str = "From each state to each state") -> go.Figure:

@@ -162,7 +162,7 @@ def influence(model: Process, result: str = "") -> Blocks:
     found = sensitivity(crisp, results, some)
     for key, (first, *_) in found.influences.items():
         if abs(first.effect) > 0:
-            yield Say(first._sentence(names[key], found.results[key]))
+            yield Say(found._verdict(key, names[key]))
             yield influence_chart(found, key, names[key])
         else:
             yield Say(f"No small change of an input moves {names[key]}.")
