@@ -65,7 +65,9 @@ class Chain:
         if not bounds:
             return self
         size, targets, part = self.size, self.target.tolist(), self._strong_parts()
-        leaving = _grouped(self.source, np.arange(len(self.source)), size)
+        leaving: list[list[int]] = [[] for _ in range(size)]
+        for arc, state in enumerate(self.source.tolist()):
+            leaving[state].append(arc)
         place, radix = dict[int, int](), dict[int, int]()  # the counts are digits of one number
         for state, most in bounds.items():
             place[state] = radix.get(part[state], 1)
@@ -95,25 +97,13 @@ class Chain:
         return Chain(source, target, self.arc[copied], vertex, self.outcomes)
 
     def _strong_parts(self) -> list[int]:
-        """For each state, a number that it shares with the states on its cycles (Kosaraju)."""
-        total = self.size + len(self.outcomes)
-        onward = [iter(each) for each in _grouped(self.source, self.target, total)]
-        path, seen, finished = [0], {0}, []
-        while path:
-            to = next((state for state in onward[path[-1]] if state not in seen), None)
-            if to is None:
-                finished.append(path.pop())
-            else:
-                seen.add(to)
-                path.append(to)
-        back, part = _grouped(self.target, self.source, total), [-1] * total
-        for root in reversed(finished):
-            queue = [root]
-            for state in queue:
-                if state in seen and part[state] < 0:
-                    part[state] = root
-                    queue += back[state]
-        return part
+        """For each state, a number that it shares with the states on its cycles."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        shape = (self.size + len(self.outcomes),) * 2
+        links = csr_array((np.ones(len(self.source)), (self.source, self.target)), shape)
+        return list(map(int, connected_components(links, connection="strong")[1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,10 +134,3 @@ def reached(
                 seen[to] = True
                 queue.append(to)
     return np.array(seen)
-
-
-def _grouped(keys: Indices, values: Indices, size: int) -> list[list[int]]:
-    groups: list[list[int]] = [[] for _ in range(size)]
-    for key, value in zip(keys.tolist(), values.tolist(), strict=True):
-        groups[key].append(value)
-    return groups

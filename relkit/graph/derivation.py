@@ -18,11 +18,11 @@ from relkit.graph.steps import Reduction, record
 from relkit.timing.distributions import Amount
 
 if TYPE_CHECKING:
+    from relkit.graph.algebra.ratios import Ratio
+    from relkit.graph.algebra.symbols import Symbols
+    from relkit.graph.algebra.terms import Term
     from relkit.graph.formulas import Formulas
     from relkit.graph.model import Graph
-    from relkit.graph.ratios import Ratio
-    from relkit.graph.symbols import Symbols
-    from relkit.graph.terms import Term
 
 
 def reduction(
@@ -44,20 +44,20 @@ def reduction(
 
 
 def formulas(graph: "Graph", resource: str) -> "Formulas":
-    from relkit.graph.formulas import Formulas
+    from relkit.graph.formulas import written_formulas
 
     _check(graph, resource)
     sketch, field = _in_symbols(graph, resource)
     found = reduced(sketch)
     outcomes = {name: found[name] for name in graph._topology.chain.outcomes if name in found}
     overall = found if len(found) == 1 else reduced(sketch, merged=True)
-    return Formulas.of(field, outcomes, next(iter(overall.values())))
+    return written_formulas(field, outcomes, next(iter(overall.values())))
 
 
 def _check(graph: "Graph", resource: str) -> None:
     with at("resource"):
         read_choice(resource, "resource", graph._weights.resources)
-    if len(graph.arcs) > MOST_ARCS:
+    if len(graph._table) > MOST_ARCS:
         raise too_many_arcs()
 
 
@@ -65,7 +65,7 @@ def _sketch(
     graph: "Graph", entries: Mapping[int, Any], one: Any, ways_out: Callable[[list[Any]], Any]
 ) -> Sketch:
     """`entries` leaves out the arcs that are never taken."""
-    table, topology, names = graph.arcs, graph._topology, graph.vertices
+    table, topology, names = graph._table, graph._topology, graph.vertices
     edges = [
         Edge(names[table.source[row]], names[table.target[row]], entry, row + 1)
         for row, entry in sorted(entries.items())
@@ -79,7 +79,7 @@ def _sketch(
 
 
 def _in_symbols(graph: "Graph", resource: str) -> tuple[Sketch, "Symbols"]:
-    from relkit.graph.symbols import Symbols
+    from relkit.graph.algebra.symbols import Symbols
 
     weights = graph._weights
     field = Symbols(weights.values({}), graph.parameters)
@@ -105,7 +105,7 @@ class _Naming:
             return {}
         total, stay = self.field.sum(rates.values()), None
         if self.resource == "time":
-            stay = self.field.waiting([*rates.values()], [str(self.graph.arcs[rows[0]].source)])
+            stay = self.field.waiting([*rates.values()], [str(self.graph._table[rows[0]].source)])
         return {row: (stay or self._spending(row)) * (rate / total) for row, rate in rates.items()}
 
     def _cell(self, key: str, row: int) -> Any:
@@ -116,13 +116,13 @@ class _Naming:
         return [row for row in rows if values[row] or not isinstance(self._cell(key, row), float)]
 
     def _below(self, row: int) -> tuple[str, ...]:
-        table = self.graph.arcs
+        table = self.graph._table
         if row >= len(table):
             return "0", str(row - len(table) + 1)
         return tuple(table.labels[row].split("#")) if row in table.names else (str(row + 1),)
 
     def _words(self, key: str, row: int) -> str:
-        table = self.graph.arcs
+        table = self.graph._table
         if row >= len(table):
             return f"probability of starting at “{self.weights.starts[row - len(table)]}”"
         return f"{key} of the arc from “{table[row].source}” to “{table[row].target}”"
@@ -163,7 +163,7 @@ class _Naming:
         if cell is None:
             return self.field.chance(1)
         amount = cell if isinstance(cell, Amount) else Amount("fixed", (cell,))
-        name = self.graph.arcs.names.get(row)
+        name = self.graph._table.names.get(row)
         key = (name,) if name else self._below(row), amount
         if key not in self._spent:
             what = f"{self.resource} of “{name}”" if name else self._words(self.resource, row)

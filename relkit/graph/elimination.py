@@ -23,6 +23,9 @@ from relkit.core.numbers import Array
 Indices = NDArray[np.intp]
 
 _FEW_STATES = 12
+_MOST_GROWTH = 9  # in arcs, for the removal of a state to count as cheap
+_LEAST_SHARE_OF_A_ROUND = 1 / 30
+_HUB_DEGREE = 10  # times the mean
 _BLOCK = 96
 _MOST_FRONT_CELLS = 3e7
 _MOST_FRONT_WIDTH = 4000
@@ -89,10 +92,17 @@ class Visits:
         generator = np.random.default_rng(0)
         while len(exits) > _FEW_STATES:
             gone = _cheap_states(arcs, len(exits), generator)
-            if gone.mean() < 1 / 30:
+            if gone.mean() < _LEAST_SHARE_OF_A_ROUND:
                 break
             arcs, exits = self._remove(gone, arcs, exits)
         self._rest = _Front.planned(arcs, exits) or _Series(arcs, exits)
+
+    @property
+    def fronts(self) -> list[tuple[int, int]] | None:
+        """How many states each dense block removes and keeps. None if a series is summed."""
+        if isinstance(self._rest, _Series):
+            return None
+        return [(inverse.shape[1], len(rest)) for _, rest, inverse, *_ in self._rest._blocks]
 
     def _remove(self, gone: NDArray[np.bool_], arcs: _Arcs, exits: Array) -> tuple[_Arcs, Array]:
         count, kept = int(gone.sum()), int((~gone).sum())
@@ -139,7 +149,7 @@ def _cheap_states(arcs: _Arcs, size: int, generator: np.random.Generator) -> NDA
     outward, inward = np.bincount(source, minlength=size), np.bincount(target, minlength=size)
     growth = (inward - 1) * (outward - 1)
     rank = growth + generator.permutation(size) / size
-    chosen, free = np.zeros(size, bool), (growth <= 9) | (inward == 0)
+    chosen, free = np.zeros(size, bool), (growth <= _MOST_GROWTH) | (inward == 0)
     while free.any():
         rivals = free[source] & free[target]
         source, target = source[rivals], target[rivals]
@@ -176,18 +186,12 @@ class _Front:
         rest, left = np.zeros(0, np.intp), np.zeros((len(exits), 0, 0))
         a, b = slice(_BLOCK), slice(_BLOCK, None)
         for step, first in enumerate(range(0, len(order), _BLOCK)):
-            front, new = (
-                first + np.flatnonzero(joins[first:] <= step),
-                arcs.where(needed_at == step),
-            )
-            matrix, old = (
-                np.zeros((len(exits), len(front), len(front)), exits.dtype),
-                front.searchsorted(rest),
-            )
+            front = first + np.flatnonzero(joins[first:] <= step)
+            new, old = arcs.where(needed_at == step), front.searchsorted(rest)
+            rows, columns = front.searchsorted(new.source), front.searchsorted(new.target)
+            matrix = np.zeros((len(exits), len(front), len(front)), exits.dtype)
             matrix[:, old[:, None], old] = left
-            matrix[:, front.searchsorted(new.source), front.searchsorted(new.target)] += (
-                new.weight.T
-            )
+            matrix[:, rows, columns] += new.weight.T
             own, rest = slice(first, first + _BLOCK), front[b]
             ways_out = exits[:, own] + matrix[:, a, b].sum(axis=2, keepdims=True)
             inverse = _inverse(matrix[:, a, a], ways_out)
@@ -212,7 +216,7 @@ def _sweep_order(arcs: _Arcs, size: int) -> Indices:
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     degree = np.bincount(np.append(arcs.source, arcs.target), minlength=size)
-    is_hub = degree > 10 * degree.mean()
+    is_hub = degree > _HUB_DEGREE * degree.mean()
     local = arcs.where(~is_hub[arcs.source] & ~is_hub[arcs.target])
     links = csr_array((np.ones(len(local.source)), (local.source, local.target)), (size, size))
     order = reverse_cuthill_mckee(links).astype(np.intp)

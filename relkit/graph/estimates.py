@@ -5,14 +5,18 @@ A mean and a variance have the normal approximation, from the second and fourth 
 """
 
 import math
+from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
-from relkit.core.data import Data
-from relkit.core.errors import ModelError, at
+from relkit.core.data import Data, leaves
+from relkit.core.errors import ModelError, at, dotted
 from relkit.core.numbers import Array, format_number, read_number, read_whole
+from relkit.core.results import Result
 
 _BATCH = 25_000
 _MOST_RUNS = 10_000_000
@@ -42,6 +46,27 @@ class Estimate:
 class EstimatedMoments:
     mean: Estimate
     variance: Estimate
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Estimates(Result):
+    """What a simulation gives."""
+
+    runs: int
+    confidence: float
+
+    @abstractmethod
+    def _estimates(self) -> Data:
+        """Nested mappings, each leaf of which is an `Estimate`."""
+
+    def _data(self) -> Mapping[str, Any]:
+        return {"runs": self.runs, "confidence": self.confidence, **self._estimates()}
+
+    def _rows(self) -> list[Data]:
+        return [
+            {"quantity": dotted(path), "estimate": each.value, "low": each.low, "high": each.high}
+            for path, each in leaves(self._estimates())
+        ]
 
 
 def read_plan(

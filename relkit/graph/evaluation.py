@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relkit.core.data import FrozenMap
-from relkit.core.errors import KeyPath, LimitError, ModelError
-from relkit.core.numbers import Array
+from relkit.core.errors import KeyPath, LimitError, ModelError, listed, warn
+from relkit.core.numbers import Array, format_number
 from relkit.core.results import Moments
 from relkit.graph.chain import ENDLESS, UNFINISHED, Chain, TimedChain
 from relkit.graph.elimination import Indices, sum_by
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 Point = Mapping[str, Any]
 _MOST_CELLS_AT_ONCE = 200_000
 _MOST_ALWAYS_COUNTED = 50
+_NEGLIGIBLE = 1e-15
+_UNKNOWN = 2  # a direction, beside −1, 0 and +1
 
 
 def _setting(graph: "Graph", name: str, value: Value, point: Point) -> Any:
@@ -48,13 +50,43 @@ def possible(graph: "Graph", arcs: Passage) -> Chain:
     return chain.where(arcs.probability[chain.arc, 0] > 0)
 
 
+def _idle_bounds(chain: Chain, arcs: Passage, most: Mapping[int, int]) -> dict[int, float]:
+    """The high bounds that are as good as never met, each with the most that its chance can be."""
+    idle = {}
+    for state, count in most.items():
+        if count > _MOST_ALWAYS_COUNTED:
+            with np.errstate(all="ignore"):
+                alone = solve(chain, arcs, {state: count})[0]
+            if (chance := alone.probability[chain.outcomes.index(UNFINISHED)].max()) < _NEGLIGIBLE:
+                idle[state] = float(chance)
+    return idle
+
+
+def _passages(graph: "Graph", arcs: Passage, most: Mapping[int, int]) -> tuple[Passage, Array]:
+    """Where the visits are too many to count, the idle bounds are dropped."""
+    chain = possible(graph, arcs)
+    try:
+        return solve(chain, arcs, most)
+    except LimitError:
+        if not (idle := _idle_bounds(chain, arcs, most)):
+            raise
+    found = solve(chain, arcs, {state: most[state] for state in most if state not in idle})
+    if chance := sum(idle.values()):
+        names = listed(repr(graph.vertices[chain.vertex[state]]) for state in idle)
+        warn(
+            f"the visits to {names} are too many to count, so their bounds are ignored; "
+            f"this changes a probability by {format_number(chance, 2)} at most"
+        )
+    return found
+
+
 def _solve(graph: "Graph", arcs: Passage, point: Point) -> tuple[Array, Array, Array]:
     """The probabilities; the moments by outcome, with a last row for all; and the visits.
 
     The points must agree in their bounds and in which arcs are possible.
     """
     with np.errstate(all="ignore"):
-        found, visits = solve(possible(graph, arcs), arcs, bounds(graph, point))
+        found, visits = _passages(graph, arcs, bounds(graph, point))
         moments = np.concatenate([[each.mean, each.variance] for each in (found, found.total())], 2)
     if not np.isfinite(found.probability).all():
         raise LimitError("a cycle is run more than 1e308 times; make its ways out likelier")
@@ -125,7 +157,7 @@ def _alike(graph: "Graph", points: Point, size: int) -> Iterator[tuple[Indices, 
     """Groups of points that can be solved together, each with its arcs."""
     most = [_setting(graph, f"max_visits.{v}", m, points) for v, m in graph.max_visits.items()]
     copies = np.prod([np.max(each) for each in most]) if len(most) > 1 else 1
-    step = max(1, int(_MOST_CELLS_AT_ONCE / len(graph.arcs) / max(copies, 1)))
+    step = max(1, int(_MOST_CELLS_AT_ONCE / len(graph._table) / max(copies, 1)))
     for first in range(0, size, step):
         part = slice(first, first + step)
         arcs = graph._weights.at({name: column[part] for name, column in points.items()})
@@ -141,12 +173,10 @@ def _alike(graph: "Graph", points: Point, size: int) -> Iterator[tuple[Indices, 
 
 
 def unrolled(graph: "Graph", arcs: Passage, point: Point) -> Chain:
-    """Bounds that are high and as good as never met are dropped, rather than counted."""
+    """The possible chain with its visits counted, but for those of the idle bounds."""
     chain, most = possible(graph, arcs), bounds(graph, point)
-    if max(most.values(), default=0) > _MOST_ALWAYS_COUNTED:
-        unfinished = _solve(graph, arcs, point)[0][chain.outcomes.index(UNFINISHED), 0]
-        most = most if unfinished > 1e-15 else {}
-    return chain.unrolled(most).trimmed()
+    idle = _idle_bounds(chain, arcs, most)
+    return chain.unrolled({state: most[state] for state in most if state not in idle}).trimmed()
 
 
 def timed_chain(graph: "Graph", point: Point) -> TimedChain:
@@ -182,22 +212,22 @@ def directions(graph: "Graph", key: KeyPath) -> dict[str, int]:
         for cell in binding.users.get(name, ()):
             amount = binding.cells[cell]
             roles = [_direction(key, cell[0], amount.form, amount.fields.index(name))]
-            signs += roles if amount.fields.count(name) == 1 else [2]
+            signs += roles if amount.fields.count(name) == 1 else [_UNKNOWN]
         if name not in graph.max_visits.values() and len(moving := {*signs} - {0}) < 2:
             found[name] = max(moving, default=0)
-    return {name: sign for name, sign in found.items() if sign != 2}
+    return {name: sign for name, sign in found.items() if sign != _UNKNOWN}
 
 
 def _direction(key: KeyPath, column: str, form: str, position: int) -> int:
-    """+1, −1 or 0 for one field of one arc, and 2 if nothing is known."""
+    """How a result moves with one field of one arc."""
     if column not in RESOURCES:
-        return 2
+        return _UNKNOWN
     names = key[2:] if key[0] == "outcomes" else key
     resource = None if names == ("probability",) else names[0] if len(names) > 1 else "time"
     if resource != column:
         return 0
     if key == ("on_time",):
-        return -1 if form in ("fixed", "exponential", "gamma", "uniform") else 2
+        return -1 if form in ("fixed", "exponential", "gamma", "uniform") else _UNKNOWN
     if names[-1] != "mean" or form == "discrete":
-        return 2
+        return _UNKNOWN
     return int(position == 0 or form in ("gamma", "uniform", "pert"))

@@ -7,6 +7,7 @@ probability and its time, and so does the H-function from the start to each end.
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -17,7 +18,7 @@ from relkit.core.errors import KeyPath, at, located
 from relkit.core.numbers import Array
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph import evaluation
-from relkit.graph.arcs import ArcTable
+from relkit.graph.arcs import Arc, ArcTable
 from relkit.graph.chain import TimedChain
 from relkit.graph.checks import check_columns, check_sums
 from relkit.graph.result import GraphResult
@@ -57,13 +58,13 @@ class Graph(Model[GraphResult]):
 
     kind: ClassVar[str] = "graph"
 
-    arcs: ArcTable
     start: Mapping[str, Value]
     ends: Mapping[str, tuple[str, ...]]
     max_visits: Mapping[str, Value]
     deadline: Value | None
     parameters: Mapping[str, Number]
     title: str | None
+    _table: ArcTable
     _topology: Topology
     _weights: Weights
 
@@ -81,7 +82,7 @@ class Graph(Model[GraphResult]):
         fields = self.__dict__
         fields["parameters"] = read_parameters(parameters)
         with at("arcs"):
-            fields["arcs"] = ArcTable.read(arcs)
+            fields["_table"] = ArcTable.read(arcs)
         with at("start"):
             fields["start"] = read_start(start)
         with at("ends"):
@@ -99,10 +100,10 @@ class Graph(Model[GraphResult]):
         }
         if self.deadline is not None:
             settings["deadline",] = self.deadline, Domain.NON_NEGATIVE
-        fields["_weights"] = Weights(self.arcs, self.start, self.parameters, settings)
+        fields["_weights"] = Weights(self._table, self.start, self.parameters, settings)
         check_columns(self._weights)
         check_sums(self._weights, {})
-        fields["_topology"] = Topology(self.arcs, self.start, self.ends, self.max_visits)
+        fields["_topology"] = Topology(self._table, self.start, self.ends, self.max_visits)
         evaluation.bounds(self, {})
         self._topology.warn_of_lost_vertices()
 
@@ -119,14 +120,20 @@ class Graph(Model[GraphResult]):
         return {
             **self._header(),
             "start": next(iter(start)) if list(start.values()) == [1] else start,
-            "arcs": [arc.to_dict() for arc in self.arcs],
+            "arcs": [arc.to_dict() for arc in self._table],
             **{key: value for key, value in optional.items() if value},
             **({} if self.deadline is None else {"deadline": write_value(self.deadline)}),
         }
 
+    @cached_property
+    def arcs(self) -> tuple[Arc, ...]:
+        """The arcs, in the order given."""
+        return tuple(self._table)
+
     @property
     def vertices(self) -> tuple[str, ...]:
-        return self.arcs.vertices
+        """The names of the vertices, in the order in which the arcs first mention them."""
+        return self._table.vertices
 
     @property
     def inputs(self) -> Mapping[str, Input]:
@@ -140,7 +147,7 @@ class Graph(Model[GraphResult]):
     def describe(self) -> str:
         ends = len(set(self._topology.outcome_of.values()))
         return (
-            f"An event graph with {len(self.vertices):,} vertices, {len(self.arcs):,} arcs "
+            f"An event graph with {len(self.vertices):,} vertices, {len(self._table):,} arcs "
             f"and {ends:,} {'end' if ends == 1 else 'ends'}."
         )
 
@@ -173,13 +180,18 @@ class Graph(Model[GraphResult]):
     def with_deadline(self, deadline: Any) -> Self:
         """The same graph with another deadline, or with None."""
         kept = {key: getattr(self, key) for key in ("ends", "max_visits", "parameters", "title")}
-        return type(self)(self.arcs, self.start, deadline=deadline, **kept)._from(self._source)
+        return type(self)(self._table, self.start, deadline=deadline, **kept)._from(self._source)
 
     def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
         points = super()._read_points(values)
         with located(self._source):
             check_sums(self._weights, points)
         return points
+
+    @cached_property
+    def _dependent_inputs(self) -> Collection[str]:
+        """One probability of each vertex, which is left to take up the others' changes."""
+        return self._weights.last_shares()
 
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
         return list(self._weights.sum_limits())
@@ -237,7 +249,7 @@ class Graph(Model[GraphResult]):
         with self._crisp("a reduction needs"):
             return reduction(self, order, symbolic, resource)
 
-    def formulas(self, resource: str = "time") -> "Formulas":
+    def formulas(self, *, resource: str = "time") -> "Formulas":
         """The H-function, probability, mean and variance of each end, in symbols."""
         from relkit.graph.derivation import formulas
 
@@ -250,7 +262,12 @@ class Graph(Model[GraphResult]):
             self._refuse_fuzzy(what_needs)
             yield
 
+    def __hash__(self) -> int:
+        """Cheap, yet it tells most variants of a graph apart, since comparing two is slow."""
+        sums = {key: float(np.nansum(each.plain)) for key, each in self._table.columns.items()}
+        return hash((self.deadline, *map(frozenset, (sums.items(), self.parameters.items()))))
+
     def _repr_html_(self) -> str:
-        if len(self.arcs) > _MOST_ARCS_SHOWN:
+        if len(self._table) > _MOST_ARCS_SHOWN:
             return f'<p class="tex2jax_ignore">{escape(self.describe())}</p>'
         return super()._repr_html_()

@@ -19,6 +19,8 @@ from relkit.graph.chain import UNFINISHED, Chain
 from relkit.graph.elimination import Indices, Visits, sum_by
 
 _MOST_CENTRED_VISITS = 1e16  # beyond this, rounding in μ_i − μ_j outweighs that in E[T²] − μ²
+_MOST_UNSCALED_VISITS = 1e50  # visits times a variance must not overflow
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,15 +151,19 @@ class _Flow:
 
     def _moments(self, mass: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
         source, target = self.chain.source, self.chain.target
+        visits = mass.sum(axis=0)
+        mass = mass / np.where(visits > _MOST_UNSCALED_VISITS, visits, 1)
         flow = mass[source] * self.arcs.probability
 
         def accumulated(per_arc: Array) -> Array:
             return ratio(self._spread(sum_by(target, flow * per_arc, len(mass))), mass)
 
         arrival = accumulated(mean)
-        centred = mass.sum(axis=0) < _MOST_CENTRED_VISITS
+        centred = visits < _MOST_CENTRED_VISITS
         deviation = (arrival[source] + mean - arrival[target]) ** 2
         raw = mean * (2 * arrival[source] + mean)
         spread = accumulated(variance + np.where(centred, deviation, raw))
         spread = np.where(centred, spread, spread - arrival**2)
-        return arrival, np.where(spread <= (1e-14 * arrival) ** 2, 0, spread)
+        return arrival, np.where(
+            np.sqrt(np.maximum(spread, 0)) <= _ROUNDING * abs(arrival), 0, spread
+        )

@@ -103,7 +103,7 @@ class Reducer:
         yield from self._merge_parallel()
 
     def _read_order(self, order: Iterable[str | int]) -> list[str]:
-        names = [read_name(name) for name in ([order] if isinstance(order, str) else order)]
+        names = [read_name(name) for name in ([order] if isinstance(order, str | int) else order)]
         for name in names:
             if name not in self._names:
                 raise unknown("vertex", name, self._vertices(), ("order",))
@@ -125,10 +125,8 @@ class Reducer:
             members = {end for end, name in self.ends.items() if name == outcome}
             if members != {outcome}:
                 inner = outcome in self._vertices() and outcome not in members
-                yield (
-                    "ends",
-                    self._redirect(members, self._fresh(outcome) if inner else outcome, outcome),
-                )
+                end = self._fresh(outcome) if inner else outcome
+                yield "ends", self._redirect(members, end, outcome)
         yield from self._drop_dead_parts()
         if self._bounds_share_a_cycle():
             self._unroll()

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relkit.core.data import Data, FrozenMap, leaves
-from relkit.core.errors import LimitError, dotted
+from relkit.core.data import Data, FrozenMap
+from relkit.core.errors import LimitError
 from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.progress import track
-from relkit.core.results import Result
 from relkit.graph import evaluation
 from relkit.graph.chain import ENDLESS, UNFINISHED, Chain
 from relkit.graph.elimination import Indices
 from relkit.graph.estimates import (
     Estimate,
     EstimatedMoments,
+    Estimates,
     estimated_moments,
     estimated_share,
     read_plan,
@@ -36,14 +36,12 @@ _MOST_STEPS_A_RUN = 20_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class GraphSimulation(Result):
+class GraphSimulation(Estimates):
     """Estimates with confidence intervals. There are no moments if a run never ended.
 
     `samples["time"]` has every run's time, and likewise each other resource and "outcome".
     """
 
-    runs: int
-    confidence: float
     outcomes: Mapping[str, Estimate]
     resources: Mapping[str, EstimatedMoments]
     on_time: Estimate | None
@@ -60,16 +58,6 @@ class GraphSimulation(Result):
             **{r: vars(m) for r, m in self.resources.items()},
             **timely,
         }
-
-    def _data(self) -> Mapping[str, Any]:
-        return {"runs": self.runs, "confidence": self.confidence, **self._estimates()}
-
-    def _rows(self) -> list[Data]:
-        found = leaves(self._estimates())
-        return [
-            {"quantity": dotted(k), "estimate": e.value, "low": e.low, "high": e.high}
-            for k, e in found
-        ]
 
     def summary(self) -> list[str]:
         sure = format_percent(self.confidence)
@@ -100,15 +88,14 @@ def simulate(
     samples = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
     outcome, deadline = samples["outcome"], evaluation.deadline(graph, {})
     samples["time"][outcome == ENDLESS] = np.inf
-    share, counts = (
-        partial(estimated_share, runs=runs, confidence=confidence),
-        Counter(outcome.tolist()),
-    )
+    share = partial(estimated_share, runs=runs, confidence=confidence)
+    counts = Counter(outcome.tolist())
+    names = [name for name in chain.outcomes if counts[name] or name != ENDLESS]
     timely = (samples["time"] <= (deadline or 0) * (1 + 1e-12)) & (outcome != UNFINISHED)
     return GraphSimulation(
         runs,
         confidence,
-        FrozenMap((name, share(count)) for name, count in counts.most_common()),
+        FrozenMap((name, share(counts[name])) for name in names),
         FrozenMap(
             (r, estimated_moments(samples[r], confidence)) for r in laws if not counts[ENDLESS]
         ),

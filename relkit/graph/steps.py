@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relkit.core.data import Data
+from relkit.core.errors import ModelError
 from relkit.core.results import Result
 from relkit.graph.chain import ENDLESS
 from relkit.graph.passage import Passage
@@ -16,7 +17,8 @@ from relkit.graph.reduction import Edge, Reducer, Sketch
 if TYPE_CHECKING:
     import pandas as pd
 
-    from relkit.graph.symbols import Symbols
+    from relkit.graph.algebra.notation import Notation
+    from relkit.graph.algebra.symbols import Symbols
 
 _SENTENCES = {
     "given": "The graph as it is given.",
@@ -100,12 +102,19 @@ class Reduction(Result):
     """A sequence of `Step`. The first is the graph as given; the last has an arc for each end."""
 
     steps: tuple[Step, ...]
-    notation: Any = None
+    _notation: "Notation | None" = None
 
     @property
     def definitions(self) -> Mapping[Any, Any]:
         """What the letters of a symbolic reduction stand for."""
-        return dict(self.notation.definitions) if self.notation else {}
+        return dict(self._notation.definitions) if self._notation else {}
+
+    def latex(self, arcs: Iterable[StepArc] | None = None, *, most: int | None = None) -> str:
+        """The H-functions of some arcs, by default the last step's, and `most` definitions."""
+        if self._notation is None:
+            raise ModelError("this reduction is in numbers; ask for reduction(symbolic=True)")
+        chosen = self[-1].arcs if arcs is None else arcs
+        return self._notation.equations([(f"H_{{{arc.number}}}", arc.h) for arc in chosen], most)
 
     def __len__(self) -> int:
         return len(self.steps)

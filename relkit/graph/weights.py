@@ -26,6 +26,7 @@ from relkit.timing.distributions import RESOURCES, Amount, SumLimit, nominal_val
 from relkit.timing.laws import Law
 
 TOLERANCE = 1e-9
+_ROUNDING = 4e-16
 Cell = tuple[str, int]
 """A column and a row."""
 
@@ -66,9 +67,8 @@ class Weights:
         self.columns = {key: self._extended(key, start) for key in DOMAINS}
         written = self.columns["probability"].special
         self.is_rest = np.zeros(len(self.source), bool)
-        self.is_rest[[row for row, cell in written.items() if cell == REST]] = (
-            REST not in parameters
-        )
+        if REST not in parameters:
+            self.is_rest[[row for row, cell in written.items() if cell == REST]] = True
         self.is_rate = self.columns["rate"].given
         names = np.array(table.vertices, object)
         with naming_the_arc(names[table.source], names[table.target]):
@@ -85,6 +85,18 @@ class Weights:
         arcs = len(self.table)
         return ("arcs", row, key) if row < arcs else ("start", self.starts[row - arcs])
 
+    def _name(self, key: str, row: int) -> str:
+        arcs = len(self.table)
+        return (
+            f"{self.table.labels[row]}.{key}" if row < arcs else f"start.{self.starts[row - arcs]}"
+        )
+
+    def last_shares(self) -> set[str]:
+        """The input of the last plain probability at each vertex that has no `rest`."""
+        plain = ~np.isnan(self.columns["probability"].plain) & ~self._any(self.is_rest)
+        last = dict(zip(self.source[plain].tolist(), np.flatnonzero(plain).tolist(), strict=True))
+        return {self._name("probability", row) for row in last.values()}
+
     @cached_property
     def complete(self) -> Binding:
         """Every input. Slow for a large table, and not needed to evaluate it."""
@@ -93,8 +105,7 @@ class Weights:
     def _bind(self, everything: bool) -> Binding:
         collector, cells = InputCollector(self._parameters), {}
         for key, row, amount in self._amounts(everything):
-            path = self.path(key, row)
-            name = f"{self.table.labels[row]}.{key}" if path[0] == "arcs" else f"start.{path[1]}"
+            name, path = self._name(key, row), self.path(key, row)
             if key in RESOURCES:
                 cells[key, row] = amount.registered(collector, name, path)
             else:
@@ -114,11 +125,8 @@ class Weights:
         for key, column in self.columns.items():
             for row in np.flatnonzero(column.given).tolist() if everything else column.special:
                 cell = column.special.get(row, float(column.plain[row]))
-                amount = (
-                    cell
-                    if isinstance(cell, Amount)
-                    else Amount("fixed", (cell,), key in ("cost", "income"))
-                )
+                signed = key in ("cost", "income")
+                amount = cell if isinstance(cell, Amount) else Amount("fixed", (cell,), signed)
                 constant = _is_constant(amount)
                 settled = key == "probability" and (self.is_rest[row] or (constant and alone[row]))
                 if not settled and (everything or not constant):
@@ -160,9 +168,8 @@ class Weights:
     def moved(self, names: Collection[str]) -> NDArray[np.bool_]:
         """The arcs whose probability is one of these inputs."""
         users, moved = self.binding(names).users, np.zeros(len(self.source), bool)
-        moved[[r for name in names for key, r in users.get(name, ()) if key == "probability"]] = (
-            True
-        )
+        cells = (cell for name in names for cell in users.get(name, ()))
+        moved[[row for key, row in cells if key == "probability"]] = True
         return moved
 
     def yielding(self, names: Collection[str]) -> NDArray[np.bool_]:
@@ -184,7 +191,7 @@ class Weights:
         written = self._tables(points, ["probability"])["probability"][0]
         yields = self.yielding(points)[:, None]
         held = self.totals(written * ~yields)
-        left = np.where(held > 1 - 4e-16, 0, 1 - held)
+        left = np.where(held > 1 - _ROUNDING, 0, 1 - held)
         claim = np.where(self.totals(written * yields) > 0, written, 1.0) * yields
         return np.where(yields, left * ratio(claim, self.totals(claim)), written)
 

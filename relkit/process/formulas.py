@@ -20,12 +20,12 @@ import numpy as np
 
 from relkit.core.data import read_choice
 from relkit.core.errors import at
-from relkit.graph.formulas import Formulas
-from relkit.graph.ratios import Ratio, too_large
+from relkit.graph.algebra.ratios import Ratio, too_large
+from relkit.graph.algebra.symbols import Symbols
+from relkit.graph.algebra.terms import Term
+from relkit.graph.formulas import Formulas, written_formulas
 from relkit.graph.reduction import MOST_ARCS, Edge, Sketch
 from relkit.graph.steps import Reduction, record
-from relkit.graph.symbols import Symbols
-from relkit.graph.terms import Term
 from relkit.model.inputs import Domain
 from relkit.process import inputs
 from relkit.process import structures as s
@@ -84,13 +84,12 @@ class _Symbolic(Entries[Numbers]):
         brought = []
         for (key, *error), written in element._chances():
             head, does, other, does_not = _FIELDS[key]
-            below, what = (
-                [name, *error * several],
-                f"an error “{error[0]}”" if error and several else "an error",
-            )
+            below = [name, *error] if several else [name]
+            what = f"an error “{error[0]}”" if error and several else "an error"
             path = ".".join((name, key, *error))
             chance = self._chance(path, written, head, below, does.format(name, what))
             if key == "errors" and shared:
+                # One number for all types is listed twice, so that it gets no complement B1.
                 brought += [chance] * (1 if error else 2) if chance else []
             else:
                 words = "the probability that " + does_not.format(name, what)
@@ -128,15 +127,10 @@ class _Symbolic(Entries[Numbers]):
                 moments = result.by_outcome.get(name, {}).get(self.resource)
                 what = f"{self.resource} of {label}, given that it ends as {name}"
                 mean, variance = (moments.mean, moments.variance) if moments else (0.0, 0.0)
-                spent = field.step(
-                    field.symbol("f", [label, name], f"the Laplace transform of the {what}"),
-                    {field.symbol("M", [label, name], f"the mean {what}", mean): field.one},
-                    {
-                        field.symbol(
-                            "D", [label, name], f"the variance of the {what}", variance
-                        ): field.one
-                    },
-                )
+                f = field.symbol("f", [label, name], f"the Laplace transform of the {what}")
+                m = field.symbol("M", [label, name], f"the mean {what}", mean)
+                d = field.symbol("D", [label, name], f"the variance of the {what}", variance)
+                spent = field.step(f, {m: field.one}, {d: field.one})
                 self._joins[node][state] = chance, spent
         return self._joins[node]
 
@@ -224,7 +218,8 @@ def formulas(process: "Process", resource: str = "time") -> Formulas:
         process.at_peaks().evaluate()  # names a loop that is entered and can never be left
     outcomes = {entries.scene.states.label(state): term for state, term in enumerate(row)}
     # Summed from the end backwards, the overall mean is a plain sum over the stages.
-    return Formulas.of(entries.field, outcomes, flow._row_sums(flow.walk(structure))[0, 0, 0])
+    overall = flow._row_sums(flow.walk(structure))[0, 0, 0]
+    return written_formulas(entries.field, outcomes, overall)
 
 
 def reduction(process: "Process", order: Iterable[str], resource: str = "time") -> Reduction:
@@ -234,11 +229,8 @@ def reduction(process: "Process", order: Iterable[str], resource: str = "time") 
     def chances(node: s.Parallel) -> dict[int, Ratio]:
         return {state: chance for state, (chance, _) in entries.joined(node).items()}
 
-    expansion, field, edges = (
-        Expansion(entries.scene, chances, MOST_ARCS),
-        entries.field,
-        list[Edge](),
-    )
+    expansion, field = Expansion(entries.scene, chances, MOST_ARCS), entries.field
+    edges: list[Edge] = []
     for source, target, chance, doer in expansion.moves:
         if isinstance(doer, tuple):
             spent = entries.joined(doer[0])[doer[1]][1]

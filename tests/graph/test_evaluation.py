@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from support.graphs import exact, random_graph
 
+import relkit
 from relkit.core.errors import LimitError
 from relkit.graph import Arc, Graph, elimination
 
@@ -179,3 +180,30 @@ def test_models_and_results_pickle():
 def test_a_deadline_with_a_bound_that_is_never_met():
     arcs = [("a", "a", 0.5, 1), ("a", "b", 0.5, 1)]
     assert Graph(arcs, "a", max_visits={"a": 10**9}, deadline=3).evaluate().on_time == approx(7 / 8)
+
+
+TWO_LOOPS = [("a", "a", 0.5, 1), ("a", "b", 0.5, 1), ("b", "b", 0.5, 1), ("b", "c", 0.5, 1)]
+
+
+def test_a_bound_that_is_never_met_needs_no_counting():
+    result = Graph(TWO_LOOPS, "a", max_visits={"a": 3, "b": 10**9}, deadline=3).evaluate()
+    assert result.outcomes["unfinished"].probability == approx(1 / 8)
+    assert result.time.mean == approx(7 / 4 + 2 * 7 / 8)
+    assert result.on_time == approx(1 / 4 + 2 / 8)
+
+
+def test_an_ignored_bound_is_reported_with_its_chance():
+    arcs = [*TWO_LOOPS[:2], ("b", "a", 0.5, 1), TWO_LOOPS[3]]
+    with pytest.warns(relkit.ModelWarning, match="'a', 'b'.*ignored.*250 at most"):
+        assert Graph(arcs, "a", max_visits={"a": 2000, "b": 2000}).evaluate().time.mean == approx(6)
+
+
+def test_moments_hold_as_far_as_floats_reach():
+    time = Graph([("a", "a", 1, 1), ("a", "b", 1e-150, 1)], "a").evaluate().time
+    assert (time.mean, time.variance) == approx((1e150, 1e300))
+    beyond = Graph([("a", "a", 0.5, 1e200), ("a", "b", 0.5)], "a").evaluate().to_dict()
+    assert beyond["outcomes"]["b"]["variance"] is None
+
+
+def test_a_simulation_bounds_the_chance_of_an_end_that_it_never_saw():
+    assert 1e-10 in Graph([("a", "b", 1), ("a", "c", 1e-10)], "a").simulate(100).outcomes["c"]

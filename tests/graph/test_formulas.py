@@ -73,7 +73,7 @@ def test_work_and_check_come_out_as_printed(types):
     printed = product_form(types)
     assert found["ok"].short.probability == printed["error_free"]
     assert (printed["mean"], printed["variance"]) == (found.overall.short.mean, spread)
-    assert identical(found, found.notation.written_out(letter), printed["b"])
+    assert identical(found, found.definitions[letter], printed["b"])
 
 
 @pytest.mark.parametrize("types", [2, 3])
@@ -120,7 +120,7 @@ def test_every_typical_structure_matches_its_numbers(types):
 )
 def test_the_h_function_has_the_moments(model):
     found = model.formulas()
-    unknown = {*found.notation.meanings} - {*found.transforms} - {*found.values} - {s}
+    unknown = {*found.symbols.values()} - {*found.transforms} - {*found.values} - {s}
     for each in found.outcomes.values():
         h = each.h.xreplace(found.transforms)
         for f in h.free_symbols & unknown:  # any transform with these two moments will do
@@ -135,7 +135,7 @@ def test_the_h_function_has_the_moments(model):
 @pytest.mark.parametrize("seed", range(24))
 def test_random_graphs(seed):
     graph, resource = random_graph(seed, 4, seed % 3), "cost" if seed % 5 == 0 else "time"
-    found, expected = graph.formulas(resource), exact(graph, resource)
+    found, expected = graph.formulas(resource=resource), exact(graph, resource)
     assert {*found.outcomes} == {*expected}
     assert (found.overall is None) == ("endless" in expected)
     for name, numbers in expected.items():
@@ -196,3 +196,18 @@ def test_names_stay_text():
     assert not any(sign in latex for sign in (r"\input", "$", "<", "__"))
     assert "<merror" not in convert(latex)
     assert pickle.loads(pickle.dumps(found)).latex() == latex
+
+
+def test_latex_suits_a_page():
+    found = relkit.load("example:repair-shop.yaml").formulas()
+    assert r"\times" in found["returned"].latex()
+    assert "<merror" not in convert(found.latex())
+    x = symbols("x")
+    assert found.latex(x**4 - 4 * x + 3).replace(r"\,", "").replace(" ", "") == "3-4x+x^{4}"
+
+
+def test_a_reduction_in_latex():
+    graph = Graph([(1, 2, 1, 1), (2, 3, 1, 2)], 1)
+    assert r"H_{3} &= f_{1}(s)\, f_{2}(s)" in graph.reduction(2, symbolic=True).latex()
+    with pytest.raises(relkit.ModelError, match="symbolic=True"):
+        graph.reduction().latex()

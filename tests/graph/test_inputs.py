@@ -148,3 +148,14 @@ def test_fuzzy_time_and_deadline():
     assert (found["on_time"]["low"][0], found["on_time"]["high"][0]) == approx((3 / 4, 31 / 32))
     with pytest.raises(ModelError, match="at_peaks"):
         graph.simulate()
+
+
+def test_one_probability_of_a_vertex_is_left_to_follow_the_others():
+    graph = Graph([*DOORS, ("x", "y", 0.5), ("x", "z", "rest")], {"a": 0.5, "x": 0.5})
+    assert graph._dependent_inputs == {"a->a.probability", "start.x"}
+
+
+def test_equal_graphs_hash_alike():
+    graph = relkit.load("example:repair-shop.yaml")
+    assert len({graph, Graph.from_dict(graph.to_dict()), graph.with_parameters(reject=0.3)}) == 2
+    assert graph.arcs[:1] == (graph.arcs[0],)

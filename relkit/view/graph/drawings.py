@@ -28,7 +28,7 @@ _ABOVE = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 @diagram_of.register
 def graph_diagram(graph: Graph, *, most: int | None = None) -> Diagram:
     """Of a larger graph, the `most` vertices nearest to the start."""
-    table, topology, arcs = graph.arcs, graph._topology, graph._weights.at({})
+    table, topology, arcs = graph._table, graph._topology, graph._weights.at({})
     most = most or (_MOST_DRAWN if len(graph.vertices) <= _MOST_DRAWN else _MOST_DRAWN // 2)
     shown = _nearest(graph, most)
     inside = np.isin(table.source, shown) & np.isin(table.target, shown)
@@ -53,7 +53,7 @@ def graph_diagram(graph: Graph, *, most: int | None = None) -> Diagram:
 
 
 def _nearest(graph: Graph, most: int) -> list[int]:
-    table = graph.arcs
+    table = graph._table
     if len(graph.vertices) <= most:
         return list(range(len(graph.vertices)))
     queue = [graph._topology.index[name] for name in islice(graph.start, most)]

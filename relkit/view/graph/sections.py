@@ -9,7 +9,7 @@ from relkit.core.errors import LimitError
 from relkit.core.numbers import format_number, format_percent
 from relkit.graph import Graph
 from relkit.graph.chain import ENDLESS
-from relkit.graph.formulas import Formulas
+from relkit.graph.formulas import Formulas, excerpt
 from relkit.process import Process
 from relkit.view.blocks import Formula, Headline, Note, Say, Table, caught_warnings
 from relkit.view.controls import select
@@ -125,18 +125,10 @@ def formulas(model: Subject, outcome: str | None = None, *, symbols: bool = True
         yield found
         return
     outcome = outcome or next((name for name in _chances(model) if name != ENDLESS), ENDLESS)
-    sides = found[outcome].sides(outcome, ["h", "probability"])
-    moments = ["mean", "variance"]
-    if found.overall:
-        sides += found.overall.sides(only=moments)
-    elif outcome != ENDLESS:
-        sides += found[outcome].sides(outcome, moments)
-    yield Formula(found.notation.equations(sides, _MOST_DEFINITIONS))
-    letters = found.notation.letters_in(right for _, right in sides)
-    if len(letters) > _MOST_DEFINITIONS:
+    shown = excerpt(found, outcome, _MOST_DEFINITIONS)
+    yield Formula(shown.latex)
+    if not shown.is_complete:
         yield Say("In Python, model.formulas() gives every definition, and latex() prints them.")
     if symbols:
-        shown = [right for _, right in sides] + [found.definitions[each] for each in letters]
-        used = {symbol.name for each in shown for symbol in each.free_symbols}
         table = found.to_frame()
-        yield Table(table[table["symbol"].isin(used)], "The symbols", digits=6, most=20)
+        yield Table(table[table["symbol"].isin(shown.symbols)], "The symbols", digits=6, most=20)

@@ -59,8 +59,8 @@ def _reduction(model: Subject, order: str, symbolic: bool) -> Reduction | Note:
     graph = graph_of(model)
     if not isinstance(graph, Graph):
         return graph
-    if len(graph.arcs) > _MOST_ARCS:
-        return Note(f"With {len(graph.arcs):,} arcs, this graph is too large to follow by eye.")
+    if len(graph._table) > _MOST_ARCS:
+        return Note(f"With {len(graph._table):,} arcs, this graph is too large to follow by eye.")
     names = [order] if order in graph.vertices else filter(None, map(str.strip, order.split(",")))
     try:
         return (model if symbolic else graph).at_peaks().reduction(names, symbolic=symbolic)
@@ -96,9 +96,8 @@ def _step(reduction: Reduction, index: int, matrix: bool) -> Iterator[Any]:
     except LimitError:
         yield Say(title)
     arcs = [arc for arc in step.arcs if arc.number in step.new or index == last]
-    if arcs and reduction.notation:
-        sides = [(f"H_{{{arc.number}}}", arc.h) for arc in arcs[:_MOST_FORMULAS]]
-        yield Formula(reduction.notation.equations(sides, _MOST_FORMULAS))
+    if arcs and arcs[0].h is not None:
+        yield Formula(reduction.latex(arcs[:_MOST_FORMULAS], most=_MOST_FORMULAS))
         if len(arcs) > _MOST_FORMULAS:
             yield Say(f"These are the first {_MOST_FORMULAS} of {len(arcs)} new arcs.")
     elif arcs:

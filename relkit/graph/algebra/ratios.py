@@ -13,13 +13,15 @@ from fractions import Fraction
 from typing import Any, Union
 
 from relkit.core.errors import LimitError
-from relkit.graph.polynomials import Group, Polynomial, Ring
+from relkit.graph.algebra.polynomials import Group, Polynomial, Ring
 
 Operand = Union["Ratio", int]
 
 _MOST_EXPANDED_TERMS = 800
 _MOST_FACTOR_TERMS = 40
-_FEW_VARIABLES, _EARLY_WORK, _ALLOWANCE = 32, 100_000, 20  # a small model affords longer ones
+_SMALL_MODEL_VARIABLES = 32
+_SMALL_MODEL_WORK = 100_000
+_SMALL_MODEL_ALLOWANCE = 20  # times the two limits on terms
 _MOST_DEGREE = 30
 _MOST_WORK = 1_500_000  # about a microsecond each
 
@@ -119,14 +121,15 @@ class Field:
         self.zero, self.one = self.ratio(0), self.ratio(1)
 
     def spend(self, work: int) -> None:
+        """Work is counted, not timed, so that the same models are refused on any computer."""
         self._work += work
         if self._work > _MOST_WORK:
             raise too_large()
 
     @property
     def _allowance(self) -> int:
-        small = len(self.symbols) <= _FEW_VARIABLES and self._work < _EARLY_WORK
-        return _ALLOWANCE if small else 1
+        small = len(self.symbols) <= _SMALL_MODEL_VARIABLES and self._work < _SMALL_MODEL_WORK
+        return _SMALL_MODEL_ALLOWANCE if small else 1
 
     def ratio(self, value: Operand) -> Ratio:
         return value if isinstance(value, Ratio) else Ratio(self, Fraction(value), {})

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from relkit.graph.ratios import Field, Ratio, common_powers
+from relkit.graph.algebra.ratios import Field, Ratio, common_powers
 
 Form = Mapping[Any, Ratio]
 """A sum: for each part, its coefficient. A part is a symbol, a `Node` or a `Product`."""

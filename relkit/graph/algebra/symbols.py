@@ -12,9 +12,9 @@ from typing import Any
 
 import sympy
 
+from relkit.graph.algebra.ratios import Ratio
+from relkit.graph.algebra.terms import UNIT, Term, Terms
 from relkit.graph.latex import tex_name
-from relkit.graph.ratios import Ratio
-from relkit.graph.terms import UNIT, Term, Terms
 from relkit.timing.distributions import Amount
 
 S = sympy.Symbol("s")

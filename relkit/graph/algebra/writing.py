@@ -10,14 +10,14 @@ from typing import Any
 
 import sympy
 
-from relkit.graph.polynomials import Polynomial, Ring, shortest
-from relkit.graph.ratios import Ratio
-from relkit.graph.symbols import Symbols
-from relkit.graph.terms import Form, Node, order_of
+from relkit.graph.algebra.polynomials import Polynomial, Ring, shortest
+from relkit.graph.algebra.ratios import Ratio
+from relkit.graph.algebra.symbols import Symbols
+from relkit.graph.algebra.terms import Form, Node, order_of
 
 Expr = Any
 _LONGEST_FACTOR = 12  # symbols and numbers, before a part gets a letter of its own
-_NODES = {
+_NODES = {  # for each kind, its letter and the length at which it gets one
     "M": ("m", 18),
     "square": ("m", 14),
     "D": ("d", 18),
@@ -27,11 +27,13 @@ _NODES = {
 }
 _MOST_TERMS_RESPELT = 16
 _MOST_DIGIT_TERMS = 9
+_LEAST_GAIN = 4  # in length, for a b to be worth taking out
+_RECENT_LOOPS = 8
 
 
-def length(expression: Expr) -> int:
+def _length(expression: Expr) -> int:
     """The number of symbols and numbers in a short expression."""
-    return sum(map(length, expression.args)) if expression.args else int(expression != -1)
+    return sum(map(_length, expression.args)) if expression.args else int(expression != -1)
 
 
 class Writer:
@@ -61,7 +63,13 @@ class Writer:
         for part, coefficient in form.items():
             alike.setdefault(coefficient, []).append(self._part(part))
         self.field.spend(150 * len(form))
-        return sympy.Add(*(self.ratio(c) * sympy.Add(*parts) for c, parts in alike.items()))
+        return sympy.Add(*(self._times(c, sympy.Add(*parts)) for c, parts in alike.items()))
+
+    def _times(self, coefficient: Ratio, part: Expr) -> Expr:
+        """−m(p + q), not m(−p − q)."""
+        if coefficient.constant < 0:
+            return -(self.ratio(-1 * coefficient) * part)
+        return self.ratio(coefficient) * part
 
     def _part(self, part: Any) -> Expr:
         if isinstance(part, frozenset):
@@ -72,7 +80,7 @@ class Writer:
         if part not in self._written:
             inner = self.form(part.form)
             letter, longest = _NODES[part.kind]
-            if length(inner) > longest:
+            if _length(inner) > longest:
                 inner = self._letter(letter, inner)
             if part.kind == "square":
                 inner = inner**2
@@ -102,10 +110,9 @@ class Writer:
         for factor, power in ratio.powers.items():
             for index in self._loops_with.get(factor, ()) if self._weight(factor) > 1 else ():
                 for leaves, value in enumerate(self._loops[index] if index < loops else ()):
-                    if (
-                        value.powers.get(factor) == 1
-                        and (gain := self._gain(ratio, value, power)) > 3
-                    ):
+                    if value.powers.get(factor) != 1:
+                        continue
+                    if (gain := self._gain(ratio, value, power)) >= _LEAST_GAIN:
                         yield -gain, ratio / value**power, index, bool(leaves), power
 
     def _gain(self, ratio: Ratio, divisor: Ratio, power: int) -> int:
@@ -122,7 +129,7 @@ class Writer:
     def _weight(self, factor: int) -> int:
         if factor not in self._weights:
             spelt = self._spelling(factor)
-            size = _LONGEST_FACTOR if spelt is None else length(spelt)
+            size = _LONGEST_FACTOR if spelt is None else _length(spelt)
             self._weights[factor] = min(size, _LONGEST_FACTOR)
         return self._weights[factor]
 
@@ -141,24 +148,25 @@ class Writer:
         """In its shortest spelling; by way of a complement or a b; or as the sum it came from."""
         if factor not in self._written:
             written, origin = self._spelling(factor), self.field.origins.get(factor)
-            if origin and (written is None or length(written) > _LONGEST_FACTOR):
+            if origin and (written is None or _length(written) > _LONGEST_FACTOR):
                 written = self._recast(factor, origin.loops)
                 if written is None:
                     terms = (self.ratio(x / origin.divisor, origin.loops) for x in origin.terms)
                     written = sympy.Add(*terms) ** origin.power
             elif written is None:
                 written = self._polynomial(self.field.factors[factor])
-            long = length(written) > _LONGEST_FACTOR
+            long = _length(written) > _LONGEST_FACTOR
             self._written[factor] = self._letter("a", written) if long else written
         return self._written[factor]
 
     def _recast(self, factor: int, loops: int) -> Expr | None:
+        """As a short polynomial in some b, or as 1 less a product; None if it is neither."""
         field, polynomial = self.field, self.field.factors[factor]
         if len(polynomial.terms) == 1:
             return None
         ring = Ring(polynomial.variables)
         element, options = ring.read(polynomial), []
-        for index in range(max(loops - 8, 0), loops):
+        for index in range(max(loops - _RECENT_LOOPS, 0), loops):
             again = self._loops[index][0]
             inside = all({*field.factors[f].variables} <= ring.place.keys() for f in again.powers)
             whole = again.constant.denominator == 1 and min(again.powers.values(), default=0) > 0
