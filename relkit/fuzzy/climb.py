@@ -17,6 +17,7 @@ from relkit.fuzzy.problem import Objective
 from relkit.fuzzy.region import Index, Mask, Region
 
 _ROUNDS = 10
+_FINISHING_STEPS = 200
 # The multiples of a step that are tried. A later group is tried only if those before it fail.
 _MULTIPLES = ((1, 1e4, 30, 2, 0.5, 0.2, 0.04, 2e-3),)
 _DEAR_MULTIPLES = ((1, 30), (0.4,), (0.1,))
@@ -176,6 +177,9 @@ class Climber:
                 jac=gradient,
                 bounds=[(0, 1)] * len(start),
                 constraints=limits,
-                options={"ftol": max(self.noise * abs(score) / scale, 1e-14), "maxiter": 200},
+                options={
+                    "ftol": max(self.noise * abs(score) / scale, 1e-14),
+                    "maxiter": _FINISHING_STEPS,
+                },
             )
-        return place(found.x)[0], found.nit < 200
+        return place(found.x)[0], found.nit < _FINISHING_STEPS

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 Levels = int | Sequence[float]
 """A number of evenly spaced levels from 0 to 1, or the levels themselves."""
 
-MOST_LEVELS = 1001
+_MOST_LEVELS = 1001
 _VALUE: KeyPath = ("result",)
 
 
@@ -148,11 +148,11 @@ def _grouped(entries: Mapping[KeyPath, Any]) -> Group:
 def _read_levels(levels: Levels) -> tuple[float, ...]:
     with at("levels"):
         if isinstance(levels, Real | str):
-            count = read_whole(levels, least=2, most=MOST_LEVELS)
+            count = read_whole(levels, least=2, most=_MOST_LEVELS)
             return tuple(index / (count - 1) for index in range(count))
         alpha = sorted({0.0, 1.0, *read_each(levels, read_number)})
-        if alpha[0] < 0 or alpha[-1] > 1 or len(alpha) > MOST_LEVELS:
-            raise ModelError(f"write at most {MOST_LEVELS} levels, each from 0 to 1")
+        if alpha[0] < 0 or alpha[-1] > 1 or len(alpha) > _MOST_LEVELS:
+            raise ModelError(f"write at most {_MOST_LEVELS} levels, each from 0 to 1")
         return tuple(alpha)
 
 

@@ -28,6 +28,7 @@ _ENDS = ("low", "high")
 _FINER_LEVELS, _FINER_DEAR_LEVELS = 41, 6
 _MOST_HEADLINES = 5
 _ROUNDING = 2e-15
+_NOTABLE_ERROR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -246,7 +247,7 @@ class FuzzyResult(Result):
                 else f"Part of the range of {names[0]} is not valid with the other inputs. "
                 "Only the valid part counts."
             )
-        if (error := getattr(self.at_peaks, "on_time_error", None) or 0) > 1e-6:
+        if (error := getattr(self.at_peaks, "on_time_error", None) or 0) > _NOTABLE_ERROR:
             yield f"The chances of being on time may be out by about {format_number(error, 1)}."
         if names := [name for name, each in every.items() if not each._found.at_rest]:
             yield f"The search was cut short, so the cuts of {listed(names, 5)} may be narrow."

@@ -34,6 +34,7 @@ _MOST_NEIGHBOURS = 10
 _MOST_STARTS, _MOST_NARROW_STARTS = 64, 12  # in the widest box, and in each of the others
 _MOST_STOPS = 33  # on the way across an input's range
 _NEAR_TIE = 1e-3
+_LEAP = 0.9  # the share of its range that an input crosses in a leap
 _WORTHWHILE = 1e4  # times the noise: a smaller gain does not call for another audit
 
 
@@ -159,7 +160,7 @@ class _Search(Standings):
         region, before = self.region, self.scores.copy()
         gained = self.climber.beats(before, self.earlier, margin=_WORTHWHILE)
         shares = region.shares(self.points, self.box) * self.trends.mixed[self.key]
-        leaps = (abs(shares - np.roll(shares, 1, axis=0)) > 0.9).any(axis=1) & (self.box > 0)
+        leaps = (abs(shares - np.roll(shares, 1, axis=0)) > _LEAP).any(axis=1) & (self.box > 0)
         rugged = gained.reshape(self.shape).any(axis=2).repeat(self.shape[2])
         leaps |= np.roll(leaps, -1)
         tasks = self.random.permutation(self.open[(rugged | leaps)[self.open]])
@@ -232,7 +233,7 @@ class _Search(Standings):
         leap = (
             abs(values - self.points[tasks, columns]) / self.region.width[self.box[tasks], columns]
         )
-        loss = np.where(leap > 0.9, (self.scores[tasks] - scores) / abs(scores), np.inf)
+        loss = np.where(leap > _LEAP, (self.scores[tasks] - scores) / abs(scores), np.inf)
         self._offer(tasks[good], new[good])
         self._offer(gaining, self.region.project(together, self.box[gaining]))
         ties = np.flatnonzero((loss > self.climber.noise) & (loss < _NEAR_TIE))

@@ -16,7 +16,7 @@ from relkit.fuzzy.trends import Trends
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_POINTS_PER_STAGE = 4000
+_POINTS_PER_STAGE, _POINTS_PER_INPUT = 4000, 24  # a stage gets whichever comes to more
 _DEAR_SHARE = 1 / 16
 
 
@@ -54,7 +54,7 @@ class Standings:
         self.objective = Objective(problem, keys, region.centre[0], dear, executor)
         self.climber = Climber(self.objective, region, self.key, self.side, self.box, dear)
         effort = problem.effort * (_DEAR_SHARE if dear else 1)
-        self.budget = int(effort * max(_POINTS_PER_STAGE, 24 * self.size))
+        self.budget = int(effort * max(_POINTS_PER_STAGE, _POINTS_PER_INPUT * self.size))
         self.random = np.random.default_rng(0)
 
         self.trends = Trends(problem, keys, self.climber)
