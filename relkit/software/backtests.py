@@ -27,7 +27,7 @@ from relkit.software.comparison import Comparison
 from relkit.software.estimates import Band
 from relkit.software.fits import Fit
 from relkit.software.fitting import fit
-from relkit.software.growth import Growth
+from relkit.software.growth import ROUGH_COUNTS, Growth
 from relkit.software.numerics import KS_CRITICAL, quietly
 from relkit.software.profile import Profile
 from relkit.software.record import FEWEST_FAILURES, Now, Record
@@ -243,4 +243,5 @@ class HoldOut(Result):
             came,
             f"The best fit of the time, {chosen}, forecast {said[chosen]}.",
             *[f"The nearest was {nearest}, with {said[nearest]}."] * (nearest != chosen),
+            *[ROUGH_COUNTS] * any(not self._fit(name)._best.exact_ahead for name in said),
         ]

@@ -15,7 +15,7 @@ from relkit.core.numbers import Array, format_number
 from relkit.core.results import Result
 from relkit.software.estimates import Band, Estimate, estimates_in, read_chance
 from relkit.software.forecast import Forecast, forecast
-from relkit.software.growth import Growth
+from relkit.software.growth import ROUGH_COUNTS, Growth
 from relkit.software.numerics import quietly
 from relkit.software.profile import Profile
 from relkit.software.record import Now, Record
@@ -176,7 +176,10 @@ class Fit(Result):
         return self._band(left, confidence)
 
     def failures_ahead(self, spans: ArrayLike, *, confidence: float = 0.95) -> Band:
-        """The failures to be expected in each further span of testing."""
+        """The failures to be expected in each further span of testing.
+
+        A hazard model other than Jelinski-Moranda gives them roughly, as `summary` says.
+        """
         return self._band(lambda growth: growth.ahead(self.record.now, _row(spans)), confidence)
 
     def intensity_after(self, spans: ArrayLike, *, confidence: float = 0.95) -> Band:
@@ -230,7 +233,8 @@ class Fit(Result):
             return [f"There is no {self.model} estimate, because {self.reason}.", self.advice or ""]
         edge = [f"The {self.model} maximum is on a boundary: {self.reason}."] if self.reason else []
         whole = [f"The best whole N is {self.whole['N']}."] if self.whole else []
-        return [*edge, *whole, *self.notes]
+        rough = [] if self._best.exact_ahead else [ROUGH_COUNTS]
+        return [*edge, *whole, *self.notes, *rough]
 
 
 def _row(values: ArrayLike) -> Array:

@@ -25,6 +25,10 @@ from relkit.software.search import Axis, Limit
 MODELS: dict[str, type["Growth"]] = {}
 """Every class that has a `name`, in the order of definition."""
 
+ROUGH_COUNTS = (
+    "A hazard model's count of failures to come takes each interval at its mean, "
+    "so it may be out by a failure or two."
+)
 NO_GROWTH = Limit(
     "the data show no growth yet, so the best it can do is a constant rate",
     "Keep testing, and fit again once failures come more rarely.",

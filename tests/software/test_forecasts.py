@@ -252,3 +252,9 @@ def test_a_program_that_has_long_stopped_failing_needs_no_more_testing():
     assert outlook.release.further_time.high == 0
     assert "twice the length of the log" in outlook.advice[-1]
     assert "faults left at about 0." in outlook.grounds[-1]
+
+
+def test_a_count_that_is_only_rough_says_so():
+    log = Failures([3, 5, 4, 9, 12, 10, 21, 30])
+    assert "a failure or two" in " ".join(log.fit("weibull").summary())
+    assert "a failure or two" not in " ".join(log.fit("goel-okumoto").summary())
