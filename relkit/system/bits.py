@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from relkit.system.circuit import Circuit, Gate, Graph, Threshold
+from relkit.system.circuit import Circuit, Gate, Graph
 
 Bits = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
@@ -38,18 +38,21 @@ def values(gates: dict[int, Gate], states: Bits) -> dict[int, Bits]:
     known = _Literals(zip(range(2, 2 * len(states) + 2, 2), states, strict=True))
     known[0] = np.zeros(states.shape[1], np.uint64)
     for node, (literals, rule) in gates.items():
-        if rule is None:
-            # A disjunction is a conjunction of negations; De Morgan's law spares making them.
-            negated = literals[0] not in known
-            combine = np.bitwise_or if negated else np.bitwise_and
-            value = combine(known[literals[0] ^ negated], known[literals[1] ^ negated])
-            for literal in literals[2:]:
-                combine(value, known[literal ^ negated], value)
-            known[2 * node + negated] = value
-        elif isinstance(rule, Graph):
+        if isinstance(rule, Graph):
             known[2 * node] = _connected(rule, [known[each] for each in literals])
+            continue
+        # Where the inputs are negations, De Morgan's law spares making them.
+        negated = literals[0] not in known
+        inputs = [known[each ^ negated] for each in literals]
+        if rule:
+            level = sum(rule.weights) - rule.level + 1 if negated else rule.level
+            value = _reaches_level(rule.weights, level, inputs)
         else:
-            known[2 * node] = _reaches_level(rule, [known[each] for each in literals])
+            combine = np.bitwise_or if negated else np.bitwise_and
+            value = combine(inputs[0], inputs[1])
+            for bits in inputs[2:]:
+                combine(value, bits, value)
+        known[2 * node + negated] = value
     return known
 
 
@@ -59,24 +62,28 @@ class _Literals(dict[int, Bits]):
         return self[literal]
 
 
-def _reaches_level(rule: Threshold, inputs: Sequence[Bits]) -> Bits:
-    """Add 2^k − level to the weights, a binary place at a time, and see if place k is set."""
-    places = sum(rule.weights).bit_length()
-    zero = np.zeros_like(inputs[0])
-    columns: list[list[Bits]] = [[] for _ in range(places + 1)]
-    for weight, bits in zip([*rule.weights, 2**places - rule.level], [*inputs, ~zero], strict=True):
-        for place in range(weight.bit_length()):
-            if weight >> place & 1:
-                columns[place].append(bits)
-    for column, carries in zip(columns, columns[1:], strict=False):  # noqa: RUF007
-        while len(column) > 2:
-            one, two, three = column.pop(), column.pop(), column.pop()
-            either = one ^ two
-            column.append(either ^ three)
-            carries.append(one & two | either & three)
-        if len(column) == 2:
-            carries.append(column[0] & column[1])
-    return np.bitwise_or.reduce([zero, *columns[-1]])  # type: ignore[no-any-return]
+def _reaches_level(weights: Sequence[int], level: int, inputs: Sequence[Bits]) -> Bits:
+    """Sum the weights a binary place at a time, and compare each digit with the level's."""
+    carries: list[Bits] = []
+    enough = None  # that the sum's digits so far are no less than the level's; None if surely
+    for place in range(sum(weights).bit_length()):
+        column, carries = carries, []
+        if place < max(weights).bit_length():
+            column += [x for weight, x in zip(weights, inputs, strict=True) if weight >> place & 1]
+        digit = column.pop() if column else np.zeros_like(inputs[0])
+        while column:
+            one = column.pop()
+            carry, digit = digit & one, digit ^ one
+            if column:
+                other = column.pop()
+                carry |= digit & other
+                digit ^= other
+            carries.append(carry)
+        if level >> place & 1:
+            enough = digit if enough is None else digit & enough
+        elif enough is not None:
+            enough = digit | enough
+    return enough  # type: ignore[return-value]  # a level is above 0
 
 
 def _connected(graph: Graph, present: Sequence[Bits]) -> Bits:

@@ -91,7 +91,7 @@ class Compiled:
     @property
     def roundings(self) -> int:
         """The most roundings that any term of a result goes through."""
-        return 2 + 4 * sum(len(stage.diagram.layers) for stage in self.stages)
+        return 2 + 4 * sum(stage.diagram.depth for stage in self.stages)
 
     def parts(self, chances: Numbers) -> Iterator[Numbers]:
         """The points in runs short enough for memory."""
@@ -107,9 +107,8 @@ class Compiled:
         for node, each in enumerate([false, *chances]):
             known[2 * node], known[2 * node + 1] = each, each[::-1]
         for stage in self.stages:
-            values = stage.diagram.chances([known[each] for each in stage.inputs])
             literal = 2 * stage.node + stage.negated
-            known[literal] = values[stage.diagram.root].copy()
+            known[literal] = stage.diagram.outcome([known[each] for each in stage.inputs])
             known[literal ^ 1] = known[literal][::-1]
         return known
 

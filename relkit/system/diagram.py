@@ -9,7 +9,6 @@ each keeps its relative accuracy however small it is.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -29,27 +28,12 @@ class Layer(NamedTuple):
     high: Nodes
 
 
-@dataclass(frozen=True, eq=False)
 class Diagram:
     """Nodes 0 and 1 are false and true; the layers' nodes follow, children first."""
 
-    layers: Sequence[Layer]
-    root: int
-
-    @classmethod
-    def from_steps(cls, steps: Sequence[Layer]) -> "Diagram":
-        """From an automaton's steps, in which 2 + k stands for state k of the next step."""
-        layers, size, below = [], 2, 0
-        for step in reversed(steps):
-            for children in (step.low, step.high):
-                children += (children > 1) * np.int32(below)
-            layers.append(step)
-            below, size = size - 2, size + len(step.low)
-        return cls(layers, size - 1)
-
-    @cached_property
-    def size(self) -> int:
-        return 2 + sum(len(layer.low) for layer in self.layers)
+    def __init__(self, layers: Sequence[Layer], root: int) -> None:
+        self.layers, self.root, self.depth = layers, root, len(layers)
+        self.size = 2 + sum(len(layer.low) for layer in layers)
 
     def dual(self) -> "Diagram":
         """¬f(¬x)."""
@@ -64,15 +48,14 @@ class Diagram:
 
     def chances(self, inputs: Sequence[Numbers]) -> Numbers:
         """P(false) and P(true) of each node, from those of each input, shaped (2, points)."""
-        values = np.empty((self.size, *inputs[0].shape), inputs[0].dtype)
-        values[:2] = np.eye(2, dtype=int)[:, :, None]
-        for span, (index, low, high) in self.spans():
-            false, true = inputs[index]
-            lows, highs = values.take(low, axis=0), values.take(high, axis=0)
-            lows *= false
-            highs *= true
-            np.add(lows, highs, out=values[span])
+        values = _values(self.size, inputs[0])
+        for span, layer in self.spans():
+            _weigh(layer, inputs, values, values[span])
         return values
+
+    def outcome(self, inputs: Sequence[Numbers]) -> Numbers:
+        """P(false) and P(true) of the root alone."""
+        return self.chances(inputs)[self.root].copy()  # type: ignore[no-any-return]
 
     def slopes(self, inputs: Sequence[Numbers]) -> tuple[Numbers, Numbers]:
         """∂P(true)/∂p of each input, and the size of the terms that were subtracted for it."""
@@ -101,3 +84,44 @@ class Diagram:
             chance, pairs = inputs[index], zip(low.tolist(), high.tolist(), strict=True)
             values += [values[lo] + chance * (values[hi] - values[lo]) for lo, hi in pairs]
         return values[self.root]
+
+
+class Automaton(Diagram):
+    """A diagram given by its steps, root first, in which 2 + k is state k of the next step.
+
+    Its outcome needs the chances of only two steps at a time.
+    """
+
+    def __init__(self, steps: Sequence[Layer]) -> None:
+        self.steps, self.depth = steps, len(steps)
+        self.size = 2 + sum(len(step.low) for step in steps)
+        self.root = self.size - 1
+
+    @cached_property
+    def layers(self) -> Sequence[Layer]:  # type: ignore[override]
+        layers, size, below = [], 2, 0
+        for index, *children in reversed(self.steps):
+            layers.append(Layer(index, *(each + (each > 1) * np.int32(below) for each in children)))
+            below, size = size - 2, size + len(children[0])
+        return layers
+
+    def outcome(self, inputs: Sequence[Numbers]) -> Numbers:
+        values = _values(2 + max(len(step.low) for step in self.steps), inputs[0])
+        for step in reversed(self.steps):
+            _weigh(step, inputs, values, values[2 : 2 + len(step.low)])
+        return values[2].copy()  # type: ignore[no-any-return]
+
+
+def _values(size: int, like: Numbers) -> Numbers:
+    """Room for the chances of this many nodes, with those of false and true filled in."""
+    values = np.empty((size, *like.shape), like.dtype)
+    values[:2] = np.eye(2, dtype=int)[:, :, None]
+    return values
+
+
+def _weigh(layer: Layer, inputs: Sequence[Numbers], values: Numbers, out: Numbers) -> None:
+    false, true = inputs[layer.input]
+    lows, highs = values.take(layer.low, axis=0), values.take(layer.high, axis=0)
+    lows *= false
+    highs *= true
+    np.add(lows, highs, out=out)

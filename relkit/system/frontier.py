@@ -5,12 +5,14 @@ undecided edges, and all that the future needs of the past is how those are link
 that link them alike merge into one state, so the work grows with the frontier's width and
 only linearly with the graph's length (Sekine, Imai and Tani, 1995).
 
-A step's states are the columns of a matrix with a row for each frontier vertex.
+A step's states are the columns of a matrix with a row for each frontier vertex. In a lattice
+the same move meets the same states again and again, so recent moves are remembered.
 """
 
 from bisect import bisect
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,38 +20,56 @@ from numpy.typing import NDArray
 from relkit.core.errors import LimitError
 from relkit.system.budget import Meter
 from relkit.system.circuit import Graph
-from relkit.system.diagram import Diagram, Layer, Nodes
+from relkit.system.diagram import Automaton, Diagram, Layer, Nodes
 from relkit.system.sweeps import edge_order
 
 States = NDArray[Any]
 Flags = NDArray[np.bool_]
+Move = Callable[[States], tuple[States, Flags, Flags]]
+"""Gives the states without an edge and then with it, and which of them have won and lost."""
 
 _WIDEST = 62
+_MOVES_REMEMBERED = 32
+_LARGEST_REMEMBERED = 2**19  # bytes of states
 
 
 def graph_diagram(graph: Graph, meter: Meter) -> Diagram:
     order = edge_order(graph)
     edges = [graph.edges[index] for index in order]
     frontier = (_Reach if graph.directed else _Partition)(edges, graph.terminals)
+
+    @lru_cache(_MOVES_REMEMBERED)
+    def remembered(move: Move, shape: tuple[int, ...], data: bytes) -> tuple[Nodes, States]:
+        return _step(move, np.frombuffer(data, frontier.dtype).reshape(shape))
+
     states: States = np.zeros((0, 1), frontier.dtype)
     steps = []
     for step, index in enumerate(order):
         meter.check(states.shape[1] * (120 + 8 * (len(states) + 2) * states.itemsize))
-        width = len(states)
-        states, won, lost = frontier.advance(states, step)
-        decided = won | lost | (step + 1 == len(order))
-        if len(states) > width and not graph.directed and not decided.any():
-            # An edge to a new vertex makes no two states alike, so there is nothing to merge.
-            children = np.arange(2, len(decided) + 2, dtype=np.int32)
+        move = frontier.move(step)
+        if graph.directed or states.nbytes > _LARGEST_REMEMBERED:
+            children, states = _step(move, states)
         else:
-            children, firsts = _merged(states, decided)
-            states = states.take(firsts, axis=1)
-        np.copyto(children, won, where=decided)
+            children, states = remembered(move, states.shape, states.tobytes())
+        if step + 1 == len(order):  # whatever has not won by now has lost
+            children = children * (children == 1)
         steps.append(Layer(index, *children.reshape(2, -1)))
         meter.held += 12 * len(children)
         if not states.shape[1]:
             break
-    return Diagram.from_steps(steps)
+    return Automaton(steps)
+
+
+def _step(move: Move, before: States) -> tuple[Nodes, States]:
+    """Where each state leads without an edge and with it, and the states that they lead to."""
+    states, won, lost = move(before)
+    decided = won | lost
+    if isinstance(move, _Join) and len(states) > len(before) and not decided.any():
+        # An edge to a new vertex makes no two states alike, so there is nothing to merge.
+        return np.arange(2, len(decided) + 2, dtype=np.int32), states
+    children, firsts = _merged(states, decided)
+    np.copyto(children, won, where=decided)
+    return children, states.take(firsts, axis=1)
 
 
 def _merged(states: States, decided: Flags) -> tuple[Nodes, NDArray[np.intp]]:
@@ -118,35 +138,47 @@ class _Partition:
         self.last = {vertex: step for step, edge in enumerate(edges) for vertex in edge}
         self.rows: list[int] = []
 
-    def advance(self, states: States, step: int) -> tuple[States, Flags, Flags]:
-        """The states without this edge and then with it, and which have won and lost."""
+    def move(self, step: int) -> Move:
+        entering = []
         for vertex in self.edges[step]:
             if vertex not in self.rows:
-                states = self._entered(states, vertex)
-        one, other = (states[self.rows.index(vertex)] for vertex in self.edges[step])
+                row = bisect(self.rows, -self.last[vertex], key=lambda each: -self.last[each])
+                self.rows.insert(row, vertex)
+                self.unseen.discard(vertex)
+                entering.append((row, vertex in self.terminals))
+        _check_width(len(self.rows))
+        ends = tuple(map(self.rows.index, self.edges[step]))
+        while self.rows and self.last[self.rows[-1]] == step:
+            self.rows.pop()
+        return _Join(tuple(entering), ends, len(self.rows), not self.unseen)
+
+
+class _Join(NamedTuple):
+    """A move on partitions. It names rows and no vertex, so that like moves are equal."""
+
+    entering: tuple[tuple[int, bool], ...]  # each new row, and whether it is a terminal's
+    ends: tuple[int, ...]
+    staying: int  # how many rows are left afterwards
+    can_win: bool  # whether every terminal has been met
+
+    def __call__(self, states: States) -> tuple[States, Flags, Flags]:
+        for row, is_terminal in self.entering:
+            alone = np.full((1, states.shape[1]), 2 * row + is_terminal, np.uint8)
+            moved = states[row:] + 2 * (states[row:] >= 2 * row).view(np.uint8)
+            states = np.concatenate([states[:row], alone, moved])
+        one, other = (states[row] for row in self.ends)
         label = np.minimum(one, other) | ((one | other) & 1)
         joined = ((states == one) | (states == other)).view(np.uint8)
         joined *= states ^ label
         joined ^= states
         states = np.concatenate([states, joined], axis=1)
         won, lost = np.zeros((2, states.shape[1]), bool)
-        if not self.unseen:
+        if self.can_win:
             leaders = np.arange(1, 2 * len(states), 2, dtype=np.uint8)[:, None]
             won = (states == leaders).sum(axis=0, dtype=np.uint8) == 1
-        while self.rows and self.last[self.rows[-1]] == step:
-            self.rows.pop()
-            lost |= states[-1] == 2 * len(self.rows) + 1
-            states = states[:-1]
-        return states, won, lost
-
-    def _entered(self, states: States, vertex: int) -> States:
-        row = bisect(self.rows, -self.last[vertex], key=lambda each: -self.last[each])
-        self.rows.insert(row, vertex)
-        self.unseen.discard(vertex)
-        _check_width(len(self.rows))
-        alone = np.full((1, states.shape[1]), 2 * row + (vertex in self.terminals), np.uint8)
-        moved = states[row:] + 2 * (states[row:] >= 2 * row).view(np.uint8)
-        return np.concatenate([states[:row], alone, moved])
+        for row in range(self.staying, len(states)):
+            lost |= states[row] == 2 * row + 1
+        return states[: self.staying], won, lost
 
 
 class _Reach:
@@ -168,7 +200,10 @@ class _Reach:
         self.rows: list[int] = []
         self.bits: dict[int, int] = {}
 
-    def advance(self, states: States, step: int) -> tuple[States, Flags, Flags]:
+    def move(self, step: int) -> Move:
+        return partial(self._advanced, step)
+
+    def _advanced(self, step: int, states: States) -> tuple[States, Flags, Flags]:
         for vertex in self.arcs[step]:
             if vertex not in self.rows and (vertex not in self.bits):
                 states = self._entered(states, vertex)

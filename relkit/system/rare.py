@@ -260,9 +260,10 @@ def _through_cuts(plan: _Plan, generator: Generator, count: int) -> Array:
     chances = np.array([plan.failing[list(cut)].prod() for cut in plan.cuts])
     if not chances.sum():
         return np.zeros(count)
+    members = np.zeros((len(plan.failing), len(plan.cuts)), bool)
+    for column, cut in zip(members.T, plan.cuts, strict=True):
+        column[list(cut)] = True
     flags = unpack(plan.draw(generator, 1, count))
-    forced = generator.choice(len(chances), count, p=chances / chances.sum())
-    for number, cut in enumerate(plan.cuts):
-        flags[np.ix_(np.array(cut), np.flatnonzero(forced == number))] = True
+    flags |= members.take(generator.choice(len(chances), count, p=chances / chances.sum()), axis=1)
     terms: Array = chances.sum() * holds(plan.circuit, flags) / plan.cuts_within(pack(flags))
     return terms

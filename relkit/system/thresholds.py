@@ -11,7 +11,7 @@ import numpy as np
 
 from relkit.system.budget import Meter
 from relkit.system.circuit import Threshold
-from relkit.system.diagram import Diagram, Layer, Numbers
+from relkit.system.diagram import Automaton, Diagram, Layer, Numbers
 
 _MOST_SUMS = 2**22
 
@@ -42,7 +42,7 @@ def threshold_diagram(rule: Threshold, meter: Meter) -> Diagram:
         children[undecided] = states + 2
         steps.append(Layer(index, *children.reshape(2, -1)))
         meter.held += 12 * len(children)
-    return Diagram.from_steps(steps)
+    return Automaton(steps)
 
 
 def _sums_of_tails(weights: list[int], dtype: np.dtype[np.generic]) -> list[Numbers]:
