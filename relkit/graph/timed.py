@@ -2,15 +2,12 @@
 
 At a frequency s, an arc passes on p·φ(s) and loses p·(1 − φ(s)). Counting that loss as one more way
 out lets the elimination that finds probabilities find H(s), again without a subtraction. The sharp
-terms come from following the probability through the graph in order of time, the
-jumps first.
+terms come from following the probability through the graph, arc by arc.
 """
 
-import heapq
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,10 +21,19 @@ from relkit.timing.inversion import Inversion
 from relkit.timing.result import TimeDistribution, checked
 from relkit.timing.shapes import Mixture
 from relkit.timing.sources import Deficits, common_step
-from relkit.timing.terms import DROPPED, FIXED, NEGLIGIBLE, Ledger, Terms
+from relkit.timing.terms import (
+    DROPPED,
+    FIXED,
+    MOST_GROUPS,
+    NEGLIGIBLE,
+    Ledger,
+    Terms,
+    firsts_of_equal,
+)
 
 Numbers = NDArray[Any]
 _MOST_STEPPING, _MOST_HELD = 1.5e9, 3e7
+_MOST_MOVES, _WORK_OF_A_MOVE = 30_000, 25
 
 
 def on_time(chain: TimedChain, deadline: float) -> tuple[float, float]:
@@ -44,7 +50,7 @@ def time_distribution(chain: TimedChain, deadline: float | None = None) -> TimeD
     ends, _ = solve(Chain(chain.source, chain.target, *numbers, chain.outcomes), arcs, {})
     chances = ends.probability.ravel()
     source = Eliminated(chain, max(chances[chances > 0].min(), 1e-30))
-    return TimeDistribution.of(
+    return TimeDistribution(
         source, chain.outcomes, chances, ends.mean.ravel(), ends.variance.ravel(), deadline
     )
 
@@ -72,10 +78,10 @@ class Eliminated:
         chain, arcs = self.chain, len(self.chain.source)
         if chain.size < 100:
             return 60 * arcs + 4 * chain.size**2, arcs + chain.size**2 / 4
-        fronts = getattr(self._visits(np.full((arcs, 1), 0.5))._rest, "_blocks", None)
+        fronts = self._visits(np.full((arcs, 1), 0.5)).fronts
         if fronts is None:
             return 1000 * arcs, 10 * arcs
-        widths = np.array([(len(block[2][0]), len(block[1])) for block in fronts]).reshape(-1, 2)
+        widths = np.array(fronts).reshape(-1, 2)
         own, whole = widths[:, 0], widths.sum(axis=1)
         work = 40 * arcs + (whole**2 * (2 + own / 8)).sum()
         return float(work), float(arcs + (own @ whole + whole.max(initial=0) ** 2) / 20)
@@ -105,8 +111,26 @@ class Eliminated:
         return sweep.run()
 
 
+class _Parcels(NamedTuple):
+    """Probability that has come to a state, with the term that it has spent on the way."""
+
+    state: Indices
+    time: Array  # (parcel, 2): a part that adds up without rounding, and a minute remainder
+    group: Indices
+    mass: Array
+
+    def where(self, chosen: Numbers) -> "_Parcels":
+        return _Parcels._make(each[chosen] for each in self)
+
+    def merged(self) -> "_Parcels":
+        times, kinds = self.time[:, 0] + self.time[:, 1], self.state * MOST_GROUPS + self.group
+        order = np.lexsort((times, kinds))
+        firsts = firsts_of_equal(times[order], kinds[order])
+        return self.where(order[firsts])._replace(mass=np.add.reduceat(self.mass[order], firsts))
+
+
 class _Sweep:
-    """Probability on its way, grouped by the term that it has spent so far."""
+    """A *move* is an arc with one of the fixed times or pieces of its law."""
 
     def __init__(self, source: Eliminated, ledger: Ledger) -> None:
         chain = self.chain = source.chain
@@ -114,56 +138,92 @@ class _Sweep:
         # Beside continuous times a series is needed anyway; it can have the small terms too.
         is_mixed = any(mixture.pieces for mixture in source.mixtures)
         self.least = 1e-7 * source.rarest if is_mixed and not ledger.thorough else self.floor
-        # Times add up as whole numbers of this unit, so that rounding errors do not.
-        self.unit = max(math.ldexp(1, math.frexp(ledger.horizon)[1] - 200), 1e-300)
-        kinds: dict[tuple[int, int], int] = {(0, FIXED): 0}
-        parts = [self._parts(mixture, kinds) for mixture in source.mixtures]
+        parts = [self._parts(mixture) for mixture in source.mixtures]
         counts = np.array([len(part) for part in parts])
-        kind, share = np.array([each for part in parts for each in part]).T
-        order = np.argsort(chain.source, kind="stable")
-        arc = np.repeat(order, counts[chain.law[order]])
-        part = ranges((np.cumsum(counts) - counts)[chain.law[order]], counts[chain.law[order]])
-        self.kinds, self.kind = list(kinds), kind[part].astype(np.intp)
-        self.source, self.target = chain.source[arc], chain.target[arc]
-        self.chance = chain.probability[arc] * share[part]
-        self.first = np.searchsorted(self.source, np.arange(chain.size + 1))
-        self.instant = (self.kind == 0) & (self.target < chain.size)
-        self.queue: list[tuple[int, int, tuple[str, int]]] = []
-        self.waiting: dict[tuple[str, int], list[tuple[Indices, Array]]] = {}
-        self.found: list[tuple[float, int, Array]] = [(0.0, FIXED, np.zeros(len(chain.outcomes)))]
+        arc = np.repeat(np.arange(len(chain.law)), counts[chain.law])
+        part = ranges((np.cumsum(counts) - counts)[chain.law], counts[chain.law])
+        time, group, share = np.concatenate(parts)[part].T
+        time = np.minimum(time, 2 * ledger.horizon + 1e-299)
+        remainder = np.fmod(time, max(4 * np.spacing(ledger.horizon), 1e-300))
+        split, chance = (
+            np.column_stack([time - remainder, remainder]),
+            chain.probability[arc] * share,
+        )
+        self.source = chain.source[arc]
+        self.moves = _Parcels(chain.target[arc], split, group.astype(np.intp), chance)
+        self.instant = (time == 0) & (group == FIXED) & (self.moves.state < chain.size)
 
-    def _parts(
-        self, mixture: Mixture, kinds: dict[tuple[int, int], int]
-    ) -> list[tuple[int, float]]:
-        """Each fixed time and piece of a law: the number of its kind, and its weight."""
-        parts = [(t, FIXED, w) for t, w in zip(mixture.times, mixture.weights, strict=True)]
-        parts += [(p.shift, self.ledger.number((p.shape,)), p.weight) for p in mixture.pieces]
-        late = 2 * self.ledger.horizon + 1e-299
-        return [
-            (
-                kinds.setdefault((math.ceil(min(time, late) / self.unit), group), len(kinds)),
-                float(weight),
-            )
-            for time, group, weight in parts
-        ]
+    def _parts(self, mixture: Mixture) -> Array:
+        """Rows of time, group and weight."""
+        fixed = np.column_stack([mixture.times, 0 * mixture.times + FIXED, mixture.weights])
+        pieces = [(p.shift, self.ledger.number((p.shape,)), p.weight) for p in mixture.pieces]
+        return np.vstack([fixed, np.array(pieces, float).reshape(-1, 3)])
 
     def run(self) -> Terms:
-        self._send(0, FIXED, np.zeros(1, np.intp), np.ones(1))
-        while self.queue and self.ledger.work > 0:
-            _, ticks, key = heapq.heappop(self.queue)
-            self._advance(
-                ticks, key[1], *map(np.concatenate, zip(*self.waiting.pop(key), strict=True))
-            )
-        self.ledger.complete &= not self.queue
-        shifts, groups, weights = map(np.array, zip(*self.found, strict=True))
-        return self.ledger.merged(shifts, groups, weights.T, np.zeros((len(weights.T), 1)))
+        """All parcels make one move at a time, the smallest being left to the series."""
+        size, ledger = self.chain.size, self.ledger
+        source, moves = self._through_instants()
+        order = np.flatnonzero(moves.group != DROPPED)
+        order = order[np.argsort(source[order], kind="stable")]
+        moves, fan = moves.where(order), np.bincount(source[order], minlength=size)
+        first = np.cumsum(fan) - fan
+        going = _Parcels(np.zeros(1, np.intp), np.zeros((1, 2)), np.full(1, FIXED), np.ones(1))
+        ended = [going._replace(state=going.state + size, mass=np.zeros(1))]
+        for _ in range(_MOST_MOVES if ledger.thorough else min(64 + 2 * size, _MOST_MOVES // 40)):
+            if not len(going.mass):
+                break
+            going = self._affordable(going, fan)
+            before = going.where(np.repeat(np.arange(len(going.mass)), fan[going.state]))
+            after = self._moved(before, moves.where(ranges(first[going.state], fan[going.state])))
+            ended.append(after.where(after.state >= size))
+            going = after.where((after.state < size) & (after.mass > self.floor))
+        ledger.complete &= not len(going.mass)
+        state, time, group, mass = _Parcels._make(map(np.concatenate, zip(*ended, strict=True)))
+        ends = len(self.chain.outcomes)
+        kept = np.union1d(0, np.argsort(-mass)[: int(_MOST_HELD / 4 / ends)])
+        ledger.complete &= len(kept) == len(mass)
+        weights = mass[kept] * (state[kept] - size == np.arange(ends)[:, None])
+        return ledger.merged(time[kept].sum(axis=1), group[kept], weights, np.zeros((ends, 1)))
+
+    def _affordable(self, parcels: _Parcels, fan: Indices) -> _Parcels:
+        """The parcels that matter most, as many as a share of the remaining work allows."""
+        ledger, kept = self.ledger, np.flatnonzero(parcels.mass > self.least)
+        most = ledger.work / 40 / _WORK_OF_A_MOVE
+        if fan[parcels.state[kept]].sum() > most:
+            sharpness = np.array([ledger.sharpness(group) for group in ledger.groups])
+            kept = kept[np.argsort(-(parcels.mass * sharpness[parcels.group])[kept])]
+            kept = kept[: np.searchsorted(np.cumsum(fan[parcels.state[kept]]), most) + 1]
+        ledger.work -= _WORK_OF_A_MOVE * fan[parcels.state[kept]].sum()
+        ledger.complete &= len(kept) == len(parcels.mass)
+        return parcels.where(kept if ledger.work > 0 else kept[:0])
+
+    def _moved(self, parcels: _Parcels, moves: _Parcels) -> _Parcels:
+        time = parcels.time + moves.time
+        in_time = time[:, 0] <= self.ledger.horizon
+        group = self.ledger.sums(parcels.group, moves.group, in_time)
+        moved = _Parcels(moves.state, time, group, parcels.mass * moves.mass)
+        return moved.where(group != DROPPED).merged()
+
+    def _through_instants(self) -> tuple[Indices, _Parcels]:
+        """Moves and their sources, each led up to by what takes no time, unless they are many."""
+        size, slow = self.chain.size, np.flatnonzero(~self.instant)
+        entered = np.union1d(0, self.moves.state[slow])
+        starts = np.intersect1d(entered, self.source[self.instant])
+        if not len(starts) or len(starts) * len(self.source) > _MOST_HELD / 10:
+            return self.source, self.moves
+        visits = self._at_once.of((np.arange(size)[:, None] == starts) * 1.0)[self.source[slow]]
+        move, start = np.nonzero(visits)
+        plain = slow[~np.isin(self.source[slow], starts)]
+        moves = self.moves.where(np.append(plain, slow[move]))
+        moves.mass[len(plain) :] *= visits[move, start]
+        return np.append(self.source[plain], starts[start]), moves
 
     def in_steps(self, step: float) -> Terms | None:
         """Where all times are multiples of a step: every state at every step, if that is quick."""
         size, total = self.chain.size, self.chain.size + len(self.chain.outcomes)
+        source, target, chance = self.source, self.moves.state, self.moves.mass[:, None]
         last = int(self.ledger.horizon / step)
-        lags = np.array([round(min(ticks * self.unit / step, 1e15)) for ticks, _ in self.kinds])
-        lags = lags[self.kind]
+        lags = np.rint(np.minimum(self.moves.time.sum(axis=1) / step, 1e15)).astype(np.int64)
         slow = np.flatnonzero((lags > 0) & (lags <= last))
         final = np.flatnonzero((lags == 0) & ~self.instant)
         # Nothing that sets out within a block of steps arrives within it.
@@ -175,60 +235,21 @@ class _Sweep:
         recent, ends = np.zeros((kept, size)), []
         for first in range(0, last + 1, block):
             now = np.arange(first, first + block)
-            left = recent[(now - lags[slow, None]) % kept, self.source[slow, None]]
-            mass = sum_by(self.target[slow], left * self.chance[slow, None], total)
+            left = recent[(now - lags[slow, None]) % kept, source[slow, None]]
+            mass = sum_by(target[slow], left * chance[slow], total)
             mass[0, 0] += first == 0
-            if mass[self.source[self.instant]].any():
+            if mass[source[self.instant]].any():
                 mass[:size] = self._at_once.of(mass[:size])
             recent[now % kept] = mass[:size].T
-            left = mass[self.source[final]] * self.chance[final, None]
-            ends.append(mass[size:] + sum_by(self.target[final] - size, left, total - size))
+            left = mass[source[final]] * chance[final]
+            ends.append(mass[size:] + sum_by(target[final] - size, left, total - size))
         weights = np.hstack(ends)[:, : last + 1]
         cells = np.union1d(0, np.flatnonzero(weights.max(axis=0) > self.floor))
         return Terms(self.ledger, cells * step, 0 * cells, weights[:, cells], 0 * weights[:, :1])
 
-    def _advance(self, ticks: int, group: int, states: Indices, mass: Array) -> None:
-        size = self.chain.size
-        states, which = np.unique(states, return_inverse=True)
-        mass, ended = sum_by(which, mass[:, None], len(states))[:, 0], states >= size
-        if ended.any():
-            arrived = sum_by(states[ended] - size, mass[ended, None], len(self.chain.outcomes))[
-                :, 0
-            ]
-            self.found.append((ticks * self.unit, group, arrived))
-        going = ~ended & (mass > self.least)
-        self.ledger.complete &= not (mass[~ended & ~going] > self.floor).any()
-        states, mass = states[going], mass[going]
-        moves, mass_by_move = self._moves(states, mass)
-        if self.instant[moves].any():
-            visits = self._at_once.of(sum_by(states, mass[:, None], size))[:, 0]
-            moves, mass_by_move = self._moves(np.flatnonzero(visits), visits[visits != 0])
-            self.ledger.work -= 2000 + 10 * size
-        order = np.flatnonzero(~self.instant[moves])
-        order = order[np.argsort(self.kind[moves[order]], kind="stable")]
-        runs = np.split(order, np.flatnonzero(np.diff(self.kind[moves[order]])) + 1)
-        self.ledger.work -= 4000 + 500 * len(runs) + 10 * len(moves)
-        for run in runs if len(order) else ():
-            more, added = self.kinds[self.kind[moves[run[0]]]]
-            if added != DROPPED and (ticks + more) * self.unit <= self.ledger.horizon:
-                onward = self.target[moves[run]], mass_by_move[run]
-                self._send(ticks + more, self.ledger.sum(group, added), *onward)
-
-    def _moves(self, states: Indices, mass: Array) -> tuple[Indices, Array]:
-        counts = self.first[states + 1] - self.first[states]
-        moves = ranges(self.first[states], counts)
-        return moves, np.repeat(mass, counts) * self.chance[moves]
-
-    def _send(self, ticks: int, group: int, states: Indices, mass: Array) -> None:
-        key = f"{ticks * self.unit:.13e}", group
-        if group != DROPPED:
-            if key not in self.waiting:
-                heapq.heappush(self.queue, (group, ticks, key))
-            self.waiting.setdefault(key, []).append((states, mass))
-
     @cached_property
     def _at_once(self) -> Visits:
         """The part of the chain that takes no time."""
-        at_once, chance = self.instant, self.chance[:, None]
+        at_once, chance = self.instant, self.moves.mass[:, None]
         exits = sum_by(self.source[~at_once], chance[~at_once], self.chain.size)
-        return Visits(self.source[at_once], self.target[at_once], chance[at_once], exits)
+        return Visits(self.source[at_once], self.moves.state[at_once], chance[at_once], exits)

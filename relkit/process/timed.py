@@ -27,10 +27,11 @@ from relkit.process.states import States
 from relkit.process.transforms import Expansions, Spectra, Transforms, Weighted
 from relkit.timing.fourier import Complex
 from relkit.timing.inversion import PROMISED, Inversion
-from relkit.timing.joins import Spread, first_of, last_of
+from relkit.timing.joins import first_of, last_of
 from relkit.timing.result import TimeDistribution, checked
 from relkit.timing.shapes import Mixture
 from relkit.timing.sources import Deficits
+from relkit.timing.spreads import Spread
 from relkit.timing.terms import Ledger, Terms
 
 _MOST_REMEMBERED = 64
@@ -58,7 +59,7 @@ def time_distribution(scene: Scene) -> TimeDistribution:
     chances, means, variances = _exact(scene, root, "time")
     labels = tuple(map(scene.states.label, range(len(chances))))
     deadline = None if scene.deadline is None else float(scene.deadline)
-    return TimeDistribution.of(source, labels, chances, means, variances, deadline)
+    return TimeDistribution(source, labels, chances, means, variances, deadline)
 
 
 def time_of_all(scene: Scene, node: s.Parallel) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ Registered with a model's inputs, it is a function of their values: it has a mea
 at every point of a batch, and a `Law` at a single point.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -133,7 +134,7 @@ class Amount:
 
     def _check_together(self, numbers: list[Any]) -> None:
         form = self.form
-        laws.check_sizes(numbers)
+        laws.check_sizes([math.prod(numbers), *numbers] if form == "gamma" else numbers)
         if form in _LISTED_FIELDS and numbers != sorted(numbers):
             order = ", ".join(_LISTED_FIELDS[form])
             raise ModelError(f"the values are out of order; write [{order}]", path=(form,))

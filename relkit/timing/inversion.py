@@ -8,7 +8,6 @@ Times far below the largest one get a shorter horizon, so scales may differ with
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -23,9 +22,12 @@ from relkit.timing.tables import SAME_TIME
 from relkit.timing.terms import FIXED, Group, Ledger
 
 PROMISED = 1e-6
+# The numbers of frequencies in a series.
 _FIRST_SIZE, _LONG_SIZE, _THOROUGH_SIZE, _LAST_SIZE = 2**8, 2**12, 2**16, 2**20
-_QUICK_WORK, _USUAL_WORK, _LATTICE_WORK, _MOST_WORK = 1e8, 6e8, 3e9, 5e9
-_MOST_HELD = 2.5e7
+# Operations, as `Source.cost` counts them; 1e9 take a second or two.
+_QUICK_WORK, _USUAL_WORK, _HARD_WORK, _MOST_WORK = 1e8, 6e8, 3e9, 5e9
+_MOST_HELD = 2.5e7  # numbers in memory
+_LATEST = 1e280
 _SERIES_ROUNDING, _ROUNDING = 1e-10, 1e-13
 _MOST_KINKS = 2000
 
@@ -60,6 +62,7 @@ class Inversion:
         work = source.cost[0]
         affordable = max(_USUAL_WORK / work, min(4 * _FIRST_SIZE, _MOST_WORK / (1.3 * work)))
         self._largest = max(min(largest, self._room, affordable), _FIRST_SIZE)
+        self._utmost = min(largest, self._room, _HARD_WORK / work)
         self._sharps: dict[tuple[float, bool], Sharp] = {}
         self._splits: dict[tuple[Grid, bool], tuple[Sharp, Complex]] = {}
         self._sums: dict[Group, Inversion] = {}
@@ -67,14 +70,13 @@ class Inversion:
     def __call__(self, times: Array, density: bool = False) -> tuple[Array, Array]:
         """The distribution function or the density by time and column, and the error by time."""
         values, errors = np.zeros((len(times), len(self.columns))), np.full(len(times), np.inf)
-        errors[times < 0] = 0
-        if (at_once := times == 0).any() and not self._least_horizon:
+        errors[times < -self.least_horizon] = 0
+        if (at_once := times == 0).any() and not self.least_horizon:
             values[at_once], errors[at_once] = self._direct(self.sharp(0), times[at_once], density)
-        waiting = np.flatnonzero(np.isinf(errors))
-        times = np.minimum(times, 1e279)
+        waiting, times = np.flatnonzero(np.isinf(errors)), np.minimum(times, _LATEST / 10)
         while len(waiting):
-            horizon = self.horizon(times[waiting].max())
-            for size in self._sizes():
+            horizon, size = self.horizon(times[waiting].max()), _FIRST_SIZE
+            while size:
                 found, error = self._attempt(times[waiting], horizon, size, density)
                 better = error < errors[waiting]
                 values[waiting[better]], errors[waiting[better]] = found[better], error[better]
@@ -83,6 +85,7 @@ class Inversion:
                 shorter = horizon / (2 if is_long else 4)
                 if not len(waiting) or self.horizon(times[waiting].max()) <= shorter:
                     break
+                size = self._next_size(size, np.inf if density else errors[waiting].max())
             else:
                 waiting = waiting[[self.horizon(t) < horizon / 2 for t in times[waiting]]]
         return values, errors + sum(each.error for each in self.source.mixtures)
@@ -96,7 +99,7 @@ class Inversion:
 
     def horizon(self, time: float) -> float:
         """A power of two with some room beyond the time."""
-        time = min(max(1.25 * time, self._least_horizon, 1e-280), 1e280)
+        time = min(max(1.25 * time, self.least_horizon, 1 / _LATEST), _LATEST)
         return 2.0 ** math.ceil(math.log2(time))
 
     def sharp(self, horizon: float, thorough: bool = False) -> Sharp:
@@ -109,7 +112,8 @@ class Inversion:
         return found if horizon > 1e6 * self.source.stride else self.sharp(horizon, True)
 
     @cached_property
-    def _least_horizon(self) -> float:
+    def least_horizon(self) -> float:
+        """Not 0 where a normal time reaches below 0; no run ends earlier than minus this."""
         return max((shape.least_horizon for shape in self._shapes), default=0.0)
 
     @cached_property
@@ -119,11 +123,12 @@ class Inversion:
         fixed = any(each.times.any() for each in self.source.mixtures)
         return 0.0 if broad and not fixed else self.source.stride
 
-    def _sizes(self) -> Iterator[int]:
-        size = _FIRST_SIZE
-        while size <= self._largest:
-            yield size
-            size *= 4 if 4 * size <= min(self._largest, _THOROUGH_SIZE) else 2
+    def _next_size(self, size: int, error: float) -> int:
+        """0 to stop. More than the usual work is done only where it may keep the promise."""
+        if 4 * size <= min(self._largest, _THOROUGH_SIZE):
+            return 4 * size
+        hopeful = self.tolerance < PROMISED < error < PROMISED * (self._utmost / size) ** 1.5
+        return 2 * size if 2 * size <= (self._utmost if hopeful else self._largest) else 0
 
     def _attempt(
         self, times: Array, horizon: float, size: int, density: bool
@@ -151,7 +156,7 @@ class Inversion:
             times = middle if step < grid.cell else times
         if density:
             found, error = grid.invert(rest, times)
-            found, error = found * bool(self._shapes), error * times[:, None] / 10
+            found, error = found * bool(self._shapes), error * np.abs(times)[:, None] / 10
         else:
             found, error = grid.invert(rest / grid.s[:, None], times)
         if self._stride:
@@ -206,11 +211,7 @@ class Inversion:
             chosen = kept & (terms.groups == number)
             groups[ledger.groups[number]] = terms.shifts[chosen], weights[chosen]
         complete = ledger.complete and len(kinks) <= _MOST_KINKS
-        if (
-            thorough
-            and not complete
-            and (jumps := self._lattice(horizon, _USUAL_WORK if self._shapes else _LATTICE_WORK))
-        ):
+        if thorough and not complete and (jumps := self._lattice(horizon, _HARD_WORK)):
             return Sharp(groups | {(): jumps}, not self._shapes, _SERIES_ROUNDING)
         return Sharp(groups, complete, _SERIES_ROUNDING if self._shapes else _ROUNDING)
 

@@ -1,7 +1,7 @@
 """The distribution of the time of a process or a graph."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -41,26 +41,13 @@ class TimeDistribution(Result):
     as `unfinished` has stopped too, so it counts in `cdf` but never in `on_time`.
     """
 
-    deadline: float | None
-    condition: tuple[str, ...]
     _source: Source
     _labels: tuple[str, ...]
     _chances: Array
     _means: Array
     _variances: Array
-
-    @classmethod
-    def of(
-        cls,
-        source: Source,
-        labels: Sequence[str],
-        chances: Array,
-        means: Array,
-        variances: Array,
-        deadline: float | None = None,
-    ) -> "TimeDistribution":
-        """From a model's H-functions, and the probability and moments of each of its outcomes."""
-        return cls(deadline, (), source, tuple(labels), chances, means, variances)
+    deadline: float | None
+    condition: tuple[str, ...] = ()
 
     def given(self, *outcomes: str) -> "TimeDistribution":
         """The distribution among the runs that end in one of these outcomes."""

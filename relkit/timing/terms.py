@@ -24,6 +24,7 @@ Group = tuple[Shape, ...]
 
 FIXED, DROPPED = 0, -1
 """The numbers of the group with no continuous time, and of any group that is not kept."""
+MOST_GROUPS = 400
 NEGLIGIBLE = 1e-17
 _SMOOTH = 1e-6
 
@@ -37,20 +38,27 @@ class Ledger:
         self.complete = True
         """Whether every term up to the horizon has been kept."""
         self.work = 2e8 if thorough else 2e6
+        self._most_groups = MOST_GROUPS if thorough else 48
         self._numbers: dict[Group, int] = {(): FIXED}
         self._sums: dict[tuple[int, int], int] = {}
 
     def number(self, group: Group) -> int:
-        if group not in self._numbers and len(self.groups) < (400 if self.thorough else 48):
+        if group not in self._numbers and len(self.groups) < self._most_groups:
             self._numbers[group] = len(self.groups)
             self.groups.append(group)
         self.complete &= group in self._numbers
         return self._numbers.get(group, DROPPED)
 
-    def sum(self, first: int, second: int) -> int:
-        """The group of one time after another."""
-        if FIXED in (first, second):
-            return first + second
+    def sums(self, first: Indices, second: Indices, wanted: NDArray[np.bool_]) -> Indices:
+        """For each pair that is wanted, the group of one time after the other."""
+        groups, both = first + second, (first > FIXED) & (second > FIXED) & wanted
+        if both.any():
+            pairs, which = np.unique(first[both] * MOST_GROUPS + second[both], return_inverse=True)
+            sums = [self._sum(*divmod(pair, MOST_GROUPS)) for pair in pairs.tolist()]
+            groups[both] = np.array(sums)[which]
+        return np.where(wanted, groups, DROPPED)
+
+    def _sum(self, first: int, second: int) -> int:
         if (first, second) not in self._sums:
             group = _simplified(self.groups[first] + self.groups[second])
             kept = (self.thorough or len(group) == 1) and self.sharpness(group) > _SMOOTH
@@ -79,9 +87,7 @@ class Ledger:
         if groups.any():
             order = order[np.argsort(groups[order], kind="stable")]
         shifts, groups = shifts[order], groups[order]
-        is_new = np.ones(len(order), bool)
-        is_new[1:] = (shifts[1:] > shifts[:-1] * (1 + SAME_TIME / 10)) | (groups[1:] != groups[:-1])
-        firsts = np.flatnonzero(is_new)
+        firsts = firsts_of_equal(shifts, groups)
         weights = np.add.reduceat(weights[..., order], firsts, axis=-1)
         return Terms(self, shifts[firsts], groups[firsts], weights, delayed)
 
@@ -140,15 +146,8 @@ class Terms:
             )
         left, right = ledger.pairs(self._shares(), other._shares(), delayed.size)
         shifts = self.shifts[left] + other.shifts[right]
-        kept = shifts <= ledger.horizon
-        first, second = self.groups[left], other.groups[right]
-        groups, both = first + second, (first > 0) & (second > 0) & kept
-        if both.any():
-            codes, which = np.unique(first[both] << 16 | second[both], return_inverse=True)
-            groups[both] = np.array([ledger.sum(*divmod(c, 1 << 16)) for c in codes.tolist()])[
-                which
-            ]
-            kept &= groups != DROPPED
+        groups = ledger.sums(self.groups[left], other.groups[right], shifts <= ledger.horizon)
+        kept = groups != DROPPED
         weights = self.weights[..., left[kept]] * other.weights[..., right[kept]]
         return ledger.merged(shifts[kept], groups[kept], weights, delayed)
 
@@ -189,6 +188,13 @@ class Terms:
         sizes = np.abs(self.weights).reshape(-1, len(self.shifts))
         whole = np.maximum(sizes.sum(axis=1), np.abs(self.total).ravel())
         return np.asarray((sizes / (whole[:, None] + 1e-300)).max(axis=0))
+
+
+def firsts_of_equal(times: Array, kinds: Indices) -> Indices:
+    """Where each run of one kind and one time starts, in arrays sorted by kind and then time."""
+    is_new = np.ones(len(times), bool)
+    is_new[1:] = (times[1:] > times[:-1] * (1 + SAME_TIME / 10)) | (kinds[1:] != kinds[:-1])
+    return np.flatnonzero(is_new)
 
 
 def _listed(parts: Sequence[Terms]) -> tuple[Array, Indices]:

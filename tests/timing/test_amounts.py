@@ -61,6 +61,7 @@ def test_a_distribution_without_spread_is_a_fixed_time(written):
     [
         (-1, "at least 0"),
         (1e200, "too large"),
+        ({"gamma": {"shape": 1e99, "scale": 1e99}}, "too large"),
         ({"normal": {"mean": 2, "sd": 1}}, "too often negative"),
         ({"uniform": [3, 1]}, "out of order"),
         ({"pert": [1, 2]}, "expected 3 values"),

@@ -92,3 +92,21 @@ def test_random_processes_match_their_simulation(seed):
         squares = (samples[name] - found.mean) ** 2
         assert samples[name].mean() == pytest.approx(found.mean, abs=2 * slack * found.sd + 1e-9)
         assert squares.mean() == pytest.approx(found.variance, abs=2 * slack * squares.std() + 1e-9)
+
+
+@pytest.mark.parametrize(("join", "sign"), [("all", 1), ("first", -1)])
+def test_the_negative_tails_of_normals_count_in_the_moments(join, sign):
+    pair = [Delay(name, time={"normal": {"mean": 4, "sd": 1}}) for name in "ab"]
+    time = Process(parallel(*pair, join=join), errors=["slip"]).evaluate().time
+    assert time.mean == pytest.approx(4 + sign / math.sqrt(math.pi), rel=1e-8)
+    assert time.variance == pytest.approx(1 - 1 / math.pi, rel=1e-7)
+
+
+def test_an_outcome_that_cannot_win_a_race_has_no_chance():
+    def step(name, time):
+        return Work(name, errors={"slip": 0.1}, time=time)
+
+    check = Check("check", detect=0.5, time={"uniform": [3, 3.5]})
+    slow = retry(step("a", {"exponential": {"mean": 1}}), check, max_cycles=2)
+    race = parallel(slow, step("b", {"pert": [2.5, 2.5, 4.5]}), join="first")
+    assert Process(race).evaluate().unfinished == 0
