@@ -27,4 +27,6 @@ def test_case(path):
         for key in keys:
             found = found[key]
         slack = max(case["absolute"], *(ABSOLUTE.get(key, 0) for key in keys))
-        assert found == pytest.approx(expected, rel=case["relative"], abs=slack), keys
+        if not isinstance(expected, str | None):
+            expected = pytest.approx(expected, rel=case["relative"], abs=slack)
+        assert found == expected, keys
