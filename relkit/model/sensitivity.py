@@ -200,9 +200,9 @@ def _differences(
         batch = model._evaluate_batch(points, list(base))
         found.append([batch[key] for key in base])
     centre = np.array(list(base.values()))[:, None]
-    rises = np.concatenate(found, axis=1) - centre
     a, b = (moved - values[:, None]).T
     with np.errstate(divide="ignore", invalid="ignore"):
+        rises = np.concatenate(found, axis=1) - centre
         first, second = rises[:, 0::2] / a, rises[:, 1::2] / b
         slopes = np.where(a == b, first, (first * b - second * a) / (b - a))
         return slopes, _ROUNDING * abs(centre) / abs(a)

@@ -199,7 +199,7 @@ class Process(Model[ProcessResult]):
         with located(self._source):
             return to_graph(self)
 
-    def formulas(self, resource: str = "time") -> "Formulas":
+    def formulas(self, *, resource: str = "time") -> "Formulas":
         """The H-function, probability, mean and variance of each outcome, in symbols."""
         from relkit.process.formulas import formulas
 

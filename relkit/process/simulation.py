@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relkit.core.data import Data, FrozenMap, leaves
-from relkit.core.errors import dotted
+from relkit.core.data import Data, FrozenMap
 from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.progress import track
-from relkit.core.results import Result
 from relkit.graph.estimates import (
     Estimate,
     EstimatedMoments,
+    Estimates,
     estimated_moments,
     estimated_share,
     read_plan,
@@ -30,15 +29,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Simulation(Result):
+class Simulation(Estimates):
     """The numbers of a `ProcessResult`, as estimates.
 
     `samples["time"]` has every item's time, and likewise each other resource; `samples["ok"]` and
     `samples["unfinished"]` say how it ended. `executions` has each element's mean count.
     """
 
-    runs: int
-    confidence: float
     error_free: Estimate
     outcomes: Mapping[str, Estimate]
     error_probability: Mapping[str, Estimate] | None
@@ -62,15 +59,6 @@ class Simulation(Result):
             "error_free_on_time": self.error_free_on_time,
         }
         return {key: value for key, value in data.items() if value is not None}
-
-    def _data(self) -> Mapping[str, Any]:
-        return {"runs": self.runs, "confidence": self.confidence, **self._estimates()}
-
-    def _rows(self) -> list[Data]:
-        return [
-            {"quantity": dotted(path), "estimate": each.value, "low": each.low, "high": each.high}
-            for path, each in leaves(self._estimates())
-        ]
 
     def summary(self) -> list[str]:
         return [
