@@ -13,7 +13,7 @@ from relkit.core.data import read_choice
 from relkit.core.errors import at
 from relkit.graph import evaluation
 from relkit.graph.passage import Passage
-from relkit.graph.reduction import MOST_ARCS, Edge, Sketch, reduced, too_many_arcs
+from relkit.graph.reduction import MOST_ARCS, Edge, Sketch, too_many_arcs
 from relkit.graph.steps import Reduction, record
 from relkit.timing.distributions import Amount
 
@@ -44,14 +44,11 @@ def reduction(
 
 
 def formulas(graph: "Graph", resource: str) -> "Formulas":
-    from relkit.graph.formulas import written_formulas
+    from relkit.graph.formulas import reduced_formulas
 
     _check(graph, resource)
     sketch, field = _in_symbols(graph, resource)
-    found = reduced(sketch)
-    outcomes = {name: found[name] for name in graph._topology.chain.outcomes if name in found}
-    overall = found if len(found) == 1 else reduced(sketch, merged=True)
-    return written_formulas(field, outcomes, next(iter(overall.values())))
+    return reduced_formulas(field, sketch, graph._topology.chain.outcomes)
 
 
 def _check(graph: "Graph", resource: str) -> None:

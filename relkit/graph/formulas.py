@@ -16,6 +16,7 @@ from relkit.graph.algebra.terms import Term
 from relkit.graph.algebra.writing import Expr, Writer
 from relkit.graph.chain import ENDLESS
 from relkit.graph.latex import tex_name
+from relkit.graph.reduction import Sketch, reduced
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -195,24 +196,40 @@ def written_formulas(field: Symbols, outcomes: Mapping[str, Term], overall: Term
     return Formulas(FrozenMap(found), None if ENDLESS in found else whole, notation)
 
 
+def reduced_formulas(field: Symbols, sketch: Sketch, outcomes: Iterable[str]) -> Formulas:
+    """From a graph, with the outcomes in this order. For the whole, its ends are merged first."""
+    found = reduced(sketch)
+    overall = found if len(found) == 1 else reduced(sketch, merged=True)
+    ordered = {name: found[name] for name in [*outcomes, ENDLESS] if name in found}
+    return written_formulas(field, ordered, next(iter(overall.values())))
+
+
 class Excerpt(NamedTuple):
-    latex: str
+    """`left_out` names the formulas that were too long to show."""
+
+    latex: str | None
     symbols: set[str]
-    is_complete: bool
+    left_out: list[str]
 
 
 def excerpt(formulas: Formulas, outcome: str, most_definitions: int) -> Excerpt:
-    """H(s) and the probability of an outcome; the moments over all outcomes, or else given it."""
-    sides, notation = formulas[outcome]._sides(outcome, ["h", "probability"]), formulas._notation
+    """H(s) and the probability of an outcome; the moments over all outcomes, or else given it.
+
+    A formula is shown with all its definitions, or not at all.
+    """
+    given, notation = formulas[outcome], formulas._notation
+    sides = given._sides(outcome, ["h", "probability"])
     if formulas.overall:
         sides += formulas.overall._sides(only=_MOMENTS)
     elif outcome != ENDLESS:
-        sides += formulas[outcome]._sides(outcome, _MOMENTS)
-    shown = [right for _, right in sides]
-    letters = notation.letters_in(shown)
-    shown += [notation.definitions[letter] for letter in letters[:most_definitions]]
-    return Excerpt(
-        notation.equations(sides, most_definitions),
-        {symbol.name for each in shown for symbol in each.free_symbols},
-        len(letters) <= most_definitions,
-    )
+        sides += given._sides(outcome, _MOMENTS)
+    chosen: list[Expr] = []
+    for right in sorted((right for _, right in sides), key=lambda x: len(notation.letters_in([x]))):
+        if len(notation.letters_in([*chosen, right])) <= most_definitions:
+            chosen.append(right)
+    kept = {left: right for left, right in sides if right in chosen}
+    names = ["H-function", "probability", *_MOMENTS]
+    left_out = [name for name, (left, _) in zip(names, sides, strict=False) if left not in kept]
+    shown = [*kept.values(), *(notation.definitions[x] for x in notation.letters_in(kept.values()))]
+    symbols = {symbol.name for each in shown for symbol in each.free_symbols}
+    return Excerpt(notation.equations(kept.items()) if kept else None, symbols, left_out)

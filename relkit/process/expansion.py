@@ -221,6 +221,7 @@ def to_graph(process: "Process") -> Graph:
         return [(share, fields | {"time": time}) for share, time in joined_times(scene, *doer)]
 
     expansion = Expansion(scene, joined)
+    process._finite_scene()  # refuses a loop that is entered and can never be left
     arcs = [
         {"from": source, "to": target, "probability": min(float(p * share), 1.0), **fields}
         for source, target, p, doer in expansion.moves

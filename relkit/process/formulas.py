@@ -1,4 +1,4 @@
-"""The formulas of a process: its walk, with symbols for entries.
+"""The formulas of a process: its walk, or the reduction of its graph, with symbols for entries.
 
 The symbols are the literature's. Each has its element below, and its error type if it has its own.
 
@@ -13,17 +13,18 @@ each of its outcomes has an M, a D and an f of its own.
 """
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relkit.core.data import read_choice
-from relkit.core.errors import at
+from relkit.core.errors import LimitError, at
 from relkit.graph.algebra.ratios import Ratio, too_large
 from relkit.graph.algebra.symbols import Symbols
 from relkit.graph.algebra.terms import Term
-from relkit.graph.formulas import Formulas, written_formulas
+from relkit.graph.formulas import Formulas, reduced_formulas, written_formulas
 from relkit.graph.reduction import MOST_ARCS, Edge, Sketch
 from relkit.graph.steps import Reduction, record
 from relkit.model.inputs import Domain
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from relkit.process.model import Process
 
 _MOST_STATES = 64
+_MOST_ARCS_OF_A_SMALL_GRAPH = 200
 _FIELDS = {
     "errors": ("B0", "{} brings in {}", "B1", "{} does not bring in {}"),
     "detect": ("K00", "{} notices {}", "K01", "{} misses {}"),
@@ -211,25 +213,51 @@ def _with_alarms_by_type(process: "Process") -> "Process":
 
 
 def formulas(process: "Process", resource: str = "time") -> Formulas:
-    entries = _Symbolic(process, resource)
+    entries, sketch = _Symbolic(process, resource), None
+    if _has_tangled_loop(entries.scene):
+        with suppress(LimitError):
+            sketch = _sketch(entries, _MOST_ARCS_OF_A_SMALL_GRAPH)
+    if sketch is None:
+        return _by_walking(entries)
+    found = reduced_formulas(entries.field, sketch, sketch.ends)
+    if found.overall is None:
+        _refuse_traps(process)
+    return found
+
+
+def _has_tangled_loop(scene: Scene) -> bool:
+    """The walk inverts the whole matrix of such a loop; its graph gives far shorter formulas."""
+    loops = (node for node in s.nodes(scene.process.structure) if isinstance(node, s.ReworkLoop))
+    return scene.states.count > 2 and any(scene.count(loop) is None for loop in loops)
+
+
+def _by_walking(entries: _Symbolic) -> Formulas:
     flow, structure = _Flow(entries.scene, entries), entries.process.structure
     row = flow.run(structure)[0, :, 0]
     if flow.traps:
-        process.at_peaks().evaluate()  # names a loop that is entered and can never be left
+        _refuse_traps(entries.process)
     outcomes = {entries.scene.states.label(state): term for state, term in enumerate(row)}
     # Summed from the end backwards, the overall mean is a plain sum over the stages.
     overall = flow._row_sums(flow.walk(structure))[0, 0, 0]
     return written_formulas(entries.field, outcomes, overall)
 
 
+def _refuse_traps(process: "Process") -> None:
+    """Evaluating names a loop that is entered and can never be left."""
+    process.at_peaks().evaluate()
+
+
 def reduction(process: "Process", order: Iterable[str], resource: str = "time") -> Reduction:
     """The steps of the process's event graph, in the process's symbols."""
     entries = _Symbolic(process, resource)
+    return record(_sketch(entries, MOST_ARCS), order, entries.field)
 
+
+def _sketch(entries: _Symbolic, most_arcs: int) -> Sketch:
     def chances(node: s.Parallel) -> dict[int, Ratio]:
         return {state: chance for state, (chance, _) in entries.joined(node).items()}
 
-    expansion, field = Expansion(entries.scene, chances, MOST_ARCS), entries.field
+    expansion, field = Expansion(entries.scene, chances, most_arcs), entries.field
     edges: list[Edge] = []
     for source, target, chance, doer in expansion.moves:
         if isinstance(doer, tuple):
@@ -237,5 +265,8 @@ def reduction(process: "Process", order: Iterable[str], resource: str = "time") 
         else:
             spent = field.chance(1) if doer is None else entries.term(doer)
         edges.append(Edge(source, target, spent * chance, len(edges) + 1))
-    one, ends = field.chance(1), {name: name for name in expansion.ends}
-    return record(Sketch({expansion.start: one}, edges, ends, one, field.ways_out), order, field)
+    one, ends = (
+        field.chance(1),
+        {name: name for name in sorted(expansion.ends, key=expansion.ends.__getitem__)},
+    )
+    return Sketch({expansion.start: one}, edges, ends, one, field.ways_out)

@@ -14,7 +14,17 @@ from sympy import symbols
 import relkit
 from relkit.core.errors import LimitError
 from relkit.graph import Arc, Graph
-from relkit.process import Check, Process, Work, product_form, repeat, retry, typical_structures
+from relkit.process import (
+    Check,
+    Process,
+    Rework,
+    Work,
+    product_form,
+    repeat,
+    retry,
+    rework_loop,
+    typical_structures,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
 
@@ -211,3 +221,20 @@ def test_a_reduction_in_latex():
     assert r"H_{3} &= f_{1}(s)\, f_{2}(s)" in graph.reduction(2, symbolic=True).latex()
     with pytest.raises(relkit.ModelError, match="symbolic=True"):
         graph.reduction().latex()
+
+
+def test_a_rework_loop_with_three_joint_types():
+    process = relkit.load("example:document.yaml").with_error_model("joint")
+    found, result = process.formulas(), process.evaluate()
+    assert {name: value(found, found[name].short.probability) for name in found.outcomes} == approx(
+        dict(result.outcomes)
+    )
+    assert value(found, found.overall.short.variance) == approx(result.time.variance)
+
+
+@pytest.mark.parametrize("method", ["formulas", "to_graph"])
+def test_a_loop_with_no_way_out_is_refused_as_by_evaluate(method):
+    work, check = Work("w", errors={"x": 0.1, "y": 0.1}, time=1), Check("k", detect=1)
+    process = Process(work >> rework_loop(check, Rework("u", remove={"x": 0.5})))
+    with pytest.raises(relkit.ModelError, match="rework_loop"):
+        getattr(process, method)()

@@ -95,3 +95,10 @@ def test_the_slider_follows_the_chosen_order():
     assert panel.controls["step"].max == 3
     panel.controls["order"].value = "e"
     assert "unknown vertex" in str(panel.fault)
+
+
+def test_a_formula_is_shown_whole_or_not_at_all():
+    arcs = [a for i in range(20) for a in [(i, max(i - 1, 0), 0.25, 1), (i, i + 1, 0.75, 1)]]
+    shown = str(bundles(view.formulas(Graph(arcs, 0))))
+    assert "Too long for a page" in shown and "variance" in shown
+    assert "more definitions" not in shown

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import sympy
@@ -10,7 +11,7 @@ from sympy.printing.latex import LatexPrinter
 
 from relkit.core.errors import LimitError
 from relkit.graph.algebra.symbols import Meaning
-from relkit.graph.algebra.writing import Expr, Writer
+from relkit.graph.algebra.writing import Expr, Writer, width
 
 _MOST_WRITTEN_OUT = 200_000
 _LINE = 75  # letters, roughly
@@ -24,24 +25,17 @@ def _terms(expression: Expr) -> list[Expr]:
     return sorted(terms, key=lambda term: term.could_extract_minus_sign())
 
 
-def _width(expression: Expr) -> float:
-    if expression.args:
-        signs = 2 * len(expression.args) if expression.is_Add else 0
-        return signs + sum(map(_width, expression.args))
-    return 1 + 0.7 * len(getattr(expression, "name", "1"))
-
-
 def _lines(parts: Iterable[Expr]) -> list[list[Expr]]:
     """The parts in order, as many to a line as fit."""
     lines: list[list[Expr]] = []
     room = 0.0
     for part in parts:
-        width = max(map(_width, sympy.fraction(part)))
-        if width > room:
+        size = max(map(width, sympy.fraction(part)))
+        if size > room:
             lines.append([])
             room = _LINE
         lines[-1].append(part)
-        room -= width
+        room -= size
     return lines
 
 
@@ -115,12 +109,10 @@ class Notation:
 
     def _line(self, expression: Expr) -> str:
         """So does a long product."""
-        above, below = sympy.fraction(expression)
-        if not above.is_Mul or _width(above) <= _LINE:
+        above, below = (_lines(sympy.Mul.make_args(x)) for x in sympy.fraction(expression))
+        if len(above) == len(below) == 1:
             return self.latex(expression)
-        first, *more = (sympy.Mul(*line) for line in _lines(above.args))
-        parts = (
-            rf"\left({self.latex(part)}\right)" if part.is_Add else self.latex(part)
-            for part in (first / below, *more)
-        )
+        lines = zip_longest(above, below, fillvalue=())
+        factors = (sympy.Mul(*top) / sympy.Mul(*bottom) for top, bottom in lines)
+        parts = (rf"\left({self.latex(x)}\right)" if x.is_Add else self.latex(x) for x in factors)
         return r" \\ &\qquad \times ".join(parts)

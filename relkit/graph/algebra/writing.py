@@ -17,6 +17,7 @@ from relkit.graph.algebra.terms import Form, Node, order_of
 
 Expr = Any
 _LONGEST_FACTOR = 12  # symbols and numbers, before a part gets a letter of its own
+_WIDEST_SUM = 75  # between brackets, where no line can break
 _NODES = {  # for each kind, its letter and the length at which it gets one
     "M": ("m", 18),
     "square": ("m", 14),
@@ -34,6 +35,18 @@ _RECENT_LOOPS = 8
 def _length(expression: Expr) -> int:
     """The number of symbols and numbers in a short expression."""
     return sum(map(_length, expression.args)) if expression.args else int(expression != -1)
+
+
+def width(expression: Expr) -> float:
+    """Roughly, in letters. Most of a name is set small."""
+    if expression.args:
+        signs = 2 * len(expression.args) if expression.is_Add else 0
+        return signs + sum(map(width, expression.args))
+    return 1 + 0.7 * len(getattr(expression, "name", "1"))
+
+
+def _needs_letter(expression: Expr, longest: int) -> bool:
+    return _length(expression) > longest or (expression.is_Add and width(expression) > _WIDEST_SUM)
 
 
 class Writer:
@@ -80,7 +93,7 @@ class Writer:
         if part not in self._written:
             inner = self.form(part.form)
             letter, longest = _NODES[part.kind]
-            if _length(inner) > longest:
+            if _needs_letter(inner, longest):
                 inner = self._letter(letter, inner)
             if part.kind == "square":
                 inner = inner**2
@@ -155,7 +168,7 @@ class Writer:
                     written = sympy.Add(*terms) ** origin.power
             elif written is None:
                 written = self._polynomial(self.field.factors[factor])
-            long = _length(written) > _LONGEST_FACTOR
+            long = _needs_letter(written, _LONGEST_FACTOR)
             self._written[factor] = self._letter("a", written) if long else written
         return self._written[factor]
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from heapq import nlargest
 from typing import Any
 
-from relkit.core.errors import LimitError
+from relkit.core.errors import LimitError, listed
 from relkit.core.numbers import format_number, format_percent
 from relkit.graph import Graph
 from relkit.graph.chain import ENDLESS
@@ -17,7 +17,8 @@ from relkit.view.drawing import plot
 from relkit.view.graph.drawings import MOST_BARS, bars, graph_diagram
 
 Subject = Graph | Process
-_MOST_DEFINITIONS = 10
+_MOST_DEFINITIONS = 25
+_MOST_SYMBOLS = 40
 _MOST_CHOICES = 50
 
 
@@ -54,9 +55,11 @@ def _chances(model: Subject) -> dict[str, float]:
 
 
 def overview(model: Subject) -> Iterator[Any]:
+    """How a run ends, and what it spends."""
     result = evaluated(model)
     name, chance = next(iter(_chances(model).items()))
-    figures: dict[str, float | str] = {f"Ends as “{name}”": format_percent(chance)}
+    ending = "Never ends" if name == ENDLESS else f"Ends as “{name}”"
+    figures: dict[str, float | str] = {ending: format_percent(chance)}
     if result.time.mean > 0:
         figures |= {"Mean time": result.time.mean, "Standard deviation": result.time.sd}
     if result.on_time is not None:
@@ -71,6 +74,7 @@ def overview(model: Subject) -> Iterator[Any]:
 
 
 def picture(model: Subject) -> Iterator[Any]:
+    """The event graph, drawn."""
     graph = graph_of(model)
     if isinstance(graph, Graph) and isinstance(model, Process):
         yield Say(
@@ -81,6 +85,7 @@ def picture(model: Subject) -> Iterator[Any]:
 
 
 def where_time_goes(model: Subject) -> Iterator[Any]:
+    """The vertices at which most time is spent; if no arc takes any, the most visited."""
     graph = graph_of(model)
     if not isinstance(graph, Graph):
         yield graph
@@ -95,7 +100,7 @@ def where_time_goes(model: Subject) -> Iterator[Any]:
         yield bars("The most visited vertices", "mean visits in a run", values, visits)
         return
     notes = {n: f"{format_percent(values[n] / total)}, mean visits {visits[n]}" for n in names}
-    before = " before it ends or is caught" * (ENDLESS in result.outcomes)
+    before = " before it ends or enters an endless part" * (ENDLESS in result.outcomes)
     yield Say(
         f"The arcs out of “{names[0]}” take {format_percent(values[names[0]] / total)} of the "
         f"time that a run spends{before}."
@@ -126,9 +131,14 @@ def formulas(model: Subject, outcome: str | None = None, *, symbols: bool = True
         return
     outcome = outcome or next((name for name in _chances(model) if name != ENDLESS), ENDLESS)
     shown = excerpt(found, outcome, _MOST_DEFINITIONS)
-    yield Formula(shown.latex)
-    if not shown.is_complete:
-        yield Say("In Python, model.formulas() gives every definition, and latex() prints them.")
-    if symbols:
+    if shown.latex:
+        yield Formula(shown.latex)
+    if shown.left_out:
+        yield Note(
+            f"Too long for a page: the {listed(shown.left_out)}. In Python, model.formulas() "
+            "holds every formula, and its latex() prints them."
+        )
+    if symbols and shown.symbols:
         table = found.to_frame()
-        yield Table(table[table["symbol"].isin(shown.symbols)], "The symbols", digits=6, most=20)
+        table = table[table["symbol"].isin(shown.symbols)]
+        yield Table(table, "The symbols", digits=6, most=_MOST_SYMBOLS)
