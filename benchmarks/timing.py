@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from benchmarks.harness import Benchmark, Timed, close
+from benchmarks.harness import CASES, Benchmark, Timed, close
 
 RUNS = 1_000_000
 
@@ -30,6 +30,13 @@ def times(stages=4):
 
 def curve(stages=4, with_parallel=False):
     return line(stages, with_parallel).time_distribution().on_time(times(stages))
+
+
+def graph_curve():
+    import relkit
+
+    graph = relkit.load(CASES / "graph" / "random-4.yaml")
+    return graph.time_distribution().on_time(np.linspace(0, 80, 200))
 
 
 def simulated():
@@ -59,5 +66,6 @@ BENCHMARKS = [
     ),
     Benchmark("The same with two loops in parallel", lambda: curve(4, True), within=0.1),
     Benchmark("The same with 40 loops", lambda: curve(40), "4 loops", curve),
+    Benchmark("The same for a graph of 15 arcs, fixed and continuous", graph_curve, within=0.1),
     Benchmark("Deadline panel, slider moved", panel, within=0.1),
 ]

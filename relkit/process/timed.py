@@ -5,8 +5,7 @@ its outcome; the walk then treats it like any other.
 """
 
 import math
-import weakref
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -22,6 +21,7 @@ from relkit.process.entries import E, Entries
 from relkit.process.flow import Flow, Operator, too_many_types
 from relkit.process.language import spelt
 from relkit.process.moments import Tallies
+from relkit.process.remembering import remembered
 from relkit.process.scene import Measure, Scene
 from relkit.process.states import States
 from relkit.process.transforms import Expansions, Spectra, Transforms, Weighted
@@ -34,7 +34,6 @@ from relkit.timing.sources import Deficits
 from relkit.timing.spreads import Spread
 from relkit.timing.terms import Ledger, Terms
 
-_MOST_REMEMBERED = 64
 _MOST_STATES, _FEW_STATES = 2**16, 64
 _Exact = tuple[Array, Array, Array]
 
@@ -206,7 +205,8 @@ class Joined(NamedTuple):
     variance: Array
 
 
-def _join(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
+@remembered
+def _joined(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
     exact = {branch: _exact(scene, branch, "time") for branch in node.branches}
     is_race = node.join == "first" and len(node.branches) > 1
     spreads, until = dict[s.Structure, Spread](), math.inf
@@ -278,42 +278,3 @@ def _merged(states: States, first: Array, second: Array) -> Array:
 
 def _given(weighted: Array, chance: Array) -> Array:
     return np.asarray(np.divide(weighted, chance, out=np.zeros_like(weighted), where=chance > 0))
-
-
-class _Noted(Mapping[str, Any]):
-    """Values that remember which of them were read."""
-
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        self._values = values
-        self.read: dict[str, Any] = {}
-
-    def __getitem__(self, name: str) -> Any:
-        return self.read.setdefault(name, self._values[name])
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def values(self) -> Any:
-        return self._values.values()
-
-
-_Remembered = list[tuple[weakref.ref[Any], Measure | None, dict[str, Any], Joined]]
-_JOINS: "weakref.WeakKeyDictionary[s.Parallel, _Remembered]" = weakref.WeakKeyDictionary()
-
-
-def _joined(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
-    """Each join is worked out once for the values that it depends on; many walks ask for it."""
-    known = _JOINS.setdefault(node, [])
-    for process, of, values, joined in known:
-        same = process() is scene.process and of == measure
-        if same and all(scene.values[name] == value for name, value in values.items()):
-            return joined
-    noted = _Noted(scene.values)
-    joined = _join(Scene(scene.process, noted), node, measure)
-    known[:] = [(weakref.ref(scene.process), measure, noted.read, joined), *known][
-        :_MOST_REMEMBERED
-    ]
-    return joined

@@ -1,6 +1,5 @@
 """Distributions of time: of one step, and of a whole process or graph."""
 
-from relkit.timing.distributions import RESOURCES
 from relkit.timing.result import TimeDistribution
 
-__all__ = ["RESOURCES", "TimeDistribution"]
+__all__ = ["TimeDistribution"]

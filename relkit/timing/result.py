@@ -18,7 +18,8 @@ from relkit.timing.sources import Source
 
 OK, UNFINISHED, ENDLESS = "ok", "unfinished", "endless"
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
-_SECTIONS = 32
+_SECTIONS = 32  # into which the search for a quantile cuts its bracket
+_DOUBTFUL_DENSITY = 1e-5
 
 
 def checked(inversion: Inversion, times: Array) -> tuple[Array, Array]:
@@ -107,11 +108,22 @@ class TimeDistribution(Result):
     def density(self, time: ArrayLike) -> Any:
         """The slope of `cdf`. It leaves out the jumps, which `atoms` lists."""
         times = _read(time)
-        found = self._inversion(times.ravel(), density=True)[0][:, 0]
-        return _shaped(np.where(found > 1e290, np.inf, np.maximum(found, 0)), times)
+        if not any(mixture.pieces for mixture in self._source.mixtures):
+            return _shaped(np.zeros(times.size), times)
+        found, errors = self._inversion(times.ravel(), density=True)
+        if errors.max(initial=0) > _DOUBTFUL_DENSITY:
+            warn(
+                f"The density at time {format_number(times.ravel()[errors.argmax()], 7)} changes "
+                "too sharply to be resolved; use a difference of cdf() there."
+            )
+        return _shaped(np.where(found > 1e290, np.inf, np.maximum(found, 0))[:, 0], times)
 
     def atoms(self, until: float | None = None) -> tuple[Array, Array]:
-        """The times that have a probability of their own, above 1e-12, and those probabilities."""
+        """The times that have a probability of their own, and those probabilities.
+
+        The list ends at `until`, by default 8 standard deviations above the mean. It leaves out
+        jumps below 1e-12, and the smaller ones where there are very many.
+        """
         until = self._far if until is None else read_number(until)
         times, weights = self._inversion.atoms(until)
         kept = weights[:, 0] > 1e-12
@@ -123,11 +135,16 @@ class TimeDistribution(Result):
         if ((levels <= 0) | (levels >= 1)).any():
             raise ModelError("a quantile needs a share between 0 and 1, such as 0.95")
         found = np.full(levels.size, np.inf)
-        wanted = levels.ravel() - 1e-12  # a level that a jump reaches exactly is reached
+        wanted = levels.ravel() * (1 - 1e-12)  # a level that a jump reaches exactly is reached
         possible = wanted < 1 - self.outcomes.get(ENDLESS, 0)
         if possible.any():
             found[possible] = self._quantiles(wanted[possible], self._inversion, 1e-9)
-            checked(self._inversion, found[possible])
+            errors = checked(self._inversion, found[possible])[1]
+            if (np.minimum(wanted, 1 - wanted)[possible] < 10 * errors).any():
+                warn(
+                    "A quantile this far in the tail is only rough, since the probabilities "
+                    f"there are known to {format_number(errors.max(), 1)}."
+                )
         return _shaped(found, levels)
 
     def _quantiles(self, levels: Array, inversion: Inversion, precision: float) -> Array:

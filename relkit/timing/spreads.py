@@ -170,7 +170,8 @@ def _tabulated(
     sharp = inversion.sharp(inversion.horizon(end))
     times, jumps = inversion.atoms(end)
     if len(times) > _MANY_JUMPS:  # each would be a panel of the join, so the far tail goes
-        kept = np.cumsum(np.abs(jumps).max(axis=1)[::-1])[::-1] > FIT / 10
+        later = np.abs(np.cumsum(jumps[::-1], axis=0)[::-1])
+        kept = ((later > FIT / 2) & (np.abs(jumps) > FIT / _MANY_JUMPS)).any(axis=1)
         times, jumps = times[kept], jumps[kept]
     if end == 0 or (sharp.complete and not any(sharp.groups)):
         return times, jumps, None

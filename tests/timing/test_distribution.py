@@ -159,3 +159,9 @@ def test_the_panel_follows_its_slider_and_says_how_wrong_a_normal_curve_is():
 def test_the_section_suits_any_model(model, words):
     shown = bundles([view.against_deadline(model), view.by_outcome(model)])
     assert words in " ".join(bundle["text/plain"] for bundle in shown)
+
+
+def test_a_quantile_beyond_the_accuracy_says_so():
+    time = bounded({"mean": 3, "sd": 1}).time_distribution()
+    with pytest.warns(ModelWarning, match="far in the tail"):
+        time.quantile(1 - 1e-11)
