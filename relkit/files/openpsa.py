@@ -6,12 +6,12 @@ that is its dual. Nothing outside the file is ever read: entities and includes a
 
 import math
 from typing import Any, NamedTuple
-from xml.parsers import expat
 
-from relkit.core.errors import LimitError, ModelError, listed, located, shortened, unknown, warn
+from relkit.core.errors import ModelError, listed, located, shortened, unknown, warn
 from relkit.core.expressions import quoted
-from relkit.core.limits import MOST_NESTING, MOST_VALUES
+from relkit.core.limits import MOST_NESTING
 from relkit.core.numbers import read_number, read_whole
+from relkit.files.openpsa_xml import Element, parse_elements
 from relkit.files.sources import TextSource
 from relkit.system.model import System
 
@@ -25,18 +25,11 @@ _DEEPEST_INLINE = 20  # deeper formulas become blocks of their own
 _TIME_UNITS = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1": "years"}
 
 
-class _Element(NamedTuple):
-    tag: str
-    attributes: dict[str, str]
-    line: int
-    children: list["_Element"]
-
-
 class _Defined(NamedTuple):
     kind: str
     name: str  # its own if it is public, else its full path
     scope: tuple[str, ...]
-    element: _Element
+    element: Element
 
 
 def read_open_psa(text: str, name: str) -> System:
@@ -45,41 +38,9 @@ def read_open_psa(text: str, name: str) -> System:
         return _Reader(text, name).system()
 
 
-def _parse(text: str, name: str) -> _Element:
-    parser = expat.ParserCreate()
-    stack, count = [_Element("", {}, 0, [])], 0
-
-    def fault(problem: str) -> ModelError:
-        return ModelError(problem, place=f"{name}, line {parser.CurrentLineNumber}")
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal count
-        if (count := count + 1) > MOST_VALUES:
-            problem = f"the file has more than {MOST_VALUES:,} elements; split the model"
-            raise LimitError(problem, place=name)
-        element = _Element(tag, attributes, parser.CurrentLineNumber, [])
-        if tag not in ("label", "attributes"):
-            stack[-1].children.append(element)
-        stack.append(element)
-
-    def entity(entity_name: str, *_details: object) -> None:
-        raise fault(f"the entity {entity_name!r} is not read; write its text in the file itself")
-
-    parser.StartElementHandler, parser.EndElementHandler = start, lambda _tag: stack.pop()
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        problem = f"this is not well-formed XML ({expat.ErrorString(error.code)}); mend the line"
-        raise ModelError(problem, place=f"{name}, line {error.lineno}") from None
-    if not stack[0].children or stack[0].children[0].tag != "opsa-mef":
-        raise ModelError("this is not an Open-PSA model, which starts with <opsa-mef>", place=name)
-    return stack[0].children[0]
-
-
 class _Reader:
     def __init__(self, text: str, name: str) -> None:
-        self.file, self.root = name, _parse(text, name)
+        self.file, self.root = name, parse_elements(text, name)
         # By (is a parameter, name or full path): parameters have a name space of their own.
         self.known: dict[tuple[bool, str], _Defined] = {}
         self.defined: dict[tuple[bool, str], _Defined] = {}
@@ -88,18 +49,18 @@ class _Reader:
         self.parameters: dict[str, float] = {}
         self.title = self.root.attributes.get("name")
 
-    def fault(self, element: _Element, problem: str) -> ModelError:
+    def fault(self, element: Element, problem: str) -> ModelError:
         return ModelError(problem, place=f"{self.file}, line {element.line}")
 
-    def unsupported(self, element: _Element, wanted: str) -> ModelError:
+    def unsupported(self, element: Element, wanted: str) -> ModelError:
         return self.fault(element, f"<{shortened(element.tag)}> is not supported here; {wanted}")
 
-    def attribute(self, element: _Element, key: str) -> str:
+    def attribute(self, element: Element, key: str) -> str:
         if value := element.attributes.get(key, "").strip():
             return value
         raise self.fault(element, f'<{element.tag}> has no {key}; add {key}="…"')
 
-    def children(self, element: _Element, count: int | None) -> list[_Element]:
+    def children(self, element: Element, count: int | None) -> list[Element]:
         found = len(element.children)
         if not found or found != (count or found):
             wanted = {None: "at least one element", 1: "one element"}.get(count, "two elements")
@@ -131,7 +92,7 @@ class _Reader:
             model = System(components, quoted(gates[0]), blocks, title=self.title, **options)
         return model._from(source)
 
-    def collect(self, container: _Element, scope: tuple[str, ...], is_public: bool) -> None:
+    def collect(self, container: Element, scope: tuple[str, ...], is_public: bool) -> None:
         if len(scope) > MOST_NESTING:
             raise self.fault(container, f"components are nested more than {MOST_NESTING} deep")
         for element in container.children:
@@ -150,7 +111,7 @@ class _Reader:
                 wanted = "relkit reads fault trees, with their gates, events and parameters"
                 raise self.unsupported(element, wanted)
 
-    def define(self, element: _Element, scope: tuple[str, ...], is_public: bool) -> None:
+    def define(self, element: Element, scope: tuple[str, ...], is_public: bool) -> None:
         kind, name = _DEFINITIONS[element.tag], self.attribute(element, "name")
         path, space = ".".join([*scope, name]), kind == "parameter"
         found = _Defined(kind, name if is_public else path, scope, element)
@@ -163,7 +124,7 @@ class _Reader:
         self.defined[space, found.name] = self.known[space, found.name] = found
         self.known[space, path] = found
 
-    def referent(self, element: _Element, scope: tuple[str, ...]) -> _Defined:
+    def referent(self, element: Element, scope: tuple[str, ...]) -> _Defined:
         name, space = self.attribute(element, "name"), element.tag == "parameter"
         kind = element.attributes.get("type", "event") if element.tag == "event" else element.tag
         for depth in range(len(scope), -1, -1):
@@ -183,7 +144,7 @@ class _Reader:
             raise self.unsupported(formula, "a house event holds a <constant>")
         return self.absent(formula, defined, 0)
 
-    def absent(self, formula: _Element, owner: _Defined, depth: int) -> str:
+    def absent(self, formula: Element, owner: _Defined, depth: int) -> str:
         """The expression that is true when a formula's event does not occur."""
         tag = formula.tag
         if tag in _EVENTS or tag == "event":
@@ -214,7 +175,7 @@ class _Reader:
         spellings = (word, word.upper(), word.title(), word.title().swapcase())
         return next(each for each in spellings if (False, each) not in self.defined)
 
-    def joined(self, formula: _Element, parts: list[str]) -> str:
+    def joined(self, formula: Element, parts: list[str]) -> str:
         def fewer_than(count: int) -> str:
             if 0 < count <= len(parts):
                 return f"at_least({len(parts) - count + 1}, {', '.join(parts)})"
@@ -236,7 +197,7 @@ class _Reader:
         least = self.count(formula, "min", 0, len(parts))
         return f"{fewer_than(least)} | ~{fewer_than(self.count(formula, 'max', least, None) + 1)}"
 
-    def count(self, element: _Element, key: str, least: int, most: int | None) -> int:
+    def count(self, element: Element, key: str, least: int, most: int | None) -> int:
         text = self.attribute(element, key)
         try:
             return read_whole(text, least, most)
@@ -287,8 +248,8 @@ class _Reader:
         return _YEAR if common is None else common
 
     def followed(
-        self, element: _Element, scope: tuple[str, ...]
-    ) -> tuple[_Element, tuple[str, ...], str | None, list[str]]:
+        self, element: Element, scope: tuple[str, ...]
+    ) -> tuple[Element, tuple[str, ...], str | None, list[str]]:
         """What a chain of parameters ends in, with its scope, the last name and the units met."""
         names: dict[str, None] = {}
         holders = [element]
@@ -305,7 +266,7 @@ class _Reader:
         units = [each.attributes["unit"] for each in holders if "unit" in each.attributes]
         return element, scope, next(reversed(names), None), units
 
-    def value(self, element: _Element, parameter: str | None) -> float | str:
+    def value(self, element: Element, parameter: str | None) -> float | str:
         """A constant, or the name of the parameter that holds it."""
         if element.tag not in ("float", "int"):
             wanted = "a probability is a <float>, a <parameter> or an <exponential> of those"

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from relkit.core.errors import LimitError, at
+from relkit.core.errors import LimitError, ModelError, at
 from relkit.core.numbers import read_number
 from relkit.model.inputs import Domain
 
@@ -21,15 +21,21 @@ class Budget:
                 object.__setattr__(self, name, read_number(getattr(self, name)))
                 Domain.POSITIVE.check(getattr(self, name))
 
-    def exceeds(self, other: "Budget") -> bool:
+    def _exceeds(self, other: "Budget") -> bool:
         return self.seconds > other.seconds or self.megabytes > other.megabytes
+
+
+def read_budget(raw: object) -> Budget:
+    if not isinstance(raw, Budget | None):
+        raise ModelError("write a budget like Budget(seconds=10, megabytes=500)")
+    return raw or Budget()
 
 
 class Meter:
     """A budget being spent. It counts processor time, so a busy machine changes no answer."""
 
     def __init__(self, budget: Budget | None = None) -> None:
-        self.budget = budget or Budget()
+        self.budget = read_budget(budget)
         self.held = 0  # bytes of finished work
         self.steps = 0  # of decision diagram operations
         self._end = time.thread_time() + self.budget.seconds

@@ -73,6 +73,10 @@ class Circuit(NamedTuple):
         flipped = self.substituted([variable(index) ^ 1 for index in range(self.size)])
         return flipped._replace(root=flipped.root ^ 1)
 
+    @property
+    def is_monotone(self) -> bool:
+        return set(self.directions()) <= {0, 1}
+
     def directions(self) -> list[int | None]:
         """For each component 1 if its working can only help, −1 if only harm, 0 if it is unused,
         and None if it appears in both senses."""

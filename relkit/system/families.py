@@ -144,8 +144,7 @@ def least_sets(
     compiled, meter = structure._compile(budget), Meter(budget)
     try:
         components, whole = whole_diagram(compiled, dual, meter)
-        is_monotone = set(structure._circuit.directions()) <= {0, 1}
-        diagram = least_solutions(whole, len(components), is_monotone, meter)
+        diagram = least_solutions(whole, len(components), structure._circuit.is_monotone, meter)
         return Family(components, diagram, most, meter)
     except LimitError as error:
         raise LimitError(

@@ -11,8 +11,9 @@ the same move meets the same states again and again, so recent moves are remembe
 
 from bisect import bisect
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -153,7 +154,8 @@ class _Partition:
         return _Join(tuple(entering), ends, len(self.rows), not self.unseen)
 
 
-class _Join(NamedTuple):
+@dataclass(frozen=True)
+class _Join:
     """A move on partitions. It names rows and no vertex, so that like moves are equal."""
 
     entering: tuple[tuple[int, bool], ...]  # each new row, and whether it is a terminal's

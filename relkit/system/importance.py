@@ -44,7 +44,8 @@ class Importance(Result):
     notes: tuple[str, ...] = ()
 
     def _data(self) -> Data:
-        return {measure: getattr(self, measure) for measure in MEASURES}
+        data = {measure: getattr(self, measure) for measure in MEASURES}
+        return {**data, "notes": self.notes} if self.notes else data
 
     def ranked(self) -> list[str]:
         """The components, the most critical first."""
@@ -52,9 +53,8 @@ class Importance(Result):
         return sorted(keys, key=lambda name: -float(f"{keys[name]:.9g}"))
 
     def _rows(self) -> list[Data]:
-        data = self._data()
         return [
-            {"component": name, **{key: values[name] for key, values in data.items()}}
+            {"component": name, **{key: getattr(self, key)[name] for key in MEASURES}}
             for name in self.ranked()
         ]
 
@@ -84,7 +84,7 @@ def importance_of(
     if_failed = _given(compiled, chances, total + working * birnbaum, total, works=False)
     if_working = _given(compiled, chances, total - failing * birnbaum, total, works=True)
     try:
-        is_monotone = set(structure._circuit.directions()) <= {0, 1}
+        is_monotone = structure._circuit.is_monotone
         in_cuts = (_in_cuts if is_monotone else _in_cuts_whole)(compiled, chances, Meter(budget))
     except LimitError as error:
         in_cuts = np.full(len(working), np.nan)

@@ -222,6 +222,10 @@ class Logic:
         named = [name for block in blocks for name in self.blocks.get(block, self.top).names]
         return set(named).union(*(self.blocks[x].names for x in in_order(self.blocks, named)))
 
+    def subsystems(self) -> dict[str, list[str]]:
+        """The components and blocks that each block names; the top's are under ""."""
+        return {name: each.names for name, each in {"": self.top, **self.blocks}.items()}
+
     def unused(self) -> list[str]:
         used = self.needed_by([""])
         return [name for name in self.translator.components if name not in used]

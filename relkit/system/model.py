@@ -31,7 +31,7 @@ from relkit.system.hierarchy import levels_of
 from relkit.system.importance import Importance, importance_of
 from relkit.system.language import Logic
 from relkit.system.lifetime import Lifetime, mean_life
-from relkit.system.networks import Network, read_expression
+from relkit.system.networks import Network, read_block, read_expression
 from relkit.system.results import SystemResult
 from relkit.system.states import GraphState, Survival, graph_state, survival_of
 from relkit.system.structure import Structure
@@ -75,7 +75,7 @@ class System(Model[SystemResult]):
         with at("top"):
             self._set(top=read_expression(self.top))
         with at("blocks"):
-            self._set(blocks=_read_named(self.blocks or {}, _read_block))
+            self._set(blocks=_read_named(self.blocks or {}, read_block))
         for name in self.blocks.keys() & self.components.keys():
             raise ModelError("a component has this name too; rename one", path=("blocks", name))
         peaks = {name: getattr(value, "peak", value) for name, value in self.parameters.items()}
@@ -239,17 +239,21 @@ class System(Model[SystemResult]):
             self.structure._compile().nodes > 100_000
         )
 
-    def importance(self, budget: Budget | None = None) -> Importance:
+    def importance(self, *, budget: Budget | None = None) -> Importance:
         """Birnbaum, criticality, Fussell-Vesely, risk achievement and risk reduction."""
         with located(self._source):
             return importance_of(self.structure, *self.probabilities(), budget)
 
-    def minimal_cuts(self, order: int | None = None, budget: Budget | None = None) -> MinimalSets:
+    def minimal_cuts(
+        self, order: int | None = None, *, budget: Budget | None = None
+    ) -> MinimalSets:
         """The least sets of components whose failure fails the system, with at most `order`."""
         with located(self._source):
             return MinimalSets(self.structure, "cut", self._at_peaks()[1], order, budget)
 
-    def minimal_paths(self, order: int | None = None, budget: Budget | None = None) -> MinimalSets:
+    def minimal_paths(
+        self, order: int | None = None, *, budget: Budget | None = None
+    ) -> MinimalSets:
         """The least sets of components whose working is enough, with at most `order`."""
         with located(self._source):
             return MinimalSets(self.structure, "path", self._at_peaks()[0], order, budget)
@@ -265,11 +269,6 @@ class System(Model[SystemResult]):
     def graphs(self) -> Mapping[str, Network]:
         """The blocks that are graphs, with those that are written `basic(m, …)` drawn out."""
         return self._logic.graphs
-
-    def _subsystems(self) -> dict[str, list[str]]:
-        """The components and blocks that each block names; the top's are under ""."""
-        definitions = {"": self._logic.top, **self._logic.blocks}
-        return {name: definition.names for name, definition in definitions.items()}
 
     @property
     def shared(self) -> tuple[str, ...]:
@@ -305,12 +304,6 @@ class System(Model[SystemResult]):
 
         _, shapes, rates = self._laws.lives(values)
         return mean_life(reliability, shapes[:, 0], rates[:, 0])
-
-
-def _read_block(raw: object) -> str | Network:
-    if isinstance(raw, Network):
-        return raw
-    return Network.from_dict(raw) if isinstance(raw, Mapping) else read_expression(raw)
 
 
 def _read_named(raw: object, read: Any) -> FrozenMap[Any]:

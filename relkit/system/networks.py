@@ -100,6 +100,12 @@ class Network:
         return {**data, "directed": True} if self.directed else data
 
 
+def read_block(raw: object) -> str | Network:
+    if isinstance(raw, Network):
+        return raw
+    return Network.from_dict(raw) if isinstance(raw, Mapping) else read_expression(raw)
+
+
 def read_expression(raw: object) -> str:
     if isinstance(raw, bool):
         return str(raw).lower()

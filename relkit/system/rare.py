@@ -24,7 +24,7 @@ from relkit.core.numbers import Array, format_number
 from relkit.system.bits import Bits, Flags, holds, pack, simulate, unpack
 from relkit.system.circuit import Circuit, Graph
 from relkit.system.language import Logic
-from relkit.system.results import ROUNDING_UNIT, SystemResult
+from relkit.system.results import NO_HIT_ERROR, ROUNDING_UNIT, SystemResult
 from relkit.system.sampling import Options
 
 _POPULATIONS = 32  # in one task
@@ -33,7 +33,10 @@ _COMMON = 0.25  # a share of failed states that is enough to start from
 _KEPT = 0.55  # the effective share of a population that a step keeps
 _USUAL_STEPS, _MOST_STEPS = 15, 400
 _REDRAWS = (2, 2, 3, 2, 3, 4, 2, 2, 3, 2, 3, 5)  # a move redraws one component in 2^k
+_REPAIRS = (1, 1, 2, 1, 2, 3) * 4
+_MOST_TURNS = 512
 _CUTS = 256
+_LEAST_CUT = 1e-6  # as a share of the likeliest one's chance
 _AIM = 0.005  # the relative standard error of a default run, as far as its effort allows
 _EFFORT = 7e9  # see _cost
 
@@ -137,8 +140,8 @@ def _result(estimates: Array, plan: _Plan, is_reversed: bool) -> SystemResult:
         error = mean * max(float(spread), 1 / samples)
         if spread > 0.1:
             notes.append("The estimate is rough, and so is its error; ask for more samples.")
-    else:  # no hit in n plain trials rules out more than 6.6 / n, as surely as 3σ does
-        error = 2.2 / samples
+    else:
+        error = NO_HIT_ERROR / samples
         event = "working" if is_reversed else "failed"
         bound = format_number(3 * error, 2)
         notes.append(f"No {event} state was found, which shows only a chance below {bound}.")
@@ -212,12 +215,18 @@ def _likeliest_cuts(plan: _Plan, generator: Generator, cold: Bits) -> tuple[tupl
     states = np.hstack([cold, wrecked, wrecked, wrecked])
     repaired = np.zeros_like(states)
     repaired[plan.working == 0] = ~np.uint64(0)
-    states = plan.moved(generator, states, repaired, (1,) * 24 + (2, 3, 2, 3, 4) * 14)
+    states = plan.moved(generator, states, repaired, _REPAIRS)
+    # Then try each component in its turn, or a large cut would keep failures that it does not need.
+    turns = np.indices(states.shape)[0] % _MOST_TURNS
+    generator.permuted(turns, axis=0, out=turns)
+    for turn in range(turns.max() + 1):
+        change = (states ^ repaired) * (turns == turn)
+        states ^= change & simulate(plan.circuit, states ^ change)
     flags = unpack(states)[:, unpack(simulate(plan.circuit, states))]
     logs = np.einsum("i,ij->j", np.log(np.maximum(plan.failing, 1e-300)), flags)
     cuts: dict[bytes, tuple[int, ...]] = {}
     for column in np.argsort(-logs, kind="stable"):
-        if len(cuts) == _CUTS or logs[column] < logs.max() - 14:
+        if len(cuts) == _CUTS or logs[column] < logs.max() + math.log(_LEAST_CUT):
             break
         if len(members := np.flatnonzero(flags[:, column])):
             cuts[members.tobytes()] = tuple(members.tolist())

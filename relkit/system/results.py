@@ -7,6 +7,8 @@ from relkit.core.numbers import format_number
 from relkit.core.results import Result
 
 ROUNDING_UNIT = 2.0**-53
+NO_HIT_ERROR = 2.2
+"""No hit in n trials rules out more than 6.6 / n, as surely as 3σ does, so σ is this over n."""
 
 
 @dataclass(frozen=True, repr=False)

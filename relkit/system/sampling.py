@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from relkit.core.errors import LimitError, ModelError, at
+from relkit.core.errors import LimitError, at
 from relkit.core.numbers import Array, read_whole
 from relkit.core.progress import track
 from relkit.system.bits import Flags, holds, pack, simulate, unpack
-from relkit.system.budget import Budget, Meter
+from relkit.system.budget import Budget, Meter, read_budget
 from relkit.system.circuit import Circuit
 from relkit.system.language import Logic
 from relkit.system.results import ROUNDING_UNIT, SystemResult
@@ -43,8 +43,7 @@ class Options:
     executor: "Executor | None" = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.budget, Budget | None):
-            raise ModelError("write a budget like Budget(seconds=10, megabytes=500)")
+        read_budget(self.budget)
         if not isinstance(self.seed, int) or self.seed < 0:
             with at("seed"):
                 object.__setattr__(self, "seed", read_whole(self.seed))

@@ -1,7 +1,8 @@
 """A system state by state: a graph under given failures, and the share of states survived."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, combinations
 
@@ -16,9 +17,11 @@ from relkit.system.budget import Budget
 from relkit.system.circuit import Graph
 from relkit.system.language import Logic
 from relkit.system.networks import Network
+from relkit.system.results import NO_HIT_ERROR
 from relkit.system.structure import Structure
 
 _MOST_TERMS = 5e6  # nodes × failures, for an exact count
+_WORTH_COUNTING = 12  # failures
 _FLAGS = 2**23  # components × states, for each number of failures that is tested
 
 
@@ -145,43 +148,58 @@ def survival_of(structure: Structure, most: int | None, seed: int) -> Survival:
     size = len(structure.names)
     with at("most"):
         most = size if most is None else min(read_whole(most), size)
-    try:
-        is_countable = structure._compile(Budget(5)).nodes * (most + 1) <= _MOST_TERMS
-    except LimitError:
-        is_countable = False
-    if is_countable:
-        pairs = [(count, math.comb(size, k)) for k, count in enumerate(_counted(structure, most))]
-        rows = [(count / total, (total - count) / total, 0.0) for count, total in pairs]
-    else:
-        rows = [_tested(structure, k, seed) for k in range(most + 1)]
+    with at("seed"):
+        generator = np.random.default_rng(read_whole(seed))
+    rows: list[tuple[float, float, float]] = []
+    with suppress(LimitError):
+        reach = min(most, int(_MOST_TERMS / (structure._compile(Budget(5)).nodes + 1)) - 1)
+        if reach >= min(most, _WORTH_COUNTING):
+            for failures, count in enumerate(_counted(structure, reach)):
+                total = math.comb(size, failures)
+                rows.append((count / total, (total - count) / total, 0.0))
+    tested = _tested(structure, len(rows), generator)
+    is_monotone = structure._circuit.is_monotone
+    while len(rows) <= most:
+        is_hopeless = is_monotone and rows and not rows[-1][0]
+        rows.append(rows[-1] if is_hopeless else next(tested))
     return Survival(*zip(*rows, strict=True))
 
 
 def _counted(structure: Structure, most: int) -> list[int]:
-    """With every p = 1 / (1 + z), R (1 + z)ⁿ counts the working states by their failures."""
+    """With every q = z / (1 + z), R (1 + z)ⁿ counts the working states by their failures."""
     from flint import ctx, fmpz_series
 
-    usual, ctx.cap = ctx.cap, most + 1
+    usual, ctx.cap = ctx.cap, most + 2
     try:
-        base = fmpz_series([1, 1])
-        counts = structure.expand([1 / base] * len(structure.names)) * base ** len(structure.names)
+        size, z = len(structure.names), fmpz_series([0, 1])
+        in_q = fmpz_series([0]) + structure.expand([1 - z] * size)
+        counts = in_q(z / (1 + z)) * (1 + z) ** size
         return [int(counts[k]) for k in range(most + 1)]
     finally:
         ctx.cap = usual
 
 
-def _tested(structure: Structure, failures: int, seed: int) -> tuple[float, float, float]:
+def _tested(
+    structure: Structure, first: int, generator: np.random.Generator
+) -> Iterator[tuple[float, float, float]]:
+    """The shares from `first` failures on: over all states if they are few, else over a sample
+    in which each state loses one more component at each step."""
     size = len(structure.names)
-    total, count = math.comb(size, failures), min(max(_FLAGS // size, 1024), 2**15)
-    states = np.ones((size, min(total, count)), bool)
-    if total <= count:
-        members = chain.from_iterable(combinations(range(size), failures))
-        states[np.fromiter(members, int), np.arange(total).repeat(failures)] = False
-    else:  # Floyd's way to draw a subset
-        generator, columns = np.random.default_rng([seed, failures]), np.arange(count)
-        for last in range(size - failures, size):
-            rows = generator.integers(last + 1, size=count)
-            states[np.where(states[rows, columns], rows, last), columns] = False
-    share = float(holds(structure._circuit, states).mean())
-    error = max(math.sqrt(share * (1 - share) / count), 2.2 / count)
-    return share, 1 - share, error if total > count else 0.0
+    count = min(max(_FLAGS // size, 1024), 2**15)
+    sample = np.ones((size, count), bool)
+    for failures in range(size + 1):
+        if failures >= first:
+            states, total = sample, math.comb(size, failures)
+            if total <= count:
+                states = np.ones((size, total), bool)
+                members = chain.from_iterable(combinations(range(size), failures))
+                states[np.fromiter(members, int), np.arange(total).repeat(failures)] = False
+            share = float(holds(structure._circuit, states).mean())
+            error = max(math.sqrt(share * (1 - share) / count), NO_HIT_ERROR / count)
+            yield share, 1 - share, error if total > count else 0.0
+        columns = np.arange(count)
+        while len(columns):
+            rows = generator.integers(size, size=len(columns))
+            had_failed = ~sample[rows, columns]
+            sample[rows, columns] = False
+            columns = columns[had_failed]

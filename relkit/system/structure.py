@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from relkit.core.errors import LimitError, ModelError, unknown
 from relkit.core.numbers import Array
 from relkit.system.bits import holds
-from relkit.system.budget import Budget, Meter
+from relkit.system.budget import Budget, Meter, read_budget
 from relkit.system.circuit import Circuit, variable
 from relkit.system.compiler import Compiled, compile_circuit
 
@@ -37,7 +37,7 @@ class Structure:
         """The exact form. A refusal stands until there is a larger budget."""
         if self._compiled is not None:
             return self._compiled
-        if self._refusal is None or (budget or Budget()).exceeds(self._refusal[0]):
+        if self._refusal is None or read_budget(budget)._exceeds(self._refusal[0]):
             meter = Meter(budget)
             try:
                 self._compiled = compile_circuit(self._circuit, meter)

@@ -100,7 +100,7 @@ def test_fussell_vesely_is_left_out_past_the_budget_with_a_note():
     names, network = grid(4)
     model = System(dict.fromkeys(names, 0.9), "net", {"net": network})
     model.evaluate()
-    found = model.importance(Budget(megabytes=0.01))
+    found = model.importance(budget=Budget(megabytes=0.01))
     assert math.isnan(found.fussell_vesely["e0"])
     assert found.birnbaum["e0"] > 0
     assert "left out" in " ".join(found.summary())
@@ -181,3 +181,10 @@ def test_mean_life_across_scales_and_without_end():
         1e9 + 1e-3 - 1 / (1e3 + 1e-9)
     )
     assert System({**parts, "c": 0.5}, "a | b | c", mission_time=1).mean_life() == math.inf
+
+
+def test_survival_of_a_thousand_components_ends_exactly_where_none_survives():
+    names = [f"x{k}" for k in range(1000)]
+    found = System(dict.fromkeys(names, 0.9), f"basic(8, {', '.join(names)})").survival()
+    assert found.survived == (1,) * 9 + (0,) * 992
+    assert not any(found.standard_error)

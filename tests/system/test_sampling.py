@@ -9,7 +9,7 @@ from support.systems import random_twins
 
 from relkit import ModelError, ModelWarning
 from relkit.core.errors import LimitError
-from relkit.system import Budget, System
+from relkit.system import Budget, Network, System
 from relkit.system.hierarchy import table_variance
 
 NAMES = [f"x{k}" for k in range(200)]
@@ -169,3 +169,11 @@ def test_too_many_states_are_refused(method):
 def test_an_unknown_method_names_the_nearest():
     with pytest.raises(ModelError, match="did you mean 'conditioning'"):
         hierarchy(0.9).evaluate("conditionning")
+
+
+def test_the_rare_event_estimator_finds_the_large_cuts_of_a_dense_graph():
+    edges = [(a, b, f"e{a}_{b}") for a in range(18) for b in range(a)]
+    model = System({edge[2]: 0.9 for edge in edges}, "net", {"net": Network(edges)})
+    result = model.evaluate("rare-event", samples=16384)
+    # Nearly every failure cuts off one vertex.
+    assert result.unreliability == pytest.approx(18 * 0.1**17, rel=0.01, abs=0)

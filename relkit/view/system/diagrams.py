@@ -28,7 +28,7 @@ def system_diagram(model: System) -> Diagram:
 
 def block_tree(model: System) -> Diagram:
     """The levels from the top down, as far as they fit. Shared components stand out."""
-    parts, shared = model._subsystems(), set(model.shared)
+    parts, shared = model._logic.subsystems(), set(model.shared)
     known = {**model.components, **model.blocks}
     below = {block: [name for name in names if name in known] for block, names in parts.items()}
     level = sorted(below[""], key=lambda name: name not in parts)[: _MOST_BOXES // 2]
@@ -91,9 +91,8 @@ def state_diagram(state: GraphState) -> Diagram:
         )
         for index, (start, end, function) in enumerate(network.edges)
     ]
-    title = f"The graph {shortened(state.block)}".strip() + (
-        ": lost edges are dashed" if lost else ""
-    )
+    title = f"The graph “{shortened(state.block)}”" if state.block else "The graph"
+    title += ": lost edges are dashed" if lost else ""
     if ring := _ring(network):
         return _round(title, ring, colours, links)
     terminals = network.terminals or ()

@@ -99,7 +99,13 @@ def convergence(method: str, q: float, seed: int) -> Blocks:
         xaxis={"type": "log", "tickvals": sizes, "tickformat": "d"},
         yaxis={"range": [max(1 - reach, -0.1), 1 + reach]},
     )
-    yield Say(f"The band holds the truth at {(~missed).sum()} of these {len(runs)} sample sizes.")
+    sentences = [
+        f"The band holds the truth at {(~missed).sum()} of these {len(runs)} sample sizes."
+    ]
+    if estimates.max() > 1 + reach:
+        factor = format_number(estimates.max(), 2)
+        sentences.append(f"The highest estimate, off the chart, is {factor} times the truth.")
+    yield Say(*sentences)
 
 
 def _there_and_back(there: Iterable[float], back: Iterable[float]) -> list[float]:

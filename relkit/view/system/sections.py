@@ -86,7 +86,7 @@ def measure_choice(_model: System | None = None) -> widgets.Widget:
 @lru_cache(maxsize=1)
 def _importance(model: System) -> Importance:
     model.structure._compile()  # with the full budget; the brief one is for Fussell-Vesely
-    return model.at_peaks().importance(_BRIEF)
+    return model.at_peaks().importance(budget=_BRIEF)
 
 
 def importance(model: System, measure: str = "criticality") -> Blocks:
@@ -112,7 +112,7 @@ def _affordable_cuts(model: System) -> MinimalSets:
             return model.minimal_cuts(budget=_BRIEF)
     except LimitError:
         pass
-    return model.minimal_cuts(3 if len(model.components) < 200 else 2, _BRIEF)
+    return model.minimal_cuts(3 if len(model.components) < 200 else 2, budget=_BRIEF)
 
 
 def survival(model: System) -> Blocks:
