@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from relkit.complexes.numerics import chances_of, hazard_of, largest_that_meets
 from relkit.core.data import Data
-from relkit.core.numbers import Array, format_number
+from relkit.core.numbers import Array, counted, format_number
 from relkit.core.results import Result
 from relkit.system import Structure, System
 
@@ -48,7 +48,7 @@ class VotingChain(Result):
 
     def summary(self) -> list[str]:
         sentence = (
-            f"The {self.scheme} scheme in {self.stages} stage{'s' * (self.stages > 1)} fails with "
+            f"The {self.scheme} scheme in {counted(self.stages, 'stage')} fails with "
             f"probability {format_number(self.unreliability)}."
         )
         return [sentence, *["More stages would be better still."] * self.at_limit]

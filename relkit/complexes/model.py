@@ -17,7 +17,7 @@ from relkit.complexes.sections import read_sections
 from relkit.complexes.structure import BlockDiagram
 from relkit.core.data import Data, read_choice, read_each, read_fields, read_name
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, located
-from relkit.core.numbers import Array
+from relkit.core.numbers import Array, counted
 from relkit.model.base import Batch, Model
 from relkit.model.inputs import Domain, Input, Number, Value, write_value
 from relkit.model.sensitivity import Sensitivity, sensitivity
@@ -105,10 +105,10 @@ class Complex(Model[ComplexResult]):
     def describe(self) -> str:
         parts = [
             self.structure and f"a diagram of {self.structure.describe()}",
-            self.system and f"a system of {_counted(len(self.system.components), 'component')}",
+            self.system and f"a system of {counted(len(self.system.components), 'component')}",
             self.allocation and "a target to allocate",
-            self.tasks and _counted(len(self.tasks), "task"),
-            self.majority and f"a vote among {_counted(self.majority.channels, 'channel')}",
+            self.tasks and counted(len(self.tasks), "task"),
+            self.majority and f"a vote among {counted(self.majority.channels, 'channel')}",
         ]
         *first, last = [str(part) for part in parts if part] or ["no sections"]
         return f"A complex with {' and '.join(filter(None, [', '.join(first), last]))}."
@@ -292,7 +292,3 @@ class Complex(Model[ComplexResult]):
     def _the_system(self) -> System:
         system: System = self._need("system")
         return system
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

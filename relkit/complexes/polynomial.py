@@ -140,7 +140,7 @@ class _Metered:
         self.allowance.spend(len(total) - 1)
         return _Metered(total, self.allowance)
 
-    __radd__ = __add__
+    __radd__, __rmul__ = __add__, __mul__
 
     def __sub__(self, other: "_Metered | int") -> "_Metered":
         return self + other * -1

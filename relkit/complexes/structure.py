@@ -18,6 +18,7 @@ from relkit.complexes.values import Values
 from relkit.core.data import Data, read_each, read_fields, read_list, read_name
 from relkit.core.errors import LimitError, ModelError, at, unknown
 from relkit.core.expressions import quoted
+from relkit.core.numbers import counted
 from relkit.core.results import Result
 from relkit.system import Network, System
 
@@ -182,7 +183,7 @@ class BlockDiagram:
 
     def describe(self) -> str:
         arcs = sum(arc.multiplicity for arc in self.arcs)
-        return f"{len(self.blocks)} blocks and {arcs} arc{'s' * (arcs != 1)}"
+        return f"{len(self.blocks)} blocks and {counted(arcs, 'arc')}"
 
     def __repr__(self) -> str:
         return f"<BlockDiagram: {self.describe()}>"

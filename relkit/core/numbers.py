@@ -99,3 +99,7 @@ def format_percent(share: float) -> str:
     if 0.99 < share < 1 - 1e-14:
         digits = min(1 - math.floor(math.log10(1 - share)), 15)
     return format_number(100 * share, digits) + "%"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

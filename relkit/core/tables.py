@@ -58,7 +58,7 @@ def html_table(rows: Rows, digits: int = 4, most: int = 40, caption: str = "") -
 
     body = "".join(line("td", row) for row in rows[:most])
     if len(rows) > most:
-        rest = f"… and {len(rows) - most} more rows"
+        rest = f"… and {len(rows) - most:,} more"
         body += f'<tr><td colspan="{len(columns)}" style="text-align:left">{rest}</td></tr>'
     title = (
         f'<caption style="caption-side:top;text-align:left;font-weight:600">{escape(caption)}'

@@ -71,7 +71,9 @@ def tidy(text: str) -> str:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.isascii():
         return text
-    return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+    text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text))
+    # Beyond U+FFFF nothing is changed, since no escape there suits both YAML and JSON.
+    return re.sub("[\x00-\uffff]+", lambda run: unicodedata.normalize("NFC", run[0]), text)
 
 
 def check_encoding(encoding: str) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from relkit.core.data import Data, read_name
 from relkit.core.errors import KeyPath, at, located
-from relkit.core.numbers import Array
+from relkit.core.numbers import Array, counted
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph import evaluation
 from relkit.graph.arcs import Arc, ArcTable
@@ -146,10 +146,9 @@ class Graph(Model[GraphResult]):
 
     def describe(self) -> str:
         ends = len(set(self._topology.outcome_of.values()))
-        return (
-            f"An event graph with {len(self.vertices):,} vertices, {len(self._table):,} arcs "
-            f"and {ends:,} {'end' if ends == 1 else 'ends'}."
-        )
+        vertices = counted(len(self.vertices), "vertex", "vertices")
+        arcs = counted(len(self._table), "arc")
+        return f"An event graph with {vertices}, {arcs} and {counted(ends, 'end')}."
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """A new graph with other values for some of `inputs`.

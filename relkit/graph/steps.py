@@ -9,6 +9,7 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import ModelError
+from relkit.core.numbers import counted
 from relkit.core.results import Result
 from relkit.graph.chain import ENDLESS
 from relkit.graph.passage import Passage
@@ -137,7 +138,7 @@ class Reduction(Result):
 
     def summary(self) -> list[str]:
         count = len(self) - 1
-        return [f"The graph reduces in {count} step{'s' * (count != 1)}."]
+        return [f"The graph reduces in {counted(count, 'step')}."]
 
 
 def record(sketch: Sketch, order: Iterable[str | int], field: "Symbols | None") -> Reduction:

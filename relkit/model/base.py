@@ -165,6 +165,11 @@ class Model(ABC, Generic[R]):
         wanted = keys or dict.fromkeys(key for row in rows for key in row)
         return {key: np.array([row.get(key, np.nan) for row in rows], float) for key in wanted}
 
+    @property
+    def _dependent_inputs(self) -> Collection[str]:
+        """The inputs that follow from the others, and so get no slider."""
+        return ()
+
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
         """Each (weights, bound) requires Σ weights[name] · input[name] ≤ bound."""
         return []

@@ -10,7 +10,7 @@ import numpy as np
 
 from relkit.core.data import Data, read_choice, read_mapping, read_name
 from relkit.core.errors import KeyPath, LimitError, at, listed, located
-from relkit.core.numbers import Array
+from relkit.core.numbers import Array, counted
 from relkit.model.base import Batch, Model
 from relkit.model.inputs import Domain, Input, read_parameters, read_value, write_value
 from relkit.process import evaluation, inputs, language
@@ -225,7 +225,7 @@ class Process(Model[ProcessResult]):
 
     def describe(self) -> str:
         used = {node.name for node in s.nodes(self.structure) if isinstance(node, Element)}
-        elements = f"{len(used)} element{'s' * (len(used) > 1)}"
+        elements = counted(len(used), "element")
         if len(self.errors) == 1:
             return f"A process of {elements} with one type of error."
         return (

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_choice, read_each, read_mapping, read_name
 from relkit.core.errors import LimitError, ModelError, at, listed, located
-from relkit.core.numbers import read_whole
+from relkit.core.numbers import counted, read_whole
 from relkit.fuzzy.results import FuzzyResult
 from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value, read_parameters, write_value
@@ -268,7 +268,7 @@ class Failures(Model[Comparison]):
             words += f", from {clock.day(0)} to {clock.day(record.end)}"
         assumed = "time counts from the first"
         if record.counts is not None:
-            words += f", counted in {len(record)} period{'s' * (len(record) > 1)}"
+            words += f", counted in {counted(len(record), 'period')}"
             assumed = "the first period is taken to be as long as the second"
         elif record.tail:
             words += f", the last {clock.span(record.tail, 6)} without one"

@@ -143,10 +143,11 @@ class _ModelPanel(Panel):
     def _slidable(self) -> list[str]:
         """The crisp inputs without a slider yet: parameters, then probabilities, then the rest."""
         model = self._bench.model
+        taken = {*self.sliders, *model._dependent_inputs}
         free = [
             each
             for each in model.inputs.values()
-            if each.name not in self.sliders and not isinstance(each.value, FuzzyNumber)
+            if each.name not in taken and not isinstance(each.value, FuzzyNumber)
         ]
         free.sort(key=lambda e: (e.name not in model.parameters, e.domain != Domain.PROBABILITY))
         return [each.name for each in free]

@@ -6,7 +6,7 @@ import sys
 import pytest
 import xlsxwriter
 import yaml
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from relkit import ModelError, load, save
@@ -222,6 +222,7 @@ AWKWARD = [
 ]
 
 
+@example("\U0002f800")  # Unicode would normalise it to another letter
 @given(st.sampled_from(AWKWARD) | st.text(min_size=1).filter(str.strip))
 def test_any_name_survives_saving(name):
     graph = Graph([Arc(name, "the end", 1, time=1 / 3)], start=name, title=name)

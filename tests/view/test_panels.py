@@ -161,3 +161,14 @@ def test_users_text_stays_text():
         assert "<script>" not in markup
         assert "&lt;script&gt;" in markup
     assert label("<b>$5 %{x}") == "&lt;b&gt;&#36;5 %&#123;x}"
+
+
+def test_a_graphs_sliders_cannot_break_a_sum():
+    arcs = "[{from: a, to: x, probability: 0.3}, {from: a, to: y, probability: 0.7}]"
+    bench = Workbench(loads(f"kind: graph\nstart: a\narcs: {arcs}"), kinds=["graph"])
+    panel = bench.panel(
+        lambda m: str(round(m.evaluate().outcomes["y"].probability, 9)), sliders=True
+    )
+    (only,) = panel.sliders.values()
+    only.value = 0.9
+    assert panel.shown[0]["text/plain"] == "0.1"

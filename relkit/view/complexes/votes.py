@@ -14,7 +14,7 @@ from relkit.complexes.chains import SCHEMES, VotingChain
 from relkit.complexes.figures import Figures
 from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
 from relkit.core.data import Data
-from relkit.core.numbers import format_number
+from relkit.core.numbers import counted, format_number
 from relkit.view.blocks import Say, Table
 from relkit.view.complexes.charts import NEARLY_NEVER, log_axis
 from relkit.view.controls import slider
@@ -132,7 +132,7 @@ def _break_even_sentence(design: Majority) -> str:
 def _best_sentence(best: VotingChain) -> str:
     if best.at_limit:
         return f"In the {best.scheme} scheme, the more stages the better."
-    count = f"{best.stages} stage{'s' * (best.stages > 1)}"
+    count = counted(best.stages, "stage")
     chance = format_number(best.unreliability)
     return (
         f"The {best.scheme} scheme is best with {count}, and then fails with probability {chance}."

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.numbers import counted, format_number, format_percent
 from relkit.graph import Graph, GraphResult, Reduction, Step
 from relkit.graph.chain import ENDLESS, UNFINISHED
 from relkit.graph.evaluation import bounds
@@ -68,7 +68,7 @@ def _vertex(graph: Graph, index: int) -> Vertex:
     if outcome := topology.outcome_of.get(index):
         return _end(name, outcome)
     if most := bounds(graph, {}).get(int(topology.state[index])):
-        return Vertex(name, f"{name}\n≤ {most} visit{'s' * (most > 1)}")
+        return Vertex(name, f"{name}\n≤ {counted(most, 'visit')}")
     return Vertex(name)
 
 
