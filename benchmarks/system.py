@@ -133,15 +133,15 @@ def panel(name, *arguments):
 
 
 SECTIONS = "overview structure graph importance cuts survival over_time methods"
-PANELS = [
-    *((name,) for name in SECTIONS.split()),
-    ("basic", 2, 6),
-    ("chord", 4, "x1 | x8"),
-    ("sharing", "|", 0.02),
-    ("convergence", "uniform-sample", 0.4, 1),
-    ("convergence", "rare-event", 0.001, 1),
-    ("redundancy", 3, 1.0),
-]
+PANELS = {
+    **{name: (name,) for name in SECTIONS.split()},
+    "K(m, n)": ("basic", 2, 6),
+    "a chord": ("chord", 4, "x1 | x8"),
+    "sharing": ("sharing", "|", 0.02),
+    "a uniform sample": ("convergence", "uniform-sample", 0.4, 1),
+    "the rare-event estimator": ("convergence", "rare-event", 0.001, 1),
+    "redundancy": ("redundancy", 3, 1.0),
+}
 
 BENCHMARKS = [
     Benchmark(
@@ -199,7 +199,7 @@ BENCHMARKS = [
         must=1 / 20,
     ),
     *(
-        Benchmark(f"gl-models panel: {' '.join(map(str, x))}", partial(panel, *x), within=0.1)
-        for x in PANELS
+        Benchmark(f"gl-models panel: {name}", partial(panel, *call), within=0.1)
+        for name, call in PANELS.items()
     ),
 ]

@@ -32,13 +32,13 @@ _FLAGS_PER_TASK = 2**25
 _COMMON = 0.25  # a share of failed states that is enough to start from
 _KEPT = 0.55  # the effective share of a population that a step keeps
 _USUAL_STEPS, _MOST_STEPS = 15, 400
-_REDRAWS = (2, 2, 3, 2, 3, 4, 2, 2, 3, 2, 3, 5)  # a move redraws one component in 2^k
+_REDRAWS = (2, 2, 3, 2, 3, 4, 2, 2, 3, 2, 3, 5) * 2  # a move redraws one component in 2^k
 _REPAIRS = (1, 1, 2, 1, 2, 3) * 4
 _MOST_TURNS = 512
 _CUTS = 256
 _LEAST_CUT = 1e-6  # as a share of the likeliest one's chance
 _AIM = 0.005  # the relative standard error of a default run, as far as its effort allows
-_EFFORT = 7e9  # see _cost
+_EFFORT = 3.6e9  # see _cost
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,11 @@ class _Plan:
                 change &= generator.bit_generator.random_raw(states.shape)
             states = states ^ (change & simulate(self.circuit, states ^ change))
         return states
+
+    def stirred(self, generator: Generator, states: Bits, power: float) -> Bits:
+        """Enough moves to part the copies that resampling made. A small system needs fewer."""
+        fresh = self.draw(generator, power, 64 * states.shape[1])
+        return self.moved(generator, states, fresh, _REDRAWS[: 4 + len(states) // 6])
 
     def cuts_within(self, states: Bits) -> Array:
         counts = np.zeros(64 * states.shape[1], np.uint16)
@@ -190,7 +195,7 @@ def _piloted(plan: _Plan, generator: Generator) -> _Plan:
         powers.append(_next_power(plan, flags[:, alive], powers[-1]))
         logs = np.where(alive, plan.log_weights(flags, *powers[-2:]), -np.inf)
         states = pack(flags.take(_resampled(generator, logs[None])[0], axis=1))
-        states = plan.moved(generator, states, plan.draw(generator, powers[-1], count), _REDRAWS)
+        states = plan.stirred(generator, states, powers[-1])
         alive[:] = True
     cuts = _likeliest_cuts(plan, generator, states)
     return replace(plan, powers=tuple(powers), cuts=cuts)
@@ -256,7 +261,7 @@ def _estimates(plan: _Plan, seed: tuple[int, int]) -> Array:
         chosen, means = _resampled(generator, logs.reshape(_POPULATIONS, -1))
         estimates *= means
         states = pack(flags.take(chosen, axis=1))
-        states = plan.moved(generator, states, plan.draw(generator, new, count), _REDRAWS)
+        states = plan.stirred(generator, states, new)
         alive[:] = True
     rest = alive & (plan.cuts_within(states) == 0)
     estimates *= rest.reshape(_POPULATIONS, -1).mean(axis=1)
