@@ -107,7 +107,7 @@ def survivals(several: Mapping[str, Survival]) -> go.Figure:
         "Share of those states survived",
         *traces,
         height=340,
-        xaxis={"dtick": 1 + longest // 25},
+        xaxis={"dtick": 1 + longest // 25, "range": [-0.5, longest - 0.5]},
         yaxis={"range": [-0.04, 1.04], "tickformat": ".0%"},
     )
 
