@@ -47,6 +47,8 @@ _CURES = {
     "and": "write & for 'and'",
     "or": "write | for 'or'",
     "not": "write ~ for 'not'",
+    "∧": "write & for ∧",
+    "∨": "write | for ∨",
     ">": "write >> between steps",
     "→": "write >> between steps",
     '"': "close the quotes",

@@ -8,7 +8,7 @@ from typing import Literal
 
 from relkit.core.data import Data
 from relkit.core.errors import at
-from relkit.core.numbers import read_whole
+from relkit.core.numbers import counted, read_whole
 from relkit.core.results import Result
 from relkit.system.budget import Budget
 from relkit.system.families import Members, least_sets
@@ -74,7 +74,7 @@ class MinimalSets(Result):
         sentences = [f"The system has {many if self.count else 'no'} {noun}{within}."]
         if self.counts:
             size = min(self.counts)
-            sentences.append(f"The smallest has {size} component{'s' * (size != 1)}.")
+            sentences.append(f"The smallest has {counted(size, 'component')}.")
         if self.count > _MOST_LISTED:
             sentences.append(f"A table holds the first {_MOST_LISTED:,}; iterate for the rest.")
         return sentences

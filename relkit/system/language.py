@@ -7,7 +7,7 @@ from functools import cached_property
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, ModelError, at, listed, unknown
 from relkit.core.expressions import Call, Items, Node, Word, parse
-from relkit.core.numbers import looks_like_number, read_number, read_whole
+from relkit.core.numbers import counted, looks_like_number, read_number, read_whole
 from relkit.system.chains import all_connected
 from relkit.system.circuit import FALSE, TRUE, Builder, Graph, variable
 from relkit.system.networks import Network
@@ -151,7 +151,7 @@ class Translator:
         count = self._number(first.text, is_count=True)
         if not 1 <= count <= size or count % 1:
             raise ModelError(
-                f"{call.name}({count:g}, …) has {size} input{'s' * (size > 1)}, so {count:g} is "
+                f"{call.name}({count:g}, …) has {counted(size, 'input')}, so {count:g} is "
                 f"out of range; write a whole number from 1 to {size}"
             )
         k = int(count)
