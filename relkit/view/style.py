@@ -1,5 +1,6 @@
 """The one look of every chart and diagram."""
 
+import re
 from html import escape
 from typing import Any
 
@@ -49,12 +50,17 @@ def figure(
         traces,
         {
             "title": {"text": title},
-            "xaxis": {"title": {"text": x}},
-            "yaxis": {"title": {"text": y}},
+            "xaxis": {"title": {"text": _capitalised(x)}},
+            "yaxis": {"title": {"text": _capitalised(y)}},
             "height": height,
         },
     )
     return styled(chart).update_layout(**layout) if layout else styled(chart)
+
+
+def _capitalised(title: str) -> str:
+    """A title that starts with a word, not with a symbol or a dotted name, gets a capital."""
+    return title[0].upper() + title[1:] if re.match(r"[a-z]{3,}([ ,]|$)", title) else title
 
 
 def styled(chart: go.Figure) -> go.Figure:
