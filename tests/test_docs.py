@@ -1,9 +1,11 @@
 """The examples in the README and the docs run, and their links lead somewhere."""
 
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+from support import commands
 
 import relkit
 
@@ -27,6 +29,19 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     for number, code in enumerate(blocks(page, "python"), 1):
         exec(compile(code, f"{page.name}, example {number}", "exec"), names)
     assert len(names) > 2
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("name", ["commands.md", "teaching.md"])
+def test_commands_run(name, tmp_path, browser_path):
+    page = ROOT / "docs" / name
+    lines = "".join(blocks(page, "sh")).splitlines()
+    assert lines
+    for _, *words in map(shlex.split, lines):
+        for table in (word for word in words if word.endswith(".csv")):
+            (tmp_path / table).write_text(blocks(page, "csv")[0], encoding="utf-8")
+        done = commands.relkit(*words, folder=tmp_path)
+        assert (done.returncode, done.stderr) == (0, ""), words
 
 
 def test_whole_model_files_in_the_docs_load():
