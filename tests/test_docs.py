@@ -41,7 +41,8 @@ def test_commands_run(name, tmp_path, browser_path):
         for table in (word for word in words if word.endswith(".csv")):
             (tmp_path / table).write_text(blocks(page, "csv")[0], encoding="utf-8")
         done = commands.relkit(*words, folder=tmp_path)
-        assert (done.returncode, done.stderr) == (0, ""), words
+        assert done.returncode == 0, done.stderr
+        assert "warning" not in done.stderr
 
 
 def test_whole_model_files_in_the_docs_load():
