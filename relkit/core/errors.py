@@ -40,12 +40,12 @@ class Source(Protocol):
         """The file with the line or cell, such as "retail.yaml, line 7"."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[ModelWarning] = ModelWarning) -> None:
     """Warn at the user's own line: the first caller outside relkit."""
     frame, level = sys._getframe(), 1
     while frame.f_back and _is_ours(frame):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ModelWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def _is_ours(frame: FrameType) -> bool:

@@ -95,7 +95,7 @@ def format_number(number: float, digits: int = 4) -> str:
 
 def format_percent(share: float) -> str:
     """A share as a percentage that is never rounded to 0% or 100%."""
-    digits = 3
+    digits = 4 if share >= 0.9895 else 3  # 98.96% is not yet 99%
     if 0.99 < share < 1 - 1e-14:
         digits = min(1 - math.floor(math.log10(1 - share)), 15)
     return format_number(100 * share, digits) + "%"

@@ -1,7 +1,6 @@
 """A system of components that work or fail independently: R = Σ φ(X) P(X) over their states X."""
 
 import copy
-import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_each, read_mapping
-from relkit.core.errors import KeyPath, ModelError, ModelWarning, at, listed, located
+from relkit.core.errors import KeyPath, ModelError, ModelWarning, at, listed, located, warn
 from relkit.core.numbers import Array, read_number
 from relkit.fuzzy.results import FuzzyResult
 from relkit.model.base import Batch, Model
@@ -84,7 +83,7 @@ class System(Model[SystemResult]):
         if unused := self._logic.unused():
             these = "component is" if len(unused) == 1 else "components are"
             problem = f"{len(unused)} {these} not used by the top expression: {listed(unused)}"
-            warnings.warn(problem, UnusedComponentWarning, stacklevel=3)
+            warn(problem, UnusedComponentWarning)
 
     def _set(self, **values: Any) -> None:
         vars(self).update(values)
