@@ -38,7 +38,7 @@ def slider(
     common = {"value": value, "continuous_update": False, **_look(label)}
     if log:
         span = {"min": math.log10(low), "max": math.log10(high), "step": step or 0.02}
-        shown = ".2e" if low < 1e-4 else ".3g"  # 0.00000500 would not fit its box
+        shown = ".2e" if low < 1e-4 or high >= 1e8 else ".3r"  # 0.00000500 would not fit its box
         return widgets.FloatLogSlider(readout_format=shown, **span, **common)
     if all(isinstance(number, int) for number in (value, low, high)):
         return widgets.IntSlider(min=low, max=high, step=step or 1, **common)

@@ -44,7 +44,7 @@ def influence_chart(found: Sensitivity, result: str | None = None, name: str = "
         yaxis={
             "tickvals": list(range(len(shown))),
             "ticktext": [
-                f"{label(each.input)}: {format_number(each.value)} → {format_number(each.raised)} "
+                f"{label(each.input)}: {format_number(each.value)} → {format_number(each.raised)}"
                 for each in shown
             ],
             "autorange": "reversed",

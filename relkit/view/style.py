@@ -37,7 +37,7 @@ _TEMPLATE = go.layout.Template(
         "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
         "hoverlabel": {"namelength": -1},
         "xaxis": _AXIS,
-        "yaxis": _AXIS,
+        "yaxis": {**_AXIS, "ticklabelstandoff": 6},  # clear of bars, and of the first x tick
     }
 )
 
@@ -50,15 +50,15 @@ def figure(
         traces,
         {
             "title": {"text": title},
-            "xaxis": {"title": {"text": _capitalised(x)}},
-            "yaxis": {"title": {"text": _capitalised(y)}},
+            "xaxis": {"title": {"text": capitalised(x)}},
+            "yaxis": {"title": {"text": capitalised(y)}},
             "height": height,
         },
     )
     return styled(chart).update_layout(**layout) if layout else styled(chart)
 
 
-def _capitalised(title: str) -> str:
+def capitalised(title: str) -> str:
     """A title that starts with a word, not with a symbol or a dotted name, gets a capital."""
     return title[0].upper() + title[1:] if re.match(r"[a-z]{3,}([ ,]|$)", title) else title
 

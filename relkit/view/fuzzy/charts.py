@@ -14,10 +14,10 @@ from relkit.fuzzy.labels import differ, telling_digits
 from relkit.fuzzy.results import headlines
 from relkit.fuzzy.studies import TermSweep, Vagueness
 from relkit.view.drawing import chart_of
-from relkit.view.style import BLUE, COLOURS, GREEN, INK, faded, figure, label, line
+from relkit.view.style import BLUE, COLOURS, GREEN, INK, capitalised, faded, figure, label, line
 
-_MEMBERSHIP = "membership α"
-_ALPHA_AXIS = {"range": [0, 1.05], "tickvals": [0, 0.5, 1]}
+_MEMBERSHIP = "Membership α"
+_ALPHA_AXIS = {"range": [0, 1.05], "tickvals": [0.5, 1]}  # a 0 would touch the first x tick
 _MOST_BARS = 12
 _MOST_TILES = 9
 
@@ -79,13 +79,12 @@ def _result_chart(result: FuzzyResult) -> go.Figure:
         axes[f"xaxis{own}"] = {
             "domain": _share(column, columns, 0.2),
             "anchor": f"y{own}",
-            "title": {"text": label(each.quantity, 32), "standoff": 4},
+            "title": {"text": capitalised(label(each.quantity, 32)), "standoff": 4},
             **_ticks(each),
             "tickangle": 0,
         }
         axes[f"yaxis{own}"] = {
             **_ALPHA_AXIS,
-            "tickvals": [0.5, 1],
             "domain": _share(rows - 1 - row, rows, 0.36),
             "anchor": f"x{own}",
             "title": {"text": "" if column else _MEMBERSHIP},
@@ -174,7 +173,6 @@ def _vagueness_chart(vagueness: Vagueness) -> go.Figure:
             "ticktext": [label(name) for name in names],
             "autorange": "reversed",
             "showgrid": False,
-            "ticklabelstandoff": 6,
         },
     )
 

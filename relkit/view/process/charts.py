@@ -67,7 +67,7 @@ def bar_chart(
         },
         yaxis={
             "tickvals": list(range(len(names))),
-            "ticktext": [label(name) + " " for name in names],
+            "ticktext": [label(name) for name in names],
             "autorange": "reversed",
             "showgrid": False,
         },
