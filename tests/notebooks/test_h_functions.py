@@ -54,8 +54,8 @@ def test_another_users_table_of_rates(tmp_path):
 @pytest.mark.browser
 def test_the_sliders_move_the_drawings(lab):
     page = lab.run(THEME)
-    for slider in ("step", "minutes of entry", "reject"):
+    for slider in ("Step", "Minutes of entry", "reject"):
         page.move_slider(slider)
-    deadline = page.page.locator(".widget-slider", has_text="deadline").last
+    deadline = page.page.locator(".widget-slider", has_text="Deadline").last
     deadline.locator(".noUi-handle").press("ArrowRight")
     page.page.get_by_text(re.compile(r"^Finished by 24\.\d+$")).wait_for()

@@ -129,7 +129,7 @@ def bars(title: str, axis: str, values: Mapping[str, float], notes: Mapping[str,
         "marker": {"color": [GREY if name in (UNFINISHED, ENDLESS) else BLUE for name in names]},
     }
     some = f": the first {len(names)} of {len(values):,}" * (len(names) < len(values))
-    ticks = {"tickvals": trace["y"], "ticktext": [label(name) + " " for name in names]}
+    ticks = {"tickvals": trace["y"], "ticktext": [label(name) for name in names]}
     return figure(
         title + some,
         axis,
@@ -149,7 +149,7 @@ def outcome_chart(result: GraphResult) -> go.Figure:
         for name, each in result.outcomes.items()
     }
     chances = {name: each.probability for name, each in result.outcomes.items()}
-    return bars("How a run ends", "probability", chances, notes)
+    return bars("How a run ends", "share of runs", chances, notes).update_xaxes(tickformat="~%")
 
 
 @chart_of.register

@@ -93,7 +93,7 @@ def trade_off(
         "K¹¹ of type 1: the chance that a right record raises no alarm",
         "change from the quickest check",
         *traces,
-        yaxis={"tickformat": "+.0%", "zeroline": True, "zerolinecolor": INK},
+        yaxis={"tickformat": ".0%", "zeroline": True, "zerolinecolor": INK},
     )
     study = studies[work]
     best = study.iloc[int(study["mean time of a record"].argmin())].tolist()

@@ -120,7 +120,7 @@ def _formulas(model: Subject) -> Formulas | Note:
 def outcome_choice(model: Subject) -> Any:
     """A control for `formulas`, if there is a choice to make."""
     names = [name for name in _chances(model) if name != ENDLESS]
-    return select("outcome", names) if len(names) > 1 else None
+    return select("Outcome", names) if len(names) > 1 else None
 
 
 def formulas(model: Subject, outcome: str | None = None, *, symbols: bool = True) -> Iterator[Any]:

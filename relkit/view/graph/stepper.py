@@ -29,15 +29,15 @@ def stepper_panel(model: Subject, *, symbolic: bool = True) -> Panel:
 
 def stepper_controls(*, symbolic: bool = False) -> dict[str, Any]:
     """For `Workbench.panel`. A report has no slider, and prints the steps one after another."""
-    kind = select("show", {"numbers": False, "symbols": True}, symbolic)
+    kind = select("Show", {"numbers": False, "symbols": True}, symbolic)
     if in_report():
         return {"symbolic": kind}
-    order = words("remove first", "")
+    order = words("Remove first", "")
     order.placeholder = "vertices, with commas between"
 
     def step(model: Subject) -> Any:
         order.value = ""
-        control = slider("step", 0, 0, _last_step(model, ""))
+        control = slider("Step", 0, 0, _last_step(model, ""))
 
         def follow(_change: object) -> None:
             with suppress(ModelError):  # the panel says what is wrong with the order

@@ -59,7 +59,7 @@ def overview(model: Process) -> Blocks:
     if result.unfinished:
         figures["Unfinished"] = format_percent(result.unfinished)
     if result.on_time is not None:
-        figures[f"Done by {format_number(result.deadline or 0, 6)}"] = format_percent(
+        figures[f"Finished by {format_number(result.deadline or 0, 6)}"] = format_percent(
             result.on_time
         )
     figures |= {f"Mean {name}": spent.mean for name, spent in result.resources.items()}

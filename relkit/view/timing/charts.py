@@ -78,7 +78,7 @@ def density_chart(curve: Curve, deadline: float | None, sample: Sample | None = 
         layout["yaxis"] = {"rangemode": "tozero"}
     if len(curve.jumps[0]):
         traces.append(_stems(*curve.jumps, axis="y2" if curve.has_density else "y"))
-        axis = {"title": {"text": "chance of exactly this time"}, "rangemode": "tozero"}
+        axis = {"title": {"text": "Chance of exactly this time"}, "rangemode": "tozero"}
         second = {**axis, "overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
         layout |= {"yaxis2": second} if curve.has_density else {"yaxis": axis}
     return figure(

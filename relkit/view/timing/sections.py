@@ -43,7 +43,7 @@ def deadline_slider(model: "Process | Graph", deadline: float | None = None) -> 
     low, high = min(low, start), max(high, start)
     step = 10.0 ** math.floor(math.log10((high - low) / 50))
     return slider(
-        "deadline", start, math.floor(low / step) * step, math.ceil(high / step) * step, step
+        "Deadline", start, math.floor(low / step) * step, math.ceil(high / step) * step, step
     )
 
 
@@ -144,7 +144,7 @@ def _answers(curve: Curve, deadline: float, on_time: float, sample: Sample | Non
             "method": method,
             "on time": format_percent(chance if chance > 1e-9 else 0),
             "out by, percentage points": _points(chance - on_time),
-            "at the worst deadline": _points(worst),
+            "at most, for any deadline": _points(worst),
         }
 
     at = np.array(deadline)
