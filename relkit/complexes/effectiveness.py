@@ -133,7 +133,7 @@ class Effectiveness(Result):
         if worst["output lost"]:
             lost = format_percent(worst["output lost"])
             sentences.append(
-                f"The task {shortened(worst['task'])!r} loses most: {lost} of the whole output."
+                f"The task “{shortened(worst['task'])}” loses most: {lost} of the whole output."
             )
         return [*sentences, *self.notes]
 

@@ -42,7 +42,7 @@ def _power(tick: float) -> str:
 def _by_name(title: str, x: str, names: Sequence[str], *traces: Any, **layout: Any) -> go.Figure:
     """A chart with a row for each name. Traces go by row number, so like names stay apart."""
     rows = {"tickvals": list(range(len(names))), "ticktext": [label(name) for name in names]}
-    yaxis = {**rows, "range": [len(names) - 0.5, -0.5], "ticklabelstandoff": 6}
+    yaxis = {**rows, "range": [len(names) - 0.5, -0.5]}
     return figure(title, x, "", *traces, height=170 + 26 * len(names), yaxis=yaxis, **layout)
 
 
@@ -99,7 +99,7 @@ def count_chart(found: PathCounts) -> go.Figure:
     cut = f" (the first {MOST_COUNTED} of {len(found.counts)})" * (len(found.counts) > MOST_COUNTED)
     return figure(
         "Simple paths between the blocks" + cut,
-        "to",
+        "To",
         "from",
         heat,
         height=180 + min(28, 560 // len(names)) * len(names),
@@ -141,7 +141,7 @@ def allocation_chart(
         "",
         names,
         *dots,
-        xaxis=log_axis("failures per unit of time", *(each.x for each in dots)),
+        xaxis=log_axis("Failures per unit of time", *(each.x for each in dots)),
     )
 
 

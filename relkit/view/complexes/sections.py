@@ -82,9 +82,11 @@ def _headlines(result: ComplexResult) -> dict[str, float | str]:
         figures["Output delivered"] = format_percent(result.effectiveness.delivered)
     if vote := result.majority:
         if vote.reliability is not None:
-            figures |= _chance("reliability", vote.reliability, vote.unreliability, ", voted")
+            figures |= _chance("reliability", vote.reliability, vote.unreliability, " of the vote")
         elif vote.availability is not None:
-            figures |= _chance("availability", vote.availability, vote.unavailability, ", voted")
+            figures |= _chance(
+                "availability", vote.availability, vote.unavailability, " of the vote"
+            )
     return figures
 
 

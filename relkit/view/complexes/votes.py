@@ -56,7 +56,7 @@ def _figures(found: MajorityResult) -> go.Figure:
         x=list(given.values()), y=list(given), mode="markers", marker={"size": 12, "color": BLUE}
     )
     title = f"A vote among {found.channels} channels"
-    return figure(title, "", "", dots, height=260, xaxis=log_axis("probability", dots.x))
+    return figure(title, "", "", dots, height=260, xaxis=log_axis("Probability", dots.x))
 
 
 @chart_of.register
@@ -67,8 +67,8 @@ def time_chart(curves: MajorityLifetime) -> go.Figure:
         if (values := getattr(curves, key)) is not None
     ]
     axes: Data = {
-        "xaxis": log_axis("time", curves.time),
-        "yaxis": _chance_axis("probability", traces),
+        "xaxis": log_axis("Time", curves.time),
+        "yaxis": _chance_axis("Probability", traces),
     }
     return figure("The vote in time", "", "", *traces, **axes)
 
@@ -102,7 +102,7 @@ def choice_chart(rows: Sequence[Data]) -> go.Figure:
         for index, (key, words) in enumerate(_FAILURES.items())
         if key in rows[0]
     ]
-    axes: Data = {"xaxis": {"tickvals": channels}, "yaxis": _chance_axis("probability", traces)}
+    axes: Data = {"xaxis": {"tickvals": channels}, "yaxis": _chance_axis("Probability", traces)}
     return figure("What more channels buy", "channels", "", *traces, showlegend=True, **axes)
 
 
@@ -163,8 +163,8 @@ def stages(design: Majority) -> Iterator[Any]:
             *map(_best_sentence, best),
         )
     axes: Data = {
-        "xaxis": log_axis("stages", counts),
-        "yaxis": _chance_axis("probability of failure", traces),
+        "xaxis": log_axis("Stages", counts),
+        "yaxis": _chance_axis("Probability of failure", traces),
     }
     yield figure("A vote after every stage", "", "", *traces, **axes)
 
