@@ -12,6 +12,7 @@ import papermill
 from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode
 from papermill.exceptions import PapermillExecutionError
@@ -106,6 +107,10 @@ def execute(
         raise ModelError(problem) from None
     except RuntimeError as error:
         raise ModelError(f"the notebook's kernel did not start ({error}); run again") from None
+    finally:
+        # Jupyter leaves its event loop open in this thread, and makes a new one when it must.
+        if not (loop := ensure_event_loop()).is_running():
+            loop.close()
     executed.metadata.papermill.input_path = None  # it would hold the whole notebook again
     executed.metadata.pop("widgets", None)  # a report shows none of them
     return executed

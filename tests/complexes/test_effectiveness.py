@@ -109,7 +109,7 @@ def test_the_general_formula_on_many_components():
     assert count == close(1.8)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")  # those come from other tests
 def test_a_component_may_serve_a_task_alone():
     system = {"components": {"a": 0.9, "b": 0.8}, "top": "a"}
     assert Complex(system=system, tasks=[Task("a & b")]).effectiveness().served == close(0.72)

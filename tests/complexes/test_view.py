@@ -26,7 +26,7 @@ def page(model):
     return "".join(str(v) for bundle in shown for k, v in bundle.items() if k != "text/plain")
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")  # those come from other tests
 @pytest.mark.parametrize(
     ("model", "words"),
     [

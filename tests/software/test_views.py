@@ -24,7 +24,7 @@ MODELS = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")  # those come from other tests
 @pytest.mark.parametrize("name", MODELS)
 def test_any_model_gets_a_clean_page(name):
     shown = bundles([section(MODELS[name]) for section in SECTIONS])

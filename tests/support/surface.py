@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import pkgutil
+from enum import Enum
 from importlib import import_module
 
 import typer
@@ -48,6 +49,8 @@ def _exported(name, thing):
         return {f"{name}.{key}": _arguments(each) for key, each in own if key[0] != "_"}
     if not inspect.isclass(thing):
         return {name: _arguments(thing)}
+    if issubclass(thing, Enum):  # its signature is Python's own, and differs among versions
+        return {name: [], **{f"{name}.{member}": [] for member in thing.__members__}}
     if issubclass(thing, Result):
         return {name: []}  # results are received, not built
     return {name: _arguments(thing), **_members(name, thing)}

@@ -45,7 +45,7 @@ def test_sharing_runs_from_independent_to_identical():
     assert (true[0], true[6], naive[6]) == pytest.approx((one**2, one, one**2), rel=1e-9)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")  # those come from other tests
 @pytest.mark.parametrize("seed", range(25))
 def test_every_section_takes_any_system(seed):
     model = random_twins(seed).model
