@@ -14,8 +14,10 @@ from relkit.files import layouts
 from relkit.files.bare import failures_in, is_failure_header, read_bare_table
 from relkit.files.columns import Layout
 from relkit.files.documents import read_document
+from relkit.files.foreign import refuse_foreign
 from relkit.files.headers import Known
 from relkit.files.kinds import FORMAT, KINDS, model_class
+from relkit.files.lookalikes import warn_of_lookalikes
 from relkit.files.paths import PathLike, read_bytes, resolve, resolve_beside
 from relkit.files.settings import KEYS, Settings
 from relkit.files.sources import JoinedSource, TextSource
@@ -65,6 +67,7 @@ def load_for_page(file: Path, **settings: Any) -> Model[Any]:
 
 def _load(file: Path, name: str, settings: Settings) -> Model[Any]:
     content = read_bytes(file, name)
+    refuse_foreign(content, name)
     if is_workbook(content):
         return _build(*read_bare_table(content, name, settings))
     return _from_text(decode(content, name, settings.encoding), name, file.parent, settings)
@@ -96,6 +99,7 @@ def _from_text(text: str, name: str, folder: Path, settings: Settings) -> Model[
 
 
 def _build(data: Data, source: Source) -> Model[Any]:
+    warn_of_lookalikes(data, source)
     with located(source):
         try:
             return model_class(data["kind"]).from_dict(data)._from(source)
