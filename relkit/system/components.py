@@ -1,7 +1,7 @@
 """A component's chance of working: fixed, or exp(−H(t)) for a cumulative hazard H.
 
 H is λt for a constant failure rate and (t / scale)^shape for a Weibull life. The chance of
-having failed is computed directly, never as 1 − p.
+having failed is computed directly, and for a fixed p from its decimal digits.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ import numpy as np
 
 from relkit.core.data import FrozenMap, read_fields
 from relkit.core.errors import ModelError, at
-from relkit.core.numbers import Array
+from relkit.core.numbers import Array, complement, lost_complement
 from relkit.model.inputs import Domain, InputCollector, Value, is_fuzzy, read_value, write_value
 
 _DOMAINS = {
@@ -37,6 +37,9 @@ class Component:
     def read(cls, raw: object) -> "Component":
         if isinstance(raw, Component):
             return raw
+        alone = isinstance(raw, Mapping) and len(raw) == 1 and raw.get("probability")
+        if gap := lost_complement(alone or raw):
+            raw = {"failure_probability": gap}
         if not isinstance(raw, Mapping) or is_fuzzy(raw):
             return cls(
                 "probability", FrozenMap({"probability": read_value(raw, Domain.PROBABILITY)})
@@ -109,7 +112,7 @@ class Laws:
         working, failing = np.empty((2, len(self.sources), len(times)))
         for law, given, other in zip(_LAWS, (working, failing), (failing, working), strict=False):
             values = self.values(law, law, inputs, len(times))
-            given[self.rows[law]], other[self.rows[law]] = values, 1 - values
+            given[self.rows[law]], other[self.rows[law]] = values, complement(values)
         rows, shapes, rates = self.lives(inputs, len(times))
         with np.errstate(over="ignore", invalid="ignore"):
             hazards = np.where(rates > 0, rates * times, 0) ** shapes

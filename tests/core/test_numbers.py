@@ -1,9 +1,19 @@
+from fractions import Fraction
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relkit import ModelError
-from relkit.core.numbers import format_number, format_percent, read_number, read_whole
+from relkit import ModelError, ModelWarning
+from relkit.core.numbers import (
+    complement,
+    format_number,
+    format_percent,
+    looks_like_number,
+    read_number,
+    read_whole,
+)
+from relkit.system import System
 
 
 @pytest.mark.parametrize(
@@ -17,10 +27,78 @@ from relkit.core.numbers import format_number, format_percent, read_number, read
         ("7,3 %", 0.073),
         ("12\u00a0500,5", 12500.5),
         ("−2", -2),
+        ("–2", -2),
+        ("12'500", 12500),
+        ("½", 0.5),
+        ("1⁄4", 0.25),
+        ("5‰", 0.005),
+        ("０．５", 0.5),
+        ("\u200e0.5\u200b", 0.5),
+        ("10^-6", 1e-6),
+        ("10⁻⁶", 1e-6),
+        ("-10^2", -100),
+        ("1/10^6", 1e-6),
+        ("1,5·10³", 1500),
+        ("2×10^-3 %", 2e-5),
+        ("2,5x10-5", 2.5e-5),
+        ("1,250×10^-5", 1.25e-5),
     ],
 )
 def test_numbers_as_people_type_them(text, number):
     assert read_number(text) == number
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *["2×10^-5", "2·10⁻⁵", "2*10^(-5)", "2 x 10 ^ - 5", "2∙10^{−5}", "2*10**-5", "2х10–5"],
+        *["2е-5", "2Е-05", "2e−5", "2 E-5", "2e‑5", "2\\cdot10^{-5}", "0,2 × 10^(–4)"],
+    ],
+)
+def test_powers_of_ten(text):
+    assert read_number(text) == 2e-5
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *["10-6", "2×105", "2.10^-5", "2 10^-5", "210^-5", "2e^-5", "1/2×10^3", "2×10^(-5"],
+        *["×10^-6", "е-5", "2²", "1½", "1–2", "2×10^-5 1/h", "10^-0.5", "2×10^-5×10^2", "2x10"],
+    ],
+)
+def test_text_with_two_readings_or_none_is_no_number(text):
+    assert not looks_like_number(text)
+    with pytest.raises(ModelError, match="is not a number"):
+        read_number(text)
+
+
+@given(st.floats(0.99991, 1))
+def test_the_complement_is_that_of_the_shortest_decimal(number):
+    assert complement(number) == float(1 - Fraction(repr(number)))
+
+
+@pytest.mark.parametrize(
+    ("written", "failing"),
+    [
+        ("0.999999999999999", 1e-15),
+        (0.999999999999999, 1e-15),
+        ("99,9999999999997%", 3e-15),
+        (0.9999999999999999, 1e-16),
+        ("0.99999999999999999999", 1e-20),
+        ({"probability": "0.99999999999999998"}, 2e-17),
+    ],
+)
+def test_many_nines_keep_their_complement(written, failing):
+    found = System({"a": written}, "a").evaluate().unreliability
+    assert found == pytest.approx(failing, rel=1e-12, abs=0)
+
+
+def test_many_nines_in_a_parameter():
+    system = System({"a": "p"}, "a", parameters={"p": 0.9})
+    found = system.with_parameters(p="0.999999999999999").evaluate().unreliability
+    assert found == pytest.approx(1e-15, rel=1e-12, abs=0)
+    with pytest.warns(ModelWarning, match=r"is read as 1\.0.*1e-18"):
+        system.with_parameters(p="0.999999999999999999")
 
 
 @pytest.mark.parametrize("raw", ["", "nan", "inf", "1/0", "1e999", "1_0", "1 2", True, None, [1]])
