@@ -5,8 +5,10 @@ large ones run it compiled. That is why it is a single function on flat sequence
 its own stack. It can stop after any step and resume, which lets its caller keep to a budget.
 """
 
+import hashlib
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 WITHOUT = 2
@@ -14,6 +16,7 @@ WITHOUT = 2
 
 FRAME = 9  # on the stack: f, g, h, their level and memo slot, their high cofactors, the low result
 _A, _B, _C = 0x9E3779B97F4A7C1, 0xC2B2AE3D27D4EB5, 0x65667B19E3779F9  # odd, for hashing
+_CACHE_FILES = "kernel.run-*.nb[ic]"
 
 
 def run(  # noqa: C901
@@ -118,6 +121,21 @@ def compiled() -> Callable[..., int]:
     from numba import njit
 
     try:
-        return njit(run, cache=True, nogil=True)  # type: ignore[no-any-return]
-    except RuntimeError:  # there is nowhere to write a cache
-        return njit(run, nogil=True)  # type: ignore[no-any-return]
+        function = njit(run, cache=True, nogil=True)
+        folder = Path(function.stats.cache_path)
+        # numba does not check its cache, and damaged machine code can crash the interpreter.
+        checksum = folder / "kernel.run.sha256"
+        if not checksum.exists() or checksum.read_bytes() != _checksum(folder):
+            for file in folder.glob(_CACHE_FILES):
+                file.unlink(missing_ok=True)
+        function.compile(f"({'int32[::1], ' * 6}int64[::1], int64)")
+        if function.stats.cache_misses:
+            checksum.write_bytes(_checksum(folder))
+    except (RuntimeError, OSError):  # there is nowhere to write a cache, or it cannot be replaced
+        function = njit(run, nogil=True)
+    return function  # type: ignore[no-any-return]
+
+
+def _checksum(folder: Path) -> bytes:
+    files = sorted(folder.glob(_CACHE_FILES))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
