@@ -152,7 +152,7 @@ def test_the_error_from_the_inputs():
     assert model.evaluate("enumeration", uncertainty={"b": "1%"}).input_error == pytest.approx(
         0.001
     )
-    sampled = hierarchy(0.99).evaluate(uncertainty=0.001, budget=Budget(seconds=1e-9))
+    sampled = hierarchy(0.99).evaluate(uncertainty=0.001, budget=Budget(megabytes=1e-9))
     assert sampled.method == "rare-event"
     exact = hierarchy(0.99).evaluate(uncertainty=0.001)
     assert sampled.input_error == pytest.approx(exact.input_error, rel=0.25)
