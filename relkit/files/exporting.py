@@ -27,18 +27,20 @@ def export(table: Any, path: PathLike, *, decimal: str = "point") -> None:
     A result or a mapping can also be written as .json.
     `decimal="comma"` makes a CSV file for a spreadsheet that expects decimal commas and semicolons.
     """
+    write_atomically(path, exported(table, path, decimal))
+
+
+def exported(table: Any, path: PathLike, decimal: str = "point") -> bytes:
+    """What `export` writes."""
     suffix, comma = Path(path).suffix.lower(), Settings(decimal=decimal).decimal == ","
     if suffix == ".json" and isinstance(table, Result | Mapping):
-        write_atomically(path, json_text(strict(table)).encode())
-        return
+        return json_text(strict(table)).encode()
     if suffix not in (".csv", ".tsv", ".xlsx"):
         raise ModelError("end the name of a table with .csv, .tsv or .xlsx", place=str(path))
     rows = [[_value(cell) for cell in row] for row in _rows(table)]
     if suffix == ".xlsx":
-        write_atomically(path, _workbook(rows, str(path)))
-    else:
-        delimiter = "\t" if suffix == ".tsv" else ";" if comma else ","
-        write_atomically(path, _delimited(rows, delimiter, comma))
+        return _workbook(rows, str(path))
+    return _delimited(rows, "\t" if suffix == ".tsv" else ";" if comma else ",", comma)
 
 
 def _rows(table: Any) -> list[Iterable[Any]]:
