@@ -1,21 +1,26 @@
 """The `relkit` command. Bad input exits with 2 and one message."""
 
+import errno
 import io
+import os
 import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 from typer import Argument, Option
 
-from relkit import __version__, files
+from relkit import __version__
 from relkit.core.errors import ModelError, ModelWarning
-from relkit.core.results import json_text
+from relkit.core.progress import status_line
 from relkit.core.themes import THEMES
-from relkit.files.documents import structured
-from relkit.files.paths import check_targets
+
+# Each command imports the rest under its status line, since a first import can take long.
 
 app = typer.Typer(
     help="Reliability analysis of work processes, systems and software.",
@@ -82,17 +87,49 @@ def lab(
 
     Files that you changed stay as they are. Any other --option=value goes to JupyterLab.
     """
-    from relkit.report.lab import launch, unpack
-
     options = [word for word in words or () if word.startswith("-")]
-    folder, *others = [word for word in words or () if word not in options] or ["relkit-lab"]
+    written, *others = [word for word in words or () if word not in options] or ["relkit-lab"]
     if others:
         raise ModelError("give one folder, in quotes if its name has spaces")
     options += [f"--port={port}"] if port else []
     options += ["--no-browser"] if no_browser else []
-    for name in unpack(Path(folder)):
+    with status_line():
+        from relkit.files.paths import expand_home
+        from relkit.report.lab import launch, unpack
+
+        folder = expand_home(written)
+        kept = unpack(folder)
+    for name in kept:
         print(f"Kept your {name}; delete it to get the original back.", flush=True)
-    raise typer.Exit(launch(Path(folder), options))
+    with _status_until_served():
+        raise typer.Exit(launch(folder, options))
+
+
+@contextmanager
+def _status_until_served() -> Iterator[None]:
+    """The status line, until a new Jupyter server records its address. Then it only waits."""
+    from jupyter_core.paths import jupyter_runtime_dir
+
+    def servers() -> set[tuple[Path, float]]:
+        with suppress(OSError):
+            found = Path(jupyter_runtime_dir()).glob("jpserver-*.json")
+            return {(path, path.stat().st_mtime) for path in found}
+        return set()
+
+    def watch() -> None:
+        with status_line():
+            # The limit is for a server that was told to keep its record elsewhere.
+            for _ in range(600):
+                if ended.wait(0.2) or servers() - earlier:
+                    break
+
+    earlier, ended, thread = servers(), threading.Event(), threading.Thread(target=watch)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
 
 
 @app.command("eval")
@@ -111,14 +148,22 @@ def evaluate(
     columns: Columns = None,
 ) -> None:
     """Print the result of any model or data file."""
-    check_targets([output], sources=[file])
-    reading = _given(sheet=sheet, encoding=encoding, decimal=decimal, delimiter=delimiter)
-    model = files.load(file, **reading, **_given(dates=dates, columns=structured(columns)))
-    values = {name: structured(raw) for name, raw in _assigned(assignments).items()}
-    result = model.with_parameters(values).evaluate()
-    if output is not None:
-        files.export(result, output)
-    print(json_text(result.to_dict()).rstrip() if as_json else result)
+    with status_line():
+        from relkit import files
+        from relkit.core.results import json_text
+        from relkit.files.documents import structured
+        from relkit.files.paths import check_targets, check_unlocked
+
+        check_targets([output], sources=[file])
+        check_unlocked([output])
+        reading = _given(sheet=sheet, encoding=encoding, decimal=decimal, delimiter=delimiter)
+        model = files.load(file, **reading, **_given(dates=dates, columns=structured(columns)))
+        values = {name: structured(raw) for name, raw in _assigned(assignments).items()}
+        result = model.with_parameters(values).evaluate()
+        text = json_text(result.to_dict()).rstrip() if as_json else str(result)
+        if output is not None:
+            files.export(result, output)
+    print(text)
 
 
 @app.command()
@@ -154,22 +199,26 @@ def report(
 
     The options for reading a table apply to FILE or, with --each, to TABLE.
     """
-    from relkit.report import write_report, write_reports
-
-    reading = _given(sheet=sheet, encoding=encoding, decimal=decimal, delimiter=delimiter)
-    reading |= _given(dates=dates, columns=structured(columns))
+    if each is None and (format or jobs):
+        raise ModelError("--format and --jobs go with --each; drop them for one report")
     parameters: dict[str, Any] = _assigned(assignments)
-    parts = {"lesson": lesson, "exercises": exercises, "solutions": solutions}
-    common: dict[str, Any] = {"output": output, "results": results, "timeout": timeout, **parts}
+    common: dict[str, Any] = {"output": output, "results": results, "timeout": timeout}
+    common |= {"lesson": lesson, "exercises": exercises, "solutions": solutions, "progress": True}
+    with status_line():
+        from relkit.files.documents import structured
+        from relkit.report import write_report, write_reports
+
+        reading = _given(sheet=sheet, encoding=encoding, decimal=decimal, delimiter=delimiter)
+        reading |= _given(dates=dates, columns=structured(columns))
+        if each is None:
+            parameters |= {"reading": reading} if reading else {}
+            write_report(theme, file, parameters=parameters, **common)
+        else:
+            common |= {"format": format or "html", "jobs": jobs, "reading": reading}
+            rows = write_reports(theme, file, each=each, parameters=parameters, **common)
     if each is None:
-        if format or jobs:
-            raise ModelError("--format and --jobs go with --each; drop them for one report")
-        parameters |= {"reading": reading} if reading else {}
-        write_report(theme, file, parameters=parameters, progress=sys.stderr.isatty(), **common)
         print(f"Wrote {output}")
         return
-    common |= {"format": format or "html", "jobs": jobs, "reading": reading, "progress": True}
-    rows = write_reports(theme, file, each=each, parameters=parameters, **common)
     failed = [row for row in rows if row.fault]
     for row in failed:
         print(f"relkit: {row.fault}", file=sys.stderr)
@@ -190,10 +239,11 @@ def coursework(
     delimiter: Delimiter = None,
 ) -> None:
     """Make each student's own exercise notebook, without solutions."""
-    from relkit.report import write_coursework
-
     reading = _given(sheet=sheet, encoding=encoding, delimiter=delimiter)
-    written = write_coursework(theme, students, output=output, lesson=lesson, reading=reading)
+    with status_line():
+        from relkit.report import write_coursework
+
+        written = write_coursework(theme, students, output=output, lesson=lesson, reading=reading)
     print(f"Wrote {len(written)} notebooks in {output}")
 
 
@@ -207,24 +257,53 @@ def answers(
     delimiter: Delimiter = None,
 ) -> None:
     """Make the answer key for a whole class."""
-    from relkit.report import write_answers
-
     reading = _given(sheet=sheet, encoding=encoding, delimiter=delimiter)
-    write_answers(theme, students, output=output, reading=reading)
+    with status_line():
+        from relkit.report import write_answers
+
+        write_answers(theme, students, output=output, reading=reading)
     print(f"Wrote {output}")
 
 
+class _Redirected(io.FileIO):
+    """A pipe or a file. When its reader has gone, as `head` does, the rest is dropped."""
+
+    _failed = False
+
+    def write(self, content: Any, /) -> int:
+        try:
+            return len(content) if self._failed else super().write(content)
+        except OSError as error:
+            self._failed = True
+            # Windows reports a closed pipe as an invalid argument.
+            if isinstance(error, ConnectionError) or error.errno == errno.EINVAL or self.name == 2:
+                return len(content)
+            problem = f"the output cannot be written: {error.strerror}; send it elsewhere"
+            raise ModelError(problem) from None
+
+
+def _prepared(stream: TextIO | None) -> TextIO:
+    # A pipe on Windows would otherwise get a code page that lacks most of our letters.
+    text: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace"}
+    if stream is None:
+        return Path(os.devnull).open("w", **text)
+    if stream in (sys.__stdout__, sys.__stderr__) and not stream.isatty():
+        raw = _Redirected(stream.fileno(), "w", closefd=False)
+        return io.TextIOWrapper(io.BufferedWriter(raw), line_buffering=True, **text)
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(**text)
+    return stream
+
+
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A pipe on Windows would otherwise get a code page that lacks most of our letters.
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    sys.stdout, sys.stderr = _prepared(sys.stdout), _prepared(sys.stderr)
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     try:
         # Warnings wait for success, so that bad input gets its one message and nothing else.
         with warnings.catch_warnings(record=True) as warned:
             warnings.simplefilter("always", ModelWarning)
-            app(prog_name="relkit")
+            # On Windows, Typer would take model[1].yaml for a pattern and %A% for a variable.
+            app(prog_name="relkit", windows_expand_args=False)
     except ModelError as error:
         print(f"relkit: {error}", file=sys.stderr)
         sys.exit(2)
