@@ -286,8 +286,9 @@ def _prepared(stream: TextIO | None) -> TextIO:
     # A pipe on Windows would otherwise get a code page that lacks most of our letters.
     text: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace"}
     if stream is None:
-        return Path(os.devnull).open("w", **text)
-    if stream in (sys.__stdout__, sys.__stderr__) and not stream.isatty():
+        return io.TextIOWrapper(Path(os.devnull).open("wb"), **text)
+    is_original = stream in (sys.__stdout__, sys.__stderr__)
+    if is_original and not stream.isatty():
         raw = _Redirected(stream.fileno(), "w", closefd=False)
         return io.TextIOWrapper(io.BufferedWriter(raw), line_buffering=True, **text)
     if isinstance(stream, io.TextIOWrapper):

@@ -1,8 +1,10 @@
 """A report for each row of a table, with an index page and a summary."""
 
+import hashlib
+import json
 import os
 from collections.abc import Callable, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,16 +16,17 @@ from relkit import files
 from relkit.core.data import Data
 from relkit.core.errors import ModelError
 from relkit.core.progress import track
+from relkit.core.themes import THEMES
 from relkit.files.headers import fold
-from relkit.files.paths import PathLike, check_targets, resolve_beside
+from relkit.files.paths import PathLike, check_targets, check_unlocked, expand_home, resolve_beside
 from relkit.files.settings import KEYS as READING
 from relkit.report.job import Job, Made, check_format
 from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels
-from relkit.report.ledger import digest, read_ledger, write_ledger
+from relkit.report.ledger import digest, read_ledger, write_with_ledger
 from relkit.report.notebooks import parts_asked, read_notebook, title_of
 from relkit.report.parameters import declared
 from relkit.report.rows import Rows, file_stems, read_rows, variants_in
-from relkit.report.single import with_model
+from relkit.report.single import next_done, with_model
 from relkit.report.summary import SUMMARY_FILES, ReportRow, write_summary
 
 _LEDGER = ".relkit-reports.json"
@@ -53,11 +56,12 @@ def write_reports(
     alone, and a report that is up to date is left alone. `reading` says how to read the table.
     The reports run `jobs` at a time, by default one for each core, or else on `executor`.
     """
-    notebook, folder, suffix = read_notebook(theme), Path(output), check_format(format)
+    notebook, folder, suffix = read_notebook(theme), expand_home(output), check_format(format)
     parts, common = parts_asked(lesson, exercises, solutions), with_model(parameters, model)
     known = declared(notebook)
     table = read_rows(each, reading, [*known, *READING])
-    check_targets([results, *(folder / name for name in SUMMARY_FILES)], [each, model])
+    summaries = [results, *(folder / name for name in SUMMARY_FILES)]
+    check_targets(summaries, [each, model])
     stems = file_stems(table.names, reserved=["index"])
     rows = [
         ReportRow(name or f"row {index + 1}", folder / f"{stems[index]}.{suffix}")
@@ -68,13 +72,15 @@ def write_reports(
     def job_for(cells: Data, name: str) -> Job:
         # As in coursework, so that a student's handout agrees with the answer key.
         own = {"variant": name} if name and "exercise" in parts and "variant" in known else {}
-        return Job.plan(notebook, own | common | cells, parts, suffix, timeout, name)
+        given = own | common | cells
+        return Job.plan(notebook, given, parts, suffix, timeout, str(theme) not in THEMES, name)
 
     def summarise() -> None:
         write_summary(batch.rows, title_of(notebook) or "Reports", folder, results, [each, model])
 
     batch = _Batch(table, rows, folder / _LEDGER, read_ledger(folder / _LEDGER))
     batch.plan(_cell_reader(notebook, table, files.resolve(each).parent), job_for)
+    check_unlocked([*summaries, *(row.path for row in rows if row.status != "up to date")])
     batch.set_aside()
     kernels = Kernels()
     try:
@@ -137,9 +143,10 @@ class _Batch:
                 faults.append(str(fault))
                 self._fail(index, fault)
                 continue
-            entry, fingerprint = self.ledger.get(row.path.name, {}), job.fingerprint()
-            if entry.get("made from") == fingerprint and entry["content"] == digest(row.path):
-                self.rows[index] = replace(row, status="up to date", results=entry["results"])
+            entry, fingerprint = self.ledger.get(row.path.name), job.fingerprint()
+            results = entry.get("results") if isinstance(entry, dict) else None
+            if results is not None and entry == _entry(fingerprint, digest(row.path), results):
+                self.rows[index] = replace(row, status="up to date", results=results)
             else:
                 self.due[index] = job, fingerprint
         if len(faults) == len(self.rows) > 1 and len(set(faults)) == 1:
@@ -149,7 +156,7 @@ class _Batch:
         """Rename what earlier runs made from other inputs, so that it cannot pass for current."""
         for row in self.rows:
             if row.status != "up to date" and row.path.name in self.ledger:
-                with suppress(OSError):  # it is missing, or open in a viewer that locks it
+                with suppress(OSError):  # it is missing
                     row.path.replace(_outdated(row.path))
 
     def run(self, executor: Executor, kernels: Kernels, progress: bool) -> None:
@@ -158,7 +165,7 @@ class _Batch:
             for index, (job, _) in self.due.items():
                 waiting[executor.submit(job.run, kernels)] = index
             for _ in track(range(len(waiting)), "Reports", show=progress):
-                future = _next_done(waiting)
+                future = next_done(waiting)
                 index = waiting.pop(future)
                 try:
                     self._keep(index, future.result())
@@ -170,13 +177,12 @@ class _Batch:
 
     def _keep(self, index: int, made: Made) -> None:
         path = self.rows[index].path
-        files.write_atomically(path, made.content)
+        entry = _entry(self.due[index][1], hashlib.sha256(made.content).hexdigest(), made.results)
+        write_with_ledger({path: made.content}, self.ledger_path, self.ledger | {path.name: entry})
+        self.ledger[path.name] = entry
+        self.rows[index] = replace(self.rows[index], status="made", results=made.results)
         with suppress(OSError):
             _outdated(path).unlink()
-        self.rows[index] = replace(self.rows[index], status="made", results=made.results)
-        entry = {"made from": self.due[index][1], "content": digest(path), "results": made.results}
-        self.ledger[path.name] = entry
-        write_ledger(self.ledger_path, self.ledger)
 
     def _fail(self, index: int, fault: ModelError) -> None:
         place, name = self.table.table.place(index), self.table.names[index]
@@ -189,8 +195,7 @@ def _outdated(report: Path) -> Path:
     return report.with_name(f"{report.stem} (outdated){report.suffix}")
 
 
-def _next_done(futures: Mapping[Future[Made], int]) -> Future[Made]:
-    # On Windows, Ctrl-C cannot break a wait that has no timeout.
-    while not (done := wait(futures, 0.5, FIRST_COMPLETED).done):
-        pass
-    return next(iter(done))
+def _entry(fingerprint: str, content: str | None, results: Data) -> Data:
+    """The checksum covers the numbers too, so that damaged ones never reach a summary."""
+    checksum = hashlib.sha256(json.dumps([fingerprint, content, results]).encode()).hexdigest()
+    return {"checksum": checksum, "results": results}

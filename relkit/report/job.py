@@ -47,6 +47,7 @@ class Job:
     facts: Mapping[str, str]
     model_text: str
     timeout: int
+    is_own: bool  # a user's notebook, not a theme's
 
     @classmethod
     def plan(
@@ -56,6 +57,7 @@ class Job:
         parts: Collection[str],
         format: str,
         timeout: int,
+        is_own: bool,
         name: str | None = None,
     ) -> Self:
         """Check the parameters and the model, which takes no kernel."""
@@ -74,7 +76,7 @@ class Job:
         title = ": ".join(filter(None, [name, model.title if model else None])) or theme
         text = files.dumps(model) if model else ""
         chosen = with_parts(notebook, parts)
-        return cls(chosen, parameters, format, theme, title, facts, text, timeout)
+        return cls(chosen, parameters, format, theme, title, facts, text, timeout, is_own)
 
     def fingerprint(self) -> str:
         """A digest of all that the report depends on, the files that parameters name included."""
@@ -86,7 +88,12 @@ class Job:
 
     def run(self, kernels: Kernels, progress: bool = False) -> Made:
         executed = execute(
-            self.notebook, self.parameters, kernels, timeout=self.timeout, progress=progress
+            self.notebook,
+            self.parameters,
+            kernels,
+            timeout=self.timeout,
+            progress=progress,
+            is_own=self.is_own,
         )
         if self.format == "ipynb":
             return Made(notebook_bytes(executed), recorded(executed))

@@ -6,6 +6,7 @@ import subprocess
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import papermill
@@ -18,14 +19,19 @@ from nbformat import NotebookNode
 from papermill.exceptions import PapermillExecutionError
 
 from relkit.core.errors import ModelError, shortened
+from relkit.core.progress import bar_options
 
 DEFAULT_TIMEOUT = 600
 """Seconds for one cell."""
 
-_PLAIN_WARNINGS = (  # with no path or line of code
-    "--IPKernelApp.code_to_run=__import__('warnings').formatwarning = "
-    "lambda message, kind, *_: f'{kind.__name__}: {message}' + chr(10)"
-)
+_AT_START = """
+import sys, warnings
+sys.path.insert(0, {root!a})
+import relkit  # the one that runs the command
+del sys.path[0]
+sys.path += {last!a}
+warnings.formatwarning = lambda message, kind, *_: kind.__name__ + ': ' + str(message) + chr(10)
+"""
 
 
 class Kernels:
@@ -34,7 +40,7 @@ class Kernels:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._processes: list[subprocess.Popen[bytes]] = []
-        self._stopped = False
+        self.stopped = False
 
     def __reduce__(self) -> tuple[type["Kernels"], tuple[()]]:
         return Kernels, ()
@@ -43,29 +49,36 @@ class Kernels:
         with self._lock:
             self._processes = [each for each in self._processes if each.returncode is None]
             self._processes.append(process)
-            if self._stopped:
+            if self.stopped:
                 process.kill()
 
     def stop(self) -> None:
         with self._lock:
-            self._stopped = True
+            self.stopped = True
             for process in self._processes:
                 with suppress(OSError):
                     process.kill()
 
 
-def _manager(kernels: Kernels) -> type[AsyncKernelManager]:
+def _manager(kernels: Kernels, is_own: bool) -> type[AsyncKernelManager]:
+    # A file in the working folder must not stand in for a module. A user's own notebook may
+    # import one, so for it the folder is searched last.
+    code = _AT_START.format(root=str(Path(__file__).parents[2]), last=[""] if is_own else [])
+    arguments = ["--IPKernelApp.ignore_cwd=True", f"--IPKernelApp.code_to_run=exec({code!a}, {{}})"]
+
     class OwnInterpreter(AsyncKernelManager):
         """The installed kernel called python3 may belong to another Python, without relkit."""
 
         @property
         def kernel_spec(self) -> KernelSpec:
-            return KernelSpec(**get_kernel_dict())
+            spec = get_kernel_dict()
+            spec["argv"].insert(1, "-P")
+            return KernelSpec(**spec)
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             environment = {**os.environ, "RELKIT_REPORT": "1", "PLOTLY_RENDERER": "plotly_mimetype"}
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            options["extra_arguments"] = [*options.get("extra_arguments", ()), _PLAIN_WARNINGS]
+            options["extra_arguments"] = [*options.get("extra_arguments", ()), *arguments]
             await super().start_kernel(**options, env=environment, **quiet)
             kernels.add(self.provisioner.process)  # type: ignore[union-attr]
 
@@ -79,6 +92,7 @@ def execute(
     *,
     timeout: int,
     progress: bool,
+    is_own: bool,
 ) -> NotebookNode:
     """The notebook with its outputs. Whatever goes wrong in it becomes a ModelError."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -89,10 +103,10 @@ def execute(
             dict(parameters),
             kernel_name="python3",
             language="python",
-            progress_bar={"leave": False, "desc": "Running"} if progress else False,
+            progress_bar=bar_options("Running") if progress else False,
             execution_timeout=timeout,
             start_timeout=120,
-            kernel_manager_class=_manager(kernels),
+            kernel_manager_class=_manager(kernels, is_own),
             shutdown_kernel="immediate",
         )
     except PapermillExecutionError as error:

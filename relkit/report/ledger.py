@@ -5,31 +5,36 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from relkit import files
 from relkit.core.data import Data
+from relkit.files.paths import PathLike, expand_home, file_errors, retry_if_locked, write_together
 
 
 def read_ledger(path: Path) -> Data:
     """A ledger that is missing or damaged is an empty one."""
     try:
         entries = json.loads(path.read_bytes())
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return {}
     return entries if isinstance(entries, dict) else {}
 
 
-def write_ledger(path: Path, entries: Data) -> None:
-    files.write_atomically(path, json.dumps(entries).encode())
+def write_with_ledger(contents: Mapping[PathLike, bytes], path: Path, entries: Data) -> None:
+    write_together({**contents, path: json.dumps(entries).encode()})
 
 
 def digest(path: Path) -> str | None:
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+    with file_errors(path, "read"):
+        if not path.is_file():
+            return None
+        return hashlib.sha256(retry_if_locked(path.read_bytes)).hexdigest()
 
 
 def update_folder(folder: Path, contents: Mapping[str, bytes]) -> list[str]:
     """Add the files that are missing and update those untouched. Return those the user changed."""
+    folder = expand_home(folder)
     ledger_path = folder / ".relkit-files.json"
     written, kept = read_ledger(ledger_path), []
+    due: dict[PathLike, bytes] = {}
     for name, content in contents.items():
         target, wanted = folder / name, hashlib.sha256(content).hexdigest()
         present = digest(target)
@@ -37,7 +42,7 @@ def update_folder(folder: Path, contents: Mapping[str, bytes]) -> list[str]:
             if target.exists() and present != written.get(name, ""):
                 kept.append(name)
                 continue
-            files.write_atomically(target, content)
+            due[target] = content
         written[name] = wanted
-    write_ledger(ledger_path, written)
+    write_with_ledger(due, ledger_path, written)
     return kept

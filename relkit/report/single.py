@@ -1,17 +1,18 @@
 """One report, written to a file."""
 
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Collection, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from os import fspath
 from pathlib import Path
 from typing import Any
 
-from relkit import files
 from relkit.core.data import Data
 from relkit.core.errors import ModelError
 from relkit.core.results import json_text
-from relkit.files.paths import PathLike, check_targets
-from relkit.report.job import FORMATS, Job, check_format
+from relkit.core.themes import THEMES
+from relkit.files.exporting import exported
+from relkit.files.paths import PathLike, check_targets, check_unlocked, write_together
+from relkit.report.job import FORMATS, Job, Made, check_format
 from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels
 from relkit.report.notebooks import parts_asked, read_notebook
 
@@ -41,18 +42,25 @@ def write_report(
         raise ModelError("end the report's name in .html, .pdf or .ipynb", place=fspath(output))
     check_targets([output, results], sources=[theme, given.get("model")])
     parts = parts_asked(lesson, exercises, solutions)
-    job = Job.plan(notebook, given, parts, check_format(suffix), timeout)
+    job = Job.plan(notebook, given, parts, check_format(suffix), timeout, str(theme) not in THEMES)
+    check_unlocked([output, results])
     kernels = Kernels()
     # In the main thread, papermill would take Ctrl-C for itself and report a dead kernel.
     with ThreadPoolExecutor(1) as thread:
         try:
-            made = thread.submit(job.run, kernels, progress).result()
+            made = next_done([thread.submit(job.run, kernels, progress)]).result()
         finally:
             kernels.stop()
-    if results is not None:
-        write_results(made.results, Path(results))
-    files.write_atomically(Path(output), made.content)
+    numbers = {} if results is None else {results: _results_bytes(made.results, Path(results))}
+    write_together({**numbers, output: made.content})
     return made.results
+
+
+def next_done(futures: Collection[Future[Made]]) -> Future[Made]:
+    # On Windows, Ctrl-C cannot break a wait that has no timeout.
+    while not (done := wait(futures, 0.5, FIRST_COMPLETED).done):
+        pass
+    return next(iter(done))
 
 
 def with_model(parameters: Mapping[str, Any] | None, model: PathLike | None) -> Data:
@@ -62,13 +70,12 @@ def with_model(parameters: Mapping[str, Any] | None, model: PathLike | None) -> 
     return given
 
 
-def write_results(results: Data, path: Path) -> None:
+def _results_bytes(results: Data, path: Path) -> bytes:
     """JSON, unless the name asks for a spreadsheet."""
     if path.suffix.lower() in (".csv", ".xlsx"):
         rows = [{"quantity": key, "value": value} for key, value in flat(results).items()]
-        files.export(rows, path)
-    else:
-        files.write_atomically(path, json_text(results).encode())
+        return exported(rows, path)
+    return json_text(results).encode()
 
 
 def flat(results: Mapping[str, Any], prefix: str = "") -> Data:

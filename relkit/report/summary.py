@@ -12,7 +12,8 @@ from relkit import files
 from relkit.core.data import Data
 from relkit.core.results import json_text
 from relkit.core.tables import Markup, html_table
-from relkit.files.paths import PathLike
+from relkit.files.exporting import exported
+from relkit.files.paths import PathLike, write_together
 from relkit.report.page import page
 from relkit.report.single import flat
 from relkit.view.blocks import Note
@@ -61,15 +62,17 @@ def write_summary(
         }
         for row, each in zip(rows, numbers, strict=True)
     ]
-    for name in SUMMARY_FILES[1:]:
-        files.export(table, folder / name)
+    contents: dict[PathLike, bytes] = {
+        folder / name: exported(table, folder / name) for name in SUMMARY_FILES[1:]
+    }
     if results is not None and Path(results).suffix.lower() in (".csv", ".xlsx"):
-        files.export(table, results)
+        contents[results] = exported(table, results)
     elif results is not None:
         by_file = {row.path.stem: row.results if row.status in _READY else None for row in rows}
-        files.write_atomically(results, json_text(by_file).encode())
+        contents[results] = json_text(by_file).encode()
     body = _index(rows, table, [*given, *_telling(keys, numbers)])
-    files.write_atomically(folder / SUMMARY_FILES[0], page(title, body, wide=True))
+    contents[folder / SUMMARY_FILES[0]] = page(title, body, wide=True)
+    write_together(contents)
 
 
 def _without_folders(row: ReportRow, sources: Sequence[PathLike | None]) -> str | None:

@@ -1,4 +1,5 @@
 import csv
+import json
 import signal
 import subprocess
 import sys
@@ -8,10 +9,11 @@ from multiprocessing import get_context
 
 import psutil
 import pytest
-from support.commands import COMMAND, refusal, relkit, write_notebook
+from support.commands import COMMAND, SCRIPT, contents, locked, refusal, relkit, write_notebook
 from support.models import RETRY, error_free
 
-from relkit.report import write_reports
+from relkit import ModelError
+from relkit.report import bulk, write_coursework, write_reports
 
 pytestmark = pytest.mark.notebook
 
@@ -121,3 +123,69 @@ def test_ctrl_c_leaves_no_kernel_and_no_file(tmp_path, more, sign):
     assert kernels
     assert [kernel for kernel in kernels if kernel.is_running()] == []
     assert list(tmp_path.glob("out/*")) == []
+
+
+def test_a_locked_file_stops_the_run_before_anything_changes(study, tmp_path, monkeypatch):
+    table, out = tmp_path / "rows.csv", tmp_path / "out"
+
+    def run(p):
+        table.write_text(f"name,p\na,{p}\n")
+        return write_reports(study, tmp_path / "m.yaml", each=table, output=out)
+
+    run(0.1)
+    before = contents(out)
+    for name in ("summary.csv", "summary.xlsx", "index.html", "a.html"):
+        with locked(out / name), pytest.raises(ModelError, match=f"{name}: .*close it"):
+            run(0.3)
+        assert contents(out) == before
+
+    monkeypatch.setattr(bulk, "check_unlocked", lambda _: None)  # it is opened during the run
+    with locked(out / "summary.xlsx"), pytest.raises(ModelError, match="close it"):
+        run(0.3)
+    assert all(contents(out)[name] == before[name] for name in ("summary.csv", "index.html"))
+    assert run(0.3)[0].status == "up to date"
+    assert float(summary(out)[0]["error_free"]) == pytest.approx(error_free(0.3))
+
+
+def test_a_locked_notebook_leaves_the_whole_class_as_it_was(tmp_path):
+    (tmp_path / "class.csv").write_text("name\nAnn\nBob\n")
+    out = tmp_path / "out"
+    last = write_coursework("gl-models", tmp_path / "class.csv", output=out)[-1]
+    before = contents(out)
+    with locked(last), pytest.raises(ModelError, match="close it"):
+        write_coursework("h-functions", tmp_path / "class.csv", output=out)
+    assert contents(out) == before
+
+
+def test_a_damaged_record_of_earlier_runs_heals_itself(study, tmp_path):
+    (table := tmp_path / "rows.csv").write_text("name\na\nb\nc\n")
+    record = tmp_path / "out" / ".relkit-reports.json"
+
+    def run():
+        rows = write_reports(study, tmp_path / "m.yaml", each=table, output=tmp_path / "out")
+        assert [row.results["error_free"] for row in rows] == pytest.approx([error_free()] * 3)
+        return [row.status for row in rows]
+
+    run()
+    entries = json.loads(record.read_text())
+    entries["a.html"]["results"]["error_free"] = 0.5
+    record.write_text(json.dumps(entries | {"b.html": 7}))
+    assert run() == ["made", "made", "up to date"]
+    assert run() == ["up to date"] * 3
+
+
+def test_a_notebook_of_ones_own_imports_ones_files_but_not_for_a_library(tmp_path):
+    for name in ("relkit", "numpy", "ipykernel_launcher", "multiprocessing", "fractions"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('a homework')")
+    (tmp_path / "mine.py").write_text("def square(n): return n * n")
+    code = (
+        "import fractions, multiprocessing, numpy, mine\nfrom relkit.view import record\n"
+        "with multiprocessing.get_context('spawn').Pool(1) as workers:\n"
+        "    record(square=workers.apply(mine.square, [n]))"
+    )
+    write_notebook(tmp_path / "n.ipynb", "n = 0", code)
+    (tmp_path / "rows.csv").write_text("n\n7\n")
+    words = ["report", "n.ipynb", "--each", "rows.csv", "-o", "out", "--timeout", 100]
+    done = relkit(*words, folder=tmp_path, command=SCRIPT)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert summary(tmp_path / "out")[0]["square"] == "49"

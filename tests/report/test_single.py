@@ -1,13 +1,17 @@
+import _thread
 import json
+import signal
+import threading
+import time
 
 import nbformat
 import numpy as np
 import pytest
-from support.commands import relkit, write_notebook
+from support.commands import SCRIPT, contents, locked, relkit, write_notebook
 from support.models import RETRY, error_free
 
 from relkit import ModelError, __version__
-from relkit.report import write_report
+from relkit.report import single, write_report
 from relkit.report.markup import markdown, mathml
 
 pytestmark = pytest.mark.notebook
@@ -91,3 +95,48 @@ def test_a_pdf_is_printed(tmp_path, browser_path):
 def test_markup_in_a_formula_or_in_prose_stays_text():
     assert "&lt;script&gt;" in mathml(r"\text{<script>}", display=False)
     assert "<script>" not in markdown("<script>alert(1)</script> and $a<b$")
+
+
+def test_no_file_in_the_working_folder_is_a_module_for_a_theme(tmp_path):
+    # pandas and plotly try the last three, which need not be installed.
+    for name in ("relkit", "plotly", "ipykernel_launcher", "bottleneck", "numexpr", "orjson"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('a homework')")
+    (tmp_path / "m.yaml").write_text(RETRY)
+    words = ["report", "multi-type-errors", "m.yaml", "-o", "r.html"]
+    done = relkit(*words, folder=tmp_path, command=SCRIPT)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("held", ["r.html", "r.xlsx"])
+def test_a_report_and_its_numbers_change_together(tmp_path, monkeypatch, held):
+    notebook = write_notebook(tmp_path / "n.ipynb", "", f"{RECORD}\nrecord(a=1)")
+    for name in ("r.html", "r.xlsx"):
+        (tmp_path / name).write_text("old")
+    before = contents(tmp_path)
+    monkeypatch.setattr(single, "check_unlocked", lambda _: None)  # it is opened during the run
+    with locked(tmp_path / held), pytest.raises(ModelError, match=f"{held}: .*close it"):
+        write_report(notebook, output=tmp_path / "r.html", results=tmp_path / "r.xlsx")
+    assert contents(tmp_path) == before
+
+
+def test_ctrl_c_ends_a_report_though_it_wakes_no_wait(tmp_path):
+    """As on Windows, where Ctrl-C only sets a flag for the main thread."""
+    started, ended = tmp_path / "started", tmp_path / "ended"
+    code = (
+        f"import time\nopen({str(started)!r}, 'w').close()\n"
+        f"time.sleep(100)\nopen({str(ended)!r}, 'w').close()"
+    )
+
+    def press():
+        while not started.exists():
+            time.sleep(0.1)
+        _thread.interrupt_main()
+
+    notebook = write_notebook(tmp_path / "n.ipynb", "", code)
+    # A test run in the background ignores Ctrl-C.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=press, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        write_report(notebook, output=tmp_path / "r.html")
+    signal.signal(signal.SIGINT, earlier)
+    assert not ended.exists()
