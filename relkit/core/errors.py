@@ -1,7 +1,9 @@
 """The one exception and the one warning, and how they learn where the fault lies."""
 
 import difflib
+import re
 import sys
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,6 +12,18 @@ from typing import Protocol
 
 KeyPath = tuple[str | int, ...]
 """The keys that lead to a value in a model's plain data, such as ("elements", "enter", "time")."""
+
+_AS_LATIN = str.maketrans("авсеһніјкморѕтхуԛԝονρκι", "abcehhijkmopstxyqwovpki")
+# Only as capitals do these look Latin: τ and t, or μ and m, may well be two quantities.
+_GREEK_CAPITALS = str.maketrans("ΑΒΕΖΗΜΝΤΥΧ", "ABEZHMNTYX")
+_MARKS = str.maketrans(
+    {
+        **dict.fromkeys('"“”„‟«»\u00ad\u200b\u200c\u200d\u2060\ufeff', ""),
+        **dict.fromkeys("‘’‚‹›`ʼ′", "'"),
+        **dict.fromkeys("‐‒–—−", "-"),
+    }
+)
+_SPACING = re.compile(r"(?<![0-9]) | (?![0-9])")
 
 
 class ModelError(ValueError):
@@ -84,14 +98,57 @@ def unknown(what: str, name: str, known: Iterable[str], path: KeyPath = ()) -> M
     """The error for a misspelt name, with the nearest known one or else a list of them."""
     names = list(known)
     by_folded = {option.casefold(): option for option in names}
-    nearest = difflib.get_close_matches(name.casefold()[:200], by_folded, n=1)
-    if nearest:
+    shape = skeleton(name)
+    alike = [option for option in names if option != name and skeleton(option) == shape]
+    if alike and name.casefold() not in by_folded:
+        cure = f"did you mean {alike[0]!r}? {difference(name, alike[0])}"
+    elif nearest := difflib.get_close_matches(name.casefold()[:200], by_folded, n=1):
         cure = f"did you mean {by_folded[nearest[0]]!r}?"
     elif names:
         cure = f"write one of: {listed(names)}"
     else:
         cure = "none is declared, so declare it first"
     return ModelError(f"unknown {what} {shortened(name)!r}; {cure}", path=path)
+
+
+def skeleton(text: str) -> str:
+    """The same text for names that differ only in case, quotes, spacing or look-alike letters."""
+    if text.isascii() and text.isalnum():
+        return text.lower()
+    return (
+        _without_spacing(_without_quotes(text))
+        .translate(_GREEK_CAPITALS)
+        .casefold()
+        .translate(_AS_LATIN)
+    )
+
+
+def _without_quotes(text: str) -> str:
+    text = unicodedata.normalize("NFKD", text).translate(_MARKS).strip()
+    return text[1:].removesuffix("'") if text.startswith("'") else text  # S' is not S
+
+
+def _without_spacing(text: str) -> str:
+    """One space stays between digits, since "1 12" and "11 2" are plainly two names."""
+    words = text.replace("_", " ").split()
+    return words[0] if len(words) == 1 else _SPACING.sub("", " ".join(words))
+
+
+def difference(name: str, other: str) -> str:
+    """A sentence on what parts two names of one skeleton."""
+    first, second = (_without_spacing(_without_quotes(each)) for each in (name, other))
+    for one, two in zip(first, second, strict=False):
+        scripts = [unicodedata.name(each, "?").split()[0].title() for each in (one, two)]
+        if scripts[0] != scripts[1]:
+            return (
+                f"The letter {one!r} in {shortened(name)!r} is {scripts[0]}, "
+                f"but {two!r} in {shortened(other)!r} is {scripts[1]}."
+            )
+    if first != second:
+        return "They differ in letter case."
+    if _without_spacing(name) == _without_spacing(other):
+        return "They differ in spacing."
+    return "They differ in quotes or in the form of a sign."
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

@@ -117,7 +117,7 @@ def complement(probabilities: ArrayLike) -> Array:
     Plain subtraction gives 9.992e-16, since it keeps the error of the binary form of p.
     """
     given = np.asarray(probabilities, float)
-    gap = 1 - given
+    gap: Array = 1 - given
     if not (near := (gap > 0) & (gap < 1e-4)).any():
         return gap
     # Below 1, floats lie 1.1e-16 apart, so the shortest decimal has at most 16 places.
