@@ -3,15 +3,18 @@
 The grammar has words, quoted text, [lists], calls with keywords, brackets, and the operators
 `|`, `^`, `&`, `>>` and `~`, which bind in Python's order. A word is a name or a number in any
 script; which of them is for the caller to say. A name with spaces or signs goes in quotes.
+
+Operators may also be spelt as in a textbook: AND, або, ∧, ¬, && or →. A name that the model
+defines is always that name, whatever it looks like.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from relkit.core.errors import LimitError, ModelError
+from relkit.core.errors import LimitError, ModelError, shortened, skeleton, unknown
 from relkit.core.limits import MOST_EXPRESSION_LENGTH, MOST_NESTING
 
 
@@ -37,55 +40,112 @@ class Call:
 Node = Word | Items | Call
 
 _OPERATORS = ("|", "^", "&", ">>")  # loosest first
-_WORD = r"""[^\s()\[\],=|^&~><"'](?:[^\s()\[\],=|^&~><"])*"""
+_ARROW = r"[-–—−]{1,3}>(?!>)"
+_WORD = rf"""(?!')(?:(?!{_ARROW})[^\s()\[\],=|^&~><"])+"""
 _TOKEN = re.compile(
-    rf"""(?P<word>{_WORD})|(?P<sign>>>|[()\[\],=|^&~])"""
+    rf"""(?P<word>{_WORD})|(?P<sign>>>|{_ARROW}|=>|&&|\|\||[()\[\],=|^&~])"""
     r"""|(?P<quoted>"(?:[^"]|"")*"|'(?:[^']|'')*')|(?P<stray>\S)"""
 )
-_DECIMAL_COMMAS = re.compile(r"(?=.*\d,\d)(?!.*\d,\d+,\d)(?:[\d,%]*, [\d, %]*|0,0\d+%?)")
-_CURES = {
-    "and": "write & for 'and'",
-    "or": "write | for 'or'",
-    "not": "write ~ for 'not'",
-    "∧": "write & for ∧",
-    "∨": "write | for ∨",
-    ">": "write >> between steps",
-    "→": "write >> between steps",
-    '"': "close the quotes",
-    "'": "close the quotes",
+_CURLY = re.compile(r"""[“”„][^“”„"]*[“”"]|«[^«»]*»|‘(?:[^‘’]|’(?=\w))*’""")
+_SIGNS = {
+    **dict.fromkeys(["&&", *"∧⋀˄∩"], "&"),
+    **dict.fromkeys(["||", *"∨⋁˅∪"], "|"),
+    **dict.fromkeys("⊕⊻", "^"),
+    **dict.fromkeys("¬!∼˜", "~"),
+    **dict.fromkeys(["=>", *"→⟶⇒⟹➔➜➝⭢≫"], ">>"),
 }
+_SIGN_IN_WORD = re.compile(f"[{''.join(sign for sign in _SIGNS if len(sign) == 1)}]")
+_WORDS = {
+    skeleton(word): sign
+    for sign, words in {
+        "&": "and і й та и",
+        "|": "or або чи или",
+        "^": "xor",
+        "~": "not не ні",
+    }.items()
+    for word in words.split()
+}
+_DECIMAL_COMMAS = re.compile(r"(?=.*\d,\d)(?!.*\d,\d+,\d)(?:[\d,%]*, [\d, %]*|0,0\d+%?)")
+_ARITHMETIC = re.compile("[*+·⋅∙•×]")
+_NO_ARITHMETIC = "write & for 'and' (in series) and | for 'or' (in parallel), not * or +"
+_CURES = {
+    "v": "write | for 'or' and & for 'and'",
+    ">": "write >> between steps",
+    **dict.fromkeys("-–—", "write >> between steps"),
+    **dict.fromkeys("\"'", "close the quotes"),
+}
+_MOST_WORDS_IN_NAME = 6
 
 
 class _Token(NamedTuple):
     sign: str  # the sign itself, "word" or "end"
     text: str
     start: int
+    spelt: str = ""  # the operator that a bare word such as AND spells
 
 
-def parse(text: str) -> Node:
+def parse(text: str, names: Container[str] = (), arithmetic: str = _NO_ARITHMETIC) -> Node:
+    """`names` are those that the model defines, and `arithmetic` is the cure for * and +."""
     if len(text) > MOST_EXPRESSION_LENGTH:
         raise LimitError(
             f"the expression has over {MOST_EXPRESSION_LENGTH:,} characters; name its parts"
         )
-    parser = _Parser(text)
-    node = parser.expression(0)
-    parser.expect("end", "an operator or the end")
+    parser = _Parser(text, names, arithmetic)
+    try:
+        node = parser.expression(0)
+        parser.expect("end", "an operator or the end")
+    except ModelError:
+        if text not in names:
+            raise
+        return Word(text)  # YAML has taken away the quotes round a name with spaces
     return node
 
 
 def quoted(name: str) -> str:
     """A name as an expression must spell it."""
-    return name if re.fullmatch(_WORD, name) else '"' + name.replace('"', '""') + '"'
+    bare = re.fullmatch(_WORD, name) and not _SIGN_IN_WORD.search(name) and name[0] not in "“”„«‘"
+    return name if bare else '"' + name.replace('"', '""') + '"'
 
 
-def _tokens(text: str) -> Iterator[_Token]:
-    for match in _TOKEN.finditer(text):
-        found = match.group()
+def unknown_name(
+    what: str, name: str, known: Iterable[str], arithmetic: str = _NO_ARITHMETIC
+) -> ModelError:
+    """The error for a word that names nothing. It may be a whole formula, such as x1*x2+x3."""
+    names = dict.fromkeys(known)
+    parts = _ARITHMETIC.split(name)
+    if len(parts) > 1 and any(part in names or not part for part in parts):
+        return ModelError(f"unknown {what} {shortened(name)!r}; {arithmetic}")
+    return unknown(what, name, names)
+
+
+def _tokens(text: str, names: Container[str]) -> Iterator[_Token]:
+    position = 0
+    while match := _TOKEN.search(text, position):
+        found, (start, position) = match.group(), match.span()
         if match.lastgroup == "quoted":
-            yield _Token("word", found[1:-1].replace(found[0] * 2, found[0]), match.start())
+            yield _Token("word", found[1:-1].replace(found[0] * 2, found[0]), start)
+        elif match.lastgroup != "word":
+            is_arrow = len(found) > 1 and found.endswith(">")
+            yield _Token(">>" if is_arrow else _SIGNS.get(found, found), found, start)
+        elif found in names:
+            yield _Token("word", found, start)
+        elif curly := _CURLY.match(text, start):
+            position, name = curly.end(), curly[0]
+            yield _Token("word", name if name in names else _defined(name[1:-1], names), start)
+        elif found[0] in _SIGNS:
+            position = start + 1
+            yield _Token(_SIGNS[found[0]], found[0], start)
         else:
-            yield _Token("word" if match.lastgroup == "word" else found, found, match.start())
+            if sign := _SIGN_IN_WORD.search(found):
+                found, position = found[: sign.start()], start + sign.start()
+            spelt = "" if found in names else _WORDS.get(skeleton(found), "")
+            yield _Token("word", _defined(found, names), start, spelt)
     yield _Token("end", "", len(text))
+
+
+def _defined(name: str, names: Container[str]) -> str:
+    """The name as the model spells it, which may be with quotes round it."""
+    return next((each for each in (name, f"«{name}»", f"“{name}”") if each in names), name)
 
 
 def _joined(operands: list[Node], signs: list[str], level: int = 0) -> Node:
@@ -102,10 +162,12 @@ def _joined(operands: list[Node], signs: list[str], level: int = 0) -> Node:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self.text = text
-        self.tokens = list(_tokens(text))
+    def __init__(self, text: str, names: Container[str], arithmetic: str) -> None:
+        self.text, self.names, self.arithmetic = text, names, arithmetic
+        self.tokens = list(_tokens(text, names))
         self.position = 0
+        signs = {token.text for token in self.tokens if token.sign in ("&", "|")}
+        self.caret_may_be_and = bool(signs) and signs <= set("∨⋁˅")
 
     @property
     def next(self) -> _Token:
@@ -125,10 +187,42 @@ class _Parser:
         before, found = self.tokens[self.position - 1], self.next
         if found.sign in ("&", "|") and before.sign == found.sign:
             return f"write {found.sign} once"
-        cure = _CURES.get(found.text.casefold()) or _CURES.get(before.text.casefold())
-        if cure is None and found.sign == before.sign == "word":
-            return "write >>" if found.text == "-" else "put a name with spaces in quotes"
-        return cure or ""
+        if name := self.name_with_spaces():
+            return f"put the name {shortened(name)!r} in quotes"
+        for token in (found, before):
+            if token.text in self.names:
+                if sign := _WORDS.get(skeleton(token.text)):
+                    return (
+                        f"{token.text!r} is a name in this model, so write {sign} for the operator"
+                    )
+            elif _ARITHMETIC.search(token.text):
+                return self.arithmetic
+            elif cure := _CURES.get(token.text.casefold()):
+                return cure
+        if found.sign == before.sign == "word":
+            return "put an operator between two names, and put a name with spaces in quotes"
+        return ""
+
+    def name_with_spaces(self) -> str:
+        """A name of the model that the words round the next one spell."""
+        here, most = self.position, _MOST_WORDS_IN_NAME
+        for first in range(max(here - most, 0), here + 1):
+            for last in range(max(here, first + 1), min(here + most, len(self.tokens) - 1)):
+                name = self.text[self.tokens[first].start : self.tokens[last + 1].start].strip()
+                if " " in name and name in self.names:
+                    return name
+        return ""
+
+    def check_spelling(self) -> None:
+        """Refuse the spellings of the next operator that have a second reading."""
+        if self.next.spelt and (name := self.name_with_spaces()):
+            raise self.fault(
+                f"{shortened(name)!r} is a name too", f"quote it, or write {self.next.spelt}"
+            )
+        if self.next.text == "^" and self.caret_may_be_and:
+            raise self.fault(
+                "^ is 'exclusive or', but beside ∨ it may mean ∧", "write & for 'and', or write xor"
+            )
 
     def fault(self, problem: str, cure: str = "") -> ModelError:
         start = self.next.start
@@ -138,8 +232,9 @@ class _Parser:
 
     def expression(self, depth: int) -> Node:
         operands, signs = [self.operand(depth)], []
-        while self.next.sign in _OPERATORS:
-            signs.append(self.next.sign)
+        while (sign := self.next.spelt or self.next.sign) in _OPERATORS:
+            self.check_spelling()
+            signs.append(sign)
             self.position += 1
             operands.append(self.operand(depth))
         return _joined(operands, signs)
@@ -149,6 +244,11 @@ class _Parser:
             raise LimitError(
                 f"the expression is nested more than {MOST_NESTING} deep; name its inner parts"
             )
+        spelt = self.next.spelt
+        if spelt == "~" and self.tokens[self.position + 1].sign in ("word", "(", "~"):
+            self.check_spelling()
+            self.position += 1
+            return Call("~", (self.operand(depth + 1),))
         if self.accept("~"):
             return Call("~", (self.operand(depth + 1),))
         if self.accept("("):
@@ -165,7 +265,10 @@ class _Parser:
             return Items(items)
         text = self.next.text
         self.expect("word", "a name")
-        return Call(text, *self.arguments(")", depth + 1)) if self.accept("(") else Word(text)
+        if not self.accept("("):
+            return Word(text)
+        arguments, keywords = self.arguments(")", depth + 1)
+        return Call(spelt if spelt and arguments and not keywords else text, arguments, keywords)
 
     def arguments(
         self, closing: str, depth: int

@@ -1,7 +1,7 @@
 """The expression of a process, such as `retry(enter, verify) >> file`, read and written."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from graphlib import CycleError, TopologicalSorter
 from inspect import signature
 from itertools import count
@@ -9,7 +9,7 @@ from typing import Any
 
 from relkit.core.data import read_name
 from relkit.core.errors import LimitError, ModelError, at, shortened, unknown
-from relkit.core.expressions import Call, Items, Node, Word, parse, quoted
+from relkit.core.expressions import Call, Items, Node, Word, parse, quoted, unknown_name
 from relkit.core.limits import MOST_NESTING
 from relkit.model.inputs import write_value
 from relkit.process import structures as s
@@ -27,6 +27,7 @@ _SIGNATURES = {name: signature(call) for name, call in _CALLS.items()}
 _SETTINGS = ("n", "weights", "share", "max_cycles", "join")  # the arguments that are not steps
 _LONGEST_REPEATED = 500  # characters; a longer expression that is used twice gets a name
 _FUZZY = re.compile(r"\{(\s*(?:triangle|trapezoid|interval|range)\s*:\s*\[[^{}]*)\}")
+_NO_ARITHMETIC = "write >> between steps and repeat(step, n) for a repetition, not + or *"
 
 Settings = Callable[[Structure], Mapping[str, Any]]
 
@@ -34,20 +35,23 @@ Settings = Callable[[Structure], Mapping[str, Any]]
 class Reader:
     """Turns expressions into structures. Parts may refer to each other in any order."""
 
-    def __init__(self, elements: Mapping[str, Element], parts: Mapping[str, Any]) -> None:
+    def __init__(
+        self, elements: Mapping[str, Element], parts: Mapping[str, Any], parameters: object = None
+    ) -> None:
         self.known: dict[str, Structure] = dict(elements)
+        self.names = {*elements, *parts, *(parameters if isinstance(parameters, Mapping) else ())}
         self.expressions: dict[str, Node] = {}
         for name, raw in parts.items():
             with at("parts", name):
                 if name in elements:
                     raise ModelError(f"an element is called {name!r} too; rename one of them")
-                self.expressions[name] = _parsed(raw)
+                self.expressions[name] = _parsed(raw, self.names)
         for name in self._inner_parts_first():
             with at("parts", name):
                 self.known[name] = s.part(name, self._structure(self.expressions[name]))
 
     def read(self, raw: object) -> Structure:
-        return s.as_step(self._structure(_parsed(raw)))
+        return s.as_step(self._structure(_parsed(raw, self.names)))
 
     def _inner_parts_first(self) -> list[str]:
         uses = {
@@ -67,7 +71,8 @@ class Reader:
     def _structure(self, node: Node) -> Structure:
         if isinstance(node, Word):
             if node.text not in self.known:
-                raise unknown("element or part", node.text, {*self.known, *self.expressions})
+                known = [*self.known, *self.expressions]
+                raise unknown_name("element or part", node.text, known, _NO_ARITHMETIC)
             return self.known[node.text]
         if isinstance(node, Items):
             raise ModelError("a list is not a step; write sequence(a, b) or a >> b")
@@ -77,7 +82,7 @@ class Reader:
             )
         name = "sequence" if node.name == ">>" else node.name
         if name not in _CALLS:
-            raise unknown("structure", name, _CALLS)
+            raise unknown_name("structure", name, _CALLS, _NO_ARITHMETIC)
         return self._call(name, node)
 
     def _call(self, name: str, node: Call) -> Structure:
@@ -102,12 +107,12 @@ class Reader:
         return _CALLS[name](*bound.args, **bound.kwargs)
 
 
-def _parsed(raw: object) -> Node:
+def _parsed(raw: object, names: Container[str]) -> Node:
     if isinstance(raw, list) and raw:
-        return Call("sequence", tuple(_parsed(read_name(step)) for step in raw))
+        return Call("sequence", tuple(_parsed(read_name(step), names) for step in raw))
     if isinstance(raw, Mapping | list):
         raise ModelError("expected an expression, such as retry(work, check) >> file")
-    return parse(_FUZZY.sub(_as_call, read_name(raw)))
+    return parse(_FUZZY.sub(_as_call, read_name(raw)), names, _NO_ARITHMETIC)
 
 
 def _as_call(fuzzy: re.Match[str]) -> str:

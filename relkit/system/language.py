@@ -1,12 +1,12 @@
 """From a system's expressions and graphs to its circuit."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, ModelError, at, listed, unknown
-from relkit.core.expressions import Call, Items, Node, Word, parse
+from relkit.core.expressions import Call, Items, Node, Word, parse, unknown_name
 from relkit.core.numbers import counted, looks_like_number, read_number, read_whole
 from relkit.system.chains import all_connected
 from relkit.system.circuit import FALSE, TRUE, Builder, Graph, variable
@@ -23,16 +23,16 @@ _FUNCTIONS = (*_COUNTED, "majority", "threshold")
 class Definition:
     """A block, parsed: one expression, or a graph with an expression on each edge."""
 
-    def __init__(self, block: Block | Node, path: KeyPath = ()) -> None:
+    def __init__(self, block: Block | Node, path: KeyPath = (), names: Container[str] = ()) -> None:
         self.network = block if isinstance(block, Network) else None
         self.parts: list[tuple[KeyPath, Node]] = []
         if isinstance(block, Network):
             for index, edge in enumerate(block.edges):
                 with at(*path, "edges", index):
-                    self.parts.append(((*path, "edges", index), parse(edge.function)))
+                    self.parts.append(((*path, "edges", index), parse(edge.function, names)))
         else:
             with at(*path):
-                self.parts.append((path, parse(block) if isinstance(block, str) else block))
+                self.parts.append((path, parse(block, names) if isinstance(block, str) else block))
         self.path = path
         self.names = list(dict.fromkeys(name for _, node in self.parts for name in _names(node)))
 
@@ -114,14 +114,14 @@ class Translator:
         if isinstance(node, Word):
             literal = self.literals.get(node.text)
             if literal is None and node.text.casefold() not in _CONSTANTS:
-                raise unknown("component or block", node.text, self.literals)
+                raise unknown_name("component or block", node.text, self.literals)
             return _CONSTANTS[node.text.casefold()] if literal is None else literal
         if isinstance(node, Items):
             raise ModelError("a list cannot stand for a component; remove the square brackets")
         if node.name == ">>":
-            raise ModelError("a system has no '>>'; write & for parts in series")
+            raise ModelError("a system has no '>>' or arrow; write & for parts in series")
         if node.name not in ("&", "|", "^", "~", *_FUNCTIONS):
-            raise unknown("function", node.name, _FUNCTIONS)
+            raise unknown_name("function", node.name, _FUNCTIONS)
         inputs = [self._expression(each) for each in operands(node)]
         match node.name:
             case "&":
@@ -203,8 +203,11 @@ class Logic:
         top: str,
         parameters: Mapping[str, float],
     ) -> None:
-        self.blocks = {name: Definition(block, ("blocks", name)) for name, block in blocks.items()}
-        self.top = Definition(top, ("top",))
+        self._names = names = {*components, *blocks, *parameters}
+        self.blocks = {
+            name: Definition(block, ("blocks", name), names) for name, block in blocks.items()
+        }
+        self.top = Definition(top, ("top",), names)
         self.translator = Translator(components, parameters)
         self.translator.define(self.blocks)
         self.structure = self.translator.structure(self.top)
@@ -214,7 +217,8 @@ class Logic:
 
     def structure_of(self, expression: str) -> Structure:
         if expression not in self._others:
-            self._others[expression] = self.translator.structure(Definition(expression))
+            definition = Definition(expression, (), self._names)
+            self._others[expression] = self.translator.structure(definition)
         return self._others[expression]
 
     def needed_by(self, blocks: Iterable[str]) -> set[str]:
@@ -247,5 +251,6 @@ class Logic:
     def edges(self, block: str) -> list[int]:
         """The literal of each edge of one of `graphs`."""
         if block not in self._edges:
-            self._edges[block] = self.translator.parts(Definition(self.graphs[block]))
+            definition = Definition(self.graphs[block], (), self._names)
+            self._edges[block] = self.translator.parts(definition)
         return self._edges[block]

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 
 from relkit.core.errors import LimitError, ModelError
 from relkit.core.expressions import Call, Items, Word, parse, quoted
+from relkit.process import Process
+from relkit.system import System
 
 SIGNS = {ast.BitOr: "|", ast.BitXor: "^", ast.BitAnd: "&", ast.RShift: ">>"}
 
@@ -67,11 +69,11 @@ def test_an_apostrophe_is_part_of_a_word():
     [
         ("", "expected a name, but found the end"),
         ("a b", "put a name with spaces in quotes"),
-        ("a and b", "write & for 'and'"),
-        ("a or b", r"write \| for 'or'"),
-        ("a && b", "write & once"),
         ("a > b", "write >>"),
-        ("a -> b", "write >>"),
+        ("a & & b", "write & once"),
+        ("a v b", r"write \| for 'or'"),
+        ("a ^ b ∨ c", "write & for 'and', or write xor"),
+        ("a and", "expected a name"),
         ('f("a, b)', "close the quotes"),
         ("f(a", r"expected ',' or '\)'"),
         ("f(k=1, k=2)", "remove the second 'k'"),
@@ -109,3 +111,55 @@ def test_any_text_gives_a_tree_or_a_message(text):
         assert isinstance(parse(text), Word | Items | Call)
     except ModelError as error:
         assert error.problem
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("a AND b or NOT c", "a & b | ~c"),
+        ("a Xor b and not(c)", "a ^ b & ~c"),
+        ("а і б АБО не в", "а & б | ~в"),
+        ("a та (b чи c) й d i e", "a & (b | c) & d & e"),
+        ("a∧b∨¬c⊕d", "a & b | ~c ^ d"),
+        ("a&&b || !c", "a & b | ~c"),
+        ("OR(and(a, b), c)", "a & b | c"),
+        ("“main pump” | «з'єднання 1» | ‘b c’", '"main pump" | "з\'єднання 1" | "b c"'),
+        ("a→b -> c->d --> e => f ⟶ g", "a >> b >> c >> d >> e >> f >> g"),
+        ("re-check->f(x-1)→g", "re-check >> f(x-1) >> g"),
+    ],
+)
+def test_operators_as_people_spell_them(typed, meant):
+    assert parse(typed) == parse(meant)
+
+
+@pytest.mark.parametrize(
+    "name", ["not", "і", "a→b", "x∧y", "¬a", "!", "«A»", "a+b", "a-", "c and d"]
+)
+def test_a_name_of_the_model_stays_a_name(name):
+    assert System({name: 0.9}, name).evaluate().reliability == pytest.approx(0.9)
+    system = System({name: 0.9, "z": 0.8}, f"{quoted(name)} AND z")
+    assert system.evaluate().reliability == pytest.approx(0.72)
+
+
+@pytest.mark.parametrize(
+    ("top", "message"),
+    [
+        *((top, r"write & for 'and'.*\| for 'or'") for top in ["a*b+c", "a + b", "a·(b | c)"]),
+        *((top, r"not \* or \+") for top in ["(a | b)*c", "a*majority(b, c)", "a* b"]),
+        ("a or b", r"'or' is a name in this model, so write \|"),
+        ("a and b | c", "'a and b' is a name too.*; quote it"),
+        ("a → b", "write & for parts in series"),
+        ("а & b", "letter 'а' in 'а' is Cyrillic, but 'a' in 'a' is Latin"),
+    ],
+)
+def test_what_a_system_cannot_read_in_one_way(top, message):
+    with pytest.raises(ModelError, match=message):
+        System(dict.fromkeys(["a", "b", "c", "or", "a and b"], 0.9), top)
+
+
+def test_a_process_with_arrows():
+    elements = {"a": {"type": "delay", "time": 2}, "a→a": {"type": "delay", "time": 7}}
+    process = Process.from_dict({"elements": elements, "process": "a → a→a -> a"})
+    assert process.evaluate().time.mean == 11
+    with pytest.raises(ModelError, match="write >> between steps"):
+        Process.from_dict({"elements": elements, "process": "a + a"})
