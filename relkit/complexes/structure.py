@@ -240,7 +240,7 @@ def _arc_fields(raw: object) -> Data:
     if len(items) not in (2, 3):
         raise ModelError(
             f"an arc is [from, to] or [from, to, length], but this has {len(items)} values; "
-            "commas separate values, so write decimals with a point"
+            "list arcs, not the rows of a matrix, and write decimals with a point"
         )
     return dict(zip(("from", "to", "length"), items, strict=False))
 

@@ -1,21 +1,25 @@
 """YAML and JSON as plain data, with the line of every value.
 
 The data are built from the parser's events, so nothing is ever constructed or converted: each
-scalar stays the text that was written, and only null becomes None.
+scalar stays the text that was written, and only null becomes None. Slips of typing that have one
+reading, such as tabs in the indents, are put right first.
 """
 
 import gc
 import json
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import yaml
 
-from relkit.core.errors import LimitError, ModelError, shortened
+from relkit.core.errors import LimitError, ModelError, shortened, warn
 from relkit.core.limits import MOST_NESTING, MOST_VALUES
+from relkit.files.matrix_rows import check_rows
 from relkit.files.sources import Lines, TextSource
+from relkit.files.typed_yaml import respelt
 
 NULLS = frozenset(["", "~", "null", "Null", "NULL"])
 
@@ -23,6 +27,8 @@ _PLAIN_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|map|seq|me
 _WHOLE_PART = re.compile(r"[+-]?(0|[1-9][0-9]*)")
 _DECIMAL_PART = re.compile(r"[0-9]+([eE][+-]?[0-9]+| ?%)?")
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
+_TAB_INDENT = re.compile(r"^[ -]*\t(?:[ \t]|-(?=[ \t]))*", re.MULTILINE)
+_TAB_WIDTHS = (2, 4, 8)
 _TOO_MANY = (
     f"the file has over {MOST_VALUES:,} values, counting each use of an alias; "
     "put long lists in tables"
@@ -67,15 +73,80 @@ def read_document(text: str, name: str) -> tuple[Any, TextSource]:
     collecting = gc.isenabled()
     gc.disable()  # on a long file it would take most of the time, and find nothing
     try:
-        root = _Builder(name).build(text)
-    except (yaml.YAMLError, UnicodeError) as error:
-        raise _syntax_fault(error, text, name) from None
+        root = _read_as_typed(text, name)
     finally:
         if collecting:
             gc.enable()
     if root is None:
         return None, TextSource(name)
-    return root.value, TextSource(name, root.lines or {})
+    source = TextSource(name, root.lines or {})
+    check_rows(root.value, source)
+    return root.value, source
+
+
+def _read_as_typed(text: str, name: str) -> _Node | None:
+    """Tabs in the indents are read if every usual width of a tab that fits gives the same data."""
+    literal = _attempt(text, name)
+    if not isinstance(literal, ModelError) or not (tab := _TAB_INDENT.search(text)):
+        return _read_respelt(text, name, literal)
+    readings: list[_Node | None] = []
+    faults = []
+    for width in _TAB_WIDTHS:
+        spaced = _TAB_INDENT.sub(partial(_expanded, width=width), text)
+        try:
+            readings.append(
+                _read_respelt(spaced, name, _attempt(spaced, name), quiet=bool(readings))
+            )
+        except ModelError as error:
+            faults.append(error)
+    if readings and all(_value(each) == _value(readings[0]) for each in readings):
+        return readings[0]
+    if not readings and not (re.search("^ +[^\\s#]", text, re.M) and "indent" in faults[0].problem):
+        raise faults[0]
+    line = text.count("\n", 0, tab.start()) + 1
+    raise ModelError(
+        "the indents mix tabs and spaces, so their depth is unclear; indent with spaces, not tabs",
+        place=f"{name}, line {line}",
+    )
+
+
+def _expanded(indent: re.Match[str], width: int) -> str:
+    return indent[0].expandtabs(width)
+
+
+def _read_respelt(
+    text: str, name: str, literal: _Node | ModelError | None, quiet: bool = False
+) -> _Node | None:
+    """The data of a text whose signs are put right. `literal` is what YAML makes of it as it is."""
+    if isinstance(literal, LimitError):
+        raise literal
+    mended, gaps = respelt(text, name, _value(literal))
+    found = literal if mended == text else _attempt(mended, name)
+    if isinstance(found, ModelError):
+        if isinstance(literal, ModelError) or gaps:
+            raise found
+        return literal
+    if gaps and not quiet:
+        start, key = gaps[0]
+        line = text.count("\n", 0, start) + 1
+        place = f"{name}, line {line}: " if name else ""
+        more = f" and {len(gaps) - 1} more" if len(gaps) > 1 else ""
+        problem = f"there is no space after the colon of {shortened(key)!r}{more}"
+        warn(f"{place}{problem}; relkit reads it as key: value, so add the space")
+    return found
+
+
+def _attempt(text: str, name: str) -> _Node | ModelError | None:
+    try:
+        return _Builder(name).build(text)
+    except (yaml.YAMLError, UnicodeError) as error:
+        return _syntax_fault(error, text, name)
+    except ModelError as error:
+        return error
+
+
+def _value(found: _Node | ModelError | None) -> Any:
+    return found.value if isinstance(found, _Node) else None
 
 
 def read_plain_data(text: str) -> Any:
@@ -260,15 +331,18 @@ def _syntax_fault(error: Exception, text: str, name: str) -> ModelError:
     line = min(mark.line, len(lines) - 1)
     if "nesting depth" in problem:
         return LimitError(_TOO_DEEP, place=f"{name}, line {line + 1}")
-    cure = _cure(f"{problem} {context}", lines[line])
+    cure = _cure(f"{problem} {context}", "\n".join(lines[max(line - 1, 0) : line + 1]))
     return ModelError(
         f"this is not valid YAML ({problem}); {cure}", place=f"{name}, line {line + 1}"
     )
 
 
-def _cure(complaint: str, line: str) -> str:
-    if "flow" not in complaint and re.match(r"[ -]*\t", line):
-        return "indent with spaces, not tabs"
+def _cure(complaint: str, lines: str) -> str:
+    """`lines` are the line of the fault and the one above it."""
+    if re.search(r"^ *-[^\W\d]", lines, re.MULTILINE):
+        return "put a space after the dash that starts an item"
+    if re.search(r"^ *(//|/\*|;|%)|[,{\[] *//", lines, re.MULTILINE):
+        return "start a comment with #"
     for clue, cure in (
         ("escape|hexdecimal", "write / in a path, or use single quotes"),
         ("quoted scalar", "close the quotes"),

@@ -51,15 +51,19 @@ def test_aliases_and_merge_keys():
         ("[a, b, 0,5]", 1, "write a point, 0.5"),
         ("{top: at_least(2, a, b)}", 1, "whole expression in quotes"),
         ("[[a, b, majority(x, y, z)]]", 1, "whole expression in quotes"),
-        ("a:\n\tb: 1", 2, "spaces, not tabs"),
-        ("a:\n  b: 1\n\tc: 1", 3, "spaces, not tabs"),
+        ("a:\n  b:\n\tc: 1", 3, "spaces, not tabs"),
+        ("a:\n\tb: 1\n\tb: 2", 3, "given twice"),
+        ("a:\n\tb: {c: 0,5}", 2, "write a point"),
+        ("a:\n  b = 0.9\n  c = 0.8", 2, "write b: 0.9"),
+        ("a:\n  b: 0.9\n  c 0.8", 3, "write c: 0.8"),
+        ("a:\n  b: {rate=1e-5}", 2, "write rate: 1e-5"),
+        ("a:\n  -from: b\n   to: c", 3, "space after the dash"),
+        ("a: 1\n// note\nb: 2", 2, "start a comment with #"),
         ("a: {b: 1\nc: 2\n", 1, "close each bracket"),
         ("a: 'b\nc: 2\n", 1, "close the quotes"),
-        ("a: 1\nb:2\nc: 3", 2, "space after the colon"),
-        ("a: {b:2}", 1, "space after the colon"),
         ("title: a: b", 1, "quote text with a colon"),
         ('data: "C:\\Users\\x.csv"', 1, "write / in a path"),
-        ("top: !a & b", 1, "quotes"),
+        ("top: ! a & b", 1, "quotes"),
         ("a: !!python/object/apply:os.system [x]", 1, "tag"),
         ("a: &a [*a]", 1, "finished value"),
         ("a: {<<: 1}", 1, "merges mappings"),
@@ -123,7 +127,8 @@ def test_deep_nesting_is_refused(text):
         read_plain_data(text)
 
 
-@given(st.text("ab01 \n\t:,-[]{}&*!|>'\"#%<?\\"))
+@pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
+@given(st.text("ab01 \n\t:,-[]{}&*!|>'\"#%<?\\“”«»–="))
 def test_any_text_gives_data_or_a_message(text):
     try:
         assert isinstance(read_document(text, "f")[0], str | list | dict | None)
