@@ -5,14 +5,17 @@ that is its dual. Nothing outside the file is ever read: entities and includes a
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from relkit.core.errors import ModelError, listed, located, shortened, unknown, warn
 from relkit.core.expressions import quoted
 from relkit.core.limits import MOST_NESTING
 from relkit.core.numbers import read_number, read_whole
+from relkit.files.lookalikes import warn_of_lookalikes
 from relkit.files.openpsa_xml import Element, parse_elements
 from relkit.files.sources import TextSource
+from relkit.model.inputs import Input
 from relkit.system.model import System
 
 _YEAR = 8760  # hours
@@ -22,7 +25,8 @@ _DEFINITIONS = {f"define-{kind}": kind for kind in (*_EVENTS, "parameter")}
 _CONNECTIVES = ("and", "or", "not", "xor", "iff", "nand", "nor", "atleast", "cardinality", "imply")
 _ARITIES = {"not": 1, "imply": 2, "exponential": 2}
 _DEEPEST_INLINE = 20  # deeper formulas become blocks of their own
-_TIME_UNITS = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1": "years"}
+_PLAIN_UNITS = {"", "float", "int", "bool"}
+_TIME_UNITS = ("hours", "years")
 
 
 class _Defined(NamedTuple):
@@ -30,6 +34,18 @@ class _Defined(NamedTuple):
     name: str  # its own if it is public, else its full path
     scope: tuple[str, ...]
     element: Element
+
+
+class _FaultTree(System):
+    """A system that can say why a parameter of its file is not one of its inputs."""
+
+    _refusals: Mapping[str, tuple[str, str]]  # by name, the problem and its place
+
+    def _input(self, name: str) -> Input:
+        if name not in self.inputs and name in getattr(self, "_refusals", ()):
+            problem, place = self._refusals[name]
+            raise ModelError(f"{name!r} cannot be set, since {problem}", place=place)
+        return super()._input(name)
 
 
 def read_open_psa(text: str, name: str) -> System:
@@ -47,6 +63,9 @@ class _Reader:
         self.used: set[str] = set()
         self.pending: list[_Defined] = []
         self.parameters: dict[str, float] = {}
+        self.followed_parameters: set[str] = set()
+        self.fixed: dict[str, str] = {}  # why a parameter cannot be set
+        self.doubts: dict[str, int] = {}  # about units, each with its first line
         self.title = self.root.attributes.get("name")
 
     def fault(self, element: Element, problem: str) -> ModelError:
@@ -81,16 +100,47 @@ class _Reader:
             raise self.fault(self.root, "there is no gate; add a <define-gate>")
         events = [each for each in every if each.kind == "basic-event"]
         components, time = self.components(events)
+        refusals = self.settle_parameters(components, time)
+        self.warn_of_doubts()
         lines: Any = {
             "components": (1, {each.name: (each.element.line, None) for each in events}),
             "blocks": (1, {each.name: (each.element.line, None) for each in self.pending}),
             "parameters": (1, {x.name: (x.element.line, None) for x in every if x.kind[0] == "p"}),
         }
         source = TextSource(self.file, lines)
+        names = {"components": components, "blocks": blocks, "parameters": self.parameters}
+        warn_of_lookalikes({"kind": "system", **names}, source)
         with located(source):
             options: Any = {"mission_time": time, "parameters": self.parameters}
-            model = System(components, quoted(gates[0]), blocks, title=self.title, **options)
+            build = _FaultTree if refusals else System
+            model = build(components, quoted(gates[0]), blocks, title=self.title, **options)
+        model._set(_refusals=refusals)
         return model._from(source)
+
+    def settle_parameters(
+        self, laws: dict[str, Any], time: float | str | None
+    ) -> dict[str, tuple[str, str]]:
+        """Keep the parameters that reach every event that uses them, and explain the others."""
+        active = {time, *(x for name in laws.keys() & self.used for x in laws[name].values())}
+        refusals = {}
+        for each in self.defined.values():
+            if each.kind == "parameter" and (each.name in self.fixed or each.name not in active):
+                reason = self.fixed.get(each.name, "no event under the top gate uses it")
+                refusals[each.name] = reason, f"{self.file}, line {each.element.line}"
+        for law in laws.values():
+            law.update({key: self.parameters[x] for key, x in law.items() if x in refusals})
+        self.parameters = {x: value for x, value in self.parameters.items() if x not in refusals}
+        if time is None and "mission_time" in self.fixed:
+            refusals["mission_time"] = self.fixed["mission_time"], self.file
+        return refusals
+
+    def warn_of_doubts(self) -> None:
+        for doubt, line in self.doubts.items():
+            warn(f"{self.file}, line {line}: {doubt}")
+        used = {"house-event": self.used, "parameter": self.followed_parameters}
+        if idle := [x for x in self.defined.values() if x.name not in used.get(x.kind, [x.name])]:
+            names = listed(f"the {each.kind} {each.name!r}" for each in idle)
+            warn(f"{self.file}, line {idle[0].element.line}: nothing uses {names}")
 
     def collect(self, container: Element, scope: tuple[str, ...], is_public: bool) -> None:
         if len(scope) > MOST_NESTING:
@@ -126,7 +176,10 @@ class _Reader:
 
     def referent(self, element: Element, scope: tuple[str, ...]) -> _Defined:
         name, space = self.attribute(element, "name"), element.tag == "parameter"
-        kind = element.attributes.get("type", "event") if element.tag == "event" else element.tag
+        kind = (element.tag == "event" and element.attributes.get("type")) or element.tag
+        if kind not in (*_EVENTS, element.tag):
+            problem = f"unknown type {shortened(kind)!r}; write one of {', '.join(_EVENTS)}"
+            raise self.fault(element, problem)
         for depth in range(len(scope), -1, -1):
             if found := self.known.get((space, ".".join([*scope[:depth], name]))):
                 if kind not in (found.kind, "event"):
@@ -152,7 +205,7 @@ class _Reader:
             self.used.add(name)
             return quoted(name)
         if tag == "constant":
-            value = self.attribute(formula, "value")
+            value = self.attribute(formula, "value").lower()
             if value not in ("true", "false", "1", "0"):
                 raise self.fault(formula, f"{shortened(value)!r} will not do; write true or false")
             return self.constant(value in ("false", "0"))
@@ -213,23 +266,62 @@ class _Reader:
                 problem = f'{event.name!r} has no probability; add one like <float value="0.01"/>'
                 raise self.fault(event.element, problem)
             (given,) = self.children(event.element, 1)
-            given, scope, name, _ = self.followed(given, event.scope)
+            given, scope, name, units = self.followed(given, event.scope)
+            self.check_probability_unit(event, units)
             if given.tag != "exponential":
                 laws[event.name] = {"failure_probability": self.value(given, name)}
                 continue
+            if name:
+                self.fixed[name] = "it is an <exponential>; set its rate or its time"
             rate, time = (self.followed(each, scope) for each in self.children(given, 2))
-            units = {_TIME_UNITS.get(unit, unit) for unit in (*rate[3], *time[3])} - {
-                "float",
-                "int",
-            }
             is_mission = time[0].tag == "system-mission-time"
-            if "fit" in units or len(units) > 1 or (is_mission and "years" in units):
-                raise self.fault(given, "units are not converted; give rates and times in hours")
+            self.check_time_units(given, rate[3], time[3], is_mission)
+            if is_mission and time[2]:
+                self.fixed[time[2]] = "it stands for the system's mission time; set mission_time"
             laws[event.name] = {"rate": self.value(rate[0], rate[2])}
             times[event.name] = None if is_mission else self.value(time[0], time[2])
         return laws, self.mission_time(laws, times) if times else None
 
-    def mission_time(self, laws: dict[str, Any], times: dict[str, Any]) -> float | str:
+    def check_probability_unit(self, event: _Defined, units: set[str]) -> None:
+        for unit in sorted(units - {"demands", "demands-1"}):
+            if unit != "fit" and unit.removesuffix("-1") not in _TIME_UNITS:
+                problem = f"the unit {shortened(unit)!r} is not converted"
+                raise self.fault(
+                    event.element, f"{problem}; give a probability from 0 to 1, with no unit"
+                )
+            self.doubts.setdefault(
+                f"a number with the unit {unit!r} is read as a probability; "
+                "if it is a rate, put it in an <exponential> with its time",
+                event.element.line,
+            )
+
+    def check_time_units(
+        self, law: Element, rate: set[str], time: set[str], is_mission: bool
+    ) -> None:
+        """Rate times time is right only in one unit, which is the hour unless both name another."""
+        units = {unit.removesuffix("-1") for unit in rate | time}
+        if "fit" in units or len(units) > 1 or (is_mission and units - {"hours"}):
+            found = listed(map(repr, sorted(rate | time)))
+            raise self.fault(
+                law, f"units are not converted ({found}); give rates and times in hours"
+            )
+        if rate & set(_TIME_UNITS) or any(unit.endswith("-1") for unit in time):
+            doubt = (
+                "the units do not fit an <exponential>, which is read as a rate and then a time; "
+                "for a mean life, give 1 / life with the unit hours-1"
+            )
+        elif units - {"hours"} and not (rate and time):
+            given, other = ("rate", "time") if rate else ("time", "rate")
+            doubt = (
+                f"the {given} has the unit {shortened(min(rate | time))!r} but the {other} has "
+                f"none, so the {other} is read in {shortened(min(units))} too, not in hours; "
+                "give both in hours, or give both their unit"
+            )
+        else:
+            return
+        self.doubts.setdefault(doubt, law.line)
+
+    def mission_time(self, laws: dict[str, Any], times: dict[str, Any]) -> float | str | None:
         """The events' common time. One with a time of its own gets a fixed probability."""
         common = next(iter(times.values())) if len(set(times.values())) == 1 else None
         for name, time in times.items():
@@ -239,17 +331,24 @@ class _Reader:
                     raise self.fault(
                         self.defined[False, name].element, "a rate or time is negative"
                     )
+                for each in (laws[name]["rate"], time, "mission_time"):
+                    if isinstance(each, str):
+                        self.fixed[each] = (
+                            "the events have different times, and relkit has worked out a fixed "
+                            f"probability for {name!r}; change the value in the file, or set "
+                            f"{name}.failure_probability"
+                        )
                 laws[name] = {"failure_probability": -math.expm1(-rate * span)}
         if None in times.values():
             warn(
                 f"{self.file} does not give its mission time, so a year of {_YEAR} hours is "
                 "taken; set the input mission_time to change it"
             )
-        return _YEAR if common is None else common
+        return _YEAR if None in times.values() else common
 
     def followed(
         self, element: Element, scope: tuple[str, ...]
-    ) -> tuple[Element, tuple[str, ...], str | None, list[str]]:
+    ) -> tuple[Element, tuple[str, ...], str | None, set[str]]:
         """What a chain of parameters ends in, with its scope, the last name and the units met."""
         names: dict[str, None] = {}
         holders = [element]
@@ -263,8 +362,12 @@ class _Reader:
                 None,
             )
             holders += [found.element, element]
-        units = [each.attributes["unit"] for each in holders if "unit" in each.attributes]
-        return element, scope, next(reversed(names), None), units
+        last = next(reversed(names), None)
+        self.followed_parameters.update(names)
+        for name in names.keys() - {last}:
+            self.fixed[name] = f"it stands for the parameter {last!r}; set that one"
+        units = {each.attributes.get("unit", "").lower() for each in holders}
+        return element, scope, last, units - _PLAIN_UNITS
 
     def value(self, element: Element, parameter: str | None) -> float | str:
         """A constant, or the name of the parameter that holds it."""

@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import pickle
 from itertools import product
 from pathlib import Path
 
@@ -128,6 +129,18 @@ def test_formulas_nest_to_any_depth(tree):
         (events("e"), event("e", number(2)), "line 3.*from 0 to 1"),
         (events("a"), f'<define-gate name="g">{events("b")}</define-gate>', "2 top gates"),
         ("<and>", "", "line 2: this is not well-formed"),
+        ("<event name=“a”/>", "", "line 2.*straight quotes"),
+        (
+            f'<atleast min="1" total="9">{events("a")}</atleast>',
+            "",
+            "line 2: the attribute 'total'",
+        ),
+        ('<event name="a" negated="yes"/>', "", "line 2: the attribute 'negated'"),
+        (events("e"), event('e" count="4', number(0.1)), "line 3: the attribute 'count'"),
+        (f'<event name="a">{number(0.5)}</event>', "", "line 2: <float> is not supported inside"),
+        ('<event name="a" type="basic"/>', "", "line 2: unknown type 'basic'"),
+        (events("e"), event("e", '<float value="0.5" unit="%"/>'), "line 3: the unit '%'"),
+        (events("а"), "", "line 2.*'а' in 'а' is Cyrillic"),
     ],
 )
 def test_faults_are_named_with_their_line(tree, formula, more, words):
@@ -147,3 +160,110 @@ def test_the_aralia_trees(path):
     case = json.loads(path.read_text(encoding="utf-8"))
     found = relkit.load(path.parent / case["model"]).evaluate("exact").unreliability
     assert found == pytest.approx(case["expected"]["unreliability"], rel=1e-9, abs=0)
+
+
+def parameter(name, value, unit=""):
+    return f'<define-parameter name="{name}" unit="{unit}">{value}</define-parameter>'
+
+
+def use(name):
+    return f'<parameter name="{name}"/>'
+
+
+def ageing(name, rate, time):
+    return event(name, f"<exponential>{rate}{time}</exponential>")
+
+
+@pytest.mark.filterwarnings("error:.*does not read:relkit.ModelWarning")
+def test_padded_values(tree):
+    house = '<define-house-event name="h " role=" public"><constant value=" True "/>'
+    house += "</define-house-event>"
+    formula = (
+        '<atleast min=" 2 "><event name=" a" type=" basic-event "/><event name="h"/></atleast>'
+    )
+    model = tree(formula, house, head='\n <?xml version="1.0"?>')
+    assert model.evaluate().unreliability == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("formula", "more", "words"),
+    [
+        (f"<or>b{events('a')}</or>", "", r"the text inside <or> \(line 2\)"),
+        ('<event name="a" description="a pump"/>', "", "'description' of <event>"),
+        (f"<label>{events('b')}</label>{events('a')}", "", "<event> inside <label>"),
+        (
+            f'<attributes><attribute name="beta" value="0.1"/></attributes>{events("a")}',
+            "",
+            "'beta'",
+        ),
+        (events("a"), parameter("p", number(1)), "line 3: nothing uses the parameter 'p'"),
+        (events("a"), '<define-house-event name="h"/>', "nothing uses the house-event 'h'"),
+        (events("a"), event("А", number(0.5)), "'a' and 'А' look alike"),
+        (
+            events("e"),
+            event("e", use("r")) + parameter("r", number(0.1), "hours-1"),
+            "as a probability",
+        ),
+    ],
+)
+def test_what_is_passed_over_is_told(tree, formula, more, words):
+    with pytest.warns(ModelWarning, match=words):
+        assert tree(formula, more).evaluate().unreliability == pytest.approx(0.1)
+
+
+def with_units(tree, rate, time):
+    given = parameter("r", number(0.01), rate) + parameter("t", number(2), time)
+    return tree(events("e"), given + ageing("e", use("r"), use("t")))
+
+
+@pytest.mark.parametrize(
+    ("rate", "time"), [("years-1", ""), ("", " years "), ("days-1", ""), ("hours", "hours")]
+)
+def test_a_unit_in_doubt_is_told(tree, rate, time):
+    with pytest.warns(ModelWarning, match="line 3: .*unit"):
+        assert with_units(tree, rate, time).evaluate().reliability == pytest.approx(math.exp(-0.02))
+
+
+@pytest.mark.filterwarnings("error:.*unit:relkit.ModelWarning")
+@pytest.mark.parametrize(("rate", "time"), [("years-1", "years"), ("hours-1", ""), ("", "hours")])
+def test_units_that_agree(tree, rate, time):
+    assert with_units(tree, rate, time).evaluate().reliability == pytest.approx(math.exp(-0.02))
+
+
+@pytest.mark.parametrize(("rate", "time"), [("years-1", "hours"), ("FIT", ""), ("hours-1", "days")])
+def test_units_that_differ_are_refused(tree, rate, time):
+    with pytest.raises(ModelError, match="units are not converted"):
+        with_units(tree, rate, time)
+
+
+@pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("r", "different times"),
+        ("t", "different times"),
+        ("mission_time", "different times"),
+        ("alias", "stands for the parameter 'q'"),
+        ("idle", "no event under the top gate uses it"),
+        ("spare", "no event under the top gate uses it"),
+    ],
+)
+def test_a_parameter_that_would_change_nothing_is_refused(tree, name, words):
+    values = {"r": 1e-3, "t": 100, "q": 0.5, "idle": 0.5, "spare": 0.5}
+    more = "".join(parameter(key, number(value)) for key, value in values.items())
+    more += parameter("alias", use("q")) + event("g", use("alias")) + event("h", use("spare"))
+    more += ageing("e", use("r"), use("t")) + ageing("f", use("r"), number(300))
+    model = tree(f"<or>{events('efg')}</or>", more).with_parameters(q=0.25)
+    assert model.evaluate().reliability == pytest.approx(0.75 * math.exp(-0.4))
+    with pytest.raises(ModelError, match=f"{name!r} cannot be set, since .*{words}"):
+        model.with_parameters({name: 0.1})
+    with pytest.raises(ModelError, match=words):
+        pickle.loads(pickle.dumps(model)).sweep({name: [0.1, 0.2]})
+
+
+def test_a_rate_that_would_reach_only_some_of_its_events_is_refused(tree):
+    more = ageing("e", use("r"), number(100)) + ageing("f", use("r"), "<system-mission-time/>")
+    with pytest.warns(ModelWarning, match="8760"):
+        model = tree(f"<or>{events('ef')}</or>", more + parameter("r", number(1e-5)))
+    with pytest.raises(ModelError, match=r"line 3: 'r' cannot be set.*e\.failure_probability"):
+        model.with_parameters(r=1e-4)
