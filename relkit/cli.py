@@ -93,15 +93,13 @@ def lab(
         raise ModelError("give one folder, in quotes if its name has spaces")
     options += [f"--port={port}"] if port else []
     options += ["--no-browser"] if no_browser else []
-    with status_line():
+    with _status_until_served():
         from relkit.files.paths import expand_home
         from relkit.report.lab import launch, unpack
 
         folder = expand_home(written)
-        kept = unpack(folder)
-    for name in kept:
-        print(f"Kept your {name}; delete it to get the original back.", flush=True)
-    with _status_until_served():
+        for name in unpack(folder):
+            print(f"Kept your {name}; delete it to get the original back.", flush=True)
         raise typer.Exit(launch(folder, options))
 
 

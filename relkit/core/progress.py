@@ -63,7 +63,8 @@ def in_report() -> bool:
 def status_line() -> Iterator[None]:
     """Keep saying on stderr that the work inside goes on. Quick work prints nothing."""
     seconds = _TERMINAL_SECONDS if os.isatty(2) else _LOG_SECONDS
-    command = [sys.executable, "-P", "-S", __file__, str(seconds)]
+    start = time.time() - time.process_time()  # of the command, whose first imports count too
+    command = [sys.executable, "-P", "-S", __file__, str(seconds), str(start)]
     try:
         printer = subprocess.Popen(command, 0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
     except OSError:  # the work matters more
@@ -78,10 +79,10 @@ def status_line() -> Iterator[None]:
             _status.pop()
 
 
-def _print_status(seconds: float) -> None:
+def _print_status(seconds: float, start: float) -> None:
     """Print the latest text from stdin at this interval, until stdin ends with the command."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    start, ended, latest = time.monotonic(), threading.Event(), [b""]
+    ended, latest = threading.Event(), [b""]
 
     def listen() -> None:
         while text := os.read(0, 2**16):
@@ -93,10 +94,11 @@ def _print_status(seconds: float) -> None:
             os.write(2, text)
 
     threading.Thread(target=listen, daemon=True).start()
-    width = 0
-    while not ended.wait(seconds):
+    width, pause = 0, seconds - (time.time() - start)
+    while not ended.wait(pause):
+        pause = seconds
         doing = b"; " + latest[0] if latest[0] else b""
-        line = b"Still working (%d s%s)" % (time.monotonic() - start, doing)
+        line = b"Still working (%d s%s)" % (time.time() - start, doing)
         if os.isatty(2):
             width = max(width, len(line))
             write(line.ljust(width) + b"\r")
@@ -107,4 +109,4 @@ def _print_status(seconds: float) -> None:
 
 
 if __name__ == "__main__":
-    _print_status(float(sys.argv[1]))
+    _print_status(*map(float, sys.argv[1:]))
