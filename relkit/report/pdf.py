@@ -74,8 +74,9 @@ def _is_snap(browser: str) -> bool:
 def print_to_pdf(page: bytes, kernels: Kernels) -> bytes:
     browsers = _browsers()
     # A snap or a Flatpak has its own temporary folder, but sees the home folder.
-    attempts: list[_Attempt] = [(each, None) for each in browsers if not _is_snap(each)]
-    attempts += [(each, str(expand_home("~"))) for each in browsers]
+    home = str(expand_home("~"))
+    attempts: list[_Attempt] = [(each, home if _is_snap(each) else None) for each in browsers]
+    attempts += [(each, home) for each in browsers if not _is_snap(each)]
     hung = set()
     for browser, parent in sorted(attempts, key=lambda attempt: attempt not in _worked):
         if browser in hung or kernels.stopped:

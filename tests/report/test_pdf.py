@@ -81,3 +81,11 @@ def test_half_a_file_is_refused_and_every_browser_is_named(install, monkeypatch)
     install("msedge", "exit 1")
     with pytest.raises(ModelError, match=r"chromium and .*msedge did not print.*RELKIT_BROWSER"):
         pdf.print_to_pdf(b"page", Kernels())
+
+
+def test_a_snap_is_given_the_home_folder_at_once(install):
+    snap = install("snap", f'echo "$target" >>"$HOME/asked"; {WRITE}')
+    snap.with_name("chromium").symlink_to(snap)
+    assert pdf.print_to_pdf(b"page", Kernels()) == PDF
+    (asked,) = (Path.home() / "asked").read_text().splitlines()
+    assert Path(asked).is_relative_to(Path.home())
