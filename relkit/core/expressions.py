@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from relkit.core.errors import LimitError, ModelError, shortened, skeleton, unknown
 from relkit.core.limits import MOST_EXPRESSION_LENGTH, MOST_NESTING
+from relkit.core.numbers import looks_like_number
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ _TOKEN = re.compile(
     r"""|(?P<quoted>"(?:[^"]|"")*"|'(?:[^']|'')*')|(?P<stray>\S)"""
 )
 _CURLY = re.compile(r"""[“”„][^“”„"]*[“”"]|«[^«»]*»|‘(?:[^‘’]|’(?=\w))*’""")
+_POWER_OF_TEN = re.compile(r"[^\s,^]{0,30}10\^(?:[-−–+]?[0-9]+|\([-−–+]?[0-9]+\))")
 _SIGNS = {
     **dict.fromkeys(["&&", *"∧⋀˄∩"], "&"),
     **dict.fromkeys(["||", *"∨⋁˅∪"], "|"),
@@ -69,7 +71,10 @@ _DECIMAL_COMMAS = re.compile(r"(?=.*\d,\d)(?!.*\d,\d+,\d)(?:[\d,%]*, [\d, %]*|0,
 _ARITHMETIC = re.compile("[*+·⋅∙•×]")
 _NO_ARITHMETIC = "write & for 'and' (in series) and | for 'or' (in parallel), not * or +"
 _CURES = {
-    "v": "write | for 'or' and & for 'and'",
+    **dict.fromkeys(["v", "\\/", "/\\"], "write | for 'or' and & for 'and'"),
+    "nand": "write ~(a & b)",
+    "nor": "write ~(a | b)",
+    **dict.fromkeys(["then", "потім", "»"], "write >> between steps"),
     ">": "write >> between steps",
     **dict.fromkeys("-–—", "write >> between steps"),
     **dict.fromkeys("\"'", "close the quotes"),
@@ -129,6 +134,9 @@ def _tokens(text: str, names: Container[str]) -> Iterator[_Token]:
             yield _Token(">>" if is_arrow else _SIGNS.get(found, found), found, start)
         elif found in names:
             yield _Token("word", found, start)
+        elif (power := _POWER_OF_TEN.match(text, start)) and looks_like_number(power[0]):
+            position = power.end()
+            yield _Token("word", power[0], start)
         elif curly := _CURLY.match(text, start):
             position, name = curly.end(), curly[0]
             yield _Token("word", name if name in names else _defined(name[1:-1], names), start)
@@ -195,6 +203,8 @@ class _Parser:
                     return (
                         f"{token.text!r} is a name in this model, so write {sign} for the operator"
                     )
+            elif token.text.endswith(";"):
+                return "write commas between arguments, and operators between names"
             elif _ARITHMETIC.search(token.text):
                 return self.arithmetic
             elif cure := _CURES.get(token.text.casefold()):

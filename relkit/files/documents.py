@@ -17,6 +17,7 @@ import yaml
 
 from relkit.core.errors import LimitError, ModelError, shortened, warn
 from relkit.core.limits import MOST_NESTING, MOST_VALUES
+from relkit.core.numbers import looks_like_number
 from relkit.files.matrix_rows import check_rows
 from relkit.files.sources import Lines, TextSource
 from relkit.files.typed_yaml import respelt
@@ -25,9 +26,10 @@ NULLS = frozenset(["", "~", "null", "Null", "NULL"])
 
 _PLAIN_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|map|seq|merge)")
 _WHOLE_PART = re.compile(r"[+-]?(0|[1-9][0-9]*)")
-_DECIMAL_PART = re.compile(r"[0-9]+([eE][+-]?[0-9]+| ?%)?")
+_DECIMAL_PART = re.compile(r"[0-9]+(?:$| ?[^0-9.,/ ])")
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
 _TAB_INDENT = re.compile(r"^[ -]*\t(?:[ \t]|-(?=[ \t]))*", re.MULTILINE)
+_FOREIGN_COMMENT = re.compile(r"^ *(?://|/\*|[;%] )|[,{\[] *// ", re.MULTILINE)
 _TAB_WIDTHS = (2, 4, 8)
 _TOO_MANY = (
     f"the file has over {MOST_VALUES:,} values, counting each use of an alias; "
@@ -99,6 +101,9 @@ def _read_as_typed(text: str, name: str) -> _Node | None:
             )
         except ModelError as error:
             faults.append(error)
+    # A width that leaves a key without the lines below it is not the one that the author saw.
+    empty = [_empty_values(_value(each)) for each in readings]
+    readings = [each for each, count in zip(readings, empty, strict=True) if count == min(empty)]
     if readings and all(_value(each) == _value(readings[0]) for each in readings):
         return readings[0]
     if not readings and not (re.search("^ +[^\\s#]", text, re.M) and "indent" in faults[0].problem):
@@ -108,6 +113,12 @@ def _read_as_typed(text: str, name: str) -> _Node | None:
         "the indents mix tabs and spaces, so their depth is unclear; indent with spaces, not tabs",
         place=f"{name}, line {line}",
     )
+
+
+def _empty_values(data: Any) -> int:
+    if isinstance(data, dict | list):
+        return sum(map(_empty_values, data.values() if isinstance(data, dict) else data))
+    return int(data is None)
 
 
 def _expanded(indent: re.Match[str], width: int) -> str:
@@ -289,7 +300,7 @@ class _Builder:
         tight = [_splits_number(left, right, left.bare_text) for left, right in pairs]
         if not any(tight) or any(first and second for first, second in pairwise(tight)):
             return
-        numeric = all(_DECIMAL_PART.fullmatch(child.bare_text.lstrip("+-")) for child in children)
+        numeric = all(_is_decimal_part(child.bare_text.lstrip("+-")) for child in children)
         unevenly_spaced = (numeric or tight[-1]) and not all(tight)
         for (left, right), suspect in zip(pairs, tight, strict=True):
             if suspect and (unevenly_spaced or re.match(r"0\d", right.bare_text)):
@@ -314,8 +325,13 @@ def _splits_number(left: _Node, right: _Node, whole: str) -> bool:
     return bool(
         right.event.start_mark.index == left.event.end_mark.index + 1
         and _WHOLE_PART.fullmatch(whole)
-        and _DECIMAL_PART.fullmatch(right.bare_text)
+        and _is_decimal_part(right.bare_text)
     )
+
+
+def _is_decimal_part(text: str) -> bool:
+    """Whether a text may follow a decimal comma, as 5, 5% and 5·10^-3 may."""
+    return bool(_DECIMAL_PART.match(text)) and looks_like_number(text)
 
 
 def _syntax_fault(error: Exception, text: str, name: str) -> ModelError:
@@ -332,6 +348,8 @@ def _syntax_fault(error: Exception, text: str, name: str) -> ModelError:
     if "nesting depth" in problem:
         return LimitError(_TOO_DEEP, place=f"{name}, line {line + 1}")
     cure = _cure(f"{problem} {context}", "\n".join(lines[max(line - 1, 0) : line + 1]))
+    if comment := _FOREIGN_COMMENT.search("\n".join(lines[: line + 1])):
+        line, cure = text.count("\n", 0, comment.start()), "start a comment with #"
     return ModelError(
         f"this is not valid YAML ({problem}); {cure}", place=f"{name}, line {line + 1}"
     )
@@ -341,8 +359,8 @@ def _cure(complaint: str, lines: str) -> str:
     """`lines` are the line of the fault and the one above it."""
     if re.search(r"^ *-[^\W\d]", lines, re.MULTILINE):
         return "put a space after the dash that starts an item"
-    if re.search(r"^ *(//|/\*|;|%)|[,{\[] *//", lines, re.MULTILINE):
-        return "start a comment with #"
+    if re.search(r": +[\[{].*[\]}] *[&|^]", lines):
+        return "group the parts of an expression with round brackets"
     for clue, cure in (
         ("escape|hexdecimal", "write / in a path, or use single quotes"),
         ("quoted scalar", "close the quotes"),

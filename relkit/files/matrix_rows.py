@@ -4,11 +4,13 @@ An arc may be a list too, so a small square of numbers can have both readings.
 """
 
 import math
+from itertools import chain, islice
 from typing import Any
 
 from relkit.core.errors import KeyPath, ModelError, Source, warn
 from relkit.core.numbers import looks_like_number, read_number
 
+_MOST_LABELS = 100  # enough to know a matrix by
 _CURE = (
     "write an arc for each entry that is not 0, like {from: 1, to: 2%s}, where from is its row "
     "and to is its column"
@@ -44,7 +46,7 @@ def _check(raw: Any, path: KeyPath, lengths: tuple[int, int], source: Source) ->
     )
     number = "" if lengths[0] == 2 else ", rate: 0.5" if is_rates else ", probability: 0.5"
     if not may_be_arcs or (size > 2 and (is_binary or is_chain)):
-        problem = f"this is a {size} × {size} matrix, not a list of arcs; {_CURE % number}"
+        problem = f"this is a matrix, not a list of arcs; {_CURE % number}"
         raise ModelError(problem, path=path, place=source.locate(path))
     no_loops = not any(row[index] for index, row in enumerate(rows))
     if (is_binary or is_chain or no_loops) and rows != [[0, 1], [1, 0]]:
@@ -60,7 +62,12 @@ def _all_near(numbers: list[float], wanted: float) -> bool:
 
 def _square(raw: Any) -> list[list[float]] | None:
     """The numbers of a square, whose rows are lists or text, and may have labels."""
-    if isinstance(raw, str):  # YAML joins the lines of a plain text
+    if isinstance(raw, dict) and all(
+        isinstance(row, dict) and "to" not in row for row in raw.values()
+    ):
+        labels = list(islice(dict.fromkeys(chain(raw, *raw.values())), _MOST_LABELS))
+        raw = [", ".join(str(raw.get(a, {}).get(b, 0)) for b in labels) for a in labels]
+    elif isinstance(raw, str):  # YAML joins the lines of a plain text
         cells = _cells(raw)
         size = math.isqrt(len(cells))
         raw = [cells[k : k + size] for k in range(0, len(cells), size or 1)]

@@ -117,7 +117,7 @@ class Translator:
                 raise unknown_name("component or block", node.text, self.literals)
             return _CONSTANTS[node.text.casefold()] if literal is None else literal
         if isinstance(node, Items):
-            raise ModelError("a list cannot stand for a component; remove the square brackets")
+            raise ModelError("a list cannot stand for a component; group with round brackets")
         if node.name == ">>":
             raise ModelError("a system has no '>>' or arrow; write & for parts in series")
         if node.name not in ("&", "|", "^", "~", *_FUNCTIONS):
