@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from relkit.core.errors import ModelError
 from relkit.core.numbers import format_number, read_number
+from relkit.core.progress import in_report
 
 T = TypeVar("T")
 
@@ -52,6 +53,17 @@ class Reply:
         return self.markdown
 
 
+class _Solution(Reply):
+    """Folded in a notebook, so that Run All gives nothing away. A report has asked for it."""
+
+    def _repr_markdown_(self) -> str:
+        if in_report():
+            return self.markdown
+        # Markdown inside HTML is read only between blank lines.
+        summary = '<summary style="cursor:pointer">Show the solution</summary>'
+        return f"<details>{summary}\n\n{self.markdown}\n\n</details>"
+
+
 @dataclass(frozen=True, repr=False)
 class Exercise:
     """A question with one number as its answer. The texts are Markdown with $formulas$."""
@@ -85,7 +97,9 @@ class Exercise:
         return Reply(f"**Not yet.** {self.hint}")
 
     def solution(self) -> Reply:
-        return Reply(f"**Solution.** {self.working}\n\n**Answer: {format_number(self.answer, 5)}**")
+        """The working and the answer. A notebook shows them after a click."""
+        answer = format_number(self.answer, 5)
+        return _Solution(f"**Solution.** {self.working}\n\n**Answer: {answer}**")
 
     def __repr__(self) -> str:
         return f"{self.title}\n{self.question}"

@@ -7,6 +7,7 @@ from support.commands import refusal, relkit
 
 from relkit import ModelError, ModelWarning
 from relkit.core.numbers import format_number
+from relkit.core.themes import THEMES
 from relkit.course import exercises
 from relkit.report import write_answers, write_coursework
 from relkit.report.rows import read_class
@@ -95,3 +96,15 @@ def test_numbers_with_no_header_are_not_guessed_at(tmp_path):
         read_class(tmp_path / "class.csv", None)
     (tmp_path / "class.csv").write_text("П.І.Б.;№ варіанта\nA;7,0\nB;3", encoding="cp1251")
     assert [each.variant for each in read_class(tmp_path / "class.csv", None)] == ["7", "3"]
+
+
+@pytest.mark.parametrize("theme", THEMES)
+def test_a_solution_is_folded_in_a_notebook_and_open_in_a_report(theme, monkeypatch):
+    for task in exercises(theme):
+        solution = task.solution()
+        monkeypatch.delenv("RELKIT_REPORT", raising=False)
+        before, after = solution._repr_markdown_().split(solution.markdown)
+        assert before.startswith("<details>")
+        assert after.endswith("</details>")
+        monkeypatch.setenv("RELKIT_REPORT", "1")
+        assert solution._repr_markdown_() == str(solution) == solution.markdown
