@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -43,11 +44,7 @@ def launch(folder: Path, options: Sequence[str]) -> int:
     command = [sys.executable, "-P", "-m", "jupyterlab", "--ip=127.0.0.1", first, uploads]
     command += [*as_root, *options]
     with TemporaryDirectory(prefix="relkit-") as data:
-        # First on Jupyter's path, this makes the kernel python3 the interpreter that has relkit.
-        kernel = Path(data, "kernels", "python3", "kernel.json")
-        files.write_atomically(kernel, json.dumps(get_kernel_dict()).encode())
-        path = os.pathsep.join(filter(None, [data, os.environ.get("JUPYTER_PATH")]))
-        server = subprocess.Popen(command, cwd=folder, env={**os.environ, "JUPYTER_PATH": path})
+        server = subprocess.Popen(command, cwd=folder, env=_environment(data))
         try:
             while True:
                 # JupyterLab gets Ctrl-C too, and asks the user whether to stop.
@@ -55,3 +52,29 @@ def launch(folder: Path, options: Sequence[str]) -> int:
                     return server.wait()
         finally:
             server.terminate()
+
+
+def _environment(data: str) -> dict[str, str]:
+    """Variables with which kernels and terminals find this relkit. Their files go in `data`."""
+    # First on Jupyter's path, this makes the kernel python3 the interpreter that has relkit.
+    kernel = Path(data, "kernels", "python3", "kernel.json")
+    files.write_atomically(kernel, json.dumps(get_kernel_dict()).encode())
+    if os.name != "nt":
+        # Unless it is given a shell, Jupyter may start a login shell, whose profile resets PATH.
+        # The user's jupyter_server_config and options overrule a file of this name.
+        terminal = {"shell_command": [os.environ.get("SHELL") or "sh"]}
+        config = {"ServerApp": {"terminado_settings": terminal}}
+        files.write_atomically(Path(data, "jupyter_config.json"), json.dumps(config).encode())
+    environment = {"PATH": os.defpath, **os.environ}
+    first = {"PATH": _scripts_folder(), "JUPYTER_PATH": data, "JUPYTER_CONFIG_PATH": data}
+    for name, folder in first.items():
+        environment[name] = os.pathsep.join(filter(None, [folder, environment.get(name)]))
+    return environment
+
+
+def _scripts_folder() -> str:
+    """Where this interpreter's `relkit` command is. `pip install --user` has its own place."""
+    schemes = (sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user"))
+    folders = [sysconfig.get_path("scripts", scheme) for scheme in schemes]
+    command = "relkit.exe" if os.name == "nt" else "relkit"
+    return next((each for each in folders if Path(each, command).is_file()), folders[0])
