@@ -127,7 +127,9 @@ def bundles(shown: Any) -> list[Bundle]:
         return []
     if isinstance(shown, go.Figure):
         chart = json.loads(shown.to_json(validate=False))
-        config = {"displaylogo": False, "responsive": True}
+        # Not `responsive`, with which a chart takes its height from a parent that has none.
+        # JupyterLab fits the width itself, and a report has its own config.
+        config = {"displaylogo": False}
         return [{CHART_TYPE: {**chart, "config": config}, "text/plain": "<Chart>"}]
     if isinstance(shown, str):
         shown = Say(shown)

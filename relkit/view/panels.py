@@ -17,6 +17,14 @@ from relkit.view.blocks import CHART_TYPE, Bundle, Note, bundles, caught_warning
 from relkit.view.controls import setting
 from relkit.view.style import GREY
 
+# JupyterLab has plotly measure each chart anew when the notebook's width changes. Without these
+# rules, which hold for the whole page, a passing scroll bar is added to the height each time, and
+# a chart that is out of view may get the width that its cell had before.
+_CHART_STYLE = """<style>
+.jp-RenderedPlotly { box-sizing: content-box !important }
+.jp-Cell:has(.jp-RenderedPlotly) { content-visibility: visible !important }
+</style>"""
+
 
 class Panel:
     """Shows `render(**values)` again whenever a control changes.
@@ -34,7 +42,8 @@ class Panel:
         self._bar = widgets.HBox(layout={"flex_flow": "row wrap"})
         self._message = widgets.HTML()
         self._body = widgets.VBox()
-        self.widget = widgets.VBox([self._bar, self._message, self._body])
+        style = widgets.HTML(_CHART_STYLE, layout={"display": "none"})
+        self.widget = widgets.VBox([self._bar, self._message, style, self._body])
         self._set_controls(controls)
         self.refresh()
 
