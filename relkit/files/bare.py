@@ -1,55 +1,125 @@
 """A table with no model file: failures, the arcs of a graph, or those of a structure."""
 
 from relkit.core.data import Data
-from relkit.core.errors import KeyPath, ModelError, Source
-from relkit.files import layouts
-from relkit.files.columns import Layout
+from relkit.core.errors import KeyPath, ModelError, Source, listed
+from relkit.core.numbers import looks_like_number
+from relkit.files.cells import Table
+from relkit.files.columns import (
+    ARCS,
+    COMPONENTS,
+    ELEMENTS,
+    RESOURCES,
+    STRUCTURE,
+    Layout,
+    log_purpose,
+)
+from relkit.files.headers import is_wordy
+from relkit.files.layouts import read_arcs
+from relkit.files.matrices import Matrix
 from relkit.files.settings import Settings
-from relkit.files.sources import JoinedSource, TableSource, TextSource
-from relkit.files.tables import Table, parse_table
+from relkit.files.sources import JoinedSource, TextSource
+from relkit.files.tables import parse_table
+
+Parts = dict[KeyPath, Source]
 
 
 def is_failure_header(title: str) -> bool:
-    from relkit.files import failures
-
-    return failures.is_failure_header(title)
+    return log_purpose(title) is not None
 
 
-def failures_in(table: Table) -> tuple[Data, dict[KeyPath, Source]]:
+def failures_in(table: Table) -> tuple[Data, Parts]:
     from relkit.files.failures import read_failures
 
-    data, columns = read_failures(table, table.settings.columns)
-    return data, {(key,): TableSource(table.cells, {(): col}) for key, col in columns.items()}
+    if (
+        table.header
+        and not is_wordy(table.header)
+        and not any(map(is_failure_header, table.header))
+    ):
+        raise table.fault(
+            "the table has no header; add a first row that names each column. For a log of "
+            "failures, write interval over the times between them, time over the times since the "
+            "start, date over dates, or end and count over periods. A matrix needs the same "
+            "labels along its top and its side"
+        )
+    return read_failures(table)
 
 
 def read_bare_table(content: bytes | str, name: str, settings: Settings) -> tuple[Data, Source]:
     table = parse_table(content, name, settings, _is_header)
-    whole = TextSource(table.place())
-    of_arcs, of_failures = _keys(table, layouts.ARCS), any(map(is_failure_header, table.header))
-    if {"from", "to"} <= of_arcs and of_arcs & {"probability", "rate"}:
-        arcs, source = layouts.read_arcs(table)
-        data: Data = {"kind": "graph", "start": _start(arcs, table), "arcs": arcs}
-        return data, JoinedSource(whole, {("arcs",): source})
-    if {"from", "to"} <= of_arcs and not of_failures:
-        links, source = layouts.read_arcs(table, layouts.STRUCTURE)
-        data = {"kind": "complex", "structure": {"arcs": links}}
-        return data, JoinedSource(whole, {("structure", "arcs"): source})
-    if {"name", "type", "errors"} <= _keys(table, layouts.ELEMENTS):
-        raise _needs_model_file(table, "process", "elements")
-    if {"name"} < _keys(table, layouts.COMPONENTS) and not of_failures:
-        raise _needs_model_file(table, "system", "components")
-    data, parts = failures_in(table)
-    return {"kind": "failures", **data}, JoinedSource(whole, parts)
+    data, parts = _matrix(table) if table.is_matrix else _listing(table)
+    return data, JoinedSource(TextSource(table.place()), parts, str(table.account))
 
 
 def _is_header(title: str) -> bool:
-    return layouts.STRUCTURE.knows(title) or is_failure_header(title)
+    return STRUCTURE.knows(title) or is_failure_header(title)
 
 
-def _keys(table: Table, layout: Layout) -> set[str]:
-    """The keys of this layout that the header has, or that the setting `columns` gives."""
-    chosen = table.settings.columns if isinstance(table.settings.columns, dict) else ()
-    return {keys[0] for title in (*table.header, *chosen) if (keys := layout.keys(str(title)))}
+def _matrix(table: Table) -> tuple[Data, Parts]:
+    matrix = Matrix.read(table)
+    if matrix.kind() == "adjacency":
+        links, source = matrix.links()
+        structure = {"blocks": matrix.labels, "arcs": links}
+        return {"kind": "complex", "structure": structure}, {("structure", "arcs"): source}
+    arcs, source = matrix.transitions()
+    start = _start(arcs) or matrix.labels[0]
+    table.account.notes.append(f"the start is {start!r}")
+    return {"kind": "graph", "start": start, "arcs": arcs}, {("arcs",): source}
+
+
+def _listing(table: Table) -> tuple[Data, Parts]:
+    titles = [*table.header, *_chosen(table)]
+    of_arcs, of_log = _keys(titles, ARCS), set(map(log_purpose, titles)) - {None}
+    if {"from", "to"} <= of_arcs and of_arcs & {"probability", "rate"}:
+        return _graph(table)
+    if {"from", "to"} <= of_arcs and not of_log & {"count", "cumulative", "date", "interval"}:
+        if of_arcs & RESOURCES.keys():
+            raise table.fault(
+                "the arcs of a graph need a column 'probability' or 'rate'; add one, or name "
+                "yours as in columns: {probability: YOUR HEADER}"
+            )
+        links, source = read_arcs(table, STRUCTURE)
+        return {"kind": "complex", "structure": {"arcs": links}}, {("structure", "arcs"): source}
+    of_elements = _keys(titles, ELEMENTS)
+    if {"name", "type"} < of_elements and ("errors" in of_elements or not of_log):
+        raise _needs_model_file(table, "process", "elements")
+    if {"name"} < _keys(titles, COMPONENTS) and not of_log & {"interval", "time", "date", "end"}:
+        raise _needs_model_file(table, "system", "components")
+    if not of_log - {"start"} and is_wordy(table.header) and not _may_be_log(table):
+        raise table.fault(
+            f"the header ({listed(filter(None, table.header))}) does not show what this table "
+            "holds. Arcs need the columns from and to; a log of failures needs interval, time or "
+            "date, or else count with end or period; a matrix needs the same labels along its top "
+            "and its side. Rename the columns, or name them as in columns: {from: YOUR HEADER}"
+        )
+    data, parts = failures_in(table)
+    return {"kind": "failures", **data}, parts
+
+
+def _may_be_log(table: Table) -> bool:
+    """Whether the table has dates, or at most two columns with nothing but numbers."""
+    firsts = [text for col in range(len(table.header)) for text in table.texts(col)[:1] if text]
+    dated = any(not looks_like_number(text) and not is_wordy([text]) for text in firsts)
+    return dated or (len(firsts) < 3 and all(map(looks_like_number, firsts)))
+
+
+def _graph(table: Table) -> tuple[Data, Parts]:
+    arcs, source = read_arcs(table)
+    if (start := _start(arcs)) is None:
+        raise table.fault(
+            "the arcs do not show where to start; call that vertex 'start', or write a model file "
+            f"with kind: graph, start: {arcs[0]['from']}, and this table's path as its arcs"
+        )
+    return {"kind": "graph", "start": start, "arcs": arcs}, {("arcs",): source}
+
+
+def _chosen(table: Table) -> list[str]:
+    """The purposes that the setting `columns` gives."""
+    chosen = table.settings.columns
+    return list(map(str, chosen)) if isinstance(chosen, dict) else []
+
+
+def _keys(titles: list[str], layout: Layout) -> set[str]:
+    return {keys[0] for title in titles if (keys := layout.keys(title))}
 
 
 def _needs_model_file(table: Table, kind: str, key: str) -> ModelError:
@@ -59,16 +129,15 @@ def _needs_model_file(table: Table, kind: str, key: str) -> ModelError:
     )
 
 
-def _start(arcs: list[Data], table: Table) -> str:
+def _start(arcs: list[Data]) -> str | None:
     """The one vertex that no other leads to, or else the one called start."""
-    entered = {arc["to"] for arc in arcs if arc["to"] != arc["from"]}
     vertices: list[str] = list(dict.fromkeys(arc["from"] for arc in arcs))
-    starts = [vertex for vertex in vertices if vertex not in entered]
-    if len(starts) != 1:
-        starts = [name for name in vertices if name.casefold() in ("start", "початок", "старт")]
-    if len(starts) != 1:
-        raise table.fault(
-            "the arcs do not show where to start; call that vertex 'start', or write a model file "
-            f"with kind: graph, start: {vertices[0]}, and this table's path as its arcs"
-        )
-    return starts[0]
+    possible = [arc for arc in arcs if arc.get("probability", arc.get("rate")) != 0]
+    for counted in (arcs, possible):
+        entered = {arc["to"] for arc in counted if arc["to"] != arc["from"]}
+        starts = [vertex for vertex in vertices if vertex not in entered]
+        if len(starts) != 1:
+            starts = [name for name in vertices if name.casefold() in ("start", "початок", "старт")]
+        if len(starts) == 1:
+            return starts[0]
+    return None

@@ -13,8 +13,12 @@ _MONTHS = (
 )
 _CLOCK = re.compile(
     r"(?:t|,? (?:at |о )?)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
-    r" ?(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?$"
+    r" ?(?:z|utc|gmt)?(?:([+-])(\d\d?):?(\d\d)?)?(?: utc)?$"
 )
+_ZONES = {  # those that mean one thing; trackers write them after the time
+    **{"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3},
+    **{"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+}
 _NOISE = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th)\b| of\b| ?(р|г|року)\.?$"
 )
@@ -53,6 +57,9 @@ def cell_date(cell: str | float, order: str | None) -> datetime:
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
     text = " ".join(text[:200].casefold().split())
+    before, _, zone = text.rpartition(" ")
+    if zone in _ZONES:
+        text = before if re.search(r"[+-]\d{4}$", before) else f"{before} {_ZONES[zone]:+03}"
     clock = _CLOCK.search(text)
     return _NOISE.sub("", text[: clock.start()] if clock else text), clock
 

@@ -5,30 +5,23 @@ Each column stands for keys of the model file: "Mean time, min" is ("time", "mea
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
-from relkit.core.data import read_mapping, read_name
-from relkit.core.errors import ModelError, at, shortened, unknown, warn
-from relkit.core.numbers import looks_like_number
-from relkit.files.headers import fold, split_unit
-from relkit.files.tables import Table
+from relkit.core.columns import JOINT, Vocabulary, fold
+from relkit.files.headers import split_unit
 
 Keys = tuple[str, ...]
 
-
-def spellings(**words: str) -> dict[str, str]:
-    """Each key by its own name and by the others listed for it."""
-    return {fold(word): key for key, more in words.items() for word in [key, *more.split(", ")]}
-
-
-RESOURCES = spellings(
-    time="duration, час, часу, тривалість, тривалості",
+RESOURCES = Vocabulary.of(
+    time="duration, t, час, часу, тривалість, тривалості, час виконання, час переходу, время, "
+    "длительность",
     labour="labor, effort, трудомісткість, трудомісткості, трудовитрати",
-    cost="costs, вартість, вартості, витрати, витрат",
+    cost="costs, вартість, вартості, витрати, витрат, стоимость, затраты",
     income="revenue, дохід, доходу",
 )
-STATISTICS = spellings(
+STATISTICS = Vocabulary.of(
     mean="average, avg, середнє, середній, середня, середні",
     sd="std, stdev, std dev, sigma, σ, standard deviation, скв, відхилення, стандартне відхилення",
     variance="var, дисперсія",
@@ -39,12 +32,7 @@ STATISTICS = spellings(
     shape="форма",
     scale="масштаб",
 )
-_NOTE = re.compile(
-    r"#.*|№.*|(comment|note|remark|description|label|reference|source)s?|no\.?|nr|index|unnamed.*"
-    r"|коментарі?|примітк[аи]|опис|джерело|номер"
-)
 _MOST_TITLE_LENGTH = 200
-_JOINT = r"[\s_.:/()\[\],-]+"
 
 
 @dataclass(frozen=True)
@@ -52,7 +40,7 @@ class Layout:
     """The columns of one kind of table."""
 
     what: str
-    plain: Mapping[str, str]
+    plain: Vocabulary
     required: Collection[str]
     per_type: Collection[str] = ()
     spends: bool = False
@@ -64,90 +52,139 @@ class Layout:
         if len(title) > _MOST_TITLE_LENGTH:
             return None
         name = split_unit(title)[0]
-        for text in (title, name):
-            if (words := fold(re.sub(_JOINT, " ", text))) in self.plain:
-                return (self.plain[words],)
-        return (_resource_keys(words) if self.spends else None) or self._per_type_keys(name)
+        if key := self.plain.exact(title) or self.plain.exact(name):
+            return (key,)
+        if keys := (_resource_keys(name) if self.spends else None) or self._per_type_keys(name):
+            return keys
+        if key := self.plain.guess(name):
+            return (key,)
+        return (key, "mean") if self.spends and (key := RESOURCES.guess(name)) else None
+
+    def usual_names(self) -> list[str]:
+        resources = ["time", "time sd", "labour", "cost", "income"] if self.spends else []
+        return [*dict.fromkeys(self.plain.values()), *resources]
 
     def _per_type_keys(self, name: str) -> Keys | None:
         if not self.per_type:
             return None
-        cuts = [(name[: cut.start()], name[cut.end() :]) for cut in re.finditer(_JOINT, name)]
+        cuts = [(name[: cut.start()], name[cut.end() :]) for cut in re.finditer(JOINT, name)]
         for field, rest in [*reversed(cuts), *((after, before) for before, after in cuts)]:
             key = self.plain.get(fold(field))
             if key in self.per_type and key and rest:
                 return key, rest if "(" in rest else rest.rstrip(")]")
         return None
 
-    def match(self, table: Table) -> dict[Keys, int]:
-        """The column for each key. One that is not understood is refused if it has numbers."""
-        with at("columns"):
-            found = self._chosen(table)
-        strangers = []
-        for col, title in enumerate(table.header):
-            keys = None if title.startswith("#") else self.keys(title)
-            if col in found.values() or not (keys or any(table.texts(col))):
-                continue
-            if keys is None:
-                strangers.append(col)
-            elif keys not in found:
-                found[keys] = col
-            elif not _NOTE.fullmatch(fold(title)):
-                raise table.fault(
-                    f"{table.header[found[keys]]!r} and {title!r} mean the same; "
-                    "remove one, or start its header with # to have it ignored",
-                    col=col,
-                )
-        for key in self.required:
-            if (key,) not in found:
-                raise table.fault(
-                    f"a table of {self.what} needs a column {key!r}, and the header has "
-                    f"{shortened(', '.join(filter(None, table.header)), 200)}; "
-                    f"rename one, or choose it with columns: {{{key}: its header}}"
-                )
-        for col in strangers:
-            self._pass_over(table, col)
-        if not len(table):
-            raise table.fault(f"there are no {self.what} below the header; add a row for each")
-        return found
 
-    def _chosen(self, table: Table) -> dict[Keys, int]:
-        """What the setting `columns` says."""
-        chosen = {}
-        for role, raw in read_mapping(table.settings.columns or {}).items():
-            with at(role):
-                keys, col = self.keys(role), table.find(read_name(raw))
-                if keys is None:
-                    raise unknown("column", role, self._usual_names())
-                if col is None:
-                    raise unknown("header", read_name(raw), filter(None, table.header))
-                chosen[keys] = col
-        return chosen
-
-    def _usual_names(self) -> list[str]:
-        resources = ["time", "time sd", "labour", "cost", "income"] if self.spends else []
-        return [*dict.fromkeys(self.plain.values()), *resources]
-
-    def _pass_over(self, table: Table, col: int) -> None:
-        title, texts = table.header[col], table.texts(col)
-        if _NOTE.fullmatch(fold(title)) or (not title and col == 0 and table.numbers_rows(col)):
-            return
-        error = unknown("column", title, self._usual_names())
-        problem = error.problem if title else "this column has no header; give it one"
-        cure = "To have it ignored, start its header with #"
-        mark = "" if problem.endswith("?") else "."
-        if not mark or any(text[:1] == "{" or looks_like_number(text) for text in set(texts)):
-            raise ModelError(f"{problem}{mark} {cure}", place=table.place(col=col))
-        warn(f"{table.place(col=col)}: this column is not understood, and is left out")
-
-
-def _resource_keys(words: str) -> Keys | None:
+def _resource_keys(name: str) -> Keys | None:
+    words = fold(re.sub(JOINT, " ", name))
     if words in RESOURCES:
         return RESOURCES[words], "mean"
     if words in STATISTICS:
         return "time", STATISTICS[words]
     parts = words.replace(" of ", " ").split(" ")
-    for resource, rest in ((parts[0], parts[1:]), (parts[-1], parts[:-1])):
-        if resource in RESOURCES and " ".join(rest) in STATISTICS:
-            return RESOURCES[resource], STATISTICS[" ".join(rest)]
+    for cut in range(1, len(parts)):
+        one, other = " ".join(parts[:cut]), " ".join(parts[cut:])
+        for resource, statistic in ((one, other), (other, one)):
+            if resource in RESOURCES and statistic in STATISTICS:
+                return RESOURCES[resource], STATISTICS[statistic]
     return None
+
+
+_NAME = "id, назва, ім'я, найменування, позначення, назва елемента, название, наименование"
+_RATE = "lambda, λ, intensity, інтенсивність, интенсивность"
+_ENDS = {
+    "from": "source, src, from state, from vertex, з, із, від, звідки, початок, откуда, из",
+    "to": "target, destination, dst, to state, to vertex, до, в, у, куди, кінець, куда",
+}
+ELEMENTS = Layout(
+    "elements",
+    Vocabulary.of(
+        name=f"{_NAME}, element, step, operation, елемент, крок, операція, назва операції",
+        type="kind, тип, вид, тип операції",
+        errors="error, error probability, probability of error, помилки, помилка, "
+        "ймовірність помилки, імовірність помилки, ошибки, вероятность ошибки",
+        detect="detection, detects, detection probability, probability of detection, виявлення, "
+        "ймовірність виявлення, імовірність виявлення, обнаружение",
+        false_alarm="false alarms, хибна тривога, хибне спрацювання, ложная тревога",
+        remove="removal, removes, removal probability, усунення, виправлення, устранение",
+    ),
+    required=("name", "type"),
+    per_type=("errors", "detect", "false_alarm", "remove"),
+    spends=True,
+)
+ARCS = Layout(
+    "arcs",
+    Vocabulary.of(
+        **_ENDS,
+        probability="p, prob, chance, transition probability, ймовірність, імовірність, "
+        "ймовірність переходу, імовірність переходу, вероятность, вероятность перехода",
+        rate=f"{_RATE}, transition rate, інтенсивність переходу",
+        name="назва",
+    ),
+    required=("from", "to"),
+    spends=True,
+)
+STRUCTURE = Layout(
+    "arcs",
+    Vocabulary.of(
+        **_ENDS,
+        length="weight, distance, довжина, вага, длина, вес",
+        multiplicity="кратність",
+        name="назва",
+    ),
+    required=("from", "to"),
+)
+COMPONENTS = Layout(
+    "components",
+    Vocabulary.of(
+        name=f"{_NAME}, component, element, part, block, компонент, елемент, блок, вузол, элемент",
+        reliability="p, r, probability, probability of working, надійність, ймовірність, "
+        "імовірність, ймовірність безвідмовної роботи, імовірність безвідмовної роботи, ібр, "
+        "надежность, надёжность, вероятность безотказной работы, вбр",
+        failure_probability="q, unreliability, probability of failure, ймовірність відмови, "
+        "імовірність відмови, вероятность отказа",
+        rate=f"{_RATE}, failure rate, інтенсивність відмов, интенсивность отказов",
+        mean_life="mttf, mean time to failure, напрацювання до відмови, середнє напрацювання, "
+        "середнє напрацювання до відмови, наработка до отказа, tср, tсер",
+        shape="weibull shape, beta, β, форма",
+        scale="weibull scale, eta, η, масштаб",
+    ),
+    required=("name",),
+)
+
+
+def log_purpose(title: str) -> str | None:
+    """What a column of this title is for in a table of failures."""
+    from relkit.software.log_columns import purpose_of
+
+    return purpose_of(split_unit(title)[0])
+
+
+@lru_cache(maxsize=4096)
+def _fields(title: str) -> frozenset[str]:
+    """What a title may stand for in any table, with the kind of table before it."""
+    layouts = (ARCS, STRUCTURE, ELEMENTS, COMPONENTS)
+    found = {f"{each.what}.{keys[0]}" for each in layouts if (keys := each.keys(title))}
+    return frozenset(found | ({f"log.{purpose}"} if (purpose := log_purpose(title)) else set()))
+
+
+def is_any_header(title: str) -> bool:
+    return bool(_fields(title))
+
+
+def holds_names(title: str) -> bool:
+    return any(field.endswith((".name", ".type", ".from", ".to")) for field in _fields(title))
+
+
+def table_kind(titles: Sequence[str]) -> str | None:
+    """The kind of table that a row of these titles would head, if any."""
+    fields = frozenset[str]().union(*map(_fields, titles[:500]))
+    counts = fields & {"log.count", "log.cumulative"}
+    if {"arcs.from", "arcs.to"} <= fields:
+        return "failures" if counts and not fields & {"arcs.probability", "arcs.rate"} else "arcs"
+    if {"elements.name", "elements.type"} <= fields and "log.date" not in fields:
+        return "elements"
+    if "components.name" in fields and len({x for x in fields if x.startswith("components")}) > 1:
+        return "components"
+    clocks = {"log.interval", "log.time", "log.date", "log.end"}
+    return "failures" if fields & clocks or (counts and len(titles) > 1) else None

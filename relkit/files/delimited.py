@@ -7,13 +7,16 @@ that `0,5` below it stays one number.
 
 import csv
 import io
+import json
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 from relkit.core.errors import LimitError, ModelError
 from relkit.core.limits import MOST_CELLS, MOST_ROWS
-from relkit.files.headers import HEADER_WITHIN, Known, find_header, is_remark, split_unit
+from relkit.files.headers import HEADER_WITHIN, Cell, Known, find_header, is_remark, split_unit
+from relkit.files.sheets import as_cell
 
 _NONE = "\x00"  # text never has one
 _END = "\x01"
@@ -44,6 +47,31 @@ def read_delimited(
             place=f"{name}, line {lines[-1]}",
         )
     return delimiter, lines[:-1], rows
+
+
+def read_records(text: str) -> list[list[Cell]]:
+    """The header and the rows of a JSON list of records, as bug trackers export it; else none."""
+    if not re.match(r'\s*(\[\s*\{|\{\s*")', text):
+        return []
+    try:
+        found = json.loads(text)
+    except (ValueError, RecursionError):
+        return []
+    if isinstance(found, dict) and "kind" not in found:
+        found = next((found[key] for key in ("issues", "bugs", "items") if key in found), None)
+    if not isinstance(found, list) or not found or not all(isinstance(x, dict) for x in found):
+        return []
+    records = [x | x["fields"] if isinstance(x.get("fields"), dict) else x for x in found]
+    if any("kind" in record for record in records):
+        return []
+    header = list(dict.fromkeys(key for record in records for key in record))
+    return [header, *([_field(record.get(key)) for key in header] for record in records)]
+
+
+def _field(value: Any) -> Cell:
+    if isinstance(value, dict):
+        value = value.get("name")
+    return "" if value is None or isinstance(value, list | dict) else as_cell(value)
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, tuple[str, ...]]]:

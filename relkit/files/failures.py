@@ -1,16 +1,19 @@
 """A table of failures from a file. The layouts themselves are in relkit.software.layouts."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from relkit.core.columns import Account, columns_setting
 from relkit.core.data import Data
-from relkit.core.errors import ModelError, warn
+from relkit.core.errors import KeyPath, ModelError, Source, warn
 from relkit.files.cell_dates import cell_date
+from relkit.files.cells import Table
+from relkit.files.columns import log_purpose
 from relkit.files.headers import measure, split_unit
-from relkit.files.tables import Table
-from relkit.software.layouts import Found, purpose_of, read_layout
+from relkit.files.sources import TableSource
+from relkit.software.layouts import read_layout
+from relkit.software.log_table import Origins
 
 _NOT_TIME = ("", "%", "шт")
 _LIKELY_DAYS = (29_221, 58_441)  # a spreadsheet's numbers for 1980 and 2060
@@ -24,8 +27,12 @@ class _FileSheet:
     def header(self) -> tuple[str, ...]:
         return self.table.header
 
+    @property
+    def account(self) -> Account:
+        return self.table.account
+
     def name(self, col: int) -> str:
-        return split_unit(self.header[col])[0]
+        return self.table.name(col)
 
     def texts(self, col: int) -> list[str]:
         return self.table.texts(col)
@@ -43,18 +50,19 @@ class _FileSheet:
         return self.table.place(row, col)
 
 
-def is_failure_header(text: str) -> bool:
-    return purpose_of(split_unit(text)[0]) is not None
-
-
-def read_failures(table: Table, columns: object) -> Found:
-    """The model's keys, with the unit of time if the header names one, and each list's column."""
-    data, origins = read_layout(_FileSheet(table), columns)
+def read_failures(table: Table) -> tuple[Data, dict[KeyPath, Source]]:
+    """The model's keys, with the unit of time if the header names one, and each list's source."""
+    data, origins = read_layout(_FileSheet(table), table.settings.columns)
     _mention_blanks(table)
-    unit = measure(split_unit(table.header[next(iter(origins.values()))])[1])
-    if columns is None and not unit:
+    clock, _ = next(iter(origins.values()))
+    unit = measure(split_unit(table.header[clock])[1])
+    if table.settings.columns is None and not unit:
         _refuse_day_numbers(table, data, origins)
-    return (data if unit in _NOT_TIME else {**data, "unit": unit}), origins
+    sources: dict[KeyPath, Source] = {
+        (key,): TableSource(table.cells, {(): col}, {i: x for i, x in enumerate(rows) if i != x})
+        for key, (col, rows) in origins.items()
+    }
+    return (data if unit in _NOT_TIME else {**data, "unit": unit}), sources
 
 
 def _mention_blanks(table: Table) -> None:
@@ -62,25 +70,27 @@ def _mention_blanks(table: Table) -> None:
     lines = table.cells.lines
     gaps = [row for row, (above, line) in enumerate(pairwise(lines), 1) if line > above + 1]
     double_spaced = len(gaps) == len(lines) - 1
-    if sum(map(bool, table.header)) == 1 and gaps and not double_spaced:
+    explained = table.account.notes or table.settings.rows == "visible"
+    if sum(map(bool, table.header)) == 1 and gaps and not double_spaced and not explained:
         warn(
             f"{table.place(gaps[0])}: the row above has no value and is skipped; is a failure lost?"
         )
 
 
-def _refuse_day_numbers(table: Table, data: Data, origins: Mapping[str, int]) -> None:
+def _refuse_day_numbers(table: Table, data: Data, origins: Origins) -> None:
     """Times that start late and then crowd together may be dates that lost their format."""
     key = "ends" if "ends" in data else "times"
     times = data.get(key, ())
     if len(times) < 3 or not isinstance(times[0], float):
         return
     if _LIKELY_DAYS[0] <= times[0] <= times[-1] <= min(1.1 * times[0], _LIKELY_DAYS[1]):
-        clock, *counts = (table.header[col] for col in origins.values())
-        rest = "".join(f", {purpose_of(split_unit(title)[0])}: {title}" for title in counts)
+        clock, *counts = (col for col, _ in origins.values())
+        rest = {log_purpose(table.header[col]) or "count": col for col in counts}
         raise table.fault(
             f"{times[0]:g} may be a time, or a spreadsheet's number for the day "
-            f"{cell_date(times[0], None):%Y-%m-%d}; choose with columns: {{date: {clock}{rest}}} "
-            f"or columns: {{{key.removesuffix('s')}: {clock}{rest}}}",
+            f"{cell_date(times[0], None):%Y-%m-%d}; choose with "
+            f"{columns_setting(table, date=clock, **rest)} or "
+            f"{columns_setting(table, **{key.removesuffix('s'): clock}, **rest)}",
             0,
-            origins[key],
+            clock,
         )

@@ -1,10 +1,12 @@
-"""The names of columns, and finding the row that has them."""
+"""The titles of columns with their units and multipliers, and finding the row that has them."""
 
 import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
+from relkit.core.columns import fold as fold
 from relkit.core.numbers import looks_like_number
 
 Cell = str | float | datetime
@@ -17,45 +19,132 @@ HEADER_WITHIN = 100  # rows, not counting empty ones
 
 _MEASURES = {
     "ms": "мс",
-    "seconds": "s|secs?|second|с|сек|секунди?",
-    "minutes": "mins?|minute|хв|хвилини?|мин",
-    "hours": "h|hrs?|hour|год|години?|ч",
-    "days": "d|day|дн|дні|днів|діб",
-    "weeks": "week|тижні|тижнів",
+    "seconds": "s|secs?|second|с|сек|секунд(?:и|ы|ах)?",
+    "minutes": "mins?|minute|хв|хвилин(?:и|ах)?|мин|минут(?:ы|ах)?",
+    "hours": "h|hrs?|hour|год|годин(?:и|у|ах)?|ч|час(?:ы|ов|ах)",
+    "days": "d|day|дн|дні|днів|днях|діб|доби|дни|дней|сут",
+    "weeks": "week|тижні|тижнів|тижнях",
     "months": "month|міс",
-    "years": "y|yrs?|year|рік|роки|років",
+    "years": "y|yrs?|year|рік|роки|років|роках",
     "m": "м",
     "km": "км",
 }
 _MEASURE = "|".join(f"{name}|{others}" for name, others in _MEASURES.items())
-_PREFIX = r"1 ?/ ?|per |(?:cpu|man|person|люд)[-. ]*"
-_UNIT = rf"(?:{_PREFIX})?(?:{_MEASURE})|%|[$€£₴]|usd|eur|uah|грн|шт"
-_WITH_UNIT = re.compile(rf"(.*?\S)(?:, +| ?[(\[]| (?=%))({_UNIT})\.?[)\]]?", re.IGNORECASE)
-_APOSTROPHES = str.maketrans("’ʼ`", "'''")
+_PREFIX = r"(?:1|failures|відмов|відм\.?)? ?/ ?|per |(?:cpu|man|person|люд)[-. ]*"
+_INVERSE = r"\^?\(?[-−–]1\)?|⁻¹"
+_UNIT = rf"(?:{_PREFIX})?(?:{_MEASURE})(?:{_INVERSE})?|%|[$€£₴]|usd|eur|uah|грн|шт"
+_BEFORE_UNIT = (
+    r", +| ?[(\[]| (?=%|1/|per )|,? (?:in|[ув]) |(?:(?<=time)|(?<=interval))[ _](?!min$|m$)"
+)
+_WITH_UNIT = re.compile(rf"(.*?\S)(?:{_BEFORE_UNIT})({_UNIT})\.?[)\]]?", re.IGNORECASE)
+
+_RAISED = str.maketrans("⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹−–", "+-0123456789--")
+_POWER_WORDS = {
+    r"thousands?|тис(?:\.|яч\w*)?|тыс\.?": 3,
+    r"millions?|млн\.?|мільйон\w*": 6,
+    r"billions?|млрд\.?": 9,
+    "‰": -3,
+    "ppm": -6,
+    "fpmh": -6,
+    "(?-i:FITs?)": -9,
+}
+_MULTIPLIER = re.compile(
+    r"(?:(?P<per>\bper |\bна |\b1? ?/ ?)|(?P<times>(?:[×*·⋅∙•]|(?<![^\W\d])[xх]|[xх](?=10)) ?)"
+    r"|(?<![\w.]))"
+    r"(?:10 ?(?:\^|\*\*) ?[({]? ?(?P<marked>[-−–+]? ?\d\d?)(?:(?<=[({]..)[)}]|(?<=[({].)[)}])?"
+    r"|10(?P<raised>[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,2})|10(?P<flat>[-−–]\d|[-−–]1[0-2])"
+    r"|(?:1(?:[.,]0+)?[eе]|[eе](?=[-−]0?[3-9]))(?P<scientific>[-−+]?\d\d?)"
+    r"|(?(per)|(?(times)|(?!)))(?P<plain>1(?:[ ,]?0{2,3}){1,3}|0[.,]0+1|10[369])"
+    rf"|(?P<word>{'|'.join(_POWER_WORDS)})(?![^\W\d]))(?![\d.,]\d|\d)",
+    re.IGNORECASE,
+)
+_VALUE = re.compile(r"[-+−]?[.,]?\d|(?:[^\W\d]{3,9}[.,]? ){1,2}\d\d?\w*,? (?:\w+ ){0,2}\d{4}")
 
 
-def fold(text: str) -> str:
-    """A name without regard to case or to how its words are joined."""
-    return " ".join(re.split(r"[\s_-]+", text.casefold().translate(_APOSTROPHES))).strip(" :")
+class Title(NamedTuple):
+    """The parts of a header such as "λ, 10⁻⁶ 1/h"."""
+
+    name: str
+    unit: str = ""
+    power: int = 0
+    """The power of ten that the header names."""
+    product: bool = False
+    """Whether it is written as λ·10⁶, which in many books means that the cells hold λ times 10⁶."""
+
+
+def read_title(header: str) -> Title:
+    header = header[:200]
+    found = _MULTIPLIER.search(header)
+    before = header[: found.start()] if found else ""
+    if not found or re.search(r"(?<![\w.])[\d.,]*\d ?$", before):  # 2×10⁻⁵ is a number
+        return Title(*_split_unit(header))
+    name, unit = _split_unit(before.rstrip(" ,:([").removesuffix(" in").rstrip(" ,"))
+    if after := header[found.end() :].strip(" ,.()[]"):
+        if not (unit := _split_unit(f"x, {after}")[1]) and not found["per"]:
+            name = f"{name} {after}".strip()
+    elif (found["word"] or "").casefold() in ("fit", "fits", "fpmh"):
+        unit = "1/h"
+    power = -abs(_power(found)) if found["per"] else _power(found)
+    product = bool(found["times"]) and not before.rstrip().endswith((",", "(", "["))
+    return Title(name, unit, power, product and bool(name))
+
+
+def _power(found: re.Match[str]) -> int:
+    if word := found["word"]:
+        return next(k for words, k in _POWER_WORDS.items() if re.fullmatch(words, word, re.I))
+    if plain := found["plain"]:
+        zeros = plain.count("0")
+        return (
+            -zeros if plain[0] == "0" else int(plain[-1]) or zeros
+        )  # 106 has lost its superscript
+    exponent = found["marked"] or found["raised"] or found["flat"] or found["scientific"]
+    return int(exponent.translate(_RAISED).replace(" ", ""))
+
+
+def _split_unit(header: str) -> tuple[str, str]:
+    match = _WITH_UNIT.fullmatch(header)
+    return (match[1].rstrip(" ,"), match[2].casefold()) if match else (header, "")
 
 
 def split_unit(header: str) -> tuple[str, str]:
     """The name and the unit of "time, h" or "time (h)"."""
-    match = _WITH_UNIT.fullmatch(header[:200])
-    return (match[1].rstrip(" ,"), match[2].casefold()) if match else (header, "")
+    name, unit, *_ = read_title(header)
+    return name or header, unit
 
 
 def measure(unit: str) -> str:
     """One name for all spellings of a unit and of its inverse: "h" and "1/год" are "hours"."""
-    unit = re.sub(f"^(?:{_PREFIX})", "", unit)
+    unit = re.sub(f"^(?:{_PREFIX})|(?:{_INVERSE})$", "", unit)
     return next((name for name, others in _MEASURES.items() if re.fullmatch(others, unit)), unit)
 
 
+def is_unit(cell: Cell) -> bool:
+    """Whether a cell holds nothing but a unit or a multiplier."""
+    if not isinstance(cell, str) or not cell:
+        return False
+    title = read_title(f"x, {cell.strip('()[]')}")
+    return title.name == "x" and bool(title.unit or title.power)
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether a cell holds a number or a date."""
+    return not isinstance(cell, str) or bool(_VALUE.match(cell))
+
+
+def is_wordy(row: Sequence[Cell]) -> bool:
+    return not any(map(is_value, reversed(row)))
+
+
 def is_remark(row: Sequence[Cell]) -> bool:
-    """A line that starts with `# `, unless it has numbers in cells of their own."""
+    """A line that starts with `# `, unless it has numbers or dates in cells of their own."""
     if not isinstance(row[0], str) or not row[0].startswith("# "):
         return row[0] == "#" and len(row) == 1
-    return not any(not isinstance(cell, str) or looks_like_number(cell) for cell in row)
+    if row[0].startswith("# of "):
+        return len(row[0].split()) > 4
+    return not any(
+        not isinstance(cell, str) or looks_like_number(cell) or re.fullmatch(r"[\d./: -]{8,}", cell)
+        for cell in row
+    )
 
 
 def find_header(rows: Sequence[Sequence[Cell]], known: Known | None) -> tuple[int, int]:
@@ -63,27 +152,43 @@ def find_header(rows: Sequence[Sequence[Cell]], known: Known | None) -> tuple[in
 
     It is the row with most known names. With none, it is the first that is wider than a title.
     """
-    rows = [() if str(row[0]).startswith("# ") else row for row in rows[:HEADER_WITHIN]]
-    counts = [sum(_is_known(cell, known) for cell in row[:500]) for row in rows]
+    rows = [() if is_remark(row) else row for row in rows[:HEADER_WITHIN]]
+    counts = [sum(is_known(cell, known) for cell in row[:500]) for row in rows]
+    if any(count and is_wordy(row) for count, row in zip(counts, rows, strict=True)):
+        counts = [count * is_wordy(row) for count, row in zip(counts, rows, strict=True)]
     if most := max(counts, default=0):
         best = [index for index, count in enumerate(counts) if count == most]
         # "Failures" and "Date: 2026-03-04" may stand above a header that has just one known name.
-        wordy = [index for index in best if not any(str(x)[:1].isdigit() for x in rows[index])]
-        return (wordy[-1] if most == 1 and wordy else best[0]), most
+        over_values = [i for i in best if not all(map(is_wordy, rows[i + 1 : i + 2]))]
+        lone = most == 1 and is_wordy(rows[best[0]])
+        return ((over_values or best)[-1] if lone else best[0]), most
     widths = [sum(cell != "" for cell in row) for row in rows]
     widest = max(widths, default=0)
-    return next((index for index, width in enumerate(widths) if 2 * width > widest), 0), 0
+    wide = [index for index, width in enumerate(widths) if 2 * width > widest]
+    if widest == 1 and is_wordy(rows[wide[0]]):  # the last text above the values
+        wide = [above for above, below in pairwise(wide) if not is_wordy(rows[below])] or wide
+    return next(iter(wide), 0), 0
 
 
-def read_header(rows: Sequence[Sequence[Cell]], known: Known | None) -> tuple[int, Sequence[Cell]]:
-    """The index of the header's last row, and its titles. It may take two rows."""
+def read_header(
+    rows: Sequence[Sequence[Cell]], known: Known | None, of_names: Known
+) -> tuple[range, Sequence[Cell]]:
+    """The rows of the header, which may be two, and its titles.
+
+    `of_names` tells the columns of names, under which "s" is a name and not a unit.
+    """
     top, count = find_header(rows, known)
     for last in (top + 1, top):
         if count and 0 < last < len(rows):
+            pairs = zip(rows[last - 1], rows[last], strict=False)
+            if any(
+                below not in ("", above) and is_known(above, of_names) for above, below in pairs
+            ):
+                continue
             titles = _stacked(rows[last - 1], rows[last], known)
-            if sum(_is_known(title, known) for title in titles) >= count:
-                return last, titles
-    return top, rows[top]
+            if sum(is_known(title, known) for title in titles) >= count:
+                return range(last - 1, last + 1), titles
+    return range(top, top + 1), rows[top]
 
 
 def _stacked(upper: Sequence[Cell], lower: Sequence[Cell], known: Known | None) -> list[str]:
@@ -96,18 +201,19 @@ def _stacked(upper: Sequence[Cell], lower: Sequence[Cell], known: Known | None) 
         if below in ("", above) or not group:
             titles.append(above or below)
             continue
-        if looks_like_number(below):
+        unit = is_unit(below) and not (below == "min" and "max" in lower)
+        # 10^-6 is a multiplier only in a row that has no name.
+        if is_unit(group) or (looks_like_number(below) and not (unit and not lower[0])):
             return []
-        with_unit = f"{group}, {below.strip('()[]')}"
-        is_unit = split_unit(with_unit)[1] and not (below == "min" and "max" in lower)
-        titles.append(with_unit if is_unit else f"{below} {group}")
-        if not _is_known(titles[-1], known):
+        titles.append(f"{group}, {below.strip('()[]')}" if unit else f"{below} {group}")
+        if not is_known(titles[-1], known):
             return []
         joined = True
-    return titles if joined and sum(map(bool, upper)) > 1 else []
+    only_units = all(is_unit(cell) for cell in lower if cell)
+    return titles if joined and (only_units or sum(map(bool, upper)) > 1) else []
 
 
-def _is_known(cell: Cell, known: Known | None) -> bool:
+def is_known(cell: Cell, known: Known | None) -> bool:
     if known is None or not isinstance(cell, str) or not 0 < len(cell) < 200:
         return False
     return known(cell) or known(split_unit(cell)[0])

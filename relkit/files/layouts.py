@@ -4,67 +4,23 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from relkit.core.columns import Vocabulary, fold
 from relkit.core.data import Data
-from relkit.core.errors import KeyPath, ModelError, unknown
-from relkit.files.columns import RESOURCES, Keys, Layout, spellings
+from relkit.core.errors import KeyPath, ModelError, unknown, warn
+from relkit.files.cells import Table
+from relkit.files.columns import ARCS as ARCS
+from relkit.files.columns import COMPONENTS as COMPONENTS
+from relkit.files.columns import ELEMENTS as ELEMENTS
+from relkit.files.columns import RESOURCES, Keys, Layout
 from relkit.files.documents import read_plain_data
-from relkit.files.headers import fold, measure, split_unit
+from relkit.files.headers import measure, read_title, split_unit
+from relkit.files.matching import match_columns
 from relkit.files.sources import TableSource
-from relkit.files.tables import Table
 
-_NAME = "id, назва, ім'я, найменування, позначення"
-_RATE = "lambda, λ, intensity, інтенсивність"
-_ENDS = spellings(
-    **{"from": "source, src, from state, from vertex, з, із, від, звідки, початок"},
-    to="target, destination, dst, to state, to vertex, до, в, у, куди, кінець",
-)
-ELEMENTS = Layout(
-    "elements",
-    spellings(
-        name=f"{_NAME}, element, step, operation, елемент, крок, операція",
-        type="kind, тип, вид",
-        errors="error, error probability, помилки, помилка, ймовірність помилки",
-        detect="detection, detects, detection probability, виявлення, ймовірність виявлення",
-        false_alarm="false alarms, хибна тривога, хибне спрацювання",
-        remove="removal, removes, removal probability, усунення, виправлення",
-    ),
-    required=("name", "type"),
-    per_type=("errors", "detect", "false_alarm", "remove"),
-    spends=True,
-)
-ARCS = Layout(
-    "arcs",
-    _ENDS
-    | spellings(probability="p, prob, chance, ймовірність, імовірність", rate=_RATE, name="назва"),
-    required=("from", "to"),
-    spends=True,
-)
-STRUCTURE = Layout(
-    "arcs",
-    _ENDS
-    | spellings(length="weight, distance, довжина, вага", multiplicity="кратність", name="назва"),
-    required=("from", "to"),
-)
-COMPONENTS = Layout(
-    "components",
-    spellings(
-        name=f"{_NAME}, component, element, компонент, елемент",
-        reliability="p, r, probability, probability of working, надійність, ймовірність, "
-        "імовірність, ймовірність безвідмовної роботи, імовірність безвідмовної роботи",
-        failure_probability="q, unreliability, probability of failure, ймовірність відмови, "
-        "імовірність відмови",
-        rate=f"{_RATE}, failure rate, інтенсивність відмов",
-        mean_life="mttf, mean time to failure, напрацювання до відмови, середнє напрацювання",
-        shape="weibull shape, beta, β, форма",
-        scale="weibull scale, eta, η, масштаб",
-    ),
-    required=("name",),
-)
-
-_TYPES = spellings(
-    work="operation, робота, робоча, операція",
-    check="inspection, контроль, контрольна, перевірка",
-    rework="repair, доробка, доопрацювання, виправлення",
+_TYPES = Vocabulary.of(
+    work="operation, робота, робоча, операція, робоча операція, работа, рабочая",
+    check="inspection, контроль, контрольна, перевірка, контрольна операція, проверка",
+    rework="repair, доробка, доопрацювання, виправлення, доработка",
     renewal="оновлення, відновлення, заміна",
     delay="wait, затримка, очікування",
 )
@@ -73,7 +29,7 @@ _OWN_FIELDS = {
     "check": ("detect", "false_alarm"),
     "rework": ("remove", "errors"),
 }
-_LAWS = spellings(
+_LAWS = Vocabulary.of(
     fixed="constant, сталий, фіксований",
     exponential="exp, експоненційний, експоненціальний, показниковий",
     gamma="гамма",
@@ -88,7 +44,7 @@ def read_elements(table: Table, error_types: Iterable[str]) -> tuple[Data, Table
     """`error_types` are the declared ones, which a header may spell in another case."""
     declared = {fold(name): name for name in error_types}
     columns: dict[Keys, int] = {}
-    for keys, col in ELEMENTS.match(table).items():
+    for keys, col in match_columns(table, ELEMENTS).items():
         if keys[0] in ELEMENTS.per_type and len(keys) == 2 and keys[1] not in error_types:
             keys = (keys[0], declared.get(fold(keys[1]), keys[1]))
         if columns.setdefault(keys, col) != col:
@@ -97,12 +53,12 @@ def read_elements(table: Table, error_types: Iterable[str]) -> tuple[Data, Table
 
 
 def read_components(table: Table) -> tuple[Data, TableSource]:
-    return _named(table, COMPONENTS.match(table), _component)
+    return _named(table, match_columns(table, COMPONENTS), _component)
 
 
 def read_arcs(table: Table, layout: Layout = ARCS) -> tuple[list[Data], TableSource]:
     """The arcs of a graph, or with `STRUCTURE` those of a complex."""
-    columns = layout.match(table)
+    columns = match_columns(table, layout)
     arcs = _records(table, columns, names=("from", "to"))
     if any(keys[0] in RESOURCES for keys in columns):
         arcs = _each(table, arcs, _with_resources)
@@ -137,7 +93,7 @@ def _records(table: Table, columns: dict[Keys, int], names: Keys) -> list[Data]:
         key = keys[0]
         cells: list[Any]
         if key in names:
-            cells = _names(table, col)
+            cells = table.names(col)
         else:
             cells = (
                 [text or None for text in table.texts(col)]
@@ -154,6 +110,7 @@ def _records(table: Table, columns: dict[Keys, int], names: Keys) -> list[Data]:
             else:
                 problem = f"{key!r} is given both for all types and for one; clear either cell"
                 raise table.fault(problem, row, col)
+    _unmerge(table, columns, records)
     return records
 
 
@@ -167,19 +124,43 @@ def _check_units(table: Table, columns: dict[Keys, int]) -> None:
             raise table.fault(f"{problem}; use one unit", col=col)
 
 
-def _names(table: Table, col: int) -> list[Any]:
-    names = table.texts(col)
-    if "" in names:
-        raise table.fault("this cell is empty; fill it, or remove the row", names.index(""), col)
-    return names
+def _unmerge(table: Table, columns: dict[Keys, int], records: list[Data]) -> None:
+    """One number across "mean" and "sd", or across "min" and "max", is a fixed amount."""
+    keys_of = {col: keys for keys, col in columns.items()}
+    for row, first, last in table.merged:
+        covered = [keys_of[col] for col in range(first, last + 1) if col in keys_of]
+        fields = {keys[0] for keys in covered}
+        if len(covered) < 2 or not fields <= records[row].keys():
+            continue
+        if len(fields) > 1:
+            titles = " and ".join(repr(table.header[columns[keys]]) for keys in covered)
+            warn(
+                f"{table.place(row, first)}: this merged cell is read for each of {titles}; "
+                "unmerge it, and fill the cells that it is meant for"
+            )
+        elif (field := covered[0][0]) in RESOURCES:
+            given = records[row][field]
+            given["mean"], *_ = [given.pop(keys[1]) for keys in covered]
 
 
 def _values(table: Table, col: int) -> list[Any]:
     """A cell in braces is read as in a model file: {triangle: [1, 2, 4]}."""
     table.refuse_dates(col)
     values: list[Any] = table.values(col)
+    title = read_title(table.header[col])
     for row, value in enumerate(values):
-        if type(value) is str and value.startswith("{"):
+        if type(value) is not str or value == "rest":
+            continue
+        braced = value.startswith("{")
+        if title.power or (braced and title.unit == "%" and "%" not in value):
+            problem = (
+                f"the {'multiplier' if title.power else '%'} in the header is not applied here"
+            )
+            cure = "take it out of the header, and write it in each cell"
+            if braced and title.power:
+                raise table.fault(f"{problem}; {cure}", row, col)
+            warn(f"{table.place(row, col)}: {problem}; {cure}")
+        if braced:
             try:
                 values[row] = read_plain_data(value)
             except ModelError as error:
@@ -199,7 +180,7 @@ def _each(table: Table, records: list[Data], build: Callable[[Data], Any]) -> li
 
 def _element(record: Data) -> Data:
     written = str(record["type"])
-    kind = record["type"] = _TYPES.get(fold(written), written)
+    kind = record["type"] = _TYPES.guess(written) or written
     # People put zeros in the cells that do not apply.
     for key in ELEMENTS.per_type:
         value = record.get(key)
@@ -220,7 +201,7 @@ def _resource(key: str, given: Data) -> Any:
     law = None
     if "distribution" in given:
         written = str(given.pop("distribution"))
-        if (law := _LAWS.get(fold(written))) is None:
+        if (law := _LAWS.guess(written)) is None:
             raise unknown("distribution", written, dict.fromkeys(_LAWS.values()))
     if "variance" in given and "sd" not in given:
         given["sd"] = math.sqrt(_plain_number(given.pop("variance"), f"the variance of {key}"))

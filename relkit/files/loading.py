@@ -7,22 +7,25 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from relkit.core.columns import Account
 from relkit.core.data import Data, read_choice
-from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located, unknown
+from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located, skeleton, unknown
 from relkit.core.numbers import describe, read_whole
 from relkit.files import layouts
 from relkit.files.bare import failures_in, is_failure_header, read_bare_table
-from relkit.files.columns import Layout
+from relkit.files.columns import ARCS, COMPONENTS, ELEMENTS, STRUCTURE, Layout
+from relkit.files.delimited import read_records
 from relkit.files.documents import read_document
 from relkit.files.foreign import refuse_foreign
 from relkit.files.headers import Known
 from relkit.files.kinds import FORMAT, KINDS, model_class
 from relkit.files.lookalikes import warn_of_lookalikes
+from relkit.files.matrices import Matrix
 from relkit.files.paths import PathLike, read_bytes, resolve, resolve_beside
 from relkit.files.settings import KEYS, Settings
 from relkit.files.sources import JoinedSource, TextSource
 from relkit.files.tables import Table, parse_table
-from relkit.files.text import decode, tidy
+from relkit.files.text import decode, refuse_controls, tidy
 from relkit.files.workbooks import is_workbook
 from relkit.model import Model
 
@@ -43,6 +46,7 @@ def load(
     dates: str | None = None,
     delimiter: str | None = None,
     columns: Any = None,
+    rows: str | None = None,
 ) -> Any:
     """The model in a YAML or JSON file, a table of failures or arcs, or an Open-PSA fault tree.
 
@@ -54,10 +58,14 @@ def load(
     - `decimal`: "point" or "comma", which decides what 1,234 means;
     - `dates`: "day-first", "month-first" or "year-first";
     - `delimiter`: "comma", "semicolon", "tab" or "space";
-    - `columns`: the header of the column for each purpose, such as {"interval": "IF"}.
+    - `columns`: the header of the column for each purpose, such as {"interval": "IF"}, and
+      under "ignore" those to leave out;
+    - `rows`: the rows of the table with its header, such as "3-20"; or "visible", or "all".
     """
     file = resolve(path)
-    return _load(file, str(file), Settings(sheet, encoding, decimal, dates, delimiter, columns))
+    return _load(
+        file, str(file), Settings(sheet, encoding, decimal, dates, delimiter, columns, rows)
+    )
 
 
 def load_for_page(file: Path, **settings: Any) -> Model[Any]:
@@ -70,7 +78,8 @@ def _load(file: Path, name: str, settings: Settings) -> Model[Any]:
     refuse_foreign(content, name)
     if is_workbook(content):
         return _build(*read_bare_table(content, name, settings))
-    return _from_text(decode(content, name, settings.encoding), name, file.parent, settings)
+    text = decode(content, name, settings.encoding, controls=True)
+    return _from_text(text, name, file.parent, settings)
 
 
 def loads(text: str, *, name: str = "model", folder: PathLike = ".", **settings: Any) -> Any:
@@ -80,6 +89,8 @@ def loads(text: str, *, name: str = "model", folder: PathLike = ".", **settings:
 
 def _form(text: str, name: str) -> str:
     """Whether a text is a "model", a "table" or a "tree": by its name, or else by its look."""
+    if read_records(text):
+        return "table"
     if form := _FORMS.get(Path(name).suffix.lower()):
         return form
     if text.lstrip().startswith("<"):
@@ -91,10 +102,11 @@ def _form(text: str, name: str) -> str:
 
 def _from_text(text: str, name: str, folder: Path, settings: Settings) -> Model[Any]:
     form = _form(text, name)
-    if form == "tree":
-        return _read_tree(text, name)
     if form == "table":
         return _build(*read_bare_table(text, name, settings))
+    refuse_controls(text, name)
+    if form == "tree":
+        return _read_tree(text, name)
     return _build(*_model_file(text, name, folder, settings))
 
 
@@ -120,7 +132,7 @@ def _read_tree(text: str, name: str) -> Model[Any]:
 
 def _model_file(
     text: str, name: str, folder: Path, overruling: Settings, only: str | None = None
-) -> tuple[Data, Source]:
+) -> tuple[Data, JoinedSource]:
     data, source = read_document(text, name)
     with located(source):
         kind = _read_kind(data)
@@ -129,7 +141,9 @@ def _model_file(
         linker = _Linker(folder, Path(name).parent, overruling)
         data.pop("$schema", None)  # for editors
         data = linker.link(kind, data, (), Settings())
-    return {**data, "kind": kind}, JoinedSource(source, linker.parts)
+    return {**data, "kind": kind}, JoinedSource(
+        source, linker.parts, " ".join(map(str, linker.accounts))
+    )
 
 
 def _read_kind(data: object) -> str:
@@ -140,7 +154,9 @@ def _read_kind(data: object) -> str:
         if data.get("format") is not None and read_whole(data["format"], 1) > FORMAT:
             raise ModelError(f"this relkit reads format {FORMAT}; upgrade it to read this file")
     if data.get("kind") is None:
-        near = [key for key in data if key.casefold() == "kind"]
+        near = [key for key in data if skeleton(key) == "kind"]
+        if near and near[0].casefold() != "kind":
+            raise unknown("key", near[0], ["kind"], (near[0],))
         raise ModelError(
             f"'kind' is missing; add a line like kind: process, with one of: {listed(KINDS)}",
             path=tuple(near[:1]),
@@ -161,6 +177,7 @@ class _Linker:
     """What messages call the folder."""
     overruling: Settings
     parts: dict[KeyPath, Source] = field(default_factory=dict)
+    accounts: list[Account | str] = field(default_factory=list)
 
     def link(self, kind: str, given: Data, path: KeyPath, outer: Settings) -> Data:
         """`given` is a model or a section of one, and may have settings for its tables."""
@@ -176,7 +193,14 @@ class _Linker:
         elif kind in _TABLES and isinstance(data.get(_TABLES[kind][0]), str):
             key, layout, read = _TABLES[kind]
             table = self.table(data[key], key, settings, layout.knows)
-            data[key], self.parts[*path, key] = read(table, data)
+            if not table.is_matrix:
+                data[key], self.parts[*path, key] = read(table, data)
+            elif kind == "graph":
+                data[key], self.parts[*path, key] = Matrix.read(table).transitions()
+            else:
+                matrix = Matrix.read(table)
+                data[key], self.parts[*path, key] = matrix.links()
+                data.setdefault("blocks", matrix.labels)
         return data
 
     def link_sections(self, data: Data, settings: Settings) -> None:
@@ -204,16 +228,18 @@ class _Linker:
 
     def table(self, written: str, key: str, settings: Settings, known: Known) -> Table:
         _, name, content = self.read(written, key)
-        return parse_table(content, name, settings, known)
+        table = parse_table(content, name, settings, known)
+        self.accounts.append(table.account)
+        return table
 
     def system(self, written: str) -> tuple[Data, Source]:
         file, name, content = self.read(written, "system")
         text = decode(content, name, self.overruling.encoding)
-        source: Source
         if _form(text, name) == "tree":
-            data, source = _read_tree(text, name).to_dict(), TextSource(name)
+            data, source = _read_tree(text, name).to_dict(), JoinedSource(TextSource(name), {})
         else:
             data, source = _model_file(text, name, file.parent, self.overruling, "system")
+            self.accounts += filter(None, [source.account])
         return {key: data[key] for key in data if key not in ("kind", "format")}, source
 
     def read(self, written: str, key: str) -> tuple[Path, str, bytes]:
@@ -221,7 +247,9 @@ class _Linker:
         try:
             file = resolve_beside(self.folder, written)
             name = str(resolve_beside(self.folder_name, written))
-            return file, name, read_bytes(file, name)
+            content = read_bytes(file, name)
+            refuse_foreign(content, name)
+            return file, name, content
         except ModelError as error:
             raise type(error)(str(error), path=(key,)) from None
 
@@ -234,14 +262,14 @@ def _declared_errors(data: Data) -> list[str]:
 _TABLES: dict[str, tuple[str, Layout, Callable[[Table, Data], tuple[Any, Source]]]] = {
     "process": (
         "elements",
-        layouts.ELEMENTS,
+        ELEMENTS,
         lambda table, data: layouts.read_elements(table, _declared_errors(data)),
     ),
-    "graph": ("arcs", layouts.ARCS, lambda table, _: layouts.read_arcs(table)),
-    "system": ("components", layouts.COMPONENTS, lambda table, _: layouts.read_components(table)),
+    "graph": ("arcs", ARCS, lambda table, _: layouts.read_arcs(table)),
+    "system": ("components", COMPONENTS, lambda table, _: layouts.read_components(table)),
     "structure": (
         "arcs",
-        layouts.STRUCTURE,
-        lambda table, _: layouts.read_arcs(table, layouts.STRUCTURE),
+        STRUCTURE,
+        lambda table, _: layouts.read_arcs(table, STRUCTURE),
     ),
 }

@@ -9,23 +9,26 @@ from datetime import datetime, timedelta
 from functools import partial
 from zipfile import ZipFile
 
-from relkit.core.errors import ModelError
+from relkit.core.errors import LimitError, ModelError
+from relkit.core.limits import MOST_COLUMNS
 from relkit.files.headers import Cell
 from relkit.files.sheets import (
     NOT_CALCULATED,
+    Merge,
     Sheet,
     as_cell,
     check_extent,
     check_size,
-    filled_rows,
+    grid_of,
 )
 
-_OFFICE, _STYLE, _TABLE, _TEXT = (
+_OFFICE, _STYLE, _TABLE, _TEXT, _DRAWING = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}"
-    for part in ("office", "style", "table", "text")
+    for part in ("office", "style", "table", "text", "drawing")
 )
 # What each counts towards the limit of size. The shortest tags take as long as ordinary ones.
 _TAG_BYTES, _CELL_BYTES, _EMPTY_ROW_BYTES = 40, 20, 8
+_MOST_REPEATS = 100_000  # of one filled row
 _TIME = re.compile(r"PT(\d{1,6})H(\d\d)M([\d.]+)S")
 
 
@@ -52,32 +55,43 @@ class _Reader:
     def __init__(self) -> None:
         self.sheets: list[Sheet] = []
         self.rows: list[list[Cell]] = []
-        self.merged: list[tuple[int, int, int]] = []
+        self.merged: list[Merge] = []
+        self.hidden_lines: set[int] = set()
+        self.hidden_columns: set[int] = set()
         self.row: list[Cell] = []
         self.cell: dict[str, str] | None = None
         self.text: list[str] = []
-        self.line = self.column = self.width = self.size = self.notes = 0
+        self.line = self.column = self.width = self.size = self.notes = self.declared = 0
+        self.hidden = False
         self.repeats = 1
         self.style = ""
         self.hidden_styles: set[str] = set()
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        if tag == _TABLE + "table":
-            self.rows, self.merged, self.line, self.width = [], [], 0, 0
-            read = partial(filled_rows, self.rows, self.merged)
+        if self.notes or _floats_above(tag):
+            self.notes += 1
+        elif tag == _TABLE + "table":
+            self.rows, self.merged, self.line, self.width, self.declared = [], [], 0, 0, 0
+            self.hidden_lines, self.hidden_columns = set(), set()
+            read = partial(grid_of, self.rows, self.merged, self.hidden_lines, self.hidden_columns)
             visible = attributes.get(_TABLE + "style-name") not in self.hidden_styles
             self.sheets.append(Sheet(attributes.get(_TABLE + "name", ""), visible, read))
         elif tag == _STYLE + "style":
             self.style = attributes.get(_STYLE + "name", "")
         elif tag == _STYLE + "table-properties" and attributes.get(_TABLE + "display") == "false":
             self.hidden_styles.add(self.style)
+        elif tag == _TABLE + "table-column":
+            first, self.declared = (
+                self.declared,
+                self.declared + _count(attributes, "number-columns-repeated"),
+            )
+            if _is_hidden(attributes):
+                self.hidden_columns.update(range(first, min(self.declared, MOST_COLUMNS)))
         elif tag == _TABLE + "table-row":
-            self.row, self.column = [], 0
+            self.row, self.column, self.hidden = [], 0, _is_hidden(attributes)
             self.repeats = _count(attributes, "number-rows-repeated")
         elif tag in (_TABLE + "table-cell", _TABLE + "covered-table-cell"):
             self.cell, self.text = attributes, []
-        elif tag == _OFFICE + "annotation":
-            self.notes += 1
         elif tag in (_TEXT + "p", _TEXT + "s", _TEXT + "tab", _TEXT + "line-break"):
             self.data(" " * min(int(attributes.get(_TEXT + "c", 1)), 20))
 
@@ -86,7 +100,7 @@ class _Reader:
             self.text.append(text)
 
     def end(self, tag: str) -> None:
-        if tag == _OFFICE + "annotation":
+        if self.notes:
             self.notes -= 1
         elif tag.endswith("table-cell") and self.cell is not None:
             self.end_cell(self.cell)
@@ -94,6 +108,8 @@ class _Reader:
             if self.row:
                 self.rows.extend([[]] * (self.line - len(self.rows)))
                 self.rows.extend(list(self.row) for _ in range(self.repeats))
+                if self.hidden:
+                    self.hidden_lines.update(range(self.line + 1, self.line + self.repeats + 1))
             self.line += self.repeats
 
     def end_cell(self, cell: dict[str, str]) -> None:
@@ -105,11 +121,26 @@ class _Reader:
             skipped_rows = 0 if self.row else self.line - len(self.rows)
             self.size += _CELL_BYTES * added + _EMPTY_ROW_BYTES * skipped_rows
             check_size(self.size)
+            if self.repeats > _MOST_REPEATS:
+                raise LimitError(
+                    f"row {self.line + 1} is repeated {self.repeats:,} times, as when a value is "
+                    "filled down a whole column; clear the cells below the table"
+                )
             self.row.extend([""] * (self.column - len(self.row)) + [value] * repeats)
-            if (span := _count(cell, "number-rows-spanned")) > 1:
-                self.merged.append((self.column, self.line, self.line + span - 1))
+            down, right = (_count(cell, f"number-{way}-spanned") - 1 for way in ("rows", "columns"))
+            if down or right:
+                self.merged.append((self.line, self.column, self.line + down, self.column + right))
         self.column += repeats
         self.cell = None
+
+
+def _floats_above(tag: str) -> bool:
+    """A comment, a text box or a picture is anchored in a cell, but is no part of its value."""
+    return tag == _OFFICE + "annotation" or tag.startswith(_DRAWING)
+
+
+def _is_hidden(attributes: dict[str, str]) -> bool:
+    return attributes.get(_TABLE + "visibility", "visible") != "visible"
 
 
 def _count(attributes: dict[str, str], name: str) -> int:

@@ -1,27 +1,43 @@
 """What the readers of xlsx, xls and ods have in common."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
+from relkit.core.columns import column_letters
 from relkit.core.errors import LimitError
-from relkit.core.limits import MOST_CELLS, MOST_UNPACKED_BYTES
+from relkit.core.limits import MOST_CELLS, MOST_ROWS, MOST_UNPACKED_BYTES
 from relkit.files.headers import Cell
-from relkit.files.sources import column_letters
-from relkit.files.text import tidy
-
-Rows = dict[int, list[Cell]]
-"""The rows that are not empty, by their numbers in the sheet."""
+from relkit.files.text import tidy, with_visible_controls
 
 NOT_CALCULATED = "#FORMULA"
 """Stands for a formula that was saved without its result."""
+
+Merge = tuple[int, int, int, int]
+"""The top, left, bottom and right of a merged cell, counted from 0."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a sheet or of a text that are not empty, and their numbers there."""
+
+    lines: Sequence[int]
+    rows: Sequence[Sequence[Cell]]
+    merged: Mapping[int, Sequence[tuple[int, int]]] = field(default_factory=dict)
+    """For a line, the first and last column of each cell that is merged across columns."""
+    hidden_lines: Container[int] = ()
+    hidden_columns: Container[int] = ()
+
+    def only(self, indices: Iterable[int]) -> "Grid":
+        kept = list(indices)
+        return replace(self, lines=[self.lines[i] for i in kept], rows=[self.rows[i] for i in kept])
 
 
 @dataclass(frozen=True)
 class Sheet:
     name: str
     visible: bool
-    read: Callable[[], Rows]
+    read: Callable[[], Grid]
 
 
 def as_cell(value: object) -> Cell:
@@ -31,29 +47,44 @@ def as_cell(value: object) -> Cell:
         return float(value)
     if isinstance(value, date):
         return value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
-    return tidy(str(value)).strip()
+    return with_visible_controls(tidy(str(value))).strip()
 
 
-def filled_rows(rows: Iterable[list[Cell]], merged: Iterable[tuple[int, int, int]]) -> Rows:
-    """Each of `merged` is (column, top, bottom), from 0: one cell that serves several rows."""
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def grid_of(
+    rows: Iterable[list[Cell]],
+    merged: Iterable[Merge],
+    hidden_lines: Container[int],
+    hidden_columns: Container[int],
+) -> Grid:
+    """A cell that is merged over several rows is copied into each of them."""
     found = {line: row for line, row in enumerate(rows, 1) if any(cell != "" for cell in row)}
     last, work = max(found, default=0), 0
-    for col, top, bottom in merged:
-        below = range(top + 2, min(bottom + 1, last) + 1)
-        work += len(below)
+    across: dict[int, list[tuple[int, int]]] = {}
+    for top, left, bottom, right in merged:
+        lines = range(top + 1, min(bottom + 1, last) + 1)
+        work += len(lines)
         check_size(40 * work)  # as if each were a cell of its own
-        for line in below if col < len(found.get(top + 1, ())) else ():
+        for line in lines if left < len(found.get(top + 1, ())) else ():
             if row := found.get(line):
-                row.extend([""] * (col + 1 - len(row)))
-                row[col] = found[top + 1][col]
-    return found
+                row.extend([""] * (left + 1 - len(row)))
+                row[left] = found[top + 1][left]
+                if right > left:
+                    across.setdefault(line, []).append((left, right))
+    return Grid(list(found), list(found.values()), across, hidden_lines, hidden_columns)
 
 
 def check_extent(height: int, width: int) -> None:
-    if height * width > MOST_CELLS:
+    if height > MOST_ROWS or height * width > MOST_CELLS:
         raise LimitError(
             f"a sheet reaches to cell {column_letters(width - 1)}{height}, which makes over "
-            f"{MOST_CELLS:,} cells; clear any stray cells, and keep only what is needed"
+            f"{MOST_ROWS:,} rows or {MOST_CELLS:,} cells; "
+            "clear any stray cells, and keep only what is needed"
         )
 
 

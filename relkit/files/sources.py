@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from relkit.core.columns import column_letters
 from relkit.core.errors import KeyPath, Source
 
 Lines = dict[str | int, tuple[int, "Lines | None"]]
@@ -35,17 +36,35 @@ class Cells:
     header_line: int
     lines: Sequence[int]
     in_workbook: bool
+    shifts: Sequence[int] = ()
+    """For each row of a table that continues beside itself, how many columns to the right it is."""
+    across: Sequence[int] = ()
+    """The line of each column, in a table whose rows run across the sheet."""
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
         if row is None and column is None:
             return self.name
         line = self.header_line if row is None else self.lines[row]
         if column is None:
-            return f"{self.name}, {'row' if self.in_workbook else 'line'} {line}"
+            where = f"column {column_letters(line - 1)}" if self.across else self.span(line, line)
+            return f"{self.name}, {where}"
+        title = self.header[column]
+        if self.shifts and row is not None and self.shifts[row]:
+            title, column = "", column + self.shifts[row]
+        if self.across:
+            title, line, column = "", self.across[column], line - 1
         if self.in_workbook:
             return f"{self.name}, cell {column_letters(column)}{line}"
-        title = self.header[column]
         return f"{self.name}, line {line}, column {repr(title) if title else column + 1}"
+
+    def span(self, first: int, last: int) -> str:
+        return span(first, last, self.in_workbook)
+
+
+def span(first: int, last: int, in_workbook: bool) -> str:
+    """ "line 3" of a text, or "rows 3 to 5" of a sheet."""
+    word = "row" if in_workbook else "line"
+    return f"{word} {first}" if first == last else f"{word}s {first} to {last}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,16 +73,27 @@ class TableSource:
 
     cells: Cells
     columns: Mapping[KeyPath, int]
-    rows: Mapping[str, int] = field(default_factory=dict)
+    rows: Mapping[str | int, int] = field(default_factory=dict)
+    """The row of each name, and of each index that is not its own row."""
 
     def locate(self, path: KeyPath) -> str:
-        row = (
-            self.rows.get(path[0]) if path and isinstance(path[0], str) else next(iter(path), None)
-        )
+        row = self.rows.get(path[0], path[0]) if path else None
         if not isinstance(row, int) or row >= len(self.cells.lines):
             return self.cells.name
         fitting = [keys for keys in self.columns if set(keys) <= set(path[1:])]
         return self.cells.place(row, self.columns[max(fitting, key=len)] if fitting else None)
+
+
+@dataclass(frozen=True, repr=False)
+class MatrixSource:
+    """A list with an item for each of some cells, given as (row, column)."""
+
+    cells: Cells
+    entries: Sequence[tuple[int, int]]
+
+    def locate(self, path: KeyPath) -> str:
+        index = next(iter(path), None)
+        return self.cells.place(*self.entries[index]) if isinstance(index, int) else self.cells.name
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,15 +102,11 @@ class JoinedSource:
 
     main: Source
     parts: Mapping[KeyPath, Source]
+    account: str = ""
+    """What was read from the tables, and what was left out."""
 
     def locate(self, path: KeyPath) -> str:
         for start, part in self.parts.items():
             if path[: len(start)] == start:
                 return part.locate(path[len(start) :])
         return self.main.locate(path)
-
-
-def column_letters(column: int) -> str:
-    """A spreadsheet's name for a column: 0 is A, and 26 is AA."""
-    before, last = divmod(column, 26)
-    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)

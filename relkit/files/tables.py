@@ -1,185 +1,26 @@
 """The one reader of tables, whatever their format and whatever they are for."""
 
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import datetime
-from decimal import Decimal
-from functools import cached_property, partial
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
+from pathlib import PureWindowsPath
 
+from relkit.core.columns import Account, column_letters, counts_rows, fold, is_row_number
 from relkit.core.errors import LimitError, ModelError, warn
 from relkit.core.limits import MOST_CELLS, MOST_COLUMNS
-from relkit.core.numbers import read_number
-from relkit.files.cell_dates import cell_date, date_order
-from relkit.files.cell_numbers import BLANKS, cell_number, decimal_marks, doubtful_mark
-from relkit.files.delimited import read_delimited
-from relkit.files.headers import (
-    HEADER_WITHIN,
-    Cell,
-    Known,
-    fold,
-    is_remark,
-    read_header,
-    split_unit,
-)
+from relkit.files.cells import Table as Table
+from relkit.files.columns import table_kind
+from relkit.files.delimited import read_delimited, read_records
+from relkit.files.headers import HEADER_WITHIN, Cell, Known, is_known
+from relkit.files.multipliers import with_units
 from relkit.files.paths import PathLike, read_bytes, resolve
+from relkit.files.regions import Region, RegionFinder, label_rows
 from relkit.files.settings import Settings
-from relkit.files.sources import Cells
-from relkit.files.text import decode
-from relkit.files.totals import count_totals
+from relkit.files.sheets import Grid, cell_text
+from relkit.files.sources import Cells, span
+from relkit.files.text import decode, with_visible_controls
+from relkit.files.totals import total_rows
 from relkit.files.workbooks import is_workbook, read_workbook
-
-T = TypeVar("T")
-
-_FAILED_FORMULA = re.compile(r"#[A-ZА-ЯІ/0]{3,}[!?]?|Err:\d+")
-_DURATION = re.compile(r"(\d+ days?, )?\d+:\d\d:\d\d")
-_LABEL = re.compile(r"[1-9][0-9]?\.[0-9]{1,2}")  # a version or a section, as likely as a number
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Table:
-    """Columns under a header. Rows count from 0 below the header, and none is empty."""
-
-    cells: Cells
-    columns: Sequence[Sequence[Cell]]
-    settings: Settings
-    delimiter: str | None
-    """None for a workbook."""
-    _value_readers: dict[int, Callable[[Cell], float | str | None]] = field(default_factory=dict)
-
-    @property
-    def header(self) -> tuple[str, ...]:
-        return tuple(self.cells.header)
-
-    def __len__(self) -> int:
-        return len(self.cells.lines)
-
-    def place(self, row: int | None = None, col: int | None = None) -> str:
-        return self.cells.place(row, col)
-
-    def fault(self, problem: str, row: int | None = None, col: int | None = None) -> ModelError:
-        return ModelError(problem, place=self.place(row, col))
-
-    def find(self, *spellings: str) -> int | None:
-        """The column with one of these names, whatever its case and its unit."""
-        wanted = {fold(spelling) for spelling in spellings}
-        found = [
-            col
-            for col, title in enumerate(self.header)
-            if fold(title) in wanted or fold(split_unit(title)[0]) in wanted
-        ]
-        if len(found) > 1:
-            first, second = (self.header[col] for col in found[:2])
-            raise self.fault(f"{first!r} and {second!r} mean the same; keep one", col=found[1])
-        return found[0] if found else None
-
-    def without_header(self) -> "Table":
-        """The same cells, where the row that was taken for the header is the first of the data."""
-        lines = [self.cells.header_line, *self.cells.lines]
-        cells = replace(self.cells, header=[""] * len(self.columns), lines=lines)
-        columns = [[title, *rest] for title, rest in zip(self.header, self.columns, strict=True)]
-        return Table(cells, columns, self.settings, self.delimiter)
-
-    def numbers_rows(self, col: int) -> bool:
-        """Whether a column just counts the rows, from 0 or from 1."""
-        texts = [text.rstrip(".)") for text in self.texts(col)]
-        return any(texts == list(map(str, range(first, first + len(self)))) for first in (0, 1))
-
-    def texts(self, col: int) -> list[str]:
-        """The cells as they were written, so that 007 stays 007."""
-        return [cell if type(cell) is str else _text(cell) for cell in self.columns[col]]
-
-    def values(self, col: int) -> list[float | str | None]:
-        """A number for each cell that has one, None for a blank or a dash, and otherwise text."""
-        return self._read(col, self._value_reader(col))
-
-    def value(self, row: int, col: int) -> float | str | None:
-        """One of `values`, whatever faults the other cells have."""
-        return self._try(self._value_reader(col), self.columns[col][row], row, col)
-
-    def numbers(self, col: int) -> list[float | None]:
-        """A number for each cell, or None for a blank."""
-        self.refuse_dates(col)
-        values: list[Any] = self.values(col)
-        for row, value in enumerate(values):
-            if isinstance(value, str):
-                self._try(read_number, value, row, col)
-        return values
-
-    def refuse_dates(self, col: int) -> None:
-        """A spreadsheet turns 1.5 into the first of May where the comma marks decimals."""
-        for row, cell in enumerate(self.columns[col] if self.cells.in_workbook else ()):
-            if isinstance(cell, datetime) or (type(cell) is str and _DURATION.fullmatch(cell)):
-                problem = f"the spreadsheet holds a date or a time of day here ({_text(cell)})"
-                raise self.fault(f"{problem}; format the cell as a number, and retype it", row, col)
-
-    def dates(self, col: int) -> list[datetime | None]:
-        """A date and time for each cell, or None for a blank."""
-        order = self.settings.dates or date_order(self._distinct_texts(col))
-
-        def read(cell: Cell) -> datetime | None:
-            if cell in BLANKS:
-                return None
-            return cell if isinstance(cell, datetime) else cell_date(cell, order)
-
-        return self._read(col, read)
-
-    def _value_reader(self, col: int) -> Callable[[Cell], float | str | None]:
-        if col not in self._value_readers:
-            percent = split_unit(self.header[col])[1] == "%"
-            if percent:
-                self._check_percentages(col)
-            self._value_readers[col] = partial(_value, decimal=self._decimal(col), percent=percent)
-        return self._value_readers[col]
-
-    def _read(self, col: int, read: Callable[[Any], T]) -> list[T]:
-        seen: dict[Cell, T] = {}
-        for row, cell in enumerate(self.columns[col]):
-            if cell not in seen:
-                seen[cell] = self._try(read, cell, row, col)
-        return [seen[cell] for cell in self.columns[col]]
-
-    def _try(self, read: Callable[[Any], T], cell: Cell, row: int, col: int) -> T:
-        try:
-            return read(cell)
-        except ModelError as error:
-            raise self.fault(error.problem, row, col) from None
-
-    def _distinct_texts(self, col: int) -> set[str]:
-        return {cell for cell in self.columns[col] if isinstance(cell, str)}
-
-    def _decimal(self, col: int) -> str | None:
-        """The decimal mark, by the setting, else by this column, else by the whole table."""
-        texts = self._distinct_texts(col)
-        doubtful = set(map(doubtful_mark, texts)) - {None}
-        if self.settings.decimal or not doubtful:
-            return self.settings.decimal
-        marks = decimal_marks(texts) or self._marks
-        if not marks and doubtful == {"."} and not self._may_group_by_points(texts):
-            return "."
-        return next(iter(marks)) if len(marks) == 1 else None
-
-    def _may_group_by_points(self, texts: set[str]) -> bool:
-        """Semicolons, numbers kept as text and 1.200 beside 45 are all signs of it."""
-        if self.delimiter in (";", None):
-            return True
-        padded = any(text.endswith("0") and doubtful_mark(text) for text in texts)
-        return self.delimiter != "," and padded and any(map(str.isdigit, texts))
-
-    @cached_property
-    def _marks(self) -> set[str]:
-        texts = (text for col in range(len(self.columns)) for text in self._distinct_texts(col))
-        return decimal_marks(text for text in texts if not _LABEL.fullmatch(text))
-
-    def _check_percentages(self, col: int) -> None:
-        stored = [cell for cell in self.columns[col] if isinstance(cell, float)]
-        if stored and 0 < max(stored) <= 1:
-            raise self.fault(
-                f"under a header with %, {max(stored):g} may mean {max(stored):g}% or "
-                f"{100 * max(stored):g}%; take % out of the header, and put it in the cells",
-                col=col,
-            )
 
 
 def read_table(
@@ -195,66 +36,158 @@ def parse_table(
 ) -> Table:
     """A table from the content of a file, such as an upload."""
     settings = settings or Settings()
-    rows: Sequence[Sequence[Cell]]
-    if isinstance(content, bytes) and is_workbook(content):
-        sheet, filled = read_workbook(content, name, settings.sheet, known)
-        lines, rows = list(filled), list(filled.values())
-        name, delimiter = f"{name}, sheet {sheet}", None
-    else:
-        text = decode(content, name, settings.encoding) if isinstance(content, bytes) else content
-        delimiter, lines, rows = read_delimited(text, name, settings.delimiter, known)
-    in_workbook = delimiter is None
-    if not any(str(cell).strip(",;\t") for row in rows[:HEADER_WITHIN] for cell in row):
+    account, known = Account(name), _with_chosen(known, settings.columns)
+    name, delimiter, grid = _read_grid(content, name, settings, known, account)
+    if not any(str(cell).strip(",;\t") for row in grid.rows[:HEADER_WITHIN] for cell in row):
         raise ModelError("the table is empty; give it a header and rows", place=name)
-    top, titles = read_header(rows, known)
-    header = [" ".join(_text(cell).split()) for cell in titles]
-    body = [index for index in range(top + 1, len(rows)) if not is_remark(rows[index])]
-    data = [rows[index] for index in body]
-    if totals := count_totals(data):
-        warn(f"{name}: the totals from row {lines[body[-totals]]} on are left out")
-        del body[-totals:], data[-totals:]
-    if in_workbook:  # cells cannot slip there, so one beyond the header is just a column
-        header += [""] * (max(map(len, rows)) - len(header))
-    if len(header) > MOST_COLUMNS or len(header) * len(body) > MOST_CELLS:
+    in_workbook = delimiter is None
+    finder = RegionFinder(name, in_workbook, settings.rows, account)
+    grid = finder.select(grid)
+    if across := label_rows(grid.rows, known):
+        region = Region(grid, range(across[0], across[0]), [], across)
+        finder.grid = grid
+        finder.pass_over(region, [i for i in range(len(grid.rows)) if i not in across])
+        cells, rows = _transposed(region, name, in_workbook, account)
+    else:
+        region = finder.find(grid, known)
+        lines, rows = [grid.lines[i] for i in region.body], [grid.rows[i] for i in region.body]
+        header = region.titles
+        if in_workbook:  # cells cannot slip there, so one beyond the header is just a column
+            header = header + [""] * (max(map(len, rows), default=0) - len(header))
+        cells = Cells(name, header, grid.lines[region.head[-1]], lines, in_workbook)
+    if len(cells.header) > MOST_COLUMNS or len(cells.header) * len(rows) > MOST_CELLS:
         problem = f"the table has over {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells"
         raise LimitError(f"{problem}; keep only what is needed", place=name)
-    cells = Cells(name, header, lines[top], [lines[index] for index in body], in_workbook)
-    columns = _columns(data, cells, delimiter == ",")
-    return Table(cells, columns, settings, delimiter)
+    if region.body:
+        extent = span(grid.lines[region.body[0]], grid.lines[region.body[-1]], in_workbook)
+        account.place = f"{PureWindowsPath(name).name}, {extent}"
+    columns = _columns(rows, cells, delimiter == ",")
+    merged = _fill_merged(columns, cells, grid)
+    cells = replace(cells, header=with_units(cells, columns, region, account))
+    _warn_of_hidden_columns(cells, columns, grid, known)
+    cells, columns = _stack_blocks(cells, columns, account)
+    return Table(cells, columns, settings, delimiter, account, region.is_matrix, merged)
 
 
-def _columns(rows: list[Sequence[Cell]], cells: Cells, by_commas: bool) -> list[Sequence[Cell]]:
+def _with_chosen(known: Known | None, columns: object) -> Known | None:
+    """The headers that the setting `columns` names are known too."""
+    titles = columns.values() if isinstance(columns, dict) else ()
+    chosen = {fold(title) for title in titles if isinstance(title, str) and len(title) > 1}
+    if known is None or not chosen:
+        return known
+    return lambda title: fold(title) in chosen or known(title)
+
+
+def _read_grid(
+    content: bytes | str, name: str, settings: Settings, known: Known | None, account: Account
+) -> tuple[str, str | None, Grid]:
+    """The name with any sheet, the delimiter (None for a workbook), and the rows."""
+    if isinstance(content, bytes):
+        if is_workbook(content):
+            sheet, grid = read_workbook(content, name, settings.sheet, known, account)
+            return f"{name}, sheet {sheet}", None, grid
+        content = decode(content, name, settings.encoding, controls=True)
+    if records := read_records(content):
+        return f"{name} as a table", "\t", Grid(range(len(records)), records)
+    text = with_visible_controls(content)
+    delimiter, lines, rows = read_delimited(text, name, settings.delimiter, known)
+    return name, delimiter, Grid(lines, rows)
+
+
+def _transposed(
+    region: Region, name: str, in_workbook: bool, account: Account
+) -> tuple[Cells, list[Sequence[Cell]]]:
+    """A table that runs across the sheet, turned so that each header has a column."""
+    given = [region.grid.rows[i] for i in region.body]
+    turned = enumerate(zip_longest(*given, fillvalue=""), 1)
+    (top, titles), *filled = [(line, row) for line, row in turned if any(x != "" for x in row)]
+    header = [" ".join(cell_text(cell).split()) for cell in titles]
+    for index in reversed(total_rows([row for _, row in filled], header)):
+        totals = f"the totals in column {column_letters(filled.pop(index)[0] - 1)}"
+        account.omit(totals, warning=f"{name}: {totals} are left out; remove them")
+    account.notes.append("the table runs across the sheet")
+    across = [region.grid.lines[i] for i in region.body]
+    cells = Cells(name, header, top, [line for line, _ in filled], in_workbook, across=across)
+    return cells, [row for _, row in filled]
+
+
+def _columns(rows: list[Sequence[Cell]], cells: Cells, by_commas: bool) -> list[list[Cell]]:
     width = len(cells.header)
     named = max((col + 1 for col, title in enumerate(cells.header) if title), default=width)
     for index, row in enumerate(rows):
         if len(row) > named:
             slipped = by_commas and all(str(cell).isdigit() for cell in row[named - 1 : named + 1])
             if slipped or any(cell != "" for cell in row[width:]):
+                cure = "if a comma in it marks decimals, write a point, or part the cells with ;"
                 raise ModelError(
-                    f"this row has more cells than the {named} of the header; if a comma in it "
-                    "marks decimals, write a point, or part the cells with semicolons",
+                    f"this row has more cells than the {named} of the header; "
+                    + (
+                        cure
+                        if by_commas
+                        else "give each column a header, or remove the extra cells"
+                    ),
                     place=cells.place(index),
                 )
     return [[row[col] if col < len(row) else "" for row in rows] for col in range(width)]
 
 
-def _text(cell: Cell) -> str:
-    if isinstance(cell, datetime):
-        return cell.isoformat(" ").removesuffix(" 00:00:00")
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+def _fill_merged(columns: list[list[Cell]], cells: Cells, grid: Grid) -> list[tuple[int, int, int]]:
+    """A cell that is merged across columns serves each of them that has a header."""
+    merged = []
+    for row, line in enumerate(cells.lines if grid.merged and not cells.across else ()):
+        for first, last in grid.merged.get(line, ()):
+            covered = [
+                col for col in range(first + 1, len(columns))[: last - first] if cells.header[col]
+            ]
+            for col in covered:
+                columns[col][row] = columns[first][row]
+            merged += [(row, first, covered[-1])] if covered else []
+    return merged
 
 
-def _value(cell: Cell, decimal: str | None, percent: bool) -> float | str | None:
-    if isinstance(cell, datetime):
-        return _text(cell)
-    if cell in BLANKS:
-        return None
-    if isinstance(cell, str) and _FAILED_FORMULA.fullmatch(cell):
-        raise ModelError(
-            f"the formula in this cell has no result ({cell}); "
-            "open the workbook, mend or recalculate it, and save it again"
-        )
-    number = cell_number(cell, decimal) if isinstance(cell, str) else cell
-    if number is None:
-        return cell
-    return float(Decimal(repr(number)) / 100) if percent and "%" not in str(cell) else number
+def _warn_of_hidden_columns(
+    cells: Cells, columns: list[list[Cell]], grid: Grid, known: Known | None
+) -> None:
+    for col, title in enumerate(() if cells.across else cells.header):
+        if col in grid.hidden_columns and is_known(title, known) and any(columns[col]):
+            warn(
+                f"{cells.place(None, col)}: the column {title!r} is hidden, but is read; show it, "
+                "or start its header with # to have it left out"
+            )
+
+
+def _stack_blocks(
+    cells: Cells, columns: list[list[Cell]], account: Account
+) -> tuple[Cells, list[list[Cell]]]:
+    """A long table is often printed in blocks, side by side, under the same header."""
+    titles = [fold(title) for title in cells.header]
+    filled = [col for col, title in enumerate(titles) if title]
+    starts = [col for col in filled if titles[col] == titles[filled[0]]]
+    if len(starts) < 2 or len(filled) < 4:
+        return cells, columns
+    block = [col - starts[0] for col in filled if col < starts[1]]
+    if [start + col for start in starts for col in block] != filled or any(
+        titles[start + col] != titles[starts[0] + col] for start in starts for col in block
+    ):
+        return cells, columns
+    if any(any(columns[col]) for col in range(len(titles)) if col not in filled):
+        return cells, columns
+    places = [
+        (start, row)
+        for start in starts
+        for row in range(len(cells.lines))
+        if any(columns[start + col][row] != "" for col in block)
+    ]
+    stacked = [[columns[start + col][row] for start, row in places] for col in range(block[-1] + 1)]
+    numbered = is_row_number(titles[starts[0]]) and counts_rows(list(map(cell_text, stacked[0])))
+    if not numbered and table_kind(cells.header) not in ("components", "elements"):
+        return cells, columns
+    account.notes.append("the table continues beside itself")
+    margin: list[list[Cell]] = [[""] * len(places)] * starts[0]
+    cells = replace(
+        cells,
+        header=cells.header[: starts[0] + len(stacked)],
+        lines=[cells.lines[row] for _, row in places],
+        shifts=[start - starts[0] for start, _ in places],
+    )
+    return cells, margin + stacked

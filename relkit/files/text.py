@@ -49,8 +49,13 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     return decode(read_bytes(file), str(file), encoding)
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> str:
-    """Tidy text. `encoding` serves only a file that is not in Unicode."""
+def decode(
+    content: bytes, name: str, encoding: str | None = None, *, controls: bool = False
+) -> str:
+    """Tidy text. `encoding` serves only a file that is not in Unicode.
+
+    With `controls`, stray control characters stay, as in a table whose notes may hold anything.
+    """
     if encoding is not None:
         check_encoding(encoding)
     if unicode := _unicode_form(content):
@@ -61,8 +66,15 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         except UnicodeDecodeError:
             text = _decoded(content, encoding or _code_page(content, name), name)
     text = tidy(text.rstrip("\x1a"))  # DOS ends a file with Ctrl-Z
-    _refuse_controls(text, name)
+    _refuse_binary(text, name)
+    if not controls:
+        refuse_controls(text, name)
     return text
+
+
+def with_visible_controls(text: str) -> str:
+    """Each control character as its picture, such as ␛."""
+    return _CONTROL.sub(lambda found: chr(0x2400 + min(ord(found[0]), 0x26)), text)
 
 
 def tidy(text: str) -> str:
@@ -85,15 +97,17 @@ def check_encoding(encoding: str) -> None:
         ) from None
 
 
-def _refuse_controls(text: str, name: str) -> None:
-    if (found := _CONTROL.search(text)) is None:
-        return
-    start = text[:1000]
-    if len(_CONTROL.findall(start)) > len(start) / 25 or text.startswith("%PDF"):
+def _refuse_binary(text: str, name: str) -> None:
+    start = text[:1000].replace("\x1b[", "")  # the colours of a terminal
+    if len(_CONTROL.findall(start)) > max(len(start) / 25, 1) or text.startswith("%PDF"):
         forms = "YAML, JSON, CSV, xlsx, xls, ods and Open-PSA XML"
         raise ModelError(f"this is not a text file; relkit reads {forms}", place=name)
-    line = text.count("\n", 0, found.start()) + 1
-    raise ModelError(f"remove the control character {found[0]!r}", place=f"{name}, line {line}")
+
+
+def refuse_controls(text: str, name: str) -> None:
+    if found := _CONTROL.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise ModelError(f"remove the control character {found[0]!r}", place=f"{name}, line {line}")
 
 
 def _unicode_form(content: bytes) -> str | None:
@@ -124,7 +138,7 @@ def _code_page(content: bytes, name: str) -> str:
         except ModelError as error:
             raise ModelError(error.problem, place=name) from None
         return declared[1].decode()
-    _refuse_controls(content.rstrip(b"\x1a").decode("latin-1"), name)
+    _refuse_binary(content.rstrip(b"\x1a").decode("latin-1"), name)
     leniently = content.decode(errors="replace")
     beyond_ascii = len(leniently) - len(leniently.encode("ascii", errors="ignore"))
     if 2 * leniently.count("\ufffd") < beyond_ascii:

@@ -1,33 +1,65 @@
-"""Rows of totals and averages under a table, which are not data."""
+"""Rows of totals and averages in a table, which are not data."""
 
 import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 
+from relkit.core.columns import is_row_number
 from relkit.core.errors import ModelError
 from relkit.files.cell_numbers import cell_number
 from relkit.files.headers import Cell
 
 _LABEL = re.compile(
-    r"((grand )?totals?|sum|average|mean|разом|[ву]сього|сума|середнє|итого|всего):?", re.IGNORECASE
+    r"((grand |sub-?)?totals?|sum|average|avg|mean|[σ∑]|разом|[ву]сього|сума|підсумок|середн[єяій]+"
+    r"|итого|всего|сумма|среднее)(?P<more>[ ,].*[^:])?:?",
+    re.IGNORECASE,
 )
-_WORD = re.compile(r"[^\W\d]{2}|^[^\W\d]")
-_MOST_ROWS = 4
+_WORD = re.compile(r"[^\W\d]{2}|^[^\W\d]|∑")
+_MOST_ROWS = 8  # of figures under a table
+_MOST_SEARCHED = 20_000  # rows, for subtotals
+
+Rows = Sequence[Sequence[Cell]]
 
 
-def count_totals(rows: Sequence[Sequence[Cell]]) -> int:
-    """How many rows at the end have a label such as "Total" and otherwise only numbers.
+def total_rows(rows: Rows, header: Sequence[str]) -> list[int]:
+    """The rows that have a label such as "Total" and otherwise only numbers.
 
     A component may be called "sum", so where the label stands among names the row must add up.
     """
-    labels = [_label_column(row) for row in rows[: -_MOST_ROWS - 1 : -1]]
-    count = next((index for index, col in enumerate(labels) if col is None), len(labels))
-    data = rows[: len(rows) - count]
-    if not count or len(data) < 2:
+    end = len(rows) - _count_summaries(rows, header)
+    first = 2 if end <= _MOST_SEARCHED else end - _MOST_ROWS
+    labels = {i: col for i in range(first, end) if (col := _label_column(rows[i])) is not None}
+    if not labels:
+        return list(range(end, len(rows)))
+    data = [row for i, row in enumerate(rows[:end]) if i not in labels]
+    named = {col for col in set(labels.values()) if any(_is_word(_at(row, col)) for row in data)}
+    totals: list[int] = []
+    for i, col in labels.items():
+        part = rows[totals[-1] + 1 if totals else 0 : i]
+        if (
+            col not in named
+            or (totals and not part)
+            or _adds_up(part, rows[i])
+            or _adds_up(data, rows[i])
+        ):
+            totals.append(i)
+    return [*totals, *range(end, len(rows))]
+
+
+def _count_summaries(rows: Rows, header: Sequence[str]) -> int:
+    """How many rows at the end have words, such as "MTBF", where the others have their numbers."""
+    col = next((col for col, title in enumerate(header) if title), 0)
+    if not header or not is_row_number(header[col]):
         return 0
-    named = any(_is_word(cell) for row in data for cell in row[labels[0] :][:1])
-    return count if not named or any(_adds_up(data, row) for row in rows[-count:]) else 0
+    worded = [_is_word(_at(row, col)) for row in rows[: -_MOST_ROWS - 1 : -1]]
+    count = worded.index(False) if False in worded else 0
+    above = [_at(row, col) for row in rows[: len(rows) - count]] if count else []
+    return count if len(above) > 2 and not any(map(_is_word, above)) else 0
+
+
+def _at(row: Sequence[Cell], col: int) -> Cell:
+    return row[col] if col < len(row) else ""
 
 
 def _is_word(cell: Cell) -> bool:
@@ -36,13 +68,17 @@ def _is_word(cell: Cell) -> bool:
 
 def _label_column(row: Sequence[Cell]) -> int | None:
     words = [col for col, cell in enumerate(row) if _is_word(cell)]
-    return words[0] if len(words) == 1 and _LABEL.fullmatch(str(row[words[0]])) else None
+    label = _LABEL.fullmatch(str(row[words[0]])) if len(words) == 1 else None
+    # "Total hours" before the numbers is a label, but "total freeze" after them is a note.
+    if label is None or (label["more"] and any(cell != "" for cell in row[: words[0]])):
+        return None
+    return words[0]
 
 
-def _adds_up(data: Sequence[Sequence[Cell]], totals: Sequence[Cell]) -> bool:
+def _adds_up(data: Rows, totals: Sequence[Cell]) -> bool:
     for col, cell in enumerate(totals):
-        found = sum(_number(row[col]) for row in data if col < len(row))
-        if found and math.isclose(found, _number(cell), rel_tol=1e-3):
+        found = sum(_number(_at(row, col)) for row in data)
+        if found and len(data) > 1 and math.isclose(found, _number(cell), rel_tol=1e-3):
             return True
     return False
 

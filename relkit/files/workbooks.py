@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from zipfile import ZipFile
 
-from relkit.core.errors import ModelError, listed, shortened, unknown
-from relkit.files.headers import Known, find_header, fold
+from relkit.core.columns import Account, fold
+from relkit.core.errors import ModelError, listed, shortened, unknown, warn
+from relkit.files.headers import Known
 from relkit.files.ods import ods_sheets
-from relkit.files.sheets import Rows, Sheet
+from relkit.files.regions import table_fit
+from relkit.files.sheets import Grid, Sheet
 from relkit.files.xls import xls_sheets
 from relkit.files.xlsx import xlsx_sheets
 
@@ -20,30 +22,39 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_workbook(
-    content: bytes, name: str, wanted: str | None, known: Known | None
-) -> tuple[str, Rows]:
+    content: bytes, name: str, wanted: str | None, known: Known | None, account: Account
+) -> tuple[str, Grid]:
     """The sheet that is named, or else the only one with a table that the caller can use."""
     with _faults_named(name):
         sheets = _sheets(content)
         if wanted is not None:
             sheet = _named(sheets, wanted)
             return sheet.name, sheet.read()
-    best: tuple[str, Rows] = (sheets[0].name if sheets else "", {})
-    rivals: list[str] = []
-    best_fit = 0
+    best: tuple[str, Grid] = (sheets[0].name if sheets else "", Grid([], []))
+    fits, with_numbers = dict[str, int](), []
     for sheet in [each for each in sheets if each.visible]:
         with _faults_named(name):
-            rows = sheet.read()
-        fit = bool(rows) + bool(find_header(list(rows.values()), known)[1])
-        if fit > best_fit:
-            best, best_fit, rivals = (sheet.name, rows), fit, []
-        if rows and fit == best_fit:
-            rivals.append(sheet.name)
-    if len(rivals) > 1:
+            grid = sheet.read()
+        if grid.rows:
+            fit = table_fit(grid.rows, known)
+            if fit > max(fits.values(), default=-1):
+                best = (sheet.name, grid)
+            fits[sheet.name] = fit
+        if any(isinstance(cell, float) for row in grid.rows for cell in row):
+            with_numbers.append(sheet.name)
+    if len(rivals := [each for each in fits if fits[each] == fits[best[0]]]) > 1:
         raise ModelError(
             f"several sheets have tables ({listed(rivals, 40)}); "
             f"choose one with the setting sheet, as in sheet: {rivals[0]}",
             place=name,
+        )
+    for other in [each.name for each in sheets if each.name in fits or not each.visible]:
+        if other != best[0]:
+            account.omit(f"the {'sheet' if other in fits else 'hidden sheet'} {other}")
+    if passed := [each for each in with_numbers if each != best[0]]:
+        warn(
+            f"{name}: only the sheet {best[0]} is read, and the numbers on {listed(passed)} are "
+            f"left out; confirm it with sheet: {best[0]}, or name another"
         )
     return best
 

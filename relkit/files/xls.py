@@ -6,7 +6,7 @@ from typing import Any
 
 from relkit.core.errors import ModelError
 from relkit.files.headers import Cell
-from relkit.files.sheets import Rows, Sheet, as_cell, check_extent, filled_rows
+from relkit.files.sheets import Grid, Sheet, as_cell, check_extent, grid_of
 
 
 def xls_sheets(content: bytes) -> list[Sheet]:
@@ -22,17 +22,22 @@ def xls_sheets(content: bytes) -> list[Sheet]:
         formatting_info=True,  # which brings the merged cells
     )
     return [
-        Sheet(name, not book._sheet_visibility[index], partial(_rows, book, index))
+        Sheet(name, not book._sheet_visibility[index], partial(_grid, book, index))
         for index, name in enumerate(book.sheet_names())
     ]
 
 
-def _rows(book: Any, index: int) -> Rows:
+def _grid(book: Any, index: int) -> Grid:
     sheet = book.sheet_by_index(index)
     book.unload_sheet(index)
     check_extent(sheet.nrows, sheet.ncols)
     rows = ([_cell(cell, book.datemode) for cell in row] for row in sheet.get_rows())
-    return filled_rows(rows, [(col, top, end - 1) for top, end, col, _ in sheet.merged_cells])
+    return grid_of(
+        rows,
+        [(top, left, bottom - 1, right - 1) for top, bottom, left, right in sheet.merged_cells],
+        {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden},
+        {col for col, info in sheet.colinfo_map.items() if info.hidden},
+    )
 
 
 def _cell(cell: Any, epoch: int) -> Cell:

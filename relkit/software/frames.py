@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from relkit.core.columns import Account
 from relkit.core.errors import KeyPath, ModelError
 from relkit.core.numbers import describe, read_number
+from relkit.software.log_table import Origins
 from relkit.software.reading import is_date, read_date
 
 _BLANKS = ("None", "nan", "NaT", "<NA>")
@@ -21,7 +23,8 @@ class FrameSheet:
         self.header = tuple(str(title) for title, _ in table.items())
         if len(set(map(len, self._columns))) > 1:
             raise ModelError("the columns differ in length; give each a value for every row")
-        self.columns: dict[str, int] = {}
+        self.columns: Origins = {}
+        self.account = Account("the table")
 
     def name(self, col: int) -> str:
         return self.header[col]
@@ -52,6 +55,6 @@ class FrameSheet:
 
     def locate(self, path: KeyPath) -> str:
         """The cell from which an item of the model's lists came."""
-        col = self.columns.get(str(path[0])) if path else None
-        row = path[1] if col is not None and len(path) > 1 else None
-        return self.place(row if isinstance(row, int) else None, col)
+        col, rows = self.columns.get(str(path[0]) if path else "", (None, ()))
+        item = path[1] if len(path) > 1 else None
+        return self.place(rows[item] if isinstance(item, int) and item < len(rows) else None, col)

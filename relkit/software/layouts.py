@@ -1,254 +1,253 @@
 """The layouts of a table of failures, for files and DataFrames alike.
 
-A row is a failure (`interval`, `time` or `date`) or a period (`end` with `count`). SFRAT's
-FN, IF, FT and T, FC, CFC are other names for these. Columns that say the same must agree.
+A row is a failure (`interval`, `time` or `date`) or a period (`end` or `period`, with `count`).
+SFRAT's FN, IF, FT and T, FC, CFC are other names for these. In Rsrat's layout, `time` is the length
+of a period, `fault` the failures within it, and `indicator` is 1 if one more ends it. Columns that
+say the same must agree.
 """
 
 import re
-from collections.abc import Mapping
-from datetime import datetime, time, timedelta
-from typing import Any, Protocol
+from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 
-from relkit.core.data import Data, read_list, read_mapping, read_name
-from relkit.core.errors import ModelError, at, listed, unknown, warn
-from relkit.core.numbers import Array
+from relkit.core.columns import (
+    IGNORE,
+    account_for_columns,
+    counts_rows,
+    fold,
+)
+from relkit.core.data import Data
+from relkit.core.errors import ModelError, listed, warn
+from relkit.core.numbers import counted
+from relkit.software.log_columns import (
+    CLOCKS,
+    COUNTS,
+    is_tracker_date,
+)
+from relkit.software.log_order import put_in_order
+from relkit.software.log_periods import range_ends, read_periods, read_rsrat
+from relkit.software.log_table import LogTable, Origins, Sheet, differences
 
-_SPELLINGS = {
-    "interval": "interval|intervals|if|tbf|time between failures|interfailure time|"
-    "inter failure time|інтервал|інтервали|час між відмовами|інтервал між відмовами",
-    "time": "time|times|ft|failure time|failure times|cumulative time|"
-    "час|час відмови|момент відмови",
-    "date": "date|dates|failure date|datetime|timestamp|дата|дата відмови",
-    "end": "end|ends|t|period end|кінець|кінець періоду",
-    "count": "count|counts|fc|failures|failure count|кількість|кількість відмов|відмови|відмов",
-    "cumulative": "cumulative|cfc|cumulative count|cumulative failures|накопичено|усього відмов",
-    "number": "fn|failure number|номер відмови",
+_EFFORT = re.compile(r"^e$|hour|time|effort|length|duration|days|год|час|тривал")
+_NOT_A_FAILURE = {
+    "issue type": ("story", "task", "sub task", "subtask", "epic", "improvement", "new feature"),
+    "type": ("enhancement", "feature", "task"),
+    "resolution": ("duplicate", "invalid", "not a bug", "notabug"),
 }
-_PURPOSES = {name: purpose for purpose, names in _SPELLINGS.items() for name in names.split("|")}
-_CLOCKS = ("end", "time", "date", "interval")
-_COUNTS = ("count", "cumulative")
-
-Found = tuple[Data, dict[str, int]]
-"""The keys of a model, and the column from which each list came."""
 
 
-class Sheet(Protocol):
-    """A table of any origin. Rows and columns count from 0."""
-
-    @property
-    def header(self) -> tuple[str, ...]: ...
-
-    def name(self, col: int) -> str:
-        """The header without its unit."""
-
-    def texts(self, col: int) -> list[str]:
-        """The cells as they were written; a blank is empty."""
-
-    def cells(self, col: int, dated: bool | None) -> list[Any]:
-        """Dates or numbers, with None for a blank. If `dated` is None, whichever it holds."""
-
-    def place(self, row: int | None = None, col: int | None = None) -> str: ...
+def read_layout(sheet: Sheet, columns: object = None) -> tuple[Data, Origins]:
+    """The keys of a model, and where each list came from."""
+    log = LogTable(sheet, columns)
+    data, origins = _read(log)
+    _close(log, data)
+    return data, origins
 
 
-def purpose_of(title: str) -> str | None:
-    return _PURPOSES.get(_folded(title))
+def _read(log: LogTable) -> tuple[Data, Origins]:
+    if "indicator" in log.chosen and log.chosen.keys() & {"time", "interval"}:
+        return read_rsrat(log)
+    _recognise_by_content(log)
+    if not log.chosen.keys().isdisjoint(COUNTS):
+        clock = next((each for each in (*CLOCKS, "index") if each in log.chosen), None)
+        return read_periods(log, clock or _refuse(log))
+    if "date" in log.chosen and "interval" not in log.chosen and log.times_of_day():
+        return _read_failures(log, "date")
+    clocks = ("interval", "time", "date", "end", "period")
+    return _read_failures(log, next((each for each in clocks if each in log.chosen), None))
 
 
-def _folded(title: str) -> str:
-    return " ".join(re.split(r"[\s_-]+", title.casefold())).strip(" :")
+def _recognise_by_content(log: LogTable) -> None:
+    """Failures do not come at even steps, so whole numbers beside such steps are counts."""
+    if "count" in log.chosen and "count" not in log.named and _numbers_failures(log):
+        return
+    clock = next((each for each in CLOCKS if each in log.chosen), None)
+    if clock in ("date", "interval") and "count" in log.chosen and "count" not in log.named:
+        _check_vague_count(log, clock)
+    if clock is None or not log.chosen.keys().isdisjoint(COUNTS):
+        return
+    candidates = [col for col in log.unknown_numbers() if log.may_count(col)]
+    if not candidates or not _is_regular(log, clock):
+        return
+    ignoring = log.cure(ignore=candidates)
+    if len(candidates) > 1:
+        first = log.cure(count=candidates[0], ignore=candidates[1:])
+        raise ModelError(
+            "the rows are even periods, but no column has the name of a count; choose one, "
+            f"as in {first}. If each row is one failure, give {ignoring}",
+            place=log.place(clock),
+        )
+    log.chosen["count"] = candidates[0]
+    log.assume(
+        "count",
+        f"the rows are even periods, so {log.title('count')!r} is read as the count",
+        f"confirm it with {log.setting(count='count')}, or if each row is one failure, "
+        f"give {ignoring}",
+    )
 
 
-def read_layout(sheet: Sheet, columns: object = None) -> Found:
-    with at("columns"):
-        chosen = _chosen(sheet, columns)
-    if not chosen or (chosen.keys().isdisjoint(_CLOCKS)) or set(chosen) == {"end"}:
-        chosen = _recognised(sheet, chosen) | chosen
-    reader = _Reader(sheet, chosen)
-    counted = not chosen.keys().isdisjoint(_COUNTS)
-    clock = next((purpose for purpose in _CLOCKS if purpose in chosen), None)
-    if counted and clock:
-        return reader.periods(clock, told=columns is not None)
-    for purpose in ("interval", "time", "date"):
-        if purpose in chosen:
-            return reader.failures(purpose)
+def _check_vague_count(log: LogTable, clock: str) -> None:
+    """Beside uneven dates, a column such as Fault may hold a count or an identifier."""
+    if log.name("count") not in ("fault", "n", "new") or _is_regular(log, clock):
+        return
+    with suppress(ModelError):
+        if len(set(cells := log.peek("count"))) == len(cells) and min(cells) > 0:
+            del log.chosen["count"]
+            return
+    reading = f"{log.title('count')!r} is read as the count of failures"
+    cure = f"confirm it with {log.setting(count='count')}, or give {log.setting(ignore='count')}"
+    log.assume("count", reading, cure)
+
+
+def _numbers_failures(log: LogTable) -> bool:
+    """A column Failures that holds 1, 2, 3, … numbers them."""
+    texts = log.texts("count")
+    if len(texts) < 5 or not counts_rows(texts) or texts[0] == "0":
+        return False
+    clock = next((each for each in CLOCKS if each in log.chosen), None)
+    if clock in (None, "end") or "cumulative" in log.chosen or _is_regular(log, clock):
+        return False
+    reading = f"{log.title('count')!r} runs 1, 2, 3, …, so each row is read as one failure"
+    log.assume("count", reading, f"if these are counts, give {log.setting(count='count')}")
+    log.silenced.add(log.chosen.pop("count"))
+    return True
+
+
+def _is_regular(log: LogTable, clock: str) -> bool:
+    if clock == "period" or range_ends(log, clock):
+        return len(set(log.texts(clock))) == len(log.rows)
+    steps = np.abs(differences(log.peek(clock)))
+    steps[(steps >= 28) & (steps <= 31)] = 30  # months
+    step, times = Counter(steps.tolist()).most_common(1)[0] if len(steps) > 2 else (0, 0)
+    return bool(step and steps.all() and times >= 0.7 * len(steps))
+
+
+def _refuse(log: LogTable) -> str:
+    """Say what is missing, and give the setting that reads this table if one can be told."""
+    sheet, numeric = log.sheet, log.unknown_numbers()
+    dated = [col for col in range(len(sheet.header)) if log.holds_dates(col)]
+    count = next((log.chosen[each] for each in COUNTS if each in log.chosen), None)
+    if count is None and numeric and log.may_count(numeric[-1]) and numeric[:-1] + dated:
+        count = numeric.pop()
+    counts = {} if count is None else {"count": count}
+    if dated:
+        cure = f"If the dates are those of failures, give {log.cure(date=dated[0], **counts)}"
+    elif numeric:
+        lengths = log.cure(interval=numeric[0], **counts)
+        cure = f"If {sheet.header[numeric[0]]!r} holds the length of each step, give {lengths}"
+        if _rises(log, numeric[0]):
+            times = log.cure(**{"end" if counts else "time": numeric[0]}, **counts)
+            cure += f"; if it holds the time since the start, give {times}"
+    elif counts:
+        cure = "Add a column `period` that numbers the periods, or `end` for their ends"
+    else:
+        cure = "Rename the columns, or name them as in columns: {interval: YOUR HEADER}"
     raise ModelError(
-        f"the header ({listed(filter(None, sheet.header))}) gives no log of failures; it needs "
-        "interval, time, date, or end with count (or SFRAT's IF, FT, or T with FC or CFC). "
-        "Rename the columns, or name them as in columns: {interval: YOUR HEADER}",
+        f"the header ({listed(filter(None, sheet.header))}) does not say when the failures "
+        f"happened; a log needs interval, time or date, or else count with end or period. {cure}",
         place=sheet.place(),
     )
 
 
-def _chosen(sheet: Sheet, columns: object) -> dict[str, int]:
-    """The columns that the user named, as {purpose: header} or as known headers alone."""
-    if columns is None:
-        return {}
-    if isinstance(columns, Mapping):
-        pairs = [(key, read_name(title)) for key, title in read_mapping(columns).items()]
+def _rises(log: LogTable, col: int) -> bool:
+    with suppress(ModelError):
+        cells = [cell for cell in log.sheet.cells(col, False) if cell is not None]
+        return cells == sorted(cells)
+    return False
+
+
+def _read_failures(log: LogTable, clock: str | None) -> tuple[Data, Origins]:
+    clock = clock or _refuse(log)
+    if clock == "period" and not _times_failures(log):
+        raise ModelError(
+            f"{log.title(clock)!r} gives periods, but no column gives the failures in each; "
+            "add a column `count`, or name yours as in columns: {count: YOUR HEADER}",
+            place=log.place(clock),
+        )
+    put_in_order(log, clock)
+    cells = log.moments(clock)
+    key = {"interval": "intervals", "date": "dates"}.get(clock, "times")
+    log.used[log.chosen[clock]] = key.removesuffix("s")
+    if clock == "interval":
+        _check_intervals(log, cells)
     else:
-        titles = columns.split(",") if isinstance(columns, str) else read_list(columns)
-        pairs = [(title, title) for title in map(read_name, titles)]
-    places = {_folded(sheet.name(col)): col for col in range(len(sheet.header))}
-    places |= {_folded(title): col for col, title in enumerate(sheet.header)}
-    chosen = {}
-    for key, title in pairs:
-        purpose = purpose_of(key)
-        if purpose is None:
-            raise unknown("purpose of a column", key, _SPELLINGS)
-        if _folded(title) not in places:
-            raise unknown("column", title, sheet.header)
-        chosen[purpose] = places[_folded(title)]
-    return chosen
+        log.check_rising(cells, clock)
+    if "number" in log.chosen:
+        _check_numbering(log)
+    _check_issue_types(log)
+    return {key: cells, **log.unit(clock, cells)}, log.origins(**{key: clock})
 
 
-def _recognised(sheet: Sheet, taken: Mapping[str, int]) -> dict[str, int]:
-    """The columns with known names. One without a unit wins over its copy in another unit."""
-    found: dict[str, int] = {}
-    plain = [sheet.name(col) == title for col, title in enumerate(sheet.header)]
-    for col in sorted(range(len(plain)), key=lambda col: not plain[col]):
-        purpose = purpose_of(sheet.name(col))
-        if purpose is None or purpose in taken or col in taken.values():
-            continue
-        if not any(sheet.texts(col)) and sum(map(bool, map(purpose_of, sheet.header))) > 1:
-            continue
-        if purpose in found and plain[col] == plain[found[purpose]]:
-            first, second = sheet.header[found[purpose]], sheet.header[col]
-            raise ModelError(
-                f"{first!r} and {second!r} may both be the {purpose}; choose one, as in "
-                f"columns: {{{purpose}: {first}}}",
-                place=sheet.place(None, col),
-            )
-        found.setdefault(purpose, col)
-    return found
+def _times_failures(log: LogTable) -> bool:
+    """Whether a column such as Day gives the moment of each failure, and not 1, 2, 3, …"""
+    with suppress(ModelError):
+        return not (differences(log.peek("period")) == 1).all()
+    return False
 
 
-class _Reader:
-    def __init__(self, sheet: Sheet, chosen: dict[str, int]) -> None:
-        self.sheet, self.chosen = sheet, chosen
-        filled = (np.flatnonzero(list(map(bool, sheet.texts(col)))) for col in chosen.values())
-        self.rows = max((int(rows[-1]) + 1 for rows in filled if len(rows)), default=0)
-
-    def title(self, purpose: str) -> str:
-        return self.sheet.header[self.chosen[purpose]]
-
-    def fault(self, problem: str, row: int | np.integer[Any], purpose: str) -> ModelError:
-        return ModelError(problem, place=self.sheet.place(int(row), self.chosen[purpose]))
-
-    def cells(self, purpose: str) -> list[Any]:
-        """A column, down to the last row that any chosen column fills."""
-        dated = {"date": True, "time": None, "end": None}.get(purpose, False)
-        cells = self.sheet.cells(self.chosen[purpose], dated)[: self.rows]
-        for row in (row for row, cell in enumerate(cells) if cell is None):
-            raise self.fault("this cell is empty; fill it, or remove the row", row, purpose)
-        return cells
-
-    def failures(self, purpose: str) -> Found:
-        if purpose == "time" and "date" in self.chosen and (hours := self.times_of_day()):
-            moments = [day + hour for day, hour in zip(self.cells("date"), hours, strict=True)]
-            return {"dates": moments}, {"dates": self.chosen["date"]}
-        cells = self.cells(purpose)
-        if purpose == "interval" and "time" in self.chosen:
-            self.check_sums(np.array(cells), "interval", "time")
-        if purpose == "time":
-            self.check_rising(cells, "time", "{interval: %s}")
-        if "number" in self.chosen:
-            self.check_numbering()
-        return {f"{purpose}s": cells}, {f"{purpose}s": self.chosen[purpose]}
-
-    def times_of_day(self) -> list[timedelta] | None:
-        """The `time` column, if it holds the hours of the clock that go with the dates."""
-        texts = self.sheet.texts(self.chosen["time"])[: self.rows]
-        try:
-            hours = [time.fromisoformat(text.rjust(text.count(":") * 3 + 2, "0")) for text in texts]
-        except ValueError:
-            return None
-        since = [datetime.combine(datetime.min, hour.replace(tzinfo=None)) for hour in hours]
-        return [each - datetime.min for each in since] if ":" in "".join(texts) else None
-
-    def periods(self, clock: str, told: bool) -> Found:
-        ends = self.cells(clock)
-        if clock == "interval":
-            ends = np.cumsum(ends).tolist()
-        self.check_rising(ends, clock, "{interval: %s, count: YOUR COUNTS}")
-        source = next(purpose for purpose in _COUNTS if purpose in self.chosen)
-        counts = np.array(self.cells(source))
-        if source == "cumulative":
-            counts = np.diff(counts, prepend=0.0)
-            for row in np.flatnonzero(counts < 0):
-                raise self.fault("a cumulative count cannot fall; correct it", row, source)
-        elif "cumulative" in self.chosen:
-            self.check_sums(counts, "count", "cumulative")
-        if not told and self.lists_failures(ends, counts, clock):
-            return {"times": ends}, {"times": self.chosen[clock]}
-        columns = {"ends": self.chosen[clock], "counts": self.chosen[source]}
-        return {"ends": ends, "counts": counts.tolist()}, columns
-
-    def lists_failures(self, ends: list[Any], counts: Array, clock: str) -> bool:
-        """Uneven periods with exactly one failure each are a list of failure times."""
-        title = self.title(clock)
-        if _folded(title) in ("end", "ends") or len(counts) < 5 or (counts != 1).any():
-            return False
-        widths = np.diff(ends)
-        if widths.max() <= widths.min() * 1.2:
-            return False
+def _check_intervals(log: LogTable, cells: list[float]) -> None:
+    if "time" in log.chosen and not ("date" in log.chosen and log.times_of_day()):
+        log.check_sums(np.array(cells), "interval", "time")
+    elif "interval" in log.named:
+        return
+    elif len(cells) >= 12 and (np.diff(cells) > 0).all():
         warn(
-            f"{self.sheet.place()}: every row holds one failure, so {title!r} is read as the times "
-            f"of the failures; to read periods instead, give columns: {{end: {title}}}"
+            f"{log.place('interval')}: each interval is longer than the one before; if these "
+            f"are times since the start, give {log.setting(time='interval')}, and if not, "
+            f"give {log.setting(interval='interval')}"
         )
-        return True
+    else:
+        log.check_last_is_no_total(cells, "interval")
 
-    def check_rising(self, cells: list[Any], purpose: str, other_reading: str) -> None:
-        rows = [row for row in range(1, len(cells)) if cells[row] < cells[row - 1]]
-        if not rows or not isinstance(cells[0], float):
-            return
-        row, more = rows[0], ""
-        if len(rows) > 1:
-            again = self.sheet.place(rows[1], self.chosen[purpose]).removeprefix(self.sheet.place())
-            more = f", and again at {again.strip(', ')}"
-            more += f" and {len(rows) - 2} more" if len(rows) > 2 else ""
-        raise self.fault(
-            f"time runs backwards, from {cells[row - 1]:.12g} to {cells[row]:.12g}{more}; correct "
-            "it, or if this column holds the length of each step, give columns: "
-            + other_reading
-            % self.title(purpose),
-            row,
-            purpose,
+
+def _check_numbering(log: LogTable) -> None:
+    try:
+        numbers = np.array(log.peek("number"))
+    except ModelError:  # labels, not a numbering
+        return
+    log.used[log.chosen["number"]] = "number"
+    for step in np.flatnonzero(np.diff(numbers) != 1)[:1] + 1:
+        warn(
+            f"{log.place('number', step)}: failure {numbers[step]:g} follows "
+            f"{numbers[step - 1]:g}; is a row lost?"
         )
 
-    def check_sums(self, steps: Array, purpose: str, running: str) -> None:
-        """Compare a column with its running total, allowing for the rounding of decimals."""
-        cells = self.cells(running)
-        if not cells or not isinstance(cells[0], float) or (steps < 0).any():
-            return
-        totals = np.array(cells)
-        slack = 1e-9 * np.abs(totals) + 1.5 * max(_last_place(steps), _last_place(totals))
-        for row in np.flatnonzero(np.abs(np.diff(totals, prepend=0.0) - steps) > slack):
-            expected = steps[row] + (totals[row - 1] if row else 0)
-            one, other = self.title(purpose), self.title(running)
-            raise self.fault(
-                f"{one!r} and {other!r} disagree: {one!r} makes this {expected:.12g}, not "
-                f"{totals[row]:.12g}; correct it, or choose with columns: {{{purpose}: {one}}} "
-                f"or columns: {{{running}: {other}}}",
-                row,
-                running,
+
+def _check_issue_types(log: LogTable) -> None:
+    """A tracker's export may hold stories and duplicates beside the faults."""
+    for col, title in enumerate(log.sheet.header):
+        words = () if col in log.silenced else _NOT_A_FAILURE.get(fold(title), ())
+        others = [text for text in log.sheet.texts(col) if fold(text) in words] if words else []
+        if others:
+            warn(
+                f"{log.sheet.place(None, col)}: every row is read as a failure, the "
+                f"{len(others)} marked {listed(dict.fromkeys(others))} among them; remove "
+                f"those rows, or give {log.cure(ignore=[col])}"
             )
 
-    def check_numbering(self) -> None:
-        try:
-            numbers = np.array(self.cells("number"))
-        except ModelError:  # labels, not a numbering
-            return
-        for row in np.flatnonzero(np.diff(numbers) != 1)[:1] + 1:
-            place = self.sheet.place(int(row), self.chosen["number"])
-            warn(f"{place}: failure {numbers[row]:g} follows {numbers[row - 1]:g}; is a row lost?")
 
+def _close(log: LogTable, data: Data) -> None:
+    """Account for the rows and the columns that gave nothing."""
+    entries = next(iter(data.values()))
+    log.account.found = counted(round(sum(data.get("counts", ()))) or len(entries), "failure")
+    if "counts" in data:
+        log.account.found += f" in {counted(len(entries), 'period')}"
+    if spare := len(log.sheet.texts(0)) - 1 - max(log.rows, default=-1):
+        log.account.omit(f"the last {counted(spare, 'row')}, with no entry of the log")
 
-def _last_place(numbers: Array) -> float:
-    """The unit of the last decimal of rounded numbers; 0 for those too short to be rounded."""
-    for digits in range(10):
-        if np.allclose(np.round(numbers, digits), numbers, rtol=1e-13, atol=0):
-            rounded = digits and 10.0**-digits <= 0.02 * np.abs(numbers).mean()
-            return 10.0**-digits if rounded else 0.0
-    return 0.0
+    def cure(cols: list[int]) -> str:
+        of_tracker = "date" in log.chosen and is_tracker_date(log.name("date"))
+        counts = [] if "counts" in data or of_tracker else list(filter(log.may_count, cols))
+        efforts = [col for col in cols if _EFFORT.search(fold(log.sheet.header[col]))]
+        silence = f"to leave them out without this warning, give {log.cure(**{IGNORE: cols})}"
+        if counts:
+            return f"if they are counts of failures, give {log.cure(count=counts[0])}; {silence}"
+        if "counts" in data and efforts:
+            lengths = log.cure(interval=efforts[0])
+            return f"if they are the lengths of the periods, give {lengths}; {silence}"
+        return silence
+
+    numbering = [log.chosen[each] for each in ("index", "number") if each in log.chosen]
+    account_for_columns(log.sheet, log.used, {*log.silenced, *numbering}, cure)

@@ -93,6 +93,7 @@ def test_the_schema_accepts_each_file_as_written_and_as_saved(path):
 
 def test_the_schema_accepts_the_reference_cases():
     small = [path for path in CASES if path.stat().st_size < 20_000]
+    small = [path for path in small if path.parent.name != "as-typed"]  # not all are YAML
     assert small
     for path in small:
         VALIDATOR.validate(as_an_editor_reads(read_text(path)))

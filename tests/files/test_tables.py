@@ -55,7 +55,7 @@ def test_one_column_keeps_its_decimal_commas(header):
     "rows", ["1;2\n2;3,5\nTotal;9\nAverage;2,75", "a;2\nb;3,5\nРазом:;5,5", ";2\n;3,5\nsum;"]
 )
 def test_totals_are_not_data(rows):
-    with pytest.warns(ModelWarning, match="totals from row 4"):
+    with pytest.warns(ModelWarning, match="totals in lines? 4"):
         assert table(f"name;time\n{rows}").numbers(1) == [2, 3.5]
 
 
