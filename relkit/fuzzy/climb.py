@@ -53,7 +53,16 @@ class Climber:
         return 1e-9 if self.dear else 1e-13
 
     def score(self, tasks: Index, points: Array) -> Array:
-        scores = self.side[tasks] * self.objective.own(points, self.key[tasks])
+        values = self.objective.own(points, self.key[tasks])
+        if len(rows := np.flatnonzero(np.isinf(values))):
+            # 1/0 is +∞ to a computer, even where the box holds only negative divisors.
+            inward = self.region.centre[self.box[tasks[rows]]] - points[rows]
+            far, near = (
+                self.objective.own(points[rows] + share * inward, self.key[tasks[rows]])
+                for share in (1e-6, 1e-10)
+            )
+            values[rows] = np.where(abs(near) > 2 * abs(far), near * np.inf, values[rows])
+        scores = self.side[tasks] * values
         return np.where(np.isnan(scores), -np.inf, scores)
 
     def beats(self, new: Array, old: Array, margin: float = 1) -> Mask:

@@ -7,6 +7,7 @@
    result shows several peaks.
 4. Audit: each box tries the others' answers, and each input is moved alone across its range.
    A held input that brings a gain is freed, and the search goes on.
+5. A bound at which the result is steep may lie at a pole, and is then infinite.
 
 The work grows with the number of inputs times the number of bounds, not with the corners. A
 searched bound is attained by valid inputs, so a cut is never too wide; that nothing lies beyond
@@ -21,8 +22,9 @@ import numpy as np
 from relkit.core.errors import KeyPath
 from relkit.core.numbers import Array
 from relkit.core.progress import track
+from relkit.fuzzy import poles
 from relkit.fuzzy.problem import Problem
-from relkit.fuzzy.region import Index, Region
+from relkit.fuzzy.region import Index, Mask, Region
 from relkit.fuzzy.standings import Extremes, Standings, climbing_cost
 
 if TYPE_CHECKING:
@@ -71,7 +73,8 @@ class _Search(Standings):
     def stages(self) -> list[Callable[[], None]]:
         first = [self._prove, self._sample, self._survey, self._start, self._restart]
         audits = [self._audit] * _AUDITS
-        return [*first, self._audit, self._hop, self._audit, self._hop, *audits, self._finish]
+        hops = [self._audit, self._hop] * 2
+        return [*first, *hops, *audits, self._finish, self._find_poles]
 
     def _prove(self) -> None:
         tasks, boxes = self.open, self.box[self.open]
@@ -263,3 +266,34 @@ class _Search(Standings):
             )
             self._offer(tasks[[row]], point[None])
             self.restless[task] = self.unaudited[task] = not rests
+
+    def _find_poles(self) -> None:
+        """A pole that one bound has met may serve the other end too, and the other boxes."""
+        self._approach_poles(self.open)
+        found = self.open[self.scores[self.open] == np.inf]
+        before = self.scores.copy()
+        for task in found[np.unique(self.key[found] * 2 + self.side[found] // 2, True)[1]]:
+            others = self.open[self.key[self.open] == self.key[task]]
+            steps = poles.BESIDE * np.diag(self.region.width[0])[self._loose(np.array([task]))[0]]
+            for point in self.points[task] + np.vstack([steps, -steps]):
+                copies = np.tile(point, (len(others), 1))
+                self._offer(others, self.region.project(copies, self.box[others]))
+        self._approach_poles(np.flatnonzero(self.scores > before))
+        unbounded = self.scores == np.inf
+        self.restless[unbounded] = self.unaudited[unbounded] = False
+
+    def _approach_poles(self, tasks: Index) -> None:
+        spans = self.scores.reshape(self.shape).sum(axis=1)[self.key, self.box]
+        spans = np.where(np.isfinite(spans), spans, abs(self.scores))
+        tasks = tasks[np.isfinite(self.scores[tasks])]
+        loose = self._loose(tasks)
+        for block in self._blocks(2 * loose.sum(axis=1)):
+            own = tasks[block]
+            self.points[own], self.scores[own] = poles.approach(
+                self.climber, own, self.points[own], self.scores[own], loose[block], spans[own]
+            )
+
+    def _loose(self, tasks: Index) -> Mask:
+        """The free inputs, and those that stopped short of the end that their slope points to."""
+        short: Mask = self._held(tasks, self.points[tasks]) != self.points[tasks]
+        return self._free(tasks) | short

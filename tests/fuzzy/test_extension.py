@@ -195,3 +195,28 @@ def test_a_search_too_large_for_memory_is_refused(levels, cure):
 def test_a_function_that_is_not_vectorised_is_refused():
     with pytest.raises(TypeError, match="vectorize"):
         extend(lambda p, k: np.sum([p, k]), RETRY)
+
+
+@pytest.mark.parametrize(
+    ("function", "a", "support"),
+    [
+        (lambda a: 1 / a, (-1, 1, 2), (-math.inf, math.inf)),
+        (lambda a: 1 / a, (-0.001, 1, 2), (-math.inf, math.inf)),
+        (lambda a: 1 / a, (-2, -1, 0), (-math.inf, -0.5)),
+        (lambda a: 1 / a, (1e-14, 1, 2), (0.5, 1e14)),
+        (lambda a: 1 / (a - 0.3) ** 2, (-1, 1, 2), (1 / 1.7**2, math.inf)),
+        (lambda a: np.log(abs(a - 0.3)), (-1, 1, 2), (-math.inf, math.log(1.7))),
+        (lambda a: np.tan(a), (0, 1, 3), (-math.inf, math.inf)),
+        (lambda a: 1 / (a - 1e6 - 0.3), (1e6 - 1, 1e6 + 1, 1e6 + 2), (-math.inf, math.inf)),
+        (lambda a: 1 / (a * a + 1e-12), (-1, 1, 2), (0.25, 1e12)),
+        (lambda a: a % 1, (0.2, 0.5, 1.7), (0, 1)),
+    ],
+)
+def test_an_end_is_infinite_only_at_a_pole(function, a, support):
+    assert extend(function, {"a": triangle(*a)}).support == pytest.approx(support, abs=1e-9)
+
+
+def test_cuts_that_miss_the_pole_stay_finite():
+    found = extend(lambda a, b: 1 / (a - b), {"a": triangle(1, 3, 4), "b": triangle(0, 1, 2.2)})
+    assert found.cut(0.3) == (-math.inf, math.inf)
+    assert found.cut(0.5) == pytest.approx((1 / 3, 1 / 0.4))
