@@ -27,7 +27,7 @@ from relkit.software.comparison import Comparison
 from relkit.software.estimates import Band
 from relkit.software.fits import Fit
 from relkit.software.fitting import fit
-from relkit.software.growth import ROUGH_COUNTS, Growth
+from relkit.software.growth import Growth
 from relkit.software.numerics import KS_CRITICAL, quietly
 from relkit.software.profile import Profile
 from relkit.software.record import FEWEST_FAILURES, Now, Record
@@ -195,7 +195,8 @@ class HoldOut(Result):
     def forecast(self, model: str, times: ArrayLike) -> Array:
         """The total of failures that a model's earlier fit expects by each later time."""
         spans = np.maximum(np.ravel(times) - self.known.end, 0)
-        return np.asarray(self.known.n + self._fit(model)._best.ahead(self.known.now, spans)[0])
+        ahead = self._fit(model)._best.mean_count(self.known.now, spans)
+        return np.asarray(self.known.n + ahead[0])
 
     def forecast_range(self, model: str, times: ArrayLike, *, confidence: float = 0.95) -> Band:
         """Roughly where the total should lie: the fit's interval, widened by Poisson scatter."""
@@ -232,7 +233,8 @@ class HoldOut(Result):
         ]
 
     def summary(self) -> list[str]:
-        came = f"After the first {self.known.n} failures came {self.happened} more."
+        first = self.known.n + self.known.opening
+        came = f"After the first {first} failures came {self.happened} more."
         errors = {name: each for name, each in self.errors().items() if each["forecast"] >= 0}
         if not errors:
             return [came, "No model had an estimate by then."]
@@ -243,5 +245,7 @@ class HoldOut(Result):
             came,
             f"The best fit of the time, {chosen}, forecast {said[chosen]}.",
             *[f"The nearest was {nearest}, with {said[nearest]}."] * (nearest != chosen),
-            *[ROUGH_COUNTS] * any(not self._fit(name)._best.exact_ahead for name in said),
+            *dict.fromkeys(
+                x._rough_counts for x in map(self._fit, said) if not x._best.exact_ahead
+            ),
         ]

@@ -8,7 +8,7 @@ from typing import Any
 from relkit.core.data import Data
 from relkit.core.errors import listed
 from relkit.core.results import Result
-from relkit.software.fits import Fit
+from relkit.software.fits import AFTER_THE_FIRST, Fit
 from relkit.software.trend import Trend
 
 CLOSE_AIC = 4.0
@@ -40,10 +40,11 @@ class Comparison(Result):
 
     def _data(self) -> Mapping[str, Any]:
         record = self.trend.record
+        failures = record.n + record.opening
         return {
-            "failures": record.n,
+            "failures": failures,
             "end": record.end,
-            **({"failures_per_size": record.n / self.size} if self.size else {}),
+            **({"failures_per_size": failures / self.size} if self.size else {}),
             "trend": self.trend,
             "best": self.best and self.best.model,
             "fits": self.fits,
@@ -66,7 +67,8 @@ class Comparison(Result):
             reasons = [f"{lead}: {fit.reason}."] if fit.reason else []
             for remark in (*reasons, *fit.notes):
                 models.setdefault(remark, []).append(fit.model)
-        return tuple(f"{remark[:-1]} ({listed(names)})." for remark, names in models.items())
+        notes = (f"{remark[:-1]} ({listed(names)})." for remark, names in models.items())
+        return (*[AFTER_THE_FIRST] * self.trend.record.opening, *notes)
 
 
 def ranking(comparison: Comparison) -> str:

@@ -43,6 +43,8 @@ class Failures(Model[Comparison]):
     `end` is when observation stopped, if later than the last entry. `start` is the date of time 0,
     and `unit` names the unit of time. `resolution` is the least time that the log can tell from 0,
     and `size` is that of the program, in any unit. `models` limits the growth models to fit.
+
+    Without `start`, the first of the `dates` is time 0, and only the later failures are fitted.
     """
 
     kind: ClassVar[str] = "failures"
@@ -187,6 +189,14 @@ class Failures(Model[Comparison]):
         return list(dict.fromkeys(kinds))
 
     @cached_property
+    def _evidence(self) -> Record:
+        """A failure that starts the clock was sure to be at 0, so it tells nothing of the rate."""
+        record = self.record
+        if self.start is not None or record.clock.start is None or record.counts is not None:
+            return record
+        return replace(record, ends=record.ends[1:], widths=record.widths[1:], opening=1)
+
+    @cached_property
     def _fits(self) -> dict[str, Fit]:
         return {}
 
@@ -195,7 +205,7 @@ class Failures(Model[Comparison]):
         self._refuse_fuzzy("a fit needs")
         (kind,) = self._kinds([model])
         if kind.name not in self._fits:
-            self._fits[kind.name] = fit(kind, self.record)
+            self._fits[kind.name] = fit(kind, self._evidence)
         return self._fits[kind.name]
 
     def evaluate(self) -> Comparison | FuzzyResult:
@@ -214,7 +224,7 @@ class Failures(Model[Comparison]):
 
     def trend(self) -> Trend:
         """Whether failures are becoming rarer, judged without a model."""
-        return Trend(self.record)
+        return Trend(self._evidence)
 
     def outlook(
         self,
@@ -237,11 +247,11 @@ class Failures(Model[Comparison]):
 
     def hold_out(self, first: int | None = None) -> backtests.HoldOut:
         """Fit the `first` failures or periods (by default two thirds), and forecast the rest."""
-        known = self.record.head(backtests.checked_cut(self.record, first, 2 / 3))
+        known = self._evidence.head(backtests.checked_cut(self._evidence, first, 2 / 3))
         if self.resolution is None:  # the hidden part must not set it
             known = replace(known, resolution=float(known.widths[known.widths > 0].min()))
         fits = FrozenMap((kind.name, fit(kind, known)) for kind in self._kinds())
-        return backtests.HoldOut(self.record, Comparison(fits, Trend(known)))
+        return backtests.HoldOut(self._evidence, Comparison(fits, Trend(known)))
 
     def prequential(
         self,
@@ -255,18 +265,18 @@ class Failures(Model[Comparison]):
 
         Each model is refitted at every step, or only `refits` times; a long log gets fewer.
         """
-        cut = backtests.checked_cut(self.record, first, 1 / 2)
-        usual = min(500, max(5, 500_000 // self.record.n))
+        cut = backtests.checked_cut(self._evidence, first, 1 / 2)
+        usual = min(500, max(5, 500_000 // self._evidence.n))
         with at("refits"):
-            refits = min(usual if refits is None else read_whole(refits, 1), len(self.record))
-        return backtests.prequential(self._kinds(models), self.record, cut, refits, progress)
+            refits = min(usual if refits is None else read_whole(refits, 1), len(self._evidence))
+        return backtests.prequential(self._kinds(models), self._evidence, cut, refits, progress)
 
     def describe(self) -> str:
         record, clock = self.record, self.record.clock
         words = f"{record.n} failures in {clock.span(record.end, 9)}"
         if clock.start:
             words += f", from {clock.day(0)} to {clock.day(record.end)}"
-        assumed = "time counts from the first"
+        assumed = "time counts from the first, and only those after it are fitted"
         if record.counts is not None:
             words += f", counted in {counted(len(record), 'period')}"
             assumed = "the first period is taken to be as long as the second"

@@ -23,6 +23,10 @@ from relkit.software.release import Release, release
 from relkit.software.search import Peak
 
 Quantity = Callable[[Growth], Array]
+AFTER_THE_FIRST = (
+    "With no start given, the first failure only starts the clock, so the fits and their numbers "
+    "of faults cover the failures after it. To count it too, give the start of testing."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -160,7 +164,7 @@ class Fit(Result):
     @quietly
     def curve(self, times: ArrayLike) -> Array:
         """The failures that the fitted model expects by each time, counted from time 0."""
-        return np.asarray(self._best.ahead(Now(), _row(times))[0])
+        return np.asarray(self._best.mean_count(Now(), _row(times))[0])
 
     def faults_left(self, *, confidence: float = 0.95) -> Estimate:
         """Infinite for a model in which the faults never run out."""
@@ -171,7 +175,8 @@ class Fit(Result):
         now = self.record.now
 
         def left(growth: Growth) -> Array:
-            return np.maximum(growth.left(now) - growth.ahead(now, _row(spans)), 0)
+            before, found = growth.left(now), growth.ahead(now, _row(spans))
+            return np.where(np.isinf(before), before, np.maximum(before - found, 0))
 
         return self._band(left, confidence)
 
@@ -180,11 +185,32 @@ class Fit(Result):
 
         A hazard model other than Jelinski-Moranda gives them roughly, as `summary` says.
         """
-        return self._band(lambda growth: growth.ahead(self.record.now, _row(spans)), confidence)
+        now, row = self.record.now, _row(spans)
+        if not self._best.heavy_tailed.any():
+            return self._band(lambda growth: growth.ahead(now, row), confidence)
+        last = row.max(initial=0, keepdims=True)
+        return self._band(
+            lambda growth: growth.mean_count(now, row),
+            confidence,
+            lambda growth: growth.mean_count(now, last),
+        )
 
     def intensity_after(self, spans: ArrayLike, *, confidence: float = 0.95) -> Band:
-        """The failure intensity after each further span of testing."""
-        return self._band(lambda growth: growth.intensity(self.record.now, _row(spans)), confidence)
+        """The failure intensity after each further span of testing.
+
+        It is the reciprocal of the mean interval, and so 0 where that mean is infinite.
+        """
+
+        def intensity(growth: Growth) -> Array:
+            found = growth.intensity(self.record.now, _row(spans))
+            return np.where(np.isnan(found), 0.0, found)
+
+        return self._band(intensity, confidence)
+
+    @property
+    @quietly
+    def _has_mean_interval(self) -> bool:
+        return not np.isnan(self._best.intensity(self.record.now, 0.0)).any()
 
     def forecast(
         self,
@@ -233,8 +259,14 @@ class Fit(Result):
             return [f"There is no {self.model} estimate, because {self.reason}.", self.advice or ""]
         edge = [f"The {self.model} maximum is on a boundary: {self.reason}."] if self.reason else []
         whole = [f"The best whole N is {self.whole['N']}."] if self.whole else []
-        rough = [] if self._best.exact_ahead else [ROUGH_COUNTS]
-        return [*edge, *whole, *self.notes, *rough]
+        rough = [self._rough_counts] * (not self._best.exact_ahead)
+        return [*edge, *whole, *self.notes, *rough, *[AFTER_THE_FIRST] * self.record.opening]
+
+    @property
+    def _rough_counts(self) -> str:
+        if not self._best.heavy_tailed.any():
+            return ROUGH_COUNTS
+        return f"The intervals of {self.model} vary so much that its counts are simulated."
 
 
 def _row(values: ArrayLike) -> Array:

@@ -93,8 +93,11 @@ class Forecast(Result):
         by, mean = f"By the {self.model} model", self.mean_time_to_failure
         if self.faults_left.value == 0:
             return f"{by} no fault is left, but the data allow {range_of(self.faults_left)}."
-        if math.isnan(mean.value):
-            return f"{by} the intervals vary too much to have a mean."
+        if not self.fit._has_mean_interval:
+            return (
+                f"{by} the intervals vary too much to have a finite mean, so the intensity reads "
+                "0; judge by the chance of no failure and by the median times."
+            )
         now = self.fit.record.clock.span(mean.value)
         return f"{by}, the mean time to failure is now {now} ({range_of(mean)})."
 
@@ -130,12 +133,13 @@ def forecast(
     def present(growth: Growth) -> Array:
         survival = np.exp(-growth.risk(now, 0.0, length))
         left, clearing = growth.left(now), growth.clearing(now, probability)
-        return np.hstack([left, growth.intensity(now, 0.0), survival, clearing])
+        return np.hstack([left, survival, clearing])
 
     def median(count: int, paths: int, growth: Growth) -> Array:
         return growth.waiting(now, count, 0.5, paths)
 
-    left, intensity, reliability, clearing = estimates_in(fit._band(present, confidence))
+    left, reliability, clearing = estimates_in(fit._band(present, confidence))
+    (intensity,) = estimates_in(fit.intensity_after([0], confidence=confidence))
     bands = (
         fit._band(partial(median, count, _PATHS), confidence, partial(median, count, 1))
         for count in range(1, failures + 1)

@@ -51,6 +51,7 @@ POWER_AXIS = Axis(
 )
 """An exponent, searched as its logarithm."""
 
+_MOST_DRAWS = 2**21
 _ONE = np.ones((1, 1))
 
 
@@ -127,6 +128,25 @@ class Growth(ABC):
     @abstractmethod
     def ahead(self, now: Now, span: Real) -> Array:
         """The failures to be expected in a further span of testing."""
+
+    @property
+    def heavy_tailed(self) -> np.ndarray:
+        """For each point, whether an interval has no finite variance."""
+        return np.zeros(len(self.scale), bool)
+
+    def mean_count(self, now: Now, spans: Array) -> Array:
+        """`ahead`; or where few intervals are near their mean, the mean of simulated logs."""
+        found = np.array(self.ahead(now, spans))
+        for row in np.flatnonzero(self.heavy_tailed):
+            growth, failures, reached = self.rows(slice(row, row + 1)), 8, False
+            while not reached and 16 * failures < _MOST_DRAWS:
+                failures *= 4
+                shape = min(max(_MOST_DRAWS // failures // len(found), 16), 16_384), failures
+                times = growth.arrivals(now, np.random.default_rng(0).exponential(size=shape))
+                reached = times[:, -1].min() > spans.max(initial=0)
+            counts = np.searchsorted(np.sort(times, axis=None), spans) / len(times)
+            found[row] = np.where(spans < times[:, -1].min(), counts, found[row])
+        return found
 
     @abstractmethod
     def intensity(self, now: Now, span: Real) -> Array:

@@ -82,7 +82,7 @@ class Hazard(Growth):
 
     def ahead(self, now: Now, span: Real) -> Array:
         paced = span / self.unit / self.mean_interval(now.seen + 1)
-        return np.where(paced == 0, 0.0, self.fixes(now.seen + 1, paced))
+        return np.where((span == 0) | (paced == 0), 0.0, self.fixes(now.seen + 1, paced))
 
     def intensity(self, now: Now, span: Real) -> Array:
         return 1 / self.mean_interval(now.seen + 1 + self.ahead(now, span)) / self.unit
@@ -91,6 +91,7 @@ class Hazard(Growth):
         i = now.seen + 1 + self.ahead(now, span)
         age = np.where(span == 0, now.age, 0.0) / self.unit
         added = self.cumulative(i, age + mission / self.unit) - self.cumulative(i, age)
+        added = np.where(np.isinf(self.level(i)), np.inf, added)
         return np.maximum(self.scale * added, 0.0)
 
     def arrivals(self, now: Now, draws: Array) -> Array:

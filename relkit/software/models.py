@@ -309,6 +309,10 @@ class LittlewoodVerrall(Hazard):
     def wait(self, i: Real, cumulative: Array) -> Array:
         return self.level(i) * cumulative * decay_mean(-self.shape[0] * cumulative)
 
+    @property
+    def heavy_tailed(self) -> np.ndarray:
+        return np.ravel(self.scale <= 2 * self.shape[0])
+
     def mean_interval(self, i: Real) -> Array:
         """Not a number unless alpha > 1, so that an infinite mean is not taken for perfection."""
         excess = self.scale - self.shape[0]

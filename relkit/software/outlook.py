@@ -17,7 +17,7 @@ from relkit.core.numbers import Array, format_percent
 from relkit.core.results import Result
 from relkit.software.clock import about
 from relkit.software.comparison import Comparison
-from relkit.software.estimates import Estimate, count_in_words
+from relkit.software.estimates import Estimate, brief_range_of, count_in_words
 from relkit.software.fits import Fit
 from relkit.software.forecast import Forecast
 from relkit.software.numerics import KS_CRITICAL, quietly
@@ -39,7 +39,7 @@ class Outlook(Result):
     """The same goal by the other models that fit about as well."""
     faults_left: Estimate | None = None
     faults_left_by: str | None = None
-    """The best of the models in which the faults are finite."""
+    """The model of the forecast if its faults are finite, or else the best in which they are."""
     _goal_given: bool = True
 
     @property
@@ -106,7 +106,14 @@ class Outlook(Result):
 
     def _faults(self) -> Iterator[str]:
         left, counting = self.faults_left, self.faults_left_by
-        if left is None or self.fit is None or left.value == 0:
+        if left is None or self.fit is None:
+            return
+        if left.value == 0:
+            if counting != self.fit.model:
+                yield (
+                    f"In that model the faults never run out; the best that counts them, "
+                    f"{counting}, sees none left, but the data allow {brief_range_of(left)}."
+                )
             return
         if counting == self.fit.model:
             yield f"It puts the faults left at {count_in_words(left)}."
@@ -143,7 +150,7 @@ class Outlook(Result):
                 "more than chance allows, so its ranges are too narrow."
             )
         if record.n < _FEW_FAILURES:
-            yield f"With only {record.n} failures, all these figures are rough."
+            yield f"With only {record.n + record.opening} failures, all these figures are rough."
 
 
 @quietly
@@ -183,7 +190,9 @@ def outlook(
     asked |= goal or {"intensity": usual_intensity(best)}
     lifeless = "costs" in goal and goal["costs"].get("life") is None
     rivals = [fit for fit in comparison.close_to(best) if fit in candidates]
-    counting = next((fit for fit in candidates if fit.counts_faults), None)
+    counting = None
+    if any(fit.counts_faults for fit in candidates):
+        counting = next(fit for fit in (best, *comparison.ranked) if fit.counts_faults)
     return Outlook(
         comparison,
         best,

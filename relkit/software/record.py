@@ -27,6 +27,8 @@ class Record:
     """Steps that follow one another from time 0: intervals between failures, or periods.
 
     Periods have `counts`, and the last of them closes at `end`. Intervals may leave a tail.
+
+    `opening` is 1 if a failure started the clock. It is no step, and is not counted in `n`.
     """
 
     ends: Array
@@ -35,6 +37,7 @@ class Record:
     end: float
     resolution: float
     clock: Clock
+    opening: int = 0
 
     def __len__(self) -> int:
         return len(self.ends)

@@ -99,7 +99,10 @@ class Release(Result):
     def _advice(self) -> list[str]:
         wait = self.further_time
         if math.isnan(wait.value):
-            return [f"The {self.model} fit has no mean interval, so it cannot plan a release."]
+            return [
+                f"The {self.model} fit has no mean interval, so it cannot plan a release; "
+                "use another model, such as geometric."
+            ]
         if wait.value == math.inf:
             return [f"By {self.model}, no amount of testing will reach {self.goal}."]
         if wait.high == 0:
@@ -163,7 +166,11 @@ def _by_intensity(record: Record, target: float) -> tuple[str, Rule]:
 def _by_reliability(record: Record, target: float, mission: float) -> tuple[str, Rule]:
     def rule(growth: Growth) -> Array:
         allowed = -math.log(target)
-        return _last_above(lambda span: growth.risk(record.now, span, mission), allowed, record.end)
+        now = record.now
+        wait = _last_above(lambda span: growth.risk(now, span, mission), allowed, record.end)
+        # Without a path ahead, it is still known whether even a fresh interval meets the goal.
+        met = growth.risk(now._replace(age=0.0), 0.0, mission) <= allowed
+        return np.where(np.isnan(wait) & met, 0.0, wait)
 
     chance = format_percent(target)
     return f"a chance of {chance} of no failure in {record.clock.span(mission)}", rule
@@ -202,4 +209,4 @@ def _last_above(curve: Callable[[Array], Array], level: float, scale: float) -> 
     later = spans[np.minimum(last + 1, len(spans) - 1)]
     found = bisect(lambda span: ~(curve(span) <= level), spans[last], later, steps=36)
     found = np.where(above[:, -1:], np.inf, np.where(above.any(axis=1, keepdims=True), found, 0))
-    return np.where(np.isnan(values[:, :1]), np.nan, found)
+    return np.where(np.isnan(values[:, :2]).any(axis=1, keepdims=True), np.nan, found)

@@ -258,3 +258,28 @@ def test_a_count_that_is_only_rough_says_so():
     log = Failures([3, 5, 4, 9, 12, 10, 21, 30])
     assert "a failure or two" in " ".join(log.fit("weibull").summary())
     assert "a failure or two" not in " ".join(log.fit("goel-okumoto").summary())
+
+
+def test_intervals_without_a_mean_still_give_a_reliability_and_a_count():
+    fit = Failures([1, 2, 4, 50, 400, 3, 9000, 20, 1e5], end=2e5).fit("littlewood-verrall")
+    alpha, beta0, beta1 = fit.parameters.values()
+    psi = beta0 + beta1 * np.arange(10, 110)
+    psi[0] += fit.record.tail
+    forecast = fit.forecast(5e4)
+    assert alpha < 1 and forecast.mean_time_to_failure.value == math.inf
+    assert forecast.reliability.value == pytest.approx((psi[0] / (psi[0] + 5e4)) ** alpha)
+    assert forecast.reliability.low < forecast.reliability.value < forecast.reliability.high
+    times = (psi * np.random.default_rng(1).pareto(alpha, (20_000, 100))).cumsum(axis=1)
+    counted = (times < 2e5).sum(axis=1).mean()
+    assert fit.failures_ahead([2e5]).value[0] == pytest.approx(counted, rel=0.1)
+    assert fit.faults_left().value == math.inf
+    assert fit.release(reliability=0.5, mission=1).further_time.value == 0
+    assert "cannot plan" in fit.release(reliability=0.999, mission=1e5).summary()[0]
+
+
+def test_the_best_model_that_counts_faults_may_see_none_left():
+    outlook = Failures([3, 0, 7, 12, 0, 25, 40]).outlook()
+    counting = [fit for fit in outlook.comparison.ranked if fit.counts_faults]
+    assert outlook.faults_left_by == counting[0].model == "jelinski-moranda"
+    assert outlook.faults_left.value == 0 < outlook.faults_left.high
+    assert "jelinski-moranda, sees none left, but the data allow 0 to" in outlook.grounds[-1]

@@ -1,4 +1,5 @@
 import math
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -117,3 +118,27 @@ def test_too_little_to_hold_back():
         Failures([1, 2, 3]).hold_out()
     with pytest.raises(ModelError, match="from 3 to 53"):
         LOG.prequential(first=54)
+
+
+def dated(days, **settings):
+    return Failures(dates=[datetime(2026, 1, 1) + timedelta(day) for day in days], **settings)
+
+
+def test_steady_dated_logs_are_called_growth_as_seldom_as_the_test_promises():
+    assert dated(range(0, 70, 7)).trend().laplace == pytest.approx(0, abs=1e-12)
+    days = np.random.default_rng(0).exponential(7, (2000, 10)).cumsum(axis=1)
+    assert 0.015 < np.mean([dated(each).trend().laplace < -1.96 for each in days]) < 0.035
+
+
+def test_the_failure_that_starts_the_clock_is_counted_but_not_fitted():
+    days = [0, 1, 1, 3, 6, 10, 19, 33, 70, 120]
+    log, later = dated(days, end=150), Failures(np.diff(days), end=150, unit="days")
+    assert log.evaluate().to_dict() == later.evaluate().to_dict() | {"failures": 10}
+    assert log.hold_out().to_dict() == later.hold_out().to_dict()
+    assert log.outlook().forecast.to_dict() == later.outlook().forecast.to_dict()
+    beta = 9 / np.log(150 / np.array(days[1:])).sum()
+    assert log.fit("crow-amsaa").parameters["beta"] == pytest.approx(beta)
+    assert "only starts the clock" in log.evaluate().summary()[2]
+    assert log.describe().startswith("10 failures in 150 days")
+    assert dated(days, start="2025-12-31").trend().record.n == 10
+    assert dated([0, 1, 30]).evaluate().to_dict()["failures"] == 3

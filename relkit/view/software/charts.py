@@ -38,6 +38,7 @@ MOST_CURVES = 5
 
 
 def _over_time(title: str, record: Record, y: str, *traces: Trace, **layout: Any) -> go.Figure:
+    y = "Failures after the first" if y == _TOTAL and record.opening else y
     return figure(title, time_title(record), y, *traces, showlegend=True, **layout)
 
 

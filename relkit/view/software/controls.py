@@ -19,7 +19,7 @@ def hiding(model: Model[Any]) -> Any:
     """How much of the log the fits may see."""
     if not isinstance(model, Failures) or not can_hide(model):
         return None
-    record = model.record
+    record = model._evidence
     first, least = checked_cut(record, None, 2 / 3), earliest_cut(record)
     return slider(f"{record.steps.capitalize()} known", first, least, len(record) - 1)
 

@@ -55,7 +55,8 @@ def _key_figures(outlook: Outlook) -> dict[str, float | str]:
     clock = record.clock
     if release is None or outlook.forecast is None:
         mean = clock.span(record.end / record.n)
-        return {"Forecast": "not supported", "Failures so far": record.n, "Mean interval": mean}
+        seen = record.n + record.opening
+        return {"Forecast": "not supported", "Failures so far": seen, "Mean interval": mean}
     wait, mean_time = release.further_time.value, outlook.forecast.mean_time_to_failure.value
     further = "none" if wait == 0 else clock.span(wait) if wait < math.inf else "out of reach"
     left = outlook.faults_left
@@ -88,7 +89,7 @@ def fits(model: Model[Any]) -> Iterator[Any]:
 
 
 def can_hide(model: Model[Any]) -> bool:
-    return isinstance(model, Failures) and earliest_cut(model.record) < len(model.record)
+    return isinstance(model, Failures) and earliest_cut(model._evidence) < len(model._evidence)
 
 
 def hindsight(model: Model[Any], first: int | None = None) -> Iterator[Any]:
