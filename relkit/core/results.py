@@ -17,6 +17,13 @@ from relkit.core.tables import html_table, text_table
 if TYPE_CHECKING:
     import pandas as pd
 
+_ROUNDING = 1e-13
+
+
+def without_rounding(mean: Any, variance: Any) -> Any:
+    """The variance, or 0 where the deviation is no more than rounding in the mean."""
+    return np.where(np.sqrt(np.maximum(variance, 0)) < _ROUNDING * np.abs(mean), 0.0, variance)
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -24,6 +31,10 @@ class Moments:
 
     mean: float
     variance: float
+
+    def __post_init__(self) -> None:
+        if 0 < self.variance < math.inf and self.sd < _ROUNDING * abs(self.mean):
+            object.__setattr__(self, "variance", 0.0)
 
     @property
     def sd(self) -> float:

@@ -16,7 +16,7 @@ import numpy as np
 from relkit.core.data import Data, leaves
 from relkit.core.errors import ModelError, at, dotted
 from relkit.core.numbers import Array, format_number, read_number, read_whole
-from relkit.core.results import Result
+from relkit.core.results import Result, without_rounding
 
 _BATCH = 25_000
 _MOST_RUNS = 10_000_000
@@ -94,7 +94,7 @@ def estimated_share(seen: int, runs: int, confidence: float) -> Estimate:
 
 
 def estimated_moments(sample: Array, confidence: float) -> EstimatedMoments:
-    if sample.min() == sample.max():
+    if not without_rounding(sample[0], (np.ptp(sample) / 2) ** 2):
         return EstimatedMoments(Estimate(*[float(sample[0])] * 3), Estimate(0.0, 0.0, 0.0))
     runs, z = len(sample), NormalDist().inv_cdf((1 + confidence) / 2)
     mean, variance = float(sample.mean()), float(sample.var(ddof=1))

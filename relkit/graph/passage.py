@@ -15,12 +15,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relkit.core.numbers import Array
+from relkit.core.results import without_rounding
 from relkit.graph.chain import UNFINISHED, Chain
 from relkit.graph.elimination import Indices, Visits, sum_by
 
 _MOST_CENTRED_VISITS = 1e16  # beyond this, rounding in μ_i − μ_j outweighs that in E[T²] − μ²
 _MOST_UNSCALED_VISITS = 1e50  # visits times a variance must not overflow
-_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,6 +164,4 @@ class _Flow:
         raw = mean * (2 * arrival[source] + mean)
         spread = accumulated(variance + np.where(centred, deviation, raw))
         spread = np.where(centred, spread, spread - arrival**2)
-        return arrival, np.where(
-            np.sqrt(np.maximum(spread, 0)) <= _ROUNDING * abs(arrival), 0, spread
-        )
+        return arrival, without_rounding(arrival, np.maximum(spread, 0))

@@ -93,6 +93,7 @@ class Ends:
         variance = np.maximum(square - shift * shift, 0)
         self._note(shift_bulk, abs(mean) + np.sqrt(variance))
         self._note(square_bulk, variance + np.square(slack * mean))
+        variance[variance < 8 * _ROUNDING * square_bulk] = 0  # all that is left of a cancellation
         return Tally(p[:, None], mean[..., None], variance[..., None])
 
     def _note(self, bulk: NDArray[np.float64], value: NDArray[np.float64]) -> None:

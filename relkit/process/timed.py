@@ -91,7 +91,9 @@ def _spent(scene: Scene, node: s.Parallel, measure: Measure) -> Array:
     if amounts.any() and any(isinstance(each, Check | s.Choice) for each in inside):
         chance, first, half_second = _joined(scene, node, measure).spread.totals
         mean = _given(first, chance)
-        return np.array([mean, np.maximum(_given(2 * half_second, chance) - mean**2, 0)])
+        variance = _given(2 * half_second, chance) - mean**2
+        # What is left of this subtraction may be only the error of the two moments.
+        return np.array([mean, np.where(variance > 1e-12 * mean**2, variance, 0)])
     tallies = (Tallies(scene, [measure]).flow.run(branch).total(1) for branch in node.branches)
     return np.asarray(
         np.sum([[each.mean.item(), each.variance.item()] for each in tallies], axis=0)[:, None]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import ModelError, listed, unknown, warn
 from relkit.core.numbers import Array, describe, format_number, format_percent, read_number
-from relkit.core.results import Result
+from relkit.core.results import Result, without_rounding
 from relkit.timing.inversion import PROMISED, Inversion
 from relkit.timing.sources import Source
 
@@ -77,7 +77,8 @@ class TimeDistribution(Result):
         if ENDLESS in self.outcomes:
             return math.inf
         live = self._shares > 0
-        return float(self._shares[live] @ (self._variances + (self._means - self.mean) ** 2)[live])
+        spread = self._shares[live] @ (self._variances + (self._means - self.mean) ** 2)[live]
+        return float(without_rounding(self.mean, spread))
 
     @property
     def sd(self) -> float:
