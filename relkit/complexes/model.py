@@ -6,10 +6,13 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from relkit.complexes import allocation, batches, effectiveness, factoring, polynomial
 from relkit.complexes.allocation import Allocation, AllocationResult
 from relkit.complexes.effectiveness import Effectiveness, Task, TaskSet
 from relkit.complexes.factoring import Factoring
+from relkit.complexes.figures import OPPOSITES
 from relkit.complexes.majority import Majority
 from relkit.complexes.polynomial import MOST_TERMS, Polynomial
 from relkit.complexes.result import ComplexResult
@@ -244,6 +247,23 @@ class Complex(Model[ComplexResult]):
         reshaped = any(name in counts for path, name in self._names.items() if "arcs" in path)
         usual = None if reshaped else list(batches.Points(self, {}).batch(None))
         return super()._evaluate_batch(points, keys or usual)
+
+    def _check_points(self, points: Mapping[str, Array]) -> None:
+        """Each rule of a section is broken first at an extreme: of an input, or of a list's sum."""
+        values = {name: each.nominal for name, each in self.inputs.items()} | dict(points)
+        lists: dict[KeyPath, Any] = {}
+        for path, name in self._names.items():
+            group = path[:1] + path[2:] if path[0] == "tasks" else path[:-1]
+            lists[group] = lists.get(group, 0) + values[name]
+        own = [points[name] for name in self._names.values() if name in points]
+        columns = [*own, *filter(np.ndim, lists.values())]
+        for index in sorted({pick(each) for each in columns for pick in (np.argmin, np.argmax)}):
+            self.with_parameters({name: row[index] for name, row in points.items()})
+
+    def _complement(self, key: KeyPath) -> list[KeyPath]:
+        pairs = OPPOSITES | {bad: good for good, bad in OPPOSITES.items()}
+        other = pairs.get(str(key[-1])) if key[0] in ("system", "majority") else None
+        return [(key[0], other)] if other else []
 
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
         """The probabilities of the tasks sum to 1, which is a limit from each side."""

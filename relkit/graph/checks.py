@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from relkit.core.errors import ModelError, shortened
+from relkit.core.errors import ModelError, at, shortened
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph.arcs import REST
 from relkit.graph.weights import TOLERANCE, Weights
+from relkit.timing.distributions import RESOURCES
 
 
 def check_columns(weights: Weights) -> None:
@@ -51,6 +52,15 @@ def check_sums(weights: Weights, points: Mapping[str, Any]) -> None:
             f"make them sum to 1{cure}",
             path=_place(weights, row),
         )
+
+
+def check_amounts(weights: Weights, points: Mapping[str, Any]) -> None:
+    """The fields of each distribution go together at every point."""
+    binding, values = weights.binding(points), weights.values(points)
+    for cell in dict.fromkeys(cell for name in points for cell in binding.users.get(name, ())):
+        if cell[0] in RESOURCES:
+            with at(*weights.path(*cell)):
+                binding.cells[cell].check_points(values)
 
 
 def _cores_reach_one(weights: Weights, shares: NDArray[np.float64]) -> NDArray[np.bool_]:

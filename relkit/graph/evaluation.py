@@ -8,11 +8,12 @@ import numpy as np
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, LimitError, ModelError, listed, warn
 from relkit.core.numbers import Array, format_number
-from relkit.core.results import Moments
+from relkit.core.results import Moments, without_rounding
 from relkit.graph.chain import ENDLESS, UNFINISHED, Chain, TimedChain
 from relkit.graph.elimination import Indices, sum_by
 from relkit.graph.passage import Passage, solve
 from relkit.graph.result import GraphResult, Outcome
+from relkit.graph.topology import Topology
 from relkit.model.base import Batch
 from relkit.model.inputs import Value
 from relkit.timing.distributions import RESOURCES
@@ -31,9 +32,13 @@ def _setting(graph: "Graph", name: str, value: Value, point: Point) -> Any:
     return graph._weights.values(point)[value if isinstance(value, str) else name]
 
 
-def bounds(graph: "Graph", point: Point) -> dict[int, int]:
-    """The most visits to each bounded state."""
-    found, topology = {}, graph._topology
+def _topology(graph: "Graph", arcs: Passage) -> Topology:
+    return graph._topology.given(arcs.probability[:, 0] > 0)
+
+
+def bounds(graph: "Graph", point: Point, arcs: Passage | None = None) -> dict[int, int]:
+    """The most visits to each bounded state. Away from the graph's own point, give its arcs."""
+    found, topology = {}, graph._topology if arcs is None else _topology(graph, arcs)
     for name, value in graph.max_visits.items():
         most = int(_setting(graph, f"max_visits.{name}", value, point))
         if most < 1:
@@ -45,8 +50,8 @@ def bounds(graph: "Graph", point: Point) -> dict[int, int]:
 
 
 def possible(graph: "Graph", arcs: Passage) -> Chain:
-    """The chain without its arcs of probability 0. A vertex left with none is never left."""
-    chain = graph._topology.chain
+    """The chain without its arcs of probability 0."""
+    chain = _topology(graph, arcs).chain
     return chain.where(arcs.probability[chain.arc, 0] > 0)
 
 
@@ -86,8 +91,9 @@ def _solve(graph: "Graph", arcs: Passage, point: Point) -> tuple[Array, Array, A
     The points must agree in their bounds and in which arcs are possible.
     """
     with np.errstate(all="ignore"):
-        found, visits = _passages(graph, arcs, bounds(graph, point))
+        found, visits = _passages(graph, arcs, bounds(graph, point, arcs))
         moments = np.concatenate([[each.mean, each.variance] for each in (found, found.total())], 2)
+        moments[1] = without_rounding(*moments)
     if not np.isfinite(found.probability).all():
         raise LimitError("a cycle is run more than 1e308 times; make its ways out likelier")
     undefined = np.concatenate([found.probability == 0, found.probability[-1:] > 0])
@@ -127,7 +133,12 @@ def evaluate_batch(graph: "Graph", points: Point, keys: Collection[KeyPath] | No
         del batch["outcomes", ENDLESS, "probability"]
     if graph.deadline is not None and (keys is None or ("on_time",) in keys):
         batch["on_time",] = np.array([_on_time(graph, _point(points, i))[1] for i in range(size)])
-    return batch if keys is None else {key: batch.get(key, np.full(size, np.nan)) for key in keys}
+    return batch if keys is None else {key: batch.get(key, _absent(key, size)) for key in keys}
+
+
+def _absent(key: KeyPath, size: int) -> Array:
+    """A vertex that is no end at some point has probability 0 there, and no moments."""
+    return np.full(size, 0.0 if key[-1] == "probability" else np.nan)
 
 
 def _point(points: Point, index: int) -> Point:
@@ -135,12 +146,18 @@ def _point(points: Point, index: int) -> Point:
 
 
 def _moments(graph: "Graph", points: Point, size: int) -> Batch:
-    outcomes, resources = graph._topology.chain.outcomes, graph._weights.resources
-    probability = np.empty((len(outcomes), size))
-    moments = np.empty((2, len(resources), len(outcomes) + 1, size))
+    batch: Batch = {}
     for chosen, arcs in _alike(graph, points, size):
-        found = _solve(graph, arcs, _point(points, chosen[0]))
-        probability[:, chosen], moments[..., chosen] = found[:2]
+        for key, values in _numbers(graph, arcs, _point(points, chosen[0])).items():
+            if key not in batch:
+                batch[key] = _absent(key, size)
+            batch[key][chosen] = values
+    return dict(sorted(batch.items(), key=lambda item: item[0][0] != "outcomes"))
+
+
+def _numbers(graph: "Graph", arcs: Passage, point: Point) -> Batch:
+    outcomes, resources = _topology(graph, arcs).chain.outcomes, graph._weights.resources
+    probability, moments, _ = _solve(graph, arcs, point)
     moments[:, 0, -1, probability[-1] > 0] = np.inf  # the time of a run that may never end
     batch: Batch = {}
     for row, name in enumerate(outcomes):
@@ -174,7 +191,7 @@ def _alike(graph: "Graph", points: Point, size: int) -> Iterator[tuple[Indices, 
 
 def unrolled(graph: "Graph", arcs: Passage, point: Point) -> Chain:
     """The possible chain with its visits counted, but for those of the idle bounds."""
-    chain, most = possible(graph, arcs), bounds(graph, point)
+    chain, most = possible(graph, arcs), bounds(graph, point, arcs)
     idle = _idle_bounds(chain, arcs, most)
     return chain.unrolled({state: most[state] for state in most if state not in idle}).trimmed()
 

@@ -20,7 +20,7 @@ from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph import evaluation
 from relkit.graph.arcs import Arc, ArcTable
 from relkit.graph.chain import TimedChain
-from relkit.graph.checks import check_columns, check_sums
+from relkit.graph.checks import check_amounts, check_columns, check_sums
 from relkit.graph.result import GraphResult
 from relkit.graph.simulation import GraphSimulation, simulate
 from relkit.graph.topology import Topology, read_ends, read_start, read_values
@@ -52,8 +52,9 @@ class Graph(Model[GraphResult]):
 
     `arcs` is a list of `Arc`, of mappings with the keys of a file, or of tuples (from, to,
     probability, time); or a DataFrame. `start` is a vertex, or maps vertices to probabilities.
-    An end is a vertex with no arc to another; `ends` merges several under one name. A vertex in
-    `max_visits` is entered at most that often, and one entry more ends the run as `unfinished`.
+    An end is a vertex with no arc to another, not counting arcs of probability or rate 0; `ends`
+    merges several under one name. A vertex in `max_visits` is entered at most that often, and one
+    entry more ends the run as `unfinished`.
     """
 
     kind: ClassVar[str] = "graph"
@@ -103,7 +104,8 @@ class Graph(Model[GraphResult]):
         fields["_weights"] = Weights(self._table, self.start, self.parameters, settings)
         check_columns(self._weights)
         check_sums(self._weights, {})
-        fields["_topology"] = Topology(self._table, self.start, self.ends, self.max_visits)
+        taken = self._weights.unscaled({})[:, 0] > 0
+        fields["_topology"] = Topology(self._table, self.start, self.ends, self.max_visits, taken)
         evaluation.bounds(self, {})
         self._topology.warn_of_lost_vertices()
 
@@ -181,11 +183,18 @@ class Graph(Model[GraphResult]):
         kept = {key: getattr(self, key) for key in ("ends", "max_visits", "parameters", "title")}
         return type(self)(self._table, self.start, deadline=deadline, **kept)._from(self._source)
 
-    def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
-        points = super()._read_points(values)
-        with located(self._source):
-            check_sums(self._weights, points)
-        return points
+    def _check_points(self, points: Mapping[str, Array]) -> None:
+        check_sums(self._weights, points)
+        check_amounts(self._weights, points)
+
+    def _moved_alone(self, name: str, value: float) -> list[tuple[str, float]]:
+        return [(name, value), *self._weights.giving_way(name, value)]
+
+    def _complement(self, key: KeyPath) -> list[KeyPath]:
+        if key[0] != "outcomes" or key[2:] != ("probability",):
+            return []
+        outcomes = self._topology.chain.outcomes
+        return [("outcomes", name, "probability") for name in outcomes if name != key[1]]
 
     @cached_property
     def _dependent_inputs(self) -> Collection[str]:

@@ -3,11 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relkit.core.data import FrozenMap, read_each, read_mapping, read_name
 from relkit.core.errors import KeyPath, ModelError, at, listed, shortened, unknown, warn
 from relkit.graph.arcs import ArcTable
 from relkit.graph.chain import ENDLESS, UNFINISHED, Chain, reached
+from relkit.graph.elimination import Indices
 from relkit.model.inputs import Domain, Value, read_value
 
 
@@ -35,7 +37,10 @@ def read_ends(raw: object) -> FrozenMap[tuple[str, ...]]:
 
 
 class Topology:
-    """`chain` has every arc but the loops at ends; `state` is each vertex's number in it."""
+    """`chain` has every arc but those out of ends; `state` is each vertex's number in it.
+
+    `taken` marks the arcs whose probability or rate is above 0. Only they lead out of a vertex.
+    """
 
     def __init__(
         self,
@@ -43,14 +48,15 @@ class Topology:
         starts: Collection[str],
         ends: Mapping[str, Sequence[str]],
         bounded: Collection[str],
+        taken: NDArray[np.bool_],
     ) -> None:
+        self._table, self._settings = table, (starts, ends, bounded)
         self.vertices = table.vertices
         self.index = {name: index for index, name in enumerate(table.vertices)}
         first = [self._find(name, ("start", name), "start vertex") for name in starts]
         for name in bounded:
             self._find(name, ("max_visits", name), "vertex")
-        self.is_end = np.ones(len(table.vertices), bool)
-        self.is_end[table.source[table.source != table.target]] = False
+        self.is_end = self._find_ends(taken)
         if not self.is_end.any():
             raise ModelError(
                 f"there is no end: each of the vertices {self._listed(~self.is_end)} has an arc "
@@ -62,11 +68,21 @@ class Topology:
         self.chain = self._chain(table, first, (*named, ENDLESS))
         self._lost = ~reached(table.source, table.target, len(table.vertices), first)
 
+    def given(self, taken: NDArray[np.bool_]) -> "Topology":
+        """The same graph where other arcs are possible, and so perhaps with other ends."""
+        same = np.array_equal(self._find_ends(taken), self.is_end)
+        return self if same else Topology(self._table, *self._settings, taken)
+
+    def _find_ends(self, taken: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        table, is_end = self._table, np.ones(len(self.vertices), bool)
+        is_end[table.source[(table.source != table.target) & taken[: len(table)]]] = False
+        return is_end
+
     def warn_of_lost_vertices(self) -> None:
         if self._lost.any():
             warn(f"no path from the start leads to {self._listed(self._lost)}; is an arc missing?")
 
-    def _listed(self, chosen: "np.typing.NDArray[np.bool_]") -> str:
+    def _listed(self, chosen: NDArray[np.bool_]) -> str:
         return listed(repr(shortened(self.vertices[index])) for index in np.flatnonzero(chosen))
 
     def _find(self, name: str, path: KeyPath, what: str) -> int:
@@ -101,7 +117,7 @@ class Topology:
     def _chain(self, table: ArcTable, starts: list[int], outcomes: tuple[str, ...]) -> Chain:
         vertex = np.append(-1, np.flatnonzero(~self.is_end))
         place = {name: len(vertex) + index for index, name in enumerate(outcomes)}
-        self.state = np.cumsum(~self.is_end)
+        self.state: Indices = np.cumsum(~self.is_end)
         self.state[list(self.outcome_of)] = [place[name] for name in self.outcome_of.values()]
         source = np.append(self.state[table.source], np.zeros(len(starts), np.intp))
         target = self.state[np.append(table.target, starts)]

@@ -198,9 +198,24 @@ class Weights:
     def rates(self, points: Mapping[str, Any]) -> Array:
         return self._tables(points, ["rate"])["rate"][0, ...]
 
+    def giving_way(self, name: str, value: float) -> list[tuple[str, float]]:
+        """The plain probabilities that take up the change of one input, with their new values."""
+        if not any(key == "probability" for key, _ in self.binding([name]).users.get(name, ())):
+            return []
+        rows = np.flatnonzero(self.yielding([name]) & ~self.is_rest)
+        # As a difference, so that rounding in the sum as written is no part of the change.
+        before, after = self.shares({name: np.array([self.complete.nominal[name], value])})[rows].T
+        shares = np.clip(self.columns["probability"].plain[rows] + (after - before), 0, 1)
+        names = (self._name("probability", row) for row in rows.tolist())
+        return list(zip(names, shares.tolist(), strict=True))
+
+    def unscaled(self, points: Mapping[str, Any]) -> Array:
+        """The rate of each arc that has one, and the probability of each other."""
+        return np.where(self.is_rate[:, None], self.rates(points), self.shares(points))
+
     def at(self, points: Mapping[str, Any]) -> Passage:
         """A row for each arc, and a column for each point."""
-        weight = np.where(self.is_rate[:, None], self.rates(points), self.shares(points))
+        weight = self.unscaled(points)
         total = self.totals(weight)
         mean, variance = np.stack(list(self._tables(points, self.resources).values()), axis=1)
         stay = ratio(np.ones(1), total[self.is_rate])

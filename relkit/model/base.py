@@ -44,6 +44,8 @@ class Model(ABC, Generic[R]):
     _source: Source | None = None
     _crisp_results: ClassVar[Collection[str]] = ()
     """The parts of a result that no fuzzy input changes, and which a batch need not give."""
+    _counts_may_mix: ClassVar[bool] = False
+    """Whether a count of 3.3 makes sense, as 4 for three items in ten."""
 
     @classmethod
     @abstractmethod
@@ -135,8 +137,9 @@ class Model(ABC, Generic[R]):
         **named: Any,
     ) -> "pd.DataFrame":
         """A row of results for each point. Lists are paired; a single value serves every point."""
-        points = self._read_points({**(values or {}), **named})
+        points = sweeps.read_points(self, {**(values or {}), **named})
         with located(self._source):
+            self._check_points(points)
             return sweeps.table(self, points, executor)
 
     def sensitivity(self, *results: str) -> Sensitivity:
@@ -144,9 +147,20 @@ class Model(ABC, Generic[R]):
         with located(self._source):
             return sensitivity(self, results)
 
-    def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
-        """The columns of a sweep. A kind of model may refuse further points."""
-        return sweeps.read_points(self, values)
+    def _check_points(self, points: Mapping[str, Array]) -> None:
+        """Refuse what `with_parameters` would, though each input lies in its own domain.
+
+        Only a kind that overrides `_evaluate_batch` needs this.
+        """
+        return
+
+    def _moved_alone(self, name: str, value: float) -> list[tuple[str, float]]:
+        """The new value of an input, and of those that `with_parameters` changes with it."""
+        return [(name, value)]
+
+    def _complement(self, key: KeyPath) -> list[KeyPath]:
+        """The results that sum to 1 with this probability, and keep their digits when small."""
+        return []
 
     def _evaluate_batch(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None

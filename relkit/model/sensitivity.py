@@ -1,11 +1,13 @@
 """How each result of any model responds to each of its inputs.
 
-The derivative is that of the parabola through three nearby points, all of them valid inputs and
-all evaluated in batches. For a count it is the change that one more makes.
-
 Inputs are ranked by their *effect*: the derivative times a tenth of the input. For a probability
 it is a tenth of itself or of its complement, whichever is smaller, because a check that finds 99%
-can be made to miss a tenth less, but not to find a tenth more.
+can be made to miss a tenth less, but not to find a tenth more. An input at 0 or a probability of 1
+moves by at most 0.01, and an input that cannot rise is lowered. A count moves by a whole number,
+unless it can differ from item to item, as in a process: there 3.3 is 4 for three items in ten.
+
+The model is also evaluated at the moved input. Where the derivative misleads, as it does across
+a jump, the effect is the change that is found there.
 """
 
 import math
@@ -16,28 +18,27 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relkit.core.data import Data, FrozenMap
-from relkit.core.errors import KeyPath, ModelError, dotted, unknown
+from relkit.core.errors import KeyPath, ModelError, dotted, listed, unknown
 from relkit.core.numbers import Array, format_number
-from relkit.core.progress import track
 from relkit.core.results import Result
+from relkit.model.differences import Differences, is_timed, size
 from relkit.model.inputs import Domain, Input
 
 if TYPE_CHECKING:
     from relkit.model.base import Model
 
 _CHANGE = 0.1
-_FINE_STEP = 1e-4
-_COARSE_STEP = 2e-2  # for the chance of being on time, which has jumps and a numerical error
-_LEAST_VISIBLE_STEP = 1e-7  # in a probability, beside a result near 1
-_ROUNDING = 32 * np.finfo(float).eps
-_INPUTS_AT_ONCE = 250
+_CHANGE_AT_AN_EDGE = 0.01
+_FIRST_LOOK = 0.02
 
 
 @dataclass(frozen=True)
 class Influence:
     """Of one input on one result. `elasticity` is the result's percent for the input's percent.
 
-    `effect` is the result's change, to first order, if the input goes from `value` to `raised`.
+    `effect` is the result's change if the input goes from `value` to `raised`, which is lower
+    where the input cannot rise. It is to first order, unless that would be far from the truth.
+    `derivative` is NaN where the result jumps. Both are NaN if the input cannot change alone.
     """
 
     input: str
@@ -74,18 +75,44 @@ class Sensitivity(Result):
     def summary(self) -> list[str]:
         moved = [name for name, ranked in self.influences.items() if abs(ranked[0].effect) > 0]
         sentences = [self._verdict(name, name) for name in moved[:3]]
+        sentences += self._gaps({name: name for name in self.influences})
         return sentences + ["The fuzzy inputs are taken at their peaks."] * self.at_peaks
 
     def _verdict(self, result: str, words: str) -> str:
         first, *others = self[result]
+        if not abs(first.effect) > 0:
+            if math.isfinite(self.results[result]):
+                return f"None of the changes that were tried moves {words}."
+            return f"There is no finite value of {words} to compare with."
         ties = sum(math.isclose(abs(x.effect), abs(first.effect), rel_tol=1e-5) for x in others)
         return (
             f"“{first.input}” matters most to {words} ({format_number(self.results[result])}): "
-            f"raising it from {format_number(first.value)} to {format_number(first.raised)} "
+            f"{'raising' if first.raised > first.value else 'lowering'} it "
+            f"from {format_number(first.value)} to {format_number(first.raised)} "
             f"{'adds' if first.effect > 0 else 'takes off'} about "
             f"{format_number(abs(first.effect), 2)}."
             + ("", " Another input matters as much.", " Others matter as much.")[min(ties, 2)]
         )
+
+    def _gaps(self, words: Mapping[str, str]) -> list[str]:
+        """Why some derivatives are missing. `words` says what to call each result."""
+        every = [(result, each) for result, ranked in self.influences.items() for each in ranked]
+        movable = {each.input for _, each in every if each.raised != each.value}
+        held = dict.fromkeys(f"“{each.input}”" for _, each in every if each.input not in movable)
+        jumps = [(r, x) for r, x in every if math.isnan(x.derivative) and math.isfinite(x.effect)]
+        sentences = []
+        if jumps:
+            results = listed(dict.fromkeys(words[result] for result, _ in jumps), 3)
+            inputs = listed(dict.fromkeys(f"“{each.input}”" for _, each in jumps), 3)
+            sentences.append(
+                f"The least change of {inputs} can make {results} jump, so there is no derivative."
+            )
+        if held and movable:
+            sentences.append(
+                f"The model allows no change of {listed(held, 3)} alone; "
+                "use sweep() to change several inputs together."
+            )
+        return sentences
 
 
 def sensitivity(
@@ -101,13 +128,14 @@ def sensitivity(
     base = {key: float(row[0]) for key, row in crisp._evaluate_batch(here, keys).items()}
     if np.isnan(list(base.values())).all():
         crisp.evaluate_crisp()  # which says why
-    timed = [key for key in keys if str(key[-1]).endswith("on_time")]
-    smooth = [key for key in keys if key not in timed]
-    slopes = _derivatives(crisp, inputs, {key: base[key] for key in smooth}, _FINE_STEP)
-    slopes |= _derivatives(crisp, inputs, {key: base[key] for key in timed}, _COARSE_STEP)
+    ranked: dict[KeyPath, tuple[Influence, ...]] = {}
+    for timed in (False, True):
+        if some := {key: base[key] for key in keys if is_timed(key) == timed}:
+            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                ranked |= _influences(Differences(crisp, inputs, some), some)
     return Sensitivity(
         FrozenMap((dotted(key), base[key]) for key in keys),
-        FrozenMap((dotted(key), _ranked(inputs, slopes[key], base[key])) for key in keys),
+        FrozenMap((dotted(key), ranked[key]) for key in keys),
         at_peaks=model.is_fuzzy,
     )
 
@@ -129,7 +157,8 @@ def promising(model: "Model[Any]", results: Collection[str], most: int) -> list[
     for index, group in enumerate(groups):
         for each in group:
             points[each.name] = np.full(len(groups) + 1, each.nominal)
-            move = -1 if each.domain is Domain.COUNT else _COARSE_STEP * _size(each)
+            reach = size(each) or _CHANGE * each.nominal
+            move = -1 if each.domain is Domain.COUNT else _FIRST_LOOK * reach
             points[each.name][index] -= np.copysign(1, each.nominal) * move
     keys = _chosen(model, {name: row[:1] for name, row in points.items()}, results)
     found = np.array(list(model._evaluate_batch(points, keys).values()))
@@ -150,99 +179,72 @@ def _chosen(
     return [known[name] for name in results or known]
 
 
-def _size(quantity: Input) -> float:
-    value = quantity.nominal
-    return min(value, 1 - value) if quantity.domain is Domain.PROBABILITY else abs(value)
+def _usual_moves(model: "Model[Any]", inputs: Sequence[Input]) -> Array:
+    """An input with no size of its own moves no further than the others of its sort."""
+
+    def sort(each: Input) -> object:
+        return each.domain if each.domain is Domain.PROBABILITY else each.path[-1]
+
+    largest: dict[object, float] = {}
+    for each in model.inputs.values():
+        largest[sort(each)] = max(largest.get(sort(each), 0), _CHANGE * size(each))
+
+    def move(each: Input) -> float:
+        if each.domain is Domain.COUNT:
+            return max(round(_CHANGE * each.nominal), 1)
+        return _CHANGE * size(each) or min(largest[sort(each)] or math.inf, _CHANGE_AT_AN_EDGE)
+
+    return np.array([move(each) for each in inputs], float)
 
 
-def _derivatives(
-    model: "Model[Any]", inputs: Sequence[Input], base: Mapping[KeyPath, float], step: float
-) -> dict[KeyPath, Array]:
-    if not base:
-        return {}
-    rooms = _rooms(model)
-    steps = np.array([step * (_size(each) or 1e-3) for each in inputs])
-    slopes, noise = _differences(model, inputs, base, steps, rooms)
-    # A step that suits a tiny probability is lost in the rounding of a result near 1.
-    tiny = [
-        index
-        for index, each in enumerate(inputs)
-        if each.domain is Domain.PROBABILITY and steps[index] < _LEAST_VISIBLE_STEP / 10
-    ]
-    if tiny:
-        wider = np.full(len(tiny), _LEAST_VISIBLE_STEP)
-        again, less_noise = _differences(model, [inputs[i] for i in tiny], base, wider, rooms)
-        # Only where the first estimate is rough, and the second agrees with it.
-        first, rough = slopes[:, tiny], noise[:, tiny]
-        better = (rough > 1e-6 * abs(first)) & (abs(again - first) <= rough)
-        slopes[:, tiny] = np.where(better, again, first)
-        noise[:, tiny] = np.where(better, less_noise, rough)
-    return dict(zip(base, np.where(abs(slopes) <= noise, 0, slopes), strict=True))
+def _valid_moves(differences: Differences) -> tuple[Array, Array]:
+    """For each input the first move that the model allows, or 0; and the rises that it brings."""
+    usual = _usual_moves(differences.model, differences.inputs)
+    usual = np.maximum(usual, np.spacing(abs(differences.values)))
+    short = np.where(differences.is_count, 1, usual / 100)
+    moves, rises = 0 * usual, np.full((len(differences.keys), len(usual)), np.nan)
+    for trial in (usual, -usual, short, -short):
+        found = differences.rises(trial * (moves == 0))
+        valid = ~np.isnan(found).all(axis=0)
+        moves[valid], rises[:, valid] = trial[valid], found[:, valid]
+    return moves, differences.cleaned(rises)
 
 
-def _differences(
-    model: "Model[Any]",
-    inputs: Sequence[Input],
-    base: Mapping[KeyPath, float],
-    steps: Array,
-    rooms: Mapping[str, list[float]],
-) -> tuple[Array, Array]:
-    """The slope of each result (rows) in each input (columns), and its rounding error."""
-    values = np.array([each.nominal for each in inputs])
-    moves = [_moves(x, step, *rooms[x.name]) for x, step in zip(inputs, steps, strict=True)]
-    moved = values[:, None] + np.array(moves)
-    found = []
-    for start in track(range(0, len(inputs), _INPUTS_AT_ONCE), "Varying inputs", show=True):
-        some = range(start, min(start + _INPUTS_AT_ONCE, len(inputs)))
-        points = {inputs[i].name: np.full(2 * len(some), values[i]) for i in some}
-        for place, index in enumerate(some):
-            points[inputs[index].name][2 * place : 2 * place + 2] = moved[index]
-        batch = model._evaluate_batch(points, list(base))
-        found.append([batch[key] for key in base])
-    centre = np.array(list(base.values()))[:, None]
-    a, b = (moved - values[:, None]).T
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rises = np.concatenate(found, axis=1) - centre
-        first, second = rises[:, 0::2] / a, rises[:, 1::2] / b
-        slopes = np.where(a == b, first, (first * b - second * a) / (b - a))
-        return slopes, _ROUNDING * abs(centre) / abs(a)
+def _influences(
+    differences: Differences, base: Mapping[KeyPath, float]
+) -> dict[KeyPath, tuple[Influence, ...]]:
+    moves, rises = _valid_moves(differences)
+    slopes, results = differences.slopes(moves, rises), np.array(list(base.values()))[:, None]
+    slopes[:, moves == 0] = slopes[~np.isfinite(results[:, 0])] = np.nan
+    linear = slopes * moves + 0.0
 
+    def is_probability(values: Array) -> Any:
+        return (values >= 0) & (values <= 1)
 
-def _moves(quantity: Input, step: float, down: float, up: float) -> tuple[float, float]:
-    """Two changes of an input that keep the model valid."""
-    if quantity.domain is Domain.COUNT:
-        return 1, 1
-    if min(down, up) >= step:
-        return -step, step
-    step = min(step, max(down, up) / 2)
-    return (step, 2 * step) if up >= down else (-step, -2 * step)
-
-
-def _rooms(model: "Model[Any]") -> dict[str, list[float]]:
-    """How far down and up each input can move by itself."""
-    inputs = model.inputs
-    rooms = {n: [x.nominal - x.domain.low, x.domain.high - x.nominal] for n, x in inputs.items()}
-    for weights, bound in model._sum_limits():
-        slack = bound - sum(weight * inputs[name].nominal for name, weight in weights.items())
-        for name, weight in weights.items():
-            if weight:
-                room = slack / abs(weight) if slack > 1e-12 else 0
-                rooms[name][weight > 0] = min(rooms[name][weight > 0], room)
-    return rooms
-
-
-def _ranked(inputs: Sequence[Input], slopes: Array, result: float) -> tuple[Influence, ...]:
-    influences = (
-        Influence(
-            each.name,
-            each.nominal,
-            raised=each.nominal + _CHANGE * _size(each),
-            derivative=slope,
-            elasticity=slope * each.nominal / result if result else np.nan,
-            effect=slope * _CHANGE * _size(each),
+    misleads = ~(abs(linear - rises) <= np.minimum(abs(linear), abs(rises)))
+    misleads &= (rises != 0) | (differences.cleaned(linear / 4) != 0)  # else lost in rounding
+    bounded = is_probability(results) & is_probability(results + rises)
+    misleads |= np.isnan(linear) | (bounded & ~is_probability(results + linear))
+    effects = np.where(misleads & ~np.isnan(rises) & np.isfinite(results), rises, linear)
+    if differences.model._counts_may_mix:
+        mixed = differences.is_count & (moves != 0) & (differences.values > 0)
+        share = np.where(mixed, _CHANGE * differences.values / abs(moves), 1)
+        moves, effects = moves * share, effects * share
+    ranked = {}
+    for (key, result), row, changes in zip(base.items(), slopes, effects, strict=True):
+        columns = differences.inputs, moves.tolist(), row.tolist(), changes.tolist()
+        influences = (
+            Influence(
+                each.name,
+                each.nominal,
+                raised=each.nominal + move,
+                derivative=slope,
+                elasticity=slope * each.nominal / result if result else np.nan,
+                effect=effect,
+            )
+            for each, move, slope, effect in zip(*columns, strict=True)
         )
-        for each, slope in zip(inputs, slopes.tolist(), strict=True)
-    )
-    return tuple(
-        sorted(influences, key=lambda each: 1 if math.isnan(each.effect) else -abs(each.effect))
-    )
+        ranked[key] = tuple(
+            sorted(influences, key=lambda each: 1 if math.isnan(each.effect) else -abs(each.effect))
+        )
+    return ranked

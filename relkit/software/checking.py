@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_fields, read_name
-from relkit.core.errors import ModelError, at
+from relkit.core.errors import KeyPath, ModelError, at
 from relkit.core.numbers import Array, format_percent
 from relkit.core.results import Result
 from relkit.model import Model
@@ -202,6 +202,9 @@ class RuntimeChecking(Model[CheckingResult]):
             None if at_best is None else float(at_best.loss()),
             *(() if threshold is None else cycle.outage_rates(threshold)),
         )
+
+    def _complement(self, key: KeyPath) -> list[KeyPath]:
+        return [("shares", state) for state in STATES if key[0] == "shares" and state != key[1]]
 
     def describe(self) -> str:
         numbers, clock = self._values.nominal(), Clock(self.unit)

@@ -224,6 +224,9 @@ class System(Model[SystemResult]):
         found = self.structure.probability(*self._laws.chances(values, times))
         return {key: row for key, row in zip(_KEYS, found, strict=True) if not keys or key in keys}
 
+    def _complement(self, key: KeyPath) -> list[KeyPath]:
+        return [other for other in _KEYS if other != key]
+
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
         senses = self.structure._circuit.directions()
         found = self._laws.directions(senses, self._time)

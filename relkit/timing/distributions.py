@@ -11,6 +11,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from relkit.core.data import Data, FrozenMap, read_each, read_fields, read_mapping
 from relkit.core.errors import KeyPath, ModelError, at, unknown
 from relkit.model.inputs import (
@@ -104,6 +106,12 @@ class Amount:
     def check(self, values: Mapping[str, Any]) -> None:
         """Refuse fields that do not go together, such as a least value above the most."""
         self._check_together(self._numbers(values))
+
+    def check_points(self, values: Mapping[str, Any]) -> None:
+        """The same where some of the values are arrays."""
+        columns = np.broadcast_arrays(*self._numbers(values))
+        for numbers in dict.fromkeys(zip(*(np.ravel(x).tolist() for x in columns), strict=True)):
+            self._check_together(list(numbers))
 
     def moments(self, values: Mapping[str, Any]) -> tuple[Any, Any]:
         """Mean and variance. `values` holds numbers, arrays of one length, or symbols."""

@@ -1,5 +1,7 @@
 """Charts of what every kind of model can tell."""
 
+import math
+
 import plotly.graph_objects as go
 
 from relkit.core.numbers import format_number
@@ -25,7 +27,10 @@ def influence_chart(found: Sensitivity, result: str | None = None, name: str = "
         textposition="outside",
         cliponaxis=False,
         hoverinfo="text",
-        hovertext=[f"derivative {format_number(each.derivative)}" for each in shown],
+        hovertext=[
+            "a jump" if math.isnan(x.derivative) else f"derivative {format_number(x.derivative)}"
+            for x in shown
+        ],
     )
     low, high = (pick([0, *(each.effect for each in shown)]) for pick in (min, max))
     spare = 0.2 * (high - low) or 1

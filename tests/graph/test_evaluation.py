@@ -143,9 +143,9 @@ def test_visits_and_time_by_vertex():
     assert dict(result.time_at) == approx({"w": 6.25, "k": 1.25})
 
 
-def test_rates_of_zero_never_end():
+def test_a_rate_of_zero_is_no_way_out():
     result = Graph([Arc("up", "down", rate=0)], "up").evaluate()
-    assert result.outcomes["endless"].probability == 1
+    assert result.outcomes["up"].probability == 1
     assert result.to_dict()["outcomes"]["down"] == {
         "probability": 0,
         "mean": None,

@@ -102,10 +102,38 @@ def test_a_parameter_never_moves_by_itself():
 
 
 def test_sweep_through_an_endless_point():
-    graph = Graph([("a", "b", "p", 2), ("a", "a", "rest", 2)], "a", parameters={"p": 0.5})
-    table = graph.sweep(p=[0, 0.25, 1])
+    arcs = [("a", "b", "p", 2), ("a", "c", "rest", 2), ("c", "a", 1)]
+    table = Graph(arcs, "a", parameters={"p": 0.5}).sweep(p=[0, 0.25, 1])
     assert list(table["time.mean"]) == [np.inf, 8, 2]
     assert list(table["outcomes.endless.probability"]) == [1, 0, 0]
+
+
+SCRAP = [
+    ("test", "passed", 0.4, 1),
+    ("test", "scrapped", 0.6, 1),
+    ("scrapped", "scrapped", "rest", 1),
+    ("scrapped", "test", "back", 1),
+]
+
+
+@pytest.mark.parametrize("written", [0, 0.5])
+def test_an_arc_that_moves_to_or_from_0_changes_the_ends(written):
+    graph = Graph(SCRAP, "test", parameters={"back": written}, deadline=1.5)
+    table = graph.sweep(back=[0, 0.5, 1])
+    assert list(table["outcomes.scrapped.probability"]) == approx([0.6, 0, 0])
+    assert list(table["time.mean"]) == approx([1, 2.5 + 1.5 * 2, 2.5 + 1.5])
+    assert list(table["on_time"]) == approx([1, 0.4, 0.4])
+    ended = graph.with_parameters(back=0)
+    assert ended.evaluate().outcomes["scrapped"].probability == approx(0.6)
+    assert 0.6 in ended.simulate(2000).outcomes["scrapped"]
+    assert list(graph.with_parameters(back=1).evaluate().outcomes) == ["passed"]
+
+
+def test_a_named_end_cannot_be_given_a_way_out():
+    graph = Graph(SCRAP, "test", parameters={"back": 0}, ends={"lost": ["scrapped"]})
+    for change in (graph.sweep, graph.with_parameters):
+        with pytest.raises(ModelError, match="'scrapped' has an arc out"):
+            change(back=0.1)
 
 
 @pytest.mark.filterwarnings("ignore:no path from the start")

@@ -1,10 +1,14 @@
+import math
+
 import pytest
 
 import relkit
 from relkit import ModelError
 from relkit.fuzzy import FuzzyNumber
+from relkit.graph import Arc, Graph
 from relkit.model.sensitivity import sensitivity
 from relkit.process import Check, Process, Work, repeat, retry
+from relkit.software import RuntimeChecking, Seeding
 from relkit.system import System
 
 
@@ -64,3 +68,71 @@ def test_any_model_serves_and_a_fuzzy_one_is_taken_at_its_peaks():
 def test_a_misspelt_result_gets_a_suggestion():
     with pytest.raises(ModelError, match=r"did you mean 'time\.mean'"):
         sensitivity(Process(Work("w", 0.1)), ["time.men"])
+
+
+def influence(model, result, name):
+    return next(each for each in model.sensitivity(result)[result] if each.input == name)
+
+
+def test_the_other_arcs_of_a_vertex_give_way():
+    doors = Graph([("a", "out", 1 / 3, 3), ("a", "a", 1 / 3, 5), ("a", "a", 1 / 3, 7)], "a")
+    # The mean is 3 + 6 (1 − p)/p.
+    assert influence(doors, "time.mean", "a->out.probability").derivative == pytest.approx(-54)
+
+
+@pytest.mark.parametrize("q", [1e-4, 1e-9, 1e-30])
+def test_a_probability_near_1_keeps_its_derivative(q):
+    system = System({name: {"failure_probability": q} for name in "abc"}, "a | b | c")
+    arcs = [("a", "b", q), ("b", "c", q), ("c", "lost", q), *((v, "ok", "rest") for v in "abc")]
+    process = Process(retry(Work("w", q), Check("k", 0), max_cycles=1) >> Work("v", 0))
+    found = [
+        influence(system, "reliability", "a.failure_probability").derivative / q**2,
+        influence(Graph(arcs, "a"), "outcomes.ok.probability", "a->b.probability").derivative
+        / q**2,
+        influence(process, "error_free", "w.errors").derivative,
+    ]
+    assert found == pytest.approx([-1, -1, -1], rel=1e-6)
+
+
+def test_a_tiny_rate_is_seen_beside_a_large_one():
+    graph = Graph([Arc("a", "x", rate=1e-15), Arc("a", "y", rate=2)], "a")
+    assert influence(graph, "time.mean", "a->x.rate").derivative == pytest.approx(-0.25, rel=1e-5)
+    checking = RuntimeChecking(corruption_rate=1e-20, check_time=1, recovery_time=0, interval=1)
+    found = influence(checking, "shares.corrupted", "corruption_rate")
+    assert found.derivative == pytest.approx(0.25, rel=1e-5)
+
+
+def test_a_jump_has_its_true_effect_and_no_derivative():
+    model = Process(Work("w", 0.1, time=10), deadline=10)
+    at_it = influence(model, "on_time", "w.time")
+    assert math.isnan(at_it.derivative) and at_it.effect == pytest.approx(-1)
+    assert "jump" in model.sensitivity("on_time").summary()[1]
+    near_it = influence(model.with_deadline(10.01), "on_time", "w.time")
+    assert (near_it.derivative, near_it.effect) == (0, pytest.approx(-1))
+
+
+def test_a_steep_result_loses_no_more_than_it_has():
+    model = Process(Work("w", time={"normal": {"mean": 10, "sd": 0.01}}), deadline=10)
+    found = influence(model, "on_time", "w.time.mean")
+    assert found.derivative == pytest.approx(-100 / math.sqrt(2 * math.pi), rel=1e-2)
+    assert found.effect == pytest.approx(-0.5)
+
+
+def test_a_certain_detection_is_lowered():
+    found = Process(retry(Work("w", 0.1), Check("k", 1))).sensitivity("error_free")
+    first = found["error_free"][0]
+    assert (first.input, first.raised) == ("k.detect", 0.99)
+    assert first.effect == pytest.approx(-0.01 * 0.1 / 0.9)
+    assert "lowering it from 1 to 0.99 takes off" in found.summary()[0]
+
+
+def test_counts_move_by_whole_numbers_and_stay_valid():
+    found = {each.input: each for each in Seeding(10, 10, 40).sensitivity()["real.value"]}
+    assert (found["planted_found"].raised, found["planted_found"].derivative) == (9, 40 - 400 // 9)
+    assert (found["planted"].raised, found["planted"].effect) == (11, 4)
+
+
+def test_inputs_that_cannot_change_alone_are_named():
+    graph = Graph([("a", "x", "p", 1), ("a", "y", "q", 2)], "a", parameters={"p": 0.4, "q": 0.6})
+    assert math.isnan(influence(graph, "time.mean", "p").derivative)
+    assert "no change of “p”, “q” alone" in graph.sensitivity("time.mean").summary()[-1]

@@ -161,11 +161,10 @@ def influence(model: Process, result: str = "") -> Blocks:
         )
     found = sensitivity(crisp, results, some)
     for key, (first, *_) in found.influences.items():
+        yield Say(found._verdict(key, names[key]))
         if abs(first.effect) > 0:
-            yield Say(found._verdict(key, names[key]))
             yield influence_chart(found, key, names[key])
-        else:
-            yield Say(f"No small change of an input moves {names[key]}.")
+    yield from map(Say, found._gaps(names))
     if model._counts:
         yield Say("A count that goes from 3 to 3.3 is one higher for three items in ten.")
 
