@@ -1,6 +1,6 @@
 """A process's result at one point, its numbers at many, and its transition matrix."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,10 +8,11 @@ import numpy as np
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, LimitError, ModelError, listed, warn
 from relkit.core.numbers import Array, format_number, format_percent
-from relkit.core.results import Moments
+from relkit.core.results import Moments, without_rounding
 from relkit.model.base import Batch
 from relkit.process import structures as s
 from relkit.process.directions import directions
+from relkit.process.elements import Element
 from relkit.process.language import spelt
 from relkit.process.moments import Chances
 from relkit.process.outcomes import (
@@ -24,7 +25,7 @@ from relkit.process.outcomes import (
     suits_products,
 )
 from relkit.process.results import OutcomeChances, ProcessResult
-from relkit.process.scene import Numbers, Scene
+from relkit.process.scene import Numbers, Scene, Waste
 from relkit.process.states import OK, UNFINISHED, Joint
 from relkit.process.tally import Tally
 
@@ -34,12 +35,13 @@ if TYPE_CHECKING:
 _DEADLINE_KEYS = ("on_time", "error_free_on_time")
 _DEAR = 100_000  # steps × states
 _NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
+_CURE_FOR_WASTE = "To remove them, put a rework or a renewal into the loop, or use rework_loop."
 
 
 def evaluate(scene: Scene) -> ProcessResult:
     process = scene.process
     resources = process.resources
-    found = outcomes(scene, resources, _every_outcome(scene))
+    found = outcomes(scene, [*resources, *_waste_to_watch(scene)], _every_outcome(scene))
     refuse_traps(scene, found)
     totals = dict(zip(resources, _moments(found.overall, 0), strict=True))
     if not np.isfinite([found.overall.mean, found.overall.variance]).all():
@@ -49,7 +51,7 @@ def evaluate(scene: Scene) -> ProcessResult:
         )
     labels = [scene.states.label(state) for state in found.states]
     chances = found.listed.p[:, 0].tolist()
-    notes = _wasted_rounds(found)
+    notes = _wasted_rounds(found) or _wasted_resource(scene, found, totals)
     if found.error > 100 * ACCURATE:
         notes.append(
             "With so many error types the smallest probabilities and variances lose digits: "
@@ -142,6 +144,17 @@ def result_keys(scene: Scene) -> list[KeyPath]:
     ]
 
 
+def complement(scene: Scene, key: KeyPath) -> list[KeyPath]:
+    if key in (("error_free",), ("outcomes", OK)):
+        return [("faulty",), ("outcomes", UNFINISHED)]
+    if key[0] not in ("outcomes", "error_probability") or not (every := _every_outcome(scene)):
+        return []
+    labels = map(scene.states.label, every)
+    if key[0] == "outcomes":
+        return [("outcomes", label) for label in labels if label != key[1]]
+    return [("outcomes", label) for label in labels if key[1] not in label.split("+")]
+
+
 def _numbers(scene: Scene, keys: Collection[KeyPath]) -> Batch:
     process = scene.process
     resources = [each for each in process.resources if any(key[0] == each for key in keys)]
@@ -154,8 +167,8 @@ def _numbers(scene: Scene, keys: Collection[KeyPath]) -> Batch:
             ("error_probability", e): p for e, p in zip(process.errors, found.by_type, strict=True)
         }
     for row, resource in enumerate(resources):
-        known[resource, "mean"] = found.overall.mean[row, 0]
-        known[resource, "variance"] = found.overall.variance[row, 0]
+        mean = known[resource, "mean"] = found.overall.mean[row, 0]
+        known[resource, "variance"] = without_rounding(mean, found.overall.variance[row, 0])
     endless = np.broadcast_to(_caught(scene, found).any(0), scene.size)
     if any(key[0] in _DEADLINE_KEYS for key in keys):
         on_time = _on_time(scene, endless)
@@ -253,8 +266,56 @@ def _wasted_rounds(found: Outcomes) -> list[str]:
         f"The loop {spelt(worst, 80)} spends {format_percent(wasted[worst])} of its rounds "
         "rejecting errors that came in before it and that it cannot remove"
         + (f" (likewise {listed(others, 2)})" if others else "")
-        + ". To remove them, put a rework or a renewal into the loop, or use rework_loop."
+        + f". {_CURE_FOR_WASTE}"
     ]
+
+
+def _retries(scene: Scene) -> list[s.Retry]:
+    return [node for node in scene.process._labels if isinstance(node, s.Retry)]
+
+
+def _waste_to_watch(scene: Scene) -> list[Waste]:
+    """That of the first resource that the retries spend, which is usually time."""
+    inside = [node for node in s.nodes(*_retries(scene)) if isinstance(node, Element)]
+    for resource in scene.process.resources:
+        if any(scene.moments(element, resource)[0] for element in inside):
+            return [Waste(resource)]
+    return []
+
+
+def _wasted_resource(scene: Scene, found: Outcomes, totals: Mapping[str, Moments]) -> list[str]:
+    """A few items that go round very often barely show in the mean number of rounds.
+
+    This is always a warning. It is a note on the result too if the mean is no longer typical.
+    """
+    for watched, (mean, variance) in found.waste.items():
+        resource, total = watched.resource, totals[watched.resource]
+        in_mean = mean > total.mean / 2 > 0
+        if not (in_mean or variance > total.variance / 2 > 0):
+            continue
+        loops = _retries(scene)
+        if len(loops) > 1:
+            step = max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
+            step = len(loops) if suits_products(scene) else step
+            each: dict[Waste, Array] = {}
+            for start in range(0, len(loops), step):
+                some = [Waste(resource, loop) for loop in loops[start : start + step]]
+                each |= outcomes(scene, [resource, *some], []).waste
+            own = {loop: each[Waste(resource, loop)][int(not in_mean)] for loop in loops}
+            most = max(own.values())
+            loops = sorted((x for x in loops if own[x] >= most / 10), key=lambda x: -own[x])
+        others = [spelt(loop, 40) for loop in loops[1:]]
+        remark = (
+            f"The loop {spelt(loops[0], 80)} causes most of the "
+            f"{'mean' if in_mean else 'variance of the'} {resource} by rejecting errors that came "
+            "in before it and that it cannot remove"
+            + (f" (together with {listed(others, 2)})" if others else "")
+            + f". {_CURE_FOR_WASTE}"
+        )
+        if in_mean or total.sd > abs(total.mean):
+            return [remark]
+        warn(remark)
+    return []
 
 
 def _against_deadline(scene: Scene) -> tuple[float, float, float]:

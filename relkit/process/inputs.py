@@ -187,14 +187,22 @@ def check(process: "Process") -> None:
 
 
 def check_points(process: "Process", points: Mapping[str, Array]) -> None:
-    """Refuse a sweep as the model at its first impossible point would be refused."""
+    """Refuse a sweep as the model at an impossible point would be refused."""
     known: dict[str, Any] = {**process._nominal, **points}
+    for name, spending in process._spending.items():
+        for resource, amount in spending.items():
+            if not points.keys().isdisjoint(amount.fields):
+                with at("elements", name, resource):
+                    amount.check_points(known)
     suspects = [np.argmin(points[name]) for name in process._counts if name in points]
     for weights, bound in sum_limits(process):
         if not points.keys().isdisjoint(weights):
             total = sum(weight * known[name] for name, weight in weights.items())
-            suspects += np.flatnonzero(total > bound + 1e-12)[:1].tolist()
-    for index in suspects:
+            suspects += [np.argmax(total)] * bool(np.max(total) > bound + 1e-12)
+    for node, terms in weight_sums(process):
+        if node.rest is None and not points.keys().isdisjoint(terms):
+            suspects += np.flatnonzero(sum(known[name] for name in terms) == 0)[:1].tolist()
+    for index in dict.fromkeys(suspects):
         process.with_parameters({name: row[index] for name, row in points.items()})
 
 

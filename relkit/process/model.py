@@ -47,6 +47,7 @@ class Process(Model[ProcessResult]):
     """
 
     kind = "process"
+    _counts_may_mix = True
     structure: s.Structure
     _: KW_ONLY
     errors: Collection[str] = ()
@@ -251,10 +252,11 @@ class Process(Model[ProcessResult]):
     def _is_dear(self, key: KeyPath) -> bool:
         return super()._is_dear(key) or evaluation.is_dear(self._scene(), key)
 
-    def _read_points(self, values: Mapping[str, Any]) -> dict[str, Array]:
-        points = super()._read_points(values)
+    def _check_points(self, points: Mapping[str, Array]) -> None:
         inputs.check_points(self, points)
-        return points
+
+    def _complement(self, key: KeyPath) -> list[KeyPath]:
+        return evaluation.complement(self._scene(), key)
 
     def _only(self, node: s.Structure) -> Self:
         """One of its structures as a process by itself."""

@@ -13,7 +13,7 @@ from relkit.core.numbers import Array
 from relkit.process.elements import Element
 from relkit.process.entries import Entries
 from relkit.process.flow import Flow, Operator
-from relkit.process.scene import Measure, Numbers, Scene
+from relkit.process.scene import Measure, Numbers, Scene, Waste
 from relkit.process.structures import Loop, Parallel, Retry, Structure
 from relkit.process.tally import Tally, nonzero
 
@@ -136,7 +136,7 @@ class TallyFlow(Flow[Tally]):
 
     def __init__(self, scene: Scene, entries: Tallies) -> None:
         super().__init__(scene, entries)
-        self._chances = Chances(scene).flow
+        self._chances, self._measures = Chances(scene).flow, entries.measures
         self.rounds: dict[Retry, Array] = {}
         """For each retry: its mean number of rounds, and what it would be on clean items."""
 
@@ -146,6 +146,7 @@ class TallyFlow(Flow[Tally]):
         if self.scene.size > 1 or rounds.diagonal is None:
             return matrix
         by_state = rounds.diagonal.p.ravel()[: self.count]
+        matrix = self._with_waste(loop, matrix, rounds.diagonal.p)
 
         def apply(rows: Tally, back: bool) -> Tally:
             if not back and len(rows.p) == 1:
@@ -155,6 +156,28 @@ class TallyFlow(Flow[Tally]):
             return matrix.apply(rows, back)
 
         return Operator(apply, matrix.cost)
+
+    def _with_waste(self, loop: Retry, matrix: Operator[Tally], rounds: Array) -> Operator[Tally]:
+        """An item wastes the share of its rounds that a clean item would not need.
+
+        The variance of a geometric sum grows as the square of its number of rounds.
+        """
+        rows = [
+            (row, self._measures.index(each.resource))
+            for row, each in enumerate(self._measures)
+            if isinstance(each, Waste) and each.loop in (None, loop)
+            if each.resource in self._measures  # a race takes its measures one by one
+        ]
+        needed = np.minimum(rounds[:, :1] / nonzero(rounds), 1)
+        if not rows or not (needed[:, :-1] < 1 - 1e-9).any():
+            return matrix
+        spent = self._row_sums(matrix)
+        mean, variance = np.zeros((2, len(self._measures), *needed.shape))
+        for row, source in rows:
+            mean[row] = spent.mean[source] * (1 - needed)
+            variance[row] = spent.variance[source] * (1 - needed**2)
+        marks = self._diagonal(Tally(np.ones_like(needed), mean, variance))
+        return Operator(self.then(marks, matrix).apply, matrix.cost)
 
     def _dense(self, matrix: Tally) -> Operator[Tally]:
         """Centring each sum on its own mean is safest, but takes states² numbers for each point."""

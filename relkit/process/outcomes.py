@@ -1,8 +1,9 @@
 """From a clean start to the numbers of a result, by whichever algebra suits the model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from relkit.core.numbers import Array
 from relkit.process.ends import Ends
 from relkit.process.moments import Chances, Tallies
 from relkit.process.products import Products, Unfit
-from relkit.process.scene import Measure, Scene
+from relkit.process.scene import Measure, Scene, Waste
 from relkit.process.states import Independent
 from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
 from relkit.process.tally import Tally
@@ -37,10 +38,11 @@ class Outcomes:
     traps: list[Loop]
     rounds: dict[Retry, Array]
     error: float = 0.0  # relative, from cancellation
+    waste: Mapping[Waste, Array] = field(default_factory=dict)  # the mean and the variance
 
 
 def outcomes(scene: Scene, measures: Sequence[Measure], states: list[int] | None) -> Outcomes:
-    """Without `states`, the likeliest are listed."""
+    """Without `states`, the likeliest are listed. Any waste comes last among the measures."""
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         found = None
         if scene.size == 1 and suits_products(scene):
@@ -100,16 +102,24 @@ def _by_vector(scene: Scene, measures: Sequence[Measure], states: list[int] | No
         np.broadcast_to(each[:, 0], (len(measures), len(p), each.shape[-1]))[:, states]
         for each in (ends.mean, ends.variance)
     )
+    total = ends.total(1)
+    waste = {
+        each: np.array([total.mean[row, 0, 0], total.variance[row, 0, 0]])
+        for row, each in enumerate(measures)
+        if isinstance(each, Waste)
+    }
+    kept = slice(len(measures) - len(waste))
     return Outcomes(
         states,
-        listed=Tally(p[states], mean, variance),
-        overall=ends.total(1),
+        listed=Tally(p[states], mean[kept], variance[kept]),
+        overall=Tally(total.p, total.mean[kept], total.variance[kept]),
         error_free=p[0],
         faulty=np.minimum(p[1:-1].sum(0), 1),
         unfinished=p[-1],
         by_type=scene.states.by_type(p[:-1]),
         traps=traps,
         rounds=rounds,
+        waste=waste,
     )
 
 
@@ -120,10 +130,16 @@ def _likeliest(chances: Array) -> list[int]:
 
 
 def _by_products(scene: Scene, measures: Sequence[Measure], states: list[int] | None) -> Outcomes:
+    wanted = [each for each in measures if isinstance(each, Waste)]
+    measures = measures[: len(measures) - len(wanted)]
     algebra = Products(scene, measures or [("runs", "")])
     ends = Ends(algebra.run(scene.process.structure), len(measures))
     if states is None:
         states = ends.likeliest(MOST_OUTCOMES)
+    waste = {each: np.zeros(2) for each in wanted}
+    for each, (loop, moments) in product(wanted, algebra.waste.items()):
+        if each.loop in (None, loop):
+            waste[each] += moments[:, measures.index(each.resource)]
     return Outcomes(
         states,
         listed=ends.given(states),
@@ -135,4 +151,5 @@ def _by_products(scene: Scene, measures: Sequence[Measure], states: list[int] | 
         traps=algebra.traps,
         rounds=algebra.rounds,
         error=ends.error,
+        waste=waste,
     )

@@ -39,6 +39,8 @@ class Products(Algebra[Terms]):
         self.states = Independent(scene.states.errors)
         self.measures = measures
         self.rounds: dict[s.Retry, Array] = {}
+        self.waste: dict[s.Retry, Array] = {}
+        """What each retry adds to the mean and variance of each measure, beyond a clean item's."""
         self._rounds_by_state: dict[s.Retry, Terms] = {}
         types = len(self.states.errors)
         self._term_size = 4 * types + 7 * len(measures)
@@ -55,6 +57,7 @@ class Products(Algebra[Terms]):
         for stage, matrix in self.stages(root):
             if isinstance(stage, s.Retry) and stage in self._rounds_by_state:
                 self._note_rounds(stage, item, start)
+                self._note_waste(stage, matrix, item, start)
             item = self.then(item, matrix)
         return item
 
@@ -123,6 +126,16 @@ class Products(Algebra[Terms]):
         actual, clean = (_mass(self.then(each, rounds)) for each in (item, start))
         self.rounds[loop] = self.rounds.get(loop, 0) + np.array([actual, clean * _mass(item)])
 
+    def _note_waste(self, loop: s.Retry, matrix: Terms, item: Terms, start: Terms) -> None:
+        actual, clean = self.rounds[loop]
+        if actual > clean * (1 + 1e-9):
+            item = item[(item.order == 0) & ~item.stopped[1]]
+            item = replace(
+                item, jets=item.jets * [[[[1]]], [[[0]]], [[[0]]]], offsets=0 * item.offsets
+            )
+            spent, needed = (_moments(self.then(each, matrix)) for each in (item, start))
+            self.waste[loop] = self.waste.get(loop, 0) + _mass(item) * (spent - needed)
+
     def _caught(self, loop: s.Loop, leave: Terms) -> Terms | None:
         """A term for each state of a single type that bars the way out. They may overlap."""
         traps = []
@@ -159,3 +172,11 @@ class Products(Algebra[Terms]):
 
 def _mass(item: Terms) -> float:
     return float(item.factors.sum((1, 2)).prod(0) @ item.jets[0, 0, 0])
+
+
+def _moments(item: Terms) -> Array:
+    """The mean and the variance of each measure."""
+    whole, first, second = item.about(np.zeros((1, 1))).jets[:, 0] @ item.factors.sum((1, 2)).prod(
+        0
+    )
+    return np.array([first / whole, second / whole - (first / whole) ** 2])

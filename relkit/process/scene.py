@@ -1,6 +1,7 @@
 """A process together with a value for each of its inputs."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -20,9 +21,18 @@ if TYPE_CHECKING:
 Numbers = NDArray[Any]
 """Floats, or objects such as symbols. The last axis runs over the points of a batch, or is 1."""
 
-Measure = str | tuple[str, str] | Structure
-"""Something that adds up along the way: a resource, ("runs", name of an element), or a loop,
-which stands for the event of being caught in it for ever."""
+
+@dataclass(frozen=True)
+class Waste:
+    """What a retry, or else every retry, spends on rejecting errors that came in before it."""
+
+    resource: str
+    loop: Structure | None = None
+
+
+Measure = str | tuple[str, str] | Structure | Waste
+"""Something that adds up along the way: a resource, ("runs", name of an element), waste, or a
+loop, which stands for the event of being caught in it for ever."""
 
 
 class Scene:

@@ -244,6 +244,50 @@ def test_a_retry_that_rejects_old_errors_is_warned_of(recwarn):
         Process(work >> retry(work, check)).evaluate()
 
 
+@pytest.mark.parametrize("types", [1, 16])
+def test_a_rare_old_error_that_dominates_the_variance_is_warned_of(types, recwarn):
+    errors = [f"e{i}" for i in range(types)]
+    loop = retry(Work("w", 0.005, time=5), Check("k", 0.999, time=1))
+    first = retry(Work("v", 0, time=1), Check("j", 0.5))
+
+    def evaluated(time):
+        steps = first >> Work("u", {"e0": 1e-4}, time=time) >> loop
+        return Process(steps, errors=errors, error_model="independent").evaluate()
+
+    evaluated({"mean": 500, "sd": 400})
+    assert not recwarn
+    with pytest.warns(ModelWarning, match=r"retry\(w, k\) causes most of the variance.*rework"):
+        assert evaluated(5).time.sd > 50
+
+
+def test_a_repeated_retry_is_warned_of_its_own_earlier_errors():
+    with pytest.warns(ModelWarning, match="causes most of the mean cost"):
+        Process(repeat(retry(Work("w", 0.1, cost=5), Check("k", 0.99)), 40)).evaluate()
+
+
+@pytest.mark.parametrize("types", [1, 3, 16])
+def test_fixed_times_have_no_deviation(types):
+    one_way = Work("a", 0.01, time=0.1) >> Work("b", 0.02, time=0.2) >> Delay("c", time=4.1)
+    steps = repeat(choice(one_way, Work("d", 0.03, time=4.4), weights=[0.3, 0.7]), 3)
+    model = Process(steps, errors=[f"e{i}" for i in range(types)], error_model="independent")
+    result = model.evaluate()
+    assert result.time.mean == pytest.approx(13.2)
+    assert {result.time.sd, *(each["time"].sd for each in result.by_outcome.values())} == {0}
+    assert list(model.sweep({"a.errors": [0.01, 0.02]})["time.variance"]) == [0, 0]
+    assert model.simulate(500).time.variance.high == 0
+    if types < 16:
+        graph = model.to_graph()
+        assert graph.evaluate().time.sd == graph.time_distribution().sd == 0
+        assert model.time_distribution().sd == 0
+
+
+def test_a_race_with_a_fixed_cost_has_no_deviation():
+    two_steps = Work("a", time=1, cost=3.9) >> Work("b", time=2, cost=4.7)
+    either = choice(two_steps, Work("c", time=4, cost=8.6), weights=[0.3, 0.7])
+    cost = Process(parallel(either, Work("d", time=3.5, cost=30), join="first")).evaluate().cost
+    assert (cost.mean, cost.sd) == (pytest.approx(38.6), 0)
+
+
 def test_the_trace_follows_each_stage():
     steps = repeat(Work("w", {"x": 0.1, "y": 0.2}), 2) >> inspect(
         Check("k", 1), Rework("u", {"x": 1})
