@@ -3,6 +3,8 @@ import math
 import pytest
 from support.notebooks import recorded
 
+from relkit.course import exercises
+
 pytestmark = pytest.mark.notebook
 THEME = "gl-models"
 
@@ -59,9 +61,18 @@ def test_another_users_fuzzy_network(tmp_path):
 
 
 @pytest.mark.browser
-def test_clicks_and_sliders_redraw(lab):
-    page = lab.run(THEME)
-    page.click("x3")
-    page.page.get_by_text("splits into 2 pieces").wait_for()
-    page.move_slider("Processors, n")
-    page.move_slider("processor_rate")
+def test_controls_redraw_and_a_solution_waits_for_its_click(lab):
+    notebook = lab.run(THEME)
+    notebook.click("x3")
+    notebook.page.get_by_text("splits into 2 pieces").wait_for()
+    notebook.move_slider("Processors, n")
+    notebook.move_slider("processor_rate")
+
+    page = notebook.page
+    answers = page.locator(".jp-OutputArea strong", has_text="Answer:")
+    answers.nth(len(exercises(THEME)) - 1).wait_for(state="attached")
+    assert answers.locator("visible=true").count() == 0
+    page.get_by_text("Show the solution").first.click()
+    answers.first.wait_for()
+    assert answers.locator("visible=true").count() == 1
+    page.locator("details[open] mjx-container").first.wait_for()

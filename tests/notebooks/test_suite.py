@@ -6,6 +6,7 @@ import pytest
 from support.browser import PATIENCE_MS
 
 from relkit.core.themes import THEMES
+from relkit.course import exercises
 from relkit.files import bundled
 from relkit.report import write_report
 from relkit.report.notebooks import read_notebook, recorded, tags
@@ -52,6 +53,16 @@ def test_the_whole_report_shows_offline(theme, browser, tmp_path):
     assert page.locator(".unconverted, main > pre").all_inner_texts() == []
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
     assert errors == []
+    assert page.locator("main strong:visible", has_text="Answer:").count() == len(exercises(theme))
+
+    heights = "[...document.querySelectorAll('.chart .svg-container')].map(c => c.offsetHeight)"
+    wide = page.evaluate(heights)
+    page.set_viewport_size({"width": 400, "height": 800})
+    page.wait_for_function(
+        "[...document.querySelectorAll('.chart')].every(c => c._fullLayout.width == c.clientWidth)"
+    )
+    assert page.evaluate(heights) == wide
+    assert page.locator("html").evaluate("all => all.scrollWidth - all.clientWidth") == 0
     page.close()
 
 
@@ -70,3 +81,24 @@ def test_the_first_notebook_runs_and_follows_its_slider(lab):
     notebook = lab.run("0_start_here")
     notebook.move_slider("verify.detect")
     assert notebook.problems() == []
+
+
+@pytest.mark.browser
+def test_charts_keep_their_height_in_jupyterlab(lab):
+    notebook = lab.run("multi-type-errors")
+    page = notebook.page
+    heights = notebook.chart_heights()
+    assert len(heights) > 10
+    assert min(heights) > 100
+
+    with notebook.measuring_again():
+        notebook.command("launcher:create")
+        page.get_by_role("tab", name="multi-type-errors.ipynb").click()
+    assert notebook.chart_heights() == heights
+    for theme in ("JupyterLab Dark", "JupyterLab Light"):
+        with notebook.measuring_again():
+            notebook.command("apputils:change-theme", theme=theme)
+        assert notebook.chart_heights() == heights
+    with notebook.measuring_again():
+        page.set_viewport_size({"width": 1000, "height": 700})
+    assert notebook.chart_heights() == heights

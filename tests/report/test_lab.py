@@ -3,6 +3,7 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
+from relkit import __version__
 from relkit.report.lab import unpack
 from relkit.report.ledger import update_folder
 
@@ -32,3 +33,17 @@ def test_the_server_asks_for_its_token(lab_server):
         assert b"0_start_here.ipynb" in listing.read()
     with pytest.raises(HTTPError, match="403"):
         opener.open(f"{address}/api/contents")
+
+
+@pytest.mark.browser
+def test_a_terminal_finds_relkit(lab):
+    page = lab.terminal()
+    page.evaluate(
+        """() => { window.printed = '';
+        jupyterapp.shell.currentWidget.content.session.messageReceived.connect(
+            (_, message) => { printed += message.content.join('') }) }"""
+    )
+    # The quotes keep the echo of the typed line from ending the wait.
+    page.keyboard.type('relkit --version; echo fini"shed"\n')
+    page.wait_for_function("printed.includes('finished')")
+    assert __version__ in page.evaluate("printed")

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -13,9 +14,13 @@ from urllib.request import ProxyHandler, Request, build_opener
 PATIENCE_MS = 180_000
 _DRAWN = """panel => [...panel.querySelectorAll('.js-plotly-plot, figure img')]
     .filter(each => each.data || each.src).map(each => JSON.stringify(each.data ?? each.src))"""
-# JupyterLab otherwise draws only the cells in view, and asks the network for news.
+_CHARTS = "[...document.querySelectorAll('.jp-RenderedPlotly')]"
+_PANELS_FILLED = """[
+    ['[data-mime-type*="widget-view"]', '.widget-vbox'],
+    ['.widget-output[style*="min-height"]', '.js-plotly-plot'],
+].every(([all, part]) => [...document.querySelectorAll(all)].every(e => e.querySelector(part)))"""
+# JupyterLab otherwise asks the network for news. Every other setting is the user's default.
 _SETTINGS = {
-    "notebook-extension/tracker": {"windowingMode": "none"},
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
 }
 
@@ -25,7 +30,12 @@ def chromium(executable):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=["--disable-gpu"])
+        # Scroll bars take room on a user's screen, and charts measure that room.
+        browser = playwright.chromium.launch(
+            executable_path=executable,
+            args=["--disable-gpu"],
+            ignore_default_args=["--hide-scrollbars"],
+        )
         yield browser
         browser.close()
 
@@ -41,8 +51,11 @@ def jupyterlab(folder, command=(sys.executable, "-m", "relkit")):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
+    # As the README starts it: the environment that has relkit is not activated.
+    others = [each for each in os.get_exec_path() if not shutil.which("relkit", path=each)]
     environment = {
         **os.environ,
+        "PATH": os.pathsep.join(others),
         "JUPYTERLAB_SETTINGS_DIR": str(settings),
         "JUPYTERLAB_WORKSPACES_DIR": str(folder / "workspaces"),
     }
@@ -94,9 +107,22 @@ class Lab:
             " && w.sessionContext.kernelDisplayStatus === 'idle' }",
             arg=f"{theme}.ipynb",
         )
-        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+        notebook.command("notebook:run-all-cells")
         assert not notebook.problems(), notebook.problems()
         return notebook
+
+    def terminal(self):
+        """Open a terminal, and return its page once it takes keys."""
+        page = self._browser.new_page()
+        page.set_default_timeout(PATIENCE_MS)
+        page.goto(f"{self._address}/lab?reset&token={self._token}")
+        self.opened.append(NotebookPage(page))
+        page.locator(".jp-LauncherCard", has_text="Terminal").click()
+        page.wait_for_function(
+            "jupyterapp.shell.currentWidget?.content.session?.connectionStatus === 'connected'"
+        )
+        page.locator(".xterm-screen").click()
+        return page
 
     def close(self):
         for notebook in self.opened:
@@ -111,7 +137,28 @@ class NotebookPage:
     def problems(self):
         """The text of every traceback, stray warning and fault on the page."""
         faults = "[data-mime-type='application/vnd.jupyter.stderr'], .relkit-note[role=alert]"
-        return self.page.locator(faults).all_inner_texts()
+        return self.page.locator(faults).all_text_contents()
+
+    def command(self, name, **arguments):
+        """Run one of JupyterLab's commands, as its menus do."""
+        run = "async ([name, given]) => { await jupyterapp.commands.execute(name, given) }"
+        self.page.evaluate(run, [name, arguments])
+
+    def chart_heights(self):
+        """The height of each chart, once all are drawn as wide as their cells."""
+        self.page.wait_for_function(_PANELS_FILLED)
+        fits = "c => c._fullLayout && Math.abs(c._fullLayout.width - c.clientWidth) < 2"
+        self.page.wait_for_function(f"{_CHARTS}.every({fits})")
+        return self.page.evaluate(f"{_CHARTS}.map(c => c.offsetHeight)")
+
+    @contextmanager
+    def measuring_again(self):
+        """Wait until plotly has measured anew each chart that is not in a panel."""
+        charts = f"{_CHARTS}.filter(c => !c.closest('.jupyter-widgets'))"
+        listen = "c => { c.measured = false; c.once('plotly_relayout', () => c.measured = true) }"
+        self.page.evaluate(f"{charts}.forEach({listen})")
+        yield
+        self.page.wait_for_function(f"{charts}.every(c => c.measured)")
 
     def move_slider(self, label, index=-1):
         """Drag the (last) slider with this label, and wait until its panel's charts change."""
