@@ -124,7 +124,7 @@ def skeleton(text: str) -> str:
 
 
 def _without_quotes(text: str) -> str:
-    text = unicodedata.normalize("NFKD", text).translate(_MARKS).strip()
+    text = unicodedata.normalize("NFKD", text).translate(_MARKS).strip().rstrip(".,;")
     return text[1:].removesuffix("'") if text.startswith("'") else text  # S' is not S
 
 
@@ -148,7 +148,7 @@ def difference(name: str, other: str) -> str:
         return "They differ in letter case."
     if _without_spacing(name) == _without_spacing(other):
         return "They differ in spacing."
-    return "They differ in quotes or in the form of a sign."
+    return "They differ in quotes, in a last stop, or in the form of a sign."
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

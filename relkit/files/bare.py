@@ -30,6 +30,10 @@ def is_failure_header(title: str) -> bool:
 def failures_in(table: Table) -> tuple[Data, Parts]:
     from relkit.files.failures import read_failures
 
+    if not len(table) and is_wordy(table.header):
+        raise table.fault(
+            "there are too few failures: the table has a header but no rows; add some"
+        )
     if (
         table.header
         and not is_wordy(table.header)
@@ -71,7 +75,7 @@ def _listing(table: Table) -> tuple[Data, Parts]:
     of_arcs, of_log = _keys(titles, ARCS), set(map(log_purpose, titles)) - {None}
     if {"from", "to"} <= of_arcs and of_arcs & {"probability", "rate"}:
         return _graph(table)
-    if {"from", "to"} <= of_arcs and not of_log & {"count", "cumulative", "date", "interval"}:
+    if {"from", "to"} <= of_arcs and not _counts_failures(table):
         if of_arcs & RESOURCES.keys():
             raise table.fault(
                 "the arcs of a graph need a column 'probability' or 'rate'; add one, or name "
@@ -93,6 +97,18 @@ def _listing(table: Table) -> tuple[Data, Parts]:
         )
     data, parts = failures_in(table)
     return {"kind": "failures", **data}, parts
+
+
+def _counts_failures(table: Table) -> bool:
+    """Whether `from` and `to` are the bounds of periods, or stand beside the columns of a log."""
+    counts, clocks = ("count", "cumulative"), ("date", "interval", "дата", "інтервал")
+    cols = [
+        col
+        for col, title in enumerate(table.header)
+        if log_purpose(title) in counts or table.name(col).casefold() in clocks
+    ]
+    named = not set(_chosen(table)).isdisjoint(counts + clocks)
+    return named or any(not is_wordy(table.texts(col)[:1]) for col in cols)
 
 
 def _may_be_log(table: Table) -> bool:

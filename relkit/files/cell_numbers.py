@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable
 
 from relkit.core.errors import ModelError
-from relkit.core.numbers import looks_like_number, read_number
+from relkit.core.numbers import looks_like_number, lost_complement, read_number
 
 BLANKS = frozenset(["", "-", "–", "—"])
 
@@ -44,6 +44,8 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 def cell_number(text: str, decimal: str | None) -> float | None:
     """The number in a cell, or None if it is other text. `decimal` settles 1,234 and 1.234."""
+    if len(text) > 16 and lost_complement(text):
+        return None  # the model reads such text itself, and keeps its digits
     if mark := doubtful_mark(text):
         if decimal is None:
             raise ModelError(

@@ -58,6 +58,7 @@ _MULTIPLIER = re.compile(
     rf"|(?P<word>{'|'.join(_POWER_WORDS)})(?![^\W\d]))(?![\d.,]\d|\d)",
     re.IGNORECASE,
 )
+_RULE = re.compile(r"[-–—=: ]*|```\w*")
 _VALUE = re.compile(r"[-+−]?[.,]?\d|(?:[^\W\d]{3,9}[.,]? ){1,2}\d\d?\w*,? (?:\w+ ){0,2}\d{4}")
 
 
@@ -136,11 +137,17 @@ def is_wordy(row: Sequence[Cell]) -> bool:
 
 
 def is_remark(row: Sequence[Cell]) -> bool:
-    """A line that starts with `# `, unless it has numbers or dates in cells of their own."""
-    if not isinstance(row[0], str) or not row[0].startswith("# "):
-        return row[0] == "#" and len(row) == 1
-    if row[0].startswith("# of "):
-        return len(row[0].split()) > 4
+    """A line that starts with `# `, unless it has numbers or dates in cells of their own.
+
+    A rule of dashes, and the fence around a table that came from Markdown, say nothing either.
+    """
+    if not isinstance(row[0], str):
+        return False
+    if not row[0].startswith("# "):
+        ruled = row[0][:1] in "-–—=:`" and all(_RULE.fullmatch(str(cell)) for cell in row)
+        return (row[0] == "#" and len(row) == 1) or (ruled and len("".join(map(str, row))) > 1)
+    if re.fullmatch(r"# of (failure|fault|defect|bug|error)s", row[0], re.IGNORECASE):
+        return False
     return not any(
         not isinstance(cell, str) or looks_like_number(cell) or re.fullmatch(r"[\d./: -]{8,}", cell)
         for cell in row
@@ -198,7 +205,7 @@ def _stacked(upper: Sequence[Cell], lower: Sequence[Cell], known: Known | None) 
     titles, group, joined = [], "", False
     for above, below in zip_longest(map(str, upper), map(str, lower), fillvalue=""):
         group = above or group
-        if below in ("", above) or not group:
+        if below in ("", "-", above) or not group:
             titles.append(above or below)
             continue
         unit = is_unit(below) and not (below == "min" and "max" in lower)

@@ -12,7 +12,7 @@ from itertools import groupby, pairwise, zip_longest
 from relkit.core.columns import Account, fold, is_note, is_row_number
 from relkit.core.errors import ModelError, listed, shortened, skeleton, warn
 from relkit.core.numbers import looks_like_number
-from relkit.files.columns import holds_names, is_any_header, table_kind
+from relkit.files.columns import holds_names, is_any_header, log_purpose, table_kind
 from relkit.files.headers import (
     HEADER_WITHIN,
     Cell,
@@ -78,6 +78,14 @@ def matrix_top(rows: Rows) -> int | None:
     return None
 
 
+def _down_to_arcs(rows: Rows, known: Known | None) -> Rows:
+    """Below a header of arcs, words such as "start" and "end" are vertices."""
+    for top, row in enumerate(rows[:HEADER_WITHIN] if is_known("from", known) else ()):
+        if is_wordy(row) and not is_remark(row) and table_kind(list(map(str, row))) == "arcs":
+            return rows[: top + 2]
+    return rows
+
+
 def _first_filled(row: Sequence[Cell]) -> int:
     return next(col for col, cell in enumerate(row) if cell != "")
 
@@ -128,7 +136,7 @@ class RegionFinder:
             region = Region(grid, range(top, top + 1), _titles(rows[top]), is_matrix=True)
             self.fill_matrix(region)
         else:
-            head, titles = read_header(rows, known, holds_names)
+            head, titles = read_header(_down_to_arcs(rows, known), known, holds_names)
             region = Region(grid, head, _titles(titles))
             self.fill(region)
         self.warn_of_hidden(region)
@@ -213,10 +221,15 @@ class RegionFinder:
         if not (apart or over_values) or is_remark(row):
             return None
         titles = [str(cell) for cell in row if cell != ""]
-        if (found := table_kind(titles)) is None or found == kind == "failures":
-            return found if over_values else None
+        if (found := table_kind(titles)) is None:
+            return None
+        if found == kind == "failures":
+            pairs = zip(map(str, row), below, strict=False)
+            return found if any(log_purpose(a) and is_value(b) for a, b in pairs) else None
         named = all(is_any_header(x) or is_row_number(x) or is_note(x) for x in titles)
-        return found if (found == kind and apart) or (named and over_values) else None
+        if found == kind:
+            return found if apart or (named and len(titles) > 2) else None
+        return found if named and over_values and (apart or kind == "failures") else None
 
     def is_apart(self, i: int) -> bool:
         return self.grid.lines[i] > self.grid.lines[i - 1] + 1

@@ -8,6 +8,7 @@ from contextlib import suppress
 from relkit.core.columns import is_row_number
 from relkit.core.errors import ModelError
 from relkit.files.cell_numbers import cell_number
+from relkit.files.columns import holds_names
 from relkit.files.headers import Cell
 
 _LABEL = re.compile(
@@ -30,6 +31,9 @@ def total_rows(rows: Rows, header: Sequence[str]) -> list[int]:
     end = len(rows) - _count_summaries(rows, header)
     first = 2 if end <= _MOST_SEARCHED else end - _MOST_ROWS
     labels = {i: col for i in range(first, end) if (col := _label_column(rows[i])) is not None}
+    # A row that fills both `from` and `to` is an arc, whatever its vertices are called.
+    if len(of_names := [col for col, title in enumerate(header) if holds_names(title)]) > 1:
+        labels = {i: col for i, col in labels.items() if "" in (_at(rows[i], x) for x in of_names)}
     if not labels:
         return list(range(end, len(rows)))
     data = [row for i, row in enumerate(rows[:end]) if i not in labels]
@@ -37,6 +41,8 @@ def total_rows(rows: Rows, header: Sequence[str]) -> list[int]:
     totals: list[int] = []
     for i, col in labels.items():
         part = rows[totals[-1] + 1 if totals else 0 : i]
+        if any(rows[i][:col]) and not labels.keys() >= set(range(i, min(end, i + _MOST_ROWS))):
+            continue  # within the table, a word after the numbers is a note
         if (
             col not in named
             or (totals and not part)

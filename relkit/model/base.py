@@ -92,6 +92,11 @@ class Model(ABC, Generic[R]):
             return fuzzy.evaluate(self, levels, only, effort, progress, executor)
 
     @property
+    def account(self) -> str:
+        """What was read from the model's tables, and what was left out. Empty if it has none."""
+        return str(getattr(self._source, "account", ""))
+
+    @property
     def is_fuzzy(self) -> bool:
         """Whether any input is a fuzzy number."""
         return any(isinstance(each.value, FuzzyNumber) for each in self.inputs.values())

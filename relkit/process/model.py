@@ -86,7 +86,7 @@ class Process(Model[ProcessResult]):
         elements = {name: read_element(name, raw) for name, raw in given.items()}
         with at("parts"):
             parts = read_mapping(fields.pop("parts", None) or {})
-        reader = language.Reader(elements, parts)
+        reader = language.Reader(elements, parts, fields.get("parameters"))
         with at("process"):
             structure = reader.read(fields.pop("process"))
         used = set(s.nodes(structure))

@@ -12,6 +12,7 @@ from relkit.core.columns import (
     is_row_number,
 )
 from relkit.core.errors import ModelError
+from relkit.core.numbers import looks_like_number
 
 CLOCKS = ("end", "time", "date", "interval", "period")
 COUNTS = ("count", "cumulative")
@@ -140,10 +141,10 @@ def _by_content(name: str, texts: list[str]) -> str | None:
         return "index"
     if purpose is None:
         return "index" if not name and counts_rows(texts) else None
-    numeric = 2 * sum(map(is_whole, texts)) > len(texts)
+    numeric = 2 * sum(map(looks_like_number, texts)) > len(texts)
     if purpose == "date" and numeric:  # "Opened" may hold counts; day numbers have five digits
         return "date" if all(len(text) > 4 for text in texts) else "count"
-    if purpose in COUNTS and counts_rows(texts) and len(texts) > 3:
+    if purpose in COUNTS and counts_rows(texts):
         return "index"
     if purpose == "cumulative" and re.search("total|сього", fold(name)) and not _never_falls(texts):
         purpose = "count"  # the total of one period
@@ -154,7 +155,7 @@ def _by_content(name: str, texts: list[str]) -> str | None:
 
 
 def _never_falls(texts: list[str]) -> bool:
-    numbers = [float(text.replace(",", ".")) for text in texts if is_whole(text)]
+    numbers = [int(re.split("[.,]", text)[0]) for text in texts if is_whole(text)]
     return numbers == sorted(numbers)
 
 

@@ -112,7 +112,7 @@ def test_a_gap_in_the_numbering_is_pointed_out():
         ("interval|3|4", "too few failures"),
         ("interval", "too few failures"),
         ("interval|0|0|0", "no time has passed"),
-        ("FN,FC|1,4|2,3", "no log of failures"),
+        ("FN,FC|1,4|2,3", "does not say when.*Add a column `period`"),
         ("IF,interval|1,1|2,2|3,3", "choose one"),
     ],
 )
