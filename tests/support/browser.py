@@ -147,7 +147,7 @@ class NotebookPage:
     def chart_heights(self):
         """The height of each chart, once all are drawn as wide as their cells."""
         self.page.wait_for_function(_PANELS_FILLED)
-        fits = "c => c._fullLayout && Math.abs(c._fullLayout.width - c.clientWidth) < 2"
+        fits = "c => c._fullLayout && Math.abs(c._fullLayout.width - c.offsetWidth) < 2"
         self.page.wait_for_function(f"{_CHARTS}.every({fits})")
         return self.page.evaluate(f"{_CHARTS}.map(c => c.offsetHeight)")
 
