@@ -43,7 +43,10 @@ Encoding = Annotated[str | None, Option(help="A table's encoding, such as window
 Decimal = Annotated[str | None, Option(help="A table's decimal mark: point or comma.")]
 Delimiter = Annotated[str | None, Option(help="The sign between a table's cells.")]
 Dates = Annotated[str | None, Option(help="The order in dates: day-first or month-first.")]
-Columns = Annotated[str | None, Option(help="The columns of a failure log to read.")]
+Columns = Annotated[
+    str | None, Option(help='The header for each purpose, such as "{count: Defects}".')
+]
+Rows = Annotated[str | None, Option(help="A table's rows with its header, such as 3-20.")]
 
 
 def _given(**settings: str | None) -> dict[str, Any]:
@@ -144,6 +147,7 @@ def evaluate(
     delimiter: Delimiter = None,
     dates: Dates = None,
     columns: Columns = None,
+    rows: Rows = None,
 ) -> None:
     """Print the result of any model or data file."""
     with status_line():
@@ -155,10 +159,13 @@ def evaluate(
         check_targets([output], sources=[file])
         check_unlocked([output])
         reading = _given(sheet=sheet, encoding=encoding, decimal=decimal, delimiter=delimiter)
-        model = files.load(file, **reading, **_given(dates=dates, columns=structured(columns)))
+        reading |= _given(dates=dates, columns=structured(columns), rows=rows)
+        model = files.load(file, **reading)
         values = {name: structured(raw) for name, raw in _assigned(assignments).items()}
         result = model.with_parameters(values).evaluate()
         text = json_text(result.to_dict()).rstrip() if as_json else str(result)
+        if model.account and not as_json:
+            text = f"{model.account}\n\n{text}"
         if output is not None:
             files.export(result, output)
     print(text)
@@ -192,6 +199,7 @@ def report(
     delimiter: Delimiter = None,
     dates: Dates = None,
     columns: Columns = None,
+    rows: Rows = None,
 ) -> None:
     """Run a notebook on your file, and write a report that opens anywhere, offline.
 
@@ -207,21 +215,21 @@ def report(
         from relkit.report import write_report, write_reports
 
         reading = _given(sheet=sheet, encoding=encoding, decimal=decimal, delimiter=delimiter)
-        reading |= _given(dates=dates, columns=structured(columns))
+        reading |= _given(dates=dates, columns=structured(columns), rows=rows)
         if each is None:
             parameters |= {"reading": reading} if reading else {}
             write_report(theme, file, parameters=parameters, **common)
         else:
             common |= {"format": format or "html", "jobs": jobs, "reading": reading}
-            rows = write_reports(theme, file, each=each, parameters=parameters, **common)
+            reports = write_reports(theme, file, each=each, parameters=parameters, **common)
     if each is None:
         print(f"Wrote {output}")
         return
-    failed = [row for row in rows if row.fault]
+    failed = [row for row in reports if row.fault]
     for row in failed:
         print(f"relkit: {row.fault}", file=sys.stderr)
-    made = sum(row.status == "made" for row in rows)
-    counts = f"{made} made, {len(rows) - made - len(failed)} up to date, {len(failed)} failed"
+    made = sum(row.status == "made" for row in reports)
+    counts = f"{made} made, {len(reports) - made - len(failed)} up to date, {len(failed)} failed"
     print(f"{counts}. Open {output / 'index.html'}")
     raise typer.Exit(2 if failed else 0)
 
@@ -235,9 +243,10 @@ def coursework(
     sheet: Sheet = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
+    rows: Rows = None,
 ) -> None:
     """Make each student's own exercise notebook, without solutions."""
-    reading = _given(sheet=sheet, encoding=encoding, delimiter=delimiter)
+    reading = _given(sheet=sheet, encoding=encoding, delimiter=delimiter, rows=rows)
     with status_line():
         from relkit.report import write_coursework
 
@@ -253,9 +262,10 @@ def answers(
     sheet: Sheet = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
+    rows: Rows = None,
 ) -> None:
     """Make the answer key for a whole class."""
-    reading = _given(sheet=sheet, encoding=encoding, delimiter=delimiter)
+    reading = _given(sheet=sheet, encoding=encoding, delimiter=delimiter, rows=rows)
     with status_line():
         from relkit.report import write_answers
 

@@ -252,7 +252,8 @@ def account_for_columns(
         warning = f"{table.place(None, numeric[0])}: the numbers under {titles} are left out; "
         warning += cure(numeric)
     noun = "the columns" if len(others) > 1 else "the column"
-    table.account.omit(f"{noun} {listed(_shown(table, col) for col in others)}", warning=warning)
+    titles = listed(shortened(table.header[col]) or column_letters(col) for col in others)
+    table.account.omit(f"{noun} {titles}", warning=warning)
 
 
 def _shown(table: Columns, col: int) -> str:

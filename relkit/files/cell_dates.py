@@ -5,12 +5,9 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from relkit.core.errors import ModelError
+from relkit.core.months import month_number
 from relkit.core.numbers import describe
 
-_MONTHS = (
-    *("jan|січ|янв", "feb|лют|фев", "mar|бер|мар", "apr|кві|апр", "may|тра|ма[йя]", "jun|чер|июн"),
-    *("jul|лип|июл", "aug|сер|авг", "sep|вер|сен", "oct|жов|окт", "nov|лис|ноя", "dec|гру|дек"),
-)
 _CLOCK = re.compile(
     r"(?:t|,? (?:at |о )?)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
     r" ?(?:z|utc|gmt)?(?:([+-])(\d\d?):?(\d\d)?)?(?: utc)?$"
@@ -85,7 +82,7 @@ def _day(text: str, order: str | None) -> datetime:
             order = "dmy"
         return _date(third, second, first) if order == "dmy" else _date(third, first, second)
     (word,), (day, year) = re.findall(r"[^\W\d_]+", text), re.findall(r"\d+", text)
-    (month,) = (str(index) for index, start in enumerate(_MONTHS, 1) if re.match(start, word))
+    month = str(month_number(word))
     return _date(day, month, year) if len(day) == 4 else _date(year, month, day)
 
 

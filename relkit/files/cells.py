@@ -41,6 +41,8 @@ class Table:
     """Whether the labels of the header stand also down the side."""
     merged: Sequence[tuple[int, int, int]] = ()
     """The row, and the first and last column, of each cell that is merged across columns."""
+    copies: Sequence[tuple[int, int]] = ()
+    """The row and column of each cell that is merged with the one above it."""
     purposes: dict[int, str] = field(default_factory=dict)
     """What the reader has found each column to hold, which decides how λ·10⁶ is meant."""
     _value_readers: dict[int, Callable[[Cell], float | str | None]] = field(default_factory=dict)

@@ -144,8 +144,8 @@ COMPONENTS = Layout(
         failure_probability="q, unreliability, probability of failure, ймовірність відмови, "
         "імовірність відмови, вероятность отказа",
         rate=f"{_RATE}, failure rate, інтенсивність відмов, интенсивность отказов",
-        mean_life="mttf, mean time to failure, напрацювання до відмови, середнє напрацювання, "
-        "середнє напрацювання до відмови, наработка до отказа, tср, tсер",
+        mean_life="mttf, mtbf, mean time to failure, напрацювання до відмови, "
+        "середнє напрацювання, середнє напрацювання до відмови, наработка до отказа, tср, tсер",
         shape="weibull shape, beta, β, форма",
         scale="weibull scale, eta, η, масштаб",
     ),

@@ -71,7 +71,9 @@ def read_records(text: str) -> list[list[Cell]]:
 def _field(value: Any) -> Cell:
     if isinstance(value, dict):
         value = value.get("name")
-    return "" if value is None or isinstance(value, list | dict) else as_cell(value)
+    if isinstance(value, list | dict):
+        return "…" if value else ""
+    return "" if value is None else as_cell(value)
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, tuple[str, ...]]]:

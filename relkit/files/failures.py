@@ -54,6 +54,11 @@ def read_failures(table: Table) -> tuple[Data, dict[KeyPath, Source]]:
     """The model's keys, with the unit of time if the header names one, and each list's source."""
     data, origins = read_layout(_FileSheet(table), table.settings.columns)
     _mention_blanks(table)
+    amounts = {col for key, (col, _) in origins.items() if key in ("counts", "intervals")}
+    for row, col in table.copies:
+        if col in amounts:
+            problem = "this cell is merged with the one above, and would count twice"
+            raise table.fault(f"{problem}; join the two rows into one, or unmerge it", row, col)
     clock, _ = next(iter(origins.values()))
     unit = measure(split_unit(table.header[clock])[1])
     if table.settings.columns is None and not unit:

@@ -45,11 +45,13 @@ _POWER_WORDS = {
     r"billions?|млрд\.?": 9,
     "‰": -3,
     "ppm": -6,
+    "kh": 3,
     "fpmh": -6,
     "(?-i:FITs?)": -9,
 }
 _MULTIPLIER = re.compile(
-    r"(?:(?P<per>\bper |\bна |\b1? ?/ ?)|(?P<times>(?:[×*·⋅∙•]|(?<![^\W\d])[xх]|[xх](?=10)) ?)"
+    r"(?:(?P<per>\bper |\bна |(?:\b1|\b|(?<=%)) ?/ ?)"
+    r"|(?P<times>(?:[×*·⋅∙•]|(?<![^\W\d])[xх]|[xх](?=10)) ?)"
     r"|(?<![\w.]))"
     r"(?:10 ?(?:\^|\*\*) ?[({]? ?(?P<marked>[-−–+]? ?\d\d?)(?:(?<=[({]..)[)}]|(?<=[({].)[)}])?"
     r"|10(?P<raised>[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,2})|10(?P<flat>[-−–]\d|[-−–]1[0-2])"
@@ -83,9 +85,12 @@ def read_title(header: str) -> Title:
     if after := header[found.end() :].strip(" ,.()[]"):
         if not (unit := _split_unit(f"x, {after}")[1]) and not found["per"]:
             name = f"{name} {after}".strip()
-    elif (found["word"] or "").casefold() in ("fit", "fits", "fpmh"):
-        unit = "1/h"
+    elif (word := (found["word"] or "").casefold()) in ("fit", "fits", "fpmh", "kh"):
+        unit = "h" if word == "kh" else "1/h"
     power = -abs(_power(found)) if found["per"] else _power(found)
+    counted = re.fullmatch(r"(.+?) ?[,(\[] ?(%|failures|відмов) ?", before)  # "λ (%/1000 h)"
+    if found["per"] and counted:
+        name, power = counted[1], power - 2 * (counted[2] == "%")
     product = bool(found["times"]) and not before.rstrip().endswith((",", "(", "["))
     return Title(name, unit, power, product and bool(name))
 
@@ -193,7 +198,7 @@ def read_header(
             ):
                 continue
             titles = _stacked(rows[last - 1], rows[last], known)
-            if sum(is_known(title, known) for title in titles) >= count:
+            if titles and (last > top or sum(is_known(x, known) for x in titles) >= count):
                 return range(last - 1, last + 1), titles
     return range(top, top + 1), rows[top]
 
@@ -203,6 +208,13 @@ def _stacked(upper: Sequence[Cell], lower: Sequence[Cell], known: Known | None) 
     if not all(isinstance(cell, str) for cell in (*upper, *lower)) or len(upper) > 500:
         return []
     titles, group, joined = [], "", False
+    # No row of data lacks its first cell, so such a row belongs to the header whatever it says.
+    first = next(col for col, cell in enumerate(upper) if cell)
+    surely = (
+        is_wordy(lower)
+        and not is_remark(lower)
+        and lower[first:][:1] in ([""], ("",), upper[first:][:1])
+    )
     for above, below in zip_longest(map(str, upper), map(str, lower), fillvalue=""):
         group = above or group
         if below in ("", "-", above) or not group:
@@ -212,9 +224,15 @@ def _stacked(upper: Sequence[Cell], lower: Sequence[Cell], known: Known | None) 
         # 10^-6 is a multiplier only in a row that has no name.
         if is_unit(group) or (looks_like_number(below) and not (unit and not lower[0])):
             return []
-        titles.append(f"{group}, {below.strip('()[]')}" if unit else f"{below} {group}")
-        if not is_known(titles[-1], known):
+        readings = (
+            [f"{group}, {below.strip('()[]')}"]
+            if unit
+            else [f"{below} {group}", f"{group} {below}"]
+        )
+        title = next((each for each in readings if is_known(each, known)), None)
+        if title is None and not surely:
             return []
+        titles.append(title or readings[-1])
         joined = True
     only_units = all(is_unit(cell) for cell in lower if cell)
     return titles if joined and (only_units or sum(map(bool, upper)) > 1) else []

@@ -85,12 +85,14 @@ def _check_stranger(table: Table, layout: Layout, col: int, fields: Collection[s
     error = unknown("column", title, layout.usual_names())
     misspelt = "did you mean" in error.problem
     numeric = holds_numbers(table, col)
-    if numeric and layout.what == "components" and _QUANTITY.fullmatch(fold(title)):
+    several = _QUANTITY.fullmatch(fold(title)) and set(table.texts(col)) != {"1"}
+    if numeric and layout.what == "components" and several:
         problem = "a row is one component; give each copy its own row, and remove this column"
     elif numeric and not title:
         problem = "this column has no header; give it one"
     elif misspelt or (numeric and any(each.isdisjoint(fields) for each in _EXPECTED[layout.what])):
-        problem = error.problem
+        stop = "" if misspelt else "."
+        problem = f"{error.problem}{stop} Rename it, or give its purpose with the setting columns"
     else:
         if not numeric and not table.numbers_rows(col):
             warn(

@@ -12,7 +12,6 @@ from relkit.core.data import Data
 from relkit.core.errors import skeleton
 from relkit.core.numbers import counted
 from relkit.files.cells import Table
-from relkit.files.headers import split_unit
 from relkit.files.sources import MatrixSource
 
 _ROUNDING = 1e-6
@@ -31,18 +30,13 @@ class Matrix:
     def read(cls, table: Table) -> Self:
         side = next(col for col in range(len(table.header)) if any(table.texts(col)))
         labels = table.names(side)
-        titles = list(map(skeleton, table.header))
-        if any(titles[: side + 1]) and skeleton(labels[0]) not in titles[side + 1 :]:
-            raise table.fault(
-                "the labels of this matrix are not above their columns; add a corner cell"
-            )
-        plain = [skeleton(split_unit(title)[0]) for title in table.header]
-        columns = [
-            (titles if skeleton(label) in titles[side + 1 :] else plain).index(
-                skeleton(label), side + 1
-            )
-            for label in labels
-        ]
+        above = list(enumerate(table.header))[side + 1 :]
+        places = {skeleton(title.rpartition(", ")[0]): col for col, title in above}  # a multiplier
+        places |= {skeleton(title): col for col, title in above}
+        if not places.keys() >= set(map(skeleton, labels)):
+            problem = "the labels of this matrix are not above their columns; add a corner cell"
+            raise table.fault(problem)
+        columns = [places[skeleton(label)] for label in labels]
         entries: dict[tuple[int, int], float | str] = {}
         for j, col in enumerate(columns):
             table.refuse_dates(col)
@@ -54,6 +48,11 @@ class Matrix:
             lambda _: "remove the column, or start its header with #",
         )
         table.account.sources.clear()
+        sums = _sums(entries, 0)
+        if len(sums) > 1 and all(math.isclose(total, 100) for total in sums):
+            entries = {at: float(value) / 100 for at, value in entries.items()}
+            reading = "the rows sum to 100, so the entries are read as percentages"
+            table.account.assume(table.place(), reading, "confirm it with % in the corner cell")
         return cls(table, labels, dict(sorted(entries.items())), columns)
 
     def kind(self) -> str:
@@ -84,9 +83,14 @@ class Matrix:
         """The arcs of a structure. A whole number counts arcs, and any other is a length."""
         whole = all(isinstance(x, float) and x.is_integer() for x in self.entries.values())
         self._count("adjacency", len(self.entries))
+        if not whole and all(math.isclose(total, 1) for total in _sums(self.entries, 1) or [0]):
+            raise self.table.fault(
+                "the columns sum to 1, but an entry leads from its row to its column; "
+                "transpose the matrix"
+            )
         if not whole:
             reading = "the matrix has fractions, so its entries are read as the lengths of arcs"
-            cure = "if they are probabilities, make each row sum to 1"
+            cure = "make each row sum to 1 for probabilities, or with its diagonal to 0 for rates"
             self.table.account.assume(self.table.place(), reading, cure)
         elif any(value != 1 for value in self.entries.values()):
             self.table.account.notes.append("an entry above 1 is that many parallel arcs")
@@ -122,3 +126,13 @@ class Matrix:
     def _arcs(self, fields: dict[tuple[int, int], Data]) -> tuple[list[Data], MatrixSource]:
         arcs = [{"from": self.labels[i], "to": self.labels[j], **fields[i, j]} for i, j in fields]
         return arcs, MatrixSource(self.table.cells, [(i, self.columns[j]) for i, j in fields])
+
+
+def _sums(entries: dict[tuple[int, int], float | str], axis: int) -> list[float]:
+    """Of each row (0) or column (1) that is not empty; none if an entry is not a number."""
+    sums: dict[int, float] = {}
+    for place, value in entries.items():
+        if isinstance(value, str):
+            return []
+        sums[place[axis]] = sums.get(place[axis], 0.0) + value
+    return list(sums.values())

@@ -7,7 +7,7 @@ from relkit.core.columns import Account, Columns, fold, is_identifier, is_note
 from relkit.core.errors import ModelError, listed, warn
 from relkit.core.numbers import looks_like_number
 from relkit.files.columns import ELEMENTS, holds_names, log_purpose
-from relkit.files.headers import Cell, is_remark, is_unit, read_title, split_unit
+from relkit.files.headers import Cell, is_remark, is_unit, measure, read_title, split_unit
 from relkit.files.regions import Region
 from relkit.files.sheets import cell_text
 from relkit.files.sources import Cells
@@ -18,6 +18,8 @@ _STATED = re.compile(
     r"[×*·⋅∙xх] ?(?:10|1[eе])|[,(] ?(?:10|1[eе]|%|‰|тис|ppm|FIT)"
     r"|\b(?:in|per|units of|[ув]|на) (?:10|1[eе]|%|‰|thous|mill|тис|млн|ppm|FIT)"
 )
+_OF_UNITS = re.compile(r"units?|multiplier|factor|множник|множитель|одиниц\w+.*|од\.? ?вим\w*\.?")
+_UNREAD_SCALE = re.compile(r"%|‰|10 ?\^|000|\b(тис|млн|thousand|million)", re.IGNORECASE)
 _OWN_POWER = re.compile(r"[eEеЕ][-−]|10 ?[\^⁻-]")
 
 
@@ -27,6 +29,10 @@ def with_units(
     """The header, with the units and multipliers that stand around it put into its titles."""
     header, grid = list(cells.header), region.grid
     numeric = [col for col, title in enumerate(header) if _is_quantity(title, columns[col])]
+    if region.is_matrix:
+        _apply_corner(header, columns)
+    elif not cells.across:
+        _check_columns_of_units(header, columns, cells)
     for i in region.captions:
         row, line = grid.rows[i], grid.lines[i]
         place = f"{cells.name}, {cells.span(line, line)}"
@@ -57,6 +63,30 @@ def with_units(
                 reading = f"the {scale} outside the header is applied to {titles}"
                 account.assume(place, reading, "to confirm it, move it into that header")
     return header
+
+
+def _apply_corner(header: list[str], columns: Sequence[Sequence[Cell]]) -> None:
+    side = next(col for col, column in enumerate(columns) if any(map(cell_text, column)))
+    if scale := _scale_in(header[side]):
+        header[side + 1 :] = [title and f"{title}, {scale}" for title in header[side + 1 :]]
+
+
+def _check_columns_of_units(
+    header: list[str], columns: Sequence[Sequence[Cell]], cells: Cells
+) -> None:
+    """To pass over a multiplier or a change of unit beside a number would make it wrong."""
+    for col, title in enumerate(header):
+        of_units = _OF_UNITS.fullmatch(fold(title))
+        if not (of_units or (title[:1] != "#" and (is_note(title) or not title))):
+            continue
+        units = {str(cell) for cell in set(columns[col]) if is_unit(cell)}
+        scales = [x for x in units if _scale_in(x) and (of_units or not looks_like_number(x))]
+        if scales or (of_units and len({measure(x.casefold()) for x in units}) > 1):
+            raise ModelError(
+                "a unit or a multiplier in a column of its own is not applied; give all rows the "
+                "same, write it in the header of the numbers, as in λ, ×10^-6, and remove it here",
+                place=cells.place(list(columns[col]).index((scales or list(units))[0]), col),
+            )
 
 
 def _scale_in(text: str) -> str:
@@ -111,6 +141,11 @@ def power_of(table: Columns, col: int, purpose: str | None) -> int:
     """The power of ten by which the cells of a column are multiplied."""
     title = read_title(table.header[col])
     if not title.power:
+        if title.unit != "%" and purpose and _UNREAD_SCALE.search(title.name):
+            warn(
+                f"{table.place(None, col)}: the numbers are read as they stand; if the header has "
+                "a multiplier, write it like ×10^-6"
+            )
         return 0
     power = -abs(title.power) if purpose in _SMALL else title.power
     place, reading = table.place(None, col), f"{title.name!r} is multiplied by 10^{power}"

@@ -24,6 +24,7 @@ from relkit.files.headers import (
     is_value,
     is_wordy,
     read_header,
+    read_title,
 )
 from relkit.files.settings import row_range
 from relkit.files.sheets import Grid, cell_text
@@ -256,7 +257,7 @@ class RegionFinder:
             if (
                 is_remark(row)
                 or (lone and self.is_text(i, numeric, width, last, closed))
-                or (lone and last and _FOOTNOTE.match("".join(map(str, row))))
+                or (lone and last and _is_footnote("".join(map(str, row))))
             ):
                 texts.add(i)
             else:
@@ -394,6 +395,10 @@ def _signature(row: Sequence[Cell]) -> str:
 def _is_caption(row: Sequence[Cell], width: int) -> bool:
     """One cell of text, where a table of this width would have more or a number."""
     return len(row) - row.count("") == 1 and width > 1 and is_wordy(row)
+
+
+def _is_footnote(text: str) -> bool:
+    return bool(_FOOTNOTE.match(text) or read_title(text).power)
 
 
 def _is_number(cell: Cell) -> bool:

@@ -27,6 +27,8 @@ class Grid:
     """For a line, the first and last column of each cell that is merged across columns."""
     hidden_lines: Container[int] = ()
     hidden_columns: Container[int] = ()
+    copies: Sequence[tuple[int, int]] = ()
+    """The line and column of each cell that is merged with the one above it."""
 
     def only(self, indices: Iterable[int]) -> "Grid":
         kept = list(indices)
@@ -66,6 +68,7 @@ def grid_of(
     found = {line: row for line, row in enumerate(rows, 1) if any(cell != "" for cell in row)}
     last, work = max(found, default=0), 0
     across: dict[int, list[tuple[int, int]]] = {}
+    copies: list[tuple[int, int]] = []
     for top, left, bottom, right in merged:
         lines = range(top + 1, min(bottom + 1, last) + 1)
         work += len(lines)
@@ -74,9 +77,10 @@ def grid_of(
             if row := found.get(line):
                 row.extend([""] * (left + 1 - len(row)))
                 row[left] = found[top + 1][left]
+                copies += [(line, left)] if line > top + 1 else []
                 if right > left:
                     across.setdefault(line, []).append((left, right))
-    return Grid(list(found), list(found.values()), across, hidden_lines, hidden_columns)
+    return Grid(list(found), list(found.values()), across, hidden_lines, hidden_columns, copies)
 
 
 def check_extent(height: int, width: int) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import zip_longest
 from pathlib import PureWindowsPath
 
-from relkit.core.columns import Account, column_letters, counts_rows, fold, is_row_number
+from relkit.core.columns import Account, column_letters, counts_rows, fold
 from relkit.core.errors import LimitError, ModelError, warn
 from relkit.core.limits import MOST_CELLS, MOST_COLUMNS
 from relkit.files.cells import Table as Table
@@ -66,7 +66,13 @@ def parse_table(
     cells = replace(cells, header=with_units(cells, columns, region, account))
     _warn_of_hidden_columns(cells, columns, grid, known)
     cells, columns = _stack_blocks(cells, columns, account)
-    return Table(cells, columns, settings, delimiter, account, region.is_matrix, merged)
+    copies = [] if cells.across or cells.shifts else _copies(cells, grid)
+    return Table(cells, columns, settings, delimiter, account, region.is_matrix, merged, copies)
+
+
+def _copies(cells: Cells, grid: Grid) -> list[tuple[int, int]]:
+    rows = {line: row for row, line in enumerate(cells.lines)} if grid.copies else {}
+    return [(rows[line], col) for line, col in grid.copies if line in rows]
 
 
 def _with_chosen(known: Known | None, columns: object) -> Known | None:
@@ -179,7 +185,7 @@ def _stack_blocks(
         if any(columns[start + col][row] != "" for col in block)
     ]
     stacked = [[columns[start + col][row] for start, row in places] for col in range(block[-1] + 1)]
-    numbered = is_row_number(titles[starts[0]]) and counts_rows(list(map(cell_text, stacked[0])))
+    numbered = counts_rows(list(map(cell_text, stacked[0])))
     if not numbered and table_kind(cells.header) not in ("components", "elements"):
         return cells, columns
     account.notes.append("the table continues beside itself")

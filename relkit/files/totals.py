@@ -29,6 +29,7 @@ def total_rows(rows: Rows, header: Sequence[str]) -> list[int]:
     A component may be called "sum", so where the label stands among names the row must add up.
     """
     end = len(rows) - _count_summaries(rows, header)
+    end -= end == len(rows) and _ends_in_unnamed_total(rows, header)
     first = 2 if end <= _MOST_SEARCHED else end - _MOST_ROWS
     labels = {i: col for i in range(first, end) if (col := _label_column(rows[i])) is not None}
     # A row that fills both `from` and `to` is an arc, whatever its vertices are called.
@@ -62,6 +63,15 @@ def _count_summaries(rows: Rows, header: Sequence[str]) -> int:
     count = worded.index(False) if False in worded else 0
     above = [_at(row, col) for row in rows[: len(rows) - count]] if count else []
     return count if len(above) > 2 and not any(map(_is_word, above)) else 0
+
+
+def _ends_in_unnamed_total(rows: Rows, header: Sequence[str]) -> bool:
+    """Whether the last row adds up, and lacks the number or date with which the others start."""
+    if not 3 < len(rows) <= _MOST_SEARCHED or len(header) < 2 or any(map(holds_names, header)):
+        return False
+    col = next((col for col, title in enumerate(header) if title), 0)
+    *others, last = (any(map(str.isdigit, str(_at(row, col)))) for row in rows)
+    return all(others) and not last and _adds_up(rows[:-1], rows[-1])
 
 
 def _at(row: Sequence[Cell], col: int) -> Cell:

@@ -19,9 +19,12 @@ from relkit.core.numbers import looks_like_number, read_number, read_whole
 from relkit.core.results import strict
 from relkit.files.documents import structured
 from relkit.files.headers import fold
-from relkit.files.settings import KEYS as READING
+from relkit.files.settings import KEYS
 from relkit.model.base import Model
 from relkit.report.notebooks import tags
+
+READING = tuple(key for key in KEYS if key != "rows")
+"""The settings that may be given as parameters. A model may well have an input called `rows`."""
 
 _TYPES = ("bool", "float", "int", "list", "tuple", "dict", "str")
 
@@ -101,8 +104,8 @@ def _bind_model(known: Mapping[str, Declared], bound: Data, others: Data) -> Mod
     if "reading" in known:
         reading |= {name: structured(others.pop(name)) for name in READING if name in others}
     for name in reading:
-        if name not in READING:
-            raise unknown("setting", name, READING, path=("reading",))
+        if name not in KEYS:
+            raise unknown("setting", name, KEYS, path=("reading",))
     if not current("model"):
         raise ModelError("this notebook has no model of its own; give it a file")
     model: Model[Any] = files.load(current("model"), **reading)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from relkit import files
+from relkit.core.columns import account_for_columns
 from relkit.core.errors import warn
 from relkit.files.cell_numbers import BLANKS
 from relkit.files.headers import fold, split_unit
@@ -86,6 +87,9 @@ def read_class(path: PathLike, reading: Mapping[str, Any] | None) -> list[Studen
         table, named = _bare_list(table)
     if not named:
         raise table.fault("no column of names; put the header `name` above the students' names")
+    used = dict.fromkeys(named, "name") | dict.fromkeys(given, "variant")
+    cure = "call the column `variant` to use it, or start its header with # to leave it out"
+    account_for_columns(table, used, (), lambda _: cure)
     variants = variants_in(table, given[0]) if given else [""] * len(table)
     students = []
     owners: dict[str, str] = {}

@@ -17,6 +17,8 @@ from relkit.core.columns import (
     account_for_columns,
     counts_rows,
     fold,
+    is_identifier,
+    is_row_number,
 )
 from relkit.core.data import Data
 from relkit.core.errors import ModelError, listed, warn
@@ -69,8 +71,11 @@ def _recognise_by_content(log: LogTable) -> None:
     if clock is None or not log.chosen.keys().isdisjoint(COUNTS):
         return
     candidates = [col for col in log.unknown_numbers() if log.may_count(col)]
-    if not candidates or not _is_regular(log, clock):
+    if not candidates or _lists_issues(log) or not _is_regular(log, clock):
         return
+    if total := _total_among(log, candidates):
+        log.silenced.update(set(candidates) - set(total))
+        candidates = total
     ignoring = log.cure(ignore=candidates)
     if len(candidates) > 1:
         first = log.cure(count=candidates[0], ignore=candidates[1:])
@@ -88,9 +93,25 @@ def _recognise_by_content(log: LogTable) -> None:
     )
 
 
+def _lists_issues(log: LogTable) -> bool:
+    """Whether each row has the identifier of an issue, and so is one failure."""
+    return any(is_identifier(title) and not is_row_number(title) for title in log.sheet.header)
+
+
+def _total_among(log: LogTable, cols: list[int]) -> list[int]:
+    """The one of three or more columns that is the sum of the others, if there is one."""
+    counts = np.array([[x or 0.0 for x in log.sheet.cells(col, False)] for col in cols])
+    totals = [col for col, x in zip(cols, counts, strict=True) if (2 * x == counts.sum(0)).all()]
+    return totals[:1] if len(cols) > 2 else []
+
+
 def _check_vague_count(log: LogTable, clock: str) -> None:
     """Beside uneven dates, a column such as Fault may hold a count or an identifier."""
-    if log.name("count") not in ("fault", "n", "new") or _is_regular(log, clock):
+    if (
+        log.name("count") not in ("fault", "n", "new")
+        or log.name(clock) == "time"
+        or _is_regular(log, clock)
+    ):
         return
     with suppress(ModelError):
         if len(set(cells := log.peek("count"))) == len(cells) and min(cells) > 0:
@@ -129,7 +150,8 @@ def _refuse(log: LogTable) -> str:
     sheet, numeric = log.sheet, log.unknown_numbers()
     dated = [col for col in range(len(sheet.header)) if log.holds_dates(col)]
     count = next((log.chosen[each] for each in COUNTS if each in log.chosen), None)
-    if count is None and numeric and log.may_count(numeric[-1]) and numeric[:-1] + dated:
+    has_clock = numeric[:-1] + dated and not _lists_issues(log)
+    if count is None and numeric and has_clock and log.may_count(numeric[-1]):
         count = numeric.pop()
     counts = {} if count is None else {"count": count}
     if dated:

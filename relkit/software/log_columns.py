@@ -33,7 +33,7 @@ del _DEFINITE["number"]  # alone, it is a tracker's identifier
 
 _PERIODS = Vocabulary.of(
     days="day, день, дні, доба, сутки",
-    weeks="week, wk, тиждень, тижні, неделя",
+    weeks="week, wk, week starting, week commencing, week of, week start, тиждень, тижні, неделя",
     months="month, місяць, місяці, месяц",
     years="year, рік",
     periods="period, sprint, iteration, quarter, період, спринт, ітерація, квартал, период",
@@ -66,15 +66,17 @@ _NUMBER_OF = "(?:(?:number|no|num|count|n|#)(?: of)?|кількість|к ст�
 _PER = r"(?:(?:per|за|в|у|на) \w+)"
 _COUNT = re.compile(rf"(?:{_NUMBER_OF} ?)?(?:{_FOUND} )?{_FAULTS}(?: {_FOUND})?(?: {_PER})?")
 _RUNNING = re.compile(
-    r"cumulative|cumul|\bcum\b|running total|total|[ву]сього|to date|накопичен\w+"
+    r"cumulative|cumul|\bcum\b|running total|total|[ву]сього|to date|so far|накопичен\w+"
     r"|наростаюч\w+(?: підсумком)?|накоплен\w+"
 )
 _NUMBERED = re.compile(r"^(?:№|номер|test) | (?:№|#|no|number|тестування)$")
+_ZONE = re.compile(r" ?\(?(UTC|GMT)[+−-]?\d*\)?$")
 _GENITIVES = {"тижня": "week", "дня": "day", "місяця": "month", "періоду": "period"}
 
 
 def purpose_of(name: str) -> str | None:
     """What a column of this name is for, if its cells agree."""
+    name = _ZONE.sub("", name)
     if purpose := _DEFINITE.exact(name) or _LIKELY.exact(name):
         return purpose
     words = fold(re.sub(r"[.,:()]|(?<=[a-z])(?=[A-Z])", " ", name[:200]))
@@ -97,7 +99,7 @@ def period_unit(name: str) -> str | None:
 
 
 def is_tracker_date(name: str) -> bool:
-    return _LIKELY.exact(name) == "date" and not _DEFINITE.exact(name)
+    return _LIKELY.exact(_ZONE.sub("", name)) == "date" and not _DEFINITE.exact(name)
 
 
 def recognised(
@@ -116,7 +118,10 @@ def recognised(
         if purpose and purpose not in named and (texts or titles < 2):
             # A column without a unit wins over its copy in another unit.
             ranked.setdefault(purpose, []).append(((not definite, name != title), col))
-    return {purpose: _best(table, purpose, sorted(cols)) for purpose, cols in ranked.items()}
+    found = {purpose: _best(table, purpose, sorted(cols)) for purpose, cols in ranked.items()}
+    if (flags := found.pop("type", None)) is not None and "fault" in map(fold, table.header):
+        found.setdefault("indicator", flags)
+    return found
 
 
 def _best(table: Columns, purpose: str, ranked: list[tuple[tuple[bool, bool], int]]) -> int:
@@ -137,6 +142,8 @@ def _by_content(name: str, texts: list[str]) -> str | None:
     purpose = purpose_of(name)
     if not texts:
         return None
+    if name == "type" and set(texts) <= {"0", "1"}:  # the indicator, in early versions of Rsrat
+        return "type"
     if is_row_number(name) and purpose != "period":
         return "index"
     if purpose is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import ModelError, warn
+from relkit.core.months import month_number
 from relkit.core.numbers import Array, looks_like_number, read_number
 from relkit.software.log_columns import (
     COUNTS,
@@ -17,6 +18,7 @@ from relkit.software.log_columns import (
 from relkit.software.log_order import order_steps, put_in_order
 from relkit.software.log_table import LogTable, Origins
 
+_STARTING = re.compile(r"week (start|commencing|of)")
 _RANGE = re.compile(r"[\[(]?(\d[\d.,]*) ?(?:[-–—…;]|\.\.+|to|до) ?(\d[\d.,]*)[\])]?")
 
 
@@ -32,6 +34,8 @@ def read_periods(log: LogTable, clock: str) -> tuple[Data, Origins]:
     if not log.named and clock != "period" and _lists_failures(log, ends, counts, clock):
         return {"times": ends}, log.origins(times=clock)
     data = {"ends": ends, "counts": counts.tolist(), **log.unit(clock, ends)}
+    if len(ends) > 1 and isinstance(ends[0], datetime) and _STARTING.search(log.name(clock)):
+        data |= {"ends": [*ends[1:], ends[-1] + (ends[-1] - ends[-2])], "start": ends[0]}
     return data, log.origins(ends=clock, counts=source)
 
 
@@ -103,7 +107,7 @@ def _ends_of_numbered(log: LogTable, clock: str) -> list[Any]:
     if numbers is None:
         return list(map(float, range(1, len(log.rows) + 1)))
     steps = np.diff(numbers)
-    if (steps < 0).sum() > (steps > 0).sum():
+    if (steps < 0).sum() > (steps > 0).sum() or (steps == -1).sum() > (steps == 1).sum():
         log.rows, numbers, steps = log.rows[::-1], numbers[::-1], -steps[::-1]
         log.account.notes.append("the newest row comes first, so the order is reversed")
     new_year = (numbers[1:] == 1) & np.isin(numbers[:-1], (4, 12, 28, 29, 30, 31, 52, 53))
@@ -113,6 +117,12 @@ def _ends_of_numbered(log: LogTable, clock: str) -> list[Any]:
         raise log.fault(f"{problem}, in order", step, clock)
     usual = float(np.median(steps)) if len(steps) else numbers[0]
     first = usual if numbers[0] == 0 or (usual == 1 and (steps == 1).mean() > 0.7) else numbers[0]
+    if usual == 1 and (gaps := np.flatnonzero(steps > 1)).size:
+        log.account.assume(
+            log.place(clock, gaps[0] + 1),
+            "a period that follows a gap in the numbering is read as covering that gap",
+            "add a row for each missing period, with 0 if it had no failures",
+        )
     if first != numbers[0]:
         log.account.notes.append(f"time counts from the start of {log.texts(clock)[0]!r}")
     return list(map(float, accumulate([first, *steps])))
@@ -130,6 +140,9 @@ def _period_numbers(log: LogTable, clock: str, labels: list[list[str]]) -> Array
     texts = log.texts(clock)
     if "" in texts:
         log.peek(clock)
+    months = [month_number(re.sub(r"^[\W\d]+", "", text)) for text in texts]
+    if all(months):
+        return np.array(months, float)
     with_year = [[x for x in label if len(x) != 4] for label in labels if len(label) == 2]
     if len(with_year) == len(labels) and all(len(label) == 1 for label in with_year):
         return np.array([float(label[0]) for label in with_year])
@@ -146,11 +159,18 @@ def _counts(log: LogTable, source: str) -> Array:
         counts = np.diff(counts, prepend=0.0)
         for step in np.flatnonzero(counts < 0):
             raise log.fault("a cumulative count cannot fall; correct it", step, source)
+        if source not in log.named and re.match("total|всього", log.name(source)):
+            log.assume(
+                source,
+                f"{log.title(source)!r} never falls, so it is read as a running total",
+                f"confirm it with {log.setting(cumulative=source)}, or if it is the total of each "
+                f"period, give {log.setting(count=source)}",
+            )
     elif "cumulative" in log.chosen:
         log.check_sums(counts, "count", "cumulative")
     elif source in log.named:
         pass
-    elif len(counts) >= 6 and (np.diff(counts) >= 0).all() and len(set(counts)) > 4:
+    elif (np.diff(counts) >= 0).all() and len(set(counts)) > 3:
         warn(
             f"{log.place(source)}: these counts never fall; if they are a running total, "
             f"give {log.setting(cumulative=source)}, and if not, {log.setting(count=source)}"

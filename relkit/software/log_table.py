@@ -34,7 +34,10 @@ Origins = dict[str, tuple[int, Sequence[int]]]
 """For each list of a model, the column from which it came and the row of each item."""
 
 _PURPOSES = (*CLOCKS, *COUNTS, "indicator", "number")
-_ATTRIBUTE = re.compile(r"sever|priorit|version|build|level|class|type|тяжк|пріоритет|верс|тип")
+_ATTRIBUTE = re.compile(
+    r"sever|priorit|version|build|level|class|type|vote|watch|weight|point|time|hour|cost|duration"
+    r"|тяжк|пріоритет|верс|тип|час|годин|тривал|варт"
+)
 
 
 class Sheet(Columns, Protocol):
@@ -108,7 +111,8 @@ class LogTable:
         column = self.sheet.cells(self.chosen[purpose], dated)
         cells = [column[row] for row in self.rows]
         for step in (step for step, cell in enumerate(cells) if cell is None):
-            raise self.fault("this cell is empty; fill it, or remove the row", step, purpose)
+            cure = "write 0 if there were none" if purpose == "count" else "fill it"
+            raise self.fault(f"this cell is empty; {cure}, or remove the row", step, purpose)
         return cells
 
     def cells(self, purpose: str, use: str | None = None) -> list[Any]:
@@ -130,8 +134,10 @@ class LogTable:
 
     def may_count(self, col: int) -> bool:
         texts = self.sheet.texts(col)
-        whole = all(is_whole(texts[row]) for row in self.rows)
-        return whole and not _ATTRIBUTE.search(fold(self.sheet.header[col]))
+        whole = all(is_whole(texts[row]) or texts[row] in ("-", "–", "—") for row in self.rows)
+        title = self.sheet.header[col]
+        measured = self.sheet.name(col) != title and "шт" not in title
+        return whole and not measured and not _ATTRIBUTE.search(fold(title))
 
     def holds_dates(self, col: int) -> bool:
         with suppress(ModelError):
@@ -195,7 +201,8 @@ class LogTable:
             )
 
     def check_last_is_no_total(self, cells: Sequence[float], purpose: str) -> None:
-        if len(cells) > 5 and cells[-1] and np.isclose(cells[-1], sum(cells[:-1]), rtol=1e-9):
+        enough = len(cells) > (3 if purpose == "count" else 5)
+        if enough and cells[-1] and np.isclose(cells[-1], sum(cells[:-1]), rtol=1e-9):
             warn(
                 f"{self.place(purpose, -1)}: {cells[-1]:.12g} is the sum of the rows above; if it "
                 f"is a total, remove it, and if not, give {self.setting(**{purpose: purpose})}"

@@ -129,7 +129,7 @@ def bundles(shown: Any) -> list[Bundle]:
         chart = json.loads(shown.to_json(validate=False))
         # Not `responsive`, with which a chart takes its height from a parent that has none.
         # JupyterLab fits the width itself, and a report has its own config.
-        config = {"displaylogo": False}
+        config = {"displaylogo": False, "showSendToCloud": False}
         return [{CHART_TYPE: {**chart, "config": config}, "text/plain": "<Chart>"}]
     if isinstance(shown, str):
         shown = Say(shown)

@@ -53,6 +53,7 @@ class Editor:
             "decimal": select("decimal", ["", "point", "comma"]),
             "dates": select("dates", ["", "day-first", "month-first", "year-first"]),
             "columns": words("columns"),
+            "rows": words("rows"),
         }
         self._download = widgets.HTML()
         self.widget = self._arranged()
@@ -139,7 +140,7 @@ class Editor:
         self.status.value = Note(str(fault), fault=True)._repr_html_()
 
     def _announce(self, model: Model[Any], warnings: list[str]) -> None:
-        blocks = [Say(f"{model.title}." if model.title else "", model.describe())]
+        blocks = [Say(f"{model.title}." if model.title else "", model.describe(), model.account)]
         self.status.value = "".join(each._repr_html_() for each in [*blocks, *map(Note, warnings)])
 
     def _fill(self, model: Model[Any], *, as_written: bool) -> None:

@@ -88,7 +88,7 @@ class Workbench:
 
     def _ipython_display_(self) -> None:
         if in_report():
-            show(Say(self.model.describe()), map(Note, self._warnings))
+            show(Say(self.model.describe(), self._given.account), map(Note, self._warnings))
         else:
             display(self.editor().widget)  # type: ignore[no-untyped-call]
 

@@ -11,12 +11,17 @@ import pytest
 import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
+from support.commands import relkit as run_command
 
 import relkit
 from relkit import ModelError, ModelWarning
 from relkit.core.errors import LimitError
 from relkit.files import loads, read_plain_data
+from relkit.report.notebooks import read_notebook
+from relkit.report.parameters import bind
+from relkit.report.rows import read_class
 from relkit.software import Failures
+from relkit.view import Workbench
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -73,7 +78,11 @@ def named(tmp_path):
         "Month,Defects|2025-11,9|2025-12,14|2026-01,11",
         "Week,Defects|2026-W05,11|2026-W04,14|2026-W03,9",
         "Day,Cumulative defects|1,9|2,23|3,34",
-        "Day,Total failures|1,9|2,23|3,34",
+        "Day,Failures so far|1,9|2,23|3,34",
+        "Місяць;Дефекти|Січень 2026;11|Грудень 2025;14|Листопад 2025;9",
+        "Week,Failures,,Week,Failures|1,9,,3,11|2,14",
+        "Тиждень;Кількість відмов;|;за тиждень;всього|1;9;9|2;14;23|3;11;34",
+        "Week starting,Defects|2026-02-06,9|2026-02-07,14|2026-02-08,11",
         "Інтервал, год;Число відмов|0-1;9|1–2;14|2-3;11",
         "from,to,count|0,1,9|1,2,14|2,3,11",
         "time,fault|1,9|1,14|1,11",
@@ -136,6 +145,11 @@ def test_exports_of_trackers(text):
         ("time,failures|7,3|5,4|7,1", "backwards", None, [8]),
         ("Interval,Failures|1,9|2,4|3,1|4,0", "always rises", 14, [14, 14]),
         ("time,failures|10,1|25,2|70,3|200,4|450,5", "one failure", 5, [15]),
+        ("Day,Total bugs|1,3|2,5|3,8", "running total", 8, [8, 16]),
+        ("Week,A1,B1,All|1,2,7,9|2,1,3,4|3,0,1,1", "'All' is read as the count", 14, None),
+        ("time;fault|1;4|2;3|3;2|5;1", "always rises", 10, [10, 10]),
+        ("Date,Downtime (min)|1.2.26,30|2.2.26,5|3.2.26,60|4.2.26,15", "left out", 4, [4]),
+        ("Sprint,Bugs|S1,9|S2,4|S3,1|All sprints,14", "totals in line 5", 14, [14]),
         ("Day,Bugs|1,3|2,5|3,9|4,11|5,12|6,12", "never fall", 52, [12, 52]),
         ("Інтервал;Інтервал|2;9|5;14|1;3|7;", "may both be", None, [4, 3]),
         ("interval|1|2|3||end,count|10,4|20,1", "2 tables", None, [3, 5]),
@@ -157,7 +171,8 @@ def test_each_cure_reads_the_file_in_silence(text, words, failures, after_each_c
     model, message = told(lambda: bare(text))
     assert words in message
     assert (model and count(model)) == failures
-    assert [count(bare(text, **cure)) for cure in cures(message)] == after_each_cure
+    if after_each_cure:
+        assert [count(bare(text, **cure)) for cure in cures(message)] == after_each_cure
 
 
 def test_naming_one_column_keeps_the_others():
@@ -234,6 +249,8 @@ def test_a_vertex_may_have_the_name_of_a_header_or_a_unit(rows):
         ],
         (";×10^-6|Елемент;λ", "rate", 1e-6),
         ("Елемент;λ, FIT", "rate", 1e-9),
+        ("name;Failure rate (%/1000 h)", "rate", 1e-5),
+        ("name;λ, відмов на млн год", "rate", 1e-6),
         ("Елемент;lambda (1/1000 h)", "rate", 1e-3),
         ("Елемент;Q(t), ‰", "failure_probability", 1e-3),
         (";%|Елемент;Ймовірність Q", "failure_probability", 1e-2),
@@ -271,6 +288,22 @@ def test_a_power_of_ten_in_a_title_may_be_no_multiplier(named):
 def test_a_multiplier_in_doubt_is_refused(named, above, cell, message):
     with pytest.raises(ModelError, match=message):
         named(PROCESS, f"{above}|name;type;errors.a;errors.b;detect|w;work;{cell};2|c;check;;;0,9")
+
+
+@pytest.mark.parametrize("table", ["λ;note|x1;2;×10^-6|x2;4", "mttf;unit|x1;2;years|x2;400;h"])
+def test_a_column_of_units_is_not_passed_over(named, table):
+    with pytest.raises(ModelError, match="in a column of its own"):
+        named(SYSTEM, f"name;{table}")
+
+
+def test_a_count_that_is_merged_over_two_periods_is_not_counted_twice(named):
+    def fill(sheet):
+        sheet.write_column("A1", ["Week", 1, 2, 3])
+        sheet.write_column("B1", ["Failures", 12])
+        sheet.merge_range("B3:B4", 9)
+
+    with pytest.raises(ModelError, match="cell B4: this cell is merged"):
+        named("kind: failures\ndata: {}", fill)
 
 
 def test_unknown_numbers_beside_a_whole_table_give_a_warning(named):
@@ -329,6 +362,8 @@ def test_a_row_that_is_repeated_without_end_is_refused():
         ";A;B;C|A;0;0,5;0,5|B;0,2;;0,8|C;0;0;1",
         "Матриця переходів||з/до;A;B;C|A;-;50%;50%|B;0,2;0;0,8|C;0;0;0",
         '"A","B","C"|"A",0,0.5,0.5|"B",0.2,0,0.8|"C",0,0,1',
+        "P, %;A;B;C|A;0;50;50|B;20;0;80|C;0;0;100",
+        "×10^-1;A;B;C|A;0;5;5|B;2;0;8|C;0;0;10",
         ",C,A,B|A,0.5,0,0.5|B,0.8,0.2,0|C,1,0,0",
     ],
 )
@@ -403,3 +438,28 @@ def test_no_interruption_loses_failures_in_silence(intervals, where, interruptio
 def test_any_table_gives_a_model_or_a_message(pieces):
     model, message = told(lambda: bare("".join(pieces)))
     assert "t.csv" in (model.account if model else message)
+
+
+def test_the_command_shows_the_account_and_takes_the_rows(tmp_path):
+    (tmp_path / "t.csv").write_text("interval\n1\n2\n3\n\nWeek,Bugs\n1,4\n2,1\n")
+    done = run_command("eval", "t.csv", "--rows", "6-8", folder=tmp_path)
+    assert done.stdout.startswith("Read from t.csv, lines 7 to 8: 5 failures in 2 periods")
+
+
+def test_the_workbench_shows_the_account():
+    bench = Workbench(AS_TYPED / "defects-by-date.csv", kinds=["failures"])
+    assert "62 failures in 12 periods, from Date and Defects" in bench.editor().status.value
+
+
+def test_an_input_called_rows_is_still_a_parameter_of_a_report(tmp_path):
+    path = tmp_path / "m.yaml"
+    path.write_text("kind: system\nparameters: {rows: 0.5}\ncomponents: {a: rows}\ntop: a")
+    _, model = bind(read_notebook("gl-models"), {"model": str(path), "rows": "0.9"})
+    assert model.evaluate().reliability == pytest.approx(0.9)
+
+
+def test_a_class_list_is_held_to_the_same_account(tmp_path):
+    path = tmp_path / "class.csv"
+    path.write_text("name,task\nA,7\nB,3\nname,task\nC,5\n\nВикладач: ________\n", "utf-8")
+    with pytest.warns(ModelWarning, match=r"numbers under 'task'.*`variant`"):
+        assert [each.name for each in read_class(path, None)] == ["A", "B", "C"]
