@@ -1,5 +1,8 @@
 """Work handed to a Dask cluster gives the same numbers as one process does."""
 
+import ctypes
+import sys
+
 import numpy as np
 import pytest
 from support.models import RETRY, error_free
@@ -9,6 +12,9 @@ from relkit.files import loads
 from relkit.report import write_reports
 from relkit.system import System
 
+if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    # On Windows, Dask loops until the clock gives the same time again and again.
+    pytest.skip("Wine's clock is too fine for Dask to start", allow_module_level=True)
 distributed = pytest.importorskip("distributed", reason='install the extra "dask"')
 
 
