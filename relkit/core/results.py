@@ -12,7 +12,7 @@ import numpy as np
 
 from relkit.core.data import Data, leaves
 from relkit.core.errors import dotted
-from relkit.core.tables import html_table, text_table
+from relkit.core.formatting import html_table, text_table
 
 if TYPE_CHECKING:
     import pandas as pd

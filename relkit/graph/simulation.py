@@ -10,12 +10,7 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import LimitError
-from relkit.core.numbers import Array, format_number, format_percent
-from relkit.core.progress import track
-from relkit.graph import evaluation
-from relkit.graph.chain import ENDLESS, UNFINISHED, Chain
-from relkit.graph.elimination import Indices
-from relkit.graph.estimates import (
+from relkit.core.estimates import (
     Estimate,
     EstimatedMoments,
     Estimates,
@@ -23,6 +18,11 @@ from relkit.graph.estimates import (
     estimated_share,
     read_plan,
 )
+from relkit.core.numbers import Array, format_number, format_percent
+from relkit.core.progress import track
+from relkit.graph import evaluation
+from relkit.graph.chain import ENDLESS, UNFINISHED, Chain
+from relkit.graph.elimination import Indices
 from relkit.timing.laws import Law
 
 if TYPE_CHECKING:

@@ -15,13 +15,14 @@ import numpy as np
 
 from relkit.core.data import Data, leaves, read_fields
 from relkit.core.errors import KeyPath, ModelError, Source, at, located, unknown
+from relkit.core.formatting import html_table
 from relkit.core.numbers import Array
 from relkit.core.results import Result
-from relkit.core.tables import html_table
 from relkit.fuzzy.extension import Levels
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.results import FuzzyResult
-from relkit.model import fuzzy, sweeps
+from relkit.model import batch as sweeps
+from relkit.model import fuzzy
 from relkit.model.inputs import Input, Number, read_value, write_parameters, write_value
 from relkit.model.sensitivity import Sensitivity, sensitivity
 

@@ -7,9 +7,9 @@ moments are the terms' jets, weighted by those shares.
 import numpy as np
 from numpy.typing import NDArray
 
+from relkit.core.moments import Tally, nonzero
 from relkit.core.numbers import Array
 from relkit.process.products import Unfit
-from relkit.process.tally import Tally, nonzero
 from relkit.process.terms import Terms
 
 _ROUNDING = 4 * np.finfo(float).eps

@@ -7,6 +7,7 @@ import numpy as np
 
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, LimitError, ModelError, listed, warn
+from relkit.core.moments import Tally
 from relkit.core.numbers import Array, format_number, format_percent
 from relkit.core.results import Moments, without_rounding
 from relkit.model.base import Batch
@@ -27,7 +28,6 @@ from relkit.process.outcomes import (
 from relkit.process.results import OutcomeChances, ProcessResult
 from relkit.process.scene import Numbers, Scene, Waste
 from relkit.process.states import OK, UNFINISHED, Joint
-from relkit.process.tally import Tally
 
 if TYPE_CHECKING:
     import pandas as pd

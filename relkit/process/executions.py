@@ -7,6 +7,7 @@ which items reach them. Taking a few elements at a time keeps a long process lin
 from collections.abc import Iterator
 
 from relkit.core.data import FrozenMap
+from relkit.core.moments import Tally
 from relkit.core.results import Moments
 from relkit.process import structures as s
 from relkit.process.elements import Element
@@ -15,7 +16,6 @@ from relkit.process.moments import Chances, Tallies
 from relkit.process.outcomes import outcomes, stays_short, suits_products
 from relkit.process.results import Executions
 from relkit.process.scene import Scene
-from relkit.process.tally import Tally
 
 _MOST_AT_ONCE = 24
 _NUMBERS_AT_ONCE = 2**21

@@ -9,13 +9,13 @@ from functools import partial, reduce
 
 import numpy as np
 
+from relkit.core.moments import Tally, nonzero
 from relkit.core.numbers import Array
 from relkit.process.elements import Element
 from relkit.process.entries import Entries
 from relkit.process.flow import Flow, Operator
 from relkit.process.scene import Measure, Numbers, Scene, Waste
 from relkit.process.structures import Loop, Parallel, Retry, Structure
-from relkit.process.tally import Tally, nonzero
 
 _CERTAIN = np.ones((1, 1, 1))
 _TRIAL_ROUNDS = 800

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from relkit.core.errors import LimitError
+from relkit.core.moments import Tally
 from relkit.core.numbers import Array
 from relkit.process.ends import Ends
 from relkit.process.moments import Chances, Tallies
@@ -15,7 +16,6 @@ from relkit.process.products import Products, Unfit
 from relkit.process.scene import Measure, Scene, Waste
 from relkit.process.states import Independent
 from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
-from relkit.process.tally import Tally
 
 MOST_OUTCOMES = 256
 ACCURATE = 1e-10

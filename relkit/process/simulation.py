@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relkit.core.data import Data, FrozenMap
-from relkit.core.numbers import Array, format_number, format_percent
-from relkit.core.progress import track
-from relkit.graph.estimates import (
+from relkit.core.estimates import (
     Estimate,
     EstimatedMoments,
     Estimates,
@@ -19,6 +17,8 @@ from relkit.graph.estimates import (
     estimated_share,
     read_plan,
 )
+from relkit.core.numbers import Array, format_number, format_percent
+from relkit.core.progress import track
 from relkit.process.items import Items
 from relkit.process.outcomes import MOST_OUTCOMES
 from relkit.process.scene import Scene

@@ -11,7 +11,7 @@ from nbformat import NotebookNode, from_dict
 from relkit import files
 from relkit.core.data import Data, read_choice
 from relkit.core.errors import ModelError, warn
-from relkit.core.tables import html_table
+from relkit.core.formatting import html_table
 from relkit.core.themes import THEMES
 from relkit.course import exercises
 from relkit.files.paths import PathLike, check_targets

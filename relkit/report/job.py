@@ -12,7 +12,7 @@ from nbformat import NotebookNode
 
 from relkit import __version__, files
 from relkit.core.data import Data, leaves, read_choice
-from relkit.core.tables import cell_text
+from relkit.core.formatting import cell_text
 from relkit.report.kernel import Kernels, execute
 from relkit.report.ledger import digest
 from relkit.report.notebooks import notebook_bytes, recorded, title_of, with_parts

@@ -10,8 +10,8 @@ from urllib.parse import quote
 
 from relkit import files
 from relkit.core.data import Data
+from relkit.core.formatting import Markup, html_table
 from relkit.core.results import json_text
-from relkit.core.tables import Markup, html_table
 from relkit.files.exporting import exported
 from relkit.files.paths import PathLike, write_together
 from relkit.report.page import page

@@ -11,9 +11,9 @@ from typing import Any
 import plotly.graph_objects as go
 
 from relkit.core.errors import ModelWarning
+from relkit.core.formatting import html_table, text_table
 from relkit.core.numbers import format_number
 from relkit.core.results import Result, strict
-from relkit.core.tables import html_table, text_table
 from relkit.view.style import BLUE, GREY, ORANGE, RED, faded
 
 CHART_TYPE = "application/vnd.plotly.v1+json"

@@ -11,7 +11,7 @@ from relkit.graph import Graph
 from relkit.view import diagram
 from relkit.view import graph as view
 from relkit.view.blocks import bundles
-from relkit.view.layered import Link, Vertex, layered
+from relkit.view.graph_layout import Link, Vertex, layered
 
 pytestmark = pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
 SECTIONS = (view.overview, view.picture, view.where_time_goes, view.stepper, view.formulas)

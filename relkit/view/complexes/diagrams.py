@@ -10,7 +10,7 @@ from relkit.complexes.ranks import Ranks
 from relkit.core.errors import ModelError, shortened
 from relkit.core.numbers import format_number
 from relkit.view.drawing import diagram, diagram_of
-from relkit.view.layered import Link, Vertex, layered
+from relkit.view.graph_layout import Link, Vertex, layered
 from relkit.view.svg import Diagram
 
 MOST_DRAWN = 60

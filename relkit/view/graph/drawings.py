@@ -14,7 +14,7 @@ from relkit.graph.chain import ENDLESS, UNFINISHED
 from relkit.graph.evaluation import bounds
 from relkit.graph.simulation import GraphSimulation
 from relkit.view.drawing import chart_of, diagram_of
-from relkit.view.layered import Link, Vertex, layered
+from relkit.view.graph_layout import Link, Vertex, layered
 from relkit.view.style import BLUE, GREEN, GREY, RED, figure, label
 from relkit.view.svg import Diagram, text, text_width
 

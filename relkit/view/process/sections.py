@@ -8,16 +8,16 @@ from typing import Any
 import ipywidgets as widgets
 
 from relkit.core.errors import ModelError, ModelWarning
+from relkit.core.estimates import Estimate
 from relkit.core.numbers import format_number, format_percent
-from relkit.graph.estimates import Estimate
 from relkit.model.sensitivity import fields, promising, sensitivity
 from relkit.process import Process, ProcessResult
 from relkit.process.outcomes import effort
 from relkit.process.pooling import error_mix
 from relkit.process.states import ERROR_MODELS
 from relkit.view.blocks import Formula, Headline, Note, Say, Table
+from relkit.view.charts import influence_chart
 from relkit.view.controls import select
-from relkit.view.model import influence_chart
 from relkit.view.process import charts
 from relkit.view.process.flowchart import flowchart
 

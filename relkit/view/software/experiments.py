@@ -15,7 +15,7 @@ from relkit.software.planning import Plan
 from relkit.software.seeding import Seeding, SeedingResult
 from relkit.view.blocks import Headline, Say, Table
 from relkit.view.drawing import chart_of, diagram_of
-from relkit.view.layered import Link, Vertex, layered
+from relkit.view.graph_layout import Link, Vertex, layered
 from relkit.view.style import BLUE, GREEN, GREY, ORANGE, RED, figure, label, line
 from relkit.view.svg import Diagram
 

@@ -8,7 +8,7 @@ from collections import Counter
 from relkit.core.errors import shortened
 from relkit.system import GraphState, Network, System
 from relkit.view.drawing import diagram_of
-from relkit.view.layered import Link, Vertex, layered
+from relkit.view.graph_layout import Link, Vertex, layered
 from relkit.view.style import BLUE, COLOURS, GREY, INK, ORANGE, RED, faded
 from relkit.view.svg import Diagram, element, text, text_width
 
