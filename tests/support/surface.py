@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import pkgutil
+import re
 from enum import Enum
 from importlib import import_module
 
@@ -15,19 +16,12 @@ from relkit.core.themes import THEMES
 from relkit.report.notebooks import read_notebook
 from relkit.report.parameters import declared
 
+_EXPORTING = re.compile(r"relkit(\.\w+|\.view\.\w+)?")
+
 
 def surface():
     """Each public name, with its arguments if it takes any."""
-    modules = [relkit]
-    names = [each.name for each in pkgutil.walk_packages(relkit.__path__, "relkit.")]
-    modules += [import_module(name) for name in names if name != "relkit.__main__"]
-    found = {}
-    for module in modules:
-        if hasattr(module, "__path__") or module.__name__ == "relkit.view.controls":
-            for name in getattr(module, "__all__", ()):
-                found |= _exported(f"{module.__name__}.{name}", getattr(module, name))
-    for kind in _results(Result):
-        found |= _members(f"result {kind.__module__.split('.')[1]}.{kind.__name__}", kind, Result)
+    found = {name: _arguments(thing) for name, thing in public_objects().items()}
     for name, command in typer.main.get_command(app).commands.items():
         flags = [flag for each in command.params for flag in each.opts if flag.startswith("-")]
         found |= {f"command {name} {flag}": [] for flag in flags}
@@ -36,24 +30,38 @@ def surface():
     return found
 
 
-def _results(base):
+def modules():
+    names = [each.name for each in pkgutil.walk_packages(relkit.__path__, "relkit.")]
+    return [relkit, *(import_module(name) for name in names if name != "relkit.__main__")]
+
+
+def public_objects():
+    """What each public name stands for. A result is named by its class, wherever that lives."""
+    found = {}
+    for module in modules():
+        if _EXPORTING.fullmatch(module.__name__):
+            for name in getattr(module, "__all__", ()):
+                found |= _exported(f"{module.__name__}.{name}", getattr(module, name))
+    for kind in result_classes(Result):
+        found |= _members(f"result {kind.__name__}", kind, Result)
+    return found
+
+
+def result_classes(base):
     for kind in base.__subclasses__():
         if kind.__module__.startswith("relkit.") and not kind.__name__.startswith("_"):
             yield kind
-        yield from _results(kind)
+        yield from result_classes(kind)
 
 
 def _exported(name, thing):
     if inspect.ismodule(thing):  # a lesson's sections, which users' copies of notebooks call
-        own = inspect.getmembers(thing, lambda each: inspect.getmodule(each) is thing)
-        return {f"{name}.{key}": _arguments(each) for key, each in own if key[0] != "_"}
-    if not inspect.isclass(thing):
-        return {name: _arguments(thing)}
-    if issubclass(thing, Enum):  # its signature is Python's own, and differs among versions
-        return {name: [], **{f"{name}.{member}": [] for member in thing.__members__}}
-    if issubclass(thing, Result):
-        return {name: []}  # results are received, not built
-    return {name: _arguments(thing), **_members(name, thing)}
+        return {f"{name}.{key}": getattr(thing, key) for key in thing.__all__}
+    if not inspect.isclass(thing) or issubclass(thing, Result):
+        return {name: thing}
+    if issubclass(thing, Enum):
+        return {name: thing, **{f"{name}.{key}": None for key in thing.__members__}}
+    return {name: thing, **_members(name, thing)}
 
 
 def _members(name, kind, shared=None):
@@ -62,12 +70,13 @@ def _members(name, kind, shared=None):
     if dataclasses.is_dataclass(kind):
         members |= {field.name for field in dataclasses.fields(kind)}
     public = (key for key in members if not key.startswith("_"))
-    return {f"{name}.{key}": _arguments(getattr(kind, key, None)) for key in public}
+    return {f"{name}.{key}": getattr(kind, key, None) for key in public}
 
 
 def _arguments(thing):
     """Names in order; `*` starts those given by keyword, and `=` marks one with a default."""
-    if not callable(thing):
+    # Results are received and not built, and the signature of an enum is Python's own.
+    if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, Result | Enum)):
         return []
     try:
         parameters = inspect.signature(thing).parameters.values()

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import sympy
 
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
 from relkit.graph import Graph
 from relkit.process import Process
 from relkit.process.typical import product_form, typical_structures
@@ -16,6 +16,8 @@ from relkit.view.blocks import Formula, Say, Table
 from relkit.view.drawing import diagram
 from relkit.view.graph.sections import formulas
 from relkit.view.style import BLUE, GREY, INK, figure, line
+
+__all__ = ["bounded", "products", "retail_study", "trade_off", "typical"]
 
 _structures = cache(typical_structures)
 _MOST_ATTEMPTS, _NO_BOUND = 8, 10**9

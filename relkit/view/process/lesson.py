@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.numbers import format_percent
+from relkit.core.formatting import format_percent
 from relkit.process import (
     Check,
     Delay,
@@ -24,6 +24,15 @@ from relkit.view.process.charts import matrix_chart
 from relkit.view.process.flowchart import flowchart
 from relkit.view.process.sections import Blocks, quietly, structure
 from relkit.view.style import GREY, figure, line
+
+__all__ = [
+    "all_structures",
+    "functional_units",
+    "loops",
+    "one_structure",
+    "three_loops",
+    "two_operators",
+]
 
 _A = Work("A", errors=0.1, time=4)
 _B = Work("B", errors=0.02, time=6)

@@ -12,6 +12,8 @@ from relkit.software.seeding import Seeding
 from relkit.view.controls import select, slider
 from relkit.view.software.sections import can_hide
 
+__all__ = ["hiding", "interval", "model_choice", "planted_found", "target"]
+
 Recipe = Callable[[Model[Any]], Any]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.course.system import basic_system, sharing_figures, three_subsystems
 from relkit.system import Network, System
 from relkit.view.blocks import Say
@@ -14,6 +14,8 @@ from relkit.view.style import BLUE, INK, faded, figure, line
 from relkit.view.system import charts
 from relkit.view.system.diagrams import state_diagram
 from relkit.view.system.sections import Blocks, graph, verdict
+
+__all__ = ["basic", "chord", "convergence", "redundancy", "sharing"]
 
 ESTIMATORS = {
     "uniform-sample": [2**k for k in range(6, 15)],
