@@ -15,19 +15,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from relkit.complexes.numerics import (
-    Chances,
-    chances_of,
-    complement,
-    complements,
-    hazard_of,
-    largest_that_meets,
-)
+from relkit.complexes.numerics import Chances, chances_of, complement, complements, hazard_of
 from relkit.complexes.values import Values, one_of, plain, settle
 from relkit.core.data import Data, FrozenMap, read_choice, read_fields, read_mapping
 from relkit.core.errors import ModelError, at, listed
-from relkit.core.numbers import Array, format_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array
 from relkit.core.results import Result
+from relkit.core.roots import largest_that_meets
 from relkit.model.inputs import Domain, write_value
 from relkit.system.lifetime import mean_life
 from relkit.system.structure import Structure

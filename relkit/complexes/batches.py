@@ -10,7 +10,7 @@ from relkit.complexes.figures import OPPOSITES, SENSES, Figures
 from relkit.complexes.numerics import Chances
 from relkit.core.errors import KeyPath
 from relkit.core.numbers import Array
-from relkit.model.base import Batch
+from relkit.model.batch import Batch
 from relkit.system.embedding import chances_at, input_directions, mission_time_input
 
 if TYPE_CHECKING:

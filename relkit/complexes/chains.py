@@ -18,10 +18,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relkit.complexes.numerics import chances_of, hazard_of, largest_that_meets
+from relkit.complexes.numerics import chances_of, hazard_of
 from relkit.core.data import Data
-from relkit.core.numbers import Array, counted, format_number
+from relkit.core.formatting import counted, format_number
+from relkit.core.numbers import Array
 from relkit.core.results import Result
+from relkit.core.roots import largest_that_meets
 from relkit.system import Structure, System
 
 SCHEMES = ("node", "network")

@@ -25,7 +25,8 @@ from relkit.complexes.polynomial import terms_of
 from relkit.complexes.values import Values, or_else, plain, settle
 from relkit.core.data import Data, FrozenMap, read_fields, read_mapping, read_name
 from relkit.core.errors import LimitError, ModelError, at, shortened
-from relkit.core.numbers import Array, format_number, format_percent, looks_like_number
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.numbers import Array, looks_like_number
 from relkit.core.results import Result
 from relkit.model.inputs import Domain, is_fuzzy, write_value
 from relkit.system import Structure, System

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from relkit.complexes.polynomial import generators, symbols_of
 from relkit.core.data import Data
 from relkit.core.errors import LimitError
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.core.results import Result
 from relkit.system.circuit import variable
 from relkit.system.compiler import Stage

@@ -17,12 +17,14 @@ from relkit.complexes import chains
 from relkit.complexes.chains import MOST_STAGES, SCHEMES, VotingChain, voted
 from relkit.complexes.figures import OPPOSITES, Figures
 from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
-from relkit.complexes.numerics import complement, hazard_of, largest_that_meets
+from relkit.complexes.numerics import complement, hazard_of
 from relkit.complexes.values import Values, one_of, or_else, plain, settle
 from relkit.complexes.voting import Table, read_odd
 from relkit.core.data import Data, read_choice, read_each, read_fields
 from relkit.core.errors import ModelError, at
-from relkit.core.numbers import Array, format_number, read_number, read_whole
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array, read_number, read_whole
+from relkit.core.roots import largest_that_meets
 from relkit.model.inputs import Domain, write_value
 
 DOMAINS = {

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from relkit.core.data import Data
-from relkit.core.numbers import Array, format_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array
 from relkit.core.results import Result
 
 

@@ -20,10 +20,13 @@ from relkit.complexes.sections import read_sections
 from relkit.complexes.structure import BlockDiagram
 from relkit.core.data import Data, read_choice, read_each, read_fields, read_name
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, located
-from relkit.core.numbers import Array, counted
-from relkit.model.base import Batch, Model
+from relkit.core.formatting import counted
+from relkit.core.numbers import Array
+from relkit.core.outputs import Output, plain_output
+from relkit.model.base import Model, function_of, sensitivity_of
+from relkit.model.batch import Batch
 from relkit.model.inputs import Domain, Input, Number, Value, write_value
-from relkit.model.sensitivity import Sensitivity, sensitivity
+from relkit.model.sensitivity import Sensitivity
 from relkit.system import Structure, System
 from relkit.system.embedding import (
     allowing_unused_components,
@@ -33,6 +36,14 @@ from relkit.system.embedding import (
 
 _SECTIONS = ("structure", "system", "allocation", "tasks", "majority")
 _TASK_COLUMNS = ("share of output", "probability", "done in full", "expected effect", "output lost")
+
+_SECTION_WORDS = {
+    "system": "system's {}",
+    "majority": "majority's {}",
+    "effectiveness": "effectiveness ({})",
+    "allocation": "allocation's {}",
+}
+_LEADING = ("reliability", "availability", "mean_time_to_failure", "delivered", "served")
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -210,7 +221,9 @@ class Complex(Model[ComplexResult]):
             or (path[:2] == ("allocation", "ranks") and not self.inputs[name].nominal)
         }
         with located(self._source):
-            return sensitivity(self, results, [name for name in self.inputs if name not in fixed])
+            return sensitivity_of(
+                self, results, [name for name in self.inputs if name not in fixed]
+            )
 
     def _evaluate(self) -> ComplexResult:
         parts: dict[str, Any] = {
@@ -276,10 +289,17 @@ class Complex(Model[ComplexResult]):
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
         return batches.directions(self, key)
 
-    def _is_dear(self, key: KeyPath) -> bool:
-        if key[0] == "majority":
-            return False
-        return key[0] == "allocation" or self._the_system._is_dear(key[1:])
+    def _output(self, key: KeyPath) -> Output:
+        section, name = str(key[0]), str(key[-1])
+        expensive = section != "majority" and (
+            section == "allocation" or function_of(self._the_system).output(key[1:]).expensive
+        )
+        if key[:2] == ("allocation", "rates") and len(key) == 3:
+            return Output(key, f"failure rate allowed to {name}", expensive=expensive)
+        if section not in _SECTION_WORDS or len(key) != 2:
+            return plain_output(key, expensive=expensive)
+        words = _SECTION_WORDS[section].format(name.replace("_", " "))
+        return Output(key, words, name in _LEADING, expensive)
 
     def _allocation_problem(
         self, goal: Allocation | None

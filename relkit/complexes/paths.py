@@ -18,7 +18,7 @@ from relkit.complexes.digraph import Digraph, reach
 from relkit.complexes.values import settle
 from relkit.core.data import Data, read_name
 from relkit.core.errors import ModelError, at, listed
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.core.results import Result
 from relkit.model.inputs import Domain, write_value
 

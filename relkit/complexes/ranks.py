@@ -23,7 +23,7 @@ from typing import Any
 from relkit.complexes.digraph import Digraph, members
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import listed
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.core.results import Result
 
 BOTTLENECK_FACTOR = 1.5

@@ -18,7 +18,7 @@ from relkit.complexes.values import Values
 from relkit.core.data import Data, read_each, read_fields, read_list, read_name
 from relkit.core.errors import LimitError, ModelError, at, unknown
 from relkit.core.expressions import quoted
-from relkit.core.numbers import counted
+from relkit.core.formatting import counted
 from relkit.core.results import Result
 from relkit.system import Network, System
 

@@ -10,7 +10,7 @@ from typing import Any
 from relkit.core.errors import KeyPath, ModelError, at
 from relkit.core.numbers import read_number
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.model.inputs import Domain, InputCollector, Number, Value, read_value
+from relkit.model.inputs import Domain, InputTable, Number, Value, read_value
 
 _LARGEST = 1e100
 
@@ -20,7 +20,7 @@ class Values:
 
     def __init__(self, parameters: Mapping[str, Number]) -> None:
         self._parameters = parameters
-        self.collector = InputCollector(parameters)
+        self.collector = InputTable(parameters)
         self.written: dict[KeyPath, Value] = {}
         self.names: dict[KeyPath, str] = {}
 

@@ -6,17 +6,24 @@ A mean and a variance have the normal approximation, from the second and fourth 
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
 from relkit.core.data import Data, leaves
 from relkit.core.errors import ModelError, at, dotted
-from relkit.core.numbers import Array, format_number, read_number, read_whole
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array, read_number, read_whole
+from relkit.core.progress import track
 from relkit.core.results import Result, without_rounding
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+T = TypeVar("T")
 
 _BATCH = 25_000
 _MOST_RUNS = 10_000_000
@@ -69,19 +76,39 @@ class Estimates(Result):
         ]
 
 
-def read_plan(
-    runs: int, seed: int | None, confidence: float
-) -> tuple[list[int], list[np.random.SeedSequence], float]:
-    """The size and the seed of each batch of runs, and the confidence."""
-    with at("runs"):
-        runs = read_whole(runs, 2, _MOST_RUNS)
-    with at("seed"):
-        seeds = np.random.SeedSequence(seed if seed is None else read_whole(seed))
-    with at("confidence"):
-        if not 0 < (confidence := read_number(confidence)) < 1:
-            raise ModelError("write a confidence between 0 and 1, such as 0.95")
-    sizes = [min(_BATCH, runs - start) for start in range(0, runs, _BATCH)]
-    return sizes, seeds.spawn(len(sizes)), confidence
+@dataclass(frozen=True)
+class SimulationPlan:
+    """The size and the seed of each batch of runs. The sample does not depend on the executor."""
+
+    sizes: list[int]
+    seeds: list[np.random.SeedSequence]
+    confidence: float
+
+    @classmethod
+    def read(cls, runs: int, seed: int | None, confidence: float) -> Self:
+        with at("runs"):
+            runs = read_whole(runs, 2, _MOST_RUNS)
+        with at("seed"):
+            seeds = np.random.SeedSequence(seed if seed is None else read_whole(seed))
+        with at("confidence"):
+            if not 0 < (confidence := read_number(confidence)) < 1:
+                raise ModelError("write a confidence between 0 and 1, such as 0.95")
+        sizes = [min(_BATCH, runs - start) for start in range(0, runs, _BATCH)]
+        return cls(sizes, seeds.spawn(len(sizes)), confidence)
+
+    @property
+    def runs(self) -> int:
+        return sum(self.sizes)
+
+    def run(
+        self,
+        batch: Callable[[int, np.random.SeedSequence], T],
+        executor: "Executor | None",
+        progress: bool,
+    ) -> list[T]:
+        """What `batch` gives for each size and seed."""
+        done = (executor.map if executor else map)(batch, self.sizes, self.seeds)
+        return list(track(done, "Simulating", total=len(self.sizes), show=progress))
 
 
 def estimated_share(seen: int, runs: int, confidence: float) -> Estimate:

@@ -1,13 +1,44 @@
-"""Rows of cells as aligned text and as HTML."""
+"""Numbers and tables as people like to read them, in text and in HTML."""
 
+import math
+import re
 from collections.abc import Mapping, Sequence
 from html import escape
 from numbers import Integral, Real
 from typing import Any
 
-from relkit.core.numbers import format_number
-
 Rows = Sequence[Mapping[str, Any]]
+
+
+def format_number(number: float, digits: int = 4) -> str:
+    """A number without needless digits. One just below 1 keeps enough to show how far below."""
+    if not math.isfinite(number):
+        return "—" if math.isnan(number) else "∞" if number > 0 else "−∞"
+    if 0.99 < number < 1 - 1e-14:
+        digits = min(max(digits, 1 - math.floor(math.log10(1 - number))), 15)
+    if 10**digits - 0.5 <= abs(number) < 1e9:
+        return f"{number:.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{number + 0.0:.{digits}g}")
+
+
+def format_percent(share: float) -> str:
+    """A share as a percentage that is never rounded to 0% or 100%."""
+    digits = 4 if share >= 0.9895 else 3  # 98.96% is not yet 99%
+    if 0.99 < share < 1 - 1e-14:
+        digits = min(1 - math.floor(math.log10(1 - share)), 15)
+    return format_number(100 * share, digits) + "%"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def about(number: float, digits: int = 3) -> str:
+    """A number for a sentence: 96 400, not 96431. A narrow space cannot be taken for a decimal."""
+    rounded = float(f"{number:.{digits}g}")
+    if 1e4 <= abs(rounded) < 1e12:
+        return f"{rounded:,.0f}".replace(",", "\u202f")
+    return format_number(rounded, digits).replace("-", "−", rounded < 0)
 
 
 class Markup(str):

@@ -21,45 +21,51 @@ _NOISE = 16 * np.finfo(float).eps
 
 
 @dataclass(frozen=True, slots=True)
-class Tally:
+class ConditionalMoments:
     """`mean` and `variance` have one axis more than `p`: the first, which runs over measures."""
 
-    p: Array
+    probability: Array
     mean: Array
     variance: Array
 
-    def __mul__(self, other: "Tally") -> "Tally":
-        return Tally(self.p * other.p, self.mean + other.mean, self.variance + other.variance)
+    def __mul__(self, other: "ConditionalMoments") -> "ConditionalMoments":
+        return ConditionalMoments(
+            self.probability * other.probability,
+            self.mean + other.mean,
+            self.variance + other.variance,
+        )
 
-    def __add__(self, other: "Tally") -> "Tally":
-        p = self.p + other.p
+    def __add__(self, other: "ConditionalMoments") -> "ConditionalMoments":
+        p = self.probability + other.probability
         divisor = nonzero(p)
-        mine, theirs = self.p / divisor, other.p / divisor
+        mine, theirs = self.probability / divisor, other.probability / divisor
         gap = other.mean - self.mean
         mean = np.where(mine < theirs, other.mean - mine * gap, self.mean + theirs * gap)
         variance = mine * (self.variance + theirs * gap * gap) + theirs * other.variance
-        return Tally(p, mean, variance)
+        return ConditionalMoments(p, mean, variance)
 
-    def __getitem__(self, index: Any) -> "Tally":
+    def __getitem__(self, index: Any) -> "ConditionalMoments":
         """By slices and None only."""
         parts = index if isinstance(index, tuple) else (index,)
-        return Tally(self.p[index], _sliced(self.mean, parts), _sliced(self.variance, parts))
+        return ConditionalMoments(
+            self.probability[index], _sliced(self.mean, parts), _sliced(self.variance, parts)
+        )
 
-    def total(self, axis: int) -> "Tally":
-        p = self.p.sum(axis, keepdims=True)
+    def total(self, axis: int) -> "ConditionalMoments":
+        p = self.probability.sum(axis, keepdims=True)
         if self.mean.shape[axis + 1] == self.variance.shape[axis + 1] == 1:
             first = (slice(None),) * (axis + 1) + (0,)
-            return Tally(p.squeeze(axis), self.mean[first], self.variance[first])
-        weights = self.p / nonzero(p)
+            return ConditionalMoments(p.squeeze(axis), self.mean[first], self.variance[first])
+        weights = self.probability / nonzero(p)
         mean = (weights * self.mean).sum(axis + 1, keepdims=True)
         # A second pass makes the mean of equal numbers exact, and so their variance 0.
         mean += (weights * (self.mean - mean)).sum(axis + 1, keepdims=True)
         variance = (weights * (np.square(self.mean - mean) + self.variance)).sum(axis + 1)
-        return Tally(p.squeeze(axis), mean.squeeze(axis + 1), variance)
+        return ConditionalMoments(p.squeeze(axis), mean.squeeze(axis + 1), variance)
 
-    def linear(self, function: Callable[[Array], Array]) -> "Tally":
+    def linear(self, function: Callable[[Array], Array]) -> "ConditionalMoments":
         """Through a map that only knows sums, by moments about the least mean."""
-        p = function(self.p)
+        p = function(self.probability)
 
         def mapped(values: Array | None) -> Array | None:
             return None if values is None else function(values)
@@ -67,7 +73,9 @@ class Tally:
         parts = [(*least, *map(mapped, sums)) for least, sums in self._raw()]
         return _from_raw(p, parts)
 
-    def bilinear(self, other: "Tally", function: Callable[[Array, Array], Array]) -> "Tally":
+    def bilinear(
+        self, other: "ConditionalMoments", function: Callable[[Array, Array], Array]
+    ) -> "ConditionalMoments":
         """The same through a product of matrices."""
 
         def summed(*pairs: tuple[Array | None, Array | None]) -> Array | None:
@@ -78,17 +86,29 @@ class Tally:
         for ((m, v), (a1, a2, av)), ((n, w), (b1, b2, bv)) in zip(
             self._raw(), other._raw(), strict=True
         ):
-            first = summed((a1, other.p), (self.p, b1))
-            second = summed((a2, other.p), (self.p, b2), (a1, None if b1 is None else 2 * b1))
-            parts.append((m + n, v + w, first, second, summed((av, other.p), (self.p, bv))))
-        return _from_raw(function(self.p, other.p), parts)
+            first = summed((a1, other.probability), (self.probability, b1))
+            second = summed(
+                (a2, other.probability),
+                (self.probability, b2),
+                (a1, None if b1 is None else 2 * b1),
+            )
+            parts.append(
+                (
+                    m + n,
+                    v + w,
+                    first,
+                    second,
+                    summed((av, other.probability), (self.probability, bv)),
+                )
+            )
+        return _from_raw(function(self.probability, other.probability), parts)
 
     def _raw(self) -> Iterator[tuple[tuple[Array, Array], list[Array | None]]]:
         """For each measure: the least mean and variance, and what adds up linearly beyond them.
 
         That is p times the excess of the mean, its square, and the excess of the variance.
         """
-        possible = self.p > 0
+        possible = self.probability > 0
 
         def split(values: Array) -> tuple[Array, Array | None]:
             if values.shape[:2] == (1, 1):
@@ -96,23 +116,25 @@ class Tally:
             values, where = np.broadcast_arrays(values, possible)
             least = np.where(where, values, np.inf).min((0, 1), keepdims=True)
             least[np.isinf(least)] = 0
-            excess = (values - least) * self.p
+            excess = (values - least) * self.probability
             return least, excess if excess.any() else None
 
         for mean, variance in zip(self.mean, self.variance, strict=True):
             (least, first), (floor, more) = split(mean), split(variance)
             yield (least, floor), [first, None if first is None else first * (mean - least), more]
 
-    def geometric(self, leave: Array) -> "Tally":
-        rounds = self.p / leave
+    def geometric(self, leave: Array) -> "ConditionalMoments":
+        rounds = self.probability / leave
         mean = self.mean * rounds
-        return Tally(1 / leave, mean, self.variance * rounds + mean * (self.mean / leave))
+        return ConditionalMoments(
+            1 / leave, mean, self.variance * rounds + mean * (self.mean / leave)
+        )
 
     @staticmethod
-    def concatenate(parts: Sequence["Tally"], axis: int) -> "Tally":
-        lengths = [part.p.shape[axis] for part in parts]
-        return Tally(
-            _joined([part.p for part in parts], lengths, axis),
+    def concatenate(parts: Sequence["ConditionalMoments"], axis: int) -> "ConditionalMoments":
+        lengths = [part.probability.shape[axis] for part in parts]
+        return ConditionalMoments(
+            _joined([part.probability for part in parts], lengths, axis),
             _joined([part.mean for part in parts], lengths, axis + 1),
             _joined([part.variance for part in parts], lengths, axis + 1),
         )
@@ -123,7 +145,7 @@ def nonzero(p: Array) -> Array:
     return np.maximum(p, _TINY)
 
 
-def _from_raw(p: Array, parts: Iterable[tuple[Any, ...]]) -> Tally:
+def _from_raw(p: Array, parts: Iterable[tuple[Any, ...]]) -> ConditionalMoments:
     divisor, means, variances = nonzero(p), [], []
     for mean, variance, first, second, more in parts:
         if more is not None:
@@ -134,7 +156,7 @@ def _from_raw(p: Array, parts: Iterable[tuple[Any, ...]]) -> Tally:
             mean, variance = mean + shift, variance + between * (between > _NOISE * square)
         means.append(mean)
         variances.append(variance)
-    return Tally(p, _stacked(means), _stacked(variances))
+    return ConditionalMoments(p, _stacked(means), _stacked(variances))
 
 
 def _sliced(values: Array, parts: tuple[slice | None, ...]) -> Array:

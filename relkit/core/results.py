@@ -2,9 +2,9 @@
 
 import json
 import math
-from abc import ABC, abstractmethod
+from abc import ABC
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -44,12 +44,13 @@ class Moments:
         return {"mean": self.mean, "variance": self.variance}
 
 
-class Result(ABC):
+class Result(ABC):  # noqa: B024
     """Subclasses are frozen dataclasses, declared with `repr=False` to keep this display."""
 
-    @abstractmethod
     def _data(self) -> Mapping[str, Any]:
-        """What `to_dict` gives, before it is made strict."""
+        """What `to_dict` gives, before it is made strict. By default, the public fields."""
+        names = (each.name for each in fields(self))  # type: ignore[arg-type]
+        return {name: getattr(self, name) for name in names if not name.startswith("_")}
 
     def _rows(self) -> list[Data]:
         """What `to_frame` and the displays show: a mapping of columns to cells for each row."""
@@ -77,6 +78,11 @@ class Result(ABC):
         sentences = " ".join(self.summary())
         lead = f'<p class="tex2jax_ignore">{escape(sentences)}</p>' if sentences else ""
         return lead + html_table(self._rows())
+
+
+def rows_of(result: Result) -> list[Data]:
+    """The rows of `to_frame()`, without the cost of pandas."""
+    return result._rows()
 
 
 def strict(value: Any) -> Any:

@@ -5,7 +5,7 @@ from itertools import combinations
 
 from relkit.complexes import BlockDiagram, Complex, Majority, Task
 from relkit.core.data import Data
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.course.exercise import Draw, Exercise
 from relkit.system import System
 

@@ -8,7 +8,8 @@ from decimal import Decimal
 from typing import TypeVar
 
 from relkit.core.errors import ModelError
-from relkit.core.numbers import format_number, read_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import read_number
 from relkit.core.progress import in_report
 
 T = TypeVar("T")

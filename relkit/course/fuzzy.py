@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.course.exercise import Draw, Exercise
 from relkit.fuzzy import FuzzyNumber, extend, terms
 

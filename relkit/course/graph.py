@@ -1,6 +1,6 @@
 """Exercises on event graphs and H-functions."""
 
-from relkit.core.numbers import format_number as shown
+from relkit.core.formatting import format_number as shown
 from relkit.course.exercise import Draw, Exercise
 from relkit.graph import Arc, Graph
 

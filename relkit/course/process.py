@@ -1,6 +1,6 @@
 """Exercises on processes with errors of several types. The library works out each answer."""
 
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.course.exercise import Draw, Exercise
 from relkit.process import Check, Process, Rework, Work, inspect, repeat, retry
 

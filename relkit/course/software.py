@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.course.exercise import Draw, Exercise
 from relkit.software import Failures, RuntimeChecking, Seeding, plan_testing
 

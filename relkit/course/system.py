@@ -4,7 +4,7 @@ import math
 import warnings
 
 from relkit.core.errors import ModelWarning
-from relkit.core.numbers import format_number as shown
+from relkit.core.formatting import format_number as shown
 from relkit.course.exercise import Draw, Exercise
 from relkit.system import Network, System
 

@@ -28,6 +28,7 @@ from relkit.files.tables import Table, parse_table
 from relkit.files.text import decode, refuse_controls, tidy
 from relkit.files.workbooks import is_workbook
 from relkit.model import Model
+from relkit.model.base import with_source
 
 _FORMS = {
     **dict.fromkeys([".yaml", ".yml", ".json"], "model"),
@@ -114,7 +115,7 @@ def _build(data: Data, source: Source) -> Model[Any]:
     warn_of_lookalikes(data, source)
     with located(source):
         try:
-            return model_class(data["kind"]).from_dict(data)._from(source)
+            return with_source(model_class(data["kind"]).from_dict(data), source)
         except ModelError as error:
             # A model knows nothing of the keys that the loader takes, so cannot suggest them.
             if error.problem.startswith("unknown key") and len(error.path) == 1:

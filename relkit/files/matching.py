@@ -13,7 +13,7 @@ from relkit.core.columns import (
     is_note,
 )
 from relkit.core.errors import ModelError, shortened, unknown, warn
-from relkit.core.numbers import counted
+from relkit.core.formatting import counted
 from relkit.files.cells import Table
 from relkit.files.columns import Keys, Layout
 

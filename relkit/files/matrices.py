@@ -10,7 +10,7 @@ from typing import Any, Self
 from relkit.core.columns import account_for_columns
 from relkit.core.data import Data
 from relkit.core.errors import skeleton
-from relkit.core.numbers import counted
+from relkit.core.formatting import counted
 from relkit.files.cells import Table
 from relkit.files.sources import MatrixSource
 

@@ -15,6 +15,7 @@ from relkit.core.numbers import read_number, read_whole
 from relkit.files.lookalikes import warn_of_lookalikes
 from relkit.files.openpsa_xml import Element, parse_elements
 from relkit.files.sources import TextSource
+from relkit.model.base import with_source
 from relkit.model.inputs import Input
 from relkit.system.model import System
 
@@ -115,7 +116,7 @@ class _Reader:
             build = _FaultTree if refusals else System
             model = build(components, quoted(gates[0]), blocks, title=self.title, **options)
         model._set(_refusals=refusals)
-        return model._from(source)
+        return with_source(model, source)
 
     def settle_parameters(
         self, laws: dict[str, Any], time: float | str | None

@@ -14,7 +14,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relkit.core.errors import KeyPath, LimitError, ModelError, ModelWarning
-from relkit.core.numbers import Array, format_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array
+from relkit.core.outputs import Output, plain_output
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.region import Index, Limit, Mask, Region
 
@@ -40,19 +42,15 @@ def _none_proved(_key: KeyPath) -> Mapping[str, int]:
     return {}
 
 
-def _never(_key: KeyPath) -> bool:
-    return False
-
-
 @dataclass(frozen=True)
 class Problem:
-    """`function`, `directions` and `is_dear` mean what a model's methods of like name do."""
+    """`function`, `directions` and `output` mean what a model's methods of like name do."""
 
     inputs: Mapping[str, FuzzyNumber]
     function: Function
     limits: Sequence[Limit] = ()
     directions: Callable[[KeyPath], Mapping[str, int]] = _none_proved
-    is_dear: Callable[[KeyPath], bool] = _never
+    output: Callable[[KeyPath], Output] = plain_output
     effort: float = 1.0
     paths: Mapping[str, KeyPath] = field(default_factory=dict)
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap, leaves, read_choice
 from relkit.core.errors import KeyPath, ModelError, dotted, listed
-from relkit.core.numbers import format_number, read_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import read_number
+from relkit.core.outputs import Output
 from relkit.core.results import Result
 from relkit.fuzzy import studies
-from relkit.fuzzy.labels import differ, is_leading, label, span, telling_digits
+from relkit.fuzzy.labels import differ, span, telling_digits
 from relkit.fuzzy.numbers import FuzzyNumber, highest_level
 from relkit.fuzzy.problem import Problem
 from relkit.fuzzy.search import extremes, nested
@@ -53,10 +55,14 @@ class Prediction(FuzzyNumber):
     _problem: Problem = field(kw_only=True)
     _found: Extremes = field(kw_only=True)
 
+    @cached_property
+    def _output(self) -> Output:
+        return self._problem.output(self._key)
+
     @property
     def quantity(self) -> str:
         """What this is, in words."""
-        return label(self._key)
+        return self._output.words
 
     @property
     def method(self) -> str:
@@ -129,7 +135,7 @@ class Prediction(FuzzyNumber):
             return rough
         above = int(np.searchsorted(self.alpha, rough, side="left" if strictly else "right"))
         if above not in self._finer:
-            count = _FINER_DEAR_LEVELS if self._problem.is_dear(self._key) else _FINER_LEVELS
+            count = _FINER_DEAR_LEVELS if self._output.expensive else _FINER_LEVELS
             levels = np.linspace(self.alpha[above - 1], self.alpha[above], count).tolist()
             region = self._problem.region(*self._problem.cuts(levels))
             values = extremes(self._problem, [self._key], region)[self._key].values
@@ -262,6 +268,6 @@ class FuzzyResult(Result):
 def headlines(result: FuzzyResult) -> dict[str, Prediction]:
     """The few predictions that matter most: the overall chances and means."""
     every = result.predictions
-    chosen = [name for name, each in every.items() if is_leading(each._key)]
+    chosen = [name for name, each in every.items() if each._output.leading]
     ranked = sorted(chosen or every, key=lambda name: len(every[name]._key))
     return {name: every[name] for name in ranked[:_MOST_HEADLINES]}

@@ -50,7 +50,7 @@ def extremes(
 ) -> dict[KeyPath, Extremes]:
     groups: dict[bool, list[KeyPath]] = {}
     for key in keys:
-        groups.setdefault(problem.is_dear(key), []).append(key)
+        groups.setdefault(problem.output(key).expensive, []).append(key)
     searches = [_Search(problem, group, region, dear, executor) for dear, group in groups.items()]
     stages = [stage for search in searches for stage in search.stages()]
     for stage in track(stages, "Fuzzy bounds", show=progress):

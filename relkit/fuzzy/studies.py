@@ -12,9 +12,10 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import KeyPath, ModelError, listed, unknown
-from relkit.core.numbers import Array, format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.numbers import Array
 from relkit.core.results import Result
-from relkit.fuzzy.labels import label, telling_digits
+from relkit.fuzzy.labels import telling_digits
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.problem import NUMBERS_PER_BLOCK, Problem
 from relkit.fuzzy.search import extremes, nested
@@ -109,7 +110,7 @@ def vagueness(problem: Problem, key: KeyPath, progress: bool) -> Vagueness:
         narrowing = np.round(1 - pinched / width, 10) if width else np.zeros(len(names))
     order = np.lexsort((-alone, -narrowing))
     columns = (FrozenMap((names[i], float(each[i])) for i in order) for each in (narrowing, alone))
-    return Vagueness(label(key), width, *columns)
+    return Vagueness(problem.output(key).words, width, *columns)
 
 
 def by_term(
@@ -129,7 +130,7 @@ def by_term(
         for word, rows in zip(words, boxes, strict=True)
         if not np.isnan(values[:, rows]).any()
     }
-    return TermSweep(label(key), tuple(names), FrozenMap(results))
+    return TermSweep(problem.output(key).words, tuple(names), FrozenMap(results))
 
 
 def _with_term(problem: Problem, names: Sequence[str], word: str, words: Sequence[str]) -> Problem:

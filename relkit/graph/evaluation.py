@@ -7,14 +7,15 @@ import numpy as np
 
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, LimitError, ModelError, listed, warn
-from relkit.core.numbers import Array, format_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array
 from relkit.core.results import Moments, without_rounding
 from relkit.graph.chain import ENDLESS, UNFINISHED, Chain, TimedChain
 from relkit.graph.elimination import Indices, sum_by
 from relkit.graph.passage import Passage, solve
 from relkit.graph.result import GraphResult, Outcome
 from relkit.graph.topology import Topology
-from relkit.model.base import Batch
+from relkit.model.batch import Batch
 from relkit.model.inputs import Value
 from relkit.timing.distributions import RESOURCES
 

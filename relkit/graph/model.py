@@ -15,7 +15,9 @@ import numpy as np
 
 from relkit.core.data import Data, read_name
 from relkit.core.errors import KeyPath, at, located
-from relkit.core.numbers import Array, counted
+from relkit.core.formatting import counted
+from relkit.core.numbers import Array
+from relkit.core.outputs import Output
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph import evaluation
 from relkit.graph.arcs import Arc, ArcTable
@@ -25,7 +27,8 @@ from relkit.graph.result import GraphResult
 from relkit.graph.simulation import GraphSimulation, simulate
 from relkit.graph.topology import Topology, read_ends, read_start, read_values
 from relkit.graph.weights import Weights
-from relkit.model.base import Batch, Model
+from relkit.model.base import Model
+from relkit.model.batch import Batch
 from relkit.model.inputs import (
     Domain,
     Input,
@@ -35,6 +38,7 @@ from relkit.model.inputs import (
     read_value,
     write_value,
 )
+from relkit.timing.distributions import outcome_output
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -176,12 +180,12 @@ class Graph(Model[GraphResult]):
             place = Input("", 0, Domain.PROBABILITY, weights.path("probability", row))
             self._write_input(data, place, float(f"{shares[row]:.15g}"))
         with located(self._source):
-            return self.from_dict(data)._from(self._source)
+            return self._derived(self.from_dict(data))
 
     def with_deadline(self, deadline: Any) -> Self:
         """The same graph with another deadline, or with None."""
         kept = {key: getattr(self, key) for key in ("ends", "max_visits", "parameters", "title")}
-        return type(self)(self._table, self.start, deadline=deadline, **kept)._from(self._source)
+        return self._derived(type(self)(self._table, self.start, deadline=deadline, **kept))
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
         check_sums(self._weights, points)
@@ -189,6 +193,9 @@ class Graph(Model[GraphResult]):
 
     def _moved_alone(self, name: str, value: float) -> list[tuple[str, float]]:
         return [(name, value), *self._weights.giving_way(name, value)]
+
+    def _output(self, key: KeyPath) -> Output:
+        return outcome_output(key)
 
     def _complement(self, key: KeyPath) -> list[KeyPath]:
         if key[0] != "outcomes" or key[2:] != ("probability",):

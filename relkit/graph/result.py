@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from relkit.core.data import Data
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
 from relkit.core.results import Moments, Result
 from relkit.graph.chain import ENDLESS, UNFINISHED
 

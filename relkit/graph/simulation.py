@@ -14,12 +14,12 @@ from relkit.core.estimates import (
     Estimate,
     EstimatedMoments,
     Estimates,
+    SimulationPlan,
     estimated_moments,
     estimated_share,
-    read_plan,
 )
-from relkit.core.numbers import Array, format_number, format_percent
-from relkit.core.progress import track
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.numbers import Array
 from relkit.graph import evaluation
 from relkit.graph.chain import ENDLESS, UNFINISHED, Chain
 from relkit.graph.elimination import Indices
@@ -72,8 +72,9 @@ def simulate(
     progress: bool,
     executor: "Executor | None",
 ) -> GraphSimulation:
-    sizes, seeds, confidence = read_plan(runs, seed, confidence)
-    runs, weights, steps = sum(sizes), graph._weights, evaluation.expected_steps(graph)
+    plan = SimulationPlan.read(runs, seed, confidence)
+    runs, confidence = plan.runs, plan.confidence
+    weights, steps = graph._weights, evaluation.expected_steps(graph)
     if steps > min(_MOST_STEPS_A_RUN, _MOST_STEPS / runs):
         raise LimitError(
             f"a run takes {format_number(steps)} steps on average, too many to simulate "
@@ -83,8 +84,7 @@ def simulate(
     chain = evaluation.unrolled(graph, arcs, {})
     laws = {resource: weights.laws(resource, {}) for resource in weights.resources}
     walk = partial(_walk, chain, arcs.probability[chain.arc, 0], laws)
-    done = (executor.map if executor else map)(walk, sizes, seeds)
-    batches = list(track(done, "Simulating", total=len(sizes), show=progress))
+    batches = plan.run(walk, executor, progress)
     samples = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
     outcome, deadline = samples["outcome"], evaluation.deadline(graph, {})
     samples["time"][outcome == ENDLESS] = np.inf

@@ -9,7 +9,7 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import ModelError
-from relkit.core.numbers import counted
+from relkit.core.formatting import counted
 from relkit.core.results import Result
 from relkit.graph.chain import ENDLESS
 from relkit.graph.passage import Passage

@@ -20,7 +20,7 @@ from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph.arcs import DOMAINS, REST, ArcTable, Column, naming_the_arc
 from relkit.graph.elimination import Indices, sum_by
 from relkit.graph.passage import Passage, ratio
-from relkit.model.inputs import Domain, Input, InputCollector, Number, Value
+from relkit.model.inputs import Domain, Input, InputTable, Number, Value
 from relkit.timing import laws
 from relkit.timing.distributions import RESOURCES, Amount, SumLimit, nominal_values
 from relkit.timing.laws import Law
@@ -103,7 +103,7 @@ class Weights:
         return self._bind(everything=True)
 
     def _bind(self, everything: bool) -> Binding:
-        collector, cells = InputCollector(self._parameters), {}
+        collector, cells = InputTable(self._parameters), {}
         for key, row, amount in self._amounts(everything):
             name, path = self._name(key, row), self.path(key, row)
             if key in RESOURCES:
@@ -266,7 +266,7 @@ def _is_constant(amount: Amount) -> bool:
     return all(isinstance(field, float) for field in amount.fields)
 
 
-def _add(inputs: InputCollector, name: str, value: Value, domain: Domain, path: KeyPath) -> str:
+def _add(inputs: InputTable, name: str, value: Value, domain: Domain, path: KeyPath) -> str:
     try:
         return inputs.add(name, value, domain, path)
     except ModelError as error:

@@ -14,16 +14,25 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 
 from relkit.core.data import Data, leaves, read_fields
-from relkit.core.errors import KeyPath, ModelError, Source, at, located, unknown
+from relkit.core.errors import KeyPath, Source, at, located
 from relkit.core.formatting import html_table
 from relkit.core.numbers import Array
+from relkit.core.outputs import Output, plain_output
 from relkit.core.results import Result
 from relkit.fuzzy.extension import Levels
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.results import FuzzyResult
-from relkit.model import batch as sweeps
-from relkit.model import fuzzy
-from relkit.model.inputs import Input, Number, read_value, write_parameters, write_value
+from relkit.model import batch
+from relkit.model.batch import Batch
+from relkit.model.inputs import (
+    Input,
+    Number,
+    input_named,
+    read_value,
+    refuse_fuzzy,
+    write_parameters,
+    write_value,
+)
 from relkit.model.sensitivity import Sensitivity, sensitivity
 
 if TYPE_CHECKING:
@@ -32,8 +41,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 R = TypeVar("R", bound=Result, covariant=True)
-Batch = dict[KeyPath, Array]
-"""Results at many points: the path of each number in `to_dict()`, and its value at each point."""
 
 
 class Model(ABC, Generic[R]):
@@ -90,7 +97,7 @@ class Model(ABC, Generic[R]):
         `only` names the results that are wanted, such as "error_free", "time" or "time.mean".
         """
         with located(self._source):
-            return fuzzy.evaluate(self, levels, only, effort, progress, executor)
+            return batch.fuzzy_result(function_of(self), levels, only, effort, progress, executor)
 
     @property
     def account(self) -> str:
@@ -104,8 +111,10 @@ class Model(ABC, Generic[R]):
 
     def at_peaks(self) -> Self:
         """The crisp model with each fuzzy input at its most possible valid value."""
+        if not self.is_fuzzy:
+            return self
         with located(self._source):
-            return self.with_parameters(fuzzy.problem(self).peak()) if self.is_fuzzy else self
+            return self.with_parameters(batch.fuzzy_problem(function_of(self)).peak())
 
     def blurred(self, share: float, inputs: Collection[str] | None = None) -> Self:
         """A new model in which crisp inputs are triangles that reach `share` to either side.
@@ -113,7 +122,7 @@ class Model(ABC, Generic[R]):
         A probability moves by that share of itself or of its complement, whichever is smaller.
         Without `inputs`, all are blurred but counts, the deadline and the mission time.
         """
-        return self.with_parameters(fuzzy.blurred_inputs(self, share, inputs))
+        return self.with_parameters(batch.blurred_inputs(function_of(self), share, inputs))
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """A new model with other values for some of `inputs`."""
@@ -125,7 +134,7 @@ class Model(ABC, Generic[R]):
             changed = self._input(name)
             with at(name):
                 self._write_input(data, changed, write_value(read_value(raw, changed.domain)))
-        return self.from_dict(data)._from(self._source)
+        return self._derived(self.from_dict(data))
 
     def _write_input(self, data: Data, changed: Input, value: Any) -> None:
         """Put an input's new value into this model's plain data."""
@@ -143,15 +152,14 @@ class Model(ABC, Generic[R]):
         **named: Any,
     ) -> "pd.DataFrame":
         """A row of results for each point. Lists are paired; a single value serves every point."""
-        points = sweeps.read_points(self, {**(values or {}), **named})
+        points = batch.read_points(function_of(self), {**(values or {}), **named})
         with located(self._source):
             self._check_points(points)
-            return sweeps.table(self, points, executor)
+            return batch.sweep_table(function_of(self), points, executor)
 
     def sensitivity(self, *results: str) -> Sensitivity:
         """How the named results, such as "time.mean", or else all, respond to each input."""
-        with located(self._source):
-            return sensitivity(self, results)
+        return sensitivity_of(self, results)
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
         """Refuse what `with_parameters` would, though each input lies in its own domain.
@@ -198,30 +206,26 @@ class Model(ABC, Generic[R]):
         """How a result provably moves with some inputs: never down (+1), never up (−1), not (0)."""
         return {}
 
-    def _is_dear(self, key: KeyPath) -> bool:
-        """Whether a result takes milliseconds a point, so that a search must be sparing."""
-        one_by_one = type(self)._evaluate_batch is Model._evaluate_batch
-        return one_by_one or key in (("on_time",), ("error_free_on_time",))
+    def _result_keys(self) -> list[KeyPath] | None:
+        """The keys of a batch, if they are known without evaluating one."""
+        return None
+
+    def _output(self, key: KeyPath) -> Output:
+        """What one number of the result is called, and what it costs."""
+        return plain_output(key, expensive=type(self)._evaluate_batch is Model._evaluate_batch)
+
+    def _evaluate_at(self, values: Mapping[str, float]) -> R:
+        return self.with_parameters(values)._evaluate()
 
     def _refuse_fuzzy(self, what_needs: str, but: Collection[str] = ()) -> None:
-        for name, each in self.inputs.items():
-            if isinstance(each.value, FuzzyNumber) and name not in but:
-                raise ModelError(
-                    f"{what_needs} plain numbers; give the fuzzy {name!r} a value, "
-                    "or use the model's at_peaks()",
-                    path=each.path,
-                )
+        refuse_fuzzy(self.inputs, what_needs, but)
 
     def _input(self, name: str) -> Input:
-        if name not in self.inputs:
-            raise unknown("input", name, self.inputs)
-        return self.inputs[name]
+        return input_named(self.inputs, name)
 
-    def _from(self, source: Source | None) -> Self:
-        """This model, knowing its file, so that a fault found later can name its line."""
-        model = copy.copy(self)
-        object.__setattr__(model, "_source", source)
-        return model
+    def _derived(self, model: Self) -> Self:
+        """A changed copy of this model, which still knows the file that this one came from."""
+        return with_source(model, self._source)
 
     @classmethod
     def _read_fields(
@@ -254,3 +258,48 @@ class Model(ABC, Generic[R]):
         rows = [{"input": name, "value": each.value} for name, each in self.inputs.items()]
         table = html_table(rows, digits=6) if rows else ""
         return f'<p class="tex2jax_ignore">{title}{escape(self.describe())}</p>{table}'
+
+
+M = TypeVar("M", bound=Model[Any])
+
+
+def with_source(model: M, source: Source | None) -> M:
+    """The model, knowing its file, so that a fault found later can name its line."""
+    model = copy.copy(model)
+    object.__setattr__(model, "_source", source)
+    return model
+
+
+def source_of(model: Model[Any]) -> Source | None:
+    return model._source
+
+
+def dependent_inputs(model: Model[Any]) -> Collection[str]:
+    """The inputs that follow from the others, and so get no slider."""
+    return model._dependent_inputs
+
+
+def function_of(model: Model[Any]) -> batch.ModelFunction:
+    """The model as sweeps, fuzzy cuts and sensitivity see it."""
+    return batch.ModelFunction(
+        inputs=model.inputs,
+        evaluate_at=model._evaluate_at,
+        evaluate_batch=model._evaluate_batch,
+        check_points=model._check_points,
+        moved_alone=model._moved_alone,
+        result_keys=model._result_keys,
+        output=model._output,
+        complement=model._complement,
+        directions=model._directions,
+        sum_limits=model._sum_limits,
+        crisp_results=model._crisp_results,
+        counts_may_mix=model._counts_may_mix,
+    )
+
+
+def sensitivity_of(
+    model: Model[Any], results: Collection[str] = (), to: Collection[str] | None = None
+) -> Sensitivity:
+    """Of some results to some inputs; by default of all to all."""
+    with located(model._source):
+        return sensitivity(function_of(model.at_peaks()), results, to, at_peaks=model.is_fuzzy)

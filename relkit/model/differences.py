@@ -12,7 +12,7 @@ spoil it, and each has its remedy:
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +20,8 @@ from numpy.typing import NDArray
 from relkit.core.errors import KeyPath, ModelError, ModelWarning
 from relkit.core.numbers import Array
 from relkit.core.progress import track
+from relkit.model.batch import ModelFunction
 from relkit.model.inputs import Domain, Input
-
-if TYPE_CHECKING:
-    from relkit.model.base import Model
 
 Mask = NDArray[np.bool_]
 
@@ -62,7 +60,7 @@ class Differences:
     """Tables have a row for each of `keys` and a column for each of `inputs`."""
 
     def __init__(
-        self, model: "Model[Any]", inputs: Sequence[Input], base: Mapping[KeyPath, float]
+        self, model: ModelFunction, inputs: Sequence[Input], base: Mapping[KeyPath, float]
     ) -> None:
         self.model, self.inputs, self.keys = model, inputs, list(base)
         self.values = np.array([each.nominal for each in inputs])
@@ -70,16 +68,16 @@ class Differences:
         self.is_count = np.array([each.domain is Domain.COUNT for each in inputs])
         rooms = _rooms(model)
         self.down, self.up = np.array([rooms[each.name] for each in inputs]).T
-        self._timed = np.array([is_timed(key) for key in base])
-        others = {key: model._complement(key) if base[key] > 0.5 else [] for key in base}
+        self._approximate = np.array([model.output(key).approximate for key in base])
+        others = {key: model.complement(key) if base[key] > 0.5 else [] for key in base}
         self._terms = [(-1, others[key]) if others[key] else (1, [key]) for key in base]
         self._needed = list(dict.fromkeys(key for _, terms in self._terms for key in terms))
         known = dict(base)
         if extra := [key for key in self._needed if key not in base]:
-            found = model._evaluate_batch({inputs[0].name: self.values[:1]}, extra)
+            found = model.evaluate_batch({inputs[0].name: self.values[:1]}, extra)
             known |= {key: float(found[key][0]) for key in extra}
         self._centre = self._summed({key: np.array([value]) for key, value in known.items()})
-        self.magnitude: Array = np.where(self._timed[:, None], 1, abs(self._centre))
+        self.magnitude: Array = np.where(self._approximate[:, None], 1, abs(self._centre))
 
     def rises(self, moves: Array) -> Array:
         """The change of each result as each input moves alone. NaN for an invalid move, or none."""
@@ -101,7 +99,7 @@ class Differences:
         the one on the side of the move.
         """
         steps = np.where(self.sizes > 0, self.sizes, 1e-3)
-        steps *= _COARSE_STEP if self._timed.all() else _FINE_STEP
+        steps *= _COARSE_STEP if self._approximate.all() else _FINE_STEP
         found = self._secants(steps, ~self.is_count)
         visible = found.steepest * steps > _LEAST_JUMP * self.magnitude
         bent = found.gap > np.maximum(
@@ -178,13 +176,13 @@ class Differences:
         """A column for each of these inputs at its moved value. A refused point gives NaN."""
         points: dict[str, Array] = {}
         for place, index in enumerate(chosen):
-            for name, value in self.model._moved_alone(self.inputs[index].name, moved[index]):
+            for name, value in self.model.moved_alone(self.inputs[index].name, moved[index]):
                 if name not in points:
-                    points[name] = np.full(len(chosen), self.model._input(name).nominal)
+                    points[name] = np.full(len(chosen), self.model.inputs[name].nominal)
                 points[name][place] = value
         with suppress(ModelError):
-            self.model._check_points(points)
-            return self._summed(self.model._evaluate_batch(points, self._needed))
+            self.model.check_points(points)
+            return self._summed(self.model.evaluate_batch(points, self._needed))
         if len(chosen) == 1:
             return np.full((len(self.keys), 1), np.nan)
         return np.hstack([self._at(half, moved) for half in np.array_split(chosen, 2)])
@@ -194,21 +192,17 @@ class Differences:
         return np.array([sign * sum(batch[key] for key in terms) for sign, terms in self._terms])
 
 
-def is_timed(key: KeyPath) -> bool:
-    return key in (("on_time",), ("error_free_on_time",))
-
-
 def size(quantity: Input) -> float:
     """How far an input is from 0; or a probability from 0 or 1, whichever is nearer."""
     value = quantity.nominal
     return min(value, 1 - value) if quantity.domain is Domain.PROBABILITY else abs(value)
 
 
-def _rooms(model: "Model[Any]") -> dict[str, list[float]]:
+def _rooms(model: ModelFunction) -> dict[str, list[float]]:
     """How far down and up each input can move by itself, as far as the model declares it."""
     inputs = model.inputs
     rooms = {n: [x.nominal - x.domain.low, x.domain.high - x.nominal] for n, x in inputs.items()}
-    for weights, bound in model._sum_limits():
+    for weights, bound in model.sum_limits():
         slack = bound - sum(weight * inputs[name].nominal for name, weight in weights.items())
         for name, weight in weights.items():
             if weight:

@@ -4,7 +4,7 @@ Sliders, sweeps, sensitivities and fuzzy cuts all see a model as a function of t
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
@@ -105,8 +105,29 @@ def write_parameters(parameters: Mapping[str, Number]) -> Data:
     return {name: write_value(value) for name, value in parameters.items()}
 
 
-class InputCollector:
-    """Gathers a model's inputs while the model is built."""
+def input_named(inputs: Mapping[str, Input], name: str) -> Input:
+    if name not in inputs:
+        raise unknown("input", name, inputs)
+    return inputs[name]
+
+
+def refuse_fuzzy(inputs: Mapping[str, Input], what_needs: str, but: Collection[str] = ()) -> None:
+    for name, each in inputs.items():
+        if isinstance(each.value, FuzzyNumber) and name not in but:
+            raise ModelError(
+                f"{what_needs} plain numbers; give the fuzzy {name!r} a value, "
+                "or use the model's at_peaks()",
+                path=each.path,
+            )
+
+
+class InputTable:
+    """Binds the numeric fields of a model to its inputs, while the model is built.
+
+    A field that names a parameter is bound to that parameter. A number written in place becomes an
+    input of its own. `written` and `names` tell, by the path of each field that went through
+    `bind`, what stood there and which input gives its value.
+    """
 
     def __init__(self, parameters: Mapping[str, Number]) -> None:
         self._parameters = parameters
@@ -114,9 +135,35 @@ class InputCollector:
             name: Input(name, value, Domain.REAL, ("parameters", name))
             for name, value in parameters.items()
         }
+        self.written: dict[KeyPath, Value] = {}
+        self.names: dict[KeyPath, str] = {}
+
+    def bind(self, raw: object, domain: Domain, path: KeyPath) -> float:
+        """Read the field at `path` in the model's plain data, and return its nominal value.
+
+        A number in place is named after its path, so ("tasks", 0, "delivers") is tasks.1.delivers.
+        """
+        with at(*path):
+            self.written[path] = read_value(raw, domain)
+        name = ".".join(str(key + 1 if isinstance(key, int) else key) for key in path)
+        self.names[path] = self.add(name, self.written[path], domain, path)
+        return self.nominal(path)
+
+    def bind_fields(
+        self, fields: Mapping[str, Any], domains: Mapping[str, Domain], *path: str | int
+    ) -> Data:
+        """The fields that are given, with a nominal value for each of those in `domains`."""
+        return {
+            key: self.bind(raw, domains[key], (*path, key)) if key in domains else raw
+            for key, raw in fields.items()
+            if raw is not None
+        }
+
+    def nominal(self, path: KeyPath) -> float:
+        return self._inputs[self.names[path]].nominal
 
     def add(self, name: str, value: Value, domain: Domain, path: KeyPath) -> str:
-        """Note one field, and return the name of the input that gives its value."""
+        """Bind a value that is already read. Returns the name of the input that gives its value."""
         if not isinstance(value, str):
             if name in self._inputs and self._inputs[name].path != path:
                 raise ModelError(f"two inputs would be called {name!r}; rename one", path=path)

@@ -13,19 +13,18 @@ a jump, the effect is the change that is found there.
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import KeyPath, ModelError, dotted, listed, unknown
-from relkit.core.numbers import Array, format_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array
 from relkit.core.results import Result
-from relkit.model.differences import Differences, is_timed, size
-from relkit.model.inputs import Domain, Input
-
-if TYPE_CHECKING:
-    from relkit.model.base import Model
+from relkit.model.batch import ModelFunction
+from relkit.model.differences import Differences, size
+from relkit.model.inputs import Domain, Input, input_named
 
 _CHANGE = 0.1
 _CHANGE_AT_AN_EDGE = 0.01
@@ -74,86 +73,89 @@ class Sensitivity(Result):
 
     def summary(self) -> list[str]:
         moved = [name for name, ranked in self.influences.items() if abs(ranked[0].effect) > 0]
-        sentences = [self._verdict(name, name) for name in moved[:3]]
-        sentences += self._gaps({name: name for name in self.influences})
+        sentences = [verdict(self, name, name) for name in moved[:3]]
+        sentences += gaps(self, {name: name for name in self.influences})
         return sentences + ["The fuzzy inputs are taken at their peaks."] * self.at_peaks
 
-    def _verdict(self, result: str, words: str) -> str:
-        first, *others = self[result]
-        if not abs(first.effect) > 0:
-            if math.isfinite(self.results[result]):
-                return f"None of the changes that were tried moves {words}."
-            return f"There is no finite value of {words} to compare with."
-        ties = sum(math.isclose(abs(x.effect), abs(first.effect), rel_tol=1e-5) for x in others)
-        return (
-            f"“{first.input}” matters most to {words} ({format_number(self.results[result])}): "
-            f"{'raising' if first.raised > first.value else 'lowering'} it "
-            f"from {format_number(first.value)} to {format_number(first.raised)} "
-            f"{'adds' if first.effect > 0 else 'takes off'} about "
-            f"{format_number(abs(first.effect), 2)}."
-            + ("", " Another input matters as much.", " Others matter as much.")[min(ties, 2)]
-        )
 
-    def _gaps(self, words: Mapping[str, str]) -> list[str]:
-        """Why some derivatives are missing. `words` says what to call each result."""
-        every = [(result, each) for result, ranked in self.influences.items() for each in ranked]
-        movable = {each.input for _, each in every if each.raised != each.value}
-        held = dict.fromkeys(f"“{each.input}”" for _, each in every if each.input not in movable)
-        jumps = [(r, x) for r, x in every if math.isnan(x.derivative) and math.isfinite(x.effect)]
-        sentences = []
-        if jumps:
-            results = listed(dict.fromkeys(words[result] for result, _ in jumps), 3)
-            inputs = listed(dict.fromkeys(f"“{each.input}”" for _, each in jumps), 3)
-            sentences.append(
-                f"The least change of {inputs} can make {results} jump, so there is no derivative."
-            )
-        if held and movable:
-            sentences.append(
-                f"The model allows no change of {listed(held, 3)} alone; "
-                "use sweep() to change several inputs together."
-            )
-        return sentences
+def verdict(found: Sensitivity, result: str, words: str) -> str:
+    """Which input matters most to one result, which `words` names."""
+    first, *others = found[result]
+    if not abs(first.effect) > 0:
+        if math.isfinite(found.results[result]):
+            return f"None of the changes that were tried moves {words}."
+        return f"There is no finite value of {words} to compare with."
+    ties = sum(math.isclose(abs(x.effect), abs(first.effect), rel_tol=1e-5) for x in others)
+    return (
+        f"“{first.input}” matters most to {words} ({format_number(found.results[result])}): "
+        f"{'raising' if first.raised > first.value else 'lowering'} it "
+        f"from {format_number(first.value)} to {format_number(first.raised)} "
+        f"{'adds' if first.effect > 0 else 'takes off'} about "
+        f"{format_number(abs(first.effect), 2)}."
+        + ("", " Another input matters as much.", " Others matter as much.")[min(ties, 2)]
+    )
+
+
+def gaps(found: Sensitivity, words: Mapping[str, str]) -> list[str]:
+    """Why some derivatives are missing. `words` says what to call each result."""
+    every = [(result, each) for result, ranked in found.influences.items() for each in ranked]
+    movable = {each.input for _, each in every if each.raised != each.value}
+    held = dict.fromkeys(f"“{each.input}”" for _, each in every if each.input not in movable)
+    jumps = [(r, x) for r, x in every if math.isnan(x.derivative) and math.isfinite(x.effect)]
+    sentences = []
+    if jumps:
+        results = listed(dict.fromkeys(words[result] for result, _ in jumps), 3)
+        inputs = listed(dict.fromkeys(f"“{each.input}”" for _, each in jumps), 3)
+        sentences.append(
+            f"The least change of {inputs} can make {results} jump, so there is no derivative."
+        )
+    if held and movable:
+        sentences.append(
+            f"The model allows no change of {listed(held, 3)} alone; "
+            "use sweep() to change several inputs together."
+        )
+    return sentences
 
 
 def sensitivity(
-    model: "Model[Any]", results: Collection[str] | None = None, to: Collection[str] | None = None
+    crisp: ModelFunction, results: Collection[str], to: Collection[str] | None, at_peaks: bool
 ) -> Sensitivity:
     """Of some results, such as "error_free" and "time.mean", to some inputs; by default of all."""
-    crisp = model.at_peaks()
-    inputs = [crisp._input(name) for name in to or crisp.inputs]
+    inputs = [input_named(crisp.inputs, name) for name in to or crisp.inputs]
     if not inputs:
         raise ModelError("this model has no inputs to vary; give it parameters")
     here = {inputs[0].name: np.array([inputs[0].nominal])}
     keys = _chosen(crisp, here, results)
-    base = {key: float(row[0]) for key, row in crisp._evaluate_batch(here, keys).items()}
+    base = {key: float(row[0]) for key, row in crisp.evaluate_batch(here, keys).items()}
     if np.isnan(list(base.values())).all():
-        crisp.evaluate_crisp()  # which says why
+        crisp.evaluate_at({})  # which says why
     ranked: dict[KeyPath, tuple[Influence, ...]] = {}
-    for timed in (False, True):
-        if some := {key: base[key] for key in keys if is_timed(key) == timed}:
+    approximate = {key: crisp.output(key).approximate for key in keys}
+    for wanted in (False, True):
+        if some := {key: base[key] for key in keys if approximate[key] == wanted}:
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 ranked |= _influences(Differences(crisp, inputs, some), some)
     return Sensitivity(
         FrozenMap((dotted(key), base[key]) for key in keys),
         FrozenMap((dotted(key), ranked[key]) for key in keys),
-        at_peaks=model.is_fuzzy,
+        at_peaks=at_peaks,
     )
 
 
-def fields(model: "Model[Any]") -> list[list[Input]]:
+def input_groups(inputs: Mapping[str, Input]) -> list[list[Input]]:
     """The inputs in groups that are written together, such as a step's errors of every type."""
     groups: dict[KeyPath, list[Input]] = {}
-    for each in model.inputs.values():
+    for each in inputs.values():
         groups.setdefault(each.path[:3] if each.path[2:] else (each.name,), []).append(each)
     return list(groups.values())
 
 
-def promising(model: "Model[Any]", results: Collection[str], most: int) -> list[str]:
-    """Up to `most` inputs of a crisp model, from the `fields` that move these results most.
+def promising(model: ModelFunction, results: Collection[str], most: int) -> list[str]:
+    """Up to `most` inputs of a crisp model, from the groups that move these results most.
 
-    A field is moved as a whole and towards 0, which keeps it valid and takes one evaluation.
+    A group is moved as a whole and towards 0, which keeps it valid and takes one evaluation.
     """
-    groups, points = fields(model), {}
+    groups, points = input_groups(model.inputs), {}
     for index, group in enumerate(groups):
         for each in group:
             points[each.name] = np.full(len(groups) + 1, each.nominal)
@@ -161,25 +163,23 @@ def promising(model: "Model[Any]", results: Collection[str], most: int) -> list[
             move = -1 if each.domain is Domain.COUNT else _FIRST_LOOK * reach
             points[each.name][index] -= np.copysign(1, each.nominal) * move
     keys = _chosen(model, {name: row[:1] for name, row in points.items()}, results)
-    found = np.array(list(model._evaluate_batch(points, keys).values()))
+    found = np.array(list(model.evaluate_batch(points, keys).values()))
     changes = np.nan_to_num(abs(found[:, :-1] - found[:, -1:])) / list(map(len, groups))
     by_turns = np.argsort(-changes, kind="stable").T.ravel()
     return list(dict.fromkeys(each.name for index in by_turns for each in groups[index]))[:most]
 
 
 def _chosen(
-    model: "Model[Any]", here: Mapping[str, Array], results: Collection[str] | None
+    model: ModelFunction, here: Mapping[str, Array], results: Collection[str] | None
 ) -> list[KeyPath]:
-    known = {
-        dotted(key): key for key in getattr(model, "_keys", None) or model._evaluate_batch(here)
-    }
+    known = {dotted(key): key for key in model.result_keys() or model.evaluate_batch(here, None)}
     for name in results or ():
         if name not in known:
             raise unknown("result", name, known)
     return [known[name] for name in results or known]
 
 
-def _usual_moves(model: "Model[Any]", inputs: Sequence[Input]) -> Array:
+def _usual_moves(model: ModelFunction, inputs: Sequence[Input]) -> Array:
     """An input with no size of its own moves no further than the others of its sort."""
 
     def sort(each: Input) -> object:
@@ -226,7 +226,7 @@ def _influences(
     bounded = is_probability(results) & is_probability(results + rises)
     misleads |= np.isnan(linear) | (bounded & ~is_probability(results + linear))
     effects = np.where(misleads & ~np.isnan(rises) & np.isfinite(results), rises, linear)
-    if differences.model._counts_may_mix:
+    if differences.model.counts_may_mix:
         mixed = differences.is_count & (moves != 0) & (differences.values > 0)
         share = np.where(mixed, _CHANGE * differences.values / abs(moves), 1)
         moves, effects = moves * share, effects * share

@@ -7,7 +7,7 @@ moments are the terms' jets, weighted by those shares.
 import numpy as np
 from numpy.typing import NDArray
 
-from relkit.core.moments import Tally, nonzero
+from relkit.core.moments import ConditionalMoments, nonzero
 from relkit.core.numbers import Array
 from relkit.process.products import Unfit
 from relkit.process.terms import Terms
@@ -40,13 +40,15 @@ class Ends:
         self._note(bulk, value)
         return np.asarray(value.clip(0, 1)[:, None])
 
-    def overall(self) -> Tally:
+    def overall(self) -> ConditionalMoments:
         return self._tally(self._mass[None], slack=0)
 
-    def given(self, states: list[int]) -> Tally:
+    def given(self, states: list[int]) -> ConditionalMoments:
         step = max(1, _NUMBERS_AT_ONCE // len(self._mass))
         groups = [states[start : start + step] for start in range(0, len(states) or 1, step)]
-        return Tally.concatenate([self._tally(self._shares(each), 1e-3) for each in groups], 0)
+        return ConditionalMoments.concatenate(
+            [self._tally(self._shares(each), 1e-3) for each in groups], 0
+        )
 
     def likeliest(self, most: int) -> list[int]:
         """A beam search finds likely sets; a second search, any others that could beat them."""
@@ -84,7 +86,7 @@ class Ends:
         shares[[state == self._count for state in states]] = self.unfinished
         return shares
 
-    def _tally(self, shares: Array, slack: float) -> Tally:
+    def _tally(self, shares: Array, slack: float) -> ConditionalMoments:
         """With `slack`, a variance need only be accurate beside that part of the mean."""
         p = self.chances(shares)[:, 0]
         jets = self._terms.jets[1:, :, : self._measures]
@@ -94,7 +96,7 @@ class Ends:
         self._note(shift_bulk, abs(mean) + np.sqrt(variance))
         self._note(square_bulk, variance + np.square(slack * mean))
         variance[variance < 8 * _ROUNDING * square_bulk] = 0  # all that is left of a cancellation
-        return Tally(p[:, None], mean[..., None], variance[..., None])
+        return ConditionalMoments(p[:, None], mean[..., None], variance[..., None])
 
     def _note(self, bulk: NDArray[np.float64], value: NDArray[np.float64]) -> None:
         lost = np.max(_ROUNDING * bulk / nonzero(value), initial=0)

@@ -7,10 +7,11 @@ import numpy as np
 
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, LimitError, ModelError, listed, warn
-from relkit.core.moments import Tally
-from relkit.core.numbers import Array, format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.moments import ConditionalMoments
+from relkit.core.numbers import Array
 from relkit.core.results import Moments, without_rounding
-from relkit.model.base import Batch
+from relkit.model.batch import Batch
 from relkit.process import structures as s
 from relkit.process.directions import directions
 from relkit.process.elements import Element
@@ -50,7 +51,7 @@ def evaluate(scene: Scene) -> ProcessResult:
             "use larger units or fewer repeats, or give the loops a max_cycles"
         )
     labels = [scene.states.label(state) for state in found.states]
-    chances = found.listed.p[:, 0].tolist()
+    chances = found.listed.probability[:, 0].tolist()
     notes = _wasted_rounds(found) or _wasted_resource(scene, found, totals)
     if found.error > 100 * ACCURATE:
         notes.append(
@@ -161,7 +162,9 @@ def _numbers(scene: Scene, keys: Collection[KeyPath]) -> Batch:
     labels = [str(key[1]) for key in keys if key[0] == "outcomes"]
     found = outcomes(scene, resources, [scene.states.index(label) for label in labels])
     known: Batch = {("error_free",): found.error_free, ("faulty",): found.faulty}
-    known |= {("outcomes", label): p for label, p in zip(labels, found.listed.p, strict=True)}
+    known |= {
+        ("outcomes", label): p for label, p in zip(labels, found.listed.probability, strict=True)
+    }
     if found.by_type is not None:
         known |= {
             ("error_probability", e): p for e, p in zip(process.errors, found.by_type, strict=True)
@@ -220,7 +223,7 @@ def _is_bounded(scene: Scene) -> bool:
     return any(getattr(node, "max_cycles", None) for node in scene.process._labels)
 
 
-def _moments(tally: Tally, row: int) -> list[Moments]:
+def _moments(tally: ConditionalMoments, row: int) -> list[Moments]:
     means, variances = tally.mean[:, row, 0].tolist(), tally.variance[:, row, 0].tolist()
     return list(map(Moments, means, variances))
 
@@ -230,7 +233,7 @@ def _caught(scene: Scene, found: Outcomes) -> Array:
     if not (found.traps and found.unfinished.any()):
         return np.zeros((len(found.traps), 1))
     marked = outcomes(scene, found.traps, [scene.states.count]).listed
-    return np.asarray((marked.mean[:, 0] > 0) & (marked.p[0] > 0), float)
+    return np.asarray((marked.mean[:, 0] > 0) & (marked.probability[0] > 0), float)
 
 
 def refuse_traps(scene: Scene, found: Outcomes) -> None:

@@ -7,7 +7,7 @@ which items reach them. Taking a few elements at a time keeps a long process lin
 from collections.abc import Iterator
 
 from relkit.core.data import FrozenMap
-from relkit.core.moments import Tally
+from relkit.core.moments import ConditionalMoments
 from relkit.core.results import Moments
 from relkit.process import structures as s
 from relkit.process.elements import Element
@@ -38,7 +38,7 @@ def executions(scene: Scene) -> Executions:
     return Executions(FrozenMap(counts), FrozenMap(spent))
 
 
-def _counted(scene: Scene) -> Iterator[tuple[list[str], Tally]]:
+def _counted(scene: Scene) -> Iterator[tuple[list[str], ConditionalMoments]]:
     stages = s.stages(scene.process.structure)
     first = _first_uses(stages)
     last = {name: len(stages) - index for name, index in _first_uses(stages[::-1]).items()}

@@ -14,7 +14,7 @@ import numpy as np
 from relkit.core.data import FrozenMap, read_each, read_name
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown, warn
 from relkit.core.numbers import Array
-from relkit.model.inputs import Domain, Input, InputCollector, Value
+from relkit.model.inputs import Domain, Input, InputTable, Value
 from relkit.process import language
 from relkit.process import structures as s
 from relkit.process.elements import Element
@@ -113,7 +113,7 @@ def changed_settings(
 
 def collect(process: "Process") -> tuple[Mapping[str, Input], dict[str, Spending]]:
     """Every input, and each element's amounts in terms of them."""
-    inputs, spending = InputCollector(process.parameters), {}
+    inputs, spending = InputTable(process.parameters), {}
     known = {*process.errors}
     for name, element in process.elements.items():
         for keys, value in element._chances():

@@ -10,8 +10,11 @@ import numpy as np
 
 from relkit.core.data import Data, read_choice, read_mapping, read_name
 from relkit.core.errors import KeyPath, LimitError, at, listed, located
-from relkit.core.numbers import Array, counted
-from relkit.model.base import Batch, Model
+from relkit.core.formatting import counted
+from relkit.core.numbers import Array
+from relkit.core.outputs import Output
+from relkit.model.base import Model
+from relkit.model.batch import Batch
 from relkit.model.inputs import Domain, Input, read_parameters, read_value, write_value
 from relkit.process import evaluation, inputs, language
 from relkit.process import structures as s
@@ -24,7 +27,13 @@ from relkit.process.results import Executions, ProcessResult
 from relkit.process.scene import Scene
 from relkit.process.states import ERROR_MODELS, States
 from relkit.process.trace import Trace, trace
-from relkit.timing.distributions import RESOURCES, Spending, SumLimit, nominal_values
+from relkit.timing.distributions import (
+    RESOURCES,
+    Spending,
+    SumLimit,
+    nominal_values,
+    outcome_output,
+)
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -134,16 +143,16 @@ class Process(Model[ProcessResult]):
             with at(name):
                 value = write_value(read_value(raw, self.inputs[name].domain))
             self._write_input(data, self.inputs[name], value)
-        return self.from_dict(data)._from(self._source)
+        return self._derived(self.from_dict(data))
 
     def with_error_model(self, error_model: str) -> Self:
         """The same elements and structure under another error model."""
         with located(self._source):
-            return replace(self, error_model=error_model)._from(self._source)
+            return self._derived(replace(self, error_model=error_model))
 
     def with_deadline(self, deadline: Any) -> Self:
         """The same process with another deadline, or with None."""
-        return replace(self, deadline=deadline)._from(self._source)
+        return self._derived(replace(self, deadline=deadline))
 
     def with_one_error_type(self) -> Self:
         """The process as it would be modelled by someone who did not tell errors apart."""
@@ -249,8 +258,17 @@ class Process(Model[ProcessResult]):
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
         return directions(self, key)
 
-    def _is_dear(self, key: KeyPath) -> bool:
-        return super()._is_dear(key) or evaluation.is_dear(self._scene(), key)
+    def _output(self, key: KeyPath) -> Output:
+        expensive = evaluation.is_dear(self._scene(), key)
+        match key:
+            case ("error_free",):
+                return Output(key, "chance of no error", leading=True, expensive=expensive)
+            case ("error_probability", name):
+                return Output(key, f"chance of error {name}", expensive=expensive)
+        return outcome_output(key, expensive=expensive)
+
+    def _result_keys(self) -> list[KeyPath]:
+        return self._keys
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
         inputs.check_points(self, points)

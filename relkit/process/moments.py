@@ -9,7 +9,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from relkit.core.moments import Tally, nonzero
+from relkit.core.moments import ConditionalMoments, nonzero
 from relkit.core.numbers import Array
 from relkit.process.elements import Element
 from relkit.process.entries import Entries
@@ -41,7 +41,7 @@ class Chances(Entries[Array]):
 
     def parallel(self, node: Parallel) -> Array:
         if _is_race(node):
-            return _race(self.scene, node, []).p
+            return _race(self.scene, node, []).probability
         branches = map(self.flow.run, node.branches)
         return reduce(lambda item, part: self.times(item, self.flow.merging(part)), branches)
 
@@ -78,41 +78,43 @@ class ChanceFlow(Flow[Array]):
         return True
 
 
-class Tallies(Entries[Tally]):
+class Tallies(Entries[ConditionalMoments]):
     def __init__(self, scene: Scene, measures: Sequence[Measure]) -> None:
         self.scene = scene
         self.measures = list(measures)
         self._nothing = np.zeros((len(measures), 1, 1, 1))
         self.flow = TallyFlow(scene, self)
 
-    def lift(self, probabilities: Numbers) -> Tally:
-        return Tally(np.asarray(probabilities, float), self._nothing, self._nothing)
+    def lift(self, probabilities: Numbers) -> ConditionalMoments:
+        return ConditionalMoments(np.asarray(probabilities, float), self._nothing, self._nothing)
 
-    def spend(self, element: Element) -> Tally:
+    def spend(self, element: Element) -> ConditionalMoments:
         pairs = (self.scene.moments(element, measure) for measure in self.measures)
         mean, variance = (self.scene.stacked(list(each)) for each in zip(*pairs, strict=True))
-        return Tally(_CERTAIN, mean[:, None, None], variance[:, None, None])
+        return ConditionalMoments(_CERTAIN, mean[:, None, None], variance[:, None, None])
 
-    def caught(self, loop: Loop) -> Tally:
+    def caught(self, loop: Loop) -> ConditionalMoments:
         marks = np.array([measure is loop for measure in self.measures], float)
-        return Tally(_CERTAIN, marks[:, None, None, None], self._nothing)
+        return ConditionalMoments(_CERTAIN, marks[:, None, None, None], self._nothing)
 
-    def probability(self, entries: Tally) -> Numbers:
-        return entries.p
+    def probability(self, entries: ConditionalMoments) -> Numbers:
+        return entries.probability
 
-    def geometric(self, again: Tally, leave: Tally) -> Tally:
-        return again.geometric(leave.p)
+    def geometric(self, again: ConditionalMoments, leave: ConditionalMoments) -> ConditionalMoments:
+        return again.geometric(leave.probability)
 
-    def total(self, entries: Tally, axis: int) -> Tally:
+    def total(self, entries: ConditionalMoments, axis: int) -> ConditionalMoments:
         return entries.total(axis)
 
-    def linear(self, entries: Tally, function: Callable[[Numbers], Numbers]) -> Tally:
+    def linear(
+        self, entries: ConditionalMoments, function: Callable[[Numbers], Numbers]
+    ) -> ConditionalMoments:
         return entries.linear(function)
 
-    def concatenate(self, parts: Sequence[Tally], axis: int) -> Tally:
-        return Tally.concatenate(parts, axis)
+    def concatenate(self, parts: Sequence[ConditionalMoments], axis: int) -> ConditionalMoments:
+        return ConditionalMoments.concatenate(parts, axis)
 
-    def parallel(self, node: Parallel) -> Tally:
+    def parallel(self, node: Parallel) -> ConditionalMoments:
         """Outcomes and sums need only the branches' moments; `timed` knows the rest."""
         flow, scene = self.flow, self.scene
         branches = [flow.run(branch) for branch in node.branches]
@@ -128,10 +130,10 @@ class Tallies(Entries[Tally]):
         time = self.measures.index("time")
         for i in range(scene.size):
             mean[time, 0, :, i], variance[time, 0, :, i] = time_of_all(scene.at(i), node)
-        return Tally(joined.p, mean, variance)
+        return ConditionalMoments(joined.probability, mean, variance)
 
 
-class TallyFlow(Flow[Tally]):
+class TallyFlow(Flow[ConditionalMoments]):
     most_formed = 1030
 
     def __init__(self, scene: Scene, entries: Tallies) -> None:
@@ -141,23 +143,28 @@ class TallyFlow(Flow[Tally]):
         """For each retry: its mean number of rounds, and what it would be on clean items."""
 
     def retried(
-        self, loop: Retry, matrix: Operator[Tally], rounds: Operator[Tally]
-    ) -> Operator[Tally]:
+        self,
+        loop: Retry,
+        matrix: Operator[ConditionalMoments],
+        rounds: Operator[ConditionalMoments],
+    ) -> Operator[ConditionalMoments]:
         if self.scene.size > 1 or rounds.diagonal is None:
             return matrix
-        by_state = rounds.diagonal.p.ravel()[: self.count]
-        matrix = self._with_waste(loop, matrix, rounds.diagonal.p)
+        by_state = rounds.diagonal.probability.ravel()[: self.count]
+        matrix = self._with_waste(loop, matrix, rounds.diagonal.probability)
 
-        def apply(rows: Tally, back: bool) -> Tally:
-            if not back and len(rows.p) == 1:
-                arrivals = rows.p[0, :-1, 0]
+        def apply(rows: ConditionalMoments, back: bool) -> ConditionalMoments:
+            if not back and len(rows.probability) == 1:
+                arrivals = rows.probability[0, :-1, 0]
                 seen = np.array([(arrivals * by_state).sum(), arrivals.sum() * by_state[0]])
                 self.rounds[loop] = self.rounds.get(loop, 0) + seen
             return matrix.apply(rows, back)
 
         return Operator(apply, matrix.cost)
 
-    def _with_waste(self, loop: Retry, matrix: Operator[Tally], rounds: Array) -> Operator[Tally]:
+    def _with_waste(
+        self, loop: Retry, matrix: Operator[ConditionalMoments], rounds: Array
+    ) -> Operator[ConditionalMoments]:
         """An item wastes the share of its rounds that a clean item would not need.
 
         The variance of a geometric sum grows as the square of its number of rounds.
@@ -176,17 +183,17 @@ class TallyFlow(Flow[Tally]):
         for row, source in rows:
             mean[row] = spent.mean[source] * (1 - needed)
             variance[row] = spent.variance[source] * (1 - needed**2)
-        marks = self._diagonal(Tally(np.ones_like(needed), mean, variance))
+        marks = self._diagonal(ConditionalMoments(np.ones_like(needed), mean, variance))
         return Operator(self.then(marks, matrix).apply, matrix.cost)
 
-    def _dense(self, matrix: Tally) -> Operator[Tally]:
+    def _dense(self, matrix: ConditionalMoments) -> Operator[ConditionalMoments]:
         """Centring each sum on its own mean is safest, but takes states² numbers for each point."""
         if self.size < (9 if self.scene.size > 30 else 40):
             return super()._dense(matrix)
         # `unfinished` is kept apart: its times may lie far from the others, and spoil their centre.
         running, stopping = matrix[:-1, :-1], matrix[:, -1:]
 
-        def apply(rows: Tally, back: bool) -> Tally:
+        def apply(rows: ConditionalMoments, back: bool) -> ConditionalMoments:
             inner = rows[:, :-1].bilinear(running, partial(_times, back=back))
             if not back:
                 return self._running(inner, self.entries.times(rows, stopping))
@@ -201,8 +208,8 @@ class TallyFlow(Flow[Tally]):
         self._chances.forget(node)
 
     def _solved(
-        self, loop: Loop, again: Operator[Tally], ways_out: Tally
-    ) -> tuple[Operator[Tally], Numbers]:
+        self, loop: Loop, again: Operator[ConditionalMoments], ways_out: ConditionalMoments
+    ) -> tuple[Operator[ConditionalMoments], Numbers]:
         self._chances.walk(loop)
         if loop not in self._chances.solutions:
             return super()._solved(loop, again, ways_out)
@@ -210,18 +217,22 @@ class TallyFlow(Flow[Tally]):
         if self._worth_forming(again.cost / 2):
             again = self._fixed(again)
 
-        def apply(rows: Tally, back: bool) -> Tally:
-            found = self.entries.lift(visits.apply(rows.p, back))
+        def apply(rows: ConditionalMoments, back: bool) -> ConditionalMoments:
+            found = self.entries.lift(visits.apply(rows.probability, back))
 
             def carried(amounts: Array, chances: Array) -> Array:
                 added = amounts * chances
                 summed = visits.apply(added.reshape(-1, *added.shape[2:]), back)
-                return summed.reshape(*added.shape[:3], -1) / nonzero(found.p)
+                return summed.reshape(*added.shape[:3], -1) / nonzero(found.probability)
 
             once = rows + again.apply(found, back)
-            mean = carried(once.mean, once.p)
-            once = rows + again.apply(Tally(found.p, mean, found.variance), back)
-            return Tally(found.p, mean, carried(once.variance, once.p))
+            mean = carried(once.mean, once.probability)
+            once = rows + again.apply(
+                ConditionalMoments(found.probability, mean, found.variance), back
+            )
+            return ConditionalMoments(
+                found.probability, mean, carried(once.variance, once.probability)
+            )
 
         return Operator(apply, 2 * again.cost + visits.cost), stuck
 
@@ -240,9 +251,9 @@ def _is_race(node: Parallel) -> bool:
     return node.join == "first" and len(node.branches) > 1
 
 
-def _race(scene: Scene, node: Parallel, measures: Sequence[Measure]) -> Tally:
+def _race(scene: Scene, node: Parallel, measures: Sequence[Measure]) -> ConditionalMoments:
     from relkit.process.timed import first_to_finish
 
     found = [first_to_finish(scene.at(i), node, measures) for i in range(scene.size)]
     p, mean, variance = (np.stack(each, -1) for each in zip(*found, strict=True))
-    return Tally(p[None], mean[:, None], variance[:, None])
+    return ConditionalMoments(p[None], mean[:, None], variance[:, None])

@@ -12,7 +12,7 @@ import re
 from typing import TYPE_CHECKING
 
 from relkit.core.errors import LimitError
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.graph.latex import tex_name
 from relkit.model.inputs import Value
 from relkit.process import structures as s

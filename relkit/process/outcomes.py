@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from relkit.core.errors import LimitError
-from relkit.core.moments import Tally
+from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.process.ends import Ends
 from relkit.process.moments import Chances, Tallies
@@ -29,8 +29,8 @@ class Outcomes:
     """Every array's last axis runs over the points of a batch, or has length 1."""
 
     states: list[int]
-    listed: Tally  # a row for each of `states`
-    overall: Tally
+    listed: ConditionalMoments  # a row for each of `states`
+    overall: ConditionalMoments
     error_free: Array
     faulty: Array
     unfinished: Array
@@ -94,8 +94,8 @@ def _by_vector(scene: Scene, measures: Sequence[Measure], states: list[int] | No
         ends, traps, rounds = flow.run(root), flow.traps, flow.rounds
     else:
         bare, nothing = Chances(scene).flow, np.zeros((0, 1, 1, 1))
-        ends, traps = Tally(bare.run(root), nothing, nothing), bare.traps
-    p = ends.p[0] / ends.p[0].sum(0)  # the sum is 1 but for rounding
+        ends, traps = ConditionalMoments(bare.run(root), nothing, nothing), bare.traps
+    p = ends.probability[0] / ends.probability[0].sum(0)  # the sum is 1 but for rounding
     if states is None:
         states = _likeliest(p[:, 0])
     mean, variance = (
@@ -111,8 +111,8 @@ def _by_vector(scene: Scene, measures: Sequence[Measure], states: list[int] | No
     kept = slice(len(measures) - len(waste))
     return Outcomes(
         states,
-        listed=Tally(p[states], mean[kept], variance[kept]),
-        overall=Tally(total.p, total.mean[kept], total.variance[kept]),
+        listed=ConditionalMoments(p[states], mean[kept], variance[kept]),
+        overall=ConditionalMoments(total.probability, total.mean[kept], total.variance[kept]),
         error_free=p[0],
         faulty=np.minimum(p[1:-1].sum(0), 1),
         unfinished=p[-1],

@@ -6,7 +6,7 @@ from typing import Any
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import listed
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
 from relkit.core.results import Moments, Result
 from relkit.process.states import States
 

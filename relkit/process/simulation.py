@@ -13,12 +13,12 @@ from relkit.core.estimates import (
     Estimate,
     EstimatedMoments,
     Estimates,
+    SimulationPlan,
     estimated_moments,
     estimated_share,
-    read_plan,
 )
-from relkit.core.numbers import Array, format_number, format_percent
-from relkit.core.progress import track
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.numbers import Array
 from relkit.process.items import Items
 from relkit.process.outcomes import MOST_OUTCOMES
 from relkit.process.scene import Scene
@@ -84,10 +84,9 @@ def simulate(
     progress: bool,
     executor: "Executor | None",
 ) -> Simulation:
-    sizes, seeds, confidence = read_plan(runs, seed, confidence)
-    done = (executor.map if executor else map)(partial(_run, scene), sizes, seeds)
-    batches = list(track(done, "Simulating", total=len(sizes), show=progress))
-    return _estimated(scene, batches, sum(sizes), confidence)
+    plan = SimulationPlan.read(runs, seed, confidence)
+    batches = plan.run(partial(_run, scene), executor, progress)
+    return _estimated(scene, batches, plan.runs, plan.confidence)
 
 
 def _run(scene: Scene, size: int, seed: np.random.SeedSequence) -> _Batch:

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relkit.core.errors import warn
-from relkit.core.numbers import Array, format_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array
 from relkit.process import structures as s
 from relkit.process.coarse import coarsened
 from relkit.process.elements import Check, Delay, Element
@@ -263,7 +264,7 @@ def _far(chances: Array, mean: Array, variance: Array) -> float:
 def _exact(scene: Scene, root: s.Structure, measure: Measure) -> _Exact:
     """The chance of each state, and the measure's mean and variance given it."""
     ends = Tallies(scene, [measure]).flow.run(root)
-    chances, mean, variance = np.broadcast_arrays(ends.p, ends.mean[0], ends.variance[0])
+    chances, mean, variance = np.broadcast_arrays(ends.probability, ends.mean[0], ends.variance[0])
     return chances.ravel(), mean.ravel(), variance.ravel()
 
 

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relkit.core.data import Data, FrozenMap
-from relkit.core.numbers import Array, format_percent
+from relkit.core.formatting import format_percent
+from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.process import structures as s
 from relkit.process.language import spelt

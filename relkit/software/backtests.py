@@ -19,10 +19,10 @@ from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_choice
 from relkit.core.errors import ModelError, at, listed
+from relkit.core.formatting import about
 from relkit.core.numbers import Array, read_whole
 from relkit.core.progress import track
 from relkit.core.results import Result
-from relkit.software.clock import about
 from relkit.software.comparison import Comparison
 from relkit.software.estimates import Band
 from relkit.software.fits import Fit

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_fields, read_name
 from relkit.core.errors import KeyPath, ModelError, at
-from relkit.core.numbers import Array, format_percent
+from relkit.core.formatting import about, format_percent
+from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value
-from relkit.software.clock import Clock, about
+from relkit.software.clock import Clock
 from relkit.software.cycle import STATES, Cycle
 from relkit.software.values import Values, settle
 

@@ -4,19 +4,11 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from relkit.core.numbers import format_number
+from relkit.core.formatting import about
 
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 """The units of time that the calendar knows."""
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-
-
-def about(number: float, digits: int = 3) -> str:
-    """A number for a sentence: 96 400, not 96431. A narrow space cannot be taken for a decimal."""
-    rounded = float(f"{number:.{digits}g}")
-    if 1e4 <= abs(rounded) < 1e12:
-        return f"{rounded:,.0f}".replace(",", "\u202f")
-    return format_number(rounded, digits).replace("-", "−", rounded < 0)
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import ModelError, at
+from relkit.core.formatting import about
 from relkit.core.numbers import Array, read_number
 from relkit.model.inputs import Domain
-from relkit.software.clock import about
 from relkit.software.numerics import quietly
 
 _NEGLIGIBLE = 0.1  # of a fault

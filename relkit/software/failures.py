@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_choice, read_each, read_mapping, read_name
 from relkit.core.errors import LimitError, ModelError, at, listed, located
-from relkit.core.numbers import counted, read_whole
+from relkit.core.formatting import counted
+from relkit.core.numbers import read_whole
 from relkit.fuzzy.results import FuzzyResult
 from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value, read_parameters, write_value

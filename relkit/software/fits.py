@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import ModelError
-from relkit.core.numbers import Array, format_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.software.estimates import Band, Estimate, estimates_in, read_chance
 from relkit.software.forecast import Forecast, forecast

@@ -10,7 +10,8 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import at
-from relkit.core.numbers import Array, format_percent, read_whole
+from relkit.core.formatting import format_percent
+from relkit.core.numbers import Array, read_whole
 from relkit.core.results import Result
 from relkit.software.estimates import (
     Estimate,

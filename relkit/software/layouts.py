@@ -22,7 +22,7 @@ from relkit.core.columns import (
 )
 from relkit.core.data import Data
 from relkit.core.errors import ModelError, listed, warn
-from relkit.core.numbers import counted
+from relkit.core.formatting import counted
 from relkit.software.log_columns import (
     CLOCKS,
     COUNTS,

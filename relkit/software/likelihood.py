@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relkit.core.numbers import Array
-from relkit.software.numerics import bisect, decay_mean
+from relkit.core.roots import bisect
+from relkit.software.numerics import decay_mean
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ import numpy as np
 
 from relkit.core.errors import ModelError
 from relkit.core.numbers import Array
+from relkit.core.roots import bisect
 from relkit.software.growth import MODELS, NO_GROWTH, POWER_AXIS, UNBOUNDED, MeanCurve, rate_axis
 from relkit.software.hazard import FaultCount, Hazard
 from relkit.software.likelihood import Terms, total
 from relkit.software.numerics import (
     Real,
-    bisect,
     decay_mean,
     decay_moment,
     log_power_slope,

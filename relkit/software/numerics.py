@@ -1,15 +1,13 @@
 """Small functions that stay exact near 0, and bisection on whole arrays."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relkit.core.numbers import Array
+from relkit.core.roots import Test, bisect
 
 Real = Array | float
-Test = Callable[[Array], NDArray[np.bool_]]
 
 quietly = np.errstate(all="ignore")
 """Decorates code in which infinities and NaN are answers: "never", "impossible"."""
@@ -65,15 +63,6 @@ def rayleigh_sum(left: Array, phi: Array, age: Real, probability: float) -> Arra
     variance += (2 - np.pi / 2) / phi * (digamma(left) - digamma(last[:, :1]))
     span = gammaincinv(mean**2 / variance, probability) * variance / mean
     return np.where((left == 0) | np.isinf(left), left, span)
-
-
-def bisect(holds: Test, inside: Any, outside: Any, steps: int = 52) -> Array:
-    """The last place between `inside` and `outside` at which the test still holds."""
-    for _ in range(steps):
-        middle = np.asarray((inside + outside) / 2)
-        good = holds(middle)
-        inside, outside = np.where(good, middle, inside), np.where(good, outside, middle)
-    return np.asarray(inside)
 
 
 def time_until(pending: Test, scale: float) -> Array:

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from relkit.core.data import Data
-from relkit.core.numbers import Array, format_percent
+from relkit.core.formatting import about, format_percent
+from relkit.core.numbers import Array
 from relkit.core.results import Result
-from relkit.software.clock import about
 from relkit.software.comparison import Comparison
 from relkit.software.estimates import Estimate, brief_range_of, count_in_words
 from relkit.software.fits import Fit

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.core.errors import ModelError
+from relkit.core.formatting import about
 from relkit.core.numbers import Array
 from relkit.core.results import Result
-from relkit.software.clock import about
 from relkit.software.estimates import read_amount
 
 

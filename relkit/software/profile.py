@@ -14,9 +14,9 @@ from statistics import NormalDist
 import numpy as np
 
 from relkit.core.numbers import Array
+from relkit.core.roots import bisect
 from relkit.software.growth import Growth
 from relkit.software.likelihood import Terms
-from relkit.software.numerics import bisect
 from relkit.software.record import Record
 from relkit.software.search import Peak, edges, grid
 

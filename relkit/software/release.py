@@ -18,10 +18,12 @@ import numpy as np
 
 from relkit.core.data import Data, read_fields
 from relkit.core.errors import ModelError, at
-from relkit.core.numbers import Array, format_percent
+from relkit.core.formatting import about, format_percent
+from relkit.core.numbers import Array
 from relkit.core.results import Result
+from relkit.core.roots import bisect
 from relkit.model.inputs import Domain
-from relkit.software.clock import Clock, about
+from relkit.software.clock import Clock
 from relkit.software.estimates import (
     Estimate,
     estimates_in,
@@ -32,7 +34,6 @@ from relkit.software.estimates import (
 )
 from relkit.software.forecast import grid_notes
 from relkit.software.growth import Growth
-from relkit.software.numerics import bisect
 from relkit.software.record import Record
 
 if TYPE_CHECKING:

@@ -22,7 +22,8 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import LimitError, ModelError, at
-from relkit.core.numbers import Array, format_percent, read_whole
+from relkit.core.formatting import format_percent
+from relkit.core.numbers import Array, read_whole
 from relkit.core.results import Result
 from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value

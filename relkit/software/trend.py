@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 
 from relkit.core.data import Data
+from relkit.core.formatting import about
 from relkit.core.numbers import Array
 from relkit.core.results import Result
-from relkit.software.clock import about
 from relkit.software.numerics import quietly
 from relkit.software.record import Record
 

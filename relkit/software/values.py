@@ -10,7 +10,7 @@ from relkit.model import Model
 from relkit.model.inputs import (
     Domain,
     Input,
-    InputCollector,
+    InputTable,
     Value,
     read_parameters,
     read_value,
@@ -35,7 +35,7 @@ class Values:
         with at("title"):
             title = None if model.title is None else read_name(model.title)
         settle(model, title=title, parameters=read_parameters(model.parameters))
-        collector, written, names = InputCollector(model.parameters), {}, {}
+        collector, written, names = InputTable(model.parameters), {}, {}
         for name, (raw, domain) in fields.items():
             if raw is not None:
                 path: KeyPath = tuple(int(k) - 1 if k.isdigit() else k for k in name.split("."))

@@ -13,7 +13,7 @@ import numpy as np
 from relkit.core.data import FrozenMap, read_fields
 from relkit.core.errors import ModelError, at
 from relkit.core.numbers import Array, complement, lost_complement
-from relkit.model.inputs import Domain, InputCollector, Value, is_fuzzy, read_value, write_value
+from relkit.model.inputs import Domain, InputTable, Value, is_fuzzy, read_value, write_value
 
 _DOMAINS = {
     "probability": Domain.PROBABILITY,
@@ -57,7 +57,7 @@ class Component:
     def ages(self) -> bool:
         return self.law in ("rate", "weibull")
 
-    def registered(self, collector: InputCollector, name: str) -> dict[str, str]:
+    def registered(self, collector: InputTable, name: str) -> dict[str, str]:
         """Note the values as inputs, and return the name of the input that gives each."""
         sources = {}
         for key, value in self.values.items():

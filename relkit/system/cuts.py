@@ -8,7 +8,8 @@ from typing import Literal
 
 from relkit.core.data import Data
 from relkit.core.errors import at
-from relkit.core.numbers import counted, read_whole
+from relkit.core.formatting import counted
+from relkit.core.numbers import read_whole
 from relkit.core.results import Result
 from relkit.system.budget import Budget
 from relkit.system.families import Members, least_sets

@@ -18,7 +18,8 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import LimitError, listed
-from relkit.core.numbers import Array, format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.system.bdd import Bdd
 from relkit.system.budget import Budget, Meter

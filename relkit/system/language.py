@@ -7,7 +7,8 @@ from functools import cached_property
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, ModelError, at, listed, unknown
 from relkit.core.expressions import Call, Items, Node, Word, parse, unknown_name
-from relkit.core.numbers import counted, looks_like_number, read_number, read_whole
+from relkit.core.formatting import counted
+from relkit.core.numbers import looks_like_number, read_number, read_whole
 from relkit.system.chains import all_connected
 from relkit.system.circuit import FALSE, TRUE, Builder, Graph, variable
 from relkit.system.networks import Network

@@ -8,7 +8,8 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import warn
-from relkit.core.numbers import Array, format_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array
 from relkit.core.results import Result
 
 _TOLERANCE = 1e-10

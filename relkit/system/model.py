@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from relkit.core.data import Data, FrozenMap, read_each, read_mapping
 from relkit.core.errors import KeyPath, ModelError, ModelWarning, at, listed, located, warn
 from relkit.core.numbers import Array, read_number
+from relkit.core.outputs import Output, plain_output
 from relkit.fuzzy.results import FuzzyResult
-from relkit.model.base import Batch, Model
+from relkit.model.base import Model
+from relkit.model.batch import Batch
 from relkit.model.inputs import (
     Domain,
     Input,
-    InputCollector,
+    InputTable,
     Value,
     read_parameters,
     read_value,
@@ -100,7 +102,7 @@ class System(Model[SystemResult]):
         self._set(components=components, mission_time=time, parameters=parameters)
 
     def _collect_inputs(self) -> None:
-        collector, time, sources = InputCollector(self.parameters), None, []
+        collector, time, sources = InputTable(self.parameters), None, []
         for name, is_count in self._logic.shaping.items():
             collector.add(name, name, Domain.COUNT if is_count else Domain.REAL, ("top",))
         if self.mission_time is not None:
@@ -235,11 +237,10 @@ class System(Model[SystemResult]):
             name: sign * each for name, each in found.items() if name not in self._logic.shaping
         }
 
-    def _is_dear(self, key: KeyPath) -> bool:
+    def _output(self, key: KeyPath) -> Output:
         shaping = (self.inputs[name].value for name in self._logic.shaping)
-        return any(hasattr(value, "peak") for value in shaping) or (
-            self.structure._compile().nodes > 100_000
-        )
+        reshaped = any(hasattr(value, "peak") for value in shaping)
+        return plain_output(key, expensive=reshaped or self.structure._compile().nodes > 100_000)
 
     def importance(self, *, budget: Budget | None = None) -> Importance:
         """Birnbaum, criticality, Fussell-Vesely, risk achievement and risk reduction."""

@@ -20,7 +20,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.random import Generator
 
-from relkit.core.numbers import Array, format_number
+from relkit.core.formatting import format_number
+from relkit.core.numbers import Array
 from relkit.system.bits import Bits, Flags, holds, pack, simulate, unpack
 from relkit.system.circuit import Circuit, Graph
 from relkit.system.language import Logic

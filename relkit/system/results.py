@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from relkit.core.data import Data
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.core.results import Result
 
 ROUNDING_UNIT = 2.0**-53

@@ -10,7 +10,8 @@ import numpy as np
 
 from relkit.core.data import Data, read_choice
 from relkit.core.errors import LimitError, ModelError, at
-from relkit.core.numbers import format_percent, read_whole
+from relkit.core.formatting import format_percent
+from relkit.core.numbers import read_whole
 from relkit.core.results import Result
 from relkit.system.bits import holds, pack, unpack, values
 from relkit.system.budget import Budget

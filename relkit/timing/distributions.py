@@ -15,15 +15,8 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap, read_each, read_fields, read_mapping
 from relkit.core.errors import KeyPath, ModelError, at, unknown
-from relkit.model.inputs import (
-    Domain,
-    Input,
-    InputCollector,
-    Value,
-    is_fuzzy,
-    read_value,
-    write_value,
-)
+from relkit.core.outputs import Output, plain_output
+from relkit.model.inputs import Domain, Input, InputTable, Value, is_fuzzy, read_value, write_value
 from relkit.timing import laws
 from relkit.timing.from_scipy import is_scipy, read_scipy, write_scipy
 from relkit.timing.laws import Law
@@ -94,7 +87,7 @@ class Amount:
             return {form: values}
         return {form: dict(zip(_NAMED_FIELDS[form], values, strict=True))}
 
-    def registered(self, inputs: InputCollector, name: str, path: KeyPath) -> "Amount":
+    def registered(self, inputs: InputTable, name: str, path: KeyPath) -> "Amount":
         """Note the fields as the inputs `name` or `name.mean` and the like."""
         layout = _layout(self.form, len(self.fields), self.signed)
         names = tuple(
@@ -232,7 +225,7 @@ class Spending(FrozenMap[Amount]):
     def to_dict(self) -> Data:
         return {resource: amount.to_data() for resource, amount in self.items()}
 
-    def registered(self, inputs: InputCollector, name: str, path: KeyPath) -> "Spending":
+    def registered(self, inputs: InputTable, name: str, path: KeyPath) -> "Spending":
         """Note the inputs `name.time`, `name.cost.mean` and so on. `path` leads to the owner."""
         return Spending(
             (resource, amount.registered(inputs, f"{name}.{resource}", (*path, resource)))
@@ -258,3 +251,20 @@ class Spending(FrozenMap[Amount]):
 
 def nominal_values(inputs: Mapping[str, Input]) -> dict[str, float]:
     return {name: each.nominal for name, each in inputs.items()}
+
+
+def outcome_output(key: KeyPath, *, expensive: bool = False) -> Output:
+    """A number of a model that spends time on the way to one of several outcomes."""
+    match key:
+        case ("on_time",):
+            words = "chance of being on time"
+        case ("error_free_on_time",):
+            words = "chance of no error and no delay"
+        case ("outcomes", name) | ("outcomes", name, "probability"):
+            return Output(key, f"chance of outcome {name}", len(key) == 3, expensive)
+        case ("outcomes", name, *resource, ("mean" | "variance") as moment):
+            spent = plain_output((*(resource or ["time"]), moment)).words
+            return Output(key, f"{spent} to {name}", expensive=expensive)
+        case _:
+            return plain_output(key, expensive=expensive)
+    return Output(key, words, leading=True, expensive=True, approximate=True)

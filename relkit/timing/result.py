@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import ModelError, listed, unknown, warn
-from relkit.core.numbers import Array, describe, format_number, format_percent, read_number
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.numbers import Array, describe, read_number
 from relkit.core.results import Result, without_rounding
 from relkit.timing.inversion import PROMISED, Inversion
 from relkit.timing.sources import Source

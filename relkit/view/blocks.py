@@ -11,9 +11,8 @@ from typing import Any
 import plotly.graph_objects as go
 
 from relkit.core.errors import ModelWarning
-from relkit.core.formatting import html_table, text_table
-from relkit.core.numbers import format_number
-from relkit.core.results import Result, strict
+from relkit.core.formatting import format_number, html_table, text_table
+from relkit.core.results import Result, rows_of, strict
 from relkit.view.style import BLUE, GREY, ORANGE, RED, faded
 
 CHART_TYPE = "application/vnd.plotly.v1+json"
@@ -82,7 +81,7 @@ class Table:
 
     def __init__(self, rows: Any, caption: str = "", *, digits: int = 4, most: int = 25) -> None:
         if isinstance(rows, Result):
-            rows = rows._rows()
+            rows = rows_of(rows)
         elif hasattr(rows, "reset_index"):
             rows = rows.reset_index(drop=not any(rows.index.names)).to_dict("records")
         self.rows = [{str(key): cell for key, cell in row.items()} for row in rows]

@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 import traitlets
 
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.model.inputs import Domain, Input
 
 __all__ = ["Toggles", "number", "select", "slider", "switch", "words"]

@@ -12,7 +12,7 @@ from relkit.core.errors import ModelError
 from relkit.core.progress import in_report
 from relkit.files.loading import load_for_page
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.model.base import Model
+from relkit.model.base import Model, dependent_inputs, source_of
 from relkit.model.inputs import Domain
 from relkit.view.blocks import Note, Say, caught_warnings, show
 from relkit.view.controls import input_slider, select
@@ -62,7 +62,7 @@ class Workbench:
                 raise ModelError(
                     f"this notebook analyses the kind {' or '.join(self._kinds)}, "
                     f"not {given.kind}; choose the notebook or report theme for that kind",
-                    place=given._source.locate(("kind",)) if given._source else None,
+                    place=source.locate(("kind",)) if (source := source_of(given)) else None,
                 )
             self.model: Any = self._prepare(given) if self._prepare else given
         self._given = given
@@ -143,7 +143,7 @@ class _ModelPanel(Panel):
     def _slidable(self) -> list[str]:
         """The crisp inputs without a slider yet: parameters, then probabilities, then the rest."""
         model = self._bench.model
-        taken = {*self.sliders, *model._dependent_inputs}
+        taken = {*self.sliders, *dependent_inputs(model)}
         free = [
             each
             for each in model.inputs.values()

@@ -5,14 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relkit import ModelError, ModelWarning
-from relkit.core.numbers import (
-    complement,
-    format_number,
-    format_percent,
-    looks_like_number,
-    read_number,
-    read_whole,
-)
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.numbers import complement, looks_like_number, read_number, read_whole
 from relkit.system import System
 
 

@@ -6,7 +6,7 @@ import relkit
 from relkit import ModelError
 from relkit.fuzzy import FuzzyNumber
 from relkit.graph import Arc, Graph
-from relkit.model.sensitivity import sensitivity
+from relkit.model.base import sensitivity_of as sensitivity
 from relkit.process import Check, Process, Work, repeat, retry
 from relkit.software import RuntimeChecking, Seeding
 from relkit.system import System

@@ -6,7 +6,7 @@ import pytest
 from support.commands import refusal, relkit
 
 from relkit import ModelError, ModelWarning
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.core.themes import THEMES
 from relkit.course import exercises
 from relkit.report import write_answers, write_coursework

@@ -1,6 +1,5 @@
 """Charts of ranks, path counts, allocations and effectiveness."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,8 +11,9 @@ from relkit.complexes.effectiveness import Effectiveness
 from relkit.complexes.ranks import Ranks
 from relkit.complexes.structure import PathCounts
 from relkit.core.errors import ModelError
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
 from relkit.system import Lifetime
+from relkit.view.charts import log_axis
 from relkit.view.drawing import chart_of, plot
 from relkit.view.style import BLUE, GREY, INK, ORANGE, faded, figure, label, line
 
@@ -21,22 +21,6 @@ MOST_ROWS = 15
 MOST_COUNTED = 30
 NEARLY_NEVER = 1e-9
 """Below this chance of failure, a reliability would read as 1, so the chance itself is shown."""
-
-
-def log_axis(title: str, *rows: Any) -> dict[str, Any]:
-    """A logarithmic axis for these values, with a few round ticks that cannot overlap."""
-    logs = [math.log10(each) for row in rows for each in row if each and each < math.inf] or [0]
-    span = max(logs) - min(logs)
-    leads = range(1, 10) if span < 0.5 else (1, 2, 5) if span < 2.6 else (1,)
-    powers = range(math.floor(min(logs)), math.ceil(max(logs)) + 1, 1 + int(span // 9))
-    ticks = [float(f"{lead}e{power}") for power in powers for lead in leads]
-    words = [format_number(each) if 1e-3 <= each < 1e6 else _power(each) for each in ticks]
-    return {"type": "log", "title": {"text": title}, "tickvals": ticks, "ticktext": words}
-
-
-def _power(tick: float) -> str:
-    lead, power = f"{tick:.0e}".split("e")
-    return f"{lead}×" * (lead != "1") + f"10<sup>{int(power)}</sup>".replace("-", "−")
 
 
 def _by_name(title: str, x: str, names: Sequence[str], *traces: Any, **layout: Any) -> go.Figure:

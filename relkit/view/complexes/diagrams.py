@@ -8,7 +8,7 @@ from relkit.complexes.digraph import members
 from relkit.complexes.paths import Path, Paths
 from relkit.complexes.ranks import Ranks
 from relkit.core.errors import ModelError, shortened
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.view.drawing import diagram, diagram_of
 from relkit.view.graph_layout import Link, Vertex, layered
 from relkit.view.svg import Diagram

@@ -12,7 +12,8 @@ from relkit.complexes.effectiveness import Effectiveness
 from relkit.complexes.numerics import complement
 from relkit.complexes.paths import Path, Paths
 from relkit.core.errors import LimitError, listed, shortened
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.results import rows_of
 from relkit.system import System
 from relkit.view.blocks import Heading, Headline, Note, Say, Table
 from relkit.view.complexes import charts
@@ -159,7 +160,7 @@ def _too_many(structure: BlockDiagram, start: str, end: str) -> str:
 
 def _path_table(found: Paths) -> Table:
     """Shortest first. A product that would only repeat the names of the blocks is left out."""
-    rows = sorted(found._rows(), key=lambda row: row["length"])
+    rows = sorted(rows_of(found), key=lambda row: row["length"])
     plain = all(arc.multiplicity == 1 and "→" in arc.symbol for path in found for arc in path.arcs)
     columns = ("path", "length") if plain else ("path", "product", "length")
     return Table([{key: _brief(row[key]) for key in columns} for row in rows], most=10)
@@ -199,7 +200,7 @@ def reliability_function(model: Complex, dual: bool = False) -> Iterator[Any]:
     if model.system is None:
         return
     steps = model.at_peaks().factoring(dual=dual)
-    rows = [row | {"step": _brief(row["step"])} for row in steps._rows()]
+    rows = [row | {"step": _brief(row["step"])} for row in rows_of(steps)]
     cut = f"The last {_LISTED_STEPS} of its {len(rows)} steps" if len(rows) > _LISTED_STEPS else ""
     if dual:
         yield "Each p is now read as the chance that a component is not short-circuited."

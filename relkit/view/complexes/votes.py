@@ -14,9 +14,10 @@ from relkit.complexes.chains import SCHEMES, VotingChain
 from relkit.complexes.figures import Figures
 from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
 from relkit.core.data import Data
-from relkit.core.numbers import counted, format_number
+from relkit.core.formatting import counted, format_number
 from relkit.view.blocks import Say, Table
-from relkit.view.complexes.charts import NEARLY_NEVER, log_axis
+from relkit.view.charts import log_axis
+from relkit.view.complexes.charts import NEARLY_NEVER
 from relkit.view.controls import slider
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, COLOURS, figure, line

@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.errors import ModelError
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.fuzzy import FuzzyNumber, FuzzyResult, Prediction
 from relkit.fuzzy.labels import differ, telling_digits
 from relkit.fuzzy.results import headlines

@@ -11,7 +11,8 @@ import traitlets
 from IPython.display import display
 
 from relkit.core.errors import ModelError, unknown
-from relkit.core.numbers import format_percent, read_number
+from relkit.core.formatting import format_percent
+from relkit.core.numbers import read_number
 from relkit.core.progress import in_report
 from relkit.fuzzy import FuzzyResult, Prediction, terms
 from relkit.fuzzy.labels import differ

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from relkit.core.errors import at
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.course.fuzzy import Formula, three_ways
 from relkit.fuzzy import FuzzyNumber, terms
 from relkit.fuzzy.labels import differ, span, telling_digits

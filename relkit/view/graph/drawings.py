@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.numbers import counted, format_number, format_percent
+from relkit.core.formatting import counted, format_number, format_percent
 from relkit.graph import Graph, GraphResult, Reduction, Step
 from relkit.graph.chain import ENDLESS, UNFINISHED
 from relkit.graph.evaluation import bounds

@@ -6,7 +6,8 @@ from heapq import nlargest
 from typing import Any
 
 from relkit.core.errors import LimitError, listed
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.results import rows_of
 from relkit.graph import Graph
 from relkit.graph.chain import ENDLESS
 from relkit.graph.formulas import Formulas, excerpt
@@ -69,7 +70,7 @@ def overview(model: Subject) -> Iterator[Any]:
         yield Note("The fuzzy inputs are taken at their peaks in this notebook.")
     yield Say(*result.summary())
     yield plot(result)
-    rows = sorted(result._rows(), key=lambda row: -row["probability"])
+    rows = sorted(rows_of(result), key=lambda row: -row["probability"])
     yield Table(rows, "Each end, and what is spent given that end", most=MOST_BARS)
 
 

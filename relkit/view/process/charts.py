@@ -1,77 +1,27 @@
 """Charts of a process's results."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from textwrap import wrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
 from relkit.process.results import Executions, ProcessResult
 from relkit.process.simulation import Simulation
 from relkit.process.states import MULTIPLE, UNFINISHED
 from relkit.process.trace import Trace
+from relkit.view.charts import MOST_BARS, bar_chart
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, COLOURS, GREY, INK, faded, figure, label, line
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_BARS = 12
 _MOST_CURVES = 6
 _MOST_NAMED_STAGES, _MOST_LEVEL_NAMES = 24, 8
-
-
-def bar_chart(
-    title: str,
-    axis: str,
-    series: Mapping[str, Mapping[str, float]],
-    written: Callable[[float], str] = format_percent,
-) -> go.Figure:
-    """Horizontal bars with their values, in groups if there are several series."""
-    names = list(dict.fromkeys(name for values in series.values() for name in values))
-    patterns = ("", "/", ".", "x")
-    bars = [
-        go.Bar(
-            name=label(series_name),
-            x=[values.get(name, 0) for name in names],
-            y=list(range(len(names))),
-            orientation="h",
-            marker={
-                "pattern": {"shape": patterns[index % 4], "fillmode": "overlay", "solidity": 0.1}
-            },
-            text=[written(values[name]) if name in values else "" for name in names],
-            textposition="outside",
-            constraintext="none",
-            cliponaxis=False,
-            hoverinfo="name+text" if len(series) > 1 else "text",
-        )
-        for index, (series_name, values) in enumerate(series.items())
-    ]
-    every = [0, *(value for values in series.values() for value in values.values())]
-    spare = 0.12 * (max(every) - min(every)) or 1
-    percent = written is format_percent and max(every) > 1e-5
-    several = len(series) > 1
-    return figure(
-        title,
-        axis,
-        "",
-        *bars,
-        height=125 + 35 * several + max(len(names), 2) * (8 + 19 * len(series)),
-        showlegend=several,
-        xaxis={
-            "range": [min(every) - spare * (min(every) < 0), max(every) + spare],
-            "tickformat": "~%" if percent else "",
-        },
-        yaxis={
-            "tickvals": list(range(len(names))),
-            "ticktext": [label(name) for name in names],
-            "autorange": "reversed",
-            "showgrid": False,
-        },
-    )
 
 
 def largest(values: Mapping[str, float], most: int = MOST_BARS) -> tuple[dict[str, float], str]:

@@ -1,7 +1,7 @@
 """The flowchart of a process. A process is a tree, so each structure lays out its own parts."""
 
 from relkit.core.errors import shortened
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
 from relkit.model.inputs import Value
 from relkit.process import Process
 from relkit.process import structures as s

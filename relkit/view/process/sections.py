@@ -9,14 +9,16 @@ import ipywidgets as widgets
 
 from relkit.core.errors import ModelError, ModelWarning
 from relkit.core.estimates import Estimate
-from relkit.core.numbers import format_number, format_percent
-from relkit.model.sensitivity import fields, promising, sensitivity
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.results import rows_of
+from relkit.model.base import function_of, sensitivity_of
+from relkit.model.sensitivity import gaps, input_groups, promising, verdict
 from relkit.process import Process, ProcessResult
 from relkit.process.outcomes import effort
 from relkit.process.pooling import error_mix
 from relkit.process.states import ERROR_MODELS
 from relkit.view.blocks import Formula, Headline, Note, Say, Table
-from relkit.view.charts import influence_chart
+from relkit.view.charts import bar_chart, influence_chart
 from relkit.view.controls import select
 from relkit.view.process import charts
 from relkit.view.process.flowchart import flowchart
@@ -92,7 +94,7 @@ def structure(model: Process, title: str | None = None) -> Blocks:
 def outcomes(model: Process) -> Blocks:
     """Every outcome with what it takes, and the transition matrix of a small model."""
     result = quietly(model)
-    rows = [row for row in result._rows() if row["probability"]]
+    rows = [row for row in rows_of(result) if row["probability"]]
     rows.sort(key=lambda row: -row["probability"])
     if len(result.resources) > 2:
         rows = [
@@ -119,7 +121,7 @@ def spending(model: Process, resource: str = "time") -> Blocks:
     yield Say(*runs.summary())
     if any(runs.spent[resource].values()):
         yield charts.spending_chart(runs, resource)
-    yield Table(sorted(runs._rows(), key=lambda row: -abs(row[f"mean {resource}"])), most=15)
+    yield Table(sorted(rows_of(runs), key=lambda row: -abs(row[f"mean {resource}"])), most=15)
 
 
 def resource_choice(model: Process) -> widgets.Widget | None:
@@ -149,22 +151,22 @@ def influence(model: Process, result: str = "") -> Blocks:
     results = [result] if result else ["error_free", "time.mean"]
     points, some = _PATIENCE // effort(crisp._scene(), timed=result == "on_time"), None
     if 2 * len(model.inputs) > points:
-        spent = len(fields(model))
+        spent = len(input_groups(model.inputs))
         if spent + 2 * _FEWEST_COMPARED > 2 * points:
             yield Note("This model is too large to rank its inputs here; use sensitivity().")
             return
         most = min(max((points - spent) // 2, _FEWEST_COMPARED), _MOST_COMPARED)
-        some = promising(crisp, results, most)
+        some = promising(function_of(crisp), results, most)
         yield Say(
             f"Of the {len(model.inputs):,} inputs, only the {len(some):,} that a rough first look "
             "picked out are compared. In Python, sensitivity() compares all."
         )
-    found = sensitivity(crisp, results, some)
+    found = sensitivity_of(crisp, results, some)
     for key, (first, *_) in found.influences.items():
-        yield Say(found._verdict(key, names[key]))
+        yield Say(verdict(found, key, names[key]))
         if abs(first.effect) > 0:
             yield influence_chart(found, key, names[key])
-    yield from map(Say, found._gaps(names))
+    yield from map(Say, gaps(found, names))
     if model._counts:
         yield Say("A count that goes from 3 to 3.3 is one higher for three items in ten.")
 
@@ -198,7 +200,7 @@ def error_models(model: Process) -> Blocks:
     )
     if len(model.errors) <= _MOST_TYPES_CHARTED and any(r.faulty for r in results.values()):
         ends = {name: _by_kind(result, model) for name, result in results.items()}
-        yield charts.bar_chart("How faulty items end, by error model", "Share of all items", ends)
+        yield bar_chart("How faulty items end, by error model", "Share of all items", ends)
 
 
 def _by_kind(result: ProcessResult, model: Process) -> dict[str, float]:
@@ -232,7 +234,7 @@ def one_type(model: Process) -> Blocks:
             "of the errors that work makes": {error: made[error] for error in names},
             "of the errors left at the end": {error: shown.get(error, 0) for error in names},
         }
-        yield charts.bar_chart(f"The mix of errors, before and after{some}", "Share", mixes)
+        yield bar_chart(f"The mix of errors, before and after{some}", "Share", mixes)
 
 
 def simulated(model: Process, runs: int = 10_000) -> Blocks:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.numbers import Array, format_percent
+from relkit.core.formatting import format_percent
+from relkit.core.numbers import Array
 from relkit.software.backtests import HoldOut, Prequential
 from relkit.software.comparison import Comparison
 from relkit.software.estimates import Band, reciprocal

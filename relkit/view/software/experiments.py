@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.numbers import format_percent
+from relkit.core.formatting import about, format_percent
 from relkit.software.checking import CheckingResult, RuntimeChecking
-from relkit.software.clock import Clock, about
+from relkit.software.clock import Clock
 from relkit.software.estimates import brief_range_of
 from relkit.software.planning import Plan
 from relkit.software.seeding import Seeding, SeedingResult

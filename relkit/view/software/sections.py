@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from relkit.core.errors import warn
-from relkit.core.numbers import format_percent
+from relkit.core.formatting import format_percent
+from relkit.core.results import rows_of
 from relkit.model import Model
 from relkit.software.backtests import earliest_cut
 from relkit.software.checking import RuntimeChecking
@@ -148,7 +149,7 @@ def release(
     if counting := next((each for each in (fit, *candidates) if each.counts_faults), None):
         yield charts.faults_chart(counting, plan)
     parameters = fit.intervals(confidence=confidence).items()
-    rows = [*plan._rows(), *forecast._rows(), *(row(f"parameter {k}", x) for k, x in parameters)]
+    rows = [*rows_of(plan), *rows_of(forecast), *(row(f"parameter {k}", x) for k, x in parameters)]
     caption = f"By {fit.model}, with {format_percent(confidence)} profile-likelihood intervals"
     yield Table(rows, caption, digits=3)
     yield from (Say(note) for note in forecast.notes if note not in plan.notes)

@@ -8,10 +8,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.data import read_choice
-from relkit.core.numbers import format_number
+from relkit.core.formatting import format_number
 from relkit.system import Importance, Lifetime, MinimalSets, Survival, SystemResult
+from relkit.view.charts import bar_chart
 from relkit.view.drawing import chart_of
-from relkit.view.process.charts import bar_chart
 from relkit.view.style import BLUE, GREY, RED, figure, label, line
 
 MOST_BARS = 15

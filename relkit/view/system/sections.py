@@ -9,10 +9,12 @@ import ipywidgets as widgets
 import numpy as np
 
 from relkit.core.errors import LimitError, listed
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.results import rows_of
 from relkit.fuzzy import FuzzyResult
 from relkit.system import Budget, Importance, MinimalSets, System, SystemResult
 from relkit.view.blocks import Heading, Headline, Note, Say, Table, caught_warnings
+from relkit.view.charts import MOST_BARS
 from relkit.view.controls import Toggles, select
 from relkit.view.drawing import plot
 from relkit.view.system import charts
@@ -71,7 +73,7 @@ def graph(model: System, failed: tuple[str, ...] = (), block: str | None = None)
     yield state_diagram(state)
     yield Say(*state.summary())
     if any(len(edge.function) > LONGEST_LABEL for edge in state.network.edges):
-        rows = [{**row, "function": _brief(row["function"])} for row in state._rows()]
+        rows = [{**row, "function": _brief(row["function"])} for row in rows_of(state)]
         yield Table(rows, "The edges", most=12)
 
 
@@ -95,8 +97,8 @@ def importance(model: System, measure: str = "criticality") -> Blocks:
     if not all(map(math.isnan, getattr(found, measure).values())):
         yield charts.importance_chart(found, measure)
     headers = {key: name for key, (name, _) in charts.MEASURES.items()}
-    rows = [{headers.get(key, key): cell for key, cell in row.items()} for row in found._rows()]
-    yield Table(rows, digits=3, most=charts.MOST_BARS)
+    rows = [{headers.get(key, key): cell for key, cell in row.items()} for row in rows_of(found)]
+    yield Table(rows, digits=3, most=MOST_BARS)
 
 
 def cuts(model: System) -> Blocks:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.numbers import Array, format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.numbers import Array
 from relkit.timing.curves import Curve, Sample
 from relkit.timing.result import ENDLESS, OK, TimeDistribution
 from relkit.view.drawing import chart_of

@@ -9,7 +9,7 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import LimitError
-from relkit.core.numbers import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent
 from relkit.timing.curves import Curve, Sample
 from relkit.timing.result import ENDLESS, OK, UNFINISHED
 from relkit.view.blocks import Headline, Note, Say, Table

@@ -1,0 +1,32 @@
+"""What a model declares about each number of its result."""
+
+from dataclasses import dataclass
+
+from relkit.core.errors import KeyPath, dotted
+
+
+@dataclass(frozen=True)
+class Output:
+    """One number of a result, by its path in `to_dict()`."""
+
+    key: KeyPath
+    words: str
+    """What sentences and charts call it."""
+    leading: bool = False
+    """Whether it is an overall probability or mean, which a reader looks for first."""
+    expensive: bool = False
+    """Whether a point takes milliseconds, so that a search must be sparing."""
+    approximate: bool = False
+    """Whether it has a numerical error far above rounding, so that differences need long steps."""
+
+
+def plain_output(key: KeyPath, *, expensive: bool = False) -> Output:
+    """A number that is described by its path alone, as ("cost", "mean") is the mean cost."""
+    match key:
+        case (str(name),):
+            return Output(key, name.replace("_", " "), leading=True, expensive=expensive)
+        case (resource, "mean"):
+            return Output(key, f"mean {resource}", leading=True, expensive=expensive)
+        case (resource, "variance"):
+            return Output(key, f"variance of {resource}", expensive=expensive)
+    return Output(key, dotted(key), expensive=expensive)
