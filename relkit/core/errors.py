@@ -27,7 +27,17 @@ _SPACING = re.compile(r"(?<![0-9]) | (?![0-9])")
 
 
 class ModelError(ValueError):
-    """Bad input, or a question that relkit cannot answer. The message says what to do."""
+    """Bad input, or a question that relkit cannot answer. The message says what to do.
+
+    Parameters
+    ----------
+    problem
+        What is wrong, and the cure.
+    path
+        The keys that lead to the faulty value in the model's plain data.
+    place
+        The file with the line or cell, where that is known.
+    """
 
     def __init__(self, problem: str, *, path: KeyPath = (), place: str | None = None) -> None:
         super().__init__(problem)

@@ -31,7 +31,15 @@ _MOST_RUNS = 10_000_000
 
 @dataclass(frozen=True)
 class Estimate:
-    """An estimate and the ends of its confidence interval. `x in estimate` tests a value."""
+    """An estimate with its confidence interval. `x in estimate` tests whether it covers a value.
+
+    Attributes
+    ----------
+    value
+        The estimate.
+    low, high
+        The ends of the interval.
+    """
 
     value: float
     low: float
@@ -42,6 +50,13 @@ class Estimate:
         return self.low - slack <= number <= self.high + slack
 
     def to_dict(self) -> Data:
+        """Give the estimate as plain data.
+
+        Returns
+        -------
+        dict
+            `value`, `low` and `high`.
+        """
         return {"value": self.value, "low": self.low, "high": self.high}
 
     def __str__(self) -> str:
@@ -51,13 +66,23 @@ class Estimate:
 
 @dataclass(frozen=True)
 class EstimatedMoments:
+    """An `Estimate` of a mean, and one of a variance."""
+
     mean: Estimate
     variance: Estimate
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimates(Result):
-    """What a simulation gives."""
+    """What a simulation gives.
+
+    Attributes
+    ----------
+    runs
+        The number of independent runs.
+    confidence
+        The level of every interval.
+    """
 
     runs: int
     confidence: float

@@ -27,7 +27,15 @@ def without_rounding(mean: Any, variance: Any) -> Any:
 
 @dataclass(frozen=True)
 class Moments:
-    """The mean and variance of a resource or a count."""
+    """The mean and the variance of a resource or a count.
+
+    Attributes
+    ----------
+    mean
+        The expected value.
+    variance
+        The variance. It is 0 where the deviation is no more than rounding in the mean.
+    """
 
     mean: float
     variance: float
@@ -38,14 +46,25 @@ class Moments:
 
     @property
     def sd(self) -> float:
+        """The standard deviation."""
         return math.sqrt(self.variance)
 
     def to_dict(self) -> Data:
+        """Give the two moments.
+
+        Returns
+        -------
+        dict
+            `mean` and `variance`.
+        """
         return {"mean": self.mean, "variance": self.variance}
 
 
 class Result(ABC):  # noqa: B024
-    """Subclasses are frozen dataclasses, declared with `repr=False` to keep this display."""
+    """What every result can do.
+
+    Subclasses are frozen dataclasses, declared with `repr=False` to keep this display.
+    """
 
     def _data(self) -> Mapping[str, Any]:
         """What `to_dict` gives, before it is made strict. By default, the public fields."""
@@ -59,14 +78,33 @@ class Result(ABC):  # noqa: B024
         ]
 
     def summary(self) -> list[str]:
-        """The result in plain sentences, with anything that limits how far it can be trusted."""
+        """Put the result into words.
+
+        Returns
+        -------
+        list of str
+            Plain sentences, with anything that limits how far the result can be trusted.
+        """
         return []
 
     def to_dict(self) -> Data:
-        """The result as strict JSON data: a number that is not finite becomes None."""
+        """Give the result as `relkit eval --json` prints it.
+
+        Returns
+        -------
+        dict
+            Strict JSON data. A number that is not finite becomes None.
+        """
         return {str(key): strict(value) for key, value in self._data().items()}
 
     def to_frame(self) -> "pd.DataFrame":
+        """Give the result as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows that the result displays.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._rows())

@@ -10,7 +10,28 @@ __all__ = ["Exercise", "exercises"]
 
 
 def exercises(theme: str, variant: int | str = 1) -> tuple[Exercise, ...]:
-    """A theme's exercises. A variant, a number or any text, gives the same ones for good."""
+    """Make the exercises of one theme for one student.
+
+    Parameters
+    ----------
+    theme
+        The name of a notebook, such as "gl-models".
+    variant
+        A number or any text, such as the student's name. A variant gives the same exercises on
+        every machine and in every release.
+
+    Returns
+    -------
+    tuple of Exercise
+        The exercises in their order.
+
+    Examples
+    --------
+    >>> from relkit.course import exercises
+    >>> first = exercises("gl-models", variant=7)[0]
+    >>> bool(first.check(first.answer)), bool(first.check(-1))
+    (True, False)
+    """
     package = THEMES[read_choice(theme, "theme", THEMES)]
     makers = import_module(f"relkit.course.{package}").EXERCISES
     name = read_name(variant).strip()

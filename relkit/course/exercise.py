@@ -67,7 +67,24 @@ class _Solution(Reply):
 
 @dataclass(frozen=True, repr=False)
 class Exercise:
-    """A question with one number as its answer. The texts are Markdown with $formulas$."""
+    """A question with one number as its answer. Its texts are Markdown, with formulas.
+
+    Parameters
+    ----------
+    title
+        The heading.
+    question
+        What the student is asked.
+    hint
+        The reply to a wrong answer.
+    working
+        The worked solution.
+    answer
+        The right number.
+    tolerance
+        How far a right answer may be from it, as a share of the answer, or of 1 − answer for one
+        just below 1. Use 0 for a count.
+    """
 
     title: str
     question: str
@@ -75,7 +92,6 @@ class Exercise:
     working: str
     answer: float
     tolerance: float = 0.005
-    """Relative to the answer, or to 1 − answer for one just below 1. Use 0 for a count."""
 
     @property
     def margin(self) -> float:
@@ -84,7 +100,18 @@ class Exercise:
         return self.tolerance * scale
 
     def check(self, answer: float | str | None = None) -> Reply:
-        """Say whether an answer is right, without giving the right one away."""
+        """Say whether an answer is right, without giving the right one away.
+
+        Parameters
+        ----------
+        answer
+            A number, or text such as "0,95" or "95%".
+
+        Returns
+        -------
+        Reply
+            Text for the student. It is true if the answer is right.
+        """
         if answer is None:
             return Reply("*Put your answer between the brackets and run the cell again.*")
         try:
@@ -98,7 +125,13 @@ class Exercise:
         return Reply(f"**Not yet.** {self.hint}")
 
     def solution(self) -> Reply:
-        """The working and the answer. A notebook shows them after a click."""
+        """Give the working and the answer.
+
+        Returns
+        -------
+        Reply
+            Text that a notebook shows after a click, and a report shows in full.
+        """
         answer = format_number(self.answer, 5)
         return _Solution(f"**Solution.** {self.working}\n\n**Answer: {answer}**")
 

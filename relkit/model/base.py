@@ -2,7 +2,7 @@
 
 A kind of model supplies `to_dict`, `from_dict`, `inputs` and `_evaluate`. It then has
 `with_parameters`, `sweep`, fuzzy inputs, saving and sliders. Overriding `_evaluate_batch` makes
-the sweeps and the fuzzy cuts quick.
+the sweeps and the fuzzy cuts quick. Other modules reach these hooks through `function_of`.
 """
 
 import copy
@@ -44,7 +44,21 @@ R = TypeVar("R", bound=Result, covariant=True)
 
 
 class Model(ABC, Generic[R]):
-    """Subclasses are frozen dataclasses, declared with `eq=False, repr=False`."""
+    """What every kind of model can do.
+
+    A model is immutable, is checked when it is built, and can be pickled. To add a kind, write a
+    frozen dataclass with `eq=False, repr=False` that supplies `from_dict`, `to_dict`, `inputs` and
+    `_evaluate`.
+
+    Attributes
+    ----------
+    kind
+        The `kind` of its model file, such as "process".
+    title
+        A name for reports and charts, or None.
+    parameters
+        The named numbers, which may stand wherever a number goes.
+    """
 
     kind: ClassVar[str]
     title: str | None
@@ -58,11 +72,28 @@ class Model(ABC, Generic[R]):
     @classmethod
     @abstractmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """The model that a file's plain data describe."""
+        """Build the model that the plain data of a model file describe.
+
+        Parameters
+        ----------
+        data
+            The keys of the file. A number may still be text, such as "5%".
+
+        Returns
+        -------
+        Model
+            The model, once its data have been checked.
+        """
 
     @abstractmethod
     def to_dict(self) -> Data:
-        """Fresh plain data from which `from_dict` builds an equal model."""
+        """Give the plain data of the model's file.
+
+        Returns
+        -------
+        dict
+            Fresh data from which `from_dict` builds an equal model.
+        """
 
     @property
     @abstractmethod
@@ -74,11 +105,24 @@ class Model(ABC, Generic[R]):
         """The result. No input is fuzzy."""
 
     def evaluate(self) -> R | FuzzyResult:
-        """The result. With fuzzy inputs it has the same attributes, each a fuzzy number."""
+        """Compute the result.
+
+        Returns
+        -------
+        Result
+            The result of this kind of model. If an input is fuzzy, it is a `FuzzyResult` with the
+            same attributes, each a fuzzy number.
+        """
         return self.evaluate_fuzzy() if self.is_fuzzy else self.evaluate_crisp()
 
     def evaluate_crisp(self) -> R:
-        """The result of a model that has no fuzzy input."""
+        """Compute the result, and refuse if an input is fuzzy.
+
+        Returns
+        -------
+        Result
+            The result of this kind of model, whose numbers are plain.
+        """
         with located(self._source):
             self._refuse_fuzzy("this needs")
             return self._evaluate()
@@ -92,9 +136,27 @@ class Model(ABC, Generic[R]):
         progress: bool = True,
         executor: "Executor | None" = None,
     ) -> FuzzyResult:
-        """The cuts of the results at some levels. `effort` scales the search for their ends.
+        """Compute how far each number of the result can range, by the extension principle.
 
-        `only` names the results that are wanted, such as "error_free", "time" or "time.mean".
+        Parameters
+        ----------
+        levels
+            The number of evenly spaced α-levels from 0 to 1, or a list of levels.
+        only
+            The results that are wanted, such as "error_free", "time" or "time.mean". By default,
+            all.
+        effort
+            Scales the search for the ends of the cuts. More is slower, and less likely to miss an
+            end.
+        progress
+            Whether a long search shows a bar.
+        executor
+            A `concurrent.futures` executor that shares the work. The numbers do not depend on it.
+
+        Returns
+        -------
+        FuzzyResult
+            The α-cuts of each number.
         """
         with located(self._source):
             return batch.fuzzy_result(function_of(self), levels, only, effort, progress, executor)
@@ -110,22 +172,60 @@ class Model(ABC, Generic[R]):
         return any(isinstance(each.value, FuzzyNumber) for each in self.inputs.values())
 
     def at_peaks(self) -> Self:
-        """The crisp model with each fuzzy input at its most possible valid value."""
+        """Replace each fuzzy input with its most possible valid value.
+
+        Returns
+        -------
+        Model
+            A crisp model. It is this one if no input is fuzzy.
+        """
         if not self.is_fuzzy:
             return self
         with located(self._source):
             return self.with_parameters(batch.fuzzy_problem(function_of(self)).peak())
 
     def blurred(self, share: float, inputs: Collection[str] | None = None) -> Self:
-        """A new model in which crisp inputs are triangles that reach `share` to either side.
+        """Turn crisp inputs into triangular fuzzy numbers.
 
-        A probability moves by that share of itself or of its complement, whichever is smaller.
-        Without `inputs`, all are blurred but counts, the deadline and the mission time.
+        Parameters
+        ----------
+        share
+            How far each triangle reaches to either side, as a share of the input, below 1. A
+            probability moves by that share of itself or of its complement, whichever is smaller.
+        inputs
+            The names of the inputs to blur. By default, all but counts, the deadline and the
+            mission time.
+
+        Returns
+        -------
+        Model
+            A new model with fuzzy inputs.
         """
         return self.with_parameters(batch.blurred_inputs(function_of(self), share, inputs))
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
-        """A new model with other values for some of `inputs`."""
+        """Give some inputs other values.
+
+        Parameters
+        ----------
+        values
+            The new value for each name in `inputs`, such as `{"enter.errors.field": 0.1}`. A value
+            may be a number, text such as "5%", or a fuzzy number.
+        **named
+            More values, for names that Python allows as keywords.
+
+        Returns
+        -------
+        Model
+            A new model. This one does not change.
+
+        Examples
+        --------
+        >>> from relkit.system import System
+        >>> pair = System({"a": "p", "b": "p"}, "a | b", parameters={"p": 0.9})
+        >>> round(pair.with_parameters(p=0.8).evaluate().reliability, 6)
+        0.96
+        """
         changes = {**(values or {}), **named}
         if not changes:
             return self
@@ -151,14 +251,59 @@ class Model(ABC, Generic[R]):
         executor: "Executor | None" = None,
         **named: Any,
     ) -> "pd.DataFrame":
-        """A row of results for each point. Lists are paired; a single value serves every point."""
+        """Compute the result at many values of the inputs, as one batch.
+
+        Parameters
+        ----------
+        values
+            The values of each input that varies. Lists are paired, and so must have one length. A
+            single value serves every point.
+        executor
+            A `concurrent.futures` executor that shares the work. The numbers do not depend on it.
+        **named
+            More values, for names that Python allows as keywords.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each point. Its columns are the inputs, and then the results by their dotted
+            names.
+
+        Examples
+        --------
+        >>> from relkit.system import System
+        >>> pair = System({"a": "p", "b": "p"}, "a | b", parameters={"p": 0.9})
+        >>> pair.sweep(p=[0.5, 0.8])["reliability"].round(6).tolist()
+        [0.75, 0.96]
+        """
         points = batch.read_points(function_of(self), {**(values or {}), **named})
         with located(self._source):
             self._check_points(points)
             return batch.sweep_table(function_of(self), points, executor)
 
     def sensitivity(self, *results: str) -> Sensitivity:
-        """How the named results, such as "time.mean", or else all, respond to each input."""
+        """Rank the inputs by how much each moves a result.
+
+        Parameters
+        ----------
+        *results
+            The dotted names of the results, such as "time.mean". By default, all.
+
+        Returns
+        -------
+        Sensitivity
+            For each result, the derivative and the effect of every input. Fuzzy inputs are taken at
+            their peaks.
+
+        Examples
+        --------
+        The pair works with probability 2p − p², whose derivative is 2 − 2p.
+
+        >>> from relkit.system import System
+        >>> pair = System({"a": "p", "b": "p"}, "a | b", parameters={"p": 0.9})
+        >>> round(pair.sensitivity("reliability")["reliability"][0].derivative, 6)
+        0.2
+        """
         return sensitivity_of(self, results)
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
@@ -241,7 +386,13 @@ class Model(ABC, Generic[R]):
         return {"kind": self.kind, **{key: value for key, value in optional.items() if value}}
 
     def describe(self) -> str:
-        """The model in one sentence."""
+        """Say what the model is.
+
+        Returns
+        -------
+        str
+            One sentence.
+        """
         return f"A {self.kind} model with {len(self.inputs)} inputs."
 
     def __eq__(self, other: object) -> bool:

@@ -34,6 +34,13 @@ class Domain(Enum):
         self.wanted: str = wanted
 
     def check(self, number: Number) -> None:
+        """Refuse a number that lies outside this domain.
+
+        Parameters
+        ----------
+        number
+            A plain number, or a fuzzy one, whose whole range must fit.
+        """
         if isinstance(number, FuzzyNumber):
             least, most = number.support
             if self is Domain.COUNT:
@@ -48,7 +55,19 @@ class Domain(Enum):
 
 @dataclass(frozen=True)
 class Input:
-    """One quantity, however often it is used. `path` is its place in the model's `to_dict()`."""
+    """One quantity of a model, however often the model uses it.
+
+    Parameters
+    ----------
+    name
+        A parameter's name, or the dotted name of a number that is written in place.
+    value
+        A plain or a fuzzy number.
+    domain
+        The values that it may take.
+    path
+        The keys that lead to it in the model's `to_dict()`.
+    """
 
     name: str
     value: Number

@@ -33,11 +33,24 @@ _FIRST_LOOK = 0.02
 
 @dataclass(frozen=True)
 class Influence:
-    """Of one input on one result. `elasticity` is the result's percent for the input's percent.
+    """The influence of one input on one result.
 
-    `effect` is the result's change if the input goes from `value` to `raised`, which is lower
-    where the input cannot rise. It is to first order, unless that would be far from the truth.
-    `derivative` is NaN where the result jumps. Both are NaN if the input cannot change alone.
+    Attributes
+    ----------
+    input
+        The name of the input.
+    value
+        Its present value.
+    raised
+        The value to which it is moved. This is lower where the input cannot rise.
+    derivative
+        Of the result by the input. It is NaN where the result jumps, or if the input cannot change
+        alone.
+    elasticity
+        The result's change in percent for one percent of the input.
+    effect
+        The result's change as the input goes from `value` to `raised`. It is to first order, unless
+        that would be far from the truth.
     """
 
     input: str
@@ -50,7 +63,19 @@ class Influence:
 
 @dataclass(frozen=True, repr=False)
 class Sensitivity(Result):
-    """`sensitivity["time.mean"]` has the influence of every input on that result, largest first."""
+    """How results respond to inputs.
+
+    `sensitivity["time.mean"]` has the influence of every input on that result, the largest first.
+
+    Attributes
+    ----------
+    results
+        The value of each result, by its dotted name.
+    influences
+        For each result, an `Influence` for each input.
+    at_peaks
+        Whether fuzzy inputs were taken at their peaks.
+    """
 
     results: Mapping[str, float]
     influences: Mapping[str, tuple[Influence, ...]]

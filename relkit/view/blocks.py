@@ -21,7 +21,13 @@ Bundle = dict[str, Any]
 
 
 class Say:
-    """Plain sentences, as one paragraph."""
+    """A paragraph of plain sentences.
+
+    Parameters
+    ----------
+    *sentences
+        The text. It is never read as markup.
+    """
 
     def __init__(self, *sentences: str) -> None:
         self.text = " ".join(filter(None, sentences))
@@ -34,14 +40,28 @@ class Say:
 
 
 class Heading(Say):
-    """The title of a section that only some models have."""
+    """The title of a section that only some models have.
+
+    Parameters
+    ----------
+    *sentences
+        The text. It is never read as markup.
+    """
 
     def _repr_html_(self) -> str:
         return f'<h3 class="tex2jax_ignore">{escape(self.text)}</h3>'
 
 
 class Note(Say):
-    """Plain sentences that the reader must not miss: a limit, a warning or a fault."""
+    """Sentences that the reader must not miss: a limit, a warning or a fault.
+
+    Parameters
+    ----------
+    *sentences
+        The text. It is never read as markup.
+    fault
+        Whether it is shown as a fault, in red.
+    """
 
     def __init__(self, *sentences: str, fault: bool = False) -> None:
         super().__init__(*sentences)
@@ -58,7 +78,13 @@ class Note(Say):
 
 @dataclass(frozen=True)
 class Prose:
-    """Markdown with $formulas$. It is markup, so it never holds a user's text."""
+    """Formatted text. It is markup, so it must never hold a user's text.
+
+    Parameters
+    ----------
+    markdown
+        Markdown, with formulas between dollar signs.
+    """
 
     markdown: str
 
@@ -68,7 +94,13 @@ class Prose:
 
 @dataclass(frozen=True)
 class Formula:
-    """One displayed formula, in LaTeX without the dollars."""
+    """One displayed formula.
+
+    Parameters
+    ----------
+    latex
+        LaTeX, without the dollar signs.
+    """
 
     latex: str
 
@@ -77,7 +109,19 @@ class Formula:
 
 
 class Table:
-    """A DataFrame, a result, or a list of rows. A DataFrame's index shows if it has a name."""
+    """A table in which every cell stays text.
+
+    Parameters
+    ----------
+    rows
+        A DataFrame, a result, or a list of mappings. A DataFrame's index shows if it has a name.
+    caption
+        A title above the table.
+    digits
+        The significant digits of each number.
+    most
+        The number of rows to show. A last line counts the others.
+    """
 
     def __init__(self, rows: Any, caption: str = "", *, digits: int = 4, most: int = 25) -> None:
         if isinstance(rows, Result):
@@ -95,7 +139,13 @@ class Table:
 
 
 class Headline:
-    """The few figures that matter most, in large type, each under its name."""
+    """The few figures that matter most, in large type.
+
+    Parameters
+    ----------
+    figures
+        A number or a short text for each name.
+    """
 
     def __init__(self, figures: Mapping[str, float | str]) -> None:
         self.figures = {
@@ -175,11 +225,25 @@ def publish(shown: Iterable[Bundle]) -> None:
 
 
 def show(*blocks: Any) -> None:
-    """Display charts, diagrams, tables and sentences, one under another."""
+    """Display blocks in a notebook, one under another.
+
+    Parameters
+    ----------
+    *blocks
+        Charts, diagrams, results, tables and sentences, or lists of them.
+    """
     publish(bundles(blocks))
 
 
 def record(result: Any = None, /, **named: Any) -> None:
-    """Keep numbers in the notebook, unseen, for `relkit report --results` and for tests."""
+    """Keep numbers in the notebook, unseen, for `relkit report --results` and for tests.
+
+    Parameters
+    ----------
+    result
+        A result or a mapping, whose keys are recorded.
+    **named
+        More numbers, by name.
+    """
     numbers = {**(strict(result) or {}), **strict(named)}
     publish([{RESULTS_TYPE: numbers, "text/html": "", "text/plain": ""}])

@@ -34,7 +34,27 @@ def slider(
     *,
     log: bool = False,
 ) -> widgets.Widget:
-    """A slider, of whole numbers if all three numbers are ints. It sends values when released."""
+    """Make a slider, which sends its value when it is released.
+
+    Parameters
+    ----------
+    label
+        The words beside it.
+    value
+        The value at the start.
+    low, high
+        The ends. If they and `value` are ints, the slider gives whole numbers.
+    step
+        The least change, or with `log` the least change of the exponent. By default, about a
+        hundredth of the range.
+    log
+        Whether the scale is logarithmic.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The control.
+    """
     common = {"value": value, "continuous_update": False, **_look(label)}
     if log:
         span = {"min": math.log10(low), "max": math.log10(high), "step": step or 0.02}
@@ -55,26 +75,93 @@ def _decimals(number: float) -> int:
 def select(
     label: str, options: Iterable[Any] | Mapping[str, Any], value: Any = None
 ) -> widgets.Widget:
-    """One of several options. A mapping gives each option's label and value."""
+    """Make a list from which one option is chosen.
+
+    Parameters
+    ----------
+    label
+        The words beside it.
+    options
+        The options, or a mapping of each option's label to its value.
+    value
+        The option at the start. By default, the first.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The control.
+    """
     listed = list(options.items() if isinstance(options, Mapping) else options)
     chosen = {} if value is None else {"value": value}
     return widgets.Dropdown(options=listed, **chosen, **_look(label))
 
 
 def switch(label: str, value: bool = False) -> widgets.Widget:
+    """Make a check box.
+
+    Parameters
+    ----------
+    label
+        The words beside it.
+    value
+        Whether it is on at the start.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The control.
+    """
     return widgets.Checkbox(value=value, **_look(label))
 
 
 def number(label: str, value: float) -> widgets.Widget:
+    """Make a box for a number.
+
+    Parameters
+    ----------
+    label
+        The words beside it.
+    value
+        The number at the start.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The control.
+    """
     return widgets.FloatText(value=value, **_look(label))
 
 
 def words(label: str, value: str = "") -> widgets.Widget:
+    """Make a box for a line of text.
+
+    Parameters
+    ----------
+    label
+        The words beside it.
+    value
+        The text at the start.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The control.
+    """
     return widgets.Text(value=value, continuous_update=False, **_look(label))
 
 
 class Toggles(widgets.HBox):  # type: ignore[misc]
-    """A button for each name. `value` is the tuple of the names that are pressed."""
+    """A row of buttons. Its `value` is the tuple of the names that are pressed.
+
+    Parameters
+    ----------
+    label
+        The words beside it.
+    names
+        A name for each button.
+    pressed
+        The names that are pressed at the start.
+    """
 
     value: Any = traitlets.Tuple()
 

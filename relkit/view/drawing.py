@@ -38,13 +38,47 @@ def diagram_of(subject: object, **options: Any) -> Diagram:
 
 
 def plot(subject: object, **options: Any) -> go.Figure:
-    """The main chart of a result, or the picture of a model, as a plotly figure."""
+    """Draw the main chart of a result, or the picture of a model.
+
+    Parameters
+    ----------
+    subject
+        A result or a model.
+    **options
+        Choices that some charts offer, such as `measure` for importance, or `result` for
+        sensitivity.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The chart, which a notebook displays and `write_html` saves.
+
+    Examples
+    --------
+    >>> import relkit
+    >>> chart = relkit.plot(relkit.load("example:three-doors.yaml").sensitivity("time.mean"))
+    >>> chart.layout.title.text
+    'What moves time.mean'
+    """
     _load_drawings(subject)
     return chart_of(subject, **options)
 
 
 def diagram(subject: object, **options: Any) -> Diagram:
-    """The flowchart or graph of a model, as SVG."""
+    """Draw the flowchart or the graph of a model.
+
+    Parameters
+    ----------
+    subject
+        A model, or a part of one that has a structure.
+    **options
+        Choices that some diagrams offer.
+
+    Returns
+    -------
+    Diagram
+        A drawing that a notebook displays. Its `svg` is the text of an .svg file.
+    """
     _load_drawings(subject)
     return diagram_of(subject, **options)
 

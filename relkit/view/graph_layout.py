@@ -1,16 +1,28 @@
-"""Any graph drawn in layers, with loops, parallel arcs, labels and highlights."""
+"""Any graph drawn in layers, by the method of Sugiyama, Tagawa and Toda (1981).
+
+
+Arcs that close cycles are turned round, and vertices are put in even layers so that all arcs run
+forward. An arc takes a place in each layer that it crosses, so nothing else lies in its way and
+its label has room. Sorting each layer by the mean place of its neighbours removes crossings.
+An undirected graph is layered by distance, and an edge within a layer bows into the next.
+"""
 
 import math
+from bisect import bisect_right, insort
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from graphlib import TopologicalSorter
+from itertools import accumulate, pairwise
+from operator import add
 from typing import Literal
 
 from relkit.core.errors import LimitError, shortened
-from relkit.view.layers import Layers
 from relkit.view.style import BLUE, GREY, INK, ORANGE, RED, faded
 from relkit.view.svg import Diagram, element, text, text_width, tooltip
 
+Pair = tuple[int, int]
+
+_MOST_PLACES = 40_000
 MOST_VERTICES = 1000
 _WIDEST = 1050  # a wider drawing would shrink too far to read
 _MARGIN, _GAP, _STEP, _LOOP, _LINE, _SMALL, _HEAD = 14, 7, 20, 26, 14, 11.5, 8
@@ -76,18 +88,168 @@ def layered(
     number = {vertex.name: index for index, vertex in enumerate(vertices)}
     proper = [link for link in links if link.source != link.target]
     pairs = [(number[link.source], number[link.target]) for link in proper]
-    layers = Layers.of(len(vertices), pairs, directed)
-    sheet = _Sheet(vertices, links, layers, direction == "down")
-    if direction is None and sheet.corner.real > _WIDEST:
-        sheet = min(sheet, _Sheet(vertices, links, layers, True), key=lambda s: s.corner.real)
-    return Diagram(title, sheet.corner.real, sheet.corner.imag, sheet.drawn(directed))
+    layers = _Layers.of(len(vertices), pairs, directed)
+    drawing = _Drawing(vertices, links, layers, direction == "down")
+    if direction is None and drawing.corner.real > _WIDEST:
+        drawing = min(
+            drawing, _Drawing(vertices, links, layers, True), key=lambda each: each.corner.real
+        )
+    return Diagram(title, drawing.corner.real, drawing.corner.imag, drawing.drawn(directed))
 
 
-class _Sheet:
+@dataclass(frozen=True)
+class _Layers:
+    """Places 0 … n − 1 are the vertices. Each route runs forward through its arc's places."""
+
+    layers: list[list[int]]
+    routes: list[list[int]]
+    before: list[list[int]]
+    after: list[list[int]]
+
+    @classmethod
+    def of(cls, count: int, arcs: Sequence[Pair], directed: bool) -> "_Layers":
+        """`arcs` has no loops."""
+        position = (_depth_first if directed else _distances)(count, arcs)
+        forward = [(u, v) if position[u] <= position[v] else (v, u) for u, v in arcs]
+        depths = _depths(count, forward) if directed else [position[v] for v in range(count)]
+        level = [2 * depth for depth in depths]
+        if sum(level[v] - level[u] for u, v in forward) > _MOST_PLACES:
+            raise LimitError("the graph is too large to draw; its tables hold the same facts")
+        routes = []
+        for u, v in forward:
+            first = len(level)
+            level += range(level[u] + 1, level[v]) or [level[u] + 1]
+            routes.append([u, *range(first, len(level)), v])
+        found = cls(
+            [[] for _ in range(max(level) + 1)], routes, [[] for _ in level], [[] for _ in level]
+        )
+        for place, depth in enumerate(level):
+            found.layers[depth].append(place)
+        for pair in (pair for route in routes for pair in pairwise(route)):
+            u, v = sorted(pair, key=level.__getitem__)
+            found.after[u].append(v)
+            found.before[v].append(u)
+        found._reduce_crossings()
+        return found
+
+    @property
+    def _sweeps(self) -> int:
+        return max(2, min(12, 12_000 // len(self.before)))
+
+    def _reduce_crossings(self) -> None:
+        best, fewest = list(map(list, self.layers)), None
+        index = {place: float(i) for layer in self.layers for i, place in enumerate(layer)}
+        for sweep in range(self._sweeps):
+            near = self.after if sweep % 2 else self.before
+            for layer in self.layers[:: -1 if sweep % 2 else 1]:
+                if sweep % 3 == 2:
+                    layer.reverse()  # tries the other order of ties
+                layer.sort(key=lambda place: _mean(near[place], index, index[place]))
+                index.update((place, i) for i, place in enumerate(layer))
+            crossings = sum(self._crossings(layer, index) for layer in self.layers)
+            if fewest is None or crossings < fewest:
+                best, fewest = list(map(list, self.layers)), crossings
+            if not crossings:
+                break
+        self.layers[:] = best
+
+    def _crossings(self, layer: list[int], index: dict[int, float]) -> int:
+        seen, count = list[float](), 0
+        for place in layer:
+            for end in sorted(index[other] for other in self.after[place]):
+                count += len(seen) - bisect_right(seen, end)
+                insort(seen, end)
+        return count
+
+    def across(self, room: Sequence[tuple[float, float]]) -> dict[int, float]:
+        """Each place's coordinate within its layer, given the room it needs on either side."""
+        offsets = [
+            list(accumulate((room[u][1] + room[v][0] for u, v in pairwise(layer)), initial=0.0))
+            for layer in self.layers
+        ]
+        at = {
+            place: offset - spread[-1] / 2
+            for layer, spread in zip(self.layers, offsets, strict=True)
+            for place, offset in zip(layer, spread, strict=False)
+        }
+        rows = list(zip(self.layers, offsets, strict=True))
+        for sweep in range(2 * self._sweeps):
+            for layer, spread in rows[:: -1 if sweep % 2 else 1]:
+                wanted = [_mean(self.before[p] + self.after[p], at, at[p]) for p in layer]
+                shifts = _isotonic([w - offset for w, offset in zip(wanted, spread, strict=False)])
+                at.update(zip(layer, map(add, shifts, spread), strict=True))
+        return at
+
+
+def _mean(places: list[int], values: dict[int, float], default: float) -> float:
+    return sum([values[place] for place in places]) / len(places) if places else default
+
+
+def _isotonic(values: list[float]) -> list[float]:
+    """The nearest sequence that never falls, by pooling adjacent violators."""
+    pools: list[tuple[float, int]] = []
+    for total in values:
+        count = 1
+        while pools and pools[-1][0] / pools[-1][1] > total / count:
+            total, count = total + pools[-1][0], count + pools.pop()[1]
+        pools.append((total, count))
+    return [total / count for total, count in pools for _ in range(count)]
+
+
+def _neighbours(count: int, arcs: Sequence[Pair]) -> list[list[int]]:
+    onward: list[list[int]] = [[] for _ in range(count)]
+    for u, v in arcs:
+        onward[u].append(v)
+    return onward
+
+
+def _depth_first(count: int, arcs: Sequence[Pair]) -> dict[int, int]:
+    """An order in which only the arcs that close a cycle run backward."""
+    onward, seen, finished = _neighbours(count, arcs), set[int](), dict[int, int]()
+    entered = {v for _, v in arcs}
+    for root in [0, *sorted(range(count), key=entered.__contains__)]:
+        path = [] if root in seen else [(root, iter(onward[root]))]
+        seen.add(root)
+        while path:
+            to = next((v for v in path[-1][1] if v not in seen), None)
+            if to is None:
+                finished[path.pop()[0]] = -len(finished) - 1
+            else:
+                seen.add(to)
+                path.append((to, iter(onward[to])))
+    return finished
+
+
+def _distances(count: int, arcs: Sequence[Pair]) -> dict[int, int]:
+    """From the first vertex of each connected part."""
+    near, distance = _neighbours(count, [*arcs, *((v, u) for u, v in arcs)]), dict[int, int]()
+    for root in range(count):
+        queue = [(root, 0)]
+        for vertex, steps in queue:
+            if vertex not in distance:
+                distance[vertex] = steps
+                queue += ((other, steps + 1) for other in near[vertex])
+    return distance
+
+
+def _depths(count: int, forward: Sequence[Pair]) -> list[int]:
+    """As early as the arcs in allow; later where that shortens more arcs than it lengthens."""
+    earlier = _neighbours(count, [(v, u) for u, v in forward])
+    later, depth = _neighbours(count, forward), [0] * count
+    order = list(TopologicalSorter(dict(enumerate(earlier))).static_order())
+    for vertex in order:
+        depth[vertex] = max((depth[u] + 1 for u in earlier[vertex]), default=0)
+    for vertex in reversed(order):
+        if vertex and len(later[vertex]) > len(earlier[vertex]):
+            depth[vertex] = min(depth[v] for v in later[vertex]) - 1
+    return depth
+
+
+class _Drawing:
     """Points are complex numbers. Until `_turned`, the real part runs along the layers' order."""
 
     def __init__(
-        self, vertices: Sequence[Vertex], links: Sequence[Link], layers: Layers, down: bool
+        self, vertices: Sequence[Vertex], links: Sequence[Link], layers: _Layers, down: bool
     ) -> None:
         self.vertices, self.down = vertices, down
         self.routes = list(
@@ -119,7 +281,7 @@ class _Sheet:
         self.corner = self._turned(complex(edge - gap + _MARGIN, bottom))
 
     @staticmethod
-    def _steepest(layers: Layers, across: dict[int, float]) -> list[float]:
+    def _steepest(layers: _Layers, across: dict[int, float]) -> list[float]:
         """How far the arcs out of each layer move sideways; steep ones need a longer run."""
         return [
             max((abs(across[u] - across[v]) for u in layer for v in layers.after[u]), default=0)
@@ -227,7 +389,7 @@ def _box(at: complex, half: complex, **style: object) -> str:
     )
 
 
-def _spelt(points: Iterable[complex]) -> str:
+def _coordinates(points: Iterable[complex]) -> str:
     return " ".join(f"{point.real:.1f},{point.imag:.1f}" for point in points)
 
 
@@ -238,11 +400,11 @@ def _curve(link: Link, points: list[complex], directed: bool) -> str:
         tip, aim = points[-1], (points[-1] - points[-2]) / abs(points[-1] - points[-2])
         back = aim * (_HEAD + width - 1)
         corners = [tip, tip - back * (1 + 0.42j), tip - back * (1 - 0.42j)]
-        head = element("polygon", points=_spelt(corners), fill=colour)
+        head = element("polygon", points=_coordinates(corners), fill=colour)
         points = [*points[:-2], points[-2] - 0.4 * back, tip - 0.8 * back]
     path = element(
         "path",
-        d=f"M{_spelt(points[:1])} C{_spelt(points[1:])}",
+        d=f"M{_coordinates(points[:1])} C{_coordinates(points[1:])}",
         fill="none",
         stroke=colour,
         stroke_width=width,

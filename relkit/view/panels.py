@@ -27,10 +27,18 @@ _CHART_STYLE = """<style>
 
 
 class Panel:
-    """Shows `render(**values)` again whenever a control changes.
+    """Controls, above whatever a function of their values shows.
 
-    `render` returns or yields charts, diagrams and blocks. If it raises a ModelError, the panel
-    shows the message and keeps what it showed last. In a report the panel is its blocks alone.
+    In a report the panel is its blocks alone.
+
+    Parameters
+    ----------
+    render
+        Takes the value of each control by its name, and returns or yields charts, diagrams and
+        blocks. If it raises a `ModelError`, the panel shows the message and keeps what it showed
+        last.
+    **controls
+        Widgets, such as those of `relkit.view.controls`.
     """
 
     def __init__(self, render: Callable[..., Any], /, **controls: widgets.Widget) -> None:
@@ -57,6 +65,7 @@ class Panel:
         return self._render(**{name: control.value for name, control in self.controls.items()})
 
     def refresh(self, _change: object = None) -> None:
+        """Call `render` again, and show what it gives."""
         try:
             with caught_warnings() as warned:
                 shown = bundles(self._blocks())

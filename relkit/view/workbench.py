@@ -24,11 +24,20 @@ _FIRST_SLIDERS = 8
 
 
 class Workbench:
-    """Holds the model that a notebook analyses. Displayed, it offers to upload or edit one.
+    """The model that a notebook analyses. Displayed, it offers to upload or edit one.
 
-    `model` is a path or a model; `inputs` gives other values for its inputs; `kinds` are those
-    that the notebook can analyse; `prepare` adapts each model as it arrives; `settings` go to
-    `relkit.load`.
+    Parameters
+    ----------
+    model
+        A path or a model.
+    inputs
+        Other values for some of its inputs.
+    kinds
+        The kinds of model that the notebook can analyse, such as `["process"]`.
+    prepare
+        A function that adapts each model as it arrives.
+    **settings
+        How to read a table, as for `relkit.load`.
     """
 
     def __init__(
@@ -77,10 +86,22 @@ class Workbench:
     def panel(
         self, render: Callable[..., Any], /, *, sliders: bool = False, **controls: Control
     ) -> Panel:
-        """A panel that shows `render(model, **values)`.
+        """Make a panel that follows the model when it is replaced.
 
-        A control may be a function of the model that makes the widget, or None if this model needs
-        none. With `sliders`, the model's inputs get sliders too, which act on this panel alone.
+        Parameters
+        ----------
+        render
+            Takes the model, and the value of each control by its name. It returns or yields blocks.
+        sliders
+            Whether the model's inputs get sliders too. They act on this panel alone.
+        **controls
+            Widgets. A control may also be a function of the model that makes the widget, or gives
+            None if this model needs none.
+
+        Returns
+        -------
+        Panel
+            The panel, which a notebook displays.
         """
         panel = _ModelPanel(self, render, controls, sliders)
         self._panels.append(panel)
@@ -93,7 +114,13 @@ class Workbench:
             display(self.editor().widget)  # type: ignore[no-untyped-call]
 
     def editor(self) -> Editor:
-        """The widgets that upload, edit and download the model."""
+        """Make the widgets that upload, edit and download the model.
+
+        Returns
+        -------
+        Editor
+            Its `widget` is what the workbench displays.
+        """
 
         def accept(read: Callable[[], Model[Any]]) -> tuple[Model[Any], list[str]]:
             self._open(read)
