@@ -87,8 +87,8 @@ def test_the_first_notebook_runs_and_follows_its_slider(lab):
 def test_charts_keep_their_height_in_jupyterlab(lab):
     notebook = lab.run("multi-type-errors")
     page = notebook.page
+    notebook.wait_for_charts(11)
     heights = notebook.chart_heights()
-    assert len(heights) > 10
     assert min(heights) > 100
 
     with notebook.measuring_again():

@@ -144,6 +144,13 @@ class NotebookPage:
         run = "async ([name, given]) => { await jupyterapp.commands.execute(name, given) }"
         self.page.evaluate(run, [name, arguments])
 
+    def wait_for_charts(self, count):
+        """A panel's frame shows before its charts do, so wait until no more come."""
+        self.page.wait_for_function(f"{_CHARTS}.length >= {count}")
+        seen = None
+        while seen != (seen := self.page.evaluate(f"{_CHARTS}.length")):
+            self.page.wait_for_timeout(3000)
+
     def chart_heights(self):
         """The height of each chart, once all are drawn as wide as their cells."""
         self.page.wait_for_function(_PANELS_FILLED)
@@ -164,13 +171,19 @@ class NotebookPage:
         """Drag the (last) slider with this label, and wait until its panel's charts change."""
         named = self.page.get_by_text(label, exact=True)
         slider = self.page.locator(".widget-slider", has=named).nth(index)
-        at_right = slider.locator(".noUi-handle").evaluate(
+        handle = slider.locator(".noUi-handle")
+        at_right = handle.evaluate(
             "h => h.ariaValueNow - h.ariaValueMin > h.ariaValueMax - h.ariaValueNow"
         )
         with self.changing(slider):
-            track = slider.locator(".noUi-base")
-            across = track.bounding_box()["width"] * (0.2 if at_right else 0.8)
-            track.click(position={"x": across, "y": 1}, force=True)
+            track, before = slider.locator(".noUi-base"), handle.get_attribute("aria-valuenow")
+            # A chart that is drawn above at that moment moves the slider from under the pointer.
+            for _ in range(10):
+                across = track.bounding_box()["width"] * (0.2 if at_right else 0.8)
+                track.click(position={"x": across, "y": 1}, force=True)
+                self.page.wait_for_timeout(500)
+                if handle.get_attribute("aria-valuenow") != before:
+                    break
 
     def click(self, text, index=0):
         """Press a button, and wait until its panel's charts or diagrams change."""
