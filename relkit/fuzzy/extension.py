@@ -15,10 +15,10 @@ from relkit.core.data import FrozenMap, leaves, read_each, read_mapping
 from relkit.core.errors import KeyPath, ModelError, at, unknown
 from relkit.core.numbers import Array, read_number, read_whole
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.fuzzy.problem import Problem, check_size
-from relkit.fuzzy.region import Limit
+from relkit.fuzzy.optimisation.feasible_region import Limit
+from relkit.fuzzy.optimisation.global_search import extremes, nested
+from relkit.fuzzy.optimisation.problem import Problem, check_size
 from relkit.fuzzy.results import FuzzyResult, Group, Prediction
-from relkit.fuzzy.search import extremes, nested
 from relkit.fuzzy.standings import Extremes
 
 if TYPE_CHECKING:

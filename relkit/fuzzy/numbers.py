@@ -20,7 +20,7 @@ from relkit.core.data import Data, read_each, read_fields, read_mapping, read_na
 from relkit.core.errors import ModelError, at
 from relkit.core.numbers import Array, read_number
 from relkit.fuzzy.labels import span, telling_digits
-from relkit.fuzzy.words import Scale, position, term_at, terms
+from relkit.fuzzy.linguistic_terms import Scale, position, term_at, terms
 
 _CORNERS = {"triangle": 3, "trapezoid": 4, "interval": 2}
 FUZZY_KEYS = frozenset({*_CORNERS, "range", "term", "alpha"})

@@ -8,8 +8,8 @@ is infinite if the result then gains as much from each shortening of the distanc
 import numpy as np
 
 from relkit.core.numbers import Array
-from relkit.fuzzy.climb import Climber
-from relkit.fuzzy.region import Index, Mask
+from relkit.fuzzy.optimisation.feasible_region import Index, Mask
+from relkit.fuzzy.optimisation.local_search import Climber
 
 _FIRST_STEP = 1e-4  # like all distances here, a share of an input's range
 _STEEP = 1e-3  # the share of the result's range that the first step must cover

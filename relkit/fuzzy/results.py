@@ -16,11 +16,11 @@ from relkit.core.outputs import Output
 from relkit.core.results import Result
 from relkit.fuzzy import studies
 from relkit.fuzzy.labels import differ, span, telling_digits
+from relkit.fuzzy.linguistic_terms import Scale, terms
 from relkit.fuzzy.numbers import FuzzyNumber, highest_level
-from relkit.fuzzy.problem import Problem
-from relkit.fuzzy.search import extremes, nested
+from relkit.fuzzy.optimisation.global_search import extremes, nested
+from relkit.fuzzy.optimisation.problem import Problem
 from relkit.fuzzy.standings import Extremes
-from relkit.fuzzy.words import Scale, terms
 
 if TYPE_CHECKING:
     import pandas as pd

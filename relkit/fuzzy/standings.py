@@ -8,9 +8,9 @@ import numpy as np
 
 from relkit.core.errors import KeyPath
 from relkit.core.numbers import Array
-from relkit.fuzzy.climb import Climber
-from relkit.fuzzy.problem import NUMBERS_PER_BLOCK, Objective, Problem
-from relkit.fuzzy.region import Index, Mask, Region
+from relkit.fuzzy.optimisation.feasible_region import Index, Mask, Region
+from relkit.fuzzy.optimisation.local_search import Climber
+from relkit.fuzzy.optimisation.problem import NUMBERS_PER_BLOCK, Objective, Problem
 from relkit.fuzzy.trends import Trends
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.fuzzy.labels import telling_digits
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.fuzzy.problem import NUMBERS_PER_BLOCK, Problem
-from relkit.fuzzy.search import extremes, nested
+from relkit.fuzzy.optimisation.global_search import extremes, nested
+from relkit.fuzzy.optimisation.problem import NUMBERS_PER_BLOCK, Problem
 
 _TERM_LEVELS = (0.0, 0.5, 1.0)
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from relkit.core.errors import KeyPath
 from relkit.core.numbers import Array
-from relkit.fuzzy.climb import Climber
-from relkit.fuzzy.problem import NUMBERS_PER_BLOCK, Problem, check_size
-from relkit.fuzzy.region import Index, Mask
+from relkit.fuzzy.optimisation.feasible_region import Index, Mask
+from relkit.fuzzy.optimisation.local_search import Climber
+from relkit.fuzzy.optimisation.problem import NUMBERS_PER_BLOCK, Problem, check_size
 
 
 class Trends:

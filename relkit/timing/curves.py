@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from relkit.core.numbers import Array
-from relkit.timing.inversion import Inversion
+from relkit.timing.inversion.laplace import Inversion
+from relkit.timing.inversion.mixtures import Gamma, Normal, Shape
 from relkit.timing.result import ENDLESS, UNFINISHED, TimeDistribution
-from relkit.timing.shapes import Gamma, Normal, Shape
 
 _POINTS, _MOST_JUMPS = 200, 150
 _VISIBLE = 1e-4

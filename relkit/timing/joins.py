@@ -16,8 +16,16 @@ import numpy as np
 
 from relkit.core.errors import LimitError
 from relkit.core.numbers import Array
-from relkit.timing.spreads import FIT, Spread
-from relkit.timing.tables import NODES, RUNNING_SUM, SAME_TIME, SLOPE, Table, distinct, nodes
+from relkit.timing.inversion.chebyshev import (
+    NODES,
+    RUNNING_SUM,
+    SAME_TIME,
+    SLOPE,
+    Table,
+    distinct,
+    nodes,
+)
+from relkit.timing.min_max import FIT, Spread
 
 Bilinear = Callable[[Array, Array], Array]
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from relkit.core.errors import LimitError, ModelError
 from relkit.core.numbers import Array
-from relkit.timing.shapes import Gamma, Mixture, Normal, Tabulated
-from relkit.timing.tables import Table, distinct, nodes
+from relkit.timing.inversion.chebyshev import Table, distinct, nodes
+from relkit.timing.inversion.mixtures import Gamma, Mixture, Normal, Tabulated
 
 _LARGEST = 1e100  # its square must be a float too
 _TAIL = 1e-16

@@ -14,7 +14,7 @@ from relkit.core.errors import ModelError, listed, unknown, warn
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array, describe, read_number
 from relkit.core.results import Result, without_rounding
-from relkit.timing.inversion import PROMISED, Inversion
+from relkit.timing.inversion.laplace import PROMISED, Inversion
 from relkit.timing.sources import Source
 
 OK, UNFINISHED, ENDLESS = "ok", "unfinished", "endless"

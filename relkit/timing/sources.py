@@ -10,9 +10,9 @@ from typing import Protocol
 import numpy as np
 
 from relkit.core.numbers import Array
-from relkit.timing.fourier import Complex, Grid
-from relkit.timing.shapes import Mixture, Piece, Shape
-from relkit.timing.terms import Group, Ledger, Terms
+from relkit.timing.inversion.fourier import Complex, Grid
+from relkit.timing.inversion.mixtures import Mixture, Piece, Shape
+from relkit.timing.inversion.singular_terms import Group, Ledger, Terms
 
 Deficits = Callable[[Mixture], Complex]
 """H(0) − H(s) for each step, with the frequencies on the first axis."""

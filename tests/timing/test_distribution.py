@@ -13,7 +13,7 @@ import relkit
 from relkit import ModelError, ModelWarning
 from relkit.graph import Graph
 from relkit.process import Check, Delay, Process, Work, repeat, retry
-from relkit.timing.inversion import Inversion
+from relkit.timing.inversion.laplace import Inversion
 from relkit.timing.result import checked
 from relkit.view import timing as view
 from relkit.view.blocks import bundles

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from relkit.core.numbers import Array
-from relkit.fuzzy.problem import Objective
-from relkit.fuzzy.region import Index, Mask, Region
+from relkit.fuzzy.optimisation.feasible_region import Index, Mask, Region
+from relkit.fuzzy.optimisation.problem import Objective
 
 _ROUNDS = 10
 _FINISHING_STEPS = 200

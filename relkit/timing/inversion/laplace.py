@@ -15,11 +15,11 @@ import numpy as np
 
 from relkit.core.errors import LimitError
 from relkit.core.numbers import Array
-from relkit.timing.fourier import PERIOD_IN_HORIZONS, Complex, Grid
-from relkit.timing.shapes import Gamma, Mixture
+from relkit.timing.inversion.chebyshev import SAME_TIME
+from relkit.timing.inversion.fourier import PERIOD_IN_HORIZONS, Complex, Grid
+from relkit.timing.inversion.mixtures import Gamma, Mixture
+from relkit.timing.inversion.singular_terms import FIXED, Group, Ledger
 from relkit.timing.sources import Chained, Deficits, Probe, Source, common_step
-from relkit.timing.tables import SAME_TIME
-from relkit.timing.terms import FIXED, Group, Ledger
 
 PROMISED = 1e-6
 # The numbers of frequencies in a series.

@@ -23,8 +23,8 @@ from relkit.core.errors import KeyPath
 from relkit.core.numbers import Array
 from relkit.core.progress import track
 from relkit.fuzzy import poles
-from relkit.fuzzy.problem import Problem
-from relkit.fuzzy.region import Index, Mask, Region
+from relkit.fuzzy.optimisation.feasible_region import Index, Mask, Region
+from relkit.fuzzy.optimisation.problem import Problem
 from relkit.fuzzy.standings import Extremes, Standings, climbing_cost
 
 if TYPE_CHECKING:

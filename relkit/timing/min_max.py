@@ -1,0 +1,203 @@
+"""The time of one branch of a `parallel`, tabulated so that it can be joined with others.
+
+Arrays start with two axes, (order, outcome). Order 0 is the probability. Where a resource C is
+followed too, order k is the same measure weighted by Cᵏ/k!.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relkit.core.numbers import Array
+from relkit.timing.from_scipy import write_histogram
+from relkit.timing.inversion.chebyshev import (
+    NODES,
+    RUNNING_SUM,
+    SAME_TIME,
+    SLOPE,
+    Table,
+    distinct,
+    nodes,
+)
+from relkit.timing.inversion.laplace import Inversion
+from relkit.timing.inversion.mixtures import Mixture, Piece, Tabulated
+from relkit.timing.sources import Source
+
+FIT = 1e-10
+"""How closely a table follows its function."""
+_TOLERANCE, _LARGEST_SERIES = 5e-8, 2**19
+_HISTOGRAM_TOLERANCE = 1e-7
+_MANY_JUMPS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A time as its jumps, and a table of the rest with a column for each order and outcome."""
+
+    times: Array
+    jumps: Array  # (order, outcome, time)
+    table: Table | None
+    error: float
+    below_zero: Array | float = 0.0
+    """E[Tᵏ; T < 0, outcome] for k = 1 and 2. The negative tail of a normal is listed at 0."""
+
+    @classmethod
+    def of(
+        cls, source: Source, totals: Array, typical: float, far: float, until: float
+    ) -> "Spread":
+        """`totals` are the weights by order and outcome; nearly all of each comes before `far`.
+
+        What comes after `until` is of no interest, and is lumped into one late jump.
+        """
+        scale = np.abs(totals)
+        if len(totals) > 1:
+            scale[1] = np.sqrt(2 * scale[0] * scale[2])  # a resource may have either sign
+        live = np.flatnonzero(scale > 1e-280)
+        shrink = np.zeros((len(live), scale.size))
+        shrink[np.arange(len(live)), live] = 1 / scale.ravel()[live]
+        inversion = Inversion(source, shrink, _TOLERANCE, _LARGEST_SERIES)
+        end, missing = _end(inversion, shrink @ totals.ravel(), far, until)
+        times, jumps, table = _tabulated(inversion, typical, end)
+        if end == until:
+            rest = (
+                shrink @ totals.ravel() - jumps.sum(axis=0) - (table.values[-1, -1] if table else 0)
+            )
+            times, jumps = (
+                np.append(times, 2 * end + 1),
+                np.vstack([jumps, rest * (abs(rest) > 1e-14)]),
+            )
+
+        def restored(values: Array) -> Array:
+            whole = np.zeros((*values.shape[:-1], scale.size))
+            whole[..., live] = values * scale.ravel()[live]
+            return whole
+
+        error = missing + (table.error if table else 0)
+        table = table and Table(table.edges, restored(table.values))
+        jumps = restored(jumps).T.reshape(*scale.shape, -1)
+        below_zero = restored(_below_zero(inversion))[:, : scale.shape[1]]
+        return cls(times, jumps, table, error, below_zero).scaled(totals[0])
+
+    def scaled(self, chances: Array) -> "Spread":
+        """With exactly these chances by outcome, where the tail was cut off."""
+        own = self.totals[0]
+        factor = np.divide(chances, own, out=np.zeros_like(own), where=own > 0)
+        columns = np.tile(factor, len(self.jumps))
+        table = self.table and Table(self.table.edges, self.table.values * columns)
+        return replace(self, jumps=self.jumps * factor[:, None], table=table)
+
+    @property
+    def end(self) -> float:
+        return float(self.times.max(initial=self.table.edges[-1] if self.table else 0))
+
+    @cached_property
+    def totals(self) -> Array:
+        return np.asarray(self.jumps.sum(axis=-1) + self.continuous(np.array([np.inf]))[..., 0])
+
+    def continuous(self, times: Array) -> Array:
+        shape = (*self.jumps.shape[:2], *times.shape)
+        return self.table(times.ravel()).T.reshape(shape) if self.table else np.zeros(shape)
+
+    def moments(self, centre: float) -> Array:
+        """E[(T − centre)ᵏ; outcome] for k = 1 and 2."""
+        times, masses = self.times, self.jumps[0]
+        if self.table:
+            values = self.table.values[..., : len(masses)]
+            rises = (SLOPE @ (values - values[:, :1])) * RUNNING_SUM[-1][:, None]
+            times = np.append(times, nodes(self.table.edges[:-1], self.table.edges[1:]))
+            masses = np.hstack([masses, rises.reshape(-1, len(masses)).T])
+        first, second = np.broadcast_to(self.below_zero, (2, len(masses)))
+        since = times - centre
+        return np.array([masses @ since + first, masses @ since**2 + second - 2 * centre * first])
+
+    def as_data(self, outcome: int) -> list[tuple[float, Any]]:
+        """One outcome's time as plain data: the shares of a discrete part and of a histogram."""
+        parts: list[tuple[float, Any]] = []
+        jumps = self.jumps[0, outcome]
+        if (live := jumps > 0).any():
+            times, chances = self.times[live].tolist(), (jumps[live] / jumps[live].sum()).tolist()
+            discrete = {"discrete": {"values": times, "probabilities": chances}}
+            parts.append((jumps[live].sum(), discrete if len(times) > 1 else times[0]))
+        if self.table and (mass := self.table.values[-1, -1, outcome]) > 0:
+            table = Table(self.table.edges, self.table.values[..., outcome, None] / mass)
+            edges = table.straight_edges(_HISTOGRAM_TOLERANCE)
+            rises = np.diff(np.maximum.accumulate(table(edges)[:, 0]))
+            parts.append((mass, write_histogram(edges, rises / rises.sum())))
+        total = sum(share for share, _ in parts)
+        return [(float(share / total), time) for share, time in parts]
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        """Columns that are multiples of one another share a shape."""
+        pieces: list[Piece] = []
+        if self.table:
+            columns = self.table.values.reshape(-1, self.table.values.shape[-1])
+            peaks = columns[np.abs(columns).argmax(axis=0), np.arange(columns.shape[1])]
+            waiting = np.flatnonzero(np.abs(peaks) > 1e-15 * np.abs(self.totals).ravel())
+            while len(waiting):
+                units = columns[:, waiting] / peaks[waiting]
+                alike = np.abs(units - units[:, :1]).max(axis=0) < FIT
+                weight = np.zeros(len(peaks))
+                weight[waiting[alike]] = peaks[waiting[alike]]
+                table = Table(self.table.edges, units[:, 0].reshape(-1, len(NODES), 1).copy())
+                pieces.append(Piece(*Tabulated(table).trimmed(), weight.reshape(self.totals.shape)))
+                waiting = waiting[~alike]
+        return Mixture(self.times, np.moveaxis(self.jumps, -1, 0), tuple(pieces), self.error)
+
+
+def _end(inversion: Inversion, totals: Array, far: float, until: float) -> tuple[float, float]:
+    """A time by which all is over, as far as can be told, and how much may be left."""
+    for _ in range(60):
+        far = 0.8 * inversion.horizon(far) * (1 - 1e-9)
+        if far >= until:
+            return until, 0.0
+        found, error = inversion(np.array([far]))
+        left = float(np.abs(totals - found[0]).max())
+        if left <= min(2 * error[0], 1e-10 + error[0] * (error[0] > _TOLERANCE)):
+            break
+        far *= 2
+    return far, left + float(error[0])
+
+
+def _below_zero(inversion: Inversion) -> Array:
+    """By parts, from the distribution function."""
+    if not inversion.least_horizon:
+        return np.zeros((2, len(inversion.columns)))
+    edges = np.linspace(-inversion.least_horizon / 2, 0, 5)
+    times = nodes(edges[:-1], edges[1:]).ravel()
+    weights = np.outer(np.diff(edges), RUNNING_SUM[-1]).ravel()
+    return np.asarray(-np.array([weights, 2 * times * weights]) @ inversion(times)[0])
+
+
+def _tabulated(
+    inversion: Inversion, typical: float, end: float
+) -> tuple[Array, Array, Table | None]:
+    sharp = inversion.sharp(inversion.horizon(end))
+    times, jumps = inversion.atoms(end)
+    if len(times) > _MANY_JUMPS:  # each would be a panel of the join, so the far tail goes
+        later = np.abs(np.cumsum(jumps[::-1], axis=0)[::-1])
+        kept = ((later > FIT / 2) & (np.abs(jumps) > FIT / _MANY_JUMPS)).any(axis=1)
+        times, jumps = times[kept], jumps[kept]
+    if end == 0 or (sharp.complete and not any(sharp.groups)):
+        return times, jumps, None
+    passed = np.vstack([np.zeros(jumps.shape[1]), np.cumsum(jumps, axis=0)])
+
+    def continuous(at: Array) -> tuple[Array, Array]:
+        found, error = inversion(at)
+        return found - passed[np.searchsorted(times, at * (1 + SAME_TIME), "right")], error
+
+    halvings = math.ceil(math.log2(4 * end / max(typical, 1e-12 * end)))
+    edges = [np.zeros(1), end / 2.0 ** np.arange(max(halvings, 1))]
+    for group, (shifts, weights) in sharp.groups.items():
+        if group:
+            kinks = shifts[np.abs(weights).max(axis=1) > 1e-8]
+            ends = [kinks + s.table.edges[-1] for s in group if isinstance(s, Tabulated)]
+            edges += [kinks, *ends]
+    table = Table.fit(continuous, distinct(np.minimum(np.concatenate(edges), end)), FIT)
+    start = table.values[0, 0]
+    if np.abs(start).max() > FIT:  # the negative tail of a normal
+        times, jumps = np.append(0, times), np.vstack([start, jumps])
+    return times, jumps, Table(table.edges, table.values - start, table.error)
