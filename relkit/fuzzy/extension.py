@@ -16,10 +16,9 @@ from relkit.core.errors import KeyPath, ModelError, at, unknown
 from relkit.core.numbers import Array, read_number, read_whole
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.optimisation.feasible_region import Limit
-from relkit.fuzzy.optimisation.global_search import extremes, nested
+from relkit.fuzzy.optimisation.global_search import Extremes, extremes, nested
 from relkit.fuzzy.optimisation.problem import Problem, check_size
 from relkit.fuzzy.results import FuzzyResult, Group, Prediction
-from relkit.fuzzy.standings import Extremes
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

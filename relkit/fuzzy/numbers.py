@@ -18,13 +18,15 @@ import numpy as np
 
 from relkit.core.data import Data, read_each, read_fields, read_mapping, read_name
 from relkit.core.errors import ModelError, at
+from relkit.core.formatting import format_number
 from relkit.core.numbers import Array, read_number
-from relkit.fuzzy.labels import span, telling_digits
 from relkit.fuzzy.linguistic_terms import Scale, position, term_at, terms
 
 _CORNERS = {"triangle": 3, "trapezoid": 4, "interval": 2}
 FUZZY_KEYS = frozenset({*_CORNERS, "range", "term", "alpha"})
 """A mapping with any of these keys is a fuzzy number."""
+
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, repr=False)
@@ -255,3 +257,22 @@ def _from_corners(shape: str, raw: object) -> FuzzyNumber:
     core = corners[1:-1] or corners
     low, high = (corners[0], core[0]), (corners[-1], core[-1])
     return FuzzyNumber((0, 1), low, high, _written=((shape, corners),))
+
+
+def differ(low: float, high: float) -> bool:
+    """Whether the ends of a range differ by more than rounding."""
+    return not math.isclose(low, high, rel_tol=_ROUNDING)
+
+
+def telling_digits(low: float, high: float, least: int = 4) -> int:
+    """Enough significant digits to show how far apart the ends of a range are."""
+    if not differ(low, high) or math.isinf(high - low):
+        return least
+    shared = math.floor(math.log10(max(abs(low), abs(high)) / abs(high - low)))
+    return min(max(least, shared + 2), 15)
+
+
+def span(ends: tuple[float, float], digits: int | None = None) -> str:
+    """A range as "1.5 to 2", or as one number if it has no width."""
+    digits = digits or telling_digits(*ends)
+    return " to ".join(dict.fromkeys(format_number(end, digits) for end in ends))

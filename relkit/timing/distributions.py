@@ -6,20 +6,22 @@ at every point of a batch, and a `Law` at a single point.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from relkit.core.data import Data, FrozenMap, read_each, read_fields, read_mapping
-from relkit.core.errors import KeyPath, ModelError, at, unknown
+from relkit.core.data import Data, FrozenMap, read_each, read_fields, read_mapping, read_name
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown
+from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output, plain_output
 from relkit.model.inputs import Domain, Input, InputTable, Value, is_fuzzy, read_value, write_value
-from relkit.timing import laws
-from relkit.timing.from_scipy import is_scipy, read_scipy, write_scipy
-from relkit.timing.laws import Law
+from relkit.timing.inversion.chebyshev import Table, distinct, nodes
+from relkit.timing.inversion.mixtures import Gamma, Mixture, Normal, Tabulated
 
 RESOURCES = ("time", "labour", "cost", "income")
 SumLimit = tuple[Mapping[str, float], float]
@@ -34,6 +36,13 @@ _NAMED_FIELDS = {
 }
 _LISTED_FIELDS = {"uniform": ("least", "most"), "pert": ("least", "likely", "most")}
 _FORMS = (*_NAMED_FIELDS, *_LISTED_FIELDS, "discrete", "scipy")
+
+_LARGEST = 1e100  # its square must be a float too
+_TAIL = 1e-16
+_MOST_VALUES = 1_000_000
+
+HISTOGRAM = "rv_histogram"
+_MOST_NEGATIVE_MASS = 3.2e-5  # that of a normal with its mean 4 sd above zero
 
 
 @dataclass(frozen=True)
@@ -110,13 +119,13 @@ class Amount:
         """Mean and variance. `values` holds numbers, arrays of one length, or symbols."""
         if self.form == "scipy":
             return self.frozen.mean(), self.frozen.var()
-        return laws.moments(self.form, self._numbers(values))
+        return form_moments(self.form, self._numbers(values))
 
-    def law(self, values: Mapping[str, Any]) -> Law:
+    def law(self, values: Mapping[str, Any]) -> "Law":
         """The distribution when each input is one number."""
         if self.form == "scipy":
-            return laws.of_scipy(self.frozen)
-        return laws.of_form(self.form, tuple(map(float, self._numbers(values))))
+            return of_scipy(self.frozen)
+        return of_form(self.form, tuple(map(float, self._numbers(values))))
 
     def sum_limits(self) -> list[SumLimit]:
         """Rows for `Model._sum_limits`, from a registered amount."""
@@ -135,7 +144,7 @@ class Amount:
 
     def _check_together(self, numbers: list[Any]) -> None:
         form = self.form
-        laws.check_sizes([math.prod(numbers), *numbers] if form == "gamma" else numbers)
+        check_sizes([math.prod(numbers), *numbers] if form == "gamma" else numbers)
         if form in _LISTED_FIELDS and numbers != sorted(numbers):
             order = ", ".join(_LISTED_FIELDS[form])
             raise ModelError(f"the values are out of order; write [{order}]", path=(form,))
@@ -241,8 +250,8 @@ class Spending(FrozenMap[Amount]):
     def moments(self, resource: str, values: Mapping[str, Any]) -> tuple[Any, Any]:
         return self[resource].moments(values) if resource in self else (0, 0)
 
-    def law(self, resource: str, values: Mapping[str, Any]) -> Law:
-        return self[resource].law(values) if resource in self else laws.ZERO
+    def law(self, resource: str, values: Mapping[str, Any]) -> "Law":
+        return self[resource].law(values) if resource in self else ZERO
 
     def sum_limits(self) -> Iterator[SumLimit]:
         for amount in self.values():
@@ -268,3 +277,290 @@ def outcome_output(key: KeyPath, *, expensive: bool = False) -> Output:
         case _:
             return plain_output(key, expensive=expensive)
     return Output(key, words, leading=True, expensive=True, approximate=True)
+
+
+@dataclass(frozen=True)
+class Law:
+    """The forms are those of a file, but an exponential or a mean with an sd is a "gamma"."""
+
+    form: str
+    numbers: tuple[float, ...]
+    frozen: Any = None
+
+    def sample(self, generator: np.random.Generator, size: int) -> Array:
+        match self.form, *self.numbers:
+            case "fixed", value:
+                return np.full(size, value, float)
+            case "discrete", *_:
+                values, chances = _halves(self.numbers)
+                return generator.choice(values, size, p=chances)
+            case "lognormal", *_:
+                return generator.lognormal(*_of_logarithm(*self.numbers), size)
+            case "pert", *_:
+                least, _, most = self.numbers
+                return least + (most - least) * generator.beta(*_beta_shapes(*self.numbers), size)
+            case ("scipy",):
+                return np.asarray(self.frozen.rvs(size=size, random_state=generator), float)
+        return np.asarray(getattr(generator, self.form)(*self.numbers, size))
+
+    @property
+    def mean(self) -> float:
+        return float(
+            self.frozen.mean() if self.frozen else form_moments(self.form, self.numbers)[0]
+        )
+
+    @property
+    def variance(self) -> float:
+        return float(self.frozen.var() if self.frozen else form_moments(self.form, self.numbers)[1])
+
+    @property
+    def stride(self) -> float:
+        """Its longest fixed time, or its mean."""
+        return float(self.mixture.times.max(initial=self.mean))
+
+    @property
+    def mixture(self) -> Mixture:
+        return _mixture(self)
+
+
+ZERO = Law("fixed", (0.0,))
+
+
+def of_form(form: str, numbers: tuple[float, ...]) -> Law:
+    """The law of a written form. One that does not vary is fixed, whatever its form."""
+    check_sizes(numbers)
+    mean, variance = form_moments(form, numbers)
+    if math.sqrt(abs(variance)) <= 1e-13 * abs(mean) or (
+        abs(mean) < 1 / _LARGEST and form != "normal" and min(numbers) >= 0
+    ):
+        return Law("fixed", (float(mean),))
+    if form == "exponential":
+        return Law("gamma", (1.0, mean))
+    if form == "moments":
+        return Law("gamma", (mean**2 / variance, variance / mean))
+    return Law(form, numbers)
+
+
+def check_sizes(numbers: Sequence[float]) -> None:
+    if (largest := max(map(abs, numbers), default=0)) > _LARGEST:
+        raise ModelError(f"{largest:.3g} is too large to compute with; use larger units")
+
+
+def of_scipy(frozen: Any) -> Law:
+    if frozen.dist.name == "norm":
+        return of_form("normal", (float(frozen.mean()), float(frozen.std())))
+    return Law("scipy", (), frozen)
+
+
+def form_moments(form: str, fields: Sequence[Any]) -> tuple[Any, Any]:
+    """Mean and variance in plain arithmetic, which serves numbers, arrays and symbols alike."""
+    written: Any = form, *fields
+    match written:
+        case "fixed", value:
+            return value, 0
+        case "exponential", mean:
+            return mean, mean**2
+        case "gamma", shape, scale:
+            return shape * scale, shape * scale * scale
+        case "uniform", least, most:
+            return (least + most) / 2, (most - least) ** 2 / 12
+        case "pert", least, likely, most:
+            rise, fall = likely - least, most - likely
+            return (least + 4 * likely + most) / 6, (5 * rise + fall) * (rise + 5 * fall) / 252
+        case "discrete", *both:
+            half = len(both) // 2
+            pairs, total = list(zip(both[:half], both[half:], strict=True)), sum(both[half:])
+            mean = sum(value * chance for value, chance in pairs) / total
+            return mean, sum((value - mean) ** 2 * chance for value, chance in pairs) / total
+    mean, sd = fields
+    return mean, sd**2
+
+
+@lru_cache(maxsize=1024)
+def _mixture(law: Law) -> Mixture:
+    numbers = law.numbers
+    match law.form:
+        case "fixed":
+            return Mixture(np.array(numbers), np.ones(1))
+        case "discrete":
+            return Mixture(*_halves(numbers))
+        case "gamma":
+            return Mixture.of(Gamma(*numbers))
+        case "normal":
+            lead = min(numbers[0], 10 * numbers[1])
+            return Mixture.of(Normal(lead, numbers[1] ** 2), numbers[0] - lead)
+        case "lognormal":
+            start, shape = _lognormal(*_of_logarithm(*numbers)).trimmed()
+            return Mixture.of(shape, start)
+        case "uniform":
+            return Mixture.of(_beta(1, 1, numbers[1] - numbers[0]), numbers[0])
+        case "pert":
+            return Mixture.of(_beta(*_beta_shapes(*numbers), numbers[2] - numbers[0]), numbers[0])
+    if hasattr(law.frozen, "bins") and law.frozen.bins[0][0] >= 0:
+        return _of_histogram(*law.frozen.bins)
+    return _of_continuous(law.frozen) if hasattr(law.frozen, "pdf") else _of_counts(law.frozen)
+
+
+def _halves(numbers: tuple[float, ...]) -> tuple[Array, Array]:
+    values, chances = np.split(np.array(numbers), 2)
+    return values, chances / chances.sum()
+
+
+def _of_logarithm(mean: float, sd: float) -> tuple[float, float]:
+    variance = math.log1p((sd / mean) ** 2)
+    return math.log(mean) - variance / 2, math.sqrt(variance)
+
+
+def _beta_shapes(least: float, likely: float, most: float) -> tuple[float, float]:
+    share = min(max((likely - least) / (most - least), 0), 1)
+    return 1 + 4 * share, 5 - 4 * share
+
+
+def _lognormal(centre: float, spread: float) -> Tabulated:
+    from scipy.special import ndtr
+
+    edges = np.exp(centre + spread * np.linspace(-8, 8, 17 + int(24 * spread)))
+    return Tabulated.of(lambda t: ndtr((np.log(t) - centre) / spread), distinct(edges))
+
+
+def _beta(a: float, b: float, width: float) -> Tabulated:
+    from scipy.special import betainc
+
+    return Tabulated.of(lambda t: betainc(a, b, np.minimum(t / width, 1)), np.array([0, width]))
+
+
+def _of_continuous(frozen: Any) -> Mixture:
+    """Whatever lies below 0 counts as 0."""
+    start, end = map(float, frozen.support())
+    start = max(start, 0)
+    if math.isinf(end):
+        end = float(frozen.mean() + frozen.std())
+        for _ in range(60):
+            if not frozen.sf(end) > _TAIL:
+                break
+            end += end - start
+    inner = frozen.ppf([1e-9, 1e-3, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-6, 1 - 1e-9])
+    edges = np.array([start, *inner[(start < inner) & (inner < end)], end])
+    shape = Tabulated.of(lambda t: frozen.cdf(start + t), distinct(edges) - start)
+    below = float(frozen.cdf(start))
+    piece = Mixture.of(shape, start).pieces[0]._replace(weight=np.array(1 - below))
+    return Mixture(np.zeros(1), np.array([below]), (piece,), shape.table.error)
+
+
+def _of_histogram(edges: Array, chances: Array) -> Mixture:
+    passed = np.append(0, np.cumsum(chances / chances.sum()))
+    table = Table(edges - edges[0], nodes(passed[:-1], passed[1:])[..., None])
+    start, shape = Tabulated(table).trimmed()
+    return Mixture.of(shape, edges[0] + start)
+
+
+def _of_counts(frozen: Any) -> Mixture:
+    first, last = frozen.ppf(_TAIL), frozen.ppf(1 - 1e-14)
+    if not last - first < _MOST_VALUES:
+        raise LimitError(
+            f"this {frozen.dist.name} distribution takes over {_MOST_VALUES:,} values; "
+            "use a continuous one in its place"
+        )
+    values = first + np.arange(round(last - first) + 1.0)
+    chances = np.diff(frozen.cdf(values + 0.5), prepend=0)
+    return Mixture(np.maximum(values, 0), chances / chances.sum())
+
+
+def is_scipy(raw: object) -> bool:
+    stats = sys.modules.get("scipy.stats")  # whoever holds one has imported it
+    return stats is not None and isinstance(
+        getattr(raw, "dist", raw), stats.rv_continuous | stats.rv_discrete
+    )
+
+
+def write_scipy(frozen: Any) -> Any:
+    """Plain data. A family of the user's own making has none, and stays an object."""
+    from scipy import stats
+
+    if hasattr(frozen, "bins"):
+        return write_histogram(*frozen.bins)
+    if not hasattr(frozen, "dist"):
+        if frozen.shapes:
+            raise ModelError(f"give the distribution its numbers, as in {frozen.name}(2, scale=5)")
+        frozen = frozen()
+    family: Any = frozen.dist
+    given = {**dict(zip(_arguments(family), frozen.args, strict=False)), **frozen.kwds}
+    if hasattr(family, "xk"):
+        values = family.xk + given.get("loc", 0)
+        return {"discrete": {"values": values.tolist(), "probabilities": family.pk.tolist()}}
+    if isinstance(family, stats.rv_histogram):
+        bins = vars(family)["_hbins"]  # scipy offers no public way to the edges
+        edges = bins * given.get("scale", 1) + given.get("loc", 0)
+        return write_histogram(edges, np.diff(family.cdf(bins)))
+    if not isinstance(vars(stats).get(family.name), type(family)):
+        return {"scipy": frozen}
+    numbers = {key: read_number(given[key]) for key in _arguments(family) if key in given}
+    return {"scipy": {"name": family.name, **numbers}}
+
+
+def write_histogram(edges: Array, probabilities: Array) -> Data:
+    numbers = {"edges": edges.tolist(), "probabilities": probabilities.tolist()}
+    return {"scipy": {"name": HISTOGRAM, **numbers}}
+
+
+def read_scipy(raw: Any, signed: bool) -> Any:
+    frozen = raw if is_scipy(raw) else _freeze(read_mapping(raw))
+    if math.isnan(frozen.support()[0]):
+        raise ModelError(f"these numbers do not suit {frozen.dist.name}; see its page in scipy")
+    if not math.isfinite(frozen.mean() + frozen.var()):
+        raise ModelError("this distribution has no finite mean and variance; choose a lighter tail")
+    if not signed and (negative := frozen.cdf(-1e-300)) > _MOST_NEGATIVE_MASS:
+        raise ModelError(
+            f"this distribution is negative with probability {negative:.2g}; "
+            "choose one that starts at 0 or later"
+        )
+    return frozen
+
+
+def _freeze(fields: Mapping[str, Any]) -> Any:
+    from scipy import stats
+
+    families = {name: each for name, each in vars(stats).items() if is_scipy(each)}
+    with at("name"):
+        name = read_name(fields.get("name"))
+        if name not in (*families, HISTOGRAM):
+            raise unknown("scipy distribution", name, families)
+    if name == HISTOGRAM:
+        return _read_histogram(read_fields(fields, ["name", "edges", "probabilities"]))
+    arguments = _arguments(families[name])
+    read_fields(fields, ["name", *(a for a in arguments if a not in ("loc", "scale"))], arguments)
+    numbers = {}
+    for key in arguments:
+        if key in fields:
+            with at(key):
+                numbers[key] = read_number(fields[key])
+    return _frozen(families[name], **numbers)
+
+
+@lru_cache(maxsize=256)
+def _frozen(family: Any, **numbers: float) -> Any:
+    """Equal numbers give the same object, which then compares equal and is tabulated once."""
+    if not hasattr(family, "pdf"):  # some of these draw only from whole numbers that are ints
+        numbers = {key: int(n) if n.is_integer() else n for key, n in numbers.items()}
+    return family(**numbers)
+
+
+def _read_histogram(fields: Data) -> Any:
+    from scipy import stats
+
+    with at("edges"):
+        edges = np.array(read_each(fields["edges"], read_number))
+        if len(edges) < 2 or (np.diff(edges) <= 0).any():
+            raise ModelError("write the edges of the bins in increasing order, at least two")
+    with at("probabilities"):
+        chances = np.array(read_each(fields["probabilities"], read_number, len(edges) - 1))
+        if chances.min() < 0 or abs(chances.sum() - 1) > 1e-9:
+            raise ModelError("write a probability for each bin, so that they sum to 1")
+    frozen: Any = stats.rv_histogram((chances, edges), density=False)()
+    frozen.bins = edges, chances  # as written, since scipy keeps only what it derives from them
+    return frozen
+
+
+def _arguments(family: Any) -> list[str]:
+    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
+    return [*shapes, "loc", *(["scale"] if hasattr(family, "pdf") else [])]

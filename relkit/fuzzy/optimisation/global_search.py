@@ -14,7 +14,8 @@ searched bound is attained by valid inputs, so a cut is never too wide; that not
 it is well tested here, but not proved.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,13 +23,16 @@ import numpy as np
 from relkit.core.errors import KeyPath
 from relkit.core.numbers import Array
 from relkit.core.progress import track
-from relkit.fuzzy import poles
 from relkit.fuzzy.optimisation.feasible_region import Index, Mask, Region
-from relkit.fuzzy.optimisation.problem import Problem
-from relkit.fuzzy.standings import Extremes, Standings, climbing_cost
+from relkit.fuzzy.optimisation.local_search import BESIDE_POLE, Climber, approach_poles
+from relkit.fuzzy.optimisation.problem import NUMBERS_PER_BLOCK, Objective, Problem, check_size
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+
+_POINTS_PER_STAGE, _POINTS_PER_INPUT = 4000, 24  # a stage gets whichever comes to more
+_DEAR_SHARE = 1 / 16
 
 _AUDITS = 10
 _HOPS = 12
@@ -38,6 +42,177 @@ _MOST_STOPS = 33  # on the way across an input's range
 _NEAR_TIE = 1e-3
 _LEAP = 0.9  # the share of its range that an input crosses in a leap
 _WORTHWHILE = 1e4  # times the noise: a smaller gain does not call for another audit
+
+
+class Trends:
+    """Tables with a row for each result and a column for each input."""
+
+    def __init__(self, problem: Problem, keys: Sequence[KeyPath], climber: Climber) -> None:
+        told = [problem.directions(key) for key in keys]
+        known = np.array([[each.get(name, np.nan) for name in problem.inputs] for each in told])
+        self.unproved: Mask = np.isnan(known)
+        self.rises: Mask = known > 0
+        self.falls: Mask = known < 0
+        self.at_centre: Array = np.nan_to_num(known)
+        self._climber, self._region = climber, climber.region
+
+    @property
+    def mixed(self) -> Mask:
+        return self.rises & self.falls
+
+    @property
+    def steady(self) -> Array:
+        """+1 or −1 where a result has only ever gone one way, and otherwise 0."""
+        return np.subtract(self.rises, self.falls, dtype=np.float64)
+
+    def doubt(self, keys: Index, columns: Index) -> None:
+        """These results were found to go against their trends in these inputs."""
+        for table in (self.rises, self.falls):
+            table[keys, columns] |= self.unproved[keys, columns]
+
+    def survey(self, keys: Index, budget: int, random: np.random.Generator) -> None:
+        region = self._region
+        columns = np.flatnonzero(self.unproved[keys].any(axis=0) & (region.width[0] > 0))
+        if not len(columns):
+            return
+        check_size(len(columns) * len(region.names), "let inputs share parameters, or fix some")
+        centre, low, high = region.centre[:1], region.low[:1], region.high[:1]
+        slopes = self._look(centre, keys, columns, far=False)[0]
+        self.at_centre[keys] += np.where(self.unproved[keys], slopes, 0)
+        ways = np.unique(np.vstack([self.at_centre[keys], -self.at_centre[keys]]), axis=0)
+        room = max(budget // len(columns), 6)
+        ways = random.permutation(ways)[:room]
+        corners = np.select([ways > 0, ways < 0], [high, low], centre)
+        scattered = region.scatter(np.zeros(min(room // 4, 128), np.intp), random)
+        bases = np.vstack([low, high, corners, scattered])
+        bases = region.project(bases, np.zeros(len(bases), np.intp))
+        count = max(NUMBERS_PER_BLOCK // (len(columns) * (bases.shape[1] + len(keys))), 1)
+        # Long moves see what short ones miss: steps, and effects below the rounding error.
+        for far, some in ((False, bases), (True, bases[: 2 + room // 64])):
+            for start in range(0, len(some), count):
+                self._look(some[start : start + count], keys, columns, far=far)
+
+    def _look(self, bases: Array, keys: Index, columns: Index, *, far: bool) -> Array:
+        """Move each input alone, a little or right across, and note which way each result goes."""
+        region, climber = self._region, self._climber
+        rows = np.repeat(np.arange(len(bases)), len(columns))
+        moving, boxes = np.tile(columns, len(bases)), np.zeros(len(rows), np.intp)
+        low, high, here = region.low[0, moving], region.high[0, moving], bases[rows, moving]
+        way = np.where(here > (low + high) / 2, -1, 1)
+        reach = (1 if far else climber.nudge) * (high - low)
+        probes = climber.moved(bases[rows], boxes, moving, np.clip(here + way * reach, low, high))
+        values = climber.objective.every(np.vstack([bases, probes]), keys)
+        before, after = values[rows], values[len(bases) :]
+        seen = abs(after - before) > 10 * climber.noise * np.minimum(abs(before), abs(after))
+        change = np.where(seen, np.sign(after - before) * way[:, None], 0)
+        signs = np.zeros((len(bases), len(keys), bases.shape[1]))
+        signs[..., columns] = change.reshape(len(bases), len(columns), -1).transpose(0, 2, 1)
+        self.rises[keys] |= (signs > 0).any(axis=0) & self.unproved[keys]
+        self.falls[keys] |= (signs < 0).any(axis=0) & self.unproved[keys]
+        return signs
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """One result's bounds, indexed by end (low, high) and box. NaN where there is none."""
+
+    values: Array
+    points: Array
+    proved: Mask
+    at_rest: bool
+    has_gaps: bool
+
+
+class Standings:
+    """The best point yet for every task: a result, a side and a box.
+
+    A task is `open` unless it is proved or has no answer, `restless` until a climb from its point
+    has come to rest, and `unaudited` until a scan from there has found nothing better. It is
+    `cut_short` if that scan had to leave out inputs of a dear result.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        keys: Sequence[KeyPath],
+        region: Region,
+        dear: bool,
+        executor: "Executor | None",
+    ) -> None:
+        self.region, self.size = region, len(problem.inputs)
+        self.shape = (len(keys), 2, len(region.boxes))
+        self.key, end, self.box = np.indices(self.shape).reshape(3, -1)
+        self.side = 2 * end - 1
+        self.objective = Objective(problem, keys, region.centre[0], dear, executor)
+        self.climber = Climber(self.objective, region, self.key, self.side, self.box, dear)
+        effort = problem.effort * (_DEAR_SHARE if dear else 1)
+        self.budget = int(effort * max(_POINTS_PER_STAGE, _POINTS_PER_INPUT * self.size))
+        self.random = np.random.default_rng(0)
+
+        self.trends = Trends(problem, keys, self.climber)
+
+        self.points = region.anchor[self.box]
+        self.scores = np.full(len(self.key), -np.inf)
+        self.proved = np.zeros(len(self.key), bool)
+        self.restless = np.zeros(len(self.key), bool)
+        self.cut_short = np.zeros(len(self.key), bool)
+        self.unaudited = np.ones(len(self.key), bool)
+        self.open = np.flatnonzero(~region.empty[self.box])
+
+    def found(self) -> Iterator[tuple[KeyPath, Extremes]]:
+        values = np.where(self.scores > -np.inf, self.side * self.scores, np.nan) + 0.0
+        values = values.reshape(self.shape)
+        # A result that is infinite throughout a box has no score on one side.
+        values = np.where(np.isnan(values) & np.isinf(values[:, ::-1]), values[:, ::-1], values)
+        points = self.points.reshape(*self.shape, self.size)
+        proved = self.proved.reshape(self.shape)
+        restless = (self.restless | self.unaudited | self.cut_short).reshape(self.shape)
+        for index, key in enumerate(self.objective.keys):
+            at_rest, has_gaps = not restless[index].any(), bool(self.objective.has_gaps[index])
+            yield key, Extremes(values[index], points[index], proved[index], at_rest, has_gaps)
+
+    def _climb(self, tasks: Index, starts: Array, free: Mask) -> None:
+        for block in self._blocks(climbing_cost(free)):
+            rows = block[free[block].any(axis=1)]
+            owners, points = tasks[rows], starts[rows]
+            scores = self.climber.score(owners, points)
+            going = self.climber.climb(owners, points, scores, free[rows])
+            self.climber.keep_best(self.points, self.scores, owners, points, scores)
+            leading = ~self.climber.beats(self.scores[owners], scores)
+            self.restless[owners[leading]] = going[leading]
+
+    def _offer(self, tasks: Index, points: Array) -> None:
+        """Keep those of the points that improve on their tasks' best."""
+        fresh = (points != self.points[tasks]).any(axis=1) | (self.scores[tasks] == -np.inf)
+        tasks, points = tasks[fresh], points[fresh]
+        scores = self.climber.score(tasks, points)
+        best = self.climber.keep_best(self.points, self.scores, tasks, points, scores)
+        self.restless[tasks[best]] = True
+
+    def _pushed(self, tasks: Index, points: Array, directions: Array) -> Array:
+        """The points, with each input that has a direction at the end that favours the task."""
+        way, boxes = self.side[tasks, None] * directions[self.key[tasks]], self.box[tasks]
+        ends = [self.region.high[boxes], self.region.low[boxes]]
+        return np.select([way > 0, way < 0], ends, points)
+
+    def _held(self, tasks: Index, points: Array) -> Array:
+        return self._pushed(tasks, points, self.trends.steady)
+
+    def _free(self, tasks: Index) -> Mask:
+        """The inputs that go both ways or that a limit stops, and their partners in limits."""
+        stopped = self.region.broken(self._held(tasks, self.points[tasks]))
+        free = self.region.with_partners(self.trends.mixed[self.key[tasks]] | stopped)
+        return free & (self.region.width[self.box[tasks]] > 0)
+
+    def _blocks(self, counts: Index) -> list[Index]:
+        """Runs of rows whose points, so many for each row, fit in memory together."""
+        labels = np.cumsum(counts) * self.size // NUMBERS_PER_BLOCK
+        return np.split(np.arange(len(counts)), np.flatnonzero(np.diff(labels)) + 1)
+
+
+def climbing_cost(free: Mask) -> Index:
+    """About how many points a round of climbing takes for each row."""
+    return np.array(2 * free.sum(axis=1) + 8)
 
 
 def extremes(
@@ -274,7 +449,7 @@ class _Search(Standings):
         before = self.scores.copy()
         for task in found[np.unique(self.key[found] * 2 + self.side[found] // 2, True)[1]]:
             others = self.open[self.key[self.open] == self.key[task]]
-            steps = poles.BESIDE * np.diag(self.region.width[0])[self._loose(np.array([task]))[0]]
+            steps = BESIDE_POLE * np.diag(self.region.width[0])[self._loose(np.array([task]))[0]]
             for point in self.points[task] + np.vstack([steps, -steps]):
                 copies = np.tile(point, (len(others), 1))
                 self._offer(others, self.region.project(copies, self.box[others]))
@@ -289,7 +464,7 @@ class _Search(Standings):
         loose = self._loose(tasks)
         for block in self._blocks(2 * loose.sum(axis=1)):
             own = tasks[block]
-            self.points[own], self.scores[own] = poles.approach(
+            self.points[own], self.scores[own] = approach_poles(
                 self.climber, own, self.points[own], self.scores[own], loose[block], spans[own]
             )
 

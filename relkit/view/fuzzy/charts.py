@@ -10,9 +10,8 @@ import plotly.graph_objects as go
 from relkit.core.errors import ModelError
 from relkit.core.formatting import format_number
 from relkit.fuzzy import FuzzyNumber, FuzzyResult, Prediction
-from relkit.fuzzy.labels import differ, telling_digits
-from relkit.fuzzy.results import headlines
-from relkit.fuzzy.studies import TermSweep, Vagueness
+from relkit.fuzzy.numbers import differ, telling_digits
+from relkit.fuzzy.results import TermSweep, Vagueness, headlines
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, COLOURS, GREEN, INK, capitalised, faded, figure, label, line
 

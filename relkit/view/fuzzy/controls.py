@@ -15,7 +15,7 @@ from relkit.core.formatting import format_percent
 from relkit.core.numbers import read_number
 from relkit.core.progress import in_report
 from relkit.fuzzy import FuzzyResult, Prediction, terms
-from relkit.fuzzy.labels import differ
+from relkit.fuzzy.numbers import differ
 from relkit.fuzzy.results import headlines
 from relkit.model import Model
 from relkit.view.blocks import Note, caught_warnings, show

@@ -9,9 +9,8 @@ from relkit.core.errors import at
 from relkit.core.formatting import format_number
 from relkit.course.fuzzy import Formula, three_ways
 from relkit.fuzzy import FuzzyNumber, terms
-from relkit.fuzzy.labels import differ, span, telling_digits
-from relkit.fuzzy.results import headlines
-from relkit.fuzzy.studies import Vagueness
+from relkit.fuzzy.numbers import differ, span, telling_digits
+from relkit.fuzzy.results import Vagueness, headlines
 from relkit.model import Model
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.drawing import plot

@@ -7,8 +7,7 @@ import plotly.graph_objects as go
 
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array
-from relkit.timing.curves import Curve, Sample
-from relkit.timing.result import ENDLESS, OK, TimeDistribution
+from relkit.timing.result import ENDLESS, OK, Curve, Sample, TimeDistribution
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, faded, figure, label, line
 

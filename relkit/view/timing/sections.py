@@ -10,8 +10,7 @@ import numpy as np
 from relkit.core.data import Data
 from relkit.core.errors import LimitError
 from relkit.core.formatting import format_number, format_percent
-from relkit.timing.curves import Curve, Sample
-from relkit.timing.result import ENDLESS, OK, UNFINISHED
+from relkit.timing.result import ENDLESS, OK, UNFINISHED, Curve, Sample
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.controls import slider
 from relkit.view.panels import Panel
