@@ -1,12 +1,19 @@
-"""What a step spends: its time, labour, cost and income, each a number or a distribution.
+"""The distributions of what one step spends: its time, labour, cost and income.
 
 An `Amount` is one of them as it was written; its fields may be parameters or fuzzy numbers.
 Registered with a model's inputs, it is a function of their values: it has a mean and a variance
-at every point of a batch, and a `Law` at a single point.
+at every point of a batch, and a `Law` at a single point. A law can be sampled, and gives the
+`Mixture` that the inversion of transforms needs. A frozen `scipy.stats` distribution is written
+as {scipy: {name: weibull_min, c: 2, scale: 5}}.
+
+A new form needs its fields in `_NAMED_FIELDS` or `_LISTED_FIELDS`, and a case in `_form_moments`,
+`Law.sample` and `_mixture`. What can be proved of it goes into `MEAN_DIRECTIONS` and
+`STOCHASTICALLY_INCREASING`.
 """
 
 import math
 import sys
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -20,7 +27,7 @@ from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown
 from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output, plain_output
 from relkit.model.inputs import Domain, Input, InputTable, Value, is_fuzzy, read_value, write_value
-from relkit.timing.inversion.chebyshev import Table, distinct, nodes
+from relkit.timing.inversion.chebyshev import ChebyshevTable, distinct, nodes
 from relkit.timing.inversion.mixtures import Gamma, Mixture, Normal, Tabulated
 
 RESOURCES = ("time", "labour", "cost", "income")
@@ -37,11 +44,32 @@ _NAMED_FIELDS = {
 _LISTED_FIELDS = {"uniform": ("least", "most"), "pert": ("least", "likely", "most")}
 _FORMS = (*_NAMED_FIELDS, *_LISTED_FIELDS, "discrete", "scipy")
 
+# The rules of monotonicity. A fuzzy bound that follows from them needs no search.
+MEAN_DIRECTIONS = {
+    "fixed": (1,),
+    "exponential": (1,),
+    "moments": (1, 0),
+    "normal": (1, 0),
+    "lognormal": (1, 0),
+    "gamma": (1, 1),
+    "uniform": (1, 1),
+    "pert": (1, 1, 1),
+}
+"""For each field of a form, 1 if the mean rises with it and 0 if the mean does not depend on it.
+
+Nothing is claimed of the forms that are left out, nor of any variance.
+"""
+STOCHASTICALLY_INCREASING = frozenset({"fixed", "exponential", "gamma", "uniform"})
+"""The forms in which no quantile falls when a field rises.
+
+The probability of being on time then falls with every field, and the mean of a maximum rises.
+"""
+
 _LARGEST = 1e100  # its square must be a float too
 _TAIL = 1e-16
 _MOST_VALUES = 1_000_000
 
-HISTOGRAM = "rv_histogram"
+_HISTOGRAM = "rv_histogram"
 _MOST_NEGATIVE_MASS = 3.2e-5  # that of a normal with its mean 4 sd above zero
 
 
@@ -60,19 +88,18 @@ class Amount:
         signed = resource in _SIGNED
         if isinstance(raw, Amount):
             raw = raw.to_data()
-        if is_scipy(raw):
-            raw = write_scipy(raw)
+        if _is_scipy(raw):
+            raw = _write_scipy(raw)
         if not isinstance(raw, Mapping) or is_fuzzy(raw):
             form, written = "fixed", [raw]
         else:
             form, written = _read_form(read_mapping(raw))
         if form == "scipy":
             with at("scipy"):
-                return cls(form, (), signed, read_scipy(written[0], signed))
+                return cls(form, (), signed, _read_scipy(written[0], signed))
         fields = []
-        for value, (_, path, domain) in zip(
-            written, _layout(form, len(written), signed), strict=True
-        ):
+        layout = _layout(form, len(written), signed)
+        for value, (_, path, domain) in zip(written, layout, strict=True):
             with at(*path):
                 fields.append(read_value(value, domain))
         amount = cls(form, tuple(fields), signed)
@@ -86,7 +113,7 @@ class Amount:
         if form == "fixed":
             return values[0]
         if form == "scipy":
-            return write_scipy(self.frozen)
+            return _write_scipy(self.frozen)
         if form == "moments":
             return {"mean": values[0], "sd": values[1]}
         if form == "discrete":
@@ -119,13 +146,13 @@ class Amount:
         """Mean and variance. `values` holds numbers, arrays of one length, or symbols."""
         if self.form == "scipy":
             return self.frozen.mean(), self.frozen.var()
-        return form_moments(self.form, self._numbers(values))
+        return _form_moments(self.form, self._numbers(values))
 
     def law(self, values: Mapping[str, Any]) -> "Law":
         """The distribution when each input is one number."""
         if self.form == "scipy":
-            return of_scipy(self.frozen)
-        return of_form(self.form, tuple(map(float, self._numbers(values))))
+            return _law_of_scipy(self.frozen)
+        return law_of_form(self.form, tuple(map(float, self._numbers(values))))
 
     def sum_limits(self) -> list[SumLimit]:
         """Rows for `Model._sum_limits`, from a registered amount."""
@@ -135,8 +162,9 @@ class Amount:
         if self.form == "normal" and not self.signed and names[0] != names[1]:
             return [({names[1]: _LEAST_SDS_ABOVE_ZERO, names[0]: -1}, 0)]
         if self.form == "discrete":
-            chances = names[len(names) // 2 :]
-            return [({n: sign * chances.count(n) for n in chances}, sign) for sign in (1, -1)]
+            probabilities = names[len(names) // 2 :]
+            uses = Counter(probabilities)  # the sum is at most 1, and its negative at most −1
+            return [({name: sign * n for name, n in uses.items()}, sign) for sign in (1, -1)]
         return []
 
     def _numbers(self, values: Mapping[str, Any]) -> list[Any]:
@@ -144,7 +172,7 @@ class Amount:
 
     def _check_together(self, numbers: list[Any]) -> None:
         form = self.form
-        check_sizes([math.prod(numbers), *numbers] if form == "gamma" else numbers)
+        _check_sizes([math.prod(numbers), *numbers] if form == "gamma" else numbers)
         if form in _LISTED_FIELDS and numbers != sorted(numbers):
             order = ", ".join(_LISTED_FIELDS[form])
             raise ModelError(f"the values are out of order; write [{order}]", path=(form,))
@@ -164,10 +192,6 @@ class Amount:
                 f"the probabilities sum to {total:.12g}; make them sum to 1",
                 path=(form, "probabilities"),
             )
-
-
-def _size_domain(signed: bool) -> Domain:
-    return Domain.REAL if signed else Domain.NON_NEGATIVE
 
 
 def _read_form(data: Data) -> tuple[str, list[Any]]:
@@ -198,7 +222,7 @@ def _read_form(data: Data) -> tuple[str, list[Any]]:
 
 def _layout(form: str, count: int, signed: bool) -> list[tuple[str, KeyPath, Domain]]:
     """For each field: the end of its input's name, its place in the plain data, its domain."""
-    size = _size_domain(signed)
+    size = Domain.REAL if signed else Domain.NON_NEGATIVE
     if form == "fixed":
         return [("", (), size)]
     if form == "moments":
@@ -251,7 +275,7 @@ class Spending(FrozenMap[Amount]):
         return self[resource].moments(values) if resource in self else (0, 0)
 
     def law(self, resource: str, values: Mapping[str, Any]) -> "Law":
-        return self[resource].law(values) if resource in self else ZERO
+        return self[resource].law(values) if resource in self else _ZERO
 
     def sum_limits(self) -> Iterator[SumLimit]:
         for amount in self.values():
@@ -281,7 +305,10 @@ def outcome_output(key: KeyPath, *, expensive: bool = False) -> Output:
 
 @dataclass(frozen=True)
 class Law:
-    """The forms are those of a file, but an exponential or a mean with an sd is a "gamma"."""
+    """A distribution whose every field is a number.
+
+    The forms are those of a file, but an exponential or a mean with an sd is a "gamma".
+    """
 
     form: str
     numbers: tuple[float, ...]
@@ -292,8 +319,8 @@ class Law:
             case "fixed", value:
                 return np.full(size, value, float)
             case "discrete", *_:
-                values, chances = _halves(self.numbers)
-                return generator.choice(values, size, p=chances)
+                values, probabilities = _values_and_probabilities(self.numbers)
+                return generator.choice(values, size, p=probabilities)
             case "lognormal", *_:
                 return generator.lognormal(*_of_logarithm(*self.numbers), size)
             case "pert", *_:
@@ -305,17 +332,19 @@ class Law:
 
     @property
     def mean(self) -> float:
-        return float(
-            self.frozen.mean() if self.frozen else form_moments(self.form, self.numbers)[0]
-        )
+        if self.frozen:
+            return float(self.frozen.mean())
+        return float(_form_moments(self.form, self.numbers)[0])
 
     @property
     def variance(self) -> float:
-        return float(self.frozen.var() if self.frozen else form_moments(self.form, self.numbers)[1])
+        if self.frozen:
+            return float(self.frozen.var())
+        return float(_form_moments(self.form, self.numbers)[1])
 
     @property
     def stride(self) -> float:
-        """Its longest fixed time, or its mean."""
+        """The longest fixed time, or the mean if that is longer."""
         return float(self.mixture.times.max(initial=self.mean))
 
     @property
@@ -323,16 +352,16 @@ class Law:
         return _mixture(self)
 
 
-ZERO = Law("fixed", (0.0,))
+_ZERO = Law("fixed", (0.0,))
 
 
-def of_form(form: str, numbers: tuple[float, ...]) -> Law:
+def law_of_form(form: str, numbers: tuple[float, ...]) -> Law:
     """The law of a written form. One that does not vary is fixed, whatever its form."""
-    check_sizes(numbers)
-    mean, variance = form_moments(form, numbers)
-    if math.sqrt(abs(variance)) <= 1e-13 * abs(mean) or (
-        abs(mean) < 1 / _LARGEST and form != "normal" and min(numbers) >= 0
-    ):
+    _check_sizes(numbers)
+    mean, variance = _form_moments(form, numbers)
+    is_constant = math.sqrt(abs(variance)) <= 1e-13 * abs(mean)
+    is_zero = abs(mean) < 1 / _LARGEST and form != "normal" and min(numbers) >= 0
+    if is_constant or is_zero:
         return Law("fixed", (float(mean),))
     if form == "exponential":
         return Law("gamma", (1.0, mean))
@@ -341,18 +370,18 @@ def of_form(form: str, numbers: tuple[float, ...]) -> Law:
     return Law(form, numbers)
 
 
-def check_sizes(numbers: Sequence[float]) -> None:
+def _check_sizes(numbers: Sequence[float]) -> None:
     if (largest := max(map(abs, numbers), default=0)) > _LARGEST:
         raise ModelError(f"{largest:.3g} is too large to compute with; use larger units")
 
 
-def of_scipy(frozen: Any) -> Law:
+def _law_of_scipy(frozen: Any) -> Law:
     if frozen.dist.name == "norm":
-        return of_form("normal", (float(frozen.mean()), float(frozen.std())))
+        return law_of_form("normal", (float(frozen.mean()), float(frozen.std())))
     return Law("scipy", (), frozen)
 
 
-def form_moments(form: str, fields: Sequence[Any]) -> tuple[Any, Any]:
+def _form_moments(form: str, fields: Sequence[Any]) -> tuple[Any, Any]:
     """Mean and variance in plain arithmetic, which serves numbers, arrays and symbols alike."""
     written: Any = form, *fields
     match written:
@@ -370,20 +399,22 @@ def form_moments(form: str, fields: Sequence[Any]) -> tuple[Any, Any]:
         case "discrete", *both:
             half = len(both) // 2
             pairs, total = list(zip(both[:half], both[half:], strict=True)), sum(both[half:])
-            mean = sum(value * chance for value, chance in pairs) / total
-            return mean, sum((value - mean) ** 2 * chance for value, chance in pairs) / total
+            mean = sum(value * probability for value, probability in pairs) / total
+            squares = sum((value - mean) ** 2 * probability for value, probability in pairs)
+            return mean, squares / total
     mean, sd = fields
     return mean, sd**2
 
 
 @lru_cache(maxsize=1024)
 def _mixture(law: Law) -> Mixture:
+    """The law as fixed times and continuous shapes."""
     numbers = law.numbers
     match law.form:
         case "fixed":
             return Mixture(np.array(numbers), np.ones(1))
         case "discrete":
-            return Mixture(*_halves(numbers))
+            return Mixture(*_values_and_probabilities(numbers))
         case "gamma":
             return Mixture.of(Gamma(*numbers))
         case "normal":
@@ -396,17 +427,18 @@ def _mixture(law: Law) -> Mixture:
             return Mixture.of(_beta(1, 1, numbers[1] - numbers[0]), numbers[0])
         case "pert":
             return Mixture.of(_beta(*_beta_shapes(*numbers), numbers[2] - numbers[0]), numbers[0])
-    if hasattr(law.frozen, "bins") and law.frozen.bins[0][0] >= 0:
+    if hasattr(law.frozen, "bins") and law.frozen.bins[0][0] >= 0:  # a histogram's first edge
         return _of_histogram(*law.frozen.bins)
     return _of_continuous(law.frozen) if hasattr(law.frozen, "pdf") else _of_counts(law.frozen)
 
 
-def _halves(numbers: tuple[float, ...]) -> tuple[Array, Array]:
-    values, chances = np.split(np.array(numbers), 2)
-    return values, chances / chances.sum()
+def _values_and_probabilities(numbers: tuple[float, ...]) -> tuple[Array, Array]:
+    values, probabilities = np.split(np.array(numbers), 2)
+    return values, probabilities / probabilities.sum()
 
 
 def _of_logarithm(mean: float, sd: float) -> tuple[float, float]:
+    """The mean and sd of the logarithm of a lognormal time."""
     variance = math.log1p((sd / mean) ** 2)
     return math.log(mean) - variance / 2, math.sqrt(variance)
 
@@ -447,9 +479,9 @@ def _of_continuous(frozen: Any) -> Mixture:
     return Mixture(np.zeros(1), np.array([below]), (piece,), shape.table.error)
 
 
-def _of_histogram(edges: Array, chances: Array) -> Mixture:
-    passed = np.append(0, np.cumsum(chances / chances.sum()))
-    table = Table(edges - edges[0], nodes(passed[:-1], passed[1:])[..., None])
+def _of_histogram(edges: Array, probabilities: Array) -> Mixture:
+    passed = np.append(0, np.cumsum(probabilities / probabilities.sum()))
+    table = ChebyshevTable(edges - edges[0], nodes(passed[:-1], passed[1:])[..., None])
     start, shape = Tabulated(table).trimmed()
     return Mixture.of(shape, edges[0] + start)
 
@@ -462,18 +494,18 @@ def _of_counts(frozen: Any) -> Mixture:
             "use a continuous one in its place"
         )
     values = first + np.arange(round(last - first) + 1.0)
-    chances = np.diff(frozen.cdf(values + 0.5), prepend=0)
-    return Mixture(np.maximum(values, 0), chances / chances.sum())
+    probabilities = np.diff(frozen.cdf(values + 0.5), prepend=0)
+    return Mixture(np.maximum(values, 0), probabilities / probabilities.sum())
 
 
-def is_scipy(raw: object) -> bool:
+def _is_scipy(raw: object) -> bool:
     stats = sys.modules.get("scipy.stats")  # whoever holds one has imported it
     return stats is not None and isinstance(
         getattr(raw, "dist", raw), stats.rv_continuous | stats.rv_discrete
     )
 
 
-def write_scipy(frozen: Any) -> Any:
+def _write_scipy(frozen: Any) -> Any:
     """Plain data. A family of the user's own making has none, and stays an object."""
     from scipy import stats
 
@@ -500,11 +532,11 @@ def write_scipy(frozen: Any) -> Any:
 
 def write_histogram(edges: Array, probabilities: Array) -> Data:
     numbers = {"edges": edges.tolist(), "probabilities": probabilities.tolist()}
-    return {"scipy": {"name": HISTOGRAM, **numbers}}
+    return {"scipy": {"name": _HISTOGRAM, **numbers}}
 
 
-def read_scipy(raw: Any, signed: bool) -> Any:
-    frozen = raw if is_scipy(raw) else _freeze(read_mapping(raw))
+def _read_scipy(raw: Any, signed: bool) -> Any:
+    frozen = raw if _is_scipy(raw) else _freeze(read_mapping(raw))
     if math.isnan(frozen.support()[0]):
         raise ModelError(f"these numbers do not suit {frozen.dist.name}; see its page in scipy")
     if not math.isfinite(frozen.mean() + frozen.var()):
@@ -520,12 +552,12 @@ def read_scipy(raw: Any, signed: bool) -> Any:
 def _freeze(fields: Mapping[str, Any]) -> Any:
     from scipy import stats
 
-    families = {name: each for name, each in vars(stats).items() if is_scipy(each)}
+    families = {name: each for name, each in vars(stats).items() if _is_scipy(each)}
     with at("name"):
         name = read_name(fields.get("name"))
-        if name not in (*families, HISTOGRAM):
+        if name not in (*families, _HISTOGRAM):
             raise unknown("scipy distribution", name, families)
-    if name == HISTOGRAM:
+    if name == _HISTOGRAM:
         return _read_histogram(read_fields(fields, ["name", "edges", "probabilities"]))
     arguments = _arguments(families[name])
     read_fields(fields, ["name", *(a for a in arguments if a not in ("loc", "scale"))], arguments)
@@ -553,14 +585,16 @@ def _read_histogram(fields: Data) -> Any:
         if len(edges) < 2 or (np.diff(edges) <= 0).any():
             raise ModelError("write the edges of the bins in increasing order, at least two")
     with at("probabilities"):
-        chances = np.array(read_each(fields["probabilities"], read_number, len(edges) - 1))
-        if chances.min() < 0 or abs(chances.sum() - 1) > 1e-9:
+        probabilities = np.array(read_each(fields["probabilities"], read_number, len(edges) - 1))
+        if probabilities.min() < 0 or abs(probabilities.sum() - 1) > 1e-9:
             raise ModelError("write a probability for each bin, so that they sum to 1")
-    frozen: Any = stats.rv_histogram((chances, edges), density=False)()
-    frozen.bins = edges, chances  # as written, since scipy keeps only what it derives from them
+    frozen: Any = stats.rv_histogram((probabilities, edges), density=False)()
+    # Keep the bins as written, since scipy keeps only what it derives from them.
+    frozen.bins = edges, probabilities
     return frozen
 
 
 def _arguments(family: Any) -> list[str]:
+    """The names of a scipy family's arguments, in their order."""
     shapes = family.shapes.replace(",", " ").split() if family.shapes else []
     return [*shapes, "loc", *(["scale"] if hasattr(family, "pdf") else [])]

@@ -1,2 +1,2 @@
 from relkit.timing.distributions import Law as Law  # moved
-from relkit.timing.distributions import of_form as of_form  # moved
+from relkit.timing.distributions import law_of_form as of_form  # moved

@@ -1,7 +1,14 @@
-"""The time of one branch of a `parallel`, tabulated so that it can be joined with others.
+"""The maximum and the minimum of independent times, for branches that run in `parallel`.
+
+No transform gives them, so each branch is tabulated as a `BranchTime` and they are joined in time.
+With F the distribution function of a branch by outcome, and S its probability of still running,
+
+    wait for all      F = F₁ F₂, the outcomes merged
+    take the first    dF = dF₁ S₂ + S₁ dF₂, with the outcome of whichever stops; a tie goes to 1
 
 Arrays start with two axes, (order, outcome). Order 0 is the probability. Where a resource C is
-followed too, order k is the same measure weighted by Cᵏ/k!.
+followed too, order k is the same measure weighted by Cᵏ/k!, so that orders multiply like the
+coefficients of a power series.
 """
 
 import math
@@ -20,40 +27,39 @@ from relkit.timing.inversion.chebyshev import (
     RUNNING_SUM,
     SAME_TIME,
     SLOPE,
-    Table,
+    ChebyshevTable,
     distinct,
     nodes,
 )
-from relkit.timing.inversion.laplace import Inversion, Source
+from relkit.timing.inversion.laplace import HFunctions, Inversion
 from relkit.timing.inversion.mixtures import Mixture, Piece, Tabulated
 
-FIT = 1e-10
+_FIT_TOLERANCE = 1e-10
 """How closely a table follows its function."""
 _TOLERANCE, _LARGEST_SERIES = 5e-8, 2**19
 _HISTOGRAM_TOLERANCE = 1e-7
 _MANY_JUMPS = 100_000
+_NOISE = 1e-10
+_MOST_JOINED_VALUES = 1.7e7
 
 Bilinear = Callable[[Array, Array], Array]
 
-_NOISE = 1e-10
-_MOST_VALUES = 1.7e7
-
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class BranchTime:
     """A time as its jumps, and a table of the rest with a column for each order and outcome."""
 
     times: Array
     jumps: Array  # (order, outcome, time)
-    table: Table | None
+    table: ChebyshevTable | None
     error: float
     below_zero: Array | float = 0.0
     """E[Tᵏ; T < 0, outcome] for k = 1 and 2. The negative tail of a normal is listed at 0."""
 
     @classmethod
     def of(
-        cls, source: Source, totals: Array, typical: float, far: float, until: float
-    ) -> "Spread":
+        cls, source: HFunctions, totals: Array, typical: float, far: float, until: float
+    ) -> "BranchTime":
         """`totals` are the weights by order and outcome; nearly all of each comes before `far`.
 
         What comes after `until` is of no interest, and is lumped into one late jump.
@@ -61,20 +67,18 @@ class Spread:
         scale = np.abs(totals)
         if len(totals) > 1:
             scale[1] = np.sqrt(2 * scale[0] * scale[2])  # a resource may have either sign
+        # Each column that is not 0 is inverted at a size near 1, and is restored afterwards.
         live = np.flatnonzero(scale > 1e-280)
         shrink = np.zeros((len(live), scale.size))
         shrink[np.arange(len(live)), live] = 1 / scale.ravel()[live]
         inversion = Inversion(source, shrink, _TOLERANCE, _LARGEST_SERIES)
-        end, missing = _end(inversion, shrink @ totals.ravel(), far, until)
+        wholes = shrink @ totals.ravel()
+        end, missing = _end_of_table(inversion, wholes, far, until)
         times, jumps, table = _tabulated(inversion, typical, end)
         if end == until:
-            rest = (
-                shrink @ totals.ravel() - jumps.sum(axis=0) - (table.values[-1, -1] if table else 0)
-            )
-            times, jumps = (
-                np.append(times, 2 * end + 1),
-                np.vstack([jumps, rest * (abs(rest) > 1e-14)]),
-            )
+            rest = wholes - jumps.sum(axis=0) - (table.values[-1, -1] if table else 0)
+            times = np.append(times, 2 * end + 1)
+            jumps = np.vstack([jumps, rest * (abs(rest) > 1e-14)])
 
         def restored(values: Array) -> Array:
             whole = np.zeros((*values.shape[:-1], scale.size))
@@ -82,17 +86,17 @@ class Spread:
             return whole
 
         error = missing + (table.error if table else 0)
-        table = table and Table(table.edges, restored(table.values))
+        table = table and ChebyshevTable(table.edges, restored(table.values))
         jumps = restored(jumps).T.reshape(*scale.shape, -1)
         below_zero = restored(_below_zero(inversion))[:, : scale.shape[1]]
         return cls(times, jumps, table, error, below_zero).scaled(totals[0])
 
-    def scaled(self, chances: Array) -> "Spread":
-        """With exactly these chances by outcome, where the tail was cut off."""
+    def scaled(self, probabilities: Array) -> "BranchTime":
+        """With exactly these probabilities by outcome, where the tail was cut off."""
         own = self.totals[0]
-        factor = np.divide(chances, own, out=np.zeros_like(own), where=own > 0)
+        factor = np.divide(probabilities, own, out=np.zeros_like(own), where=own > 0)
         columns = np.tile(factor, len(self.jumps))
-        table = self.table and Table(self.table.edges, self.table.values * columns)
+        table = self.table and ChebyshevTable(self.table.edges, self.table.values * columns)
         return replace(self, jumps=self.jumps * factor[:, None], table=table)
 
     @property
@@ -124,11 +128,12 @@ class Spread:
         parts: list[tuple[float, Any]] = []
         jumps = self.jumps[0, outcome]
         if (live := jumps > 0).any():
-            times, chances = self.times[live].tolist(), (jumps[live] / jumps[live].sum()).tolist()
-            discrete = {"discrete": {"values": times, "probabilities": chances}}
+            times = self.times[live].tolist()
+            probabilities = (jumps[live] / jumps[live].sum()).tolist()
+            discrete = {"discrete": {"values": times, "probabilities": probabilities}}
             parts.append((jumps[live].sum(), discrete if len(times) > 1 else times[0]))
         if self.table and (mass := self.table.values[-1, -1, outcome]) > 0:
-            table = Table(self.table.edges, self.table.values[..., outcome, None] / mass)
+            table = ChebyshevTable(self.table.edges, self.table.values[..., outcome, None] / mass)
             edges = table.straight_edges(_HISTOGRAM_TOLERANCE)
             rises = np.diff(np.maximum.accumulate(table(edges)[:, 0]))
             parts.append((mass, write_histogram(edges, rises / rises.sum())))
@@ -145,16 +150,19 @@ class Spread:
             waiting = np.flatnonzero(np.abs(peaks) > 1e-15 * np.abs(self.totals).ravel())
             while len(waiting):
                 units = columns[:, waiting] / peaks[waiting]
-                alike = np.abs(units - units[:, :1]).max(axis=0) < FIT
+                alike = np.abs(units - units[:, :1]).max(axis=0) < _FIT_TOLERANCE
                 weight = np.zeros(len(peaks))
                 weight[waiting[alike]] = peaks[waiting[alike]]
-                table = Table(self.table.edges, units[:, 0].reshape(-1, len(NODES), 1).copy())
+                values = units[:, 0].reshape(-1, len(NODES), 1).copy()
+                table = ChebyshevTable(self.table.edges, values)
                 pieces.append(Piece(*Tabulated(table).trimmed(), weight.reshape(self.totals.shape)))
                 waiting = waiting[~alike]
         return Mixture(self.times, np.moveaxis(self.jumps, -1, 0), tuple(pieces), self.error)
 
 
-def _end(inversion: Inversion, totals: Array, far: float, until: float) -> tuple[float, float]:
+def _end_of_table(
+    inversion: Inversion, totals: Array, far: float, until: float
+) -> tuple[float, float]:
     """A time by which all is over, as far as can be told, and how much may be left."""
     for _ in range(60):
         far = 0.8 * inversion.horizon(far) * (1 - 1e-9)
@@ -180,14 +188,16 @@ def _below_zero(inversion: Inversion) -> Array:
 
 def _tabulated(
     inversion: Inversion, typical: float, end: float
-) -> tuple[Array, Array, Table | None]:
-    sharp = inversion.sharp(inversion.horizon(end))
+) -> tuple[Array, Array, ChebyshevTable | None]:
+    """The times and sizes of the jumps up to `end`, and a table of the continuous rest."""
+    singular = inversion.singular(inversion.horizon(end))
     times, jumps = inversion.atoms(end)
     if len(times) > _MANY_JUMPS:  # each would be a panel of the join, so the far tail goes
         later = np.abs(np.cumsum(jumps[::-1], axis=0)[::-1])
-        kept = ((later > FIT / 2) & (np.abs(jumps) > FIT / _MANY_JUMPS)).any(axis=1)
+        is_large = np.abs(jumps) > _FIT_TOLERANCE / _MANY_JUMPS
+        kept = ((later > _FIT_TOLERANCE / 2) & is_large).any(axis=1)
         times, jumps = times[kept], jumps[kept]
-    if end == 0 or (sharp.complete and not any(sharp.groups)):
+    if end == 0 or (singular.complete and not any(singular.groups)):
         return times, jumps, None
     passed = np.vstack([np.zeros(jumps.shape[1]), np.cumsum(jumps, axis=0)])
 
@@ -197,16 +207,17 @@ def _tabulated(
 
     halvings = math.ceil(math.log2(4 * end / max(typical, 1e-12 * end)))
     edges = [np.zeros(1), end / 2.0 ** np.arange(max(halvings, 1))]
-    for group, (shifts, weights) in sharp.groups.items():
+    for group, (shifts, weights) in singular.groups.items():
         if group:
             kinks = shifts[np.abs(weights).max(axis=1) > 1e-8]
             ends = [kinks + s.table.edges[-1] for s in group if isinstance(s, Tabulated)]
             edges += [kinks, *ends]
-    table = Table.fit(continuous, distinct(np.minimum(np.concatenate(edges), end)), FIT)
+    first_edges = distinct(np.minimum(np.concatenate(edges), end))
+    table = ChebyshevTable.fit(continuous, first_edges, _FIT_TOLERANCE)
     start = table.values[0, 0]
-    if np.abs(start).max() > FIT:  # the negative tail of a normal
+    if np.abs(start).max() > _FIT_TOLERANCE:  # the negative tail of a normal
         times, jumps = np.append(0, times), np.vstack([start, jumps])
-    return times, jumps, Table(table.edges, table.values - start, table.error)
+    return times, jumps, ChebyshevTable(table.edges, table.values - start, table.error)
 
 
 @dataclass(frozen=True)
@@ -217,11 +228,11 @@ class _OnMesh:
     rise: Array  # (order, outcome, panel, node)
 
     @classmethod
-    def of(cls, spread: Spread, edges: Array, smooth: bool) -> "_OnMesh":
-        jumps = np.zeros((*spread.jumps.shape[:2], len(edges)))
-        places = np.searchsorted(edges, spread.times * (1 + SAME_TIME), "right") - 1
-        np.add.at(jumps.T, places, spread.jumps.T)
-        values = spread.continuous(nodes(edges[:-1], edges[1:]) if smooth else edges[:-1, None])
+    def of(cls, branch: BranchTime, edges: Array, smooth: bool) -> "_OnMesh":
+        jumps = np.zeros((*branch.jumps.shape[:2], len(edges)))
+        places = np.searchsorted(edges, branch.times * (1 + SAME_TIME), "right") - 1
+        np.add.at(jumps.T, places, branch.jumps.T)
+        values = branch.continuous(nodes(edges[:-1], edges[1:]) if smooth else edges[:-1, None])
         return cls(jumps, values - values[..., :1])
 
     def summed(self) -> "_OnMesh":
@@ -238,8 +249,11 @@ class _OnMesh:
         return np.concatenate([steps[..., ::-1], np.zeros_like(self.jumps[..., :1])], axis=-1)
 
 
-def last_of(branches: Sequence[Spread], merge: Bilinear) -> Spread:
-    """`merge` takes two arrays that start with the outcome to one by the merged outcome."""
+def last_of(branches: Sequence[BranchTime], merge: Bilinear) -> BranchTime:
+    """The maximum: the time until every branch has stopped.
+
+    `merge` takes two arrays that start with the outcome to one by the merged outcome.
+    """
     both = partial(_series_product, merge)
 
     def joined(a: _OnMesh, b: _OnMesh) -> _OnMesh:
@@ -251,9 +265,10 @@ def last_of(branches: Sequence[Spread], merge: Bilinear) -> Spread:
     return _joined(branches, joined, _mesh(branches))
 
 
-def first_of(branches: Sequence[Spread]) -> Spread:
+def first_of(branches: Sequence[BranchTime]) -> BranchTime:
+    """The minimum: the time and the outcome of the branch that stops first."""
     times = partial(_series_product, np.multiply)
-    doubts = []
+    undecided = []
 
     def wins(own: _OnMesh, rival: _OnMesh, wins_ties: bool) -> _OnMesh:
         running = rival.after()
@@ -264,7 +279,7 @@ def first_of(branches: Sequence[Spread]) -> Spread:
         return _OnMesh(jumps, slopes @ RUNNING_SUM.T)
 
     def joined(a: _OnMesh, b: _OnMesh) -> _OnMesh:
-        doubts.append(a.rise[0, ..., -1].sum(axis=0) * b.rise[0, ..., -1].sum(axis=0))
+        undecided.append(a.rise[0, ..., -1].sum(axis=0) * b.rise[0, ..., -1].sum(axis=0))
         one, other = wins(a, b.summed(), True), wins(b, a.summed(), False)
         return _OnMesh(one.jumps + other.jumps, one.rise + other.rise)
 
@@ -272,19 +287,20 @@ def first_of(branches: Sequence[Spread]) -> Spread:
     found = _joined(branches, joined, edges)
     # Within a panel that is too narrow to look into, either branch may have won.
     is_point = np.diff(edges) <= 100 * SAME_TIME * edges[1:]
-    found = replace(found, error=found.error + float(np.sum(doubts, axis=0)[is_point].sum()) / 2)
-    found = replace(found, below_zero=sum(branch.below_zero for branch in branches))
-    chances = found.totals[0]
+    error = found.error + float(np.sum(undecided, axis=0)[is_point].sum()) / 2
+    found = replace(found, error=error, below_zero=sum(branch.below_zero for branch in branches))
+    probabilities = found.totals[0]
     if found.table:  # an outcome that can never win is left with noise of either sign
-        chances = chances * (chances > _NOISE * sum(branch.totals[0] for branch in branches))
-    return found.scaled(chances / chances.sum())
+        noise = _NOISE * sum(branch.totals[0] for branch in branches)
+        probabilities = probabilities * (probabilities > noise)
+    return found.scaled(probabilities / probabilities.sum())
 
 
 def _joined(
-    branches: Sequence[Spread], join: Callable[[_OnMesh, _OnMesh], _OnMesh], edges: Array
-) -> Spread:
+    branches: Sequence[BranchTime], join: Callable[[_OnMesh, _OnMesh], _OnMesh], edges: Array
+) -> BranchTime:
     smooth = any(branch.table for branch in branches)
-    if len(edges) * branches[0].totals.size * len(NODES) ** smooth > _MOST_VALUES:
+    if len(edges) * branches[0].totals.size * len(NODES) ** smooth > _MOST_JOINED_VALUES:
         raise LimitError(
             "these parallel branches have too many outcomes and possible times to be joined; "
             "round the fixed times, merge some error types, or use simulate()"
@@ -295,12 +311,12 @@ def _joined(
         rise = found.rise[:, :, rising[0] : rising[-1] + 1]
         values = rise + (np.cumsum(rise[..., -1], axis=-1) - rise[..., -1])[..., None]
         values = np.moveaxis(values.reshape(-1, *values.shape[2:]), 0, -1)
-        table = Table(edges[rising[0] : rising[-1] + 2], values)
+        table = ChebyshevTable(edges[rising[0] : rising[-1] + 2], values)
     error = sum(branch.error for branch in branches)
-    return Spread(edges[happens], found.jumps[..., happens], table, error)
+    return BranchTime(edges[happens], found.jumps[..., happens], table, error)
 
 
-def _mesh(branches: Sequence[Spread]) -> Array:
+def _mesh(branches: Sequence[BranchTime]) -> Array:
     """The edges and jumps of every branch, with more edges where a product is steeper than they."""
     unique = list(dict.fromkeys(branches))
     tables = [branch.table.edges for branch in unique if branch.table]
@@ -318,7 +334,7 @@ def _mesh(branches: Sequence[Spread]) -> Array:
             found *= np.stack([by, 1 - by], axis=1) ** branches.count(branch)
         return found, np.full(len(times), 4 * sum(branch.error for branch in branches))
 
-    return Table.fit(products, edges, FIT).edges
+    return ChebyshevTable.fit(products, edges, _FIT_TOLERANCE).edges
 
 
 def _series_product(times: Bilinear, a: Array, b: Array) -> Array:

@@ -1,4 +1,9 @@
-"""The distribution of the time of a process or a graph."""
+"""The distribution of the total time of a process or a graph, exactly and as points to draw.
+
+`TimeDistribution` is the result that users get. Its probabilities come from inverting the model's
+Laplace transform, and its moments from the model itself. `Curve` is a quick view of it for charts,
+with the normal and gamma approximations that it is compared with.
+"""
 
 import math
 from collections.abc import Mapping
@@ -14,14 +19,16 @@ from relkit.core.errors import ModelError, listed, unknown, warn
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array, describe, read_number
 from relkit.core.results import Result, without_rounding
-from relkit.timing.inversion.laplace import PROMISED, Inversion, Source
+from relkit.timing.inversion.laplace import PROMISED_ERROR, HFunctions, Inversion
 from relkit.timing.inversion.mixtures import Gamma, Normal, Shape
 
 OK, UNFINISHED, ENDLESS = "ok", "unfinished", "endless"
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 _SECTIONS = 32  # into which the search for a quantile cuts its bracket
 _DOUBTFUL_DENSITY = 1e-5
+_STOPPED, _FINISHED, _ERROR_FREE = range(3)  # the columns of the inversion
 
+# For charts.
 _POINTS, _MOST_JUMPS = 200, 150
 _VISIBLE = 1e-4
 _SHOWN_LEVELS = np.array([0.001, 0.995])
@@ -30,7 +37,7 @@ _SHOWN_LEVELS = np.array([0.001, 0.995])
 def checked(inversion: Inversion, times: Array) -> tuple[Array, Array]:
     """Probabilities by time and column, and their errors; with a warning if those are too large."""
     found, errors = inversion(times)
-    if errors.max(initial=0) > PROMISED:
+    if errors.max(initial=0) > PROMISED_ERROR:
         warn(
             f"The chance at time {format_number(times[errors.argmax()], 7)} may be out by "
             f"{format_number(errors.max(), 1)}: the distribution has finer detail there than could "
@@ -41,22 +48,56 @@ def checked(inversion: Inversion, times: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TimeDistribution(Result):
-    """When a process or a graph stops, over all its outcomes or `given` some of them.
+    """The distribution of the time at which a process or a graph stops.
 
-    Each method takes a number or an array of numbers, and gives the same. Work that is given up
-    as `unfinished` has stopped too, so it counts in `cdf` but never in `on_time`.
+    `model.time_distribution()` gives it over all outcomes, and `given` narrows it to some. Times
+    and shares may be numbers or arrays. A run that is given up as `unfinished` has stopped, so it
+    counts in `cdf` and `quantile`, but it is never on time. An `endless` run never stops.
+
+    Probabilities have an absolute error of at most 1e-6, or else come with a warning.
+
+    Attributes
+    ----------
+    deadline
+        The model's own deadline, or None.
+    condition
+        The outcomes that were chosen with `given`. It is empty if all count.
+
+    Examples
+    --------
+    An exponential time with the mean 5 is over by t with the probability 1 − exp(−t/5).
+
+    >>> from relkit.process import Process, Work
+    >>> work = Work("enter", errors=0.1, time={"exponential": {"mean": 5}})
+    >>> time = Process(work, deadline=10).time_distribution()
+    >>> round(time.on_time(), 4), round(time.error_free_on_time(), 4)
+    (0.8647, 0.7782)
+    >>> round(time.quantile(0.5), 3)
+    3.466
     """
 
-    _source: Source
+    _source: HFunctions
     _labels: tuple[str, ...]
-    _chances: Array
+    _probabilities: Array
     _means: Array
     _variances: Array
     deadline: float | None
     condition: tuple[str, ...] = ()
 
     def given(self, *outcomes: str) -> "TimeDistribution":
-        """The distribution among the runs that end in one of these outcomes."""
+        """Return the distribution among the runs that end in one of these outcomes.
+
+        Parameters
+        ----------
+        *outcomes
+            Names of outcomes, such as "ok". At least one must be able to happen.
+
+        Returns
+        -------
+        TimeDistribution
+            The conditional distribution, whose `condition` lists the outcomes. It keeps its
+            full accuracy for a rare outcome.
+        """
         for outcome in outcomes:
             if outcome not in self._labels:
                 raise unknown("outcome", str(outcome), self.outcomes)
@@ -72,13 +113,15 @@ class TimeDistribution(Result):
 
     @property
     def mean(self) -> float:
+        """The mean time. It is infinite if some runs never end."""
+        if ENDLESS in self.outcomes:
+            return math.inf
         live = self._shares > 0
-        return (
-            math.inf if ENDLESS in self.outcomes else float(self._shares[live] @ self._means[live])
-        )
+        return float(self._shares[live] @ self._means[live])
 
     @property
     def variance(self) -> float:
+        """The variance of the time. It is infinite if some runs never end."""
         if ENDLESS in self.outcomes:
             return math.inf
         live = self._shares > 0
@@ -87,32 +130,91 @@ class TimeDistribution(Result):
 
     @property
     def sd(self) -> float:
+        """The standard deviation of the time."""
         return math.sqrt(self.variance)
 
     def cdf(self, time: ArrayLike) -> Any:
-        """The chance of having stopped by this time, the time itself included."""
-        return self._chance(time, 0)
+        """Return the probability of having stopped by a time, that time included.
+
+        Parameters
+        ----------
+        time
+            A number or an array of numbers, in the model's unit of time.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            P(T ≤ time), in the shape of `time`. Unfinished runs count as stopped.
+        """
+        return self._probability(time, _STOPPED)
 
     def on_time(self, deadline: ArrayLike | None = None) -> Any:
-        """The chance of having finished by the deadline; by default, the model's own."""
-        return self._chance(self._deadline(deadline), 1)
+        """Return the probability of having finished by the deadline, with or without errors.
+
+        Parameters
+        ----------
+        deadline
+            A number or an array of numbers, in the model's unit of time. The default is
+            the model's own deadline. A run that ends exactly then is on time.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probability, in the shape of `deadline`. Unfinished runs do not count.
+        """
+        return self._probability(self._deadline(deadline), _FINISHED)
 
     def error_free_on_time(self, deadline: ArrayLike | None = None) -> Any:
-        """The chance of having finished by the deadline in the outcome `ok`."""
+        """Return the probability of having finished by the deadline in the outcome `ok`.
+
+        Parameters
+        ----------
+        deadline
+            A number or an array of numbers, in the model's unit of time. The default is
+            the model's own deadline. A run that ends exactly then is on time.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probability, in the shape of `deadline`.
+        """
         if OK not in self._labels:
             raise ModelError(
                 "this model has no outcome 'ok'; for another one, multiply "
                 "given(outcome).cdf(time) by outcomes[outcome]"
             )
-        return self._chance(self._deadline(deadline), 2)
+        return self._probability(self._deadline(deadline), _ERROR_FREE)
 
     def error(self, time: ArrayLike) -> Any:
-        """How far `cdf`, `on_time` and `error_free_on_time` may be out at this time."""
+        """Return how far `cdf`, `on_time` and `error_free_on_time` may be out at a time.
+
+        Parameters
+        ----------
+        time
+            A number or an array of numbers, in the model's unit of time.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The absolute error, in the shape of `time`. It is an estimate and not a proof; the
+            true error is usually much smaller.
+        """
         times = _read(time)
         return _shaped(self._inversion(times.ravel())[1], times)
 
     def density(self, time: ArrayLike) -> Any:
-        """The slope of `cdf`. It leaves out the jumps, which `atoms` lists."""
+        """Return the slope of `cdf`. It leaves out the jumps, which `atoms` lists.
+
+        Parameters
+        ----------
+        time
+            A number or an array of numbers, in the model's unit of time.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probability per unit of time, in the shape of `time`.
+        """
         times = _read(time)
         if not any(mixture.pieces for mixture in self._source.mixtures):
             return _shaped(np.zeros(times.size), times)
@@ -125,24 +227,44 @@ class TimeDistribution(Result):
         return _shaped(np.where(found > 1e290, np.inf, np.maximum(found, 0))[:, 0], times)
 
     def atoms(self, until: float | None = None) -> tuple[Array, Array]:
-        """The times that have a probability of their own, and those probabilities.
+        """List the jumps of `cdf`: the times that have a probability of their own.
 
-        The list ends at `until`, by default 8 standard deviations above the mean. It leaves out
-        jumps below 1e-12, and the smaller ones where there are very many.
+        Jumps below 1e-12 are left out, and so are the smaller ones where there are very many.
+
+        Parameters
+        ----------
+        until
+            The time at which the list ends. The default is 8 standard deviations above the mean.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            The times in rising order, and their probabilities.
         """
-        until = self._far if until is None else read_number(until)
+        until = self._late_time if until is None else read_number(until)
         times, weights = self._inversion.atoms(until)
-        kept = weights[:, 0] > 1e-12
-        return times[kept], weights[kept, 0]
+        kept = weights[:, _STOPPED] > 1e-12
+        return times[kept], weights[kept, _STOPPED]
 
     def quantile(self, level: ArrayLike) -> Any:
-        """The least time by which this share of the runs has stopped; infinite if there is none."""
+        """Return the least time by which a share of the runs has stopped.
+
+        Parameters
+        ----------
+        level
+            The share, above 0 and below 1, or an array of shares.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The time, in the shape of `level`. It is infinite if that share never stops.
+        """
         levels = _read(level)
         if ((levels <= 0) | (levels >= 1)).any():
             raise ModelError("a quantile needs a share between 0 and 1, such as 0.95")
         found = np.full(levels.size, np.inf)
         wanted = levels.ravel() * (1 - 1e-12)  # a level that a jump reaches exactly is reached
-        possible = wanted < 1 - self.outcomes.get(ENDLESS, 0)
+        possible = wanted < self._share_stopped
         if possible.any():
             found[possible] = self._quantiles(wanted[possible], self._inversion, 1e-9)
             errors = checked(self._inversion, found[possible])[1]
@@ -154,12 +276,17 @@ class TimeDistribution(Result):
         return _shaped(found, levels)
 
     def _quantiles(self, levels: Array, inversion: Inversion, precision: float) -> Array:
+        """Cut each bracket into `_SECTIONS` parts in a round, and end on a jump if one is there.
+
+        Bisection would need five times as many rounds, and each round is a call of the inversion.
+        """
+
         def cdf(times: Array) -> Array:
             return inversion(times.ravel())[0][:, 0].reshape(times.shape)
 
-        end = self._far
+        end = self._late_time
         for _ in range(60):
-            if cdf(np.array(end)) >= min(levels.max(), self._reach - 1e-10):
+            if cdf(np.array(end)) >= min(levels.max(), self._share_stopped - 1e-10):
                 break
             end *= 4
         low = np.zeros(len(levels))
@@ -170,7 +297,8 @@ class TimeDistribution(Result):
             cuts = np.linspace(low[rows], high[rows], _SECTIONS + 1, axis=1)
             below = cdf(cuts[:, 1:-1]) < levels[rows, None]
             section = np.cumprod(below, axis=1).sum(axis=1)
-            low[rows], high[rows] = (cuts[np.arange(len(rows)), section + i] for i in (0, 1))
+            each = np.arange(len(rows))
+            low[rows], high[rows] = cuts[each, section], cuts[each, section + 1]
         jumps = np.append(inversion.atoms(float(high.max()) * (1 + 1e-9))[0], np.inf)
         nearest = jumps[np.searchsorted(jumps, low)]
         return np.where(nearest <= high * (1 + 1e-9), nearest, high)
@@ -178,32 +306,32 @@ class TimeDistribution(Result):
     @cached_property
     def _shares(self) -> Array:
         chosen = np.isin(self._labels, self.condition) if self.condition else 1
-        return np.asarray(self._chances * chosen / (self._chances * chosen).sum())
+        return np.asarray(self._probabilities * chosen / (self._probabilities * chosen).sum())
 
     @cached_property
     def _inversion(self) -> Inversion:
         labels, live = np.array(self._labels), self._shares > 0
         stopped = live & (labels != ENDLESS)
         columns = np.array([stopped, stopped & (labels != UNFINISHED), live & (labels == OK)])
-        return Inversion(self._source, columns / self._chances[live].sum())
+        return Inversion(self._source, columns / self._probabilities[live].sum())
 
     @property
-    def _reach(self) -> float:
+    def _share_stopped(self) -> float:
         return 1 - self.outcomes.get(ENDLESS, 0)
 
     @cached_property
-    def _far(self) -> float:
+    def _late_time(self) -> float:
         """A time by which most runs that stop have stopped."""
         live = (self._shares > 0) & (np.array(self._labels) != ENDLESS)
-        shares, means = self._shares[live] / max(self._reach, 1e-300), self._means[live]
+        shares, means = self._shares[live] / max(self._share_stopped, 1e-300), self._means[live]
         mean = shares @ means
         return float(mean + 8 * np.sqrt(shares @ (self._variances[live] + (means - mean) ** 2)))
 
-    def _chance(self, time: ArrayLike, column: int) -> Any:
+    def _probability(self, time: ArrayLike, column: int) -> Any:
         times = _read(time)
         found = np.empty(times.size)
         never = np.isposinf(times.ravel())
-        found[never] = self._inversion.columns[column] @ self._chances
+        found[never] = self._inversion.columns[column] @ self._probabilities
         found[~never] = checked(self._inversion, times.ravel()[~never])[0][:, column]
         return _shaped(np.minimum(found, 1), times)
 
@@ -238,6 +366,13 @@ class TimeDistribution(Result):
         ]
 
     def summary(self) -> list[str]:
+        """Describe the distribution in words.
+
+        Returns
+        -------
+        list of str
+            Sentences on the mean, the quantiles, the deadline and the accuracy.
+        """
         figures, among = self._figures, listed(self.condition, 4)
         sentences = [f"These are the runs that end as {among}."] if among else []
         if ENDLESS in self.outcomes:
@@ -276,7 +411,11 @@ def _shaped(values: Array, like: Array) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Right to about 1e-4, which is quick and more than a chart can show."""
+    """A time distribution as points to draw. It is right to about 1e-4, which is quick.
+
+    The usual shortcut takes a normal or a gamma distribution with the true mean and variance. Here
+    it stands for the runs that finish, and is scaled by their share.
+    """
 
     distribution: TimeDistribution
 
@@ -290,14 +429,20 @@ class Curve:
     def share_finished(self) -> float:
         return float(self.distribution.on_time(math.inf))
 
+    @property
+    def stride(self) -> float:
+        """The widest gap between the times at which a run can end, roughly."""
+        return self.distribution._source.stride
+
     @cached_property
     def span(self) -> tuple[float, float]:
         """Times that hold nearly all of the distribution, with a margin."""
-        if not self.distribution._reach > 1e-9:
+        if not self.distribution._share_stopped > 1e-9:
             return 0.0, 1.0
-        levels = _SHOWN_LEVELS * self.distribution._reach
+        levels = _SHOWN_LEVELS * self.distribution._share_stopped
         spread = min(self.finished.sd / (self.finished.mean or 1), 1) if self.finished else 1
-        low, high = self.distribution._quantiles(levels, self._rough, max(spread / 50, 1e-9))
+        precision = max(spread / 50, 1e-9)
+        low, high = self.distribution._quantiles(levels, self._quick_inversion, precision)
         margin = (high - low) / 12 or high / 5 or 1
         return (0.0 if low < high / 4 else float(low - margin)), float(high + margin)
 
@@ -307,11 +452,11 @@ class Curve:
 
     @cached_property
     def jumps(self) -> tuple[Array, Array]:
-        """The largest jumps of the chance of having finished."""
-        times, weights = self._rough.atoms(self.span[1])
-        largest = np.sort(np.argsort(-weights[:, 1])[:_MOST_JUMPS])
-        largest = largest[weights[largest, 1] > _VISIBLE]
-        return times[largest], weights[largest, 1]
+        """The largest jumps of the probability of having finished."""
+        times, weights = self._quick_inversion.atoms(self.span[1])
+        largest = np.sort(np.argsort(-weights[:, _FINISHED])[:_MOST_JUMPS])
+        largest = largest[weights[largest, _FINISHED] > _VISIBLE]
+        return times[largest], weights[largest, _FINISHED]
 
     @cached_property
     def times(self) -> Array:
@@ -321,20 +466,21 @@ class Curve:
         return np.unique(np.concatenate([self.edges, jumps, before]))
 
     @cached_property
-    def chances(self) -> Array:
-        """At `times`, the chances of having stopped, finished, and finished error-free."""
-        return np.clip(self._rough(self.times)[0].T, 0, 1)
+    def probabilities(self) -> Array:
+        """At `times`, the probabilities of having stopped, finished, and finished error-free."""
+        return np.clip(self._quick_inversion(self.times)[0].T, 0, 1)
 
     def time_of(self, share: float) -> float:
         """The first of `times` by which this share of the runs that finish has done so."""
-        return float(self.times[np.argmax(self.chances[1] >= share * self.chances[1, -1])])
+        finished = self.probabilities[_FINISHED]
+        return float(self.times[np.argmax(finished >= share * finished[-1])])
 
     @cached_property
     def density(self) -> Array:
         """Of finishing, averaged between neighbouring `edges`; `jumps` are left out."""
         times, weights = self.jumps
         passed = np.append(0, np.cumsum(weights))
-        smooth = np.interp(self.edges, self.times, self.chances[1])
+        smooth = np.interp(self.edges, self.times, self.probabilities[_FINISHED])
         smooth -= passed[np.searchsorted(times, self.edges * (1 + 1e-12), "right")]
         return np.asarray(np.maximum(np.diff(smooth) / np.diff(self.edges), 0))
 
@@ -354,22 +500,22 @@ class Curve:
         }
 
     def shortcut(self, name: str, times: Array) -> Array:
-        """The chance of having finished, as a shortcut has it."""
+        """The probability of having finished, as a shortcut has it."""
         return self.share_finished * self.shortcuts[name].cdf(times)
 
     def largest_gap(self, name: str) -> tuple[float, float]:
         """How far a shortcut is from the truth at worst, among `times`, and when."""
-        gaps = np.abs(self.shortcut(name, self.times) - self.chances[1])
+        gaps = np.abs(self.shortcut(name, self.times) - self.probabilities[_FINISHED])
         return float(gaps.max()), float(self.times[gaps.argmax()])
 
     @cached_property
-    def _rough(self) -> Inversion:
+    def _quick_inversion(self) -> Inversion:
         exact = self.distribution._inversion
         return Inversion(exact.source, exact.columns, _VISIBLE, 2**14)
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class SimulatedTimes:
     """Simulated runs: the times of those that finished, in order, and the number of all."""
 
     times: Array

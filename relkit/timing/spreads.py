@@ -1,1 +1,1 @@
-from relkit.timing.min_max import Spread as Spread  # moved
+from relkit.timing.min_max import BranchTime as Spread  # moved

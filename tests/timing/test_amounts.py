@@ -6,7 +6,7 @@ from scipy import stats
 
 from relkit import ModelError
 from relkit.process import Delay, Process
-from relkit.timing.distributions import Amount
+from relkit.timing.distributions import MEAN_DIRECTIONS, STOCHASTICALLY_INCREASING, Amount
 
 HISTOGRAM = stats.rv_histogram(([1, 3], [1.0, 2.0, 4.0]), density=False)
 FORMS = [
@@ -85,3 +85,37 @@ def test_fields_are_inputs_with_limits():
     assert list(model.sweep({"wait.time.most": [4, 6]})["time.mean"]) == [3, 4]
     with pytest.raises(ModelError, match="out of order"):
         model.with_parameters(least=5)
+
+
+FIELDS = {
+    "fixed": (3.0,),
+    "exponential": (3.0,),
+    "moments": (3.0, 1.0),
+    "normal": (8.0, 1.0),
+    "lognormal": (3.0, 1.0),
+    "gamma": (2.0, 3.0),
+    "uniform": (2.0, 4.0),
+    "pert": (2.0, 3.0, 7.0),
+}
+
+
+def with_each_field_raised(form):
+    fields = FIELDS[form]
+    for index, field in enumerate(fields):
+        yield Amount(form, (*fields[:index], field + 0.5, *fields[index + 1 :]))
+
+
+@pytest.mark.parametrize("form", MEAN_DIRECTIONS)
+def test_the_mean_moves_with_each_field_as_declared(form):
+    before = Amount(form, FIELDS[form]).moments({})[0]
+    signs = [np.sign(each.moments({})[0] - before) for each in with_each_field_raised(form)]
+    assert tuple(signs) == MEAN_DIRECTIONS[form]
+
+
+@pytest.mark.parametrize("form", sorted(STOCHASTICALLY_INCREASING))
+def test_no_deadline_is_easier_to_meet_when_a_field_rises(form):
+    def cdf(amount):
+        return Process(Delay("wait", time=amount)).time_distribution().cdf(np.linspace(0, 30, 61))
+
+    before = cdf(Amount(form, FIELDS[form]))
+    assert all((cdf(each) <= before + 1e-9).all() for each in with_each_field_raised(form))

@@ -30,9 +30,9 @@ def bounded(time=2.37):
 
 def test_jumps_quantiles_and_unfinished_work():
     distribution = pickle.loads(pickle.dumps(bounded().time_distribution()))
-    times, chances = distribution.atoms()
+    times, probabilities = distribution.atoms()
     assert times == pytest.approx([2.781, 5.562, 8.343])
-    assert chances == pytest.approx([0.7, 0.21, 0.09])
+    assert probabilities == pytest.approx([0.7, 0.21, 0.09])
     assert distribution.quantile([0.5, 0.7, 0.71, 0.95]) == pytest.approx(
         times[[0, 0, 1, 2]], 1e-14
     )

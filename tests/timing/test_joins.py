@@ -19,8 +19,8 @@ def tries(name, again, time, cost, most=None):
 
 
 def moments(pairs):
-    mean = sum(chance * value for chance, value in pairs)
-    return mean, sum(chance * (value - mean) ** 2 for chance, value in pairs)
+    mean = sum(probability * value for probability, value in pairs)
+    return mean, sum(probability * (value - mean) ** 2 for probability, value in pairs)
 
 
 @pytest.mark.parametrize("join", ["all", "first"])

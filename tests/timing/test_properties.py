@@ -33,9 +33,11 @@ def graphs(labels):
 def test_times_of_ones_and_pis_match_a_count_of_the_ways(rows, ones, pis):
     deadline, arcs, steps = ones + pis * math.pi, [], {}
     for state, row in enumerate(rows):
-        for (target, (a, b)), chance in zip(row, (0.5, 0.3, 0.2), strict=True):
-            arcs.append(Arc(f"v{state}", f"v{target}", chance, time=a + b * math.pi))
-            steps.setdefault((a, b), np.zeros((STATES + 1, STATES + 1)))[state, target] += chance
+        for (target, (a, b)), probability in zip(row, (0.5, 0.3, 0.2), strict=True):
+            arcs.append(Arc(f"v{state}", f"v{target}", probability, time=a + b * math.pi))
+            steps.setdefault((a, b), np.zeros((STATES + 1, STATES + 1)))[state, target] += (
+                probability
+            )
     at_once = np.linalg.inv(np.eye(STATES + 1) - steps.pop((0, 0), 0))
     visits = {(0, 0): at_once[0]}
     for a, b in np.ndindex(17, 7):

@@ -1,4 +1,9 @@
-"""Distribution functions as polynomials on panels, which are as narrow as each stretch needs."""
+"""Distribution functions as piecewise Chebyshev interpolants.
+
+Each panel holds a polynomial of degree 12 by its values at the Chebyshev points. A panel is split
+until the last two coefficients of its series are within the tolerance, so panels are as narrow as
+each stretch needs. Values come from Clenshaw's recurrence.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,7 +32,7 @@ RUNNING_SUM[0] = 0
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ChebyshevTable:
     """A continuous function: `values[panel, node, column]`. It is constant beyond its ends."""
 
     edges: Array
@@ -37,7 +42,7 @@ class Table:
     @classmethod
     def fit(
         cls, function: Callable[[Array], tuple[Array, Array]], edges: Array, tolerance: float
-    ) -> "Table":
+    ) -> "ChebyshevTable":
         """Split panels until each is within the tolerance, or the error that `function` gives."""
         low, high = edges[:-1], edges[1:]
         starts, kept, worst, count = [], [], 0.0, 0

@@ -1,4 +1,4 @@
-"""Laplace transforms on a line of frequencies, and back.
+"""The damped Fourier series: Laplace transforms on a line of frequencies, and back.
 
 With s_k = a + 2πik/P, a function that is 0 before time 0 is the Fourier series
 
@@ -28,7 +28,7 @@ _FEW_POINTS = 100
 
 
 @dataclass(frozen=True)
-class Grid:
+class FrequencyGrid:
     """`size` + 1 frequencies, which resolve the period into 2·`size` cells."""
 
     period: float

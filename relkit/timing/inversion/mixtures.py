@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relkit.core.numbers import Array
-from relkit.timing.inversion.chebyshev import SLOPE, Table
-from relkit.timing.inversion.fourier import Complex, Grid
+from relkit.timing.inversion.chebyshev import SLOPE, ChebyshevTable
+from relkit.timing.inversion.fourier import Complex, FrequencyGrid
 
 _GAUSS_PLACES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 
@@ -38,7 +38,7 @@ class Shape(ABC):
     def density(self, times: Array) -> Array: ...
 
     @abstractmethod
-    def deficit(self, grid: Grid) -> Complex: ...
+    def deficit(self, grid: FrequencyGrid) -> Complex: ...
 
     @abstractmethod
     def sharpness(self, frequency: float) -> float:
@@ -70,7 +70,7 @@ class Gamma(Shape):
             log = xlogy(k, x / k) - (x - k) - math.log(2 * math.pi * k) / 2 - 1 / (12 * k)
         return np.where(times < 0, 0, np.exp(log) / self.scale)
 
-    def deficit(self, grid: Grid) -> Complex:
+    def deficit(self, grid: FrequencyGrid) -> Complex:
         z = self.scale * grid.s
         if self.shape == 1:
             return z / (1 + z)
@@ -112,7 +112,7 @@ class Normal(Shape):
         z = (times - self.mean) / self.sd
         return np.exp(-z * z / 2) / (self.sd * math.sqrt(2 * math.pi))
 
-    def deficit(self, grid: Grid) -> Complex:
+    def deficit(self, grid: FrequencyGrid) -> Complex:
         if self.mean - 7 * self.sd > grid.horizon:
             return np.ones_like(grid.s)
         return -np.expm1(grid.s * (self.variance / 2 * grid.s - self.mean))
@@ -130,22 +130,22 @@ class Normal(Shape):
 class Tabulated(Shape):
     """Any other distribution, from a table of one column that rises from 0."""
 
-    table: Table
+    table: ChebyshevTable
 
     @classmethod
     def of(cls, cdf: Callable[[Array], Array], edges: Array) -> "Tabulated":
         def exact(times: Array) -> tuple[Array, Array]:
             return cdf(times), np.zeros(len(times))
 
-        table = Table.fit(exact, edges, 1e-11)
+        table = ChebyshevTable.fit(exact, edges, 1e-11)
         values = table.values - table.values[0, 0]
-        return cls(Table(table.edges, values / values[-1, -1], table.error))
+        return cls(ChebyshevTable(table.edges, values / values[-1, -1], table.error))
 
     def trimmed(self) -> tuple[float, "Tabulated"]:
         """The time at which it starts in earnest, and its shape from then on."""
         edges, values = self.table.edges, self.table.values
         first = int(np.argmax(np.abs(values).max(axis=(1, 2)) > 1e-13))
-        table = Table(
+        table = ChebyshevTable(
             edges[first:] - edges[first], values[first:] - values[first, 0], self.table.error
         )
         return float(edges[first]), Tabulated(table)
@@ -160,7 +160,7 @@ class Tabulated(Shape):
     def density(self, times: Array) -> Array:
         return self.table.slope(times)[:, 0]
 
-    def deficit(self, grid: Grid) -> Complex:
+    def deficit(self, grid: FrequencyGrid) -> Complex:
         edges = self.table.edges
         end = min(edges[-1], grid.horizon)
         walls = (np.arange(int(edges[0] / grid.cell), int(end / grid.cell) + 1) + 0.5) * grid.cell

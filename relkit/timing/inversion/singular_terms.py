@@ -1,4 +1,4 @@
-"""The sharp part of a distribution, term by term.
+"""The singular part of a distribution, which is its jumps and kinks, term by term.
 
 A transform multiplies out into terms w · e^{−sd} · φ₁ φ₂ …: one for each sum d of fixed times
 and each group of continuous times. The terms with no φ are the jumps of the distribution
@@ -20,7 +20,7 @@ from relkit.timing.inversion.chebyshev import SAME_TIME
 from relkit.timing.inversion.mixtures import Mixture, Shape
 
 Indices = NDArray[np.intp]
-Group = tuple[Shape, ...]
+ShapeGroup = tuple[Shape, ...]
 
 FIXED, DROPPED = 0, -1
 """The numbers of the group with no continuous time, and of any group that is not kept."""
@@ -29,20 +29,21 @@ NEGLIGIBLE = 1e-17
 _SMOOTH = 1e-6
 
 
-class Ledger:
-    """The groups of one expansion, and the work that it may still do."""
+class TermBudget:
+    """The work that one expansion into terms may still do, and the groups that it has numbered."""
 
     def __init__(self, horizon: float, frequency: float, thorough: bool) -> None:
         self.horizon, self.frequency, self.thorough = horizon * (1 + 1e-9), frequency, thorough
-        self.groups: list[Group] = [()]
+        self.groups: list[ShapeGroup] = [()]
         self.complete = True
         """Whether every term up to the horizon has been kept."""
         self.work = 2e8 if thorough else 2e6
         self._most_groups = MOST_GROUPS if thorough else 48
-        self._numbers: dict[Group, int] = {(): FIXED}
+        self._numbers: dict[ShapeGroup, int] = {(): FIXED}
         self._sums: dict[tuple[int, int], int] = {}
 
-    def number(self, group: Group) -> int:
+    def number(self, group: ShapeGroup) -> int:
+        """The number of a group, or `DROPPED` if there is no room for another."""
         if group not in self._numbers and len(self.groups) < self._most_groups:
             self._numbers[group] = len(self.groups)
             self.groups.append(group)
@@ -66,10 +67,11 @@ class Ledger:
             self._sums[first, second] = self.number(group) if kept else DROPPED
         return self._sums[first, second]
 
-    def sharpness(self, group: Group) -> float:
+    def sharpness(self, group: ShapeGroup) -> float:
         return math.prod(shape.sharpness(self.frequency) for shape in group)
 
-    def terms(self, mixture: Mixture) -> "Terms":
+    def terms(self, mixture: Mixture) -> "SingularTerms":
+        """The terms of one step."""
         pieces, count = mixture.pieces, len(mixture.times) + 1
         groups = np.array([FIXED] * count + [self.number((p.shape,)) for p in pieces])
         shifts = np.concatenate([[0], mixture.times, [piece.shift for piece in pieces]])
@@ -79,23 +81,30 @@ class Ledger:
         delayed = np.asarray(mixture.delayed)[..., None]
         return self.merged(shifts[kept], groups[kept], np.moveaxis(weights[kept], 0, -1), delayed)
 
-    def instant(self, weights: Array) -> "Terms":
-        return Terms(self, np.zeros(1), np.zeros(1, np.intp), weights, np.zeros(weights.shape))
+    def instant(self, weights: Array) -> "SingularTerms":
+        """Probabilities that take no time."""
+        return SingularTerms(
+            self, np.zeros(1), np.zeros(1, np.intp), weights, np.zeros(weights.shape)
+        )
 
-    def merged(self, shifts: Array, groups: Indices, weights: Array, delayed: Array) -> "Terms":
+    def merged(
+        self, shifts: Array, groups: Indices, weights: Array, delayed: Array
+    ) -> "SingularTerms":
+        """The terms in order, with those of one group and one shift added together."""
         order = np.argsort(shifts, kind="stable")
         if groups.any():
             order = order[np.argsort(groups[order], kind="stable")]
         shifts, groups = shifts[order], groups[order]
         firsts = firsts_of_equal(shifts, groups)
         weights = np.add.reduceat(weights[..., order], firsts, axis=-1)
-        return Terms(self, shifts[firsts], groups[firsts], weights, delayed)
+        return SingularTerms(self, shifts[firsts], groups[firsts], weights, delayed)
 
     def pairs(self, first: Array, second: Array, cells: int) -> tuple[Indices, Indices]:
         """The pairs of terms that matter most, by the product of their shares; (0, 0) is first."""
         order = np.argsort(-second)
         falling, floor = -second[order], NEGLIGIBLE
         most = max(self.work / (20 * (cells + 4)), 2)
+        # `counts` says, for each term of the first, how many of the second lift it over the floor.
         while (counts := np.searchsorted(falling, -floor / (first + 1e-290))).sum() > most:
             floor, self.complete = floor * 10, False
         self.work -= counts.sum() * (cells + 4)
@@ -106,13 +115,13 @@ class Ledger:
 
 
 @dataclass(frozen=True, slots=True)
-class Terms:
+class SingularTerms:
     """An array of sums of terms, which run along the last axis of `weights`.
 
     Term 0 takes no time. `delayed` is the weight of all the others, kept or not.
     """
 
-    ledger: Ledger
+    budget: TermBudget
     shifts: Array
     groups: Indices
     weights: Array
@@ -122,39 +131,39 @@ class Terms:
     def total(self) -> Array:
         return self.weights[..., :1] + self.delayed
 
-    def mapped(self, linear: Callable[[Array], Array]) -> "Terms":
-        return Terms(
-            self.ledger, self.shifts, self.groups, linear(self.weights), linear(self.delayed)
+    def mapped(self, linear: Callable[[Array], Array]) -> "SingularTerms":
+        return SingularTerms(
+            self.budget, self.shifts, self.groups, linear(self.weights), linear(self.delayed)
         )
 
-    def __getitem__(self, index: Any) -> "Terms":
+    def __getitem__(self, index: Any) -> "SingularTerms":
         return self.mapped(lambda numbers: numbers[index])
 
-    def __add__(self, other: "Terms") -> "Terms":
+    def __add__(self, other: "SingularTerms") -> "SingularTerms":
         delayed = self.delayed + other.delayed
         both = (self, other)
         weights = [np.broadcast_to(t.weights, (*delayed.shape[:-1], len(t.shifts))) for t in both]
-        return self.ledger.merged(*_listed(both), np.concatenate(weights, -1), delayed)
+        return self.budget.merged(*_listed(both), np.concatenate(weights, -1), delayed)
 
-    def __mul__(self, other: "Terms") -> "Terms":
-        ledger = self.ledger
+    def __mul__(self, other: "SingularTerms") -> "SingularTerms":
+        budget = self.budget
         delayed = self.delayed * other.total + self.weights[..., :1] * other.delayed
         if len(self.shifts) == 1 or len(other.shifts) == 1:
             longer = self if len(other.shifts) == 1 else other
-            return Terms(
-                ledger, longer.shifts, longer.groups, self.weights * other.weights, delayed
+            return SingularTerms(
+                budget, longer.shifts, longer.groups, self.weights * other.weights, delayed
             )
-        left, right = ledger.pairs(self._shares(), other._shares(), delayed.size)
+        left, right = budget.pairs(self._shares(), other._shares(), delayed.size)
         shifts = self.shifts[left] + other.shifts[right]
-        groups = ledger.sums(self.groups[left], other.groups[right], shifts <= ledger.horizon)
+        groups = budget.sums(self.groups[left], other.groups[right], shifts <= budget.horizon)
         kept = groups != DROPPED
         weights = self.weights[..., left[kept]] * other.weights[..., right[kept]]
-        return ledger.merged(shifts[kept], groups[kept], weights, delayed)
+        return budget.merged(shifts[kept], groups[kept], weights, delayed)
 
-    def geometric(self, leave: Array) -> "Terms":
+    def geometric(self, leave: Array) -> "SingularTerms":
         """1/(1 − L) = g (1 + M)(1 + M²)(1 + M⁴)…, where g sums the rounds that take no time."""
         instant, unit = 1 / (leave + self.delayed), np.ones((leave + self.delayed).shape)
-        one, weights = self.ledger.instant(unit), self.weights * instant
+        one, weights = self.budget.instant(unit), self.weights * instant
         weights[..., 0] = 0
         # With `delayed` held at 1, what is negligible is judged against the whole sum.
         total, power = one, replace(self, weights=weights, delayed=unit)
@@ -167,21 +176,17 @@ class Terms:
         return replace(total, weights=total.weights * instant, delayed=delayed)
 
     @staticmethod
-    def concatenate(parts: Sequence["Terms"], axis: int) -> "Terms":
+    def concatenate(parts: Sequence["SingularTerms"], axis: int) -> "SingularTerms":
         delayed = np.concatenate([part.delayed for part in parts], axis)
         shifts, groups = _listed(parts)
         weights, row, term = np.zeros((*delayed.shape[:-1], len(shifts))), 0, 0
         for part in parts:
             rows, terms = part.weights.shape[axis], len(part.shifts)
-            place: Any = (
-                *[slice(None)] * axis,
-                slice(row, row + rows),
-                ...,
-                slice(term, term + terms),
-            )
+            own_rows, own_terms = slice(row, row + rows), slice(term, term + terms)
+            place: Any = (slice(None),) * axis + (own_rows, ..., own_terms)
             weights[place] = part.weights
             row, term = row + rows, term + terms
-        return parts[0].ledger.merged(shifts, groups, weights, delayed)
+        return parts[0].budget.merged(shifts, groups, weights, delayed)
 
     def _shares(self) -> Array:
         """For each term, the largest share that it has of any entry."""
@@ -197,11 +202,11 @@ def firsts_of_equal(times: Array, kinds: Indices) -> Indices:
     return np.flatnonzero(is_new)
 
 
-def _listed(parts: Sequence[Terms]) -> tuple[Array, Indices]:
+def _listed(parts: Sequence[SingularTerms]) -> tuple[Array, Indices]:
     return np.concatenate([t.shifts for t in parts]), np.concatenate([t.groups for t in parts])
 
 
-def _simplified(shapes: Group) -> Group:
+def _simplified(shapes: ShapeGroup) -> ShapeGroup:
     """With closed forms applied, in an order that does not depend on the one given."""
     kept: list[Shape] = []
     for shape in shapes:

@@ -1,4 +1,4 @@
-"""The chance of being on time against the deadline, the density, and the time by outcome."""
+"""Charts of the probability of being on time, the density, and the time by outcome."""
 
 from typing import Any
 
@@ -7,7 +7,8 @@ import plotly.graph_objects as go
 
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array
-from relkit.timing.result import ENDLESS, OK, Curve, Sample, TimeDistribution
+from relkit.timing.result import ENDLESS, OK, Curve, SimulatedTimes, TimeDistribution
+from relkit.view.charts import upright_lines
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, faded, figure, label, line
 
@@ -17,7 +18,7 @@ _SHORTCUT_LINES = {
     "gamma": {"color": PURPLE, "dash": "dot", "width": 2.2},
 }
 _TIME = "time, in the model's units"
-_CHANCE = {"range": [-0.02, 1.03], "tickformat": ".0%"}
+_PERCENT_AXIS = {"range": [-0.02, 1.03], "tickformat": ".0%"}
 
 
 @chart_of.register
@@ -28,9 +29,13 @@ def _(distribution: TimeDistribution, *, deadline: float | None = None) -> go.Fi
 
 
 def on_time_chart(
-    curve: Curve, deadline: float | None, sample: Sample | None = None, *, shortcuts: bool = False
+    curve: Curve,
+    deadline: float | None,
+    sample: SimulatedTimes | None = None,
+    *,
+    shortcuts: bool = False,
 ) -> go.Figure:
-    stopped, finished, error_free = curve.chances
+    stopped, finished, error_free = curve.probabilities
     traces = [_curve("finished", curve.times, finished, {"color": BLUE, "width": 2.6})]
     if (stopped - finished).max() > 0.002:
         name = "finished or given up" if finished.any() else "given up"
@@ -39,8 +44,8 @@ def on_time_chart(
         style = {"color": GREEN, "dash": "dashdot", "width": 1.8}
         traces.append(_curve("finished error-free", curve.times, error_free, style))
     for name in curve.shortcuts if shortcuts else ():
-        chances = curve.shortcut(name, curve.edges)
-        traces.append(_curve(name, curve.edges, chances, _SHORTCUT_LINES[name]))
+        probabilities = curve.shortcut(name, curve.edges)
+        traces.append(_curve(name, curve.edges, probabilities, _SHORTCUT_LINES[name]))
     if sample is not None:
         at = curve.edges[2::5]
         marker = {"color": INK, "size": 6, "symbol": "circle-open"}
@@ -51,15 +56,17 @@ def on_time_chart(
         _TIME,
         "chance",
         *traces,
-        yaxis=_CHANCE,
+        yaxis=_PERCENT_AXIS,
         showlegend=len(traces) > 1,
-        **_marked(curve, deadline),
+        **_time_axis(curve, deadline),
     )
 
 
-def density_chart(curve: Curve, deadline: float | None, sample: Sample | None = None) -> go.Figure:
+def density_chart(
+    curve: Curve, deadline: float | None, sample: SimulatedTimes | None = None
+) -> go.Figure:
     """Jumps are stems; if there is a density too, they have a second axis."""
-    traces, layout = [], _marked(curve, deadline)
+    traces, layout = [], _time_axis(curve, deadline)
     if curve.has_density:
         middles = (curve.edges[1:] + curve.edges[:-1]) / 2
         if sample is not None:
@@ -99,10 +106,10 @@ def outcomes_chart(distribution: TimeDistribution) -> go.Figure:
     for index, (name, curve) in enumerate(curves.items()):
         times = np.concatenate([[low.min()], curve.times, [high.max()]])
         named = f"{label(name, 28)} ({format_percent(distribution.outcomes[name])})"
-        traces.append(_curve(named, times, np.pad(curve.chances[0], 1, "edge"), line(index)))
+        traces.append(_curve(named, times, np.pad(curve.probabilities[0], 1, "edge"), line(index)))
     some = f": the {len(curves)} likeliest of {len(ends)}" if len(ends) > len(curves) else ""
     title = f"How long the runs of each outcome take{some}"
-    return figure(title, _TIME, "share that is over", *traces, yaxis=_CHANCE, showlegend=True)
+    return figure(title, _TIME, "share that is over", *traces, yaxis=_PERCENT_AXIS, showlegend=True)
 
 
 def _trace(name: str, x: Array, y: Array, **look: Any) -> dict[str, Any]:
@@ -114,20 +121,16 @@ def _curve(name: str, x: Array, y: Array, style: dict[str, Any]) -> dict[str, An
     return _trace(name, x, y, mode="lines", line=style)
 
 
-def _stems(times: Array, chances: Array, axis: str) -> dict[str, Any]:
-    down = {"symmetric": False, "array": 0 * chances, "arrayminus": chances, "width": 0}
+def _stems(times: Array, probabilities: Array, axis: str) -> dict[str, Any]:
+    down = {"symmetric": False, "array": 0 * probabilities, "arrayminus": probabilities, "width": 0}
     look = {"mode": "markers", "marker": {"color": INK if axis == "y2" else BLUE, "size": 7}}
-    return _trace("exactly this time", times, chances, error_y=down, yaxis=axis, **look)
+    return _trace("exactly this time", times, probabilities, error_y=down, yaxis=axis, **look)
 
 
-def _marked(curve: Curve, deadline: float | None) -> dict[str, Any]:
+def _time_axis(curve: Curve, deadline: float | None) -> dict[str, Any]:
     """The time axis, with a line at the deadline if that is within sight."""
     low, high = curve.span
     layout: dict[str, Any] = {"xaxis": {"range": [low - (high - low) / 100, high]}}
     if deadline is not None and low <= deadline <= high:
-        upright = {"x0": deadline, "x1": deadline, "y0": 0, "y1": 1, "yref": "paper"}
-        layout["shapes"] = [{"type": "line", "line": {"color": INK, "width": 1}, **upright}]
-        text = f"deadline {format_number(deadline, 6)}"
-        above = {"x": deadline, "y": 1, "yref": "paper", "yanchor": "bottom", "showarrow": False}
-        layout["annotations"] = [{"text": text, **above}]
+        layout |= upright_lines({f"deadline {format_number(deadline, 6)}": deadline}, strong=True)
     return layout

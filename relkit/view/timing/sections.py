@@ -10,7 +10,7 @@ import numpy as np
 from relkit.core.data import Data
 from relkit.core.errors import LimitError
 from relkit.core.formatting import format_number, format_percent
-from relkit.timing.result import ENDLESS, OK, UNFINISHED, Curve, Sample
+from relkit.timing.result import ENDLESS, OK, UNFINISHED, Curve, SimulatedTimes
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.controls import slider
 from relkit.view.panels import Panel
@@ -25,13 +25,38 @@ _MOST_SIMULATED_STEPS = 3000
 
 
 def deadline_panel(model: "Process | Graph") -> Panel:
-    """`against_deadline`, with a slider for the deadline."""
+    """Make a panel that shows `against_deadline`, with a slider for the deadline.
+
+    Parameters
+    ----------
+    model
+        A process or a graph. Fuzzy inputs are taken at their peaks.
+
+    Returns
+    -------
+    Panel
+        The panel, which a notebook displays.
+    """
     control = deadline_slider(model)
     return Panel(partial(against_deadline, model), **({"deadline": control} if control else {}))
 
 
 def deadline_slider(model: "Process | Graph", deadline: float | None = None) -> Any:
-    """A slider over the times that matter, or None if there are none."""
+    """Make a slider over the times at which a model's runs end.
+
+    Parameters
+    ----------
+    model
+        A process or a graph. Fuzzy inputs are taken at their peaks.
+    deadline
+        Where the slider starts, in the model's unit of time. The default is the model's own
+        deadline, or else a time that about 90% of the finished runs meet.
+
+    Returns
+    -------
+    ipywidgets.Widget or None
+        The slider; or None if no run finishes, none takes time, or the model is too large.
+    """
     try:
         curve = _curve(model)
         if not _takes_time(curve):
@@ -47,7 +72,24 @@ def deadline_slider(model: "Process | Graph", deadline: float | None = None) -> 
 
 
 def against_deadline(model: "Process | Graph", deadline: float | None = None) -> Iterator[Any]:
-    """By default the deadline is the model's own, or else a time that about 90% of runs meet."""
+    """Show the probability of being on time, beside a simulation and two approximations.
+
+    The approximations are the normal and the gamma distribution with the true mean and variance.
+
+    Parameters
+    ----------
+    model
+        A process or a graph. Fuzzy inputs are taken at their peaks.
+    deadline
+        In the model's unit of time. The default is the model's own deadline, or else a time
+        that about 90% of the finished runs meet.
+
+    Yields
+    ------
+    object
+        The main figures, the distribution function, a comparison of the methods, and the
+        density.
+    """
     curve = _curve(model)
     if not _takes_time(curve):
         idle = "No step of this model takes any time" if curve.finished else "No run finishes"
@@ -69,7 +111,18 @@ def against_deadline(model: "Process | Graph", deadline: float | None = None) ->
 
 
 def by_outcome(model: "Process | Graph") -> Iterator[Any]:
-    """Nothing, unless there are several ways to end."""
+    """Show how long the runs of each outcome take.
+
+    Parameters
+    ----------
+    model
+        A process or a graph. Fuzzy inputs are taken at their peaks.
+
+    Yields
+    ------
+    object
+        A chart of the six likeliest outcomes; or nothing, if there is only one way to end.
+    """
     curve = _curve(model)
     if _takes_time(curve) and len(curve.distribution.outcomes.keys() - {ENDLESS}) > 1:
         yield outcomes_chart(curve.distribution)
@@ -81,10 +134,10 @@ def _curve(model: "Process | Graph") -> Curve:
 
 
 @lru_cache(maxsize=4)
-def _sample(model: "Process | Graph") -> Sample | None:
+def _sample(model: "Process | Graph") -> SimulatedTimes | None:
     """None where the runs would go round their loops for too long."""
     curve = _curve(model)
-    if curve.span[1] > _MOST_SIMULATED_STEPS * curve.distribution._source.stride:
+    if curve.span[1] > _MOST_SIMULATED_STEPS * curve.stride:
         return None
     try:
         samples = model.at_peaks().simulate(_RUNS, seed=0, progress=False).samples
@@ -94,7 +147,7 @@ def _sample(model: "Process | Graph") -> Sample | None:
         finished = ~np.isin(samples["outcome"], (UNFINISHED, ENDLESS))
     else:
         finished = ~samples[UNFINISHED]
-    return Sample(np.sort(samples["time"][finished]), _RUNS)
+    return SimulatedTimes(np.sort(samples["time"][finished]), _RUNS)
 
 
 def _takes_time(curve: Curve) -> bool:
@@ -137,23 +190,25 @@ def _verdict(curve: Curve, deadline: float, on_time: float) -> Iterator[str]:
     )
 
 
-def _answers(curve: Curve, deadline: float, on_time: float, sample: Sample | None) -> list[Data]:
-    def row(method: str, chance: float, worst: float) -> Data:
+def _answers(
+    curve: Curve, deadline: float, on_time: float, sample: SimulatedTimes | None
+) -> list[Data]:
+    def row(method: str, probability: float, worst: float) -> Data:
         return {
             "method": method,
-            "on time": format_percent(chance if chance > 1e-9 else 0),
-            "out by, percentage points": _points(chance - on_time),
+            "on time": format_percent(probability if probability > 1e-9 else 0),
+            "out by, percentage points": _points(probability - on_time),
             "at most, for any deadline": _points(worst),
         }
 
     at = np.array(deadline)
     rows = [{"method": "exact", "on time": format_percent(on_time if on_time > 1e-9 else 0)}]
     if sample is not None:
-        worst = np.abs(sample.on_time(curve.times) - curve.chances[1]).max()
+        worst = np.abs(sample.on_time(curve.times) - curve.probabilities[1]).max()
         rows.append(row(f"{sample.runs:,} simulated runs", float(sample.on_time(at)), worst))
     for name in curve.shortcuts:
-        chance, worst = float(curve.shortcut(name, at)), curve.largest_gap(name)[0]
-        rows.append(row(f"{name}, same mean and variance", chance, worst))
+        probability, worst = float(curve.shortcut(name, at)), curve.largest_gap(name)[0]
+        rows.append(row(f"{name}, same mean and variance", probability, worst))
     return rows
 
 
