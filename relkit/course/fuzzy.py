@@ -45,36 +45,62 @@ class _Interval:
 
 
 def three_ways(formula: Formula, inputs: Mapping[str, FuzzyNumber]) -> dict[str, FuzzyNumber]:
-    """A formula of probabilities done rightly, by intervals and, if it is small, by corners."""
+    """Compute a fuzzy formula rightly, and by the two shortcuts.
+
+    Parameters
+    ----------
+    formula
+        A function of the inputs by name, written in plain arithmetic.
+    inputs
+        A fuzzy number for each name.
+
+    Returns
+    -------
+    dict
+        The results under "extension principle", "interval arithmetic" and, with at most 8
+        inputs, "corners only".
+    """
     cuts = [{name: each.cut(level) for name, each in inputs.items()} for level in _LEVELS]
     stepwise = [formula(**{name: _Interval(*ends) for name, ends in cut.items()}) for cut in cuts]
     ways: dict[str, FuzzyNumber] = {
         "extension principle": extend(formula, inputs, levels=_LEVELS),
-        "interval arithmetic": _outline([(each.low, each.high) for each in stepwise]),
+        "interval arithmetic": _from_ends([(each.low, each.high) for each in stepwise]),
     }
     if len(inputs) <= _MOST_CORNERED_INPUTS:
         corners = [
             [formula(**dict(zip(cut, corner, strict=True))) for corner in product(*cut.values())]
             for cut in cuts
         ]
-        ways["corners only"] = _outline([(min(values), max(values)) for values in corners])
+        ways["corners only"] = _from_ends([(min(values), max(values)) for values in corners])
     return ways
 
 
-class _Outline(FuzzyNumber):
+class _UnnestedCuts(FuzzyNumber):
     """Ends at each level, which a faulty method need not give nested."""
 
     def __post_init__(self) -> None:
         pass
 
 
-def _outline(ends: list[tuple[float, float]]) -> FuzzyNumber:
+def _from_ends(ends: list[tuple[float, float]]) -> FuzzyNumber:
     low, high = zip(*ends, strict=True)
-    return _Outline(_LEVELS, low, high)
+    return _UnnestedCuts(_LEVELS, low, high)
 
 
 def five_operators(**given: Any) -> Any:
-    """The textbook's formula for the error-free chance of data/five-operators.yaml."""
+    """Compute the textbook's formula for the process of data/five-operators.yaml.
+
+    Parameters
+    ----------
+    **given
+        The probabilities of that model by the names of its inputs, such as "A1.errors.e1".
+        They may be numbers or arrays.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The probability that the work ends free of errors.
+    """
     types = ("e1", "e2", "e3", "e4")
 
     def each(field: str) -> list[Any]:
@@ -142,12 +168,12 @@ def _retry(draw: Draw) -> Exercise:
 
 def _inside(draw: Draw) -> Exercise:
     count, spoilt = draw.whole(3, 9), draw.number(0.02, 0.6, 0.01)
-    chance = FuzzyNumber.triangle(*(draw.number(a, a + 0.08, 0.01) for a in (0.02, 0.2, 0.5)))
-    result = extend(lambda q: (1 - spoilt) * count * q * (1 - q) ** (count - 1), {"q": chance})
+    wrong = FuzzyNumber.triangle(*(draw.number(a, a + 0.08, 0.01) for a in (0.02, 0.2, 0.5)))
+    result = extend(lambda q: (1 - spoilt) * count * q * (1 - q) ** (count - 1), {"q": wrong})
     return Exercise(
         "An extreme that is not at a corner",
         f"Each of the {count} fields of a form is wrong, independently, with the same triangular "
-        f"chance $q = {_corners(chance)}$. A form with exactly one wrong field is mended on the "
+        f"chance $q = {_corners(wrong)}$. A form with exactly one wrong field is mended on the "
         f"spot with probability {1 - spoilt:g}; no other form is. What is the greatest possible "
         "chance that a form is mended on the spot (the upper end at $\\alpha = 0$)?",
         "The ends of the range of $q$ are not enough. Find where the derivative is zero.",
@@ -181,19 +207,19 @@ def _necessity(draw: Draw) -> Exercise:
 def _sum_limit(draw: Draw) -> Exercise:
     first = FuzzyNumber.triangle(0.1, draw.number(0.2, 0.4, 0.05), draw.number(0.55, 0.9, 0.01))
     second = FuzzyNumber.triangle(0.05, draw.number(0.2, 0.4, 0.05), draw.number(0.5, 0.8, 0.05))
-    dear, cheap = draw.whole(50, 400), draw.whole(10, 40)
+    crack, pore = draw.whole(50, 400), draw.whole(10, 40)
     inputs, limit = {"a": first, "b": second}, ({"a": 1, "b": 1}, 1)
-    loss = extend(lambda a, b: dear * a + cheap * b, inputs, limits=[limit])
+    loss = extend(lambda a, b: crack * a + pore * b, inputs, limits=[limit])
     most = first.high[0]
     return Exercise(
         "Errors that exclude each other",
         f"A trial casting cracks with the triangular chance ${_corners(first)}$, which costs "
-        f"{dear}, or else is porous with the chance ${_corners(second)}$, which costs {cheap}. "
+        f"{crack}, or else is porous with the chance ${_corners(second)}$, which costs {pore}. "
         "It never does both. What is the greatest possible mean loss?",
         "The two chances cannot sum to more than 1, so they cannot both be at their greatest.",
         f"Cracks cost more, so give them all they can take, {most:g}. That leaves "
         f"{1 - most:g} for porosity, and the loss is "
-        f"${dear} \\cdot {most:g} + {cheap} \\cdot {1 - most:g}$.",
+        f"${crack} \\cdot {most:g} + {pore} \\cdot {1 - most:g}$.",
         loss.high[0],
         tolerance=0.001,
     )

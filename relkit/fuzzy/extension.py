@@ -48,12 +48,47 @@ def extend(  # type: ignore[misc]
     progress: bool = True,
     executor: "Executor | None" = None,
 ) -> FuzzyResult | Prediction:
-    """The fuzzy value of your own function.
+    """Compute the fuzzy value of your own function, by the extension principle.
 
-    `function` takes an array for each of `inputs`, by name, and gives an array of results or a
-    mapping of such arrays. An input is a fuzzy number, its plain data, or a number. Each of
-    `limits`, (weights, bound), requires Σ weights[name] · input[name] ≤ bound. `effort` scales
-    the search: raise it for a function with many peaks.
+    Each α-cut runs from the least to the greatest value of the function over the α-cuts of its
+    inputs. The search looks inside the cuts as well as at their ends, and always gives the same
+    answer. A cut is never too wide, but it can be too narrow if the search misses a peak.
+
+    Parameters
+    ----------
+    function
+        It takes an array for each input, by name. It gives an array with a result for each
+        point, or a mapping of such arrays.
+    inputs
+        For each name, a `FuzzyNumber`, its plain data, or a number. At least one is fuzzy.
+    limits
+        Pairs `(weights, bound)`, each of which requires Σ weights[name] · input[name] ≤
+        bound.
+    levels
+        The number of evenly spaced levels of α, from 2 to 1001; or a list of levels, to
+        which 0 and 1 are added.
+    effort
+        How widely to search, above 0 and up to 1000. Raise it for a function with many
+        peaks.
+    progress
+        Whether a long search shows a progress bar.
+    executor
+        A `concurrent.futures.Executor` among whose workers the points are shared.
+
+    Returns
+    -------
+    Prediction or FuzzyResult
+        A `Prediction`, or a `FuzzyResult` with one for each key if the function gives a
+        mapping.
+
+    Examples
+    --------
+    The greatest value of p(1 − p) lies inside the range of p, at 0.5.
+
+    >>> from relkit.fuzzy import FuzzyNumber, extend
+    >>> found = extend(lambda p: p * (1 - p), {"p": FuzzyNumber.triangle(0.2, 0.4, 0.8)})
+    >>> [round(end, 6) for end in found.support]
+    [0.16, 0.25]
     """
     given: dict[str, Any] = {}
     for name, raw in read_mapping(inputs).items():
@@ -120,7 +155,7 @@ def propagate(
         raise ModelError("write a number above 0 and up to 1000; 1 is usual", path=("effort",))
     size = 2 * len(keys) * len(alpha) * len(problem.inputs)
     check_size(size, "ask for fewer levels, or only some results")
-    region = problem.region(*problem.cuts(alpha))
+    region = problem.region_at(alpha)
     found = extremes(problem, keys, region, progress=progress, executor=executor)
     predictions = {key: _prediction(problem, key, alpha, each) for key, each in found.items()}
     return FuzzyResult(_grouped({**shape, **predictions}), problem.inputs, at_peaks)

@@ -1,4 +1,4 @@
-"""Scales of words, from the lowest term to the highest.
+"""Linguistic scales: words such as “low” and “high”, from the lowest term to the highest.
 
 The i-th of T terms, counting from 0, stands for the point i/(T − 1) of the way along a range. A
 point is put back into words by which of T equal bands of the range holds it.
@@ -29,7 +29,27 @@ _ENGLISH = {spelling: term[0] for term in _TERMS for spelling in term}
 
 
 def terms(scale: Scale = 5, language: str = "en") -> tuple[str, ...]:
-    """The words of a scale. The built-in ones have 2, 3, 5 or 7 terms, in "en" or "uk"."""
+    """Return the words of a linguistic scale.
+
+    Parameters
+    ----------
+    scale
+        The number of terms of a built-in scale (2, 3, 5 or 7), or a list of your own words
+        from the lowest to the highest.
+    language
+        The language of a built-in scale: "en" for English or "uk" for Ukrainian.
+
+    Returns
+    -------
+    tuple of str
+        The words from the lowest to the highest.
+
+    Examples
+    --------
+    >>> from relkit.fuzzy import terms
+    >>> terms(3)
+    ('low', 'average', 'high')
+    """
     if isinstance(scale, int) or (isinstance(scale, str) and looks_like_number(scale)):
         count = read_whole(scale, least=2)
         if count not in _BUILT_IN:

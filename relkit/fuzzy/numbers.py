@@ -31,9 +31,30 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True, repr=False)
 class FuzzyNumber:
-    """The cut at `alpha[i]` runs from `low[i]` to `high[i]`.
+    """A number that is known only vaguely, as an interval for each level of membership.
 
-    Build one with `triangle`, `trapezoid`, `interval`, `from_term` or `from_cuts`.
+    The α-cut is the interval of the values whose membership is at least α. Between the given
+    levels its ends move linearly. Build a number with `triangle`, `trapezoid`, `interval`,
+    `from_term` or `from_cuts`. It may stand for any input of a model that is not a count, and
+    `relkit.plot` draws it.
+
+    Parameters
+    ----------
+    alpha
+        The levels of membership, which rise from 0 to 1.
+    low
+        The lower end of the cut at each level. It must not fall as the level rises.
+    high
+        The upper end of the cut at each level. It must not rise, nor be below `low`.
+
+    Examples
+    --------
+    >>> from relkit.fuzzy import FuzzyNumber
+    >>> time = FuzzyNumber.triangle(2, 4, 8)
+    >>> time.cut(0.5)
+    (3.0, 6.0)
+    >>> time.possibility(at_most=3), time.necessity(at_most=7)
+    (0.5, 0.75)
     """
 
     alpha: tuple[float, ...]
@@ -57,22 +78,83 @@ class FuzzyNumber:
 
     @staticmethod
     def triangle(low: float, peak: float, high: float) -> "FuzzyNumber":
-        """From `low` to `high`, and most possibly `peak`."""
+        """Build a triangular number.
+
+        Parameters
+        ----------
+        low, high
+            The least and the greatest possible value.
+        peak
+            The most possible value, from `low` to `high`.
+
+        Returns
+        -------
+        FuzzyNumber
+            The number that a file writes as `{triangle: [low, peak, high]}`.
+        """
         return _from_corners("triangle", (low, peak, high))
 
     @staticmethod
     def trapezoid(low: float, start: float, end: float, high: float) -> "FuzzyNumber":
-        """From `low` to `high`, and fully possible from `start` to `end`."""
+        """Build a trapezoidal number.
+
+        Parameters
+        ----------
+        low, high
+            The least and the greatest possible value.
+        start, end
+            The range of the fully possible values, which lies within `low` and `high`.
+
+        Returns
+        -------
+        FuzzyNumber
+            The number that a file writes as `{trapezoid: [low, start, end, high]}`.
+        """
         return _from_corners("trapezoid", (low, start, end, high))
 
     @staticmethod
     def interval(low: float, high: float) -> "FuzzyNumber":
-        """Every value from `low` to `high` is fully possible."""
+        """Build a number whose every value in a range is fully possible.
+
+        Parameters
+        ----------
+        low, high
+            The least and the greatest possible value.
+
+        Returns
+        -------
+        FuzzyNumber
+            The number that a file writes as `{interval: [low, high]}`.
+        """
         return _from_corners("interval", (low, high))
 
     @staticmethod
     def from_term(low: float, high: float, term: str, scale: Scale = 5) -> "FuzzyNumber":
-        """The triangle over a range whose peak lies as far along it as `term` along the scale."""
+        """Build a triangular number from a range and an expert's word.
+
+        On a scale of T terms, term i (from 0) puts the peak i/(T − 1) of the way along the range.
+
+        Parameters
+        ----------
+        low, high
+            The least and the greatest possible value.
+        term
+            A word of the scale. Those of a built-in scale may be in English or in Ukrainian.
+        scale
+            The number of terms of a built-in scale (2, 3, 5 or 7), or a list of your own words
+            from the lowest to the highest.
+
+        Returns
+        -------
+        FuzzyNumber
+            The number that a file writes as `{range: [low, high], term: high}`.
+
+        Examples
+        --------
+        >>> from relkit.fuzzy import FuzzyNumber
+        >>> FuzzyNumber.from_term(10, 50, "below average").peak
+        20.0
+        """
         low, high = _read_corners("range", (low, high), 2)
         with at("scale"):
             words = terms(scale)
@@ -88,7 +170,22 @@ class FuzzyNumber:
     def from_cuts(
         alpha: Sequence[float], low: Sequence[float], high: Sequence[float]
     ) -> "FuzzyNumber":
-        """Any shape, from its cuts at levels that rise from 0 to 1."""
+        """Build a number of any shape from its α-cuts.
+
+        Parameters
+        ----------
+        alpha
+            The levels of membership, which rise from 0 to 1.
+        low
+            The lower end of the cut at each level. It must not fall as the level rises.
+        high
+            The upper end of the cut at each level. It must not rise, nor be below `low`.
+
+        Returns
+        -------
+        FuzzyNumber
+            The number whose cuts are linear between these levels.
+        """
         columns = []
         for name, raw in (("alpha", alpha), ("low", low), ("high", high)):
             with at(name):
@@ -97,7 +194,19 @@ class FuzzyNumber:
 
     @staticmethod
     def from_dict(data: object) -> "FuzzyNumber":
-        """The number that a file's plain data describe."""
+        """Read a number from the plain data of a model file.
+
+        Parameters
+        ----------
+        data
+            A mapping with `triangle`, `trapezoid` or `interval`; or with `range`, `term` and
+            perhaps `scale`; or with `alpha`, `low` and `high`.
+
+        Returns
+        -------
+        FuzzyNumber
+            The number that the data describe.
+        """
         keys = read_mapping(data)
         for shape in _CORNERS:
             if shape in keys:
@@ -112,7 +221,13 @@ class FuzzyNumber:
         raise ModelError("expected a number, or a fuzzy one such as {triangle: [1, 2, 4]}")
 
     def to_dict(self) -> Data:
-        """Plain data, in the form in which the number was written."""
+        """Write the number as plain data.
+
+        Returns
+        -------
+        dict
+            What `from_dict` reads, in the form in which the number was written.
+        """
         items = self._written or (("alpha", self.alpha), ("low", self.low), ("high", self.high))
         return {key: list(value) if isinstance(value, tuple) else value for key, value in items}
 
@@ -143,7 +258,18 @@ class FuzzyNumber:
         return self.peak + (float(steps @ (squares[1] - squares[0]) / 6 / area) if area else 0.0)
 
     def cut(self, alpha: float) -> tuple[float, float]:
-        """The least and the greatest value whose membership is at least `alpha`."""
+        """Return the α-cut: the values whose membership is at least a level.
+
+        Parameters
+        ----------
+        alpha
+            The level, from 0 for the support to 1 for the core.
+
+        Returns
+        -------
+        tuple of float
+            The least and the greatest value of the cut.
+        """
         if not 0 <= alpha <= 1:
             raise ModelError(f"there is no cut at {alpha:g}; give a level from 0 to 1")
         above = max(bisect_left(self.alpha, alpha), 1)
@@ -159,29 +285,92 @@ class FuzzyNumber:
     @overload
     def membership(self, value: Array | Sequence[float]) -> Array: ...
     def membership(self, value: float | Array | Sequence[float]) -> float | Array:
-        """How possible a value is, from 0 to 1."""
+        """Return how possible a value is.
+
+        Parameters
+        ----------
+        value
+            A number, or an array of numbers.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The membership, from 0 to 1, in the shape of `value`.
+        """
         value = read_number(value) if isinstance(value, str) else value
         if np.iterable(value):
             return np.vectorize(self.membership, otypes=[float])(value)  # type: ignore[no-any-return]
-        return min(FuzzyNumber._reach(self, side, value, strictly=False) for side in (-1, +1))
+        return min(
+            FuzzyNumber._level_reaching(self, side, value, strictly=False) for side in (-1, +1)
+        )
 
     def possibility(self, *, at_least: float | None = None, at_most: float | None = None) -> float:
-        """How possible it is that the requirement is met: 0 if no possible value meets it."""
+        """Return how possible it is that a requirement is met. This is not a probability.
+
+        Parameters
+        ----------
+        at_least
+            The least value that meets the requirement.
+        at_most
+            The greatest value that meets it. Give one of the two limits, or both.
+
+        Returns
+        -------
+        float
+            The highest membership of a value that meets the requirement. It is 0 if no possible
+            value does.
+        """
         least, most = _requirement(at_least, at_most)
-        return min(self._reach(+1, least, strictly=False), self._reach(-1, most, strictly=False))
+        return min(
+            self._level_reaching(+1, least, strictly=False),
+            self._level_reaching(-1, most, strictly=False),
+        )
 
     def necessity(self, *, at_least: float | None = None, at_most: float | None = None) -> float:
-        """How certain it is that the requirement is met: 1 if every possible value meets it."""
-        least, most = _requirement(at_least, at_most)
-        return 1 - max(self._reach(-1, least, strictly=True), self._reach(+1, most, strictly=True))
+        """Return how certain it is that a requirement is met. This is not a probability.
 
-    def _reach(self, side: int, value: float, *, strictly: bool) -> float:
+        Parameters
+        ----------
+        at_least
+            The least value that meets the requirement.
+        at_most
+            The greatest value that meets it. Give one of the two limits, or both.
+
+        Returns
+        -------
+        float
+            1 less the possibility of missing the requirement. It is 1 if every possible value
+            meets it.
+        """
+        least, most = _requirement(at_least, at_most)
+        return 1 - max(
+            self._level_reaching(-1, least, strictly=True),
+            self._level_reaching(+1, most, strictly=True),
+        )
+
+    def _level_reaching(self, side: int, value: float, *, strictly: bool) -> float:
         """The highest level at which the upper (+1) or lower (−1) end reaches out to a value."""
         ends = self.high if side > 0 else self.low
         return highest_level(self.alpha, [side * end for end in ends], side * value, strictly)
 
     def term(self, scale: Scale = 5, language: str = "en") -> str:
-        """The word for where the peak lies within the support. Always quote the support too."""
+        """Return the word for where the peak lies within the support.
+
+        The word says nothing of how large the number is, so always quote the support with it.
+
+        Parameters
+        ----------
+        scale
+            The number of terms of a built-in scale (2, 3, 5 or 7), or a list of your own words
+            from the lowest to the highest.
+        language
+            The language of a built-in scale: "en" for English or "uk" for Ukrainian.
+
+        Returns
+        -------
+        str
+            The term whose band holds the peak, when the support is cut into equal bands.
+        """
         low, high = self.support
         if math.isinf(high - low):
             share = 0.5 if low == -high else float(math.isinf(low))
@@ -193,7 +382,7 @@ class FuzzyNumber:
         def written(ends: tuple[float, float]) -> str:
             if spec:
                 return " to ".join(dict.fromkeys(format(end, spec) for end in ends))
-            return span(ends, telling_digits(*self.support))
+            return format_range(ends, telling_digits(*self.support))
 
         support, core = written(self.support), written(self.core)
         if term := dict(self._written).get("term"):
@@ -272,7 +461,7 @@ def telling_digits(low: float, high: float, least: int = 4) -> int:
     return min(max(least, shared + 2), 15)
 
 
-def span(ends: tuple[float, float], digits: int | None = None) -> str:
+def format_range(ends: tuple[float, float], digits: int | None = None) -> str:
     """A range as "1.5 to 2", or as one number if it has no width."""
     digits = digits or telling_digits(*ends)
     return " to ".join(dict.fromkeys(format_number(end, digits) for end in ends))

@@ -1,4 +1,8 @@
-"""Fuzzy results: each number's cuts, how they were found, and the inputs that attain them."""
+"""Fuzzy results: each number's cuts, the inputs that attain them, and the inputs that widen them.
+
+An input's vagueness is measured by pinching (Ferson and Tucker 2006): fix it at its peak and see
+how much narrower the result's support becomes. Every pinched model is a box of one search.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +19,7 @@ from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output
 from relkit.core.results import Result
 from relkit.fuzzy.linguistic_terms import Scale, terms
-from relkit.fuzzy.numbers import FuzzyNumber, differ, highest_level, span, telling_digits
+from relkit.fuzzy.numbers import FuzzyNumber, differ, format_range, highest_level, telling_digits
 from relkit.fuzzy.optimisation.global_search import Extremes, extremes, nested
 from relkit.fuzzy.optimisation.problem import NUMBERS_PER_BLOCK, Problem
 
@@ -24,19 +28,30 @@ if TYPE_CHECKING:
 
 PROVED, SEARCHED, SINGLE = "proved monotone", "searched", "single point"
 _ENDS = ("low", "high")
-_FINER_LEVELS, _FINER_DEAR_LEVELS = 41, 6
+_FINER_LEVELS, _FINER_EXPENSIVE_LEVELS = 41, 6
 _MOST_HEADLINES = 5
 _ROUNDING = 2e-15
 _NOTABLE_ERROR = 1e-6
-
 _TERM_LEVELS = (0.0, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
 class Bound:
-    """One end of one cut, the inputs that attain it, and how it was found.
+    """One end of one α-cut, the inputs that attain it, and how it was found.
 
-    `method` is "proved monotone", "searched", or "single point" where no input has room to vary.
+    Attributes
+    ----------
+    alpha
+        The level of the cut.
+    end
+        "low" or "high".
+    value
+        The value of the result at that end.
+    method
+        "proved monotone" if the model fixes the direction of every input, "searched" if it
+        is the best that a search found, or "single point" if no input has room to vary.
+    inputs
+        The value of each fuzzy input at which the result has this value.
     """
 
     alpha: float
@@ -48,7 +63,29 @@ class Bound:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Prediction(FuzzyNumber):
-    """A fuzzy number that the extension principle gave. Between its levels, `cut` interpolates."""
+    """A fuzzy number that is a result: it knows the model and the inputs that it came from.
+
+    `extend` and the `evaluate` of a fuzzy model give it. Between its levels `cut` interpolates,
+    but `possibility` and `necessity` search again there, in steps of 0.0025 with the default
+    levels (0.02 for an expensive result, such as the probability of being on time).
+
+    Attributes
+    ----------
+    alpha
+        The levels at which the cuts were computed, from 0 to 1.
+    low, high
+        The ends of the cut at each level. An end is infinite if the result has no limit.
+
+    Examples
+    --------
+    >>> from relkit.fuzzy import FuzzyNumber, extend
+    >>> a, b = FuzzyNumber.triangle(1, 2, 4), FuzzyNumber.triangle(5, 6, 7)
+    >>> gap = extend(lambda a, b: b - a, {"a": a, "b": b})
+    >>> gap.support, dict(gap.bound("low").inputs)
+    ((1.0, 6.0), {'a': 4.0, 'b': 5.0})
+    >>> dict(gap.vagueness().narrowing)
+    {'a': 0.6, 'b': 0.4}
+    """
 
     _key: KeyPath = field(kw_only=True)
     _problem: Problem = field(kw_only=True)
@@ -65,11 +102,25 @@ class Prediction(FuzzyNumber):
 
     @property
     def method(self) -> str:
-        """How the bounds were found: "proved monotone" only if none was searched for."""
+        """How the bounds were found: "proved monotone" if all were, and otherwise "searched"."""
         return PROVED if self._found.proved.all() else SEARCHED
 
     def bound(self, end: Literal["low", "high"], alpha: float = 0) -> Bound:
-        """One end of the cut at one of the levels in `alpha`."""
+        """Return one end of one cut, with the inputs that attain it.
+
+        Parameters
+        ----------
+        end
+            "low" or "high".
+        alpha
+            One of the levels at which the cuts were computed.
+
+        Returns
+        -------
+        Bound
+            Its `alpha`, `end` and `value`, the `method` that found it, and the `inputs` by
+            name.
+        """
         side = _ENDS.index(read_choice(end, "end", _ENDS))
         level = int(np.abs(np.array(self.alpha) - alpha).argmin())
         if not math.isclose(self.alpha[level], alpha, abs_tol=1e-9):
@@ -83,7 +134,14 @@ class Prediction(FuzzyNumber):
         return Bound(self.alpha[level], end, (self.low, self.high)[side][level], method, point)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each bound, with its method and the inputs that attain it."""
+        """List every bound in a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each end of each cut, with the columns `alpha`, `end`, `value` and
+            `method`, and a column for each fuzzy input.
+        """
         import pandas as pd
 
         ends: tuple[Literal["low", "high"], ...] = ("low", "high")
@@ -94,18 +152,61 @@ class Prediction(FuzzyNumber):
         return pd.DataFrame(rows, columns=[*own, *inputs])
 
     def vagueness(self, *, progress: bool = True) -> "Vagueness":
-        """Which input's vagueness widens this result most."""
+        """Find which input's vagueness widens this result most.
+
+        Parameters
+        ----------
+        progress
+            Whether a long search shows a progress bar.
+
+        Returns
+        -------
+        Vagueness
+            The `width` of the support, and for each input its `narrowing` and the width that it
+            causes `alone`.
+        """
         return _vagueness(self._problem, self._key, progress)
 
     def by_term(
         self, inputs: str | Sequence[str], scale: Scale = 5, language: str = "en"
     ) -> "TermSweep":
-        """This result as the term of an input, or of several together, goes from low to high."""
+        """Compute this result as an expert's term goes from the lowest to the highest.
+
+        Each input keeps its range. Inputs that share a sum with it shift their peaks if they must.
+
+        Parameters
+        ----------
+        inputs
+            The name of a fuzzy input, or several names whose terms move together.
+        scale
+            The number of terms of a built-in scale (2, 3, 5 or 7), or a list of your own words
+            from the lowest to the highest.
+        language
+            The language of a built-in scale: "en" for English or "uk" for Ukrainian.
+
+        Returns
+        -------
+        TermSweep
+            Its `results` hold, for each term, the cuts at 0, 0.5 and 1.
+        """
         names = [inputs] if isinstance(inputs, str) else list(inputs)
         return _by_term(self._problem, self._key, names, terms(scale, language))
 
     def verdict(self, *, at_least: float | None = None, at_most: float | None = None) -> str:
-        """Whether a requirement is met, in a sentence with its possibility and necessity."""
+        """Say whether a requirement is met.
+
+        Parameters
+        ----------
+        at_least
+            The least value that meets the requirement.
+        at_most
+            The greatest value that meets it. Give one of the two limits, or both.
+
+        Returns
+        -------
+        str
+            A sentence with the possibility and the necessity of the requirement.
+        """
         possibility = self.possibility(at_least=at_least, at_most=at_most)
         necessity = self.necessity(at_least=at_least, at_most=at_most)
         limits = (("at least", at_least), ("at most", at_most))
@@ -125,18 +226,18 @@ class Prediction(FuzzyNumber):
             f"{format_number(possibility, 2)}, necessity {format_number(necessity, 2)}."
         )
 
-    def _reach(self, side: int, value: float, *, strictly: bool) -> float:
+    def _level_reaching(self, side: int, value: float, *, strictly: bool) -> float:
         """The ends are curved, so search again between the two levels that enclose the answer."""
         # An end that differs from the value only by rounding counts as equal to it.
         value *= 1 + math.copysign(_ROUNDING, value) * (side if strictly else -side)
-        rough = super()._reach(side, value, strictly=strictly)
+        rough = super()._level_reaching(side, value, strictly=strictly)
         if rough in (0, 1):
             return rough
         above = int(np.searchsorted(self.alpha, rough, side="left" if strictly else "right"))
         if above not in self._finer:
-            count = _FINER_DEAR_LEVELS if self._output.expensive else _FINER_LEVELS
+            count = _FINER_EXPENSIVE_LEVELS if self._output.expensive else _FINER_LEVELS
             levels = np.linspace(self.alpha[above - 1], self.alpha[above], count).tolist()
-            region = self._problem.region(*self._problem.cuts(levels))
+            region = self._problem.region_at(levels)
             values = extremes(self._problem, [self._key], region)[self._key].values
             values[:, [0, -1]] = [each[above - 1 : above + 1] for each in (self.low, self.high)]
             self._finer[above] = levels, nested(values)[0]
@@ -156,7 +257,7 @@ class Prediction(FuzzyNumber):
         lies = f"The {self.quantity} lies between {least} and {most}"
         if not any(map(differ, self.core, self.support)):
             return f"{lies}, and all of that range is fully possible."
-        core = span(self.core, digits)
+        core = format_range(self.core, digits)
         return f"{lies}, and is most possibly {core}: “{self.term()}” within that range."
 
 
@@ -170,6 +271,7 @@ class Group(FrozenMap[Any]):
 
     @property
     def sd(self) -> FuzzyNumber | None:
+        """The standard deviation, in a group with a `variance`; None if that does not exist."""
         variance = self.variance
         if variance is None:
             return None
@@ -179,10 +281,26 @@ class Group(FrozenMap[Any]):
 
 @dataclass(frozen=True, repr=False)
 class FuzzyResult(Result):
-    """A result with the keys and attributes of the crisp one, each number a `Prediction`.
+    """The result of a fuzzy model: that of the crisp model, with a `Prediction` for each number.
 
-    `inputs` holds the fuzzy inputs, and `at_peaks` the crisp result at their most possible
-    values. A number that does not exist is None.
+    The numbers are attributes and keys under the same names, such as `result.time.mean`. One
+    that does not exist at the peaks is None. Each is bounded by itself, so the upper ends of the
+    outcomes may sum to more than 1. `relkit.plot` draws the main ones.
+
+    Attributes
+    ----------
+    inputs
+        The fuzzy inputs by name.
+    at_peaks
+        The crisp result at the most possible valid inputs. It also has the details that
+        have no fuzzy form.
+
+    Examples
+    --------
+    >>> from relkit.process import Process, Work
+    >>> result = Process(Work("enter", errors={"slip": {"triangle": [0.1, 0.2, 0.4]}})).evaluate()
+    >>> [round(end, 6) for end in result.error_free.support]
+    [0.6, 0.9]
     """
 
     _entries: Group
@@ -218,7 +336,7 @@ class FuzzyResult(Result):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What limits how far the cuts can be trusted, in sentences."""
-        return (*self._doubts(), *getattr(self.at_peaks, "notes", ()))
+        return (*self._caveats(), *getattr(self.at_peaks, "notes", ()))
 
     def _data(self) -> Mapping[str, Any]:
         named = "notes" in self._entries  # by a user's own function
@@ -238,9 +356,16 @@ class FuzzyResult(Result):
         ]
 
     def summary(self) -> list[str]:
+        """Describe the result in words.
+
+        Returns
+        -------
+        list of str
+            A sentence on the range of each of the main numbers, and then the `notes`.
+        """
         return [*(each._sentence() for each in headlines(self).values()), *self.notes]
 
-    def _doubts(self) -> Iterator[str]:
+    def _caveats(self) -> Iterator[str]:
         every = self.predictions
         if any(each.method == SEARCHED for each in every.values()):
             yield "Searched bounds are attained by valid inputs, but are not proved extreme."
@@ -254,7 +379,7 @@ class FuzzyResult(Result):
             )
         if (error := getattr(self.at_peaks, "on_time_error", None) or 0) > _NOTABLE_ERROR:
             yield f"The chances of being on time may be out by about {format_number(error, 1)}."
-        if names := [name for name, each in every.items() if not each._found.at_rest]:
+        if names := [name for name, each in every.items() if not each._found.converged]:
             yield f"The search was cut short, so the cuts of {listed(names, 5)} may be narrow."
         if names := [name for name, each in every.items() if each._found.has_gaps]:
             yield f"For some inputs there is no {listed(names, 5)}; the cuts cover the others."
@@ -265,7 +390,7 @@ class FuzzyResult(Result):
 
 
 def headlines(result: FuzzyResult) -> dict[str, Prediction]:
-    """The few predictions that matter most: the overall chances and means."""
+    """The few predictions that matter most: the overall probabilities and means."""
     every = result.predictions
     chosen = [name for name, each in every.items() if each._output.leading]
     ranked = sorted(chosen or every, key=lambda name: len(every[name]._key))
@@ -274,10 +399,19 @@ def headlines(result: FuzzyResult) -> dict[str, Prediction]:
 
 @dataclass(frozen=True, repr=False)
 class Vagueness(Result):
-    """The inputs, from the one that widens the result most.
+    """How much each fuzzy input widens one result. `relkit.plot` draws it.
 
-    `narrowing` is the share of the support's `width` that goes when an input is fixed at its
-    peak. `alone` is the width that is left when every other input is fixed instead.
+    Attributes
+    ----------
+    quantity
+        What the result is, in words.
+    width
+        The width of the result's support.
+    narrowing
+        For each input, the share of `width` that goes when it is fixed at its peak, largest
+        first. The shares need not sum to 1.
+    alone
+        For each input, the width that is left when every other input is fixed instead.
     """
 
     quantity: str
@@ -295,6 +429,13 @@ class Vagueness(Result):
         ]
 
     def summary(self) -> list[str]:
+        """Describe the result in words.
+
+        Returns
+        -------
+        list of str
+            A sentence that names the input whose vagueness matters most.
+        """
         share = next(iter(self.narrowing.values()))
         if not share > 0:
             return [f"Knowing any one input exactly would not narrow the {self.quantity}."]
@@ -308,7 +449,18 @@ class Vagueness(Result):
 
 @dataclass(frozen=True, repr=False)
 class TermSweep(Result):
-    """The result for each term of some inputs. A term that leaves no valid peak is left out."""
+    """One result for each linguistic term of some inputs. `relkit.plot` draws it.
+
+    Attributes
+    ----------
+    quantity
+        What the result is, in words.
+    inputs
+        The names of the inputs whose term was moved.
+    results
+        The result as a `FuzzyNumber` for each term, from the lowest to the highest. A term
+        that leaves no valid peak is left out.
+    """
 
     quantity: str
     inputs: tuple[str, ...]
@@ -324,6 +476,13 @@ class TermSweep(Result):
         ]
 
     def summary(self) -> list[str]:
+        """Describe the result in words.
+
+        Returns
+        -------
+        list of str
+            A sentence on how the peak moves from the first term to the last.
+        """
         if not self.results:
             return [f"No term for {listed(self.inputs, 4)} leaves a valid combination of inputs."]
         first, last = (list(self.results)[index] for index in (0, -1))

@@ -30,9 +30,9 @@ def necessity(_, _a0, a1, a2, _b0, b1, b2, count, allowed):
     return (allowed - a1 - count * b1) / (a2 - a1 + count * (b2 - b1))
 
 
-def sum_limit(_, _a0, _a1, a2, dear, b0, _b1, b2, cheap):
+def sum_limit(_, _a0, _a1, a2, crack, b0, _b1, b2, pore):
     assert b0 < 1 - a2 < b2
-    return dear * a2 + cheap * (1 - a2)
+    return crack * a2 + pore * (1 - a2)
 
 
 @pytest.mark.parametrize(

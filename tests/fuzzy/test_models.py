@@ -156,8 +156,8 @@ def test_a_loop_that_cannot_end_at_the_edge():
 
 
 def test_the_likeliest_of_a_thousand_outcomes():
-    chances = {f"e{index}": triangle(0.01, 0.02, 0.03 + index / 100) for index in range(10)}
-    result = Process(Work("w", errors=chances), error_model="independent").evaluate()
+    probabilities = {f"e{index}": triangle(0.01, 0.02, 0.03 + index / 100) for index in range(10)}
+    result = Process(Work("w", errors=probabilities), error_model="independent").evaluate()
     assert len(result.outcomes) == 256
     assert result.outcomes["e0+e9"].high[0] == near(0.03 * 0.12 * 0.99**8)
 
@@ -172,8 +172,8 @@ def test_the_on_time_chance_steps_with_fixed_times():
 
 
 def test_a_shortened_search_of_a_slow_result_says_so():
-    chances = {name: triangle(0.01, 0.02, 0.04) for name in "abcd"}
-    model = Process(Work("w", errors=chances, time=1), deadline=2)
+    probabilities = {name: triangle(0.01, 0.02, 0.04) for name in "abcd"}
+    model = Process(Work("w", errors=probabilities, time=1), deadline=2)
     short, whole = (model.evaluate_fuzzy(only="error_free_on_time", effort=e) for e in (0.05, 1))
     assert whole.error_free_on_time.support == near((0.84, 0.96))
     assert ["cut short" in " ".join(each.notes) for each in (short, whole)] == [True, False]
@@ -199,9 +199,9 @@ def test_a_sentence_suits_its_range(time, words):
 
 
 def test_the_arcs_of_a_vertex_keep_their_sum():
-    chances = {"a": triangle(0.1, 0.5, 0.7), "good": triangle(0.2, 0.3, 0.6)}
-    chances["bad"] = triangle(0.15, 0.2, 0.25)
-    result = Graph([Arc("a", to, each, time=1) for to, each in chances.items()], start="a")
+    probabilities = {"a": triangle(0.1, 0.5, 0.7), "good": triangle(0.2, 0.3, 0.6)}
+    probabilities["bad"] = triangle(0.15, 0.2, 0.25)
+    result = Graph([Arc("a", to, each, time=1) for to, each in probabilities.items()], start="a")
     result = result.evaluate()
     assert result.time.mean.support == near((1 / 0.85, 1 / 0.35))
     assert result.outcomes["good"].probability.support == near((0.2 / 0.45, 0.6 / 0.75))

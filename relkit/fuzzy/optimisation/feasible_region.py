@@ -1,4 +1,4 @@
-"""Where the inputs may lie: a box of α-cuts, less what the limits on sums cut off.
+"""The feasible region: a box of α-cuts, less what the limits on sums cut off.
 
 The point of a box nearest to y, on which a weighted sum w·x keeps its limit, is clip(y − λw) for
 one number λ. The sum is piecewise linear in λ, so a search over its knots finds λ exactly.
@@ -24,7 +24,7 @@ _ROUNDING = 1e-14
 
 
 @dataclass
-class Sum:
+class LinearLimit:
     """least ≤ weights · x[columns] ≤ most."""
 
     columns: Index
@@ -44,7 +44,7 @@ class Sum:
         return np.minimum(*ends), np.maximum(*ends)
 
 
-class Region:
+class FeasibleRegion:
     """Boxes, a row of `low` and `high` for each, of which the first holds all the others.
 
     `anchor` is a valid point near the middle of each box, unless the box is `empty`.
@@ -61,11 +61,11 @@ class Region:
             uses[each.columns] += 1
             self._tighten(each)
         self.limited: Mask = uses > 0
-        self.tangled = bool((uses > 1).any())
+        self.overlapping = bool((uses > 1).any())
         self.width = self.high - self.low
         self.boxes = np.arange(len(low))
         self.anchor = self._nearest((low + high) / 2, self.boxes, None)
-        if self.tangled:
+        if self.overlapping:
             for box in np.flatnonzero(self.excess(self.anchor) > _ROUNDING):
                 self._solve_anchor(int(box))
         self.empty: Mask = self.excess(self.anchor) > _TOLERANCE
@@ -110,14 +110,14 @@ class Region:
     def with_partners(self, chosen: Mask) -> Mask:
         """The chosen inputs, and those that share a limit with them."""
         found = chosen.copy()
-        for columns in [self.limited] if self.tangled else [each.columns for each in self.sums]:
+        for columns in [self.limited] if self.overlapping else [each.columns for each in self.sums]:
             found[:, columns] |= chosen[:, columns].any(axis=1, keepdims=True)
         return found
 
-    def project(self, points: Array, boxes: Index, ease: Array | None = None) -> Array:
-        """The nearest valid points. Inputs give way in proportion to `ease`."""
-        nearest = self._nearest(points, boxes, ease)
-        if self.tangled:
+    def project(self, points: Array, boxes: Index, flexibility: Array | None = None) -> Array:
+        """The nearest valid points. Inputs give way in proportion to `flexibility`."""
+        nearest = self._nearest(points, boxes, flexibility)
+        if self.overlapping:
             lost = self.excess(nearest) > np.maximum(self.excess(self.anchor)[boxes], 1e-12)
             nearest[lost] = self.anchor[boxes[lost]]
         return nearest
@@ -135,8 +135,8 @@ class Region:
             path=paths.get(self.names[worst.columns[0]], ()),
         )
 
-    def _tighten(self, limit: Sum) -> None:
-        """Narrow each input to what the most obliging values of its partners leave it."""
+    def _tighten(self, limit: LinearLimit) -> None:
+        """Narrow each input to what the most favourable values of its partners leave it."""
         least, most = limit.span(self.low, self.high)
         ends = (
             (limit.most - (least.sum(axis=1, keepdims=True) - least)) / limit.weights,
@@ -148,22 +148,22 @@ class Region:
             old, new = bounds[:, limit.columns], np.clip(end, low, high)
             bounds[:, limit.columns] = np.where(abs(new - old) > slack, new, old)
 
-    def _nearest(self, points: Array, boxes: Index, ease: Array | None) -> Array:
+    def _nearest(self, points: Array, boxes: Index, flexibility: Array | None) -> Array:
         low, high = self.low[boxes], self.high[boxes]
         if not self.sums:
             return np.clip(points, low, high)
         target, even = points.copy(), np.broadcast_to(1.0, points.shape)
         pushes = [np.zeros((len(points), len(each.columns))) for each in self.sums]
-        for _ in range(8 if self.tangled else 1):
+        for _ in range(8 if self.overlapping else 1):
             nearest = np.clip(target, low, high)
             for each, push in zip(self.sums, pushes, strict=True):
                 own = (slice(None), each.columns)
                 freed = target[own] + push
-                give = (even if ease is None else ease)[own]
-                nearest[own], push[:] = _project(each, freed, low[own], high[own], give)
+                own_flexibility = (even if flexibility is None else flexibility)[own]
+                nearest[own], push[:] = _project(each, freed, low[own], high[own], own_flexibility)
                 target[own] = freed - push
         # Hildreth's steps approach from outside, so finish with plain ones that end inside.
-        for _ in range(200 if self.tangled else 0):
+        for _ in range(200 if self.overlapping else 0):
             rows = np.flatnonzero(self.excess(nearest) > _ROUNDING)
             if not len(rows):
                 break
@@ -206,10 +206,10 @@ class Region:
 
 def _binding_sums(
     names: Sequence[str], low: Array, high: Array, limits: Iterable[Limit]
-) -> list[Sum]:
+) -> list[LinearLimit]:
     """The limits that cut into the box. Those on one sum, as an equality's two, become one."""
     column = {name: index for index, name in enumerate(names)}
-    sums: dict[object, Sum] = {}
+    sums: dict[object, LinearLimit] = {}
     for weights, bound in limits:
         terms = sorted((column[name], weight) for name, weight in weights.items() if weight)
         if not terms:
@@ -218,7 +218,7 @@ def _binding_sums(
         columns = np.array([index for index, _ in terms])
         factors = sign * np.array([weight for _, weight in terms], float)
         scale = float(abs(factors) @ np.maximum(abs(low), abs(high))[0, columns]) or 1.0
-        fresh = Sum(columns, factors, -np.inf, np.inf, max(scale, abs(bound)))
+        fresh = LinearLimit(columns, factors, -np.inf, np.inf, max(scale, abs(bound)))
         each = sums.setdefault((*columns, *factors), fresh)
         if sign > 0:
             each.most = min(each.most, bound)
@@ -231,9 +231,9 @@ def _binding_sums(
 
 
 def _project(
-    limit: Sum, target: Array, low: Array, high: Array, ease: Array
+    limit: LinearLimit, target: Array, low: Array, high: Array, flexibility: Array
 ) -> tuple[Array, Array]:
-    """The nearest points that keep one limit, and the push λ · ease · w that took them there."""
+    """The nearest points that keep one limit, and the move λ · flexibility · w to them."""
     nearest, push = np.clip(target, low, high), np.zeros(target.shape)
     total = nearest @ limit.weights
     wanted = np.clip(total, limit.least, limit.most)
@@ -241,7 +241,7 @@ def _project(
     if not len(moved):
         return nearest, push
     target, low, high, wanted = target[moved], low[moved], high[moved], wanted[moved]
-    pull = ease[moved] * limit.weights
+    pull = flexibility[moved] * limit.weights
     knots = np.sort(np.hstack([(target - high) / pull, (target - low) / pull]), axis=1)
     knots[:, [0, -1]] += abs(knots[:, [0, -1]]) * [-1e-9, 1e-9]  # safely past the outer knots
     rows = np.arange(len(moved))

@@ -4,7 +4,8 @@ A round measures the slope g and the curvature c of the result along each free i
 Σ (g t − c t²/2) is greatest at t = g/c, or at the end of the range where it does not bend down.
 Multiples of that step are projected into the valid region, and the best is taken: a scaled
 projected gradient method (Bertsekas 1976). A result that is monotone in an input takes one
-round. The few bounds on a narrow ridge, where this is slow, are finished by SLSQP.
+round. The few bounds on a narrow ridge, where this is slow, are polished by SLSQP, and those
+beside a pole by a compass search.
 """
 
 import warnings
@@ -13,50 +14,51 @@ from dataclasses import dataclass
 import numpy as np
 
 from relkit.core.numbers import Array
-from relkit.fuzzy.optimisation.feasible_region import Index, Mask, Region
+from relkit.fuzzy.optimisation.feasible_region import FeasibleRegion, Index, Mask
 from relkit.fuzzy.optimisation.problem import Objective
 
 _ROUNDS = 10
 _FINISHING_STEPS = 200
 # The multiples of a step that are tried. A later group is tried only if those before it fail.
 _MULTIPLES = ((1, 1e4, 30, 2, 0.5, 0.2, 0.04, 2e-3),)
-_DEAR_MULTIPLES = ((1, 30), (0.4,), (0.1,))
+_EXPENSIVE_MULTIPLES = ((1, 30), (0.4,), (0.1,))
 
+# For poles.
 _FIRST_STEP = 1e-4  # like all distances here, a share of an input's range
 _STEEP = 1e-3  # the share of the result's range that the first step must cover
-_DISTANCES, _DEAR_DISTANCES = (1e-9, 1e-11, 1e-13), (1e-3, 1e-4, 1e-5)
+_DISTANCES, _EXPENSIVE_DISTANCES = (1e-9, 1e-11, 1e-13), (1e-3, 1e-4, 1e-5)
 _COMPASS_ROUNDS = 200
 BESIDE_POLE = 1e-7
 
 
 @dataclass(frozen=True)
-class Climber:
+class LocalSearch:
     """Task t seeks the greatest score, side[t] × result key[t], in box[t].
 
-    A `dear` result is slow and less exact, so it gets longer differences and fewer trial steps.
+    An `expensive` result is slow and less exact, so it gets longer differences and fewer trials.
     """
 
     objective: Objective
-    region: Region
+    region: FeasibleRegion
     key: Index
     side: Index
     box: Index
-    dear: bool
+    expensive: bool
 
     @property
     def step(self) -> float:
         """The share of an input's range over which a difference is taken."""
-        return 1e-3 if self.dear else 1e-6
+        return 1e-3 if self.expensive else 1e-6
 
     @property
     def nudge(self) -> float:
         """The share of its range by which an input is moved to see the sign of its slope."""
-        return 1e-2 if self.dear else 1e-4
+        return 1e-2 if self.expensive else 1e-4
 
     @property
     def noise(self) -> float:
         """A change below this share of the result is no change."""
-        return 1e-9 if self.dear else 1e-13
+        return 1e-9 if self.expensive else 1e-13
 
     def score(self, tasks: Index, points: Array) -> Array:
         values = self.objective.own(points, self.key[tasks])
@@ -91,12 +93,12 @@ class Climber:
             if not len(rows):
                 break
             before, starts = scores[rows], points[rows]
-            step, ease = self._step(tasks[rows], starts, before, free[rows])
-            for multiples in _DEAR_MULTIPLES if self.dear else _MULTIPLES:
+            step, flexibility = self._step(tasks[rows], starts, before, free[rows])
+            for multiples in _EXPENSIVE_MULTIPLES if self.expensive else _MULTIPLES:
                 trying = np.repeat(np.flatnonzero(step.any(axis=1)), len(multiples))
                 owners, boxes = rows[trying], self.box[tasks[rows[trying]]]
                 moves = np.resize(multiples, len(trying))[:, None] * step[trying]
-                new = self.region.project(starts[trying] + moves, boxes, ease[trying])
+                new = self.region.project(starts[trying] + moves, boxes, flexibility[trying])
                 moved = (abs(new - starts[trying]) > 1e-13 * self.region.width[boxes]).any(axis=1)
                 owners, new = owners[moved], new[moved]
                 self.keep_best(points, scores, owners, new, self.score(tasks[owners], new))
@@ -115,10 +117,10 @@ class Climber:
     def _step(self, tasks: Index, points: Array, scores: Array, free: Mask) -> tuple[Array, Array]:
         """The Newton step from each point, 0 if it is blocked, and how easily inputs give way."""
         boxes = self.box[tasks]
-        slope, bend = self._derivatives(tasks, points, scores, free)
+        slope, curvature = self._derivatives(tasks, points, scores, free)
         steepest = abs(slope).max(axis=1, keepdims=True)
         scale = np.where(steepest > 0, steepest, 1)
-        stiffness = np.maximum(np.maximum(-bend, abs(slope)) / scale, 1e-12)
+        stiffness = np.maximum(np.maximum(-curvature, abs(slope)) / scale, 1e-12)
         width = self.region.width[boxes]
         step = slope / scale / stiffness * width
         blocked = np.where(step > 0, self.region.high[boxes], self.region.low[boxes]) == points
@@ -132,7 +134,7 @@ class Climber:
         region, boxes = self.region, self.box[tasks]
         if (shifted := free & region.limited).any():
             # Just inside the limits there is room to move one input without the others.
-            inward = (2 if self.dear else 20) * self.step * (region.centre[boxes] - points)
+            inward = (2 if self.expensive else 20) * self.step * (region.centre[boxes] - points)
             points = np.where(shifted, points + inward, points)
             scores = self.score(tasks, points)
         rows, columns = np.nonzero(free)
@@ -147,15 +149,15 @@ class Climber:
         fits &= np.isfinite(gains)
         up, down = np.where(fits, gains, 0)
         rounding = 0.02 * self.noise * abs(scores[rows])
-        slope, bend = np.zeros((2, *points.shape))
+        slope, curvature = np.zeros((2, *points.shape))
         rise = np.where(abs(up - down) > rounding, up - down, 0)
         slope[rows, columns] = rise / np.maximum(fits.sum(axis=0), 1) / self.step
         curved = fits.all(axis=0) & (abs(up + down) > rounding)
-        bend[rows, columns] = np.where(curved, up + down, 0) / self.step**2
-        return slope, bend
+        curvature[rows, columns] = np.where(curved, up + down, 0) / self.step**2
+        return slope, curvature
 
-    def finish(self, task: int, point: Array, score: float, free: Mask) -> tuple[Array, bool]:
-        """Where SLSQP gets to from a point, and whether it came to rest there."""
+    def polish(self, task: int, point: Array, score: float, free: Mask) -> tuple[Array, bool]:
+        """Where SLSQP gets to from a point, and whether it converged there."""
         from scipy.optimize import LinearConstraint, minimize
 
         region, tasks, boxes = self.region, np.array([task]), self.box[[task]]
@@ -201,9 +203,15 @@ class Climber:
 
 
 def approach_poles(
-    climber: Climber, tasks: Index, points: Array, scores: Array, free: Mask, spans: Array
+    local: LocalSearch, tasks: Index, points: Array, scores: Array, free: Mask, spans: Array
 ) -> tuple[Array, Array]:
-    """Points and scores that are at least as good. `spans` are the ranges of the results."""
+    """Find whether a result has no bound near its best point; give points and scores no worse.
+
+    A climb towards a pole, as of 1/a at 0, stops at some large number that means nothing. So where
+    the result is steep at its best point, a compass search closes in as far as the digits allow.
+    The bound is infinite if the result then gains as much from each shortening of the distance as
+    from the last. `spans` are the ranges of the results.
+    """
     points, scores = points.copy(), scores.copy()
     rows, columns = np.nonzero(free)
     if not len(rows):
@@ -211,13 +219,13 @@ def approach_poles(
 
     def around(rows: Index, columns: Index, step: Array | float) -> tuple[Array, Array]:
         """The points to either side, and their scores."""
-        region, boxes = climber.region, climber.box[tasks[rows]]
+        region, boxes = local.region, local.box[tasks[rows]]
         own, here = (boxes, columns), points[rows, columns]
         reach = np.array([[-1], [1]]) * step * region.width[own]
         values = np.clip(here + reach, region.low[own], region.high[own]).ravel()
         both = np.tile(rows, 2)
-        new = climber.moved(points[both], np.tile(boxes, 2), np.tile(columns, 2), values)
-        return new, climber.score(tasks[both], new).reshape(2, -1)
+        new = local.moved(points[both], np.tile(boxes, 2), np.tile(columns, 2), values)
+        return new, local.score(tasks[both], new).reshape(2, -1)
 
     got = around(rows, columns, _FIRST_STEP)[1]
     change = np.where(got > -np.inf, abs(got - scores[rows]), 0).max(axis=0)
@@ -225,7 +233,7 @@ def approach_poles(
     rows, columns = rows[steep], columns[steep]
     if not len(rows):
         return points, scores
-    distances = _DEAR_DISTANCES if climber.dear else _DISTANCES
+    distances = _EXPENSIVE_DISTANCES if local.expensive else _DISTANCES
     steps = np.full(len(tasks), _FIRST_STEP)
     for _ in range(_COMPASS_ROUNDS):
         going = (steps[rows] > distances[-1] / 100) & (scores[rows] < np.inf)
@@ -233,21 +241,21 @@ def approach_poles(
             break
         last = scores.copy()
         new, got = around(rows[going], columns[going], steps[rows[going]])
-        climber.keep_best(points, scores, np.tile(rows[going], 2), new, got.ravel())
+        local.keep_best(points, scores, np.tile(rows[going], 2), new, got.ravel())
         steps = np.where(scores > last, steps * 1.5, steps / 8)
 
     # At an end of its range an input attains the bound, however steep the result is there.
-    shares = climber.region.shares(points, climber.box[tasks])[rows, columns]
+    shares = local.region.shares(points, local.box[tasks])[rows, columns]
     inside = (shares > 0) & (shares < 1)
     rows, columns = rows[inside], columns[inside]
     if len(rows):
         # Far from 0, the digits may run out before the shortest distance is reached.
-        width = climber.region.width[climber.box[tasks[rows]], columns]
+        width = local.region.width[local.box[tasks[rows]], columns]
         longer = np.maximum(100 * np.spacing(abs(points[rows, columns])) / width / distances[-1], 1)
         far, mid, near = (around(rows, columns, each * longer)[1] for each in distances)
         first, second = mid - far, near - mid
         grows = (first > 0) & (second > 0.9 * first) & (second > 1e-3 * abs(near))
-        if climber.dear:  # these distances are long, and a steep probability must not pass
+        if local.expensive:  # these distances are long, and a steep probability must not pass
             grows &= (second > 2 * first) & (near > 1)
         scores[rows[grows.any(axis=0)]] = np.inf
     return points, scores

@@ -1,7 +1,8 @@
-"""A function of fuzzy inputs, as the extension principle sees it.
+"""The optimisation problem of the extension principle, and the evaluation of its objective.
 
-A result may not exist on the very edge of the inputs' ranges: a loop never ends, or an end is
-never reached. The cut then takes the limit from inside, which may be infinite.
+A `Problem` is a function, its fuzzy inputs and the limits on their sums. A result may not exist on
+the very edge of the inputs' ranges: a loop never ends, or an end is never reached. `Objective` then
+extrapolates to the limit from inside, which may be infinite.
 """
 
 import warnings
@@ -18,7 +19,7 @@ from relkit.core.formatting import format_number
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output, plain_output
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.fuzzy.optimisation.feasible_region import Index, Limit, Mask, Region
+from relkit.fuzzy.optimisation.feasible_region import FeasibleRegion, Index, Limit, Mask
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -29,8 +30,8 @@ NUMBERS_PER_BLOCK = 4_000_000
 """How many numbers a search puts in one array, so that its memory stays small."""
 _MOST_NUMBERS = 10_000_000
 _POINTS_PER_CALL = 2048
-_DEAR_POINTS_PER_CALL = 64
-_RETREATS = (1e-6, 1e-8, 1e-10)
+_EXPENSIVE_POINTS_PER_CALL = 64
+_INWARD_SHARES = (1e-6, 1e-8, 1e-10)
 
 
 def check_size(numbers: int, cure: str) -> None:
@@ -60,21 +61,25 @@ class Problem:
         ends = ends.reshape(len(levels), len(self.inputs), 2)
         return ends[..., 0], ends[..., 1]
 
-    def region(self, low: Array, high: Array) -> Region:
-        return Region(list(self.inputs), low, high, self.limits)
+    def region(self, low: Array, high: Array) -> FeasibleRegion:
+        return FeasibleRegion(list(self.inputs), low, high, self.limits)
+
+    def region_at(self, levels: Sequence[float]) -> FeasibleRegion:
+        """A box for each level: the α-cuts of the inputs."""
+        return self.region(*self.cuts(levels))
 
     def limited(self) -> list[str]:
         """The inputs whose ranges a limit cuts into."""
-        return list(compress(self.inputs, self.region(*self.cuts([0])).limited))
+        return list(compress(self.inputs, self.region_at([0]).limited))
 
     def peak(self) -> dict[str, float]:
         """The most possible valid inputs. Refuses inputs that leave none."""
-        region = self.region(*self.cuts([0, 1]))
+        region = self.region_at([0, 1])
         if region.empty[0]:
             raise region.fault(0, "anywhere in their ranges", self.paths)
         if region.empty[1]:
             levels = np.linspace(0, 1, 101).tolist()
-            last = levels[int(self.region(*self.cuts(levels)).empty.argmax()) - 1]
+            last = levels[int(self.region_at(levels).empty.argmax()) - 1]
             where = f"at their peaks (the last is near α = {format_number(last)})"
             raise region.fault(1, where, self.paths)
         return dict(zip(self.inputs, region.anchor[1].tolist(), strict=True))
@@ -83,7 +88,7 @@ class Problem:
 class Objective:
     """Evaluates some results of a problem at many points, each distinct point once.
 
-    Dear results are found all together and remembered, since the stages often meet a point again.
+    Expensive results are found all together and remembered, since points often recur.
     """
 
     def __init__(
@@ -91,16 +96,16 @@ class Objective:
         problem: Problem,
         keys: Sequence[KeyPath],
         centre: Array,
-        dear: bool,
+        expensive: bool,
         executor: "Executor | None",
     ) -> None:
         self.keys = keys
         self.call = partial(_call, problem.function, list(problem.inputs))
         self.centre = centre
-        self.size = _DEAR_POINTS_PER_CALL if dear else _POINTS_PER_CALL
+        self.size = _EXPENSIVE_POINTS_PER_CALL if expensive else _POINTS_PER_CALL
         self.map = executor.map if executor else map
         self.has_gaps: Mask = np.zeros(len(keys), bool)
-        self._known: dict[bytes, Array] | None = {} if dear else None
+        self._known: dict[bytes, Array] | None = {} if expensive else None
 
     def every(self, points: Array, keys: Index) -> Array:
         """A row for each point and a column for each of these results."""
@@ -152,7 +157,7 @@ class Objective:
         if not len(points):
             return np.empty(0)
         far, mid, near = (
-            self._own(points + share * (self.centre - points), keys) for share in _RETREATS
+            self._own(points + share * (self.centre - points), keys) for share in _INWARD_SHARES
         )
         first, second = mid - far, near - mid
         limit = near + second / 99  # linear in the distance, which shrinks a hundredfold

@@ -12,12 +12,12 @@ from relkit.core.formatting import format_number
 from relkit.fuzzy import FuzzyNumber, FuzzyResult, Prediction
 from relkit.fuzzy.numbers import differ, telling_digits
 from relkit.fuzzy.results import TermSweep, Vagueness, headlines
+from relkit.view.charts import MOST_BARS, bars, row_chart
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, COLOURS, GREEN, INK, capitalised, faded, figure, label, line
 
 _MEMBERSHIP = "Membership α"
 _ALPHA_AXIS = {"range": [0, 1.05], "tickvals": [0.5, 1]}  # a 0 would touch the first x tick
-_MOST_BARS = 12
 _MOST_TILES = 9
 
 
@@ -147,32 +147,16 @@ def requirement_chart(
 @chart_of.register
 def _vagueness_chart(vagueness: Vagueness) -> go.Figure:
     every = list(vagueness.narrowing)
-    names = [name for name in every if vagueness.narrowing[name] > 0][:_MOST_BARS] or every[:1]
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "x": [100 * vagueness.narrowing[name] for name in names],
-        "y": list(range(len(names))),
-        "marker": {"color": BLUE},
-        "texttemplate": "%{x:.3~g}%",
-        "textposition": "outside",
-        "cliponaxis": False,
-        "hoverinfo": "skip",
-    }
+    names = [name for name in every if vagueness.narrowing[name] > 0][:MOST_BARS] or every[:1]
+    percents = [100 * vagueness.narrowing[name] for name in names]
     some = f" (top {len(names)} of {len(every)})" if len(every) > len(names) else ""
-    return figure(
+    return row_chart(
         label(f"What widens the {vagueness.quantity}{some}", 85),
         "narrowing of the range if the input were known exactly, %",
-        "",
-        bars,
+        [label(name) for name in names],
+        bars(percents, marker_color=BLUE, texttemplate="%{x:.3~g}%", hoverinfo="skip"),
         height=130 + 24 * len(names),
         xaxis={"rangemode": "tozero"},
-        yaxis={
-            "tickvals": bars["y"],
-            "ticktext": [label(name) for name in names],
-            "autorange": "reversed",
-            "showgrid": False,
-        },
     )
 
 

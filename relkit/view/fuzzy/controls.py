@@ -31,7 +31,19 @@ _THE_MORE_THE_BETTER = re.compile(
 
 @lru_cache(maxsize=4)
 def predict(model: Model[Any]) -> FuzzyResult:
-    """The model's fuzzy result, worked out once for all the panels."""
+    """Evaluate a fuzzy model once for all the panels that show it.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+
+    Returns
+    -------
+    FuzzyResult
+        The result of `model.evaluate_fuzzy()`, which is remembered for the last four
+        models.
+    """
     with caught_warnings():  # the result's notes repeat them
         return model.evaluate_fuzzy()
 
@@ -50,24 +62,69 @@ def chosen(model: Model[Any], quantity: str | None) -> tuple[str, Prediction]:
 
 
 def quantities(model: Model[Any], quantity: str | None = None) -> widgets.Widget:
-    """A choice of the model's results."""
+    """Make a control that chooses one of a model's results.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    quantity
+        The dotted name of the result that is chosen at first. The default is the first
+        result that is not crisp.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        A list whose value is the dotted name of a result.
+    """
     options = {each.quantity: name for name, each in predict(model).predictions.items()}
     return select("Result", options, chosen(model, quantity)[0])
 
 
 def movable(model: Model[Any]) -> widgets.Widget:
-    """A choice of the input whose term is moved."""
+    """Make a control that chooses the input whose term is moved.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        A list whose value is the name of an input, or "" for the two that matter most.
+    """
     names = {name: name for name in predict(model).inputs}
     return select("Move the term of", {"the two that matter most": "", **names})
 
 
 def levels() -> widgets.Widget:
-    """A choice of the levels at which results are cut."""
+    """Make a control that chooses the level at which results are cut.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        A list whose value is α, from 0 to 1 in steps of 0.1.
+    """
     return select("Cut at α", {f"{step / 10:g}": step / 10 for step in range(11)})
 
 
 class FuzzyWorkbench(Workbench):
-    """A workbench that blurs a crisp model, by a share that a slider sets for all its panels."""
+    """A workbench that blurs a crisp model, by a share that a slider sets for all its panels.
+
+    A model that has a fuzzy input is taken as it is.
+
+    Parameters
+    ----------
+    model
+        A process, graph, system or complex, or the path of its file.
+    inputs
+        Other values for some of the model's inputs, by name.
+    blur
+        The share by which each input moves to either side, above 0 and below 1.
+    **settings
+        They go to `relkit.load`.
+    """
 
     def __init__(
         self, model: Any, inputs: Mapping[str, Any] | None = None, *, blur: float, **settings: Any
@@ -115,7 +172,21 @@ class FuzzyWorkbench(Workbench):
 
 
 class Requirement(widgets.HBox):  # type: ignore[misc]
-    """`value` is (the result's name, at least, at most). The sliders suit the result chosen."""
+    """A control that states a requirement, with sliders that suit the result chosen.
+
+    Its `value` is (the result's name, at least, at most); a limit that is not set is None.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    quantity
+        The dotted name of a result, such as "time.mean". The default is the first result
+        that is not crisp.
+    at_least, at_most
+        The limits at the start. Without either, one is put halfway from the peak to the bad
+        end.
+    """
 
     value: Any = traitlets.Tuple()
 
@@ -166,7 +237,15 @@ class Requirement(widgets.HBox):  # type: ignore[misc]
 
 
 class Opinion(widgets.HBox):  # type: ignore[misc]
-    """An input by range and word. `value` is (name, low, high, term)."""
+    """A control that gives one input a range and a word.
+
+    Its `value` is (the input's name, low, high, term).
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    """
 
     value: Any = traitlets.Tuple()
 

@@ -9,7 +9,7 @@ from relkit.core.errors import at
 from relkit.core.formatting import format_number
 from relkit.course.fuzzy import Formula, three_ways
 from relkit.fuzzy import FuzzyNumber, terms
-from relkit.fuzzy.numbers import differ, span, telling_digits
+from relkit.fuzzy.numbers import differ, format_range, telling_digits
 from relkit.fuzzy.results import Vagueness, headlines
 from relkit.model import Model
 from relkit.view.blocks import Headline, Note, Say, Table
@@ -30,26 +30,57 @@ def _capital(words: str) -> str:
 
 
 def number_editor(low: float, high: float, term: str, level: float) -> Blocks:
-    """A fuzzy number from a range and a word."""
+    """Show the fuzzy number that a range and a word make.
+
+    Parameters
+    ----------
+    low, high
+        The least and the greatest possible value.
+    term
+        A word of the scale of five terms.
+    level
+        The level α of the cut to mark, from 0 to 1.
+
+    Yields
+    ------
+    object
+        The membership function, and sentences on its peak and cut and how to write it in a
+        file.
+    """
     number = FuzzyNumber.from_term(low, high, term)
     yield cut_chart(number, level)
     yield Say(
         f"The peak is {format_number(number.peak)}, the centroid {format_number(number.centroid)},",
-        f"and the cut at α = {level:g} is {span(number.cut(level))}.",
+        f"and the cut at α = {level:g} is {format_range(number.cut(level))}.",
         f"In Ukrainian the term is “{number.term(language='uk')}”.",
         f"In a model file write {{range: [{low:.10g}, {high:.10g}], term: {term}}}.",
     )
 
 
 def shortcuts(formula: Formula, inputs: Mapping[str, FuzzyNumber], quantity: str) -> Blocks:
-    """The true cuts of a formula beside those of interval arithmetic and of corners alone."""
+    """Compare the true cuts of a formula with those of interval arithmetic and of corners alone.
+
+    Parameters
+    ----------
+    formula
+        A function of the inputs by name, written in plain arithmetic.
+    inputs
+        A fuzzy number for each name. With more than 8, the corners are left out.
+    quantity
+        What the chart calls the value of the formula.
+
+    Yields
+    ------
+    object
+        A chart of the membership functions, and a table of their widths.
+    """
     ways = three_ways(formula, inputs)
     yield memberships(ways, f"The {quantity}, by {len(ways)} methods", quantity)
     widths = [each.high[0] - each.low[0] for each in ways.values()]
     yield Table(
         {
             "method": name,
-            "cut at α = 0": span(each.support),
+            "cut at α = 0": format_range(each.support),
             "times the true width": round(width / widths[0], 1),
         }
         for (name, each), width in zip(ways.items(), widths, strict=True)
@@ -57,10 +88,21 @@ def shortcuts(formula: Formula, inputs: Mapping[str, FuzzyNumber], quantity: str
 
 
 def overview(model: Model[Any]) -> Blocks:
-    """The verdict in words, and the membership functions of the main results."""
+    """Show the main results of a fuzzy model.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+
+    Yields
+    ------
+    object
+        Their ranges, the summary, their membership functions, and any notes.
+    """
     result = predict(model)
     leading = headlines(result).values()
-    yield Headline({_capital(each.quantity): span(each.support) for each in leading})
+    yield Headline({_capital(each.quantity): format_range(each.support) for each in leading})
     notes = result.notes
     yield Say(*(sentence for sentence in result.summary() if sentence not in notes))
     if result.predictions:
@@ -70,28 +112,55 @@ def overview(model: Model[Any]) -> Blocks:
 
 
 def cuts(model: Model[Any]) -> Blocks:
-    """The cuts at 0, 0.5 and 1 of every result. An outcome that repeats a row is left out."""
+    """List the cuts at 0, 0.5 and 1 of every result.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+
+    Yields
+    ------
+    object
+        One table. An outcome of a process that repeats another row is left out.
+    """
     every = predict(model).predictions
     main = [each for name, each in every.items() if not name.startswith("outcomes.")]
-    seen = {span(each.cut(0.5)) for each in main} if model.kind == "process" else set()
+    seen = {format_range(each.cut(0.5)) for each in main} if model.kind == "process" else set()
     outcomes = [each for name, each in every.items() if name.startswith("outcomes.")]
     rows = [
         {
             "result": each.quantity,
             **{
-                f"α = {level:g}": span(each.cut(level), telling_digits(*each.support))
+                f"α = {level:g}": format_range(each.cut(level), telling_digits(*each.support))
                 for level in (0, 0.5, 1)
             },
             "term": each.term() if differ(*each.support) else None,
             "bounds": each.method,
         }
-        for each in main + [each for each in outcomes if span(each.cut(0.5)) not in seen]
+        for each in main + [each for each in outcomes if format_range(each.cut(0.5)) not in seen]
     ]
     yield Table(rows, "α-cuts of the results", most=30)
 
 
 def witnesses(model: Model[Any], quantity: str | None = None, level: float = 0) -> Blocks:
-    """The inputs that attain both ends of one cut."""
+    """Show the inputs that attain both ends of one cut.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    quantity
+        The dotted name of a result, such as "time.mean". The default is the first result
+        that is not crisp.
+    level
+        The level α of the cut, from 0 to 1 in steps of 0.1.
+
+    Yields
+    ------
+    object
+        A sentence on the two ends, and a table of the inputs that differ between them.
+    """
     _, number = chosen(model, quantity)
     low, high = (number.bound("low", level), number.bound("high", level))
     digits = telling_digits(*number.support)
@@ -105,14 +174,30 @@ def witnesses(model: Model[Any], quantity: str | None = None, level: float = 0) 
             ends, (least, most) = (low.inputs[name], high.inputs[name]), each.cut(level)
             inside = any(1e-9 < (end - least) / (most - least) < 1 - 1e-9 for end in ends)
             cells = {"for the least": ends[0], "for the greatest": ends[1]}
-            rows.append({"input": name, "its cut": span((least, most)), **cells, "inside": inside})
+            rows.append(
+                {"input": name, "its cut": format_range((least, most)), **cells, "inside": inside}
+            )
     if rows:
         rows.sort(key=lambda row: not row["inside"])
         yield Table(rows, "The inputs that differ between the two ends", most=12)
 
 
 def requirement(model: Model[Any], wanted: tuple[str, float | None, float | None]) -> Blocks:
-    """The possibility and necessity that a result is at least, or at most, some value."""
+    """Show the possibility and necessity that a result meets a requirement.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    wanted
+        The result's name, its least and its greatest acceptable value, as the `value` of a
+        `Requirement`. One of the limits may be None.
+
+    Yields
+    ------
+    object
+        The verdict, and the membership function with the acceptable values shaded.
+    """
     quantity, at_least, at_most = wanted
     _, number = chosen(model, quantity)
     yield Say(number.verdict(at_least=at_least, at_most=at_most))
@@ -122,7 +207,22 @@ def requirement(model: Model[Any], wanted: tuple[str, float | None, float | None
 def degrees(
     model: Model[Any], quantity: str | None, at_least: float | None, at_most: float | None
 ) -> dict[str, float] | None:
-    """The possibility and necessity of a requirement, if one is stated, for the record."""
+    """Compute the possibility and necessity of a requirement, for the record of a notebook.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    quantity
+        The dotted name of a result, or None for the first that is not crisp.
+    at_least, at_most
+        The least and the greatest acceptable value. Either may be None.
+
+    Returns
+    -------
+    dict or None
+        The keys `possibility` and `necessity`; or None if neither limit is given.
+    """
     if at_least is None and at_most is None:
         return None
     _, number = chosen(model, quantity)
@@ -133,7 +233,24 @@ def degrees(
 
 
 def sensitivity(model: Model[Any], quantity: str | None = None, moved: str = "") -> Blocks:
-    """Whose vagueness widens a result most, and how the terms of those inputs move it."""
+    """Show whose vagueness widens a result most, and how the terms of those inputs move it.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    quantity
+        The dotted name of a result, such as "time.mean". The default is the first result
+        that is not crisp.
+    moved
+        The input whose term is moved. By default, the two that matter most are moved in
+        turn.
+
+    Yields
+    ------
+    object
+        Sentences and charts, first of the vagueness and then of the terms.
+    """
     vagueness = _vagueness(model, chosen(model, quantity)[0])
     yield Say(*vagueness.summary())
     if leaders := [name for name, share in vagueness.narrowing.items() if share > 0]:
@@ -145,7 +262,22 @@ def sensitivity(model: Model[Any], quantity: str | None = None, moved: str = "")
 def term_sweeps(
     model: Model[Any], quantity: str | None, groups: Mapping[str, Sequence[str]]
 ) -> Blocks:
-    """A result as the term of each group of inputs goes from low to high."""
+    """Show a result as the term of each group of inputs goes from low to high.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    quantity
+        The dotted name of a result, or None for the first that is not crisp.
+    groups
+        For each label in the chart, the names of the inputs whose terms move together.
+
+    Yields
+    ------
+    object
+        A chart with a line for each group, sentences, and a note if a term is left out.
+    """
     _, number = chosen(model, quantity)
     sweeps = {name: number.by_term(inputs) for name, inputs in groups.items()}
     if any(each.results for each in sweeps.values()):
@@ -160,7 +292,23 @@ def term_sweeps(
 def second_opinion(
     model: Model[Any], opinion: tuple[str, float, float, str], quantity: str | None = None
 ) -> Blocks:
-    """A result before and after one input is given another range and word."""
+    """Show a result before and after one input is given another range and word.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    opinion
+        The input's name, low, high and term, as the `value` of an `Opinion`.
+    quantity
+        The dotted name of a result, such as "time.mean". The default is the first result
+        that is not crisp.
+
+    Yields
+    ------
+    object
+        A chart of the two membership functions, and a sentence that compares them.
+    """
     (quantity, before), (name, low, high, term) = chosen(model, quantity), opinion
     now = predict(model).inputs[name]
     if (low, high, term) == (*now.support, now.term()):
