@@ -27,9 +27,9 @@ from relkit.software.comparison import Comparison
 from relkit.software.estimates import Band
 from relkit.software.fits import Fit
 from relkit.software.fitting import fit
-from relkit.software.growth import Growth
+from relkit.software.growth.families import Growth
+from relkit.software.growth.mle import Profile
 from relkit.software.numerics import KS_CRITICAL, quietly
-from relkit.software.profile import Profile
 from relkit.software.record import FEWEST_FAILURES, Now, Record
 from relkit.software.trend import CRITICAL
 

@@ -17,21 +17,28 @@ from relkit.core.numbers import read_whole
 from relkit.fuzzy.results import FuzzyResult
 from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value, read_parameters, write_value
-from relkit.software import backtests, reading, simulation
+from relkit.software import backtests, failure_log, simulation
 from relkit.software.clock import Clock
 from relkit.software.comparison import Comparison
 from relkit.software.estimates import read_amount, read_chance
+from relkit.software.failure_log import (
+    LISTS,
+    is_date,
+    read_column,
+    read_date,
+    record_of,
+    write_date,
+)
+from relkit.software.fields import Values, settle
 from relkit.software.fits import Fit
 from relkit.software.fitting import fit
 from relkit.software.frames import FrameSheet
-from relkit.software.growth import Growth
-from relkit.software.layouts import read_layout
-from relkit.software.models import MODELS
-from relkit.software.outlook import Outlook, outlook
-from relkit.software.reading import LISTS, is_date, read_column, read_date, record_of, write_date
+from relkit.software.growth.families import Growth
+from relkit.software.growth.models import MODELS
+from relkit.software.layouts.reader import read_layout
+from relkit.software.model_selection import Outlook, outlook
 from relkit.software.record import Record
 from relkit.software.trend import Trend
-from relkit.software.values import Values, settle
 
 _NUMBERS = ("end", "resolution", "size")
 _MOST_FUZZY_MODELS = 3
@@ -69,8 +76,10 @@ class Failures(Model[Comparison]):
 
     def __post_init__(self) -> None:
         given = {key: getattr(self, key) for key in LISTS}
-        lists = {key: reading.read_items(key, raw) for key, raw in given.items() if raw is not None}
-        items = reading.input_items(lists, read_parameters(self.parameters))
+        lists = {
+            key: failure_log.read_items(key, raw) for key, raw in given.items() if raw is not None
+        }
+        items = failure_log.input_items(lists, read_parameters(self.parameters))
         with at("start"):
             start = None if self.start is None else read_date(self.start)
         with at("unit"):
@@ -81,14 +90,15 @@ class Failures(Model[Comparison]):
         values = Values.read(self, {key: (raw[key], Domain.POSITIVE) for key in _NUMBERS} | items)
         numbers = values.nominal()
         columns = {
-            key: read_column(key, raw) for key, raw in reading.with_items(lists, numbers).items()
+            key: read_column(key, raw)
+            for key, raw in failure_log.with_items(lists, numbers).items()
         }
         end = closing or numbers.get("end")
         record = record_of(columns, Clock(unit, start), end, numbers.get("resolution"))
         written = {key: values.written.get(key) for key in _NUMBERS} | (
             {"end": closing} if closing else {}
         )
-        settle(self, **reading.with_items(columns, values.written), **written)
+        settle(self, **failure_log.with_items(columns, values.written), **written)
         settle(self, start=start, unit=unit, record=record, _values=values)
         if self.models is not None:
             with at("models"):

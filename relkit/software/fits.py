@@ -16,12 +16,12 @@ from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.software.estimates import Band, Estimate, estimates_in, read_chance
 from relkit.software.forecast import Forecast, forecast
-from relkit.software.growth import ROUGH_COUNTS, Growth
+from relkit.software.forecasting import Release, release
+from relkit.software.growth.families import ROUGH_COUNTS, Growth
+from relkit.software.growth.mle import Profile
+from relkit.software.growth.optimiser import Peak
 from relkit.software.numerics import quietly
-from relkit.software.profile import Profile
 from relkit.software.record import Now, Record
-from relkit.software.release import Release, release
-from relkit.software.search import Peak
 
 Quantity = Callable[[Growth], Array]
 AFTER_THE_FIRST = (

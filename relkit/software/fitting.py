@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from relkit.software.fits import Fit
-from relkit.software.growth import UNBOUNDED, Growth
+from relkit.software.growth.families import UNBOUNDED, Growth
+from relkit.software.growth.mle import Profile
+from relkit.software.growth.optimiser import Limit, maximise
 from relkit.software.numerics import quietly
-from relkit.software.profile import Profile
 from relkit.software.record import Record
-from relkit.software.search import Limit, maximise
 
 _ALL_AT_FIRST = Limit(
     "every failure came at the very start, so nothing shows how fast the rate falls",

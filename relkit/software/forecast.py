@@ -23,7 +23,7 @@ from relkit.software.estimates import (
     reciprocal,
     row,
 )
-from relkit.software.growth import Growth
+from relkit.software.growth.families import Growth
 from relkit.software.hazard import Hazard
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Any
 from relkit.core.columns import Account
 from relkit.core.errors import KeyPath, ModelError
 from relkit.core.numbers import describe, read_number
-from relkit.software.log_table import Origins
-from relkit.software.reading import is_date, read_date
+from relkit.software.failure_log import is_date, read_date
+from relkit.software.layouts.table import Origins
 
 _BLANKS = ("None", "nan", "NaT", "<NA>")
 

@@ -14,11 +14,11 @@ from typing import Self
 import numpy as np
 
 from relkit.core.numbers import Array
-from relkit.software.growth import NO_GROWTH, Growth, rate_axis
+from relkit.software.growth.families import NO_GROWTH, Growth, rate_axis
+from relkit.software.growth.optimiser import Axis, Limit
 from relkit.software.likelihood import Terms, total
 from relkit.software.numerics import Real
 from relkit.software.record import Now, Record
-from relkit.software.search import Axis, Limit
 
 _PRIMES = [p for p in range(2, 542) if all(p % q for q in range(2, math.isqrt(p) + 1))]
 

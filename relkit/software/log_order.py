@@ -6,10 +6,8 @@ from datetime import datetime
 import numpy as np
 
 from relkit.core.errors import ModelError, warn
-from relkit.software.log_columns import (
-    is_tracker_date,
-)
-from relkit.software.log_table import LogTable, differences
+from relkit.software.layouts.column_names import is_tracker_date
+from relkit.software.layouts.table import LogTable, differences
 
 
 def put_in_order(log: LogTable, clock: str) -> None:

@@ -28,7 +28,7 @@ from relkit.core.results import Result
 from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value
 from relkit.software.estimates import Estimate, range_of, read_chance, row
-from relkit.software.values import Values, settle
+from relkit.software.fields import Values, settle
 
 _COUNTS = ("planted", "planted_found", "real_found", "claim")
 _MOST_ERRORS = 100_000

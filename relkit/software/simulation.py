@@ -9,7 +9,7 @@ from relkit.core.errors import LimitError, ModelError, at
 from relkit.core.numbers import Array
 from relkit.model.inputs import Domain
 from relkit.software.estimates import read_amount
-from relkit.software.growth import Growth
+from relkit.software.growth.families import Growth
 from relkit.software.numerics import quietly
 from relkit.software.record import Now
 

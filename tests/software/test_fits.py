@@ -11,7 +11,7 @@ from support.growth import TRUTHS, from_many_starts, log_likelihood
 import relkit
 from relkit import ModelError
 from relkit.software import Failures
-from relkit.software.models import MODELS
+from relkit.software.growth.models import MODELS
 
 SYSTEM_1 = relkit.load("example:musa-system-1.csv")
 DAILY = relkit.load("example:musa-system-4-daily.csv")

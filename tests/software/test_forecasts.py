@@ -9,7 +9,7 @@ from support.growth import CURVES, HAZARDS, TRUTHS, log_likelihood
 import relkit
 from relkit import ModelError
 from relkit.software import Failures, plan_testing
-from relkit.software.models import MODELS
+from relkit.software.growth.models import MODELS
 
 LOG = relkit.load("example:musa-system-1.yaml")
 END, N, TAIL = 91208, 136, 2526

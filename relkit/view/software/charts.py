@@ -15,9 +15,9 @@ from relkit.software.estimates import Band, reciprocal
 from relkit.software.failures import Failures
 from relkit.software.fits import Fit
 from relkit.software.forecast import Forecast
-from relkit.software.outlook import Outlook
+from relkit.software.forecasting import Release
+from relkit.software.model_selection import Outlook
 from relkit.software.record import Record
-from relkit.software.release import Release
 from relkit.software.trend import CRITICAL, Trend, local_means
 from relkit.view.drawing import chart_of
 from relkit.view.software.traces import (

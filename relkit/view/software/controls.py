@@ -5,9 +5,9 @@ from typing import Any
 
 from relkit.model import Model
 from relkit.software.backtests import checked_cut, earliest_cut
-from relkit.software.checking import RuntimeChecking
 from relkit.software.failures import Failures
-from relkit.software.outlook import forecasters, usual_intensity
+from relkit.software.model_selection import forecasters, usual_intensity
+from relkit.software.runtime_checking import RuntimeChecking
 from relkit.software.seeding import Seeding
 from relkit.view.controls import select, slider
 from relkit.view.software.sections import can_hide

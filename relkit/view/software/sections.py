@@ -9,14 +9,14 @@ from relkit.core.formatting import format_percent
 from relkit.core.results import rows_of
 from relkit.model import Model
 from relkit.software.backtests import earliest_cut
-from relkit.software.checking import RuntimeChecking
 from relkit.software.comparison import ranking
 from relkit.software.estimates import count_in_words, row
 from relkit.software.failures import Failures
-from relkit.software.outlook import Outlook, forecasters, usual_intensity
+from relkit.software.model_selection import Outlook, forecasters, usual_intensity
+from relkit.software.runtime_checking import RuntimeChecking
 from relkit.software.seeding import Seeding
 from relkit.view.blocks import Heading, Headline, Note, Say, Table
-from relkit.view.software import charts, experiments
+from relkit.view.software import charts, seeding_and_checking
 
 _REFITS = 100
 
@@ -39,9 +39,9 @@ def outlook_of(model: Model[Any], **goal: Any) -> Outlook | None:
 def overview(model: Model[Any], goal: dict[str, Any] | None = None, **inputs: Any) -> Iterator[Any]:
     """The answer, for a model of any of the three kinds. `inputs` are the values of sliders."""
     if isinstance(model, Seeding):
-        yield from experiments.seeding(model.with_parameters(inputs))
+        yield from seeding_and_checking.seeding(model.with_parameters(inputs))
     elif isinstance(model, RuntimeChecking):
-        yield from experiments.checking(model.with_parameters(inputs))
+        yield from seeding_and_checking.checking(model.with_parameters(inputs))
     elif outlook := outlook_of(model, **(goal or {})):
         yield Headline(_key_figures(outlook))
         yield (Say if outlook.supported else Note)(*outlook.advice)

@@ -6,7 +6,7 @@ import numpy as np
 
 from relkit.core.numbers import Array
 from relkit.software.estimates import Band
-from relkit.software.models import MODELS
+from relkit.software.growth.models import MODELS
 from relkit.software.record import Record
 from relkit.view.style import BLUE, COLOURS, DASHES, GREY, INK, faded, label
 

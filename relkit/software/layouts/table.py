@@ -20,7 +20,7 @@ from relkit.core.columns import (
 from relkit.core.data import Data
 from relkit.core.errors import ModelError, warn
 from relkit.core.numbers import Array
-from relkit.software.log_columns import (
+from relkit.software.layouts.column_names import (
     CLOCKS,
     COUNTS,
     is_whole,

@@ -17,7 +17,7 @@ from relkit.model import Model
 from relkit.model.inputs import Domain, Input, Number, Value
 from relkit.software.clock import Clock
 from relkit.software.cycle import STATES, Cycle
-from relkit.software.values import Values, settle
+from relkit.software.fields import Values, settle
 
 _DOMAINS = {
     "corruption_rate": Domain.NON_NEGATIVE,

@@ -15,10 +15,10 @@ import numpy as np
 
 from relkit.core.numbers import Array
 from relkit.core.roots import bisect
-from relkit.software.growth import Growth
+from relkit.software.growth.families import Growth
+from relkit.software.growth.optimiser import Peak, edges, grid
 from relkit.software.likelihood import Terms
 from relkit.software.record import Record
-from relkit.software.search import Peak, edges, grid
 
 _CELLS_AT_ONCE = 16_000  # keeps the arrays in the processor's cache
 _LONG_LOG = 3000

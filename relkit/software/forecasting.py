@@ -33,7 +33,7 @@ from relkit.software.estimates import (
     row,
 )
 from relkit.software.forecast import grid_notes
-from relkit.software.growth import Growth
+from relkit.software.growth.families import Growth
 from relkit.software.record import Record
 
 if TYPE_CHECKING:

@@ -20,8 +20,8 @@ from relkit.software.comparison import Comparison
 from relkit.software.estimates import Estimate, brief_range_of, count_in_words
 from relkit.software.fits import Fit
 from relkit.software.forecast import Forecast
+from relkit.software.forecasting import Release
 from relkit.software.numerics import KS_CRITICAL, quietly
-from relkit.software.release import Release
 
 _FEW_FAILURES = 15
 _DISAGREEMENT = 1.5  # the ratio between two plans that is worth a warning

@@ -17,10 +17,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from relkit.core.numbers import Array
+from relkit.software.growth.optimiser import Axis, Limit
 from relkit.software.likelihood import Terms, total
 from relkit.software.numerics import Real, time_until
 from relkit.software.record import Now, Record
-from relkit.software.search import Axis, Limit
 
 MODELS: dict[str, type["Growth"]] = {}
 """Every class that has a `name`, in the order of definition."""

@@ -13,7 +13,15 @@ import numpy as np
 from relkit.core.errors import ModelError
 from relkit.core.numbers import Array
 from relkit.core.roots import bisect
-from relkit.software.growth import MODELS, NO_GROWTH, POWER_AXIS, UNBOUNDED, MeanCurve, rate_axis
+from relkit.software.growth.families import (
+    MODELS,
+    NO_GROWTH,
+    POWER_AXIS,
+    UNBOUNDED,
+    MeanCurve,
+    rate_axis,
+)
+from relkit.software.growth.optimiser import Axis, Limit
 from relkit.software.hazard import FaultCount, Hazard
 from relkit.software.likelihood import Terms, total
 from relkit.software.numerics import (
@@ -25,7 +33,6 @@ from relkit.software.numerics import (
     rayleigh_sum,
 )
 from relkit.software.record import Now, Record
-from relkit.software.search import Axis, Limit
 
 __all__ = ["MODELS"]
 

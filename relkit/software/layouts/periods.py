@@ -12,11 +12,9 @@ from relkit.core.data import Data
 from relkit.core.errors import ModelError, warn
 from relkit.core.months import month_number
 from relkit.core.numbers import Array, looks_like_number, read_number
-from relkit.software.log_columns import (
-    COUNTS,
-)
+from relkit.software.layouts.column_names import COUNTS
+from relkit.software.layouts.table import LogTable, Origins
 from relkit.software.log_order import order_steps, put_in_order
-from relkit.software.log_table import LogTable, Origins
 
 _STARTING = re.compile(r"week (start|commencing|of)")
 _RANGE = re.compile(r"[\[(]?(\d[\d.,]*) ?(?:[-–—…;]|\.\.+|to|до) ?(\d[\d.,]*)[\])]?")

@@ -23,14 +23,10 @@ from relkit.core.columns import (
 from relkit.core.data import Data
 from relkit.core.errors import ModelError, listed, warn
 from relkit.core.formatting import counted
-from relkit.software.log_columns import (
-    CLOCKS,
-    COUNTS,
-    is_tracker_date,
-)
+from relkit.software.layouts.column_names import CLOCKS, COUNTS, is_tracker_date
+from relkit.software.layouts.periods import range_ends, read_periods, read_rsrat
+from relkit.software.layouts.table import LogTable, Origins, Sheet, differences
 from relkit.software.log_order import put_in_order
-from relkit.software.log_periods import range_ends, read_periods, read_rsrat
-from relkit.software.log_table import LogTable, Origins, Sheet, differences
 
 _EFFORT = re.compile(r"^e$|hour|time|effort|length|duration|days|год|час|тривал")
 _NOT_A_FAILURE = {

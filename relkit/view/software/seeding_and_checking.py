@@ -8,10 +8,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.formatting import about, format_percent
-from relkit.software.checking import CheckingResult, RuntimeChecking
 from relkit.software.clock import Clock
 from relkit.software.estimates import brief_range_of
 from relkit.software.planning import Plan
+from relkit.software.runtime_checking import CheckingResult, RuntimeChecking
 from relkit.software.seeding import Seeding, SeedingResult
 from relkit.view.blocks import Headline, Say, Table
 from relkit.view.drawing import chart_of, diagram_of

@@ -1,0 +1,1 @@
+"""Software reliability growth models, and their estimation by maximum likelihood."""
