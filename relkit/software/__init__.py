@@ -3,7 +3,7 @@
 from relkit.software.estimates import Estimate
 from relkit.software.failures import Failures
 from relkit.software.fits import Fit
-from relkit.software.planning import plan_testing
+from relkit.software.forecasting import plan_testing
 from relkit.software.runtime_checking import RuntimeChecking
 from relkit.software.seeding import Seeding
 

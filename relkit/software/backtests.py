@@ -2,7 +2,7 @@
 
 The prequential log-likelihood sums the log of the density that each one-step forecast gave to what
 then happened. If the forecasts are right, the probabilities u that they gave to "no later than
-this" are uniform; the u-plot is their distribution. For counts, u lies between the chances of
+this" are uniform; the u-plot is their distribution. For counts, u lies between the probabilities of
 "more" and of "at least this many", at a place that varies evenly from step to step so that u is
 uniform again. A small u always means an optimistic forecast.
 """
@@ -23,14 +23,13 @@ from relkit.core.formatting import about
 from relkit.core.numbers import Array, read_whole
 from relkit.core.progress import track
 from relkit.core.results import Result
-from relkit.software.comparison import Comparison
 from relkit.software.estimates import Band
-from relkit.software.fits import Fit
-from relkit.software.fitting import fit
-from relkit.software.growth.families import Growth
-from relkit.software.growth.mle import Profile
-from relkit.software.numerics import KS_CRITICAL, quietly
-from relkit.software.record import FEWEST_FAILURES, Now, Record
+from relkit.software.failure_log import FEWEST_FAILURES, Now, Record
+from relkit.software.fits import Fit, count_notes, fitted_model
+from relkit.software.growth.families import GrowthModel
+from relkit.software.growth.mle import ProfileLikelihood, maximum_likelihood
+from relkit.software.model_selection import Comparison
+from relkit.software.numerics import KS_CRITICAL, allow_nonfinite
 from relkit.software.trend import CRITICAL
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -79,9 +78,6 @@ class Prequential(Result):
     scores: Mapping[str, Score]
     forecasts: int
     refits: int
-
-    def _data(self) -> Mapping[str, Any]:
-        return vars(self)
 
     def _rows(self) -> list[Data]:
         return [
@@ -135,7 +131,7 @@ def checked_cut(record: Record, steps: int | None, share: float) -> int:
 
 
 def prequential(
-    kinds: list[type[Growth]], record: Record, first: int, refits: int, progress: bool
+    kinds: list[type[GrowthModel]], record: Record, first: int, refits: int, progress: bool
 ) -> Prequential:
     cuts = np.unique(np.linspace(first, len(record), refits + 1).round()).astype(int).tolist()
     heads = [record.head(cut) for cut in cuts]
@@ -144,25 +140,25 @@ def prequential(
     return Prequential(FrozenMap(ranked), len(record) - first, len(cuts) - 1)
 
 
-@quietly
-def _score(kind: type[Growth], heads: list[Record]) -> Score:
-    total, chances, limits = 0.0, [], 0
+@allow_nonfinite
+def _score(kind: type[GrowthModel], heads: list[Record]) -> Score:
+    total, u, limits = 0.0, [], 0
     for known, later in pairwise(heads):
-        found = fit(kind, known)
+        found = maximum_likelihood(kind, known)
         limits += not found.has_estimate
-        if found._peak is None:
+        if found.maximum is None:
             total = -math.inf
-            chances.append(np.zeros(len(later) - len(known)))
+            u.append(np.zeros(len(later) - len(known)))
             continue
-        growth, before = found._summit
+        growth, before = found.supremum
         total += growth.terms(later).at(growth.scale).item()
-        total += Profile(growth, later).constant - before
-        chances.append(np.nan_to_num(_chances(growth, later, len(known))))
+        total += ProfileLikelihood(growth, later).constant - before
+        u.append(np.nan_to_num(_u_values(growth, later, len(known))))
     tied = float(np.mean(heads[-1].widths[len(heads[0]) :] == 0))
-    return Score(total, np.concatenate(chances), limits, tied)
+    return Score(total, np.concatenate(u), limits, tied)
 
 
-def _chances(growth: Growth, record: Record, first: int) -> Array:
+def _u_values(growth: GrowthModel, record: Record, first: int) -> Array:
     if record.counts is None:
         return -np.expm1(-growth.expected(record)[0, first:])
     counts, widths = record.counts[first:], record.widths[first:]
@@ -191,11 +187,11 @@ class HoldOut(Result):
     def _fit(self, model: str) -> Fit:
         return self.earlier.fits[read_choice(model, "model", self.earlier.fits)]
 
-    @quietly
+    @allow_nonfinite
     def forecast(self, model: str, times: ArrayLike) -> Array:
         """The total of failures that a model's earlier fit expects by each later time."""
         spans = np.maximum(np.ravel(times) - self.known.end, 0)
-        ahead = self._fit(model)._best.mean_count(self.known.now, spans)
+        ahead = fitted_model(self._fit(model)).mean_count(self.known.now, spans)
         return np.asarray(self.known.n + ahead[0])
 
     def forecast_range(self, model: str, times: ArrayLike, *, confidence: float = 0.95) -> Band:
@@ -245,7 +241,5 @@ class HoldOut(Result):
             came,
             f"The best fit of the time, {chosen}, forecast {said[chosen]}.",
             *[f"The nearest was {nearest}, with {said[nearest]}."] * (nearest != chosen),
-            *dict.fromkeys(
-                x._rough_counts for x in map(self._fit, said) if not x._best.exact_ahead
-            ),
+            *dict.fromkeys(note for name in said for note in count_notes(self._fit(name))),
         ]

@@ -16,31 +16,38 @@ from relkit.core.formatting import counted
 from relkit.core.numbers import read_whole
 from relkit.fuzzy.results import FuzzyResult
 from relkit.model import Model
-from relkit.model.inputs import Domain, Input, Number, Value, read_parameters, write_value
-from relkit.software import backtests, failure_log, simulation
-from relkit.software.clock import Clock
-from relkit.software.comparison import Comparison
-from relkit.software.estimates import read_amount, read_chance
+from relkit.model.inputs import (
+    Domain,
+    Input,
+    InputTable,
+    Number,
+    Value,
+    read_parameters,
+    write_value,
+)
+from relkit.software import backtests
 from relkit.software.failure_log import (
     LISTS,
+    Clock,
+    Record,
+    input_items,
     is_date,
     read_column,
     read_date,
+    read_items,
     record_of,
     write_date,
 )
-from relkit.software.fields import Values, settle
-from relkit.software.fits import Fit
-from relkit.software.fitting import fit
-from relkit.software.frames import FrameSheet
-from relkit.software.growth.families import Growth
+from relkit.software.fields import input_table, read_amount, read_probability, set_fields
+from relkit.software.fits import Fit, fit_model
+from relkit.software.growth.families import GrowthModel
 from relkit.software.growth.models import MODELS
 from relkit.software.layouts.reader import read_layout
-from relkit.software.model_selection import Outlook, outlook
-from relkit.software.record import Record
+from relkit.software.layouts.table import FrameSheet
+from relkit.software.model_selection import Comparison, Outlook, outlook
 from relkit.software.trend import Trend
 
-_NUMBERS = ("end", "resolution", "size")
+_NUMBERS = dict.fromkeys(("end", "resolution", "size"), Domain.POSITIVE)
 _MOST_FUZZY_MODELS = 3
 
 
@@ -72,37 +79,40 @@ class Failures(Model[Comparison]):
     title: str | None = None
     parameters: Mapping[str, Number] = field(default_factory=FrozenMap)
     record: Record = field(init=False)
-    _values: Values = field(init=False)
+    _table: InputTable = field(init=False)
 
     def __post_init__(self) -> None:
         given = {key: getattr(self, key) for key in LISTS}
-        lists = {
-            key: failure_log.read_items(key, raw) for key, raw in given.items() if raw is not None
-        }
-        items = failure_log.input_items(lists, read_parameters(self.parameters))
+        lists = {key: read_items(key, raw) for key, raw in given.items() if raw is not None}
+        items = input_items(lists, read_parameters(self.parameters))
         with at("start"):
             start = None if self.start is None else read_date(self.start)
         with at("unit"):
             unit = None if self.unit is None else read_name(self.unit)
         with at("end"):
             closing = read_date(self.end) if is_date(self.end) else None
-        raw = {key: getattr(self, key) for key in _NUMBERS} | ({"end": None} if closing else {})
-        values = Values.read(self, {key: (raw[key], Domain.POSITIVE) for key in _NUMBERS} | items)
-        numbers = values.nominal()
-        columns = {
-            key: read_column(key, raw)
-            for key, raw in failure_log.with_items(lists, numbers).items()
-        }
+
+        table = input_table(self)
+        fields = {key: getattr(self, key) for key in _NUMBERS} | ({"end": None} if closing else {})
+        numbers = table.bind_fields(fields, _NUMBERS)
+        for key, row in items:
+            domain = Domain.COUNT if key == "counts" else Domain.NON_NEGATIVE
+            lists[key][row] = table.bind(lists[key][row], domain, (key, row))
+        columns = {key: read_column(key, raw) for key, raw in lists.items()}
         end = closing or numbers.get("end")
         record = record_of(columns, Clock(unit, start), end, numbers.get("resolution"))
-        written = {key: values.written.get(key) for key in _NUMBERS} | (
-            {"end": closing} if closing else {}
-        )
-        settle(self, **failure_log.with_items(columns, values.written), **written)
-        settle(self, start=start, unit=unit, record=record, _values=values)
+
+        # The fields keep the names of parameters and the fuzzy numbers that were written.
+        lists = {key: list(column) for key, column in columns.items()}
+        for key, row in items:
+            lists[key][row] = table.written[key, row]
+        set_fields(self, **{key: tuple(column) for key, column in lists.items()})
+        set_fields(self, **{key: table.written.get((key,)) for key in _NUMBERS})
+        set_fields(self, end=closing or self.end, start=start, unit=unit)
+        set_fields(self, record=record, _table=table)
         if self.models is not None:
             with at("models"):
-                settle(self, models=tuple(kind.name for kind in self._kinds(self.models)))
+                set_fields(self, models=tuple(kind.name for kind in self._kinds(self.models)))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -128,7 +138,7 @@ class Failures(Model[Comparison]):
         seed: int | None = 0,
     ) -> Self:
         """A log drawn from a model: of so many `failures`, until `end`, or counted by `ends`."""
-        growth = simulation.with_parameters(MODELS[read_choice(model, "model", MODELS)], parameters)
+        growth = MODELS[read_choice(model, "model", MODELS)].from_parameters(parameters)
         if sum(limit is not None for limit in (failures, end, ends)) != 1:
             raise ModelError("say when the test stops: give one of failures, end and ends")
         periods = None if ends is None else np.array(read_column("period ends", ends), ndmin=1)
@@ -136,12 +146,11 @@ class Failures(Model[Comparison]):
         with at("failures"):
             most = None if failures is None else read_whole(failures, 1)
         stop = math.inf if last is None else read_amount("end", last)
-        times = simulation.draw_times(growth, most, stop, np.random.default_rng(seed))
+        times = growth.draw_times(most, stop, np.random.default_rng(seed))
         if periods is None:
             return cls(times=times, end=end)
-        return cls(
-            ends=periods, counts=np.diff(np.searchsorted(times, periods, "right"), prepend=0)
-        )
+        totals = np.searchsorted(times, periods, "right")
+        return cls(ends=periods, counts=np.diff(totals, prepend=0))
 
     def to_dict(self) -> Data:
         def written(value: Any) -> Any:
@@ -162,13 +171,13 @@ class Failures(Model[Comparison]):
         defaults = {
             key: Input(key, getattr(self.record, key), Domain.POSITIVE, (key,))
             for key in ("end", "resolution")
-            if key not in self._values.names and not self._has_input_items
+            if (key,) not in self._table.names and not self._has_input_items
         }
-        return FrozenMap({**defaults, **self._values.inputs})
+        return FrozenMap({**defaults, **self._table.collected()})
 
     @property
     def _has_input_items(self) -> bool:
-        return not set(self._values.names) <= set(_NUMBERS)
+        return any(path[0] in LISTS for path in self._table.names)
 
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
         """Observation cannot end before the last entry."""
@@ -176,15 +185,15 @@ class Failures(Model[Comparison]):
             return []
         entries = len(self.record) if self.counts is None else len(tuple(self.counts))
         last = float(self.record.ends[entries - 1])
-        return [({self._values.names.get("end", "end"): -1.0}, -last)]
+        return [({self._table.names.get(("end",), "end"): -1.0}, -last)]
 
-    def _kinds(self, names: object = None) -> list[type[Growth]]:
+    def _kinds(self, names: object = None) -> list[type[GrowthModel]]:
         """The models with these names; by default the log's own, or all that suit it."""
         suited = [
             name for name in MODELS if self.record.counts is None or MODELS[name].suits_counts
         ]
 
-        def read(raw: object) -> type[Growth]:
+        def read(raw: object) -> type[GrowthModel]:
             name = read_choice(read_name(raw).strip().casefold(), "model", MODELS)
             if name not in suited:
                 raise ModelError(
@@ -200,7 +209,7 @@ class Failures(Model[Comparison]):
         return list(dict.fromkeys(kinds))
 
     @cached_property
-    def _evidence(self) -> Record:
+    def _fitted_record(self) -> Record:
         """A failure that starts the clock was sure to be at 0, so it tells nothing of the rate."""
         record = self.record
         if self.start is not None or record.clock.start is None or record.counts is not None:
@@ -216,7 +225,7 @@ class Failures(Model[Comparison]):
         self._refuse_fuzzy("a fit needs")
         (kind,) = self._kinds([model])
         if kind.name not in self._fits:
-            self._fits[kind.name] = fit(kind, self._evidence)
+            self._fits[kind.name] = fit_model(kind, self._fitted_record)
         return self._fits[kind.name]
 
     def evaluate(self) -> Comparison | FuzzyResult:
@@ -231,11 +240,12 @@ class Failures(Model[Comparison]):
 
     def _evaluate(self) -> Comparison:
         fits = FrozenMap((kind.name, self.fit(kind.name)) for kind in self._kinds())
-        return Comparison(fits, self.trend(), self._values.nominal().get("size"))
+        size = None if self.size is None else self._table.nominal(("size",))
+        return Comparison(fits, self.trend(), size)
 
     def trend(self) -> Trend:
         """Whether failures are becoming rarer, judged without a model."""
-        return Trend(self._evidence)
+        return Trend(self._fitted_record)
 
     def outlook(
         self,
@@ -254,15 +264,17 @@ class Failures(Model[Comparison]):
             goals = {"intensity": intensity, "reliability": reliability}
             goal = {**goals, "costs": None if costs is None else read_mapping(costs)}
         given = {name: value for name, value in goal.items() if value is not None}
-        return outlook(self.evaluate_crisp(), given, mission, read_chance("confidence", confidence))
+        return outlook(
+            self.evaluate_crisp(), given, mission, read_probability("confidence", confidence)
+        )
 
     def hold_out(self, first: int | None = None) -> backtests.HoldOut:
         """Fit the `first` failures or periods (by default two thirds), and forecast the rest."""
-        known = self._evidence.head(backtests.checked_cut(self._evidence, first, 2 / 3))
+        known = self._fitted_record.head(backtests.checked_cut(self._fitted_record, first, 2 / 3))
         if self.resolution is None:  # the hidden part must not set it
             known = replace(known, resolution=float(known.widths[known.widths > 0].min()))
-        fits = FrozenMap((kind.name, fit(kind, known)) for kind in self._kinds())
-        return backtests.HoldOut(self._evidence, Comparison(fits, Trend(known)))
+        fits = FrozenMap((kind.name, fit_model(kind, known)) for kind in self._kinds())
+        return backtests.HoldOut(self._fitted_record, Comparison(fits, Trend(known)))
 
     def prequential(
         self,
@@ -276,11 +288,15 @@ class Failures(Model[Comparison]):
 
         Each model is refitted at every step, or only `refits` times; a long log gets fewer.
         """
-        cut = backtests.checked_cut(self._evidence, first, 1 / 2)
-        usual = min(500, max(5, 500_000 // self._evidence.n))
+        cut = backtests.checked_cut(self._fitted_record, first, 1 / 2)
+        usual = min(500, max(5, 500_000 // self._fitted_record.n))
         with at("refits"):
-            refits = min(usual if refits is None else read_whole(refits, 1), len(self._evidence))
-        return backtests.prequential(self._kinds(models), self._evidence, cut, refits, progress)
+            refits = min(
+                usual if refits is None else read_whole(refits, 1), len(self._fitted_record)
+            )
+        return backtests.prequential(
+            self._kinds(models), self._fitted_record, cut, refits, progress
+        )
 
     def describe(self) -> str:
         record, clock = self.record, self.record.clock

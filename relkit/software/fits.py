@@ -1,8 +1,9 @@
 """One growth model fitted to one log, and the questions that can be put to it."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -10,20 +11,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap
-from relkit.core.errors import ModelError
-from relkit.core.formatting import format_number
-from relkit.core.numbers import Array
+from relkit.core.errors import ModelError, at
+from relkit.core.formatting import about, format_number, format_percent
+from relkit.core.numbers import Array, read_whole
 from relkit.core.results import Result
-from relkit.software.estimates import Band, Estimate, estimates_in, read_chance
-from relkit.software.forecast import Forecast, forecast
-from relkit.software.forecasting import Release, release
-from relkit.software.growth.families import ROUGH_COUNTS, Growth
-from relkit.software.growth.mle import Profile
-from relkit.software.growth.optimiser import Peak
-from relkit.software.numerics import quietly
-from relkit.software.record import Now, Record
+from relkit.software import forecasting
+from relkit.software.estimates import (
+    Band,
+    Estimate,
+    count_in_words,
+    estimates_in,
+    range_of,
+    reciprocal,
+    row,
+)
+from relkit.software.failure_log import Now, Record
+from relkit.software.fields import read_amount, read_probability
+from relkit.software.growth.families import GrowthModel, HazardModel
+from relkit.software.growth.mle import MaximumLikelihood, maximum_likelihood
+from relkit.software.numerics import allow_nonfinite
 
-Quantity = Callable[[Growth], Array]
 AFTER_THE_FIRST = (
     "With no start given, the first failure only starts the clock, so the fits and their numbers "
     "of faults cover the failures after it. To count it too, give the start of testing."
@@ -42,46 +49,26 @@ class Fit(Result):
     model: str
     status: str
     record: Record
-    reason: str | None = None
-    advice: str | None = None
-    _profile: Profile | None = None
-    _peak: Peak | None = None
-    _regions: dict[float, Growth] = field(default_factory=dict)
+    reason: str | None
+    advice: str | None
+    _mle: MaximumLikelihood
 
     @property
     def has_estimate(self) -> bool:
-        return self.status in ("ok", "boundary")
+        return self._mle.has_estimate
 
     @property
     def counts_faults(self) -> bool:
         """Whether the model has a finite number of faults."""
-        return self._best.finite
-
-    @cached_property
-    @quietly
-    def _summit(self) -> tuple[Growth, float]:
-        """The model at its greatest likelihood, which may be one of its limits."""
-        if self._profile is None or self._peak is None:
-            raise self._refusal()
-        growth, values = self._profile.scaled(self._profile.family.at(self._peak.place[None]))
-        return growth, float(values[0])
-
-    @property
-    def _best(self) -> Growth:
-        if not self.has_estimate:
-            raise self._refusal()
-        return self._summit[0]
-
-    def _refusal(self) -> ModelError:
-        return ModelError(f"{self.model} has no estimate, because {self.reason}. {self.advice}")
+        return self._mle.estimate.finite
 
     @cached_property
     def parameters(self) -> Mapping[str, float] | None:
-        return _named(self._best) if self.has_estimate else None
+        return _named(self._mle.estimate) if self.has_estimate else None
 
     @property
     def log_likelihood(self) -> float | None:
-        return self._summit[1] if self.has_estimate else None
+        return self._mle.supremum[1] if self.has_estimate else None
 
     @property
     def aic(self) -> float | None:
@@ -93,32 +80,32 @@ class Fit(Result):
         return self._penalised(math.log(self.record.n))
 
     def _penalised(self, each: float) -> float | None:
-        return each * len(self._best.symbols) - 2 * self._summit[1] if self.has_estimate else None
+        if self.log_likelihood is None:
+            return None
+        return each * len(self._mle.estimate.symbols) - 2 * self.log_likelihood
 
     @cached_property
-    @quietly
+    @allow_nonfinite
     def ks_distance(self) -> float | None:
         """The widest gap between the shares of the failures seen and expected by each time."""
         if not self.has_estimate:
             return None
         record = self.record
-        expected = np.cumsum(self._best.expected(record))
+        expected = np.cumsum(self._mle.estimate.expected(record))
         last = record.now._replace(time=record.ends[-1], age=0.0)
-        whole = expected[-1] + (
-            self._best.risk(last, 0.0, record.tail).item() if record.tail else 0
-        )
-        gaps = record.seen / record.n - expected / whole
+        in_tail = self._mle.estimate.risk(last, 0.0, record.tail).item() if record.tail else 0
+        gaps = record.seen / record.n - expected / (expected[-1] + in_tail)
         before = gaps - 1 / record.n if record.counts is None else gaps
         return float(max(np.abs(gaps).max(), np.abs(before).max()))
 
     @cached_property
-    @quietly
+    @allow_nonfinite
     def whole(self) -> Mapping[str, float] | None:
         """The best fit with a whole number of faults N, for the models that have an N."""
-        shapes = self._best.whole() if self.has_estimate else None
-        if shapes is None or self._profile is None:
+        shapes = self._mle.estimate.whole() if self.has_estimate else None
+        if shapes is None or self._mle.profile is None:
             return None
-        growth, values = self._profile.scaled(shapes)
+        growth, values = self._mle.profile.scaled(shapes)
         found = _named(growth.rows(values.argmax(axis=0, keepdims=True)))
         return FrozenMap({**found, "N": round(found["N"]), "log_likelihood": float(values.max())})
 
@@ -127,7 +114,7 @@ class Fit(Result):
         """What was done that the log does not say."""
         if not self.has_estimate:
             return ()
-        growth, notes = self._best, []
+        growth, notes = self._mle.estimate, []
         zeros = growth.zeros(self.record) if self.record.counts is None else 0
         if zeros and growth.singular:
             width = self.record.clock.span(self.record.resolution)
@@ -139,33 +126,18 @@ class Fit(Result):
                 notes.append(f"{name} is beyond the range of numbers; forecasts are not affected.")
         return tuple(notes)
 
-    @quietly
-    def _band(self, quantity: Quantity, confidence: float, guide: Quantity | None = None) -> Band:
-        """A row of quantities with their intervals. A cheap `guide` may find their extremes."""
-        value = quantity(self._best)[0]
-        confidence = read_chance("confidence", confidence)
-        if confidence not in self._regions and self._profile and self._peak:
-            self._regions[confidence] = self._profile.region(self._peak, confidence)
-        region = self._regions[confidence]
-        if guide:
-            rough = guide(region)[:, 0]
-            region = region.rows(np.array([np.nanargmin(rough), np.nanargmax(rough)]))
-        values = np.vstack([value, quantity(region)])
-        ends = np.fmin.reduce(values), np.fmax.reduce(values)
-        return Band(value, *(np.where(np.isnan(value), np.nan, end) for end in ends))
-
     def intervals(self, *, confidence: float = 0.95) -> dict[str, Estimate]:
         """Each parameter with its profile-likelihood interval.
 
         With three parameters, an end may fall short by up to 4% of its distance from the estimate.
         """
-        band = self._band(lambda growth: np.hstack(growth.parameters()), confidence)
-        return dict(zip(self._best.symbols, estimates_in(band), strict=True))
+        band = self._mle.band(lambda growth: np.hstack(growth.parameters()), confidence)
+        return dict(zip(self._mle.estimate.symbols, estimates_in(band), strict=True))
 
-    @quietly
+    @allow_nonfinite
     def curve(self, times: ArrayLike) -> Array:
         """The failures that the fitted model expects by each time, counted from time 0."""
-        return np.asarray(self._best.mean_count(Now(), _row(times))[0])
+        return np.asarray(self._mle.estimate.mean_count(Now(), _row(times))[0])
 
     def faults_left(self, *, confidence: float = 0.95) -> Estimate:
         """Infinite for a model in which the faults never run out."""
@@ -175,11 +147,11 @@ class Fit(Result):
         """The faults left after each further span of testing."""
         now = self.record.now
 
-        def left(growth: Growth) -> Array:
+        def left(growth: GrowthModel) -> Array:
             before, found = growth.left(now), growth.ahead(now, _row(spans))
             return np.where(np.isinf(before), before, np.maximum(before - found, 0))
 
-        return self._band(left, confidence)
+        return self._mle.band(left, confidence)
 
     def failures_ahead(self, spans: ArrayLike, *, confidence: float = 0.95) -> Band:
         """The failures to be expected in each further span of testing.
@@ -187,10 +159,10 @@ class Fit(Result):
         A hazard model other than Jelinski-Moranda gives them roughly, as `summary` says.
         """
         now, row = self.record.now, _row(spans)
-        if not self._best.heavy_tailed.any():
-            return self._band(lambda growth: growth.ahead(now, row), confidence)
+        if not self._mle.estimate.heavy_tailed.any():
+            return self._mle.band(lambda growth: growth.ahead(now, row), confidence)
         last = row.max(initial=0, keepdims=True)
-        return self._band(
+        return self._mle.band(
             lambda growth: growth.mean_count(now, row),
             confidence,
             lambda growth: growth.mean_count(now, last),
@@ -201,17 +173,10 @@ class Fit(Result):
 
         It is the reciprocal of the mean interval, and so 0 where that mean is infinite.
         """
-
-        def intensity(growth: Growth) -> Array:
-            found = growth.intensity(self.record.now, _row(spans))
-            return np.where(np.isnan(found), 0.0, found)
-
-        return self._band(intensity, confidence)
-
-    @property
-    @quietly
-    def _has_mean_interval(self) -> bool:
-        return not np.isnan(self._best.intensity(self.record.now, 0.0)).any()
+        now = self.record.now
+        return self._mle.band(
+            lambda growth: forecasting.intensity(growth, now, _row(spans)), confidence
+        )
 
     def forecast(
         self,
@@ -220,13 +185,27 @@ class Fit(Result):
         failures: int = 3,
         probability: float = 0.95,
         confidence: float = 0.95,
-    ) -> Forecast:
+    ) -> "Forecast":
         """Faults left, intensity, reliability and coming failures, as at the end of the log.
 
         `mission` is by default a round time near a tenth of the mean time to failure. `failures`
         is how many to foretell, and `probability` is that of having found every fault.
         """
-        return forecast(self, mission, failures, probability, confidence)
+        mle, confidence = self._mle, read_probability("confidence", confidence)
+        mission = (
+            forecasting.usual_mission(mle) if mission is None else read_amount("mission", mission)
+        )
+        probability = read_probability("probability", probability)
+        with at("failures"):
+            failures = read_whole(failures, 0, 100)
+        left, reliability, find_all = forecasting.present_figures(
+            mle, mission, probability, confidence
+        )
+        (intensity,) = estimates_in(self.intensity_after([0], confidence=confidence))
+        coming = forecasting.median_waits(mle, failures, confidence)
+        return Forecast(
+            self, confidence, left, intensity, mission, reliability, coming, probability, find_all
+        )
 
     def release(
         self,
@@ -236,13 +215,17 @@ class Fit(Result):
         mission: float | None = None,
         costs: Mapping[str, float] | None = None,
         confidence: float = 0.95,
-    ) -> Release:
+    ) -> "Release":
         """How much longer to test: for an intensity, a reliability over a mission, or least cost.
 
         `costs` has `testing` (per unit of time), `fix` (per failure in test), `field` (per failure
         in service) and `life` (the time in service; without it, every fault left will show).
         """
-        return release(self, intensity, reliability, mission, costs, confidence)
+        confidence = read_probability("confidence", confidence)
+        goal, rule = forecasting.release_goal(self._mle, intensity, reliability, mission, costs)
+        return Release(
+            self, goal, confidence, *forecasting.further_testing(self._mle, rule, confidence)
+        )
 
     def _data(self) -> Mapping[str, Any]:
         always = ("status", "parameters", "log_likelihood", "aic", "bic", "ks_distance")
@@ -260,14 +243,194 @@ class Fit(Result):
             return [f"There is no {self.model} estimate, because {self.reason}.", self.advice or ""]
         edge = [f"The {self.model} maximum is on a boundary: {self.reason}."] if self.reason else []
         whole = [f"The best whole N is {self.whole['N']}."] if self.whole else []
-        rough = [self._rough_counts] * (not self._best.exact_ahead)
-        return [*edge, *whole, *self.notes, *rough, *[AFTER_THE_FIRST] * self.record.opening]
+        opening = [AFTER_THE_FIRST] if self.record.opening else []
+        return [*edge, *whole, *self.notes, *count_notes(self), *opening]
+
+
+@dataclass(frozen=True, repr=False)
+class Forecast(Result):
+    """Each figure has its profile-likelihood interval. Times count from the end of the log."""
+
+    fit: Fit
+    confidence: float
+    faults_left: Estimate
+    """Infinite for a model in which the faults never run out."""
+    intensity: Estimate
+    mission: float
+    reliability: Estimate
+    next_failures: tuple[Estimate, ...]
+    """The median time to each coming failure: infinite if it is likelier never to come."""
+    probability: float
+    time_to_find_all: Estimate
 
     @property
-    def _rough_counts(self) -> str:
-        if not self._best.heavy_tailed.any():
-            return ROUGH_COUNTS
-        return f"The intervals of {self.model} vary so much that its counts are simulated."
+    def model(self) -> str:
+        return self.fit.model
+
+    @property
+    def mean_time_to_failure(self) -> Estimate:
+        """The reciprocal of the intensity: the mean interval if nothing more is fixed."""
+        return estimates_in(reciprocal(self.intensity))[0]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Which figures are approximate, and by how much."""
+        sampled = isinstance(fitted_model(self.fit), HazardModel)
+        later = "Times beyond the next failure are approximate, to about 2%."
+        return (*_interval_notes(self.fit), *[later] * sampled)
+
+    def _data(self) -> Mapping[str, Any]:
+        keys = ("model", *list(vars(self))[1:], "mean_time_to_failure", "notes")
+        return {key: getattr(self, key) for key in keys}
+
+    def _rows(self) -> list[Data]:
+        clock, finite = self.fit.record.clock, math.isfinite(self.faults_left.value)
+        all_found = f"time to find all faults with probability {format_percent(self.probability)}"
+        return [
+            *[row("faults left", self.faults_left)] * finite,
+            row(f"failures per {clock.one}", self.intensity),
+            row(f"mean time to failure, {clock.units}", self.mean_time_to_failure),
+            row(f"chance of no failure in {clock.span(self.mission)}", self.reliability),
+            *(
+                row(f"median time to coming failure {number}, {clock.units}", each)
+                for number, each in enumerate(self.next_failures, 1)
+            ),
+            *[row(f"{all_found}, {clock.units}", self.time_to_find_all)] * finite,
+        ]
+
+    def summary(self) -> list[str]:
+        left = self.faults_left
+        sentences = [present_state(self)]
+        if 0 < left.value < math.inf:
+            sentences.append(f"It puts the faults left at {count_in_words(left)}.")
+        ranges = f"Ranges are {format_percent(self.confidence)} profile-likelihood intervals."
+        return [*sentences, ranges, *self.notes]
+
+
+@dataclass(frozen=True, repr=False)
+class Release(Result):
+    """The further testing that a goal needs: 0 if it is met, infinite if it never will be."""
+
+    fit: Fit
+    goal: str
+    confidence: float
+    further_time: Estimate
+    further_failures: Estimate
+
+    @property
+    def model(self) -> str:
+        return self.fit.model
+
+    @property
+    def time(self) -> Estimate:
+        """The time of release, counted from the start of the log."""
+        end = self.fit.record.end
+        return Estimate(*(end + span for span in self.further_time.to_dict().values()))
+
+    @property
+    def dates(self) -> dict[str, datetime | None]:
+        """The `value`, `low` and `high` of `time` on the calendar, if the log has dates."""
+        return {key: self.fit.record.clock.date(time) for key, time in self.time.to_dict().items()}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Which figures are approximate, and by how much."""
+        rough = not fitted_model(self.fit).exact_ahead and 0 < self.further_time.value < math.inf
+        path = "The plan takes each interval at its mean, so it may be out by a failure or two."
+        return (*_interval_notes(self.fit), *[path] * rough)
+
+    def _data(self) -> Mapping[str, Any]:
+        keys = ("model", "goal", "confidence", "further_time", "further_failures", "time", "notes")
+        dates = {key: date and date.isoformat("T", "seconds") for key, date in self.dates.items()}
+        data = {key: getattr(self, key) for key in keys}
+        return data | {"date": dates} if any(dates.values()) else data
+
+    def _rows(self) -> list[Data]:
+        return [
+            row(f"further testing, {self.fit.record.clock.units}", self.further_time),
+            row("failures on the way", self.further_failures),
+        ]
+
+    def summary(self) -> list[str]:
+        return [*release_advice(self), *self.notes]
+
+
+def fit_model(kind: type[GrowthModel], record: Record) -> Fit:
+    """Fit one growth model to a log by maximum likelihood."""
+    mle = maximum_likelihood(kind, record)
+    return Fit(mle.model, mle.status, record, mle.reason, mle.advice, mle)
+
+
+def fitted_model(fit: Fit) -> GrowthModel:
+    """The growth model at the estimate. If there is none, a `ModelError` says why."""
+    return fit._mle.estimate
+
+
+def present_state(forecast: Forecast) -> str:
+    """The program as it is now, in one sentence."""
+    by, mean = f"By the {forecast.model} model", forecast.mean_time_to_failure
+    if forecast.faults_left.value == 0:
+        return f"{by} no fault is left, but the data allow {range_of(forecast.faults_left)}."
+    if not _has_mean_interval(forecast.fit):
+        return (
+            f"{by} the intervals vary too much to have a finite mean, so the intensity reads "
+            "0; judge by the chance of no failure and by the median times."
+        )
+    now = forecast.fit.record.clock.span(mean.value)
+    return f"{by}, the mean time to failure is now {now} ({range_of(mean)})."
+
+
+def release_advice(release: Release) -> list[str]:
+    """How much longer to test, and how sure that is, in sentences."""
+    wait, time, clock = release.further_time, release.time, release.fit.record.clock
+    if math.isnan(wait.value):
+        return [
+            f"The {release.model} fit has no mean interval, so it cannot plan a release; "
+            "use another model, such as geometric."
+        ]
+    if wait.value == math.inf:
+        return [f"By {release.model}, no amount of testing will reach {release.goal}."]
+    if wait.high == 0:
+        return [f"Testing can stop now: it has reached {release.goal}."]
+    sure = f"At {format_percent(release.confidence)} confidence"
+    if wait.value == 0:
+        advice = f"Testing has probably reached {release.goal}."
+    else:
+        until = f", until {clock.day(time.value)}," if release.dates["value"] else ""
+        count = release.further_failures.value
+        failures = f"about {about(count, 2)} failures" if count >= 1.5 else "few failures"
+        advice = (
+            f"Test for about {clock.span(wait.value)} more{until} to reach {release.goal}; "
+            f"expect {failures} on the way."
+        )
+    if wait.high == math.inf:
+        return [advice, f"{sure} the data set no upper limit to the testing that is needed."]
+    dates = f" ({clock.day(time.low)} to {clock.day(time.high)})" if release.dates["high"] else ""
+    return [advice, f"{sure} it needs {range_of(wait)} {clock.units} more{dates}."]
+
+
+def count_notes(fit: Fit) -> list[str]:
+    """The warning that a fit's counts of coming failures are approximate, if they are."""
+    growth = fitted_model(fit)
+    if growth.exact_ahead:
+        return []
+    if growth.heavy_tailed.any():
+        return [f"The intervals of {fit.model} vary so much that its counts are simulated."]
+    return [
+        "A hazard model's count of failures to come takes each interval at its mean, "
+        "so it may be out by a failure or two."
+    ]
+
+
+def _interval_notes(fit: Fit) -> list[str]:
+    """Only with three parameters is the confidence region's grid coarse enough to matter."""
+    coarse = len(fitted_model(fit).symbols) > 2
+    return ["With three parameters, a range may be up to 4% too narrow."] if coarse else []
+
+
+@allow_nonfinite
+def _has_mean_interval(fit: Fit) -> bool:
+    return not np.isnan(fitted_model(fit).intensity(fit.record.now, 0.0)).any()
 
 
 def _row(values: ArrayLike) -> Array:
@@ -277,6 +440,6 @@ def _row(values: ArrayLike) -> Array:
     return row
 
 
-@quietly
-def _named(growth: Growth) -> FrozenMap[float]:
+@allow_nonfinite
+def _named(growth: GrowthModel) -> FrozenMap[float]:
     return FrozenMap(zip(growth.symbols, (x.item() for x in growth.parameters()), strict=True))

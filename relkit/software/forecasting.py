@@ -11,161 +11,121 @@ where M(s) is the number of failures expected in s. It pays to go on while that 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from relkit.core.data import Data, read_fields
+from relkit.core.data import read_fields
 from relkit.core.errors import ModelError, at
 from relkit.core.formatting import about, format_percent
 from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.core.roots import bisect
 from relkit.model.inputs import Domain
-from relkit.software.clock import Clock
-from relkit.software.estimates import (
-    Estimate,
-    estimates_in,
-    range_of,
-    read_amount,
-    read_chance,
-    row,
-)
-from relkit.software.forecast import grid_notes
-from relkit.software.growth.families import Growth
-from relkit.software.record import Record
+from relkit.software.estimates import Estimate, estimates_in
+from relkit.software.failure_log import Now, Record
+from relkit.software.fields import read_amount, read_probability
+from relkit.software.growth.families import GrowthModel
+from relkit.software.growth.mle import MaximumLikelihood
+from relkit.software.numerics import allow_nonfinite
 
-if TYPE_CHECKING:
-    from relkit.software.fits import Fit
-
-Rule = Callable[[Growth], Array]
+Rule = Callable[[GrowthModel], Array]
 """The further time that a goal needs, at each point of a model."""
 
+_PATHS = 16_384
 _SPANS = np.concatenate([[0.0], np.logspace(-3, 3, 19), np.logspace(4, 12, 9)])
 
 
-@dataclass(frozen=True, repr=False)
-class Release(Result):
-    """The further testing that a goal needs: 0 if it is met, infinite if it never will be."""
-
-    fit: "Fit"
-    goal: str
-    confidence: float
-    further_time: Estimate
-    further_failures: Estimate
-
-    @property
-    def model(self) -> str:
-        return self.fit.model
-
-    @property
-    def _clock(self) -> Clock:
-        return self.fit.record.clock
-
-    @property
-    def time(self) -> Estimate:
-        """The time of release, counted from the start of the log."""
-        end = self.fit.record.end
-        return Estimate(*(end + span for span in self.further_time.to_dict().values()))
-
-    @property
-    def dates(self) -> dict[str, datetime | None]:
-        """The `value`, `low` and `high` of `time` on the calendar, if the log has dates."""
-        return {key: self._clock.date(time) for key, time in self.time.to_dict().items()}
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Which figures are approximate, and by how much."""
-        rough = not self.fit._best.exact_ahead and 0 < self.further_time.value < math.inf
-        path = "The plan takes each interval at its mean, so it may be out by a failure or two."
-        return (*grid_notes(self.fit), *[path] * rough)
-
-    def _data(self) -> Mapping[str, Any]:
-        keys = ("model", "goal", "confidence", "further_time", "further_failures", "time", "notes")
-        dates = {key: date and date.isoformat("T", "seconds") for key, date in self.dates.items()}
-        return {key: getattr(self, key) for key in keys} | (
-            {"date": dates} if any(dates.values()) else {}
-        )
-
-    def _rows(self) -> list[Data]:
-        return [
-            row(f"further testing, {self._clock.units}", self.further_time),
-            row("failures on the way", self.further_failures),
-        ]
-
-    def summary(self) -> list[str]:
-        return [*self._advice(), *self.notes]
-
-    def _advice(self) -> list[str]:
-        wait = self.further_time
-        if math.isnan(wait.value):
-            return [
-                f"The {self.model} fit has no mean interval, so it cannot plan a release; "
-                "use another model, such as geometric."
-            ]
-        if wait.value == math.inf:
-            return [f"By {self.model}, no amount of testing will reach {self.goal}."]
-        if wait.high == 0:
-            return [f"Testing can stop now: it has reached {self.goal}."]
-        sure = f"At {format_percent(self.confidence)} confidence"
-        if wait.value == 0:
-            advice = f"Testing has probably reached {self.goal}."
-        else:
-            until = f", until {self._day('value')}," if self.dates["value"] else ""
-            count = self.further_failures.value
-            failures = f"about {about(count, 2)} failures" if count >= 1.5 else "few failures"
-            advice = (
-                f"Test for about {self._clock.span(wait.value)} more{until} to reach {self.goal}; "
-                f"expect {failures} on the way."
-            )
-        if wait.high == math.inf:
-            return [advice, f"{sure} the data set no upper limit to the testing that is needed."]
-        dates = f" ({self._day('low')} to {self._day('high')})" if self.dates["high"] else ""
-        return [advice, f"{sure} it needs {range_of(wait)} {self._clock.units} more{dates}."]
-
-    def _day(self, key: str) -> str:
-        return self._clock.day(getattr(self.time, key))
+def intensity(growth: GrowthModel, now: Now, spans: Array) -> Array:
+    """The reciprocal of the mean interval after each span, and so 0 where that is infinite."""
+    found = growth.intensity(now, spans)
+    return np.where(np.isnan(found), 0.0, found)
 
 
-def release(
-    fit: "Fit",
+@allow_nonfinite
+def usual_mission(mle: MaximumLikelihood) -> float:
+    """A round time near a tenth of the mean time to failure, or of the log if that is shorter."""
+    rate = intensity(mle.estimate, mle.record.now, np.zeros(1)).item()
+    mean = 1 / rate if 1e-300 < rate < math.inf else math.inf
+    return _round_time(min(mean, mle.record.end) / 10)
+
+
+def _round_time(time: float) -> float:
+    """The nearest of 1, 2, 5, 10, 20 and so on."""
+    power = math.floor(math.log10(time))
+    options = [float(f"{digit}e{power}") for digit in (1, 2, 5, 10)]
+    return min(options, key=lambda option: abs(math.log(option / time)))
+
+
+def present_figures(
+    mle: MaximumLikelihood, mission: float, probability: float, confidence: float
+) -> list[Estimate]:
+    """The faults left, the reliability over a mission, and the time to find all faults."""
+    now = mle.record.now
+
+    def figures(growth: GrowthModel) -> Array:
+        reliability = np.exp(-growth.risk(now, 0.0, mission))
+        return np.hstack([growth.left(now), reliability, growth.time_to_find_all(now, probability)])
+
+    return estimates_in(mle.band(figures, confidence))
+
+
+def median_waits(mle: MaximumLikelihood, failures: int, confidence: float) -> tuple[Estimate, ...]:
+    """The median time to each of that many coming failures."""
+
+    def median(count: int, paths: int, growth: GrowthModel) -> Array:
+        return growth.waiting(mle.record.now, count, 0.5, paths)
+
+    bands = (
+        mle.band(partial(median, count, _PATHS), confidence, guide=partial(median, count, 1))
+        for count in range(1, failures + 1)
+    )
+    return tuple(estimates_in(band)[0] for band in bands)
+
+
+def release_goal(
+    mle: MaximumLikelihood,
     intensity: float | None,
     reliability: float | None,
     mission: float | None,
     costs: Mapping[str, float] | None,
-    confidence: float,
-) -> Release:
-    record, confidence = fit.record, read_chance("confidence", confidence)
+) -> tuple[str, Rule]:
+    """The one goal that is given, in words and as a rule."""
     if sum(goal is not None for goal in (intensity, reliability, costs)) != 1:
         raise ModelError("give one goal: intensity, reliability with a mission, or costs")
     if intensity is not None:
-        goal, rule = _by_intensity(record, read_amount("intensity", intensity))
-    elif reliability is not None:
+        return _by_intensity(mle.record, read_amount("intensity", intensity))
+    if reliability is not None:
         if mission is None:
             raise ModelError("a reliability is over some time; give the mission too")
-        target = read_chance("reliability", reliability)
-        goal, rule = _by_reliability(record, target, read_amount("mission", mission))
-    else:
-        with at("costs"):
-            goal, rule = "the least total cost", _by_cost(record, costs, fit._best)
+        target = read_probability("reliability", reliability)
+        return _by_reliability(mle.record, target, read_amount("mission", mission))
+    with at("costs"):
+        return "the least total cost", _by_cost(mle.record, costs, mle.estimate)
 
-    def needs(growth: Growth) -> Array:
+
+def further_testing(mle: MaximumLikelihood, rule: Rule, confidence: float) -> list[Estimate]:
+    """The further time that a goal needs, and the failures to be expected in that time."""
+
+    def needs(growth: GrowthModel) -> Array:
         span = rule(growth)
-        return np.hstack([span, np.where(np.isinf(span), np.inf, growth.ahead(record.now, span))])
+        failures = np.where(np.isinf(span), np.inf, growth.ahead(mle.record.now, span))
+        return np.hstack([span, failures])
 
-    return Release(fit, goal, confidence, *estimates_in(fit._band(needs, confidence)))
+    return estimates_in(mle.band(needs, confidence))
 
 
 def _by_intensity(record: Record, target: float) -> tuple[str, Rule]:
-    def rule(growth: Growth) -> Array:
+    def rule(growth: GrowthModel) -> Array:
         return _last_above(lambda span: growth.intensity(record.now, span), target, record.end)
 
     return f"a mean time to failure of {record.clock.span(1 / target)}", rule
 
 
 def _by_reliability(record: Record, target: float, mission: float) -> tuple[str, Rule]:
-    def rule(growth: Growth) -> Array:
+    def rule(growth: GrowthModel) -> Array:
         allowed = -math.log(target)
         now = record.now
         wait = _last_above(lambda span: growth.risk(now, span, mission), allowed, record.end)
@@ -173,11 +133,11 @@ def _by_reliability(record: Record, target: float, mission: float) -> tuple[str,
         met = growth.risk(now._replace(age=0.0), 0.0, mission) <= allowed
         return np.where(np.isnan(wait) & met, 0.0, wait)
 
-    chance = format_percent(target)
-    return f"a chance of {chance} of no failure in {record.clock.span(mission)}", rule
+    percent = format_percent(target)
+    return f"a chance of {percent} of no failure in {record.clock.span(mission)}", rule
 
 
-def _by_cost(record: Record, costs: object, best: Growth) -> Rule:
+def _by_cost(record: Record, costs: object, best: GrowthModel) -> Rule:
     given = read_fields(costs, ["testing", "field"], ["fix", "life"])
     testing, field = (read_amount(key, given[key]) for key in ("testing", "field"))
     fix = read_amount("fix", given.get("fix") or 0, Domain.NON_NEGATIVE)
@@ -186,7 +146,7 @@ def _by_cost(record: Record, costs: object, best: Growth) -> Rule:
         raise ModelError(f"by {best.name} failures never end; add life, the time in service")
     now = record.now
 
-    def rule(growth: Growth) -> Array:
+    def rule(growth: GrowthModel) -> Array:
         def saving(span: Array) -> Array:
             beyond = 0.0 if life is None else growth.intensity(now, span + life)
             rate = (field - fix) * growth.intensity(now, span) - field * beyond
@@ -211,3 +171,68 @@ def _last_above(curve: Callable[[Array], Array], level: float, scale: float) -> 
     found = bisect(lambda span: ~(curve(span) <= level), spans[last], later, steps=36)
     found = np.where(above[:, -1:], np.inf, np.where(above.any(axis=1, keepdims=True), found, 0))
     return np.where(np.isnan(values[:, :2]).any(axis=1, keepdims=True), np.nan, found)
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(Result):
+    """The testing and the fixes that take the mean time to failure from `present` to `target`."""
+
+    faults: float
+    first: float
+    present: float
+    target: float
+    size: float | None = None
+
+    @property
+    def testing(self) -> float:
+        return self.faults * self.first * math.log(max(self.target / self.present, 1))
+
+    @property
+    def fixes(self) -> float:
+        return self.faults * self.first / self.present - self.faults_left
+
+    @property
+    def faults_left(self) -> float:
+        return self.faults * self.first / max(self.target, self.present)
+
+    def mean_time_after(self, testing: ArrayLike) -> Array:
+        """The mean time to failure after further testing."""
+        return np.asarray(self.present * np.exp(np.divide(testing, self.faults * self.first)))
+
+    def _data(self) -> Mapping[str, Any]:
+        counts = {"faults": self.faults, "fixes": self.fixes, "faults_left": self.faults_left}
+        densities = {f"{key}_per_size": n / self.size for key, n in counts.items() if self.size}
+        return {"testing": self.testing, **counts, **densities}
+
+    def summary(self) -> list[str]:
+        present, target, testing, fixes, left = (
+            about(x)
+            for x in (self.present, self.target, self.testing, self.fixes, self.faults_left)
+        )
+        return [
+            f"Raising the mean time to failure from {present} to {target} takes {testing} "
+            f"time units of testing and {fixes} fixes, and leaves {left} faults."
+        ]
+
+
+def plan_testing(
+    faults: float,
+    first: float,
+    target: float,
+    *,
+    present: float | None = None,
+    size: float | None = None,
+) -> Plan:
+    """What it takes to reach a `target` mean time to failure.
+
+    The program starts with `faults` faults and a mean time to failure of `first`, and has by now
+    reached `present`. With its `size`, counts are also given per unit of size.
+    """
+    first = read_amount("first", first)
+    present = first if present is None else read_amount("present", present)
+    if present < first:
+        raise ModelError(
+            f"testing cannot lower the mean time; write at least {first:g}", path=("present",)
+        )
+    size = None if size is None else read_amount("size", size)
+    return Plan(read_amount("faults", faults), first, present, read_amount("target", target), size)

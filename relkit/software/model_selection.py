@@ -13,18 +13,96 @@ from typing import Any
 import numpy as np
 
 from relkit.core.data import Data
+from relkit.core.errors import listed
 from relkit.core.formatting import about, format_percent
 from relkit.core.numbers import Array
-from relkit.core.results import Result
-from relkit.software.comparison import Comparison
+from relkit.core.results import Result, rows_of
 from relkit.software.estimates import Estimate, brief_range_of, count_in_words
-from relkit.software.fits import Fit
-from relkit.software.forecast import Forecast
-from relkit.software.forecasting import Release
-from relkit.software.numerics import KS_CRITICAL, quietly
+from relkit.software.fits import (
+    AFTER_THE_FIRST,
+    Fit,
+    Forecast,
+    Release,
+    fitted_model,
+    present_state,
+    release_advice,
+)
+from relkit.software.numerics import KS_CRITICAL, allow_nonfinite
+from relkit.software.trend import Trend
 
+CLOSE_AIC = 4.0
+"""Models within this of the least AIC fit about as well."""
 _FEW_FAILURES = 15
 _DISAGREEMENT = 1.5  # the ratio between two plans that is worth a warning
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Result):
+    """The fits by the name of their model, and the trend of the log."""
+
+    fits: Mapping[str, Fit]
+    trend: Trend
+    size: float | None = None
+
+    @property
+    def ranked(self) -> list[Fit]:
+        """The fits that have an estimate, least AIC first."""
+        return sorted((fit for fit in self.fits.values() if fit.has_estimate), key=_aic)
+
+    @property
+    def best(self) -> Fit | None:
+        return next(iter(self.ranked), None)
+
+    def close_to(self, best: Fit) -> list[Fit]:
+        """The other fits that the data support about as well."""
+        return [
+            fit for fit in self.ranked if fit is not best and _aic(fit) < _aic(best) + CLOSE_AIC
+        ]
+
+    def _data(self) -> Mapping[str, Any]:
+        record = self.trend.record
+        failures = record.n + record.opening
+        return {
+            "failures": failures,
+            "end": record.end,
+            **({"failures_per_size": failures / self.size} if self.size else {}),
+            "trend": self.trend,
+            "best": self.best and self.best.model,
+            "fits": self.fits,
+        }
+
+    def _rows(self) -> list[Data]:
+        fits = sorted(self.fits.values(), key=_aic)
+        gaps = [None if fit.aic is None else round(fit.aic - _aic(fits[0]), 1) for fit in fits]
+        return [rows_of(fit)[0] | {"ΔAIC": gap} for fit, gap in zip(fits, gaps, strict=True)]
+
+    def summary(self) -> list[str]:
+        return [*self.trend.summary(), ranking(self), *self.notes]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Why some models have no estimate, and the notes on the others, each said once."""
+        models: dict[str, list[str]] = {}
+        for fit in self.fits.values():
+            lead = "On a boundary" if fit.has_estimate else "No estimate"
+            reasons = [f"{lead}: {fit.reason}."] if fit.reason else []
+            for remark in (*reasons, *fit.notes):
+                models.setdefault(remark, []).append(fit.model)
+        notes = (f"{remark[:-1]} ({listed(names)})." for remark, names in models.items())
+        return (*[AFTER_THE_FIRST] * self.trend.record.opening, *notes)
+
+
+def ranking(comparison: Comparison) -> str:
+    """The best fits, in a sentence."""
+    if (best := comparison.best) is None:
+        return "No model has an estimate."
+    rivals = listed(fit.model for fit in comparison.close_to(best))
+    close = f"; about as good: {rivals}" if rivals else ""
+    return f"By AIC the best fit is {best.model}{close}."
+
+
+def _aic(fit: Fit) -> float:
+    return math.inf if fit.aic is None else fit.aic
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,7 +136,7 @@ class Outlook(Result):
         }
 
     def _rows(self) -> list[Data]:
-        return [row for part in (self.release, self.forecast) if part for row in part._rows()]
+        return [row for part in (self.release, self.forecast) if part for row in rows_of(part)]
 
     def summary(self) -> list[str]:
         return [*self.advice, *self.grounds, *self.notes]
@@ -83,7 +161,7 @@ class Outlook(Result):
             yield "The data support no forecast of the faults left or of a release date."
             yield "Keep testing, and run this again when there are more data."
             return
-        yield from self.release._advice()
+        yield from release_advice(self.release)
         if not self._goal_given:
             fit = self.release.fit
             within = _intensities(fit)[0] * fit.record.end > 1
@@ -94,7 +172,7 @@ class Outlook(Result):
         trend, record = self.comparison.trend, self.comparison.trend.record
         yield from trend.summary()
         if self.forecast is not None:
-            yield self.forecast._state()
+            yield present_state(self.forecast)
             yield from self._faults()
         elif trend.shows_growth:
             yield "But no model that fits them well has a failure rate that is falling now."
@@ -138,7 +216,7 @@ class Outlook(Result):
                 f"from {record.clock.span(min(waits))} to {most}."
             )
         if fit is not best and fit not in self.comparison.close_to(best):
-            if _exhausted(best):
+            if _no_fault_left(best):
                 yield f"{best.model} fits better and sees no fault left; this is the safer view."
             else:
                 yield f"{best.model} fits better and sees no growth now, so doubt this forecast."
@@ -153,10 +231,11 @@ class Outlook(Result):
             yield f"With only {record.n + record.opening} failures, all these figures are rough."
 
 
-@quietly
+@allow_nonfinite
 def _intensities(fit: Fit) -> Array:
     """Now, and a little later."""
-    return np.asarray(fit._best.intensity(fit.record.now, np.array([0, fit.record.end / 100]))[0])
+    spans = np.array([0, fit.record.end / 100])
+    return np.asarray(fitted_model(fit).intensity(fit.record.now, spans)[0])
 
 
 def _improving(fit: Fit) -> bool:
@@ -164,7 +243,7 @@ def _improving(fit: Fit) -> bool:
     return bool(soon < now * (1 - 1e-12))
 
 
-def _exhausted(fit: Fit) -> bool:
+def _no_fault_left(fit: Fit) -> bool:
     return bool(_intensities(fit)[0] == 0)
 
 
@@ -175,7 +254,7 @@ def forecasters(comparison: Comparison) -> list[Fit]:
         ranked = [ranked[0], *comparison.close_to(ranked[0])]
     elif verdict != "growth":
         return []
-    return list(filter(_improving, ranked)) or list(filter(_exhausted, ranked))
+    return list(filter(_improving, ranked)) or list(filter(_no_fault_left, ranked))
 
 
 def outlook(
@@ -188,7 +267,7 @@ def outlook(
     forecast = best.forecast(mission, confidence=confidence)
     asked: Data = {"mission": forecast.mission, "confidence": confidence}
     asked |= goal or {"intensity": usual_intensity(best)}
-    lifeless = "costs" in goal and goal["costs"].get("life") is None
+    without_life = "costs" in goal and goal["costs"].get("life") is None
     rivals = [fit for fit in comparison.close_to(best) if fit in candidates]
     counting = None
     if any(fit.counts_faults for fit in candidates):
@@ -198,7 +277,7 @@ def outlook(
         best,
         forecast,
         best.release(**asked),
-        tuple(fit.release(**asked) for fit in rivals if fit.counts_faults or not lifeless),
+        tuple(fit.release(**asked) for fit in rivals if fit.counts_faults or not without_life),
         counting.faults_left(confidence=confidence) if counting else None,
         counting.model if counting else None,
         bool(goal),

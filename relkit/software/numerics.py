@@ -9,7 +9,7 @@ from relkit.core.roots import Test, bisect
 
 Real = Array | float
 
-quietly = np.errstate(all="ignore")
+allow_nonfinite = np.errstate(all="ignore")
 """Decorates code in which infinities and NaN are answers: "never", "impossible"."""
 
 KS_CRITICAL = 1.358

@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_fields, read_name
-from relkit.core.errors import KeyPath, ModelError, at
+from relkit.core.errors import KeyPath, LimitError, ModelError, at
 from relkit.core.formatting import about, format_percent
 from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.model import Model
-from relkit.model.inputs import Domain, Input, Number, Value
-from relkit.software.clock import Clock
-from relkit.software.cycle import STATES, Cycle
-from relkit.software.fields import Values, settle
+from relkit.model.inputs import Domain, Input, InputTable, Number, Value, write_value
+from relkit.software.failure_log import Clock
+from relkit.software.fields import input_table, set_fields
+from relkit.software.numerics import allow_nonfinite, decay_mean, decay_moment
 
+STATES = ("useful", "checking", "corrupted", "recovery", "false_recovery")
+_MOST_TERMS = 1_000_000
 _DOMAINS = {
     "corruption_rate": Domain.NON_NEGATIVE,
     "check_time": Domain.NON_NEGATIVE,
@@ -30,6 +32,8 @@ _DOMAINS = {
     "threshold": Domain.NON_NEGATIVE,
 }
 _USUAL_COSTS = {**dict.fromkeys(STATES, 1.0), "useful": 0.0, "per_recovery": 0.0}
+# Useful work may earn, so its cost may be negative.
+_COST_DOMAINS = {**dict.fromkeys(_USUAL_COSTS, Domain.NON_NEGATIVE), "useful": Domain.REAL}
 _STATE_NAMES = {
     "useful": "useful work",
     "checking": "checking",
@@ -39,11 +43,128 @@ _STATE_NAMES = {
 }
 
 
+@dataclass(frozen=True)
+class RenewalCycle:
+    """Plain numbers; `interval` may be an array. Amounts per cycle are kept multiplied by dr."""
+
+    corruption_rate: float
+    check_time: float
+    recovery_time: float
+    detect: float
+    false_alarm: float
+    recovery_success: float
+    costs: tuple[float, ...]  # of a unit of time in each state, then of one recovery
+    interval: Any = math.nan
+
+    @property
+    def _sound(self) -> Array:
+        return np.asarray(np.exp(-self.corruption_rate * self.interval))
+
+    @property
+    def _corrupt(self) -> Array:
+        return np.asarray(-np.expm1(-self.corruption_rate * self.interval))
+
+    @property
+    def _removal(self) -> float:
+        """dr, the probability that a check and its recovery remove a corruption."""
+        return self.detect * self.recovery_success if self.corruption_rate else 1.0
+
+    @property
+    def _rest(self) -> Array:
+        """The mean of W."""
+        x = self.corruption_rate * self.interval
+        return np.asarray(self.interval * (1 - decay_moment(x) / decay_mean(x)))
+
+    def _times(self) -> Array:
+        removal, tau, sound, corrupt = self._removal, self.interval, self._sound, self._corrupt
+        return np.array(
+            [
+                removal * tau * decay_mean(self.corruption_rate * tau),
+                self.check_time * (removal * sound + corrupt),
+                corrupt * (removal * self._rest + (1 - removal) * tau),
+                self.recovery_time * corrupt * self.detect,
+                self.recovery_time * removal * sound * self.false_alarm,
+            ]
+        )
+
+    def shares(self) -> Array:
+        times = self._times()
+        return np.asarray(times / times.sum(axis=0))
+
+    def loss(self) -> Array:
+        times = self._times()
+        recoveries = self._corrupt * self.detect + self._removal * self._sound * self.false_alarm
+        spent = np.array(self.costs[:-1]) @ times + self.costs[-1] * recoveries
+        return np.asarray(spent / times.sum(axis=0))
+
+    def losses(self, intervals: Array) -> Array:
+        return replace(self, interval=intervals).loss()
+
+    def detection_delay(self) -> float:
+        """From a corruption to the end of the first check that sees it."""
+        missed = (1 - self.detect) / self.detect if self.detect else math.inf
+        return float(self._rest + self.check_time + missed * (self.interval + self.check_time))
+
+    def outage_rates(self, threshold: float) -> tuple[float, float]:
+        """Glitches and failures per unit of time."""
+        cycles = self._removal / self._times().sum()
+        real, false = cycles * self._corrupt, cycles * self._sound * self.false_alarm
+        short, long = self._outage_probabilities(threshold) if real else (0.0, 0.0)
+        if self.check_time + self.recovery_time > threshold * (1 + 1e-14):
+            return float(real * short), float(real * long + false)
+        return float(real * short + false), float(real * long)
+
+    @allow_nonfinite
+    def _outage_probabilities(self, threshold: float) -> tuple[float, float]:
+        """Each is summed for itself, so that a tiny one keeps its digits."""
+        from scipy.special import betainc, betaincc, betaln, xlog1py, xlogy
+
+        d, r, rate = self.detect, self.recovery_success, self.corruption_rate
+        period = self.interval + self.check_time
+        slack = threshold - self.check_time - self.recovery_time
+        terms = math.ceil(min(slack / (period + self.recovery_time), 750 / r if r < 1 else 1))
+        if terms > _MOST_TERMS:
+            problem = "recoveries succeed too seldom for so long a threshold; lower it"
+            raise LimitError(problem, path=("threshold",))
+        if terms <= 0:
+            return 0.0, 1.0
+        b = np.arange(terms)
+        a, rest = np.divmod(np.maximum(slack - b * (period + self.recovery_time), 0), period)
+        rest = np.minimum(rest, self.interval)
+        exactly = np.exp(xlogy(b + 1, d) + xlog1py(a, -d) - betaln(a + 1, b + 1)) / (a + b + 1)
+        late = -np.expm1(-rate * (self.interval - rest)) / self._corrupt
+        early = -np.expm1(-rate * rest) * np.exp(-rate * (self.interval - rest)) / self._corrupt
+        fewer = np.where(a > 0, betainc(b + 1, a, d), 0.0)
+        weights = r * (1 - r) ** b
+        long = weights @ (betaincc(b + 1, a + 1, d) + exactly * late) + (1 - r) ** terms
+        return float(weights @ (fewer + exactly * early)), float(long)
+
+    @allow_nonfinite
+    def best_interval(self) -> float:
+        """The τ of least loss: 0 if shorter is always better, ∞ if no checking is as good."""
+        if not self.corruption_rate or not self._removal:
+            return math.inf
+        logs = np.linspace(-60, 25, 341) - math.log(self.corruption_rate)
+        losses = self.losses(np.exp(logs))
+        least = losses.min() + 1e-13 * np.abs(losses).min()
+        if losses[-1] <= least or losses[0] <= least:
+            return math.inf if losses[-1] <= least else 0.0
+        for _ in range(4):
+            best = int(np.clip(losses.argmin(), 1, len(logs) - 2))
+            logs = np.linspace(logs[best - 1], logs[best + 1], 17)
+            losses = self.losses(np.exp(logs))
+        # The minimum is too flat to compare values at; the vertex of a parabola is sharper.
+        centre, step = logs[losses.argmin()], 1e-4
+        left, middle, right = self.losses(np.exp(centre + step * np.arange(-1, 2)))
+        shift = np.nan_to_num((left - right) / (left - 2 * middle + right) / 2)
+        return math.exp(centre + step * np.clip(shift, -1, 1))
+
+
 @dataclass(frozen=True, repr=False)
 class CheckingResult(Result):
     """Long-run figures at `interval`. The rates of outages are None without a threshold."""
 
-    _cycle: Cycle
+    _cycle: RenewalCycle
     unit: str | None
     shares: Mapping[str, float]
     detection_delay: float
@@ -70,7 +191,7 @@ class CheckingResult(Result):
 
     def losses(self, intervals: ArrayLike) -> Array:
         """The loss per unit of time at other intervals."""
-        return replace(self._cycle, interval=np.asarray(intervals, float)).loss()
+        return self._cycle.losses(np.asarray(intervals, float))
 
     def _data(self) -> Mapping[str, Any]:
         keys = ["interval", "shares", "detection_delay", "loss", "best_interval", "least_loss"]
@@ -148,24 +269,30 @@ class RuntimeChecking(Model[CheckingResult]):
     unit: str | None = None
     title: str | None = None
     parameters: Mapping[str, Number] = field(default_factory=FrozenMap)
-    _values: Values = field(init=False)
+    _table: InputTable = field(init=False)
+    _numbers: Data = field(init=False)
 
     def __post_init__(self) -> None:
         with at("costs"):
             given = read_fields(self.costs, (), _USUAL_COSTS)
         costs = _USUAL_COSTS | {key: raw for key, raw in given.items() if raw is not None}
-        fields = {key: (getattr(self, key), domain) for key, domain in _DOMAINS.items()}
-        for key, raw in costs.items():  # useful work may earn
-            fields[f"costs.{key}"] = raw, Domain.REAL if key == "useful" else Domain.NON_NEGATIVE
-        values = Values.read(self, fields)
-        for name, number in values.nominal().items():
-            if number and not 1e-60 < abs(number) < 1e60:
+        table = input_table(self)
+        numbers = table.bind_fields({key: getattr(self, key) for key in _DOMAINS}, _DOMAINS)
+        cost_numbers = table.bind_fields(costs, _COST_DOMAINS, "costs")
+        for path in table.names:
+            if (number := table.nominal(path)) and not 1e-60 < abs(number) < 1e60:
                 problem = f"{number:g} is too far from 1 to compute with; use other units, or 0"
-                raise ModelError(problem, path=tuple(name.split(".")))
+                raise ModelError(problem, path=path)
         with at("unit"):
-            settle(self, unit=None if self.unit is None else read_name(self.unit), _values=values)
-        settle(self, **{key: values.written.get(key) for key in _DOMAINS})
-        settle(self, costs=FrozenMap((key, values.written[f"costs.{key}"]) for key in costs))
+            unit = None if self.unit is None else read_name(self.unit)
+        set_fields(self, **{key: table.written[(key,)] for key in numbers})
+        set_fields(self, costs=FrozenMap((key, table.written["costs", key]) for key in costs))
+        set_fields(
+            self,
+            unit=unit,
+            _table=table,
+            _numbers=numbers | {"costs": tuple(cost_numbers.values())},
+        )
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -173,17 +300,20 @@ class RuntimeChecking(Model[CheckingResult]):
         return cls(**{key: value for key, value in fields.items() if value is not None})
 
     def to_dict(self) -> Data:
-        return self._header() | ({"unit": self.unit} if self.unit else {}) | self._values.to_dict()
+        data = self._header()
+        for key in ("unit", *_DOMAINS):
+            if (value := getattr(self, key)) is not None:
+                data[key] = write_value(value)
+        return data | {"costs": {key: write_value(cost) for key, cost in self.costs.items()}}
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._values.inputs
+        return self._table.collected()
 
     def _evaluate(self) -> CheckingResult:
-        numbers = self._values.nominal()
-        costs = tuple(numbers.pop(f"costs.{key}") for key in _USUAL_COSTS)
+        numbers = dict(self._numbers)
         threshold = numbers.pop("threshold", None)
-        cycle = Cycle(costs=costs, **numbers)
+        cycle = RenewalCycle(**numbers)
         best = cycle.best_interval()
         at_best = replace(cycle, interval=best) if 0 < best < math.inf else None
         if self.interval is None:
@@ -208,7 +338,7 @@ class RuntimeChecking(Model[CheckingResult]):
         return [("shares", state) for state in STATES if key[0] == "shares" and state != key[1]]
 
     def describe(self) -> str:
-        numbers, clock = self._values.nominal(), Clock(self.unit)
+        numbers, clock = self._numbers, Clock(self.unit)
         rate = numbers["corruption_rate"]
         often = f"once in {clock.span(1 / rate)} of work" if rate else "never"
         check = clock.span(numbers["check_time"])

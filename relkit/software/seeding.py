@@ -26,11 +26,12 @@ from relkit.core.formatting import format_percent
 from relkit.core.numbers import Array, read_whole
 from relkit.core.results import Result
 from relkit.model import Model
-from relkit.model.inputs import Domain, Input, Number, Value
-from relkit.software.estimates import Estimate, range_of, read_chance, row
-from relkit.software.fields import Values, settle
+from relkit.model.inputs import Domain, Input, InputTable, Number, Value, write_value
+from relkit.software.estimates import Estimate, range_of, row
+from relkit.software.fields import input_table, read_probability, set_fields
 
 _COUNTS = ("planted", "planted_found", "real_found", "claim")
+_DOMAINS = {**dict.fromkeys(_COUNTS, Domain.COUNT), "confidence": Domain.PROBABILITY}
 _MOST_ERRORS = 100_000
 
 
@@ -57,11 +58,13 @@ class SeedingResult(Result):
         return Estimate(*(count - self.real_found for count in self.real.to_dict().values()))
 
     def likelihood(self, real: int) -> float:
-        """The chance of the finds, were there that many real errors."""
+        """The probability of the finds, were there that many real errors."""
         if real < self.real_found:
             return 0.0
-        first, chances = _hypergeometric(self.planted, real, self.planted_found + self.real_found)
-        return float(chances[self.planted_found - first])
+        first, probabilities = _hypergeometric(
+            self.planted, real, self.planted_found + self.real_found
+        )
+        return float(probabilities[self.planted_found - first])
 
     def _data(self) -> Mapping[str, Any]:
         keys = ("status", "real", "left", "confidence", "claim", "claim_confidence", "to_plant")
@@ -111,14 +114,15 @@ class Seeding(Model[SeedingResult]):
     confidence: Value = 0.95
     title: str | None = None
     parameters: Mapping[str, Number] = field(default_factory=FrozenMap)
-    _values: Values = field(init=False)
+    _table: InputTable = field(init=False)
+    _numbers: Mapping[str, float] = field(init=False)
 
     def __post_init__(self) -> None:
-        fields = {key: (getattr(self, key), Domain.COUNT) for key in _COUNTS}
-        values = Values.read(self, fields | {"confidence": (self.confidence, Domain.PROBABILITY)})
-        settle(self, **values.written, _values=values)
-        numbers = values.nominal()
-        read_chance("confidence", numbers["confidence"])
+        table = input_table(self)
+        numbers = table.bind_fields({key: getattr(self, key) for key in _DOMAINS}, _DOMAINS)
+        set_fields(self, **{key: table.written[(key,)] for key in numbers})
+        set_fields(self, _table=table, _numbers=numbers)
+        read_probability("confidence", numbers["confidence"])
         for key in _COUNTS:
             if numbers.get(key, 0) > _MOST_ERRORS:
                 raise LimitError(f"that is over {_MOST_ERRORS:,} errors; check it", path=(key,))
@@ -134,46 +138,51 @@ class Seeding(Model[SeedingResult]):
         return cls(**{key: value for key, value in fields.items() if value is not None})
 
     def to_dict(self) -> Data:
-        return self._header() | self._values.to_dict()
+        return self._header() | {key: write_value(getattr(self, key)) for key in self._numbers}
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._values.inputs
+        return self._table.collected()
 
     @staticmethod
     def to_plant(confidence: float, claim: int = 0) -> int:
         """The fewest errors to plant, and find, to back "at most `claim` real errors"."""
-        share = Fraction(repr(read_chance("confidence", confidence)))
+        share = Fraction(repr(read_probability("confidence", confidence)))
         with at("claim"):
             return math.ceil(share * (read_whole(claim) + 1) / (1 - share))
 
     def _evaluate(self) -> SeedingResult:
-        numbers = self._values.nominal()
+        numbers = self._numbers
         planted, found, real = (int(numbers[key]) for key in _COUNTS[:3])
         claim, confidence = int(numbers.get("claim", real)), numbers["confidence"]
 
         def tails(total: int) -> tuple[float, float]:
-            first, chances = _hypergeometric(planted, total, found + real)
-            return chances[: found - first + 1].sum(), chances[found - first :].sum()
+            first, probabilities = _hypergeometric(planted, total, found + real)
+            return probabilities[: found - first + 1].sum(), probabilities[found - first :].sum()
 
         tail = (1 - confidence) / 2 * (1 + 1e-12)
-        low = _first(lambda total: tails(total)[0] > tail, real)
-        high = _first(lambda total: tails(total)[1] <= tail, real) - 1 if found else math.inf
+        low = _least_whole(lambda total: tails(total)[0] > tail, real)
+        high = _least_whole(lambda total: tails(total)[1] <= tail, real) - 1 if found else math.inf
         estimate = Estimate(planted * real // found if found else math.inf, low, high)
-        backing = math.prod((found + k) / (planted + 1 + k) for k in range(claim + 1))
+        claim_confidence = math.prod((found + k) / (planted + 1 + k) for k in range(claim + 1))
         return SeedingResult(
-            *(planted, found, real, confidence, estimate, claim),
-            claim_confidence=backing if real <= claim else 0.0,
+            planted,
+            found,
+            real,
+            confidence,
+            estimate,
+            claim,
+            claim_confidence=claim_confidence if real <= claim else 0.0,
             to_plant=self.to_plant(confidence, claim),
         )
 
     def describe(self) -> str:
-        planted, found, real = (int(self._values.nominal()[key]) for key in _COUNTS[:3])
+        planted, found, real = (int(self._numbers[key]) for key in _COUNTS[:3])
         return f"Testing found {found} of {planted} planted errors, and {real} of the real ones."
 
 
 def _hypergeometric(planted: int, real: int, found: int) -> tuple[int, Array]:
-    """The least possible number of planted finds, and the chances of it and of each above it.
+    """The least possible number of planted finds, and the probability of it and of each above it.
 
     Ratios of neighbours stay exact for a huge `real`, where differences of ln Γ do not.
     """
@@ -181,11 +190,11 @@ def _hypergeometric(planted: int, real: int, found: int) -> tuple[int, Array]:
     s = np.arange(first, min(planted, found), dtype=float)
     ratios = (planted - s) * (found - s) / ((s + 1) * (float(real - found) + s + 1))
     logs = np.concatenate([[0.0], np.cumsum(np.log(ratios))])
-    chances = np.exp(logs - logs.max())
-    return first, chances / chances.sum()
+    probabilities = np.exp(logs - logs.max())
+    return first, probabilities / probabilities.sum()
 
 
-def _first(holds: Callable[[int], bool], least: int) -> int:
+def _least_whole(holds: Callable[[int], bool], least: int) -> int:
     """The first whole number from `least` that passes a test which then stays true."""
     low, high = least - 1, least
     while not holds(high):

@@ -21,8 +21,8 @@ from relkit.core.data import Data
 from relkit.core.formatting import about
 from relkit.core.numbers import Array
 from relkit.core.results import Result
-from relkit.software.numerics import quietly
-from relkit.software.record import Record
+from relkit.software.failure_log import Record
+from relkit.software.numerics import allow_nonfinite
 
 CRITICAL = 1.959963984540054
 """The two-sided 5% point of the normal distribution."""
@@ -69,7 +69,7 @@ class Trend(Result):
         return _running(self.record)
 
     @property
-    @quietly
+    @allow_nonfinite
     def running_mean(self) -> Array:
         """The mean time between the failures so far."""
         return np.where(self.record.seen > 0, self.record.ends / self.record.seen, np.nan)
@@ -117,13 +117,12 @@ def _after(record: Record, steps: int) -> Record:
     return replace(record, ends=ends, widths=widths, counts=counts, end=record.end - origin)
 
 
-@quietly
+@allow_nonfinite
 def _running(record: Record) -> Array:
     ends, seen = record.ends / record.end, record.seen
     if record.counts is None:
-        return (np.cumsum(record.starts / record.end) / (seen - 1) / ends - 0.5) * np.sqrt(
-            12 * (seen - 1)
-        )
+        mean_time = np.cumsum(record.starts / record.end) / (seen - 1)
+        return (mean_time / ends - 0.5) * np.sqrt(12 * (seen - 1))
     widths = record.widths / record.end
     offset = np.cumsum(record.counts * (ends - widths / 2)) - seen * ends / 2
     variance = (ends**2 - np.cumsum(widths**3) / ends) / 12

@@ -1,6 +1,6 @@
 """The growth models. To add one, write its class here; fitting and forecasts then know it.
 
-A `MeanCurve` gives its mean intensity over a span, and a `Hazard` the level of each interval. Each
+A `PoissonProcessModel` gives its mean intensity over a span, and a `HazardModel` the level of each interval. Each
 also names the range of its shape, and converts between that and its published parameters.
 """
 
@@ -13,17 +13,20 @@ import numpy as np
 from relkit.core.errors import ModelError
 from relkit.core.numbers import Array
 from relkit.core.roots import bisect
+from relkit.software.failure_log import Now, Record
 from relkit.software.growth.families import (
     MODELS,
     NO_GROWTH,
     POWER_AXIS,
     UNBOUNDED,
-    MeanCurve,
+    FaultCountModel,
+    HazardModel,
+    LikelihoodTerms,
+    PoissonProcessModel,
     rate_axis,
+    row_sums,
 )
 from relkit.software.growth.optimiser import Axis, Limit
-from relkit.software.hazard import FaultCount, Hazard
-from relkit.software.likelihood import Terms, total
 from relkit.software.numerics import (
     Real,
     decay_mean,
@@ -32,16 +35,15 @@ from relkit.software.numerics import (
     log_ratio,
     rayleigh_sum,
 )
-from relkit.software.record import Now, Record
 
 __all__ = ["MODELS"]
 
-Values = Mapping[str, float]
+Parameters = Mapping[str, float]
 Columns = tuple[Array, ...]
 STILL_RISING = Limit("the failure rate is still rising, with no turn in sight", NO_GROWTH.advice)
 
 
-class JelinskiMoranda(FaultCount):
+class JelinskiMoranda(FaultCountModel):
     """Hazard phi (N − i + 1) in interval i. Counts are multinomial."""
 
     name = "jelinski-moranda"
@@ -50,19 +52,19 @@ class JelinskiMoranda(FaultCount):
     def fixes(self, i: Real, paced: Array) -> Array:
         return paced * decay_mean(paced * self.per_fault / self.level(i))
 
-    def clearing(self, now: Now, probability: float) -> Array:
+    def time_to_find_all(self, now: Now, probability: float) -> Array:
         missed = -np.expm1(math.log(probability) / self.left(now))
         return np.abs(np.log(missed) / self.parameters()[1])
 
-    def terms(self, record: Record) -> Terms:
+    def terms(self, record: Record) -> LikelihoodTerms:
         if record.counts is None:
             return super().terms(record)
         used = record.counts > 0
         counts, widths = record.counts[used], record.widths[used] / self.unit
-        fixed = total(np.log(self.level(np.arange(1.0, record.n + 1)))) + counts @ np.log(widths)
+        fixed = row_sums(np.log(self.level(np.arange(1.0, record.n + 1)))) + counts @ np.log(widths)
         found = self.per_fault * (counts @ record.starts[used])
         exposure = (found + self.level(record.n + 1.0) * record.end) / self.unit
-        return Terms(record.n, fixed, exposure, self.per_fault * widths, counts)
+        return LikelihoodTerms(record.n, fixed, exposure, self.per_fault * widths, counts)
 
     def expected(self, record: Record) -> Array:
         if record.counts is None:
@@ -77,7 +79,7 @@ class JelinskiMoranda(FaultCount):
         return np.where(failures < left, found, 1.0)
 
 
-class GoelOkumoto(MeanCurve):
+class GoelOkumoto(PoissonProcessModel):
     """m(t) = a (1 − exp(−bt))."""
 
     name, symbols, finite = "goel-okumoto", ("a", "b"), True
@@ -93,11 +95,11 @@ class GoelOkumoto(MeanCurve):
     def parameters(self) -> Columns:
         return self.faults, self.shape[0] / self.unit
 
-    def with_values(self, values: Values) -> Self:
-        return self.holding(values["a"], values["b"])
+    def with_values(self, values: Parameters) -> Self:
+        return self.with_faults(values["a"], values["b"])
 
 
-class SchickWolverton(FaultCount):
+class SchickWolverton(FaultCountModel):
     """Hazard phi (N − i + 1) u, where u is the time since the last failure."""
 
     name, singular = "schick-wolverton", True
@@ -107,11 +109,11 @@ class SchickWolverton(FaultCount):
         left = self.level(i) / self.per_fault
         return np.where(paced < 2 * left, paced * (1 - paced / (4 * left)), left)
 
-    def clearing(self, now: Now, probability: float) -> Array:
+    def time_to_find_all(self, now: Now, probability: float) -> Array:
         return rayleigh_sum(self.left(now), self.parameters()[1], now.age, probability)
 
 
-class Weibull(Hazard):
+class Weibull(HazardModel):
     """Independent intervals with hazard alpha beta u^(beta − 1): a program that does not change."""
 
     name, symbols, singular = "weibull", ("alpha", "beta"), True
@@ -127,8 +129,8 @@ class Weibull(Hazard):
     def parameters(self) -> Columns:
         return self.scale / self.unit**self.power, self.shape[0]
 
-    def with_values(self, values: Values) -> Self:
-        return self.placed(values["alpha"], values["beta"])
+    def with_values(self, values: Parameters) -> Self:
+        return self.with_point(values["alpha"], values["beta"])
 
 
 class DelayedS(GoelOkumoto):
@@ -148,7 +150,7 @@ class DelayedS(GoelOkumoto):
         return np.asarray(np.log1p(b * time) - b * time - 2 * np.log(b))
 
 
-class InflectionS(MeanCurve):
+class InflectionS(PoissonProcessModel):
     """m(t) = a (1 − exp(−bt))/(1 + psi exp(−bt)), with psi ≥ 0.
 
     The shape w stands for psi = exp(bw) w/(1 − w): it runs from 0 to 1, and for a steep curve it is
@@ -190,13 +192,13 @@ class InflectionS(MeanCurve):
         b, w = self.shape
         return self.faults, b / self.unit, np.exp(b * w) * w / (1 - w)
 
-    def with_values(self, values: Values) -> Self:
+    def with_values(self, values: Parameters) -> Self:
         b, log_psi = values["b"], np.log(values["psi"])
         w = bisect(lambda w: b * w + np.log(w / (1 - w)) < log_psi, 0.0, 1.0, steps=100)
-        return self.holding(values["a"], b, w)
+        return self.with_faults(values["a"], b, w)
 
 
-class WeibullGrowth(MeanCurve):
+class WeibullGrowth(PoissonProcessModel):
     """m(t) = a (1 − exp(−b t^c))."""
 
     name, symbols, finite, singular = "weibull-growth", ("a", "b", "c"), True, True
@@ -226,11 +228,11 @@ class WeibullGrowth(MeanCurve):
         b, c = self.shape
         return self.faults, b / self.unit**c, c
 
-    def with_values(self, values: Values) -> Self:
-        return self.holding(values["a"], values["b"], values["c"])
+    def with_values(self, values: Parameters) -> Self:
+        return self.with_faults(values["a"], values["b"], values["c"])
 
 
-class MusaOkumoto(MeanCurve):
+class MusaOkumoto(PoissonProcessModel):
     """m(t) = ln(1 + lambda0 theta t)/theta."""
 
     name, symbols, singular = "musa-okumoto", ("lambda0", "theta"), True
@@ -244,11 +246,11 @@ class MusaOkumoto(MeanCurve):
     def parameters(self) -> Columns:
         return self.scale / self.unit, self.shape[0] / self.scale
 
-    def with_values(self, values: Values) -> Self:
-        return self.placed(values["lambda0"], values["lambda0"] * values["theta"])
+    def with_values(self, values: Parameters) -> Self:
+        return self.with_point(values["lambda0"], values["lambda0"] * values["theta"])
 
 
-class CrowAmsaa(MeanCurve):
+class CrowAmsaa(PoissonProcessModel):
     """m(t) = lambda t^beta."""
 
     name, symbols, singular = "crow-amsaa", ("lambda", "beta"), True
@@ -260,11 +262,11 @@ class CrowAmsaa(MeanCurve):
     def parameters(self) -> Columns:
         return self.scale / self.unit ** self.shape[0], self.shape[0]
 
-    def with_values(self, values: Values) -> Self:
-        return self.placed(values["lambda"], values["beta"])
+    def with_values(self, values: Parameters) -> Self:
+        return self.with_point(values["lambda"], values["beta"])
 
 
-class Geometric(Hazard):
+class Geometric(HazardModel):
     """Hazard D k^(i − 1) in interval i. The shape is −n ln k."""
 
     name, symbols = "geometric", ("D", "k")
@@ -279,11 +281,11 @@ class Geometric(Hazard):
     def parameters(self) -> Columns:
         return self.scale * self.level(1.0) / self.unit, np.exp(-self.shape[0] / self.n)
 
-    def with_values(self, values: Values) -> Self:
-        return self.placed(values["D"] * math.sqrt(values["k"]), -math.log(values["k"]))
+    def with_values(self, values: Parameters) -> Self:
+        return self.with_point(values["D"] * math.sqrt(values["k"]), -math.log(values["k"]))
 
 
-class LittlewoodVerrall(Hazard):
+class LittlewoodVerrall(HazardModel):
     """Hazard alpha/(x + ψ), where ψ = beta0 + beta1 i is positive and beta1 ≥ 0.
 
     Written as scale/(level(i) + ux), with a level of mean 1 that rises by the factor 1 + r.
@@ -334,9 +336,9 @@ class LittlewoodVerrall(Hazard):
         slope = np.where(r == 0, 0.0, r / self.n / (1 + r / 2) / u)
         return self.scale / u, self.unit * self.level(0.0) / u, self.unit * slope
 
-    def with_values(self, values: Values) -> Self:
+    def with_values(self, values: Parameters) -> Self:
         first = values["beta0"] + values["beta1"]
         if first <= 0:
             raise ModelError("beta0 + beta1 must be above 0; raise one of them")
         u = 1 / (first + values["beta1"] / 2)
-        return self.placed(values["alpha"] * u, u, values["beta1"] / first)
+        return self.with_point(values["alpha"] * u, u, values["beta1"] / first)

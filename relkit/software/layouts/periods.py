@@ -13,8 +13,7 @@ from relkit.core.errors import ModelError, warn
 from relkit.core.months import month_number
 from relkit.core.numbers import Array, looks_like_number, read_number
 from relkit.software.layouts.column_names import COUNTS
-from relkit.software.layouts.table import LogTable, Origins
-from relkit.software.log_order import order_steps, put_in_order
+from relkit.software.layouts.table import LogTable, Origins, order_steps, put_in_order
 
 _STARTING = re.compile(r"week (start|commencing|of)")
 _RANGE = re.compile(r"[\[(]?(\d[\d.,]*) ?(?:[-–—…;]|\.\.+|to|до) ?(\d[\d.,]*)[\])]?")
@@ -106,8 +105,8 @@ def _ends_of_numbered(log: LogTable, clock: str) -> list[Any]:
         return list(map(float, range(1, len(log.rows) + 1)))
     steps = np.diff(numbers)
     if (steps < 0).sum() > (steps > 0).sum() or (steps == -1).sum() > (steps == 1).sum():
-        log.rows, numbers, steps = log.rows[::-1], numbers[::-1], -steps[::-1]
-        log.account.notes.append("the newest row comes first, so the order is reversed")
+        log.reverse()
+        numbers, steps = numbers[::-1], -steps[::-1]
     new_year = (numbers[1:] == 1) & np.isin(numbers[:-1], (4, 12, 28, 29, 30, 31, 52, 53))
     steps[new_year] = 1
     for step in np.flatnonzero(steps <= 0) + 1:

@@ -25,8 +25,7 @@ from relkit.core.errors import ModelError, listed, warn
 from relkit.core.formatting import counted
 from relkit.software.layouts.column_names import CLOCKS, COUNTS, is_tracker_date
 from relkit.software.layouts.periods import range_ends, read_periods, read_rsrat
-from relkit.software.layouts.table import LogTable, Origins, Sheet, differences
-from relkit.software.log_order import put_in_order
+from relkit.software.layouts.table import LogTable, Origins, Sheet, differences, put_in_order
 
 _EFFORT = re.compile(r"^e$|hour|time|effort|length|duration|days|год|час|тривал")
 _NOT_A_FAILURE = {
@@ -40,7 +39,7 @@ def read_layout(sheet: Sheet, columns: object = None) -> tuple[Data, Origins]:
     """The keys of a model, and where each list came from."""
     log = LogTable(sheet, columns)
     data, origins = _read(log)
-    _close(log, data)
+    _account_for_the_rest(log, data)
     return data, origins
 
 
@@ -48,23 +47,21 @@ def _read(log: LogTable) -> tuple[Data, Origins]:
     if "indicator" in log.chosen and log.chosen.keys() & {"time", "interval"}:
         return read_rsrat(log)
     _recognise_by_content(log)
-    if not log.chosen.keys().isdisjoint(COUNTS):
-        clock = next((each for each in (*CLOCKS, "index") if each in log.chosen), None)
-        return read_periods(log, clock or _refuse(log))
+    if log.first_of(*COUNTS):
+        return read_periods(log, log.first_of(*CLOCKS, "index") or _refuse(log))
     if "date" in log.chosen and "interval" not in log.chosen and log.times_of_day():
         return _read_failures(log, "date")
-    clocks = ("interval", "time", "date", "end", "period")
-    return _read_failures(log, next((each for each in clocks if each in log.chosen), None))
+    return _read_failures(log, log.first_of("interval", "time", "date", "end", "period"))
 
 
 def _recognise_by_content(log: LogTable) -> None:
     """Failures do not come at even steps, so whole numbers beside such steps are counts."""
     if "count" in log.chosen and "count" not in log.named and _numbers_failures(log):
         return
-    clock = next((each for each in CLOCKS if each in log.chosen), None)
+    clock = log.first_of(*CLOCKS)
     if clock in ("date", "interval") and "count" in log.chosen and "count" not in log.named:
         _check_vague_count(log, clock)
-    if clock is None or not log.chosen.keys().isdisjoint(COUNTS):
+    if clock is None or log.first_of(*COUNTS):
         return
     candidates = [col for col in log.unknown_numbers() if log.may_count(col)]
     if not candidates or _lists_issues(log) or not _is_regular(log, clock):
@@ -72,9 +69,9 @@ def _recognise_by_content(log: LogTable) -> None:
     if total := _total_among(log, candidates):
         log.silenced.update(set(candidates) - set(total))
         candidates = total
-    ignoring = log.cure(ignore=candidates)
+    ignoring = log.setting_with(ignore=candidates)
     if len(candidates) > 1:
-        first = log.cure(count=candidates[0], ignore=candidates[1:])
+        first = log.setting_with(count=candidates[0], ignore=candidates[1:])
         raise ModelError(
             "the rows are even periods, but no column has the name of a count; choose one, "
             f"as in {first}. If each row is one failure, give {ignoring}",
@@ -114,8 +111,8 @@ def _check_vague_count(log: LogTable, clock: str) -> None:
             del log.chosen["count"]
             return
     reading = f"{log.title('count')!r} is read as the count of failures"
-    cure = f"confirm it with {log.setting(count='count')}, or give {log.setting(ignore='count')}"
-    log.assume("count", reading, cure)
+    remedy = f"confirm it with {log.setting(count='count')}, or give {log.setting(ignore='count')}"
+    log.assume("count", reading, remedy)
 
 
 def _numbers_failures(log: LogTable) -> bool:
@@ -123,7 +120,7 @@ def _numbers_failures(log: LogTable) -> bool:
     texts = log.texts("count")
     if len(texts) < 5 or not counts_rows(texts) or texts[0] == "0":
         return False
-    clock = next((each for each in CLOCKS if each in log.chosen), None)
+    clock = log.first_of(*CLOCKS)
     if clock in (None, "end") or "cumulative" in log.chosen or _is_regular(log, clock):
         return False
     reading = f"{log.title('count')!r} runs 1, 2, 3, …, so each row is read as one failure"
@@ -151,20 +148,22 @@ def _refuse(log: LogTable) -> str:
         count = numeric.pop()
     counts = {} if count is None else {"count": count}
     if dated:
-        cure = f"If the dates are those of failures, give {log.cure(date=dated[0], **counts)}"
+        remedy = (
+            f"If the dates are those of failures, give {log.setting_with(date=dated[0], **counts)}"
+        )
     elif numeric:
-        lengths = log.cure(interval=numeric[0], **counts)
-        cure = f"If {sheet.header[numeric[0]]!r} holds the length of each step, give {lengths}"
+        lengths = log.setting_with(interval=numeric[0], **counts)
+        remedy = f"If {sheet.header[numeric[0]]!r} holds the length of each step, give {lengths}"
         if _rises(log, numeric[0]):
-            times = log.cure(**{"end" if counts else "time": numeric[0]}, **counts)
-            cure += f"; if it holds the time since the start, give {times}"
+            times = log.setting_with(**{"end" if counts else "time": numeric[0]}, **counts)
+            remedy += f"; if it holds the time since the start, give {times}"
     elif counts:
-        cure = "Add a column `period` that numbers the periods, or `end` for their ends"
+        remedy = "Add a column `period` that numbers the periods, or `end` for their ends"
     else:
-        cure = "Rename the columns, or name them as in columns: {interval: YOUR HEADER}"
+        remedy = "Rename the columns, or name them as in columns: {interval: YOUR HEADER}"
     raise ModelError(
         f"the header ({listed(filter(None, sheet.header))}) does not say when the failures "
-        f"happened; a log needs interval, time or date, or else count with end or period. {cure}",
+        f"happened; a log needs interval, time or date, or else count with end or period. {remedy}",
         place=sheet.place(),
     )
 
@@ -242,11 +241,11 @@ def _check_issue_types(log: LogTable) -> None:
             warn(
                 f"{log.sheet.place(None, col)}: every row is read as a failure, the "
                 f"{len(others)} marked {listed(dict.fromkeys(others))} among them; remove "
-                f"those rows, or give {log.cure(ignore=[col])}"
+                f"those rows, or give {log.setting_with(ignore=[col])}"
             )
 
 
-def _close(log: LogTable, data: Data) -> None:
+def _account_for_the_rest(log: LogTable, data: Data) -> None:
     """Account for the rows and the columns that gave nothing."""
     entries = next(iter(data.values()))
     log.account.found = counted(round(sum(data.get("counts", ()))) or len(entries), "failure")
@@ -255,17 +254,20 @@ def _close(log: LogTable, data: Data) -> None:
     if spare := len(log.sheet.texts(0)) - 1 - max(log.rows, default=-1):
         log.account.omit(f"the last {counted(spare, 'row')}, with no entry of the log")
 
-    def cure(cols: list[int]) -> str:
+    def remedy(cols: list[int]) -> str:
         of_tracker = "date" in log.chosen and is_tracker_date(log.name("date"))
         counts = [] if "counts" in data or of_tracker else list(filter(log.may_count, cols))
         efforts = [col for col in cols if _EFFORT.search(fold(log.sheet.header[col]))]
-        silence = f"to leave them out without this warning, give {log.cure(**{IGNORE: cols})}"
+        silence = (
+            f"to leave them out without this warning, give {log.setting_with(**{IGNORE: cols})}"
+        )
         if counts:
-            return f"if they are counts of failures, give {log.cure(count=counts[0])}; {silence}"
+            setting = log.setting_with(count=counts[0])
+            return f"if they are counts of failures, give {setting}; {silence}"
         if "counts" in data and efforts:
-            lengths = log.cure(interval=efforts[0])
+            lengths = log.setting_with(interval=efforts[0])
             return f"if they are the lengths of the periods, give {lengths}; {silence}"
         return silence
 
     numbering = [log.chosen[each] for each in ("index", "number") if each in log.chosen]
-    account_for_columns(log.sheet, log.used, {*log.silenced, *numbering}, cure)
+    account_for_columns(log.sheet, log.used, {*log.silenced, *numbering}, remedy)

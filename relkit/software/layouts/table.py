@@ -11,6 +11,7 @@ import numpy as np
 
 from relkit.core.columns import (
     IGNORE,
+    Account,
     Columns,
     chosen_columns,
     columns_setting,
@@ -18,11 +19,13 @@ from relkit.core.columns import (
     holds_numbers,
 )
 from relkit.core.data import Data
-from relkit.core.errors import ModelError, warn
-from relkit.core.numbers import Array
+from relkit.core.errors import KeyPath, ModelError, warn
+from relkit.core.numbers import Array, describe, read_number
+from relkit.software.failure_log import is_date, read_date
 from relkit.software.layouts.column_names import (
     CLOCKS,
     COUNTS,
+    is_tracker_date,
     is_whole,
     named_purpose,
     period_unit,
@@ -33,6 +36,7 @@ from relkit.software.layouts.column_names import (
 Origins = dict[str, tuple[int, Sequence[int]]]
 """For each list of a model, the column from which it came and the row of each item."""
 
+_BLANKS = ("None", "nan", "NaT", "<NA>")
 _PURPOSES = (*CLOCKS, *COUNTS, "indicator", "number")
 _ATTRIBUTE = re.compile(
     r"sever|priorit|version|build|level|class|type|vote|watch|weight|point|time|hour|cost|duration"
@@ -43,6 +47,55 @@ _ATTRIBUTE = re.compile(
 class Sheet(Columns, Protocol):
     def cells(self, col: int, dated: bool | None) -> list[Any]:
         """Dates or numbers, with None for a blank. If `dated` is None, whichever it holds."""
+
+
+class FrameSheet:
+    def __init__(self, table: Any) -> None:
+        if not hasattr(table, "items"):
+            raise ModelError(f"expected a DataFrame, but found {describe(table)}")
+        if getattr(table, "ndim", 2) == 1:
+            table = table.to_frame()
+        if any(getattr(getattr(table, "index", None), "names", ())):
+            table = table.reset_index()
+        self._columns = [list(column) for _, column in table.items()]
+        self.header = tuple(str(title) for title, _ in table.items())
+        if len(set(map(len, self._columns))) > 1:
+            raise ModelError("the columns differ in length; give each a value for every row")
+        self.columns: Origins = {}
+        self.account = Account("the table")
+
+    def name(self, col: int) -> str:
+        return self.header[col]
+
+    def texts(self, col: int) -> list[str]:
+        return ["" if text in _BLANKS else text for text in map(str, self._columns[col])]
+
+    def cells(self, col: int, dated: bool | None) -> list[Any]:
+        column = self._columns[col]
+        if dated is None:
+            dated = any(map(is_date, column[:1]))
+        read = read_date if dated else read_number
+        cells = []
+        for row, cell in enumerate(column):
+            try:
+                cells.append(None if str(cell) in _BLANKS else read(cell))
+            except ModelError as error:
+                raise ModelError(error.problem, place=self.place(row, col)) from None
+        return cells
+
+    def place(self, row: int | None = None, col: int | None = None) -> str:
+        parts = ["the table"]
+        if row is not None:
+            parts.append(f"row {row + 1}")
+        if col is not None:
+            parts.append(f"column {self.header[col]}")
+        return ", ".join(parts)
+
+    def locate(self, path: KeyPath) -> str:
+        """The cell from which an item of the model's lists came."""
+        col, rows = self.columns.get(str(path[0]) if path else "", (None, ()))
+        item = path[1] if len(path) > 1 else None
+        return self.place(rows[item] if isinstance(item, int) and item < len(rows) else None, col)
 
 
 class LogTable:
@@ -72,6 +125,14 @@ class LogTable:
                 if not (purpose == "time" and "date" in self.named and self.times_of_day()):
                     self.silenced.add(self.chosen.pop(purpose))
 
+    def first_of(self, *purposes: str) -> str | None:
+        """The first of these purposes that has a column."""
+        return next((purpose for purpose in purposes if purpose in self.chosen), None)
+
+    def reverse(self) -> None:
+        self.rows = self.rows[::-1]
+        self.account.notes.append("the newest row comes first, so the order is reversed")
+
     def title(self, purpose: str) -> str:
         return self.sheet.header[self.chosen[purpose]]
 
@@ -87,9 +148,9 @@ class LogTable:
 
     def setting(self, **purposes: str) -> str:
         """The setting that reads each of these columns for another purpose."""
-        return self.cure(**{new: self.chosen[old] for new, old in purposes.items()})
+        return self.setting_with(**{new: self.chosen[old] for new, old in purposes.items()})
 
-    def cure(self, **columns: int | list[int]) -> str:
+    def setting_with(self, **columns: int | list[int]) -> str:
         """The setting with these changes, and with all else that the user has named."""
         changed = [col for cols in columns.values() for col in np.atleast_1d(cols)]
         rivals = [each for group in (CLOCKS, COUNTS) if columns.keys() & group for each in group]
@@ -98,8 +159,8 @@ class LogTable:
         more = {IGNORE: sorted(map(int, ignored))} if ignored else {}
         return columns_setting(self.sheet, **(kept | columns | more))
 
-    def assume(self, purpose: str, reading: str, cure: str) -> None:
-        self.account.assume(self.place(purpose), reading, cure)
+    def assume(self, purpose: str, reading: str, remedy: str) -> None:
+        self.account.assume(self.place(purpose), reading, remedy)
 
     def texts(self, purpose: str) -> list[str]:
         texts = self.sheet.texts(self.chosen[purpose])
@@ -111,8 +172,8 @@ class LogTable:
         column = self.sheet.cells(self.chosen[purpose], dated)
         cells = [column[row] for row in self.rows]
         for step in (step for step, cell in enumerate(cells) if cell is None):
-            cure = "write 0 if there were none" if purpose == "count" else "fill it"
-            raise self.fault(f"this cell is empty; {cure}, or remove the row", step, purpose)
+            remedy = "write 0 if there were none" if purpose == "count" else "fill it"
+            raise self.fault(f"this cell is empty; {remedy}, or remove the row", step, purpose)
         return cells
 
     def cells(self, purpose: str, use: str | None = None) -> list[Any]:
@@ -223,3 +284,61 @@ def _last_place(numbers: Array) -> float:
             rounded = digits and 10.0**-digits <= 0.02 * np.abs(numbers).mean()
             return 10.0**-digits if rounded else 0.0
     return 0.0
+
+
+def put_in_order(log: LogTable, clock: str) -> None:
+    """Exports list the newest first, or in the order of some other column."""
+    if clock == "interval":
+        order_steps(log)
+        return
+    cells = log.moments(clock)
+    steps = differences(cells)
+    if not (steps < 0).any():
+        return
+    if (steps <= 0).all() and (isinstance(cells[0], datetime) or _is_numbered_down(log)):
+        log.reverse()
+    elif isinstance(cells[0], datetime):
+        _sort_dates(log, clock, cells)
+
+
+def _sort_dates(log: LogTable, clock: str, dates: list[datetime]) -> None:
+    expected = clock in log.named or is_tracker_date(log.name(clock))
+    backwards = np.flatnonzero(differences(dates) < 0) + 1
+    if not expected:
+        place = log.place(clock, backwards[0])
+        remedy = f"If the dates are right, give {log.setting(date=clock)}"
+        if len(backwards) == 1:  # more likely a slip of the pen than another order
+            problem = f"time runs backwards here; correct the date. {remedy} to have them sorted"
+            raise ModelError(problem, place=place)
+        warn(f"{place}: the dates are out of order, and were sorted. {remedy}")
+    log.rows = [row for _, row in sorted(zip(dates, log.rows, strict=True))]
+    log.account.notes.append("the rows are sorted by date")
+
+
+def _is_numbered_down(log: LogTable) -> bool:
+    for purpose in log.chosen.keys() & {"number", "index"}:
+        with suppress(ModelError):
+            return bool((differences(log.peek(purpose)) < 0).all())
+    return False
+
+
+def order_steps(log: LogTable) -> None:
+    """Lengths do not show their order, but the dates or the numbers beside them do."""
+    for purpose in ("date", *(["time"] if "interval" in log.chosen else []), "number", "index"):
+        try:
+            keys = log.peek(purpose) if purpose in log.chosen else []
+        except ModelError:
+            continue
+        if len(keys) < 3:
+            continue
+        steps = differences(keys)
+        numbering = purpose in ("number", "index") and (differences(sorted(keys)) == 1).all()
+        if (steps <= 0).all() and steps.any():
+            log.rows = log.rows[::-1]
+        elif numbering and (steps < 0).any():
+            log.rows = [row for _, row in sorted(zip(keys, log.rows, strict=True))]
+        else:
+            return
+        reading = f"the rows are put in the order of {log.title(purpose)!r}"
+        log.assume(purpose, reading, f"to keep their order, give {log.setting(ignore=purpose)}")
+        return

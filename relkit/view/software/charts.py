@@ -10,32 +10,93 @@ import plotly.graph_objects as go
 from relkit.core.formatting import format_percent
 from relkit.core.numbers import Array
 from relkit.software.backtests import HoldOut, Prequential
-from relkit.software.comparison import Comparison
 from relkit.software.estimates import Band, reciprocal
+from relkit.software.failure_log import Record
 from relkit.software.failures import Failures
-from relkit.software.fits import Fit
-from relkit.software.forecast import Forecast
-from relkit.software.forecasting import Release
-from relkit.software.model_selection import Outlook
-from relkit.software.record import Record
+from relkit.software.fits import Fit, Forecast, Release
+from relkit.software.growth.models import MODELS
+from relkit.software.model_selection import Comparison, Outlook
 from relkit.software.trend import CRITICAL, Trend, local_means
+from relkit.view.charts import upright_lines
 from relkit.view.drawing import chart_of
-from relkit.view.software.traces import (
-    Trace,
-    curve,
-    end_labels,
-    line_of,
-    marks,
-    on_axis,
-    shaded,
-    staircase,
-    thinned,
-    time_title,
-)
-from relkit.view.style import BLUE, GREY, INK, faded, figure, label, line
+from relkit.view.style import BLUE, COLOURS, DASHES, GREY, INK, faded, figure, label, line
 
+Trace = dict[str, Any]
+_MOST_POINTS = 500
 _TOTAL = "Failures so far"
 MOST_CURVES = 5
+
+
+def line_of(model: str, width: float = 2.2) -> dict[str, Any]:
+    """A growth model's own line, which is the same in every chart and at every rank."""
+    lap, place = divmod(list(MODELS).index(model), 6)
+    return {"color": COLOURS[place], "dash": DASHES[(place + lap) % 4], "width": width}
+
+
+def time_title(record: Record) -> str:
+    return "Date" if record.clock.start else f"Time in test, {label(record.clock.units)}"
+
+
+def on_axis(record: Record, times: Any) -> list[Any]:
+    times = np.asarray(times, float).tolist()
+    if record.clock.start is None:
+        return list(times)
+    return [date and date.isoformat(" ", "seconds") for date in map(record.clock.date, times)]
+
+
+def thinned(size: int) -> Any:
+    """The indices to draw of so many points."""
+    return np.unique(np.linspace(0, size - 1, min(size, _MOST_POINTS)).round().astype(int))
+
+
+def curve(record: Record, times: Array, values: Array, name: str, **style: Any) -> Trace:
+    finite = [value if np.isfinite(value) else None for value in values.tolist()]
+    x = on_axis(record, times)
+    return {"type": "scatter", "mode": "lines", "x": x, "y": finite, "name": name, **style}
+
+
+def staircase(
+    record: Record, name: str = "seen", first: int = 0, colour: str = INK, width: float = 1.6
+) -> Trace:
+    """The total of failures from a step on. Within a period it is not known, so counts slope."""
+    times = np.concatenate([[0], record.ends, [record.end]])[first:]
+    seen = np.concatenate([[0], record.seen, [record.n]])[first:]
+    kept = thinned(len(times))
+    shape = "hv" if record.counts is None else "linear"
+    style = {"color": colour, "width": width, "shape": shape}
+    dots = {"mode": "lines+markers", "marker": {"size": 4}} if record.counts is not None else {}
+    return curve(record, times[kept], seen[kept], name, line=style, **dots)
+
+
+def shaded(
+    record: Record, times: Array, band: Band, name: str, top: float, colour: str = BLUE
+) -> Trace:
+    """A band. Where it is open it runs past `top`, the edge of the chart."""
+    outline = np.minimum(np.concatenate([band.high, band.low[::-1]]), 3 * top)
+    style = {"fill": "toself", "fillcolor": faded(colour, 0.16), "hoverinfo": "skip"}
+    return curve(record, np.append(times, times[::-1]), outline, name, line={"width": 0}, **style)
+
+
+def end_labels(ends: dict[str, float], bottom: float, top: float) -> list[dict[str, Any]]:
+    """The names of models beside the ends of their curves, pushed apart where those crowd."""
+    names = sorted((name for name in ends if not np.isnan(ends[name])), key=ends.__getitem__)
+    heights = np.clip([(ends[name] - bottom) / (top - bottom) for name in names], 0, 1)
+    gaps = 0.048 * np.arange(len(names))
+    upward = np.maximum.accumulate(heights - gaps)
+    downward = np.minimum.accumulate((heights - gaps)[::-1])[::-1]
+    places = np.clip((upward + downward) / 2, 0, 1 - gaps.max(initial=0)) + gaps
+    common = {"x": 1, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "middle"}
+    return [
+        {
+            "text": f'<span style="color:{line_of(name)["color"]}">■</span> {name}'
+            + (" ↑" if ends[name] > top else ""),
+            "y": place,
+            "showarrow": False,
+            "font": {"size": 12},
+            **common,
+        }
+        for name, place in zip(names, places.tolist(), strict=True)
+    ]
 
 
 def _over_time(title: str, record: Record, y: str, *traces: Trace, **layout: Any) -> go.Figure:
@@ -61,12 +122,12 @@ def laplace_chart(trend: Trend) -> go.Figure:
     times, values = record.ends[kept], trend.running_laplace[kept]
     if record.tail:
         times, values = np.append(times, record.end), np.append(values, trend.laplace)
-    chance = Band(*(np.full(2, u) for u in (0.0, -CRITICAL, CRITICAL)))
+    no_trend = Band(*(np.full(2, u) for u in (0.0, -CRITICAL, CRITICAL)))
     return _over_time(
         "The Laplace statistic as the log grew: below the band, failures are becoming rarer",
         record,
         "Laplace statistic",
-        shaded(record, np.array([0, record.end]), chance, "no clear trend (±1.96)", 9, GREY),
+        shaded(record, np.array([0, record.end]), no_trend, "no clear trend (±1.96)", 9, GREY),
         curve(record, times, values, "up to this time", line=line(0)),
         height=330,
     )
@@ -105,7 +166,7 @@ def _fitted(title: str, record: Record, fits: Sequence[Fit]) -> go.Figure:
         *curves,
         height=420,
         yaxis_range=[0, 1.05 * min(reach, 2.5 * record.n)],
-        **marks({"now": on_axis(record, [record.end])[0]}),
+        **upright_lines({"now": on_axis(record, [record.end])[0]}),
     )
 
 
@@ -133,7 +194,7 @@ def hold_out_chart(held: HoldOut, models: Sequence[str] | None = None) -> go.Fig
     bottom, top = max(known.n - 0.6 * reach, 0), known.n + 2 * reach
     since = record.starts[np.searchsorted(record.seen, bottom)]
     forecasts = {fit.model: held.forecast(fit.model, times) for fit in fits}
-    layout = marks({"hidden from here →": on_axis(record, [known.end])[0]})
+    layout = upright_lines({"hidden from here →": on_axis(record, [known.end])[0]})
     layout["annotations"] += end_labels({name: y[-1] for name, y in forecasts.items()}, bottom, top)
     return _over_time(
         "What each model would have forecast, against what happened",
@@ -196,7 +257,7 @@ def _now_and_release(release: Release) -> dict[str, Any]:
     times = {"now": record.end}
     if 0 < release.further_time.value <= _spans(release)[-1]:
         times["release"] = release.time.value
-    return marks(dict(zip(times, on_axis(record, list(times.values())), strict=True)))
+    return upright_lines(dict(zip(times, on_axis(record, list(times.values())), strict=True)))
 
 
 def _future(fit: Fit, spans: Array, band: Band, confidence: float, top: float) -> list[Trace]:

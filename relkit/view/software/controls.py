@@ -6,11 +6,11 @@ from typing import Any
 from relkit.model import Model
 from relkit.software.backtests import checked_cut, earliest_cut
 from relkit.software.failures import Failures
-from relkit.software.model_selection import forecasters, usual_intensity
+from relkit.software.model_selection import usual_intensity
 from relkit.software.runtime_checking import RuntimeChecking
 from relkit.software.seeding import Seeding
 from relkit.view.controls import select, slider
-from relkit.view.software.sections import can_hide
+from relkit.view.software.sections import can_hide, forecasting_fits
 
 __all__ = ["hiding", "interval", "model_choice", "planted_found", "target"]
 
@@ -21,13 +21,13 @@ def hiding(model: Model[Any]) -> Any:
     """How much of the log the fits may see."""
     if not isinstance(model, Failures) or not can_hide(model):
         return None
-    record = model._evidence
+    record = model.trend().record
     first, least = checked_cut(record, None, 2 / 3), earliest_cut(record)
     return slider(f"{record.steps.capitalize()} known", first, least, len(record) - 1)
 
 
 def model_choice(model: Model[Any]) -> Any:
-    candidates = forecasters(model.evaluate_crisp()) if isinstance(model, Failures) else []
+    candidates = forecasting_fits(model)
     return select("Growth model", [fit.model for fit in candidates]) if candidates else None
 
 
@@ -36,7 +36,7 @@ def target(goal: dict[str, Any] | None = None) -> Recipe:
     given = goal or {}
 
     def make(model: Model[Any]) -> Any:
-        candidates = forecasters(model.evaluate_crisp()) if isinstance(model, Failures) else []
+        candidates = forecasting_fits(model)
         if not candidates or given.get("reliability") or given.get("costs"):
             return None
         mean = 1 / (given.get("intensity") or usual_intensity(candidates[0]))

@@ -9,10 +9,10 @@ from relkit.core.formatting import format_percent
 from relkit.core.results import rows_of
 from relkit.model import Model
 from relkit.software.backtests import earliest_cut
-from relkit.software.comparison import ranking
 from relkit.software.estimates import count_in_words, row
 from relkit.software.failures import Failures
-from relkit.software.model_selection import Outlook, forecasters, usual_intensity
+from relkit.software.fits import Fit
+from relkit.software.model_selection import Outlook, forecasters, ranking, usual_intensity
 from relkit.software.runtime_checking import RuntimeChecking
 from relkit.software.seeding import Seeding
 from relkit.view.blocks import Heading, Headline, Note, Say, Table
@@ -90,7 +90,16 @@ def fits(model: Model[Any]) -> Iterator[Any]:
 
 
 def can_hide(model: Model[Any]) -> bool:
-    return isinstance(model, Failures) and earliest_cut(model._evidence) < len(model._evidence)
+    """Whether the model is a log that is long enough for a backtest."""
+    if not isinstance(model, Failures):
+        return False
+    record = model.trend().record
+    return earliest_cut(record) < len(record)
+
+
+def forecasting_fits(model: Model[Any]) -> list[Fit]:
+    """The fits that can carry a forecast, best first. A model of another kind has none."""
+    return forecasters(model.evaluate_crisp()) if isinstance(model, Failures) else []
 
 
 def hindsight(model: Model[Any], first: int | None = None) -> Iterator[Any]:
@@ -123,7 +132,7 @@ def track_record(model: Model[Any]) -> Iterator[Any]:
 
 
 def release_heading(model: Model[Any]) -> Iterator[Any]:
-    if isinstance(model, Failures) and forecasters(model.evaluate_crisp()):
+    if forecasting_fits(model):
         yield Heading("Faults left, and when to release")
 
 
@@ -134,7 +143,7 @@ def release(
     mean_time: float | None = None,
 ) -> Iterator[Any]:
     """The plan by one growth model. `mean_time` is a target that replaces the goal."""
-    candidates = forecasters(model.evaluate_crisp()) if isinstance(model, Failures) else []
+    candidates = forecasting_fits(model)
     if not candidates:
         return
     fit = next((fit for fit in candidates if fit.model == by), candidates[0])

@@ -8,12 +8,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.formatting import about, format_percent
-from relkit.software.clock import Clock
 from relkit.software.estimates import brief_range_of
-from relkit.software.planning import Plan
+from relkit.software.failure_log import Clock
+from relkit.software.forecasting import Plan
 from relkit.software.runtime_checking import CheckingResult, RuntimeChecking
 from relkit.software.seeding import Seeding, SeedingResult
 from relkit.view.blocks import Headline, Say, Table
+from relkit.view.charts import log_axis
 from relkit.view.drawing import chart_of, diagram_of
 from relkit.view.graph_layout import Link, Vertex, layered
 from relkit.view.style import BLUE, GREEN, GREY, ORANGE, RED, figure, label, line
@@ -27,7 +28,7 @@ def seeding_chart(result: SeedingResult) -> go.Figure:
     totals = np.unique(np.linspace(result.real_found, reach, 160).round()).astype(int).tolist()
     sure = format_percent(result.confidence)
 
-    def bars(name: str, inside: bool, colour: str) -> dict[str, Any]:
+    def dots(name: str, inside: bool, colour: str) -> dict[str, Any]:
         x = [total for total in totals if (real.low <= total <= real.high) == inside]
         y = list(map(result.likelihood, x))
         return {"x": x, "y": y, "name": name, "mode": "markers", "marker": {"color": colour}}
@@ -36,8 +37,8 @@ def seeding_chart(result: SeedingResult) -> go.Figure:
         "How likely these finds are, for each number of real errors",
         "Real errors in the program, found or not",
         "Chance of these finds",
-        bars(f"within the {sure} interval", True, BLUE),
-        bars("ruled out", False, GREY) | {"marker": {"color": GREY, "symbol": "circle-open"}},
+        dots(f"within the {sure} interval", True, BLUE),
+        dots("ruled out", False, GREY) | {"marker": {"color": GREY, "symbol": "circle-open"}},
         height=340,
         yaxis_rangemode="tozero",
     )
@@ -82,7 +83,7 @@ def loss_chart(result: CheckingResult) -> go.Figure:
             for name, (x, y, colour, symbol) in points.items()
         ),
         height=360,
-        xaxis={"type": "log", "dtick": 1, "tickformat": "~g"},
+        xaxis=log_axis("", intervals),
         yaxis_rangemode="tozero",
     )
 

@@ -1,0 +1,1 @@
+from relkit.software.layouts.column_names import purpose_of  # moved

@@ -1,0 +1,1 @@
+from relkit.software.layouts.table import Origins  # moved
