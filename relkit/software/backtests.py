@@ -39,13 +39,23 @@ _MANY_TIES = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """One model's record as a forecaster."""
+    """How well one model forecast the next step.
+
+    Attributes
+    ----------
+    log_likelihood
+        The prequential log-likelihood. It is −∞ if something happened that the model had called
+        impossible.
+    u
+        The probability integral transform of each step, which is uniform if the forecasts are
+        right.
+    without_estimate
+        How many of the refits had no finite estimate, and forecast by the model's limit.
+    """
 
     log_likelihood: float
-    """−∞ if something happened that the model had called impossible."""
     u: Array
     without_estimate: int
-    """How many of the refits had no finite estimate, and forecast by the model's limit."""
     _tied: float
     """The share of the steps that are zero intervals."""
 
@@ -73,7 +83,20 @@ class Score:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Prequential(Result):
-    """The scores of the models, best first, over `forecasts` steps and `refits` fits of each."""
+    """How well each model forecast the next step of a log, from the steps before it.
+
+    Attributes
+    ----------
+    scores
+        The score of each model by its name, best first. A score has the prequential
+        `log_likelihood`; the values `u` of the u-plot and their Kolmogorov-Smirnov `u_distance`
+        from the diagonal; the `bias` in words; and `without_estimate`, the number of refits that
+        had no finite estimate.
+    forecasts
+        The number of steps that were forecast.
+    refits
+        How many times each model was fitted.
+    """
 
     scores: Mapping[str, Score]
     forecasts: int
@@ -133,6 +156,7 @@ def checked_cut(record: Record, steps: int | None, share: float) -> int:
 def prequential(
     kinds: list[type[GrowthModel]], record: Record, first: int, refits: int, progress: bool
 ) -> Prequential:
+    """Score the models after the `first` steps, with refits spread evenly over the rest."""
     cuts = np.unique(np.linspace(first, len(record), refits + 1).round()).astype(int).tolist()
     heads = [record.head(cut) for cut in cuts]
     scores = {kind.name: _score(kind, heads) for kind in track(kinds, "models", show=progress)}
@@ -170,13 +194,22 @@ def _u_values(growth: GrowthModel, record: Record, first: int) -> Array:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class HoldOut(Result):
-    """Fits to the first part of a log, against the rest of it."""
+    """Fits to the first part of a log, compared with the rest of it.
+
+    Attributes
+    ----------
+    record
+        The log as numbers, with the hidden part. See `Failures`.
+    earlier
+        The fits to the first part.
+    """
 
     record: Record
     earlier: Comparison
 
     @property
     def known(self) -> Record:
+        """The first part of the log, which the fits saw."""
         return self.earlier.trend.record
 
     @property
@@ -189,13 +222,43 @@ class HoldOut(Result):
 
     @allow_nonfinite
     def forecast(self, model: str, times: ArrayLike) -> Array:
-        """The total of failures that a model's earlier fit expects by each later time."""
+        """Compute the total of failures that a model's earlier fit expects by each later time.
+
+        Parameters
+        ----------
+        model
+            The name of the growth model.
+        times
+            Times counted from the start of the log.
+
+        Returns
+        -------
+        numpy.ndarray
+            The failures of the first part, plus those expected after it.
+        """
         spans = np.maximum(np.ravel(times) - self.known.end, 0)
         ahead = fitted_model(self._fit(model)).mean_count(self.known.now, spans)
         return np.asarray(self.known.n + ahead[0])
 
     def forecast_range(self, model: str, times: ArrayLike, *, confidence: float = 0.95) -> Band:
-        """Roughly where the total should lie: the fit's interval, widened by Poisson scatter."""
+        """Compute roughly where the total of failures should lie at each later time.
+
+        The range is the interval of the expected count, widened by Poisson scatter.
+
+        Parameters
+        ----------
+        model
+            The name of the growth model.
+        times
+            Times counted from the start of the log.
+        confidence
+            The confidence level of the range.
+
+        Returns
+        -------
+        Band
+            The arrays `value`, `low` and `high`, with an item for each time.
+        """
         spans = np.maximum(np.ravel(times) - self.known.end, 0)
         mean, low, high = self._fit(model).failures_ahead(spans, confidence=confidence)
         scatter = NormalDist().inv_cdf((1 + confidence) / 2) * np.sqrt(mean)
@@ -204,7 +267,15 @@ class HoldOut(Result):
         return Band(*(self.known.n + np.maximum(curve, 0) for curve in (mean, low, high)))
 
     def errors(self) -> dict[str, Data]:
-        """For each model: the failures forecast, their error, and the error along the way."""
+        """Measure how far each model's forecast was from what happened.
+
+        Returns
+        -------
+        dict
+            For each model with an estimate, least AIC first: `forecast`, the failures expected in
+            the hidden part; `error`, that number less those that happened; and `rms_error`, the
+            root mean square error of the running total.
+        """
         steps = len(self.known)
         times = np.append(self.record.ends[steps:], self.record.end)
         seen = np.append(self.record.seen[steps:], self.record.n)

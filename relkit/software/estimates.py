@@ -1,4 +1,4 @@
-"""A quantity with its interval, and the readers of the numbers that questions carry."""
+"""Estimates and curves with confidence intervals, and how they are put into words."""
 
 import math
 from typing import NamedTuple
@@ -15,6 +15,16 @@ _NEGLIGIBLE = 0.1  # of a fault
 
 
 class Estimate(estimates.Estimate):
+    """An estimate with its confidence interval. `x in estimate` tests whether it covers a value.
+
+    Attributes
+    ----------
+    value
+        The estimate.
+    low, high
+        The ends of the interval. An end that the data do not bound is infinite.
+    """
+
     def __str__(self) -> str:
         value = about(self.value)
         return f"{value} ({range_of(self)})" if self.low < self.high else value
@@ -29,6 +39,7 @@ class Band(NamedTuple):
 
 
 def estimates_in(band: Band) -> list[Estimate]:
+    """One estimate for each point of a band."""
     return [Estimate(*map(float, point)) for point in zip(*band, strict=True)]
 
 
@@ -38,6 +49,7 @@ def reciprocal(band: Band | Estimate) -> Band:
 
 
 def row(quantity: str, found: Estimate) -> Data:
+    """An estimate as a row of a result's table."""
     return {"quantity": quantity, "estimate": found.value, "low": found.low, "high": found.high}
 
 

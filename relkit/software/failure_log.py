@@ -1,4 +1,4 @@
-"""From a user's lists of intervals, times, dates or counts to a checked record."""
+"""A failure log as plain numbers with its clock, built from lists of times, dates or counts."""
 
 import math
 import re
@@ -202,6 +202,7 @@ def record_of(
     end: float | datetime | None,
     resolution: float | None,
 ) -> Record:
+    """Check the lists of a log against one another, and turn them into steps from time 0."""
     key = _main_key(columns)
     column, counts = columns[key], None
     if key == "ends":

@@ -53,13 +53,59 @@ _MOST_FUZZY_MODELS = 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Failures(Model[Comparison]):
-    """A log given as `intervals`, `times` or `dates`, or as the `ends` of periods with `counts`.
+    """A log of software failures, to which reliability growth models are fitted.
 
-    `end` is when observation stopped, if later than the last entry. `start` is the date of time 0,
-    and `unit` names the unit of time. `resolution` is the least time that the log can tell from 0,
-    and `size` is that of the program, in any unit. `models` limits the growth models to fit.
+    Give the log in one way: as `intervals`, `times` or `dates`, or as the `ends` of periods with
+    their `counts`. It needs from 3 to 5,000,000 failures. Any number may name a parameter, and any
+    but a count may be fuzzy.
 
-    Without `start`, the first of the `dates` is time 0, and only the later failures are fitted.
+    Parameters
+    ----------
+    intervals
+        The times between failures. An interval may be 0.
+    times
+        The time of each failure, counted from the start of testing.
+    dates
+        The date of each failure, such as "2026-03-31" or "2026-03-31 14:30".
+    ends
+        The end of each period, as a time or a date.
+    counts
+        The number of failures in each period.
+    end
+        When observation stopped, as a time or a date. By default, the last entry.
+    start
+        The date of time 0. Without it, the first of the `dates` is time 0 and only the later
+        failures are fitted, while dated counts start one period before their first end.
+    unit
+        The name of the unit of time. With dates it is seconds, minutes, hours, days (the default)
+        or weeks.
+    resolution
+        The least time that the log can tell from 0. By default, the smallest positive interval.
+    size
+        The size of the program, in any unit, to give counts per unit of it.
+    models
+        The names of the growth models to fit. By default, all that suit the log.
+    title
+        A name for reports and charts.
+    parameters
+        Named numbers, which may stand wherever a number goes.
+
+    Attributes
+    ----------
+    record
+        The log as numbers. For each interval or period it has `starts`, `ends`, `widths`, `counts`
+        and `seen`, the running total of failures. For the whole log it has `n`, `end`, `tail` (the
+        time after the last entry), `last_failure`, `resolution` and `opening`. In the record of a
+        fit, a trend or a hold-out, `opening` is 1 if the failure that started the clock is left
+        out.
+
+    Examples
+    --------
+    >>> log = Failures([3, 0, 7, 12, 0, 25, 40], end=100, unit="hours")
+    >>> log.describe()
+    '7 failures in 100 hours, the last 13 hours without one.'
+    >>> Failures(ends=[7, 14, 21, 28], counts=[12, 7, 0, 2]).record.n
+    21
     """
 
     kind: ClassVar[str] = "failures"
@@ -116,11 +162,46 @@ class Failures(Model[Comparison]):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Build the log that the plain data of a model file describe.
+
+        Parameters
+        ----------
+        data
+            The keys of a file of `kind: failures`, which are the arguments of this class.
+
+        Returns
+        -------
+        Failures
+            The log, once its data have been checked.
+        """
         return cls(**cls._read_fields(data, (), [*LISTS, *_NUMBERS, "start", "unit", "models"]))
 
     @classmethod
     def from_frame(cls, table: Any, *, columns: object = None, **keys: Any) -> Self:
-        """The log in a DataFrame, laid out as a file would be. `keys` are such as `end`."""
+        """Read a log from a table that is laid out as a file would be.
+
+        Parameters
+        ----------
+        table
+            A DataFrame, or a mapping of headers to columns. A row is a failure (`interval`, `time`
+            or `date`) or a period (`end` or `period`, with `count` or `cumulative`). The headers
+            of SFRAT and Rsrat are known too.
+        columns
+            The header for each purpose, such as `{"interval": "Uptime"}`. By default, the columns
+            are recognised by their headers.
+        **keys
+            Other arguments of `Failures`, such as `end` and `unit`.
+
+        Returns
+        -------
+        Failures
+            The log.
+
+        Examples
+        --------
+        >>> Failures.from_frame({"T": [7, 14, 21, 28], "FC": [12, 7, 0, 2]}, unit="days").describe()
+        '21 failures in 28 days, counted in 4 periods.'
+        """
         sheet = FrameSheet(table)
         data, sheet.columns = read_layout(sheet, columns)
         with located(sheet):
@@ -137,7 +218,35 @@ class Failures(Model[Comparison]):
         ends: ArrayLike | None = None,
         seed: int | None = 0,
     ) -> Self:
-        """A log drawn from a model: of so many `failures`, until `end`, or counted by `ends`."""
+        """Draw a log from a growth model with known parameters.
+
+        Give exactly one of `failures`, `end` and `ends`.
+
+        Parameters
+        ----------
+        model
+            The name of the growth model, as in `fit`.
+        parameters
+            The value of each of its parameters, such as `{"a": 90, "b": 0.03}`.
+        failures
+            Stop after this many failures.
+        end
+            Stop at this time.
+        ends
+            Count the failures in periods that end at these times.
+        seed
+            The same seed gives the same log. None gives a new one each time.
+
+        Returns
+        -------
+        Failures
+            A log of `times`, or of `ends` with `counts`.
+
+        Examples
+        --------
+        >>> Failures.simulate("crow-amsaa", {"lambda": 2, "beta": 0.5}, failures=30).record.n
+        30
+        """
         growth = MODELS[read_choice(model, "model", MODELS)].from_parameters(parameters)
         if sum(limit is not None for limit in (failures, end, ends)) != 1:
             raise ModelError("say when the test stops: give one of failures, end and ends")
@@ -221,7 +330,28 @@ class Failures(Model[Comparison]):
         return {}
 
     def fit(self, model: str) -> Fit:
-        """One growth model at its maximum likelihood, or with the reason that it has none."""
+        """Fit one growth model by maximum likelihood.
+
+        Parameters
+        ----------
+        model
+            One of "jelinski-moranda", "goel-okumoto", "delayed-s", "inflection-s",
+            "weibull-growth", "musa-okumoto" and "crow-amsaa". If the log has the time of each
+            failure, also "schick-wolverton", "weibull", "geometric" or "littlewood-verrall".
+
+        Returns
+        -------
+        Fit
+            The estimate, or the reason that there is none.
+
+        Examples
+        --------
+        For the Crow-AMSAA model, β = n / Σ ln(T/tᵢ). Here that is 3/(6 ln 2).
+
+        >>> fit = Failures(times=[1, 2, 4], end=8).fit("crow-amsaa")
+        >>> round(fit.parameters["beta"], 4)
+        0.7213
+        """
         self._refuse_fuzzy("a fit needs")
         (kind,) = self._kinds([model])
         if kind.name not in self._fits:
@@ -229,7 +359,14 @@ class Failures(Model[Comparison]):
         return self._fits[kind.name]
 
     def evaluate(self) -> Comparison | FuzzyResult:
-        """Every model's fit, and the trend."""
+        """Fit all the growth models, and test the log for a trend.
+
+        Returns
+        -------
+        Comparison
+            The `fits` by name, the same `ranked` by AIC, the `best` of them, and the `trend`. If an
+            input is fuzzy, it is a `FuzzyResult`, and the log may name at most three `models`.
+        """
         if self.is_fuzzy and len(self._kinds()) > _MOST_FUZZY_MODELS:
             with located(self._source):
                 raise LimitError(
@@ -244,7 +381,21 @@ class Failures(Model[Comparison]):
         return Comparison(fits, self.trend(), size)
 
     def trend(self) -> Trend:
-        """Whether failures are becoming rarer, judged without a model."""
+        """Test whether failures are becoming rarer, by the Laplace test, which needs no model.
+
+        Returns
+        -------
+        Trend
+            The statistic, its running value, and the verdict.
+
+        Examples
+        --------
+        The statistic is (mean time − T/2) √(12 n)/T, which is (2 − 50) · 6/100 here.
+
+        >>> trend = Failures(times=[1, 2, 3], end=100).trend()
+        >>> round(trend.laplace, 6), trend.verdict
+        (-2.88, 'growth')
+        """
         return Trend(self._fitted_record)
 
     def outlook(
@@ -256,9 +407,37 @@ class Failures(Model[Comparison]):
         costs: Mapping[str, float] | None = None,
         confidence: float = 0.95,
     ) -> Outlook:
-        """The forecast and release plan of the best model, if the data support any.
+        """Forecast, and plan the release, by the best model, if the data support any.
 
-        The goal is as in `Fit.release`; by default it is to halve the present intensity.
+        They do if the Laplace test shows growth and some model has a falling intensity. Give at
+        most one goal: `intensity`, `reliability` or `costs`. The default goal is to double the mean
+        time to failure, but to no more than twice the length of the log.
+
+        Parameters
+        ----------
+        intensity
+            The failures per unit of time that are acceptable at release.
+        reliability
+            The wanted probability of no failure during the mission.
+        mission
+            The time over which reliability is computed. By default, a round time near a tenth of
+            the mean time to failure.
+        costs
+            The costs whose total is to be least, as in `Fit.release`.
+        confidence
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        Outlook
+            The forecast, the release plan, and the advice in sentences.
+
+        Examples
+        --------
+        Failures at even intervals show no growth.
+
+        >>> Failures([10, 10, 10, 10, 10]).outlook().supported
+        False
         """
         with at("costs"):
             goals = {"intensity": intensity, "reliability": reliability}
@@ -269,7 +448,18 @@ class Failures(Model[Comparison]):
         )
 
     def hold_out(self, first: int | None = None) -> backtests.HoldOut:
-        """Fit the `first` failures or periods (by default two thirds), and forecast the rest."""
+        """Fit the models to the first part of the log, and compare their forecasts with the rest.
+
+        Parameters
+        ----------
+        first
+            How many failures or periods the fits may see. By default, two thirds of them.
+
+        Returns
+        -------
+        HoldOut
+            The earlier fits, their forecasts, and the errors of those.
+        """
         known = self._fitted_record.head(backtests.checked_cut(self._fitted_record, first, 2 / 3))
         if self.resolution is None:  # the hidden part must not set it
             known = replace(known, resolution=float(known.widths[known.widths > 0].min()))
@@ -284,9 +474,24 @@ class Failures(Model[Comparison]):
         refits: int | None = None,
         progress: bool = True,
     ) -> backtests.Prequential:
-        """Score one-step forecasts after the `first` failures or periods (by default half).
+        """Score each model's forecasts of the next step, by Dawid's prequential likelihood.
 
-        Each model is refitted at every step, or only `refits` times; a long log gets fewer.
+        Parameters
+        ----------
+        models
+            The names of the growth models. By default, those of the log.
+        first
+            How many failures or periods come before the first forecast. By default, half of them.
+        refits
+            How many times each model is fitted. By default at every step, but at most 500 times,
+            and fewer on a long log.
+        progress
+            Whether a long run shows a bar.
+
+        Returns
+        -------
+        Prequential
+            The log-likelihood and the u-plot of each model's forecasts, best first.
         """
         cut = backtests.checked_cut(self._fitted_record, first, 1 / 2)
         usual = min(500, max(5, 500_000 // self._fitted_record.n))

@@ -39,11 +39,33 @@ AFTER_THE_FIRST = (
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Result):
-    """One growth model fitted to one log.
+    """One growth model fitted to one log by maximum likelihood. `Failures.fit` makes it.
 
-    `status` is "ok"; "boundary", a maximum on the edge of the parameters' range;
-    "no-finite-estimate"; or "failed". Without an estimate the figures are None, and `reason` and
-    `advice` say why and what to do.
+    Without an estimate the figures are None, and the methods that forecast raise a `ModelError`.
+
+    Attributes
+    ----------
+    model
+        The name of the growth model.
+    status
+        "ok" for a maximum inside the range of the parameters, and "boundary" for one on its edge.
+        "no-finite-estimate" if the likelihood is greatest in a limit, such as a constant rate, or
+        the data do not fix the parameters. "failed" if the search broke down.
+    record
+        The part of the log that was fitted, as numbers. See `Failures`.
+    reason
+        Why the status is not "ok", or None.
+    advice
+        What to do if there is no estimate, or None.
+
+    Examples
+    --------
+    At its maximum, a Poisson process model expects as many failures as were seen.
+
+    >>> from relkit.software import Failures
+    >>> fit = Failures(times=[1, 2, 4], end=20).fit("goel-okumoto")
+    >>> fit.status, fit.curve([20]).round(6).tolist()
+    ('ok', [3.0])
     """
 
     model: str
@@ -55,6 +77,7 @@ class Fit(Result):
 
     @property
     def has_estimate(self) -> bool:
+        """Whether the status is "ok" or "boundary"."""
         return self._mle.has_estimate
 
     @property
@@ -64,19 +87,22 @@ class Fit(Result):
 
     @cached_property
     def parameters(self) -> Mapping[str, float] | None:
+        """The estimate of each parameter, by its symbol, in the log's unit of time."""
         return _named(self._mle.estimate) if self.has_estimate else None
 
     @property
     def log_likelihood(self) -> float | None:
+        """The greatest log-likelihood. It includes all constants, so it compares across models."""
         return self._mle.supremum[1] if self.has_estimate else None
 
     @property
     def aic(self) -> float | None:
+        """Akaike's information criterion, 2k − 2 ln L for k parameters. Less is better."""
         return self._penalised(2.0)
 
     @property
     def bic(self) -> float | None:
-        """With the number of failures as the size of the sample."""
+        """The Bayesian information criterion, k ln n − 2 ln L for n failures. Less is better."""
         return self._penalised(math.log(self.record.n))
 
     def _penalised(self, each: float) -> float | None:
@@ -127,24 +153,70 @@ class Fit(Result):
         return tuple(notes)
 
     def intervals(self, *, confidence: float = 0.95) -> dict[str, Estimate]:
-        """Each parameter with its profile-likelihood interval.
+        """Compute the profile-likelihood interval of each parameter.
 
         With three parameters, an end may fall short by up to 4% of its distance from the estimate.
+
+        Parameters
+        ----------
+        confidence
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        dict of str to Estimate
+            The `value`, `low` and `high` of each parameter. An end that the data do not bound is
+            infinite.
         """
         band = self._mle.band(lambda growth: np.hstack(growth.parameters()), confidence)
         return dict(zip(self._mle.estimate.symbols, estimates_in(band), strict=True))
 
     @allow_nonfinite
     def curve(self, times: ArrayLike) -> Array:
-        """The failures that the fitted model expects by each time, counted from time 0."""
+        """Compute the mean value function: the failures that the model expects by each time.
+
+        Parameters
+        ----------
+        times
+            Times counted from the start of the log.
+
+        Returns
+        -------
+        numpy.ndarray
+            The expected total of failures at each time.
+        """
         return np.asarray(self._mle.estimate.mean_count(Now(), _row(times))[0])
 
     def faults_left(self, *, confidence: float = 0.95) -> Estimate:
-        """Infinite for a model in which the faults never run out."""
+        """Estimate the faults that are left at the end of the log.
+
+        Parameters
+        ----------
+        confidence
+            The confidence level of the interval.
+
+        Returns
+        -------
+        Estimate
+            The expected number. It is infinite for a model in which the faults never run out.
+        """
         return estimates_in(self.faults_left_after([0], confidence=confidence))[0]
 
     def faults_left_after(self, spans: ArrayLike, *, confidence: float = 0.95) -> Band:
-        """The faults left after each further span of testing."""
+        """Estimate the faults that will be left after further testing.
+
+        Parameters
+        ----------
+        spans
+            Lengths of further testing, counted from the end of the log.
+        confidence
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        Band
+            The arrays `value`, `low` and `high`, with an item for each span.
+        """
         now = self.record.now
 
         def left(growth: GrowthModel) -> Array:
@@ -154,9 +226,22 @@ class Fit(Result):
         return self._mle.band(left, confidence)
 
     def failures_ahead(self, spans: ArrayLike, *, confidence: float = 0.95) -> Band:
-        """The failures to be expected in each further span of testing.
+        """Estimate the failures to be expected in further testing.
 
         A hazard model other than Jelinski-Moranda gives them roughly, as `summary` says.
+
+        Parameters
+        ----------
+        spans
+            Lengths of further testing, counted from the end of the log.
+        confidence
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        Band
+            The arrays `value`, `low` and `high`, with an item for each span. The interval is that
+            of the expected number, not of the number that will be seen.
         """
         now, row = self.record.now, _row(spans)
         if not self._mle.estimate.heavy_tailed.any():
@@ -169,9 +254,21 @@ class Fit(Result):
         )
 
     def intensity_after(self, spans: ArrayLike, *, confidence: float = 0.95) -> Band:
-        """The failure intensity after each further span of testing.
+        """Estimate the failure intensity after further testing.
 
         It is the reciprocal of the mean interval, and so 0 where that mean is infinite.
+
+        Parameters
+        ----------
+        spans
+            Lengths of further testing, counted from the end of the log.
+        confidence
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        Band
+            The arrays `value`, `low` and `high`, with an item for each span.
         """
         now = self.record.now
         return self._mle.band(
@@ -186,10 +283,33 @@ class Fit(Result):
         probability: float = 0.95,
         confidence: float = 0.95,
     ) -> "Forecast":
-        """Faults left, intensity, reliability and coming failures, as at the end of the log.
+        """Estimate how reliable the program is at the end of the log, and when it will fail next.
 
-        `mission` is by default a round time near a tenth of the mean time to failure. `failures`
-        is how many to foretell, and `probability` is that of having found every fault.
+        Parameters
+        ----------
+        mission
+            The time over which reliability is computed. By default, a round time near a tenth of
+            the mean time to failure.
+        failures
+            How many coming failures get a median time, from 0 to 100.
+        probability
+            The probability of having found every fault, for `time_to_find_all`.
+        confidence
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        Forecast
+            The faults left, the intensity, the reliability and the times to the coming failures.
+
+        Examples
+        --------
+        By the Crow-AMSAA model the intensity at time T is βn/T, and here β is 3/(6 ln 2).
+
+        >>> from relkit.software import Failures
+        >>> fit = Failures(times=[1, 2, 4], end=8).fit("crow-amsaa")
+        >>> round(fit.forecast().intensity.value, 4)
+        0.2705
         """
         mle, confidence = self._mle, read_probability("confidence", confidence)
         mission = (
@@ -216,10 +336,39 @@ class Fit(Result):
         costs: Mapping[str, float] | None = None,
         confidence: float = 0.95,
     ) -> "Release":
-        """How much longer to test: for an intensity, a reliability over a mission, or least cost.
+        """Estimate how much longer to test, so that a goal holds from then on.
 
-        `costs` has `testing` (per unit of time), `fix` (per failure in test), `field` (per failure
-        in service) and `life` (the time in service; without it, every fault left will show).
+        Give exactly one goal: `intensity`, `reliability` with `mission`, or `costs`.
+
+        Parameters
+        ----------
+        intensity
+            The failures per unit of time that are acceptable at release.
+        reliability
+            The wanted probability of no failure during the mission.
+        mission
+            The time over which that reliability is wanted.
+        costs
+            The costs whose total is to be least: `testing` per unit of time, `fix` per failure in
+            test (by default 0), and `field` per failure in service. `life` is the time in service;
+            without it, every fault left is taken to show in service.
+        confidence
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        Release
+            The further time, the failures on the way, and the time or date of release.
+
+        Examples
+        --------
+        By the Crow-AMSAA model the intensity falls as t^(β − 1). Here it is 0.2705 at time 8 and β
+        is 0.7213, so it reaches 0.2 at 8 (0.2705/0.2)^(1/0.2787).
+
+        >>> from relkit.software import Failures
+        >>> fit = Failures(times=[1, 2, 4], end=8).fit("crow-amsaa")
+        >>> round(fit.release(intensity=0.2).time.value, 1)
+        23.6
         """
         confidence = read_probability("confidence", confidence)
         goal, rule = forecasting.release_goal(self._mle, intensity, reliability, mission, costs)
@@ -249,22 +398,45 @@ class Fit(Result):
 
 @dataclass(frozen=True, repr=False)
 class Forecast(Result):
-    """Each figure has its profile-likelihood interval. Times count from the end of the log."""
+    """What a fitted growth model says of the program at the end of the log.
+
+    Each `Estimate` has its profile-likelihood interval. Times count from the end of the log.
+
+    Attributes
+    ----------
+    fit
+        The fit that gave the forecast.
+    confidence
+        The confidence level of the intervals.
+    faults_left
+        The faults not yet found. Infinite for a model in which the faults never run out.
+    intensity
+        The failures per unit of time.
+    mission
+        The time over which `reliability` is computed.
+    reliability
+        The probability of no failure during the mission.
+    next_failures
+        The median time to each coming failure: infinite if it is likelier never to come.
+    probability
+        The probability for which `time_to_find_all` is computed.
+    time_to_find_all
+        The further testing that finds every fault with that probability.
+    """
 
     fit: Fit
     confidence: float
     faults_left: Estimate
-    """Infinite for a model in which the faults never run out."""
     intensity: Estimate
     mission: float
     reliability: Estimate
     next_failures: tuple[Estimate, ...]
-    """The median time to each coming failure: infinite if it is likelier never to come."""
     probability: float
     time_to_find_all: Estimate
 
     @property
     def model(self) -> str:
+        """The name of the growth model."""
         return self.fit.model
 
     @property
@@ -309,7 +481,21 @@ class Forecast(Result):
 
 @dataclass(frozen=True, repr=False)
 class Release(Result):
-    """The further testing that a goal needs: 0 if it is met, infinite if it never will be."""
+    """The further testing that a goal needs, by one fitted growth model.
+
+    Attributes
+    ----------
+    fit
+        The fit that gave the plan.
+    goal
+        The goal, in words.
+    confidence
+        The confidence level of the intervals.
+    further_time
+        The testing that is still needed: 0 if the goal is met, and infinite if it never will be.
+    further_failures
+        The failures to be expected in that time.
+    """
 
     fit: Fit
     goal: str
@@ -319,6 +505,7 @@ class Release(Result):
 
     @property
     def model(self) -> str:
+        """The name of the growth model."""
         return self.fit.model
 
     @property

@@ -1,11 +1,19 @@
-"""When to stop testing.
+"""Forecasts and release times from a fitted growth model, and test plans made before any data.
 
-For a target, it is the time from which the target holds for good: an intensity that is low now but
-still rising does not count. For least cost, testing for a further s costs
+Each figure is a function of the model's parameters, and `MaximumLikelihood.band` gives it its
+profile-likelihood interval.
+
+The release time for a target is the time from which the target holds for good: an intensity that is
+low now but still rising does not count. It is bracketed on a logarithmic grid and then found by
+bisection. For least cost, testing for a further s costs
 
     testing · s + fix · M(s) + field · [M(s + life) − M(s)],
 
 where M(s) is the number of failures expected in s. It pays to go on while that falls.
+
+A plan before any data uses Musa's basic exponential model. With N₀ faults and a first mean time to
+failure T₀, testing for τ raises it to T₀ exp(τ/(N₀T₀)). Going from T₁ to T₂ thus takes
+N₀T₀ ln(T₂/T₁) of testing and N₀T₀ (1/T₁ − 1/T₂) fixes.
 """
 
 import math
@@ -175,7 +183,21 @@ def _last_above(curve: Callable[[Array], Array], level: float, scale: float) -> 
 
 @dataclass(frozen=True, repr=False)
 class Plan(Result):
-    """The testing and the fixes that take the mean time to failure from `present` to `target`."""
+    """The testing and the fixes that take the mean time to failure from `present` to `target`.
+
+    Attributes
+    ----------
+    faults
+        The number of faults at the start of testing.
+    first
+        The mean time to failure at the start of testing.
+    present
+        The mean time to failure now.
+    target
+        The wanted mean time to failure.
+    size
+        The size of the program, or None.
+    """
 
     faults: float
     first: float
@@ -185,18 +207,32 @@ class Plan(Result):
 
     @property
     def testing(self) -> float:
+        """The further testing that is needed. It is 0 if the target is already met."""
         return self.faults * self.first * math.log(max(self.target / self.present, 1))
 
     @property
     def fixes(self) -> float:
+        """The number of faults that will be found and fixed on the way."""
         return self.faults * self.first / self.present - self.faults_left
 
     @property
     def faults_left(self) -> float:
+        """The number of faults that are left at the target."""
         return self.faults * self.first / max(self.target, self.present)
 
     def mean_time_after(self, testing: ArrayLike) -> Array:
-        """The mean time to failure after further testing."""
+        """Compute the mean time to failure after further testing.
+
+        Parameters
+        ----------
+        testing
+            One or more lengths of further testing.
+
+        Returns
+        -------
+        numpy.ndarray
+            The mean time to failure after each.
+        """
         return np.asarray(self.present * np.exp(np.divide(testing, self.faults * self.first)))
 
     def _data(self) -> Mapping[str, Any]:
@@ -223,10 +259,34 @@ def plan_testing(
     present: float | None = None,
     size: float | None = None,
 ) -> Plan:
-    """What it takes to reach a `target` mean time to failure.
+    """Plan the testing that reaches a mean time to failure, before there are any data.
 
-    The program starts with `faults` faults and a mean time to failure of `first`, and has by now
-    reached `present`. With its `size`, counts are also given per unit of size.
+    By the exponential model, with N₀ faults and a first mean time to failure T₀, going from T₁ to
+    T₂ takes N₀T₀ ln(T₂/T₁) of testing and N₀T₀ (1/T₁ − 1/T₂) fixes.
+
+    Parameters
+    ----------
+    faults
+        The number of faults at the start of testing, N₀.
+    first
+        The mean time to failure at the start of testing, T₀.
+    target
+        The wanted mean time to failure, T₂.
+    present
+        The mean time to failure now, T₁. By default, `first`.
+    size
+        The size of the program. With it, `to_dict` also gives the counts per unit of size.
+
+    Returns
+    -------
+    Plan
+        The `testing` and the `fixes` that are needed, and the `faults_left` after them.
+
+    Examples
+    --------
+    >>> plan = plan_testing(faults=100, first=1, target=10)
+    >>> round(plan.testing, 2), plan.fixes, plan.faults_left
+    (230.26, 90.0, 10.0)
     """
     first = read_amount("first", first)
     present = first if present is None else read_amount("present", present)

@@ -1,8 +1,8 @@
-"""From all the fits to one piece of advice, or to the plain statement that there is none.
+"""The growth models ranked by AIC, and the advice that the best of them support.
 
 A forecast needs two things: the Laplace test must show growth, and some model must fit with an
-intensity that is falling at the end of the log. Of those models, the one of least AIC speaks, and
-the ones that fit about as well show how much the choice matters.
+intensity that is falling at the end of the log. Of those models, the one of least AIC gives the
+forecast, and the ones that fit about as well show how much the choice matters.
 """
 
 import math
@@ -38,7 +38,17 @@ _DISAGREEMENT = 1.5  # the ratio between two plans that is worth a warning
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Result):
-    """The fits by the name of their model, and the trend of the log."""
+    """All the growth models fitted to one log.
+
+    Attributes
+    ----------
+    fits
+        The fit of each model, by its name.
+    trend
+        The Laplace test of the log.
+    size
+        The size of the program, or None.
+    """
 
     fits: Mapping[str, Fit]
     trend: Trend
@@ -51,10 +61,22 @@ class Comparison(Result):
 
     @property
     def best(self) -> Fit | None:
+        """The fit of least AIC, or None if no model has an estimate."""
         return next(iter(self.ranked), None)
 
     def close_to(self, best: Fit) -> list[Fit]:
-        """The other fits that the data support about as well."""
+        """Find the other fits that the data support about as well as one fit.
+
+        Parameters
+        ----------
+        best
+            The fit to compare with.
+
+        Returns
+        -------
+        list of Fit
+            The others whose AIC is less than its AIC plus 4, least AIC first.
+        """
         return [
             fit for fit in self.ranked if fit is not best and _aic(fit) < _aic(best) + CLOSE_AIC
         ]
@@ -107,21 +129,39 @@ def _aic(fit: Fit) -> float:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Outlook(Result):
-    """The advice that a log supports. If it supports none, `forecast` and `release` are None."""
+    """The advice that a log supports. If it supports none, only `comparison` is given.
+
+    Attributes
+    ----------
+    comparison
+        All the fits, and the trend.
+    fit
+        The fit of least AIC among those that can carry a forecast, or None.
+    forecast
+        Its forecast, or None.
+    release
+        Its release plan, or None.
+    rivals
+        The plans for the same goal by the other models that fit about as well.
+    faults_left
+        The faults not yet found, or None if no suitable model counts them.
+    faults_left_by
+        The model that gave `faults_left`: that of the forecast if its faults are finite, or else
+        the best in which they are.
+    """
 
     comparison: Comparison
     fit: Fit | None = None
     forecast: Forecast | None = None
     release: Release | None = None
     rivals: tuple[Release, ...] = ()
-    """The same goal by the other models that fit about as well."""
     faults_left: Estimate | None = None
     faults_left_by: str | None = None
-    """The model of the forecast if its faults are finite, or else the best in which they are."""
     _goal_given: bool = True
 
     @property
     def supported(self) -> bool:
+        """Whether the data support a forecast."""
         return self.fit is not None
 
     def _data(self) -> Mapping[str, Any]:
@@ -143,12 +183,12 @@ class Outlook(Result):
 
     @property
     def advice(self) -> tuple[str, ...]:
-        """What to do."""
+        """What to do, in sentences."""
         return tuple(self._advice())
 
     @property
     def grounds(self) -> tuple[str, ...]:
-        """Why."""
+        """The reasons for the advice, in sentences."""
         return tuple(self._grounds())
 
     @property
@@ -260,6 +300,7 @@ def forecasters(comparison: Comparison) -> list[Fit]:
 def outlook(
     comparison: Comparison, goal: Mapping[str, Any], mission: float | None, confidence: float
 ) -> Outlook:
+    """The advice for a goal, which holds arguments of `Fit.release` and may be empty."""
     candidates = forecasters(comparison)
     if not candidates:
         return Outlook(comparison)

@@ -1,4 +1,4 @@
-"""Small functions that stay exact near 0, and bisection on whole arrays."""
+"""Functions of the growth models that keep their digits near 0, and two ways to find a time."""
 
 from typing import Any
 

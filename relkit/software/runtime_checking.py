@@ -1,4 +1,21 @@
-"""A running program that checks itself at intervals and recovers. The formulas are in cycle.py."""
+"""A running program that checks itself at intervals and recovers, solved by renewal and reward.
+
+A cycle starts whenever a sound program begins a stretch of work τ, and long-run shares are mean
+times per cycle over the cycle's mean length. The stretch is corrupted with p = 1 − exp(−λτ). A
+check takes tc, detects a corruption with probability d, and gives a false alarm with probability f.
+A recovery takes tr and succeeds with probability r. So a corruption lasts 1/(dr) checks and 1/r
+recoveries, and the mean times per cycle are:
+
+    useful          p/λ
+    checking        tc (1 − p + p/(dr))
+    corrupted       pτ/(dr) − p/λ + (1 − p)τ
+    recovery        tr p/r
+    false recovery  tr f (1 − p)
+
+An outage that starts with a corruption lasts W + tc + tr + a (τ + tc) + b (τ + tc + tr). W is the
+rest of the stretch, b the failed recoveries (geometric), and a the checks that missed (negative
+binomial, given b). As W < τ, only one value of a for each b can fall on either side of a threshold.
+"""
 
 import math
 from collections.abc import Mapping
@@ -162,7 +179,30 @@ class RenewalCycle:
 
 @dataclass(frozen=True, repr=False)
 class CheckingResult(Result):
-    """Long-run figures at `interval`. The rates of outages are None without a threshold."""
+    """The long-run figures of a program that checks itself after each `interval` of work.
+
+    Attributes
+    ----------
+    unit
+        The name of the unit of time, or None.
+    shares
+        The share of time in each state: "useful", "checking", "corrupted", "recovery" and
+        "false_recovery".
+    detection_delay
+        The mean time from a corruption to the end of the first check that sees it.
+    loss
+        The cost per unit of time. With the default costs, it is the share of time that is not
+        useful.
+    best_interval
+        The interval of least loss: 0 if a shorter one is always better, and infinite if checking
+        never pays.
+    least_loss
+        The loss at the best interval, or None if that is 0 or infinite.
+    glitch_rate
+        The outages per unit of time that last no longer than the threshold. None without one.
+    failure_rate
+        The outages per unit of time that last longer than the threshold. None without one.
+    """
 
     _cycle: RenewalCycle
     unit: str | None
@@ -170,7 +210,6 @@ class CheckingResult(Result):
     detection_delay: float
     loss: float
     best_interval: float
-    """0 if a shorter interval is always better, and infinite if checking never pays."""
     least_loss: float | None
     glitch_rate: float | None = None
     failure_rate: float | None = None
@@ -181,16 +220,29 @@ class CheckingResult(Result):
 
     @property
     def interval(self) -> float:
+        """The work between two checks: that of the model, or else the best."""
         return float(self._cycle.interval)
 
     @property
     def mean_time_between_failures(self) -> float | None:
+        """The reciprocal of `failure_rate`. None without a threshold, or if no work is useful."""
         if self.failure_rate is None or not self.shares["useful"]:
             return None
         return 1 / self.failure_rate if self.failure_rate else math.inf
 
     def losses(self, intervals: ArrayLike) -> Array:
-        """The loss per unit of time at other intervals."""
+        """Compute the loss at other intervals between checks.
+
+        Parameters
+        ----------
+        intervals
+            The lengths of work between two checks.
+
+        Returns
+        -------
+        numpy.ndarray
+            The cost per unit of time at each.
+        """
         return self._cycle.losses(np.asarray(intervals, float))
 
     def _data(self) -> Mapping[str, Any]:
@@ -247,12 +299,48 @@ class CheckingResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RuntimeChecking(Model[CheckingResult]):
-    """Stretches of work of length `interval`, each followed by a check. Without an interval, the
-    best is used.
+    """A running program that checks itself after each stretch of work, and recovers on an alarm.
 
-    An outage longer than `threshold` is a failure, and a shorter one a glitch. `costs` are per unit
-    of time in `useful` (by default 0), `checking`, `corrupted`, `recovery` and `false_recovery` (1
-    each), and `per_recovery` (0).
+    A corruption that a check misses, or that a recovery fails to remove, lasts through another
+    stretch. An outage is an unbroken stay outside useful work, other than a check that passes a
+    sound program.
+
+    Parameters
+    ----------
+    corruption_rate
+        The corruptions per unit of working time.
+    check_time
+        The length of a check.
+    recovery_time
+        The length of a recovery.
+    detect
+        The probability that a check sees a corruption.
+    false_alarm
+        The probability of an alarm on a sound program.
+    recovery_success
+        The probability that a recovery removes the corruption.
+    interval
+        The work between two checks. By default, the interval of least loss.
+    threshold
+        A longer outage is a failure, and any other is a glitch. Without it, neither is counted.
+    costs
+        The cost of a unit of time in `useful` (by default 0), `checking`, `corrupted`, `recovery`
+        and `false_recovery` (by default 1 each), and the cost `per_recovery` (by default 0).
+    unit
+        The name of the unit of time.
+    title
+        A name for reports and charts.
+    parameters
+        Named numbers, which may stand wherever a number goes.
+
+    Examples
+    --------
+    A stretch is corrupted with p = 1 − exp(−0.1). On average it holds 100p of useful work, and with
+    its check and recovery it lasts 10 + 1 + 5p.
+
+    >>> program = RuntimeChecking(corruption_rate=0.01, check_time=1, recovery_time=5, interval=10)
+    >>> round(program.evaluate().shares["useful"], 4)
+    0.8292
     """
 
     kind: ClassVar[str] = "checking"
@@ -296,6 +384,18 @@ class RuntimeChecking(Model[CheckingResult]):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Build the model that the plain data of a model file describe.
+
+        Parameters
+        ----------
+        data
+            The keys of a file of `kind: checking`, which are the arguments of this class.
+
+        Returns
+        -------
+        RuntimeChecking
+            The model, once its data have been checked.
+        """
         fields = cls._read_fields(data, list(_DOMAINS)[:3], [*_DOMAINS, "costs", "unit"])
         return cls(**{key: value for key, value in fields.items() if value is not None})
 

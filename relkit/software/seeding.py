@@ -37,7 +37,24 @@ _MOST_ERRORS = 100_000
 
 @dataclass(frozen=True, repr=False)
 class SeedingResult(Result):
-    """`real` is the number of real errors, found or not. Without a planted find it is infinite."""
+    """The number of real errors that a seeding experiment points to.
+
+    Attributes
+    ----------
+    planted, planted_found, real_found
+        The counts of the experiment.
+    confidence
+        The confidence level of the interval, and the one that is wanted for the claim.
+    real
+        The number of real errors, found or not, with its exact interval. If no planted error was
+        found, the estimate and its upper end are infinite.
+    claim
+        The most real errors that there are said to be.
+    claim_confidence
+        The confidence that the experiment gives to the claim. It is 0 if more were found.
+    to_plant
+        How many planted errors, all found, would back the claim with the wanted confidence.
+    """
 
     planted: int
     planted_found: int
@@ -47,18 +64,30 @@ class SeedingResult(Result):
     claim: int
     claim_confidence: float
     to_plant: int
-    """How many planted errors, all found, would back the claim with the wanted confidence."""
 
     @property
     def status(self) -> str:
+        """Either "ok", or "no-finite-estimate" if no planted error was found."""
         return "ok" if self.planted_found else "no-finite-estimate"
 
     @property
     def left(self) -> Estimate:
+        """The number of real errors that have not been found."""
         return Estimate(*(count - self.real_found for count in self.real.to_dict().values()))
 
     def likelihood(self, real: int) -> float:
-        """The probability of the finds, were there that many real errors."""
+        """Compute the likelihood of a number of real errors.
+
+        Parameters
+        ----------
+        real
+            The number of real errors, found or not.
+
+        Returns
+        -------
+        float
+            The hypergeometric probability that just so many of the errors found are planted ones.
+        """
         if real < self.real_found:
             return 0.0
         first, probabilities = _hypergeometric(
@@ -101,8 +130,34 @@ class SeedingResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Seeding(Model[SeedingResult]):
-    """An experiment with planted errors. `claim` is the most real errors that there are said to
-    be, by default those found."""
+    """Mills' error seeding: errors are planted in a program to estimate how many real ones it has.
+
+    With S planted, s of them found and r real ones found, the estimate is ⌊Sr/s⌋. Planted errors
+    must be as hard to find as real ones. Each count may be up to 100,000.
+
+    Parameters
+    ----------
+    planted
+        The number of errors that were planted.
+    planted_found
+        How many of those the testing found.
+    real_found
+        How many real errors it found.
+    claim
+        The most real errors that there are said to be. By default, those found.
+    confidence
+        The confidence level of the interval, and the one that is wanted for the claim.
+    title
+        A name for reports and charts.
+    parameters
+        Named numbers, which may stand wherever a number goes.
+
+    Examples
+    --------
+    >>> result = Seeding(planted=25, planted_found=20, real_found=36).evaluate()
+    >>> result.real.value, result.left.value
+    (45, 9)
+    """
 
     kind: ClassVar[str] = "seeding"
 
@@ -134,6 +189,18 @@ class Seeding(Model[SeedingResult]):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Build the experiment that the plain data of a model file describe.
+
+        Parameters
+        ----------
+        data
+            The keys of a file of `kind: seeding`, which are the arguments of this class.
+
+        Returns
+        -------
+        Seeding
+            The experiment, once its data have been checked.
+        """
         fields = cls._read_fields(data, _COUNTS[:3], ("claim", "confidence"))
         return cls(**{key: value for key, value in fields.items() if value is not None})
 
@@ -146,7 +213,27 @@ class Seeding(Model[SeedingResult]):
 
     @staticmethod
     def to_plant(confidence: float, claim: int = 0) -> int:
-        """The fewest errors to plant, and find, to back "at most `claim` real errors"."""
+        """Compute how many errors to plant, and find, to back "at most `claim` real errors".
+
+        If all S planted errors are found, "at most k" has the confidence S/(S + k + 1).
+
+        Parameters
+        ----------
+        confidence
+            The wanted confidence in the claim.
+        claim
+            The most real errors that there are said to be.
+
+        Returns
+        -------
+        int
+            The least S that gives this confidence.
+
+        Examples
+        --------
+        >>> Seeding.to_plant(0.95)
+        19
+        """
         share = Fraction(repr(read_probability("confidence", confidence)))
         with at("claim"):
             return math.ceil(share * (read_whole(claim) + 1) / (1 - share))

@@ -31,17 +31,24 @@ _SECOND_LOOK = 2.5758293035489004  # the 1% point, since the whole log has been 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Trend(Result):
-    """The Laplace test of a log; `to_frame` has its running value and the running mean."""
+    """The Laplace test of a log. `to_frame` has its running value and the running mean.
+
+    Attributes
+    ----------
+    record
+        The part of the log that was tested, as numbers. See `Failures`.
+    """
 
     record: Record
 
     @cached_property
     def laplace(self) -> float:
+        """The Laplace statistic. Below −1.96 it shows growth, and above 1.96 decay."""
         return _laplace(self.record)
 
     @property
     def p_value(self) -> float:
-        """Two-sided."""
+        """The two-sided p-value of the statistic, if the failure rate is constant."""
         return math.erfc(abs(self.laplace) / math.sqrt(2))
 
     @cached_property
@@ -61,6 +68,7 @@ class Trend(Result):
 
     @property
     def shows_growth(self) -> bool:
+        """Whether the verdict is "growth" or "late growth"."""
         return self.verdict in ("growth", "late growth")
 
     @property

@@ -1,6 +1,17 @@
-"""What a growth model is, and the family that is defined by a mean number of failures.
+"""The two families of growth models, Poisson processes and hazard models, and what they share.
 
-In every model the failure intensity is a scale times a function of one or two shape parameters.
+A non-homogeneous Poisson process is defined by m(t), the failures expected by time t. A hazard
+model gives the hazard within each interval between failures.
+
+In every model the failure intensity is a scale c times a function of one or two shape parameters,
+so every log-likelihood has the form
+
+    ℓ(c) = A + n ln c − c B + Σ w ln[(1 − exp(−c G))/(c G)].
+
+A, B and G depend on the shape. The sum holds the failures that are known only to lie in a span of
+time; without it the best c is n/B. ℓ is concave in ln c, so the scale is profiled out and only the
+shape is searched.
+
 Inside a model, time is counted in a `unit` taken from the log itself, so that no result depends on
 the user's unit. Shapes are chosen so that a model's limits (no growth, say) are ordinary values.
 
@@ -42,7 +53,7 @@ _PRIMES = [p for p in range(2, 542) if all(p % q for q in range(2, math.isqrt(p)
 
 @dataclass(frozen=True)
 class LikelihoodTerms:
-    """The terms at many shapes, a row for each. Scales and results are columns."""
+    """A, B, G and w of the log-likelihood, a row for each shape. Scales and results are columns."""
 
     n: int
     fixed: Array  # A
@@ -61,12 +72,14 @@ class LikelihoodTerms:
         )
 
     def at(self, scale: Array) -> Array:
+        """ℓ at these scales, or −∞ where it does not exist."""
         value = self.fixed + self.n * np.log(scale) - scale * self.exposure
         if self.spans is not None:
             value = value + row_sums(self.weights * np.log(decay_mean(scale * self.spans)))
         return np.where(np.isfinite(value), value, -np.inf)
 
     def best_scale(self) -> Array:
+        """The scale at which ℓ is greatest: in closed form, or else by Newton's method."""
         if self.spans is None:
             return self.n / self.exposure
         # c dℓ/dc is convex and falls, and this start lies below its root: Newton cannot overshoot.
@@ -117,6 +130,8 @@ _ONE = np.ones((1, 1))
 
 @dataclass(frozen=True, eq=False)
 class GrowthModel(ABC):
+    """A growth model at one or many points. A subclass with a `name` is added to `MODELS`."""
+
     name: ClassVar[str]
     symbols: ClassVar[tuple[str, ...]]
     suits_counts: ClassVar[bool] = True
@@ -178,6 +193,7 @@ class GrowthModel(ABC):
         return type(self)(self.unit, self.n, shape)
 
     def rows(self, chosen: np.ndarray | slice) -> Self:
+        """The model at some of its points."""
         return self.with_point(self.scale[chosen], *(column[chosen] for column in self.shape))
 
     @classmethod
@@ -228,7 +244,7 @@ class GrowthModel(ABC):
 
     @abstractmethod
     def risk(self, now: Now, span: Real, mission: Real) -> Array:
-        """Minus the log of the probability of no failure in a mission that starts after that span."""
+        """The cumulative hazard, −ln P(no failure), of a mission that starts after that span."""
 
     def left(self, now: Now) -> Array:
         """The faults not yet found."""
@@ -354,7 +370,15 @@ class PoissonProcessModel(GrowthModel):
 
 
 class HazardModel(GrowthModel):
-    """By default the cumulative hazard after time x in interval i is scale · level(i) · x^power."""
+    """A model that gives the hazard within each interval between failures.
+
+    By default the cumulative hazard after time x in interval i is scale · level(i) · x^power. ℓ is
+    the sum of the log densities of the intervals and the log survival of the failure-free tail.
+
+    The intensity is the reciprocal of the mean interval. Forecasts past the next failure follow the
+    expected path, dj/ds = 1/(mean interval after j more fixes), which for Jelinski-Moranda is
+    exact.
+    """
 
     suits_counts, exact_ahead = False, False
     zero_is = "zero interval"
@@ -372,11 +396,13 @@ class HazardModel(GrowthModel):
         return paced
 
     def log_hazard(self, i: Real, x: Real) -> Array:
+        """ln of the hazard after time x in interval i, without the scale."""
         log = np.log(self.level(i) * self.power)
         constant = isinstance(self.power, float) and self.power == 1  # then x may be 0
         return np.asarray(log if constant else log + (self.power - 1) * np.log(x))
 
     def cumulative(self, i: Real, x: Real) -> Array:
+        """The cumulative hazard after time x in interval i, without the scale."""
         return np.asarray(self.level(i) * x**self.power)
 
     def wait(self, i: Real, cumulative: Array) -> Array:

@@ -1,8 +1,12 @@
-"""The likelihood of one model on one log, with the scale profiled out, and its confidence region.
+"""Maximum likelihood estimation of any growth model, with profile-likelihood intervals.
 
-The region holds the points whose log-likelihood is within χ²₁/2 of the greatest. The least and
-greatest values that any quantity takes on it are that quantity's profile-likelihood interval, so
-one set of points on its surface serves every forecast and every band.
+The scale is profiled out, and the optimiser searches the shape. Where the maximum lies, inside the
+range or on one of its edges, decides whether the model has a finite estimate.
+
+The confidence region holds the points whose log-likelihood is within χ²₁/2 of the greatest. The
+least and greatest values that any quantity takes on it are that quantity's profile-likelihood
+interval, so one set of points on its surface serves every forecast and every band. They are found
+by bisection along rays from the maximum.
 """
 
 import math

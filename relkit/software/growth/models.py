@@ -1,7 +1,8 @@
 """The growth models. To add one, write its class here; fitting and forecasts then know it.
 
-A `PoissonProcessModel` gives its mean intensity over a span, and a `HazardModel` the level of each interval. Each
-also names the range of its shape, and converts between that and its published parameters.
+A `PoissonProcessModel` gives its mean intensity over a span, and a `HazardModel` the level of each
+interval. Each also names the range of its shape, and converts between that and its published
+parameters.
 """
 
 import math

@@ -1,9 +1,12 @@
-"""The greatest value of a smooth function of one or two shape parameters.
+"""The greatest value of a smooth function of one or two shape parameters, by Newton's method.
 
-A grid over the whole range finds the maxima, and Newton's method climbs each. Derivatives are
-central differences of the eighth order, so a maximum is placed to about 1e-12, where comparing values
-would stop at 1e-8. The limits of a model, such as "no growth", are edges of the range at which the
-function is still defined: a maximum just inside one is thus told from a supremum on it.
+A grid over the whole range finds the local maxima, and Newton's method with a bounded step refines
+each. Derivatives are central differences of the eighth order.
+
+A general optimiser would not do, for two reasons. These derivatives place a maximum to about 1e-12,
+where comparing values would stop at 1e-8. And the limits of a model, such as "no growth", are edges
+of the range at which the function is still defined, so a maximum just inside one is told from a
+supremum on it.
 """
 
 from collections.abc import Callable, Sequence

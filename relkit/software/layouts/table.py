@@ -1,4 +1,7 @@
-"""A table of failures whose columns have been recognised, and the cures that messages name."""
+"""A table of failures with its columns recognised, and its rows put in the order of time.
+
+A message about the table names the cell at fault, and the `columns` setting that would cure it.
+"""
 
 import re
 from collections.abc import Sequence
@@ -50,6 +53,8 @@ class Sheet(Columns, Protocol):
 
 
 class FrameSheet:
+    """A DataFrame, or a mapping of headers to columns, as a table of failures."""
+
     def __init__(self, table: Any) -> None:
         if not hasattr(table, "items"):
             raise ModelError(f"expected a DataFrame, but found {describe(table)}")

@@ -18,7 +18,18 @@ Recipe = Callable[[Model[Any]], Any]
 
 
 def hiding(model: Model[Any]) -> Any:
-    """How much of the log the fits may see."""
+    """Make a slider for how much of the log the fits of a hold-out test may see.
+
+    Parameters
+    ----------
+    model
+        A `Failures`, `Seeding` or `RuntimeChecking` model.
+
+    Returns
+    -------
+    control or None
+        None unless the model is a log that is long enough.
+    """
     if not isinstance(model, Failures) or not can_hide(model):
         return None
     record = model.trend().record
@@ -27,12 +38,36 @@ def hiding(model: Model[Any]) -> Any:
 
 
 def model_choice(model: Model[Any]) -> Any:
+    """Make a list of the growth models that can carry a forecast, best first.
+
+    Parameters
+    ----------
+    model
+        A `Failures`, `Seeding` or `RuntimeChecking` model.
+
+    Returns
+    -------
+    control or None
+        None unless the model is a log that supports a forecast.
+    """
     candidates = forecasting_fits(model)
     return select("Growth model", [fit.model for fit in candidates]) if candidates else None
 
 
 def target(goal: dict[str, Any] | None = None) -> Recipe:
-    """A slider for the mean time to failure, unless the goal is a reliability or least cost."""
+    """Prepare a slider for the mean time to failure that is wanted at release.
+
+    Parameters
+    ----------
+    goal
+        Arguments of `Failures.outlook`. An `intensity` sets where the slider starts.
+
+    Returns
+    -------
+    callable
+        It makes the slider from a model. It gives None if the goal is a reliability or least cost,
+        or if the data support no forecast.
+    """
     given = goal or {}
 
     def make(model: Model[Any]) -> Any:
@@ -46,7 +81,18 @@ def target(goal: dict[str, Any] | None = None) -> Recipe:
 
 
 def interval(model: Model[Any]) -> Any:
-    """The interval between checks, if the model gives it as a number."""
+    """Make a slider for the work between two checks.
+
+    Parameters
+    ----------
+    model
+        A `Failures`, `Seeding` or `RuntimeChecking` model.
+
+    Returns
+    -------
+    control or None
+        None unless the model is one of run-time checking that gives its interval as a number.
+    """
     if not isinstance(model, RuntimeChecking) or not isinstance(model.interval, float):
         return None
     now = model.interval
@@ -54,6 +100,18 @@ def interval(model: Model[Any]) -> Any:
 
 
 def planted_found(model: Model[Any]) -> Any:
+    """Make a slider for the number of planted errors that were found.
+
+    Parameters
+    ----------
+    model
+        A `Failures`, `Seeding` or `RuntimeChecking` model.
+
+    Returns
+    -------
+    control or None
+        None unless the model is a seeding experiment that gives this count as a number.
+    """
     if not isinstance(model, Seeding) or not isinstance(model.planted_found, float):
         return None
     result = model.evaluate_crisp()

@@ -22,7 +22,20 @@ _REFITS = 100
 
 
 def prepared(model: Model[Any], confidence: float | None = None) -> Model[Any]:
-    """A model as the notebook analyses it."""
+    """Prepare a model for the notebook, and warn if it has fuzzy inputs.
+
+    Parameters
+    ----------
+    model
+        A `Failures`, `Seeding` or `RuntimeChecking` model.
+    confidence
+        The confidence level for a seeding experiment. By default, the model's own.
+
+    Returns
+    -------
+    Model
+        The model with each fuzzy input at its most possible value.
+    """
     if model.is_fuzzy:
         warn("This notebook takes each fuzzy input at its most possible value.")
     if isinstance(model, Seeding) and confidence is not None:
@@ -31,13 +44,41 @@ def prepared(model: Model[Any], confidence: float | None = None) -> Model[Any]:
 
 
 def outlook_of(model: Model[Any], **goal: Any) -> Outlook | None:
-    """The outlook of a log. Parts of the goal that are None are left to their defaults."""
+    """Compute the forecast and the release plan of a log.
+
+    Parameters
+    ----------
+    model
+        A `Failures`, `Seeding` or `RuntimeChecking` model.
+    **goal
+        Arguments of `Failures.outlook`. Those that are None are left to their defaults.
+
+    Returns
+    -------
+    Outlook or None
+        None unless the model is a log.
+    """
     given = {name: value for name, value in goal.items() if value is not None}
     return model.outlook(**given) if isinstance(model, Failures) else None
 
 
 def overview(model: Model[Any], goal: dict[str, Any] | None = None, **inputs: Any) -> Iterator[Any]:
-    """The answer, for a model of any of the three kinds. `inputs` are the values of sliders."""
+    """Show the main answer, for a model of any of the three kinds.
+
+    Parameters
+    ----------
+    model
+        A `Failures`, `Seeding` or `RuntimeChecking` model.
+    goal
+        Arguments of `Failures.outlook`, for a log.
+    **inputs
+        The values of sliders, for a seeding experiment or for run-time checking.
+
+    Yields
+    ------
+    block
+        The key figures, the advice and a chart.
+    """
     if isinstance(model, Seeding):
         yield from seeding_and_checking.seeding(model.with_parameters(inputs))
     elif isinstance(model, RuntimeChecking):
@@ -71,6 +112,18 @@ def _key_figures(outlook: Outlook) -> dict[str, float | str]:
 
 
 def growth(model: Model[Any]) -> Iterator[Any]:
+    """Show whether failures are becoming rarer.
+
+    Parameters
+    ----------
+    model
+        A log of failures. A model of another kind shows nothing.
+
+    Yields
+    ------
+    block
+        A heading, the verdict, and charts of the Laplace statistic and the running mean.
+    """
     if isinstance(model, Failures):
         trend = model.trend()
         yield Heading("Is there growth?")
@@ -80,6 +133,18 @@ def growth(model: Model[Any]) -> Iterator[Any]:
 
 
 def fits(model: Model[Any]) -> Iterator[Any]:
+    """Show which growth models fit the log.
+
+    Parameters
+    ----------
+    model
+        A log of failures. A model of another kind shows nothing.
+
+    Yields
+    ------
+    block
+        A heading, a chart of the best fits, and the table of all of them with its notes.
+    """
     if isinstance(model, Failures):
         comparison = model.evaluate_crisp()
         yield Heading("Which model fits?")
@@ -103,7 +168,20 @@ def forecasting_fits(model: Model[Any]) -> list[Fit]:
 
 
 def hindsight(model: Model[Any], first: int | None = None) -> Iterator[Any]:
-    """Forecasts from the first part of a log, against the rest."""
+    """Show forecasts from the first part of a log, against the rest.
+
+    Parameters
+    ----------
+    model
+        A log of failures. A model of another kind shows nothing.
+    first
+        How many failures or periods the fits may see. By default, two thirds of them.
+
+    Yields
+    ------
+    block
+        The summary, the chart and the table of errors. Nothing if the log is too short.
+    """
     if isinstance(model, Failures) and can_hide(model):
         held = model.hold_out(first)
         yield Say(*held.summary())
@@ -113,13 +191,36 @@ def hindsight(model: Model[Any], first: int | None = None) -> Iterator[Any]:
 
 
 def hindsight_heading(model: Model[Any]) -> Iterator[Any]:
+    """Introduce the section that `hindsight` fills.
+
+    Parameters
+    ----------
+    model
+        A log of failures. A model of another kind shows nothing.
+
+    Yields
+    ------
+    block
+        A heading and a sentence. Nothing if the log is too short.
+    """
     if can_hide(model):
         yield Heading("Would the forecasts have come true?")
         yield Say("Here every model is fitted again to the earlier part of the log alone.")
 
 
 def track_record(model: Model[Any]) -> Iterator[Any]:
-    """The prequential test of the models that fit best."""
+    """Show the prequential test of the models that fit best.
+
+    Parameters
+    ----------
+    model
+        A log of failures. A model of another kind shows nothing.
+
+    Yields
+    ------
+    block
+        A heading, the summary, the u-plot and the scores. Nothing if the log is too short.
+    """
     if isinstance(model, Failures) and can_hide(model):
         names = [fit.model for fit in model.evaluate_crisp().ranked[: charts.MOST_CURVES]]
         if names:
@@ -132,6 +233,18 @@ def track_record(model: Model[Any]) -> Iterator[Any]:
 
 
 def release_heading(model: Model[Any]) -> Iterator[Any]:
+    """Introduce the section that `release` fills.
+
+    Parameters
+    ----------
+    model
+        A log of failures. A model of another kind shows nothing.
+
+    Yields
+    ------
+    block
+        A heading, if the data support a forecast.
+    """
     if forecasting_fits(model):
         yield Heading("Faults left, and when to release")
 
@@ -142,7 +255,24 @@ def release(
     by: str | None = None,
     mean_time: float | None = None,
 ) -> Iterator[Any]:
-    """The plan by one growth model. `mean_time` is a target that replaces the goal."""
+    """Show the release plan and the forecast by one growth model.
+
+    Parameters
+    ----------
+    model
+        A log of failures. A model of another kind shows nothing.
+    goal
+        Arguments of `Fit.release`. By default, the goal of `Failures.outlook`.
+    by
+        The name of the growth model. By default, the best that can carry a forecast.
+    mean_time
+        A target for the mean time to failure, which replaces the goal.
+
+    Yields
+    ------
+    block
+        The advice, its charts and a table of estimates. Nothing if the data support no forecast.
+    """
     candidates = forecasting_fits(model)
     if not candidates:
         return
