@@ -308,9 +308,8 @@ class HoldOut(Result):
         chosen = next(iter(errors))
         nearest = min(errors, key=lambda name: abs(errors[name]["error"]))
         said = {name: about(errors[name]["forecast"]) for name in (chosen, nearest)}
-        return [
-            came,
-            f"The best fit of the time, {chosen}, forecast {said[chosen]}.",
-            *[f"The nearest was {nearest}, with {said[nearest]}."] * (nearest != chosen),
-            *dict.fromkeys(note for name in said for note in count_notes(self._fit(name))),
-        ]
+        sentences = [came, f"The best fit of the time, {chosen}, forecast {said[chosen]}."]
+        if nearest != chosen:
+            sentences.append(f"The nearest was {nearest}, with {said[nearest]}.")
+        notes = dict.fromkeys(note for name in said for note in count_notes(self._fit(name)))
+        return [*sentences, *notes]

@@ -447,28 +447,30 @@ class Forecast(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """Which figures are approximate, and by how much."""
-        sampled = isinstance(fitted_model(self.fit), HazardModel)
-        later = "Times beyond the next failure are approximate, to about 2%."
-        return (*_interval_notes(self.fit), *[later] * sampled)
+        notes = _interval_notes(self.fit)
+        if isinstance(fitted_model(self.fit), HazardModel):
+            notes.append("Times beyond the next failure are approximate, to about 2%.")
+        return tuple(notes)
 
     def _data(self) -> Mapping[str, Any]:
-        keys = ("model", *list(vars(self))[1:], "mean_time_to_failure", "notes")
-        return {key: getattr(self, key) for key in keys}
+        figures = {key: value for key, value in super()._data().items() if key != "fit"}
+        derived = {"mean_time_to_failure": self.mean_time_to_failure, "notes": self.notes}
+        return {"model": self.model, **figures, **derived}
 
     def _rows(self) -> list[Data]:
-        clock, finite = self.fit.record.clock, math.isfinite(self.faults_left.value)
-        all_found = f"time to find all faults with probability {format_percent(self.probability)}"
-        return [
-            *[row("faults left", self.faults_left)] * finite,
+        clock = self.fit.record.clock
+        rows = [
             row(f"failures per {clock.one}", self.intensity),
             row(f"mean time to failure, {clock.units}", self.mean_time_to_failure),
             row(f"chance of no failure in {clock.span(self.mission)}", self.reliability),
-            *(
-                row(f"median time to coming failure {number}, {clock.units}", each)
-                for number, each in enumerate(self.next_failures, 1)
-            ),
-            *[row(f"{all_found}, {clock.units}", self.time_to_find_all)] * finite,
         ]
+        for number, wait in enumerate(self.next_failures, 1):
+            rows.append(row(f"median time to coming failure {number}, {clock.units}", wait))
+        if not math.isfinite(self.faults_left.value):
+            return rows
+        all_found = f"time to find all faults with probability {format_percent(self.probability)}"
+        last = row(f"{all_found}, {clock.units}", self.time_to_find_all)
+        return [row("faults left", self.faults_left), *rows, last]
 
     def summary(self) -> list[str]:
         left = self.faults_left
@@ -522,9 +524,12 @@ class Release(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """Which figures are approximate, and by how much."""
-        rough = not fitted_model(self.fit).exact_ahead and 0 < self.further_time.value < math.inf
-        path = "The plan takes each interval at its mean, so it may be out by a failure or two."
-        return (*_interval_notes(self.fit), *[path] * rough)
+        notes = _interval_notes(self.fit)
+        if not fitted_model(self.fit).exact_ahead and 0 < self.further_time.value < math.inf:
+            notes.append(
+                "The plan takes each interval at its mean, so it may be out by a failure or two."
+            )
+        return tuple(notes)
 
     def _data(self) -> Mapping[str, Any]:
         keys = ("model", "goal", "confidence", "further_time", "further_failures", "time", "notes")

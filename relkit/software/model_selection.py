@@ -111,7 +111,8 @@ class Comparison(Result):
             for remark in (*reasons, *fit.notes):
                 models.setdefault(remark, []).append(fit.model)
         notes = (f"{remark[:-1]} ({listed(names)})." for remark, names in models.items())
-        return (*[AFTER_THE_FIRST] * self.trend.record.opening, *notes)
+        opening = [AFTER_THE_FIRST] if self.trend.record.opening else []
+        return (*opening, *notes)
 
 
 def ranking(comparison: Comparison) -> str:
