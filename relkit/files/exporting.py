@@ -15,7 +15,7 @@ from relkit.core.limits import MOST_COLUMNS, MOST_ROWS
 from relkit.core.numbers import looks_like_number
 from relkit.core.results import Result, json_text, strict
 from relkit.files.paths import PathLike, write_atomically
-from relkit.files.settings import Settings
+from relkit.files.tables.settings import Settings
 
 _Value = str | int | float | bool | None
 _MOST_CELL_LENGTH = 32_767

@@ -8,10 +8,10 @@ from relkit.core.columns import Account, columns_setting
 from relkit.core.data import Data
 from relkit.core.errors import KeyPath, ModelError, Source, warn
 from relkit.files.cell_dates import cell_date
-from relkit.files.cells import Table
-from relkit.files.columns import log_purpose
-from relkit.files.headers import measure, split_unit
 from relkit.files.sources import TableSource
+from relkit.files.tables.cells import Table
+from relkit.files.tables.columns import log_purpose
+from relkit.files.tables.headers import measure, split_unit
 from relkit.software.layouts import read_layout
 from relkit.software.log_table import Origins
 

@@ -11,22 +11,22 @@ from relkit.core.columns import Account
 from relkit.core.data import Data, read_choice
 from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located, skeleton, unknown
 from relkit.core.numbers import describe, read_whole
-from relkit.files import layouts
-from relkit.files.bare import failures_in, is_failure_header, read_bare_table
-from relkit.files.columns import ARCS, COMPONENTS, ELEMENTS, STRUCTURE, Layout
-from relkit.files.delimited import read_records
 from relkit.files.documents import read_document
 from relkit.files.foreign import refuse_foreign
-from relkit.files.headers import Known
 from relkit.files.kinds import FORMAT, KINDS, model_class
 from relkit.files.lookalikes import warn_of_lookalikes
 from relkit.files.matrices import Matrix
 from relkit.files.paths import PathLike, read_bytes, resolve, resolve_beside
-from relkit.files.settings import KEYS, Settings
 from relkit.files.sources import JoinedSource, TextSource
-from relkit.files.tables import Table, parse_table
+from relkit.files.tables import layouts
+from relkit.files.tables.bare import failures_in, is_failure_header, read_bare_table
+from relkit.files.tables.columns import ARCS, COMPONENTS, ELEMENTS, STRUCTURE, Layout
+from relkit.files.tables.delimited import read_records
+from relkit.files.tables.headers import Known
+from relkit.files.tables.reader import Table, parse_table
+from relkit.files.tables.settings import KEYS, Settings
+from relkit.files.tables.workbooks import is_workbook
 from relkit.files.text import decode, refuse_controls, tidy
-from relkit.files.workbooks import is_workbook
 from relkit.model import Model
 from relkit.model.base import with_source
 

@@ -14,8 +14,8 @@ from relkit.core.columns import (
 )
 from relkit.core.errors import ModelError, shortened, unknown, warn
 from relkit.core.formatting import counted
-from relkit.files.cells import Table
-from relkit.files.columns import Keys, Layout
+from relkit.files.tables.cells import Table
+from relkit.files.tables.columns import Keys, Layout
 
 _QUANTITY = re.compile(r"n|ni|qty|quantity|count|кількість.*|к сть|количество.*|кол во")
 _SECOND_NAMES = ("id", "part", "block", "блок", "вузол")

@@ -11,8 +11,8 @@ from relkit.core.columns import account_for_columns
 from relkit.core.data import Data
 from relkit.core.errors import skeleton
 from relkit.core.formatting import counted
-from relkit.files.cells import Table
 from relkit.files.sources import MatrixSource
+from relkit.files.tables.cells import Table
 
 _ROUNDING = 1e-6
 

@@ -11,8 +11,7 @@ from zipfile import ZipFile
 
 from relkit.core.errors import LimitError, ModelError
 from relkit.core.limits import MOST_COLUMNS
-from relkit.files.headers import Cell
-from relkit.files.sheets import (
+from relkit.files.tables.grid import (
     NOT_CALCULATED,
     Merge,
     Sheet,
@@ -21,6 +20,7 @@ from relkit.files.sheets import (
     check_size,
     grid_of,
 )
+from relkit.files.tables.headers import Cell
 
 _OFFICE, _STYLE, _TABLE, _TEXT, _DRAWING = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}"

@@ -8,8 +8,8 @@ from contextlib import suppress
 from relkit.core.columns import is_row_number
 from relkit.core.errors import ModelError
 from relkit.files.cell_numbers import cell_number
-from relkit.files.columns import holds_names
-from relkit.files.headers import Cell
+from relkit.files.tables.columns import holds_names
+from relkit.files.tables.headers import Cell
 
 _LABEL = re.compile(
     r"((grand |sub-?)?totals?|sum|average|avg|mean|[σ∑]|разом|[ву]сього|сума|підсумок|середн[єяій]+"

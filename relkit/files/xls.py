@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from relkit.core.errors import ModelError
-from relkit.files.headers import Cell
-from relkit.files.sheets import Grid, Sheet, as_cell, check_extent, grid_of
+from relkit.files.tables.grid import Grid, Sheet, as_cell, check_extent, grid_of
+from relkit.files.tables.headers import Cell
 
 
 def xls_sheets(content: bytes) -> list[Sheet]:

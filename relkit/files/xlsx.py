@@ -13,7 +13,7 @@ from typing import Any
 from zipfile import ZipFile
 
 from relkit.core.limits import MOST_COLUMNS
-from relkit.files.sheets import (
+from relkit.files.tables.grid import (
     NOT_CALCULATED,
     Grid,
     Sheet,

@@ -17,14 +17,14 @@ from relkit.core.data import Data
 from relkit.core.errors import ModelError
 from relkit.core.progress import track
 from relkit.core.themes import THEMES
-from relkit.files.headers import fold
 from relkit.files.paths import PathLike, check_targets, check_unlocked, expand_home, resolve_beside
+from relkit.files.tables.headers import fold
+from relkit.report.checksums import digest, read_ledger, write_with_ledger
 from relkit.report.job import Job, Made, check_format
 from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels
-from relkit.report.ledger import digest, read_ledger, write_with_ledger
+from relkit.report.name_lists import Rows, file_stems, read_rows, variants_in
 from relkit.report.notebooks import parts_asked, read_notebook, title_of
 from relkit.report.parameters import READING, declared
-from relkit.report.rows import Rows, file_stems, read_rows, variants_in
 from relkit.report.single import next_done, with_model
 from relkit.report.summary import SUMMARY_FILES, ReportRow, write_summary
 

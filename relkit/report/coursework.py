@@ -15,13 +15,13 @@ from relkit.core.formatting import html_table
 from relkit.core.themes import THEMES
 from relkit.course import exercises
 from relkit.files.paths import PathLike, check_targets
+from relkit.report.checksums import update_folder
 from relkit.report.kernel import Kernels
-from relkit.report.ledger import update_folder
 from relkit.report.markup import markdown
+from relkit.report.name_lists import Student, file_stems, read_class
 from relkit.report.notebooks import notebook_bytes, read_notebook, tags, title_of
 from relkit.report.page import page
 from relkit.report.pdf import print_to_pdf
-from relkit.report.rows import Student, file_stems, read_class
 
 
 def write_coursework(

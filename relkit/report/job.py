@@ -13,8 +13,8 @@ from nbformat import NotebookNode
 from relkit import __version__, files
 from relkit.core.data import Data, leaves, read_choice
 from relkit.core.formatting import cell_text
+from relkit.report.checksums import digest
 from relkit.report.kernel import Kernels, execute
-from relkit.report.ledger import digest
 from relkit.report.notebooks import notebook_bytes, recorded, title_of, with_parts
 from relkit.report.page import notebook_html, page
 from relkit.report.parameters import bind, declared

@@ -14,7 +14,7 @@ from ipykernel.kernelspec import get_kernel_dict
 
 from relkit import files
 from relkit.core.limits import MOST_FILE_BYTES
-from relkit.report.ledger import update_folder
+from relkit.report.checksums import update_folder
 
 _FIRST_NOTEBOOK = "0_start_here.ipynb"
 _UPLOAD_LIMIT = {"websocket_max_message_size": 4 * MOST_FILE_BYTES}

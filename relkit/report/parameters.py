@@ -18,8 +18,8 @@ from relkit.core.errors import ModelError, at, unknown
 from relkit.core.numbers import looks_like_number, read_number, read_whole
 from relkit.core.results import strict
 from relkit.files.documents import structured
-from relkit.files.headers import fold
-from relkit.files.settings import KEYS
+from relkit.files.tables.headers import fold
+from relkit.files.tables.settings import KEYS
 from relkit.model.base import Model
 from relkit.report.notebooks import tags
 

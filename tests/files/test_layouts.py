@@ -1,9 +1,9 @@
 import pytest
 
 from relkit import ModelError, ModelWarning
-from relkit.files import layouts
-from relkit.files.settings import Settings
-from relkit.files.tables import parse_table
+from relkit.files.tables import layouts
+from relkit.files.tables.reader import parse_table
+from relkit.files.tables.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relkit.core.errors import LimitError, ModelError, ModelWarning
-from relkit.files.headers import fold
-from relkit.files.settings import Settings
-from relkit.files.tables import parse_table
+from relkit.files.tables.headers import fold
+from relkit.files.tables.reader import parse_table
+from relkit.files.tables.settings import Settings
 
 
 def table(text, **settings):

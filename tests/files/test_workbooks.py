@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from relkit.core.errors import LimitError, ModelError, ModelWarning
 from relkit.files import loads
-from relkit.files.settings import Settings
-from relkit.files.tables import parse_table
+from relkit.files.tables.reader import parse_table
+from relkit.files.tables.settings import Settings
 
 SHEET = "xl/worksheets/sheet1.xml"
 

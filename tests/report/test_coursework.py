@@ -10,7 +10,7 @@ from relkit.core.formatting import format_number
 from relkit.core.themes import THEMES
 from relkit.course import exercises
 from relkit.report import write_answers, write_coursework
-from relkit.report.rows import read_class
+from relkit.report.name_lists import read_class
 
 THEME = "multi-type-errors"
 # Illustrative names.

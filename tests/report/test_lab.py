@@ -4,8 +4,8 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 from relkit import __version__
+from relkit.report.checksums import update_folder
 from relkit.report.lab import unpack
-from relkit.report.ledger import update_folder
 
 
 def test_unpacking_again_keeps_what_the_user_changed(tmp_path):

@@ -8,19 +8,19 @@ from pathlib import PureWindowsPath
 from relkit.core.columns import Account, column_letters, counts_rows, fold
 from relkit.core.errors import LimitError, ModelError, warn
 from relkit.core.limits import MOST_CELLS, MOST_COLUMNS
-from relkit.files.cells import Table as Table
-from relkit.files.columns import table_kind
-from relkit.files.delimited import read_delimited, read_records
-from relkit.files.headers import HEADER_WITHIN, Cell, Known, is_known
-from relkit.files.multipliers import with_units
 from relkit.files.paths import PathLike, read_bytes, resolve
-from relkit.files.regions import Region, RegionFinder, label_rows
-from relkit.files.settings import Settings
-from relkit.files.sheets import Grid, cell_text
 from relkit.files.sources import Cells, span
+from relkit.files.tables.captions import with_units
+from relkit.files.tables.cells import Table as Table
+from relkit.files.tables.columns import table_kind
+from relkit.files.tables.delimited import read_delimited, read_records
+from relkit.files.tables.grid import Grid, cell_text
+from relkit.files.tables.headers import HEADER_WITHIN, Cell, Known, is_known
+from relkit.files.tables.regions import Region, RegionFinder, label_rows
+from relkit.files.tables.settings import Settings
+from relkit.files.tables.workbooks import is_workbook, read_workbook
 from relkit.files.text import decode, with_visible_controls
 from relkit.files.totals import total_rows
-from relkit.files.workbooks import is_workbook, read_workbook
 
 
 def read_table(

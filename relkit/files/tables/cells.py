@@ -13,11 +13,11 @@ from relkit.core.errors import ModelError
 from relkit.core.numbers import read_number
 from relkit.files.cell_dates import cell_date, date_order
 from relkit.files.cell_numbers import BLANKS, cell_number, decimal_marks, doubtful_mark
-from relkit.files.headers import Cell, split_unit
-from relkit.files.multipliers import power_of
-from relkit.files.settings import Settings
-from relkit.files.sheets import cell_text
 from relkit.files.sources import Cells
+from relkit.files.tables.captions import power_of
+from relkit.files.tables.grid import cell_text
+from relkit.files.tables.headers import Cell, split_unit
+from relkit.files.tables.settings import Settings
 
 T = TypeVar("T")
 

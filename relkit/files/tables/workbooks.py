@@ -7,10 +7,10 @@ from zipfile import ZipFile
 
 from relkit.core.columns import Account, fold
 from relkit.core.errors import ModelError, listed, shortened, unknown, warn
-from relkit.files.headers import Known
 from relkit.files.ods import ods_sheets
-from relkit.files.regions import table_fit
-from relkit.files.sheets import Grid, Sheet
+from relkit.files.tables.grid import Grid, Sheet
+from relkit.files.tables.headers import Known
+from relkit.files.tables.regions import table_fit
 from relkit.files.xls import xls_sheets
 from relkit.files.xlsx import xlsx_sheets
 

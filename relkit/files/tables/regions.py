@@ -12,8 +12,10 @@ from itertools import groupby, pairwise, zip_longest
 from relkit.core.columns import Account, fold, is_note, is_row_number
 from relkit.core.errors import ModelError, listed, shortened, skeleton, warn
 from relkit.core.numbers import looks_like_number
-from relkit.files.columns import holds_names, is_any_header, log_purpose, table_kind
-from relkit.files.headers import (
+from relkit.files.sources import span
+from relkit.files.tables.columns import holds_names, is_any_header, log_purpose, table_kind
+from relkit.files.tables.grid import Grid, cell_text
+from relkit.files.tables.headers import (
     HEADER_WITHIN,
     Cell,
     Known,
@@ -26,9 +28,7 @@ from relkit.files.headers import (
     read_header,
     read_title,
 )
-from relkit.files.settings import row_range
-from relkit.files.sheets import Grid, cell_text
-from relkit.files.sources import span
+from relkit.files.tables.settings import row_range
 from relkit.files.totals import total_rows
 
 Rows = Sequence[Sequence[Cell]]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from relkit.core.columns import JOINT, Vocabulary, fold
-from relkit.files.headers import split_unit
+from relkit.files.tables.headers import split_unit
 
 Keys = tuple[str, ...]
 

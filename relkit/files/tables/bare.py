@@ -3,8 +3,10 @@
 from relkit.core.data import Data
 from relkit.core.errors import KeyPath, ModelError, Source, listed
 from relkit.core.numbers import looks_like_number
-from relkit.files.cells import Table
-from relkit.files.columns import (
+from relkit.files.matrices import Matrix
+from relkit.files.sources import JoinedSource, TextSource
+from relkit.files.tables.cells import Table
+from relkit.files.tables.columns import (
     ARCS,
     COMPONENTS,
     ELEMENTS,
@@ -13,12 +15,10 @@ from relkit.files.columns import (
     Layout,
     log_purpose,
 )
-from relkit.files.headers import is_wordy
-from relkit.files.layouts import read_arcs
-from relkit.files.matrices import Matrix
-from relkit.files.settings import Settings
-from relkit.files.sources import JoinedSource, TextSource
-from relkit.files.tables import parse_table
+from relkit.files.tables.headers import is_wordy
+from relkit.files.tables.layouts import read_arcs
+from relkit.files.tables.reader import parse_table
+from relkit.files.tables.settings import Settings
 
 Parts = dict[KeyPath, Source]
 

@@ -9,10 +9,10 @@ from relkit import files
 from relkit.core.columns import account_for_columns
 from relkit.core.errors import warn
 from relkit.files.cell_numbers import BLANKS
-from relkit.files.headers import fold, split_unit
 from relkit.files.paths import PathLike
-from relkit.files.settings import Settings
-from relkit.files.tables import Table, read_table
+from relkit.files.tables.headers import fold, split_unit
+from relkit.files.tables.reader import Table, read_table
+from relkit.files.tables.settings import Settings
 
 _NAME_WORD = (
     r"(?:(?:first|last|given|family|middle|full|student(?:'?s)?) ?)?names?|surname|students?"

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from relkit.core.columns import Account, Columns, fold, is_identifier, is_note
 from relkit.core.errors import ModelError, listed, warn
 from relkit.core.numbers import looks_like_number
-from relkit.files.columns import ELEMENTS, holds_names, log_purpose
-from relkit.files.headers import Cell, is_remark, is_unit, measure, read_title, split_unit
-from relkit.files.regions import Region
-from relkit.files.sheets import cell_text
 from relkit.files.sources import Cells
+from relkit.files.tables.columns import ELEMENTS, holds_names, log_purpose
+from relkit.files.tables.grid import cell_text
+from relkit.files.tables.headers import Cell, is_remark, is_unit, measure, read_title, split_unit
+from relkit.files.tables.regions import Region
 
 # These are far below 1, so λ·10⁶ and λ·10⁻⁶ can both mean only that the cells are in millionths.
 _SMALL = ("rate", "probability", "failure_probability", "errors", "false_alarm")

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from relkit.core.columns import column_letters
 from relkit.core.errors import LimitError
 from relkit.core.limits import MOST_CELLS, MOST_ROWS, MOST_UNPACKED_BYTES
-from relkit.files.headers import Cell
+from relkit.files.tables.headers import Cell
 from relkit.files.text import tidy, with_visible_controls
 
 NOT_CALCULATED = "#FORMULA"

@@ -7,15 +7,15 @@ from typing import Any
 from relkit.core.columns import Vocabulary, fold
 from relkit.core.data import Data
 from relkit.core.errors import KeyPath, ModelError, unknown, warn
-from relkit.files.cells import Table
-from relkit.files.columns import ARCS as ARCS
-from relkit.files.columns import COMPONENTS as COMPONENTS
-from relkit.files.columns import ELEMENTS as ELEMENTS
-from relkit.files.columns import RESOURCES, Keys, Layout
 from relkit.files.documents import read_plain_data
-from relkit.files.headers import measure, read_title, split_unit
 from relkit.files.matching import match_columns
 from relkit.files.sources import TableSource
+from relkit.files.tables.cells import Table
+from relkit.files.tables.columns import ARCS as ARCS
+from relkit.files.tables.columns import COMPONENTS as COMPONENTS
+from relkit.files.tables.columns import ELEMENTS as ELEMENTS
+from relkit.files.tables.columns import RESOURCES, Keys, Layout
+from relkit.files.tables.headers import measure, read_title, split_unit
 
 _TYPES = Vocabulary.of(
     work="operation, робота, робоча, операція, робоча операція, работа, рабочая",
