@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -13,22 +14,42 @@ from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located,
 from relkit.core.numbers import describe, read_whole
 from relkit.files.documents import read_document
 from relkit.files.foreign import refuse_foreign
-from relkit.files.kinds import FORMAT, KINDS, model_class
 from relkit.files.lookalikes import warn_of_lookalikes
-from relkit.files.matrices import Matrix
 from relkit.files.paths import PathLike, read_bytes, resolve, resolve_beside
 from relkit.files.sources import JoinedSource, TextSource
 from relkit.files.tables import layouts
 from relkit.files.tables.bare import failures_in, is_failure_header, read_bare_table
+from relkit.files.tables.cells import Table
 from relkit.files.tables.columns import ARCS, COMPONENTS, ELEMENTS, STRUCTURE, Layout
 from relkit.files.tables.delimited import read_records
 from relkit.files.tables.headers import Known
-from relkit.files.tables.reader import Table, parse_table
+from relkit.files.tables.layouts import Matrix
+from relkit.files.tables.reader import parse_table
 from relkit.files.tables.settings import KEYS, Settings
 from relkit.files.tables.workbooks import is_workbook
 from relkit.files.text import decode, refuse_controls, tidy
 from relkit.model import Model
 from relkit.model.base import with_source
+
+KINDS = {
+    "process": "relkit.process.Process",
+    "graph": "relkit.graph.Graph",
+    "system": "relkit.system.System",
+    "complex": "relkit.complexes.Complex",
+    "failures": "relkit.software.Failures",
+    "seeding": "relkit.software.Seeding",
+    "checking": "relkit.software.RuntimeChecking",
+}
+
+FORMAT = 1
+"""The version of the model file that this release writes, and the newest that it reads."""
+
+
+def model_class(kind: str) -> type[Model[Any]]:
+    module, _, name = KINDS[kind].rpartition(".")
+    found: type[Model[Any]] = getattr(import_module(module), name)
+    return found
+
 
 _FORMS = {
     **dict.fromkeys([".yaml", ".yml", ".json"], "model"),

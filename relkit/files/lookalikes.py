@@ -14,8 +14,6 @@ from unicodedata import normalize
 from relkit.core.data import Data
 from relkit.core.errors import KeyPath, Source, difference, shortened, skeleton, warn
 
-__all__ = ["skeleton", "warn_of_lookalikes"]
-
 _Mentions = tuple[list[Any], Callable[[int], KeyPath]]
 """Names as they were written, and the path of each by its index."""
 

@@ -1,28 +1,141 @@
 """Fault trees in the Open-PSA Model Exchange Format 2.0.
 
 A tree says when things fail and a system says when they work, so each gate becomes the block
-that is its dual. Nothing outside the file is ever read: entities and includes are refused.
+that is its dual. Nothing outside the file is ever read: entities and includes are refused. Labels
+are dropped. Whatever else the format does not have is refused if it may change the answer, and
+is named in a warning if not.
 """
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
+from xml.parsers import expat
 
-from relkit.core.errors import ModelError, listed, located, shortened, unknown, warn
+from relkit.core.errors import LimitError, ModelError, listed, located, shortened, unknown, warn
 from relkit.core.expressions import quoted
-from relkit.core.limits import MOST_NESTING
-from relkit.core.numbers import read_number, read_whole
+from relkit.core.limits import MOST_NESTING, MOST_VALUES
+from relkit.core.numbers import looks_like_number, read_number, read_whole
 from relkit.files.lookalikes import warn_of_lookalikes
-from relkit.files.openpsa_xml import Element, parse_elements
 from relkit.files.sources import TextSource
 from relkit.model.base import with_source
 from relkit.model.inputs import Input
 from relkit.system.model import System
 
-_YEAR = 8760  # hours
 _CONTAINERS = ("define-fault-tree", "define-component")
 _EVENTS = ("gate", "basic-event", "house-event")
 _DEFINITIONS = {f"define-{kind}": kind for kind in (*_EVENTS, "parameter")}
+_HOLDERS = ("opsa-mef", "model-data", *_CONTAINERS)
+_LEAVES = {
+    **dict.fromkeys(["event", "gate", "basic-event", "house-event"], ("name", "type")),
+    **dict.fromkeys(["float", "int"], ("value", "unit")),
+    "constant": ("value",),
+    "parameter": ("name", "unit"),
+    "system-mission-time": ("unit",),
+}
+_ATTRIBUTES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys([*_HOLDERS, *_DEFINITIONS], ("name", "role")),
+    **dict.fromkeys(["and", "or", "not", "xor", "iff", "nand", "nor", "imply", "exponential"], ()),
+    **_LEAVES,
+    "define-parameter": ("name", "role", "unit"),
+    "atleast": ("min",),
+    "cardinality": ("min", "max"),
+}
+_DESCRIPTIVE = re.compile(
+    "name|role|id|label|title|desc.*|comment|notes?|author|date|version|x|y|colou?r"
+)
+_NOTES = ("label", "attributes")
+
+
+class _Element(NamedTuple):
+    tag: str
+    attributes: dict[str, str]
+    line: int
+    children: list["_Element"]
+
+
+def _parse_elements(text: str, name: str) -> _Element:
+    parser = expat.ParserCreate()
+    stack, count = [_Element("", {}, 0, [])], 0
+    passed: dict[str, int] = {}  # what is not read, with its first line
+    if declaration := re.match(r"(\s+)(<\?xml[^>]*>)", text):  # XML wants it at the very start
+        text = declaration[2] + declaration[1] + text[declaration.end() :]
+
+    def fault(problem: str) -> ModelError:
+        return ModelError(problem, place=f"{name}, line {parser.CurrentLineNumber}")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal count
+        if (count := count + 1) > MOST_VALUES:
+            problem = f"the file has more than {MOST_VALUES:,} elements; split the model"
+            raise LimitError(problem, place=name)
+        stripped = {key: value.strip() for key, value in attributes.items()}
+        element, parent = _Element(tag, stripped, parser.CurrentLineNumber, []), stack[-1]
+        try:
+            passed.update({x: element.line for x in _unread(element, parent) if x not in passed})
+        except ModelError as error:
+            raise fault(error.problem) from None
+        if parent.tag in _NOTES:
+            element = element._replace(tag=parent.tag)
+        elif tag not in _NOTES:
+            parent.children.append(element)
+        stack.append(element)
+
+    def characters(content: str) -> None:
+        if content.strip() and stack[-1].tag in _ATTRIBUTES:
+            passed.setdefault(f"the text inside <{stack[-1].tag}>", parser.CurrentLineNumber)
+
+    def entity(entity_name: str, *_details: object) -> None:
+        raise fault(f"the entity {entity_name!r} is not read; write its text in the file itself")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, lambda _tag: stack.pop()
+    parser.CharacterDataHandler = characters
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        line = "".join(text.split("\n")[error.lineno - 1 : error.lineno])
+        is_curly = re.search('= *[“”„«‘’]|="[^"<>]*[“”»]', line)
+        cure = 'put values in straight quotes, as in name="pump"' if is_curly else "mend the line"
+        problem = f"this is not well-formed XML ({expat.ErrorString(error.code)}); {cure}"
+        raise ModelError(problem, place=f"{name}, line {error.lineno}") from None
+    if not stack[0].children or stack[0].children[0].tag != "opsa-mef":
+        raise ModelError("this is not an Open-PSA model, which starts with <opsa-mef>", place=name)
+    if passed:
+        things = listed((f"{thing} (line {line})" for thing, line in passed.items()), 5)
+        warn(f"{name}: relkit does not read {things}; if that is only a note, put it in a <label>")
+    return stack[0].children[0]
+
+
+def _unread(element: _Element, parent: _Element) -> Iterator[str]:
+    """What the reader will pass over in an element. It refuses an unknown element itself."""
+    tag, attributes = element.tag, element.attributes
+    if parent.tag in _NOTES:
+        if tag in _ATTRIBUTES:
+            yield f"<{tag}> inside <{parent.tag}>"
+        elif looks_like_number(attributes.get("value", "")):
+            yield f"the attribute {shortened(attributes.get('name', tag))!r}"
+        return
+    if parent.tag in _LEAVES and tag not in _NOTES:
+        problem = f"<{shortened(tag)}> is not supported inside <{parent.tag}>"
+        raise ModelError(f"{problem}, which holds nothing; close <{parent.tag}> before it")
+    for key, value in attributes.items() if tag in _ATTRIBUTES else ():
+        if key in _ATTRIBUTES[tag] or key.startswith(("xmlns", "xsi:", "xml:")) or not value:
+            continue
+        is_quantity = looks_like_number(value) or value.lower() in ("true", "false")
+        may_count = tag not in _HOLDERS and (tag not in _DEFINITIONS or is_quantity)
+        if may_count and not _DESCRIPTIVE.fullmatch(key.rpartition(":")[2].lower()):
+            known = listed(_ATTRIBUTES[tag]) or "none"
+            raise ModelError(
+                f"the attribute {shortened(key)!r} of <{tag}> is not supported, and may change "
+                f"the answer; <{tag}> takes {known}, so write what it means as gates and events"
+            )
+        yield f"the attribute {shortened(key)!r} of <{tag}>"
+
+
+# From the elements to a system
+
+_YEAR = 8760  # hours
 _CONNECTIVES = ("and", "or", "not", "xor", "iff", "nand", "nor", "atleast", "cardinality", "imply")
 _ARITIES = {"not": 1, "imply": 2, "exponential": 2}
 _DEEPEST_INLINE = 20  # deeper formulas become blocks of their own
@@ -34,7 +147,7 @@ class _Defined(NamedTuple):
     kind: str
     name: str  # its own if it is public, else its full path
     scope: tuple[str, ...]
-    element: Element
+    element: _Element
 
 
 class _FaultTree(System):
@@ -57,7 +170,7 @@ def read_open_psa(text: str, name: str) -> System:
 
 class _Reader:
     def __init__(self, text: str, name: str) -> None:
-        self.file, self.root = name, parse_elements(text, name)
+        self.file, self.root = name, _parse_elements(text, name)
         # By (is a parameter, name or full path): parameters have a name space of their own.
         self.known: dict[tuple[bool, str], _Defined] = {}
         self.defined: dict[tuple[bool, str], _Defined] = {}
@@ -69,18 +182,18 @@ class _Reader:
         self.doubts: dict[str, int] = {}  # about units, each with its first line
         self.title = self.root.attributes.get("name")
 
-    def fault(self, element: Element, problem: str) -> ModelError:
+    def fault(self, element: _Element, problem: str) -> ModelError:
         return ModelError(problem, place=f"{self.file}, line {element.line}")
 
-    def unsupported(self, element: Element, wanted: str) -> ModelError:
+    def unsupported(self, element: _Element, wanted: str) -> ModelError:
         return self.fault(element, f"<{shortened(element.tag)}> is not supported here; {wanted}")
 
-    def attribute(self, element: Element, key: str) -> str:
+    def attribute(self, element: _Element, key: str) -> str:
         if value := element.attributes.get(key, "").strip():
             return value
         raise self.fault(element, f'<{element.tag}> has no {key}; add {key}="…"')
 
-    def children(self, element: Element, count: int | None) -> list[Element]:
+    def children(self, element: _Element, count: int | None) -> list[_Element]:
         found = len(element.children)
         if not found or found != (count or found):
             wanted = {None: "at least one element", 1: "one element"}.get(count, "two elements")
@@ -143,7 +256,7 @@ class _Reader:
             names = listed(f"the {each.kind} {each.name!r}" for each in idle)
             warn(f"{self.file}, line {idle[0].element.line}: nothing uses {names}")
 
-    def collect(self, container: Element, scope: tuple[str, ...], is_public: bool) -> None:
+    def collect(self, container: _Element, scope: tuple[str, ...], is_public: bool) -> None:
         if len(scope) > MOST_NESTING:
             raise self.fault(container, f"components are nested more than {MOST_NESTING} deep")
         for element in container.children:
@@ -162,7 +275,7 @@ class _Reader:
                 wanted = "relkit reads fault trees, with their gates, events and parameters"
                 raise self.unsupported(element, wanted)
 
-    def define(self, element: Element, scope: tuple[str, ...], is_public: bool) -> None:
+    def define(self, element: _Element, scope: tuple[str, ...], is_public: bool) -> None:
         kind, name = _DEFINITIONS[element.tag], self.attribute(element, "name")
         path, space = ".".join([*scope, name]), kind == "parameter"
         found = _Defined(kind, name if is_public else path, scope, element)
@@ -175,7 +288,7 @@ class _Reader:
         self.defined[space, found.name] = self.known[space, found.name] = found
         self.known[space, path] = found
 
-    def referent(self, element: Element, scope: tuple[str, ...]) -> _Defined:
+    def referent(self, element: _Element, scope: tuple[str, ...]) -> _Defined:
         name, space = self.attribute(element, "name"), element.tag == "parameter"
         kind = (element.tag == "event" and element.attributes.get("type")) or element.tag
         if kind not in (*_EVENTS, element.tag):
@@ -198,7 +311,7 @@ class _Reader:
             raise self.unsupported(formula, "a house event holds a <constant>")
         return self.absent(formula, defined, 0)
 
-    def absent(self, formula: Element, owner: _Defined, depth: int) -> str:
+    def absent(self, formula: _Element, owner: _Defined, depth: int) -> str:
         """The expression that is true when a formula's event does not occur."""
         tag = formula.tag
         if tag in _EVENTS or tag == "event":
@@ -229,7 +342,7 @@ class _Reader:
         spellings = (word, word.upper(), word.title(), word.title().swapcase())
         return next(each for each in spellings if (False, each) not in self.defined)
 
-    def joined(self, formula: Element, parts: list[str]) -> str:
+    def joined(self, formula: _Element, parts: list[str]) -> str:
         def fewer_than(count: int) -> str:
             if 0 < count <= len(parts):
                 return f"at_least({len(parts) - count + 1}, {', '.join(parts)})"
@@ -251,7 +364,7 @@ class _Reader:
         least = self.count(formula, "min", 0, len(parts))
         return f"{fewer_than(least)} | ~{fewer_than(self.count(formula, 'max', least, None) + 1)}"
 
-    def count(self, element: Element, key: str, least: int, most: int | None) -> int:
+    def count(self, element: _Element, key: str, least: int, most: int | None) -> int:
         text = self.attribute(element, key)
         try:
             return read_whole(text, least, most)
@@ -297,7 +410,7 @@ class _Reader:
             )
 
     def check_time_units(
-        self, law: Element, rate: set[str], time: set[str], is_mission: bool
+        self, law: _Element, rate: set[str], time: set[str], is_mission: bool
     ) -> None:
         """Rate times time is right only in one unit, which is the hour unless both name another."""
         units = {unit.removesuffix("-1") for unit in rate | time}
@@ -348,8 +461,8 @@ class _Reader:
         return _YEAR if None in times.values() else common
 
     def followed(
-        self, element: Element, scope: tuple[str, ...]
-    ) -> tuple[Element, tuple[str, ...], str | None, set[str]]:
+        self, element: _Element, scope: tuple[str, ...]
+    ) -> tuple[_Element, tuple[str, ...], str | None, set[str]]:
         """What a chain of parameters ends in, with its scope, the last name and the units met."""
         names: dict[str, None] = {}
         holders = [element]
@@ -370,7 +483,7 @@ class _Reader:
         units = {each.attributes.get("unit", "").lower() for each in holders}
         return element, scope, last, units - _PLAIN_UNITS
 
-    def value(self, element: Element, parameter: str | None) -> float | str:
+    def value(self, element: _Element, parameter: str | None) -> float | str:
         """A constant, or the name of the parameter that holds it."""
         if element.tag not in ("float", "int"):
             wanted = "a probability is a <float>, a <parameter> or an <exponential> of those"

@@ -28,7 +28,7 @@ class TextSource:
 
 
 @dataclass(frozen=True, repr=False)
-class Cells:
+class CellPlaces:
     """The names of a table's places: lines and headers in text, and cells in a workbook."""
 
     name: str
@@ -71,29 +71,31 @@ def span(first: int, last: int, in_workbook: bool) -> str:
 class TableSource:
     """A list or a mapping with an item for each row. `columns` gives each column's keys."""
 
-    cells: Cells
+    places: CellPlaces
     columns: Mapping[KeyPath, int]
     rows: Mapping[str | int, int] = field(default_factory=dict)
     """The row of each name, and of each index that is not its own row."""
 
     def locate(self, path: KeyPath) -> str:
         row = self.rows.get(path[0], path[0]) if path else None
-        if not isinstance(row, int) or row >= len(self.cells.lines):
-            return self.cells.name
+        if not isinstance(row, int) or row >= len(self.places.lines):
+            return self.places.name
         fitting = [keys for keys in self.columns if set(keys) <= set(path[1:])]
-        return self.cells.place(row, self.columns[max(fitting, key=len)] if fitting else None)
+        return self.places.place(row, self.columns[max(fitting, key=len)] if fitting else None)
 
 
 @dataclass(frozen=True, repr=False)
 class MatrixSource:
     """A list with an item for each of some cells, given as (row, column)."""
 
-    cells: Cells
+    places: CellPlaces
     entries: Sequence[tuple[int, int]]
 
     def locate(self, path: KeyPath) -> str:
         index = next(iter(path), None)
-        return self.cells.place(*self.entries[index]) if isinstance(index, int) else self.cells.name
+        return (
+            self.places.place(*self.entries[index]) if isinstance(index, int) else self.places.name
+        )
 
 
 @dataclass(frozen=True, repr=False)

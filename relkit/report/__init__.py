@@ -1,8 +1,7 @@
 """Running notebooks through papermill, and what is made of them: pages, PDFs and coursework."""
 
-from relkit.report.bulk import write_reports
+from relkit.report.bulk import ReportRow, write_reports
 from relkit.report.coursework import write_answers, write_coursework
 from relkit.report.single import write_report
-from relkit.report.summary import ReportRow
 
 __all__ = ["ReportRow", "write_answers", "write_coursework", "write_report", "write_reports"]

@@ -3,32 +3,66 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
+from html import escape
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from nbformat import NotebookNode
 
 from relkit import files
+from relkit.core.columns import fold
 from relkit.core.data import Data
 from relkit.core.errors import ModelError
+from relkit.core.formatting import Markup, html_table
 from relkit.core.progress import track
+from relkit.core.results import json_text
 from relkit.core.themes import THEMES
-from relkit.files.paths import PathLike, check_targets, check_unlocked, expand_home, resolve_beside
-from relkit.files.tables.headers import fold
-from relkit.report.checksums import digest, read_ledger, write_with_ledger
-from relkit.report.job import Job, Made, check_format
+from relkit.files.paths import (
+    PathLike,
+    check_targets,
+    check_unlocked,
+    expand_home,
+    resolve_beside,
+    write_together,
+)
+from relkit.files.writing import exported
+from relkit.report.checksums import digest, read_checksums, write_with_checksums
 from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels
-from relkit.report.name_lists import Rows, file_stems, read_rows, variants_in
-from relkit.report.notebooks import parts_asked, read_notebook, title_of
-from relkit.report.parameters import READING, declared
-from relkit.report.single import next_done, with_model
-from relkit.report.summary import SUMMARY_FILES, ReportRow, write_summary
+from relkit.report.name_lists import ReportList, file_stems, read_report_list, variants_in
+from relkit.report.notebooks import READING, declared, parts_asked, read_notebook, title_of
+from relkit.report.page import page
+from relkit.report.single import (
+    FinishedReport,
+    ReportPlan,
+    check_format,
+    flat_results,
+    next_done,
+    with_model,
+)
+from relkit.view.blocks import Note
 
-_LEDGER = ".relkit-reports.json"
+_CHECKSUMS = ".relkit-reports.json"
+_SUMMARY_FILES = ("index.html", "summary.csv", "summary.xlsx")
+_READY = ("made", "up to date")
+_MOST_SHOWN = 6
+_MOST_EXPORTED = 2000
+
+
+@dataclass(frozen=True)
+class ReportRow:
+    """What became of one row: its `status` is "made", "up to date", "failed" or "not made"."""
+
+    name: str
+    path: Path
+    status: str = "not made"
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    results: Mapping[str, Any] = field(default_factory=dict)
+    fault: str | None = None
 
 
 def write_reports(
@@ -58,27 +92,29 @@ def write_reports(
     notebook, folder, suffix = read_notebook(theme), expand_home(output), check_format(format)
     parts, common = parts_asked(lesson, exercises, solutions), with_model(parameters, model)
     known = declared(notebook)
-    table = read_rows(each, reading, [*known, *READING])
-    summaries = [results, *(folder / name for name in SUMMARY_FILES)]
+    listed = read_report_list(each, reading, [*known, *READING])
+    summaries = [results, *(folder / name for name in _SUMMARY_FILES)]
     check_targets(summaries, [each, model])
-    stems = file_stems(table.names, reserved=["index"])
+    stems = file_stems(listed.names, reserved=["index"])
     rows = [
         ReportRow(name or f"row {index + 1}", folder / f"{stems[index]}.{suffix}")
-        for index, name in enumerate(table.names)
+        for index, name in enumerate(listed.names)
     ]
     check_targets([row.path for row in rows], [theme])
 
-    def job_for(cells: Data, name: str) -> Job:
+    def plan_for(cells: Data, name: str) -> ReportPlan:
         # As in coursework, so that a student's handout agrees with the answer key.
         own = {"variant": name} if name and "exercise" in parts and "variant" in known else {}
         given = own | common | cells
-        return Job.plan(notebook, given, parts, suffix, timeout, str(theme) not in THEMES, name)
+        return ReportPlan.checked(
+            notebook, given, parts, suffix, timeout, str(theme) not in THEMES, name
+        )
 
     def summarise() -> None:
-        write_summary(batch.rows, title_of(notebook) or "Reports", folder, results, [each, model])
+        _write_summary(batch.rows, title_of(notebook) or "Reports", folder, results, [each, model])
 
-    batch = _Batch(table, rows, folder / _LEDGER, read_ledger(folder / _LEDGER))
-    batch.plan(_cell_reader(notebook, table, files.resolve(each).parent), job_for)
+    batch = _Batch(listed, rows, folder / _CHECKSUMS, read_checksums(folder / _CHECKSUMS))
+    batch.plan(_cell_reader(notebook, listed, files.resolve(each).parent), plan_for)
     check_unlocked([*summaries, *(row.path for row in rows if row.status != "up to date")])
     batch.set_aside()
     kernels = Kernels()
@@ -88,7 +124,7 @@ def write_reports(
             stack.callback(kernels.stop)
             batch.run(executor, kernels, progress)
     except (KeyboardInterrupt, SystemExit):
-        if batch.ledger:  # or the index of an earlier run would pass for this one's
+        if batch.checksums:  # or the index of an earlier run would pass for this one's
             summarise()
         raise
     summarise()
@@ -100,7 +136,7 @@ def _cores() -> int:
     return len(usable(0)) if usable else os.cpu_count() or 1
 
 
-def _cell_reader(notebook: NotebookNode, rows: Rows, folder: Path) -> Callable[[int], Data]:
+def _cell_reader(notebook: NotebookNode, rows: ReportList, folder: Path) -> Callable[[int], Data]:
     """The parameters of a row. Text stays as written, and a blank cell leaves the default."""
     textual = {fold(key) for key, each in declared(notebook).items() if each.type_name == "str"}
     textual |= {"variant", *READING}
@@ -126,43 +162,45 @@ def _cell_reader(notebook: NotebookNode, rows: Rows, folder: Path) -> Callable[[
 
 @dataclass
 class _Batch:
-    table: Rows
+    listed: ReportList
     rows: list[ReportRow]
-    ledger_path: Path
-    ledger: Data
-    due: dict[int, tuple[Job, str]] = field(default_factory=dict)
+    checksums_path: Path
+    checksums: Data
+    due: dict[int, tuple[ReportPlan, str]] = field(default_factory=dict)
 
-    def plan(self, cells: Callable[[int], Data], job_for: Callable[[Data, str], Job]) -> None:
+    def plan(
+        self, cells: Callable[[int], Data], plan_for: Callable[[Data, str], ReportPlan]
+    ) -> None:
         faults = []
         for index, row in enumerate(self.rows):
             try:
                 self.rows[index] = row = replace(row, parameters=cells(index))
-                job = job_for(dict(row.parameters), self.table.names[index])
+                plan = plan_for(dict(row.parameters), self.listed.names[index])
             except ModelError as fault:
                 faults.append(str(fault))
                 self._fail(index, fault)
                 continue
-            entry, fingerprint = self.ledger.get(row.path.name), job.fingerprint()
+            entry, fingerprint = self.checksums.get(row.path.name), plan.fingerprint()
             results = entry.get("results") if isinstance(entry, dict) else None
             if results is not None and entry == _entry(fingerprint, digest(row.path), results):
                 self.rows[index] = replace(row, status="up to date", results=results)
             else:
-                self.due[index] = job, fingerprint
+                self.due[index] = plan, fingerprint
         if len(faults) == len(self.rows) > 1 and len(set(faults)) == 1:
-            raise ModelError(f"every row fails alike: {faults[0]}", place=self.table.table.place())
+            raise ModelError(f"every row fails alike: {faults[0]}", place=self.listed.table.place())
 
     def set_aside(self) -> None:
         """Rename what earlier runs made from other inputs, so that it cannot pass for current."""
         for row in self.rows:
-            if row.status != "up to date" and row.path.name in self.ledger:
+            if row.status != "up to date" and row.path.name in self.checksums:
                 with suppress(OSError):  # it is missing
                     row.path.replace(_outdated(row.path))
 
     def run(self, executor: Executor, kernels: Kernels, progress: bool) -> None:
-        waiting: dict[Future[Made], int] = {}
+        waiting: dict[Future[FinishedReport], int] = {}
         try:
-            for index, (job, _) in self.due.items():
-                waiting[executor.submit(job.run, kernels)] = index
+            for index, (plan, _) in self.due.items():
+                waiting[executor.submit(plan.run, kernels)] = index
             for _ in track(range(len(waiting)), "Reports", show=progress):
                 future = next_done(waiting)
                 index = waiting.pop(future)
@@ -174,17 +212,19 @@ class _Batch:
             for future in waiting:
                 future.cancel()
 
-    def _keep(self, index: int, made: Made) -> None:
+    def _keep(self, index: int, made: FinishedReport) -> None:
         path = self.rows[index].path
         entry = _entry(self.due[index][1], hashlib.sha256(made.content).hexdigest(), made.results)
-        write_with_ledger({path: made.content}, self.ledger_path, self.ledger | {path.name: entry})
-        self.ledger[path.name] = entry
+        write_with_checksums(
+            {path: made.content}, self.checksums_path, self.checksums | {path.name: entry}
+        )
+        self.checksums[path.name] = entry
         self.rows[index] = replace(self.rows[index], status="made", results=made.results)
         with suppress(OSError):
             _outdated(path).unlink()
 
     def _fail(self, index: int, fault: ModelError) -> None:
-        place, name = self.table.table.place(index), self.table.names[index]
+        place, name = self.listed.table.place(index), self.listed.names[index]
         problem = str(fault).removeprefix(place).lstrip(",: ")
         named = f"{place} ({name})" if name else place
         self.rows[index] = replace(self.rows[index], status="failed", fault=f"{named}: {problem}")
@@ -198,3 +238,91 @@ def _entry(fingerprint: str, content: str | None, results: Data) -> Data:
     """The checksum covers the numbers too, so that damaged ones never reach a summary."""
     checksum = hashlib.sha256(json.dumps([fingerprint, content, results]).encode()).hexdigest()
     return {"checksum": checksum, "results": results}
+
+
+# The index page and the summary table
+
+
+def _write_summary(
+    rows: Sequence[ReportRow],
+    title: str,
+    folder: Path,
+    results: PathLike | None,
+    sources: Sequence[PathLike | None],
+) -> None:
+    """The folders of `sources` are left out of messages, since these files are handed on."""
+    rows = [replace(row, fault=_without_folders(row, sources)) for row in rows]
+    given = list(dict.fromkeys(name for row in rows for name in row.parameters))
+    taken = {*given, "name", "status", "message"}
+    numbers = [
+        {
+            f"result.{key}" if key in taken else key: cell
+            for key, cell in flat_results(row.results).items()
+        }
+        for row in rows
+    ]
+    keys = list(dict.fromkeys(key for each in numbers for key in each))[:_MOST_EXPORTED]
+    table = [
+        {
+            "name": row.name,
+            "status": "ok" if row.status in _READY else row.status,
+            **_cells(row, given),
+            **{key: each.get(key) for key in keys},
+            "message": row.fault,
+        }
+        for row, each in zip(rows, numbers, strict=True)
+    ]
+    contents: dict[PathLike, bytes] = {
+        folder / name: exported(table, folder / name) for name in _SUMMARY_FILES[1:]
+    }
+    if results is not None and Path(results).suffix.lower() in (".csv", ".xlsx"):
+        contents[results] = exported(table, results)
+    elif results is not None:
+        by_file = {row.path.stem: row.results if row.status in _READY else None for row in rows}
+        contents[results] = json_text(by_file).encode()
+    body = _index(rows, table, [*given, *_key_results(keys, numbers)])
+    contents[folder / _SUMMARY_FILES[0]] = page(title, body, wide=True)
+    write_together(contents)
+
+
+def _without_folders(row: ReportRow, sources: Sequence[PathLike | None]) -> str | None:
+    if (fault := row.fault) is None:
+        return None
+    named = filter(None, [*sources, row.parameters.get("model")])
+    paths = [files.resolve(path) for path in named if not str(path).startswith("example:")]
+    folders = {path.parent for path in paths if path.is_absolute()} | {files.bundled("data")}
+    for folder in sorted(map(str, folders), key=len, reverse=True):
+        fault = fault.replace(folder + os.sep, "")
+    return fault
+
+
+def _cells(row: ReportRow, given: Sequence[str]) -> Data:
+    cells = {name: row.parameters.get(name) for name in given}
+    return {**cells, "model": Path(model).name} if (model := cells.get("model")) else cells
+
+
+def _key_results(keys: Sequence[str], numbers: Sequence[Data]) -> list[str]:
+    """The few results that fit on the index: the least nested of those that differ among rows."""
+    made = [each for each in numbers if each]
+    brief = [key for key in keys if all(len(str(each.get(key))) < 30 for each in made)]
+    differing = [key for key in brief if len({each.get(key) for each in made}) > 1]
+    ranked = sorted(differing or brief, key=lambda key: key.removesuffix(".mean").count("."))
+    return ranked[:_MOST_SHOWN]
+
+
+def _index(rows: Sequence[ReportRow], table: Sequence[Data], columns: Sequence[str]) -> str:
+    def link(row: ReportRow) -> str:
+        anchor = f'<a href="./{quote(row.path.name)}">{escape(row.name)}</a>'
+        return Markup(anchor) if row.status in _READY else f"{row.name} ({row.status})"
+
+    shown = [
+        {"report": link(row), **{key: cells[key] for key in columns}}
+        for row, cells in zip(rows, table, strict=True)
+    ]
+    faults = [Note(row.fault, fault=True)._repr_html_() for row in rows if row.fault]
+    exports = " and ".join(f'<a href="{name}">{name}</a>' for name in _SUMMARY_FILES[1:])
+    lead = f"{sum(row.status in _READY for row in rows)} of {len(rows)} reports are ready."
+    return (
+        f"<p>{lead} Their recorded numbers are in {exports}.</p>"
+        f"{''.join(faults)}{html_table(shown, most=len(shown))}"
+    )

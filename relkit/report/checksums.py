@@ -1,4 +1,4 @@
-"""The hidden file in which a command remembers what it wrote to a folder."""
+"""The hidden file of checksums, by which a command knows what it wrote to a folder."""
 
 import hashlib
 import json
@@ -9,8 +9,8 @@ from relkit.core.data import Data
 from relkit.files.paths import PathLike, expand_home, file_errors, retry_if_locked, write_together
 
 
-def read_ledger(path: Path) -> Data:
-    """A ledger that is missing or damaged is an empty one."""
+def read_checksums(path: Path) -> Data:
+    """A file that is missing or damaged has no entries."""
     try:
         entries = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError):
@@ -18,7 +18,7 @@ def read_ledger(path: Path) -> Data:
     return entries if isinstance(entries, dict) else {}
 
 
-def write_with_ledger(contents: Mapping[PathLike, bytes], path: Path, entries: Data) -> None:
+def write_with_checksums(contents: Mapping[PathLike, bytes], path: Path, entries: Data) -> None:
     write_together({**contents, path: json.dumps(entries).encode()})
 
 
@@ -32,8 +32,8 @@ def digest(path: Path) -> str | None:
 def update_folder(folder: Path, contents: Mapping[str, bytes]) -> list[str]:
     """Add the files that are missing and update those untouched. Return those the user changed."""
     folder = expand_home(folder)
-    ledger_path = folder / ".relkit-files.json"
-    written, kept = read_ledger(ledger_path), []
+    checksums_path = folder / ".relkit-files.json"
+    written, kept = read_checksums(checksums_path), []
     due: dict[PathLike, bytes] = {}
     for name, content in contents.items():
         target, wanted = folder / name, hashlib.sha256(content).hexdigest()
@@ -44,5 +44,5 @@ def update_folder(folder: Path, contents: Mapping[str, bytes]) -> list[str]:
                 continue
             due[target] = content
         written[name] = wanted
-    write_with_ledger(due, ledger_path, written)
+    write_with_checksums(due, checksums_path, written)
     return kept

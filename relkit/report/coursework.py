@@ -17,10 +17,9 @@ from relkit.course import exercises
 from relkit.files.paths import PathLike, check_targets
 from relkit.report.checksums import update_folder
 from relkit.report.kernel import Kernels
-from relkit.report.markup import markdown
 from relkit.report.name_lists import Student, file_stems, read_class
 from relkit.report.notebooks import notebook_bytes, read_notebook, tags, title_of
-from relkit.report.page import page
+from relkit.report.page import markdown, page
 from relkit.report.pdf import print_to_pdf
 
 

@@ -1,4 +1,4 @@
-"""A table with a row for each report or student, and a name and a file name for each row."""
+"""Lists of reports and of students: a table with a row and a name for each."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from relkit import files
-from relkit.core.columns import account_for_columns
+from relkit.core.columns import account_for_columns, fold
 from relkit.core.errors import warn
-from relkit.files.cell_numbers import BLANKS
 from relkit.files.paths import PathLike
-from relkit.files.tables.headers import fold, split_unit
-from relkit.files.tables.reader import Table, read_table
+from relkit.files.tables.cells import BLANKS, Table
+from relkit.files.tables.headers import split_unit
+from relkit.files.tables.reader import read_table
 from relkit.files.tables.settings import Settings
 
 _NAME_WORD = (
@@ -29,7 +29,7 @@ _NUMBERING = re.compile(r"^\d+[.)] +")
 
 
 @dataclass(frozen=True)
-class Rows:
+class ReportList:
     table: Table
     names: list[str]
     """Empty text where there is none."""
@@ -57,7 +57,9 @@ def file_stems(names: Sequence[str], reserved: Collection[str] = ()) -> list[str
     return stems
 
 
-def read_rows(path: PathLike, reading: Mapping[str, Any] | None, known: Collection[str]) -> Rows:
+def read_report_list(
+    path: PathLike, reading: Mapping[str, Any] | None, known: Collection[str]
+) -> ReportList:
     """`known` are column names to expect, which help to find the header under a title."""
     expected = set(map(fold, known))
     table = _read(path, reading, expected)
@@ -73,7 +75,7 @@ def read_rows(path: PathLike, reading: Mapping[str, Any] | None, known: Collecti
             name = _parameter(name)
         if col not in named and columns.setdefault(name, col) != col:
             raise table.fault(f"the column {name!r} is there twice; keep one", col=col)
-    return Rows(table, _names(table, named), columns)
+    return ReportList(table, _names(table, named), columns)
 
 
 def read_class(path: PathLike, reading: Mapping[str, Any] | None) -> list[Student]:

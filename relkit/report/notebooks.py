@@ -1,8 +1,14 @@
-"""Finding a notebook, choosing its parts, and reading what it recorded."""
+"""A notebook: finding it, choosing its parts, giving it parameters and reading what it recorded.
 
+Parameters are checked and converted here, before papermill sees them. papermill only warns of a
+misspelt name, turns 007 into 7, and turns tuples into text.
+"""
+
+import ast
 import re
-from collections.abc import Collection
-from os import PathLike
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +16,15 @@ import nbformat
 from nbformat import NotebookNode
 
 from relkit import files
-from relkit.core.data import Data
-from relkit.core.errors import ModelError, unknown
+from relkit.core.columns import fold
+from relkit.core.data import Data, read_flag, read_list, read_mapping
+from relkit.core.errors import ModelError, at, unknown
+from relkit.core.numbers import looks_like_number, read_number, read_whole
+from relkit.core.results import strict
 from relkit.core.themes import THEMES
+from relkit.files.documents import structured
+from relkit.files.tables.settings import KEYS
+from relkit.model.base import Model
 from relkit.view.blocks import RESULTS_TYPE
 
 _OPTIONAL_TAGS = frozenset({"lesson", "exercise", "solution", "live"})
@@ -79,3 +91,134 @@ def _merge(into: Data, more: dict[str, Any]) -> None:
             _merge(into[key], value)
         else:
             into[key] = value
+
+
+# Parameters
+
+READING = tuple(key for key in KEYS if key != "rows")
+"""The settings that may be given as parameters. A model may well have an input called `rows`."""
+
+_TYPES = ("bool", "float", "int", "list", "tuple", "dict", "str")
+
+
+@dataclass(frozen=True)
+class Declared:
+    """A line of the `parameters` cell."""
+
+    default: Any
+    type_name: str | None
+
+
+def declared(notebook: NotebookNode) -> dict[str, Declared]:
+    found = {}
+    for cell in notebook.cells:
+        if "parameters" in tags(cell):
+            try:
+                statements = ast.parse(cell.source).body
+            except SyntaxError as error:
+                problem = f"the notebook's parameters cell is not plain Python: {error.msg}"
+                raise ModelError(problem) from None
+            for statement in statements:
+                match statement:
+                    case ast.Assign(targets=[ast.Name(name)], value=value):
+                        found[name] = _declare(value, "")
+                    case ast.AnnAssign(target=ast.Name(name), value=value, annotation=annotation):
+                        found[name] = _declare(value, ast.unparse(annotation))
+    return found
+
+
+def _declare(value: ast.expr | None, annotation: str) -> Declared:
+    try:
+        default = ast.literal_eval(value) if value else None
+    except ValueError:
+        default = None
+    names = re.findall(r"\w+", annotation) or [type(default).__name__]
+    type_name = next((name for name in names if name in _TYPES), None)
+    # `mission = 100` does not mean that 2.5 is wrong; `mission: int = 100` does.
+    return Declared(default, "number" if type_name == "int" and not annotation else type_name)
+
+
+def bind(notebook: NotebookNode, given: Mapping[str, Any]) -> tuple[Data, Model[Any] | None]:
+    """The parameters for papermill, and the model that they describe, if they describe one.
+
+    A name that the notebook does not declare goes to its `inputs` or `reading`.
+    """
+    known = declared(notebook)
+    given = {_meant(name, [*known, *READING]): value for name, value in given.items()}
+    bound = {}
+    for name in given:
+        if name in known:
+            with at(name):
+                # The variant 1.10 is not 1.1, whatever the type of the default.
+                is_label = name == "variant" and not str(given[name]).isdigit()
+                kind = None if name == "variant" else known[name].type_name
+                bound[name] = _convert(given[name], "str" if is_label else kind)
+    others = {name: value for name, value in given.items() if name not in known}
+    model = None
+    if {"model", "inputs"} <= known.keys():
+        model = _bind_model(known, bound, others)
+    elif others:
+        raise unknown("parameter", next(iter(others)), known)
+    return strict(bound), model
+
+
+def _meant(name: str, known: Collection[str]) -> str:
+    """The known name that differs from this one by letter case at most, as headers often do."""
+    alike = [] if name in known else [each for each in known if fold(each) == fold(name)]
+    return alike[0] if len(alike) == 1 else name
+
+
+def _bind_model(known: Mapping[str, Declared], bound: Data, others: Data) -> Model[Any]:
+    def current(name: str) -> Any:
+        return bound.get(name, known[name].default if name in known else None)
+
+    reading = dict(current("reading") or {})
+    if "reading" in known:
+        reading |= {name: structured(others.pop(name)) for name in READING if name in others}
+    for name in reading:
+        if name not in KEYS:
+            raise unknown("setting", name, KEYS, path=("reading",))
+    if not current("model"):
+        raise ModelError("this notebook has no model of its own; give it a file")
+    model: Model[Any] = files.load(current("model"), **reading)
+    inputs = dict(current("inputs") or {})
+    for name, value in others.items():
+        meant = _meant(name if name in model.inputs else name.removeprefix("inputs."), model.inputs)
+        if meant not in model.inputs:
+            raise unknown("parameter", name, [*known, *model.inputs])
+        inputs[meant] = structured(value)
+    bound.update({name: got for name, got in [("inputs", inputs), ("reading", reading)] if got})
+    return model.with_parameters(strict(inputs))
+
+
+def _convert(raw: Any, type_name: str | None) -> Any:
+    if raw is None:
+        return None
+    match type_name:
+        case "str":
+            return fspath(raw) if isinstance(raw, PathLike) else str(raw)
+        case "bool":
+            return read_flag(raw)
+        case "float":
+            return read_number(raw)
+        case "int":
+            return read_whole(raw, least=-(2**53))
+        case "number":
+            number = read_number(raw)
+            return int(number) if number.is_integer() else number
+        case "list" | "tuple":
+            return _guess(read_list(structured(raw)))
+        case "dict":
+            return _guess(read_mapping(structured(raw)))
+    return _guess(structured(raw))
+
+
+def _guess(raw: Any) -> Any:
+    """With no type to go by, text that is plainly a number is one; 007 stays text."""
+    if isinstance(raw, dict):
+        return {key: _guess(value) for key, value in raw.items()}
+    if isinstance(raw, list):
+        return [_guess(item) for item in raw]
+    if not isinstance(raw, str) or not looks_like_number(raw) or re.match(r"0\d", raw):
+        return raw
+    return int(raw) if re.fullmatch(r"-?[0-9]{1,99}", raw) else read_number(raw)

@@ -1,20 +1,130 @@
-"""One report, written to a file."""
+"""One report: from its checked parameters to its bytes, and then to a file."""
 
+import hashlib
+import json
+import os
 from collections.abc import Collection, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from os import fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from relkit.core.data import Data
+from nbformat import NotebookNode
+
+from relkit import __version__, files
+from relkit.core.data import Data, leaves, read_choice
 from relkit.core.errors import ModelError
+from relkit.core.formatting import cell_text
 from relkit.core.results import json_text
 from relkit.core.themes import THEMES
-from relkit.files.exporting import exported
 from relkit.files.paths import PathLike, check_targets, check_unlocked, write_together
-from relkit.report.job import FORMATS, Job, Made, check_format
-from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels
-from relkit.report.notebooks import parts_asked, read_notebook
+from relkit.files.writing import exported
+from relkit.report.checksums import digest
+from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels, execute
+from relkit.report.notebooks import (
+    bind,
+    declared,
+    notebook_bytes,
+    parts_asked,
+    read_notebook,
+    recorded,
+    title_of,
+    with_parts,
+)
+from relkit.report.page import notebook_html, page
+from relkit.report.pdf import find_browser, print_to_pdf
+
+FORMATS = ("html", "pdf", "ipynb")
+_LONGEST_MODEL_TEXT = 300_000
+
+
+def check_format(name: str) -> str:
+    """Fail before any notebook runs if this format cannot be written."""
+    if read_choice(name.lower(), "report format", FORMATS) == "pdf":
+        find_browser()
+    return name.lower()
+
+
+@dataclass(frozen=True)
+class FinishedReport:
+    content: bytes
+    results: Data
+
+
+@dataclass(frozen=True)
+class ReportPlan:
+    notebook: NotebookNode
+    parameters: Data
+    format: str
+    theme: str
+    title: str
+    facts: Mapping[str, str]
+    model_text: str
+    timeout: int
+    is_own: bool  # a user's notebook, not a theme's
+
+    @classmethod
+    def checked(
+        cls,
+        notebook: NotebookNode,
+        given: Mapping[str, Any],
+        parts: Collection[str],
+        format: str,
+        timeout: int,
+        is_own: bool,
+        name: str | None = None,
+    ) -> Self:
+        """Check the parameters and the model, which takes no kernel."""
+        parameters, model = bind(notebook, given)
+        theme = title_of(notebook) or "Report"
+        defaults = {key: each.default for key, each in declared(notebook).items()}
+        stated = {**defaults, **parameters}
+        if "exercise" not in parts and "variant" not in parameters:
+            stated.pop("variant", None)
+        stated |= {key: Path(value).name for key, value in stated.items() if _is_file(value)}
+        facts = {
+            str(path[-1]): cell_text(value, 10)
+            for path, value in leaves(stated)
+            if value not in (None, "", [])
+        }
+        title = ": ".join(filter(None, [name, model.title if model else None])) or theme
+        text = files.dumps(model) if model else ""
+        chosen = with_parts(notebook, parts)
+        return cls(chosen, parameters, format, theme, title, facts, text, timeout, is_own)
+
+    def fingerprint(self) -> str:
+        """A digest of all that the report depends on, the files that parameters name included."""
+        named = [Path(value) for value in self.parameters.values() if _is_file(value)]
+        contents = [digest(path) for path in named]
+        cells = [cell.source for cell in self.notebook.cells]
+        inputs = [self.format, self.title, self.parameters, self.model_text, contents]
+        return hashlib.sha256(json.dumps([__version__, cells, *inputs]).encode()).hexdigest()
+
+    def run(self, kernels: Kernels, progress: bool = False) -> FinishedReport:
+        executed = execute(
+            self.notebook,
+            self.parameters,
+            kernels,
+            timeout=self.timeout,
+            progress=progress,
+            is_own=self.is_own,
+        )
+        if self.format == "ipynb":
+            return FinishedReport(notebook_bytes(executed), recorded(executed))
+        text = self.model_text
+        if len(text) > _LONGEST_MODEL_TEXT:
+            text = text[:_LONGEST_MODEL_TEXT] + "\n# … the rest is too long to show"
+        body = notebook_html(executed)
+        html = page(self.title, body, theme=self.theme, facts=self.facts, model_text=text)
+        return FinishedReport(
+            print_to_pdf(html, kernels) if self.format == "pdf" else html, recorded(executed)
+        )
+
+
+def _is_file(value: object) -> bool:
+    # Unlike Path.is_file, this does not raise for text that is too long to be a path.
+    return isinstance(value, str) and os.path.isfile(value)  # noqa: PTH113
 
 
 def write_report(
@@ -42,13 +152,15 @@ def write_report(
         raise ModelError("end the report's name in .html, .pdf or .ipynb", place=fspath(output))
     check_targets([output, results], sources=[theme, given.get("model")])
     parts = parts_asked(lesson, exercises, solutions)
-    job = Job.plan(notebook, given, parts, check_format(suffix), timeout, str(theme) not in THEMES)
+    plan = ReportPlan.checked(
+        notebook, given, parts, check_format(suffix), timeout, str(theme) not in THEMES
+    )
     check_unlocked([output, results])
     kernels = Kernels()
     # In the main thread, papermill would take Ctrl-C for itself and report a dead kernel.
     with ThreadPoolExecutor(1) as thread:
         try:
-            made = next_done([thread.submit(job.run, kernels, progress)]).result()
+            made = next_done([thread.submit(plan.run, kernels, progress)]).result()
         finally:
             kernels.stop()
     numbers = {} if results is None else {results: _results_bytes(made.results, Path(results))}
@@ -56,7 +168,7 @@ def write_report(
     return made.results
 
 
-def next_done(futures: Collection[Future[Made]]) -> Future[Made]:
+def next_done(futures: Collection[Future[FinishedReport]]) -> Future[FinishedReport]:
     # On Windows, Ctrl-C cannot break a wait that has no timeout.
     while not (done := wait(futures, 0.5, FIRST_COMPLETED).done):
         pass
@@ -73,12 +185,12 @@ def with_model(parameters: Mapping[str, Any] | None, model: PathLike | None) -> 
 def _results_bytes(results: Data, path: Path) -> bytes:
     """JSON, unless the name asks for a spreadsheet."""
     if path.suffix.lower() in (".csv", ".xlsx"):
-        rows = [{"quantity": key, "value": value} for key, value in flat(results).items()]
+        rows = [{"quantity": key, "value": value} for key, value in flat_results(results).items()]
         return exported(rows, path)
     return json_text(results).encode()
 
 
-def flat(results: Mapping[str, Any], prefix: str = "") -> Data:
+def flat_results(results: Mapping[str, Any], prefix: str = "") -> Data:
     """Single values under dotted names. A fuzzy number gives the ends of its support and core."""
     if {"alpha", "low", "high"} <= results.keys():
         low, high = results["low"], results["high"]
@@ -88,6 +200,8 @@ def flat(results: Mapping[str, Any], prefix: str = "") -> Data:
         if isinstance(value, list):
             value = {str(index): item for index, item in enumerate(value, 1)}
         values |= (
-            flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+            flat_results(value, f"{prefix}{key}.")
+            if isinstance(value, dict)
+            else {prefix + key: value}
         )
     return values

@@ -18,8 +18,7 @@ from relkit import ModelError, ModelWarning
 from relkit.core.errors import LimitError
 from relkit.files import loads, read_plain_data
 from relkit.report.name_lists import read_class
-from relkit.report.notebooks import read_notebook
-from relkit.report.parameters import bind
+from relkit.report.notebooks import bind, read_notebook
 from relkit.software import Failures
 from relkit.view import Workbench
 

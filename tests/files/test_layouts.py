@@ -2,6 +2,7 @@ import pytest
 
 from relkit import ModelError, ModelWarning
 from relkit.files.tables import layouts
+from relkit.files.tables.columns import ARCS, COMPONENTS, ELEMENTS
 from relkit.files.tables.reader import parse_table
 from relkit.files.tables.settings import Settings
 
@@ -9,17 +10,17 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def elements(text, declared=(), **settings):
-    table = parse_table(text, "t.csv", Settings(**settings), layouts.ELEMENTS.knows)
+    table = parse_table(text, "t.csv", Settings(**settings), ELEMENTS.knows)
     return layouts.read_elements(table, declared)
 
 
 def arcs(text, **settings):
-    table = parse_table(text, "t.csv", Settings(**settings), layouts.ARCS.knows)
+    table = parse_table(text, "t.csv", Settings(**settings), ARCS.knows)
     return layouts.read_arcs(table)[0]
 
 
 def components(text):
-    return layouts.read_components(parse_table(text, "t.csv", known=layouts.COMPONENTS.knows))[0]
+    return layouts.read_components(parse_table(text, "t.csv", known=COMPONENTS.knows))[0]
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relkit import ModelWarning
+from relkit.core.errors import skeleton
 from relkit.files import loads
 from relkit.files.documents import read_document
-from relkit.files.lookalikes import skeleton, warn_of_lookalikes
+from relkit.files.lookalikes import warn_of_lookalikes
 from relkit.files.sources import TextSource
 
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from relkit.core.columns import fold
 from relkit.core.errors import LimitError, ModelError, ModelWarning
-from relkit.files.tables.headers import fold
 from relkit.files.tables.reader import parse_table
 from relkit.files.tables.settings import Settings
 

@@ -12,7 +12,7 @@ from support.models import RETRY, error_free
 
 from relkit import ModelError, __version__
 from relkit.report import single, write_report
-from relkit.report.markup import markdown, mathml
+from relkit.report.page import markdown, mathml
 
 pytestmark = pytest.mark.notebook
 RECORD = "from relkit.view import record"

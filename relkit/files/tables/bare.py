@@ -3,7 +3,6 @@
 from relkit.core.data import Data
 from relkit.core.errors import KeyPath, ModelError, Source, listed
 from relkit.core.numbers import looks_like_number
-from relkit.files.matrices import Matrix
 from relkit.files.sources import JoinedSource, TextSource
 from relkit.files.tables.cells import Table
 from relkit.files.tables.columns import (
@@ -16,7 +15,7 @@ from relkit.files.tables.columns import (
     log_purpose,
 )
 from relkit.files.tables.headers import is_wordy
-from relkit.files.tables.layouts import read_arcs
+from relkit.files.tables.layouts import Matrix, read_arcs, read_failures
 from relkit.files.tables.reader import parse_table
 from relkit.files.tables.settings import Settings
 
@@ -28,8 +27,6 @@ def is_failure_header(title: str) -> bool:
 
 
 def failures_in(table: Table) -> tuple[Data, Parts]:
-    from relkit.files.failures import read_failures
-
     if not len(table) and is_wordy(table.header):
         raise table.fault(
             "there are too few failures: the table has a header but no rows; add some"

@@ -3,43 +3,39 @@
 import re
 from collections.abc import Sequence
 
-from relkit.core.columns import Account, Columns, fold, is_identifier, is_note
+from relkit.core.columns import Account, fold, is_identifier, is_note
 from relkit.core.errors import ModelError, listed, warn
 from relkit.core.numbers import looks_like_number
-from relkit.files.sources import Cells
+from relkit.files.sources import CellPlaces
 from relkit.files.tables.columns import ELEMENTS, holds_names, log_purpose
-from relkit.files.tables.grid import cell_text
-from relkit.files.tables.headers import Cell, is_remark, is_unit, measure, read_title, split_unit
+from relkit.files.tables.grid import Cell, cell_text
+from relkit.files.tables.headers import is_remark, is_unit, measure, read_title, split_unit
 from relkit.files.tables.regions import Region
 
-# These are far below 1, so λ·10⁶ and λ·10⁻⁶ can both mean only that the cells are in millionths.
-_SMALL = ("rate", "probability", "failure_probability", "errors", "false_alarm")
 _STATED = re.compile(
     r"[×*·⋅∙xх] ?(?:10|1[eе])|[,(] ?(?:10|1[eе]|%|‰|тис|ppm|FIT)"
     r"|\b(?:in|per|units of|[ув]|на) (?:10|1[eе]|%|‰|thous|mill|тис|млн|ppm|FIT)"
 )
 _OF_UNITS = re.compile(r"units?|multiplier|factor|множник|множитель|одиниц\w+.*|од\.? ?вим\w*\.?")
-_UNREAD_SCALE = re.compile(r"%|‰|10 ?\^|000|\b(тис|млн|thousand|million)", re.IGNORECASE)
-_OWN_POWER = re.compile(r"[eEеЕ][-−]|10 ?[\^⁻-]")
 
 
 def with_units(
-    cells: Cells, columns: Sequence[Sequence[Cell]], region: Region, account: Account
+    places: CellPlaces, columns: Sequence[Sequence[Cell]], region: Region, account: Account
 ) -> list[str]:
     """The header, with the units and multipliers that stand around it put into its titles."""
-    header, grid = list(cells.header), region.grid
+    header, grid = list(places.header), region.grid
     numeric = [col for col, title in enumerate(header) if _is_quantity(title, columns[col])]
     if region.is_matrix:
         _apply_corner(header, columns)
-    elif not cells.across:
-        _check_columns_of_units(header, columns, cells)
+    elif not places.across:
+        _check_columns_of_units(header, columns, places)
     for i in region.captions:
         row, line = grid.rows[i], grid.lines[i]
-        place = f"{cells.name}, {cells.span(line, line)}"
+        place = f"{places.name}, {places.span(line, line)}"
         for col, cell in enumerate(row):
             if not isinstance(cell, str) or not cell:
                 continue
-            if is_unit(cell) and col in numeric and i < region.head.start and not cells.across:
+            if is_unit(cell) and col in numeric and i < region.head.start and not places.across:
                 last = dict(grid.merged.get(line, ())).get(col, col)
                 for each in range(col, last + 1):
                     if each in numeric and not _has_scale(header[each]):
@@ -72,7 +68,7 @@ def _apply_corner(header: list[str], columns: Sequence[Sequence[Cell]]) -> None:
 
 
 def _check_columns_of_units(
-    header: list[str], columns: Sequence[Sequence[Cell]], cells: Cells
+    header: list[str], columns: Sequence[Sequence[Cell]], places: CellPlaces
 ) -> None:
     """To pass over a multiplier or a change of unit beside a number would make it wrong."""
     for col, title in enumerate(header):
@@ -85,7 +81,7 @@ def _check_columns_of_units(
             raise ModelError(
                 "a unit or a multiplier in a column of its own is not applied; give all rows the "
                 "same, write it in the header of the numbers, as in λ, ×10^-6, and remove it here",
-                place=cells.place(list(columns[col]).index((scales or list(units))[0]), col),
+                place=places.place(list(columns[col]).index((scales or list(units))[0]), col),
             )
 
 
@@ -135,28 +131,3 @@ def _target(caption: str, header: list[str], cols: list[int], every: bool, place
         "as in λ, ×10^-6",
         place=place,
     )
-
-
-def power_of(table: Columns, col: int, purpose: str | None) -> int:
-    """The power of ten by which the cells of a column are multiplied."""
-    title = read_title(table.header[col])
-    if not title.power:
-        if title.unit != "%" and purpose and _UNREAD_SCALE.search(title.name):
-            warn(
-                f"{table.place(None, col)}: the numbers are read as they stand; if the header has "
-                "a multiplier, write it like ×10^-6"
-            )
-        return 0
-    power = -abs(title.power) if purpose in _SMALL else title.power
-    place, reading = table.place(None, col), f"{title.name!r} is multiplied by 10^{power}"
-    if title.product and purpose not in _SMALL:
-        cure = (
-            f"confirm it with the header {title.name}, 10^{power}, or reverse it with 10^{-power}"
-        )
-        table.account.assume(place, reading, cure)
-    elif power < 0 and any(map(_OWN_POWER.search, table.texts(col))):
-        cure = "if the cells have that power already, take it out of the header"
-        table.account.assume(place, reading, cure)
-    else:
-        table.account.notes.append(reading)
-    return power

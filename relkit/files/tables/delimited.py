@@ -15,15 +15,8 @@ from typing import Any
 
 from relkit.core.errors import LimitError, ModelError
 from relkit.core.limits import MOST_CELLS, MOST_ROWS
-from relkit.files.tables.grid import as_cell
-from relkit.files.tables.headers import (
-    HEADER_WITHIN,
-    Cell,
-    Known,
-    find_header,
-    is_remark,
-    split_unit,
-)
+from relkit.files.tables.grid import Cell, as_cell
+from relkit.files.tables.headers import HEADER_WITHIN, Known, find_header, is_remark, split_unit
 
 _NONE = "\x00"  # text never has one
 _END = "\x01"

@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import datetime
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-from relkit.core.columns import fold as fold
+from relkit.core.columns import Columns
+from relkit.core.errors import warn
 from relkit.core.numbers import looks_like_number
-
-Cell = str | float | datetime
-"""An empty cell is "". Only a workbook has cells that are not text."""
+from relkit.files.tables.grid import Cell
 
 Known = Callable[[str], bool]
 """Whether a text is the name of a column that the caller can use."""
@@ -242,3 +240,34 @@ def is_known(cell: Cell, known: Known | None) -> bool:
     if known is None or not isinstance(cell, str) or not 0 < len(cell) < 200:
         return False
     return known(cell) or known(split_unit(cell)[0])
+
+
+# These are far below 1, so λ·10⁶ and λ·10⁻⁶ can both mean only that the cells are in millionths.
+_SMALL = ("rate", "probability", "failure_probability", "errors", "false_alarm")
+_UNREAD_SCALE = re.compile(r"%|‰|10 ?\^|000|\b(тис|млн|thousand|million)", re.IGNORECASE)
+_OWN_POWER = re.compile(r"[eEеЕ][-−]|10 ?[\^⁻-]")
+
+
+def power_of(table: Columns, col: int, purpose: str | None) -> int:
+    """The power of ten by which the cells of a column are multiplied."""
+    title = read_title(table.header[col])
+    if not title.power:
+        if title.unit != "%" and purpose and _UNREAD_SCALE.search(title.name):
+            warn(
+                f"{table.place(None, col)}: the numbers are read as they stand; if the header has "
+                "a multiplier, write it like ×10^-6"
+            )
+        return 0
+    power = -abs(title.power) if purpose in _SMALL else title.power
+    place, reading = table.place(None, col), f"{title.name!r} is multiplied by 10^{power}"
+    if title.product and purpose not in _SMALL:
+        cure = (
+            f"confirm it with the header {title.name}, 10^{power}, or reverse it with 10^{-power}"
+        )
+        table.account.assume(place, reading, cure)
+    elif power < 0 and any(map(_OWN_POWER.search, table.texts(col))):
+        cure = "if the cells have that power already, take it out of the header"
+        table.account.assume(place, reading, cure)
+    else:
+        table.account.notes.append(reading)
+    return power

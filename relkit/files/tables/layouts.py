@@ -1,21 +1,36 @@
-"""Tables of elements, arcs and components, as the plain data that a model file would have."""
+"""The rows of a table as the plain data that a model file would have.
+
+A table lists elements, arcs or components, or it is a matrix, or a log of failures. The many
+layouts of a log are in `relkit.software`, which is imported only when a table needs it.
+"""
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, Self
 
-from relkit.core.columns import Vocabulary, fold
+from relkit.core.columns import Account, Vocabulary, account_for_columns, columns_setting, fold
 from relkit.core.data import Data
-from relkit.core.errors import KeyPath, ModelError, unknown, warn
+from relkit.core.errors import KeyPath, ModelError, Source, skeleton, unknown, warn
+from relkit.core.formatting import counted
 from relkit.files.documents import read_plain_data
-from relkit.files.matching import match_columns
-from relkit.files.sources import TableSource
-from relkit.files.tables.cells import Table
-from relkit.files.tables.columns import ARCS as ARCS
-from relkit.files.tables.columns import COMPONENTS as COMPONENTS
-from relkit.files.tables.columns import ELEMENTS as ELEMENTS
-from relkit.files.tables.columns import RESOURCES, Keys, Layout
+from relkit.files.sources import MatrixSource, TableSource
+from relkit.files.tables.cells import Table, cell_date
+from relkit.files.tables.columns import (
+    ARCS,
+    COMPONENTS,
+    ELEMENTS,
+    RESOURCES,
+    Keys,
+    Layout,
+    log_purpose,
+    match_columns,
+)
 from relkit.files.tables.headers import measure, read_title, split_unit
+
+if TYPE_CHECKING:
+    from relkit.software.log_table import Origins
 
 _TYPES = Vocabulary.of(
     work="operation, робота, робоча, операція, робоча операція, работа, рабочая",
@@ -68,7 +83,7 @@ def read_arcs(table: Table, layout: Layout = ARCS) -> tuple[list[Data], TableSou
 def _source(table: Table, columns: dict[Keys, int], names: Iterable[str] = ()) -> TableSource:
     places: dict[KeyPath, int] = {keys[:1]: col for keys, col in columns.items() if "mean" in keys}
     places.update(columns.items())
-    return TableSource(table.cells, places, {name: row for row, name in enumerate(names)})
+    return TableSource(table.places, places, {name: row for row, name in enumerate(names)})
 
 
 def _named(
@@ -79,7 +94,7 @@ def _named(
     for row, record in enumerate(records):
         name = record.pop("name")
         if rows.setdefault(name, row) != row:
-            problem = f"{name!r} is given twice, first in row {table.cells.lines[rows[name]]}"
+            problem = f"{name!r} is given twice, first in row {table.places.lines[rows[name]]}"
             raise table.fault(f"{problem}; remove or rename one", row, columns["name",])
     built = _each(table, records, build)
     return dict(zip(rows, built, strict=True)), _source(table, columns, rows)
@@ -246,3 +261,219 @@ def _plain_number(value: object, what: str) -> float:
     if not isinstance(value, float) or value < 0:
         raise ModelError(f"{what} must be a plain number, and not negative")
     return value
+
+
+# Matrices
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Matrix:
+    table: Table
+    labels: list[str]
+    entries: dict[tuple[int, int], float | str]
+    """The cells that are neither blank nor 0, by the indices of their labels."""
+    columns: list[int]
+    """The table's column for each label."""
+
+    @classmethod
+    def read(cls, table: Table) -> Self:
+        side = next(col for col in range(len(table.header)) if any(table.texts(col)))
+        labels = table.names(side)
+        above = list(enumerate(table.header))[side + 1 :]
+        places = {skeleton(title.rpartition(", ")[0]): col for col, title in above}  # a multiplier
+        places |= {skeleton(title): col for col, title in above}
+        if not places.keys() >= set(map(skeleton, labels)):
+            problem = "the labels of this matrix are not above their columns; add a corner cell"
+            raise table.fault(problem)
+        columns = [places[skeleton(label)] for label in labels]
+        entries: dict[tuple[int, int], float | str] = {}
+        for j, col in enumerate(columns):
+            table.refuse_dates(col)
+            entries |= {(i, j): value for i, value in enumerate(table.values(col)) if value}
+        account_for_columns(
+            table,
+            dict.fromkeys([side, *columns], ""),
+            (),
+            lambda _: "remove the column, or start its header with #",
+        )
+        table.account.sources.clear()
+        sums = _sums(entries, 0)
+        if len(sums) > 1 and all(math.isclose(total, 100) for total in sums):
+            entries = {at: float(value) / 100 for at, value in entries.items()}
+            reading = "the rows sum to 100, so the entries are read as percentages"
+            table.account.assume(table.place(), reading, "confirm it with % in the corner cell")
+        return cls(table, labels, dict(sorted(entries.items())), columns)
+
+    def kind(self) -> str:
+        """ "probability", "rate" or "adjacency"."""
+        rows: dict[int, list[float]] = {}
+        for (i, _), value in self.entries.items():
+            if isinstance(value, str):
+                return "probability"
+            rows.setdefault(i, []).append(value)
+        values = [value for row in rows.values() for value in row]
+        if any(isinstance(x := self.entries.get((i, i), 0), float) and x < 0 for i in rows):
+            return "rate"
+        ones = sum(math.isclose(sum(row), 1, abs_tol=0.011) for row in rows.values())
+        if all(value.is_integer() for value in values):
+            return "probability" if ones == len(self.labels) else "adjacency"
+        # A slip in one row of transitions is then reported, and does not change their meaning.
+        slip = 2 * ones >= len(rows) and max(values) <= 1
+        return "probability" if ones == len(rows) or slip else "adjacency"
+
+    def transitions(self) -> tuple[list[Data], MatrixSource]:
+        """The arcs of a graph."""
+        key = "rate" if self.kind() == "rate" else "probability"
+        entries = self._off_diagonal() if key == "rate" else self.entries
+        self._count("rates" if key == "rate" else "transitions", len(entries))
+        return self._arcs({place: {key: value} for place, value in entries.items()})
+
+    def links(self) -> tuple[list[Data], MatrixSource]:
+        """The arcs of a structure. A whole number counts arcs, and any other is a length."""
+        whole = all(isinstance(x, float) and x.is_integer() for x in self.entries.values())
+        self._count("adjacency", len(self.entries))
+        if not whole and all(math.isclose(total, 1) for total in _sums(self.entries, 1) or [0]):
+            raise self.table.fault(
+                "the columns sum to 1, but an entry leads from its row to its column; "
+                "transpose the matrix"
+            )
+        if not whole:
+            reading = "the matrix has fractions, so its entries are read as the lengths of arcs"
+            cure = "make each row sum to 1 for probabilities, or with its diagonal to 0 for rates"
+            self.table.account.assume(self.table.place(), reading, cure)
+        elif any(value != 1 for value in self.entries.values()):
+            self.table.account.notes.append("an entry above 1 is that many parallel arcs")
+        key = "multiplicity" if whole else "length"
+        return self._arcs(
+            {at: {} if x == 1 and whole else {key: x} for at, x in self.entries.items()}
+        )
+
+    def _off_diagonal(self) -> dict[tuple[int, int], float | str]:
+        rates: dict[tuple[int, int], Any] = {
+            (i, j): x for (i, j), x in self.entries.items() if i != j
+        }
+        totals = [0.0] * len(self.labels)
+        for (i, _), rate in rates.items():
+            totals[i] += rate
+        for i, total in enumerate(totals):
+            diagonal: Any = self.entries.get((i, i), 0.0)
+            if not math.isclose(-diagonal, total, rel_tol=_ROUNDING):
+                raise self.table.fault(
+                    f"a row of rates sums to 0, so this cell should be {-total:.12g}; correct the "
+                    "row. If it is the columns that sum to 0, transpose the matrix",
+                    i,
+                    self.columns[i],
+                )
+        return rates
+
+    def _count(self, what: str, arcs: int) -> None:
+        size = len(self.labels)
+        self.table.account.found = (
+            f"{counted(arcs, 'arc')}, from a {size} × {size} matrix of {what}"
+        )
+
+    def _arcs(self, fields: dict[tuple[int, int], Data]) -> tuple[list[Data], MatrixSource]:
+        arcs = [{"from": self.labels[i], "to": self.labels[j], **fields[i, j]} for i, j in fields]
+        return arcs, MatrixSource(self.table.places, [(i, self.columns[j]) for i, j in fields])
+
+
+def _sums(entries: dict[tuple[int, int], float | str], axis: int) -> list[float]:
+    """Of each row (0) or column (1) that is not empty; none if an entry is not a number."""
+    sums: dict[int, float] = {}
+    for place, value in entries.items():
+        if isinstance(value, str):
+            return []
+        sums[place[axis]] = sums.get(place[axis], 0.0) + value
+    return list(sums.values())
+
+
+# Logs of failures
+
+_NOT_TIME = ("", "%", "шт")
+_LIKELY_DAYS = (29_221, 58_441)  # a spreadsheet's numbers for 1980 and 2060
+
+
+@dataclass(frozen=True)
+class _FileSheet:
+    table: Table
+
+    @property
+    def header(self) -> tuple[str, ...]:
+        return self.table.header
+
+    @property
+    def account(self) -> Account:
+        return self.table.account
+
+    def name(self, col: int) -> str:
+        return self.table.name(col)
+
+    def texts(self, col: int) -> list[str]:
+        return self.table.texts(col)
+
+    def cells(self, col: int, dated: bool | None) -> list[Any]:
+        if dated is None and isinstance(next(iter(self.table.values(col)), None), str):
+            try:
+                return self.table.dates(col)
+            except ModelError:
+                if sum(isinstance(value, str) for value in self.table.values(col)) > 1:
+                    raise
+        return self.table.dates(col) if dated else self.table.numbers(col)
+
+    def place(self, row: int | None = None, col: int | None = None) -> str:
+        return self.table.place(row, col)
+
+
+def read_failures(table: Table) -> tuple[Data, dict[KeyPath, Source]]:
+    """The model's keys, with the unit of time if the header names one, and each list's source."""
+    from relkit.software.layouts import read_layout
+
+    data, origins = read_layout(_FileSheet(table), table.settings.columns)
+    _mention_blanks(table)
+    amounts = {col for key, (col, _) in origins.items() if key in ("counts", "intervals")}
+    for row, col in table.copies:
+        if col in amounts:
+            problem = "this cell is merged with the one above, and would count twice"
+            raise table.fault(f"{problem}; join the two rows into one, or unmerge it", row, col)
+    clock, _ = next(iter(origins.values()))
+    unit = measure(split_unit(table.header[clock])[1])
+    if table.settings.columns is None and not unit:
+        _refuse_day_numbers(table, data, origins)
+    sources: dict[KeyPath, Source] = {
+        (key,): TableSource(table.places, {(): col}, {i: x for i, x in enumerate(rows) if i != x})
+        for key, (col, rows) in origins.items()
+    }
+    return (data if unit in _NOT_TIME else {**data, "unit": unit}), sources
+
+
+def _mention_blanks(table: Table) -> None:
+    """In a single column, a cell left blank looks just like an empty row, which is skipped."""
+    lines = table.places.lines
+    gaps = [row for row, (above, line) in enumerate(pairwise(lines), 1) if line > above + 1]
+    double_spaced = len(gaps) == len(lines) - 1
+    explained = table.account.notes or table.settings.rows == "visible"
+    if sum(map(bool, table.header)) == 1 and gaps and not double_spaced and not explained:
+        warn(
+            f"{table.place(gaps[0])}: the row above has no value and is skipped; is a failure lost?"
+        )
+
+
+def _refuse_day_numbers(table: Table, data: Data, origins: "Origins") -> None:
+    """Times that start late and then crowd together may be dates that lost their format."""
+    key = "ends" if "ends" in data else "times"
+    times = data.get(key, ())
+    if len(times) < 3 or not isinstance(times[0], float):
+        return
+    if _LIKELY_DAYS[0] <= times[0] <= times[-1] <= min(1.1 * times[0], _LIKELY_DAYS[1]):
+        clock, *counts = (col for col, _ in origins.values())
+        rest = {log_purpose(table.header[col]) or "count": col for col in counts}
+        raise table.fault(
+            f"{times[0]:g} may be a time, or a spreadsheet's number for the day "
+            f"{cell_date(times[0], None):%Y-%m-%d}; choose with "
+            f"{columns_setting(table, date=clock, **rest)} or "
+            f"{columns_setting(table, **{key.removesuffix('s'): clock}, **rest)}",
+            0,
+            clock,
+        )

@@ -9,18 +9,17 @@ from relkit.core.columns import Account, column_letters, counts_rows, fold
 from relkit.core.errors import LimitError, ModelError, warn
 from relkit.core.limits import MOST_CELLS, MOST_COLUMNS
 from relkit.files.paths import PathLike, read_bytes, resolve
-from relkit.files.sources import Cells, span
+from relkit.files.sources import CellPlaces, span
 from relkit.files.tables.captions import with_units
-from relkit.files.tables.cells import Table as Table
+from relkit.files.tables.cells import Table
 from relkit.files.tables.columns import table_kind
 from relkit.files.tables.delimited import read_delimited, read_records
-from relkit.files.tables.grid import Grid, cell_text
-from relkit.files.tables.headers import HEADER_WITHIN, Cell, Known, is_known
-from relkit.files.tables.regions import Region, RegionFinder, label_rows
+from relkit.files.tables.grid import Cell, Grid, cell_text
+from relkit.files.tables.headers import HEADER_WITHIN, Known, is_known
+from relkit.files.tables.regions import Region, RegionFinder, label_rows, total_rows
 from relkit.files.tables.settings import Settings
 from relkit.files.tables.workbooks import is_workbook, read_workbook
 from relkit.files.text import decode, with_visible_controls
-from relkit.files.totals import total_rows
 
 
 def read_table(
@@ -54,7 +53,7 @@ def parse_table(
         header = region.titles
         if in_workbook:  # cells cannot slip there, so one beyond the header is just a column
             header = header + [""] * (max(map(len, rows), default=0) - len(header))
-        cells = Cells(name, header, grid.lines[region.head[-1]], lines, in_workbook)
+        cells = CellPlaces(name, header, grid.lines[region.head[-1]], lines, in_workbook)
     if len(cells.header) > MOST_COLUMNS or len(cells.header) * len(rows) > MOST_CELLS:
         problem = f"the table has over {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells"
         raise LimitError(f"{problem}; keep only what is needed", place=name)
@@ -70,7 +69,7 @@ def parse_table(
     return Table(cells, columns, settings, delimiter, account, region.is_matrix, merged, copies)
 
 
-def _copies(cells: Cells, grid: Grid) -> list[tuple[int, int]]:
+def _copies(cells: CellPlaces, grid: Grid) -> list[tuple[int, int]]:
     rows = {line: row for row, line in enumerate(cells.lines)} if grid.copies else {}
     return [(rows[line], col) for line, col in grid.copies if line in rows]
 
@@ -102,7 +101,7 @@ def _read_grid(
 
 def _transposed(
     region: Region, name: str, in_workbook: bool, account: Account
-) -> tuple[Cells, list[Sequence[Cell]]]:
+) -> tuple[CellPlaces, list[Sequence[Cell]]]:
     """A table that runs across the sheet, turned so that each header has a column."""
     given = [region.grid.rows[i] for i in region.body]
     turned = enumerate(zip_longest(*given, fillvalue=""), 1)
@@ -113,11 +112,11 @@ def _transposed(
         account.omit(totals, warning=f"{name}: {totals} are left out; remove them")
     account.notes.append("the table runs across the sheet")
     across = [region.grid.lines[i] for i in region.body]
-    cells = Cells(name, header, top, [line for line, _ in filled], in_workbook, across=across)
+    cells = CellPlaces(name, header, top, [line for line, _ in filled], in_workbook, across=across)
     return cells, [row for _, row in filled]
 
 
-def _columns(rows: list[Sequence[Cell]], cells: Cells, by_commas: bool) -> list[list[Cell]]:
+def _columns(rows: list[Sequence[Cell]], cells: CellPlaces, by_commas: bool) -> list[list[Cell]]:
     width = len(cells.header)
     named = max((col + 1 for col, title in enumerate(cells.header) if title), default=width)
     for index, row in enumerate(rows):
@@ -137,7 +136,9 @@ def _columns(rows: list[Sequence[Cell]], cells: Cells, by_commas: bool) -> list[
     return [[row[col] if col < len(row) else "" for row in rows] for col in range(width)]
 
 
-def _fill_merged(columns: list[list[Cell]], cells: Cells, grid: Grid) -> list[tuple[int, int, int]]:
+def _fill_merged(
+    columns: list[list[Cell]], cells: CellPlaces, grid: Grid
+) -> list[tuple[int, int, int]]:
     """A cell that is merged across columns serves each of them that has a header."""
     merged = []
     for row, line in enumerate(cells.lines if grid.merged and not cells.across else ()):
@@ -152,7 +153,7 @@ def _fill_merged(columns: list[list[Cell]], cells: Cells, grid: Grid) -> list[tu
 
 
 def _warn_of_hidden_columns(
-    cells: Cells, columns: list[list[Cell]], grid: Grid, known: Known | None
+    cells: CellPlaces, columns: list[list[Cell]], grid: Grid, known: Known | None
 ) -> None:
     for col, title in enumerate(() if cells.across else cells.header):
         if col in grid.hidden_columns and is_known(title, known) and any(columns[col]):
@@ -163,8 +164,8 @@ def _warn_of_hidden_columns(
 
 
 def _stack_blocks(
-    cells: Cells, columns: list[list[Cell]], account: Account
-) -> tuple[Cells, list[list[Cell]]]:
+    cells: CellPlaces, columns: list[list[Cell]], account: Account
+) -> tuple[CellPlaces, list[list[Cell]]]:
     """A long table is often printed in blocks, side by side, under the same header."""
     titles = [fold(title) for title in cells.header]
     filled = [col for col, title in enumerate(titles) if title]
