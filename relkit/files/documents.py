@@ -20,7 +20,7 @@ from relkit.core.errors import KeyPath, LimitError, ModelError, Source, shortene
 from relkit.core.limits import MOST_NESTING, MOST_VALUES
 from relkit.core.numbers import looks_like_number, read_number
 from relkit.files.sources import Lines, TextSource
-from relkit.files.typed_yaml import respelt
+from relkit.files.yaml_repair import respelt
 
 NULLS = frozenset(["", "~", "null", "Null", "NULL"])
 

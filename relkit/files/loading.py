@@ -13,12 +13,10 @@ from relkit.core.data import Data, read_choice
 from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located, skeleton, unknown
 from relkit.core.numbers import describe, read_whole
 from relkit.files.documents import read_document
-from relkit.files.foreign import refuse_foreign
 from relkit.files.lookalikes import warn_of_lookalikes
 from relkit.files.paths import PathLike, read_bytes, resolve, resolve_beside
 from relkit.files.sources import JoinedSource, TextSource
 from relkit.files.tables import layouts
-from relkit.files.tables.bare import failures_in, is_failure_header, read_bare_table
 from relkit.files.tables.cells import Table
 from relkit.files.tables.columns import ARCS, COMPONENTS, ELEMENTS, STRUCTURE, Layout
 from relkit.files.tables.delimited import read_records
@@ -26,8 +24,10 @@ from relkit.files.tables.headers import Known
 from relkit.files.tables.layouts import Matrix
 from relkit.files.tables.reader import parse_table
 from relkit.files.tables.settings import KEYS, Settings
+from relkit.files.tables.standalone import failures_in, is_failure_header, read_standalone_table
 from relkit.files.tables.workbooks import is_workbook
 from relkit.files.text import decode, refuse_controls, tidy
+from relkit.files.unsupported import refuse_unsupported
 from relkit.model import Model
 from relkit.model.base import with_source
 
@@ -97,9 +97,9 @@ def load_for_page(file: Path, **settings: Any) -> Model[Any]:
 
 def _load(file: Path, name: str, settings: Settings) -> Model[Any]:
     content = read_bytes(file, name)
-    refuse_foreign(content, name)
+    refuse_unsupported(content, name)
     if is_workbook(content):
-        return _build(*read_bare_table(content, name, settings))
+        return _build(*read_standalone_table(content, name, settings))
     text = decode(content, name, settings.encoding, controls=True)
     return _from_text(text, name, file.parent, settings)
 
@@ -125,7 +125,7 @@ def _form(text: str, name: str) -> str:
 def _from_text(text: str, name: str, folder: Path, settings: Settings) -> Model[Any]:
     form = _form(text, name)
     if form == "table":
-        return _build(*read_bare_table(text, name, settings))
+        return _build(*read_standalone_table(text, name, settings))
     refuse_controls(text, name)
     if form == "tree":
         return _read_tree(text, name)
@@ -270,7 +270,7 @@ class _Linker:
             file = resolve_beside(self.folder, written)
             name = str(resolve_beside(self.folder_name, written))
             content = read_bytes(file, name)
-            refuse_foreign(content, name)
+            refuse_unsupported(content, name)
             return file, name, content
         except ModelError as error:
             raise type(error)(str(error), path=(key,)) from None

@@ -8,6 +8,6 @@
 4. The result is a `Table` (`cells`), which reads its cells as names, numbers and dates.
 
 Then `columns` tells which column is which, and `layouts` turns the rows into elements, arcs,
-components or failures. For a table that no model file names, `bare` decides what it holds.
+components or failures. For a table that no model file names, `standalone` decides what it holds.
 `settings` is what the user may say where a table leaves doubt.
 """

@@ -45,7 +45,9 @@ def failures_in(table: Table) -> tuple[Data, Parts]:
     return read_failures(table)
 
 
-def read_bare_table(content: bytes | str, name: str, settings: Settings) -> tuple[Data, Source]:
+def read_standalone_table(
+    content: bytes | str, name: str, settings: Settings
+) -> tuple[Data, Source]:
     table = parse_table(content, name, settings, _is_header)
     data, parts = _matrix(table) if table.is_matrix else _listing(table)
     return data, JoinedSource(TextSource(table.place()), parts, str(table.account))

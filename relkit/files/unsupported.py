@@ -91,7 +91,7 @@ _KIND = re.compile(r"""^[ \t{]*["']?kind["']? *:""", re.MULTILINE)
 _SAMPLE = 20_000
 
 
-def refuse_foreign(content: bytes, name: str) -> None:
+def refuse_unsupported(content: bytes, name: str) -> None:
     """Refuse a file of a format that relkit knows of but does not read. Any other passes."""
     if found := _binary_format(content) or _text_format(content, Path(name).suffix.lower()):
         what, cure = found

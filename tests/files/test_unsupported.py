@@ -8,7 +8,7 @@ import pytest
 
 import relkit
 from relkit import ModelError
-from relkit.files.foreign import refuse_foreign
+from relkit.files.unsupported import refuse_unsupported
 
 
 def zipped(members):
@@ -66,10 +66,10 @@ def test_a_foreign_file_is_named(tmp_path, name, content, words):
     ],
 )
 def test_text_that_relkit_reads_passes(name, text, encoding):
-    assert refuse_foreign(text.encode(encoding), name) is None
+    assert refuse_unsupported(text.encode(encoding), name) is None
 
 
 def test_the_sample_files_pass():
     samples = [path for path in (Path(__file__).parent / "samples").rglob("*") if path.is_file()]
     assert samples
-    assert not any(refuse_foreign(path.read_bytes(), path.name) for path in samples)
+    assert not any(refuse_unsupported(path.read_bytes(), path.name) for path in samples)
