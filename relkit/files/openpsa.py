@@ -155,6 +155,9 @@ class _FaultTree(System):
 
     _refusals: Mapping[str, tuple[str, str]]  # by name, the problem and its place
 
+    def _refuse_parameters(self, refusals: Mapping[str, tuple[str, str]]) -> None:
+        object.__setattr__(self, "_refusals", refusals)
+
     def _input(self, name: str) -> Input:
         if name not in self.inputs and name in getattr(self, "_refusals", ()):
             problem, place = self._refusals[name]
@@ -228,7 +231,8 @@ class _Reader:
             options: Any = {"mission_time": time, "parameters": self.parameters}
             build = _FaultTree if refusals else System
             model = build(components, quoted(gates[0]), blocks, title=self.title, **options)
-        model._set(_refusals=refusals)
+        if isinstance(model, _FaultTree):
+            model._refuse_parameters(refusals)
         return with_source(model, source)
 
     def settle_parameters(

@@ -14,6 +14,7 @@ from relkit.core.errors import LimitError
 from relkit.core.limits import MOST_FILE_BYTES
 from relkit.files import dumps, loads
 from relkit.graph import Arc, Graph
+from relkit.model.base import source_of
 
 PROCESS = "kind: process\nerrors: [поле]\nelements: {}\nprocess: retry(набір, перевірка)\n"
 ELEMENTS = (
@@ -62,7 +63,7 @@ def test_a_loaded_model_keeps_its_source_through_pickling(files):
     model = load(files({"m.yaml": "kind: graph\nstart: '007'\narcs: a.csv", "a.csv": ARCS}))
     copy = pickle.loads(pickle.dumps(model))
     assert copy == model
-    assert copy._source.locate(("arcs", 1, "time")).endswith("a.csv, line 3, column 'time'")
+    assert source_of(copy).locate(("arcs", 1, "time")).endswith("a.csv, line 3, column 'time'")
 
 
 def test_a_bare_table_of_arcs(files):

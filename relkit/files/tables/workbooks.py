@@ -324,6 +324,7 @@ def _xls_sheets(content: bytes) -> list[_Worksheet]:
         ragged_rows=True,
         formatting_info=True,  # which brings the merged cells
     )
+    # The public `Sheet.visibility` needs the sheet to be parsed, and a hidden one may be damaged.
     return [
         _Worksheet(name, not book._sheet_visibility[index], partial(_xls_grid, book, index))
         for index, name in enumerate(book.sheet_names())
