@@ -223,14 +223,14 @@ def match_columns(table: Table, layout: Layout) -> dict[Keys, int]:
         table, table.settings.columns, layout.keys, layout.usual_names()
     )
     named = dict(found)
-    strangers = []
+    unrecognised = []
     titles = sorted(enumerate(table.header), key=lambda each: fold(each[1]) in _SECOND_NAMES)
     for col, title in titles:
         keys = None if title.startswith("#") else layout.keys(title)
         if col in silenced or col in named.values() or not (keys or any(table.texts(col))):
             continue
         if keys is None:
-            strangers.append(col)
+            unrecognised.append(col)
         elif keys not in found:
             found[keys] = col
         elif keys in named or fold(title) in _SECOND_NAMES:
@@ -249,8 +249,8 @@ def match_columns(table: Table, layout: Layout) -> dict[Keys, int]:
                 f"{shortened(', '.join(filter(None, table.header)), 200)}; "
                 f"rename one, or choose it with columns: {{{key}: its header}}"
             )
-    for col in strangers:
-        _check_stranger(table, layout, col, fields)
+    for col in unrecognised:
+        _check_unknown_column(table, layout, col, fields)
     if not len(table):
         raise table.fault(f"there are no {layout.what} below the header; add a row for each")
     table.purposes.update({col: keys[0] for keys, col in found.items()})
@@ -267,7 +267,7 @@ def match_columns(table: Table, layout: Layout) -> dict[Keys, int]:
     return found
 
 
-def _check_stranger(table: Table, layout: Layout, col: int, fields: Collection[str]) -> None:
+def _check_unknown_column(table: Table, layout: Layout, col: int, fields: Collection[str]) -> None:
     """Refuse a column that is not understood, if the result is likely to be wrong without it."""
     title = table.header[col]
     if is_note(title) or is_identifier(title) or (not title and table.numbers_rows(col)):

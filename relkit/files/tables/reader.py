@@ -46,31 +46,31 @@ def parse_table(
         region = Region(grid, range(across[0], across[0]), [], across)
         finder.grid = grid
         finder.pass_over(region, [i for i in range(len(grid.rows)) if i not in across])
-        cells, rows = _transposed(region, name, in_workbook, account)
+        places, rows = _transposed(region, name, in_workbook, account)
     else:
         region = finder.find(grid, known)
         lines, rows = [grid.lines[i] for i in region.body], [grid.rows[i] for i in region.body]
         header = region.titles
         if in_workbook:  # cells cannot slip there, so one beyond the header is just a column
             header = header + [""] * (max(map(len, rows), default=0) - len(header))
-        cells = CellPlaces(name, header, grid.lines[region.head[-1]], lines, in_workbook)
-    if len(cells.header) > MOST_COLUMNS or len(cells.header) * len(rows) > MOST_CELLS:
+        places = CellPlaces(name, header, grid.lines[region.head[-1]], lines, in_workbook)
+    if len(places.header) > MOST_COLUMNS or len(places.header) * len(rows) > MOST_CELLS:
         problem = f"the table has over {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells"
         raise LimitError(f"{problem}; keep only what is needed", place=name)
     if region.body:
         extent = span(grid.lines[region.body[0]], grid.lines[region.body[-1]], in_workbook)
         account.place = f"{PureWindowsPath(name).name}, {extent}"
-    columns = _columns(rows, cells, delimiter == ",")
-    merged = _fill_merged(columns, cells, grid)
-    cells = replace(cells, header=with_units(cells, columns, region, account))
-    _warn_of_hidden_columns(cells, columns, grid, known)
-    cells, columns = _stack_blocks(cells, columns, account)
-    copies = [] if cells.across or cells.shifts else _copies(cells, grid)
-    return Table(cells, columns, settings, delimiter, account, region.is_matrix, merged, copies)
+    columns = _columns(rows, places, delimiter == ",")
+    merged = _fill_merged(columns, places, grid)
+    places = replace(places, header=with_units(places, columns, region, account))
+    _warn_of_hidden_columns(places, columns, grid, known)
+    places, columns = _stack_blocks(places, columns, account)
+    copies = [] if places.across or places.shifts else _copies(places, grid)
+    return Table(places, columns, settings, delimiter, account, region.is_matrix, merged, copies)
 
 
-def _copies(cells: CellPlaces, grid: Grid) -> list[tuple[int, int]]:
-    rows = {line: row for row, line in enumerate(cells.lines)} if grid.copies else {}
+def _copies(places: CellPlaces, grid: Grid) -> list[tuple[int, int]]:
+    rows = {line: row for row, line in enumerate(places.lines)} if grid.copies else {}
     return [(rows[line], col) for line, col in grid.copies if line in rows]
 
 
@@ -112,39 +112,39 @@ def _transposed(
         account.omit(totals, warning=f"{name}: {totals} are left out; remove them")
     account.notes.append("the table runs across the sheet")
     across = [region.grid.lines[i] for i in region.body]
-    cells = CellPlaces(name, header, top, [line for line, _ in filled], in_workbook, across=across)
-    return cells, [row for _, row in filled]
+    places = CellPlaces(name, header, top, [line for line, _ in filled], in_workbook, across=across)
+    return places, [row for _, row in filled]
 
 
-def _columns(rows: list[Sequence[Cell]], cells: CellPlaces, by_commas: bool) -> list[list[Cell]]:
-    width = len(cells.header)
-    named = max((col + 1 for col, title in enumerate(cells.header) if title), default=width)
+def _columns(rows: list[Sequence[Cell]], places: CellPlaces, by_commas: bool) -> list[list[Cell]]:
+    width = len(places.header)
+    named = max((col + 1 for col, title in enumerate(places.header) if title), default=width)
     for index, row in enumerate(rows):
         if len(row) > named:
             slipped = by_commas and all(str(cell).isdigit() for cell in row[named - 1 : named + 1])
             if slipped or any(cell != "" for cell in row[width:]):
-                cure = "if a comma in it marks decimals, write a point, or part the cells with ;"
+                if by_commas:
+                    cure = (
+                        "if a comma in it marks decimals, write a point, or part the cells with ;"
+                    )
+                else:
+                    cure = "give each column a header, or remove the extra cells"
                 raise ModelError(
-                    f"this row has more cells than the {named} of the header; "
-                    + (
-                        cure
-                        if by_commas
-                        else "give each column a header, or remove the extra cells"
-                    ),
-                    place=cells.place(index),
+                    f"this row has more cells than the {named} of the header; {cure}",
+                    place=places.place(index),
                 )
     return [[row[col] if col < len(row) else "" for row in rows] for col in range(width)]
 
 
 def _fill_merged(
-    columns: list[list[Cell]], cells: CellPlaces, grid: Grid
+    columns: list[list[Cell]], places: CellPlaces, grid: Grid
 ) -> list[tuple[int, int, int]]:
     """A cell that is merged across columns serves each of them that has a header."""
     merged = []
-    for row, line in enumerate(cells.lines if grid.merged and not cells.across else ()):
+    for row, line in enumerate(places.lines if grid.merged and not places.across else ()):
         for first, last in grid.merged.get(line, ()):
             covered = [
-                col for col in range(first + 1, len(columns))[: last - first] if cells.header[col]
+                col for col in range(first + 1, len(columns))[: last - first] if places.header[col]
             ]
             for col in covered:
                 columns[col][row] = columns[first][row]
@@ -153,48 +153,50 @@ def _fill_merged(
 
 
 def _warn_of_hidden_columns(
-    cells: CellPlaces, columns: list[list[Cell]], grid: Grid, known: Known | None
+    places: CellPlaces, columns: list[list[Cell]], grid: Grid, known: Known | None
 ) -> None:
-    for col, title in enumerate(() if cells.across else cells.header):
+    for col, title in enumerate(() if places.across else places.header):
         if col in grid.hidden_columns and is_known(title, known) and any(columns[col]):
             warn(
-                f"{cells.place(None, col)}: the column {title!r} is hidden, but is read; show it, "
+                f"{places.place(None, col)}: the column {title!r} is hidden, but is read; show it, "
                 "or start its header with # to have it left out"
             )
 
 
 def _stack_blocks(
-    cells: CellPlaces, columns: list[list[Cell]], account: Account
+    places: CellPlaces, columns: list[list[Cell]], account: Account
 ) -> tuple[CellPlaces, list[list[Cell]]]:
     """A long table is often printed in blocks, side by side, under the same header."""
-    titles = [fold(title) for title in cells.header]
+    titles = [fold(title) for title in places.header]
     filled = [col for col, title in enumerate(titles) if title]
     starts = [col for col in filled if titles[col] == titles[filled[0]]]
     if len(starts) < 2 or len(filled) < 4:
-        return cells, columns
+        return places, columns
     block = [col - starts[0] for col in filled if col < starts[1]]
     if [start + col for start in starts for col in block] != filled or any(
         titles[start + col] != titles[starts[0] + col] for start in starts for col in block
     ):
-        return cells, columns
+        return places, columns
     if any(any(columns[col]) for col in range(len(titles)) if col not in filled):
-        return cells, columns
-    places = [
+        return places, columns
+    origins = [
         (start, row)
         for start in starts
-        for row in range(len(cells.lines))
+        for row in range(len(places.lines))
         if any(columns[start + col][row] != "" for col in block)
     ]
-    stacked = [[columns[start + col][row] for start, row in places] for col in range(block[-1] + 1)]
+    stacked = [
+        [columns[start + col][row] for start, row in origins] for col in range(block[-1] + 1)
+    ]
     numbered = counts_rows(list(map(cell_text, stacked[0])))
-    if not numbered and table_kind(cells.header) not in ("components", "elements"):
-        return cells, columns
+    if not numbered and table_kind(places.header) not in ("components", "elements"):
+        return places, columns
     account.notes.append("the table continues beside itself")
-    margin: list[list[Cell]] = [[""] * len(places)] * starts[0]
-    cells = replace(
-        cells,
-        header=cells.header[: starts[0] + len(stacked)],
-        lines=[cells.lines[row] for _, row in places],
-        shifts=[start - starts[0] for start, _ in places],
+    margin: list[list[Cell]] = [[""] * len(origins)] * starts[0]
+    places = replace(
+        places,
+        header=places.header[: starts[0] + len(stacked)],
+        lines=[places.lines[row] for _, row in origins],
+        shifts=[start - starts[0] for start, _ in origins],
     )
-    return cells, margin + stacked
+    return places, margin + stacked

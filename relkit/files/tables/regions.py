@@ -158,7 +158,7 @@ class RegionFinder:
             region.body.append(i)
         below = range(region.body[-1] + 1, len(self.grid.rows))
         if (other := matrix_top(self.grid.rows[below.start :])) is not None:
-            self.refuse_rivals([range(region.head.start, below.start), below[other:]])
+            self.refuse_several_tables([range(region.head.start, below.start), below[other:]])
         self.pass_over(region, [*range(region.head.start), *below])
 
     def fill(self, region: Region) -> None:
@@ -168,13 +168,13 @@ class RegionFinder:
         starts = sorted([region.head.start, *repeats, *others])
         parts = [range(*ends) for ends in pairwise([*starts, len(rows)])]
         own = [part for part in parts if part.start not in others]
-        rivals = [
+        same_kind = [
             part
             for part in parts
             if others.get(part.start, "") == kind and self.holds_table(part, kind)
         ]
-        if rivals:
-            self.refuse_rivals(sorted([*own, *rivals], key=lambda part: part.start))
+        if same_kind:
+            self.refuse_several_tables(sorted([*own, *same_kind], key=lambda part: part.start))
         aside = {i for part in parts if part not in own for i in part} | set(range(starts[0]))
         # Lines of text between two tables belong to neither.
         closing = {part.stop for part in own if part.stop < len(rows)}
@@ -309,7 +309,7 @@ class RegionFinder:
                 rows[above[0]][col:][:1] == rows[below[0]][col:][:1] for col in numbering
             )
             if titled and restarts:
-                self.refuse_rivals(parts, " To read them as one, give rows: all")
+                self.refuse_several_tables(parts, " To read them as one, give rows: all")
             if titled or restarts:
                 warn(
                     f"{self.name}, {self.spans([part.start])}: the header is repeated, and the "
@@ -318,7 +318,7 @@ class RegionFinder:
                 )
                 return
 
-    def refuse_rivals(self, parts: list[range], more: str = "") -> None:
+    def refuse_several_tables(self, parts: list[range], more: str = "") -> None:
         problem = f"there are {len(parts)} tables here; choose one, with {self.choices(parts)}"
         raise ModelError(problem + (f".{more}" if more else ""), place=self.name)
 
@@ -422,7 +422,8 @@ def total_rows(rows: Rows, header: Sequence[str]) -> list[int]:
     A component may be called "sum", so where the label stands among names the row must add up.
     """
     end = len(rows) - _count_summaries(rows, header)
-    end -= end == len(rows) and _ends_in_unnamed_total(rows, header)
+    if end == len(rows) and _ends_in_unnamed_total(rows, header):
+        end -= 1
     first = 2 if end <= _MOST_SEARCHED else end - _MOST_SUMMARY_ROWS
     labels = {i: col for i in range(first, end) if (col := _label_column(rows[i])) is not None}
     # A row that fills both `from` and `to` is an arc, whatever its vertices are called.
@@ -439,9 +440,8 @@ def total_rows(rows: Rows, header: Sequence[str]) -> list[int]:
     totals: list[int] = []
     for i, col in labels.items():
         part = rows[totals[-1] + 1 if totals else 0 : i]
-        if any(rows[i][:col]) and not labels.keys() >= set(
-            range(i, min(end, i + _MOST_SUMMARY_ROWS))
-        ):
+        following = range(i, min(end, i + _MOST_SUMMARY_ROWS))
+        if any(rows[i][:col]) and not all(index in labels for index in following):
             continue  # within the table, a word after the numbers is a note
         if (
             col not in named

@@ -64,7 +64,8 @@ def read_workbook(
             fits[sheet.name] = fit
         if any(isinstance(cell, float) for row in grid.rows for cell in row):
             with_numbers.append(sheet.name)
-    if len(tied := [each for each in fits if fits[each] == fits[best[0]]]) > 1:
+    tied = [each for each in fits if fits[each] == fits[best[0]]]
+    if len(tied) > 1:
         raise ModelError(
             f"several sheets have tables ({listed(tied, 40)}); "
             f"choose one with the setting sheet, as in sheet: {tied[0]}",
@@ -108,9 +109,8 @@ def _faults_named(name: str) -> Iterator[None]:
         raise
     except (KeyboardInterrupt, SystemExit, ImportError):
         raise
-    except (
-        BaseException
-    ) as error:  # a damaged file may raise anything, and Rust's panic is no Exception
+    except BaseException as error:
+        # A damaged file may raise anything, and Rust's panic is not an Exception.
         raise ModelError(
             f"this is a damaged workbook, or none at all ({shortened(str(error))}); "
             "open it in a spreadsheet, and save it again as xlsx or CSV",
@@ -416,10 +416,8 @@ class _OdsReader:
         elif tag == _STYLE + "table-properties" and attributes.get(_TABLE + "display") == "false":
             self.hidden_styles.add(self.style)
         elif tag == _TABLE + "table-column":
-            first, self.declared = (
-                self.declared,
-                self.declared + _count(attributes, "number-columns-repeated"),
-            )
+            first = self.declared
+            self.declared += _count(attributes, "number-columns-repeated")
             if _is_hidden(attributes):
                 self.hidden_columns.update(range(first, min(self.declared, MOST_COLUMNS)))
         elif tag == _TABLE + "table-row":
@@ -448,10 +446,8 @@ class _OdsReader:
             self.line += self.repeats
 
     def end_cell(self, cell: dict[str, str]) -> None:
-        value, repeats = (
-            _ods_cell(cell, "".join(self.text)),
-            _count(cell, "number-columns-repeated"),
-        )
+        value = _ods_cell(cell, "".join(self.text))
+        repeats = _count(cell, "number-columns-repeated")
         if value != "":
             self.width = max(self.width, self.column + repeats)
             _check_extent(self.line + self.repeats, self.width)
