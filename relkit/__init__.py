@@ -1,6 +1,17 @@
 """Reliability analysis of work processes, systems of components and software.
 
-Each theme is a subpackage. Everything loads on first use, so that importing stays quick.
+`load` reads a model from a file, the model's `evaluate` computes its result, and `plot` draws
+either of them. To build a model in Python, use the subpackage of its theme:
+
+- `process`: work processes with errors of several types, checks and rework;
+- `graph`: Markov chains whose arcs take time and other resources (h-functions);
+- `system`: systems of components, fault trees and GL-models;
+- `complexes`: the structure and the redundancy of measurement complexes;
+- `software`: reliability growth, error seeding and runtime checking.
+
+All themes share `timing` (distributions of time), `fuzzy` (fuzzy numbers), `files`, `view` (charts
+and panels), `course` (exercises) and `report`. Each subpackage loads on first use, so that
+importing stays quick.
 """
 
 from importlib import import_module

@@ -305,6 +305,7 @@ def _prepared(stream: TextIO | None) -> TextIO:
 
 
 def main() -> None:
+    """Run the command, and turn a ModelError into one message and the exit code 2."""
     sys.stdout, sys.stderr = _prepared(sys.stdout), _prepared(sys.stderr)
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     try:

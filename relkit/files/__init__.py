@@ -1,4 +1,15 @@
-"""Everything that reads or writes a user's file."""
+"""Everything that reads or writes a user's file.
+
+`loading` turns a file into a model. It finds the file (`paths`), refuses a format that relkit does
+not read (`unsupported`) and decodes the bytes (`text`). One of three readers then takes over:
+
+- `documents` reads YAML and JSON, and `yaml_repair` corrects slips of typing for it;
+- `tables` reads CSV files and workbooks;
+- `openpsa` reads fault trees.
+
+Each reader notes the line or the cell of every value (`sources`), so that a message can name it.
+`lookalikes` warns of names that are nearly the same. `writing` saves models and exports results.
+"""
 
 from relkit.files.documents import read_plain_data
 from relkit.files.loading import load, loads

@@ -66,6 +66,7 @@ class _Open:
 
 
 def read_document(text: str, name: str) -> tuple[Any, TextSource]:
+    """The plain data of a YAML or JSON text, and the line of each value."""
     keys, items = text.count(": "), sum(map(text.count, (",", "- ", "[")))
     if keys + max(keys, items) > MOST_VALUES:  # seen at once, without parsing
         raise LimitError(_TOO_MANY, place=name)
@@ -161,7 +162,24 @@ def _value(found: _Node | ModelError | None) -> Any:
 
 
 def read_plain_data(text: str) -> Any:
-    """A value written as in a model file, such as `{triangle: [1, 2, 4]}`. Scalars stay text."""
+    """Read a value that is written as in a model file.
+
+    Parameters
+    ----------
+    text
+        A value in YAML or JSON.
+
+    Returns
+    -------
+    Any
+        A dict, a list, a text, or None for null. Every scalar stays the text that was written, so
+        007 does not become 7.
+
+    Examples
+    --------
+    >>> read_plain_data("{triangle: [1, 2, 4]}")
+    {'triangle': ['1', '2', '4']}
+    """
     try:
         return read_document(text, "")[0]
     except ModelError as error:

@@ -1,4 +1,4 @@
-"""From a file to a model: a model file with the tables that it names, a bare table, or a tree."""
+"""From a file to a model: a model file with the tables that it names, a table alone, or a tree."""
 
 import re
 from collections.abc import Callable
@@ -40,12 +40,14 @@ KINDS = {
     "seeding": "relkit.software.Seeding",
     "checking": "relkit.software.RuntimeChecking",
 }
+"""The class for each value of `kind` in a model file. It is imported when a file needs it."""
 
 FORMAT = 1
 """The version of the model file that this release writes, and the newest that it reads."""
 
 
 def model_class(kind: str) -> type[Model[Any]]:
+    """The class of the models of this kind."""
     module, _, name = KINDS[kind].rpartition(".")
     found: type[Model[Any]] = getattr(import_module(module), name)
     return found
@@ -70,19 +72,50 @@ def load(
     columns: Any = None,
     rows: str | None = None,
 ) -> Any:
-    """The model in a YAML or JSON file, a table of failures or arcs, or an Open-PSA fault tree.
+    """Read a model from a file of any kind.
 
-    `example:retail.yaml` is a file that comes with relkit. The settings are needed only where a
-    table leaves doubt, and they overrule those in a model file:
+    The settings are needed only where a table leaves doubt. They overrule those in a model file.
 
-    - `sheet`: the sheet of a workbook;
-    - `encoding`: the code page of a file that is not in Unicode, such as "windows-1250";
-    - `decimal`: "point" or "comma", which decides what 1,234 means;
-    - `dates`: "day-first", "month-first" or "year-first";
-    - `delimiter`: "comma", "semicolon", "tab" or "space";
-    - `columns`: the header of the column for each purpose, such as {"interval": "IF"}, and
-      under "ignore" those to leave out;
-    - `rows`: the rows of the table with its header, such as "3-20"; or "visible", or "all".
+    Parameters
+    ----------
+    path
+        A model file in YAML or JSON, a fault tree in Open-PSA XML, or a table of failures or of
+        arcs in CSV, xlsx, xls or ods. "example:retail.yaml" is a file that comes with relkit.
+    sheet
+        The sheet of a workbook.
+    encoding
+        The code page of a file that is not in Unicode, such as "windows-1250".
+    decimal
+        "point" or "comma", which decides what 1,234 means.
+    dates
+        "day-first", "month-first" or "year-first".
+    delimiter
+        "comma", "semicolon", "tab" or "space".
+    columns
+        The header of the column for each purpose, such as `{"interval": "IF"}`. The key "ignore"
+        lists the columns to leave out.
+    rows
+        The rows of the table with its header, such as "3-20"; or "visible", or "all".
+
+    Returns
+    -------
+    Model
+        A model of the kind that the file describes. Its `account` says what was read from its
+        tables, and what was left out.
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read or is not a valid model. The message names the line or the cell.
+
+    Examples
+    --------
+    A miner picks one of three doors at random. One leads out in 3 hours, and the others lead back
+    in 5 and 7 hours. The mean time to get out is 3 + 5 + 7 hours.
+
+    >>> model = load("example:three-doors.yaml")
+    >>> round(model.evaluate().time.mean, 6)
+    15.0
     """
     file = resolve(path)
     return _load(
@@ -105,7 +138,34 @@ def _load(file: Path, name: str, settings: Settings) -> Model[Any]:
 
 
 def loads(text: str, *, name: str = "model", folder: PathLike = ".", **settings: Any) -> Any:
-    """The model in a text. Messages call it `name`, and its paths start from `folder`."""
+    """Read a model from a text of any kind that `load` reads.
+
+    Parameters
+    ----------
+    text
+        The content of a model file, of a fault tree or of a table.
+    name
+        What messages call the text. A suffix such as .csv also tells its format.
+    folder
+        The folder from which the paths in the text start.
+    **settings
+        How to read a table, as for `load`.
+
+    Returns
+    -------
+    Model
+        A model of the kind that the text describes.
+
+    Examples
+    --------
+    >>> model = loads('''
+    ... from,to,probability
+    ... start,good,0.9
+    ... start,bad,0.1
+    ... ''')
+    >>> round(model.evaluate().outcomes["good"].probability, 6)
+    0.9
+    """
     return _from_text(tidy(text), name, resolve(folder), Settings(**settings))
 
 

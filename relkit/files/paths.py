@@ -24,14 +24,41 @@ _LOCK_PAUSES = (0.05, 0.15, 0.3, 0.5, 0.5, 0.5, 0.5)  # seconds
 
 
 def bundled(folder: str) -> Path:
-    """The folder `data` or `notebooks` that comes with relkit."""
+    """Find a folder that comes with relkit.
+
+    Parameters
+    ----------
+    folder
+        "data" for the example models, or "notebooks".
+
+    Returns
+    -------
+    Path
+        The folder, in the installed package or in the source tree.
+    """
     package = Path(__file__).resolve().parents[1]
     installed = package / "bundled" / folder
     return installed if installed.is_dir() else package.parent / folder
 
 
 def resolve(path: PathLike) -> Path:
-    """A real path. `example:retail.yaml` is a file that comes with relkit."""
+    """Give the real path of a file that a user names.
+
+    Parameters
+    ----------
+    path
+        A path. "example:NAME" is a file that comes with relkit, and "~/" is the home folder.
+
+    Returns
+    -------
+    Path
+        The path. Only an example is checked to exist, and a relative path stays relative.
+
+    Examples
+    --------
+    >>> resolve("example:retail.yaml") == bundled("data") / "retail.yaml"
+    True
+    """
     if not isinstance(path, str | os.PathLike):
         raise ModelError(f"expected the path of a file, but found {shortened(repr(path))}")
     text = os.fspath(path)
@@ -61,6 +88,7 @@ def resolve_beside(folder: Path, written: str) -> Path:
 
 
 def read_bytes(path: Path, name: str | None = None) -> bytes:
+    """The content of a file that is not too large. Messages call it `name`."""
     place = shortened(name or str(path), 300)
     try:
         if path.is_file():
@@ -116,6 +144,7 @@ def retry_if_locked(action: Callable[..., T], *arguments: Any) -> T:
 
 @contextmanager
 def file_errors(path: PathLike, verb: str = "written") -> Iterator[None]:
+    """Turn an error of the file system into a ModelError that names the file."""
     try:
         yield
     except ModelError:
@@ -149,7 +178,17 @@ def check_unlocked(targets: Iterable[PathLike | None]) -> None:
 
 
 def write_atomically(path: PathLike, content: bytes) -> None:
-    """Write the whole file, or else leave what was there untouched. Missing folders are made."""
+    """Write the whole file, or else leave what was there untouched.
+
+    `save` and `export` write in this way.
+
+    Parameters
+    ----------
+    path
+        The file. Missing folders are made.
+    content
+        All the bytes of the file.
+    """
     write_together({path: content})
 
 
@@ -200,7 +239,23 @@ def _discard(temporary: Path) -> None:
 
 
 def safe_file_name(text: str) -> str:
-    """A name, without folders, that every system allows. Letters of any script are kept."""
+    """Turn a text into a file name that every system allows.
+
+    Parameters
+    ----------
+    text
+        Any text, such as the name of a student.
+
+    Returns
+    -------
+    str
+        A name without folders. Letters of any script are kept.
+
+    Examples
+    --------
+    >>> safe_file_name("Pump 3/4: Київ")
+    'Pump-3-4-Київ'
+    """
     kept = (
         sign if unicodedata.category(sign)[0] in "LMN" or sign in "-_." else "-"
         for sign in unicodedata.normalize("NFC", text)

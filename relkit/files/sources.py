@@ -12,6 +12,8 @@ Lines = dict[str | int, tuple[int, "Lines | None"]]
 
 @dataclass(frozen=True, repr=False)
 class TextSource:
+    """A text file, with the line of each of its values."""
+
     name: str
     lines: Lines = field(default_factory=dict)
 

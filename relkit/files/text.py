@@ -44,7 +44,21 @@ _CURE = "save the file as UTF-8, or name its code page, as in encoding: windows-
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
-    """The text of a file, decoded as `load` decodes it."""
+    """Read the text of a file, decoded as `load` decodes it.
+
+    Parameters
+    ----------
+    path
+        The file, or "example:NAME".
+    encoding
+        The code page, such as "windows-1250". It serves only a file that is not in Unicode. By
+        default it is told from the content, with a warning if there is doubt.
+
+    Returns
+    -------
+    str
+        The text, with one kind of line end and of space, and one spelling of each accented letter.
+    """
     file = resolve(path)
     return decode(read_bytes(file), str(file), encoding)
 

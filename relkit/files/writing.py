@@ -32,7 +32,29 @@ _NOT_TEXT = frozenset(["null", "true", "false", "yes", "no", "on", "off"])  # to
 
 
 def dumps(model: Model[Any], form: str = "yaml") -> str:
-    """The text of a model file, in "yaml" or "json". Tables are written out in it."""
+    """Give the text that `save` writes.
+
+    Parameters
+    ----------
+    model
+        A model of any kind.
+    form
+        "yaml" or "json".
+
+    Returns
+    -------
+    str
+        The text of a model file. The tables that the model was read from are written out in it.
+
+    Examples
+    --------
+    >>> from relkit.files import load, loads
+    >>> model = load("example:three-doors.yaml")
+    >>> dumps(model).splitlines()[:2]
+    ['kind: graph', 'format: 1']
+    >>> loads(dumps(model, "json")) == model
+    True
+    """
     if not isinstance(model, Model):
         raise ModelError("only a model can be saved; for a result, use relkit.files.export")
     if form not in ("yaml", "json"):
@@ -42,7 +64,26 @@ def dumps(model: Model[Any], form: str = "yaml") -> str:
 
 
 def save(model: Model[Any], path: PathLike) -> None:
-    """Write a model as YAML or JSON, by the suffix. `load` gives an equal model back."""
+    """Write a model to a file, from which `load` gives an equal model back.
+
+    The tables that the model was read from are written out in the file, and comments are not kept.
+    If writing fails, an earlier file of this name stays as it was.
+
+    Parameters
+    ----------
+    model
+        A model of any kind.
+    path
+        The file. Its suffix, .yaml, .yml or .json, decides the format.
+
+    Examples
+    --------
+    >>> from relkit.files import load
+    >>> model = load("example:three-doors.yaml")
+    >>> save(model, "doors.json")
+    >>> load("doors.json") == model
+    True
+    """
     form = {".yaml": "yaml", ".yml": "yaml", ".json": "json"}.get(Path(path).suffix.lower())
     if form is None:
         raise ModelError("end the name of a model file with .yaml or .json", place=str(path))
@@ -137,10 +178,27 @@ _MOST_CELL_LENGTH = 32_767
 
 
 def export(table: Any, path: PathLike, *, decimal: str = "point") -> None:
-    """Write a result, a DataFrame or a list of mappings as .csv, .tsv or .xlsx, by the suffix.
+    """Write a result or a table to a file for a spreadsheet or for another program.
 
-    A result or a mapping can also be written as .json.
-    `decimal="comma"` makes a CSV file for a spreadsheet that expects decimal commas and semicolons.
+    Text never becomes a formula. If writing fails, an earlier file of this name stays as it was.
+
+    Parameters
+    ----------
+    table
+        A result, a DataFrame, a mapping, or a list of mappings with one for each row.
+    path
+        The file. Its suffix, .csv, .tsv or .xlsx, decides the format. A result or a mapping can
+        also be written as .json.
+    decimal
+        "point" or "comma". With "comma", a CSV file has decimal commas, and semicolons between its
+        cells.
+
+    Examples
+    --------
+    >>> from relkit.files import read_text
+    >>> export([{"name": "pump", "reliability": 0.95}], "parts.csv", decimal="comma")
+    >>> read_text("parts.csv").splitlines()
+    ['name;reliability', 'pump;0,95']
     """
     write_atomically(path, exported(table, path, decimal))
 

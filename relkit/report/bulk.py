@@ -55,7 +55,24 @@ _MOST_EXPORTED = 2000
 
 @dataclass(frozen=True)
 class ReportRow:
-    """What became of one row: its `status` is "made", "up to date", "failed" or "not made"."""
+    """What became of one row of the table that `write_reports` was given.
+
+    Attributes
+    ----------
+    name
+        The name in the table, or else one such as "row 3".
+    path
+        The file of the report.
+    status
+        "made", "up to date" or "failed". It is "not made" for a row that an interrupted run did not
+        reach.
+    parameters
+        The values in the row, by name.
+    results
+        The numbers that the notebook recorded.
+    fault
+        The message that says why the row failed, or else None.
+    """
 
     name: str
     path: Path
@@ -83,11 +100,52 @@ def write_reports(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> list[ReportRow]:
-    """Write a report for each row of the table `each` into the folder `output`.
+    """Write a report for each row of a table, with an index page and a summary.
 
-    The columns are parameters, which overrule `parameters`, and optionally `name`. A bad row fails
-    alone, and a report that is up to date is left alone. `reading` says how to read the table.
-    The reports run `jobs` at a time, by default one for each core, or else on `executor`.
+    This is the command `relkit report --each`. A bad row fails alone, and a report that is up to
+    date is left alone.
+
+    Parameters
+    ----------
+    theme
+        "multi-type-errors", "fuzzy-prediction", "h-functions", "gl-models",
+        "measurement-complexes" or "software-reliability"; or the path of a notebook.
+    model
+        The model file for the rows that name none. By default, the notebook's own example.
+    each
+        The table. Each column is a parameter, and a blank cell leaves the default. A column `name`
+        names the report, and a column `model` gives a file, relative to the table.
+    output
+        The folder for the reports, index.html, summary.csv and summary.xlsx.
+    parameters
+        Values for all rows, as for `write_report`. The table overrules them.
+    lesson
+        Whether to add the lesson.
+    exercises
+        Whether to add the exercises.
+    solutions
+        Whether to add the exercises with their solutions.
+    results
+        One more file for the recorded numbers of all rows. It is a table if its name ends in .csv
+        or .xlsx, and otherwise JSON.
+    format
+        "html", "pdf" or "ipynb".
+    reading
+        How to read the table `each`: the settings of `relkit.load`, such as `{"sheet": "Clerks"}`.
+    timeout
+        The seconds allowed for each cell.
+    jobs
+        How many reports run at a time. By default, one for each core.
+    executor
+        A `concurrent.futures` executor that runs the reports, in place of `jobs`. Its workers need
+        relkit, and the model files at the same paths.
+    progress
+        Whether to show a bar that counts the reports.
+
+    Returns
+    -------
+    list of ReportRow
+        What became of each row, in the order of the table.
     """
     notebook, folder, suffix = read_notebook(theme), expand_home(output), check_format(format)
     parts, common = parts_asked(lesson, exercises, solutions), with_model(parameters, model)
@@ -162,6 +220,8 @@ def _cell_reader(notebook: NotebookNode, rows: ReportList, folder: Path) -> Call
 
 @dataclass
 class _Batch:
+    """The state of one run: what became of each row, and which reports are still to be made."""
+
     listed: ReportList
     rows: list[ReportRow]
     checksums_path: Path
@@ -171,6 +231,7 @@ class _Batch:
     def plan(
         self, cells: Callable[[int], Data], plan_for: Callable[[Data, str], ReportPlan]
     ) -> None:
+        """Mark each row as failed or up to date, or else add its report to `due`."""
         faults = []
         for index, row in enumerate(self.rows):
             try:

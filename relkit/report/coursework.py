@@ -31,10 +31,36 @@ def write_coursework(
     lesson: bool = False,
     reading: Mapping[str, Any] | None = None,
 ) -> list[Path]:
-    """Write each student's exercises, without solutions, as a notebook in the folder `output`.
+    """Write a notebook for each student, with their own exercises and without solutions.
 
-    `students` is a table with the column `name`, and optionally `variant`. A notebook that was
-    changed since it was written, perhaps by its student, is left alone.
+    This is the command `relkit coursework`. A notebook that was changed since it was written,
+    perhaps by its student, is left alone, with a warning.
+
+    Parameters
+    ----------
+    theme
+        "multi-type-errors", "fuzzy-prediction", "h-functions", "gl-models",
+        "measurement-complexes" or "software-reliability".
+    students
+        A table with the column `name`, and optionally `variant`. A student without a variant has
+        their name as the variant.
+    output
+        The folder for the notebooks.
+    lesson
+        Whether to put the lesson before the exercises.
+    reading
+        How to read the table: the settings of `relkit.load`, such as `{"sheet": "Group 2"}`.
+
+    Returns
+    -------
+    list of Path
+        The notebook of each student, in the order of the table.
+
+    Examples
+    --------
+    >>> files.export([{"name": "Student A"}, {"name": "Student B"}], "class.csv")
+    >>> [path.name for path in write_coursework("gl-models", "class.csv", output="class")]
+    ['Student-A.ipynb', 'Student-B.ipynb']
     """
     source = read_notebook(read_choice(theme, "theme", THEMES))
     listed = read_class(students, reading)
@@ -88,7 +114,24 @@ def _plain(text: str) -> str:
 def write_answers(
     theme: str, students: PathLike, *, output: PathLike, reading: Mapping[str, Any] | None = None
 ) -> None:
-    """Write a class's answers: a table (.xlsx, .csv), or with worked solutions (.html, .pdf)."""
+    """Write the answer key to the exercises of a whole class.
+
+    This is the command `relkit answers`.
+
+    Parameters
+    ----------
+    theme
+        "multi-type-errors", "fuzzy-prediction", "h-functions", "gl-models",
+        "measurement-complexes" or "software-reliability".
+    students
+        A table with the column `name`, and optionally `variant`. A student without a variant has
+        their name as the variant.
+    output
+        The key. As .xlsx or .csv it is one table of everyone's answers. As .html or .pdf it also
+        has each student's worked solutions.
+    reading
+        How to read the table: the settings of `relkit.load`, such as `{"sheet": "Group 2"}`.
+    """
     suffix = Path(output).suffix.lower()
     if suffix not in (".html", ".pdf", ".xlsx", ".csv"):
         raise ModelError("end the key's name in .html, .pdf, .xlsx or .csv", place=str(output))

@@ -30,6 +30,8 @@ _NUMBERING = re.compile(r"^\d+[.)] +")
 
 @dataclass(frozen=True)
 class ReportList:
+    """A table with a row for each report."""
+
     table: Table
     names: list[str]
     """Empty text where there is none."""

@@ -110,6 +110,7 @@ class Declared:
 
 
 def declared(notebook: NotebookNode) -> dict[str, Declared]:
+    """The parameters that the notebook's cell tagged `parameters` assigns, by name."""
     found = {}
     for cell in notebook.cells:
         if "parameters" in tags(cell):

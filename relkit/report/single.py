@@ -48,12 +48,16 @@ def check_format(name: str) -> str:
 
 @dataclass(frozen=True)
 class FinishedReport:
+    """The bytes of a report, and the numbers that its notebook recorded."""
+
     content: bytes
     results: Data
 
 
 @dataclass(frozen=True)
 class ReportPlan:
+    """All that one report needs. It can be sent to another process, and run there."""
+
     notebook: NotebookNode
     parameters: Data
     format: str
@@ -102,6 +106,7 @@ class ReportPlan:
         return hashlib.sha256(json.dumps([__version__, cells, *inputs]).encode()).hexdigest()
 
     def run(self, kernels: Kernels, progress: bool = False) -> FinishedReport:
+        """Run the notebook, and give the report in its format."""
         executed = execute(
             self.notebook,
             self.parameters,
@@ -140,10 +145,49 @@ def write_report(
     timeout: int = DEFAULT_TIMEOUT,
     progress: bool = False,
 ) -> Data:
-    """Run a theme's notebook on a model file, and return the numbers that it recorded.
+    """Run a notebook on a model file, and write a report that opens anywhere, offline.
 
-    `output` ends in .html, .pdf or .ipynb. `parameters` are the notebook's or the model's inputs.
-    `results` is a file for the recorded numbers. `timeout` is in seconds for each cell.
+    This is the command `relkit report`.
+
+    Parameters
+    ----------
+    theme
+        "multi-type-errors", "fuzzy-prediction", "h-functions", "gl-models",
+        "measurement-complexes" or "software-reliability"; or the path of a notebook.
+    model
+        The model file, or "example:NAME". By default, the notebook's own example.
+    output
+        The report. Its suffix, .html, .pdf or .ipynb, decides the format. A PDF needs Chrome, Edge,
+        Chromium or Brave.
+    parameters
+        Other values by name. A name is a parameter of the notebook, else a setting for reading
+        tables (but not `rows`), else an input of the model. "inputs.NAME" always means the model's.
+    lesson
+        Whether to add the lesson.
+    exercises
+        Whether to add the exercises.
+    solutions
+        Whether to add the exercises with their solutions.
+    results
+        A file for the recorded numbers. It is a table if its name ends in .csv or .xlsx, and
+        otherwise JSON.
+    timeout
+        The seconds allowed for each cell.
+    progress
+        Whether to show a bar while the notebook runs.
+
+    Returns
+    -------
+    dict
+        The numbers that the notebook recorded.
+
+    Examples
+    --------
+    The mean time to find the way out through three doors is 3 + 5 + 7 hours.
+
+    >>> numbers = write_report("h-functions", "example:three-doors.yaml", output="doors.html")
+    >>> round(numbers["time"]["mean"], 6)
+    15.0
     """
     notebook = read_notebook(theme)
     given = with_model(parameters, model)
@@ -169,6 +213,7 @@ def write_report(
 
 
 def next_done(futures: Collection[Future[FinishedReport]]) -> Future[FinishedReport]:
+    """Wait for the first of these reports to finish."""
     # On Windows, Ctrl-C cannot break a wait that has no timeout.
     while not (done := wait(futures, 0.5, FIRST_COMPLETED).done):
         pass
@@ -176,6 +221,7 @@ def next_done(futures: Collection[Future[FinishedReport]]) -> Future[FinishedRep
 
 
 def with_model(parameters: Mapping[str, Any] | None, model: PathLike | None) -> Data:
+    """The parameters, with the model file among them."""
     given = dict(parameters or {})
     if model is not None and given.setdefault("model", fspath(model)) != fspath(model):
         raise ModelError("the model is given twice, as a file and as a parameter; drop one")

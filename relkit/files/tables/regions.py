@@ -108,6 +108,8 @@ def label_rows(rows: Rows, known: Known | None) -> list[int]:
 
 
 class RegionFinder:
+    """Finds the header and the rows of the table in a grid, and accounts for the other rows."""
+
     def __init__(self, name: str, in_workbook: bool, setting: str | None, account: Account) -> None:
         self.name, self.in_workbook, self.setting = name, in_workbook, setting
         self.account = account

@@ -27,6 +27,7 @@ def is_failure_header(title: str) -> bool:
 
 
 def failures_in(table: Table) -> tuple[Data, Parts]:
+    """The plain data of a log of failures, and the source of each of its lists."""
     if not len(table) and is_wordy(table.header):
         raise table.fault(
             "there are too few failures: the table has a header but no rows; add some"
@@ -48,6 +49,7 @@ def failures_in(table: Table) -> tuple[Data, Parts]:
 def read_standalone_table(
     content: bytes | str, name: str, settings: Settings
 ) -> tuple[Data, Source]:
+    """The plain data of the model that the header of the table suggests, and their source."""
     table = parse_table(content, name, settings, _is_header)
     data, parts = _matrix(table) if table.is_matrix else _listing(table)
     return data, JoinedSource(TextSource(table.place()), parts, str(table.account))

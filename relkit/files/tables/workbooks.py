@@ -385,7 +385,7 @@ def _ods_sheets(archive: ZipFile) -> list[_Worksheet]:
 
 
 class _OdsReader:
-    """Takes the XML parser's events."""
+    """Builds the sheets from the events of the XML parser."""
 
     def __init__(self) -> None:
         self.sheets: list[_Worksheet] = []
