@@ -13,8 +13,8 @@ import numpy as np
 
 from relkit.system.budget import Meter
 from relkit.system.circuit import Circuit, Gate, Graph
-from relkit.system.diagram import Diagram, Numbers
-from relkit.system.modules import Gates, inputs_within, interior, split, walk
+from relkit.system.exact.diagram import Diagram, Numbers
+from relkit.system.exact.modules import Gates, inputs_within, interior, split, walk
 from relkit.system.shared import gate_diagram, shared_diagram
 
 _CHANCES_AT_ONCE = 2**22

@@ -12,7 +12,7 @@ from relkit.core.formatting import counted
 from relkit.core.numbers import read_whole
 from relkit.core.results import Result
 from relkit.system.budget import Budget
-from relkit.system.families import Members, least_sets
+from relkit.system.cut_sets import Members, least_sets
 from relkit.system.structure import Structure
 
 _MOST_LISTED = 1000

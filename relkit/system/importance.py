@@ -21,11 +21,11 @@ from relkit.core.errors import LimitError, listed
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array
 from relkit.core.results import Result
-from relkit.system.bdd import Bdd
 from relkit.system.budget import Budget, Meter
 from relkit.system.compiler import Compiled
-from relkit.system.diagram import Diagram
-from relkit.system.families import least_solutions, whole_diagram
+from relkit.system.cut_sets import least_solutions, whole_diagram
+from relkit.system.exact.bdd import Bdd
+from relkit.system.exact.diagram import Diagram
 from relkit.system.structure import Structure
 
 MEASURES = ("birnbaum", "criticality", "fussell_vesely", "risk_achievement", "risk_reduction")

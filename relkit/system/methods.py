@@ -11,7 +11,7 @@ from relkit.core.numbers import Array, read_number
 from relkit.model.inputs import Domain
 from relkit.system.hierarchy import conditioning, level_by_level, sampled_conditioning
 from relkit.system.language import Logic
-from relkit.system.rare import rare_event
+from relkit.system.rare_event import rare_event
 from relkit.system.results import ROUNDING_UNIT, SystemResult
 from relkit.system.sampling import Options, enumeration, uniform_sample
 

@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from relkit.core.errors import LimitError
-from relkit.system.bdd import Bdd
 from relkit.system.budget import Meter
 from relkit.system.circuit import Gate, Graph
-from relkit.system.diagram import Diagram
-from relkit.system.frontier import graph_diagram
-from relkit.system.modules import Gates, walk
+from relkit.system.exact.bdd import Bdd
+from relkit.system.exact.diagram import Diagram
+from relkit.system.exact.frontier import graph_diagram
+from relkit.system.exact.modules import Gates, walk
 from relkit.system.thresholds import conjunction, threshold_diagram
 
 _FIRST_TURN = 100_000  # steps

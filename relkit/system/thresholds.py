@@ -11,7 +11,7 @@ import numpy as np
 
 from relkit.system.budget import Meter
 from relkit.system.circuit import Threshold
-from relkit.system.diagram import Automaton, Diagram, Layer, Numbers
+from relkit.system.exact.diagram import Automaton, Diagram, Layer, Numbers
 
 _MOST_SUMS = 2**22
 

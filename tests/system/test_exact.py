@@ -13,7 +13,8 @@ from scipy import stats
 from support.systems import grid, linked, quiet_system, random_twins
 
 from relkit.core.errors import LimitError
-from relkit.system import Budget, Network, System, bdd
+from relkit.system import Budget, Network, System
+from relkit.system.exact import bdd
 
 
 def close(value, relative=1e-11):

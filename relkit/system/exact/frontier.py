@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from relkit.core.errors import LimitError
 from relkit.system.budget import Meter
 from relkit.system.circuit import Graph
-from relkit.system.diagram import Automaton, Diagram, Layer, Nodes
+from relkit.system.exact.diagram import Automaton, Diagram, Layer, Nodes
 from relkit.system.sweeps import edge_order
 
 States = NDArray[Any]

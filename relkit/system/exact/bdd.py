@@ -12,7 +12,7 @@ import numpy as np
 
 from relkit.system import kernel
 from relkit.system.budget import Meter
-from relkit.system.diagram import Diagram, Layer, Nodes
+from relkit.system.exact.diagram import Diagram, Layer, Nodes
 
 _PLAIN_STEPS = 150_000  # plain Python takes about as long over these as numba takes to load
 _STEPS_PER_CHECK = 2**21

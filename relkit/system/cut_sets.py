@@ -13,14 +13,14 @@ from itertools import combinations, islice
 import numpy as np
 
 from relkit.core.errors import LimitError
-from relkit.system.bdd import Bdd
 from relkit.system.bits import pack, simulate, unpack
 from relkit.system.budget import Budget, Meter
 from relkit.system.circuit import Circuit
 from relkit.system.compiler import Compiled
-from relkit.system.diagram import Diagram
+from relkit.system.exact.bdd import Bdd
+from relkit.system.exact.diagram import Diagram
+from relkit.system.exact.modules import walk
 from relkit.system.kernel import WITHOUT
-from relkit.system.modules import walk
 from relkit.system.structure import Structure
 
 Members = tuple[int, ...]

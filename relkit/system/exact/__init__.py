@@ -1,0 +1,1 @@
+"""Exact reliability: a circuit is split into modules, and each becomes a decision diagram."""
