@@ -1,13 +1,13 @@
 """Systems of components: block diagrams, voters, networks, GL-models and fault trees."""
 
 from relkit.system.budget import Budget
-from relkit.system.cuts import MinimalSets
+from relkit.system.cut_sets import MinimalSets
 from relkit.system.importance import Importance
 from relkit.system.lifetime import Lifetime
 from relkit.system.model import System
-from relkit.system.networks import Network
+from relkit.system.networks import GraphState, Network
 from relkit.system.results import SystemResult
-from relkit.system.states import GraphState, Survival
+from relkit.system.states import Survival
 from relkit.system.structure import Structure
 
 __all__ = [

@@ -21,8 +21,10 @@ class Budget:
                 object.__setattr__(self, name, read_number(getattr(self, name)))
                 Domain.POSITIVE.check(getattr(self, name))
 
-    def _exceeds(self, other: "Budget") -> bool:
-        return self.seconds > other.seconds or self.megabytes > other.megabytes
+
+def exceeds(budget: Budget, other: Budget) -> bool:
+    """Whether a budget has more time or more memory than another."""
+    return budget.seconds > other.seconds or budget.megabytes > other.megabytes
 
 
 def read_budget(raw: object) -> Budget:

@@ -3,15 +3,23 @@
 Node 0 is the constant false, nodes 1 … n are the components, and gates follow, each after its
 inputs. A literal is 2·node, or 2·node + 1 for its negation, so negation costs nothing and
 three gates suffice: a conjunction, a threshold, and the connectedness of a graph.
+
+`simulate` tests many states at once by bit-parallel simulation, 64 states to a machine word.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from math import gcd, lcm
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 FALSE, TRUE = 0, 1
+
+Bits = NDArray[np.uint64]
+Flags = NDArray[np.bool_]
 
 
 class Threshold(NamedTuple):
@@ -21,7 +29,7 @@ class Threshold(NamedTuple):
     level: int
 
 
-class Graph(NamedTuple):
+class Connectivity(NamedTuple):
     """True when the first terminal reaches the others along the edges whose inputs are true."""
 
     edges: tuple[tuple[int, int], ...]
@@ -47,7 +55,7 @@ class Graph(NamedTuple):
 
 class Gate(NamedTuple):
     inputs: tuple[int, ...]
-    rule: Threshold | Graph | None = None  # None is a conjunction
+    rule: Threshold | Connectivity | None = None  # None is a conjunction
 
     @property
     def is_symmetric(self) -> bool:
@@ -55,9 +63,13 @@ class Gate(NamedTuple):
         return not self.rule or (isinstance(self.rule, Threshold) and max(self.rule.weights) == 1)
 
 
+Gates = dict[int, Gate]
+"""Gates by their nodes."""
+
+
 class Circuit(NamedTuple):
     size: int  # the number of components
-    gates: dict[int, Gate]  # by node, inputs first; only those that the root needs
+    gates: Gates  # inputs first; only those that the root needs
     root: int
 
     def substituted(self, literals: Sequence[int]) -> "Circuit":
@@ -94,6 +106,19 @@ def variable(index: int) -> int:
     return 2 * index + 2
 
 
+def postorder(root: int, children: Callable[[int], Iterable[int]]) -> Iterator[int]:
+    """Each node once, depth first, after its children."""
+    seen, stack = {root}, [(root, iter(children(root)))]
+    while stack:
+        for child in stack[-1][1]:
+            if child not in seen:
+                seen.add(child)
+                stack.append((child, iter(children(child))))
+                break
+        else:
+            yield stack.pop()[0]
+
+
 class Builder:
     """Makes gates, folding constants and giving equal gates one node."""
 
@@ -104,7 +129,7 @@ class Builder:
     def circuit(self, root: int) -> Circuit:
         return Circuit(self.size, self.gates_for([root]), root)
 
-    def gates_for(self, literals: Iterable[int]) -> dict[int, Gate]:
+    def gates_for(self, literals: Iterable[int]) -> Gates:
         needed, kept = {each >> 1 for each in literals}, []
         for gate, node in reversed(self._nodes.items()):
             if node in needed:
@@ -115,10 +140,10 @@ class Builder:
     def _add(self, gate: Gate) -> int:
         return 2 * self._nodes.setdefault(gate, self.size + 1 + len(self._nodes))
 
-    def gate(self, inputs: Sequence[int], rule: Threshold | Graph | None) -> int:
+    def gate(self, inputs: Sequence[int], rule: Threshold | Connectivity | None) -> int:
         if rule is None:
             return self.all(inputs)
-        if isinstance(rule, Graph):
+        if isinstance(rule, Connectivity):
             return self.connected(inputs, rule)
         return self.threshold(inputs, *rule)
 
@@ -172,7 +197,7 @@ class Builder:
         rule = Threshold(tuple(weight // unit for weight in kept.values()), -(-need // unit))
         return self._add(Gate(tuple(kept), rule))
 
-    def connected(self, inputs: Sequence[int], graph: Graph) -> int:
+    def connected(self, inputs: Sequence[int], graph: Connectivity) -> int:
         if len(graph.terminals) < 2:
             return TRUE
         parallel: dict[tuple[int, int], list[int]] = {}
@@ -187,3 +212,102 @@ class Builder:
         if all(literal == TRUE for literal in merged):
             return int(graph.reached().keys() >= set(graph.terminals))
         return self._add(Gate(merged, graph))
+
+
+def pack(flags: Flags) -> Bits:
+    """Flags along the last axis as words, padded with zeros."""
+    packed = np.packbits(flags, axis=-1, bitorder="little")
+    if spare := -packed.shape[-1] % 8:
+        packed = np.concatenate([packed, np.zeros((*packed.shape[:-1], spare), np.uint8)], axis=-1)
+    return np.ascontiguousarray(packed).view(np.uint64)
+
+
+def unpack(words: Bits) -> Flags:
+    return np.unpackbits(words.view(np.uint8), axis=-1, bitorder="little").view(bool)
+
+
+def holds(circuit: Circuit, states: Flags) -> Flags:
+    """The circuit's value in each column of states."""
+    return unpack(simulate(circuit, pack(states)))[: states.shape[1]]
+
+
+def simulate(circuit: Circuit, states: Bits) -> Bits:
+    """The circuit's value, bit by bit, given a row of words for each component."""
+    return literal_values(circuit.gates, states)[circuit.root]
+
+
+def literal_values(gates: Gates, states: Bits) -> dict[int, Bits]:
+    """The value of every literal."""
+    known = _Literals(zip(range(2, 2 * len(states) + 2, 2), states, strict=True))
+    known[0] = np.zeros(states.shape[1], np.uint64)
+    for node, (literals, rule) in gates.items():
+        if isinstance(rule, Connectivity):
+            known[2 * node] = _connected(rule, [known[each] for each in literals])
+            continue
+        # Where the inputs are negations, De Morgan's law spares making them.
+        negated = literals[0] not in known
+        inputs = [known[each ^ negated] for each in literals]
+        if rule:
+            level = sum(rule.weights) - rule.level + 1 if negated else rule.level
+            value = _reaches_level(rule.weights, level, inputs)
+        else:
+            combine = np.bitwise_or if negated else np.bitwise_and
+            value = combine(inputs[0], inputs[1])
+            for bits in inputs[2:]:
+                combine(value, bits, value)
+        known[2 * node + negated] = value
+    return known
+
+
+class _Literals(dict[int, Bits]):
+    def __missing__(self, literal: int) -> Bits:
+        self[literal] = ~self[literal ^ 1]
+        return self[literal]
+
+
+def _reaches_level(weights: Sequence[int], level: int, inputs: Sequence[Bits]) -> Bits:
+    """Sum the weights a binary place at a time, and compare each digit with the level's."""
+    carries: list[Bits] = []
+    enough = None  # that the sum's digits so far are no less than the level's; None if surely
+    for place in range(sum(weights).bit_length()):
+        column, carries = carries, []
+        if place < max(weights).bit_length():
+            column += [x for weight, x in zip(weights, inputs, strict=True) if weight >> place & 1]
+        digit = column.pop() if column else np.zeros_like(inputs[0])
+        while column:
+            one = column.pop()
+            carry, digit = digit & one, digit ^ one
+            if column:
+                other = column.pop()
+                carry |= digit & other
+                digit ^= other
+            carries.append(carry)
+        if level >> place & 1:
+            enough = digit if enough is None else digit & enough
+        elif enough is not None:
+            enough = digit | enough
+    return enough  # type: ignore[return-value]  # a level is above 0
+
+
+def _connected(graph: Connectivity, present: Sequence[Bits]) -> Bits:
+    """Spread from the first terminal, outwards and back by turns, until nothing changes.
+
+    The steps are many and small, and Python's long integers take them quicker than numpy.
+    """
+    leaving, size = graph.reached(), present[0].nbytes
+    edges = [int.from_bytes(bits.tobytes(), "little") for bits in present]
+    order, reached = list(leaving), dict.fromkeys([*leaving, *graph.terminals], 0)
+    reached[order[0]] = linked = (1 << 8 * size) - 1
+    changed = {order[0]}
+    while changed:
+        for vertex in order:
+            if vertex in changed:
+                changed.remove(vertex)
+                for index, end in leaving[vertex]:
+                    if (more := reached[end] | reached[vertex] & edges[index]) != reached[end]:
+                        reached[end] = more
+                        changed.add(end)
+        order.reverse()
+    for terminal in graph.terminals:
+        linked &= reached[terminal]
+    return np.frombuffer(linked.to_bytes(size, "little"), np.uint64)

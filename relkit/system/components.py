@@ -1,6 +1,6 @@
-"""A component's chance of working: fixed, or exp(−H(t)) for a cumulative hazard H.
+"""A component's probability of working: fixed, or exp(−H(t)) for a cumulative hazard H.
 
-H is λt for a constant failure rate and (t / scale)^shape for a Weibull life. The chance of
+H is λt for a constant failure rate and (t / scale)^shape for a Weibull life. The probability of
 having failed is computed directly, and for a fixed p from its decimal digits.
 """
 
@@ -57,13 +57,13 @@ class Component:
     def ages(self) -> bool:
         return self.law in ("rate", "weibull")
 
-    def registered(self, collector: InputTable, name: str) -> dict[str, str]:
-        """Note the values as inputs, and return the name of the input that gives each."""
+    def bind(self, table: InputTable, name: str) -> dict[str, str]:
+        """Bind the values to inputs, and return the name of the input that gives each."""
         sources = {}
         for key, value in self.values.items():
             inner = {"probability": (), "weibull": ("weibull", key)}.get(self.law, (key,))
             dotted = ".".join([name, *inner[-1:]])
-            sources[key] = collector.add(dotted, value, _DOMAINS[key], ("components", name, *inner))
+            sources[key] = table.add(dotted, value, _DOMAINS[key], ("components", name, *inner))
         return sources
 
     def to_data(self) -> Any:
@@ -81,7 +81,7 @@ def _read_values(fields: Mapping[str, object]) -> FrozenMap[Value]:
     return FrozenMap(values)
 
 
-class Laws:
+class ComponentLaws:
     """All of a system's components, evaluated together from the values of its inputs."""
 
     def __init__(self, laws: Sequence[str], sources: Sequence[Mapping[str, str]]) -> None:
@@ -104,13 +104,14 @@ class Laws:
         rates = np.vstack([rates, 1 / np.maximum(scales, np.finfo(float).tiny)])
         return self.rows["rate"] + self.rows["weibull"], shapes, rates
 
-    def chances(self, inputs: Mapping[str, Any], times: Array) -> tuple[Array, Array]:
-        """The chances of working and of having failed, shaped (components, times).
+    def probabilities(self, inputs: Mapping[str, Any], times: Array) -> tuple[Array, Array]:
+        """The probabilities of working and of having failed, shaped (components, times).
 
         An input is a number, or an array as long as `times`.
         """
         working, failing = np.empty((2, len(self.sources), len(times)))
-        for law, given, other in zip(_LAWS, (working, failing), (failing, working), strict=False):
+        fixed = {"probability": (working, failing), "failure_probability": (failing, working)}
+        for law, (given, other) in fixed.items():
             values = self.values(law, law, inputs, len(times))
             given[self.rows[law]], other[self.rows[law]] = values, complement(values)
         rows, shapes, rates = self.lives(inputs, len(times))
@@ -139,6 +140,6 @@ class Laws:
             for name, helps in effects:
                 found = moves.setdefault(name, set())
                 if sense != 0:
-                    found.add(sense and helps and sense * helps)
+                    found.add(None if sense is None or helps is None else sense * helps)
         proved = {name: found for name, found in moves.items() if found in (set(), {1}, {-1})}
         return {name: sum(filter(None, found)) for name, found in proved.items()}

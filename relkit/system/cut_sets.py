@@ -7,30 +7,106 @@ it. Paths are the least solutions of φ, and cuts those of its dual.
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
+from typing import Literal
 
 import numpy as np
 
-from relkit.core.errors import LimitError
-from relkit.system.bits import pack, simulate, unpack
+from relkit.core.data import Data
+from relkit.core.errors import LimitError, at
+from relkit.core.formatting import counted
+from relkit.core.numbers import read_whole
+from relkit.core.results import Result
 from relkit.system.budget import Budget, Meter
-from relkit.system.circuit import Circuit
-from relkit.system.compiler import Compiled
-from relkit.system.exact.bdd import Bdd
-from relkit.system.exact.diagram import Diagram
-from relkit.system.exact.modules import walk
-from relkit.system.kernel import WITHOUT
-from relkit.system.structure import Structure
+from relkit.system.circuit import Circuit, pack, postorder, simulate, unpack
+from relkit.system.exact.bdd import WITHOUT, Bdd
+from relkit.system.exact.diagram import DecisionDiagram
+from relkit.system.exact.modules import CompiledStructure
+from relkit.system.structure import Structure, circuit_of, compiled, is_compiled
 
 Members = tuple[int, ...]
+"""A set of components, by their indices."""
 
+_MOST_LISTED = 1000
 _MOST_TESTED = 2.5e9  # components × sets
 
 
-def whole_diagram(compiled: Compiled, dual: bool, meter: Meter) -> tuple[list[int], Diagram]:
+class MinimalSets(Result):
+    """Minimal cuts or paths. Iterating lists them lazily, smallest first, as tuples of names.
+
+    `counts` has how many there are of each size, and `count` how many in all.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        kind: Literal["cut", "path"],
+        probabilities: Sequence[float],
+        order: int | None,
+        budget: Budget | None,
+    ) -> None:
+        with at("order"):
+            self.order = None if order is None else read_whole(order)
+        self.kind, self._names, self._probabilities = kind, structure.names, list(probabilities)
+        most = len(self._names) if self.order is None else min(self.order, len(self._names))
+        sets = self._sets = least_sets(structure, kind == "cut", most, budget)
+        self.counts = dict(Counter(map(len, sets)) if isinstance(sets, list) else sets.counts())
+        self.count = sum(self.counts.values())
+
+    def __iter__(self) -> Iterator[tuple[str, ...]]:
+        return map(self._named, self._sets)
+
+    def likeliest(self, count: int = 10) -> dict[tuple[str, ...], float]:
+        """The likeliest sets, with their probabilities."""
+        if isinstance(self._sets, list):
+            ranked = iter(sorted(self._sets, key=self._probability, reverse=True))
+        else:
+            ranked = self._sets.likeliest_first(self._probabilities)
+        return {
+            self._named(each): self._probability(each) for each in islice(ranked, read_whole(count))
+        }
+
+    def _named(self, members: Members) -> tuple[str, ...]:
+        return tuple(self._names[index] for index in sorted(members))
+
+    def _probability(self, members: Members) -> float:
+        return math.prod(self._probabilities[index] for index in members)
+
+    def _data(self) -> Data:
+        listed = list(islice(self, _MOST_LISTED))
+        return {"kind": self.kind, "count": self.count, "counts": self.counts, "smallest": listed}
+
+    def _rows(self) -> list[Data]:
+        return [
+            {
+                "order": len(each),
+                self.kind: self._named(each),
+                "probability": self._probability(each),
+            }
+            for each in islice(self._sets, _MOST_LISTED)
+        ]
+
+    def summary(self) -> list[str]:
+        within = "" if self.order is None else f" of order {self.order} or less"
+        is_readable = self.count < 10**15
+        many = f"{self.count:,}" if is_readable else f"about 10^{math.log10(self.count):.0f}"
+        noun = f"minimal {self.kind}{'s' * (self.count != 1)}"
+        sentences = [f"The system has {many if self.count else 'no'} {noun}{within}."]
+        if self.counts:
+            size = min(self.counts)
+            sentences.append(f"The smallest has {counted(size, 'component')}.")
+        if self.count > _MOST_LISTED:
+            sentences.append(f"A table holds the first {_MOST_LISTED:,}; iterate for the rest.")
+        return sentences
+
+
+def whole_diagram(
+    modules: CompiledStructure, dual: bool, meter: Meter
+) -> tuple[list[int], DecisionDiagram]:
     """One diagram over all the components, and their indices in its order."""
-    stages = {stage.node: stage for stage in compiled.stages}
+    stages = {stage.node: stage for stage in modules.stages}
 
     def children(node: int) -> list[int]:
         if node not in stages:
@@ -38,22 +114,26 @@ def whole_diagram(compiled: Compiled, dual: bool, meter: Meter) -> tuple[list[in
         inputs, layers = stages[node].inputs, stages[node].diagram.layers
         return [inputs[layer.input] >> 1 for layer in reversed(layers)]
 
-    nodes = list(walk(compiled.root >> 1, children))
+    nodes = list(postorder(modules.root >> 1, children))
     order = [node for node in nodes if node and node not in stages]
     bdd = Bdd(len(order), meter)
     built = {0: (0, 0), **{node: (bdd.variable(k), int(dual)) for k, node in enumerate(order)}}
     for stage in (stages[node] for node in nodes if node in stages):
         found = [built.get(each >> 1, (0, 0)) for each in stage.inputs]
-        inputs = [(x, sign ^ each & 1) for (x, sign), each in zip(found, stage.inputs, strict=True)]
+        inputs = [
+            (x, sign ^ (each & 1)) for (x, sign), each in zip(found, stage.inputs, strict=True)
+        ]
         negated = inputs[0][1]
         built[stage.node] = bdd.compose(stage.diagram, inputs, negated), negated ^ stage.negated
-    handle, negated = built[compiled.root >> 1]
-    if negated ^ compiled.root & 1 ^ dual:
+    handle, negated = built[modules.root >> 1]
+    if negated ^ (modules.root & 1) ^ dual:
         handle = bdd.choose(handle, 0, 1)
     return [node - 1 for node in order], bdd.diagram(handle)
 
 
-def least_solutions(diagram: Diagram, variables: int, is_monotone: bool, meter: Meter) -> Diagram:
+def least_solutions(
+    diagram: DecisionDiagram, variables: int, is_monotone: bool, meter: Meter
+) -> DecisionDiagram:
     """The family of a diagram's least solutions. Its inputs must be in order, 0 at the root."""
     bdd = Bdd(variables, meter)
     plain = np.arange(diagram.size, dtype=np.int32)
@@ -71,10 +151,12 @@ def least_solutions(diagram: Diagram, variables: int, is_monotone: bool, meter: 
     return least_solutions(closure, variables, True, meter)
 
 
-class Family:
+class SetFamily:
     """Sets of components in a diagram, counted by size and listed lazily."""
 
-    def __init__(self, components: list[int], diagram: Diagram, most: int, meter: Meter) -> None:
+    def __init__(
+        self, components: list[int], diagram: DecisionDiagram, most: int, meter: Meter
+    ) -> None:
         meter.check(300 * diagram.size)
         self.root, self.most = diagram.root, most
         self.nodes = [(0, 0, 0)] * 2
@@ -85,15 +167,19 @@ class Family:
             totals += [totals[lo] + totals[hi] for lo, hi in pairs]
         # Each node's numbers of sets of each size are the digits of one long number.
         self.digit = totals[self.root].bit_length() + 1
-        self.sizes, keep = [0, 1], (1 << self.digit * (most + 1)) - 1
+        self.sizes, keep = [0, 1], self._sizes_up_to(most)
         for index, (_, lo, hi) in enumerate(self.nodes[2:]):
             self.sizes.append((self.sizes[lo] + (self.sizes[hi] << self.digit)) & keep)
             meter.held += 300 + self.sizes[-1].bit_length() // 7
             if not index % 1024:
                 meter.check()
 
+    def _sizes_up_to(self, most: int) -> int:
+        """A mask for the digits that count the sets with at most this many members."""
+        return (1 << (self.digit * (most + 1))) - 1
+
     def count(self, node: int, size: int) -> int:
-        return self.sizes[node] >> self.digit * size & (1 << self.digit) - 1
+        return (self.sizes[node] >> (self.digit * size)) & ((1 << self.digit) - 1)
 
     def counts(self) -> dict[int, int]:
         found = ((size, self.count(self.root, size)) for size in range(self.most + 1))
@@ -113,9 +199,11 @@ class Family:
                 if self.count(high, size - len(members) - 1):
                     pending.append((high, (*members, component)))
 
-    def likeliest_first(self, chances: list[float]) -> Iterator[Members]:
+    def likeliest_first(self, probabilities: list[float]) -> Iterator[Members]:
         """A best-first search, guided by the likeliest set below each node."""
-        costs = [round(-math.log(max(chance, 1e-320)) * 2**40) for chance in chances]
+        costs = [
+            round(-math.log(max(probability, 1e-320)) * 2**40) for probability in probabilities
+        ]
         least = [math.inf, 0]
         for component, low, high in self.nodes[2:]:
             least.append(min(least[low], least[high] + costs[component]))
@@ -128,31 +216,32 @@ class Family:
             (component, low, high), spent = self.nodes[node], cost - least[node]
             for child, more in ((low, ()), (high, (component,))):
                 room = self.most - len(members) - len(more)
-                if self.sizes[child] & (1 << self.digit * (room + 1)) - 1:
+                if self.sizes[child] & self._sizes_up_to(room):
                     cost = spent + least[child] + sum(costs[each] for each in more)
                     heapq.heappush(queue, (cost, child, (*members, *more)))
 
 
 def least_sets(
     structure: Structure, dual: bool, most: int, budget: Budget | None
-) -> Family | list[Members]:
+) -> SetFamily | list[Members]:
     """The least solutions, with at most `most` members, of a structure or its dual."""
-    size, compiled = len(structure.names), structure._compiled
+    size, circuit = len(structure.names), circuit_of(structure)
     is_few = most <= 6 and (size + 64) * math.comb(size, most) <= _MOST_TESTED
-    if is_few and most < size // 2 and (compiled is None or compiled.nodes > 20_000):
-        return _tested(structure._circuit.dual() if dual else structure._circuit, most)
-    compiled, meter = structure._compile(budget), Meter(budget)
+    has_small_diagram = is_compiled(structure) and compiled(structure).nodes <= 20_000
+    if is_few and most < size // 2 and not has_small_diagram:
+        return _test_small_sets(circuit.dual() if dual else circuit, most)
+    modules, meter = compiled(structure, budget), Meter(budget)
     try:
-        components, whole = whole_diagram(compiled, dual, meter)
-        diagram = least_solutions(whole, len(components), structure._circuit.is_monotone, meter)
-        return Family(components, diagram, most, meter)
+        components, whole = whole_diagram(modules, dual, meter)
+        diagram = least_solutions(whole, len(components), circuit.is_monotone, meter)
+        return SetFamily(components, diagram, most, meter)
     except LimitError as error:
         raise LimitError(
             f"{error.problem}; ask for a small order, or give a larger Budget"
         ) from None
 
 
-def _tested(circuit: Circuit, most: int) -> list[Members]:
+def _test_small_sets(circuit: Circuit, most: int) -> list[Members]:
     """Try every small set. This needs no diagram, and so serves systems of any complexity."""
     found: list[Members] = []
     for size in range(most + 1):

@@ -21,12 +21,18 @@ import numpy as np
 from relkit.core.errors import LimitError, ModelError, at, listed, warn
 from relkit.core.expressions import Call, Word
 from relkit.core.numbers import Array, read_whole
-from relkit.system.bits import Flags, holds
 from relkit.system.budget import Budget, Meter
+from relkit.system.circuit import Flags, holds
 from relkit.system.language import Definition, Logic, Translator, in_order, operands
 from relkit.system.results import ROUNDING_UNIT, SystemResult
-from relkit.system.sampling import Options, draw_states, sampled_result, state_chances
-from relkit.system.structure import Structure
+from relkit.system.sampling import (
+    WHOLE_SAMPLE,
+    Options,
+    draw_states,
+    sampled_result,
+    state_probabilities,
+)
+from relkit.system.structure import Structure, circuit_of, compiled
 
 _MOST_CELLS = 2**25
 _DEFAULT_SAMPLES = (32, 32, None)
@@ -50,7 +56,8 @@ def levels_of(logic: Logic) -> dict[str, Level]:
         names = [name for name in definitions[block].names if name in supports] or components[:1]
         once = twice = 0
         for name in names:
-            once, twice = once | supports[name], twice | once & supports[name]
+            twice |= once & supports[name]
+            once |= supports[name]
         supports[block] = once
         digits = reversed(f"{twice:b}")
         shared = tuple(
@@ -85,7 +92,7 @@ def level_by_level(logic: Logic, working: Array, failing: Array, options: Option
     levels = levels_of(logic)
     known = dict(zip(logic.structure.names, zip(working, failing, strict=True), strict=True))
     for block, (structure, _) in levels.items():
-        structure._compile(options.budget)
+        compiled(structure, options.budget)
         known[block] = structure.probability(*np.transpose([known[x] for x in structure.names]))
     notes = []
     if shared := Counter(name for level in levels.values() for name in level.shared):
@@ -104,11 +111,11 @@ Descent = Generator[tuple[str, Held, int], Array, Array]
 
 
 @dataclass
-class _Walk:
+class _Conditioning:
     """One pass down the hierarchy. Its results are (R, Q), with a column for each case."""
 
     levels: Mapping[str, Level]
-    chances: Mapping[str, tuple[float, float]]
+    probabilities: Mapping[str, tuple[float, float]]
     samples: tuple[int | None, ...]
     budget: Budget | None
     seed: tuple[int, int] = (0, 0)
@@ -137,8 +144,8 @@ class _Walk:
         columns = count_y if count_y and count_y < 2 ** len(free) else 1
         self._check(cases * rows * (columns * (len(structure.names) + 4) + len(held) / 8))
         states = draw_states(self.generator, len(shared), count_h)
-        doubled = 2 * np.array([self.chances[name] for name in shared]).reshape(-1, 2)
-        weights = state_chances(states, *doubled.T)
+        doubled = 2 * np.array([self.probabilities[name] for name in shared]).reshape(-1, 2)
+        weights = state_probabilities(states, *doubled.T)
         held = {name: row.repeat(len(weights)) for name, row in held.items()}
         held |= {name: np.tile(row, cases) for name, row in zip(shared, states, strict=True)}
         inputs = np.empty((len(structure.names), 2, cases * len(weights)))
@@ -148,12 +155,13 @@ class _Walk:
             elif name in self.levels:
                 row[:] = yield name, held, inputs.shape[2]
             else:
-                row[:] = np.array(self.chances[name])[:, None]
+                row[:] = np.array(self.probabilities[name])[:, None]
         if columns == 1:
-            table = structure._compile(self.budget).chances(inputs[:, ::-1])[::-1]
+            table = compiled(structure, self.budget).probabilities(inputs[:, ::-1])[::-1]
         else:
             table = self._sampled(structure, free, inputs, columns)
-        self.left_out = 1 - rows / 2 ** len(shared), (columns > 1) * (1 - columns / 2 ** len(free))
+        columns_left_out = 1 - columns / 2 ** len(free) if columns > 1 else 0.0
+        self.left_out = 1 - rows / 2 ** len(shared), columns_left_out
         self.is_sampled_below |= bool(block) and any(self.left_out)
         return table.reshape(2, cases, len(weights), columns) * weights[:, None]
 
@@ -168,7 +176,7 @@ class _Walk:
                 terms *= 2 * np.where(drawn[name], works[:, None], fails[:, None])
             else:
                 row[:] = works[:, None] > 0
-        values = holds(structure._circuit, states.reshape(len(inputs), -1)).reshape(terms.shape)
+        values = holds(circuit_of(structure), states.reshape(len(inputs), -1)).reshape(terms.shape)
         return np.array([terms * values, terms * ~values])
 
     def _check(self, cells: float) -> None:
@@ -180,48 +188,51 @@ class _Walk:
             )
 
 
-def _walk(logic: Logic, working: Array, failing: Array, samples: Any, options: Options) -> _Walk:
-    chances = dict(zip(logic.structure.names, zip(working, failing, strict=True), strict=True))
+def _prepared(
+    logic: Logic, working: Array, failing: Array, samples: Any, options: Options
+) -> _Conditioning:
+    probabilities = dict(
+        zip(logic.structure.names, zip(working, failing, strict=True), strict=True)
+    )
     levels = levels_of(logic)
     while len(names := levels[""].structure.names) == 1 and names[0] in levels:
-        if levels[""].structure._circuit.root != 2:
+        if circuit_of(levels[""].structure).root != 2:
             break
         levels[""] = levels.pop(names[0])  # a top that only names a block is that block
-    return _Walk(levels, chances, samples, options.budget)
+    return _Conditioning(levels, probabilities, samples, options.budget)
 
 
 def conditioning(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
-    walk = _walk(logic, working, failing, (None, None, None), options)
-    works, fails = np.minimum(walk.table()[0].mean(axis=(1, 2)), 1).tolist()
-    return SystemResult(works, fails, "conditioning", _roundings(walk.levels) * ROUNDING_UNIT)
+    descent = _prepared(logic, working, failing, (None, None, None), options)
+    works, fails = np.minimum(descent.table()[0].mean(axis=(1, 2)), 1).tolist()
+    return SystemResult(works, fails, "conditioning", _roundings(descent.levels) * ROUNDING_UNIT)
 
 
 def sampled_conditioning(
     logic: Logic, working: Array, failing: Array, options: Options
 ) -> SystemResult:
-    walk = _walk(logic, working, failing, _read_samples(options.samples), options)
-    walk.seed = options.seed, 0
-    table, *left_out = walk.table()
-    if not any(left_out) and not walk.is_sampled_below:
-        result = conditioning(logic, working, failing, options)
-        return replace(result, notes=("The sample holds every state, so the result is exact.",))
+    descent = _prepared(logic, working, failing, _read_samples(options.samples), options)
+    descent.seed = options.seed, 0
+    table, *left_out = descent.table()
+    if not any(left_out) and not descent.is_sampled_below:
+        return replace(conditioning(logic, working, failing, options), notes=WHOLE_SAMPLE)
     with at("replications"):
-        default = _REPLICATIONS if walk.is_sampled_below else 1
+        default = _REPLICATIONS if descent.is_sampled_below else 1
         given = default if options.replications is None else options.replications
-        count = read_whole(given, 1 + walk.is_sampled_below, 10**6)
+        count = read_whole(given, 1 + descent.is_sampled_below, 10**6)
     if count == 1:
         estimates = table.mean(axis=(1, 2))
         errors = np.sqrt([table_variance(each, *left_out) for each in table])
     else:
-        runs = np.array(list(options.run(partial(_replication, walk), range(count))))
+        runs = np.array(list(options.run(partial(_replication, descent), range(count))))
         estimates, errors = runs.mean(axis=0), runs.std(axis=0, ddof=1) / math.sqrt(count)
     return sampled_result(
-        estimates, errors, "sampled-conditioning", count * table[0].size, _roundings(walk.levels)
+        estimates, errors, "sampled-conditioning", count * table[0].size, _roundings(descent.levels)
     )
 
 
-def _replication(walk: _Walk, number: int) -> Any:
-    return replace(walk, seed=(walk.seed[0], number)).table()[0].mean(axis=(1, 2))
+def _replication(descent: _Conditioning, number: int) -> Any:
+    return replace(descent, seed=(descent.seed[0], number)).table()[0].mean(axis=(1, 2))
 
 
 def _read_samples(raw: Any) -> tuple[int | None, ...]:

@@ -22,11 +22,11 @@ from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.system.budget import Budget, Meter
-from relkit.system.compiler import Compiled
 from relkit.system.cut_sets import least_solutions, whole_diagram
 from relkit.system.exact.bdd import Bdd
-from relkit.system.exact.diagram import Diagram
-from relkit.system.structure import Structure
+from relkit.system.exact.diagram import DecisionDiagram
+from relkit.system.exact.modules import CompiledStructure
+from relkit.system.structure import Structure, circuit_of, compiled, stack_probabilities
 
 MEASURES = ("birnbaum", "criticality", "fussell_vesely", "risk_achievement", "risk_reduction")
 _MOST_CANCELLED = 1e5
@@ -77,16 +77,18 @@ class Importance(Result):
 def importance_of(
     structure: Structure, working: Array, failing: Array, budget: Budget | None
 ) -> Importance:
-    compiled = structure._compile(budget)
+    modules = compiled(structure, budget)
     notes: list[str] = []
-    chances = structure._chances(working, failing)
-    total = compiled.chances(chances)[0, 0]
-    birnbaum = _precise_slopes(compiled, chances, Meter(budget), notes)
-    if_failed = _given(compiled, chances, total + working * birnbaum, total, works=False)
-    if_working = _given(compiled, chances, total - failing * birnbaum, total, works=True)
+    probabilities = stack_probabilities(structure, working, failing)
+    total = modules.probabilities(probabilities)[0, 0]
+    birnbaum = _precise_slopes(modules, probabilities, Meter(budget), notes)
+    if_failed = _given(modules, probabilities, total + working * birnbaum, total, works=False)
+    if_working = _given(modules, probabilities, total - failing * birnbaum, total, works=True)
     try:
-        is_monotone = structure._circuit.is_monotone
-        in_cuts = (_in_cuts if is_monotone else _in_cuts_whole)(compiled, chances, Meter(budget))
+        is_monotone = circuit_of(structure).is_monotone
+        in_cuts = (_in_cuts if is_monotone else _in_cuts_whole)(
+            modules, probabilities, Meter(budget)
+        )
     except LimitError as error:
         in_cuts = np.full(len(working), np.nan)
         notes.append(f"Fussell-Vesely is left out, as {error.problem}; criticality is its floor.")
@@ -99,18 +101,20 @@ def importance_of(
     return Importance(**dict(zip(MEASURES, named, strict=True)), notes=tuple(notes))
 
 
-def _precise_slopes(compiled: Compiled, chances: Array, meter: Meter, notes: list[str]) -> Array:
-    slopes, sizes = compiled.slopes(chances)[:, :, 0]
+def _precise_slopes(
+    modules: CompiledStructure, probabilities: Array, meter: Meter, notes: list[str]
+) -> Array:
+    slopes, sizes = modules.slopes(probabilities)[:, :, 0]
     for digits in (60, 360):
         if (sizes <= _MOST_CANCELLED * abs(slopes)).all():
             break
-        if compiled.nodes * _BYTES_PER_DECIMAL_NODE > meter.free:
+        if modules.nodes * _BYTES_PER_DECIMAL_NODE > meter.free:
             doubt = format_number(sizes[sizes > _MOST_CANCELLED * abs(slopes)].max() * 1e-14, 1)
             notes.append(f"The smallest Birnbaum measures are accurate only to about {doubt}.")
             break
         with decimal.localcontext(prec=digits):
-            long = np.array([_complementary(*pair) for pair in chances[:, :, 0].tolist()])
-            slopes, sizes = compiled.slopes(long[:, :, None])[:, :, 0].astype(float)
+            long = np.array([_complementary(*pair) for pair in probabilities[:, :, 0].tolist()])
+            slopes, sizes = modules.slopes(long[:, :, None])[:, :, 0].astype(float)
         sizes *= 10.0 ** (16 - digits)
     return np.array(slopes)
 
@@ -120,26 +124,28 @@ def _complementary(failing: float, working: float) -> tuple[decimal.Decimal, dec
     return (smaller, 1 - smaller) if failing < working else (1 - smaller, smaller)
 
 
-def _given(compiled: Compiled, chances: Array, found: Array, total: float, works: bool) -> Array:
+def _given(
+    modules: CompiledStructure, probabilities: Array, found: Array, total: float, works: bool
+) -> Array:
     """Q given each component's state, evaluated afresh wherever `found` has lost its digits."""
     doubtful = np.flatnonzero(found < 0.01 * total)
     for start in range(0, len(doubtful), 256):
         rows = doubtful[start : start + 256]
-        points = chances.repeat(len(rows), axis=2)
+        points = probabilities.repeat(len(rows), axis=2)
         points[rows, :, np.arange(len(rows))] = not works, works
-        found[rows] = compiled.chances(points)[0]
+        found[rows] = modules.probabilities(points)[0]
     return found
 
 
-def _in_cuts(compiled: Compiled, chances: Array, meter: Meter) -> Array:
-    """The chance that a minimal cut with each component has failed, in a monotone system.
+def _in_cuts(modules: CompiledStructure, probabilities: Array, meter: Meter) -> Array:
+    """The probability that a minimal cut with each component has failed, in a monotone system.
 
     Such a cut is one of the component's module, joined to the rest of a cut that holds the module.
-    The two are independent, so the chances of the rests multiply on the way down.
+    The two are independent, so the probabilities of the rests multiply on the way down.
     """
-    known = compiled.literals(chances)
-    rests = {compiled.root ^ 1: 1.0}  # by the literal that says that a part has failed
-    for stage in reversed(compiled.stages):
+    known = modules.literals(probabilities)
+    rests = {modules.root ^ 1: 1.0}  # by the literal that says that a part has failed
+    for stage in reversed(modules.stages):
         output = 2 * stage.node + stage.negated
         flip = output not in rests
         diagram = stage.diagram.dual() if flip else stage.diagram
@@ -151,25 +157,27 @@ def _in_cuts(compiled: Compiled, chances: Array, meter: Meter) -> Array:
         else:
             found = _rests_of_cuts(diagram, inputs, True, meter)
         rests |= zip(literals, rests[output ^ flip] * found, strict=True)
-    return np.array([rests.get(2 * k + 3, 0.0) * q for k, q in enumerate(chances[:, 0, 0])])
+    return np.array([rests.get(2 * k + 3, 0.0) * q for k, q in enumerate(probabilities[:, 0, 0])])
 
 
-def _in_cuts_whole(compiled: Compiled, chances: Array, meter: Meter) -> Array:
-    order, diagram = whole_diagram(compiled, True, meter)
-    rests = np.zeros(compiled.size)
+def _in_cuts_whole(modules: CompiledStructure, probabilities: Array, meter: Meter) -> Array:
+    order, diagram = whole_diagram(modules, True, meter)
+    rests = np.zeros(modules.size)
     if order:
-        rests[order] = _rests_of_cuts(diagram, list(chances[order, ::-1]), False, meter)
-    return rests * chances[:, 0, 0]
+        rests[order] = _rests_of_cuts(diagram, list(probabilities[order, ::-1]), False, meter)
+    return rests * probabilities[:, 0, 0]
 
 
-def _rests_of_cuts(failure: Diagram, inputs: list[Array], is_monotone: bool, meter: Meter) -> Array:
+def _rests_of_cuts(
+    failure: DecisionDiagram, inputs: list[Array], is_monotone: bool, meter: Meter
+) -> Array:
     """For each input, given that it is true: P(a least solution with it holds, and `failure`)."""
     order = [layer.input for layer in reversed(failure.layers)]
     size, rests = len(order), np.zeros(len(inputs))
     if not order:
         return rests
     levelled = [layer._replace(input=size - 1 - k) for k, layer in enumerate(failure.layers)]
-    failure = Diagram(levelled, failure.root)
+    failure = DecisionDiagram(levelled, failure.root)
     family, bdd = least_solutions(failure, size, is_monotone, meter), Bdd(size, meter)
     meter.check(4 * family.size * (size + 1))
     # Column k: that a set of the node's family which has variable k holds. The last: that any does.
@@ -187,6 +195,6 @@ def _rests_of_cuts(failure: Diagram, inputs: list[Array], is_monotone: bool, met
         roots = bdd.choose_each(whole, roots, np.zeros_like(roots))
     shared, numbers = bdd.diagrams(roots)
     ordered = [inputs[index] for index in order]
-    joint, own = shared.chances(ordered)[numbers, 1, 0], np.array(ordered)[:, 1, 0]
+    joint, own = shared.probabilities(ordered)[numbers, 1, 0], np.array(ordered)[:, 1, 0]
     rests[order] = np.divide(joint, own, out=np.zeros(size), where=own > 0)
     return rests

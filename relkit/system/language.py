@@ -1,18 +1,31 @@
-"""From a system's expressions and graphs to its circuit."""
+"""The language of a system: from its expressions and graphs to its circuit.
+
+`Translator` gives each operator and function, such as `at_least`, its gates. `Logic` holds the
+translated blocks of one system.
+"""
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import compress
 
-from relkit.core.data import FrozenMap
+from relkit.core.data import FrozenMap, read_choice
 from relkit.core.errors import KeyPath, ModelError, at, listed, unknown
 from relkit.core.expressions import Call, Items, Node, Word, parse, unknown_name
 from relkit.core.formatting import counted
 from relkit.core.numbers import looks_like_number, read_number, read_whole
-from relkit.system.chains import all_connected
-from relkit.system.circuit import FALSE, TRUE, Builder, Graph, variable
-from relkit.system.networks import Network
-from relkit.system.structure import Structure
+from relkit.system.circuit import (
+    FALSE,
+    TRUE,
+    Builder,
+    holds,
+    literal_values,
+    pack,
+    unpack,
+    variable,
+)
+from relkit.system.networks import GraphState, Network, connected_pieces, network_literal
+from relkit.system.structure import Structure, circuit_of, state_with
 
 Block = str | Network
 
@@ -101,15 +114,7 @@ class Translator:
 
     def literal(self, definition: Definition) -> int:
         inputs, network = self.parts(definition), definition.network
-        if network is None:
-            return inputs[0]
-        place = {vertex: index for index, vertex in enumerate(network.vertices)}
-        edges = tuple((place[edge.start], place[edge.end]) for edge in network.edges)
-        terminals = tuple(place[vertex] for vertex in network.terminals or place)
-        graph = Graph(edges, terminals, network.directed)
-        if network.terminals is None:
-            return all_connected(self.builder, inputs, graph)
-        return self.builder.connected(inputs, graph)
+        return inputs[0] if network is None else network_literal(self.builder, network, inputs)
 
     def _expression(self, node: Node) -> int:
         if isinstance(node, Word):
@@ -212,6 +217,7 @@ class Logic:
         self.translator = Translator(components, parameters)
         self.translator.define(self.blocks)
         self.structure = self.translator.structure(self.top)
+        self.circuit = circuit_of(self.structure)
         self.shaping = dict(self.translator.used)
         self._edges: dict[str, list[int]] = {}
         self._others = {top: self.structure}
@@ -249,7 +255,30 @@ class Logic:
                     graphs[name] = Network.basic(read_whole(m), words[1:])
         return FrozenMap(graphs)
 
-    def edges(self, block: str) -> list[int]:
+    def graph_state(self, failed: Iterable[str], block: str | None) -> GraphState:
+        """One of `graphs`, by default the first, after these components have failed."""
+        graphs, names = self.graphs, self.structure.names
+        if not graphs:
+            raise ModelError(
+                "the system has no graph; structure.works(failed) says whether it works"
+            )
+        block = next(iter(graphs)) if block is None else read_choice(block, "graph", graphs)
+        network, state = graphs[block], state_with(self.structure, failed)
+        literals = self._edge_literals(block)
+        known = literal_values(self.translator.builder.gates_for(literals), pack(state))
+        present = [bool(unpack(known[each])[0]) for each in literals]
+        pieces = connected_pieces(network, present)
+        return GraphState(
+            block=block,
+            network=network,
+            failed=tuple(compress(names, ~state[:, 0])),
+            lost=tuple(index for index, is_there in enumerate(present) if not is_there),
+            pieces=pieces,
+            holds=set(pieces[0]) >= set(network.terminals or network.vertices),
+            system_works=bool(holds(self.circuit, state)[0]),
+        )
+
+    def _edge_literals(self, block: str) -> list[int]:
         """The literal of each edge of one of `graphs`."""
         if block not in self._edges:
             definition = Definition(self.graphs[block], (), self._names)

@@ -14,17 +14,14 @@ from relkit.system.language import Logic
 from relkit.system.rare_event import rare_event
 from relkit.system.results import ROUNDING_UNIT, SystemResult
 from relkit.system.sampling import Options, enumeration, uniform_sample
-
-__all__ = ["METHODS", "Options", "evaluate"]
-
-Chances = tuple[Array, Array]
+from relkit.system.structure import compiled, indices_of
 
 
 def _exact(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
-    compiled = logic.structure._compile(options.budget)
+    modules = compiled(logic.structure, options.budget)
     works, fails = logic.structure.probability(working, failing)
     return SystemResult(
-        float(works), float(fails), compiled.method, compiled.roundings * ROUNDING_UNIT
+        float(works), float(fails), modules.method, modules.roundings * ROUNDING_UNIT
     )
 
 
@@ -51,42 +48,46 @@ METHODS: dict[str, Callable[[Logic, Array, Array, Options], SystemResult]] = {
 
 def evaluate(
     logic: Logic,
-    chances: Chances,
+    working: Array,
+    failing: Array,
     method: str,
     options: Options,
     uncertainty: float | Mapping[str, float] | None = None,
 ) -> SystemResult:
     name = read_choice(str(method).lower().replace("_", "-").replace(" ", "-"), "method", METHODS)
     if uncertainty is None:
-        return METHODS[name](logic, *chances, options)
+        return METHODS[name](logic, working, failing, options)
     with at("uncertainty"):
         shifts = _read_shifts(logic, uncertainty)
-    result = METHODS[name](logic, *chances, options)
-    return replace(result, input_error=_input_error(logic, chances, shifts, options))
+    result = METHODS[name](logic, working, failing, options)
+    return replace(result, input_error=_input_error(logic, working, failing, shifts, options))
 
 
 def _read_shifts(logic: Logic, uncertainty: float | Mapping[str, float]) -> Array:
     names = logic.structure.names
     given = uncertainty if isinstance(uncertainty, Mapping) else dict.fromkeys(names, uncertainty)
     shifts = np.zeros(len(names))
-    for index, raw in zip(logic.structure._indices(given), given.values(), strict=True):
+    for index, raw in zip(indices_of(logic.structure, given), given.values(), strict=True):
         shifts[index] = read_number(raw)
         Domain.PROBABILITY.check(shifts[index])
     return shifts
 
 
-def _input_error(logic: Logic, chances: Chances, shifts: Array, options: Options) -> float | None:
+def _input_error(
+    logic: Logic, working: Array, failing: Array, shifts: Array, options: Options
+) -> float | None:
     """Σ |∂R/∂pᵢ| Δpᵢ; past the budget, the sampled effect of moving every pᵢ the harmful way."""
     try:
-        logic.structure._compile(options.budget)
-        return float(abs(logic.structure.gradient(*chances)) @ shifts)
+        compiled(logic.structure, options.budget)
+        return float(abs(logic.structure.gradient(working, failing)) @ shifts)
     except LimitError:
-        senses = logic.structure._circuit.directions()
+        senses = logic.circuit.directions()
     if any(sense is None and shift for sense, shift in zip(senses, shifts, strict=True)):
         warn("the error from the inputs is left out: the system is large and not monotone")
         return None
     moves = shifts * [sense or 0 for sense in senses]
-    worse = np.clip(chances[0] - moves, 0, 1), np.clip(chances[1] + moves, 0, 1)
+    worse = np.clip(working - moves, 0, 1), np.clip(failing + moves, 0, 1)
     options = replace(options, samples=None, replications=None)
-    before, after = (rare_event(logic, *each, options).unreliability for each in (chances, worse))
-    return abs(after - before)
+    before = rare_event(logic, working, failing, options)
+    after = rare_event(logic, *worse, options)
+    return abs(after.unreliability - before.unreliability)

@@ -1,7 +1,9 @@
 """A system of components that work or fail independently: R = Σ φ(X) P(X) over their states X."""
 
 import copy
-from collections.abc import Collection, Iterable, Mapping
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -26,16 +28,17 @@ from relkit.model.inputs import (
 )
 from relkit.system import methods
 from relkit.system.budget import Budget
-from relkit.system.components import Component, Laws
-from relkit.system.cuts import MinimalSets
+from relkit.system.components import Component, ComponentLaws
+from relkit.system.cut_sets import MinimalSets
 from relkit.system.hierarchy import levels_of
 from relkit.system.importance import Importance, importance_of
 from relkit.system.language import Logic
 from relkit.system.lifetime import Lifetime, mean_life
-from relkit.system.networks import Network, read_block, read_expression
+from relkit.system.networks import GraphState, Network, read_block, read_expression
 from relkit.system.results import SystemResult
-from relkit.system.states import GraphState, Survival, graph_state, survival_of
-from relkit.system.structure import Structure
+from relkit.system.sampling import Options
+from relkit.system.states import Survival, survival_of
+from relkit.system.structure import Structure, compiled
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -66,7 +69,7 @@ class System(Model[SystemResult]):
     title: str | None = field(default=None, kw_only=True)
 
     _logic: ClassVar[Logic]
-    _laws: ClassVar[Laws]
+    _laws: ClassVar[ComponentLaws]
     _inputs: ClassVar[Mapping[str, Input]]
     _answer: ClassVar[SystemResult | None]  # kept, since it may have taken long to sample
     _time: ClassVar[str | None]  # the input that is the mission time
@@ -102,24 +105,23 @@ class System(Model[SystemResult]):
         self._set(components=components, mission_time=time, parameters=parameters)
 
     def _collect_inputs(self) -> None:
-        collector, time, sources = InputTable(self.parameters), None, []
+        table, time, sources = InputTable(self.parameters), None, []
         for name, is_count in self._logic.shaping.items():
-            collector.add(name, name, Domain.COUNT if is_count else Domain.REAL, ("top",))
+            table.add(name, name, Domain.COUNT if is_count else Domain.REAL, ("top",))
         if self.mission_time is not None:
             path = ("mission_time",)
-            time = collector.add("mission_time", self.mission_time, Domain.NON_NEGATIVE, path)
+            time = table.add("mission_time", self.mission_time, Domain.NON_NEGATIVE, path)
         for name, component in self.components.items():
             if component.ages and time is None:
                 problem = f"{name!r} fails over time, so the system needs a mission_time; add one"
                 raise ModelError(problem, path=("components", name))
-            sources.append(component.registered(collector, name))
-        laws = Laws([component.law for component in self.components.values()], sources)
-        self._set(_inputs=collector.collected(), _time=time, _laws=laws, _answer=None)
+            sources.append(component.bind(table, name))
+        laws = ComponentLaws([component.law for component in self.components.values()], sources)
+        self._set(_inputs=table.collected(), _time=time, _laws=laws, _answer=None)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        fields = cls._read_fields(data, ["components", "top"], ["blocks", "mission_time"])
-        return cls(**fields)
+        return cls(**cls._read_fields(data, ["components", "top"], ["blocks", "mission_time"]))
 
     def to_dict(self) -> Data:
         data = self._header()
@@ -166,13 +168,13 @@ class System(Model[SystemResult]):
         return self._logic.structure_of(read_expression(expression))
 
     def probabilities(self, time: ArrayLike | None = None) -> tuple[Array, Array]:
-        """Each component's chances of working and of having failed, at the mission time or at
+        """Each component's probabilities of working and of having failed, at the mission time or at
         these times, which become the second axis."""
         values = self._values()
         times = np.asarray(values.get(self._time or "", 0) if time is None else time, float)
         if not (times >= 0).all():
             raise ModelError("a time is out of range; give numbers of at least 0")
-        working, failing = self._laws.chances(values, times.ravel())
+        working, failing = self._laws.probabilities(values, times.ravel())
         return working.reshape(-1, *times.shape), failing.reshape(-1, *times.shape)
 
     def _values(self) -> dict[str, float]:
@@ -201,16 +203,18 @@ class System(Model[SystemResult]):
         """
         with located(self._source):
             if self.is_fuzzy and method in ("auto", "exact") and uncertainty is None:
-                self.structure._compile(budget)
+                compiled(self.structure, budget)
                 return self.evaluate_fuzzy(progress=progress, executor=executor)
-            options = methods.Options(samples, replications, budget, seed, progress, executor)
-            if method == "auto" and uncertainty is None and options == methods.Options():
+            options = Options(samples, replications, budget, seed, progress, executor)
+            if method == "auto" and uncertainty is None and options == Options():
                 return self._evaluate()
-            return methods.evaluate(self._logic, self.probabilities(), method, options, uncertainty)
+            return methods.evaluate(
+                self._logic, *self.probabilities(), method, options, uncertainty
+            )
 
     def _evaluate(self) -> SystemResult:
         answer = self._answer or methods.evaluate(
-            self._logic, self.probabilities(), "auto", methods.Options()
+            self._logic, *self.probabilities(), "auto", Options()
         )
         self._set(_answer=answer)
         return answer
@@ -222,15 +226,14 @@ class System(Model[SystemResult]):
             return super()._evaluate_batch(points, keys or _KEYS)
         values: Data = {**{name: each.nominal for name, each in self.inputs.items()}, **points}
         size = max(map(len, points.values()), default=1)
-        times = np.broadcast_to(values.get(self._time or "", 0.0), size)
-        found = self.structure.probability(*self._laws.chances(values, times))
+        found = self.structure.probability(*probabilities_at(self, values, size))
         return {key: row for key, row in zip(_KEYS, found, strict=True) if not keys or key in keys}
 
     def _complement(self, key: KeyPath) -> list[KeyPath]:
         return [other for other in _KEYS if other != key]
 
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
-        senses = self.structure._circuit.directions()
+        senses = self._logic.circuit.directions()
         found = self._laws.directions(senses, self._time)
         sign = 1 if key == ("reliability",) else -1
         return {
@@ -240,7 +243,7 @@ class System(Model[SystemResult]):
     def _output(self, key: KeyPath) -> Output:
         shaping = (self.inputs[name].value for name in self._logic.shaping)
         reshaped = any(hasattr(value, "peak") for value in shaping)
-        return plain_output(key, expensive=reshaped or self.structure._compile().nodes > 100_000)
+        return plain_output(key, expensive=reshaped or compiled(self.structure).nodes > 100_000)
 
     def importance(self, *, budget: Budget | None = None) -> Importance:
         """Birnbaum, criticality, Fussell-Vesely, risk achievement and risk reduction."""
@@ -281,29 +284,29 @@ class System(Model[SystemResult]):
 
     def state(self, failed: Iterable[str] = (), block: str | None = None) -> GraphState:
         """Which edges of a graph these failures remove, and whether it holds."""
-        return graph_state(self._logic, failed, block)
+        return self._logic.graph_state(failed, block)
 
     def over_time(self, times: ArrayLike | None = None) -> Lifetime:
         """Reliability, failure density and hazard; by default from 0 to three mean lives."""
         if times is None:
-            life, mission = self.mean_life(), self._values().get(self._time or "", 0)
+            life, mission = self.mean_life(), mission_time_of(self)
             times = np.linspace(0, 3 * (life if 0 < life < np.inf else mission or 1), 121)
         with located(self._source), at("times"):
             moments = np.array(read_each(np.ravel(times).tolist(), read_number))
             if not len(moments):
                 raise ModelError("give at least one time")
-            chances = self.probabilities(moments)
-        slopes = self.structure.gradient(*chances)
+            probabilities = self.probabilities(moments)
+        slopes = self.structure.gradient(*probabilities)
         with np.errstate(invalid="ignore"):  # a Weibull density may be infinite at 0
             density = (slopes * self._laws.densities(self._values(), moments)).sum(axis=0)
-        return Lifetime(moments, *self.structure.probability(*chances), density)
+        return Lifetime(moments, *self.structure.probability(*probabilities), density)
 
     def mean_life(self) -> float:
         """∫ R dt. It is infinite if components that do not age can keep the system working."""
         values = self._values()
 
         def reliability(times: Array) -> Array:
-            return self.structure.probability(*self._laws.chances(values, times))[0]
+            return self.structure.probability(*self._laws.probabilities(values, times))[0]
 
         _, shapes, rates = self._laws.lives(values)
         return mean_life(reliability, shapes[:, 0], rates[:, 0])
@@ -315,3 +318,55 @@ def _read_named(raw: object, read: Any) -> FrozenMap[Any]:
         with at(name):
             values[name] = read(value)
     return FrozenMap(values)
+
+
+@contextmanager
+def allowing_unused_components() -> Iterator[None]:
+    """A component that the top does not use may still serve the larger model."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UnusedComponentWarning)
+        yield
+
+
+def logic_of(system: System) -> Logic:
+    """The system's blocks and top, parsed and translated."""
+    return system._logic
+
+
+def unused_components(system: System) -> list[str]:
+    """The components on which the top does not depend."""
+    return system._logic.unused()
+
+
+def shaping_parameters(system: System) -> dict[str, bool]:
+    """The parameters inside every expression translated so far, and whether each is a count."""
+    return dict(system._logic.translator.used)
+
+
+def share_structures(system: System, original: System) -> None:
+    """Let a system that differs from `original` in its numbers alone reuse what that compiled."""
+    system._set(_logic=original._logic)
+
+
+def mission_time_input(system: System) -> str | None:
+    """The name of the input that is the mission time, if there is one."""
+    return system._time
+
+
+def mission_time_of(system: System) -> float:
+    """The mission time, or 0 if there is none. A system with fuzzy inputs is refused."""
+    return system._values().get(system._time or "", 0)
+
+
+def probabilities_at(system: System, inputs: Mapping[str, Any], points: int) -> tuple[Array, Array]:
+    """Each component's probabilities of working and of failure, for an array of each input."""
+    times = np.broadcast_to(inputs.get(system._time or "", 0.0), points)
+    return system._laws.probabilities(inputs, times)
+
+
+def input_directions(system: System, senses: Sequence[int | None]) -> dict[str, int | None]:
+    """How a result moves with each input that a component uses, given how it moves with each
+    component. None is for an input whose direction is not proved."""
+    proved = system._laws.directions(senses, system._time)
+    used = {name for sources in system._laws.sources for name in sources.values()}
+    return {name: proved.get(name) for name in filter(None, [*used, system._time])}

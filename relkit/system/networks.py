@@ -4,18 +4,28 @@ K(m, n), the GL-model of a system that survives any m failures among n processor
 n − m + 1 edges, of which f failures remove max(0, f − m + 1) (Romankevich and Feseniuk). Halve
 the processors into A and B, and let κ(i, S) say that fewer than i of S have failed. The edges
 are those of K(m, A), then each κ(i, A) ∨ κ(m − i, B), then those of K(m, B).
+
+The long chains of a GL-model are shortened before it is compiled. Along a chain of vertices with
+two edges each, two lost edges cut off whatever lies between them. So the graph is connected when
+each chain has lost at most one edge, and the graph in which a whole chain is one edge is
+connected. K(m, n) with a few chords shrinks to a few vertices.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 from relkit.core.data import Data, read_each, read_fields, read_flag, read_list, read_name
 from relkit.core.errors import ModelError, at, unknown
 from relkit.core.expressions import quoted
 from relkit.core.numbers import describe, read_whole
+from relkit.core.results import Result
+from relkit.system.circuit import TRUE, Builder, Connectivity
 
 _SPELT_OUT = 4  # κ over more processors is written with at_least, or the text would explode
+_SHORTEST_CHAIN = 5  # edges in a chain that is worth shortening
 
 
 class Edge(NamedTuple):
@@ -100,6 +110,44 @@ class Network:
         return {**data, "directed": True} if self.directed else data
 
 
+@dataclass(frozen=True, repr=False)
+class GraphState(Result):
+    """A graph after some failures. `lost` has the places of the lost edges in `network.edges`.
+
+    `pieces` are its connected parts; in a directed graph, what the source reaches and the rest.
+    """
+
+    block: str
+    network: Network
+    failed: tuple[str, ...]
+    lost: tuple[int, ...]
+    pieces: tuple[tuple[str, ...], ...]
+    holds: bool
+    system_works: bool
+
+    def _data(self) -> Data:
+        keys = ("block", "failed", "pieces", "holds", "system_works")
+        lost = [self.network.edges[index] for index in self.lost]
+        return {**{key: getattr(self, key) for key in keys}, "lost": lost}
+
+    def _rows(self) -> list[Data]:
+        return [
+            {"from": start, "to": end, "function": function, "present": index not in self.lost}
+            for index, (start, end, function) in enumerate(self.network.edges)
+        ]
+
+    def summary(self) -> list[str]:
+        count = len(self.failed)
+        cause = f"With {count or 'no'} failed component{'s' * (count != 1)}"
+        loss = f"{len(self.lost) or 'none'} of its {len(self.network.edges)} edges"
+        if self.network.terminals:
+            verdict = "still links its terminals" if self.holds else "no longer links its terminals"
+        else:
+            verdict = "stays connected" if self.holds else f"splits into {len(self.pieces)} pieces"
+        outcome = "works" if self.system_works else "has failed"
+        return [f"{cause}, {self.block} loses {loss} and {verdict}.", f"The system {outcome}."]
+
+
 def read_block(raw: object) -> str | Network:
     if isinstance(raw, Network):
         return raw
@@ -140,3 +188,83 @@ def _fewer_failed(count: int, names: list[str]) -> str:
         return f"at_least({len(names) - count + 1}, {', '.join(names)})"
     edges = _basic_edges(count, names)
     return " & ".join(edges if count == 1 or len(edges) == 1 else (f"({e})" for e in edges))
+
+
+def connectivity_of(network: Network) -> Connectivity:
+    """The network's rule, with each vertex numbered by its place in `vertices`."""
+    place = {vertex: index for index, vertex in enumerate(network.vertices)}
+    edges = tuple((place[edge.start], place[edge.end]) for edge in network.edges)
+    terminals = tuple(place[vertex] for vertex in network.terminals or place)
+    return Connectivity(edges, terminals, network.directed)
+
+
+def connected_pieces(network: Network, present: list[bool]) -> tuple[tuple[str, ...], ...]:
+    """The vertices of each connected piece, the first terminal's first, given the edges present."""
+    vertices, graph = network.vertices, connectivity_of(network)
+    edges = tuple(compress(graph.edges, present))
+    left, start = set(range(len(vertices))), graph.terminals[0]
+    pieces: list[tuple[str, ...]] = []
+    while left:
+        is_rest = network.directed and pieces
+        piece = left if is_rest else set(Connectivity(edges, (start,), network.directed).reached())
+        pieces.append(tuple(vertices[index] for index in sorted(piece)))
+        left = left - piece
+        start = min(left, default=0)
+    return tuple(pieces)
+
+
+def network_literal(builder: Builder, network: Network, inputs: Sequence[int]) -> int:
+    """The literal that says that a network works, given the literal of each edge."""
+    if network.terminals is None:
+        return _all_connected(builder, inputs, connectivity_of(network))
+    return builder.connected(inputs, connectivity_of(network))
+
+
+def _all_connected(builder: Builder, inputs: Sequence[int], graph: Connectivity) -> int:
+    """The literal that says that all the vertices of an undirected graph are connected."""
+    if all(each >> 1 <= builder.size for each in inputs):
+        return builder.connected(inputs, graph)
+    edges = dict(enumerate(zip(graph.edges, inputs, strict=True)))
+    conditions, gone = [], set()
+    for ends, members in _chains(graph):
+        literals = [inputs[index] for index in members]
+        # Bare components are left to the frontier method, which needs no help with them.
+        if sum(each >> 1 > builder.size for each in literals) >= _SHORTEST_CHAIN:
+            none_lost, at_most_one_lost = _losses(builder, literals)
+            gone |= {vertex for index in members for vertex in edges.pop(index)[0]} - set(ends)
+            edges[members[0]] = ends, none_lost
+            conditions.append(at_most_one_lost)
+    pairs, kept = zip(*(edges[index] for index in sorted(edges)), strict=True)
+    terminals = tuple(vertex for vertex in graph.terminals if vertex not in gone)
+    return builder.all(
+        [*conditions, builder.connected(kept, Connectivity(pairs, terminals, False))]
+    )
+
+
+def _chains(graph: Connectivity) -> list[tuple[tuple[int, int], list[int]]]:
+    """Each chain's two ends, and its edges."""
+    chains = {index: (ends, [index]) for index, ends in enumerate(graph.edges)}
+    touching = defaultdict(list)
+    for index, ends in enumerate(graph.edges):
+        for vertex in ends:
+            touching[vertex].append(index)
+    for vertex, met in touching.items():
+        if len(met) == 2 and met[0] != met[1]:
+            kept, merged = sorted(met, key=lambda index: -len(chains[index][1]))
+            start, end = (sum(chains[index][0]) - vertex for index in (kept, merged))
+            chains[kept][1].extend(chains.pop(merged)[1])
+            chains[kept] = (start, end), chains[kept][1]
+            touching[end][touching[end].index(merged)] = kept
+    return [(ends, sorted(members)) for ends, members in chains.values()]
+
+
+def _losses(builder: Builder, edges: list[int]) -> tuple[int, int]:
+    """The literals that say that none of these edges is lost, and that at most one is."""
+    if len(edges) == 1:
+        return edges[0], TRUE
+    half = len(edges) // 2
+    left, nearly_left = _losses(builder, edges[:half])
+    right, nearly_right = _losses(builder, edges[half:])
+    cases = [builder.all([left, nearly_right]), builder.all([nearly_left, right])]
+    at_most_one_lost = builder.any(cases)
+    return builder.all([left, right]), at_most_one_lost

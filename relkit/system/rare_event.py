@@ -22,28 +22,27 @@ from numpy.random import Generator
 
 from relkit.core.formatting import format_number
 from relkit.core.numbers import Array
-from relkit.system.bits import Bits, Flags, holds, pack, simulate, unpack
-from relkit.system.circuit import Circuit, Graph
+from relkit.system.circuit import Bits, Circuit, Connectivity, Flags, holds, pack, simulate, unpack
 from relkit.system.language import Logic
 from relkit.system.results import NO_HIT_ERROR, ROUNDING_UNIT, SystemResult
 from relkit.system.sampling import Options
 
 _POPULATIONS = 32  # in one task
 _FLAGS_PER_TASK = 2**25
-_COMMON = 0.25  # a share of failed states that is enough to start from
-_KEPT = 0.55  # the effective share of a population that a step keeps
+_LEAST_FAILED_SHARE = 0.25  # a share of failed states that is enough to start from
+_LEAST_EFFECTIVE_SHARE = 0.55  # the effective share of a population that a step keeps
 _USUAL_STEPS, _MOST_STEPS = 15, 400
 _REDRAWS = (2, 2, 3, 2, 3, 4, 2, 2, 3, 2, 3, 5) * 2  # a move redraws one component in 2^k
 _REPAIRS = (1, 1, 2, 1, 2, 3) * 4
 _MOST_TURNS = 512
 _CUTS = 256
-_LEAST_CUT = 1e-6  # as a share of the likeliest one's chance
-_AIM = 0.005  # the relative standard error of a default run, as far as its effort allows
+_LEAST_CUT = 1e-6  # as a share of the likeliest one's probability
+_TARGET_ERROR = 0.005  # the relative standard error of a default run, as far as its effort allows
 _EFFORT = 3.6e9  # see _cost
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _Sampler:
     """States here are true where a component has failed, and `circuit` where the system has."""
 
     circuit: Circuit
@@ -53,14 +52,14 @@ class _Plan:
     powers: tuple[float, ...] = (1.0,)
     cuts: tuple[tuple[int, ...], ...] = ()
 
-    def chances(self, power: float) -> tuple[Array, Array]:
+    def probabilities(self, power: float) -> tuple[Array, Array]:
         with np.errstate(divide="ignore"):
             logs = np.where(self.working < 0.5, np.log1p(-self.working), np.log(self.failing))
         return np.exp(power * logs), -np.expm1(power * logs)
 
     def draw(self, generator: Generator, power: float, count: int) -> Bits:
-        """Independent states. Only the rarer outcomes are drawn, as the hits of a Poisson rain."""
-        failing, working = self.chances(power)
+        """Independent states. Only the rarer outcomes are drawn, as a Poisson process."""
+        failing, working = self.probabilities(power)
         hits = generator.poisson(-np.log1p(-np.minimum(failing, working)) * count)
         flags = np.zeros((len(failing), count), bool)
         for row, number in zip(flags, hits.tolist(), strict=True):
@@ -71,13 +70,13 @@ class _Plan:
         return words
 
     def log_weights(self, flags: Flags, old: float, new: float) -> Array:
-        before, after = np.array(self.chances(old)), np.array(self.chances(new))
+        before, after = np.array(self.probabilities(old)), np.array(self.probabilities(new))
         with np.errstate(divide="ignore", invalid="ignore"):
             failed, working = np.where(before > 0, np.log(after / before), 0)
         logs: Array = np.einsum("i,ij->j", failed - working, flags) + working.sum()
         return logs
 
-    def moved(
+    def metropolis_moves(
         self, generator: Generator, states: Bits, fresh: Bits, redraws: tuple[int, ...]
     ) -> Bits:
         """Redraw random components from `fresh`, and keep what leaves the system failed."""
@@ -89,10 +88,10 @@ class _Plan:
             states = states ^ (change & simulate(self.circuit, states ^ change))
         return states
 
-    def stirred(self, generator: Generator, states: Bits, power: float) -> Bits:
+    def mixed(self, generator: Generator, states: Bits, power: float) -> Bits:
         """Enough moves to part the copies that resampling made. A small system needs fewer."""
         fresh = self.draw(generator, power, 64 * states.shape[1])
-        return self.moved(generator, states, fresh, _REDRAWS[: 4 + len(states) // 6])
+        return self.metropolis_moves(generator, states, fresh, _REDRAWS[: 4 + len(states) // 6])
 
     def cuts_within(self, states: Bits) -> Array:
         counts = np.zeros(64 * states.shape[1], np.uint16)
@@ -102,45 +101,45 @@ class _Plan:
 
 
 def rare_event(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
-    circuit, generator = logic.structure._circuit, np.random.default_rng([options.seed, 0])
-    samples = options.count(_affordable(circuit, _USUAL_STEPS), 10**10)
+    circuit, generator = logic.circuit, np.random.default_rng([options.seed, 0])
+    samples = options.count(_default_samples(circuit, _USUAL_STEPS), 10**10)
     size = _population(min(samples, _FLAGS_PER_TASK // len(working)))
-    plan = _Plan(circuit.dual(), failing, working, size)
-    is_reversed = _failed_share(plan, generator, 1) > 0.5
+    sampler = _Sampler(circuit.dual(), failing, working, size)
+    is_reversed = _failed_share(sampler, generator, 1) > 0.5
     if is_reversed:  # survival is the rare event
-        plan = _Plan(circuit, working, failing, size)
-    plan = _piloted(plan, generator)
+        sampler = _Sampler(circuit, working, failing, size)
+    sampler = _pilot_run(sampler, generator)
     if options.samples is None:
-        samples = _affordable(circuit, len(plan.powers))
-        plan = replace(plan, size=min(size, _population(samples)))
-        tasks = _tasks_needed(plan, options.seed, samples // (plan.size * _POPULATIONS))
+        samples = _default_samples(circuit, len(sampler.powers))
+        sampler = replace(sampler, size=min(size, _population(samples)))
+        tasks = _tasks_needed(sampler, options.seed, samples // (sampler.size * _POPULATIONS))
     else:
         tasks = math.ceil(samples / (size * _POPULATIONS))
     seeds = [(options.seed, number + 2) for number in range(tasks)]
-    estimates = np.concatenate(list(options.run(partial(_estimates, plan), seeds)))
-    return _result(estimates, plan, is_reversed)
+    estimates = np.concatenate(list(options.run(partial(_estimates, sampler), seeds)))
+    return _result(estimates, sampler, is_reversed)
 
 
 def _population(samples: int) -> int:
     return 64 * int(np.clip(samples // (64 * _POPULATIONS), 1, 16))
 
 
-def _affordable(circuit: Circuit, steps: int) -> int:
+def _default_samples(circuit: Circuit, steps: int) -> int:
     """Samples by a count of operations, never by the clock, so that a seed gives one answer."""
     return max(int(_EFFORT / (_cost(circuit) * steps)), 4096)
 
 
-def _tasks_needed(plan: _Plan, seed: int, affordable: int) -> int:
+def _tasks_needed(sampler: _Sampler, seed: int, affordable: int) -> int:
     if affordable < 2:
         return 1
-    trial = _estimates(replace(plan, size=128), (seed, 1))
+    trial = _estimates(replace(sampler, size=128), (seed, 1))
     spread = (trial / trial.mean()).var(ddof=1) if trial.any() else math.inf
-    needed = spread * 128 / (plan.size * _POPULATIONS * _AIM**2)
+    needed = spread * 128 / (sampler.size * _POPULATIONS * _TARGET_ERROR**2)
     return max(math.ceil(min(needed, affordable, 64)), 1)
 
 
-def _result(estimates: Array, plan: _Plan, is_reversed: bool) -> SystemResult:
-    samples, mean, notes = len(estimates) * plan.size, float(estimates.mean()), []
+def _result(estimates: Array, sampler: _Sampler, is_reversed: bool) -> SystemResult:
+    samples, mean, notes = len(estimates) * sampler.size, float(estimates.mean()), []
     if mean:
         spread = (estimates / mean).std(ddof=1) / math.sqrt(len(estimates))
         error = mean * max(float(spread), 1 / samples)
@@ -156,7 +155,7 @@ def _result(estimates: Array, plan: _Plan, is_reversed: bool) -> SystemResult:
         reliability=mean if is_reversed else 1 - mean,
         unreliability=1 - mean if is_reversed else mean,
         method="rare-event",
-        rounding_error=(4 * len(plan.failing) + 30) * len(plan.powers) * ROUNDING_UNIT,
+        rounding_error=(4 * len(sampler.failing) + 30) * len(sampler.powers) * ROUNDING_UNIT,
         standard_error=error,
         reliability_standard_error=error,
         samples=samples,
@@ -169,67 +168,71 @@ def _cost(circuit: Circuit) -> float:
     work = 5.0 * circuit.size
     for inputs, rule in circuit.gates.values():
         # Testing a larger graph also takes more sweeps.
-        passes = max(20, len(inputs) / 8) if isinstance(rule, Graph) else 6 if rule else 1
+        passes = max(20, len(inputs) / 8) if isinstance(rule, Connectivity) else 6 if rule else 1
         work += len(inputs) * passes
     return work
 
 
-def _failed_share(plan: _Plan, generator: Generator, power: float) -> float:
-    return float(unpack(simulate(plan.circuit, plan.draw(generator, power, 2048))).mean())
+def _failed_share(sampler: _Sampler, generator: Generator, power: float) -> float:
+    return float(unpack(simulate(sampler.circuit, sampler.draw(generator, power, 2048))).mean())
 
 
-def _piloted(plan: _Plan, generator: Generator) -> _Plan:
-    """The plan with its powers and cuts."""
+def _pilot_run(sampler: _Sampler, generator: Generator) -> _Sampler:
+    """The sampler with its powers β and its likeliest cuts."""
     shares = {}
     for power in (0.85**k for k in range(60)):
-        shares[power] = _failed_share(plan, generator, power)
-        if shares[power] >= _COMMON:
+        shares[power] = _failed_share(sampler, generator, power)
+        if shares[power] >= _LEAST_FAILED_SHARE:
             break
     powers = [max(shares, key=shares.__getitem__)]
-    count = max(4 * plan.size, 512)
-    states = plan.draw(generator, powers[0], count)
-    alive = unpack(simulate(plan.circuit, states))
-    if powers[0] == 1 or not alive.any():
-        return plan
+    count = max(4 * sampler.size, 512)
+    states = sampler.draw(generator, powers[0], count)
+    is_failed = unpack(simulate(sampler.circuit, states))
+    if powers[0] == 1 or not is_failed.any():
+        return sampler
     while powers[-1] < 1:
         flags = unpack(states)
-        powers.append(_next_power(plan, flags[:, alive], powers[-1]))
-        logs = np.where(alive, plan.log_weights(flags, *powers[-2:]), -np.inf)
+        powers.append(_next_power(sampler, flags[:, is_failed], powers[-1]))
+        logs = np.where(is_failed, sampler.log_weights(flags, *powers[-2:]), -np.inf)
         states = pack(flags.take(_resampled(generator, logs[None])[0], axis=1))
-        states = plan.stirred(generator, states, powers[-1])
-        alive[:] = True
-    cuts = _likeliest_cuts(plan, generator, states)
-    return replace(plan, powers=tuple(powers), cuts=cuts)
+        states = sampler.mixed(generator, states, powers[-1])
+        is_failed[:] = True
+    cuts = _likeliest_cuts(sampler, generator, states)
+    return replace(sampler, powers=tuple(powers), cuts=cuts)
 
 
-def _next_power(plan: _Plan, flags: Flags, power: float) -> float:
+def _next_power(sampler: _Sampler, flags: Flags, power: float) -> float:
     """The longest step after which enough of the population still counts."""
     step = 1 - power
     while step > power / _MOST_STEPS:
-        logs = plan.log_weights(flags[:, :1024], power, power + step)
+        logs = sampler.log_weights(flags[:, :1024], power, power + step)
         weights = np.exp(logs - logs.max())
-        if weights.mean() ** 2 >= _KEPT * (weights**2).mean():
+        if weights.mean() ** 2 >= _LEAST_EFFECTIVE_SHARE * (weights**2).mean():
             break
         step *= 0.75
     return 1.0 if step == 1 - power else power + step
 
 
-def _likeliest_cuts(plan: _Plan, generator: Generator, cold: Bits) -> tuple[tuple[int, ...], ...]:
-    """Repair cold states and wrecked ones at random, for as long as they stay failed."""
-    wrecked = np.zeros_like(cold)
-    wrecked[plan.failing > 0] = ~np.uint64(0)
-    states = np.hstack([cold, wrecked, wrecked, wrecked])
+def _likeliest_cuts(
+    sampler: _Sampler, generator: Generator, population: Bits
+) -> tuple[tuple[int, ...], ...]:
+    """Start from the last population and from states in which everything has failed, and
+    repair components at random for as long as the system stays failed.
+    """
+    all_failed = np.zeros_like(population)
+    all_failed[sampler.failing > 0] = ~np.uint64(0)
+    states = np.hstack([population, all_failed, all_failed, all_failed])
     repaired = np.zeros_like(states)
-    repaired[plan.working == 0] = ~np.uint64(0)
-    states = plan.moved(generator, states, repaired, _REPAIRS)
+    repaired[sampler.working == 0] = ~np.uint64(0)
+    states = sampler.metropolis_moves(generator, states, repaired, _REPAIRS)
     # Then try each component in its turn, or a large cut would keep failures that it does not need.
     turns = np.indices(states.shape)[0] % _MOST_TURNS
     generator.permuted(turns, axis=0, out=turns)
     for turn in range(turns.max() + 1):
         change = (states ^ repaired) * (turns == turn)
-        states ^= change & simulate(plan.circuit, states ^ change)
-    flags = unpack(states)[:, unpack(simulate(plan.circuit, states))]
-    logs = np.einsum("i,ij->j", np.log(np.maximum(plan.failing, 1e-300)), flags)
+        states ^= change & simulate(sampler.circuit, states ^ change)
+    flags = unpack(states)[:, unpack(simulate(sampler.circuit, states))]
+    logs = np.einsum("i,ij->j", np.log(np.maximum(sampler.failing, 1e-300)), flags)
     cuts: dict[bytes, tuple[int, ...]] = {}
     for column in np.argsort(-logs, kind="stable"):
         if len(cuts) == _CUTS or logs[column] < logs.max() + math.log(_LEAST_CUT):
@@ -251,34 +254,38 @@ def _resampled(generator: Generator, logs: Array) -> tuple[np.typing.NDArray[np.
     return chosen.ravel(), means
 
 
-def _estimates(plan: _Plan, seed: tuple[int, int]) -> Array:
+def _estimates(sampler: _Sampler, seed: tuple[int, int]) -> Array:
     """One independent estimate from each population of a task."""
-    generator, count = np.random.default_rng(seed), plan.size * _POPULATIONS
-    states = plan.draw(generator, plan.powers[0], count)
-    alive, estimates = unpack(simulate(plan.circuit, states)), np.ones(_POPULATIONS)
-    for old, new in pairwise(plan.powers):
+    generator, count = np.random.default_rng(seed), sampler.size * _POPULATIONS
+    states = sampler.draw(generator, sampler.powers[0], count)
+    is_failed, estimates = unpack(simulate(sampler.circuit, states)), np.ones(_POPULATIONS)
+    for old, new in pairwise(sampler.powers):
         flags = unpack(states)
-        logs = np.where(alive, plan.log_weights(flags, old, new), -np.inf)
+        logs = np.where(is_failed, sampler.log_weights(flags, old, new), -np.inf)
         chosen, means = _resampled(generator, logs.reshape(_POPULATIONS, -1))
         estimates *= means
         states = pack(flags.take(chosen, axis=1))
-        states = plan.stirred(generator, states, new)
-        alive[:] = True
-    rest = alive & (plan.cuts_within(states) == 0)
+        states = sampler.mixed(generator, states, new)
+        is_failed[:] = True
+    rest = is_failed & (sampler.cuts_within(states) == 0)
     estimates *= rest.reshape(_POPULATIONS, -1).mean(axis=1)
-    estimates += _through_cuts(plan, generator, count).reshape(_POPULATIONS, -1).mean(axis=1)
+    estimates += _karp_luby_terms(sampler, generator, count).reshape(_POPULATIONS, -1).mean(axis=1)
     return estimates
 
 
-def _through_cuts(plan: _Plan, generator: Generator, count: int) -> Array:
-    """Terms whose mean is the chance of failing in a state that contains a known cut."""
-    chances = np.array([plan.failing[list(cut)].prod() for cut in plan.cuts])
-    if not chances.sum():
+def _karp_luby_terms(sampler: _Sampler, generator: Generator, count: int) -> Array:
+    """Terms whose mean is the probability of failing in a state that contains a known cut."""
+    probabilities = np.array([sampler.failing[list(cut)].prod() for cut in sampler.cuts])
+    if not probabilities.sum():
         return np.zeros(count)
-    members = np.zeros((len(plan.failing), len(plan.cuts)), bool)
-    for column, cut in zip(members.T, plan.cuts, strict=True):
+    members = np.zeros((len(sampler.failing), len(sampler.cuts)), bool)
+    for column, cut in zip(members.T, sampler.cuts, strict=True):
         column[list(cut)] = True
-    flags = unpack(plan.draw(generator, 1, count))
-    flags |= members.take(generator.choice(len(chances), count, p=chances / chances.sum()), axis=1)
-    terms: Array = chances.sum() * holds(plan.circuit, flags) / plan.cuts_within(pack(flags))
+    flags = unpack(sampler.draw(generator, 1, count))
+    flags |= members.take(
+        generator.choice(len(probabilities), count, p=probabilities / probabilities.sum()), axis=1
+    )
+    terms: Array = (
+        probabilities.sum() * holds(sampler.circuit, flags) / sampler.cuts_within(pack(flags))
+    )
     return terms

@@ -16,9 +16,8 @@ import numpy as np
 from relkit.core.errors import LimitError, at
 from relkit.core.numbers import Array, read_whole
 from relkit.core.progress import track
-from relkit.system.bits import Flags, holds, pack, simulate, unpack
 from relkit.system.budget import Budget, Meter, read_budget
-from relkit.system.circuit import Circuit
+from relkit.system.circuit import Circuit, Flags, holds, pack, simulate, unpack
 from relkit.system.language import Logic
 from relkit.system.results import ROUNDING_UNIT, SystemResult
 
@@ -26,6 +25,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 T = TypeVar("T")
+
+WHOLE_SAMPLE = ("The sample holds every state, so the result is exact.",)
 
 _MOST_ENUMERATED = 30
 _MOST_SAMPLED = 10**7
@@ -74,15 +75,15 @@ def draw_states(generator: np.random.Generator, size: int, count: int | None) ->
     return numbered_states(size, generator.choice(2**size, count, replace=False))
 
 
-def state_chances(states: Flags, working: Any, failing: Any) -> Array:
-    chances = np.ones(states.shape[1])
+def state_probabilities(states: Flags, working: Any, failing: Any) -> Array:
+    probabilities = np.ones(states.shape[1])
     for row, works, fails in zip(states, working, failing, strict=True):
-        chances *= np.where(row, works, fails)
-    return chances
+        probabilities *= np.where(row, works, fails)
+    return probabilities
 
 
 def enumeration(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
-    size, circuit = len(working), logic.structure._circuit
+    size, circuit = len(working), logic.circuit
     if size > _MOST_ENUMERATED:
         raise LimitError(
             f"enumeration would visit 2^{size} states, and stops at 2^{_MOST_ENUMERATED}; "
@@ -90,7 +91,7 @@ def enumeration(logic: Logic, working: Array, failing: Array, options: Options) 
         )
     inner, meter = min(size, 18), Meter(options.budget)
     states = numbered_states(inner, np.arange(2**inner))
-    chances = state_chances(states, working[:inner], failing[:inner])
+    probabilities = state_probabilities(states, working[:inner], failing[:inner])
     words = np.empty((size, math.ceil(2**inner / 64)), np.uint64)
     words[:inner] = pack(states)
     outer = numbered_states(size - inner, np.arange(2 ** (size - inner)))
@@ -98,9 +99,9 @@ def enumeration(logic: Logic, working: Array, failing: Array, options: Options) 
     for state in outer.T:
         meter.check()
         words[inner:] = np.where(state, ~np.uint64(0), np.uint64(0))[:, None]
-        works = unpack(simulate(circuit, words))[: len(chances)]
-        sums.append([chances[works].sum(), chances[~works].sum()])
-    terms = np.transpose(sums) * state_chances(outer, working[inner:], failing[inner:])
+        works = unpack(simulate(circuit, words))[: len(probabilities)]
+        sums.append([probabilities[works].sum(), probabilities[~works].sum()])
+    terms = np.transpose(sums) * state_probabilities(outer, working[inner:], failing[inner:])
     reliability, unreliability = (min(math.fsum(row), 1) for row in terms)
     return SystemResult(reliability, unreliability, "enumeration", (3 * size + 20) * ROUNDING_UNIT)
 
@@ -108,8 +109,7 @@ def enumeration(logic: Logic, working: Array, failing: Array, options: Options) 
 def uniform_sample(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
     size, count = len(working), options.count(10_000, _MOST_SAMPLED)
     if count >= 2**size:
-        result = enumeration(logic, working, failing, options)
-        return replace(result, notes=("The sample holds every state, so the result is exact.",))
+        return replace(enumeration(logic, working, failing, options), notes=WHOLE_SAMPLE)
     step = max(64, _FLAGS_PER_TASK // size)
     parts: list[Any]
     if size > _NUMBERED:
@@ -117,7 +117,7 @@ def uniform_sample(logic: Logic, working: Array, failing: Array, options: Option
     else:
         numbers = np.random.default_rng(options.seed).choice(2**size, count, replace=False)
         parts = [numbers[k : k + step] for k in range(0, count, step)]
-    task = partial(_uniform_terms, logic.structure._circuit, working, failing)
+    task = partial(_uniform_terms, logic.circuit, working, failing)
     terms = np.hstack(list(options.run(task, parts)))
     errors = terms.std(axis=1, ddof=1) * math.sqrt((1 - count * 2.0**-size) / count)
     unseen = 1 - min(terms.sum() * 2.0**-size, 1)
@@ -133,7 +133,7 @@ def _uniform_terms(circuit: Circuit, working: Array, failing: Array, part: Any) 
     else:
         states = numbered_states(circuit.size, part)
     works = holds(circuit, states)
-    terms: Array = np.array([works, ~works]) * state_chances(states, 2 * working, 2 * failing)
+    terms: Array = np.array([works, ~works]) * state_probabilities(states, 2 * working, 2 * failing)
     return terms
 
 

@@ -1,107 +1,31 @@
-"""A system state by state: a graph under given failures, and the share of states survived."""
+"""The share of the states with k failures that a system survives, for k = 0, 1, 2 …
+
+With every q = z / (1 + z), the coefficient of zᵏ in R (1 + z)ⁿ counts the working states with k
+failures. Where that series is too expensive, the states are tested: all of them if they are few,
+and otherwise a uniform sample.
+"""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, combinations
 
 import numpy as np
 
-from relkit.core.data import Data, read_choice
-from relkit.core.errors import LimitError, ModelError, at
+from relkit.core.data import Data
+from relkit.core.errors import LimitError, at
 from relkit.core.formatting import format_percent
 from relkit.core.numbers import read_whole
 from relkit.core.results import Result
-from relkit.system.bits import holds, pack, unpack, values
 from relkit.system.budget import Budget
-from relkit.system.circuit import Graph
-from relkit.system.language import Logic
-from relkit.system.networks import Network
+from relkit.system.circuit import holds
 from relkit.system.results import NO_HIT_ERROR
-from relkit.system.structure import Structure
+from relkit.system.structure import Structure, circuit_of, compiled
 
 _MOST_TERMS = 5e6  # nodes × failures, for an exact count
 _WORTH_COUNTING = 12  # failures
 _FLAGS = 2**23  # components × states, for each number of failures that is tested
-
-
-@dataclass(frozen=True, repr=False)
-class GraphState(Result):
-    """A graph after some failures. `lost` has the places of the lost edges in `network.edges`.
-
-    `pieces` are its connected parts; in a directed graph, what the source reaches and the rest.
-    """
-
-    block: str
-    network: Network
-    failed: tuple[str, ...]
-    lost: tuple[int, ...]
-    pieces: tuple[tuple[str, ...], ...]
-    holds: bool
-    system_works: bool
-
-    def _data(self) -> Data:
-        keys = ("block", "failed", "pieces", "holds", "system_works")
-        lost = [self.network.edges[index] for index in self.lost]
-        return {**{key: getattr(self, key) for key in keys}, "lost": lost}
-
-    def _rows(self) -> list[Data]:
-        return [
-            {"from": start, "to": end, "function": function, "present": index not in self.lost}
-            for index, (start, end, function) in enumerate(self.network.edges)
-        ]
-
-    def summary(self) -> list[str]:
-        count = len(self.failed)
-        cause = f"With {count or 'no'} failed component{'s' * (count != 1)}"
-        loss = f"{len(self.lost) or 'none'} of its {len(self.network.edges)} edges"
-        if self.network.terminals:
-            verdict = "still links its terminals" if self.holds else "no longer links its terminals"
-        else:
-            verdict = "stays connected" if self.holds else f"splits into {len(self.pieces)} pieces"
-        outcome = "works" if self.system_works else "has failed"
-        return [f"{cause}, {self.block} loses {loss} and {verdict}.", f"The system {outcome}."]
-
-
-def graph_state(logic: Logic, failed: Iterable[str], block: str | None) -> GraphState:
-    graphs, names = logic.graphs, logic.structure.names
-    if not graphs:
-        raise ModelError("the system has no graph; structure.works(failed) says whether it works")
-    block = next(iter(graphs)) if block is None else read_choice(block, "graph", graphs)
-    network, indices = graphs[block], sorted(set(logic.structure._indices(failed)))
-    state = np.ones((len(names), 1), bool)
-    state[indices] = False
-    literals = logic.edges(block)
-    known = values(logic.translator.builder.gates_for(literals), pack(state))
-    present = [bool(unpack(known[each])[0]) for each in literals]
-    pieces = _pieces(network, present)
-    return GraphState(
-        block=block,
-        network=network,
-        failed=tuple(names[index] for index in indices),
-        lost=tuple(index for index, is_there in enumerate(present) if not is_there),
-        pieces=pieces,
-        holds=set(pieces[0]) >= set(network.terminals or network.vertices),
-        system_works=bool(holds(logic.structure._circuit, state)[0]),
-    )
-
-
-def _pieces(network: Network, present: list[bool]) -> tuple[tuple[str, ...], ...]:
-    vertices = network.vertices
-    place = {vertex: index for index, vertex in enumerate(vertices)}
-    kept = (edge for edge, is_there in zip(network.edges, present, strict=True) if is_there)
-    edges = tuple((place[edge.start], place[edge.end]) for edge in kept)
-    left = set(place.values())
-    pieces: list[tuple[str, ...]] = []
-    start = place[(network.terminals or vertices)[0]]
-    while left:
-        is_rest = network.directed and pieces
-        piece = left if is_rest else set(Graph(edges, (start,), network.directed).reached())
-        pieces.append(tuple(vertices[index] for index in sorted(piece)))
-        left = left - piece
-        start = min(left, default=0)
-    return tuple(pieces)
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,11 +39,8 @@ class Survival(Result):
     failed: tuple[float, ...]
     standard_error: tuple[float, ...]
 
-    def _data(self) -> Data:
-        return {key: getattr(self, key) for key in ("survived", "failed", "standard_error")}
-
     def _rows(self) -> list[Data]:
-        data = self._data()
+        data = dict(self._data())
         if not any(self.standard_error):
             del data["standard_error"]
         rows = enumerate(zip(*data.values(), strict=True))
@@ -153,20 +74,20 @@ def survival_of(structure: Structure, most: int | None, seed: int) -> Survival:
         generator = np.random.default_rng(read_whole(seed))
     rows: list[tuple[float, float, float]] = []
     with suppress(LimitError):
-        reach = min(most, int(_MOST_TERMS / (structure._compile(Budget(5)).nodes + 1)) - 1)
+        reach = min(most, int(_MOST_TERMS / (compiled(structure, Budget(5)).nodes + 1)) - 1)
         if reach >= min(most, _WORTH_COUNTING):
-            for failures, count in enumerate(_counted(structure, reach)):
+            for failures, count in enumerate(_count_working_states(structure, reach)):
                 total = math.comb(size, failures)
                 rows.append((count / total, (total - count) / total, 0.0))
-    tested = _tested(structure, len(rows), generator)
-    is_monotone = structure._circuit.is_monotone
+    tested = _tested_shares(structure, len(rows), generator)
+    is_monotone = circuit_of(structure).is_monotone
     while len(rows) <= most:
-        is_hopeless = is_monotone and rows and not rows[-1][0]
-        rows.append(rows[-1] if is_hopeless else next(tested))
+        always_fails = is_monotone and rows and not rows[-1][0]
+        rows.append(rows[-1] if always_fails else next(tested))
     return Survival(*zip(*rows, strict=True))
 
 
-def _counted(structure: Structure, most: int) -> list[int]:
+def _count_working_states(structure: Structure, most: int) -> list[int]:
     """With every q = z / (1 + z), R (1 + z)ⁿ counts the working states by their failures."""
     from flint import ctx, fmpz_series
 
@@ -180,7 +101,7 @@ def _counted(structure: Structure, most: int) -> list[int]:
         ctx.cap = usual
 
 
-def _tested(
+def _tested_shares(
     structure: Structure, first: int, generator: np.random.Generator
 ) -> Iterator[tuple[float, float, float]]:
     """The shares from `first` failures on: over all states if they are few, else over a sample
@@ -195,7 +116,7 @@ def _tested(
                 states = np.ones((size, total), bool)
                 members = chain.from_iterable(combinations(range(size), failures))
                 states[np.fromiter(members, int), np.arange(total).repeat(failures)] = False
-            share = float(holds(structure._circuit, states).mean())
+            share = float(holds(circuit_of(structure), states).mean())
             error = max(math.sqrt(share * (1 - share) / count), NO_HIT_ERROR / count)
             yield share, 1 - share, error if total > count else 0.0
         columns = np.arange(count)

@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 
 from relkit.core.errors import LimitError, ModelError, unknown
 from relkit.core.numbers import Array
-from relkit.system.bits import holds
-from relkit.system.budget import Budget, Meter, read_budget
-from relkit.system.circuit import Circuit, variable
-from relkit.system.compiler import Compiled, compile_circuit
+from relkit.system.budget import Budget, Meter, exceeds, read_budget
+from relkit.system.circuit import Circuit, Flags, holds, variable
+from relkit.system.exact.modules import CompiledStructure, compile_circuit
 
 
 class Structure:
@@ -27,57 +26,37 @@ class Structure:
     def __init__(self, names: Sequence[str], circuit: Circuit) -> None:
         self.names = tuple(names)
         self._circuit = circuit
-        self._compiled: Compiled | None = None
+        self._compiled: CompiledStructure | None = None
         self._refusal: tuple[Budget, str] | None = None
 
     def __repr__(self) -> str:
         return f"<Structure of {len(self.names)} components>"
 
-    def _compile(self, budget: Budget | None = None) -> Compiled:
-        """The exact form. A refusal stands until there is a larger budget."""
-        if self._compiled is not None:
-            return self._compiled
-        if self._refusal is None or read_budget(budget)._exceeds(self._refusal[0]):
-            meter = Meter(budget)
-            try:
-                self._compiled = compile_circuit(self._circuit, meter)
-                return self._compiled
-            except LimitError as error:
-                self._refusal = meter.budget, error.problem
-            except MemoryError:
-                self._refusal = meter.budget, "an exact answer needs more memory than there is"
-        raise LimitError(
-            f"{self._refusal[1]}; evaluate() can sample the reliability, "
-            "or try again with a larger Budget"
-        )
-
     def probability(
         self, working: ArrayLike, failing: ArrayLike | None = None
     ) -> tuple[Array, Array]:
         """The reliability and the unreliability, each exact to its last few digits."""
-        chances = self._chances(working, failing)
-        failed, works = np.minimum(self._compile().chances(chances), 1)
+        probabilities = stack_probabilities(self, working, failing)
+        failed, works = np.minimum(compiled(self).probabilities(probabilities), 1)
         return works.reshape(np.shape(working)[1:]), failed.reshape(np.shape(working)[1:])
 
     def gradient(self, working: ArrayLike, failing: ArrayLike | None = None) -> Array:
         """∂R/∂p of each component, shaped as `working` is."""
-        slopes: Array = self._compile().slopes(self._chances(working, failing))[0]
+        slopes: Array = compiled(self).slopes(stack_probabilities(self, working, failing))[0]
         return slopes.reshape(np.shape(working))
 
     def expand(self, working: Sequence[Any]) -> Any:
         """The reliability in the arithmetic of these values: fractions, polynomials, symbols."""
-        return self._compile().expand(working)
+        return compiled(self).expand(working)
 
     def works(self, failed: Iterable[str] = ()) -> bool:
         """Whether the system works when just these components have failed."""
-        state = np.ones((len(self.names), 1), bool)
-        state[self._indices(failed)] = False
-        return bool(holds(self._circuit, state)[0])
+        return bool(holds(self._circuit, state_with(self, failed))[0])
 
     def restrict(self, states: Mapping[str, bool]) -> "Structure":
         """The structure with some components held working (True) or failed. `names` stay."""
         literals = [variable(index) for index in range(len(self.names))]
-        for index, works in zip(self._indices(states), states.values(), strict=True):
+        for index, works in zip(indices_of(self, states), states.values(), strict=True):
             literals[index] = int(bool(works))
         return Structure(self.names, self._circuit.substituted(literals))
 
@@ -90,20 +69,63 @@ class Structure:
         unused, and None if it is written in both senses."""
         return dict(zip(self.names, self._circuit.directions(), strict=True))
 
-    def _indices(self, names: Iterable[str]) -> list[int]:
-        places = {name: index for index, name in enumerate(self.names)}
-        wanted = [names] if isinstance(names, str) else [str(name) for name in names]
-        for name in wanted:
-            if name not in places:
-                raise unknown("component", name, self.names)
-        return [places[name] for name in wanted]
 
-    def _chances(self, working: ArrayLike, failing: ArrayLike | None) -> Array:
-        works = np.asarray(working, float)
-        fails = 1 - works if failing is None else np.asarray(failing, float)
-        if works.shape[:1] != (len(self.names),) or fails.shape != works.shape:
-            raise ModelError(f"give a probability for each of the {len(self.names)} components")
-        chances = np.stack([fails, works], axis=1)
-        if not (abs(chances - 0.5) <= 0.5 + 1e-9).all():
-            raise ModelError("a probability is out of range; give numbers from 0 to 1")
-        return chances.reshape(len(self.names), 2, int(np.prod(works.shape[1:])))
+def circuit_of(structure: Structure) -> Circuit:
+    return structure._circuit
+
+
+def compiled(structure: Structure, budget: Budget | None = None) -> CompiledStructure:
+    """The modules of a structure, each with its decision diagram.
+
+    They are built once. A refusal is remembered too, and stands until there is a larger budget.
+    """
+    if structure._compiled is not None:
+        return structure._compiled
+    if structure._refusal is None or exceeds(read_budget(budget), structure._refusal[0]):
+        meter = Meter(budget)
+        try:
+            structure._compiled = compile_circuit(structure._circuit, meter)
+            return structure._compiled
+        except LimitError as error:
+            structure._refusal = meter.budget, error.problem
+        except MemoryError:
+            structure._refusal = meter.budget, "an exact answer needs more memory than there is"
+    raise LimitError(
+        f"{structure._refusal[1]}; evaluate() can sample the reliability, "
+        "or try again with a larger Budget"
+    )
+
+
+def is_compiled(structure: Structure) -> bool:
+    return structure._compiled is not None
+
+
+def indices_of(structure: Structure, names: Iterable[str]) -> list[int]:
+    """The places of some components in `structure.names`. An unknown name is refused."""
+    places = {name: index for index, name in enumerate(structure.names)}
+    wanted = [names] if isinstance(names, str) else [str(name) for name in names]
+    for name in wanted:
+        if name not in places:
+            raise unknown("component", name, structure.names)
+    return [places[name] for name in wanted]
+
+
+def state_with(structure: Structure, failed: Iterable[str]) -> Flags:
+    """One column that is true for each component but these."""
+    state = np.ones((len(structure.names), 1), bool)
+    state[indices_of(structure, failed)] = False
+    return state
+
+
+def stack_probabilities(
+    structure: Structure, working: ArrayLike, failing: ArrayLike | None
+) -> Array:
+    """Check the probabilities, and shape them (components, 2, points) with q before p."""
+    size, works = len(structure.names), np.asarray(working, float)
+    fails = 1 - works if failing is None else np.asarray(failing, float)
+    if works.shape[:1] != (size,) or fails.shape != works.shape:
+        raise ModelError(f"give a probability for each of the {size} components")
+    stacked = np.stack([fails, works], axis=1)
+    if not (abs(stacked - 0.5) <= 0.5 + 1e-9).all():
+        raise ModelError("a probability is out of range; give numbers from 0 to 1")
+    return stacked.reshape(size, 2, int(np.prod(works.shape[1:])))

@@ -1,23 +1,59 @@
-"""Binary decision diagrams for functions whose parts share components (Bryant, 1986).
+"""Binary decision diagrams (BDDs), for a module whose gates share inputs (Bryant, 1986).
 
-Operations are queued as a program and run together. Each returns a handle to its result:
-0 and 1 are the constants.
+Every operation is an if-then-else, found by Shannon expansion on the first variable x:
+
+    ite(f, g, h) = x · ite(f₁, g₁, h₁) ∨ ¬x · ite(f₀, g₀, h₀),
+
+with a table of unique nodes and a cache of results (Brace, Rudell and Bryant, 1990). `Bdd` queues
+operations as a program and runs them together. Each returns a handle to its result, and the
+handles 0 and 1 are the constants.
+
+The size of a diagram depends on the order of its variables, and no rule finds a good order every
+time. So `shared_diagram` builds in a few depth-first orders by turns. The order that has built
+the most gates gets most of the next turn, and the first to finish is kept.
+
+Small jobs run the inner loop, `_if_then_else`, as plain Python, and so never wait for numba.
+Large ones run it compiled. That is why it is a single function on flat sequences, with its own
+stack. It can stop after any step and resume, which lets its caller keep to a budget.
 """
 
+import hashlib
 from array import array
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from relkit.system import kernel
+from relkit.core.errors import LimitError
 from relkit.system.budget import Meter
-from relkit.system.exact.diagram import Diagram, Layer, Nodes
+from relkit.system.circuit import Connectivity, Gate, Gates, postorder
+from relkit.system.exact.diagram import (
+    DecisionDiagram,
+    Layer,
+    Nodes,
+    conjunction,
+    threshold_diagram,
+)
+from relkit.system.exact.frontier import graph_diagram
+
+_FIRST_TURN = 100_000  # the steps that each variable order gets at first
+_LEADERS_SHARE = 12  # the order that is furthest on gets this many times the steps of another
 
 _PLAIN_STEPS = 150_000  # plain Python takes about as long over these as numba takes to load
 _STEPS_PER_CHECK = 2**21
 _LARGEST_MEMO = 2**22
 _BYTES_PER_NODE = 30  # with the tables, while they grow
+
+WITHOUT = 2
+"""In place of g in (f, g, h): h is a zero-suppressed family of sets; keep those where f is 0."""
+
+_FRAME = 9  # on the stack: f, g, h, their level and memo slot, their high cofactors, the low result
+_A, _B, _C = 0x9E3779B97F4A7C1, 0xC2B2AE3D27D4EB5, 0x65667B19E3779F9  # odd, for hashing
+_CACHE_FILES = "bdd._if_then_else-*.nb[ic]"
 
 
 class Bdd:
@@ -27,11 +63,13 @@ class Bdd:
         self._variables, self._meter = variables, meter
         count = 3 + variables
         self._program = array("i", [0]) * (3 * count)
+        # The next instruction, the end of the program, the top of the stack, the number of nodes,
+        # how many of those are in the table, and the operands f, g, h at which the kernel stopped.
         self._state = np.array([count, count, 0, count, 3, 0, 0, 0], np.int64)
         self._results = np.arange(count, dtype=np.int32)
         self._nodes = np.array([[variables, 0, 0]] * 3 + [[k, 0, 1] for k in range(variables)])
         self._nodes = self._nodes.astype(np.int32).ravel()
-        self._stack = np.zeros(kernel.FRAME * (variables + 1), np.int32)
+        self._stack = np.zeros(_FRAME * (variables + 1), np.int32)
         self._table = self._memo = np.zeros(0, np.int32)
 
     @property
@@ -62,6 +100,7 @@ class Bdd:
         return len(self._program) // 3 - 1
 
     def choose_each(self, tests: Nodes | int, highs: Nodes | int, lows: Nodes) -> Nodes:
+        """`choose` for arrays of handles."""
         first = self.length
         self._meter.check(32 * (first + len(lows)))
         rows = np.empty((len(lows), 3), np.int32)
@@ -69,7 +108,9 @@ class Bdd:
         self._program.frombytes(rows.tobytes())
         return np.arange(first, first + len(rows), dtype=np.int32)
 
-    def compose(self, diagram: Diagram, inputs: Sequence[tuple[int, int]], negate: int) -> int:
+    def compose(
+        self, diagram: DecisionDiagram, inputs: Sequence[tuple[int, int]], negate: int
+    ) -> int:
         """A diagram's function of these inputs, each a handle with 1 if it is to be negated."""
         handles = np.empty(diagram.size, np.int32)
         handles[:2] = negate, 1 - negate
@@ -88,29 +129,28 @@ class Bdd:
         self._results = _extended(self._results, end)
         while self._state[0] < end and steps > 0:
             self._meter.check()
-            allowed = int(min(self._room(), _STEPS_PER_CHECK, steps))
-            spent = allowed - self._work(allowed)
+            allowed = int(min(self._reserve(), _STEPS_PER_CHECK, steps))
+            spent = allowed - self._run_kernel(allowed)
             self._meter.steps += spent
             steps -= spent
         return bool(self._state[0] == end)
 
-    def _work(self, steps: int) -> int:
+    def _run_kernel(self, steps: int) -> int:
         program = np.frombuffer(self._program, np.int32)
         arrays: list[Any] = [program, self._results, self._nodes, self._table, self._memo]
         arrays += [self._stack, self._state]
         is_large = self._meter.steps + self.length - self.progress > _PLAIN_STEPS
-        if is_large or kernel.compiled.cache_info().currsize:
-            return kernel.compiled()(*arrays, steps)
+        if is_large or compiled_kernel.cache_info().currsize:
+            return compiled_kernel()(*arrays, steps)
         plain: list[Any] = [*(each.data for each in arrays), steps]  # views that yield Python ints
-        return kernel.run(*plain)
+        return _if_then_else(*plain)
 
-    def _room(self) -> int:
+    def _reserve(self) -> int:
         """How many steps surely fit, after growing if that is few. A step adds a node at most."""
         capacity, used = len(self._table) // 2, self.size + self._variables
         if used > capacity * 0.9:
-            capacity = max(
-                capacity * (4 if capacity < 2**20 else 2), 2 << used.bit_length() >> 1, 256
-            )
+            growth = 4 if capacity < 2**20 else 2
+            capacity = max(capacity * growth, 1 << used.bit_length(), 256)
             self._meter.check(capacity * _BYTES_PER_NODE + 6 * len(self._program))
             self._table = np.zeros(2 * capacity, np.int32)
             self._state[4] = 3
@@ -119,11 +159,11 @@ class Bdd:
                 self._memo = np.zeros(4 * min(capacity // 4, _LARGEST_MEMO), np.int32)
         return capacity - used
 
-    def diagram(self, handle: int) -> Diagram:
+    def diagram(self, handle: int) -> DecisionDiagram:
         """The nodes that a result needs. Its inputs are the levels."""
         return self.diagrams(np.array([handle], np.int32))[0]
 
-    def diagrams(self, handles: Nodes) -> tuple[Diagram, Nodes]:
+    def diagrams(self, handles: Nodes) -> tuple[DecisionDiagram, Nodes]:
         """The nodes that several results need, and which node each result is."""
         self.run()
         roots = self._results[handles]
@@ -148,10 +188,253 @@ class Bdd:
             if count:
                 span = slice(start, start := start + count)
                 layers.append(Layer(self._variables - depth, low[span], high[span]))
-        return Diagram(layers, int(numbers[roots[0]])), numbers[roots]
+        return DecisionDiagram(layers, int(numbers[roots[0]])), numbers[roots]
 
 
 def _extended(values: Nodes, length: int) -> Nodes:
     longer = np.empty(length, np.int32)
     longer[: len(values)] = values
     return longer
+
+
+@dataclass
+class _Ordering:
+    """One order of the variables, with the diagram that is being built in it."""
+
+    inputs: tuple[int, ...]
+    bdd: Bdd
+    root: int
+    negated: int
+
+
+def gate_diagram(gate: Gate, meter: Meter) -> DecisionDiagram:
+    """A gate's diagram over its own inputs."""
+    if gate.rule is None:
+        return conjunction(len(gate.inputs))
+    if isinstance(gate.rule, Connectivity):
+        return graph_diagram(gate.rule, meter)
+    return threshold_diagram(gate.rule, meter)
+
+
+def shared_diagram(
+    gates: Gates, polarities: Counter[int], meter: Meter
+) -> tuple[tuple[int, ...], DecisionDiagram, int]:
+    """The last gate's inputs in order, its diagram over them, and 1 if that is its negation."""
+    held = meter.held
+    diagrams = {node: gate_diagram(gate, meter) for node, gate in gates.items() if gate.rule}
+    orders = (
+        tuple(2 * x + polarities[x] for x in order) for order in _variable_orders(gates, diagrams)
+    )
+    best = _first_to_finish(
+        (_queue_gates(gates, diagrams, order, meter) for order in orders), meter
+    )
+    diagram = best.bdd.diagram(best.root)
+    meter.held = held + 24 * diagram.size
+    return best.inputs, diagram, best.negated
+
+
+def _first_to_finish(orderings: Iterator[_Ordering], meter: Meter) -> _Ordering:
+    """Run the orderings by turns, until one has built every gate."""
+    running: list[_Ordering] = []
+    held, turn = meter.held, _FIRST_TURN
+    for ordering in orderings:
+        if ordering.bdd.run(turn + 2 * ordering.bdd.length):
+            return ordering
+        running.append(ordering)
+        meter.held += ordering.bdd.bytes
+    while True:
+        running.sort(key=lambda each: -each.bdd.progress)
+        turn += turn // 2
+        for place, ordering in enumerate(list(running)):
+            meter.held = held + sum(each.bdd.bytes for each in running if each is not ordering)
+            try:
+                if ordering.bdd.run(turn // _LEADERS_SHARE if place else turn):
+                    return ordering
+            except LimitError:
+                if len(running) == 1:
+                    raise
+                running.pop()  # the last gives way, and leaves its memory to the rest
+                break
+
+
+def _variable_orders(gates: Gates, diagrams: dict[int, DecisionDiagram]) -> Iterator[list[int]]:
+    """The orders to try: narrow gates first, large subtrees first, and as declared."""
+    uses = Counter(each >> 1 for gate in gates.values() for each in gate.inputs)
+
+    def narrow_first(node: int) -> tuple[int, int]:
+        return (0, len(gates[node].inputs)) if node in gates else (1, -uses[node])
+
+    yield (first := _depth_first(gates, diagrams, narrow_first))
+    leaves: dict[int, float] = {}
+    for node, gate in gates.items():
+        leaves[node] = sum(leaves.get(each >> 1, 1.0) for each in gate.inputs)
+    second = _depth_first(gates, diagrams, lambda node: (-leaves.get(node, 1), -uses[node]))
+    if second != first:
+        yield second
+    if diagrams and sorted(first) not in (first, second):
+        yield sorted(first)  # as declared, which suits overlapping rows of processors
+
+
+def _depth_first(
+    gates: Gates, diagrams: dict[int, DecisionDiagram], key: Callable[[int], tuple[float, float]]
+) -> list[int]:
+    def children(node: int) -> list[int]:
+        if node not in gates:
+            return []
+        inputs, rule = gates[node]
+        if rule and not gates[node].is_symmetric:
+            swept = [inputs[layer.input] for layer in reversed(diagrams[node].layers)]
+            return [each >> 1 for each in (*swept, *inputs)]
+        return sorted([each >> 1 for each in inputs], key=key)
+
+    return [
+        node for node in postorder(next(reversed(gates)), children) if node and node not in gates
+    ]
+
+
+def _queue_gates(
+    gates: Gates, diagrams: dict[int, DecisionDiagram], order: tuple[int, ...], meter: Meter
+) -> _Ordering:
+    """Queue every gate. One with negated inputs is built negated, which spares negating them."""
+    bdd = Bdd(len(order), meter)
+    # `top` has the first level of each node. `built` has its handle, and 1 if that is negated.
+    top = {0: len(order), **{each >> 1: level for level, each in enumerate(order)}}
+    built = {0: (0, 0), **{x >> 1: (bdd.variable(k), x & 1) for k, x in enumerate(order)}}
+    for node, gate in gates.items():
+        literals = list(gate.inputs)
+        top[node] = min([top[each >> 1] for each in literals])
+        if gate.is_symmetric:
+            literals.sort(key=lambda each: top[each >> 1])
+        inputs = [(built[each >> 1][0], built[each >> 1][1] ^ (each & 1)) for each in literals]
+        handle, negated = next(each for each in reversed(inputs) if each[0])  # not a constant
+        if gate.rule is None:
+            for test, flipped in reversed(inputs[:-1]):
+                high, low = (negated, handle) if flipped else (handle, negated)
+                handle = bdd.choose(test, high, low)
+        else:
+            handle = bdd.compose(diagrams[node], inputs, negated)
+        built[node] = handle, negated
+    return _Ordering(order, bdd, handle, negated)
+
+
+def _if_then_else(  # noqa: C901
+    program: Any,
+    results: Any,
+    nodes: Any,
+    table: Any,
+    memo: Any,
+    stack: Any,
+    state: Any,
+    steps: int,
+) -> int:
+    """Work through the program for at most `steps` steps, and return how many are left.
+
+    Instruction k is three indices into `results`, and its own result goes to results[k].
+    `nodes` holds (level, low, high), `table` hashes them, and `memo` holds (f, g, h, result).
+    """
+    at, end, top, count, hashed = state[0], state[1], state[2], state[3], state[4]
+    f, g, h = state[5], state[6], state[7]
+    table_mask, memo_mask = len(table) - 1, len(memo) // 4 - 1
+    for node in range(hashed, count):
+        slot = nodes[3 * node] * _A + nodes[3 * node + 1] * _B + nodes[3 * node + 2] * _C
+        slot = slot >> 28 & table_mask
+        while table[slot]:
+            slot = (slot + 1) & table_mask
+        table[slot] = node
+    while at < end and steps > 0:
+        if top == 0:
+            f, g = results[program[3 * at]], results[program[3 * at + 1]]
+            h = results[program[3 * at + 2]]
+        if g != WITHOUT:
+            if g == f:
+                g = 1
+            if h == f:
+                h = 0
+            if h == 0 and 1 < g < f:
+                f, g = g, f
+            elif g == 1 and 1 < h < f:
+                f, h = h, f
+        if f == 0 or g == h:
+            result = h
+        elif g == WITHOUT and (f == 1 or h == 0):
+            result = 0
+        elif f == 1:
+            result = g
+        elif g == 1 and h == 0:
+            result = f
+        else:
+            slot = 4 * ((f * _A + g * _B + h * _C) >> 28 & memo_mask)
+            if memo[slot] == f and memo[slot + 1] == g and memo[slot + 2] == h:
+                result = memo[slot + 3]
+            else:
+                level = min(nodes[3 * f], nodes[3 * g], nodes[3 * h])
+                stack[top], stack[top + 1], stack[top + 2] = f, g, h
+                stack[top + 3], stack[top + 4] = level, slot
+                stack[top + 5], stack[top + 6] = f, g
+                stack[top + 7], stack[top + 8] = 0 if g == WITHOUT else h, -1
+                if nodes[3 * f] == level:
+                    f, stack[top + 5] = nodes[3 * f + 1], nodes[3 * f + 2]
+                if nodes[3 * g] == level:
+                    g, stack[top + 6] = nodes[3 * g + 1], nodes[3 * g + 2]
+                if nodes[3 * h] == level:
+                    h, stack[top + 7] = nodes[3 * h + 1], nodes[3 * h + 2]
+                top += _FRAME
+                steps -= 1
+                continue
+        while top and stack[top - 1] >= 0:  # both children are known: make their parent
+            top -= _FRAME
+            level, low, high = stack[top + 3], stack[top + 8], result
+            if high == (0 if stack[top + 1] == WITHOUT else low):
+                result = low
+            else:
+                slot = (level * _A + low * _B + high * _C) >> 28 & table_mask
+                result = table[slot]
+                while result and not (
+                    nodes[3 * result + 1] == low
+                    and nodes[3 * result + 2] == high
+                    and nodes[3 * result] == level
+                ):
+                    slot = (slot + 1) & table_mask
+                    result = table[slot]
+                if not result:
+                    table[slot] = result = count
+                    nodes[3 * count], nodes[3 * count + 1], nodes[3 * count + 2] = level, low, high
+                    count += 1
+            slot = stack[top + 4]
+            memo[slot], memo[slot + 1] = stack[top], stack[top + 1]
+            memo[slot + 2], memo[slot + 3] = stack[top + 2], result
+        if top:
+            stack[top - 1] = result
+            f, g, h = stack[top - 4], stack[top - 3], stack[top - 2]
+        else:
+            results[at] = result
+            at += 1
+    state[0], state[2], state[3], state[4] = at, top, count, count
+    state[5], state[6], state[7] = f, g, h
+    return steps
+
+
+@cache
+def compiled_kernel() -> Callable[..., int]:
+    """`_if_then_else` as machine code, from numba's cache if that is sound."""
+    from numba import njit
+
+    try:
+        function = njit(_if_then_else, cache=True, nogil=True)
+        folder = Path(function.stats.cache_path)
+        # numba does not check its cache, and damaged machine code can crash the interpreter.
+        checksum = folder / "bdd._if_then_else.sha256"
+        if not checksum.exists() or checksum.read_bytes() != _checksum(folder):
+            for file in folder.glob(_CACHE_FILES):
+                file.unlink(missing_ok=True)
+        function.compile(f"({'int32[::1], ' * 6}int64[::1], int64)")
+        if function.stats.cache_misses:
+            checksum.write_bytes(_checksum(folder))
+    except (RuntimeError, OSError):  # there is nowhere to write a cache, or it cannot be replaced
+        function = njit(_if_then_else, nogil=True)
+    return function  # type: ignore[no-any-return]
+
+
+def _checksum(folder: Path) -> bytes:
+    files = sorted(folder.glob(_CACHE_FILES))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()

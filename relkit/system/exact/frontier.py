@@ -6,10 +6,15 @@ that link them alike merge into one state, so the work grows with the frontier's
 only linearly with the graph's length (Sekine, Imai and Tani, 1995).
 
 A step's states are the columns of a matrix with a row for each frontier vertex. In a lattice
-the same move meets the same states again and again, so recent moves are remembered.
+the same move meets the same states again and again, so recent moves are cached.
+
+The order of the edges decides the frontier's width. `_edge_order` takes the best of a few
+breadth-first and greedy orders.
 """
 
+import heapq
 from bisect import bisect
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -20,27 +25,28 @@ from numpy.typing import NDArray
 
 from relkit.core.errors import LimitError
 from relkit.system.budget import Meter
-from relkit.system.circuit import Graph
-from relkit.system.exact.diagram import Automaton, Diagram, Layer, Nodes
-from relkit.system.sweeps import edge_order
+from relkit.system.circuit import Connectivity, Flags
+from relkit.system.exact.diagram import Automaton, DecisionDiagram, Layer, Nodes
 
 States = NDArray[Any]
-Flags = NDArray[np.bool_]
 Move = Callable[[States], tuple[States, Flags, Flags]]
-"""Gives the states without an edge and then with it, and which of them have won and lost."""
+"""Gives the states without an edge and then with it, and which are surely connected or cut off."""
 
 _WIDEST = 62
-_MOVES_REMEMBERED = 32
-_LARGEST_REMEMBERED = 2**19  # bytes of states
+_MOVES_CACHED = 32
+_LARGEST_CACHED = 2**19  # bytes of states
+
+Neighbours = dict[int, list[int]]
 
 
-def graph_diagram(graph: Graph, meter: Meter) -> Diagram:
-    order = edge_order(graph)
+def graph_diagram(graph: Connectivity, meter: Meter) -> DecisionDiagram:
+    """The diagram of a graph's connectedness, over its edges."""
+    order = _edge_order(graph)
     edges = [graph.edges[index] for index in order]
-    frontier = (_Reach if graph.directed else _Partition)(edges, graph.terminals)
+    frontier = (_Reachability if graph.directed else _Partition)(edges, graph.terminals)
 
-    @lru_cache(_MOVES_REMEMBERED)
-    def remembered(move: Move, shape: tuple[int, ...], data: bytes) -> tuple[Nodes, States]:
+    @lru_cache(_MOVES_CACHED)
+    def cached_step(move: Move, shape: tuple[int, ...], data: bytes) -> tuple[Nodes, States]:
         return _step(move, np.frombuffer(data, frontier.dtype).reshape(shape))
 
     states: States = np.zeros((0, 1), frontier.dtype)
@@ -48,11 +54,11 @@ def graph_diagram(graph: Graph, meter: Meter) -> Diagram:
     for step, index in enumerate(order):
         meter.check(states.shape[1] * (120 + 8 * (len(states) + 2) * states.itemsize))
         move = frontier.move(step)
-        if graph.directed or states.nbytes > _LARGEST_REMEMBERED:
+        if graph.directed or states.nbytes > _LARGEST_CACHED:
             children, states = _step(move, states)
         else:
-            children, states = remembered(move, states.shape, states.tobytes())
-        if step + 1 == len(order):  # whatever has not won by now has lost
+            children, states = cached_step(move, states.shape, states.tobytes())
+        if step + 1 == len(order):  # a state that is not connected by now never will be
             children = children * (children == 1)
         steps.append(Layer(index, *children.reshape(2, -1)))
         meter.held += 12 * len(children)
@@ -63,23 +69,23 @@ def graph_diagram(graph: Graph, meter: Meter) -> Diagram:
 
 def _step(move: Move, before: States) -> tuple[Nodes, States]:
     """Where each state leads without an edge and with it, and the states that they lead to."""
-    states, won, lost = move(before)
-    decided = won | lost
+    states, connected, cut_off = move(before)
+    decided = connected | cut_off
     if isinstance(move, _Join) and len(states) > len(before) and not decided.any():
         # An edge to a new vertex makes no two states alike, so there is nothing to merge.
         return np.arange(2, len(decided) + 2, dtype=np.int32), states
-    children, firsts = _merged(states, decided)
-    np.copyto(children, won, where=decided)
+    children, firsts = _merge_equal_states(states, decided)
+    np.copyto(children, connected, where=decided)
     return children, states.take(firsts, axis=1)
 
 
-def _merged(states: States, decided: Flags) -> tuple[Nodes, NDArray[np.intp]]:
+def _merge_equal_states(states: States, decided: Flags) -> tuple[Nodes, NDArray[np.intp]]:
     """The kind of each undecided column, counted from 2, and one column of each kind."""
     size = len(decided)
     shift = size.bit_length()
     room = 1 << (62 - shift)
     keys, span = np.zeros(size, np.int64), 1
-    for digits, radix in _digits(states):
+    for digits, radix in _key_digits(states):
         if span * radix > room:
             keys, span = np.unique(keys, return_inverse=True)[1], size
         if span * radix > room:
@@ -101,7 +107,7 @@ def _merged(states: States, decided: Flags) -> tuple[Nodes, NDArray[np.intp]]:
     return kinds, places.compress(new)
 
 
-def _digits(states: States) -> Iterator[tuple[States, int]]:
+def _key_digits(states: States) -> Iterator[tuple[States, int]]:
     """The rows with their radices. Narrow ones are joined first, since short numbers are quick."""
     joined, span = np.zeros(states.shape[1], np.uint16), 1
     for row, most in zip(states, states.max(axis=1).tolist(), strict=True):
@@ -161,7 +167,7 @@ class _Join:
     entering: tuple[tuple[int, bool], ...]  # each new row, and whether it is a terminal's
     ends: tuple[int, ...]
     staying: int  # how many rows are left afterwards
-    can_win: bool  # whether every terminal has been met
+    has_all_terminals: bool  # whether every terminal has been met
 
     def __call__(self, states: States) -> tuple[States, Flags, Flags]:
         for row, is_terminal in self.entering:
@@ -174,21 +180,21 @@ class _Join:
         joined *= states ^ label
         joined ^= states
         states = np.concatenate([states, joined], axis=1)
-        won, lost = np.zeros((2, states.shape[1]), bool)
-        if self.can_win:
+        connected, cut_off = np.zeros((2, states.shape[1]), bool)
+        if self.has_all_terminals:
             leaders = np.arange(1, 2 * len(states), 2, dtype=np.uint8)[:, None]
-            won = (states == leaders).sum(axis=0, dtype=np.uint8) == 1
+            connected = (states == leaders).sum(axis=0, dtype=np.uint8) == 1
         for row in range(self.staying, len(states)):
-            lost |= states[row] == 2 * row + 1
-        return states[: self.staying], won, lost
+            cut_off |= states[row] == 2 * row + 1
+        return states[: self.staying], connected, cut_off
 
 
-class _Reach:
+class _Reachability:
     """Directed graphs: a state says which vertices lead to each frontier vertex.
 
     An entry is 1 once the source reaches the vertex. Until then it has a bit for each vertex
-    that leads there and may yet be reached. Below the frontier's rows come the debts: the same
-    entries for terminals that no undecided arc enters.
+    that leads there and may yet be reached. Below the frontier's rows come the pending
+    conditions: the same entries for terminals that no undecided arc enters.
     """
 
     dtype: type = np.int64
@@ -196,7 +202,7 @@ class _Reach:
     def __init__(self, arcs: list[tuple[int, int]], terminals: tuple[int, ...]) -> None:
         self.arcs = arcs
         self.source = terminals[0]
-        self.waiting = set(terminals[1:])  # terminals that are not yet debts
+        self.waiting = set(terminals[1:])  # terminals that an undecided arc may still enter
         self.last_out = {start: step for step, (start, _) in enumerate(arcs)}
         self.last_in = {end: step for step, (_, end) in enumerate(arcs)}
         self.rows: list[int] = []
@@ -216,13 +222,13 @@ class _Reach:
         states = np.concatenate([states, joined], axis=1)
         for vertex in self.arcs[step]:
             states = self._retired(states, vertex, step)
-        frontier, debts = states[: len(self.rows)], _fewest(states[len(self.rows) :])
-        won = (debts == 1).all(axis=0) & self.waiting.issubset(self.rows)
-        won &= (frontier[[vertex in self.waiting for vertex in self.rows]] == 1).all(axis=0)
-        lost = (debts == 0).any(axis=0)
+        frontier, pending = states[: len(self.rows)], _without_implied(states[len(self.rows) :])
+        connected = (pending == 1).all(axis=0) & self.waiting.issubset(self.rows)
+        connected &= (frontier[[vertex in self.waiting for vertex in self.rows]] == 1).all(axis=0)
+        cut_off = (pending == 0).any(axis=0)
         if self.last_out.get(self.source, -1) <= step:
-            lost |= ~(frontier == 1).any(axis=0)
-        return np.concatenate([frontier, debts]), won, lost
+            cut_off |= ~(frontier == 1).any(axis=0)
+        return np.concatenate([frontier, pending]), connected, cut_off
 
     def _entered(self, states: States, vertex: int) -> States:
         _check_width(len(self.bits) + 1)
@@ -247,11 +253,63 @@ class _Reach:
         return states
 
 
-def _fewest(debts: States) -> States:
-    """The debts in a standard order, less those that paying another would pay."""
-    for row, debt in enumerate(debts):
-        implied = debts & debt == debt
+def _without_implied(pending: States) -> States:
+    """The pending conditions in a standard order, less those that another one implies."""
+    for row, condition in enumerate(pending):
+        implied = pending & condition == condition
         implied[row] = False
-        debts[implied] = 1
-    debts = np.sort(debts, axis=0)
-    return debts[~(debts == 1).all(axis=1)]  # type: ignore[no-any-return]
+        pending[implied] = 1
+    pending = np.sort(pending, axis=0)
+    return pending[~(pending == 1).all(axis=1)]  # type: ignore[no-any-return]
+
+
+def _edge_order(graph: Connectivity) -> list[int]:
+    neighbours: Neighbours = defaultdict(list)
+    for start, end in graph.edges:
+        neighbours[start].append(end)
+        neighbours[end].append(start)
+    orders = [list(range(len(graph.edges)))]
+    far = _breadth_first(neighbours, graph.terminals[0])[-1]
+    for first in dict.fromkeys([graph.terminals[0], far, _breadth_first(neighbours, far)[-1]]):
+        for sweep in (_breadth_first, _greedy):
+            place = defaultdict(
+                int, {vertex: k for k, vertex in enumerate(sweep(neighbours, first))}
+            )
+            ends = [sorted((place[start], place[end])) for start, end in graph.edges]
+            orders.append(sorted(orders[0], key=ends.__getitem__))
+            orders.append(sorted(orders[0], key=[pair[::-1] for pair in ends].__getitem__))
+    return min(orders, key=lambda order: _order_cost(graph, order))
+
+
+def _order_cost(graph: Connectivity, order: list[int]) -> float:
+    """Roughly the number of states, which triples with each vertex on the frontier."""
+    met = [vertex for index in order for vertex in graph.edges[index]]
+    last = dict(zip(met, range(len(met)), strict=True))
+    first = dict(zip(reversed(met), reversed(range(len(met))), strict=True))
+    enter, leave = (np.bincount([*each.values()], minlength=len(met)) for each in (first, last))
+    return float((3.0 ** np.minimum((enter - leave).cumsum()[1::2], 100)).sum())
+
+
+def _breadth_first(neighbours: Neighbours, first: int) -> list[int]:
+    order, seen = [first], {first}
+    for vertex in order:
+        for other in sorted(neighbours[vertex], key=lambda each: len(neighbours[each])):
+            if other not in seen:
+                seen.add(other)
+                order.append(other)
+    return order
+
+
+def _greedy(neighbours: Neighbours, first: int) -> list[int]:
+    """Take next the vertex that opens the fewest edges, net; among equals, the latest met."""
+    opened = {vertex: len(others) for vertex, others in neighbours.items()}
+    order: dict[int, None] = {}
+    queue = [(0, 0, first)]
+    while queue:
+        vertex = heapq.heappop(queue)[2]
+        if vertex not in order:
+            order[vertex] = None
+            for other in neighbours[vertex]:
+                opened[other] -= 2
+                heapq.heappush(queue, (opened[other], -len(order), other))
+    return list(order)
