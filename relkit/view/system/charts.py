@@ -1,8 +1,7 @@
 """Charts of a system's results."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import plotly.graph_objects as go
@@ -10,9 +9,9 @@ import plotly.graph_objects as go
 from relkit.core.data import read_choice
 from relkit.core.formatting import format_number
 from relkit.system import Importance, Lifetime, MinimalSets, Survival, SystemResult
-from relkit.view.charts import bar_chart
+from relkit.view.charts import bar_chart, bars, log_axis, row_chart, upright_lines
 from relkit.view.drawing import chart_of
-from relkit.view.style import BLUE, GREY, RED, figure, label, line
+from relkit.view.style import BLUE, RED, figure, label, line
 
 MOST_BARS = 15
 MEASURES = {
@@ -24,30 +23,20 @@ MEASURES = {
 }
 
 
-def log_scale(values: Iterable[float]) -> dict[str, Any]:
-    """Whole decades that hold these values, with a tick on some of them."""
-    logs = [math.log10(value) for value in values if 0 < value < math.inf] or [0]
-    low, high = math.floor(min(logs) - 0.01), math.ceil(max(logs))
-    ticks = {"dtick": 1 + (high - low) // 9, "minexponent": 4}
-    return {"type": "log", "range": [low, high + 0.03 * (high - low)], **ticks}
-
-
 @chart_of.register
 def result_chart(result: SystemResult) -> go.Figure:
     values = [result.reliability, result.unreliability]
     errors = [result.reliability_standard_error or 0, result.standard_error or 0]
     names = [f"works: {format_number(values[0])}", f"fails: {format_number(values[1])}"]
-    bars = go.Bar(
-        x=values,
-        y=names,
-        orientation="h",
+    trace = bars(
+        values,
+        hoverinfo="x",
         marker={"color": [BLUE, RED]},
         error_x={"array": [3 * each for each in errors], "visible": any(errors)},
     )
     title = "The system's reliability" + (", sampled, with ±3σ" if any(errors) else "")
-    scale = log_scale([*values, min(values) / 3])
-    axes = {"xaxis": scale, "yaxis": {"autorange": "reversed"}}
-    return figure(title, "Probability", "", bars, height=220, **axes)
+    axis = log_axis("Probability", values, [min(values) / 3], whole_decades=True)
+    return row_chart(title, "Probability", names, trace, height=220, xaxis=axis)
 
 
 @chart_of.register
@@ -67,16 +56,16 @@ def importance_chart(found: Importance, measure: str = "criticality") -> go.Figu
 
 @chart_of.register
 def sets_chart(found: MinimalSets) -> go.Figure:
-    chances = {
-        f"{place}. {', '.join(members) or 'no component'}": chance
-        for place, (members, chance) in enumerate(found.likeliest(10).items(), 1)
+    probabilities = {
+        f"{place}. {', '.join(members) or 'no component'}": probability
+        for place, (members, probability) in enumerate(found.likeliest(10).items(), 1)
     }
     outcome = "has failed" if found.kind == "cut" else "works"
     within = "" if found.order is None else f" of order {found.order} or less"
     return bar_chart(
         f"The likeliest minimal {found.kind}s{within}",
         f"Probability that the whole {found.kind} {outcome}",
-        {found.kind: chances},
+        {found.kind: probabilities},
         lambda value: format_number(value, 3),
     )
 
@@ -127,20 +116,12 @@ def lifetimes(
         )
         for index, (name, each) in enumerate(curves.items())
     ]
-    upright = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
-    times = list((marks or {}).items())
+    in_order = dict(sorted((marks or {}).items(), key=lambda mark: mark[1]))
     return figure(
         "Reliability over time",
         "Time",
         "Reliability",
         *traces,
         yaxis={"range": [0, 1.03]},
-        shapes=[
-            {**upright, "x0": time, "x1": time, "line": {"color": GREY, "dash": "dot", "width": 1}}
-            for _, time in times
-        ],
-        annotations=[
-            {"x": time, "y": 0.08 + 0.8 * k, "text": name, "showarrow": False, "xanchor": "left"}
-            for k, (name, time) in enumerate(times)
-        ],
+        **upright_lines(in_order),
     )

@@ -7,6 +7,7 @@ from collections import Counter
 
 from relkit.core.errors import shortened
 from relkit.system import GraphState, Network, System
+from relkit.system.model import logic_of
 from relkit.view.drawing import diagram_of
 from relkit.view.graph_layout import Link, Vertex, layered
 from relkit.view.style import BLUE, COLOURS, GREY, INK, ORANGE, RED, faded
@@ -28,7 +29,7 @@ def system_diagram(model: System) -> Diagram:
 
 def block_tree(model: System) -> Diagram:
     """The levels from the top down, as far as they fit. Shared components stand out."""
-    parts, shared = model._logic.subsystems(), set(model.shared)
+    parts, shared = logic_of(model).subsystems(), set(model.shared)
     known = {**model.components, **model.blocks}
     below = {block: [name for name in names if name in known] for block, names in parts.items()}
     level = sorted(below[""], key=lambda name: name not in parts)[: _MOST_BOXES // 2]

@@ -10,6 +10,7 @@ from relkit.core.formatting import format_number
 from relkit.course.system import basic_system, sharing_figures, three_subsystems
 from relkit.system import Network, System
 from relkit.view.blocks import Say
+from relkit.view.charts import log_axis
 from relkit.view.style import BLUE, INK, faded, figure, line
 from relkit.view.system import charts
 from relkit.view.system.diagrams import state_diagram
@@ -56,13 +57,14 @@ def chord(end: int, function: str) -> Blocks:
 def sharing(joined: str, q: float) -> Blocks:
     """The level-by-level figure against the true one, as two subsystems share more processors."""
     true, naive = sharing_figures(joined, q)
+    decades = log_axis("Unreliability", true, naive, whole_decades=True)
     yield figure(
         "Two subsystems of six processors, each of which survives two failures",
         "Processors that the two share",
         "Unreliability",
         go.Scatter(y=true, name="true", mode="lines+markers", line=line(0)),
         go.Scatter(y=naive, name="level by level", mode="lines+markers", line=line(1)),
-        yaxis=charts.log_scale([*true, *naive]) if joined == "|" else {"rangemode": "tozero"},
+        yaxis=decades if joined == "|" else {"rangemode": "tozero"},
     )
     yield Say(f"With four processors shared: {verdict(naive[4] / true[4]).lower()}")
 

@@ -13,6 +13,8 @@ from relkit.core.formatting import format_number, format_percent
 from relkit.core.results import rows_of
 from relkit.fuzzy import FuzzyResult
 from relkit.system import Budget, Importance, MinimalSets, System, SystemResult
+from relkit.system.model import logic_of, mission_time_of
+from relkit.system.structure import compiled
 from relkit.view.blocks import Heading, Headline, Note, Say, Table, caught_warnings
 from relkit.view.charts import MOST_BARS
 from relkit.view.controls import Toggles, select
@@ -61,7 +63,7 @@ def graph_choice(model: System) -> widgets.Widget | None:
 
 def failures(model: System) -> widgets.Widget | None:
     """Buttons for the components that the graphs depend on."""
-    used = model._logic.needed_by(model.graphs)
+    used = logic_of(model).needed_by(model.graphs)
     names = [name for name in model.components if name in used][:_MOST_BUTTONS]
     return Toggles("Failed", names) if names else None
 
@@ -87,7 +89,7 @@ def measure_choice(_model: System | None = None) -> widgets.Widget:
 
 @lru_cache(maxsize=1)
 def _importance(model: System) -> Importance:
-    model.structure._compile()  # with the full budget; the brief one is for Fussell-Vesely
+    compiled(model.structure)  # with the full budget; the brief one is for Fussell-Vesely
     return model.at_peaks().importance(budget=_BRIEF)
 
 
@@ -110,7 +112,7 @@ def cuts(model: System) -> Blocks:
 
 def _affordable_cuts(model: System) -> MinimalSets:
     try:
-        if model.structure._compile().nodes < 3 * _MANY_NODES:
+        if compiled(model.structure).nodes < 3 * _MANY_NODES:
             return model.minimal_cuts(budget=_BRIEF)
     except LimitError:
         pass
@@ -127,7 +129,7 @@ def survival(model: System) -> Blocks:
 
 def _is_small(model: System) -> bool:
     try:
-        return model.structure._compile().nodes < _MANY_NODES
+        return compiled(model.structure).nodes < _MANY_NODES
     except LimitError:
         return False
 
@@ -137,7 +139,7 @@ def over_time(model: System) -> Blocks:
         return
     yield Heading("Reliability over time")
     model = model.at_peaks()
-    mission = model._values()[model._time or ""]
+    mission = mission_time_of(model)
     marks = {"mission time": mission}
     if _is_small(model):
         life = model.mean_life()
