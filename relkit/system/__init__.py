@@ -7,8 +7,8 @@ from relkit.system.lifetime import Lifetime
 from relkit.system.model import System
 from relkit.system.networks import GraphState, Network
 from relkit.system.results import SystemResult
-from relkit.system.states import Survival
 from relkit.system.structure import Structure
+from relkit.system.survival import Survival
 
 __all__ = [
     "Budget",

@@ -37,8 +37,8 @@ from relkit.system.lifetime import Lifetime, mean_life
 from relkit.system.networks import GraphState, Network, read_block, read_expression
 from relkit.system.results import SystemResult
 from relkit.system.sampling import Options
-from relkit.system.states import Survival, survival_of
 from relkit.system.structure import Structure, compiled
+from relkit.system.survival import Survival, survival_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.systems import grid, random_twins
 
-from relkit.system import Budget, Network, System, states
+from relkit.system import Budget, Network, System, survival
 
 SEEDS = range(int(os.environ.get("RELKIT_TRIALS", "60")))
 
@@ -109,14 +109,14 @@ def test_fussell_vesely_is_left_out_past_the_budget_with_a_note():
 @pytest.mark.parametrize("most_terms", [0, 1e6])
 @pytest.mark.parametrize("seed", range(10))
 def test_survival_agrees_with_brute_force(seed, most_terms, monkeypatch):
-    monkeypatch.setattr(states, "_MOST_TERMS", most_terms)
+    monkeypatch.setattr(survival, "_MOST_TERMS", most_terms)
     twins = random_twins(seed)
     counts = Counter(len(failed) for failed, works in twins.table.items() if works)
     assert twins.model.survival().survived == tuple(counts[k] / math.comb(6, k) for k in range(7))
 
 
 def test_sampled_survival_is_hypergeometric(monkeypatch):
-    monkeypatch.setattr(states, "_MOST_TERMS", 0)
+    monkeypatch.setattr(survival, "_MOST_TERMS", 0)
     names = [f"x{k}" for k in range(60)]
     model = System(
         dict.fromkeys(names, 0.9), f"{' & '.join(names[:5])} & ({' | '.join(names[5:])})"

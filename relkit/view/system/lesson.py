@@ -13,7 +13,7 @@ from relkit.view.blocks import Say
 from relkit.view.charts import log_axis
 from relkit.view.style import BLUE, INK, faded, figure, line
 from relkit.view.system import charts
-from relkit.view.system.diagrams import state_diagram
+from relkit.view.system.drawings import state_diagram
 from relkit.view.system.sections import Blocks, graph, verdict
 
 __all__ = ["basic", "chord", "convergence", "redundancy", "sharing"]

@@ -20,7 +20,7 @@ from relkit.view.charts import MOST_BARS
 from relkit.view.controls import Toggles, select
 from relkit.view.drawing import plot
 from relkit.view.system import charts
-from relkit.view.system.diagrams import LONGEST_LABEL, block_tree, state_diagram
+from relkit.view.system.drawings import LONGEST_LABEL, block_tree, state_diagram
 
 Blocks = Iterator[Any]
 
