@@ -12,8 +12,7 @@ from relkit.system import Network, System
 from relkit.view.blocks import Say
 from relkit.view.charts import log_axis
 from relkit.view.style import BLUE, INK, faded, figure, line
-from relkit.view.system import charts
-from relkit.view.system.drawings import state_diagram
+from relkit.view.system import drawings
 from relkit.view.system.sections import Blocks, graph, verdict
 
 __all__ = ["basic", "chord", "convergence", "redundancy", "sharing"]
@@ -48,8 +47,10 @@ def chord(end: int, function: str) -> Blocks:
     ring = Network.basic(2, 8)
     before = basic_system(ring, 8, 0.9)
     after = basic_system(ring.with_edge("v1", f"v{end}", function), 8, 0.9)
-    yield state_diagram(after.state())
-    yield charts.survivals({"K(2, 8)": before.survival(), "with the chord": after.survival()})
+    yield drawings.state_diagram(after.state())
+    yield drawings.survival_curves(
+        {"K(2, 8)": before.survival(), "with the chord": after.survival()}
+    )
     old, new = (format_number(each.evaluate_crisp().unreliability) for each in (before, after))
     yield Say(f"With processors at 0.9, the chord takes the unreliability from {old} to {new}.")
 
@@ -126,6 +127,6 @@ def redundancy(m: int, shape: float) -> Blocks:
         ),
     }
     times = np.linspace(0, 2500, 126)
-    yield charts.lifetimes({name: model.over_time(times) for name, model in models.items()})
+    yield drawings.lifetime_curves({name: model.over_time(times) for name, model in models.items()})
     one, many = (format_number(model.mean_life()) for model in models.values())
     yield Say(f"The mean life is {one} for one processor and {many} for K({m}, 8).")

@@ -19,8 +19,7 @@ from relkit.view.blocks import Heading, Headline, Note, Say, Table, caught_warni
 from relkit.view.charts import MOST_BARS
 from relkit.view.controls import Toggles, select
 from relkit.view.drawing import plot
-from relkit.view.system import charts
-from relkit.view.system.drawings import LONGEST_LABEL, block_tree, state_diagram
+from relkit.view.system import drawings
 
 Blocks = Iterator[Any]
 
@@ -47,11 +46,11 @@ def overview(model: System, **options: Any) -> Blocks:
     yield Say(*(sentence for sentence in result.summary() if sentence not in result.notes))
     if result.notes:
         yield Note(*result.notes)
-    yield charts.result_chart(result)
+    yield drawings.result_chart(result)
 
 
 def structure(model: System) -> Blocks:
-    yield block_tree(model)
+    yield drawings.block_tree(model)
     if shared := model.shared:
         yield Say(f"More than one subsystem depends on {listed(shared)}.")
 
@@ -72,9 +71,9 @@ def graph(model: System, failed: tuple[str, ...] = (), block: str | None = None)
     if not model.graphs:
         return
     state = model.state(failed, block)
-    yield state_diagram(state)
+    yield drawings.state_diagram(state)
     yield Say(*state.summary())
-    if any(len(edge.function) > LONGEST_LABEL for edge in state.network.edges):
+    if any(len(edge.function) > drawings.LONGEST_LABEL for edge in state.network.edges):
         rows = [{**row, "function": _brief(row["function"])} for row in rows_of(state)]
         yield Table(rows, "The edges", most=12)
 
@@ -84,7 +83,7 @@ def _brief(text: str) -> str:
 
 
 def measure_choice(_model: System | None = None) -> widgets.Widget:
-    return select("Measure", {name: key for key, (name, _) in charts.MEASURES.items()})
+    return select("Measure", {name: key for key, (name, _) in drawings.MEASURES.items()})
 
 
 @lru_cache(maxsize=1)
@@ -97,8 +96,8 @@ def importance(model: System, measure: str = "criticality") -> Blocks:
     found = _importance(model)
     yield Say(*found.summary())
     if not all(map(math.isnan, getattr(found, measure).values())):
-        yield charts.importance_chart(found, measure)
-    headers = {key: name for key, (name, _) in charts.MEASURES.items()}
+        yield drawings.importance_chart(found, measure)
+    headers = {key: name for key, (name, _) in drawings.MEASURES.items()}
     rows = [{headers.get(key, key): cell for key, cell in row.items()} for row in rows_of(found)]
     yield Table(rows, digits=3, most=MOST_BARS)
 
@@ -107,7 +106,7 @@ def cuts(model: System) -> Blocks:
     found = _affordable_cuts(model)
     yield Say(*found.summary()[:2])
     if found.count:
-        yield charts.sets_chart(found)
+        yield drawings.sets_chart(found)
 
 
 def _affordable_cuts(model: System) -> MinimalSets:
@@ -124,7 +123,7 @@ def survival(model: System) -> Blocks:
     if found.survived[-1] > 0.5 and _is_small(model):
         found = model.survival(60)
     yield Say(*found.summary())
-    yield charts.survival_chart(found)
+    yield drawings.survival_chart(found)
 
 
 def _is_small(model: System) -> bool:
@@ -151,7 +150,7 @@ def over_time(model: System) -> Blocks:
         times = np.linspace(0, max(3 * marks.get("mean life", mission), 1.2 * mission) or 1, 121)
     else:
         times = np.linspace(0, 3 * mission or 1, 13)
-    yield charts.lifetime_chart(model.over_time(times), marks)
+    yield drawings.lifetime_chart(model.over_time(times), marks)
 
 
 def methods(model: System, seed: int = 0) -> Blocks:
