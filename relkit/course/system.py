@@ -46,6 +46,7 @@ def three_subsystems(q: float) -> System:
 
 
 def basic_unreliability(draw: Draw) -> Exercise:
+    """An exercise on the unreliability of K(m, n)."""
     m, n, q = draw.whole(1, 3), draw.whole(6, 14), draw.number(0.02, 0.12, 0.001)
     model = basic_system(Network.basic(m, n), n, 1 - q)
     return Exercise(
@@ -62,6 +63,7 @@ def basic_unreliability(draw: Draw) -> Exercise:
 
 
 def shared_processor(draw: Draw) -> Exercise:
+    """An exercise on two subsystems that share a processor."""
     q, hub = draw.number(0.02, 0.12, 0.005), draw.number(0.03, 0.2, 0.005)
     components = dict.fromkeys("abcd", 1 - q) | {"h": 1 - hub}
     model = System(components, "majority(a, b, h) | majority(c, d, h)")
@@ -79,6 +81,7 @@ def shared_processor(draw: Draw) -> Exercise:
 
 
 def bridge_importance(draw: Draw) -> Exercise:
+    """An exercise on the Birnbaum importance of a bridge's middle link."""
     a, b, c, d = (draw.number(0.6, 0.95, 0.01) for _ in range(4))
     edges = [("s", "u", "a"), ("u", "t", "b"), ("s", "v", "c"), ("v", "t", "d"), ("u", "v", "e")]
     components = {"a": a, "b": b, "c": c, "d": d, "e": 0.9}
@@ -97,6 +100,7 @@ def bridge_importance(draw: Draw) -> Exercise:
 
 
 def mean_life(draw: Draw) -> Exercise:
+    """An exercise on the mean life of a system that survives m failures."""
     m, n, life = draw.whole(1, 3), draw.whole(5, 12), 100 * draw.whole(40, 400)
     components = {name: {"rate": 1 / life} for name in _processors(1, n)}
     stages = " + ".join(f"1/{n - k}" for k in range(m + 1))
@@ -113,6 +117,7 @@ def mean_life(draw: Draw) -> Exercise:
 
 
 def plain_sampling(draw: Draw) -> Exercise:
+    """An exercise on the sample size that crude Monte Carlo needs."""
     n, q, percent = draw.whole(4, 9), draw.number(0.002, 0.02, 0.0005), draw.choice([2, 5, 10])
     components = dict.fromkeys(_processors(1, n), 1 - q)
     fails = System(components, _survives(1, 1, n)).evaluate_crisp().unreliability

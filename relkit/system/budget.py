@@ -10,7 +10,18 @@ from relkit.model.inputs import Domain
 
 @dataclass(frozen=True)
 class Budget:
-    """Seconds of processor time and megabytes of memory for an exact answer."""
+    """The time and memory that an exact answer may cost.
+
+    Past it, `System.evaluate` samples and says so. Importance, mean life, sweeps and fuzzy inputs
+    need the exact form, and refuse instead.
+
+    Attributes
+    ----------
+    seconds
+        Processor time, so that a busy machine changes no answer.
+    megabytes
+        Memory for the decision diagrams.
+    """
 
     seconds: float = 30
     megabytes: float = 1000

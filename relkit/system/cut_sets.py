@@ -34,9 +34,30 @@ _MOST_TESTED = 2.5e9  # components × sets
 
 
 class MinimalSets(Result):
-    """Minimal cuts or paths. Iterating lists them lazily, smallest first, as tuples of names.
+    """The minimal cut sets or path sets of a system.
 
-    `counts` has how many there are of each size, and `count` how many in all.
+    `System.minimal_cuts` and `System.minimal_paths` give one. Iterating lists the sets lazily,
+    smallest first, as tuples of names. A table holds the first 1,000.
+
+    Parameters
+    ----------
+    structure
+        The structure function.
+    kind
+        "cut" or "path".
+    probabilities
+        Each component's probability of having failed, for cuts, or of working, for paths.
+    order
+        The most components in a set, or None for no limit.
+    budget
+        What the decision diagrams may cost, or None for the default.
+
+    Attributes
+    ----------
+    count
+        How many sets there are.
+    counts
+        How many there are of each size.
     """
 
     def __init__(
@@ -59,7 +80,18 @@ class MinimalSets(Result):
         return map(self._named, self._sets)
 
     def likeliest(self, count: int = 10) -> dict[tuple[str, ...], float]:
-        """The likeliest sets, with their probabilities."""
+        """Find the cuts that are likeliest to fail whole, or the paths likeliest to work.
+
+        Parameters
+        ----------
+        count
+            How many sets to give.
+
+        Returns
+        -------
+        dict
+            The probability of each set, the largest first.
+        """
         if isinstance(self._sets, list):
             ranked = iter(sorted(self._sets, key=self._probability, reverse=True))
         else:

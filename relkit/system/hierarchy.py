@@ -89,6 +89,7 @@ def _roundings(levels: Mapping[str, Level]) -> int:
 
 
 def level_by_level(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
+    """Feed each block's reliability upwards, as if the subsystems shared nothing."""
     levels = levels_of(logic)
     known = dict(zip(logic.structure.names, zip(working, failing, strict=True), strict=True))
     for block, (structure, _) in levels.items():
@@ -203,6 +204,7 @@ def _prepared(
 
 
 def conditioning(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
+    """The exact sum over the states of the shared components, at every level."""
     descent = _prepared(logic, working, failing, (None, None, None), options)
     works, fails = np.minimum(descent.table()[0].mean(axis=(1, 2)), 1).tolist()
     return SystemResult(works, fails, "conditioning", _roundings(descent.levels) * ROUNDING_UNIT)
@@ -211,6 +213,7 @@ def conditioning(logic: Logic, working: Array, failing: Array, options: Options)
 def sampled_conditioning(
     logic: Logic, working: Array, failing: Array, options: Options
 ) -> SystemResult:
+    """The estimate from samples of the shared components' and the subsystems' states."""
     descent = _prepared(logic, working, failing, _read_samples(options.samples), options)
     descent.seed = options.seed, 0
     table, *left_out = descent.table()

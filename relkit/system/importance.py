@@ -35,7 +35,27 @@ _BYTES_PER_DECIMAL_NODE = 900
 
 @dataclass(frozen=True, repr=False)
 class Importance(Result):
-    """Each measure by component. One that does not exist is NaN, and `notes` say why."""
+    """Five measures of importance, each by component.
+
+    Q is the unreliability, and Q⁻ and Q⁺ are the same when the component is known to have failed or
+    to work. A measure that does not exist is NaN.
+
+    Attributes
+    ----------
+    birnbaum
+        Q⁻ − Q⁺, which is ∂R/∂p.
+    criticality
+        (Q − Q⁺) / Q, the share of the unreliability that a perfect component would remove.
+    fussell_vesely
+        The probability, given that the system has failed, that a minimal cut with this component
+        has failed.
+    risk_achievement
+        Q⁻ / Q.
+    risk_reduction
+        Q / Q⁺, which is infinite for a component in every cut.
+    notes
+        Why a measure is missing or less accurate.
+    """
 
     birnbaum: Mapping[str, float]
     criticality: Mapping[str, float]
@@ -49,7 +69,13 @@ class Importance(Result):
         return {**data, "notes": self.notes} if self.notes else data
 
     def ranked(self) -> list[str]:
-        """The components, the most critical first."""
+        """Order the components by criticality.
+
+        Returns
+        -------
+        list of str
+            Their names, the most critical first.
+        """
         keys = {name: np.nan_to_num(value) for name, value in self.criticality.items()}
         return sorted(keys, key=lambda name: -float(f"{keys[name]:.9g}"))
 
@@ -77,6 +103,7 @@ class Importance(Result):
 def importance_of(
     structure: Structure, working: Array, failing: Array, budget: Budget | None
 ) -> Importance:
+    """Every measure, from each component's probabilities of working and of having failed."""
     modules = compiled(structure, budget)
     notes: list[str] = []
     probabilities = stack_probabilities(structure, working, failing)
@@ -85,25 +112,34 @@ def importance_of(
     if_failed = _given(modules, probabilities, total + working * birnbaum, total, works=False)
     if_working = _given(modules, probabilities, total - failing * birnbaum, total, works=True)
     try:
-        is_monotone = circuit_of(structure).is_monotone
-        in_cuts = (_in_cuts if is_monotone else _in_cuts_whole)(
-            modules, probabilities, Meter(budget)
-        )
+        if circuit_of(structure).is_monotone:
+            in_cuts = _in_cuts(modules, probabilities, Meter(budget))
+        else:
+            in_cuts = _in_cuts_whole(modules, probabilities, Meter(budget))
     except LimitError as error:
         in_cuts = np.full(len(working), np.nan)
         notes.append(f"Fussell-Vesely is left out, as {error.problem}; criticality is its floor.")
     if not total:
         notes.append("The system cannot fail, so ratios to its unreliability do not exist.")
+
+    def by_name(values: Array) -> FrozenMap[float]:
+        return FrozenMap(zip(structure.names, values.tolist(), strict=True))
+
     with np.errstate(divide="ignore", invalid="ignore"):
-        shares = birnbaum * failing / total + 0.0, np.minimum(in_cuts / total, 1)
-        columns = birnbaum + 0.0, *shares, if_failed / total, total / if_working
-    named = [FrozenMap(zip(structure.names, each.tolist(), strict=True)) for each in columns]
-    return Importance(**dict(zip(MEASURES, named, strict=True)), notes=tuple(notes))
+        return Importance(
+            birnbaum=by_name(birnbaum + 0.0),  # adding 0 turns −0 into 0
+            criticality=by_name(birnbaum * failing / total + 0.0),
+            fussell_vesely=by_name(np.minimum(in_cuts / total, 1)),
+            risk_achievement=by_name(if_failed / total),
+            risk_reduction=by_name(total / if_working),
+            notes=tuple(notes),
+        )
 
 
 def _precise_slopes(
     modules: CompiledStructure, probabilities: Array, meter: Meter, notes: list[str]
 ) -> Array:
+    """The Birnbaum measures, found again with more digits while cancellation spoils any."""
     slopes, sizes = modules.slopes(probabilities)[:, :, 0]
     for digits in (60, 360):
         if (sizes <= _MOST_CANCELLED * abs(slopes)).all():
@@ -161,6 +197,7 @@ def _in_cuts(modules: CompiledStructure, probabilities: Array, meter: Meter) -> 
 
 
 def _in_cuts_whole(modules: CompiledStructure, probabilities: Array, meter: Meter) -> Array:
+    """The same for a system that is not monotone, whose cuts cannot be found module by module."""
     order, diagram = whole_diagram(modules, True, meter)
     rests = np.zeros(modules.size)
     if order:

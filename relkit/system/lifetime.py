@@ -18,7 +18,21 @@ _MOST_POINTS = 2**17
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Lifetime(Result):
-    """A system's reliability at some times. A component with a fixed probability does not age."""
+    """A system's reliability at some times.
+
+    A component with a fixed probability does not age.
+
+    Attributes
+    ----------
+    time
+        The times, in the units of the mission time.
+    reliability
+        R(t), the probability of working at each time.
+    unreliability
+        1 − R(t), computed directly.
+    density
+        The failure density −dR/dt.
+    """
 
     time: Array
     reliability: Array
@@ -27,6 +41,7 @@ class Lifetime(Result):
 
     @property
     def hazard(self) -> Array:
+        """The hazard rate, which is the density divided by the reliability."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.density / self.reliability
 

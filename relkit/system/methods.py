@@ -54,6 +54,7 @@ def evaluate(
     options: Options,
     uncertainty: float | Mapping[str, float] | None = None,
 ) -> SystemResult:
+    """The result of a method, by its name in `METHODS`, with the error from uncertain inputs."""
     name = read_choice(str(method).lower().replace("_", "-").replace(" ", "-"), "method", METHODS)
     if uncertainty is None:
         return METHODS[name](logic, working, failing, options)

@@ -1,4 +1,8 @@
-"""A system of components that work or fail independently: R = Σ φ(X) P(X) over their states X."""
+"""A system of components that work or fail independently: R = Σ φ(X) P(X) over their states X.
+
+`System` reads the description and hands each question to the module that answers it. The
+functions at the end serve models that hold a system as a part, such as a measurement complex.
+"""
 
 import copy
 import warnings
@@ -52,11 +56,39 @@ class UnusedComponentWarning(ModelWarning):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class System(Model[SystemResult]):
-    """Components, and an expression `top` that is true while the system works.
+    """A system of components that work or fail independently.
 
-    A component is its probability of working, or `{"failure_probability": q}`, `{"rate": λ}` or
-    `{"weibull": {"shape": k, "scale": s}}`; the last two need a `mission_time`. `blocks` name
-    expressions and `Network`s, for use in `top` and in each other.
+    Block diagrams, voters, networks, GL-models and fault trees are all written as an expression. A
+    component that is named twice is one component.
+
+    The model's `inputs` are named like `x1`, `x2.failure_probability`, `x3.rate`, `x4.shape`,
+    `x4.scale` and `mission_time`. `relkit.plot` draws a system and each of its results.
+
+    Parameters
+    ----------
+    components
+        By name: the probability of working, `{"probability": p}`, `{"failure_probability": q}`,
+        `{"rate": λ}` or `{"weibull": {"shape": k, "scale": s}}`. Any number may be fuzzy, or the
+        name of a parameter.
+    top
+        The expression that is true while the system works. It may use `&`, `|`, `^`, `~`,
+        `at_least`, `majority`, `basic`, `no_run_of_failures` and `threshold`.
+    blocks
+        Named expressions and `Network`s, for use in `top` and in each other.
+    mission_time
+        The time at which rates and Weibull lives are taken. They need it.
+    parameters
+        Named numbers, which may stand wherever a number goes.
+    title
+        A name for reports and charts.
+
+    Examples
+    --------
+    Two out of three work with probability 3p² − 2p³.
+
+    >>> voter = System({"a": 0.9, "b": 0.9, "c": 0.9}, "at_least(2, a, b, c)")
+    >>> round(voter.evaluate().reliability, 6)
+    0.972
     """
 
     kind: ClassVar[str] = "system"
@@ -121,6 +153,18 @@ class System(Model[SystemResult]):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Build the system that the plain data of a model file describe.
+
+        Parameters
+        ----------
+        data
+            `components` and `top`, and perhaps `blocks`, `mission_time`, `parameters` and `title`.
+
+        Returns
+        -------
+        System
+            The model, once its data have been checked.
+        """
         return cls(**cls._read_fields(data, ["components", "top"], ["blocks", "mission_time"]))
 
     def to_dict(self) -> Data:
@@ -140,7 +184,22 @@ class System(Model[SystemResult]):
         return self._inputs
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
-        """A new model with other values for some of `inputs`. It reuses the compiled structure."""
+        """Give some inputs other values.
+
+        The compiled structure is reused, unless a count, a weight or a level changes.
+
+        Parameters
+        ----------
+        values
+            The new value for each name in `inputs`, such as `{"x3.rate": 1e-4}`.
+        **named
+            More values, for names that Python allows as keywords.
+
+        Returns
+        -------
+        System
+            A new model. This one does not change.
+        """
         changes = {**(values or {}), **named}
         if not changes or not self._logic.shaping.keys().isdisjoint(changes):
             return super().with_parameters(changes)
@@ -154,6 +213,13 @@ class System(Model[SystemResult]):
         return model
 
     def describe(self) -> str:
+        """Say how large the system is.
+
+        Returns
+        -------
+        str
+            One sentence with the numbers of components and blocks.
+        """
         counts = {"component": len(self.components), "block": len(self.blocks)}
         parts = [f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count]
         return f"A system of {' and '.join(parts)}."
@@ -164,12 +230,33 @@ class System(Model[SystemResult]):
         return self._logic.structure
 
     def structure_of(self, expression: str) -> Structure:
-        """The structure function of any expression over these components and blocks."""
+        """Give the structure function of any expression over these components and blocks.
+
+        Parameters
+        ----------
+        expression
+            Written as `top` is.
+
+        Returns
+        -------
+        Structure
+            The function, over all the components of the system.
+        """
         return self._logic.structure_of(read_expression(expression))
 
     def probabilities(self, time: ArrayLike | None = None) -> tuple[Array, Array]:
-        """Each component's probabilities of working and of having failed, at the mission time or at
-        these times, which become the second axis."""
+        """Compute each component's probabilities of working and of having failed.
+
+        Parameters
+        ----------
+        time
+            A time or an array of times. By default, the mission time.
+
+        Returns
+        -------
+        working, failing : numpy.ndarray
+            Each has a row for each component, and then the axes of `time`.
+        """
         values = self._values()
         times = np.asarray(values.get(self._time or "", 0) if time is None else time, float)
         if not (times >= 0).all():
@@ -194,12 +281,49 @@ class System(Model[SystemResult]):
         progress: bool = True,
         executor: "Executor | None" = None,
     ) -> SystemResult | FuzzyResult:
-        """The reliability: exact within the `budget`, and past it sampled by `rare-event`.
+        """Compute the reliability and the unreliability.
 
-        Other methods are `exact`, which never samples, `enumeration`, `level-by-level`,
-        `conditioning`, `uniform-sample` and `sampled-conditioning`. For the last, `samples` is
-        (states of the shared components, states of the subsystems, states at each lower level),
-        where None takes them all. `uncertainty` is Δp, for all components or for each by name.
+        Parameters
+        ----------
+        method
+            By default the answer is exact within the `budget`, and past it is sampled by
+            "rare-event". "exact" refuses instead. "enumeration" sums every state of up to 30
+            components. "level-by-level" feeds each block's reliability upwards, and warns if shared
+            components make that wrong. "conditioning" sums over the states of the shared
+            components. "uniform-sample", "sampled-conditioning" and "rare-event" are estimators.
+        samples
+            The size of the sample. By default it is 10,000 for "uniform-sample", and "rare-event"
+            aims at a relative standard error of 0.5%. For "sampled-conditioning" it is (states of
+            the shared components, states of the subsystems, states at each lower level), where None
+            takes them all; the default is (32, 32, None).
+        replications
+            The number of independent runs of "sampled-conditioning". By default, 30 if lower levels
+            are sampled, and otherwise 1.
+        uncertainty
+            Δp, for all components or for each by name. It gives the result an `input_error`.
+        budget
+            What the exact form may cost. By default, 30 seconds and 1000 MB.
+        seed
+            The same seed gives the same sample.
+        progress
+            Whether a long run shows a bar.
+        executor
+            A `concurrent.futures` executor that shares the work. The numbers do not depend on it.
+
+        Returns
+        -------
+        SystemResult
+            Both probabilities, the method that was used, and the errors. If an input is fuzzy, it
+            is a `FuzzyResult`; that needs the exact form, and takes no `uncertainty`.
+
+        Examples
+        --------
+        >>> pair = System({"a": 0.9, "b": 0.8}, "a | b")
+        >>> round(pair.evaluate().unreliability, 6)
+        0.02
+        >>> low, high = pair.evaluate("rare-event", seed=1).interval
+        >>> low < 0.02 < high
+        True
         """
         with located(self._source):
             if self.is_fuzzy and method in ("auto", "exact") and uncertainty is None:
@@ -246,21 +370,81 @@ class System(Model[SystemResult]):
         return plain_output(key, expensive=reshaped or compiled(self.structure).nodes > 100_000)
 
     def importance(self, *, budget: Budget | None = None) -> Importance:
-        """Birnbaum, criticality, Fussell-Vesely, risk achievement and risk reduction."""
+        """Compute how much each component matters, by five measures.
+
+        Parameters
+        ----------
+        budget
+            What the exact form may cost. By default, 30 seconds and 1000 MB. If only Fussell-Vesely
+            exceeds it, that measure is NaN.
+
+        Returns
+        -------
+        Importance
+            Birnbaum, criticality, Fussell-Vesely, risk achievement and risk reduction.
+
+        Examples
+        --------
+        In a parallel pair, one component decides just when the other has failed.
+
+        >>> pair = System({"a": 0.9, "b": 0.8}, "a | b")
+        >>> round(pair.importance().birnbaum["a"], 6)
+        0.2
+        """
         with located(self._source):
             return importance_of(self.structure, *self.probabilities(), budget)
 
     def minimal_cuts(
         self, order: int | None = None, *, budget: Budget | None = None
     ) -> MinimalSets:
-        """The least sets of components whose failure fails the system, with at most `order`."""
+        """Find the least sets of components whose failure fails the system.
+
+        Parameters
+        ----------
+        order
+            The most components in a set. By default there is no limit. A small order works even
+            where the system is too large for an exact reliability.
+        budget
+            What the exact form may cost. By default, 30 seconds and 1000 MB.
+
+        Returns
+        -------
+        MinimalSets
+            The cuts, counted by size and listed lazily.
+
+        Examples
+        --------
+        >>> model = System({"a": 0.9, "b": 0.8, "c": 0.7}, "a & (b | c)")
+        >>> list(model.minimal_cuts())
+        [('a',), ('b', 'c')]
+        """
         with located(self._source):
             return MinimalSets(self.structure, "cut", self._at_peaks()[1], order, budget)
 
     def minimal_paths(
         self, order: int | None = None, *, budget: Budget | None = None
     ) -> MinimalSets:
-        """The least sets of components whose working is enough, with at most `order`."""
+        """Find the least sets of components whose working keeps the system working.
+
+        Parameters
+        ----------
+        order
+            The most components in a set. By default there is no limit. A small order works even
+            where the system is too large for an exact reliability.
+        budget
+            What the exact form may cost. By default, 30 seconds and 1000 MB.
+
+        Returns
+        -------
+        MinimalSets
+            The paths, counted by size and listed lazily.
+
+        Examples
+        --------
+        >>> model = System({"a": 0.9, "b": 0.8, "c": 0.7}, "a & (b | c)")
+        >>> sorted(model.minimal_paths())
+        [('a', 'b'), ('a', 'c')]
+        """
         with located(self._source):
             return MinimalSets(self.structure, "path", self._at_peaks()[0], order, budget)
 
@@ -268,7 +452,26 @@ class System(Model[SystemResult]):
         return [each.tolist() for each in self.at_peaks().probabilities()]
 
     def survival(self, most: int | None = None, *, seed: int = 0) -> Survival:
-        """For each number of failures up to `most`, the share of those states that it survives."""
+        """For each number of failures, compute the share of those states that the system survives.
+
+        Parameters
+        ----------
+        most
+            The largest number of failures. By default, the number of components.
+        seed
+            The same seed gives the same sample, where there are too many states to count.
+
+        Returns
+        -------
+        Survival
+            The shares, from no failures up to `most`.
+
+        Examples
+        --------
+        >>> pair = System({"a": 0.9, "b": 0.8}, "a | b")
+        >>> pair.survival().survived
+        (1.0, 1.0, 0.0)
+        """
         return survival_of(self.structure, most, seed)
 
     @property
@@ -283,11 +486,45 @@ class System(Model[SystemResult]):
         return tuple(name for name in self.components if name in found)
 
     def state(self, failed: Iterable[str] = (), block: str | None = None) -> GraphState:
-        """Which edges of a graph these failures remove, and whether it holds."""
+        """Find which edges of a graph some failures remove, and whether it stays connected.
+
+        Parameters
+        ----------
+        failed
+            The names of the components that have failed.
+        block
+            The name of one of `graphs`. By default, the first.
+
+        Returns
+        -------
+        GraphState
+            The edges that are lost, the pieces that are left, and whether the system works.
+        """
         return self._logic.graph_state(failed, block)
 
     def over_time(self, times: ArrayLike | None = None) -> Lifetime:
-        """Reliability, failure density and hazard; by default from 0 to three mean lives."""
+        """Compute the reliability, the failure density and the hazard rate over time.
+
+        Nothing is repaired, and a component with a fixed probability does not age.
+
+        Parameters
+        ----------
+        times
+            In the units of the mission time. By default, 121 times from 0 to three mean lives.
+
+        Returns
+        -------
+        Lifetime
+            An array of each quantity.
+
+        Examples
+        --------
+        In series, constant failure rates add.
+
+        >>> series = System({"a": {"rate": 0.01}, "b": {"rate": 0.02}}, "a & b", mission_time=1)
+        >>> series.over_time([10, 50]).hazard.round(6).tolist()
+        [0.03, 0.03]
+        """
         if times is None:
             life, mission = self.mean_life(), mission_time_of(self)
             times = np.linspace(0, 3 * (life if 0 < life < np.inf else mission or 1), 121)
@@ -302,7 +539,22 @@ class System(Model[SystemResult]):
         return Lifetime(moments, *self.structure.probability(*probabilities), density)
 
     def mean_life(self) -> float:
-        """∫ R dt. It is infinite if components that do not age can keep the system working."""
+        """Compute the mean time to failure, ∫ R dt.
+
+        Returns
+        -------
+        float
+            In the units of the mission time. It is infinite if components that do not age can keep
+            the system working.
+
+        Examples
+        --------
+        A parallel pair lasts 3 / (2λ).
+
+        >>> pair = System(dict.fromkeys("ab", {"rate": 0.01}), "a | b", mission_time=1)
+        >>> round(pair.mean_life(), 6)
+        150.0
+        """
         values = self._values()
 
         def reliability(times: Array) -> Array:

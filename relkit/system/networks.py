@@ -36,10 +36,28 @@ class Edge(NamedTuple):
 
 @dataclass(frozen=True, init=False)
 class Network:
-    """A block that works while its first terminal reaches the others along working edges.
+    """A graph, as a block that works while its first terminal reaches the others.
 
-    Each edge is (vertex, vertex, expression). Without `terminals` it is a GL-model: all of its
-    vertices must stay connected.
+    Parameters
+    ----------
+    edges
+        Each is (vertex, vertex, expression), and is present while its expression is true.
+    terminals
+        The vertices that must be connected, the source first. Without them the graph is a GL-model,
+        and all its vertices must be connected.
+    directed
+        Whether each edge leads only from its first vertex to its second. This needs `terminals`.
+
+    Examples
+    --------
+    A bridge works with probability 2p² + 2p³ − 5p⁴ + 2p⁵.
+
+    >>> from relkit.system import System
+    >>> sides = [("s", "u", "a"), ("u", "t", "b"), ("s", "v", "c"), ("v", "t", "d")]
+    >>> bridge = Network([*sides, ("u", "v", "e")], terminals=["s", "t"])
+    >>> model = System(dict.fromkeys("abcde", 0.9), "bridge", {"bridge": bridge})
+    >>> round(model.evaluate().reliability, 6)
+    0.97848
     """
 
     edges: tuple[Edge, ...]
@@ -75,7 +93,25 @@ class Network:
 
     @classmethod
     def basic(cls, m: int, processors: int | Iterable[str]) -> "Network":
-        """K(m, n), on the vertices v1, v2 …, over these processors or else x1 … xn."""
+        """Build K(m, n), the GL-model of a system that survives any m failures among n.
+
+        Parameters
+        ----------
+        m
+            The number of failures survived, from 1 to n.
+        processors
+            The names of the processors, or their number n, for x1 … xn.
+
+        Returns
+        -------
+        Network
+            A cycle of n − m + 1 edges on the vertices v1, v2 …
+
+        Examples
+        --------
+        >>> len(Network.basic(2, 5).edges)
+        4
+        """
         if isinstance(processors, Iterable) and not isinstance(processors, str):
             names = read_each(processors, read_name)
         else:
@@ -86,15 +122,42 @@ class Network:
         return cls((f"v{k + 1}", f"v{(k + 1) % size + 1}", f) for k, f in enumerate(functions))
 
     def with_edge(self, start: str, end: str, function: str) -> "Network":
-        """The graph with one more edge."""
+        """Add an edge.
+
+        Parameters
+        ----------
+        start, end
+            Its vertices, which may be new.
+        function
+            The expression that is true while the edge is present.
+
+        Returns
+        -------
+        Network
+            A new graph. This one does not change.
+        """
         return replace(self, edges=(*self.edges, Edge(start, end, function)))
 
     @property
     def vertices(self) -> tuple[str, ...]:
+        """The names of the vertices, in the order in which the edges first meet them."""
         return tuple(dict.fromkeys(vertex for edge in self.edges for vertex in edge[:2]))
 
     @classmethod
     def from_dict(cls, data: object) -> "Network":
+        """Build the graph that a block of a model file describes.
+
+        Parameters
+        ----------
+        data
+            `edges`, and perhaps `terminals` and `directed`. For K(m, n) it is `basic` and
+            `processors`, and perhaps extra `edges`.
+
+        Returns
+        -------
+        Network
+            The graph.
+        """
         if isinstance(data, Mapping) and "basic" in data:
             fields = read_fields(data, ["basic", "processors"], ["edges"])
             with at("edges"):
@@ -104,6 +167,13 @@ class Network:
         return cls(fields["edges"], fields.get("terminals"), fields.get("directed") or False)
 
     def to_dict(self) -> Data:
+        """Give the plain data of the graph, as a model file holds it.
+
+        Returns
+        -------
+        dict
+            Fresh data from which `from_dict` builds an equal graph.
+        """
         data: Data = {"edges": [list(edge) for edge in self.edges]}
         if self.terminals:
             data["terminals"] = list(self.terminals)
@@ -112,9 +182,25 @@ class Network:
 
 @dataclass(frozen=True, repr=False)
 class GraphState(Result):
-    """A graph after some failures. `lost` has the places of the lost edges in `network.edges`.
+    """One graph of a system after some failures.
 
-    `pieces` are its connected parts; in a directed graph, what the source reaches and the rest.
+    Attributes
+    ----------
+    block
+        The name of the graph.
+    network
+        The whole graph.
+    failed
+        The components that have failed.
+    lost
+        The places of the lost edges in `network.edges`.
+    pieces
+        The vertices of each connected piece. In a directed graph they are what the source reaches,
+        and the rest.
+    holds
+        Whether the graph still connects its terminals, or all its vertices if it has none.
+    system_works
+        Whether the whole system works.
     """
 
     block: str

@@ -1,4 +1,4 @@
-"""An unbiased estimator of a small unreliability, for any structure function.
+"""An unbiased estimator of a small unreliability, by sequential Monte Carlo with tempering.
 
 Raise each failure probability to a power β < 1, and failure becomes common. A population of failed
 states is then cooled to β = 1 in steps: each state is weighed by the ratio of its new and old
@@ -101,6 +101,7 @@ class _Sampler:
 
 
 def rare_event(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
+    """Estimate the rarer of failure and survival, for any structure function."""
     circuit, generator = logic.circuit, np.random.default_rng([options.seed, 0])
     samples = options.count(_default_samples(circuit, _USUAL_STEPS), 10**10)
     size = _population(min(samples, _FLAGS_PER_TASK // len(working)))

@@ -13,11 +13,29 @@ NO_HIT_ERROR = 2.2
 
 @dataclass(frozen=True, repr=False)
 class SystemResult(Result):
-    """Reliability and unreliability, each computed directly.
+    """The reliability of a system, how it was found, and how far it can be trusted.
 
-    A sampled result has a `standard_error` and a ±3σ `interval`, both of the unreliability, and
-    the same for the reliability. `input_error` is Σ |∂R/∂pᵢ| Δpᵢ for the uncertainty given.
-    `rounding_error` bounds the relative error that floating-point arithmetic adds.
+    Attributes
+    ----------
+    reliability
+        The probability that the system works.
+    unreliability
+        The probability that it fails. The exact methods never take it as 1 − R, so it keeps its
+        digits however small it is.
+    method
+        The methods that were used.
+    rounding_error
+        A bound on the relative error that floating-point arithmetic adds.
+    standard_error
+        That of the unreliability, or None if the result is not sampled.
+    reliability_standard_error
+        The same for the reliability.
+    samples
+        The size of the sample, or None.
+    input_error
+        Σ |∂R/∂pᵢ| Δpᵢ for the `uncertainty` that was given, or None.
+    notes
+        Anything that limits the result.
     """
 
     reliability: float
@@ -32,10 +50,12 @@ class SystemResult(Result):
 
     @property
     def interval(self) -> tuple[float, float] | None:
+        """The ±3σ interval of the unreliability, or None if the result is not sampled."""
         return _three_sigma(self.unreliability, self.standard_error)
 
     @property
     def reliability_interval(self) -> tuple[float, float] | None:
+        """The ±3σ interval of the reliability, or None if the result is not sampled."""
         return _three_sigma(self.reliability, self.reliability_standard_error)
 
     def _data(self) -> Data:

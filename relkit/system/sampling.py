@@ -36,6 +36,8 @@ _FLAGS_PER_TASK = 2**22
 
 @dataclass(frozen=True)
 class Options:
+    """The arguments of `System.evaluate` that every method is given."""
+
     samples: Any = None
     replications: int | None = None
     budget: Budget | None = None
@@ -76,6 +78,7 @@ def draw_states(generator: np.random.Generator, size: int, count: int | None) ->
 
 
 def state_probabilities(states: Flags, working: Any, failing: Any) -> Array:
+    """P(X) of each column of states."""
     probabilities = np.ones(states.shape[1])
     for row, works, fails in zip(states, working, failing, strict=True):
         probabilities *= np.where(row, works, fails)
@@ -83,6 +86,7 @@ def state_probabilities(states: Flags, working: Any, failing: Any) -> Array:
 
 
 def enumeration(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
+    """The exact sum over all 2ⁿ states."""
     size, circuit = len(working), logic.circuit
     if size > _MOST_ENUMERATED:
         raise LimitError(
@@ -107,6 +111,7 @@ def enumeration(logic: Logic, working: Array, failing: Array, options: Options) 
 
 
 def uniform_sample(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
+    """The estimate from a uniform sample of states."""
     size, count = len(working), options.count(10_000, _MOST_SAMPLED)
     if count >= 2**size:
         return replace(enumeration(logic, working, failing, options), notes=WHOLE_SAMPLE)

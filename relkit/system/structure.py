@@ -17,10 +17,24 @@ from relkit.system.exact.modules import CompiledStructure, compile_circuit
 
 
 class Structure:
-    """A Boolean function of named components, compiled when it is first needed.
+    """A structure function φ: a Boolean function of named components.
 
-    Probabilities come as arrays with a row for each of `names`, and any further axes for points.
-    Give `failing` as well as `working` wherever 1 − working would lose digits.
+    `System.structure` and `System.structure_of` give one. It is compiled when it is first needed,
+    and then serves any probabilities.
+
+    Parameters
+    ----------
+    names
+        The components, in the order of the rows of every array of probabilities.
+    circuit
+        The gates of the function.
+
+    Examples
+    --------
+    >>> from relkit.system import System
+    >>> pair = System({"a": 0.9, "b": 0.8}, "a | b")
+    >>> pair.structure.works(["a"]), pair.structure.dual().works(["a"])
+    (True, False)
     """
 
     def __init__(self, names: Sequence[str], circuit: Circuit) -> None:
@@ -35,42 +49,124 @@ class Structure:
     def probability(
         self, working: ArrayLike, failing: ArrayLike | None = None
     ) -> tuple[Array, Array]:
-        """The reliability and the unreliability, each exact to its last few digits."""
+        """Compute the reliability and the unreliability, each exact to its last few digits.
+
+        Parameters
+        ----------
+        working
+            The probabilities of working, with a row for each of `names` and any further axes for
+            points.
+        failing
+            The probabilities of having failed. Give them wherever 1 − `working` would lose digits.
+
+        Returns
+        -------
+        reliability, unreliability : numpy.ndarray
+            Each is shaped as one row of `working` is.
+        """
         probabilities = stack_probabilities(self, working, failing)
         failed, works = np.minimum(compiled(self).probabilities(probabilities), 1)
         return works.reshape(np.shape(working)[1:]), failed.reshape(np.shape(working)[1:])
 
     def gradient(self, working: ArrayLike, failing: ArrayLike | None = None) -> Array:
-        """∂R/∂p of each component, shaped as `working` is."""
+        """Compute ∂R/∂p of each component, which is its Birnbaum importance.
+
+        Parameters
+        ----------
+        working
+            The probabilities of working, with a row for each of `names` and any further axes for
+            points.
+        failing
+            The probabilities of having failed. Give them wherever 1 − `working` would lose digits.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped as `working` is.
+        """
         slopes: Array = compiled(self).slopes(stack_probabilities(self, working, failing))[0]
         return slopes.reshape(np.shape(working))
 
     def expand(self, working: Sequence[Any]) -> Any:
-        """The reliability in the arithmetic of these values: fractions, polynomials, symbols."""
+        """Compute the reliability in another arithmetic: fractions, polynomials or symbols.
+
+        Parameters
+        ----------
+        working
+            The probability of working of each of `names`.
+
+        Returns
+        -------
+        object
+            The reliability, found by adding, subtracting and multiplying those values.
+
+        Examples
+        --------
+        >>> from fractions import Fraction
+        >>> from relkit.system import System
+        >>> pair = System({"a": 0.9, "b": 0.8}, "a | b")
+        >>> pair.structure.expand([Fraction(1, 2), Fraction(1, 3)])
+        Fraction(2, 3)
+        """
         return compiled(self).expand(working)
 
     def works(self, failed: Iterable[str] = ()) -> bool:
-        """Whether the system works when just these components have failed."""
+        """Test one state of the components.
+
+        Parameters
+        ----------
+        failed
+            The names of those that have failed. All the others work.
+
+        Returns
+        -------
+        bool
+            Whether the system works.
+        """
         return bool(holds(self._circuit, state_with(self, failed))[0])
 
     def restrict(self, states: Mapping[str, bool]) -> "Structure":
-        """The structure with some components held working (True) or failed. `names` stay."""
+        """Hold some components working or failed.
+
+        Parameters
+        ----------
+        states
+            By name, True for working and False for failed.
+
+        Returns
+        -------
+        Structure
+            A new function with the same `names`.
+        """
         literals = [variable(index) for index in range(len(self.names))]
         for index, works in zip(indices_of(self, states), states.values(), strict=True):
             literals[index] = int(bool(works))
         return Structure(self.names, self._circuit.substituted(literals))
 
     def dual(self) -> "Structure":
-        """¬φ(¬x), in which series and parallel change places, and so do cuts and paths."""
+        """Give the dual function ¬φ(¬x).
+
+        Returns
+        -------
+        Structure
+            The function in which series and parallel change places, and so do cuts and paths.
+        """
         return Structure(self.names, self._circuit.dual())
 
     def directions(self) -> dict[str, int | None]:
-        """1 for a component whose working can only help, −1 if it can only harm, 0 if it is
-        unused, and None if it is written in both senses."""
+        """Find the sense in which each component acts on the system.
+
+        Returns
+        -------
+        dict
+            By name: 1 if its working can only help, −1 if it can only harm, 0 if it is unused, and
+            None if it is written in both senses.
+        """
         return dict(zip(self.names, self._circuit.directions(), strict=True))
 
 
 def circuit_of(structure: Structure) -> Circuit:
+    """The gates of a structure function."""
     return structure._circuit
 
 

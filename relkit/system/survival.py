@@ -30,9 +30,16 @@ _FLAGS = 2**23  # components × states, for each number of failures that is test
 
 @dataclass(frozen=True, repr=False)
 class Survival(Result):
-    """By the number of failures, from 0: the shares of states survived and not survived.
+    """The shares of states that a system survives, by the number of failures from 0.
 
-    `standard_error` is 0 where every state was counted.
+    Attributes
+    ----------
+    survived
+        Item k is the share of the states with k failures in which the system works.
+    failed
+        The share in which it fails.
+    standard_error
+        That of each share. It is 0 where every state was counted.
     """
 
     survived: tuple[float, ...]

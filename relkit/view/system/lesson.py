@@ -1,4 +1,4 @@
-"""The panels of the lesson."""
+"""The panels of the lesson on GL-models."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -25,7 +25,20 @@ ESTIMATORS = {
 
 
 def basic(m: int, n: int) -> Blocks:
-    """K(m, n), with its edges in full where the drawing shortens them."""
+    """Show the GL-model K(m, n).
+
+    Parameters
+    ----------
+    m
+        The number of failures survived. It is held at n if it is larger.
+    n
+        The number of processors.
+
+    Yields
+    ------
+    block
+        The cycle, its reliability, and its edges in full where the drawing shortens them.
+    """
     if m > n:
         yield Say(f"There are only {n} processors to fail, so m is held at {n}.")
     model = basic_system(Network.basic(min(m, n), n), n, 0.9)
@@ -43,7 +56,20 @@ def _basic_sentence(model: System, m: int, n: int) -> Say:
 
 
 def chord(end: int, function: str) -> Blocks:
-    """K(2, 8) before and after an edge from its first vertex."""
+    """Show K(2, 8) before and after an edge is added from its first vertex.
+
+    Parameters
+    ----------
+    end
+        The number of the vertex at the other end.
+    function
+        The edge's expression, over x1 … x8.
+
+    Yields
+    ------
+    block
+        The graph, the shares of states survived, and the two unreliabilities.
+    """
     ring = Network.basic(2, 8)
     before = basic_system(ring, 8, 0.9)
     after = basic_system(ring.with_edge("v1", f"v{end}", function), 8, 0.9)
@@ -56,7 +82,20 @@ def chord(end: int, function: str) -> Blocks:
 
 
 def sharing(joined: str, q: float) -> Blocks:
-    """The level-by-level figure against the true one, as two subsystems share more processors."""
+    """Compare level by level with the truth, as two subsystems share more processors.
+
+    Parameters
+    ----------
+    joined
+        "|" if either subsystem is enough, or "&" if both are needed.
+    q
+        The probability that a processor fails.
+
+    Yields
+    ------
+    block
+        A chart of both unreliabilities, and a sentence that compares them.
+    """
     true, naive = sharing_figures(joined, q)
     decades = log_axis("Unreliability", true, naive, whole_decades=True)
     yield figure(
@@ -71,7 +110,22 @@ def sharing(joined: str, q: float) -> Blocks:
 
 
 def convergence(method: str, q: float, seed: int) -> Blocks:
-    """An estimate and its ±3σ band as the sample grows, in units of the true unreliability."""
+    """Show an estimate and its ±3σ band as the sample grows.
+
+    Parameters
+    ----------
+    method
+        One of `ESTIMATORS`.
+    q
+        The probability that a processor fails.
+    seed
+        The same seed gives the same samples.
+
+    Yields
+    ------
+    block
+        A chart in units of the true unreliability, and how often the band holds the truth.
+    """
     model = three_subsystems(q)
     truth = model.evaluate_crisp().unreliability
     runs: list[Any] = [
@@ -118,7 +172,20 @@ def _there_and_back(there: Iterable[float], back: Iterable[float]) -> list[float
 
 
 def redundancy(m: int, shape: float) -> Blocks:
-    """One processor against eight that survive m failures, over time."""
+    """Compare one processor with eight that survive m failures, over time.
+
+    Parameters
+    ----------
+    m
+        The number of failures survived.
+    shape
+        The shape of each processor's Weibull life, whose scale is 1000.
+
+    Yields
+    ------
+    block
+        A chart of both reliabilities, and the two mean lives.
+    """
     life, names = {"weibull": {"shape": shape, "scale": 1000}}, [f"x{k}" for k in range(8)]
     models = {
         "one processor": System({"x": life}, "x", mission_time=0),

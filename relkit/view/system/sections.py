@@ -29,7 +29,20 @@ _MANY_NODES = 100_000
 
 
 def overview(model: System, **options: Any) -> Blocks:
-    """The answer. `options` go to `evaluate`."""
+    """Show the reliability and the unreliability.
+
+    Parameters
+    ----------
+    model
+        The system.
+    **options
+        Arguments of `System.evaluate`.
+
+    Yields
+    ------
+    block
+        The two figures, their summary and a chart.
+    """
     result = model.evaluate(**options)
     if isinstance(result, FuzzyResult):
         spans = {name: getattr(result, name.lower()) for name in ("Reliability", "Unreliability")}
@@ -50,24 +63,76 @@ def overview(model: System, **options: Any) -> Blocks:
 
 
 def structure(model: System) -> Blocks:
+    """Show what each block depends on.
+
+    Parameters
+    ----------
+    model
+        The system.
+
+    Yields
+    ------
+    block
+        The tree of blocks, and a sentence on any shared components.
+    """
     yield drawings.block_tree(model)
     if shared := model.shared:
         yield Say(f"More than one subsystem depends on {listed(shared)}.")
 
 
 def graph_choice(model: System) -> widgets.Widget | None:
+    """Make a control that chooses the `block` of `graph`.
+
+    Parameters
+    ----------
+    model
+        The system.
+
+    Returns
+    -------
+    Widget or None
+        A list of the graphs, or None if there are fewer than two.
+    """
     graphs = model.graphs
     return select("Graph", list(graphs)) if len(graphs) > 1 else None
 
 
 def failures(model: System) -> widgets.Widget | None:
-    """Buttons for the components that the graphs depend on."""
+    """Make a control that chooses the `failed` components of `graph`.
+
+    Parameters
+    ----------
+    model
+        The system.
+
+    Returns
+    -------
+    Widget or None
+        Buttons for up to 60 components that the graphs depend on, or None if there are none.
+    """
     used = logic_of(model).needed_by(model.graphs)
     names = [name for name in model.components if name in used][:_MOST_BUTTONS]
     return Toggles("Failed", names) if names else None
 
 
 def graph(model: System, failed: tuple[str, ...] = (), block: str | None = None) -> Blocks:
+    """Show a graph of the system after some failures.
+
+    Parameters
+    ----------
+    model
+        The system.
+    failed
+        The names of the components that have failed.
+    block
+        The name of the graph. By default, the first.
+
+    Yields
+    ------
+    block
+        The diagram, its summary, and a table of the edges if their labels are long. There is
+        nothing if the system has no graph.
+    """
     if not model.graphs:
         return
     state = model.state(failed, block)
@@ -83,6 +148,18 @@ def _brief(text: str) -> str:
 
 
 def measure_choice(_model: System | None = None) -> widgets.Widget:
+    """Make a control that chooses the `measure` of `importance`.
+
+    Parameters
+    ----------
+    _model
+        Not used: every system has the same measures.
+
+    Returns
+    -------
+    Widget
+        A list of the five measures.
+    """
     return select("Measure", {name: key for key, (name, _) in drawings.MEASURES.items()})
 
 
@@ -93,6 +170,20 @@ def _importance(model: System) -> Importance:
 
 
 def importance(model: System, measure: str = "criticality") -> Blocks:
+    """Show which components matter most.
+
+    Parameters
+    ----------
+    model
+        The system.
+    measure
+        The attribute of `Importance` to chart, such as "birnbaum".
+
+    Yields
+    ------
+    block
+        A summary, a chart of that measure, and a table of all five.
+    """
     found = _importance(model)
     yield Say(*found.summary())
     if not all(map(math.isnan, getattr(found, measure).values())):
@@ -103,6 +194,18 @@ def importance(model: System, measure: str = "criticality") -> Blocks:
 
 
 def cuts(model: System) -> Blocks:
+    """Show the minimal cuts. For a large system, only those of order 2 or 3 and less.
+
+    Parameters
+    ----------
+    model
+        The system.
+
+    Yields
+    ------
+    block
+        Their number, and a chart of the likeliest.
+    """
     found = _affordable_cuts(model)
     yield Say(*found.summary()[:2])
     if found.count:
@@ -119,6 +222,18 @@ def _affordable_cuts(model: System) -> MinimalSets:
 
 
 def survival(model: System) -> Blocks:
+    """Show how many failures the system survives.
+
+    Parameters
+    ----------
+    model
+        The system.
+
+    Yields
+    ------
+    block
+        A summary, and a chart of the share of states survived.
+    """
     found = model.survival(12)
     if found.survived[-1] > 0.5 and _is_small(model):
         found = model.survival(60)
@@ -134,6 +249,19 @@ def _is_small(model: System) -> bool:
 
 
 def over_time(model: System) -> Blocks:
+    """Show the reliability over time.
+
+    Parameters
+    ----------
+    model
+        The system.
+
+    Yields
+    ------
+    block
+        A heading, the mean life unless the system is large, and a chart. There is nothing if no
+        component ages.
+    """
     if not any(component.ages for component in model.components.values()):
         return
     yield Heading("Reliability over time")
@@ -154,7 +282,20 @@ def over_time(model: System) -> Blocks:
 
 
 def methods(model: System, seed: int = 0) -> Blocks:
-    """The textbook's figures beside the default one."""
+    """Compare level by level and a uniform sample with the default method.
+
+    Parameters
+    ----------
+    model
+        The system.
+    seed
+        The same seed gives the same sample.
+
+    Yields
+    ------
+    block
+        A table of the unreliabilities, and how far level by level is from the truth.
+    """
     model = model.at_peaks()
     truth, rows = model.evaluate_crisp(), []
     results = {"default": truth}
