@@ -52,7 +52,8 @@ QUESTIONS: dict[str, Callable[[Any], Any]] = {
 
 
 def ask(question: str, blocks: int) -> None:
-    from relkit.complexes import Complex, digraph, ranks
+    from relkit.complexes import Complex, digraph
+    from relkit.complexes.topology import ranks
 
     digraph._count_columns.cache_clear()
     ranks._limit_ranks.cache_clear()

@@ -15,8 +15,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from relkit.complexes.numerics import Chances, chances_of, complement, complements, hazard_of
-from relkit.complexes.values import Values, one_of, plain, settle
+from relkit.complexes.fields import Values, one_of, plain, settle
+from relkit.complexes.hazards import Chances, chances_of, complement, complements, hazard_of
 from relkit.core.data import Data, FrozenMap, read_choice, read_fields, read_mapping
 from relkit.core.errors import ModelError, at, listed
 from relkit.core.formatting import format_number

@@ -7,7 +7,7 @@ import numpy as np
 
 from relkit.complexes import allocation, effectiveness
 from relkit.complexes.figures import OPPOSITES, SENSES, Figures
-from relkit.complexes.numerics import Chances
+from relkit.complexes.hazards import Chances
 from relkit.core.errors import KeyPath
 from relkit.core.numbers import Array
 from relkit.model.batch import Batch

@@ -20,9 +20,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from relkit.complexes.numerics import hazard_of
+from relkit.complexes.fields import Values, or_else, plain, settle
+from relkit.complexes.hazards import hazard_of
 from relkit.complexes.polynomial import terms_of
-from relkit.complexes.values import Values, or_else, plain, settle
 from relkit.core.data import Data, FrozenMap, read_fields, read_mapping, read_name
 from relkit.core.errors import LimitError, ModelError, at, shortened
 from relkit.core.formatting import format_number, format_percent

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relkit.complexes.chains import voted
-from relkit.complexes.numerics import chances_of, hazard_of
-from relkit.complexes.repair import RepairChain
+from relkit.complexes.hazards import chances_of, hazard_of
+from relkit.complexes.redundancy.repair import RepairChain
+from relkit.complexes.redundancy.staged_voting import voted
 from relkit.core.numbers import Array
 
 if TYPE_CHECKING:
-    from relkit.complexes.majority import Majority
+    from relkit.complexes.redundancy.majority import Majority
 
 SENSES = {"rate": -1, "repair_rate": 1, "mission_time": -1, "channel": 1, "voter": 1}
 """The numbers that may vary among the points, and whether more of each makes a vote better."""

@@ -8,16 +8,16 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from relkit.complexes import allocation, batches, effectiveness, factoring, polynomial
+from relkit.complexes import allocation, batches, effectiveness, polynomial, reliability_function
 from relkit.complexes.allocation import Allocation, AllocationResult
+from relkit.complexes.compiled import read_sections
 from relkit.complexes.effectiveness import Effectiveness, Task, TaskSet
-from relkit.complexes.factoring import Factoring
 from relkit.complexes.figures import OPPOSITES
-from relkit.complexes.majority import Majority
 from relkit.complexes.polynomial import MOST_TERMS, Polynomial
+from relkit.complexes.redundancy.majority import Majority
+from relkit.complexes.reliability_function import Factoring
 from relkit.complexes.result import ComplexResult
-from relkit.complexes.sections import read_sections
-from relkit.complexes.structure import BlockDiagram
+from relkit.complexes.topology.block_diagram import BlockDiagram
 from relkit.core.data import Data, read_choice, read_each, read_fields, read_name
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, located
 from relkit.core.formatting import counted
@@ -145,7 +145,7 @@ class Complex(Model[ComplexResult]):
         structure, system = self._structure_function(dual), self._the_system
         unknown = [math.nan] * len(structure.names)
         working = unknown if system.is_fuzzy else system.probabilities()[0].tolist()
-        return factoring.factor(structure, working, self._components(on))
+        return reliability_function.factor(structure, working, self._components(on))
 
     def allocate(self, **changes: Any) -> AllocationResult:
         """Failure rates that meet the target. Keywords replace the fields of `allocation`."""

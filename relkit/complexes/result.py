@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from relkit.complexes.allocation import AllocationResult
 from relkit.complexes.effectiveness import Effectiveness
 from relkit.complexes.majority_results import MajorityResult
-from relkit.complexes.ranks import Ranks
-from relkit.complexes.structure import PathCounts
+from relkit.complexes.topology.block_diagram import PathCounts
+from relkit.complexes.topology.ranks import Ranks
 from relkit.core.data import Data, leaves
 from relkit.core.errors import dotted
 from relkit.core.results import Result

@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 from relkit.complexes import ComplexResult
 from relkit.complexes.allocation import AllocationResult
 from relkit.complexes.effectiveness import Effectiveness
-from relkit.complexes.ranks import Ranks
-from relkit.complexes.structure import PathCounts
+from relkit.complexes.topology.block_diagram import PathCounts
+from relkit.complexes.topology.ranks import Ranks
 from relkit.core.errors import ModelError
 from relkit.core.formatting import format_number, format_percent
 from relkit.system import Lifetime

@@ -5,8 +5,8 @@ from typing import Any
 
 from relkit.complexes import Arc, BlockDiagram, Complex, Majority
 from relkit.complexes.digraph import members
-from relkit.complexes.paths import Path, Paths
-from relkit.complexes.ranks import Ranks
+from relkit.complexes.topology.paths import Path, Paths
+from relkit.complexes.topology.ranks import Ranks
 from relkit.core.errors import ModelError, shortened
 from relkit.core.formatting import format_number
 from relkit.view.drawing import diagram, diagram_of

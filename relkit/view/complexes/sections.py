@@ -9,8 +9,8 @@ import ipywidgets as widgets
 
 from relkit.complexes import BlockDiagram, Complex, ComplexResult
 from relkit.complexes.effectiveness import Effectiveness
-from relkit.complexes.numerics import complement
-from relkit.complexes.paths import Path, Paths
+from relkit.complexes.hazards import complement
+from relkit.complexes.topology.paths import Path, Paths
 from relkit.core.errors import LimitError, listed, shortened
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.results import rows_of

@@ -10,9 +10,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.complexes import Complex, Majority
-from relkit.complexes.chains import SCHEMES, VotingChain
 from relkit.complexes.figures import Figures
 from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
+from relkit.complexes.redundancy.staged_voting import SCHEMES, VotingChain
 from relkit.core.data import Data
 from relkit.core.formatting import counted, format_number
 from relkit.view.blocks import Say, Table

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relkit.complexes.numerics import Chances
+from relkit.complexes.hazards import Chances
 from relkit.core.numbers import Array
 
 if TYPE_CHECKING:

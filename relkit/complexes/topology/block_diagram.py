@@ -12,9 +12,9 @@ from itertools import islice, pairwise
 from typing import Any, Self
 
 from relkit.complexes.digraph import MOST_STEPS, Digraph, count_paths, sum_over_paths
-from relkit.complexes.paths import ARC_DOMAINS, Arc, Path, Paths, simple_paths
-from relkit.complexes.ranks import Ranks, find_ranks, simple_ranks
-from relkit.complexes.values import Values
+from relkit.complexes.fields import Values
+from relkit.complexes.topology.paths import ARC_DOMAINS, Arc, Path, Paths, simple_paths
+from relkit.complexes.topology.ranks import Ranks, find_ranks, simple_ranks
 from relkit.core.data import Data, read_each, read_fields, read_list, read_name
 from relkit.core.errors import LimitError, ModelError, at, unknown
 from relkit.core.expressions import quoted

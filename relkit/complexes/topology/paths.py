@@ -15,7 +15,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 from relkit.complexes.digraph import Digraph, reach
-from relkit.complexes.values import settle
+from relkit.complexes.fields import settle
 from relkit.core.data import Data, read_name
 from relkit.core.errors import ModelError, at, listed
 from relkit.core.formatting import format_number

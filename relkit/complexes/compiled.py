@@ -8,9 +8,9 @@ import numpy as np
 
 from relkit.complexes.allocation import Allocation
 from relkit.complexes.effectiveness import Task, TaskSet, check_probabilities, shares
-from relkit.complexes.majority import Majority
-from relkit.complexes.structure import BlockDiagram
-from relkit.complexes.values import Values
+from relkit.complexes.fields import Values
+from relkit.complexes.redundancy.majority import Majority
+from relkit.complexes.topology.block_diagram import BlockDiagram
 from relkit.core.data import Data, FrozenMap, read_choice, read_list, read_mapping
 from relkit.core.errors import ModelError, at, listed, warn
 from relkit.model.inputs import Domain, Number, is_fuzzy, read_parameters

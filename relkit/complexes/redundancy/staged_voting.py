@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relkit.complexes.numerics import chances_of, hazard_of
+from relkit.complexes.hazards import chances_of, hazard_of
 from relkit.core.data import Data
 from relkit.core.formatting import counted, format_number
 from relkit.core.numbers import Array

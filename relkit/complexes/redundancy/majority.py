@@ -13,13 +13,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relkit.complexes import chains
-from relkit.complexes.chains import MOST_STAGES, SCHEMES, VotingChain, voted
+from relkit.complexes.fields import Values, one_of, or_else, plain, settle
 from relkit.complexes.figures import OPPOSITES, Figures
+from relkit.complexes.hazards import complement, hazard_of
 from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
-from relkit.complexes.numerics import complement, hazard_of
-from relkit.complexes.values import Values, one_of, or_else, plain, settle
-from relkit.complexes.voting import Table, read_odd
+from relkit.complexes.redundancy import staged_voting
+from relkit.complexes.redundancy.staged_voting import MOST_STAGES, SCHEMES, VotingChain, voted
+from relkit.complexes.redundancy.threshold import Table, read_odd
 from relkit.core.data import Data, read_choice, read_each, read_fields
 from relkit.core.errors import ModelError, at
 from relkit.core.formatting import format_number
@@ -136,7 +136,7 @@ class Majority:
 
         A perfect voter gives (0.5, 1). An imperfect one also loses to a channel as good as itself.
         """
-        ends = chains.break_even(self.channels, self._voters_hazard())
+        ends = staged_voting.break_even(self.channels, self._voters_hazard())
         return ends and (math.exp(-ends[1]), math.exp(-ends[0]))
 
     def chain(self, stages: int | Iterable[float], *, scheme: str = "node") -> VotingChain:
@@ -155,7 +155,7 @@ class Majority:
         """The most reliable chain of equal stages, with at most `most` of them."""
         with at("most"):
             most = read_whole(most, 1)
-        best = chains.best_count(lambda counts: self._equal_stages(scheme, counts), most)
+        best = staged_voting.best_count(lambda counts: self._equal_stages(scheme, counts), most)
         found, next_one = self._equal_stages(scheme, np.array([best, best + 1]))
         return replace(
             _chain(scheme, best, found), at_limit=bool(best == most and next_one < found)
@@ -244,7 +244,7 @@ class Majority:
     def _stages(self, scheme: str, first: Any, later: Any, copies: Any) -> Array:
         read_choice(scheme, "scheme", SCHEMES)
         voter = float(hazard_of(self.voter))
-        return chains.chain_hazard(scheme, self.channels, voter, first, later, copies)
+        return staged_voting.chain_hazard(scheme, self.channels, voter, first, later, copies)
 
     def _equal_stages(self, scheme: str, counts: Array) -> Array:
         each = self._channel_hazard() / counts

@@ -1,0 +1,1 @@
+"""Majority redundancy: threshold elements, and voting with repair or in stages."""
