@@ -52,10 +52,10 @@ QUESTIONS: dict[str, Callable[[Any], Any]] = {
 
 
 def ask(question: str, blocks: int) -> None:
-    from relkit.complexes import Complex, digraph
-    from relkit.complexes.topology import ranks
+    from relkit.complexes import Complex
+    from relkit.complexes.topology import paths, ranks
 
-    digraph._count_columns.cache_clear()
+    paths._count_columns.cache_clear()
     ranks._limit_ranks.cache_clear()
     QUESTIONS[question](Complex.from_dict(instrument(blocks)))
 

@@ -2,7 +2,7 @@
 
 Component i gets the failure rate λᵢ = λ · (least rank) / (its rank), and the one scale λ is chosen
 so that the system just meets its target. A mean life is inversely proportional to λ, so it needs
-one integral. A reliability at time t depends on λt alone, which is found by a search.
+one integral. A reliability at time t depends on λt alone, which is found by bisection.
 
 The textbook meets a reliability R by asking for the mean life −t / ln R. That is exact only for a
 system in series. With redundancy it is usually far stricter than needed.
@@ -11,19 +11,19 @@ system in series. With redundancy it is usually far stricter than needed.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from relkit.complexes.fields import Values, one_of, plain, settle
-from relkit.complexes.hazards import Chances, chances_of, complement, complements, hazard_of
+from relkit.complexes.fields import check_fields, one_of, read_plain_number
+from relkit.complexes.hazards import Probabilities, hazard_of, probabilities_of
 from relkit.core.data import Data, FrozenMap, read_choice, read_fields, read_mapping
 from relkit.core.errors import ModelError, at, listed
 from relkit.core.formatting import format_number
-from relkit.core.numbers import Array
+from relkit.core.numbers import Array, complement
 from relkit.core.results import Result
 from relkit.core.roots import largest_that_meets
-from relkit.model.inputs import Domain, write_value
+from relkit.model.inputs import Domain, InputTable, write_value
 from relkit.system.lifetime import mean_life
 from relkit.system.structure import Structure
 
@@ -52,36 +52,20 @@ class Allocation:
     method: str = "exact"
 
     def __post_init__(self) -> None:
-        settle(self, DOMAINS)
-        if self._target != "mean_life":
-            _check_chance(self._target, np.array(getattr(self, self._target)))
+        check_fields(self, DOMAINS)
+        if (target := target_name(self)) != "mean_life":
+            _check_probability(target, np.array(getattr(self, target)))
         with at("method"):
             read_choice(self.method, "method", ["exact", "textbook"])
         if self.ranks is not None:
             with at("ranks"):
                 given = read_mapping(self.ranks).items()
-                ranks = {name: plain(rank, Domain.NON_NEGATIVE, name) for name, rank in given}
+                ranks = {
+                    name: read_plain_number(rank, Domain.NON_NEGATIVE, name) for name, rank in given
+                }
                 if any(0 < rank * _WIDEST_RANKS < max(ranks.values()) for rank in ranks.values()):
                     raise ModelError("one rank is over 1e30 times another; bring them closer")
             object.__setattr__(self, "ranks", FrozenMap(ranks))
-
-    @property
-    def _target(self) -> str:
-        """Which of reliability, unreliability and mean_life is asked for."""
-        return one_of("the target", **{key: getattr(self, key) for key in TARGETS})
-
-    @classmethod
-    def _read(cls, raw: object, values: Values) -> Self:
-        with at("allocation"):
-            given = read_fields(raw, optional=KEYS)
-        numbers = values.resolve(given, DOMAINS, "allocation")
-        if "ranks" in numbers:
-            with at("allocation", "ranks"):
-                ranks = read_mapping(numbers["ranks"])
-            domains = dict.fromkeys(ranks, Domain.NON_NEGATIVE)
-            numbers["ranks"] = values.resolve(ranks, domains, "allocation", "ranks")
-        with at("allocation"):
-            return cls(**numbers)
 
     def to_dict(self) -> Data:
         data = {key: write_value(v) for key in DOMAINS if (v := getattr(self, key)) is not None}
@@ -90,14 +74,33 @@ class Allocation:
         return data if self.method == "exact" else {**data, "method": self.method}
 
 
-def _check_chance(target: str, chance: Array) -> None:
-    if np.any(chance == (target == "reliability")):
+def target_name(goal: Allocation) -> str:
+    """Which of reliability, unreliability and mean_life is asked for."""
+    return one_of("the target", **{key: getattr(goal, key) for key in TARGETS})
+
+
+def read_allocation(raw: object, table: InputTable) -> Allocation:
+    """The `allocation` section of a complex, with its numbers bound to inputs."""
+    with at("allocation"):
+        given = read_fields(raw, optional=KEYS)
+    numbers = table.bind_fields(given, DOMAINS, "allocation")
+    if "ranks" in numbers:
+        with at("allocation", "ranks"):
+            ranks = read_mapping(numbers["ranks"])
+        domains = dict.fromkeys(ranks, Domain.NON_NEGATIVE)
+        numbers["ranks"] = table.bind_fields(ranks, domains, "allocation", "ranks")
+    with at("allocation"):
+        return Allocation(**numbers)
+
+
+def _check_probability(target: str, probability: Array) -> None:
+    if np.any(probability == (target == "reliability")):
         raise ModelError(
             "the target cannot be reached, since only components that never fail would meet it; "
             "write a weaker one, or give a very strict one like `unreliability: 1e-20`",
             path=(target,),
         )
-    if np.any(chance == (target != "reliability")):
+    if np.any(probability == (target != "reliability")):
         raise ModelError("any rates would meet this target; write a stricter one", path=(target,))
 
 
@@ -141,8 +144,8 @@ class AllocationResult(Result):
         )
         achieved = f"has a mean life of {format_number(self.mean_life)}"
         if self.time is not None and self.unreliability is not None:
-            chance, time = format_number(self.unreliability), format_number(self.time)
-            achieved += f" and fails by time {time} with probability {chance}"
+            probability, time = format_number(self.unreliability), format_number(self.time)
+            achieved += f" and fails by time {time} with probability {probability}"
         verdict = "meets" if self.meets_target else "MISSES"
         return [
             f"By the {self.method} method, components may fail at {span}.",
@@ -158,9 +161,11 @@ def matched_ranks(
     ranks = simple if given is None else given
     if ranks is None:
         raise ModelError("there are no ranks to allocate by; add `ranks`, or a `structure` section")
-    senses = structure.directions()
-    missing = [name for name, sense in senses.items() if sense != 0 and name not in ranks]
-    extra = [name for name in ranks if name not in senses]
+    directions = structure.directions()
+    missing = [
+        name for name, direction in directions.items() if direction != 0 and name not in ranks
+    ]
+    extra = [name for name in ranks if name not in directions]
     if missing or (extra and given is not None):
         faults = {"no rank for": missing, "no component called": extra}
         found = " and ".join(f"{words} {listed(names)}" for words, names in faults.items() if names)
@@ -174,15 +179,16 @@ def matched_ranks(
     notes = [] if given is not None else ["The ranks are the structure's simple ranks."]
     if extra:
         notes.append(f"Blocks that are not components get no rate: {listed(extra)}.")
-    kept = {name: ranks[name] for name in senses if name in ranks}
+    kept = {name: ranks[name] for name in directions if name in ranks}
     if zero := [name for name, rank in kept.items() if not rank]:
         notes.append(f"1 was added to every rank, since it is 0 for {listed(zero)}.")
-    if any(sense not in (0, 1) for sense in senses.values()):
+    if any(direction not in (0, 1) for direction in directions.values()):
         notes.append("The system has negations, so better components need not make it better.")
     return kept, notes
 
 
 def check_reachable(structure: Structure) -> None:
+    """Refuse a system that is down with no failure, or up when everything has failed."""
     if not structure.works():
         raise ModelError(
             "the target cannot be reached: the system is down even when every component works; "
@@ -206,17 +212,18 @@ def allocated_rates(
     weights: Array = np.nan_to_num(np.nanmin(ranks, axis=0) / ranks)
     if target == "mean_life":
         return weights * _mean_lives(structure, weights) / goal
-    other = complements(goal)
+    other = complement(goal)
     allowed = hazard_of(goal, other) if target == "reliability" else hazard_of(other, goal)
-    possible = (
-        allowed > 0
-    )  # perfection, at the end of a sweep or of a fuzzy target, needs rates of 0
-    _check_chance(target, goal[possible])
+    # Perfection, at the end of a sweep or of a fuzzy target, needs rates of 0.
+    possible = allowed > 0
+    _check_probability(target, goal[possible])
     if method == "textbook":
         return weights * _mean_lives(structure, weights) * allowed / time
 
     def meets(scales: Array) -> Any:
-        return hazard_of(*_chances(structure, weights[..., None] * scales)) <= allowed[:, None]
+        return (
+            hazard_of(*_probabilities(structure, weights[..., None] * scales)) <= allowed[:, None]
+        )
 
     scales = largest_that_meets(meets, len(goal))
     if not scales[possible].all():
@@ -225,8 +232,8 @@ def allocated_rates(
     return weights * scales * possible / time
 
 
-def _chances(structure: Structure, hazards: Array) -> Chances:
-    return structure.probability(*chances_of(hazards))
+def _probabilities(structure: Structure, hazards: Array) -> Probabilities:
+    return structure.probability(*probabilities_of(hazards))
 
 
 def _mean_lives(structure: Structure, rates: Array) -> Array:
@@ -237,7 +244,7 @@ def _mean_lives(structure: Structure, rates: Array) -> Array:
 def _mean_life(structure: Structure, rates: Array) -> float:
     rates = np.where(rates > 0, rates, rates.max())  # an unused component's rate does not matter
     return mean_life(
-        lambda t: _chances(structure, np.outer(rates, t))[0], np.ones_like(rates), rates
+        lambda t: _probabilities(structure, np.outer(rates, t))[0], np.ones_like(rates), rates
     )
 
 
@@ -246,10 +253,13 @@ def allocate(
 ) -> AllocationResult:
     """Allocate, and then check the rates by evaluating the system with them."""
     column = np.array([[ranks.get(name, np.nan)] for name in structure.names])
-    wanted, time = np.array([getattr(goal, goal._target)]), np.array([goal.time or np.nan])
-    rates = allocated_rates(structure, column, goal._target, wanted, time, goal.method)[:, 0]
+    target = target_name(goal)
+    wanted, time = np.array([getattr(goal, target)]), np.array([goal.time or np.nan])
+    rates = allocated_rates(structure, column, target, wanted, time, goal.method)[:, 0]
     life = _mean_life(structure, rates)
-    works, fails = map(float, _chances(structure, rates * goal.time)) if goal.time else (None, None)
+    works, fails = (
+        map(float, _probabilities(structure, rates * goal.time)) if goal.time else (None, None)
+    )
     if goal.mean_life is not None:
         meets = life >= goal.mean_life * (1 - _SLACK)
     else:

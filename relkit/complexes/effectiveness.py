@@ -7,8 +7,9 @@ that each delivers gives `delivered`, and weighing them by their probabilities g
 
 The textbook sums (−1)^(|S|+1) P(all of S work)(1 − Σ_S k) over the sets S of tasks. That scores
 1 if two or more tasks work and 1 − k if only one does, which spares the 2ⁿ sets. One structure,
-"two or more", serves for every task: the chance that a task works alone is a sum, over the terms
-of its polynomial, of the chance that this structure fails when the term's components work.
+"two or more", serves for every task: the probability that a task works alone is a sum, over the
+terms of its polynomial, of the probability that this structure fails when the term's components
+work.
 """
 
 import math
@@ -16,19 +17,19 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import compress, product
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from relkit.complexes.fields import Values, or_else, plain, settle
+from relkit.complexes.fields import check_fields, read_plain_number, with_defaults
 from relkit.complexes.hazards import hazard_of
-from relkit.complexes.polynomial import terms_of
+from relkit.complexes.reliability_function import polynomial_terms
 from relkit.core.data import Data, FrozenMap, read_fields, read_mapping, read_name
 from relkit.core.errors import LimitError, ModelError, at, shortened
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array, looks_like_number
 from relkit.core.results import Result
-from relkit.model.inputs import Domain, is_fuzzy, write_value
+from relkit.model.inputs import Domain, InputTable, is_fuzzy, write_value
 from relkit.system import Structure, System
 from relkit.system.budget import Budget, Meter
 from relkit.system.embedding import compiled
@@ -59,32 +60,17 @@ class Task:
     name: str | None = None
 
     def __post_init__(self) -> None:
-        settle(self, DOMAINS)
+        check_fields(self, DOMAINS)
         with at("needs"):
             object.__setattr__(self, "needs", read_expression(self.needs))
         with at("name"):
             object.__setattr__(self, "name", None if self.name is None else read_name(self.name))
         with at("partial"):
             given = read_mapping(self.partial).items()
-            effects = {when: plain(effect, Domain.PROBABILITY, when) for when, effect in given}
+            effects = {
+                when: read_plain_number(effect, Domain.PROBABILITY, when) for when, effect in given
+            }
         object.__setattr__(self, "partial", FrozenMap(effects))
-
-    @classmethod
-    def _read(cls, raw: object, values: Values, index: int) -> Self:
-        with at("tasks", index):
-            data = raw.to_dict() if isinstance(raw, Task) else raw
-            given = read_fields(data, ["needs"], [*DOMAINS, "partial", "name"])
-            with at("partial"):
-                partial = read_mapping(given.get("partial") or {})
-        # A plain probability is no input: it cannot change alone, since they all sum to 1.
-        chance = given.get("probability")
-        varies = is_fuzzy(chance) or (isinstance(chance, str) and not looks_like_number(chance))
-        inputs = {key: DOMAINS[key] for key in DOMAINS if varies or key != "probability"}
-        numbers = values.resolve(or_else(given, delivers=1), inputs, "tasks", index)
-        domains = dict.fromkeys(partial, Domain.PROBABILITY)
-        numbers["partial"] = values.resolve(partial, domains, "tasks", index, "partial")
-        with at("tasks", index):
-            return cls(**numbers)
 
     def to_dict(self) -> Data:
         data = {
@@ -95,6 +81,26 @@ class Task:
             "partial": {when: write_value(each) for when, each in self.partial.items()} or None,
         }
         return {key: value for key, value in data.items() if value is not None}
+
+
+def read_task(raw: object, table: InputTable, index: int) -> Task:
+    """One of the `tasks` of a complex, with its numbers bound to inputs."""
+    with at("tasks", index):
+        data = raw.to_dict() if isinstance(raw, Task) else raw
+        given = read_fields(data, ["needs"], [*DOMAINS, "partial", "name"])
+        with at("partial"):
+            partial = read_mapping(given.get("partial") or {})
+    # A plain probability is no input: it cannot change alone, since they all sum to 1.
+    probability = given.get("probability")
+    varies = is_fuzzy(probability) or (
+        isinstance(probability, str) and not looks_like_number(probability)
+    )
+    inputs = {key: DOMAINS[key] for key in DOMAINS if varies or key != "probability"}
+    numbers = table.bind_fields(with_defaults(given, delivers=1), inputs, "tasks", index)
+    domains = dict.fromkeys(partial, Domain.PROBABILITY)
+    numbers["partial"] = table.bind_fields(partial, domains, "tasks", index, "partial")
+    with at("tasks", index):
+        return Task(**numbers)
 
 
 @dataclass(frozen=True, repr=False)
@@ -119,9 +125,6 @@ class Effectiveness(Result):
         entangled = "The tasks are too entangled to give the textbook's figure exactly."
         return (entangled,) if self.textbook is None else ()
 
-    def _data(self) -> Data:
-        return dict(vars(self))
-
     def _rows(self) -> list[Data]:
         return list(self.tasks)
 
@@ -139,7 +142,8 @@ class Effectiveness(Result):
         return [*sentences, *self.notes]
 
 
-def shares(delivers: Array) -> Array:
+def output_shares(delivers: Array) -> Array:
+    """Each task's share k of the output, with a row for each task."""
     if not delivers.sum(axis=0).all():
         raise ModelError(
             "no task delivers anything; give one a `delivers` above 0", path=("tasks",)
@@ -147,8 +151,8 @@ def shares(delivers: Array) -> Array:
     return np.asarray(delivers / delivers.sum(axis=0))
 
 
-def requests(tasks: Sequence[Task]) -> list[float]:
-    """The chance that a request is for each task."""
+def request_probabilities(tasks: Sequence[Task]) -> list[float]:
+    """The probability that a request is for each task."""
     return [1 / len(tasks) if task.probability is None else task.probability for task in tasks]
 
 
@@ -162,16 +166,15 @@ def check_probabilities(probabilities: Array) -> None:
             )
 
 
-class TaskSet:
+class TaskStructures:
     """The structures of some tasks. Numbers have a row for each and a column for each point."""
 
     def __init__(self, system: System, tasks: Sequence[Task]) -> None:
         self._structure_of = system.structure_of
         self._expressions = [f"({task.needs})" for task in tasks]
         self.needs: list[Structure] = []
-        self.levels: list[
-            list[Structure]
-        ] = []  # of each task: a partial effect is the first to hold
+        # For each task and each of its partial effects: that effect is the first to hold.
+        self.levels: list[list[Structure]] = []
         for index, task in enumerate(tasks):
             with at("tasks", index, "needs"):
                 self.needs.append(system.structure_of(task.needs))
@@ -184,7 +187,7 @@ class TaskSet:
                 none_before += f" & ~({when})"
 
     def full(self, working: Array, failing: Array) -> Array:
-        """Each task's chances of being done in full, and of not being."""
+        """Each task's probabilities of being done in full, and of not being."""
         return np.stack([each.probability(working, failing) for each in self.needs], axis=1)
 
     def partial(self, working: Array, failing: Array, effects: Sequence[Sequence[Array]]) -> Array:
@@ -222,7 +225,9 @@ class TaskSet:
             found = _Overlap(self._structure_of(several), [], {})
             for task, needs in enumerate(self.needs):
                 try:
-                    found.terms.extend([(task, *term) for term in terms_of(needs, _MOST_TERMS)])
+                    found.terms.extend(
+                        [(task, *term) for term in polynomial_terms(needs, _MOST_TERMS)]
+                    )
                 except LimitError:
                     found.alone[task] = self._structure_of(f"{tasks[task]} & ~{several}")
                     meter.check()
@@ -253,15 +258,15 @@ def as_printed(works: Array, fails: Array, share: Array) -> Array:
 
 def expected_value(
     effect: Callable[[frozenset[str]], float],
-    chances: Mapping[str, tuple[float, float]],
+    probabilities: Mapping[str, tuple[float, float]],
     calls: int,
 ) -> float:
     """Σ P(state) · effect(the names that work), over the states of the named components."""
-    if calls << len(chances) > MOST_EFFECTS:
+    if calls << len(probabilities) > MOST_EFFECTS:
         raise LimitError(
-            f"{len(chances)} components have too many states to ask for the effect of each; name "
-            "those that matter in `depends_on`, or write the effects as tasks with `partial`"
+            f"{len(probabilities)} components have too many states to ask for the effect of each; "
+            "name those that matter in `depends_on`, or write the effects as tasks with `partial`"
         )
-    flags = product((True, False), repeat=len(chances))
-    states = zip(flags, map(math.prod, product(*chances.values())), strict=True)
-    return math.fsum(p * effect(frozenset(compress(chances, up))) for up, p in states if p)
+    flags = product((True, False), repeat=len(probabilities))
+    states = zip(flags, map(math.prod, product(*probabilities.values())), strict=True)
+    return math.fsum(p * effect(frozenset(compress(probabilities, up))) for up, p in states if p)

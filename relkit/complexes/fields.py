@@ -1,56 +1,25 @@
-"""How the sections of a complex read their numbers.
+"""How the sections of a complex read and check their numeric fields.
 
-A section holds plain numbers only. Inside a `Complex` it reads them through `Values`, which gives
-it the value of a parameter, or the peak of a fuzzy number, and remembers what was written.
+A section holds plain numbers only. Inside a `Complex` it reads them through an `InputTable`, which
+gives it the value of a parameter, or the peak of a fuzzy number, and records what was written.
 """
 
 from collections.abc import Mapping
 from typing import Any
 
-from relkit.core.errors import KeyPath, ModelError, at
+from relkit.core.errors import ModelError, at
 from relkit.core.numbers import read_number
-from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.model.inputs import Domain, InputTable, Number, Value, read_value
+from relkit.model.inputs import Domain
 
 _LARGEST = 1e100
 
 
-class Values:
-    """By its path in the file, each number as it was `written`, and the name of its input."""
-
-    def __init__(self, parameters: Mapping[str, Number]) -> None:
-        self._parameters = parameters
-        self.collector = InputTable(parameters)
-        self.written: dict[KeyPath, Value] = {}
-        self.names: dict[KeyPath, str] = {}
-
-    def read(self, raw: object, domain: Domain, path: KeyPath) -> float:
-        """The nominal value of the number at `path` in the complex's plain data."""
-        with at(*path):
-            value = read_value(raw, domain)
-        name = ".".join(str(key + 1 if isinstance(key, int) else key) for key in path)
-        self.names[path] = self.collector.add(name, value, domain, path)
-        self.written[path] = value
-        number = self._parameters[value] if isinstance(value, str) else value
-        return number.peak if isinstance(number, FuzzyNumber) else number
-
-    def resolve(
-        self, fields: Mapping[str, Any], domains: Mapping[str, Domain], *path: str | int
-    ) -> dict[str, Any]:
-        """The fields that are given, with a plain number for each of those in `domains`."""
-        return {
-            key: self.read(raw, domains[key], (*path, key)) if key in domains else raw
-            for key, raw in fields.items()
-            if raw is not None
-        }
-
-
-def or_else(fields: Mapping[str, Any], **defaults: float) -> dict[str, Any]:
+def with_defaults(fields: Mapping[str, Any], **defaults: float) -> dict[str, Any]:
     """The fields with these defaults written in, so that they are inputs too."""
     return defaults | {key: raw for key, raw in fields.items() if raw is not None}
 
 
-def plain(raw: object, domain: Domain, key: str) -> Any:
+def read_plain_number(raw: object, domain: Domain, key: str) -> Any:
     """A plain number in its domain; a count is an int."""
     with at(key):
         number = read_number(raw)
@@ -60,11 +29,11 @@ def plain(raw: object, domain: Domain, key: str) -> Any:
     return int(number) if domain is Domain.COUNT else number
 
 
-def settle(section: object, domains: Mapping[str, Domain]) -> None:
+def check_fields(section: object, domains: Mapping[str, Domain]) -> None:
     """Read and check the numeric fields of a frozen dataclass, in place."""
     for key, domain in domains.items():
         if (raw := getattr(section, key)) is not None:
-            object.__setattr__(section, key, plain(raw, domain, key))
+            object.__setattr__(section, key, read_plain_number(raw, domain, key))
 
 
 def one_of(what: str, **options: object) -> str:

@@ -8,32 +8,32 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from relkit.complexes import allocation, batches, effectiveness, polynomial, reliability_function
+from relkit.complexes import allocation, effectiveness, reliability_function
 from relkit.complexes.allocation import Allocation, AllocationResult
-from relkit.complexes.compiled import read_sections
-from relkit.complexes.effectiveness import Effectiveness, Task, TaskSet
-from relkit.complexes.figures import OPPOSITES
-from relkit.complexes.polynomial import MOST_TERMS, Polynomial
-from relkit.complexes.redundancy.majority import Majority
-from relkit.complexes.reliability_function import Factoring
-from relkit.complexes.result import ComplexResult
-from relkit.complexes.topology.block_diagram import BlockDiagram
-from relkit.core.data import Data, read_choice, read_each, read_fields, read_name
-from relkit.core.errors import KeyPath, LimitError, ModelError, at, located
+from relkit.complexes.compiled import BatchEvaluator, CompiledComplex
+from relkit.complexes.effectiveness import Effectiveness, Task
+from relkit.complexes.redundancy.majority import COMPLEMENTS, Majority, MajorityResult
+from relkit.complexes.reliability_function import MOST_TERMS, Factoring, Polynomial
+from relkit.complexes.topology.block_diagram import BlockDiagram, PathCounts
+from relkit.complexes.topology.ranks import Ranks
+from relkit.core.data import Data, leaves, read_choice, read_each, read_fields, read_name
+from relkit.core.errors import KeyPath, LimitError, at, dotted, located
 from relkit.core.formatting import counted
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output, plain_output
+from relkit.core.results import Result
 from relkit.model.base import Model, function_of, sensitivity_of
 from relkit.model.batch import Batch
-from relkit.model.inputs import Domain, Input, Number, Value, write_value
+from relkit.model.inputs import Domain, Input, Number, write_value
 from relkit.model.sensitivity import Sensitivity
 from relkit.system import Structure, System
 from relkit.system.embedding import (
     allowing_unused_components,
-    mission_time_input,
     share_structures,
 )
+from relkit.system.results import SystemResult
 
+_IN_TABLE = ("ranks", "system", "allocation", "effectiveness", "majority")
 _SECTIONS = ("structure", "system", "allocation", "tasks", "majority")
 _TASK_COLUMNS = ("share of output", "probability", "done in full", "expected effect", "output lost")
 
@@ -44,6 +44,38 @@ _SECTION_WORDS = {
     "allocation": "allocation's {}",
 }
 _LEADING = ("reliability", "availability", "mean_time_to_failure", "delivered", "served")
+
+
+@dataclass(frozen=True, repr=False)
+class ComplexResult(Result):
+    """A part is None if the complex lacks its section, or if it is too large: `notes` say so."""
+
+    ranks: Ranks | None = None
+    path_counts: PathCounts | None = None
+    hanging: tuple[str, ...] | None = None
+    system: SystemResult | None = None
+    allocation: AllocationResult | None = None
+    effectiveness: Effectiveness | None = None
+    majority: MajorityResult | None = None
+    notes: tuple[str, ...] = ()
+
+    def _data(self) -> Data:
+        parts = {key: part for key, part in vars(self).items() if part is not None}
+        return {key: part for key, part in parts.items() if key != "notes" or part}
+
+    def _rows(self) -> list[Data]:
+        """The numbers, less the count matrix, which is a table of its own."""
+        parts = {key: part.to_dict() for key in _IN_TABLE if (part := getattr(self, key))}
+        return [
+            {"quantity": dotted(path), "value": value}
+            for path, value in leaves(parts)
+            if type(value) in (int, float) and path[1] not in ("rounding_error", "ranks")
+        ]
+
+    def summary(self) -> list[str]:
+        parts = (getattr(self, key) for key in _IN_TABLE)
+        sentences = [sentence for part in parts if part for sentence in part.summary()]
+        return list(dict.fromkeys([*sentences, *self.notes]))
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -65,11 +97,7 @@ class Complex(Model[ComplexResult]):
     majority: Majority | None
     parameters: Mapping[str, Number]
     title: str | None
-    _inputs: Mapping[str, Input]
-    _written: Mapping[KeyPath, Value]  # each number outside the system, as it was written
-    _names: Mapping[KeyPath, str]  # and the input that gives it
-    _shaping: frozenset[str]  # the parameters that stand inside expressions
-    _task_set: TaskSet
+    _compiled: CompiledComplex
 
     def __init__(
         self,
@@ -84,9 +112,9 @@ class Complex(Model[ComplexResult]):
     ) -> None:
         with at("title"):
             vars(self)["title"] = read_name(title) if title else None
-        vars(self).update(read_sections(structure, system, allocation, tasks, majority, parameters))
-        if self.allocation:
-            self._allocation_problem(self.allocation)
+        compiled = CompiledComplex(structure, system, allocation, tasks, majority, parameters)
+        sections = {key: getattr(compiled, key) for key in _SECTIONS}
+        vars(self).update(sections, parameters=compiled.parameters, _compiled=compiled)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -99,21 +127,21 @@ class Complex(Model[ComplexResult]):
                 data[key] = [t.to_dict() for t in section] if key == "tasks" else section.to_dict()
         for key in ("kind", "parameters"):
             data.get("system", {}).pop(key, None)
-        for path, value in self._written.items():
+        for path, value in self._compiled.table.written.items():
             self._write_input(data, Input("", 0, Domain.REAL, path), write_value(value))
         return data
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._inputs
+        return self._compiled.inputs
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """A new model with other values for some of `inputs`. It reuses the compiled structures."""
         changes = {**(values or {}), **named}
         model = super().with_parameters(changes)
-        if self.system and self._shaping.isdisjoint(changes):
-            share_structures(model._the_system, self.system)
-            vars(model)["_task_set"] = self._task_set
+        if self.system and self._compiled.shaping.isdisjoint(changes):
+            share_structures(system_of(model), self.system)
+            model._compiled.task_structures = self._compiled.task_structures
         return model
 
     def describe(self) -> str:
@@ -125,7 +153,8 @@ class Complex(Model[ComplexResult]):
             self.majority and f"a vote among {counted(self.majority.channels, 'channel')}",
         ]
         *first, last = [str(part) for part in parts if part] or ["no sections"]
-        return f"A complex with {' and '.join(filter(None, [', '.join(first), last]))}."
+        sections = f"{', '.join(first)} and {last}" if first else last
+        return f"A complex with {sections}."
 
     def polynomial(
         self, *, equal: bool = False, dual: bool = False, limit: int = MOST_TERMS
@@ -137,12 +166,12 @@ class Complex(Model[ComplexResult]):
         """
         structure = self._structure_function(dual)
         if equal:
-            return polynomial.with_equal_components(structure)
-        return polynomial.with_own_symbols(structure, limit)
+            return reliability_function.with_equal_components(structure)
+        return reliability_function.with_own_symbols(structure, limit)
 
     def factoring(self, on: str | Iterable[str] = (), *, dual: bool = False) -> Factoring:
         """The reliability step by step, factored first `on` these components, if any."""
-        structure, system = self._structure_function(dual), self._the_system
+        structure, system = self._structure_function(dual), system_of(self)
         unknown = [math.nan] * len(structure.names)
         working = unknown if system.is_fuzzy else system.probabilities()[0].tolist()
         return reliability_function.factor(structure, working, self._components(on))
@@ -155,12 +184,12 @@ class Complex(Model[ComplexResult]):
         if changes.keys() & allocation.TARGETS:
             given = {key: value for key, value in given.items() if key not in allocation.TARGETS}
         read_fields(changes, optional=allocation.KEYS)
-        problem = self._allocation_problem(Allocation(**{**given, **changes}))
-        return allocation.allocate(self._the_system.structure, *problem)
+        problem = self._compiled.allocation_problem(Allocation(**{**given, **changes}))
+        return allocation.allocate(system_of(self).structure, *problem)
 
     def allocated_system(self, **changes: Any) -> System:
         """The system with the rates that `allocate` gives, for its figures in time."""
-        found, system = self.allocate(**changes), self._the_system
+        found, system = self.allocate(**changes), system_of(self)
         rates = {name: {"rate": rate} for name, rate in found.rates.items()}
         time = found.time or found.mean_life
         with allowing_unused_components():
@@ -170,15 +199,16 @@ class Complex(Model[ComplexResult]):
         """What is left of the tasks after partial failures, by each reading."""
         with located(self._source):
             self._refuse_fuzzy("this needs")
-            self._need("tasks")
-        found = batches.Points(self, {}).effectiveness({("textbook",), ("tasks",)})
+            self._compiled.need("tasks")
+        found = BatchEvaluator(self._compiled, {}).effectiveness({("textbook",), ("tasks",)})
         table = found.pop(("tasks",))[..., 0].tolist()
         rows = [
             {"task": task.name or task.needs, **dict(zip(_TASK_COLUMNS, row, strict=True))}
             for task, row in zip(self.tasks, table, strict=True)
         ]
         numbers: Data = {
-            str(k[0]): None if math.isnan(v[0]) else float(v[0]) for k, v in found.items()
+            str(name): None if math.isnan(row[0]) else float(row[0])
+            for (name,), row in found.items()
         }
         return Effectiveness(**numbers, tasks=tuple(rows))
 
@@ -195,19 +225,19 @@ class Complex(Model[ComplexResult]):
         or of the ones that the effect `depends_on`.
         """
         self._refuse_fuzzy("this needs")
-        self._need("tasks")
-        system = self._the_system
+        self._compiled.need("tasks")
+        system = system_of(self)
         pairs = zip(*(each.tolist() for each in system.probabilities()), strict=True)
-        chances = dict(zip(system.components, pairs, strict=True))
+        probabilities = dict(zip(system.components, pairs, strict=True))
         if depends_on is not None:
-            chances = {name: chances[name] for name in self._components(depends_on)}
-        asked = effectiveness.requests(self.tasks)
-        weighed = list(zip([1.0] * len(asked) if simultaneous else asked, self.tasks, strict=True))
+            probabilities = {name: probabilities[name] for name in self._components(depends_on)}
+        asked = effectiveness.request_probabilities(self.tasks)
+        weighted = list(zip([1.0] * len(asked) if simultaneous else asked, self.tasks, strict=True))
 
         def total(state: frozenset[str]) -> float:
-            return sum(weight * float(effect(task, state)) for weight, task in weighed)
+            return sum(weight * float(effect(task, state)) for weight, task in weighted)
 
-        return effectiveness.expected_value(total, chances, len(self.tasks))
+        return effectiveness.expected_value(total, probabilities, len(self.tasks))
 
     def sensitivity(self, *results: str) -> Sensitivity:
         """How the named results, or else all, respond to each input that can change a little.
@@ -216,7 +246,7 @@ class Complex(Model[ComplexResult]):
         """
         fixed = {
             name
-            for path, name in self._names.items()
+            for path, name in self._compiled.table.names.items()
             if path in (("majority", "channels"), ("majority", "voters"))
             or (path[:2] == ("allocation", "ranks") and not self.inputs[name].nominal)
         }
@@ -229,7 +259,7 @@ class Complex(Model[ComplexResult]):
         parts: dict[str, Any] = {
             "ranks": self.structure and self.structure.ranks,
             "path_counts": self.structure and self.structure.path_counts,
-            "system": self.system and self.system._evaluate,
+            "system": self.system and self.system.evaluate_crisp,
             "allocation": self.allocation and self.allocate,
             "effectiveness": self.tasks and self.effectiveness,
             "majority": self.majority and self.majority.evaluate,
@@ -254,45 +284,47 @@ class Complex(Model[ComplexResult]):
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
     ) -> Batch:
         # Counts and the parameters of expressions change the structure, so go point by point.
-        counts = [n for n in points if n in self._shaping or self.inputs[n].domain is Domain.COUNT]
+        shaping, names = self._compiled.shaping, self._compiled.table.names
+        counts = [n for n in points if n in shaping or self.inputs[n].domain is Domain.COUNT]
         if not counts:
-            return batches.Points(self, points).batch(keys)
-        reshaped = any(name in counts for path, name in self._names.items() if "arcs" in path)
-        usual = None if reshaped else list(batches.Points(self, {}).batch(None))
+            return BatchEvaluator(self._compiled, points).batch(keys)
+        reshaped = any(name in counts for path, name in names.items() if "arcs" in path)
+        usual = None if reshaped else list(BatchEvaluator(self._compiled, {}).batch(None))
         return super()._evaluate_batch(points, keys or usual)
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
         """Each rule of a section is broken first at an extreme: of an input, or of a list's sum."""
         values = {name: each.nominal for name, each in self.inputs.items()} | dict(points)
         lists: dict[KeyPath, Any] = {}
-        for path, name in self._names.items():
+        for path, name in self._compiled.table.names.items():
             group = path[:1] + path[2:] if path[0] == "tasks" else path[:-1]
             lists[group] = lists.get(group, 0) + values[name]
-        own = [points[name] for name in self._names.values() if name in points]
+        own = [points[name] for name in self._compiled.table.names.values() if name in points]
         columns = [*own, *filter(np.ndim, lists.values())]
         for index in sorted({pick(each) for each in columns for pick in (np.argmin, np.argmax)}):
             self.with_parameters({name: row[index] for name, row in points.items()})
 
     def _complement(self, key: KeyPath) -> list[KeyPath]:
-        pairs = OPPOSITES | {bad: good for good, bad in OPPOSITES.items()}
+        pairs = COMPLEMENTS | {bad: good for good, bad in COMPLEMENTS.items()}
         other = pairs.get(str(key[-1])) if key[0] in ("system", "majority") else None
         return [(key[0], other)] if other else []
 
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
         """The probabilities of the tasks sum to 1, which is a limit from each side."""
-        names = [self._names.get(("tasks", k, "probability")) for k in range(len(self.tasks))]
-        asked = zip(names, effectiveness.requests(self.tasks), strict=True)
-        uses, left = Counter(filter(None, names)), 1 - sum(p for name, p in asked if not name)
+        names = self._compiled.probability_inputs
+        asked = zip(names, effectiveness.request_probabilities(self.tasks), strict=True)
+        uses = Counter(filter(None, names))
+        left = 1 - sum(probability for name, probability in asked if not name)
         signs = (1, -1) if uses else ()
         return [({name: sign * n for name, n in uses.items()}, sign * left) for sign in signs]
 
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
-        return batches.directions(self, key)
+        return self._compiled.directions(key)
 
     def _output(self, key: KeyPath) -> Output:
         section, name = str(key[0]), str(key[-1])
         expensive = section != "majority" and (
-            section == "allocation" or function_of(self._the_system).output(key[1:]).expensive
+            section == "allocation" or function_of(system_of(self)).output(key[1:]).expensive
         )
         if key[:2] == ("allocation", "rates") and len(key) == 3:
             return Output(key, f"failure rate allowed to {name}", expensive=expensive)
@@ -301,34 +333,16 @@ class Complex(Model[ComplexResult]):
         words = _SECTION_WORDS[section].format(name.replace("_", " "))
         return Output(key, words, name in _LEADING, expensive)
 
-    def _allocation_problem(
-        self, goal: Allocation | None
-    ) -> tuple[Allocation, dict[str, float], list[str]]:
-        """The target with its time, the rank of each component, and notes on those ranks."""
-        goal, system = goal or self._need("allocation"), self._the_system
-        with at("allocation"):
-            if goal.time is None and (mission := mission_time_input(system)):
-                goal = replace(goal, time=system.inputs[mission].nominal or None)
-            if goal.time is None and goal.mean_life is None:
-                raise ModelError(f"a target {goal._target} needs its `time`; add it")
-            allocation.check_reachable(system.structure)
-            simple = self.structure._simple_ranks() if self.structure else None
-            return goal, *allocation.matched_ranks(system.structure, goal.ranks, simple)
-
     def _components(self, names: str | Iterable[str]) -> list[str]:
-        known = self._the_system.components
+        known = system_of(self).components
         given = [names] if isinstance(names, str | int) else names
         return read_each(given, lambda name: read_choice(name, "component", known))
 
     def _structure_function(self, dual: bool) -> Structure:
-        return self._the_system.structure.dual() if dual else self._the_system.structure
+        structure = system_of(self).structure
+        return structure.dual() if dual else structure
 
-    def _need(self, section: str) -> Any:
-        if not getattr(self, section):
-            raise ModelError(f"this needs the section `{section}`, which the complex lacks; add it")
-        return getattr(self, section)
 
-    @property
-    def _the_system(self) -> System:
-        system: System = self._need("system")
-        return system
+def system_of(model: Complex) -> System:
+    """The section `system`. Raises ModelError if the complex lacks it."""
+    return model._compiled.required_system()

@@ -4,6 +4,7 @@ import math
 from itertools import combinations
 
 from relkit.complexes import BlockDiagram, Complex, Majority, Task
+from relkit.complexes.model import system_of
 from relkit.core.data import Data
 from relkit.core.formatting import format_number
 from relkit.course.exercise import Draw, Exercise
@@ -14,9 +15,9 @@ _BRIDGE = "x1 & x2 | x3 & x4 | x1 & x5 & x4 | x3 & x5 & x2"
 
 def textbook_terms(model: Complex) -> list[Data]:
     """For each number of tasks, Σ ±P(all of them work)(1 − Σ k), for a few tasks only."""
-    system, total = model._the_system, sum(task.delivers for task in model.tasks)
+    system, total = system_of(model), sum(task.delivers for task in model.tasks)
 
-    def chance(*tasks: Task) -> float:
+    def probability(*tasks: Task) -> float:
         together = system.structure_of(" & ".join(f"({task.needs})" for task in tasks))
         return float(together.probability(*system.probabilities())[0])
 
@@ -25,12 +26,12 @@ def textbook_terms(model: Complex) -> list[Data]:
         sets = list(combinations(model.tasks, size))
         weights = [(-1) ** (size + 1) * (1 - sum(t.delivers for t in s) / total) for s in sets]
         readings = {
-            "as printed": [math.prod(map(chance, tasks)) for tasks in sets],
-            "shared components counted once": [chance(*tasks) for tasks in sets],
+            "as printed": [math.prod(map(probability, tasks)) for tasks in sets],
+            "shared components counted once": [probability(*tasks) for tasks in sets],
         }
         sums = {
-            name: sum(weight * each for weight, each in zip(weights, chances, strict=True))
-            for name, chances in readings.items()
+            name: sum(weight * each for weight, each in zip(weights, probabilities, strict=True))
+            for name, probabilities in readings.items()
         }
         rows.append({"tasks in a set": size, **sums})
     return rows
@@ -56,15 +57,15 @@ def _paths(draw: Draw) -> Exercise:
 
 
 def _bridge(draw: Draw) -> Exercise:
-    chances = [draw.number(0.55, 0.98, 0.01) for _ in range(5)]
-    system = System({f"x{k}": p for k, p in enumerate(chances, 1)}, _BRIDGE)
+    probabilities = [draw.number(0.55, 0.98, 0.01) for _ in range(5)]
+    system = System({f"x{k}": p for k, p in enumerate(probabilities, 1)}, _BRIDGE)
     found = Complex(system=system).factoring("x5")
     works, failed = (format_number(found.steps[index].value, 6) for index in (2, 5))
     return Exercise(
         "Factoring a bridge",
         "A bridge has the paths $x_1x_2$, $x_3x_4$, $x_1x_5x_4$ and $x_3x_5x_2$. Its elements work "
-        f"with the probabilities {', '.join(f'{p:g}' for p in chances)}, in order. What is its "
-        "reliability?",
+        f"with the probabilities {', '.join(f'{p:g}' for p in probabilities)}, in order. "
+        "What is its reliability?",
         "Take the middle element as working, and then as failed. Neither is then a bridge.",
         f"With $x_5$ working, $(p_1 + p_3 - p_1p_3)(p_2 + p_4 - p_2p_4) = {works}$. With it "
         f"failed, $p_1p_2 + p_3p_4 - p_1p_2p_3p_4 = {failed}$. Weigh these by $p_5$ and $1 - p_5$.",
@@ -103,7 +104,7 @@ def _delivered(draw: Draw) -> Exercise:
     system = System({"bus": bus, "a": first, "b": second}, needs[1])
     tasks = [Task(*each) for each in zip(needs, amounts, strict=True)]
     found = Complex(system=system, tasks=tasks).effectiveness()
-    chances = ", ".join(format_number(task["done in full"], 6) for task in found.tasks)
+    probabilities = ", ".join(format_number(task["done in full"], 6) for task in found.tasks)
     return Exercise(
         "What is still delivered",
         f"A bus works with probability {bus:g}, and the sensors A and B with {first:g} and "
@@ -111,8 +112,8 @@ def _delivered(draw: Draw) -> Exercise:
         f"{amounts[1]} need either sensor and {amounts[2]} need both. What share of the parameters "
         "is delivered on average?",
         "Expectations add even though the three groups share components.",
-        f"The groups are delivered with the probabilities {chances}. Weigh each by its share of "
-        f"the {sum(amounts)} parameters.",
+        f"The groups are delivered with the probabilities {probabilities}. Weigh each by its "
+        f"share of the {sum(amounts)} parameters.",
         found.delivered,
         tolerance=0.002,
     )

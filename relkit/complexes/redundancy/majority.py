@@ -1,8 +1,8 @@
 """Majority redundancy: m like channels, and a voter that follows most of them.
 
 Without repair the reliability is Rv · Σ C(m, i) pᵐ⁻ⁱ (1 − p)ⁱ over i ≤ (m − 1)/2. Several voters
-replace Rv by the chance that most of them work. chains.py cuts a device into stages, and
-repair.py holds the chain of failures and repairs.
+replace Rv by the probability that most of them work. staged_voting.py cuts a device into stages,
+and repair.py holds the Markov chain of failures and repairs.
 """
 
 import math
@@ -13,19 +13,24 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relkit.complexes.fields import Values, one_of, or_else, plain, settle
-from relkit.complexes.figures import OPPOSITES, Figures
-from relkit.complexes.hazards import complement, hazard_of
-from relkit.complexes.majority_results import MajorityLifetime, MajorityResult
+from relkit.complexes.fields import check_fields, one_of, read_plain_number, with_defaults
+from relkit.complexes.hazards import hazard_of, probabilities_of
 from relkit.complexes.redundancy import staged_voting
-from relkit.complexes.redundancy.staged_voting import MOST_STAGES, SCHEMES, VotingChain, voted
-from relkit.complexes.redundancy.threshold import Table, read_odd
+from relkit.complexes.redundancy.repair import RepairChain
+from relkit.complexes.redundancy.staged_voting import (
+    MOST_STAGES,
+    SCHEMES,
+    VotingChain,
+    majority_hazard,
+)
+from relkit.complexes.redundancy.threshold import TableResult, read_odd
 from relkit.core.data import Data, read_choice, read_each, read_fields
 from relkit.core.errors import ModelError, at
 from relkit.core.formatting import format_number
-from relkit.core.numbers import Array, read_number, read_whole
+from relkit.core.numbers import Array, complement, read_number, read_whole
+from relkit.core.results import Result
 from relkit.core.roots import largest_that_meets
-from relkit.model.inputs import Domain, write_value
+from relkit.model.inputs import Domain, InputTable, write_value
 
 DOMAINS = {
     **dict.fromkeys(["rate", "repair_rate", "mission_time"], Domain.NON_NEGATIVE),
@@ -38,6 +43,93 @@ _TARGETS = {
     "mean_time_to_failure": Domain.POSITIVE,
 }
 _ROUNDING = 1e-12  # so that an exact multiple of a part's rate is not counted one short
+DIRECTIONS = {"rate": -1, "repair_rate": 1, "mission_time": -1, "channel": 1, "voter": 1}
+"""The numbers that may vary among the points, and whether more of each makes a vote better."""
+
+COMPLEMENTS = {
+    "single_reliability": "single_unreliability",
+    "reliability": "unreliability",
+    "reliability_with_repair": "unreliability_with_repair",
+    "availability": "unavailability",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class MajorityResult(Result):
+    """A figure is None if the model lacks what it needs: a rate, a mission time or repair.
+
+    The reliabilities include the voter. The voter has a probability and no rate, so the
+    availability and the mean time to failure are those of the channels alone.
+    """
+
+    channels: int
+    voter: float
+    single_reliability: float | None = None
+    single_unreliability: float | None = None
+    reliability: float | None = None
+    unreliability: float | None = None
+    reliability_with_repair: float | None = None
+    unreliability_with_repair: float | None = None
+    availability: float | None = None
+    unavailability: float | None = None
+    availability_with_voter: float | None = None
+    mean_time_to_failure: float | None = None
+    mean_time_without_repair: float | None = None
+
+    def _data(self) -> Data:
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+    def _rows(self) -> list[Data]:
+        return [{"quantity": key.replace("_", " "), "value": v} for key, v in self._data().items()]
+
+    def summary(self) -> list[str]:
+        sentences = []
+        if self.unreliability is None or self.single_unreliability is None:
+            sentences.append("Give the majority a mission_time to get its reliability.")
+        else:
+            voted, alone = map(format_number, (self.unreliability, self.single_unreliability))
+            verdict = "helps" if self.unreliability < self.single_unreliability else "does not help"
+            sentences.append(
+                f"Without repair, a vote of {self.channels} fails with probability {voted} and a "
+                f"lone channel with {alone}, so voting {verdict}."
+            )
+        if self.unavailability is not None:
+            down = format_number(self.unavailability)
+            sentences.append(f"With repair, the unavailability is {down}.")
+        if self.mean_time_to_failure is not None:
+            mean = format_number(self.mean_time_to_failure)
+            sentences.append(f"The mean time until the majority is first lost is {mean}.")
+            if self.voter < 1:
+                sentences.append(
+                    "The voter has no failure rate, so it counts only in the reliabilities."
+                )
+        return sentences
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MajorityLifetime(Result):
+    """Majority redundancy at some times, from a start with every channel working.
+
+    As in `MajorityResult`, the reliabilities include the voter and the availability does not.
+    Without repair, the last four are None.
+    """
+
+    time: Array
+    single_reliability: Array
+    single_unreliability: Array
+    reliability: Array
+    unreliability: Array
+    reliability_with_repair: Array | None = None
+    unreliability_with_repair: Array | None = None
+    availability: Array | None = None
+    unavailability: Array | None = None
+
+    def _data(self) -> Data:
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+    def _rows(self) -> list[Data]:
+        data = self._data()
+        return [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
 
 
 @dataclass(frozen=True)
@@ -61,7 +153,7 @@ class Majority:
 
     def __post_init__(self) -> None:
         _refuse_unlimited_crews(self.crews)
-        settle(self, DOMAINS)
+        check_fields(self, DOMAINS)
         for key in ("channels", "voters"):
             with at(key):
                 read_odd(getattr(self, key), key)
@@ -78,15 +170,6 @@ class Majority:
                 if self.crews is not None:
                     raise ModelError("unlimited spares come with unlimited crews; leave out crews")
 
-    @classmethod
-    def _read(cls, raw: object, values: Values) -> Self:
-        with at("majority"):
-            given = read_fields(raw, optional=[*DOMAINS, "spares"])
-            _refuse_unlimited_crews(given.get("crews"))
-        numbers = values.resolve(or_else(given, channels=3, voter=1), DOMAINS, "majority")
-        with at("majority"):
-            return cls(**numbers)
-
     def to_dict(self) -> Data:
         usual = {each.name: each.default for each in fields(self)} | {"channels": MISSING}
         return {
@@ -97,7 +180,7 @@ class Majority:
 
     def evaluate(self) -> MajorityResult:
         """Every figure that the given numbers allow."""
-        figures = Figures(self, {})
+        figures = MajorityFigures(self, {})
         found = {name: float(figures[name][0]) for name in figures.names}
         return MajorityResult(self.channels, self.voter, **found)
 
@@ -115,17 +198,17 @@ class Majority:
             time = np.array(read_each(np.ravel(times).tolist(), _read_time))
             if not len(time):
                 raise ModelError("give at least one time")
-        figures = Figures(self, {"mission_time": time}, in_time=True)
-        names = {*OPPOSITES, *OPPOSITES.values()}.intersection(figures.names)
+        figures = MajorityFigures(self, {"mission_time": time}, in_time=True)
+        names = {*COMPLEMENTS, *COMPLEMENTS.values()}.intersection(figures.names)
         return MajorityLifetime(time, **{name: figures[name] for name in names})
 
-    def compare(self, channels: Iterable[int] = (1, 3, 5, 7)) -> Table:
+    def compare(self, channels: Iterable[int] = (1, 3, 5, 7)) -> TableResult:
         """A row of figures for each number of channels. A lone channel has no voter."""
         rows = []
         for count in channels:
             found = self.with_channels(count).evaluate()._data()
             rows.append({k: v for k, v in found.items() if not k.startswith(("single", "voter"))})
-        return Table(rows)
+        return TableResult(rows)
 
     def with_channels(self, channels: int) -> Self:
         """The same design with another number of channels, and with no voter if that is 1."""
@@ -145,7 +228,7 @@ class Majority:
             with at("stages"):
                 count = read_whole(stages, 1)
             return _chain(scheme, count, self._equal_stages(scheme, np.array([count]))[0])
-        shares = np.array([plain(each, Domain.POSITIVE, "stages") for each in stages])
+        shares = np.array([read_plain_number(each, Domain.POSITIVE, "stages") for each in stages])
         if not len(shares):
             raise ModelError("give at least one stage", path=("stages",))
         hazards = self._channel_hazard() * shares / shares.sum()
@@ -178,7 +261,7 @@ class Majority:
 
     def allowed_parts(self, part_rate: float, **target: float) -> int:
         """How many parts of this failure rate a channel may have in series, and meet a target."""
-        each: float = plain(part_rate, Domain.POSITIVE, "part_rate")
+        each: float = read_plain_number(part_rate, Domain.POSITIVE, "part_rate")
         allowed = self.allowed_rate(**target)
         if allowed == math.inf:
             raise ModelError("any number of parts meets this target; write a stricter one")
@@ -197,7 +280,7 @@ class Majority:
         sign = -1 if figure == "mean_time_to_failure" else 1
 
         def meets(trials: Array) -> Any:
-            return sign * Figures(self, change(trials[0]))[figure][None] <= sign * goal
+            return sign * MajorityFigures(self, change(trials[0]))[figure][None] <= sign * goal
 
         (found,) = largest_that_meets(meets)
         if found and goal:
@@ -215,12 +298,12 @@ class Majority:
         raise ModelError(f"no {what} reaches this target: {cause}")
 
     def _read_target(self, target: Mapping[str, float]) -> tuple[str, float]:
-        """The figure that a target bounds, and the bound: a mean time, or a chance of failing."""
+        """The figure that a target bounds, and the bound: a mean time or a failure probability."""
         read_fields(target, optional=_TARGETS)
         name = one_of("the target", **{key: target.get(key) for key in _TARGETS})
-        goal = plain(target[name], _TARGETS[name], name)
-        if name in OPPOSITES:
-            name, goal = OPPOSITES[name], complement(goal)
+        goal = read_plain_number(target[name], _TARGETS[name], name)
+        if name in COMPLEMENTS:
+            name, goal = COMPLEMENTS[name], float(complement(goal))
         if name == "unavailability":
             self._need("an availability needs", "repair_rate")
         if name == "unreliability":
@@ -233,7 +316,7 @@ class Majority:
             raise ModelError(f"{what_needs} the majority's {key}; add it")
 
     def _voters_hazard(self) -> float:
-        return float(voted(self.voters, hazard_of(self.voter)))
+        return float(majority_hazard(self.voters, hazard_of(self.voter)))
 
     def _channel_hazard(self) -> float:
         if self.channel is not None:
@@ -249,6 +332,16 @@ class Majority:
     def _equal_stages(self, scheme: str, counts: Array) -> Array:
         each = self._channel_hazard() / counts
         return self._stages(scheme, each, each[None], counts - 1)
+
+
+def read_majority(raw: object, table: InputTable) -> Majority:
+    """The `majority` section of a complex, with its numbers bound to inputs."""
+    with at("majority"):
+        given = read_fields(raw, optional=[*DOMAINS, "spares"])
+        _refuse_unlimited_crews(given.get("crews"))
+    numbers = table.bind_fields(with_defaults(given, channels=3, voter=1), DOMAINS, "majority")
+    with at("majority"):
+        return Majority(**numbers)
 
 
 def _read_time(raw: object) -> float:
@@ -268,3 +361,63 @@ def _refuse_unlimited_crews(crews: object) -> None:
             "spares and crews",
             path=("crews",),
         )
+
+
+class MajorityFigures:
+    """A design with arrays in place of some of its numbers. `figures[name]` is an array too.
+
+    The availability is that of the long run, or with `in_time` that at the mission time.
+    """
+
+    def __init__(
+        self, design: Majority, changes: Mapping[str, Array], *, in_time: bool = False
+    ) -> None:
+        size = max(map(len, changes.values()), default=1)
+        self._rate, self._repair, self._time, channel, voter = (
+            np.broadcast_to(np.asarray(changes.get(key, getattr(design, key) or 0), float), size)
+            for key in DIRECTIONS
+        )
+        ages, repaired = design.rate is not None, design.repair_rate is not None
+        crews = min(design.crews or design.channels, design.channels)
+        self._chain = RepairChain(design.channels, crews, repaired and bool(design.spares))
+        self._channel = self._rate * self._time if ages else hazard_of(channel)
+        self._voters = majority_hazard(design.voters, hazard_of(voter))
+        self._in_time = in_time
+        self._found: dict[str, Array] = {}
+        timed = not ages or in_time or design.mission_time is not None
+        possible = {
+            "single_reliability": timed,
+            "reliability": timed,
+            "reliability_with_repair": timed and repaired,
+            "availability": repaired,
+            "availability_with_voter": repaired,
+            "mean_time_without_repair": repaired,
+            "mean_time_to_failure": ages,
+        }
+        given = (name for name, is_possible in possible.items() if is_possible)
+        self.names = [each for name in given for each in (name, COMPLEMENTS.get(name)) if each]
+
+    def __getitem__(self, name: str) -> Array:
+        for good, bad in COMPLEMENTS.items():
+            if name in (good, bad):
+                if name not in self._found:
+                    self._found[good], self._found[bad] = probabilities_of(self._hazard(good))
+                return self._found[name]
+        if name == "availability_with_voter":
+            return np.exp(-self._voters) * self["availability"]
+        if name == "mean_time_without_repair":
+            unaided = replace(self._chain, unlimited_spares=False)
+            return unaided.mean_time_to_failure(self._rate, 0 * self._repair)
+        return self._chain.mean_time_to_failure(self._rate, self._repair)
+
+    def _hazard(self, name: str) -> Array:
+        chain, rates = self._chain, (self._rate, self._repair)
+        if name == "single_reliability":
+            return self._channel
+        if name == "reliability":
+            return self._voters + majority_hazard(chain.channels, self._channel)
+        if name == "reliability_with_repair":
+            return self._voters + hazard_of(*chain.reliability(*rates, self._time))
+        if self._in_time:
+            return hazard_of(*chain.availability(*rates, self._time))
+        return hazard_of(*chain.steady_state(*rates))

@@ -1,25 +1,25 @@
-"""Voting channels under repair, as a birth-death chain in the number k of failed channels.
+"""Voting channels under repair, as a birth-death Markov chain in the number k of failed channels.
 
 Of m channels, at most v = (m − 1)/2 may be down. Channels fail at the rate (m − k)λ, or at mλ
-with unlimited spares, and r crews mend them at min(k, r)μ. The stationary law is proportional to
-Π λ(i − 1)/μ(i). With unlimited spares and crews k is Poisson, with mean mλ(1 − exp(−μt))/μ.
+with unlimited spares, and r crews repair them at min(k, r)μ. The stationary distribution is
+proportional to Π λ(i − 1)/μ(i). With unlimited spares and crews k is Poisson, with mean
+mλ(1 − exp(−μt))/μ. Otherwise the distribution at a time is found by uniformisation and squaring.
+The mean time to failure is a first passage time, which an event graph gives.
 
-The chances of being up and of being down are each a sum of positive terms, so both keep their
+The probabilities of being up and of being down are each a sum of positive terms, so both keep their
 relative accuracy. Rates and times are arrays of one length, with a value for each point.
 """
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relkit.complexes.hazards import Chances
+from relkit.complexes.hazards import Probabilities
 from relkit.core.numbers import Array
-
-if TYPE_CHECKING:
-    from relkit.graph import Graph
+from relkit.model.base import function_of
+from relkit.model.batch import ModelFunction
 
 _TAYLOR_TERMS = 20
 _CELLS_AT_ONCE = 2**21
@@ -28,7 +28,7 @@ _LARGEST_LOG = 660  # of a mean time, leaving room below the largest float
 
 @dataclass(frozen=True)
 class RepairChain:
-    """The shape of the chain. Its rates come with each question."""
+    """The states of the Markov chain. Each method is given its rates."""
 
     channels: int
     crews: int
@@ -44,7 +44,7 @@ class RepairChain:
         running = self.channels - failed * (not self.unlimited_spares)
         return np.outer(rate, running), np.outer(repair_rate, np.minimum(failed + 1, self.crews))
 
-    def steady(self, rate: Array, repair_rate: Array) -> Chances:
+    def steady_state(self, rate: Array, repair_rate: Array) -> Probabilities:
         """The long-run shares of time up and down."""
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             load = np.where(rate > 0, rate / repair_rate, 0)
@@ -56,16 +56,16 @@ class RepairChain:
             logs = np.pad(np.log(births / deaths).cumsum(axis=1), [(0, 0), (1, 0)])
         return self._split(np.exp(logs - logs.max(axis=1, keepdims=True)))
 
-    def availability(self, rate: Array, repair_rate: Array, time: Array) -> Chances:
-        """The chances of being up and down at a time, after a start with all channels working."""
+    def availability(self, rate: Array, repair_rate: Array, time: Array) -> Probabilities:
+        """The probabilities of being up and down at a time, if all channels work at first."""
         if not self.unlimited_spares:
             return self._split(_transient(*self._rates(rate, repair_rate, self.channels), time))
         with np.errstate(divide="ignore", invalid="ignore"):
             span = np.where(repair_rate > 0, -np.expm1(-repair_rate * time) / repair_rate, time)
         return self._poisson(self.channels * rate * span)
 
-    def reliability(self, rate: Array, repair_rate: Array, time: Array) -> Chances:
-        """The chances of never having been down by a time, and of having been."""
+    def reliability(self, rate: Array, repair_rate: Array, time: Array) -> Probabilities:
+        """The probabilities of never having been down by a time, and of having been."""
         births, deaths = self._rates(rate, repair_rate, self._states_up)
         deaths[:, -1] = 0
         return self._split(_transient(births, deaths, time))
@@ -81,33 +81,34 @@ class RepairChain:
         if finite.any():
             points = {f"fail{k}": each for k, each in enumerate(births[finite].T)}
             points |= {f"mend{k}": each for k, each in enumerate(deaths[finite].T[:-1])}
+            passage = _first_passage(self._states_up)
             with np.errstate(over="ignore", invalid="ignore"):  # of the variance, which is not used
-                found = _passage(self._states_up)._evaluate_batch(points, [("time", "mean")])
+                found = passage.evaluate_batch(points, [("time", "mean")])
                 times[finite] = found["time", "mean"] / rate[finite]
         return times
 
-    def _split(self, weights: Array) -> Chances:
+    def _split(self, weights: Array) -> Probabilities:
         up, down = (part.sum(axis=1) for part in np.hsplit(weights, [self._states_up]))
         return up / (up + down), down / (up + down)
 
-    def _poisson(self, mean: Array) -> Chances:
+    def _poisson(self, mean: Array) -> Probabilities:
         from scipy.special import gammainc, gammaincc
 
         return gammaincc(self._states_up, mean), gammainc(self._states_up, mean)
 
 
 @lru_cache(maxsize=64)
-def _passage(states: int) -> "Graph":
+def _first_passage(states: int) -> ModelFunction:
     """The event graph from no failed channel to `states` of them. Each rate is a parameter."""
     from relkit.graph import Graph
 
     arcs = [{"from": k, "to": k + 1, "rate": f"fail{k}"} for k in range(states)]
     arcs += [{"from": k + 1, "to": k, "rate": f"mend{k}"} for k in range(states - 1)]
-    return Graph(arcs, start=0, parameters={str(arc["rate"]): 1 for arc in arcs})
+    return function_of(Graph(arcs, start=0, parameters={str(arc["rate"]): 1 for arc in arcs}))
 
 
 def _transient(births: Array, deaths: Array, times: Array) -> Array:
-    """The law of the chain at each time, from state 0."""
+    """The distribution of the chain at each time, from state 0."""
     runs = 1 + len(times) * (births.shape[1] + 1) ** 2 // _CELLS_AT_ONCE
     parts = zip(*(np.array_split(each, runs) for each in (births, deaths, times)), strict=True)
     return np.concatenate([_first_row_of_exponential(*part) for part in parts])
@@ -131,10 +132,10 @@ def _first_row_of_exponential(births: Array, deaths: Array, times: Array) -> Arr
     jumps[:, states, states] = (fastest - leaving) * step
     jumps[:, states[:-1], states[1:]] = births * step
     jumps[:, states[1:], states[:-1]] = deaths * step
-    law = identity = np.eye(size)
+    distribution = identity = np.eye(size)
     for term in range(_TAYLOR_TERMS, 0, -1):
-        law = identity + jumps @ law / term
+        distribution = identity + jumps @ distribution / term
     for _ in range(squarings):
-        law = law @ law
-        law /= law.sum(axis=2, keepdims=True)
-    return law[:, 0]
+        distribution = distribution @ distribution
+        distribution /= distribution.sum(axis=2, keepdims=True)
+    return distribution[:, 0]

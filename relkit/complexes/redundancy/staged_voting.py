@@ -1,6 +1,6 @@
 """Voting without repair: one vote, or a device cut into stages with a vote after each.
 
-With M(p) the chance that most of m channels work, and v the reliability of a voter, stages of
+With M(p) the probability that most of m channels work, and v the reliability of a voter, stages of
 reliability p₁ … pₙ give
 
     node scheme, one voter a stage:      Π v·M(pᵢ)
@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relkit.complexes.hazards import chances_of, hazard_of
+from relkit.complexes.hazards import hazard_of, probabilities_of
 from relkit.core.data import Data
 from relkit.core.formatting import counted, format_number
 from relkit.core.numbers import Array
@@ -42,9 +42,6 @@ class VotingChain(Result):
     unreliability: float
     at_limit: bool = False
 
-    def _data(self) -> Data:
-        return dict(vars(self))
-
     def _rows(self) -> list[Data]:
         return [{key: value for key, value in vars(self).items() if key != "at_limit"}]
 
@@ -56,10 +53,10 @@ class VotingChain(Result):
         return [sentence, *["More stages would be better still."] * self.at_limit]
 
 
-def voted(count: int, hazard: ArrayLike) -> Array:
+def majority_hazard(count: int, hazard: ArrayLike) -> Array:
     """The hazard of the majority of `count` independent parts, each with this hazard."""
     each = np.broadcast_to(hazard, (count, *np.shape(hazard)))
-    return hazard_of(*_most_of(count).probability(*chances_of(each)))
+    return hazard_of(*_most_of(count).probability(*probabilities_of(each)))
 
 
 @lru_cache(maxsize=64)
@@ -73,10 +70,13 @@ def chain_hazard(
 ) -> Array:
     """The hazard of a first stage, and of `copies` of each of the later ones (the first axis)."""
     if scheme == "node":
-        start, rest = voter + voted(channels, first), voter + voted(channels, later)
+        start, rest = (
+            voter + majority_hazard(channels, first),
+            voter + majority_hazard(channels, later),
+        )
     else:
-        start = voted(channels, voter) + voted(channels, first)
-        rest = voted(channels, voter + later)
+        start = majority_hazard(channels, voter) + majority_hazard(channels, first)
+        rest = majority_hazard(channels, voter + later)
     # No copy of a stage adds nothing, even if its hazard is infinite.
     return np.asarray(start + (copies * np.where(copies, rest, 0)).sum(axis=0))
 
@@ -96,11 +96,13 @@ def break_even(channels: int, voter: float) -> tuple[float, float] | None:
     """The hazards of a channel between which voting beats it, given the voter's hazard."""
 
     def gain(hazard: Array) -> Array:
-        return hazard - voted(channels, hazard) - voter
+        return hazard - majority_hazard(channels, hazard) - voter
 
     # The gain is concave, so it has one peak and at most one root on each side of it.
     (peak,) = largest_that_meets(
-        lambda x: voted(channels, x * (1 + _NUDGE)) < voted(channels, x) + x * _NUDGE
+        lambda x: (
+            majority_hazard(channels, x * (1 + _NUDGE)) < majority_hazard(channels, x) + x * _NUDGE
+        )
     )
     if channels == 1 or not gain(peak) > 0:
         return None

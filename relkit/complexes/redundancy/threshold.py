@@ -35,14 +35,11 @@ def read_odd(raw: object, what: str) -> int:
 
 
 @dataclass(frozen=True, repr=False)
-class Table(Result):
+class TableResult(Result):
     """A result that is only rows, with a sentence or two about them."""
 
     rows: Sequence[Data]
     _sentences: Sequence[str] = ()
-
-    def _data(self) -> Data:
-        return {"rows": self.rows}
 
     def _rows(self) -> list[Data]:
         return list(self.rows)
@@ -85,7 +82,7 @@ class Threshold:
         level = _exact(self.level) - self._sum(values, self._exact_weights()[free:])
         return type(self)(self.weights[:free], float(level), inverted=self.inverted)
 
-    def truth_table(self) -> Table:
+    def truth_table(self) -> TableResult:
         """The output for every state, and the inputs that may be wrong, singly, without harm."""
         if len(self.weights) > _MOST_TABLE_INPUTS:
             raise LimitError(
@@ -100,9 +97,9 @@ class Threshold:
             masked = [n for n, s in zip(names, flipped, strict=True) if self._output(s) == output]
             inputs = dict(zip(names, state, strict=True))
             rows.append({**inputs, "output": output, "masked errors": masked})
-        return Table(rows)
+        return TableResult(rows)
 
-    def masked_faults(self) -> Table:
+    def masked_faults(self) -> TableResult:
         """Whether each input may stick at 0 or at 1 unnoticed, when all carry the same signal."""
         weights = self._exact_weights()
         total = sum(weights, Fraction())
@@ -115,7 +112,9 @@ class Threshold:
             for name, weight in zip(self._names(), weights, strict=True)
         ]
         masked = sum(cell is True for row in rows for cell in row.values())
-        return Table(rows, [f"The element masks {masked} of the {2 * len(rows)} single faults."])
+        return TableResult(
+            rows, [f"The element masks {masked} of the {2 * len(rows)} single faults."]
+        )
 
     def _names(self) -> list[str]:
         return [f"x{number + 1}" for number in range(len(self.weights))]
@@ -132,7 +131,7 @@ class Threshold:
         return int((total >= _exact(self.level)) != self.inverted)
 
 
-def majority_basis() -> Table:
+def majority_basis() -> TableResult:
     """AND, OR and NOT, each made of one majority element, for all values of a and b."""
     vote, against = Threshold.majority(), Threshold.majority(inverted=True)
     rows = [
@@ -145,7 +144,7 @@ def majority_basis() -> Table:
         }
         for a, b in product((0, 1), repeat=2)
     ]
-    return Table(rows)
+    return TableResult(rows)
 
 
 def _exact(number: float) -> Fraction:

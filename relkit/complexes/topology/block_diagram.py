@@ -9,17 +9,28 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, pairwise
-from typing import Any, Self
+from typing import Any
 
-from relkit.complexes.digraph import MOST_STEPS, Digraph, count_paths, sum_over_paths
-from relkit.complexes.fields import Values
-from relkit.complexes.topology.paths import ARC_DOMAINS, Arc, Path, Paths, simple_paths
+from relkit.complexes.topology.paths import (
+    ARC_DOMAINS,
+    MOST_STEPS,
+    Arc,
+    Digraph,
+    Path,
+    Paths,
+    count_paths,
+    dijkstra,
+    members,
+    simple_paths,
+    sum_over_paths,
+)
 from relkit.complexes.topology.ranks import Ranks, find_ranks, simple_ranks
 from relkit.core.data import Data, read_each, read_fields, read_list, read_name
 from relkit.core.errors import LimitError, ModelError, at, unknown
 from relkit.core.expressions import quoted
 from relkit.core.formatting import counted
 from relkit.core.results import Result
+from relkit.model.inputs import InputTable
 from relkit.system import Network, System
 
 MOST_BLOCKS = 2000
@@ -69,19 +80,6 @@ class BlockDiagram:
         object.__setattr__(self, "arcs", tuple(read))
         object.__setattr__(self, "blocks", tuple(names))
 
-    @classmethod
-    def _read(cls, raw: object, values: Values) -> Self:
-        with at("structure"):
-            fields = read_fields(raw, ["arcs"], ["blocks"])
-            with at("arcs"):
-                written = read_each(fields["arcs"], _arc_fields)
-        arcs = [
-            values.resolve(arc, ARC_DOMAINS, "structure", "arcs", index)
-            for index, arc in enumerate(written)
-        ]
-        with at("structure"):
-            return cls(arcs, blocks=fields.get("blocks") or ())
-
     def to_dict(self) -> Data:
         plain = list(self.blocks) == _natural_order(self.arcs)
         arcs = [arc.to_dict() for arc in self.arcs]
@@ -130,19 +128,10 @@ class BlockDiagram:
 
     def shortest_path(self, start: str | int, end: str | int) -> Path | None:
         """A path of the least total length, or None if no path leads there."""
-        import networkx as nx
-
         first, last = self._ends(start, end)
         arcs = self._arc_of_each_pair(longest=False)
-        graph: nx.DiGraph[int] = nx.DiGraph()
-        graph.add_nodes_from((first, last))
-        graph.add_weighted_edges_from((*pair, arc.length) for pair, arc in arcs.items())
-        try:
-            return Path(
-                tuple(arcs[pair] for pair in pairwise(nx.dijkstra_path(graph, first, last)))
-            )
-        except nx.NetworkXNoPath:
-            return None
+        found = dijkstra({pair: arc.length for pair, arc in arcs.items()}, first, last)
+        return Path(tuple(arcs[pair] for pair in pairwise(found))) if found else None
 
     def longest_path(
         self, start: str | int, end: str | int, *, limit: int = MOST_STEPS
@@ -188,9 +177,6 @@ class BlockDiagram:
     def __repr__(self) -> str:
         return f"<BlockDiagram: {self.describe()}>"
 
-    def _simple_ranks(self) -> dict[str, int]:
-        return dict(zip(self.blocks, simple_ranks(self._graph), strict=True))
-
     @cached_property
     def _numbers(self) -> dict[str, int]:
         return {block: number for number, block in enumerate(self.blocks)}
@@ -222,6 +208,34 @@ class BlockDiagram:
         if first == last:
             raise ModelError(f"a simple path cannot come back to {first!r}; choose another end")
         return self._numbers[first], self._numbers[last]
+
+
+def read_block_diagram(raw: object, table: InputTable) -> BlockDiagram:
+    """The `structure` section of a complex, with its numbers bound to inputs."""
+    with at("structure"):
+        fields = read_fields(raw, ["arcs"], ["blocks"])
+        with at("arcs"):
+            written = read_each(fields["arcs"], _arc_fields)
+    arcs = [
+        table.bind_fields(arc, ARC_DOMAINS, "structure", "arcs", index)
+        for index, arc in enumerate(written)
+    ]
+    with at("structure"):
+        return BlockDiagram(arcs, blocks=fields.get("blocks") or ())
+
+
+def simple_ranks_of(diagram: BlockDiagram) -> dict[str, int]:
+    """The simple rank of each block, without the cost of the limit ranks."""
+    return dict(zip(diagram.blocks, simple_ranks(diagram._graph), strict=True))
+
+
+def nearest_blocks(diagram: BlockDiagram, block: str, most: int) -> list[str]:
+    """The block and those nearest to it, by breadth-first search along arcs in both directions."""
+    graph, found = diagram._graph, [diagram._numbers[block]]
+    for vertex in found:
+        beside = members(graph.successors[vertex] | graph.predecessors[vertex])
+        found += [each for each in beside if each not in found][: most - len(found)]
+    return [diagram.blocks[vertex] for vertex in found]
 
 
 def _natural_order(arcs: Iterable[Arc]) -> list[str]:

@@ -1,29 +1,48 @@
-"""The simple paths between two blocks, as a sum of products of arcs.
+"""The simple paths of a directed graph: their list, their number, the shortest and the longest.
 
 The quasi-minor Q(i; S) is the sum over the paths from i to the end that pass only through S. It
 expands along row i like a determinant without signs:
 
     Q(i; S) = a(i, end) + Σ a(i, j) · Q(j; S − {j}),  over j in S.
 
-A quasi-minor from which the end cannot be reached is 0. It is dropped at once, so the work grows
-with the number of paths and not with the number of dead ends.
+`simple_paths` lists the terms by depth-first search. A quasi-minor from which the end cannot be
+reached is 0. It is dropped at once, so the work grows with the number of paths and not with the
+number of dead ends.
+
+`sum_over_paths` gives counts and longest paths without listing the paths, by dynamic programming.
+What is left to expand depends only on the vertex reached and on the vertices that can still be
+reached from it, so equal quasi-minors are merged and expanded once. A simple path never returns to
+a strongly connected component that it has left, so only the vertices of the present one matter. A
+graph without cycles then costs one step for each arc.
+
+Shortest paths are found by Dijkstra's algorithm.
+
+In a `Digraph` the vertices are numbers, and a set of them is the bits of an integer.
 """
 
+import heapq
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from operator import add
+from typing import TypeVar
 
-from relkit.complexes.digraph import Digraph, reach
-from relkit.complexes.fields import settle
+from relkit.complexes.fields import check_fields
 from relkit.core.data import Data, read_name
-from relkit.core.errors import ModelError, at, listed
+from relkit.core.errors import LimitError, ModelError, at, listed
 from relkit.core.formatting import format_number
 from relkit.core.results import Result
 from relkit.model.inputs import Domain, write_value
 
 ARC_DOMAINS = {"length": Domain.NON_NEGATIVE, "multiplicity": Domain.COUNT}
 _MOST_MULTIPLICITY = 1000
+MOST_STEPS = 15_000_000
+_BITS_PER_STEP = 512  # adding long integers costs a step for each so many bits
+_MOST_BYTES = 300_000_000
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -42,7 +61,7 @@ class Arc:
             if field != "name" or self.name is not None:
                 with at(key):
                     object.__setattr__(self, field, read_name(getattr(self, field)))
-        settle(self, ARC_DOMAINS)
+        check_fields(self, ARC_DOMAINS)
         if not 1 <= self.multiplicity <= _MOST_MULTIPLICITY:
             raise ModelError(
                 f"write a whole number from 1 to {_MOST_MULTIPLICITY}, or leave the arc out",
@@ -168,6 +187,69 @@ class Paths(Result):
         return sentences
 
 
+def members(vertices: int) -> Iterator[int]:
+    """The vertices of a set, lowest first."""
+    while vertices:
+        lowest = vertices & -vertices
+        yield lowest.bit_length() - 1
+        vertices ^= lowest
+
+
+def reach(neighbours: tuple[int, ...], start: int, allowed: int) -> tuple[int, int]:
+    """The allowed vertices that `start` leads to, itself included, and the steps that this took."""
+    waiting = 1 << start
+    unseen = allowed & ~waiting
+    steps = 0
+    while waiting and unseen:
+        vertex = waiting.bit_length() - 1
+        found = neighbours[vertex] & unseen
+        unseen ^= found
+        waiting ^= found | 1 << vertex
+        steps += 1
+    return (allowed | 1 << start) ^ unseen, steps
+
+
+@dataclass(frozen=True)
+class Digraph:
+    """`rows[i]` holds (j, the number of arcs i → j) for each j that i has an arc to."""
+
+    rows: tuple[tuple[tuple[int, int], ...], ...]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def successors(self) -> tuple[int, ...]:
+        return tuple(sum(1 << head for head, _ in row) for row in self.rows)
+
+    @cached_property
+    def predecessors(self) -> tuple[int, ...]:
+        tails = [0] * len(self)
+        for tail, row in enumerate(self.rows):
+            for head, _ in row:
+                tails[head] |= 1 << tail
+        return tuple(tails)
+
+    @cached_property
+    def strong_components(self) -> list[int]:
+        """The strongly connected components, each before those that it leads to."""
+        everything = (1 << len(self)) - 1
+        found: dict[int, int] = {}
+        for vertex in range(len(self)):
+            below, _ = reach(self.successors, vertex, everything)
+            found[below] = found.get(below, 0) | 1 << vertex
+        return [found[below] for below in sorted(found, key=int.bit_count, reverse=True)]
+
+    @property
+    def has_cycle(self) -> bool:
+        loops = (heads >> vertex & 1 for vertex, heads in enumerate(self.successors))
+        return len(self.strong_components) < len(self) or any(loops)
+
+    def times(self, column: list[int]) -> list[int]:
+        """The adjacency matrix times a column."""
+        return [sum(count * column[head] for head, count in row) for row in self.rows]
+
+
 def simple_paths(
     graph: Digraph, leaving: Sequence[Sequence[tuple[int, Arc]]], start: int, end: int
 ) -> Iterator[Path]:
@@ -182,3 +264,113 @@ def simple_paths(
         if arcs == () or (graph.successors[vertex] & left).bit_count() > 1:
             left, _ = reach(graph.predecessors, end, left)
         waiting += [(j, left, (*arcs, arc)) for j, arc in leaving[vertex][::-1] if left >> j & 1]
+
+
+def dijkstra(lengths: Mapping[tuple[int, int], float], start: int, end: int) -> list[int] | None:
+    """The vertices of a shortest path, or None. `lengths` has an entry for each arc (tail, head).
+
+    Of equally short paths, the one that is found first is kept, so the order of the arcs
+    decides a tie. `scipy.sparse.csgraph` has no such rule: it chooses another path for 2 of the 40
+    linked pairs in the example of the pressure station.
+    """
+    leaving: dict[int, list[int]] = {}
+    for tail, head in lengths:
+        leaving.setdefault(tail, []).append(head)
+    previous: dict[int, int] = {}
+    order = itertools.count()
+    waiting = [(0.0, next(order), start, start)]
+    while waiting and end not in previous:
+        distance, _, tail, vertex = heapq.heappop(waiting)
+        if vertex not in previous:
+            previous[vertex] = tail
+            for head in leaving.get(vertex, ()):
+                longer = distance + lengths[vertex, head]
+                heapq.heappush(waiting, (longer, next(order), vertex, head))
+    if end not in previous:
+        return None
+    path = [end]
+    while path[-1] != start:
+        path.append(previous[path[-1]])
+    return path[::-1]
+
+
+def sum_over_paths(
+    graph: Digraph,
+    starts: Mapping[int, T],
+    extend: Callable[[T, int, int], T],
+    merge: Callable[[T, T], T],
+    limit: int,
+    steps_per_value: int = 1,
+) -> dict[int, T]:
+    """For each vertex, the sum over the simple paths that lead to it from `starts`.
+
+    `extend(value, i, j)` multiplies by the arc i → j, and `merge` adds.
+    """
+    successors = graph.successors
+    entering = dict(starts)
+    totals: dict[int, T] = {}
+    for group in graph.strong_components:
+        # Quasi-minors by their order. Each expands into smaller ones only.
+        minors: list[dict[tuple[int, int], T]] = [{} for _ in range(group.bit_count())]
+        minors.append({(i, group): entering.pop(i) for i in members(group) if i in entering})
+        while minors:
+            for (vertex, left), value in minors.pop().items():
+                totals[vertex] = merge(totals[vertex], value) if vertex in totals else value
+                left ^= 1 << vertex
+                heads = successors[vertex] & left
+                forked = heads.bit_count() > 1
+                for head in members(heads):
+                    rest, steps = reach(successors, head, left) if forked else (left, 0)
+                    limit -= steps + steps_per_value
+                    same_order, key = minors[rest.bit_count()], (head, rest)
+                    longer = extend(value, vertex, head)
+                    same_order[key] = (
+                        merge(same_order[key], longer) if key in same_order else longer
+                    )
+                if limit < 0:
+                    raise _too_many_routes(group)
+        for vertex in filter(totals.__contains__, members(group)):
+            for head in members(successors[vertex] & ~group):
+                longer = extend(totals[vertex], vertex, head)
+                entering[head] = merge(entering[head], longer) if head in entering else longer
+    return totals
+
+
+def _too_many_routes(group: int) -> LimitError:
+    return LimitError(
+        f"{group.bit_count()} blocks lead to one another by too many routes to follow them all; "
+        "merge some of them into one block, leave out the feedback arcs, or raise `limit` in Python"
+    )
+
+
+def count_paths(graph: Digraph, limit: int) -> list[list[int]]:
+    """The number of simple paths from each vertex to each, exactly."""
+    columns = _count_columns(graph, limit)
+    if isinstance(columns, str):
+        raise LimitError(columns)
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+@lru_cache(maxsize=4)
+def _count_columns(graph: Digraph, limit: int) -> list[list[int]] | str:
+    """A refusal is returned as its text, so that it too is remembered while a slider moves."""
+    # The counts from all the starts travel together, as the fields of one long integer.
+    most = math.prod(max(1, sum(count for _, count in row)) for row in graph.rows)
+    width, size = most.bit_length() // 8 + 1, len(graph)
+    if width * size * size > _MOST_BYTES:
+        return "the table of counts would not fit in memory; merge some of the blocks"
+    counts = [dict(row) for row in graph.rows]
+    try:
+        totals = sum_over_paths(
+            graph,
+            {start: 1 << 8 * width * start for start in range(size)},
+            lambda value, tail, head: value * counts[tail][head],
+            add,
+            limit,
+            steps_per_value=2 + 8 * width * size // _BITS_PER_STEP,
+        )
+    except LimitError as refusal:
+        return refusal.problem
+    fields = range(0, width * size, width)
+    packed = (totals.pop(end).to_bytes(width * size, "little") for end in range(size))
+    return [[int.from_bytes(each[i : i + width], "little") for i in fields] for each in packed]

@@ -8,8 +8,8 @@ is read from the generating function of the walks,
 
 whose integer polynomials are found exactly and put in lowest terms. Let ρ be the largest root of
 d. By Perron and Frobenius, any other root as large is ρω, with ω a root of unity whose order
-divides the period of a strongly connected group. The shares settle if and only if ρ > 0 and every
-such ρω is a root of lower multiplicity than ρ. They then tend to nᵢ(ρ) / Σ nⱼ(ρ).
+divides the period of a strongly connected component. The shares settle if and only if ρ > 0 and
+every such ρω is a root of lower multiplicity than ρ. They then tend to nᵢ(ρ) / Σ nⱼ(ρ).
 """
 
 import math
@@ -20,7 +20,7 @@ from functools import lru_cache, reduce
 from operator import add
 from typing import Any
 
-from relkit.complexes.digraph import Digraph, members
+from relkit.complexes.topology.paths import Digraph, members
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import listed
 from relkit.core.formatting import format_number
@@ -97,10 +97,12 @@ class Ranks(Result):
 
 
 def simple_ranks(graph: Digraph) -> list[int]:
+    """The row sums of A + A²."""
     return graph.times([1 + walks for walks in graph.times([1] * len(graph))])
 
 
 def find_ranks(names: Sequence[str], graph: Digraph) -> Ranks:
+    """Both ranks of the vertices, which have these names."""
     simple = FrozenMap(zip(names, simple_ranks(graph), strict=True))
     limit = _limit_ranks(graph)
     if isinstance(limit, str):
@@ -128,7 +130,7 @@ def _limit_ranks(graph: Digraph) -> list[float] | str:
         def multiplicity(root: Any) -> int:
             return sum(times for factor, times in factors if _value(factor, root, bits) == 0)
 
-        periods = {_period(graph, group) for group in graph.groups}
+        periods = {_period(graph, group) for group in graph.strong_components}
         turns = {flint.fmpq(2 * j, h) for h in periods for j in range(1, h // 2 + 1)}
         leading = multiplicity(radius)
         if any(multiplicity(radius * flint.acb(turn).exp_pi_i()) >= leading for turn in turns):
@@ -151,7 +153,7 @@ def _walk_function(graph: Digraph) -> tuple[list[Any], Any]:
     from flint import fmpz_mat, fmpz_poly
 
     characteristic = fmpz_poly([1])
-    for group in graph.groups:
+    for group in graph.strong_components:
         inside = list(members(group))
         rows = (dict(graph.rows[i]) for i in inside)
         characteristic *= fmpz_mat([[row.get(j, 0) for j in inside] for row in rows]).charpoly()

@@ -1,33 +1,38 @@
-"""Charts of ranks, path counts, allocations and effectiveness."""
+"""Charts of ranks, path counts, allocations, effectiveness and majority redundancy."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
-from relkit.complexes import ComplexResult
+from relkit.complexes import ComplexResult, Majority
 from relkit.complexes.allocation import AllocationResult
 from relkit.complexes.effectiveness import Effectiveness
+from relkit.complexes.redundancy.majority import MajorityFigures, MajorityLifetime, MajorityResult
+from relkit.complexes.redundancy.staged_voting import VotingChain
 from relkit.complexes.topology.block_diagram import PathCounts
 from relkit.complexes.topology.ranks import Ranks
+from relkit.core.data import Data
 from relkit.core.errors import ModelError
 from relkit.core.formatting import format_number, format_percent
 from relkit.system import Lifetime
-from relkit.view.charts import log_axis
+from relkit.view.charts import bars, log_axis, row_chart, upright_lines
 from relkit.view.drawing import chart_of, plot
-from relkit.view.style import BLUE, GREY, INK, ORANGE, faded, figure, label, line
+from relkit.view.style import BLUE, COLOURS, INK, ORANGE, faded, figure, label, line
 
+CHOICES = (1, 3, 5, 7)
+FAILURES = {
+    "single_unreliability": "a lone channel has failed",
+    "unreliability": "the vote has failed, no repair",
+    "unreliability_with_repair": "the vote has failed, despite repair",
+    "unavailability": "unavailability, with repair",
+}
+_MARKERS = ("circle", "square", "diamond", "triangle-up")
 MOST_ROWS = 15
 MOST_COUNTED = 30
 NEARLY_NEVER = 1e-9
-"""Below this chance of failure, a reliability would read as 1, so the chance itself is shown."""
-
-
-def _by_name(title: str, x: str, names: Sequence[str], *traces: Any, **layout: Any) -> go.Figure:
-    """A chart with a row for each name. Traces go by row number, so like names stay apart."""
-    rows = {"tickvals": list(range(len(names))), "ticktext": [label(name) for name in names]}
-    yaxis = {**rows, "range": [len(names) - 0.5, -0.5]}
-    return figure(title, x, "", *traces, height=170 + 26 * len(names), yaxis=yaxis, **layout)
+"""Below this unreliability, a reliability would read as 1, so the unreliability is shown."""
 
 
 def _part_shown(count: int, which: str) -> str:
@@ -38,17 +43,14 @@ def _part_shown(count: int, which: str) -> str:
 def rank_chart(ranks: Ranks) -> go.Figure:
     used, high = ranks.used, set(ranks.bottlenecks)
     names = sorted(used, key=used.__getitem__, reverse=True)[:MOST_ROWS]
-    bars = [
-        go.Bar(
-            x=[used[name] for name in names if (name in high) == is_high],
-            y=[row for row, name in enumerate(names) if (name in high) == is_high],
+    traces = [
+        bars(
+            [used[name] for name in names if (name in high) == is_high],
+            rows=[row for row, name in enumerate(names) if (name in high) == is_high],
             name="bottleneck" if is_high else "other blocks",
-            orientation="h",
             width=0.7,
             marker_color=ORANGE if is_high else BLUE,
             texttemplate="%{x:.3~g}",
-            textposition="outside",
-            cliponaxis=False,
             hoverinfo="x",
         )
         for is_high in (True, False)
@@ -59,7 +61,8 @@ def rank_chart(ranks: Ranks) -> go.Figure:
         else "simple rank: walks of 1 or 2 arcs"
     )
     title = "How far the failure of each block spreads" + _part_shown(len(used), "highest")
-    return _by_name(title, what, names, *bars, barmode="overlay", showlegend=bool(high))
+    labels = [label(name) for name in names]
+    return row_chart(title, what, labels, *traces, barmode="overlay", showlegend=bool(high))
 
 
 @chart_of.register
@@ -120,13 +123,8 @@ def allocation_chart(
     title = "The failure rate that each component may have" + _part_shown(
         len(found.rates), "lowest"
     )
-    return _by_name(
-        title,
-        "",
-        names,
-        *dots,
-        xaxis=log_axis("Failures per unit of time", *(each.x for each in dots)),
-    )
+    axis = log_axis("Failures per unit of time", *(each.x for each in dots))
+    return row_chart(title, "", [label(name) for name in names], *dots, xaxis=axis)
 
 
 @chart_of.register
@@ -134,25 +132,15 @@ def effectiveness_chart(found: Effectiveness) -> go.Figure:
     tasks = sorted(found.tasks, key=lambda task: task["output lost"], reverse=True)[:MOST_ROWS]
     lost = [task["output lost"] for task in tasks]
     kept = [task["share of output"] * task["expected effect"] for task in tasks]
-    common = {"y": list(range(len(tasks))), "orientation": "h", "hovertemplate": "%{x:.3%}"}
-    bars = [
-        go.Bar(x=kept, name="delivered", marker_color=faded(BLUE, 0.75), **common),
-        go.Bar(
-            x=lost,
-            name="lost to failures",
-            marker_color=ORANGE,
-            text=[f"{format_percent(each)} lost" for each in lost],
-            textposition="outside",
-            cliponaxis=False,
-            **common,
-        ),
-    ]
+    texts = [f"{format_percent(each)} lost" for each in lost]
+    hover = "%{x:.3%}"
     widest = max(task["share of output"] for task in tasks) or 1
-    return _by_name(
+    return row_chart(
         "What each task delivers and loses" + _part_shown(len(found.tasks), "largest losses"),
         "expected share of the whole output",
-        [task["task"] for task in tasks],
-        *bars,
+        [label(task["task"]) for task in tasks],
+        bars(kept, name="delivered", marker_color=faded(BLUE, 0.75), hovertemplate=hover),
+        bars(lost, texts, name="lost to failures", marker_color=ORANGE, hovertemplate=hover),
         barmode="stack",
         xaxis={"tickformat": ".3~%", "range": [0, 1.18 * widest]},
         legend={"traceorder": "normal"},
@@ -165,18 +153,101 @@ def ageing_chart(curves: Lifetime, mean_life: float) -> go.Figure:
         go.Scatter(x=curves.time, y=values, name=name, line=line(index))
         for index, (name, values) in enumerate(rates.items())
     ]
-    marks = _mark(mean_life, "mean life") if 0 < mean_life <= curves.time.max() else {}
+    in_range = 0 < mean_life <= curves.time.max()
+    marks = upright_lines({f"mean life {format_number(mean_life)}": mean_life}) if in_range else {}
     return figure("How the system fails in time", "time", "per unit of time", *traces, **marks)
 
 
-def _mark(x: float, words: str) -> dict[str, Any]:
-    """The layout of a labelled vertical line on a linear axis."""
-    rule = {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
-    text = {"x": x, "y": 1, "yref": "paper", "yanchor": "bottom", "showarrow": False}
-    return {
-        "shapes": [{**rule, "line": {"color": GREY, "width": 1, "dash": "dot"}}],
-        "annotations": [{**text, "text": f"{words} {format_number(x)}", "font": {"color": GREY}}],
+def _probability_axis(title: str, traces: Sequence[Any]) -> dict[str, Any]:
+    return log_axis(title, *(trace.y for trace in traces))
+
+
+@chart_of.register
+def _majority_chart(found: MajorityResult) -> go.Figure:
+    probabilities = {words: getattr(found, key) for key, words in FAILURES.items()}
+    given = {
+        words: probability
+        for words, probability in probabilities.items()
+        if probability is not None
     }
+    if not given:
+        bar = bars([found.mean_time_to_failure or 0])
+        title = "Mean time until the majority is lost"
+        return row_chart(title, "time", [f"{found.channels} channels"], bar, height=200)
+    dots = go.Scatter(
+        x=list(given.values()), y=list(given), mode="markers", marker={"size": 12, "color": BLUE}
+    )
+    title = f"A vote among {found.channels} channels"
+    return figure(title, "", "", dots, height=260, xaxis=log_axis("Probability", dots.x))
+
+
+@chart_of.register
+def time_chart(curves: MajorityLifetime) -> go.Figure:
+    traces = [
+        go.Scatter(x=curves.time, y=values, name=words, line=line(index), mode="lines")
+        for index, (key, words) in enumerate(FAILURES.items())
+        if (values := getattr(curves, key)) is not None
+    ]
+    axes: Data = {
+        "xaxis": log_axis("Time", curves.time),
+        "yaxis": _probability_axis("Probability", traces),
+    }
+    return figure("The vote in time", "", "", *traces, **axes)
+
+
+def choice_chart(rows: Sequence[Data]) -> go.Figure:
+    channels = [row["channels"] for row in rows]
+    traces = [
+        go.Scatter(
+            x=channels,
+            y=[row[key] for row in rows],
+            name=words,
+            line=line(index),
+            marker={"symbol": _MARKERS[index], "size": 9},
+        )
+        for index, (key, words) in enumerate(FAILURES.items())
+        if key in rows[0]
+    ]
+    axes: Data = {
+        "xaxis": {"tickvals": channels},
+        "yaxis": _probability_axis("Probability", traces),
+    }
+    return figure("What more channels buy", "channels", "", *traces, showlegend=True, **axes)
+
+
+def break_even_chart(voter: float) -> go.Figure:
+    """The reliability of a vote against that of one channel, for each number of channels."""
+    probabilities, traces = np.linspace(0, 1, 101), []
+    for index, count in enumerate(CHOICES):
+        design = Majority(channel=0.9, voter=voter).with_channels(count)
+        curve = MajorityFigures(design, {"channel": probabilities})["reliability"]
+        name = "a lone channel" if count == 1 else f"{count} channels"
+        traces.append(go.Scatter(x=probabilities, y=curve, name=name, line=line(index)))
+    return figure(
+        "Voting helps only good channels", "reliability of a channel", "reliability", *traces
+    )
+
+
+def stages_chart(design: Majority, best: Sequence[VotingChain]) -> go.Figure:
+    """The unreliability against the number of stages, with the `best` chain of each scheme."""
+    reach = max(20, *(4 * each.stages if not each.at_limit else 100 for each in best))
+    counts, traces = np.unique(np.geomspace(1, reach, 25).round()), []
+    for index, each in enumerate(best):
+        shown = sorted({*counts, min(each.stages, reach)})
+        failing = [design.chain(int(count), scheme=each.scheme).unreliability for count in shown]
+        sizes = [12 * (count == each.stages) for count in shown]
+        style = {
+            "mode": "lines+markers",
+            "marker": {"size": sizes, "color": COLOURS[index], "opacity": 1},
+        }
+        traces.append(
+            go.Scatter(x=shown, y=failing, name=f"{each.scheme} scheme", line=line(index), **style)
+        )
+    axes: Data = {
+        "xaxis": log_axis("Stages", counts),
+        "yaxis": _probability_axis("Probability of failure", traces),
+    }
+    return figure("A vote after every stage", "", "", *traces, **axes)
 
 
 @chart_of.register

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from relkit.complexes import Arc, BlockDiagram, Complex, Majority
-from relkit.complexes.digraph import members
+from relkit.complexes.topology.block_diagram import nearest_blocks
 from relkit.complexes.topology.paths import Path, Paths
 from relkit.complexes.topology.ranks import Ranks
 from relkit.core.errors import ModelError, shortened
@@ -33,7 +33,7 @@ def block_diagram(
     names = list(dict.fromkeys([*structure.sources, *structure.blocks]))
     part = ""
     if near is not None and len(names) > MOST_DRAWN:
-        names = _nearest(structure, near)
+        names = nearest_blocks(structure, near, _NEAREST)
         part = f" (only the {len(names)} blocks nearest to {shortened(near, 30)})"
     title, vertices = "The block diagram", list(map(Vertex, names))
     if ranked:
@@ -42,14 +42,6 @@ def block_diagram(
     arcs = [arc for arc in structure.arcs if arc.source in drawn and arc.target in drawn]
     links = [_link(arc, id(arc) in bold) for arc in arcs]
     return layered(title + f"; {marked} in bold" * bool(bold) + part, vertices, links)
-
-
-def _nearest(structure: BlockDiagram, block: str) -> list[str]:
-    graph, found = structure._graph, [structure._numbers[block]]
-    for vertex in found:
-        beside = members(graph.successors[vertex] | graph.predecessors[vertex])
-        found += [each for each in beside if each not in found][: _NEAREST - len(found)]
-    return [structure.blocks[vertex] for vertex in found]
 
 
 def _ranked(ranks: Ranks, names: Iterable[str]) -> tuple[str, list[Vertex]]:

@@ -1,18 +1,23 @@
 """The sections of the measurement-complexes notebook. Each shows nothing if the model lacks it."""
 
 import math
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
 
-from relkit.complexes import BlockDiagram, Complex, ComplexResult
+from relkit.complexes import BlockDiagram, Complex, ComplexResult, Majority
 from relkit.complexes.effectiveness import Effectiveness
-from relkit.complexes.hazards import complement
+from relkit.complexes.model import system_of
+from relkit.complexes.redundancy.staged_voting import SCHEMES, VotingChain
 from relkit.complexes.topology.paths import Path, Paths
+from relkit.core.data import Data
 from relkit.core.errors import LimitError, listed, shortened
-from relkit.core.formatting import format_number, format_percent
+from relkit.core.formatting import counted, format_number, format_percent
+from relkit.core.numbers import complement
 from relkit.core.results import rows_of
 from relkit.system import System
 from relkit.view.blocks import Heading, Headline, Note, Say, Table
@@ -33,6 +38,14 @@ _FUZZY_FIGURES = (
     ("majority", "unavailability"),
     ("majority", "mean_time_to_failure"),
 )
+_COLUMNS = {
+    "channels": "channels",
+    "reliability": "reliability, no repair",
+    "reliability_with_repair": "reliability, with repair",
+    "unavailability": "unavailability",
+    "mean_time_without_repair": "mean time to failure, no repair",
+    "mean_time_to_failure": "mean time to failure",
+}
 
 
 def as_complex(model: Complex | System) -> Complex:
@@ -76,22 +89,28 @@ def _headlines(result: ComplexResult) -> dict[str, float | str]:
     if result.ranks:
         figures["Worst bottleneck"] = shortened(next(iter(result.ranks.bottlenecks), "none"), 20)
     if result.system:
-        figures |= _chance("reliability", result.system.reliability, result.system.unreliability)
+        figures |= _probability_headline(
+            "reliability", result.system.reliability, result.system.unreliability
+        )
     if result.allocation:
         figures["Strictest rate"] = min(result.allocation.rates.values())
     if result.effectiveness:
         figures["Output delivered"] = format_percent(result.effectiveness.delivered)
     if vote := result.majority:
         if vote.reliability is not None:
-            figures |= _chance("reliability", vote.reliability, vote.unreliability, " of the vote")
+            figures |= _probability_headline(
+                "reliability", vote.reliability, vote.unreliability, " of the vote"
+            )
         elif vote.availability is not None:
-            figures |= _chance(
+            figures |= _probability_headline(
                 "availability", vote.availability, vote.unavailability, " of the vote"
             )
     return figures
 
 
-def _chance(name: str, works: float, fails: float | None, whose: str = "") -> dict[str, float]:
+def _probability_headline(
+    name: str, works: float, fails: float | None, whose: str = ""
+) -> dict[str, float]:
     if fails and fails < charts.NEARLY_NEVER:
         return {f"Un{name}{whose}": fails}
     return {name.capitalize() + whose: works}
@@ -238,11 +257,11 @@ def target_of(model: Complex) -> widgets.Widget | None:
     if goal.mean_life is not None:
         life = goal.mean_life
         return slider("Target mean life", life, life / 100, life * 100, log=True)
-    chance = goal.unreliability or complement(goal.reliability or 0)
-    if chance == 1:  # a reliability so small that its complement rounds to 1
+    probability = goal.unreliability or float(complement(goal.reliability or 0))
+    if probability == 1:  # a reliability so small that its complement rounds to 1
         return None
-    most = max(chance, min(chance * 1e4, 0.5))
-    return slider("Allowed chance of failure", chance, chance / 1e4, most, log=True)
+    most = max(probability, min(probability * 1e4, 0.5))
+    return slider("Allowed chance of failure", probability, probability / 1e4, most, log=True)
 
 
 def allocation(model: Complex, target: float | None = None) -> Iterator[Any]:
@@ -262,7 +281,7 @@ def allocation(model: Complex, target: float | None = None) -> Iterator[Any]:
         sentences.append(
             f"The {other.method} method allows {ratio} times these rates, and {verdict} the target."
         )
-    present = _present_rates(model._the_system)
+    present = _present_rates(system_of(model))
     if worse := [name for name, rate in found.rates.items() if present.get(name, 0) > rate]:
         sentences.append(f"At present these fail more often than they may: {listed(worse)}.")
     yield Say(*sentences)
@@ -294,3 +313,90 @@ def readings(found: Effectiveness) -> Table:
         "the textbook's formula as printed, with tasks independent": found.textbook_as_printed,
     }
     return Table([{"reading": words, "value": value} for words, value in values.items()], digits=6)
+
+
+def choices(rows: Sequence[Data], digits: int = 4) -> Table:
+    """The main columns of `Majority.compare`."""
+    columns = _COLUMNS.copy()
+    if "availability" in rows[0]:
+        columns["mean_time_to_failure"] = "mean time to failure, with repair"
+    probabilities = (
+        row.get(key) for row in rows for key in ("unreliability", "unreliability_with_repair")
+    )
+    if any(probability and probability < charts.NEARLY_NEVER for probability in probabilities):
+        columns = {
+            re.sub("^rel", "unrel", k): re.sub("^rel", "unrel", v) for k, v in columns.items()
+        }
+    cells = [{words: row[key] for key, words in columns.items() if key in row} for row in rows]
+    return Table(cells, digits=digits)
+
+
+def break_even(voter: float) -> Iterator[Any]:
+    """The reliability of a vote against that of its channels."""
+    yield _break_even_sentence(Majority(channel=0.9, voter=voter))
+    yield charts.break_even_chart(voter)
+
+
+def _break_even_sentence(design: Majority) -> str:
+    ends, vote = design.break_even(), f"A vote of {design.channels}"
+    if ends is None:
+        return f"{vote} with this voter never beats a lone channel."
+    low, high = (format_number(end) for end in ends)
+    span = f"above {low}" if ends[1] == 1 else f"between {low} and {high}"
+    return f"{vote} beats a lone channel whose reliability is {span}."
+
+
+def _best_sentence(best: VotingChain) -> str:
+    if best.at_limit:
+        return f"In the {best.scheme} scheme, the more stages the better."
+    count = counted(best.stages, "stage")
+    probability = format_number(best.unreliability)
+    return (
+        f"The {best.scheme} scheme is best with {count}, "
+        f"and then fails with probability {probability}."
+    )
+
+
+def stages(design: Majority) -> Iterator[Any]:
+    """The probability of failure against the number of stages, in both schemes."""
+    best = [design.best_chain(scheme=scheme) for scheme in SCHEMES]
+    if all(each.at_limit for each in best):
+        yield "With so good a voter, the more stages a channel is cut into, the better."
+    else:
+        yield Say(
+            "Each channel can be cut into equal stages, with a vote after each.",
+            *map(_best_sentence, best),
+        )
+    yield charts.stages_chart(design, best)
+
+
+def repair_of(model: Complex) -> widgets.Widget | None:
+    """A slider round the file's repair rate."""
+    rate = model.majority and model.majority.repair_rate
+    return slider("Repair rate", rate, rate / 100, rate * 100, log=True) if rate else None
+
+
+def voting(model: Complex, repair_rate: float | None = None) -> Iterator[Any]:
+    """One, three, five and seven channels, with and without repair."""
+    design = model.at_peaks().majority
+    if design is None:
+        return
+    if repair_rate is not None:
+        design = replace(design, repair_rate=repair_rate)
+    rows = design.compare(sorted({*charts.CHOICES, design.channels})).rows
+    yield Say(*design.evaluate().summary(), _break_even_sentence(design) * (design.channels > 1))
+    yield choices(rows)
+    if charts.FAILURES.keys() & rows[0].keys():
+        yield charts.choice_chart(rows)
+
+
+def voting_in_time(model: Complex) -> Iterator[Any]:
+    design = model.at_peaks().majority
+    if design and design.rate:
+        yield charts.time_chart(design.over_time())
+
+
+def voting_in_stages(model: Complex) -> Iterator[Any]:
+    design = model.at_peaks().majority
+    if design and design.channels > 1 and design.voter and design.evaluate().single_unreliability:
+        yield from stages(design)
