@@ -39,9 +39,37 @@ _SLACK = 1e-9  # the relative rounding error that the check of the target forgiv
 
 @dataclass(frozen=True, kw_only=True)
 class Allocation:
-    """A target: a `reliability` or an `unreliability` at a `time`, or a `mean_life`.
+    """A reliability target, which `Complex.allocate` shares among the components by rank.
 
-    The time defaults to the system's mission time, and the ranks to the diagram's simple ranks.
+    Give one of `reliability`, `unreliability` and `mean_life`.
+
+    Attributes
+    ----------
+    reliability
+        The probability that the system must still work at `time`. It is read as the decimal that
+        was typed, so 0.999999999999999 allows an unreliability of exactly 1e-15.
+    unreliability
+        The probability that the system may have failed by `time`. Use it for a very strict target.
+    mean_life
+        The mean time to failure that the system must have.
+    time
+        When the target holds. By default, the system's mission time.
+    ranks
+        A rank for each component; a higher rank gets a lower failure rate. By default, the simple
+        ranks of the block diagram. If a rank is 0, all are raised by 1.
+    method
+        "exact" solves for the reliability itself. "textbook" asks for the mean life −t / ln R,
+        which is exact only for a system in series.
+
+    Examples
+    --------
+    Two equal components in series may each have the rate −ln(0.99) / (2 · 100):
+
+    >>> from relkit.complexes import Complex
+    >>> target = Allocation(reliability=0.99, time=100, ranks={"a": 1, "b": 1})
+    >>> system = {"components": {"a": 0.9, "b": 0.9}, "top": "a & b"}
+    >>> f"{Complex(system=system, allocation=target).allocate().rates['a']:.4g}"
+    '5.025e-05'
     """
 
     reliability: float | None = None
@@ -68,6 +96,13 @@ class Allocation:
             object.__setattr__(self, "ranks", FrozenMap(ranks))
 
     def to_dict(self) -> Data:
+        """Give the plain data of the section `allocation`.
+
+        Returns
+        -------
+        dict
+            The fields that are given.
+        """
         data = {key: write_value(v) for key in DOMAINS if (v := getattr(self, key)) is not None}
         if self.ranks is not None:
             data["ranks"] = {name: write_value(rank) for name, rank in self.ranks.items()}
@@ -106,9 +141,26 @@ def _check_probability(target: str, probability: Array) -> None:
 
 @dataclass(frozen=True, repr=False)
 class AllocationResult(Result):
-    """The rate that each component may have, and what the system then achieves.
+    """The failure rate that each component may have, and what the system then achieves.
 
-    `reliability` and `unreliability` are at `time`, and are None without one.
+    Attributes
+    ----------
+    rates
+        The constant failure rate allowed to each component.
+    ranks
+        The ranks that were used.
+    method
+        "exact" or "textbook".
+    time
+        When the target holds, or None for a mean life without a time.
+    reliability, unreliability
+        Those of the system at `time`, with these rates. They are None without a time.
+    mean_life
+        The mean time to failure of the system with these rates.
+    meets_target
+        Whether the system, evaluated with these rates, meets the target.
+    notes
+        Sentences on where the ranks came from, and on any that were changed or left out.
     """
 
     rates: Mapping[str, float]
@@ -263,7 +315,8 @@ def allocate(
     if goal.mean_life is not None:
         meets = life >= goal.mean_life * (1 - _SLACK)
     else:
-        meets = (fails or 0) <= (goal.unreliability or complement(wanted[0])) * (1 + _SLACK)
+        allowed = goal.unreliability or float(complement(wanted[0]))
+        meets = (fails or 0) <= allowed * (1 + _SLACK)
     found = dict(zip(structure.names, rates.tolist(), strict=True))
     shift = not all(ranks.values())
     return AllocationResult(

@@ -46,10 +46,33 @@ _BYTES_PER_NODE = 24
 
 @dataclass(frozen=True)
 class Task:
-    """A job that is done in full while the expression `needs` holds.
+    """A job of a complex, which is done in full while the components that it needs work.
 
-    `partial` maps other expressions to effects from 0 to 1. When `needs` fails, the first of them
-    that holds gives the task's effect.
+    Attributes
+    ----------
+    needs
+        An expression over the system's components and blocks, such as "bus & (a | b)". The task's
+        effect is 1 while it holds, whether or not the system's `top` does.
+    delivers
+        The task's amount of the output, in any unit that all the tasks share.
+    probability
+        The probability that a request is for this task. All the tasks have one, and they sum to 1,
+        or none has, and they are equally likely.
+    partial
+        Other expressions, each with an effect from 0 to 1. When `needs` fails, the first of them
+        that holds gives the task's effect.
+    name
+        A label for tables and charts. By default they show `needs`.
+
+    Examples
+    --------
+    Both sensors work with probability 0.81, and just one with 0.18, which is worth a half:
+
+    >>> from relkit.complexes import Complex
+    >>> task = Task("a & b", partial={"a | b": 0.5})
+    >>> model = Complex(system=System({"a": 0.9, "b": 0.9}, "a & b"), tasks=[task])
+    >>> round(model.effectiveness().delivered, 6)
+    0.9
     """
 
     needs: str
@@ -73,6 +96,13 @@ class Task:
         object.__setattr__(self, "partial", FrozenMap(effects))
 
     def to_dict(self) -> Data:
+        """Give the plain data of one of the `tasks` of a model file.
+
+        Returns
+        -------
+        dict
+            The fields that are given.
+        """
         data = {
             "name": self.name,
             "needs": self.needs,
@@ -105,12 +135,25 @@ def read_task(raw: object, table: InputTable, index: int) -> Task:
 
 @dataclass(frozen=True, repr=False)
 class Effectiveness(Result):
-    """The readings of effectiveness, and a row for each task.
+    """The measures of effectiveness, and a row for each task.
 
-    `delivered` is the expected share of the output, `served` the expected effect of one request,
-    and `simultaneous` the expected number of tasks done when all run at once. `textbook` is the
-    textbook's formula, or None if it is too large; `textbook_as_printed` is the same with the
-    tasks wrongly taken as independent.
+    Attributes
+    ----------
+    delivered
+        The expected share of the output. It ignores the tasks' probabilities.
+    served
+        The expected effect of one request. It ignores what the tasks deliver.
+    simultaneous
+        The expected number of tasks done, when all run at once.
+    textbook
+        The textbook's formula: the mean of a score that is 1 if two or more tasks work, and 1 − k
+        if only one does, with k its share of the output. It ignores partial effects. It is None
+        if the tasks cannot be solved together in about 5 s and 500 MB.
+    textbook_as_printed
+        The same formula, with the tasks wrongly taken as independent.
+    tasks
+        A row for each task, with the keys "task", "share of output", "probability",
+        "done in full", "expected effect" and "output lost".
     """
 
     delivered: float
@@ -122,6 +165,7 @@ class Effectiveness(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """A sentence that says why `textbook` is None, if it is."""
         entangled = "The tasks are too entangled to give the textbook's figure exactly."
         return (entangled,) if self.textbook is None else ()
 

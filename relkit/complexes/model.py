@@ -48,7 +48,30 @@ _LEADING = ("reliability", "availability", "mean_time_to_failure", "delivered", 
 
 @dataclass(frozen=True, repr=False)
 class ComplexResult(Result):
-    """A part is None if the complex lacks its section, or if it is too large: `notes` say so."""
+    """The result of a complex, with a part for each of its sections.
+
+    A part is None if the complex lacks its section, or if it is too large to compute. In the
+    second case `notes` say so.
+
+    Attributes
+    ----------
+    ranks
+        The simple and limit ranks of the diagram's blocks, and its bottlenecks.
+    path_counts
+        The number of simple paths from each block to each other one.
+    hanging
+        The blocks that no other block leads to, or that lead to no other.
+    system
+        The reliability of the system.
+    allocation
+        The failure rate that each component may have, if the system is to meet its target.
+    effectiveness
+        What is left of the tasks after partial failures.
+    majority
+        The reliability, availability and mean time to failure of the vote.
+    notes
+        Sentences on what was left out, and why.
+    """
 
     ranks: Ranks | None = None
     path_counts: PathCounts | None = None
@@ -80,11 +103,43 @@ class ComplexResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Complex(Model[ComplexResult]):
-    """A complex, every section of which is optional.
+    """A measuring and computing complex: a block diagram, a system, a target, tasks and a vote.
 
-    A section is its own object (`BlockDiagram`, `System`, `Allocation`, a list of `Task`,
-    `Majority`) or the mapping that a file would have. Only a mapping can name parameters or hold
-    fuzzy numbers; the object that it becomes holds their values, or their peaks.
+    Every section is optional. A section is its own object, or the mapping that a model file would
+    have. Only a mapping can name parameters or hold fuzzy numbers; the object that it becomes
+    holds their values, or their peaks. Components fail independently. Each argument is also an
+    attribute, and `evaluate` gives a `ComplexResult`.
+
+    Parameters
+    ----------
+    structure
+        The `BlockDiagram`, or just its arcs. It gives the paths and the ranks.
+    system
+        The `System` of components. `allocation` and `tasks` need it.
+    allocation
+        The `Allocation`: a target that is to be shared among the components.
+    tasks
+        The jobs of the complex, each a `Task`.
+    majority
+        The `Majority`: redundant channels with a vote.
+    parameters
+        Named numbers that all the sections share. They override those of the system.
+    title
+        A name for reports and charts.
+
+    Examples
+    --------
+    A sensor in series with two parallel links has the reliability 0.9 · (1 − 0.2²):
+
+    >>> model = Complex(
+    ...     structure=[("sensor", "main"), ("sensor", "spare")],
+    ...     system=System({"sensor": 0.9, "main": 0.8, "spare": 0.8}, "sensor & (main | spare)"),
+    ... )
+    >>> result = model.evaluate()
+    >>> round(result.system.reliability, 6)
+    0.864
+    >>> result.ranks.bottlenecks
+    ('sensor',)
     """
 
     kind: ClassVar[str] = "complex"
@@ -118,6 +173,18 @@ class Complex(Model[ComplexResult]):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Build the complex that the plain data of a model file describe.
+
+        Parameters
+        ----------
+        data
+            The keys of the file: its sections, its `parameters` and its `title`.
+
+        Returns
+        -------
+        Complex
+            The complex, once its data have been checked.
+        """
         return cls(**cls._read_fields(data, optional=_SECTIONS))
 
     def to_dict(self) -> Data:
@@ -136,7 +203,22 @@ class Complex(Model[ComplexResult]):
         return self._compiled.inputs
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
-        """A new model with other values for some of `inputs`. It reuses the compiled structures."""
+        """Make a new complex with other values for some of `inputs`.
+
+        It reuses the compiled structure functions, unless a change alters them.
+
+        Parameters
+        ----------
+        values
+            The new value of each input, by a name that may hold dots, such as "majority.rate".
+        **named
+            The same, for names that are Python identifiers.
+
+        Returns
+        -------
+        Complex
+            The changed copy.
+        """
         changes = {**(values or {}), **named}
         model = super().with_parameters(changes)
         if self.system and self._compiled.shaping.isdisjoint(changes):
@@ -159,10 +241,33 @@ class Complex(Model[ComplexResult]):
     def polynomial(
         self, *, equal: bool = False, dual: bool = False, limit: int = MOST_TERMS
     ) -> Polynomial:
-        """The system's reliability multiplied out, in one p for all components if `equal`.
+        """Multiply the system's reliability out, as a polynomial in those of its components.
 
-        `dual` swaps series and parallel, for short circuits in place of breaks. Raises LimitError
-        past `limit` terms.
+        Parameters
+        ----------
+        equal
+            Whether all the components have one reliability p.
+        dual
+            Whether to swap series and parallel, for short circuits in place of breaks. Each p is
+            then the probability of no short circuit.
+        limit
+            The most terms that a polynomial with a symbol for each component may have.
+
+        Returns
+        -------
+        Polynomial
+            Its `terms`, which `to_sympy` turns into an expression.
+
+        Raises
+        ------
+        LimitError
+            If the polynomial is too large. `factoring` stays short in many such cases.
+
+        Examples
+        --------
+        >>> system = System({"x1": 0.9, "x2": 0.9, "x3": 0.9}, "majority(x1, x2, x3)")
+        >>> Complex(system=system).polynomial(equal=True)
+        R = 3p² − 2p³
         """
         structure = self._structure_function(dual)
         if equal:
@@ -170,14 +275,57 @@ class Complex(Model[ComplexResult]):
         return reliability_function.with_own_symbols(structure, limit)
 
     def factoring(self, on: str | Iterable[str] = (), *, dual: bool = False) -> Factoring:
-        """The reliability step by step, factored first `on` these components, if any."""
+        """Derive the system's reliability in steps: series, parallel and factoring on a component.
+
+        Parameters
+        ----------
+        on
+            The components to factor on first, at most 8.
+        dual
+            Whether to swap series and parallel, as in `polynomial`.
+
+        Returns
+        -------
+        Factoring
+            The `steps`, each with its formula and value, and the `reliability`.
+
+        Examples
+        --------
+        >>> system = System({"x1": 0.9, "x2": 0.8, "x3": 0.8}, "x1 & (x2 | x3)")
+        >>> found = Complex(system=system).factoring()
+        >>> [step.rule for step in found.steps], round(found.reliability, 6)
+        (['parallel', 'series'], 0.864)
+        """
         structure, system = self._structure_function(dual), system_of(self)
         unknown = [math.nan] * len(structure.names)
         working = unknown if system.is_fuzzy else system.probabilities()[0].tolist()
         return reliability_function.factor(structure, working, self._components(on))
 
     def allocate(self, **changes: Any) -> AllocationResult:
-        """Failure rates that meet the target. Keywords replace the fields of `allocation`."""
+        """Find the failure rates, inversely proportional to the ranks, that just meet the target.
+
+        The components' own numbers play no part.
+
+        Parameters
+        ----------
+        **changes
+            Keywords of `Allocation`, which replace those of the section `allocation`. A new
+            target replaces the old one, of whichever kind.
+
+        Returns
+        -------
+        AllocationResult
+            The `rates`, and what the system achieves with them.
+
+        Examples
+        --------
+        In series the rates add up to 1 / (mean life):
+
+        >>> model = Complex(system=System({"a": 0.9, "b": 0.9}, "a & b"))
+        >>> rates = model.allocate(mean_life=1000, ranks={"a": 3, "b": 1}).rates
+        >>> round(rates["a"], 8), round(rates["b"], 8)
+        (0.00025, 0.00075)
+        """
         with located(self._source):
             self._refuse_fuzzy("an allocation needs")
         given = self.allocation.to_dict() if self.allocation else {}
@@ -188,7 +336,18 @@ class Complex(Model[ComplexResult]):
         return allocation.allocate(system_of(self).structure, *problem)
 
     def allocated_system(self, **changes: Any) -> System:
-        """The system with the rates that `allocate` gives, for its figures in time."""
+        """Give the system with the rates that `allocate` finds, for its figures in time.
+
+        Parameters
+        ----------
+        **changes
+            As for `allocate`.
+
+        Returns
+        -------
+        System
+            Its mission time is the time of the target, or else the mean life.
+        """
         found, system = self.allocate(**changes), system_of(self)
         rates = {name: {"rate": rate} for name, rate in found.rates.items()}
         time = found.time or found.mean_life
@@ -196,7 +355,22 @@ class Complex(Model[ComplexResult]):
             return replace(system, components={**system.components, **rates}, mission_time=time)
 
     def effectiveness(self) -> Effectiveness:
-        """What is left of the tasks after partial failures, by each reading."""
+        """Compute what is left of the tasks after partial failures.
+
+        Returns
+        -------
+        Effectiveness
+            The share of the output that is `delivered`, the other measures and a row for each task.
+
+        Examples
+        --------
+        Three quarters of the output need a, and one quarter needs b: 0.75 · 0.9 + 0.25 · 0.5.
+
+        >>> system = System({"a": 0.9, "b": 0.5}, "a & b")
+        >>> model = Complex(system=system, tasks=[Task("a", delivers=3), Task("b", delivers=1)])
+        >>> round(model.effectiveness().delivered, 6)
+        0.8
+        """
         with located(self._source):
             self._refuse_fuzzy("this needs")
             self._compiled.need("tasks")
@@ -219,10 +393,34 @@ class Complex(Model[ComplexResult]):
         simultaneous: bool = False,
         depends_on: Iterable[str] | None = None,
     ) -> float:
-        """Σ P(task) Σ P(state) · effect(task, the names of the components that work).
+        """Compute Σ P(task) Σ P(state) · effect(task, state), for any function of the two.
 
-        `simultaneous` tasks have the weight 1 each. The states are those of all the components,
-        or of the ones that the effect `depends_on`.
+        Parameters
+        ----------
+        effect
+            A function of a task and of the set of names of the components that work.
+        simultaneous
+            Whether all the tasks run at once. Each then has the weight 1, not its probability.
+        depends_on
+            The components whose states matter to the effect. By default, all of them.
+
+        Returns
+        -------
+        float
+            The expected effect.
+
+        Raises
+        ------
+        LimitError
+            If `effect` would be called more than about 4 million times.
+
+        Examples
+        --------
+        The expected number of working components is the sum of their reliabilities:
+
+        >>> model = Complex(system=System({"a": 0.9, "b": 0.5}, "a & b"), tasks=[Task("a")])
+        >>> round(model.expected_effect(lambda task, working: len(working)), 6)
+        1.4
         """
         self._refuse_fuzzy("this needs")
         self._compiled.need("tasks")
@@ -240,9 +438,20 @@ class Complex(Model[ComplexResult]):
         return effectiveness.expected_value(total, probabilities, len(self.tasks))
 
     def sensitivity(self, *results: str) -> Sensitivity:
-        """How the named results, or else all, respond to each input that can change a little.
+        """Compute how the results respond to each input that can change a little.
 
-        Numbers of channels and voters must stay odd, and a rank of 0 raises all the others.
+        The numbers of channels and voters are left out, since they must stay odd. So is a rank
+        of 0, since it raises all the other ranks.
+
+        Parameters
+        ----------
+        *results
+            The names of the results, such as "system.reliability". By default, all.
+
+        Returns
+        -------
+        Sensitivity
+            The influence of each input on each result.
         """
         fixed = {
             name

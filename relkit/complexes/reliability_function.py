@@ -44,7 +44,14 @@ _MOST_INPUTS_TO_EXPAND = 9
 
 @dataclass(frozen=True, repr=False)
 class Polynomial(Result):
-    """Each term is a coefficient and the symbols that it multiplies, lowest degree first."""
+    """The reliability of a system as a polynomial in the reliabilities of its components.
+
+    Attributes
+    ----------
+    terms
+        Each term as its coefficient and the symbols that it multiplies, lowest degree first. The
+        symbols are p1, p2 … for components called x1, x2 …, and otherwise p(name).
+    """
 
     terms: tuple[tuple[int, tuple[str, ...]], ...]
 
@@ -56,6 +63,13 @@ class Polynomial(Result):
         return text.removeprefix(" + ").strip() or "0"
 
     def to_sympy(self) -> Any:
+        """Give the polynomial to SymPy.
+
+        Returns
+        -------
+        sympy.Expr
+            The sum of the terms, with a `Symbol` for each reliability.
+        """
         import sympy
 
         products = (math.prod(map(sympy.Symbol, symbols), start=c) for c, symbols in self.terms)
@@ -174,6 +188,20 @@ class _BoundedPolynomial:
 
 
 class Step(NamedTuple):
+    """One step of a factoring.
+
+    Attributes
+    ----------
+    name
+        R1, R2 …, or R for the last step.
+    formula
+        The step in terms of the components' reliabilities and of earlier steps.
+    rule
+        "series", "parallel", or "factoring on" a symbol.
+    value
+        The value of the formula, or NaN if the system is fuzzy.
+    """
+
     name: str
     formula: str
     rule: str
@@ -182,12 +210,20 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Factoring(Result):
-    """Steps, each using earlier ones; the last gives R. Values are NaN without probabilities."""
+    """The reliability of a system, derived step by step.
+
+    Attributes
+    ----------
+    steps
+        Each has a `name`, a `formula` that uses earlier steps, a `rule` and a `value`. The last
+        gives R. The values are NaN if the system is fuzzy.
+    """
 
     steps: tuple[Step, ...]
 
     @property
     def reliability(self) -> float:
+        """The value of the last step."""
         return self.steps[-1].value
 
     def _data(self) -> Data:

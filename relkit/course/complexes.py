@@ -14,7 +14,22 @@ _BRIDGE = "x1 & x2 | x3 & x4 | x1 & x5 & x4 | x3 & x5 & x2"
 
 
 def textbook_terms(model: Complex) -> list[Data]:
-    """For each number of tasks, Σ ±P(all of them work)(1 − Σ k), for a few tasks only."""
+    """Work out the textbook's sum for effectiveness, term by term.
+
+    For each number of tasks, the term is Σ ±P(all of them work)(1 − Σ k) over the sets of that
+    size, where k is a task's share of the output. The work doubles with each task.
+
+    Parameters
+    ----------
+    model
+        A complex with a system and a few tasks.
+
+    Returns
+    -------
+    list of dict
+        A row for each size of set, with the term "as printed", which takes the tasks as
+        independent, and with "shared components counted once".
+    """
     system, total = system_of(model), sum(task.delivers for task in model.tasks)
 
     def probability(*tasks: Task) -> float:

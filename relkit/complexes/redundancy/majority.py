@@ -23,7 +23,7 @@ from relkit.complexes.redundancy.staged_voting import (
     VotingChain,
     majority_hazard,
 )
-from relkit.complexes.redundancy.threshold import TableResult, read_odd
+from relkit.complexes.redundancy.threshold import Table, read_odd
 from relkit.core.data import Data, read_choice, read_each, read_fields
 from relkit.core.errors import ModelError, at
 from relkit.core.formatting import format_number
@@ -56,10 +56,35 @@ COMPLEMENTS = {
 
 @dataclass(frozen=True, repr=False)
 class MajorityResult(Result):
-    """A figure is None if the model lacks what it needs: a rate, a mission time or repair.
+    """The reliability, availability and mean time to failure of majority redundancy.
 
-    The reliabilities include the voter. The voter has a probability and no rate, so the
-    availability and the mean time to failure are those of the channels alone.
+    A figure is None if the design lacks what it needs: a rate, a mission time or repair. The voter
+    has a probability and no rate, so it counts in the reliabilities but not in the mean times. Each
+    complement is computed directly, and keeps its relative accuracy at 1e-15 and below.
+
+    Attributes
+    ----------
+    channels
+        The number of channels.
+    voter
+        The probability that a voter works.
+    single_reliability, single_unreliability
+        Those of one channel alone, at the mission time.
+    reliability, unreliability
+        Those of the vote at the mission time, without repair and with the voter.
+    reliability_with_repair, unreliability_with_repair
+        The probability that the majority is never lost during the mission and the voter works,
+        and its complement.
+    availability, unavailability
+        The long-run share of time for which most channels work, and its complement. Channels go on
+        failing while the system is down.
+    availability_with_voter
+        The availability, times the probability that the voter, or most of the voters, work.
+    mean_time_to_failure
+        The mean time from all channels working to the first loss of the majority, with repair if
+        there is any.
+    mean_time_without_repair
+        The same without the repair.
     """
 
     channels: int
@@ -110,8 +135,23 @@ class MajorityResult(Result):
 class MajorityLifetime(Result):
     """Majority redundancy at some times, from a start with every channel working.
 
-    As in `MajorityResult`, the reliabilities include the voter and the availability does not.
-    Without repair, the last four are None.
+    Each attribute is an array with a value for each time. As in `MajorityResult`, the reliabilities
+    of the vote include the voter and the availability does not.
+
+    Attributes
+    ----------
+    time
+        The times.
+    single_reliability, single_unreliability
+        Those of one channel alone.
+    reliability, unreliability
+        Those of the vote without repair.
+    reliability_with_repair, unreliability_with_repair
+        The probability that the vote has never failed by that time, and its complement. They are
+        None without repair.
+    availability, unavailability
+        The probability that most channels work at that moment, and its complement. They are None
+        without repair.
     """
 
     time: Array
@@ -134,10 +174,42 @@ class MajorityLifetime(Result):
 
 @dataclass(frozen=True)
 class Majority:
-    """Channels that fail at a `rate`, or that each work with the probability `channel`.
+    """Majority redundancy: like channels, and a voter that follows most of them.
 
-    `voter` is the probability that a voter works. With a `repair_rate` there is a crew for each
-    channel, unless `crews` says fewer or `spares` is "unlimited".
+    Give either `rate` or `channel`. Times and rates may be in any one unit.
+
+    Attributes
+    ----------
+    channels
+        The number of channels: odd, from 1 to 99.
+    rate
+        The constant failure rate of a channel.
+    channel
+        The probability that a channel works.
+    repair_rate
+        The constant rate at which a crew repairs a channel. It needs `rate`.
+    crews
+        The number of repair crews. By default there is one for each channel.
+    spares
+        "unlimited", for unlimited spares and crews.
+    voter
+        The probability that a voter works. It neither ages nor is repaired.
+    voters
+        The odd number of voters, most of which must work.
+    mission_time
+        The time at which a `rate` gives a reliability.
+
+    Examples
+    --------
+    Triple modular redundancy has the reliability 3p² − 2p³:
+
+    >>> round(Majority(3, channel=0.9).evaluate().reliability, 6)
+    0.972
+
+    With repair, its mean time to failure is (5λ + μ) / 6λ²:
+
+    >>> round(Majority(3, rate=0.01, repair_rate=1).evaluate().mean_time_to_failure, 6)
+    1750.0
     """
 
     channels: int = 3
@@ -171,6 +243,13 @@ class Majority:
                     raise ModelError("unlimited spares come with unlimited crews; leave out crews")
 
     def to_dict(self) -> Data:
+        """Give the plain data of the section `majority`.
+
+        Returns
+        -------
+        dict
+            The number of channels, and the other fields that differ from their defaults.
+        """
         usual = {each.name: each.default for each in fields(self)} | {"channels": MISSING}
         return {
             key: write_value(getattr(self, key))
@@ -179,15 +258,29 @@ class Majority:
         }
 
     def evaluate(self) -> MajorityResult:
-        """Every figure that the given numbers allow."""
+        """Compute every figure that the given numbers allow.
+
+        Returns
+        -------
+        MajorityResult
+            The reliabilities, the availability and the mean times to failure.
+        """
         figures = MajorityFigures(self, {})
         found = {name: float(figures[name][0]) for name in figures.names}
         return MajorityResult(self.channels, self.voter, **found)
 
     def over_time(self, times: ArrayLike | None = None) -> MajorityLifetime:
-        """Reliability and availability at these times. The voter's probability does not age.
+        """Compute the reliability and the availability at some times. This needs a `rate`.
 
-        By default the times span the mission, a channel's mean life and a mean repair.
+        Parameters
+        ----------
+        times
+            By default, 101 times that span the mission, a channel's mean life and a mean repair.
+
+        Returns
+        -------
+        MajorityLifetime
+            An array for each figure. The voter's probability is the same at all times.
         """
         self._need("figures in time need", "rate")
         if times is None:
@@ -202,28 +295,83 @@ class Majority:
         names = {*COMPLEMENTS, *COMPLEMENTS.values()}.intersection(figures.names)
         return MajorityLifetime(time, **{name: figures[name] for name in names})
 
-    def compare(self, channels: Iterable[int] = (1, 3, 5, 7)) -> TableResult:
-        """A row of figures for each number of channels. A lone channel has no voter."""
+    def compare(self, channels: Iterable[int] = (1, 3, 5, 7)) -> Table:
+        """Evaluate the design with several numbers of channels.
+
+        Parameters
+        ----------
+        channels
+            The odd numbers to compare. A lone channel has no voter.
+
+        Returns
+        -------
+        Table
+            Its `rows` hold the figures of `evaluate` for each number.
+        """
         rows = []
         for count in channels:
             found = self.with_channels(count).evaluate()._data()
             rows.append({k: v for k, v in found.items() if not k.startswith(("single", "voter"))})
-        return TableResult(rows)
+        return Table(rows)
 
     def with_channels(self, channels: int) -> Self:
-        """The same design with another number of channels, and with no voter if that is 1."""
+        """Make the same design with another number of channels.
+
+        Parameters
+        ----------
+        channels
+            An odd number. A lone channel has no voter.
+
+        Returns
+        -------
+        Majority
+            The changed copy.
+        """
         return replace(self, channels=channels, voter=1 if channels == 1 else self.voter)
 
     def break_even(self) -> tuple[float, float] | None:
-        """The channel reliabilities between which voting beats a lone channel, or None.
+        """Find the reliabilities of a channel between which voting beats a lone channel.
 
-        A perfect voter gives (0.5, 1). An imperfect one also loses to a channel as good as itself.
+        Returns
+        -------
+        tuple of float or None
+            The two ends, or None if voting never helps. A perfect voter gives (0.5, 1). An
+            imperfect one also loses to a channel as good as itself.
+
+        Examples
+        --------
+        >>> [round(end, 6) for end in Majority(3, channel=0.9).break_even()]
+        [0.5, 1.0]
         """
         ends = staged_voting.break_even(self.channels, self._voters_hazard())
         return ends and (math.exp(-ends[1]), math.exp(-ends[0]))
 
     def chain(self, stages: int | Iterable[float], *, scheme: str = "node") -> VotingChain:
-        """The channel cut into equal stages, or into stages with these shares of its failures."""
+        """Cut each channel into stages, with a vote after each stage.
+
+        With M(p) the probability that most of m parts work and v that of a voter, n stages of
+        reliability p give (v·M(p))ⁿ in the node scheme, and M(p)·M(v·p)ⁿ⁻¹·M(v) in the network
+        scheme. A chain has no repair, and takes its number of voters from the scheme.
+
+        Parameters
+        ----------
+        stages
+            The number of equal stages, or each stage's share of the channel's failures.
+        scheme
+            "node" has one voter after each stage. "network" has one for each channel.
+
+        Returns
+        -------
+        VotingChain
+            The reliability and the unreliability of the whole.
+
+        Examples
+        --------
+        Two stages of reliability 0.9 give 0.972²:
+
+        >>> round(Majority(3, channel=0.81).chain(2).reliability, 6)
+        0.944784
+        """
         if not isinstance(stages, Iterable) or isinstance(stages, str):
             with at("stages"):
                 count = read_whole(stages, 1)
@@ -235,7 +383,21 @@ class Majority:
         return _chain(scheme, len(shares), self._stages(scheme, hazards[0], hazards[1:], 1))
 
     def best_chain(self, *, scheme: str = "node", most: int = MOST_STAGES) -> VotingChain:
-        """The most reliable chain of equal stages, with at most `most` of them."""
+        """Find the number of equal stages that makes the most reliable chain.
+
+        Parameters
+        ----------
+        scheme
+            "node" or "network", as for `chain`.
+        most
+            The most stages that are allowed.
+
+        Returns
+        -------
+        VotingChain
+            The best chain. Its `at_limit` is true if more than `most` stages would be better, as
+            they are in the end with a perfect voter.
+        """
         with at("most"):
             most = read_whole(most, 1)
         best = staged_voting.best_count(lambda counts: self._equal_stages(scheme, counts), most)
@@ -245,22 +407,66 @@ class Majority:
         )
 
     def required_repair_rate(self, **target: float) -> float:
-        """The least repair rate that meets a target; 0 if no repair is needed.
+        """Find the least repair rate that meets a target.
 
-        The target is one of `availability`, `unavailability`, `mean_time_to_failure`, and
-        `reliability` or `unreliability` (at the mission time, with the voter).
+        Parameters
+        ----------
+        **target
+            One of `availability`, `unavailability`, `mean_time_to_failure`, `reliability` and
+            `unreliability`. The last two are at the mission time, and include the voter.
+
+        Returns
+        -------
+        float
+            The repair rate, or 0 if no repair is needed.
+
+        Raises
+        ------
+        ModelError
+            If no repair rate reaches the target.
+
+        Examples
+        --------
+        From (5λ + μ) / 6λ² = 1750 with λ = 0.01 comes μ = 1:
+
+        >>> round(Majority(3, rate=0.01).required_repair_rate(mean_time_to_failure=1750), 6)
+        1.0
         """
         self._need("a repair rate needs", "rate")
         model = replace(self, repair_rate=1)
         return 1 / model._solve(target, "repair rate", lambda time: {"repair_rate": 1 / time})
 
     def allowed_rate(self, **target: float) -> float:
-        """The greatest failure rate that meets a target, given as to `required_repair_rate`."""
+        """Find the greatest failure rate of a channel that meets a target.
+
+        Parameters
+        ----------
+        **target
+            As for `required_repair_rate`.
+
+        Returns
+        -------
+        float
+            The failure rate. It is infinite if any rate meets the target.
+        """
         model = replace(self, rate=1, channel=None)
         return model._solve(target, "failure rate", lambda rate: {"rate": rate})
 
     def allowed_parts(self, part_rate: float, **target: float) -> int:
-        """How many parts of this failure rate a channel may have in series, and meet a target."""
+        """Find how many parts a channel may have in series, and still meet a target.
+
+        Parameters
+        ----------
+        part_rate
+            The failure rate of one part.
+        **target
+            As for `required_repair_rate`.
+
+        Returns
+        -------
+        int
+            The greatest number of parts.
+        """
         each: float = read_plain_number(part_rate, Domain.POSITIVE, "part_rate")
         allowed = self.allowed_rate(**target)
         if allowed == math.inf:

@@ -34,7 +34,19 @@ _NUDGE = 1e-7  # the relative step that measures a slope
 
 @dataclass(frozen=True, repr=False)
 class VotingChain(Result):
-    """A device in stages. `at_limit` says that a search stopped at the most stages allowed."""
+    """A device cut into stages, with a vote after each.
+
+    Attributes
+    ----------
+    scheme
+        "node" or "network".
+    stages
+        The number of stages.
+    reliability, unreliability
+        Those of the whole device, with its voters.
+    at_limit
+        Whether a search stopped at the most stages allowed, though more would be better.
+    """
 
     scheme: str
     stages: int

@@ -21,6 +21,7 @@ _MOST_TABLE_INPUTS = 14
 
 
 def read_odd(raw: object, what: str) -> int:
+    """An odd number of `what`, such as channels, from 1 to 99."""
     count = read_whole(raw)
     if not 1 <= count <= MOST_CHANNELS:
         raise ModelError(
@@ -35,8 +36,14 @@ def read_odd(raw: object, what: str) -> int:
 
 
 @dataclass(frozen=True, repr=False)
-class TableResult(Result):
-    """A result that is only rows, with a sentence or two about them."""
+class Table(Result):
+    """A result that is only a table, with at most a sentence or two about it.
+
+    Attributes
+    ----------
+    rows
+        For each row, a mapping of the columns to its cells.
+    """
 
     rows: Sequence[Data]
     _sentences: Sequence[str] = ()
@@ -50,7 +57,25 @@ class TableResult(Result):
 
 @dataclass(frozen=True, init=False)
 class Threshold:
-    """A threshold element. Call it with its inputs, each 0 or 1."""
+    """A threshold element, which gives 1 when the weighted sum of its inputs reaches a level.
+
+    Call it with its inputs, each 0 or 1. The sum is exact, so weights of 0.1 and 0.7 reach 0.8.
+
+    Parameters
+    ----------
+    weights
+        The weight of each input.
+    level
+        The least sum that gives 1.
+    inverted
+        Whether the output is negated.
+
+    Examples
+    --------
+    >>> element = Threshold([2, 1, 1], level=3)
+    >>> element(1, 0, 1), element(0, 1, 1)
+    (1, 0)
+    """
 
     weights: tuple[float, ...]
     level: float
@@ -65,7 +90,20 @@ class Threshold:
 
     @classmethod
     def majority(cls, inputs: int = 3, *, inverted: bool = False) -> Self:
-        """The majority element with this odd number of inputs."""
+        """Make a majority element, which follows most of its inputs.
+
+        Parameters
+        ----------
+        inputs
+            The odd number of inputs.
+        inverted
+            Whether the output is negated.
+
+        Returns
+        -------
+        Threshold
+            The element, with weights of 1.
+        """
         count = read_odd(inputs, "inputs")
         return cls([1] * count, count // 2 + 1, inverted=inverted)
 
@@ -75,15 +113,41 @@ class Threshold:
         return self._output(self._sum(inputs, self._exact_weights()))
 
     def tie(self, *values: int) -> Self:
-        """This element with its last inputs held at these values: majority().tie(0) is AND."""
+        """Hold the last inputs at fixed values.
+
+        Parameters
+        ----------
+        *values
+            The value, 0 or 1, of each of the last inputs.
+
+        Returns
+        -------
+        Threshold
+            The element with the inputs that are still free.
+
+        Examples
+        --------
+        A majority of three with one input at 0 is AND:
+
+        >>> both = Threshold.majority(3).tie(0)
+        >>> both(1, 1), both(1, 0)
+        (1, 0)
+        """
         free = len(self.weights) - len(values)
         if free < 0:
             raise ModelError(f"give at most {len(self.weights)} values, not {len(values)}")
         level = _exact(self.level) - self._sum(values, self._exact_weights()[free:])
         return type(self)(self.weights[:free], float(level), inverted=self.inverted)
 
-    def truth_table(self) -> TableResult:
-        """The output for every state, and the inputs that may be wrong, singly, without harm."""
+    def truth_table(self) -> Table:
+        """List the output for every state of the inputs, of which there may be at most 14.
+
+        Returns
+        -------
+        Table
+            Its `rows` hold the inputs, the "output" and the "masked errors": the inputs that may
+            be wrong, one at a time, with no change in the output.
+        """
         if len(self.weights) > _MOST_TABLE_INPUTS:
             raise LimitError(
                 f"a truth table has at most {_MOST_TABLE_INPUTS} inputs; "
@@ -97,10 +161,16 @@ class Threshold:
             masked = [n for n, s in zip(names, flipped, strict=True) if self._output(s) == output]
             inputs = dict(zip(names, state, strict=True))
             rows.append({**inputs, "output": output, "masked errors": masked})
-        return TableResult(rows)
+        return Table(rows)
 
-    def masked_faults(self) -> TableResult:
-        """Whether each input may stick at 0 or at 1 unnoticed, when all carry the same signal."""
+    def masked_faults(self) -> Table:
+        """Find which inputs may stick at 0 or at 1 unnoticed, when all carry the same signal.
+
+        Returns
+        -------
+        Table
+            Its `rows` say for each input whether each of the two faults is masked.
+        """
         weights = self._exact_weights()
         total = sum(weights, Fraction())
         rows: list[Data] = [
@@ -112,9 +182,7 @@ class Threshold:
             for name, weight in zip(self._names(), weights, strict=True)
         ]
         masked = sum(cell is True for row in rows for cell in row.values())
-        return TableResult(
-            rows, [f"The element masks {masked} of the {2 * len(rows)} single faults."]
-        )
+        return Table(rows, [f"The element masks {masked} of the {2 * len(rows)} single faults."])
 
     def _names(self) -> list[str]:
         return [f"x{number + 1}" for number in range(len(self.weights))]
@@ -131,8 +199,14 @@ class Threshold:
         return int((total >= _exact(self.level)) != self.inverted)
 
 
-def majority_basis() -> TableResult:
-    """AND, OR and NOT, each made of one majority element, for all values of a and b."""
+def majority_basis() -> Table:
+    """Show AND, OR and NOT, each made of one majority element.
+
+    Returns
+    -------
+    Table
+        Its `rows` give the three functions for all values of a and b.
+    """
     vote, against = Threshold.majority(), Threshold.majority(inverted=True)
     rows = [
         {
@@ -144,7 +218,7 @@ def majority_basis() -> TableResult:
         }
         for a, b in product((0, 1), repeat=2)
     ]
-    return TableResult(rows)
+    return Table(rows)
 
 
 def _exact(number: float) -> Fraction:

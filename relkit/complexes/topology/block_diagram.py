@@ -39,7 +39,13 @@ MOST_PATHS = 10_000
 
 @dataclass(frozen=True, repr=False)
 class PathCounts(Result):
-    """The number of simple paths from each block to each other one: `counts[from][to]`."""
+    """The number of simple paths from each block to each other one.
+
+    Attributes
+    ----------
+    counts
+        The exact numbers, as `counts[start][end]`. The result itself takes the same indices.
+    """
 
     counts: Mapping[str, Mapping[str, int]]
 
@@ -58,9 +64,26 @@ class PathCounts(Result):
 
 @dataclass(frozen=True, init=False, repr=False)
 class BlockDiagram:
-    """Arcs, each an `Arc`, (from, to) or (from, to, length).
+    """The block diagram of a complex, as a directed graph.
 
-    `blocks` fixes the order of the blocks, and may add some that no arc touches.
+    An arc from one block to another says that the failure of the first harms the second. Paths are
+    simple: they visit no block twice. A block's name is text, so the block 1 is called "1".
+
+    Parameters
+    ----------
+    arcs
+        Each is an `Arc`, (from, to), (from, to, length), or the mapping that a model file would
+        have. An arc that is listed twice is two arcs.
+    blocks
+        The order of the blocks, and any that no arc touches. A diagram has at most 2000 blocks.
+
+    Examples
+    --------
+    >>> diagram = BlockDiagram([(1, 2), (1, 3), (2, 3)])
+    >>> diagram.paths(1, 3).sum_of_products
+    'a12·a23 + a13'
+    >>> diagram.longest_path(1, 3)
+    1 → 2 → 3 (length 2)
     """
 
     arcs: tuple[Arc, ...]
@@ -81,6 +104,13 @@ class BlockDiagram:
         object.__setattr__(self, "blocks", tuple(names))
 
     def to_dict(self) -> Data:
+        """Give the plain data of the section `structure`.
+
+        Returns
+        -------
+        dict
+            The `arcs`, and the `blocks` unless the arcs imply them.
+        """
         plain = list(self.blocks) == _natural_order(self.arcs)
         arcs = [arc.to_dict() for arc in self.arcs]
         return {"arcs": arcs} if plain else {"blocks": list(self.blocks), "arcs": arcs}
@@ -104,11 +134,47 @@ class BlockDiagram:
         return tuple(block for block in self.blocks if block in loose)
 
     def ranks(self) -> Ranks:
-        """The simple and limit ranks, and the bottlenecks."""
+        """Rank the blocks by how far the failure of each one spreads.
+
+        With the adjacency matrix A, the simple rank is the row sum of A + A². The limit rank is
+        the limit of a block's share of all walks of k arcs, where that limit exists.
+
+        Returns
+        -------
+        Ranks
+            The `simple` and `limit` ranks, and the `bottlenecks`.
+
+        Examples
+        --------
+        >>> dict(BlockDiagram([(1, 2), (2, 3)]).ranks().simple)
+        {'1': 2, '2': 1, '3': 0}
+        """
         return find_ranks(self.blocks, self._graph)
 
     def path_counts(self, *, limit: int = MOST_STEPS) -> PathCounts:
-        """The count matrix, exactly. Raises LimitError if it needs more than `limit` steps."""
+        """Count the simple paths between all pairs of blocks, exactly and without listing them.
+
+        Parameters
+        ----------
+        limit
+            The most steps of work. The default is enough for 15 blocks that are all linked to
+            each other, or for 1000 blocks with local feedback.
+
+        Returns
+        -------
+        PathCounts
+            The counts, by start and end. Multiplicities multiply them.
+
+        Raises
+        ------
+        LimitError
+            If the count needs more than `limit` steps.
+
+        Examples
+        --------
+        >>> BlockDiagram([(1, 2), (1, 3), (2, 3)]).path_counts()["1"]["3"]
+        2
+        """
         rows = zip(self.blocks, count_paths(self._graph, limit), strict=True)
         counts = {start: dict(zip(self.blocks, row, strict=True)) for start, row in rows}
         for start, row in counts.items():
@@ -116,7 +182,25 @@ class BlockDiagram:
         return PathCounts(counts)
 
     def paths(self, start: str | int, end: str | int, *, limit: int = MOST_PATHS) -> Paths:
-        """The simple paths between two blocks. Raises LimitError if there are over `limit`."""
+        """List the simple paths between two blocks.
+
+        Parameters
+        ----------
+        start, end
+            Two different blocks.
+        limit
+            The most paths to list.
+
+        Returns
+        -------
+        Paths
+            The paths, their sum of products and the steps of its expansion.
+
+        Raises
+        ------
+        LimitError
+            If there are more than `limit` paths.
+        """
         first, last = self._ends(start, end)
         found = tuple(islice(simple_paths(self._graph, self._leaving, first, last), limit + 1))
         if len(found) > limit:
@@ -127,7 +211,19 @@ class BlockDiagram:
         return Paths(self.blocks[first], self.blocks[last], found, self.blocks)
 
     def shortest_path(self, start: str | int, end: str | int) -> Path | None:
-        """A path of the least total length, or None if no path leads there."""
+        """Find a path of the least total length, by Dijkstra's algorithm.
+
+        Parameters
+        ----------
+        start, end
+            Two different blocks.
+
+        Returns
+        -------
+        Path or None
+            The path, with its `arcs`, `blocks`, `length`, `multiplicity` and `product`. It is None
+            if no path leads there.
+        """
         first, last = self._ends(start, end)
         arcs = self._arc_of_each_pair(longest=False)
         found = dijkstra({pair: arc.length for pair, arc in arcs.items()}, first, last)
@@ -136,7 +232,20 @@ class BlockDiagram:
     def longest_path(
         self, start: str | int, end: str | int, *, limit: int = MOST_STEPS
     ) -> Path | None:
-        """A simple path of the greatest total length, or None. `limit` is as for `path_counts`."""
+        """Find a simple path of the greatest total length, without listing the others.
+
+        Parameters
+        ----------
+        start, end
+            Two different blocks.
+        limit
+            The most steps of work, as for `path_counts`.
+
+        Returns
+        -------
+        Path or None
+            As for `shortest_path`.
+        """
         first, last = self._ends(start, end)
         arcs = self._arc_of_each_pair(longest=True)
         best: dict[int, tuple[float, tuple[int, ...]]] = sum_over_paths(
@@ -150,10 +259,30 @@ class BlockDiagram:
         return Path(tuple(arcs[pair] for pair in pairwise(best[last][1]))) if last in best else None
 
     def to_system(self, start: str | int, end: str | int, components: Any) -> System:
-        """The system that works while a path does, when the arcs are what fails.
+        """Make the system that works while some path does, when the arcs are what fails.
 
-        Each arc is a component named by its `symbol`; those of a multiple arc get #1, #2 … too.
-        `components` describes them as a System's does, or is one probability for all.
+        Each arc is a component, named by its `symbol`. The copies of a multiple arc get #1, #2 …
+        after it.
+
+        Parameters
+        ----------
+        start, end
+            Two different blocks.
+        components
+            The arcs' components, as `System` takes them, or one probability of working for all.
+
+        Returns
+        -------
+        System
+            Its reliability is the two-terminal reliability of the diagram.
+
+        Examples
+        --------
+        One arc in parallel with two in series gives 1 − 0.1 · (1 − 0.9²):
+
+        >>> system = BlockDiagram([(1, 2), (1, 3), (2, 3)]).to_system(1, 3, 0.9)
+        >>> round(system.evaluate().reliability, 6)
+        0.981
         """
         terminals = [self.blocks[number] for number in self._ends(start, end)]
         each = [arc for arc in self.arcs for _ in range(arc.multiplicity)]
@@ -171,6 +300,13 @@ class BlockDiagram:
         return System(components, quoted("any path"), {"any path": network})
 
     def describe(self) -> str:
+        """Put the size of the diagram into words.
+
+        Returns
+        -------
+        str
+            The numbers of blocks and arcs.
+        """
         arcs = sum(arc.multiplicity for arc in self.arcs)
         return f"{len(self.blocks)} blocks and {counted(arcs, 'arc')}"
 

@@ -47,7 +47,19 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Arc:
-    """A link from one block to another. With a multiplicity it stands for that many alike."""
+    """A link from one block to another: the failure of `source` harms `target`.
+
+    Attributes
+    ----------
+    source, target
+        The names of the two blocks.
+    length
+        A delay or a distance. It matters only to the shortest and longest paths.
+    multiplicity
+        The number of like arcs that this one stands for, from 1 to 1000.
+    name
+        What to call the arc in a sum of products, in place of its usual `symbol`.
+    """
 
     source: str
     target: str
@@ -76,6 +88,13 @@ class Arc:
         return self.name or f"a{ends}"
 
     def to_dict(self) -> Data:
+        """Give the plain data of one of the `arcs` of a model file.
+
+        Returns
+        -------
+        dict
+            "from", "to", and the other fields that differ from their defaults.
+        """
         numbers = {key: write_value(getattr(self, key)) for key in ARC_DOMAINS}
         return {
             "from": self.source,
@@ -87,16 +106,24 @@ class Arc:
 
 @dataclass(frozen=True, repr=False)
 class Path:
-    """A run of arcs that visits no block twice."""
+    """A run of arcs that visits no block twice.
+
+    Attributes
+    ----------
+    arcs
+        The arcs, from the start to the end.
+    """
 
     arcs: tuple[Arc, ...]
 
     @property
     def blocks(self) -> tuple[str, ...]:
+        """The blocks that the path visits, in order."""
         return (self.arcs[0].source, *(arc.target for arc in self.arcs))
 
     @property
     def length(self) -> float:
+        """The sum of the lengths of the arcs."""
         return math.fsum(arc.length for arc in self.arcs)
 
     @property
@@ -106,6 +133,7 @@ class Path:
 
     @property
     def product(self) -> str:
+        """The path as a product of the symbols of its arcs, such as a12·a23."""
         factor = [str(self.multiplicity)] if self.multiplicity > 1 else []
         return "·".join([*factor, *(arc.symbol for arc in self.arcs)])
 
@@ -115,7 +143,17 @@ class Path:
 
 @dataclass(frozen=True, repr=False)
 class Paths(Result):
-    """Every simple path from `start` to `end`, in a structure that has these `blocks`."""
+    """Every simple path between two blocks. Iterate over it to get each `Path`.
+
+    Attributes
+    ----------
+    start, end
+        The two blocks.
+    paths
+        The paths, each with its `arcs`, `blocks`, `length`, `multiplicity` and `product`.
+    blocks
+        All the blocks of the diagram.
+    """
 
     start: str
     end: str
@@ -127,10 +165,12 @@ class Paths(Result):
 
     @property
     def count(self) -> int:
+        """The number of paths, with their multiplicities."""
         return sum(path.multiplicity for path in self)
 
     @property
     def sum_of_products(self) -> str:
+        """The paths as a sum of products of arcs, such as a12·a23 + a13."""
         return " + ".join(path.product for path in self) or "0"
 
     @cached_property
@@ -144,7 +184,13 @@ class Paths(Result):
         return visits
 
     def steps(self) -> list[str]:
-        """The quasi-minor expansion, a line for each round, down to the sum of products."""
+        """Write out the quasi-minor expansion.
+
+        Returns
+        -------
+        list of str
+            A line for each round of the expansion. The last is the sum of products.
+        """
         rounds = max((len(path.arcs) for path in self), default=1)
         lines = [self._minor((self.start,))]
         for depth in range(1, rounds + 1):

@@ -38,7 +38,19 @@ _TOO_LARGE = "the diagram has too many blocks and arcs to decide whether one exi
 
 @dataclass(frozen=True, repr=False)
 class Ranks(Result):
-    """Both ranks of each block. Where `limit` is None, `notes` give the reason."""
+    """How far the failure of each block spreads, by two measures.
+
+    Attributes
+    ----------
+    simple
+        For each block, the number of walks of one or two arcs that start there.
+    limit
+        For each block, the limit of its share of all long walks. It is None if the diagram has no
+        cycle, if the shares never settle, or if the diagram is too large (over 600 blocks, or
+        fewer with very many arcs).
+    notes
+        The reason why `limit` is None, if it is.
+    """
 
     simple: Mapping[str, int]
     limit: Mapping[str, float] | None

@@ -49,12 +49,36 @@ _COLUMNS = {
 
 
 def as_complex(model: Complex | System) -> Complex:
-    """A plain system becomes a complex with that one section."""
+    """Let the notebook take a plain system as well as a complex.
+
+    Parameters
+    ----------
+    model
+        A complex or a system.
+
+    Returns
+    -------
+    Complex
+        The complex itself, or one whose only section is the system.
+    """
     return Complex(system=model, title=model.title) if isinstance(model, System) else model
 
 
 def headed(title: str, section: Callable[..., Iterator[Any]]) -> Callable[..., list[Any]]:
-    """The section under a heading, which shows only if the section has something to show."""
+    """Put a heading over a section, but only when the section has something to show.
+
+    Parameters
+    ----------
+    title
+        The heading.
+    section
+        A function of a complex and of the controls' values, which yields blocks.
+
+    Returns
+    -------
+    callable
+        A function with the same arguments, which returns the list of blocks.
+    """
 
     def render(model: Complex, **values: Any) -> list[Any]:
         blocks = list(section(model, **values))
@@ -64,6 +88,18 @@ def headed(title: str, section: Callable[..., Iterator[Any]]) -> Callable[..., l
 
 
 def overview(model: Complex) -> Iterator[Any]:
+    """Show the main figures of every section.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Yields
+    ------
+    block
+        The headline figures, the notes, and a table of ranges if some inputs are fuzzy.
+    """
     result = model.at_peaks().evaluate_crisp()
     if figures := _headlines(result):
         yield Headline(figures)
@@ -127,23 +163,74 @@ def _usual_ends(structure: BlockDiagram) -> tuple[str, str]:
 
 
 def start_of(model: Complex) -> widgets.Widget | None:
+    """Make the control that chooses where the paths start.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Returns
+    -------
+    Widget or None
+        A list of the blocks, or None if the complex has no diagram.
+    """
     found = model.structure
     return found and select("Paths from", found.blocks, _usual_ends(found)[0])
 
 
 def end_of(model: Complex) -> widgets.Widget | None:
+    """Make the control that chooses where the paths end.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Returns
+    -------
+    Widget or None
+        A list of the blocks, or None if the complex has no diagram.
+    """
     found = model.structure
     return found and select("Paths to", found.blocks, _usual_ends(found)[1])
 
 
 def marking(model: Complex) -> widgets.Widget | None:
+    """Make the control that chooses which paths are drawn in bold.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Returns
+    -------
+    Widget or None
+        A list of the choices, or None if the complex has no diagram.
+    """
     return model.structure and select("In bold", ["shortest path", "longest path", "all paths"])
 
 
 def paths(
     model: Complex, start: str | None = None, end: str | None = None, mark: str = "shortest path"
 ) -> Iterator[Any]:
-    """The diagram, and the paths between two of its blocks."""
+    """Show the block diagram, and the paths between two of its blocks.
+
+    Parameters
+    ----------
+    model
+        The complex.
+    start, end
+        The two blocks. Unless both are given, an input and an output are taken.
+    mark
+        What is drawn in bold: "shortest path", "longest path" or "all paths".
+
+    Yields
+    ------
+    block
+        The diagram, its hanging blocks and a table of the paths.
+    """
     structure = model.structure
     if structure is None:
         return
@@ -198,7 +285,18 @@ def _marked(structure: BlockDiagram, start: str, end: str, mark: str) -> list[Pa
 
 
 def ranks(model: Complex) -> Iterator[Any]:
-    """Without a diagram there are no ranks, so the system's importance measures stand in."""
+    """Show the ranks of the blocks and the counts of paths.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Yields
+    ------
+    block
+        A summary and two charts. Without a diagram, the system's importance measures stand in.
+    """
     if model.structure is None:
         if model.system:
             yield "There is no diagram to rank, so importance is shown."
@@ -212,10 +310,36 @@ def ranks(model: Complex) -> Iterator[Any]:
 
 
 def faults(model: Complex) -> widgets.Widget | None:
+    """Make the switch between breaks and short circuits.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Returns
+    -------
+    Widget or None
+        The switch, or None if the complex has no system.
+    """
     return model.system and switch("Short circuits in place of breaks")
 
 
 def reliability_function(model: Complex, dual: bool = False) -> Iterator[Any]:
+    """Show the system's reliability step by step.
+
+    Parameters
+    ----------
+    model
+        The complex.
+    dual
+        Whether the faults are short circuits in place of breaks.
+
+    Yields
+    ------
+    block
+        The steps of the factoring, and the polynomial for equal components if it is short.
+    """
     if model.system is None:
         return
     steps = model.at_peaks().factoring(dual=dual)
@@ -231,7 +355,18 @@ def reliability_function(model: Complex, dual: bool = False) -> Iterator[Any]:
 
 
 def ageing(model: Complex) -> Iterator[Any]:
-    """Density, hazard and mean life, with the allocated rates if the components have none."""
+    """Show how the system fails in time, with the allocated rates if the components have none.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Yields
+    ------
+    block
+        The mean life, and a chart of the failure density and the hazard.
+    """
     model = model.at_peaks()
     system = model.system
     if system is None:
@@ -250,7 +385,18 @@ def ageing(model: Complex) -> Iterator[Any]:
 
 
 def target_of(model: Complex) -> widgets.Widget | None:
-    """A slider that spans a few powers of ten round the file's target."""
+    """Make a slider that spans a few powers of ten round the target of the allocation.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Returns
+    -------
+    Widget or None
+        A slider for the mean life or the unreliability, or None if there is no target to vary.
+    """
     goal = model.allocation
     if goal is None:
         return None
@@ -265,7 +411,20 @@ def target_of(model: Complex) -> widgets.Widget | None:
 
 
 def allocation(model: Complex, target: float | None = None) -> Iterator[Any]:
-    """`target` is a mean life if the file's is, and otherwise an unreliability."""
+    """Show the failure rate that each component may have.
+
+    Parameters
+    ----------
+    model
+        The complex.
+    target
+        Another target: a mean life if the complex's own is one, and otherwise an unreliability.
+
+    Yields
+    ------
+    block
+        A summary, a chart of the allowed and present rates, and a table.
+    """
     model = model.at_peaks()
     if model.allocation is None:
         return
@@ -296,6 +455,18 @@ def _present_rates(system: System) -> dict[str, float]:
 
 
 def effectiveness(model: Complex) -> Iterator[Any]:
+    """Show what the tasks deliver and lose after partial failures.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Yields
+    ------
+    block
+        A summary, a chart of the tasks and the table of `readings`.
+    """
     if not model.tasks:
         return
     found = model.at_peaks().effectiveness()
@@ -305,6 +476,18 @@ def effectiveness(model: Complex) -> Iterator[Any]:
 
 
 def readings(found: Effectiveness) -> Table:
+    """Tabulate the five measures of effectiveness.
+
+    Parameters
+    ----------
+    found
+        The result of `Complex.effectiveness`.
+
+    Returns
+    -------
+    Table
+        Each measure in words, with its value.
+    """
     values = {
         "expected share of the output delivered": found.delivered,
         "chance that a request is served": found.served,
@@ -316,7 +499,20 @@ def readings(found: Effectiveness) -> Table:
 
 
 def choices(rows: Sequence[Data], digits: int = 4) -> Table:
-    """The main columns of `Majority.compare`."""
+    """Tabulate the main figures for several numbers of channels.
+
+    Parameters
+    ----------
+    rows
+        The `rows` of `Majority.compare`.
+    digits
+        The number of significant digits.
+
+    Returns
+    -------
+    Table
+        It shows unreliabilities where the reliabilities would read as 1.
+    """
     columns = _COLUMNS.copy()
     if "availability" in rows[0]:
         columns["mean_time_to_failure"] = "mean time to failure, with repair"
@@ -332,7 +528,18 @@ def choices(rows: Sequence[Data], digits: int = 4) -> Table:
 
 
 def break_even(voter: float) -> Iterator[Any]:
-    """The reliability of a vote against that of its channels."""
+    """Show the reliability of a vote against that of its channels.
+
+    Parameters
+    ----------
+    voter
+        The probability that the voter works.
+
+    Yields
+    ------
+    block
+        A sentence on when three channels beat one, and a chart for 1, 3, 5 and 7 channels.
+    """
     yield _break_even_sentence(Majority(channel=0.9, voter=voter))
     yield charts.break_even_chart(voter)
 
@@ -358,7 +565,18 @@ def _best_sentence(best: VotingChain) -> str:
 
 
 def stages(design: Majority) -> Iterator[Any]:
-    """The probability of failure against the number of stages, in both schemes."""
+    """Show the probability of failure against the number of stages, in both schemes.
+
+    Parameters
+    ----------
+    design
+        The vote whose channels are cut into stages.
+
+    Yields
+    ------
+    block
+        Sentences on the best numbers of stages, and a chart.
+    """
     best = [design.best_chain(scheme=scheme) for scheme in SCHEMES]
     if all(each.at_limit for each in best):
         yield "With so good a voter, the more stages a channel is cut into, the better."
@@ -371,13 +589,37 @@ def stages(design: Majority) -> Iterator[Any]:
 
 
 def repair_of(model: Complex) -> widgets.Widget | None:
-    """A slider round the file's repair rate."""
+    """Make a slider round the repair rate of the vote.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Returns
+    -------
+    Widget or None
+        The slider, or None if the complex has no vote with repair.
+    """
     rate = model.majority and model.majority.repair_rate
     return slider("Repair rate", rate, rate / 100, rate * 100, log=True) if rate else None
 
 
 def voting(model: Complex, repair_rate: float | None = None) -> Iterator[Any]:
-    """One, three, five and seven channels, with and without repair."""
+    """Compare one, three, five and seven channels, with and without repair.
+
+    Parameters
+    ----------
+    model
+        The complex.
+    repair_rate
+        Another repair rate than the complex's own.
+
+    Yields
+    ------
+    block
+        A summary, a table and a chart.
+    """
     design = model.at_peaks().majority
     if design is None:
         return
@@ -391,12 +633,36 @@ def voting(model: Complex, repair_rate: float | None = None) -> Iterator[Any]:
 
 
 def voting_in_time(model: Complex) -> Iterator[Any]:
+    """Show how the vote fails in time.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Yields
+    ------
+    block
+        A chart, if the channels have a failure rate.
+    """
     design = model.at_peaks().majority
     if design and design.rate:
         yield charts.time_chart(design.over_time())
 
 
 def voting_in_stages(model: Complex) -> Iterator[Any]:
+    """Show what a vote after every stage would gain.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Yields
+    ------
+    block
+        Those of `stages`, if the complex has a vote among channels that can fail.
+    """
     design = model.at_peaks().majority
     if design and design.channels > 1 and design.voter and design.evaluate().single_unreliability:
         yield from stages(design)
