@@ -16,11 +16,17 @@ from typing import Any
 import numpy as np
 
 from relkit.complexes.fields import check_fields, one_of, read_plain_number
-from relkit.complexes.hazards import Probabilities, hazard_of, probabilities_of
+from relkit.complexes.hazards import (
+    Probabilities,
+    decimal_complement,
+    decimal_complements,
+    hazard_of,
+    probabilities_of,
+)
 from relkit.core.data import Data, FrozenMap, read_choice, read_fields, read_mapping
 from relkit.core.errors import ModelError, at, listed
 from relkit.core.formatting import format_number
-from relkit.core.numbers import Array, complement
+from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.core.roots import largest_that_meets
 from relkit.model.inputs import Domain, InputTable, write_value
@@ -264,7 +270,7 @@ def allocated_rates(
     weights: Array = np.nan_to_num(np.nanmin(ranks, axis=0) / ranks)
     if target == "mean_life":
         return weights * _mean_lives(structure, weights) / goal
-    other = complement(goal)
+    other = decimal_complements(goal)
     allowed = hazard_of(goal, other) if target == "reliability" else hazard_of(other, goal)
     # Perfection, at the end of a sweep or of a fuzzy target, needs rates of 0.
     possible = allowed > 0
@@ -315,7 +321,7 @@ def allocate(
     if goal.mean_life is not None:
         meets = life >= goal.mean_life * (1 - _SLACK)
     else:
-        allowed = goal.unreliability or float(complement(wanted[0]))
+        allowed = goal.unreliability or decimal_complement(wanted[0])
         meets = (fails or 0) <= allowed * (1 + _SLACK)
     found = dict(zip(structure.names, rates.tolist(), strict=True))
     shift = not all(ranks.values())

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.complexes.fields import check_fields, one_of, read_plain_number, with_defaults
-from relkit.complexes.hazards import hazard_of, probabilities_of
+from relkit.complexes.hazards import decimal_complement, hazard_of, probabilities_of
 from relkit.complexes.redundancy import staged_voting
 from relkit.complexes.redundancy.repair import RepairChain
 from relkit.complexes.redundancy.staged_voting import (
@@ -27,7 +27,7 @@ from relkit.complexes.redundancy.threshold import Table, read_odd
 from relkit.core.data import Data, read_choice, read_each, read_fields
 from relkit.core.errors import ModelError, at
 from relkit.core.formatting import format_number
-from relkit.core.numbers import Array, complement, read_number, read_whole
+from relkit.core.numbers import Array, read_number, read_whole
 from relkit.core.results import Result
 from relkit.core.roots import largest_that_meets
 from relkit.model.inputs import Domain, InputTable, write_value
@@ -509,7 +509,7 @@ class Majority:
         name = one_of("the target", **{key: target.get(key) for key in _TARGETS})
         goal = read_plain_number(target[name], _TARGETS[name], name)
         if name in COMPLEMENTS:
-            name, goal = COMPLEMENTS[name], float(complement(goal))
+            name, goal = COMPLEMENTS[name], decimal_complement(goal)
         if name == "unavailability":
             self._need("an availability needs", "repair_rate")
         if name == "unreliability":

@@ -11,13 +11,13 @@ import ipywidgets as widgets
 
 from relkit.complexes import BlockDiagram, Complex, ComplexResult, Majority
 from relkit.complexes.effectiveness import Effectiveness
+from relkit.complexes.hazards import decimal_complement
 from relkit.complexes.model import system_of
 from relkit.complexes.redundancy.staged_voting import SCHEMES, VotingChain
 from relkit.complexes.topology.paths import Path, Paths
 from relkit.core.data import Data
 from relkit.core.errors import LimitError, listed, shortened
 from relkit.core.formatting import counted, format_number, format_percent
-from relkit.core.numbers import complement
 from relkit.core.results import rows_of
 from relkit.system import System
 from relkit.view.blocks import Heading, Headline, Note, Say, Table
@@ -403,7 +403,7 @@ def target_of(model: Complex) -> widgets.Widget | None:
     if goal.mean_life is not None:
         life = goal.mean_life
         return slider("Target mean life", life, life / 100, life * 100, log=True)
-    probability = goal.unreliability or float(complement(goal.reliability or 0))
+    probability = goal.unreliability or decimal_complement(goal.reliability or 0)
     if probability == 1:  # a reliability so small that its complement rounds to 1
         return None
     most = max(probability, min(probability * 1e4, 0.5))
