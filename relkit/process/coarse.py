@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from relkit.process import structures as s
+from relkit.process.compiled import Numbers, Scene
 from relkit.process.elements import Check, Delay, Element, Rework, Work
-from relkit.process.scene import Numbers, Scene
-from relkit.process.states import Independent
+from relkit.process.error_models import Independent
 
 _FEW_TYPES = 10
 _PLAIN = (Work, Delay, s.Sequence, s.Part, s.Repeat)

@@ -11,8 +11,8 @@ A single state is left with the sum of its ways out, never with 1 − L.
 
 import numpy as np
 
-from relkit.process.entries import E, Entries
-from relkit.process.scene import Numbers
+from relkit.process.compiled import Numbers
+from relkit.process.solver.semirings import E, Entries
 
 HOPELESS = 1e-140
 """With a smaller chance of leaving a loop, the variance of its rounds overflows."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from relkit.core.moments import ConditionalMoments, nonzero
 from relkit.core.numbers import Array
-from relkit.process.products import Unfit
+from relkit.process.solver.product_form import Unfit
 from relkit.process.terms import Terms
 
 _ROUNDING = 4 * np.finfo(float).eps

@@ -13,11 +13,14 @@ from relkit.core.numbers import Array
 from relkit.core.results import Moments, without_rounding
 from relkit.model.batch import Batch
 from relkit.process import structures as s
+from relkit.process.compiled import Numbers, Scene, Waste
 from relkit.process.directions import directions
 from relkit.process.elements import Element
+from relkit.process.error_models import OK, UNFINISHED, Joint
 from relkit.process.language import spelt
 from relkit.process.moments import Chances
-from relkit.process.outcomes import (
+from relkit.process.results import OutcomeChances, ProcessResult
+from relkit.process.solver.selection import (
     ACCURATE,
     MANY_TYPES,
     MOST_OUTCOMES,
@@ -26,9 +29,6 @@ from relkit.process.outcomes import (
     outcomes,
     suits_products,
 )
-from relkit.process.results import OutcomeChances, ProcessResult
-from relkit.process.scene import Numbers, Scene, Waste
-from relkit.process.states import OK, UNFINISHED, Joint
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -181,7 +181,7 @@ def _numbers(scene: Scene, keys: Collection[KeyPath]) -> Batch:
 
 def _on_time(scene: Scene, endless: Numbers) -> Array:
     """Points that differ only in the deadline, or in what takes no time, share one inversion."""
-    from relkit.process.timed import on_time_curve
+    from relkit.process.duration.parallel import on_time_curve
 
     deadlines, found = np.broadcast_to(scene.deadline, scene.size), np.full((2, scene.size), np.nan)
     process = scene.process
@@ -322,7 +322,7 @@ def _wasted_resource(scene: Scene, found: Outcomes, totals: Mapping[str, Moments
 
 
 def _against_deadline(scene: Scene) -> tuple[float, float, float]:
-    from relkit.process.timed import on_time
+    from relkit.process.duration.parallel import on_time
 
     return on_time(scene, float(scene.deadline))
 

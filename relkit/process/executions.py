@@ -10,12 +10,12 @@ from relkit.core.data import FrozenMap
 from relkit.core.moments import ConditionalMoments
 from relkit.core.results import Moments
 from relkit.process import structures as s
+from relkit.process.compiled import Scene
 from relkit.process.elements import Element
-from relkit.process.flow import MOST_STATES
 from relkit.process.moments import Chances, Tallies
-from relkit.process.outcomes import outcomes, stays_short, suits_products
 from relkit.process.results import Executions
-from relkit.process.scene import Scene
+from relkit.process.solver.operators import MOST_STATES
+from relkit.process.solver.selection import outcomes, stays_short, suits_products
 
 _MOST_AT_ONCE = 24
 _NUMBERS_AT_ONCE = 2**21

@@ -30,12 +30,12 @@ from relkit.graph.steps import Reduction, record
 from relkit.model.inputs import Domain
 from relkit.process import inputs
 from relkit.process import structures as s
+from relkit.process.compiled import Numbers, Scene
 from relkit.process.elements import Check, Element
-from relkit.process.entries import Entries
-from relkit.process.expansion import Expansion
-from relkit.process.flow import Flow, Operator
-from relkit.process.scene import Numbers, Scene
-from relkit.process.walk import Algebra
+from relkit.process.event_graph import Expansion
+from relkit.process.solver.operators import Flow, Operator
+from relkit.process.solver.semirings import Entries
+from relkit.process.solver.transition_matrices import Algebra
 
 if TYPE_CHECKING:
     from relkit.process.model import Process

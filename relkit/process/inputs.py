@@ -18,7 +18,7 @@ from relkit.model.inputs import Domain, Input, InputTable, Value
 from relkit.process import language
 from relkit.process import structures as s
 from relkit.process.elements import Element
-from relkit.process.states import MULTIPLE, OK, UNFINISHED
+from relkit.process.error_models import MULTIPLE, OK, UNFINISHED
 from relkit.timing.distributions import Spending, SumLimit
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from relkit.core.errors import LimitError
 from relkit.core.numbers import Array
 from relkit.process import structures as s
+from relkit.process.compiled import Scene
 from relkit.process.elements import Check, Element, Renewal, Rework, Work
 from relkit.process.language import spelt
-from relkit.process.scene import Scene
 
 Flags = NDArray[np.bool_]
 Who = NDArray[np.intp]

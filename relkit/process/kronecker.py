@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relkit.process.scene import Numbers
+from relkit.process.compiled import Numbers
 
 _GROUP = 4  # factors at a time: a 16 × 16 matrix keeps BLAS busy without wasting arithmetic
 

@@ -18,15 +18,15 @@ from relkit.model.batch import Batch
 from relkit.model.inputs import Domain, Input, read_parameters, read_value, write_value
 from relkit.process import evaluation, inputs, language
 from relkit.process import structures as s
+from relkit.process.compiled import Scene
+from relkit.process.diagnostics import Trace, trace
 from relkit.process.directions import directions
 from relkit.process.elements import Element, read_element
+from relkit.process.error_models import ERROR_MODELS, States
 from relkit.process.executions import executions
-from relkit.process.outcomes import outcomes
 from relkit.process.pooling import pooled_elements
 from relkit.process.results import Executions, ProcessResult
-from relkit.process.scene import Scene
-from relkit.process.states import ERROR_MODELS, States
-from relkit.process.trace import Trace, trace
+from relkit.process.solver.selection import outcomes
 from relkit.timing.distributions import (
     RESOURCES,
     Spending,
@@ -197,14 +197,14 @@ class Process(Model[ProcessResult]):
 
     def time_distribution(self) -> "TimeDistribution":
         """The whole distribution of time, overall and by outcome."""
-        from relkit.process.timed import time_distribution
+        from relkit.process.duration.parallel import time_distribution
 
         with located(self._source):
             return time_distribution(self._finite_scene())
 
     def to_graph(self) -> "Graph":
         """The event graph: a vertex for each place in the process and state of the item."""
-        from relkit.process.expansion import to_graph
+        from relkit.process.event_graph import to_graph
 
         with located(self._source):
             return to_graph(self)

@@ -11,10 +11,10 @@ import numpy as np
 
 from relkit.core.moments import ConditionalMoments, nonzero
 from relkit.core.numbers import Array
+from relkit.process.compiled import Measure, Numbers, Scene, Waste
 from relkit.process.elements import Element
-from relkit.process.entries import Entries
-from relkit.process.flow import Flow, Operator
-from relkit.process.scene import Measure, Numbers, Scene, Waste
+from relkit.process.solver.operators import Flow, Operator
+from relkit.process.solver.semirings import Entries
 from relkit.process.structures import Loop, Parallel, Retry, Structure
 
 _CERTAIN = np.ones((1, 1, 1))
@@ -123,7 +123,7 @@ class Tallies(Entries[ConditionalMoments]):
         joined = reduce(lambda item, part: self.times(item, flow.merging(part)), branches)
         if "time" not in self.measures or len(branches) == 1:
             return joined
-        from relkit.process.timed import time_of_all
+        from relkit.process.duration.parallel import time_of_all
 
         shape = (len(self.measures), 1, flow.size, scene.size)
         mean, variance = (np.broadcast_to(x, shape).copy() for x in (joined.mean, joined.variance))
@@ -252,7 +252,7 @@ def _is_race(node: Parallel) -> bool:
 
 
 def _race(scene: Scene, node: Parallel, measures: Sequence[Measure]) -> ConditionalMoments:
-    from relkit.process.timed import first_to_finish
+    from relkit.process.duration.parallel import first_to_finish
 
     found = [first_to_finish(scene.at(i), node, measures) for i in range(scene.size)]
     p, mean, variance = (np.stack(each, -1) for each in zip(*found, strict=True))

@@ -8,8 +8,8 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.numbers import Array
+from relkit.process.compiled import Scene
 from relkit.process.elements import Work
-from relkit.process.scene import Scene
 
 
 def error_mix(scene: Scene) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary, ref
 
-from relkit.process.scene import Measure, Scene
+from relkit.process.compiled import Measure, Scene
 from relkit.process.structures import Parallel
 
 T = TypeVar("T")

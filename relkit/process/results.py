@@ -8,7 +8,7 @@ from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import listed
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.results import Moments, Result
-from relkit.process.states import States
+from relkit.process.error_models import States
 
 _NOTHING = Moments(0.0, 0.0)
 

@@ -19,10 +19,10 @@ from relkit.core.estimates import (
 )
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array
+from relkit.process.compiled import Scene
+from relkit.process.error_models import MULTIPLE, OK, UNFINISHED
 from relkit.process.items import Items
-from relkit.process.outcomes import MOST_OUTCOMES
-from relkit.process.scene import Scene
-from relkit.process.states import MULTIPLE, OK, UNFINISHED
+from relkit.process.solver.selection import MOST_OUTCOMES
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

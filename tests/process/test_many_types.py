@@ -17,12 +17,12 @@ from relkit.process import (
     Work,
     choice,
     inspect,
-    outcomes,
     repeat,
     retry,
     rework_loop,
     sequence,
 )
+from relkit.process.solver import selection
 
 pytestmark = pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
 
@@ -72,10 +72,10 @@ def test_stages_match_the_closed_form_type_by_type(types):
 def both_ways(model, monkeypatch):
     answers = []
     for products in (True, False):
-        monkeypatch.setattr(outcomes, "suits_products", lambda _, products=products: products)
+        monkeypatch.setattr(selection, "suits_products", lambda _, products=products: products)
         with monkeypatch.context() as patch:
             if products:
-                patch.setattr(outcomes, "_by_vector", _refuse)
+                patch.setattr(selection, "_by_vector", _refuse)
             numbers = leaves(model.evaluate().to_dict())
             answers.append({key: value for key, value in numbers if key != ("notes",)})
     return answers

@@ -9,10 +9,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.formatting import format_number, format_percent
+from relkit.process.diagnostics import Trace
+from relkit.process.error_models import MULTIPLE, UNFINISHED
 from relkit.process.results import Executions, ProcessResult
 from relkit.process.simulation import Simulation
-from relkit.process.states import MULTIPLE, UNFINISHED
-from relkit.process.trace import Trace
 from relkit.view.charts import MOST_BARS, bar_chart
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, COLOURS, GREY, INK, faded, figure, label, line

@@ -14,9 +14,9 @@ from relkit.core.results import rows_of
 from relkit.model.base import function_of, sensitivity_of
 from relkit.model.sensitivity import gaps, input_groups, promising, verdict
 from relkit.process import Process, ProcessResult
-from relkit.process.outcomes import effort
+from relkit.process.error_models import ERROR_MODELS
 from relkit.process.pooling import error_mix
-from relkit.process.states import ERROR_MODELS
+from relkit.process.solver.selection import effort
 from relkit.view.blocks import Formula, Headline, Note, Say, Table
 from relkit.view.charts import bar_chart, influence_chart
 from relkit.view.controls import select

@@ -18,11 +18,11 @@ import numpy as np
 from relkit.core.errors import LimitError
 from relkit.process import elimination
 from relkit.process import structures as s
+from relkit.process.compiled import Numbers, Scene
 from relkit.process.elements import Check, Delay, Element
-from relkit.process.entries import E, Entries
 from relkit.process.language import spelt
-from relkit.process.scene import Numbers, Scene
-from relkit.process.walk import Algebra
+from relkit.process.solver.semirings import E, Entries
+from relkit.process.solver.transition_matrices import Algebra
 
 MOST_STATES = 2**22
 _FEW_STATES = 18  # up to here, the matrix of an element is formed

@@ -21,8 +21,8 @@ from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 from relkit.process import structures as s
+from relkit.process.compiled import Numbers, Scene
 from relkit.process.elements import Check, Element
-from relkit.process.scene import Numbers, Scene
 
 M = TypeVar("M")
 

@@ -10,11 +10,11 @@ import numpy as np
 from relkit.core.errors import LimitError
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
+from relkit.process.compiled import Measure, Scene, Waste
 from relkit.process.ends import Ends
+from relkit.process.error_models import Independent
 from relkit.process.moments import Chances, Tallies
-from relkit.process.products import Products, Unfit
-from relkit.process.scene import Measure, Scene, Waste
-from relkit.process.states import Independent
+from relkit.process.solver.product_form import Products, Unfit
 from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
 
 MOST_OUTCOMES = 256

@@ -18,9 +18,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from relkit.process.compiled import Numbers, Scene
 from relkit.process.elements import Check, Element, Renewal, Rework, Work
 from relkit.process.kronecker import along, kronecker_map, two_by_two
-from relkit.process.scene import Numbers, Scene
 
 OK, MULTIPLE, UNFINISHED = "ok", "multiple", "unfinished"
 

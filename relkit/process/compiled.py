@@ -15,8 +15,8 @@ from relkit.timing.distributions import Spending
 from relkit.timing.laws import Law
 
 if TYPE_CHECKING:
+    from relkit.process.error_models import States
     from relkit.process.model import Process
-    from relkit.process.states import States
 
 Numbers = NDArray[Any]
 """Floats, or objects such as symbols. The last axis runs over the points of a batch, or is 1."""

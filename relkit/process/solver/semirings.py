@@ -11,8 +11,8 @@ from typing import Any, Generic, Protocol, Self, TypeVar, cast
 
 import numpy as np
 
+from relkit.process.compiled import Numbers
 from relkit.process.elements import Element
-from relkit.process.scene import Numbers
 from relkit.process.structures import Loop, Parallel
 
 

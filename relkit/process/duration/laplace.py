@@ -9,9 +9,9 @@ from typing import Any, Generic
 
 import numpy as np
 
+from relkit.process.compiled import Numbers
 from relkit.process.elements import Element
-from relkit.process.entries import E, Entries
-from relkit.process.scene import Numbers
+from relkit.process.solver.semirings import E, Entries
 from relkit.process.structures import Parallel
 from relkit.timing.shapes import Mixture
 from relkit.timing.sources import Deficits

@@ -17,15 +17,15 @@ from relkit.core.formatting import format_number
 from relkit.core.numbers import Array
 from relkit.process import structures as s
 from relkit.process.coarse import coarsened
+from relkit.process.compiled import Measure, Scene
+from relkit.process.duration.laplace import Expansions, Spectra, Transforms, Weighted
 from relkit.process.elements import Check, Delay, Element
-from relkit.process.entries import E, Entries
-from relkit.process.flow import Flow, Operator, too_many_types
+from relkit.process.error_models import States
 from relkit.process.language import spelt
 from relkit.process.moments import Tallies
 from relkit.process.remembering import remembered
-from relkit.process.scene import Measure, Scene
-from relkit.process.states import States
-from relkit.process.transforms import Expansions, Spectra, Transforms, Weighted
+from relkit.process.solver.operators import Flow, Operator, too_many_types
+from relkit.process.solver.semirings import E, Entries
 from relkit.timing.fourier import Complex
 from relkit.timing.inversion import PROMISED, Inversion
 from relkit.timing.joins import first_of, last_of

@@ -15,12 +15,12 @@ import numpy as np
 
 from relkit.core.numbers import Array
 from relkit.process import structures as s
+from relkit.process.compiled import Measure, Numbers, Scene
 from relkit.process.elements import Check, Element
+from relkit.process.error_models import Independent
 from relkit.process.kronecker import two_by_two
-from relkit.process.scene import Measure, Numbers, Scene
-from relkit.process.states import Independent
+from relkit.process.solver.transition_matrices import Algebra
 from relkit.process.terms import Terms
-from relkit.process.walk import Algebra
 
 _EYE = np.eye(2)[:, :, None]
 _MOST_NUMBERS = 6e6  # in the arrays of one sum

@@ -11,10 +11,10 @@ from relkit.core.formatting import format_percent
 from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.process import structures as s
+from relkit.process.compiled import Scene
+from relkit.process.error_models import MULTIPLE, OK, UNFINISHED
 from relkit.process.language import spelt
 from relkit.process.moments import Chances
-from relkit.process.scene import Scene
-from relkit.process.states import MULTIPLE, OK, UNFINISHED
 
 _MOST_UNROLLED = 5
 _MOST_STAGES_WITH_FLOWS = 8

@@ -19,10 +19,10 @@ from relkit.core.errors import LimitError
 from relkit.core.results import Moments
 from relkit.graph import Graph
 from relkit.process import structures as s
+from relkit.process.compiled import Numbers, Scene
+from relkit.process.duration.parallel import joined_times
 from relkit.process.elements import Element
 from relkit.process.results import ProcessResult
-from relkit.process.scene import Numbers, Scene
-from relkit.process.timed import joined_times
 from relkit.timing.distributions import Spending
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""The exact solver: the absorbing Markov chain of a process, as a formula in matrices."""
