@@ -1,10 +1,14 @@
 """Work processes with errors of several types: how they end, and what they spend."""
 
-from relkit.process.elements import Check, Delay, Renewal, Rework, Work
 from relkit.process.model import Process
 from relkit.process.results import ProcessResult
 from relkit.process.structures import (
+    Check,
+    Delay,
+    Renewal,
+    Rework,
     Structure,
+    Work,
     branch,
     choice,
     inspect,

@@ -1,25 +1,41 @@
 """A process together with a value for each of its inputs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relkit.model.inputs import Value
-from relkit.process.elements import Element
-from relkit.process.structures import Choice, Inspect, Structure
-from relkit.timing.distributions import Spending
+from relkit.core.data import FrozenMap, read_each, read_name
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown, warn
+from relkit.core.numbers import Array
+from relkit.model.inputs import Domain, Input, InputTable, Value
+from relkit.process import structures as s
+from relkit.process.error_models import MULTIPLE, OK, UNFINISHED, Numbers, States
+from relkit.process.structures import (
+    Element,
+    Structure,
+    probabilities_of,
+    spending_of,
+)
+from relkit.timing.distributions import RESOURCES, Spending, SumLimit, nominal_values
 from relkit.timing.laws import Law
 
-if TYPE_CHECKING:
-    from relkit.process.error_models import States
-    from relkit.process.model import Process
+_MOST_TYPES = 500
+_DOMAINS = {"n": Domain.COUNT, "max_cycles": Domain.COUNT, "share": Domain.PROBABILITY}
 
-Numbers = NDArray[Any]
-"""Floats, or objects such as symbols. The last axis runs over the points of a batch, or is 1."""
+_MEAN_DIRECTIONS = {
+    **dict.fromkeys(("fixed", "exponential"), (1,)),
+    **dict.fromkeys(("moments", "normal", "lognormal"), (1, 0)),
+    **dict.fromkeys(("gamma", "uniform"), (1, 1)),
+    "pert": (1, 1, 1),
+}
+_RISING = ("fixed", "exponential", "uniform")  # every quantile grows with every field
+DEADLINE_KEYS = ("on_time", "error_free_on_time")
 
 
 @dataclass(frozen=True)
@@ -35,20 +51,80 @@ Measure = str | tuple[str, str] | Structure | Waste
 loop, which stands for the event of being caught in it for ever."""
 
 
-class Scene:
-    """`values` gives each input a number, an array with one number for each point, or a symbol.
+JoinBranches = Callable[["Scene", s.Parallel, Sequence[Measure]], tuple[Array, Array, Array]]
+"""At one point: the probability of each state after a `parallel`, and given that state the mean and
+the variance of each measure."""
 
-    With symbols, pass `dtype=object`. Counts must be plain numbers.
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """All that the solvers know of a process, with a value for each of its inputs.
+
+    Attributes
+    ----------
+    structure
+        The root of the tree of steps.
+    nodes
+        Each distinct node, after its children. Unused elements and parts are among them.
+    elements
+        Each element by its name.
+    labels
+        A name, such as retry1, for each structure that is no element, sequence or part.
+    paths
+        The key of the model file for each node that is written inside a part.
+    states
+        The error model, which knows the states of an item.
+    resources
+        Time, and the other resources that some element spends.
+    inputs
+        Each input by its name.
+    parameters
+        The named numbers, as they were written.
+    amounts
+        What each element spends, in terms of the names of inputs.
+    written_deadline
+        The deadline as it was written, or None.
+    join_branches
+        Finds what depends on whole distributions of time. That needs the solver in turn, which
+        is why the solver is handed this function and does not import it.
+    values
+        For each input a number, an array with one number for each point, or a symbol. Counts are
+        never symbols.
+    dtype
+        `float`, or `object` if the values are symbols.
     """
 
-    def __init__(self, process: "Process", values: Mapping[str, Any], dtype: type = float) -> None:
-        self.process = process
-        self.values = values
-        self.dtype = dtype
+    structure: Structure
+    nodes: Sequence[Structure]
+    elements: Mapping[str, Element]
+    labels: Mapping[Structure, str]
+    paths: Mapping[Structure, KeyPath]
+    states: States
+    resources: tuple[str, ...]
+    inputs: Mapping[str, Input]
+    parameters: Mapping[str, Any]
+    amounts: Mapping[str, Spending]
+    written_deadline: Value | None
+    join_branches: JoinBranches
+    values: Mapping[str, Any]
+    dtype: type = float
 
     @property
-    def states(self) -> "States":
-        return self.process._states
+    def errors(self) -> tuple[str, ...]:
+        return self.states.errors
+
+    @property
+    def error_model(self) -> str:
+        return self.states.name
+
+    @cached_property
+    def counts(self) -> list[str]:
+        """The names of the inputs that are whole numbers."""
+        return [name for name, each in self.inputs.items() if each.domain is Domain.COUNT]
+
+    def path_of(self, node: Structure) -> KeyPath:
+        """The key of the model file under which a structure is written."""
+        return self.paths.get(node, ("process",))
 
     @cached_property
     def size(self) -> int:
@@ -63,7 +139,7 @@ class Scene:
             name: each[points] if isinstance(each, np.ndarray) else each
             for name, each in self.values.items()
         }
-        return Scene(self.process, values, self.dtype)
+        return replace(self, values=values)
 
     def constant(self, number: Any) -> Numbers:
         return np.array(number, self.dtype, ndmin=1, copy=None)
@@ -82,7 +158,7 @@ class Scene:
     def chances(self, element: Element, field: str) -> Numbers:
         """A per-type field, with a row for each error type."""
         given, name = getattr(element, field, None), f"{element.name}.{field}"
-        errors = self.process.errors
+        errors = self.errors
         if isinstance(given, Mapping):
             rows = [self._value(given[e], f"{name}.{e}") if e in given else 0 for e in errors]
         else:
@@ -105,13 +181,13 @@ class Scene:
         with np.errstate(divide="ignore"):
             return np.asarray(-np.expm1(np.log1p(-alarm) / types))
 
-    def share(self, node: Inspect) -> Numbers:
+    def share(self, node: s.Inspect) -> Numbers:
         if node.share is None:
             return self.constant(1)
-        return self.number(node.share, f"{self.process._labels[node]}.share")
+        return self.number(node.share, f"{self.labels[node]}.share")
 
-    def weights(self, node: Choice) -> list[Numbers]:
-        label = self.process._labels[node]
+    def weights(self, node: s.Choice) -> list[Numbers]:
+        label = self.labels[node]
         weights = [
             self.constant(0)
             if index == node.rest
@@ -130,16 +206,16 @@ class Scene:
         given = getattr(node, field)
         if given is None:
             return None
-        return int(self.number(given, f"{self.process._labels[node]}.{field}")[0])
+        return int(self.number(given, f"{self.labels[node]}.{field}")[0])
 
     @property
     def deadline(self) -> Any:
-        given = self.process.deadline
+        given = self.written_deadline
         return None if given is None else self._value(given, "deadline")
 
     def spending(self, element: Element) -> Spending:
         """An element's amounts, in terms of the names in `values`."""
-        return self.process._spending[element.name]
+        return self.amounts[element.name]
 
     def law(self, element: Element, resource: str = "time") -> Law:
         """The distribution of what an element spends, at a single point."""
@@ -150,3 +226,270 @@ class Scene:
         if isinstance(measure, str):
             return self.spending(element).moments(measure, self.values)
         return int(measure == ("runs", element.name)), 0
+
+
+def compile_process(
+    structure: Structure,
+    nodes: Sequence[Structure],
+    elements: Mapping[str, Element],
+    states: States,
+    parameters: Mapping[str, Any],
+    deadline: Value | None,
+    join_branches: JoinBranches,
+) -> Scene:
+    """Name the structures and the inputs, and give each input its nominal value."""
+    labels, paths = _labels(nodes), _paths(nodes)
+    table = InputTable(parameters)
+    amounts = _bind_elements(table, elements, states.errors)
+    for node, label in labels.items():
+        for name, value, domain in numbers_of(node, label):
+            table.add(name, value, domain, paths.get(node, ("process",)))
+    if deadline is not None:
+        table.add("deadline", deadline, Domain.NON_NEGATIVE, ("deadline",))
+    inputs = table.collected()
+    spent = {resource for each in amounts.values() for resource in each}
+    return Scene(
+        structure=structure,
+        nodes=nodes,
+        elements=elements,
+        labels=labels,
+        paths=paths,
+        states=states,
+        resources=tuple(each for each in RESOURCES if each in {"time", *spent}),
+        inputs=inputs,
+        parameters=parameters,
+        amounts=amounts,
+        written_deadline=deadline,
+        join_branches=join_branches,
+        values=nominal_values(inputs),
+    )
+
+
+def _bind_elements(
+    table: InputTable, elements: Mapping[str, Element], errors: tuple[str, ...]
+) -> dict[str, Spending]:
+    """Add the fields of the elements to the inputs, and return their amounts in terms of these."""
+    amounts, known = {}, set(errors)
+    for name, element in elements.items():
+        for keys, value in probabilities_of(element):
+            path: KeyPath = ("elements", name, *keys)
+            lumps = keys[-1] == MULTIPLE and keys[0] in ("detect", "remove")
+            if len(keys) == 2 and keys[1] not in known and not lumps:
+                raise unknown("error type", keys[1], errors, path)
+            table.add(".".join((name, *keys)), value, Domain.PROBABILITY, path)
+        amounts[name] = spending_of(element).registered(table, name, ("elements", name))
+    return amounts
+
+
+def elements_by_name(order: list[Structure]) -> FrozenMap[Element]:
+    found: dict[str, Element] = {}
+    for node in order:
+        if isinstance(node, Element):
+            known = found.setdefault(node.name, node)
+            if known is not node and known.to_dict() != node.to_dict():
+                raise ModelError(f"two different elements are called {node.name!r}; rename one")
+    parts = [node for node in order if isinstance(node, s.Part)]
+    names = {each.name for each in parts}
+    if clash := found.keys() & names:
+        raise ModelError(f"an element and a part are called {min(clash)!r}; rename one")
+    if len(names) < len(parts):
+        s.write(*parts)  # refuses namesakes that differ
+    return FrozenMap(found)
+
+
+def read_errors(raw: object, elements: Iterable[Element]) -> tuple[str, ...]:
+    """The error types as listed, or else those that the elements mention."""
+    names = read_each(raw, read_name)
+    if not names:
+        mentioned = (
+            keys[1] for each in elements for keys, _ in probabilities_of(each) if len(keys) == 2
+        )
+        names = [name for name in dict.fromkeys(mentioned) if name != MULTIPLE] or ["error"]
+    if len(names) > _MOST_TYPES:
+        raise LimitError(f"{len(names):,} error types are too many; keep to {_MOST_TYPES} at most")
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            raise ModelError(f"{name!r} is listed twice; remove one", path=(index,))
+        if name in (OK, MULTIPLE, UNFINISHED) or "+" in name:
+            raise ModelError(
+                f"{name!r} could be mistaken for an outcome; give the error type a name that has "
+                f"no '+' and is not {OK}, {MULTIPLE} or {UNFINISHED}",
+                path=(index,),
+            )
+        seen.add(name)
+    return tuple(names)
+
+
+def _paths(order: Sequence[Structure]) -> dict[Structure, KeyPath]:
+    """The key of the file for each structure that is written inside a part."""
+    found: dict[Structure, KeyPath] = {}
+    for node in reversed(order):
+        if path := ("parts", node.name) if isinstance(node, s.Part) else found.get(node):
+            found.update(dict.fromkeys(node.children, path))
+    return found
+
+
+def _labels(order: Sequence[Structure]) -> dict[Structure, str]:
+    """A name for each structure, such as retry1. Inner ones come first."""
+    seen: Counter[str] = Counter()
+    named = {}
+    for node in order:
+        if not isinstance(node, Element | s.Sequence | s.Part):
+            seen[node.kind] += 1
+            named[node] = f"{node.kind}{seen[node.kind]}"
+    return named
+
+
+def numbers_of(node: Structure, label: str) -> Iterator[tuple[str, Value, Domain]]:
+    """The name, value and domain of each number that a structure is free to vary."""
+    for field, domain in _DOMAINS.items():
+        if (value := getattr(node, field, None)) is not None:
+            yield f"{label}.{field}", value, domain
+    if isinstance(node, s.Choice):
+        for index, weight in enumerate(node.weights):
+            if index != node.rest:
+                yield f"{label}.weight.{index + 1}", weight, Domain.PROBABILITY
+
+
+def changed_settings(
+    process: Scene, changes: Mapping[str, Value], node: Structure
+) -> dict[str, Any]:
+    """A structure's settings with new values for some of its inputs."""
+    label, given = process.labels.get(node, ""), s.settings(node)
+    settings = {field: changes.get(f"{label}.{field}", value) for field, value in given.items()}
+    if isinstance(node, s.Choice):
+        weights = [changes.get(f"{label}.weight.{i + 1}", w) for i, w in enumerate(node.weights)]
+        if node.rest is not None and tuple(weights) != node.weights:
+            weights[node.rest] = s.REST
+        settings["weights"] = weights
+    return settings
+
+
+def _error_sums(process: Scene) -> Iterator[tuple[KeyPath, Counter[str]]]:
+    """For each step that brings in one error at most: the inputs that must sum to 1 at most."""
+    if process.states.one_error_a_step:
+        for name, element in process.elements.items():
+            terms: Counter[str] = Counter()
+            for keys, value in probabilities_of(element):
+                if keys[0] == "errors":
+                    term = value if isinstance(value, str) else ".".join((name, *keys))
+                    terms[term] += 1 if len(keys) == 2 else len(process.errors)
+            if terms.total() > 1:
+                yield ("elements", name, "errors"), terms
+
+
+def _weight_sums(process: Scene) -> Iterator[tuple[s.Choice, Counter[str]]]:
+    for node, label in process.labels.items():
+        if isinstance(node, s.Choice):
+            numbers = numbers_of(node, label)
+            yield node, Counter(v if isinstance(v, str) else name for name, v, _ in numbers)
+
+
+def sum_limits(process: Scene) -> list[SumLimit]:
+    sums = [terms for _, terms in _error_sums(process)]
+    sums += [terms for node, terms in _weight_sums(process) if node.rest is not None]
+    limits: list[SumLimit] = [(dict(terms), 1.0) for terms in sums if terms.total() > 1]
+    return limits + [row for each in process.amounts.values() for row in each.sum_limits()]
+
+
+def check_values(process: Scene) -> None:
+    """Refuse plain numbers that do not go together. Fuzzy ones are judged by `sum_limits`."""
+    plain = {n: each.value for n, each in process.inputs.items() if isinstance(each.value, float)}
+
+    def total(terms: Counter[str]) -> float:
+        return sum(plain.get(name, 0) * times for name, times in terms.items())
+
+    for path, terms in _error_sums(process):
+        if total(terms) > 1 + 1e-12:
+            raise ModelError(
+                f"the error probabilities sum to {total(terms):.12g}, but under "
+                f"{process.error_model!r} a step brings in one error at most; lower them to a "
+                "sum of 1 at most, or choose the error model 'independent'",
+                path=path,
+            )
+    for node, terms in _weight_sums(process):
+        with at(*process.path_of(node)):
+            _check_weights(node, total(terms), all(name in plain for name in terms))
+    for name, spending in process.amounts.items():
+        if all(field in plain for amount in spending.values() for field in amount.fields):
+            with at("elements", name):
+                spending.check(plain)
+    for most in (getattr(each, "max_cycles", None) for each in process.labels):
+        if isinstance(most, str) and plain[most] < 1:
+            problem = "max_cycles counts the checks, so write at least 1"
+            raise ModelError(problem, path=("parameters", most))
+
+
+def suspect_points(process: Scene, points: Mapping[str, Array]) -> list[int]:
+    """The points of a sweep at which the model may be invalid. Invalid amounts are refused here."""
+    known: dict[str, Any] = {**process.values, **points}
+    for name, spending in process.amounts.items():
+        for resource, amount in spending.items():
+            if not points.keys().isdisjoint(amount.fields):
+                with at("elements", name, resource):
+                    amount.check_points(known)
+    suspects = [np.argmin(points[name]) for name in process.counts if name in points]
+    for weights, bound in sum_limits(process):
+        if not points.keys().isdisjoint(weights):
+            total = sum(weight * known[name] for name, weight in weights.items())
+            suspects += [np.argmax(total)] * bool(np.max(total) > bound + 1e-12)
+    for node, terms in _weight_sums(process):
+        if node.rest is None and not points.keys().isdisjoint(terms):
+            suspects += np.flatnonzero(sum(known[name] for name in terms) == 0)[:1].tolist()
+    return list(dict.fromkeys(map(int, suspects)))
+
+
+def _check_weights(node: s.Choice, total: float, all_plain: bool) -> None:
+    if node.rest is not None and total > 1 + 1e-9:
+        raise ModelError(f"the weights of choice sum to {total:.12g}; make them sum to 1")
+    if node.rest is None and all_plain and abs(total - 1) > 1e-9:
+        if not total:
+            raise ModelError("the weights of choice are all 0; make them sum to 1")
+        warn(
+            f"the weights of choice sum to {total:.12g}, so each is divided by that sum; "
+            f"to keep a weight as it is, write {s.REST} in place of another"
+        )
+
+
+def directions(process: Scene, key: KeyPath) -> dict[str, int]:
+    """+1, −1 or 0 for each input whose uses all agree."""
+    found: dict[Value, set[int | None]] = {}
+    for name, direction in _uses(process, key):
+        found.setdefault(name, set()).update({direction} - {0})
+    return {
+        name: 1 if ways == {1} else -1 if ways else 0
+        for name, ways in found.items()
+        if isinstance(name, str) and ways in (set(), {1}, {-1})
+    }
+
+
+def _uses(process: Scene, key: KeyPath) -> Iterator[tuple[Value, int | None]]:
+    joins = {node.join for node in process.labels if isinstance(node, s.Parallel)}
+    for spending in process.amounts.values():
+        for resource, amount in spending.items():
+            ways = _of_amount(resource, amount.form, key, joins if resource == "time" else set())
+            every = (ways,) * len(amount.fields) if isinstance(ways, int) else ways
+            yield from zip_longest(amount.fields, every, fillvalue=None)
+    if process.written_deadline is not None:
+        name = process.written_deadline if isinstance(process.written_deadline, str) else "deadline"
+        yield name, int(key[0] in DEADLINE_KEYS)
+    for element in process.elements.values():
+        yield from ((value, None) for _, value in probabilities_of(element))
+    for node, label in process.labels.items():
+        yield from ((value, None) for _, value, _ in numbers_of(node, label))
+
+
+def _of_amount(resource: str, form: str, key: KeyPath, joins: set[str]) -> int | tuple[int, ...]:
+    """One direction for all the fields, or one for each, or none."""
+    if "first" in joins:
+        return ()  # the winner of a race may change, and with it everything
+    if key[0] in DEADLINE_KEYS and resource == "time":
+        return -1 if form in _RISING else ()
+    if key[0] != resource:
+        return 0
+    if key[1] != "mean":
+        return ()
+    if joins:
+        return 1 if form in _RISING else ()
+    return _MEAN_DIRECTIONS.get(form, ())

@@ -13,20 +13,42 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
-from typing import ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relkit.process.compiled import Numbers, Scene
-from relkit.process.elements import Check, Element, Renewal, Rework, Work
-from relkit.process.kronecker import along, kronecker_map, two_by_two
+from relkit.model.inputs import Value
+from relkit.process.structures import Check, Element, Renewal, Rework, Work
 
 OK, MULTIPLE, UNFINISHED = "ok", "multiple", "unfinished"
 
+Numbers = NDArray[Any]
+"""Floats, or objects such as symbols. The last axis runs over the points of a batch, or is 1."""
 Indices = NDArray[np.intp]
 LinearMap = Callable[[Numbers, bool], Numbers]
 """Rows of shape (rows, states, points) times a matrix P; or, given True, times its transpose."""
+
+_GROUP = 4  # factors at a time: a 16 × 16 matrix keeps BLAS busy without wasting arithmetic
+
+
+class FieldValues(Protocol):
+    """What an error model asks of a `CompiledProcess`, which documents each member."""
+
+    @property
+    def dtype(self) -> type: ...
+
+    def constant(self, number: Any) -> Numbers: ...
+
+    def number(self, value: Value, name: str) -> Numbers: ...
+
+    def chances(self, element: Element, field: str) -> Numbers: ...
+
+    def stacked(self, rows: list[Any]) -> Numbers: ...
+
+    def rest(self, taken: Numbers) -> Numbers: ...
+
+    def split_alarm(self, alarm: Numbers, types: int) -> Numbers: ...
 
 
 @dataclass(frozen=True)
@@ -79,14 +101,14 @@ class States(ABC):
         """The chance that each type is present, from a row for each state of an item."""
 
     @abstractmethod
-    def verdicts(self, scene: Scene, check: Check) -> tuple[Numbers, Numbers]:
+    def verdicts(self, scene: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
         """The chances of a pass and of a reject, with a row for each state of an item."""
 
     @abstractmethod
-    def change(self, scene: Scene, element: Element) -> LinearMap:
+    def change(self, scene: FieldValues, element: Element) -> LinearMap:
         """What a step does to the states of an item."""
 
-    def matrix(self, scene: Scene, element: Element) -> Numbers:
+    def matrix(self, scene: FieldValues, element: Element) -> Numbers:
         """The same as an array of shape (before, after, points)."""
         return self.change(scene, element)(np.eye(self.count, dtype=scene.dtype)[..., None], False)
 
@@ -112,23 +134,25 @@ class Exclusive(States):
     def by_type(self, chances: Numbers) -> Numbers | None:
         return chances[1:]
 
-    def verdicts(self, scene: Scene, check: Check) -> tuple[Numbers, Numbers]:
+    def verdicts(self, scene: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
         passed, rejected = _verdicts_when_clean(scene, check)
         found, missed = self._on_faulty(scene, check, "detect")
         return scene.stacked([passed, *missed]), scene.stacked([rejected, *found])
 
-    def _on_faulty(self, scene: Scene, element: Element, field: str) -> tuple[Numbers, Numbers]:
+    def _on_faulty(
+        self, scene: FieldValues, element: Element, field: str
+    ) -> tuple[Numbers, Numbers]:
         """`detect` or `remove` for each faulty state, and its complement."""
         chances = scene.chances(element, field)
         return chances, 1 - chances
 
-    def change(self, scene: Scene, element: Element) -> LinearMap:
+    def change(self, scene: FieldValues, element: Element) -> LinearMap:
         matrix = self.matrix(scene, element)
         return lambda rows, back: np.einsum(
             "rjb,ijb->rib" if back else "rib,ijb->rjb", rows, matrix, optimize=False
         )
 
-    def matrix(self, scene: Scene, element: Element) -> Numbers:
+    def matrix(self, scene: FieldValues, element: Element) -> Numbers:
         brought = scene.chances(element, "errors")
         removed, kept = self._on_faulty(scene, element, "remove")
         points = max(brought.shape[-1], removed.shape[-1])
@@ -160,7 +184,9 @@ class Lumped(Exclusive):
     def by_type(self, chances: Numbers) -> Numbers | None:
         return None
 
-    def _on_faulty(self, scene: Scene, element: Element, field: str) -> tuple[Numbers, Numbers]:
+    def _on_faulty(
+        self, scene: FieldValues, element: Element, field: str
+    ) -> tuple[Numbers, Numbers]:
         done, undone = super()._on_faulty(scene, element, field)
         given = getattr(element, field, None)
         if isinstance(given, Mapping) and MULTIPLE in given:
@@ -178,7 +204,7 @@ class Lumped(Exclusive):
             both, neither = both.sum(0) / len(i), neither.sum(0) / len(i)
         return scene.stacked([*done, both]), scene.stacked([*undone, neither])
 
-    def matrix(self, scene: Scene, element: Element) -> Numbers:
+    def matrix(self, scene: FieldValues, element: Element) -> Numbers:
         matrix = super().matrix(scene, element)
         if isinstance(element, Work):
             single = np.arange(1, self.count - 1)
@@ -214,24 +240,24 @@ class Joint(States):
             chances = absent + present
         return np.array(found[::-1])
 
-    def verdicts(self, scene: Scene, check: Check) -> tuple[Numbers, Numbers]:
+    def verdicts(self, scene: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
         passed, rejected = _verdicts_on_sets(
             self.alarms(scene, check), scene.chances(check, "detect")
         )
         clean = _verdicts_when_clean(scene, check)
         return _with_first(passed, clean[0]), _with_first(rejected, clean[1])
 
-    def alarms(self, scene: Scene, check: Check) -> Numbers:
+    def alarms(self, scene: FieldValues, check: Check) -> Numbers:
         """The chance that each absent type raises an alarm on a faulty item."""
         return np.zeros((len(self.errors), 1), scene.dtype)
 
-    def factors(self, scene: Scene, element: Element) -> Numbers:
+    def factors(self, scene: FieldValues, element: Element) -> Numbers:
         """What an element would do to each type by itself, with shape (types, 2, 2, points)."""
         brought = scene.chances(element, "errors")
         removed = scene.chances(element, "remove") + int(isinstance(element, Renewal))
         return two_by_two(1 - brought, brought, removed, 1 - removed)
 
-    def change(self, scene: Scene, element: Element) -> LinearMap:
+    def change(self, scene: FieldValues, element: Element) -> LinearMap:
         brought, none = scene.chances(element, "errors"), scene.constant([[0]])
         additions = two_by_two(none, brought, none, brought)
         unharmed = scene.rest(brought.sum(0))
@@ -260,13 +286,13 @@ class Independent(Joint):
     name = "independent"
     one_error_a_step = False
 
-    def alarms(self, scene: Scene, check: Check) -> Numbers:
+    def alarms(self, scene: FieldValues, check: Check) -> Numbers:
         alarms = scene.chances(check, "false_alarm")
         if isinstance(check.false_alarm, Mapping):
             return alarms
         return scene.split_alarm(alarms, len(self.errors))
 
-    def change(self, scene: Scene, element: Element) -> LinearMap:
+    def change(self, scene: FieldValues, element: Element) -> LinearMap:
         return kronecker_map(self.factors(scene, element))
 
 
@@ -275,7 +301,7 @@ ERROR_MODELS: dict[str, type[States]] = {
 }
 
 
-def _verdicts_when_clean(scene: Scene, check: Check) -> tuple[Numbers, Numbers]:
+def _verdicts_when_clean(scene: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
     alarms = scene.chances(check, "false_alarm")
     passed, rejected = 1 - alarms[0], alarms[0]
     for alarm in alarms[1:] if isinstance(check.false_alarm, Mapping) else ():
@@ -303,3 +329,49 @@ def _sums_of_the_others(rows: Numbers) -> Numbers:
     others[1:] += rows.cumsum(0)[:-1]
     others[:-1] += rows[::-1].cumsum(0)[-2::-1] if len(rows) > 1 else 0
     return others
+
+
+def two_by_two(stay_out: Numbers, enter: Numbers, leave: Numbers, stay_in: Numbers) -> Numbers:
+    """Factors of shape (types, 2, 2, points) from their entries, each (types, points)."""
+    entries = np.stack(np.broadcast_arrays(stay_out, enter, leave, stay_in), axis=1)
+    return entries.reshape(len(entries), 2, 2, -1)
+
+
+def along(rows: Numbers, bit: int, factor: Numbers, back: bool) -> Numbers:
+    """The rows times one factor, or its transpose."""
+    into = factor if back else factor.swapaxes(0, 1)
+    pairs = rows.reshape(-1, 2, 1 << bit, rows.shape[-1])
+    absent, present = pairs[:, :1], pairs[:, 1:]
+    result: Numbers = absent * into[:, :1] + present * into[:, 1:]
+    return result.reshape(*rows.shape[:2], -1)
+
+
+def kronecker_map(factors: Numbers) -> Callable[[Numbers, bool], Numbers]:
+    """The map that multiplies rows by the product of the factors, or by its transpose."""
+    if factors.shape[-1] > 1 or factors.dtype == object:
+
+        def one_by_one(rows: Numbers, back: bool) -> Numbers:
+            for bit, factor in enumerate(factors):
+                rows = along(rows, bit, factor, back)
+            return rows
+
+        return one_by_one
+
+    highest_first = factors[::-1, :, :, 0]
+    blocks = [_product(highest_first[i : i + _GROUP]) for i in range(0, len(factors), _GROUP)]
+
+    def by_blocks(rows: Numbers, back: bool) -> Numbers:
+        # Each product moves the leading bits to the end, so all of them bring the states round.
+        turning = rows.swapaxes(0, 1)
+        for block in blocks:
+            turning = turning.reshape(len(block), -1).T @ (block.T if back else block)
+        return turning.reshape(len(rows), rows.shape[2], -1).swapaxes(1, 2)
+
+    return by_blocks
+
+
+def _product(factors: Numbers) -> Numbers:
+    block: Numbers = factors[0]
+    for factor in factors[1:]:
+        block = (block[:, None, :, None] * factor[:, None]).reshape(2 * len(block), -1)
+    return block

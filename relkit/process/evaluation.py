@@ -13,35 +13,29 @@ from relkit.core.numbers import Array
 from relkit.core.results import Moments, without_rounding
 from relkit.model.batch import Batch
 from relkit.process import structures as s
-from relkit.process.compiled import Numbers, Scene, Waste
-from relkit.process.directions import directions
-from relkit.process.elements import Element
-from relkit.process.error_models import OK, UNFINISHED, Joint
-from relkit.process.language import spelt
-from relkit.process.moments import Chances
+from relkit.process.compiled import DEADLINE_KEYS, Scene, Waste, directions
+from relkit.process.error_models import OK, UNFINISHED, Numbers
 from relkit.process.results import OutcomeChances, ProcessResult
 from relkit.process.solver.selection import (
     ACCURATE,
     MANY_TYPES,
     MOST_OUTCOMES,
     Outcomes,
-    effort,
     outcomes,
+    points_at_once,
     suits_products,
 )
+from relkit.process.solver.semirings import Chances
+from relkit.process.structures import Element, spelt
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_DEADLINE_KEYS = ("on_time", "error_free_on_time")
-_DEAR = 100_000  # steps × states
-_NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
 _CURE_FOR_WASTE = "To remove them, put a rework or a renewal into the loop, or use rework_loop."
 
 
 def evaluate(scene: Scene) -> ProcessResult:
-    process = scene.process
-    resources = process.resources
+    resources = scene.resources
     found = outcomes(scene, [*resources, *_waste_to_watch(scene)], _every_outcome(scene))
     refuse_traps(scene, found)
     totals = dict(zip(resources, _moments(found.overall, 0), strict=True))
@@ -67,16 +61,14 @@ def evaluate(scene: Scene) -> ProcessResult:
         warn(note)
     complete = _every_outcome(scene) is not None or len(labels) < MOST_OUTCOMES
     return ProcessResult(
-        error_model=process.error_model,
+        error_model=scene.error_model,
         error_free=float(found.error_free[0]),
         faulty=float(found.faulty[0]),
         unfinished=float(found.unfinished[0]),
         outcomes=OutcomeChances(zip(labels, chances, strict=True), scene.states, complete),
         error_probability=None
         if found.by_type is None
-        else FrozenMap(
-            zip(process.errors, np.minimum(found.by_type[:, 0], 1).tolist(), strict=True)
-        ),
+        else FrozenMap(zip(scene.errors, np.minimum(found.by_type[:, 0], 1).tolist(), strict=True)),
         resources=FrozenMap(totals),
         by_outcome=FrozenMap(
             (label, FrozenMap(zip(resources, _moments(found.listed, row), strict=True)))
@@ -96,10 +88,10 @@ def evaluate_batch(scene: Scene, keys: Collection[KeyPath]) -> Batch:
     """The points are taken a few at a time, and together only if they agree in every count."""
     batch = {key: np.full(scene.size, np.nan) for key in keys}
     groups = [np.arange(scene.size)]
-    for name in scene.process._counts:
+    for name in scene.counts:
         if isinstance(counts := scene.values[name], np.ndarray):
             groups = [g[counts[g] == count] for g in groups for count in np.unique(counts[g])]
-    most = max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
+    most = points_at_once(scene)
     for group in groups:
         many = len(scene.states.errors) >= MANY_TYPES
         step = 1 if many and suits_products(scene.at(group[0])) else most
@@ -111,19 +103,11 @@ def evaluate_batch(scene: Scene, keys: Collection[KeyPath]) -> Batch:
     return batch
 
 
-def is_dear(scene: Scene, key: KeyPath) -> bool:
-    """Whether a point takes milliseconds: branches are joined in time, or the model is large."""
-    joins = {node.join for node in scene.process._labels if isinstance(node, s.Parallel)}
-    if joins:
-        return "first" in joins or key[0] == "time"
-    return effort(scene) > _DEAR
-
-
 def matrix(scene: Scene) -> "pd.DataFrame":
     import pandas as pd
 
     flow = Chances(scene).flow
-    chances = flow.formed(flow.walk(scene.process.structure))[:-1, :, 0]
+    chances = flow.formed(flow.walk(scene.structure))[:-1, :, 0]
     names = [scene.states.label(state) for state in range(flow.size)]
     table = pd.DataFrame(chances, index=names[:-1], columns=names)
     return table if table[UNFINISHED].any() else table.drop(columns=UNFINISHED)
@@ -131,17 +115,17 @@ def matrix(scene: Scene) -> "pd.DataFrame":
 
 def result_keys(scene: Scene) -> list[KeyPath]:
     """The numbers that a sweep shows. Of many outcomes: the plainest, and the likeliest here."""
-    process, states = scene.process, _every_outcome(scene)
+    states = _every_outcome(scene)
     if states is None:
-        plainest = [OK, *process.errors, *[UNFINISHED] * _is_bounded(scene)]
+        plainest = [OK, *scene.errors, *[UNFINISHED] * _is_bounded(scene)]
         both = [*map(scene.states.index, plainest), *outcomes(scene, [], None).states]
         states = list(dict.fromkeys(both))
     return [
         ("error_free",),
         *(("outcomes", scene.states.label(state)) for state in states),
-        *(("error_probability", e) for e in process.errors if process.error_model != "lumped"),
-        *((resource, part) for resource in process.resources for part in ("mean", "variance")),
-        *((key,) for key in _DEADLINE_KEYS if process.deadline is not None),
+        *(("error_probability", e) for e in scene.errors if scene.error_model != "lumped"),
+        *((resource, part) for resource in scene.resources for part in ("mean", "variance")),
+        *((key,) for key in DEADLINE_KEYS if scene.written_deadline is not None),
     ]
 
 
@@ -157,8 +141,7 @@ def complement(scene: Scene, key: KeyPath) -> list[KeyPath]:
 
 
 def _numbers(scene: Scene, keys: Collection[KeyPath]) -> Batch:
-    process = scene.process
-    resources = [each for each in process.resources if any(key[0] == each for key in keys)]
+    resources = [each for each in scene.resources if any(key[0] == each for key in keys)]
     labels = [str(key[1]) for key in keys if key[0] == "outcomes"]
     found = outcomes(scene, resources, [scene.states.index(label) for label in labels])
     known: Batch = {("error_free",): found.error_free, ("faulty",): found.faulty}
@@ -167,26 +150,25 @@ def _numbers(scene: Scene, keys: Collection[KeyPath]) -> Batch:
     }
     if found.by_type is not None:
         known |= {
-            ("error_probability", e): p for e, p in zip(process.errors, found.by_type, strict=True)
+            ("error_probability", e): p for e, p in zip(scene.errors, found.by_type, strict=True)
         }
     for row, resource in enumerate(resources):
         mean = known[resource, "mean"] = found.overall.mean[row, 0]
         known[resource, "variance"] = without_rounding(mean, found.overall.variance[row, 0])
     endless = np.broadcast_to(_caught(scene, found).any(0), scene.size)
-    if any(key[0] in _DEADLINE_KEYS for key in keys):
+    if any(key[0] in DEADLINE_KEYS for key in keys):
         on_time = _on_time(scene, endless)
-        known |= {(key,): row for key, row in zip(_DEADLINE_KEYS, on_time, strict=True)}
+        known |= {(key,): row for key, row in zip(DEADLINE_KEYS, on_time, strict=True)}
     return {key: np.where(endless, np.nan, known[key]) for key in keys if key in known}
 
 
 def _on_time(scene: Scene, endless: Numbers) -> Array:
     """Points that differ only in the deadline, or in what takes no time, share one inversion."""
-    from relkit.process.duration.parallel import on_time_curve
+    from relkit.process.duration.distribution import on_time_curve
 
     deadlines, found = np.broadcast_to(scene.deadline, scene.size), np.full((2, scene.size), np.nan)
-    process = scene.process
-    idle = {name for name, way in directions(process, ("on_time",)).items() if way == 0}
-    idle |= {"deadline"} - process.parameters.keys()
+    idle = {name for name, way in directions(scene, ("on_time",)).items() if way == 0}
+    idle |= {"deadline"} - scene.parameters.keys()
     varied = [
         x for name, x in scene.values.items() if isinstance(x, np.ndarray) and name not in idle
     ]
@@ -201,15 +183,6 @@ def _on_time(scene: Scene, endless: Numbers) -> Array:
     return found
 
 
-def _numbers_for_a_point(scene: Scene) -> int:
-    """Roughly, in the largest array: a matrix where one may be formed, else a few vectors."""
-    size, forming = scene.states.count + 1, s.ReworkLoop | s.Parallel | s.Repeat
-    as_vectors = isinstance(scene.states, Joint) and size > 18
-    if as_vectors and not any(isinstance(node, forming) for node in scene.process._labels):
-        return 4 * size
-    return size * size
-
-
 def _every_outcome(scene: Scene) -> list[int] | None:
     """The states in the order in which a result lists them, unless they are too many."""
     count, bounded = scene.states.count, _is_bounded(scene)
@@ -220,7 +193,7 @@ def _every_outcome(scene: Scene) -> list[int] | None:
 
 
 def _is_bounded(scene: Scene) -> bool:
-    return any(getattr(node, "max_cycles", None) for node in scene.process._labels)
+    return any(getattr(node, "max_cycles", None) for node in scene.labels)
 
 
 def _moments(tally: ConditionalMoments, row: int) -> list[Moments]:
@@ -236,7 +209,9 @@ def _caught(scene: Scene, found: Outcomes) -> Array:
     return np.asarray((marked.mean[:, 0] > 0) & (marked.probability[0] > 0), float)
 
 
-def refuse_traps(scene: Scene, found: Outcomes) -> None:
+def refuse_traps(scene: Scene, found: Outcomes | None = None) -> None:
+    """Refuse a process with a loop that an item can enter and never leave."""
+    found = found or outcomes(scene, [], [])
     for loop, caught in zip(found.traps, _caught(scene, found), strict=True):
         if caught.any():
             raise _endless(scene, loop)
@@ -251,7 +226,7 @@ def _endless(scene: Scene, loop: s.Loop) -> ModelError:
     return ModelError(
         f"the loop {spelt(loop, 120)} can never end: {loop.check.name!r} rejects some items "
         f"every time; {cure}, keep 'detect' and 'false_alarm' below 1, or add max_cycles",
-        path=scene.process._path_of(loop),
+        path=scene.path_of(loop),
     )
 
 
@@ -274,13 +249,13 @@ def _wasted_rounds(found: Outcomes) -> list[str]:
 
 
 def _retries(scene: Scene) -> list[s.Retry]:
-    return [node for node in scene.process._labels if isinstance(node, s.Retry)]
+    return [node for node in scene.labels if isinstance(node, s.Retry)]
 
 
 def _waste_to_watch(scene: Scene) -> list[Waste]:
     """That of the first resource that the retries spend, which is usually time."""
     inside = [node for node in s.nodes(*_retries(scene)) if isinstance(node, Element)]
-    for resource in scene.process.resources:
+    for resource in scene.resources:
         if any(scene.moments(element, resource)[0] for element in inside):
             return [Waste(resource)]
     return []
@@ -298,7 +273,7 @@ def _wasted_resource(scene: Scene, found: Outcomes, totals: Mapping[str, Moments
             continue
         loops = _retries(scene)
         if len(loops) > 1:
-            step = max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
+            step = points_at_once(scene)
             step = len(loops) if suits_products(scene) else step
             each: dict[Waste, Array] = {}
             for start in range(0, len(loops), step):
@@ -321,10 +296,10 @@ def _wasted_resource(scene: Scene, found: Outcomes, totals: Mapping[str, Moments
     return []
 
 
-def _against_deadline(scene: Scene) -> tuple[float, float, float]:
-    from relkit.process.duration.parallel import on_time
+def _against_deadline(scene: Scene) -> list[float]:
+    from relkit.process.duration.distribution import on_time_curve
 
-    return on_time(scene, float(scene.deadline))
+    return [float(row[0]) for row in on_time_curve(scene, np.array([scene.deadline], float))]
 
 
 def _without_deadline(error: LimitError) -> str:

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,14 +19,13 @@ from relkit.core.errors import LimitError
 from relkit.core.results import Moments
 from relkit.graph import Graph
 from relkit.process import structures as s
-from relkit.process.compiled import Numbers, Scene
+from relkit.process.compiled import Scene
 from relkit.process.duration.parallel import joined_times
-from relkit.process.elements import Element
-from relkit.process.results import ProcessResult
+from relkit.process.error_models import Numbers
+from relkit.process.evaluation import refuse_traps
+from relkit.process.results import Evaluator, ProcessResult
+from relkit.process.structures import Element
 from relkit.timing.distributions import Spending
-
-if TYPE_CHECKING:
-    from relkit.process.model import Process
 
 _MOST_ARCS = 200_000
 _MOST_STATES = 2**14
@@ -67,7 +66,7 @@ class Expansion:
         self._most_arcs, self._budget = most_arcs, 20 * most_arcs
         if self.states.count > _MOST_STATES:
             raise self._too_large()
-        self._plans: list[tuple[_Task, int]] = [(_Task(scene.process.structure), _DONE)]
+        self._plans: list[tuple[_Task, int]] = [(_Task(scene.structure), _DONE)]
         self._plan_numbers: dict[tuple[_Task, int], int] = {}
         self._names: dict[tuple[int, int], str] = {}
         self._uses: Counter[str] = Counter()
@@ -76,7 +75,7 @@ class Expansion:
         self._waiting: list[tuple[int, int]] = []
         self.ends: dict[str, int] = {}
         self.moves: list[Move] = []
-        self.start = self._vertex(self._push(_DONE, scene.process.structure), 0)
+        self.start = self._vertex(self._push(_DONE, scene.structure), 0)
         for plan, state in self._waiting:
             for chance, doer, *after in self._options(plan, state):
                 if chance != 0:
@@ -120,7 +119,7 @@ class Expansion:
 
     def _action(self, task: _Task) -> str:
         doer = task.node.check if task.turn else task.node  # type: ignore[attr-defined]
-        return doer.name if isinstance(doer, Element) else self.scene.process._labels[doer]
+        return doer.name if isinstance(doer, Element) else self.scene.labels[doer]
 
     def _opened(self, plan: int, state: int) -> int:
         """The same plan, with something on top that takes an arc."""
@@ -198,12 +197,13 @@ class Expansion:
             yield rejected, node.check, self._push(rest, node.fix, again), state
 
 
-def to_graph(process: "Process") -> Graph:
-    scene, results = process._crisp_scene(), dict[s.Parallel, ProcessResult]()
+def to_graph(scene: Scene, evaluate: Evaluator, title: str | None) -> Graph:
+    """The event graph of a crisp process."""
+    results: dict[s.Parallel, ProcessResult] = {}
 
     def joined(node: s.Parallel) -> dict[int, float]:
         if node not in results:
-            results[node] = process._only(node).evaluate_crisp()
+            results[node] = evaluate(node)
             if not results[node].all_listed:
                 raise LimitError("this parallel has too many outcomes to expand; merge error types")
         return {scene.states.index(name): p for name, p in results[node].outcomes.items() if p}
@@ -217,17 +217,17 @@ def to_graph(process: "Process") -> Graph:
             return [(1, {"name": doer.name, **_in_numbers(scene.spending(doer), scene)})]
         spent = results[doer[0]].by_outcome[scene.states.label(doer[1])]
         fields = {key: _two_moments(key, each) for key, each in spent.items()}
-        fields["name"] = process._labels[doer[0]]
+        fields["name"] = scene.labels[doer[0]]
         return [(share, fields | {"time": time}) for share, time in joined_times(scene, *doer)]
 
     expansion = Expansion(scene, joined)
-    process._finite_scene()  # refuses a loop that is entered and can never be left
+    refuse_traps(scene)
     arcs = [
         {"from": source, "to": target, "probability": min(float(p * share), 1.0), **fields}
         for source, target, p, doer in expansion.moves
         for share, fields in ways(doer)
     ]
-    return Graph(arcs, expansion.start, deadline=scene.deadline, title=process.title)
+    return Graph(arcs, expansion.start, deadline=scene.deadline, title=title)
 
 
 def _in_numbers(spending: Spending, scene: Scene) -> Data:

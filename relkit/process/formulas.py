@@ -14,8 +14,9 @@ each of its outcomes has an M, a D and an f of its own.
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -28,17 +29,14 @@ from relkit.graph.formulas import Formulas, reduced_formulas, written_formulas
 from relkit.graph.reduction import MOST_ARCS, Edge, Sketch
 from relkit.graph.steps import Reduction, record
 from relkit.model.inputs import Domain
-from relkit.process import inputs
 from relkit.process import structures as s
-from relkit.process.compiled import Numbers, Scene
-from relkit.process.elements import Check, Element
+from relkit.process.compiled import Scene, numbers_of
+from relkit.process.error_models import Numbers
 from relkit.process.event_graph import Expansion
-from relkit.process.solver.operators import Flow, Operator
-from relkit.process.solver.semirings import Entries
+from relkit.process.results import Evaluator
+from relkit.process.solver.operators import Entries, Flow, Operator
 from relkit.process.solver.transition_matrices import Algebra
-
-if TYPE_CHECKING:
-    from relkit.process.model import Process
+from relkit.process.structures import Check, Element, probabilities_of
 
 _MOST_STATES = 64
 _MOST_ARCS_OF_A_SMALL_GRAPH = 200
@@ -53,27 +51,27 @@ _FIELDS = {
 class _Symbolic(Entries[Numbers]):
     """Arrays of `Term`."""
 
-    def __init__(self, process: "Process", resource: str) -> None:
+    def __init__(self, scene: Scene, evaluate: Evaluator, resource: str) -> None:
         with at("resource"):
-            self.resource = read_choice(resource, "resource", process.resources)
-        if process._states.count > _MOST_STATES:
+            self.resource = read_choice(resource, "resource", scene.resources)
+        if scene.states.count > _MOST_STATES:
             raise too_large()
-        self.process = process = _with_alarms_by_type(process)
-        self.field = Symbols(process._nominal, process.parameters)
+        self.nominal, self.evaluate = scene, evaluate
+        self.field = Symbols(scene.values, scene.parameters)
         self._values: dict[str, Any] = dict(self.field.parameters)
-        for element in process.elements.values():
+        for element in scene.elements.values():
             self._name_chances(element)
-        for node, label in process._labels.items():
+        for node, label in scene.labels.items():
             self._name_weights(node, label)
-        counts = {name: int(process._nominal[name]) for name in process._counts}
-        self.scene = Scene(process, self._values | counts, object)
+        counts = {name: int(scene.values[name]) for name in scene.counts}
+        self.scene = replace(scene, values=self._values | counts, dtype=object)
         self._spent: dict[str, Term] = {}
         self._joins: dict[s.Parallel, dict[int, tuple[Ratio, Term]]] = {}
 
     def _chance(self, name: str, written: object, head: str, below: list[str], words: str) -> Any:
         if isinstance(written, str):
             return self._values[written]
-        value, field = self.process._nominal[name], self.field
+        value, field = self.nominal.values[name], self.field
         certain = isinstance(written, float) and value in (0, 1)
         words = f"the probability that {words}"
         symbol = int(value) if certain else field.variable(field.symbol(head, below, words, value))
@@ -81,10 +79,10 @@ class _Symbolic(Entries[Numbers]):
         return self._values[name]
 
     def _name_chances(self, element: Element) -> None:
-        several, name = len(self.process.errors) > 1, element.name
-        shared = several and self.process._states.one_error_a_step
+        several, name = len(self.nominal.errors) > 1, element.name
+        shared = several and self.nominal.states.one_error_a_step
         brought = []
-        for (key, *error), written in element._chances():
+        for (key, *error), written in probabilities_of(element):
             head, does, other, does_not = _FIELDS[key]
             below = [name, *error] if several else [name]
             what = f"an error “{error[0]}”" if error and several else "an error"
@@ -102,7 +100,7 @@ class _Symbolic(Entries[Numbers]):
 
     def _name_weights(self, node: s.Structure, label: str) -> None:
         chances = []
-        for name, written, domain in inputs.numbers_of(node, label):
+        for name, written, domain in numbers_of(node, label):
             if domain is Domain.PROBABILITY:
                 number = name.removeprefix(label).split(".")[2:]
                 words = f"{label} takes option {number[0]}" if number else f"{label} checks an item"
@@ -120,8 +118,8 @@ class _Symbolic(Entries[Numbers]):
     def joined(self, node: s.Parallel) -> dict[int, tuple[Ratio, Term]]:
         """For each state that a parallel adds: its probability, and what is spent given it."""
         if node not in self._joins:
-            field, states, label = self.field, self.scene.states, self.process._labels[node]
-            result = self.process._only(node).at_peaks().evaluate_crisp()
+            field, states, label = self.field, self.scene.states, self.nominal.labels[node]
+            result = self.evaluate(node)
             chances = self._all_joined(node) if node.join == "all" else self._first(label, result)
             self._joins[node] = {}
             for state, chance in chances.items():
@@ -185,7 +183,7 @@ class _Flow(Flow[Numbers]):
         """A loop that keeps the state has the closed form (1 − Lⁿ)/(1 − L)."""
         if again.diagonal is None:
             return Algebra.series(self, loop, self._fixed(again), leave, n)
-        ways_out = self.entries.probability(self._row_sums(leave))
+        ways_out = self.entries.probability(self.row_sums(leave))
         total, last = (
             _each(rule, again.diagonal, n, ways_out) for rule in (Term.repeated, Term.power)
         )
@@ -196,24 +194,24 @@ def _each(function: Any, *arrays: Any) -> Numbers:
     return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
 
 
-def _with_alarms_by_type(process: "Process") -> "Process":
-    """Under `independent` each type has its own false alarm, which spares the formulas a root."""
-    scene, data, types = process._scene(), process.to_dict(), process.errors
-    shared = [
-        each
-        for each in process.elements.values()
-        if isinstance(each, Check) and not isinstance(each.false_alarm, Mapping | None)
-    ]
-    if process.error_model != "independent" or len(types) == 1 or not shared:
-        return process
-    for check in shared:
-        alarms = scene.split_alarm(scene.chances(check, "false_alarm"), len(types))[:, 0].tolist()
-        data["elements"][check.name]["false_alarm"] = dict(zip(types, alarms, strict=True))
-    return process.from_dict(data)
+def false_alarms_by_type(scene: Scene) -> dict[str, dict[str, float]]:
+    """For each check with one false alarm for several independent types: that of each type.
+
+    Formulas in these need no root.
+    """
+    if scene.error_model != "independent" or len(scene.errors) == 1:
+        return {}
+    found = {}
+    for name, element in scene.elements.items():
+        if isinstance(element, Check) and not isinstance(element.false_alarm, Mapping | None):
+            alarms = scene.split_alarm(scene.chances(element, "false_alarm"), len(scene.errors))
+            found[name] = dict(zip(scene.errors, alarms[:, 0].tolist(), strict=True))
+    return found
 
 
-def formulas(process: "Process", resource: str = "time") -> Formulas:
-    entries, sketch = _Symbolic(process, resource), None
+def formulas(scene: Scene, evaluate: Evaluator, resource: str) -> Formulas:
+    """The formulas of each outcome, and of all together."""
+    entries, sketch = _Symbolic(scene, evaluate, resource), None
     if _has_tangled_loop(entries.scene):
         with suppress(LimitError):
             sketch = _sketch(entries, _MOST_ARCS_OF_A_SMALL_GRAPH)
@@ -221,35 +219,30 @@ def formulas(process: "Process", resource: str = "time") -> Formulas:
         return _by_walking(entries)
     found = reduced_formulas(entries.field, sketch, sketch.ends)
     if found.overall is None:
-        _refuse_traps(process)
+        evaluate(None)  # names a loop that is entered and can never be left
     return found
 
 
 def _has_tangled_loop(scene: Scene) -> bool:
     """The walk inverts the whole matrix of such a loop; its graph gives far shorter formulas."""
-    loops = (node for node in s.nodes(scene.process.structure) if isinstance(node, s.ReworkLoop))
+    loops = (node for node in s.nodes(scene.structure) if isinstance(node, s.ReworkLoop))
     return scene.states.count > 2 and any(scene.count(loop) is None for loop in loops)
 
 
 def _by_walking(entries: _Symbolic) -> Formulas:
-    flow, structure = _Flow(entries.scene, entries), entries.process.structure
+    flow, structure = _Flow(entries.scene, entries), entries.scene.structure
     row = flow.run(structure)[0, :, 0]
     if flow.traps:
-        _refuse_traps(entries.process)
+        entries.evaluate(None)  # names a loop that is entered and can never be left
     outcomes = {entries.scene.states.label(state): term for state, term in enumerate(row)}
     # Summed from the end backwards, the overall mean is a plain sum over the stages.
-    overall = flow._row_sums(flow.walk(structure))[0, 0, 0]
+    overall = flow.row_sums(flow.walk(structure))[0, 0, 0]
     return written_formulas(entries.field, outcomes, overall)
 
 
-def _refuse_traps(process: "Process") -> None:
-    """Evaluating names a loop that is entered and can never be left."""
-    process.at_peaks().evaluate()
-
-
-def reduction(process: "Process", order: Iterable[str], resource: str = "time") -> Reduction:
+def reduction(scene: Scene, evaluate: Evaluator, order: Iterable[str], resource: str) -> Reduction:
     """The steps of the process's event graph, in the process's symbols."""
-    entries = _Symbolic(process, resource)
+    entries = _Symbolic(scene, evaluate, resource)
     return record(_sketch(entries, MOST_ARCS), order, entries.field)
 
 

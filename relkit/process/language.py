@@ -4,17 +4,13 @@ import re
 from collections.abc import Callable, Container, Mapping
 from graphlib import CycleError, TopologicalSorter
 from inspect import signature
-from itertools import count
 from typing import Any
 
 from relkit.core.data import read_name
-from relkit.core.errors import LimitError, ModelError, at, shortened, unknown
-from relkit.core.expressions import Call, Items, Node, Word, parse, quoted, unknown_name
-from relkit.core.limits import MOST_NESTING
-from relkit.model.inputs import write_value
+from relkit.core.errors import ModelError, at, shortened, unknown
+from relkit.core.expressions import Call, Items, Node, Word, parse, unknown_name
 from relkit.process import structures as s
-from relkit.process.elements import Element
-from relkit.process.structures import REST, Structure
+from relkit.process.structures import SETTINGS, Element, Structure
 
 _CALLS: dict[str, Callable[..., Structure]] = {
     call.__name__: call
@@ -24,12 +20,8 @@ _CALLS: dict[str, Callable[..., Structure]] = {
     )
 }
 _SIGNATURES = {name: signature(call) for name, call in _CALLS.items()}
-_SETTINGS = ("n", "weights", "share", "max_cycles", "join")  # the arguments that are not steps
-_LONGEST_REPEATED = 500  # characters; a longer expression that is used twice gets a name
 _FUZZY = re.compile(r"\{(\s*(?:triangle|trapezoid|interval|range)\s*:\s*\[[^{}]*)\}")
 _NO_ARITHMETIC = "write >> between steps and repeat(step, n) for a repetition, not + or *"
-
-Settings = Callable[[Structure], Mapping[str, Any]]
 
 
 class Reader:
@@ -103,7 +95,7 @@ class Reader:
             elif given == Word("None") and "None" not in self.known:
                 bound.arguments[key] = None
             else:
-                bound.arguments[key] = _plain(given) if key in _SETTINGS else self._structure(given)
+                bound.arguments[key] = _plain(given) if key in SETTINGS else self._structure(given)
         return _CALLS[name](*bound.args, **bound.kwargs)
 
 
@@ -123,7 +115,7 @@ def _as_call(fuzzy: re.Match[str]) -> str:
 def _words(node: Node) -> list[str]:
     """The names that stand where a step may."""
     if isinstance(node, Call):
-        named = [value for key, value in node.keywords if key not in _SETTINGS]
+        named = [value for key, value in node.keywords if key not in SETTINGS]
         return [word for each in (*node.arguments, *named) for word in _words(each)]
     return [node.text] if isinstance(node, Word) else []
 
@@ -137,68 +129,3 @@ def _plain(node: Node) -> Any:
     if node.name != "fuzzy" or node.arguments:
         raise ModelError(f"expected a number or a parameter, but found {node.name}(…)")
     return {key: _plain(value) for key, value in node.keywords}
-
-
-def settings(node: Structure) -> dict[str, Any]:
-    """The arguments of a structure that are not steps, where they were given."""
-    given = {key: getattr(node, key, None) for key in _SETTINGS}
-    if given["join"] == "all":
-        del given["join"]
-    return {key: value for key, value in given.items() if value is not None}
-
-
-def write(*roots: Structure, of: Settings = settings) -> tuple[list[str], dict[str, str]]:
-    """The expression of each root, and of each part that they use."""
-    order = list(s.nodes(*roots))
-    uses = s.uses(order)
-    taken = {node.name for node in order if isinstance(node, Element | s.Part)}
-    free_names = (name for index in count(1) if (name := f"part{index}") not in taken)
-    texts: dict[Structure, str] = {}
-    parts: dict[str, str] = {}
-    for node in order:
-        texts[node] = _text(node, texts, of(node))
-        if isinstance(node, s.Part):
-            if parts.setdefault(node.name, texts[node.body]) != texts[node.body]:
-                raise ModelError(f"two different parts are called {node.name!r}; rename one")
-        elif uses[node] > 1 and len(texts[node]) > _LONGEST_REPEATED:
-            name = next(free_names)
-            parts[name], texts[node] = texts[node], name
-    return [texts[root] for root in roots], parts
-
-
-def spelt(node: Structure, most: int = 400) -> str:
-    """The expression of one node, cut short for a message or a label."""
-    return shortened(write(node)[0][0], most)
-
-
-def check_depth(order: list[Structure]) -> None:
-    depth: dict[Structure, float] = {}
-    for node in order:
-        below = max((depth[child] for child in node.children), default=0)
-        depth[node] = below + (0.5 if isinstance(node, s.Part | s.Sequence) else 1)
-        if depth[node] > MOST_NESTING + 1:
-            raise LimitError(
-                f"structures and parts are nested more than {MOST_NESTING} deep; "
-                "write long chains as one sequence"
-            )
-
-
-def _text(node: Structure, texts: Mapping[Structure, str], given: Mapping[str, Any]) -> str:
-    if isinstance(node, Element | s.Part):
-        return quoted(node.name)
-    steps = [texts[child] for child in node.children]
-    if isinstance(node, s.Sequence):
-        return " >> ".join(steps)
-    if isinstance(node, s.Retry) and node.between:
-        steps[-1] = f"between={steps[-1]}"
-    named = [f"{key}={_setting(value)}".removeprefix("n=") for key, value in given.items()]
-    return f"{node.kind}({', '.join(steps + named)})"
-
-
-def _setting(value: Any) -> str:
-    data = write_value(value)
-    if isinstance(data, tuple | list):
-        return f"[{', '.join(map(_setting, data))}]"
-    if isinstance(data, Mapping):
-        return f"fuzzy({', '.join(f'{key}={_setting(each)}' for key, each in data.items())})"
-    return quoted(data) if isinstance(data, str) and data != REST else str(data)

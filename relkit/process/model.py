@@ -1,6 +1,6 @@
 """A process: a structure of elements, its error types, and the rules by which errors combine."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
@@ -16,22 +16,16 @@ from relkit.core.outputs import Output
 from relkit.model.base import Model
 from relkit.model.batch import Batch
 from relkit.model.inputs import Domain, Input, read_parameters, read_value, write_value
-from relkit.process import evaluation, inputs, language
+from relkit.process import compiled, evaluation, language
 from relkit.process import structures as s
-from relkit.process.compiled import Scene
-from relkit.process.diagnostics import Trace, trace
-from relkit.process.directions import directions
-from relkit.process.elements import Element, read_element
-from relkit.process.error_models import ERROR_MODELS, States
-from relkit.process.executions import executions
-from relkit.process.pooling import pooled_elements
-from relkit.process.results import Executions, ProcessResult
-from relkit.process.solver.selection import outcomes
+from relkit.process.compiled import Measure, Scene
+from relkit.process.diagnostics import Trace, executions, pooled_elements, trace
+from relkit.process.error_models import ERROR_MODELS
+from relkit.process.results import Evaluator, Executions, ProcessResult
+from relkit.process.solver.selection import is_dear
+from relkit.process.structures import Element, read_element
 from relkit.timing.distributions import (
-    RESOURCES,
-    Spending,
     SumLimit,
-    nominal_values,
     outcome_output,
 )
 
@@ -73,18 +67,18 @@ class Process(Model[ProcessResult]):
         with at("process"):
             s.as_step(self.structure)
             settle("unused", tuple(self.unused))
-            language.check_depth(self._nodes)
+            s.check_depth(self._nodes)
         with at("error_model"):
             settle("error_model", read_choice(self.error_model, "error model", ERROR_MODELS))
         with at("errors"):
-            settle("errors", inputs.read_errors(self.errors, self.elements.values()))
+            settle("errors", compiled.read_errors(self.errors, self.elements.values()))
         with at("title"):
             settle("title", None if self.title is None else read_name(self.title))
         settle("parameters", read_parameters(self.parameters))
         if self.deadline is not None:
             with at("deadline"):
                 settle("deadline", read_value(self.deadline, Domain.NON_NEGATIVE))
-        inputs.check(self)
+        compiled.check_values(self._compiled)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -103,10 +97,10 @@ class Process(Model[ProcessResult]):
         return cls(structure, unused=unused, **{k: v for k, v in fields.items() if v is not None})
 
     def to_dict(self) -> Data:
-        return self._to_dict(language.settings)
+        return self._to_dict(s.settings)
 
-    def _to_dict(self, settings: language.Settings) -> Data:
-        (text, *_), parts = language.write(self.structure, *self.unused, of=settings)
+    def _to_dict(self, settings: s.Settings) -> Data:
+        (text, *_), parts = s.write(self.structure, *self.unused, of=settings)
         optional = {"parts": parts or None, "process": text, "deadline": write_value(self.deadline)}
         return {
             **self._header(),
@@ -119,17 +113,16 @@ class Process(Model[ProcessResult]):
     @cached_property
     def elements(self) -> Mapping[str, Element]:
         """Every element by its name, in the order of first use."""
-        return inputs.elements(self._nodes)
+        return compiled.elements_by_name(self._nodes)
 
-    @cached_property
+    @property
     def resources(self) -> tuple[str, ...]:
         """Time, and whichever of labour, cost and income some element spends."""
-        spent = {resource for each in self.elements.values() for resource in each._spending}
-        return tuple(resource for resource in RESOURCES if resource in {"time", *spent})
+        return self._compiled.resources
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._collected[0]
+        return self._compiled.inputs
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         changes, settings = {**(values or {}), **named}, {}
@@ -138,7 +131,7 @@ class Process(Model[ProcessResult]):
                 settings[name] = read_value(changes.pop(name), self.inputs[name].domain)
         if not settings:
             return super().with_parameters(changes)
-        data = self._to_dict(partial(inputs.changed_settings, self, settings))
+        data = self._to_dict(partial(compiled.changed_settings, self._compiled, settings))
         for name, raw in changes.items():
             with at(name):
                 value = write_value(read_value(raw, self.inputs[name].domain))
@@ -157,13 +150,13 @@ class Process(Model[ProcessResult]):
     def with_one_error_type(self) -> Self:
         """The process as it would be modelled by someone who did not tell errors apart."""
         with located(self._source):
-            elements = pooled_elements(self._crisp_scene())
+            elements = pooled_elements(self._crisp(), self.executions())
         return self.from_dict(self.to_dict() | {"errors": ["error"], "elements": elements})
 
     def trace(self) -> Trace:
         """The chance of each type of error after each stage, and the flows between outcomes."""
         with located(self._source):
-            return trace(self._finite_scene())
+            return trace(self._terminating())
 
     def executions(self) -> Executions:
         """How often each element runs, and how much of each resource it takes."""
@@ -176,7 +169,7 @@ class Process(Model[ProcessResult]):
         An item that could never leave a loop counts as unfinished.
         """
         with located(self._source):
-            return evaluation.matrix(self._crisp_scene())
+            return evaluation.matrix(self._crisp())
 
     def simulate(
         self,
@@ -192,29 +185,29 @@ class Process(Model[ProcessResult]):
 
         with located(self._source):
             with suppress(LimitError):  # what is too large for the walk can still be simulated
-                self._finite_scene()
-            return simulate(self._crisp_scene(), runs, seed, confidence, progress, executor)
+                self._terminating()
+            return simulate(self._crisp(), runs, seed, confidence, progress, executor)
 
     def time_distribution(self) -> "TimeDistribution":
         """The whole distribution of time, overall and by outcome."""
-        from relkit.process.duration.parallel import time_distribution
+        from relkit.process.duration.distribution import time_distribution
 
         with located(self._source):
-            return time_distribution(self._finite_scene())
+            return time_distribution(self._terminating())
 
     def to_graph(self) -> "Graph":
         """The event graph: a vertex for each place in the process and state of the item."""
         from relkit.process.event_graph import to_graph
 
         with located(self._source):
-            return to_graph(self)
+            return to_graph(self._crisp(), self._result_at_peaks, self.title)
 
     def formulas(self, *, resource: str = "time") -> "Formulas":
         """The H-function, probability, mean and variance of each outcome, in symbols."""
         from relkit.process.formulas import formulas
 
         with located(self._source):
-            return formulas(self, resource)
+            return formulas(*self._for_formulas(), resource)
 
     def reduction(
         self, order: Iterable[str] = (), *, symbolic: bool = False, resource: str = "time"
@@ -225,13 +218,13 @@ class Process(Model[ProcessResult]):
         from relkit.process.formulas import reduction
 
         with located(self._source):
-            return reduction(self, order, resource)
+            return reduction(*self._for_formulas(), order, resource)
 
     def notation(self) -> str:
         """The process in the notation of the literature, as LaTeX."""
         from relkit.process.notation import latex
 
-        return latex(self)
+        return latex(self.structure)
 
     def describe(self) -> str:
         used = {node.name for node in s.nodes(self.structure) if isinstance(node, Element)}
@@ -244,22 +237,23 @@ class Process(Model[ProcessResult]):
         )
 
     def _evaluate(self) -> ProcessResult:
-        return evaluation.evaluate(self._scene())
+        return evaluation.evaluate(self._compiled)
 
     def _evaluate_batch(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
     ) -> Batch:
-        scene = self._scene({name: np.asarray(row, float) for name, row in points.items()})
+        columns = {name: np.asarray(row, float) for name, row in points.items()}
+        scene = replace(self._compiled, values={**self._compiled.values, **columns})
         return evaluation.evaluate_batch(scene, self._keys if keys is None else keys)
 
     def _sum_limits(self) -> list[SumLimit]:
-        return inputs.sum_limits(self)
+        return compiled.sum_limits(self._compiled)
 
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
-        return directions(self, key)
+        return compiled.directions(self._compiled, key)
 
     def _output(self, key: KeyPath) -> Output:
-        expensive = evaluation.is_dear(self._scene(), key)
+        expensive = is_dear(self._compiled, key)
         match key:
             case ("error_free",):
                 return Output(key, "chance of no error", leading=True, expensive=expensive)
@@ -271,69 +265,72 @@ class Process(Model[ProcessResult]):
         return self._keys
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
-        inputs.check_points(self, points)
+        for index in compiled.suspect_points(self._compiled, points):
+            self.with_parameters({name: row[index] for name, row in points.items()})
 
     def _complement(self, key: KeyPath) -> list[KeyPath]:
-        return evaluation.complement(self._scene(), key)
+        return evaluation.complement(self._compiled, key)
 
-    def _only(self, node: s.Structure) -> Self:
-        """One of its structures as a process by itself."""
-        return replace(self, structure=node, unused=(), deadline=None)
+    def _result_at_peaks(self, node: s.Structure | None) -> ProcessResult:
+        """The result of one structure as a process by itself, or with None that of the whole."""
+        model = self if node is None else replace(self, structure=node, unused=(), deadline=None)
+        return model.at_peaks().evaluate_crisp()
 
-    def _scene(self, values: Mapping[str, Any] | None = None) -> Scene:
-        """The process with each input at its nominal value, unless `values` has another."""
-        return Scene(self, {**self._nominal, **(values or {})})
+    def _for_formulas(self) -> tuple[Scene, Evaluator]:
+        from relkit.process.formulas import false_alarms_by_type
 
-    def _crisp_scene(self) -> Scene:
+        model = self
+        if alarms := false_alarms_by_type(self._compiled):
+            data = self.to_dict()
+            for name, by_type in alarms.items():
+                data["elements"][name]["false_alarm"] = by_type
+            model = self.from_dict(data)
+        return model._compiled, model._result_at_peaks
+
+    def _crisp(self) -> Scene:
         self._refuse_fuzzy("this needs")
-        return self._scene()
+        return self._compiled
 
-    def _finite_scene(self) -> Scene:
-        """The crisp scene, once it is known that every item comes to an end."""
-        scene = self._crisp_scene()
-        evaluation.refuse_traps(scene, outcomes(scene, [], []))
-        return scene
+    def _terminating(self) -> Scene:
+        """The crisp process, once it is known that every item comes to an end."""
+        evaluation.refuse_traps(self._crisp())
+        return self._compiled
 
-    def _path_of(self, node: s.Structure) -> KeyPath:
-        """The key of the file under which a structure is written."""
-        return self._paths.get(node, ("process",))
+    @cached_property
+    def _compiled(self) -> Scene:
+        states = ERROR_MODELS[self.error_model](tuple(self.errors))
+        return compiled.compile_process(
+            self.structure,
+            self._nodes,
+            self.elements,
+            states,
+            self.parameters,
+            self.deadline,
+            _join_branches,
+        )
 
     @cached_property
     def _executions(self) -> Executions:
-        return executions(self._finite_scene())
-
-    @cached_property
-    def _paths(self) -> dict[s.Structure, KeyPath]:
-        return inputs.paths(self._nodes)
+        return executions(self._terminating())
 
     @cached_property
     def _nodes(self) -> list[s.Structure]:
         return list(s.nodes(self.structure, *self.unused))
 
     @cached_property
-    def _labels(self) -> dict[s.Structure, str]:
-        return inputs.labels(self._nodes)
-
-    @cached_property
-    def _collected(self) -> tuple[Mapping[str, Input], dict[str, Spending]]:
-        return inputs.collect(self)
-
-    @property
-    def _spending(self) -> dict[str, Spending]:
-        return self._collected[1]
-
-    @cached_property
-    def _nominal(self) -> dict[str, float]:
-        return nominal_values(self.inputs)
-
-    @cached_property
-    def _counts(self) -> list[str]:
-        return [name for name, each in self.inputs.items() if each.domain is Domain.COUNT]
-
-    @cached_property
     def _keys(self) -> list[KeyPath]:
-        return evaluation.result_keys(self._scene())
+        return evaluation.result_keys(self._compiled)
 
-    @cached_property
-    def _states(self) -> States:
-        return ERROR_MODELS[self.error_model](tuple(self.errors))
+
+def compiled_of(model: Process) -> Scene:
+    """The model as the solvers see it, with each input at its nominal value."""
+    return model._compiled
+
+
+def _join_branches(
+    scene: Scene, node: s.Parallel, measures: Sequence[Measure]
+) -> tuple[Array, Array, Array]:
+    # Only a process with a `parallel` pays for this import.
+    from relkit.process.duration.parallel import joined_moments
+
+    return joined_moments(scene, node, measures)

@@ -9,17 +9,13 @@ literature has no signs for the rest: a choice is a weighted ∨, and parallel b
 """
 
 import re
-from typing import TYPE_CHECKING
 
 from relkit.core.errors import LimitError
 from relkit.core.formatting import format_number
 from relkit.graph.latex import tex_name
 from relkit.model.inputs import Value
 from relkit.process import structures as s
-from relkit.process.elements import Element
-
-if TYPE_CHECKING:
-    from relkit.process.model import Process
+from relkit.process.structures import Element
 
 _THEN = r" \;\; "
 _LINE = 60  # letters, roughly
@@ -27,18 +23,18 @@ _MOST_LETTERS = 200_000
 _COMMAND = re.compile(r"\\[a-zA-Z]+|[{}\\_^]")
 
 
-def latex(process: "Process") -> str:
+def latex(root: s.Structure) -> str:
     """One equation for the process, Y, and one for each of its parts."""
     texts: dict[s.Structure, str] = {}
     parts: dict[str, s.Structure] = {}
-    for node in s.nodes(process.structure):
+    for node in s.nodes(root):
         texts[node] = _formula(node, texts)
         if len(texts[node]) > _MOST_LETTERS:
             raise LimitError("the formula of this process is too long to read; name its parts")
         if isinstance(node, s.Part):
             parts[texts[node]] = node.body
     lines = []
-    for name, body in [("Y", process.structure), *parts.items()]:
+    for name, body in [("Y", root), *parts.items()]:
         steps = body.children if isinstance(body, s.Sequence) else (body,)
         first, *more = _wrapped([texts[step] for step in steps])
         lines += [f"{name} &= {first}", *(rf"&\quad {line}" for line in more)]

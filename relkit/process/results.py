@@ -1,6 +1,6 @@
 """What is known about a process once it is evaluated."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ from relkit.core.errors import listed
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.results import Moments, Result
 from relkit.process.error_models import States
+from relkit.process.structures import Structure
 
 _NOTHING = Moments(0.0, 0.0)
 
@@ -148,6 +149,10 @@ class ProcessResult(Result):
         if len(names) > 1:
             return [f"The commonest {what}s are {listed(names, 4)}, each in {share}."]
         return [f"The commonest {what} is {names[0]}, in {share}."]
+
+
+Evaluator = Callable[[Structure | None], ProcessResult]
+"""Evaluates a model at its peaks: one of its structures by itself, or with None the whole."""
 
 
 @dataclass(frozen=True, repr=False)

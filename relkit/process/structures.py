@@ -5,19 +5,30 @@ Code that visits a process therefore goes through `nodes`, which yields each of 
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from itertools import count
+from typing import Any, ClassVar
 
-from relkit.core.data import read_choice, read_list, read_name
-from relkit.core.errors import ModelError
+from relkit.core.data import (
+    Data,
+    FrozenMap,
+    read_choice,
+    read_fields,
+    read_list,
+    read_mapping,
+    read_name,
+)
+from relkit.core.errors import LimitError, ModelError, at, shortened, warn
+from relkit.core.expressions import quoted
+from relkit.core.limits import MOST_NESTING
 from relkit.core.numbers import describe
-from relkit.model.inputs import Domain, Value, read_value
+from relkit.model.inputs import Domain, Value, is_fuzzy, read_value, write_value
+from relkit.timing.distributions import RESOURCES, Spending
 
-if TYPE_CHECKING:
-    from relkit.process.elements import Check
-
+SETTINGS = ("n", "weights", "share", "max_cycles", "join")  # the arguments that are not steps
+_LONGEST_REPEATED = 500  # characters; a longer expression that is used twice gets a name
 REST = "rest"
 """Among the weights of a choice: whatever the others leave."""
 
@@ -37,6 +48,147 @@ class Structure:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Element(Structure):
+    """One step. Its time, labour, cost and income are each a number or a distribution."""
+
+    _chance_fields: ClassVar[tuple[str, ...]] = ()
+    name: str
+    _: KW_ONLY
+    time: Any = None
+    labour: Any = None
+    cost: Any = None
+    income: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", read_name(self.name))
+        with at("elements", self.name):
+            for field in self._chance_fields:
+                with at(field):
+                    object.__setattr__(self, field, _read_per_type(getattr(self, field)))
+            for resource, amount in self._spending.items():
+                object.__setattr__(self, resource, amount.to_data())
+
+    @cached_property
+    def _spending(self) -> Spending:
+        return Spending.read({resource: getattr(self, resource) for resource in RESOURCES})
+
+    def to_dict(self) -> Data:
+        data: Data = {"type": self.kind}
+        for (field, *error), value in probabilities_of(self):
+            if error:
+                data.setdefault(field, {})[error[0]] = write_value(value)
+            else:
+                data[field] = write_value(value)
+        return data | self._spending.to_dict()
+
+    def __repr__(self) -> str:
+        fields = [f"{key}={value!r}" for key, value in self.to_dict().items() if key != "type"]
+        return f"{type(self).__name__}({', '.join([repr(self.name), *fields])})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Work(Element):
+    """Brings in each type of error with its probability in `errors`."""
+
+    kind = "work"
+    _chance_fields = ("errors",)
+    errors: Any = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check(Element):
+    """Passes or rejects, and changes nothing.
+
+    It notices an error with probability `detect`, and rejects a clean item with `false_alarm`.
+    """
+
+    kind = "check"
+    _chance_fields = ("detect", "false_alarm")
+    detect: Any = None
+    false_alarm: Any = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rework(Element):
+    """Removes an error with probability `remove`, and may bring `errors` into a clean item."""
+
+    kind = "rework"
+    _chance_fields = ("remove", "errors")
+    remove: Any = None
+    errors: Any = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Renewal(Element):
+    """Replaces the item with a clean one."""
+
+    kind = "renewal"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Delay(Element):
+    """Spends its resources and changes nothing."""
+
+    kind = "delay"
+
+
+ELEMENTS: dict[str, type[Element]] = {
+    each.kind: each for each in (Work, Check, Rework, Renewal, Delay)
+}
+_PURPOSE = {"check": "detect", "rework": "remove"}
+
+
+def probabilities_of(element: Element) -> Iterator[tuple[tuple[str, ...], Value]]:
+    """Each probability as it was written, with its keys: (field,) or (field, error type)."""
+    for field in element._chance_fields:
+        given = getattr(element, field)
+        if isinstance(given, Mapping):
+            yield from (((field, error), value) for error, value in given.items())
+        elif given is not None:
+            yield (field,), given
+
+
+def spending_of(element: Element) -> Spending:
+    """What an element spends, as it was written."""
+    return element._spending
+
+
+def read_element(name: str, raw: object) -> Element:
+    """An element from its plain data."""
+    with at("elements", name):
+        given = read_mapping(raw)
+        if given.get("type") is None:
+            known = {field for each in ELEMENTS.values() for field in each._chance_fields}
+            read_fields(given, (), ["type", *known, *RESOURCES])  # perhaps it is only misspelt
+            raise ModelError(f"'type' is missing; add one of: {', '.join(ELEMENTS)}")
+        with at("type"):
+            kind = read_choice(given["type"], "type", ELEMENTS)
+        fields = read_fields(given, ["type"], [*ELEMENTS[kind]._chance_fields, *RESOURCES])
+    if kind in _PURPOSE and fields.get(_PURPOSE[kind]) is None:
+        warn(f"the {kind} {name!r} has no {_PURPOSE[kind]!r}, so it does nothing about errors")
+    return ELEMENTS[kind](name, **{key: value for key, value in fields.items() if key != "type"})
+
+
+def _read_per_type(raw: object) -> Value | FrozenMap[Value] | None:
+    if raw is None:
+        return None
+    if isinstance(raw, list | tuple):
+        raise ModelError("expected a number or pairs like {typo: 0.1}, but found a list")
+    if not isinstance(raw, Mapping) or _is_one_fuzzy_number(raw):
+        return read_value(raw, Domain.PROBABILITY)
+    values = {}
+    for error, value in read_mapping(raw).items():
+        with at(error):
+            values[error] = read_value(value, Domain.PROBABILITY)
+    return FrozenMap(values)
+
+
+def _is_one_fuzzy_number(raw: Mapping[Any, Any]) -> bool:
+    """An error type may be called `range` or `term`, but only a fuzzy number holds a list."""
+    return is_fuzzy(raw) and any(isinstance(value, list | tuple) for value in raw.values())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Composite(Structure):
     @cached_property
     def children(self) -> tuple[Structure, ...]:
@@ -45,8 +197,6 @@ class Composite(Structure):
         return tuple(each for each in flat if isinstance(each, Structure))
 
     def __repr__(self) -> str:
-        from relkit.process.language import spelt
-
         return spelt(self)
 
 
@@ -106,7 +256,7 @@ class Choice(Composite):
 @dataclass(frozen=True, eq=False, repr=False)
 class Branch(Composite):
     kind = "branch"
-    check: "Check"
+    check: Check
     passed: Structure
     rejected: Structure
 
@@ -114,7 +264,7 @@ class Branch(Composite):
 @dataclass(frozen=True, eq=False, repr=False)
 class Inspect(Composite):
     kind = "inspect"
-    check: "Check"
+    check: Check
     fix: Structure
     share: Value | None
 
@@ -122,7 +272,7 @@ class Inspect(Composite):
 @dataclass(frozen=True, eq=False, repr=False)
 class ReworkLoop(Composite):
     kind = "rework_loop"
-    check: "Check"
+    check: Check
     fix: Structure
     max_cycles: Value | None
 
@@ -131,7 +281,7 @@ class ReworkLoop(Composite):
 class Retry(Composite):
     kind = "retry"
     body: Structure
-    check: "Check"
+    check: Check
     between: Structure | None
     max_cycles: Value | None
 
@@ -186,18 +336,18 @@ def choice(*options: Structure, weights: Any = None) -> Structure:
     return Choice(checked, values, len(numbers) - 1 - numbers[::-1].index(max(numbers)))
 
 
-def branch(check: "Check", passed: Structure, rejected: Structure) -> Structure:
+def branch(check: Check, passed: Structure, rejected: Structure) -> Structure:
     """Check, then do `passed` or `rejected`."""
     return Branch(_check("branch", check), as_step(passed), as_step(rejected))
 
 
-def inspect(check: "Check", fix: Structure, share: Any = None) -> Structure:
+def inspect(check: Check, fix: Structure, share: Any = None) -> Structure:
     """Check every item, or only a `share` of them, and fix the rejects once."""
     fraction = None if share is None else _number("share", share, Domain.PROBABILITY)
     return Inspect(_check("inspect", check), as_step(fix), fraction)
 
 
-def rework_loop(check: "Check", fix: Structure, max_cycles: int | str | None = None) -> Structure:
+def rework_loop(check: Check, fix: Structure, max_cycles: int | str | None = None) -> Structure:
     """Check, fix and check again until the item passes.
 
     A reject at check number `max_cycles` ends the whole process as `unfinished`.
@@ -207,7 +357,7 @@ def rework_loop(check: "Check", fix: Structure, max_cycles: int | str | None = N
 
 def retry(
     body: Structure,
-    check: "Check",
+    check: Check,
     between: Structure | None = None,
     max_cycles: int | str | None = None,
 ) -> Structure:
@@ -257,6 +407,18 @@ def stages(root: Structure) -> list[Structure]:
     return found
 
 
+def check_depth(order: list[Structure]) -> None:
+    depth: dict[Structure, float] = {}
+    for node in order:
+        below = max((depth[child] for child in node.children), default=0)
+        depth[node] = below + (0.5 if isinstance(node, Part | Sequence) else 1)
+        if depth[node] > MOST_NESTING + 1:
+            raise LimitError(
+                f"structures and parts are nested more than {MOST_NESTING} deep; "
+                "write long chains as one sequence"
+            )
+
+
 def as_step(raw: object) -> Structure:
     if not isinstance(raw, Structure):
         raise ModelError(f"expected an element or a structure, but found {describe(raw)}")
@@ -275,7 +437,7 @@ def _steps(owner: str, given: tuple[object, ...]) -> tuple[Structure, ...]:
     return tuple(map(as_step, given))
 
 
-def _check(owner: str, raw: "Check") -> "Check":
+def _check(owner: str, raw: Check) -> Check:
     if not isinstance(raw, Structure) or raw.kind != "check":
         place = "second" if owner == "retry" else "first"
         found = describe(getattr(raw, "name", raw))
@@ -295,3 +457,59 @@ def _cycles(raw: object) -> Value | None:
     if cycles == 0:
         raise ModelError("max_cycles counts the checks, so write at least 1")
     return cycles
+
+
+Settings = Callable[[Structure], Mapping[str, Any]]
+
+
+def settings(node: Structure) -> dict[str, Any]:
+    """The arguments of a structure that are not steps, where they were given."""
+    given = {key: getattr(node, key, None) for key in SETTINGS}
+    if given["join"] == "all":
+        del given["join"]
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def write(*roots: Structure, of: Settings = settings) -> tuple[list[str], dict[str, str]]:
+    """The expression of each root, and of each part that they use."""
+    order = list(nodes(*roots))
+    used = uses(order)
+    taken = {node.name for node in order if isinstance(node, Element | Part)}
+    free_names = (name for index in count(1) if (name := f"part{index}") not in taken)
+    texts: dict[Structure, str] = {}
+    parts: dict[str, str] = {}
+    for node in order:
+        texts[node] = _text(node, texts, of(node))
+        if isinstance(node, Part):
+            if parts.setdefault(node.name, texts[node.body]) != texts[node.body]:
+                raise ModelError(f"two different parts are called {node.name!r}; rename one")
+        elif used[node] > 1 and len(texts[node]) > _LONGEST_REPEATED:
+            name = next(free_names)
+            parts[name], texts[node] = texts[node], name
+    return [texts[root] for root in roots], parts
+
+
+def spelt(node: Structure, most: int = 400) -> str:
+    """The expression of one node, cut short for a message or a label."""
+    return shortened(write(node)[0][0], most)
+
+
+def _text(node: Structure, texts: Mapping[Structure, str], given: Mapping[str, Any]) -> str:
+    if isinstance(node, Element | Part):
+        return quoted(node.name)
+    steps = [texts[child] for child in node.children]
+    if isinstance(node, Sequence):
+        return " >> ".join(steps)
+    if isinstance(node, Retry) and node.between:
+        steps[-1] = f"between={steps[-1]}"
+    named = [f"{key}={_setting(value)}".removeprefix("n=") for key, value in given.items()]
+    return f"{node.kind}({', '.join(steps + named)})"
+
+
+def _setting(value: Any) -> str:
+    data = write_value(value)
+    if isinstance(data, tuple | list):
+        return f"[{', '.join(map(_setting, data))}]"
+    if isinstance(data, Mapping):
+        return f"fuzzy({', '.join(f'{key}={_setting(each)}' for key, each in data.items())})"
+    return quoted(data) if isinstance(data, str) and data != REST else str(data)

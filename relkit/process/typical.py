@@ -4,9 +4,18 @@ from typing import Any
 
 from relkit.core.errors import at
 from relkit.core.numbers import read_whole
-from relkit.process.elements import Check, Renewal, Rework, Work
 from relkit.process.model import Process
-from relkit.process.structures import branch, choice, inspect, retry, rework_loop
+from relkit.process.structures import (
+    Check,
+    Renewal,
+    Rework,
+    Work,
+    branch,
+    choice,
+    inspect,
+    retry,
+    rework_loop,
+)
 
 
 def typical_structures(types: int = 1) -> dict[str, Process]:

@@ -91,7 +91,7 @@ def test_the_endless_loop_is_the_one_that_is_reached():
 
 
 def test_a_simulation_of_a_very_long_loop_stops(monkeypatch):
-    monkeypatch.setattr("relkit.process.items._MOST_WORK", 1e6)
+    monkeypatch.setattr("relkit.process.simulation._MOST_WORK", 1e6)
     with pytest.raises(ModelError, match=r"retry\(w, k\) takes too many steps"):
         Process(retry(Work("w", 1), Check("k", 1 - 1e-9))).simulate(100)
 

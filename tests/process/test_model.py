@@ -16,6 +16,7 @@ from relkit.core.errors import LimitError, dotted
 from relkit.files import dumps, loads
 from relkit.fuzzy import FuzzyNumber
 from relkit.process import Check, Delay, Process, Rework, Work, choice, inspect, part, retry
+from relkit.process.model import compiled_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:The loop:relkit.ModelWarning")
 
@@ -121,7 +122,11 @@ def test_any_number_can_be_changed_or_swept(name, value, old, new):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_batch_equals_its_points_one_by_one(error_model, types, seed):
     model, random = random_process(seed, error_model, types, depth=2), np.random.default_rng(seed)
-    free = [name for name in model.inputs if name not in model._counts and random.random() < 0.4]
+    free = [
+        name
+        for name in model.inputs
+        if name not in compiled_of(model).counts and random.random() < 0.4
+    ]
     points = {name: model.inputs[name].value * random.uniform(0.8, 1, 33) for name in free}
     table = model.sweep(points).drop(columns=free)
     for row in range(3):

@@ -1,23 +1,28 @@
 """The walk with H-functions as its entries: at many frequencies, or multiplied out into terms."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from operator import add, mul
 from typing import Any, Generic
 
 import numpy as np
 
-from relkit.process.compiled import Numbers
-from relkit.process.elements import Element
-from relkit.process.solver.semirings import E, Entries
-from relkit.process.structures import Parallel
+from relkit.process import structures as s
+from relkit.process.compiled import Measure, Scene
+from relkit.process.error_models import Numbers
+from relkit.process.solver.operators import E, Entries, Flow, Operator, too_many_types
+from relkit.process.structures import Delay, Element
+from relkit.timing.fourier import Complex
 from relkit.timing.shapes import Mixture
 from relkit.timing.sources import Deficits
 from relkit.timing.terms import Ledger, Terms
 
-Steps = Callable[[Element | Parallel], Mixture]
+_MOST_STATES, _FEW_STATES = 2**16, 64
+
+
+Steps = Callable[[Element | s.Parallel], Mixture]
 """The time of an element, or that of joined branches by order and outcome."""
 
 
@@ -31,7 +36,7 @@ class Transforms(Entries[E]):
     def spend(self, element: Element) -> E:
         return self.of(self.steps(element))[None, None]
 
-    def parallel(self, node: Parallel) -> E:
+    def parallel(self, node: s.Parallel) -> E:
         return self.of(self.steps(node))
 
 
@@ -170,7 +175,7 @@ class Weighted(Entries[Series[E]]):
         factors = np.array([1, mean, (mean**2 + variance) / 2], float).reshape(3, 1, 1, 1)
         return Series(tuple(time * self._plain.lift(factor) for factor in factors))
 
-    def parallel(self, node: Parallel) -> Series[E]:
+    def parallel(self, node: s.Parallel) -> Series[E]:
         joined = self._plain.parallel(node)
         return Series(tuple(joined[order : order + 1] for order in range(3)))
 
@@ -197,3 +202,103 @@ class Weighted(Entries[Series[E]]):
     def concatenate(self, parts: Sequence[Series[E]], axis: int) -> Series[E]:
         by_order = zip(*(part.orders for part in parts), strict=True)
         return Series(tuple(self._plain.concatenate(each, axis) for each in by_order))
+
+
+@dataclass(frozen=True, eq=False)
+class Walked:
+    """A structure from a clean start, as a source for the inversion.
+
+    With a `measure`, its outcomes come three times: weighted by 1, by the measure, and by half its
+    square.
+    """
+
+    scene: Scene
+    root: s.Structure
+    time_of_parallel: Callable[[Scene, s.Parallel, Measure | None], Mixture]
+    measure: Measure | None = None
+
+    def __post_init__(self) -> None:
+        if self.scene.states.count > _MOST_STATES:
+            raise too_many_types(self.scene, _MOST_STATES, "a deadline or a distribution of time")
+
+    @cached_property
+    def _outside(self) -> dict[s.Structure, None]:
+        """The nodes that are not only inside the branches of a `parallel`, in a fixed order."""
+        wanted = {self.root: None}
+        for node in reversed(list(s.nodes(self.root))):
+            if node in wanted and not isinstance(node, s.Parallel):
+                wanted |= dict.fromkeys(node.children)
+        return wanted
+
+    @cached_property
+    def _steps(self) -> dict[s.Structure, Mixture]:
+        return {
+            node: self.scene.law(node).mixture
+            if isinstance(node, Element)
+            else self.time_of_parallel(self.scene, node, self.measure)
+            for node in self._outside
+            if isinstance(node, Element | s.Parallel)
+        }
+
+    @cached_property
+    def mixtures(self) -> list[Mixture]:
+        return list(dict.fromkeys(self._steps.values()))
+
+    @cached_property
+    def stride(self) -> float:
+        length, gap = dict[s.Structure, float](), dict[s.Structure, float]()
+        for node in s.nodes(self.root):
+            own = self.scene.law(node).stride if isinstance(node, Element) else 0
+            times = (self.scene.count(node) or 0) if isinstance(node, s.Repeat) else 1
+            gap[node] = length[node] = times * (own + sum(length[c] for c in node.children))
+            if isinstance(node, s.Sequence | s.Part | s.Repeat):
+                gap[node] = max(gap[child] for child in node.children)
+        return gap[self.root]
+
+    @cached_property
+    def cost(self) -> tuple[float, float]:
+        trial = Spectra(
+            self._steps.__getitem__, lambda step: np.asarray(step.total[None] / 2, complex)
+        )
+        self._run(trial)
+        return trial.work, trial.held
+
+    def transform(self, deficits: Deficits) -> Complex:
+        found = self._run(Spectra(self._steps.__getitem__, deficits))
+        return np.asarray(found.chance - found.deficit)
+
+    def terms(self, ledger: Ledger) -> Terms:
+        return self._run(Expansions(self._steps.__getitem__, ledger))
+
+    def _run(self, entries: Transforms[E]) -> E:
+        if self.measure is None:
+            return _Joining(self.scene, entries, self._outside).run(self.root)[0]
+        weighted = Weighted(entries, partial(self.scene.moments, measure=self.measure))
+        orders = _Joining(self.scene, weighted, self._outside).run(self.root).orders
+        return entries.concatenate(orders, 1)[0]
+
+
+class _Joining(Flow[E]):
+    """The walk, which does not enter branches that are joined already."""
+
+    def __init__(self, scene: Scene, entries: Entries[E], outside: Collection[s.Structure]) -> None:
+        super().__init__(scene, entries)
+        self._outside = outside
+
+    def step(self, element: Element) -> Operator[E]:
+        """The matrix stays a plain one, instead of one for each frequency or term."""
+        if isinstance(element, Delay) or self.size > _FEW_STATES:
+            return super().step(element)
+        entries, spent = self.entries, self.entries.spend(element)
+        matrix = np.eye(self.size)
+        matrix[:-1, :-1] = self.scene.states.matrix(self.scene, element)[..., 0]
+        spent = self._running(spent * self._ones[:, 1:], self._one)
+
+        def apply(rows: E, back: bool) -> E:
+            return entries.linear(rows, partial(np.matmul, matrix if back else matrix.T)) * spent
+
+        return Operator(apply)
+
+    def _work_out(self, node: s.Structure, uses: int) -> None:
+        if node in self._outside:
+            super()._work_out(node, uses)

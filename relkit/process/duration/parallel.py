@@ -5,10 +5,11 @@ its outcome; the walk then treats it like any other.
 """
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
@@ -16,56 +17,28 @@ from relkit.core.errors import warn
 from relkit.core.formatting import format_number
 from relkit.core.numbers import Array
 from relkit.process import structures as s
-from relkit.process.coarse import coarsened
 from relkit.process.compiled import Measure, Scene
-from relkit.process.duration.laplace import Expansions, Spectra, Transforms, Weighted
-from relkit.process.elements import Check, Delay, Element
+from relkit.process.duration.laplace import Walked
 from relkit.process.error_models import States
-from relkit.process.language import spelt
-from relkit.process.moments import Tallies
-from relkit.process.remembering import remembered
-from relkit.process.solver.operators import Flow, Operator, too_many_types
-from relkit.process.solver.semirings import E, Entries
-from relkit.timing.fourier import Complex
-from relkit.timing.inversion import PROMISED, Inversion
+from relkit.process.solver.semirings import Tallies
+from relkit.process.structures import Check, Element, spelt
+from relkit.timing.inversion import PROMISED
 from relkit.timing.joins import first_of, last_of
-from relkit.timing.result import TimeDistribution, checked
 from relkit.timing.shapes import Mixture
-from relkit.timing.sources import Deficits
 from relkit.timing.spreads import Spread
-from relkit.timing.terms import Ledger, Terms
 
-_MOST_STATES, _FEW_STATES = 2**16, 64
 _Exact = tuple[Array, Array, Array]
 
-
-def on_time_curve(scene: Scene, deadlines: Array) -> tuple[Array, Array, Array]:
-    """For each deadline: the chance of finishing by it, of doing so error-free, and their error."""
-    scene = coarsened(scene)
-    columns = np.zeros((2, scene.states.count + 1))
-    columns[0, :-1] = columns[1, 0] = 1
-    found, errors = checked(Inversion(Walked(scene, scene.process.structure), columns), deadlines)
-    return found[:, 0], found.min(axis=1), errors
+_MOST_CACHED = 64  # joins of one node
 
 
-def on_time(scene: Scene, deadline: float) -> tuple[float, float, float]:
-    finished, error_free, error = on_time_curve(scene, np.array([deadline], float))
-    return float(finished[0]), float(error_free[0]), float(error[0])
+def time_transform(scene: Scene, root: s.Structure, measure: Measure | None = None) -> Walked:
+    """The transform of the time of a structure, in which each `parallel` is one step."""
+    return Walked(scene, root, _time_of_parallel, measure)
 
 
-def time_distribution(scene: Scene) -> TimeDistribution:
-    scene, root = coarsened(scene), scene.process.structure
-    source = Walked(scene, root)
-    chances, means, variances = _exact(scene, root, "time")
-    labels = tuple(map(scene.states.label, range(len(chances))))
-    deadline = None if scene.deadline is None else float(scene.deadline)
-    return TimeDistribution(source, labels, chances, means, variances, deadline)
-
-
-def time_of_all(scene: Scene, node: s.Parallel) -> tuple[Array, Array]:
-    """The mean and variance of the longest branch's time, given each merged state."""
-    joined = _joined(scene, node, None)
-    return joined.mean, joined.variance
+def _time_of_parallel(scene: Scene, node: s.Parallel, measure: Measure | None) -> Mixture:
+    return _joined(scene, node, measure).spread.mixture
 
 
 def joined_times(scene: Scene, node: s.Parallel, state: int) -> list[tuple[float, Any]]:
@@ -73,10 +46,13 @@ def joined_times(scene: Scene, node: s.Parallel, state: int) -> list[tuple[float
     return _joined(scene, node, None).spread.as_data(state)
 
 
-def first_to_finish(
+def joined_moments(
     scene: Scene, node: s.Parallel, measures: Sequence[Measure]
 ) -> tuple[Array, Array, Array]:
-    """The chance of each state of the winner, and given it the moments of each measure."""
+    """The probability of each state after the join, and given it the moments of each measure.
+
+    A measure other than time may be asked only of a race.
+    """
     joined = _joined(scene, node, None)
     found = np.zeros((2, len(measures), len(joined.mean)))
     for row, measure in enumerate(measures):
@@ -101,105 +77,6 @@ def _spent(scene: Scene, node: s.Parallel, measure: Measure) -> Array:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Walked:
-    """A structure from a clean start, as a source for the inversion.
-
-    With a `measure`, its outcomes come three times: weighted by 1, by the measure, and by half its
-    square.
-    """
-
-    scene: Scene
-    root: s.Structure
-    measure: Measure | None = None
-
-    def __post_init__(self) -> None:
-        if self.scene.states.count > _MOST_STATES:
-            raise too_many_types(self.scene, _MOST_STATES, "a deadline or a distribution of time")
-
-    @cached_property
-    def _outside(self) -> dict[s.Structure, None]:
-        """The nodes that are not only inside the branches of a `parallel`, in a fixed order."""
-        wanted = {self.root: None}
-        for node in reversed(list(s.nodes(self.root))):
-            if node in wanted and not isinstance(node, s.Parallel):
-                wanted |= dict.fromkeys(node.children)
-        return wanted
-
-    @cached_property
-    def _steps(self) -> dict[s.Structure, Mixture]:
-        return {
-            node: self.scene.law(node).mixture
-            if isinstance(node, Element)
-            else _joined(self.scene, node, self.measure).spread.mixture
-            for node in self._outside
-            if isinstance(node, Element | s.Parallel)
-        }
-
-    @cached_property
-    def mixtures(self) -> list[Mixture]:
-        return list(dict.fromkeys(self._steps.values()))
-
-    @cached_property
-    def stride(self) -> float:
-        length, gap = dict[s.Structure, float](), dict[s.Structure, float]()
-        for node in s.nodes(self.root):
-            own = self.scene.law(node).stride if isinstance(node, Element) else 0
-            times = (self.scene.count(node) or 0) if isinstance(node, s.Repeat) else 1
-            gap[node] = length[node] = times * (own + sum(length[c] for c in node.children))
-            if isinstance(node, s.Sequence | s.Part | s.Repeat):
-                gap[node] = max(gap[child] for child in node.children)
-        return gap[self.root]
-
-    @cached_property
-    def cost(self) -> tuple[float, float]:
-        trial = Spectra(
-            self._steps.__getitem__, lambda step: np.asarray(step.total[None] / 2, complex)
-        )
-        self._run(trial)
-        return trial.work, trial.held
-
-    def transform(self, deficits: Deficits) -> Complex:
-        found = self._run(Spectra(self._steps.__getitem__, deficits))
-        return np.asarray(found.chance - found.deficit)
-
-    def terms(self, ledger: Ledger) -> Terms:
-        return self._run(Expansions(self._steps.__getitem__, ledger))
-
-    def _run(self, entries: Transforms[E]) -> E:
-        if self.measure is None:
-            return _Joining(self.scene, entries, self._outside).run(self.root)[0]
-        weighted = Weighted(entries, partial(self.scene.moments, measure=self.measure))
-        orders = _Joining(self.scene, weighted, self._outside).run(self.root).orders
-        return entries.concatenate(orders, 1)[0]
-
-
-class _Joining(Flow[E]):
-    """The walk, which does not enter branches that are joined already."""
-
-    def __init__(self, scene: Scene, entries: Entries[E], outside: Collection[s.Structure]) -> None:
-        super().__init__(scene, entries)
-        self._outside = outside
-
-    def step(self, element: Element) -> Operator[E]:
-        """The matrix stays a plain one, instead of one for each frequency or term."""
-        if isinstance(element, Delay) or self.size > _FEW_STATES:
-            return super().step(element)
-        entries, spent = self.entries, self.entries.spend(element)
-        matrix = np.eye(self.size)
-        matrix[:-1, :-1] = self.scene.states.matrix(self.scene, element)[..., 0]
-        spent = self._running(spent * self._ones[:, 1:], self._one)
-
-        def apply(rows: E, back: bool) -> E:
-            return entries.linear(rows, partial(np.matmul, matrix if back else matrix.T)) * spent
-
-        return Operator(apply)
-
-    def _work_out(self, node: s.Structure, uses: int) -> None:
-        if node in self._outside:
-            super()._work_out(node, uses)
-
-
 class Joined(NamedTuple):
     """The time of a `parallel`, with its mean and variance given each state."""
 
@@ -208,9 +85,27 @@ class Joined(NamedTuple):
     variance: Array
 
 
-@remembered
+_Cached = tuple[ref[States], Measure | None, dict[str, Any], Joined]
+_CACHE: WeakKeyDictionary[s.Parallel, list[_Cached]] = WeakKeyDictionary()
+
+
 def _joined(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
-    exact = {branch: _exact(scene, branch, "time") for branch in node.branches}
+    """Many solutions need the same join, so it is cached by the values that it depends on."""
+    known = _CACHE.setdefault(node, [])
+    for states, of, values, found in known:
+        # Two models may share a node, but each has its own `states`.
+        same = states() is scene.states and of == measure
+        if same and all(scene.values[name] == value for name, value in values.items()):
+            return found
+    noted = _Noted(scene.values)
+    found = _join(replace(scene, values=noted), node, measure)
+    known.insert(0, (ref(scene.states), measure, noted.read, found))
+    del known[_MOST_CACHED:]
+    return found
+
+
+def _join(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
+    exact = {branch: moments_by_state(scene, branch, "time") for branch in node.branches}
     is_race = node.join == "first" and len(node.branches) > 1
     spreads, until = dict[s.Structure, Spread](), math.inf
     for branch in sorted(exact, key=lambda branch: _far(*exact[branch])):
@@ -251,9 +146,9 @@ def _spread(
     chances, mean, _ = time
     totals = chances[None]
     if measure is not None:
-        _, spent, scatter = _exact(scene, branch, measure)
+        _, spent, scatter = moments_by_state(scene, branch, measure)
         totals = chances * np.array([np.ones_like(spent), spent, (spent**2 + scatter) / 2])
-    source = Walked(scene, branch, measure)
+    source = time_transform(scene, branch, measure)
     return Spread.of(source, totals, float(chances @ mean), _far(*time), until)
 
 
@@ -261,7 +156,7 @@ def _far(chances: Array, mean: Array, variance: Array) -> float:
     return float((mean + 8 * np.sqrt(variance))[chances > 0].max())
 
 
-def _exact(scene: Scene, root: s.Structure, measure: Measure) -> _Exact:
+def moments_by_state(scene: Scene, root: s.Structure, measure: Measure) -> _Exact:
     """The chance of each state, and the measure's mean and variance given it."""
     ends = Tallies(scene, [measure]).flow.run(root)
     chances, mean, variance = np.broadcast_arrays(ends.probability, ends.mean[0], ends.variance[0])
@@ -281,3 +176,23 @@ def _merged(states: States, first: Array, second: Array) -> Array:
 
 def _given(weighted: Array, chance: Array) -> Array:
     return np.asarray(np.divide(weighted, chance, out=np.zeros_like(weighted), where=chance > 0))
+
+
+class _Noted(Mapping[str, Any]):
+    """Values that remember which of them were read."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._values = values
+        self.read: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        return self.read.setdefault(name, self._values[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def values(self) -> Any:
+        return self._values.values()

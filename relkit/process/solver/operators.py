@@ -7,28 +7,95 @@ A loop is solved by eliminating its states. With many states its rounds are adde
 until the rest is below rounding in every state.
 """
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add, mul
-from typing import Generic
+from typing import Any, Generic, Protocol, Self, TypeVar, cast
 
 import numpy as np
 
 from relkit.core.errors import LimitError
-from relkit.process import elimination
 from relkit.process import structures as s
-from relkit.process.compiled import Numbers, Scene
-from relkit.process.elements import Check, Delay, Element
-from relkit.process.language import spelt
-from relkit.process.solver.semirings import E, Entries
+from relkit.process.compiled import Scene
+from relkit.process.error_models import Numbers
 from relkit.process.solver.transition_matrices import Algebra
+from relkit.process.structures import Check, Delay, Element, spelt
 
 MOST_STATES = 2**22
 _FEW_STATES = 18  # up to here, the matrix of an element is formed
 _MOST_MERGED = 1025
 _NEGLIGIBLE = 1e-14
 _MOST_WORK = 1.5e9  # steps × states
+
+_LEAST_EXIT_PROBABILITY = 1e-140
+"""With a smaller chance of leaving a loop, the variance of its rounds overflows."""
+
+
+class EntryArray(Protocol):
+    def __add__(self, other: Self, /) -> Self: ...
+
+    def __mul__(self, other: Self, /) -> Self: ...
+
+    def __getitem__(self, index: Any, /) -> Self: ...
+
+
+E = TypeVar("E", bound=EntryArray)
+
+
+class Entries(ABC, Generic[E]):
+    @abstractmethod
+    def spend(self, element: Element) -> E:
+        """One execution, which happens for certain; of the shape (1, 1, points)."""
+
+    @abstractmethod
+    def probability(self, entries: E) -> Numbers:
+        """The bare probabilities: H(0)."""
+
+    @abstractmethod
+    def geometric(self, again: E, leave: E) -> E:
+        """1/(1 − again). The probability of `leave` is 1 − again(0), found without subtraction."""
+
+    @abstractmethod
+    def parallel(self, node: s.Parallel) -> E:
+        """The joined branches from a clean start; of the shape (1, states + 1, points)."""
+
+    def caught(self, loop: s.Loop) -> E:
+        """What marks an item that can never leave this loop. It goes on as `unfinished`."""
+        return self.lift(np.ones((1, 1, 1), int))
+
+    def lift(self, probabilities: Numbers) -> E:
+        """Entries that spend nothing."""
+        return cast(E, probabilities)
+
+    def total(self, entries: E, axis: int) -> E:
+        """The sum along an axis, which goes."""
+        return cast(E, cast(Numbers, entries).sum(axis))
+
+    def times(self, rows: E, matrix: E, back: bool = False) -> E:
+        """The matrix product; with the transpose of `matrix` if `back`."""
+        if back:
+            return self.total(rows[:, None] * matrix[None], 2)
+        return self.total(rows[:, :, None] * matrix[None], 1)
+
+    def linear(self, entries: E, function: Callable[[Numbers], Numbers]) -> E:
+        """The entries under a linear map of the first two axes, with no negative coefficient."""
+        return cast(E, function(cast(Numbers, entries)))
+
+    def concatenate(self, parts: Sequence[E], axis: int) -> E:
+        arrays = cast(Sequence[Numbers], parts)
+        points = max(array.shape[-1] for array in arrays)
+        wide = [np.broadcast_to(array, (*array.shape[:-1], points)) for array in arrays]
+        return cast(E, np.concatenate(wide, axis))
+
+    def rescaled(self, entries: E, whole: E) -> E:
+        """The entries over the probability of `whole`, which is 1 but for rounding.
+
+        Without this, rounding errors double with each squaring of a matrix.
+        """
+        chance = self.probability(whole)
+        return entries if chance.dtype == object else entries * self.lift(1 / chance)
 
 
 @dataclass(frozen=True)
@@ -139,10 +206,10 @@ class Flow(Algebra[Operator[E]]):
         return self.then(self._diagonal(self.entries.lift(weight[None, None])), matrix)
 
     def back(self, matrix: Operator[E]) -> Operator[E]:
-        return self._diagonal(self._row_sums(matrix))
+        return self._diagonal(self.row_sums(matrix))
 
     def stop(self, matrix: Operator[E]) -> Operator[E]:
-        sums = self._row_sums(matrix)
+        sums = self.row_sums(matrix)
 
         def apply(rows: E, back: bool) -> E:
             if back:
@@ -158,7 +225,7 @@ class Flow(Algebra[Operator[E]]):
         return self.settled([fixed], fixed)[0]
 
     def settled(self, matrices: list[Operator[E]], whole: Operator[E]) -> list[Operator[E]]:
-        scale = self._diagonal(self.entries.rescaled(self._one, self._row_sums(whole)))
+        scale = self._diagonal(self.entries.rescaled(self._one, self.row_sums(whole)))
         return [self._fixed(self.then(scale, each)) for each in matrices]
 
     def power(self, matrix: Operator[E], n: int) -> Operator[E]:
@@ -182,9 +249,9 @@ class Flow(Algebra[Operator[E]]):
     def star(
         self, loop: s.Loop, again: Operator[E], leave: Operator[E]
     ) -> tuple[Operator[E], Operator[E] | None]:
-        ways_out = self._row_sums(leave)
+        ways_out = self.row_sums(leave)
         if again.diagonal is not None:
-            repeats, stuck = elimination.geometric(self.entries, again.diagonal, ways_out)
+            repeats, stuck = _geometric_sum(self.entries, again.diagonal, ways_out)
             rounds = self._diagonal(repeats)
         else:
             rounds, stuck = self._solved(loop, again, ways_out)
@@ -220,7 +287,7 @@ class Flow(Algebra[Operator[E]]):
 
     def _eliminated(self, again: Operator[E], ways_out: E) -> tuple[Operator[E], Numbers]:
         column = self.entries.linear(ways_out, lambda row: row.swapaxes(0, 1))
-        rounds, stuck = elimination.star(self.entries, self.formed(again), column, self.size)
+        rounds, stuck = fundamental_matrix(self.entries, self.formed(again), column, self.size)
         return self._dense(rounds), stuck.swapaxes(0, 1)
 
     def _summed(self, again: Operator[E], most: int | None, loop: s.Loop) -> Operator[E]:
@@ -254,7 +321,7 @@ class Flow(Algebra[Operator[E]]):
                 f"the loop {spelt(loop, 120)} goes round more than {allowed:,} times or can never "
                 f"end, and its {self.count:,} states are too many to solve it in another way; "
                 "give it a small max_cycles, let the fix remove more, or merge some error types",
-                path=self.scene.process._path_of(loop),
+                path=self.scene.path_of(loop),
             )
 
     def _apply(self, operator: Operator[E], rows: E, back: bool) -> E:
@@ -271,7 +338,7 @@ class Flow(Algebra[Operator[E]]):
     def _worth_forming(self, uses: float) -> bool:
         return self.size <= self.most_formed and uses > max(4, self.size**2 / 64)
 
-    def _row_sums(self, matrix: Operator[E]) -> E:
+    def row_sums(self, matrix: Operator[E]) -> E:
         return self._apply(matrix, self._ones, True)
 
     def _fixed(self, operator: Operator[E]) -> Operator[E]:
@@ -305,3 +372,43 @@ def too_many_types(scene: Scene, most: int, what: str) -> LimitError:
         f"too many for {what} (about {most:,} at most); merge some types, choose the "
         "error model 'lumped', or estimate the result with simulate()"
     )
+
+
+def _geometric_sum(entries: Entries[E], again: E, leave: E) -> tuple[E, Numbers]:
+    """Return 1/(1 − Q) entry by entry, and the states that cannot be left.
+
+    Such a state is given a certain exit, so that the sum stays finite.
+    """
+    chance = entries.probability(leave)
+    stuck = chance == 0 if chance.dtype == object else abs(chance) < _LEAST_EXIT_PROBABILITY
+    if stuck.any():
+        again = again * entries.lift(1 - stuck)
+        leave = leave + entries.lift(stuck.astype(int))
+    return entries.geometric(again, leave), stuck
+
+
+def fundamental_matrix(entries: Entries[E], again: E, leave: E, size: int) -> tuple[E, Numbers]:
+    """L* from L and the column of ways out, and the column of states at which L was cut."""
+    if size == 1:
+        return _geometric_sum(entries, again, leave)
+    half, times = size // 2, entries.times
+    onward, backward = again[:half, half:], again[half:, :half]
+    first, stuck = fundamental_matrix(
+        entries, again[:half, :half], leave[:half] + entries.total(onward, 1)[:, None], half
+    )
+    ways_out = leave[:half] + entries.lift(stuck.astype(int)) if stuck.any() else leave[:half]
+    returned = times(backward, first)
+    second, more_stuck = fundamental_matrix(
+        entries,
+        again[half:, half:] + times(returned, onward),
+        leave[half:] + times(returned, ways_out),
+        size - half,
+    )
+    across = times(times(first, onward), second)
+    rows = (
+        entries.concatenate([first + times(across, returned), across], 1),
+        entries.concatenate([times(second, returned), second], 1),
+    )
+    points = max(stuck.shape[-1], more_stuck.shape[-1])
+    cuts = [np.broadcast_to(each, (len(each), 1, points)) for each in (stuck, more_stuck)]
+    return entries.concatenate(rows, 0), np.concatenate(cuts)

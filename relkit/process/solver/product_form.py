@@ -8,27 +8,106 @@ Other loops and `parallel` are no short sums of products, and raise `Unfit`.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import reduce
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from relkit.core.moments import ConditionalMoments, nonzero
 from relkit.core.numbers import Array
 from relkit.process import structures as s
-from relkit.process.compiled import Measure, Numbers, Scene
-from relkit.process.elements import Check, Element
-from relkit.process.error_models import Independent
-from relkit.process.kronecker import two_by_two
+from relkit.process.compiled import Measure, Scene
+from relkit.process.error_models import Independent, Numbers, two_by_two
 from relkit.process.solver.transition_matrices import Algebra
-from relkit.process.terms import Terms
+from relkit.process.structures import Check, Element
+
+_MERGED_BELOW = 2000  # terms
+_IGNORED_BITS = 8  # of two factors that count as equal
 
 _EYE = np.eye(2)[:, :, None]
 _MOST_NUMBERS = 6e6  # in the arrays of one sum
 _MOST_WORK = 4e8  # the same, over the whole walk
 
+_ROUNDING = 4 * np.finfo(float).eps
+_NUMBERS_AT_ONCE = 2**21
+
 
 class Unfit(Exception):
     """The process is no short sum of products."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The last axis of every array runs over the terms."""
+
+    factors: Array  # (types, before, after)
+    jets: Array  # (order, signed or absolute, measures)
+    offsets: Array  # (measures,)
+    stopped: NDArray[np.bool_]  # whether the item is unfinished (before, after)
+
+    def __len__(self) -> int:
+        return int(self.factors.shape[-1])
+
+    def __getitem__(self, chosen: Any) -> "Terms":
+        return Terms(*(getattr(self, each.name)[..., chosen] for each in fields(self)))
+
+    @cached_property
+    def order(self) -> NDArray[np.intp]:
+        """The first moment in which each term counts, or 3 if there is none."""
+        absent = ~self.jets[:, 0].any(1)
+        return np.asarray(absent.cumprod(0).sum(0))
+
+    @staticmethod
+    def joined(parts: "list[Terms] | tuple[Terms, ...]") -> "Terms":
+        columns = ([getattr(part, each.name) for part in parts] for each in fields(Terms))
+        return Terms(*(np.concatenate(column, -1) for column in columns))
+
+    def scaled(self, weight: float) -> "Terms":
+        return replace(self, jets=self.jets * np.array([weight, abs(weight)])[:, None, None])
+
+    def about(self, offsets: Array) -> "Terms":
+        """The same terms with their moments taken about other offsets."""
+        gap = self.offsets - offsets
+        shift = np.stack([gap, abs(gap)])
+        c0, c1, c2 = self.jets
+        jets = np.stack([c0, c1 + shift * c0, c2 + shift * (2 * c1 + shift * c0)])
+        return replace(self, jets=jets, offsets=np.broadcast_to(offsets, gap.shape))
+
+    def pairs(self, other: "Terms") -> tuple[NDArray[np.intp], ...]:
+        """The pairs of terms whose product counts."""
+        fit = self.stopped[1][:, None] == other.stopped[0]
+        return np.nonzero(fit & (self.order[:, None] + other.order <= 2))
+
+    def times(self, other: "Terms") -> "Terms":
+        """Term by term."""
+        (a0, a1, a2), (b0, b1, b2) = self.jets, other.jets
+        left, right = self.factors, other.factors
+        return Terms(
+            left[:, :, :1] * right[:, :1] + left[:, :, 1:] * right[:, 1:],
+            np.stack([a0 * b0, a0 * b1 + a1 * b0, a0 * b2 + 2 * a1 * b1 + a2 * b0]),
+            self.offsets + other.offsets,
+            np.stack([self.stopped[0], other.stopped[1]]),
+        )
+
+    def tidied(self) -> "Terms":
+        """With like terms merged, and without those that are 0."""
+        terms = self._merged() if 1 < len(self) < _MERGED_BELOW else self
+        counts = (terms.order < 3) & terms.factors.any((1, 2)).all(0)
+        return terms if counts.all() else terms[counts]
+
+    def _merged(self) -> "Terms":
+        bits = np.ascontiguousarray(self.factors).view(np.int64).reshape(-1, len(self))
+        rounded = (bits + (1 << _IGNORED_BITS - 1)) >> _IGNORED_BITS
+        firsts: dict[bytes, int] = {}
+        keys = np.concatenate([rounded, self.stopped]).T.copy()
+        like = np.array([firsts.setdefault(key.tobytes(), i) for i, key in enumerate(keys)])
+        if len(firsts) == len(self):
+            return self
+        jets = np.zeros_like(self.jets)
+        np.add.at(jets.T, like, self.about(self.offsets[:, like]).jets.T)
+        return replace(self, jets=jets)[list(firsts.values())]
 
 
 class Products(Algebra[Terms]):
@@ -180,3 +259,94 @@ def _moments(item: Terms) -> Array:
         0
     )
     return np.array([first / whole, second / whole - (first / whole) ** 2])
+
+
+class Ends:
+    def __init__(self, terms: Terms, measures: int) -> None:
+        self.error = 0.0
+        """The largest relative error that cancellation may have left in a number so far."""
+        self._measures = measures
+        self._factors = factors = terms.factors[:, 0]
+        self._finished = finished = ~terms.stopped[1]
+        self._count = 1 << len(factors)
+        self._mass = factors.sum(1).prod(0)
+        self._weights = terms.jets[0, 0, 0]
+        heaviest = np.argmax(abs(self._mass * self._weights))
+        whole = self._mass @ self._weights  # 1 but for rounding
+        self._terms = terms.about(terms.offsets[:, [heaviest]]).scaled(1 / whole)
+        present = factors[:, 1] / factors.sum(1)
+        self.error_free = factors[:, 0].prod(0) * finished
+        self.faulty = -np.expm1(np.log1p(-present).sum(0)) * self._mass * finished
+        self.unfinished = self._mass * ~finished
+        self.by_type = present * self._mass * finished
+
+    def chances(self, shares: Array) -> Array:
+        value, bulk = self._terms.jets[0, :, 0] @ np.atleast_2d(shares).T
+        self._note(bulk, value)
+        return np.asarray(value.clip(0, 1)[:, None])
+
+    def overall(self) -> ConditionalMoments:
+        return self._tally(self._mass[None], slack=0)
+
+    def given(self, states: list[int]) -> ConditionalMoments:
+        step = max(1, _NUMBERS_AT_ONCE // len(self._mass))
+        groups = [states[start : start + step] for start in range(0, len(states) or 1, step)]
+        return ConditionalMoments.concatenate(
+            [self._tally(self._shares(each), 1e-3) for each in groups], 0
+        )
+
+    def likeliest(self, most: int) -> list[int]:
+        """A beam search finds likely sets; a second search, any others that could beat them."""
+        found = self._search(most, 0)
+        if len(found) == most:
+            found |= self._search(None, min(found.values()) * (1 + 1e-12))
+        found[self._count] = float(self.unfinished @ self._weights)
+        ranked = sorted(found, key=lambda state: (-found[state], state))
+        return [state for state in ranked[:most] if found[state] > 0]
+
+    def _search(self, most: int | None, floor: float) -> dict[int, float]:
+        """Decide the types one by one. No set is likelier than the bound of its beginning."""
+        counted = self._finished & (self._weights != 0)
+        factors, shares = self._factors[..., counted], self._weights[None, counted]
+        sums, peaks = (_products_of_the_later(x) for x in (factors.sum(1), factors.max(1)))
+        states, bounds = np.zeros(1, object), np.zeros(1)
+        for bit, factor in enumerate(factors):
+            if shares.size > 8 * _NUMBERS_AT_ONCE:
+                raise Unfit
+            shares = np.concatenate([shares * factor[0], shares * factor[1]])
+            states = np.concatenate([states, states + (1 << bit)])
+            bounds = np.minimum(shares @ sums[bit], shares.clip(0) @ peaks[bit])
+            kept = np.argsort(-bounds, kind="stable")[:most]
+            kept = kept[bounds[kept] > floor]
+            shares, states, bounds = shares[kept], states[kept], bounds[kept]
+        return dict(zip(states.tolist(), bounds.tolist(), strict=True))
+
+    def _shares(self, states: list[int]) -> Array:
+        shares: Array = np.ones((len(states), 1)) * self._finished
+        for start in range(0, len(self._factors), 5):
+            table = np.ones((1, len(self._mass)))
+            for factor in self._factors[start : start + 5]:
+                table = np.concatenate([table * factor[0], table * factor[1]])
+            shares *= table[[(state >> start) % len(table) for state in states]]
+        shares[[state == self._count for state in states]] = self.unfinished
+        return shares
+
+    def _tally(self, shares: Array, slack: float) -> ConditionalMoments:
+        """With `slack`, a variance need only be accurate beside that part of the mean."""
+        p = self.chances(shares)[:, 0]
+        jets = self._terms.jets[1:, :, : self._measures]
+        (shift, shift_bulk), (square, square_bulk) = jets @ shares.T / nonzero(p) * (p > 0)
+        mean = self._terms.offsets[: self._measures, :1] + shift
+        variance = np.maximum(square - shift * shift, 0)
+        self._note(shift_bulk, abs(mean) + np.sqrt(variance))
+        self._note(square_bulk, variance + np.square(slack * mean))
+        variance[variance < 8 * _ROUNDING * square_bulk] = 0  # all that is left of a cancellation
+        return ConditionalMoments(p[:, None], mean[..., None], variance[..., None])
+
+    def _note(self, bulk: NDArray[np.float64], value: NDArray[np.float64]) -> None:
+        lost = np.max(_ROUNDING * bulk / nonzero(value), initial=0)
+        self.error = float(np.maximum(self.error, lost))
+
+
+def _products_of_the_later(rows: Array) -> Array:
+    return np.concatenate([rows[:0:-1].cumprod(0)[::-1], np.ones_like(rows[:1])])

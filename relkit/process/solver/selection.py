@@ -7,20 +7,21 @@ from itertools import product
 
 import numpy as np
 
-from relkit.core.errors import LimitError
+from relkit.core.errors import KeyPath, LimitError
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.process.compiled import Measure, Scene, Waste
-from relkit.process.ends import Ends
-from relkit.process.error_models import Independent
-from relkit.process.moments import Chances, Tallies
-from relkit.process.solver.product_form import Products, Unfit
+from relkit.process.error_models import Independent, Joint
+from relkit.process.solver.product_form import Ends, Products, Unfit
+from relkit.process.solver.semirings import Chances, Tallies
 from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
 
 MOST_OUTCOMES = 256
 ACCURATE = 1e-10
 MANY_TYPES, _TYPES_FOR_PRODUCTS, _LONG_REPEAT = 8, 14, 100
 _LIKE_PRODUCTS, _LIKE_A_TRANSFORM, _LIKE_A_JOIN = 8000, 5000, 50_000  # states that cost as much
+_DEAR = 100_000  # steps × states
+_NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
 _ROUNDS = 5  # what a rework loop costs, in plain steps
 
 
@@ -59,7 +60,7 @@ def outcomes(scene: Scene, measures: Sequence[Measure], states: list[int] | None
 def suits_products(scene: Scene) -> bool:
     """Whether sums of Kronecker products are worth trying before a vector of all states."""
     types = len(scene.states.errors) if isinstance(scene.states, Independent) else 0
-    repeats = (node for node in scene.process._labels if isinstance(node, Repeat))
+    repeats = (node for node in scene.labels if isinstance(node, Repeat))
     return types >= _TYPES_FOR_PRODUCTS or (
         types >= MANY_TYPES and any((scene.count(n) or 0) > _LONG_REPEAT for n in repeats)
     )
@@ -70,13 +71,13 @@ def stays_short(scene: Scene) -> bool:
     return suits_products(scene) and all(
         isinstance(node, Repeat)
         or (isinstance(node, Retry) and not (node.between or node.max_cycles))
-        for node in scene.process._labels
+        for node in scene.labels
     )
 
 
 def effort(scene: Scene, *, timed: bool = False) -> int:
     """Roughly what one point of a batch costs, in steps × states."""
-    structures, states = scene.process._labels, scene.states.count
+    structures, states = scene.labels, scene.states.count
     if stays_short(scene):
         states = _LIKE_PRODUCTS
     if any(isinstance(node, ReworkLoop) for node in structures):
@@ -84,11 +85,33 @@ def effort(scene: Scene, *, timed: bool = False) -> int:
     joins = sum(isinstance(node, Parallel) for node in structures)
     if timed:
         states = _LIKE_A_TRANSFORM * max(scene.states.count // 4, 1)
-    return len(scene.process._nodes) * states + joins * _LIKE_A_JOIN
+    return len(scene.nodes) * states + joins * _LIKE_A_JOIN
+
+
+def is_dear(scene: Scene, key: KeyPath) -> bool:
+    """Whether a point takes milliseconds: branches are joined in time, or the model is large."""
+    joins = {node.join for node in scene.labels if isinstance(node, Parallel)}
+    if joins:
+        return "first" in joins or key[0] == "time"
+    return effort(scene) > _DEAR
+
+
+def points_at_once(scene: Scene) -> int:
+    """How many points of a batch, or measures, to solve for together."""
+    return max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(scene))
+
+
+def _numbers_for_a_point(scene: Scene) -> int:
+    """Roughly, in the largest array: a matrix where one may be formed, else a few vectors."""
+    size, forming = scene.states.count + 1, ReworkLoop | Parallel | Repeat
+    as_vectors = isinstance(scene.states, Joint) and size > 18
+    if as_vectors and not any(isinstance(node, forming) for node in scene.labels):
+        return 4 * size
+    return size * size
 
 
 def _by_vector(scene: Scene, measures: Sequence[Measure], states: list[int] | None) -> Outcomes:
-    root, rounds = scene.process.structure, {}
+    root, rounds = scene.structure, {}
     if measures:
         flow = Tallies(scene, measures).flow
         ends, traps, rounds = flow.run(root), flow.traps, flow.rounds
@@ -133,7 +156,7 @@ def _by_products(scene: Scene, measures: Sequence[Measure], states: list[int] | 
     wanted = [each for each in measures if isinstance(each, Waste)]
     measures = measures[: len(measures) - len(wanted)]
     algebra = Products(scene, measures or [("runs", "")])
-    ends = Ends(algebra.run(scene.process.structure), len(measures))
+    ends = Ends(algebra.run(scene.structure), len(measures))
     if states is None:
         states = ends.likeliest(MOST_OUTCOMES)
     waste = {each: np.zeros(2) for each in wanted}

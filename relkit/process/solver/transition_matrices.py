@@ -21,8 +21,9 @@ from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 from relkit.process import structures as s
-from relkit.process.compiled import Numbers, Scene
-from relkit.process.elements import Check, Element
+from relkit.process.compiled import Scene
+from relkit.process.error_models import Numbers
+from relkit.process.structures import Check, Element
 
 M = TypeVar("M")
 

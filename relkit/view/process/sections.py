@@ -14,8 +14,9 @@ from relkit.core.results import rows_of
 from relkit.model.base import function_of, sensitivity_of
 from relkit.model.sensitivity import gaps, input_groups, promising, verdict
 from relkit.process import Process, ProcessResult
+from relkit.process.diagnostics import error_mix
 from relkit.process.error_models import ERROR_MODELS
-from relkit.process.pooling import error_mix
+from relkit.process.model import compiled_of
 from relkit.process.solver.selection import effort
 from relkit.view.blocks import Formula, Headline, Note, Say, Table
 from relkit.view.charts import bar_chart, influence_chart
@@ -72,7 +73,7 @@ def overview(model: Process) -> Blocks:
 
 
 def _ranges(model: Process) -> Iterator[str]:
-    if _SEARCH_POINTS * effort(model._scene()) < _PATIENCE:
+    if _SEARCH_POINTS * effort(compiled_of(model)) < _PATIENCE:
         found = model.evaluate_fuzzy(levels=2, only=["error_free", "time.mean"], progress=False)
         chance = " to ".join(dict.fromkeys(map(format_percent, found.error_free.support)))
         time = " to ".join(dict.fromkeys(map(format_number, found.time.mean.support)))
@@ -82,10 +83,11 @@ def _ranges(model: Process) -> Iterator[str]:
 def structure(model: Process, title: str | None = None) -> Blocks:
     """The flowchart, and the formula in the literature's notation."""
     yield flowchart(model, title)
-    if len(model._nodes) <= 2 * _MOST_IN_A_FORMULA:
+    compiled = compiled_of(model)
+    if len(compiled.nodes) <= 2 * _MOST_IN_A_FORMULA:
         yield Formula(model.notation())
-        signs = [sign for kinds, sign in _SIGNS if any(n.kind in kinds for n in model._labels)]
-        if any(getattr(node, "max_cycles", None) for node in model._labels):
+        signs = [sign for kinds, sign in _SIGNS if any(n.kind in kinds for n in compiled.labels)]
+        if any(getattr(node, "max_cycles", None) for node in compiled.labels):
             signs.append("a power on braces is the most checks allowed")
         if signs:
             yield Say(f"In this formula, {'; '.join(signs)}.")
@@ -102,7 +104,7 @@ def outcomes(model: Process) -> Blocks:
             for row in rows
         ]
     yield Table(rows, most=13)
-    if model._states.count <= _MOST_STATES_SHOWN:
+    if compiled_of(model).states.count <= _MOST_STATES_SHOWN:
         title = "If an item arrived with errors already: the chance of each end"
         yield charts.matrix_chart(model.at_peaks().matrix(), title)
 
@@ -149,7 +151,7 @@ def influence(model: Process, result: str = "") -> Blocks:
         return
     crisp, names = model.at_peaks(), {key: words for words, key in _results(model).items()}
     results = [result] if result else ["error_free", "time.mean"]
-    points, some = _PATIENCE // effort(crisp._scene(), timed=result == "on_time"), None
+    points, some = _PATIENCE // effort(compiled_of(crisp), timed=result == "on_time"), None
     if 2 * len(model.inputs) > points:
         spent = len(input_groups(model.inputs))
         if spent + 2 * _FEWEST_COMPARED > 2 * points:
@@ -167,7 +169,7 @@ def influence(model: Process, result: str = "") -> Blocks:
         if abs(first.effect) > 0:
             yield influence_chart(found, key, names[key])
     yield from map(Say, gaps(found, names))
-    if model._counts:
+    if compiled_of(model).counts:
         yield Say("A count that goes from 3 to 3.3 is one higher for three items in ten.")
 
 
@@ -228,7 +230,13 @@ def one_type(model: Process) -> Blocks:
     left = result.error_probability or {e: result.outcomes.get(e, 0) for e in model.errors}
     if total := sum(left.values()):
         shown, some = charts.largest({error: p / total for error, p in left.items()}, 8)
-        made = dict(zip(model.errors, error_mix(crisp._scene()).tolist(), strict=True))
+        made = dict(
+            zip(
+                model.errors,
+                error_mix(compiled_of(crisp), crisp.executions()).tolist(),
+                strict=True,
+            )
+        )
         names = [*shown, *(e for e in made if e not in shown and made[e])][:8]
         mixes = {
             "of the errors that work makes": {error: made[error] for error in names},
