@@ -15,7 +15,7 @@ from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown, war
 from relkit.core.numbers import Array
 from relkit.model.inputs import Domain, Input, InputTable, Value
 from relkit.process import structures as s
-from relkit.process.error_models import MULTIPLE, OK, UNFINISHED, Numbers, States
+from relkit.process.error_models import MULTIPLE, OK, UNFINISHED, ErrorModel, Numbers
 from relkit.process.structures import (
     Element,
     Structure,
@@ -51,13 +51,15 @@ Measure = str | tuple[str, str] | Structure | Waste
 loop, which stands for the event of being caught in it for ever."""
 
 
-JoinBranches = Callable[["Scene", s.Parallel, Sequence[Measure]], tuple[Array, Array, Array]]
+JoinBranches = Callable[
+    ["CompiledProcess", s.Parallel, Sequence[Measure]], tuple[Array, Array, Array]
+]
 """At one point: the probability of each state after a `parallel`, and given that state the mean and
 the variance of each measure."""
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class CompiledProcess:
     """All that the solvers know of a process, with a value for each of its inputs.
 
     Attributes
@@ -99,7 +101,7 @@ class Scene:
     elements: Mapping[str, Element]
     labels: Mapping[Structure, str]
     paths: Mapping[Structure, KeyPath]
-    states: States
+    states: ErrorModel
     resources: tuple[str, ...]
     inputs: Mapping[str, Input]
     parameters: Mapping[str, Any]
@@ -133,7 +135,7 @@ class Scene:
             (len(each) for each in self.values.values() if isinstance(each, np.ndarray)), default=1
         )
 
-    def at(self, points: int | NDArray[np.intp]) -> "Scene":
+    def at(self, points: int | NDArray[np.intp]) -> "CompiledProcess":
         """One point of the batch, or some."""
         values = {
             name: each[points] if isinstance(each, np.ndarray) else each
@@ -155,7 +157,7 @@ class Scene:
         """1 − taken, which rounding never makes negative."""
         return 1 - taken if self.dtype is object else np.maximum(1 - taken, 0)
 
-    def chances(self, element: Element, field: str) -> Numbers:
+    def probabilities(self, element: Element, field: str) -> Numbers:
         """A per-type field, with a row for each error type."""
         given, name = getattr(element, field, None), f"{element.name}.{field}"
         errors = self.errors
@@ -232,11 +234,11 @@ def compile_process(
     structure: Structure,
     nodes: Sequence[Structure],
     elements: Mapping[str, Element],
-    states: States,
+    states: ErrorModel,
     parameters: Mapping[str, Any],
     deadline: Value | None,
     join_branches: JoinBranches,
-) -> Scene:
+) -> CompiledProcess:
     """Name the structures and the inputs, and give each input its nominal value."""
     labels, paths = _labels(nodes), _paths(nodes)
     table = InputTable(parameters)
@@ -248,7 +250,7 @@ def compile_process(
         table.add("deadline", deadline, Domain.NON_NEGATIVE, ("deadline",))
     inputs = table.collected()
     spent = {resource for each in amounts.values() for resource in each}
-    return Scene(
+    return CompiledProcess(
         structure=structure,
         nodes=nodes,
         elements=elements,
@@ -353,7 +355,7 @@ def numbers_of(node: Structure, label: str) -> Iterator[tuple[str, Value, Domain
 
 
 def changed_settings(
-    process: Scene, changes: Mapping[str, Value], node: Structure
+    process: CompiledProcess, changes: Mapping[str, Value], node: Structure
 ) -> dict[str, Any]:
     """A structure's settings with new values for some of its inputs."""
     label, given = process.labels.get(node, ""), s.settings(node)
@@ -366,7 +368,7 @@ def changed_settings(
     return settings
 
 
-def _error_sums(process: Scene) -> Iterator[tuple[KeyPath, Counter[str]]]:
+def _error_sums(process: CompiledProcess) -> Iterator[tuple[KeyPath, Counter[str]]]:
     """For each step that brings in one error at most: the inputs that must sum to 1 at most."""
     if process.states.one_error_a_step:
         for name, element in process.elements.items():
@@ -379,21 +381,21 @@ def _error_sums(process: Scene) -> Iterator[tuple[KeyPath, Counter[str]]]:
                 yield ("elements", name, "errors"), terms
 
 
-def _weight_sums(process: Scene) -> Iterator[tuple[s.Choice, Counter[str]]]:
+def _weight_sums(process: CompiledProcess) -> Iterator[tuple[s.Choice, Counter[str]]]:
     for node, label in process.labels.items():
         if isinstance(node, s.Choice):
             numbers = numbers_of(node, label)
             yield node, Counter(v if isinstance(v, str) else name for name, v, _ in numbers)
 
 
-def sum_limits(process: Scene) -> list[SumLimit]:
+def sum_limits(process: CompiledProcess) -> list[SumLimit]:
     sums = [terms for _, terms in _error_sums(process)]
     sums += [terms for node, terms in _weight_sums(process) if node.rest is not None]
     limits: list[SumLimit] = [(dict(terms), 1.0) for terms in sums if terms.total() > 1]
     return limits + [row for each in process.amounts.values() for row in each.sum_limits()]
 
 
-def check_values(process: Scene) -> None:
+def check_values(process: CompiledProcess) -> None:
     """Refuse plain numbers that do not go together. Fuzzy ones are judged by `sum_limits`."""
     plain = {n: each.value for n, each in process.inputs.items() if isinstance(each.value, float)}
 
@@ -421,7 +423,7 @@ def check_values(process: Scene) -> None:
             raise ModelError(problem, path=("parameters", most))
 
 
-def suspect_points(process: Scene, points: Mapping[str, Array]) -> list[int]:
+def suspect_points(process: CompiledProcess, points: Mapping[str, Array]) -> list[int]:
     """The points of a sweep at which the model may be invalid. Invalid amounts are refused here."""
     known: dict[str, Any] = {**process.values, **points}
     for name, spending in process.amounts.items():
@@ -452,7 +454,7 @@ def _check_weights(node: s.Choice, total: float, all_plain: bool) -> None:
         )
 
 
-def directions(process: Scene, key: KeyPath) -> dict[str, int]:
+def directions(process: CompiledProcess, key: KeyPath) -> dict[str, int]:
     """+1, −1 or 0 for each input whose uses all agree."""
     found: dict[Value, set[int | None]] = {}
     for name, direction in _uses(process, key):
@@ -464,7 +466,7 @@ def directions(process: Scene, key: KeyPath) -> dict[str, int]:
     }
 
 
-def _uses(process: Scene, key: KeyPath) -> Iterator[tuple[Value, int | None]]:
+def _uses(process: CompiledProcess, key: KeyPath) -> Iterator[tuple[Value, int | None]]:
     joins = {node.join for node in process.labels if isinstance(node, s.Parallel)}
     for spending in process.amounts.values():
         for resource, amount in spending.items():

@@ -12,13 +12,13 @@ from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.results import Moments, Result
 from relkit.process import structures as s
-from relkit.process.compiled import Scene
+from relkit.process.compiled import CompiledProcess
 from relkit.process.error_models import MULTIPLE, OK, UNFINISHED
 from relkit.process.results import Executions
 from relkit.process.solver.operators import MOST_STATES
-from relkit.process.solver.selection import outcomes, stays_short, suits_products
-from relkit.process.solver.semirings import Chances, Tallies
-from relkit.process.structures import Element, Work, probabilities_of, spelt
+from relkit.process.solver.selection import solve, stays_short, suits_products
+from relkit.process.solver.semirings import MomentSemiring, ProbabilitySemiring
+from relkit.process.structures import Element, Work, expression_of, probabilities_of
 
 _MOST_UNROLLED = 5
 _MOST_STAGES_WITH_FLOWS = 8
@@ -45,7 +45,7 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Trace(Result):
-    """`stages` has the chance of each type of error after each stage, and inside a retry after
+    """`stages` has the probability of each type of error after each stage, and inside a retry after
     its first try. Under `lumped` the types are the outcomes. `moves` splits each stage of a short
     process by the item's state before and after it, first tries aside.
     """
@@ -74,55 +74,57 @@ class Trace(Result):
         ]
 
 
-def trace(scene: Scene) -> Trace:
-    states, steps = scene.states, list(_steps(scene))
+def trace(process: CompiledProcess) -> Trace:
+    states, steps = process.states, list(_steps(process))
     short = len(steps) <= _MOST_STAGES_WITH_FLOWS and states.count <= _MOST_STATES_WITH_FLOWS
-    groups, members = _groups(scene) if short else ([], np.ones((1, 1, 1)))
+    groups, members = _groups(process) if short else ([], np.ones((1, 1, 1)))
     item = np.eye(1, states.count + 1)[..., None]
     stages, moves = [], []
     for index, (step, turn) in enumerate(steps):
-        flow = Chances(scene).flow
+        algebra = ProbabilitySemiring(process).algebra
         if isinstance(step, s.Retry):
             tried = _stage(
-                scene, f"the first try of {spelt(step.body, 40)}", flow.run(step.body, item)
+                process,
+                f"the first try of {expression_of(step.body, 40)}",
+                algebra.run(step.body, item),
             )
             stages.append(tried._replace(first_try=True))
-        by_group = flow.run(step, item * members)
+        by_group = algebra.run(step, item * members)
         item = by_group.sum(0, keepdims=True)
-        stages.append(_stage(scene, spelt(step, 60) + turn, item))
+        stages.append(_stage(process, expression_of(step, 60) + turn, item))
         if short:
-            chances = by_group[..., 0] @ members[..., 0].T
+            probabilities = by_group[..., 0] @ members[..., 0].T
             moves += [
-                Move(index, groups[i], groups[j], float(chances[i, j]))
-                for i, j in np.argwhere(chances)
+                Move(index, groups[i], groups[j], float(probabilities[i, j]))
+                for i, j in np.argwhere(probabilities)
             ]
     return Trace(tuple(stages), tuple(moves))
 
 
-def _steps(scene: Scene) -> Iterator[tuple[s.Structure, str]]:
+def _steps(process: CompiledProcess) -> Iterator[tuple[s.Structure, str]]:
     """The stages with short repeats unrolled, each with its turn in its repeat."""
-    for stage in s.stages(scene.structure):
-        if isinstance(stage, s.Repeat) and 1 < (n := scene.count(stage) or 0) <= _MOST_UNROLLED:
+    for stage in s.stages(process.structure):
+        if isinstance(stage, s.Repeat) and 1 < (n := process.count(stage) or 0) <= _MOST_UNROLLED:
             for turn in range(1, n + 1):
                 yield from ((step, f" ({turn} of {n})") for step in s.stages(stage.body))
         else:
             yield stage, ""
 
 
-def _stage(scene: Scene, name: str, item: Array) -> Stage:
-    chances = item[0, :-1, 0]
-    by_type = scene.states.by_type(chances)
+def _stage(process: CompiledProcess, name: str, item: Array) -> Stage:
+    probabilities = item[0, :-1, 0]
+    by_type = process.states.by_type(probabilities)
     errors = zip(
-        (*scene.errors, MULTIPLE),
-        (chances[1:] if by_type is None else by_type).tolist(),
+        (*process.errors, MULTIPLE),
+        (probabilities[1:] if by_type is None else by_type).tolist(),
         strict=False,
     )
-    return Stage(name, float(chances[1:].sum()), FrozenMap(errors))
+    return Stage(name, float(probabilities[1:].sum()), FrozenMap(errors))
 
 
-def _groups(scene: Scene) -> tuple[list[str], Array]:
+def _groups(process: CompiledProcess) -> tuple[list[str], Array]:
     """A few groups of states, and for each a row that marks its members."""
-    states = scene.states
+    states = process.states
     apart = len(states.errors) <= _MOST_TYPES_WITH_FLOWS
     rest = MULTIPLE if apart else "with errors"
     groups = [OK, *(states.errors if apart else ()), rest, UNFINISHED]
@@ -131,46 +133,50 @@ def _groups(scene: Scene) -> tuple[list[str], Array]:
     return groups, (group_of == np.arange(len(groups))[:, None])[..., None].astype(float)
 
 
-def executions(scene: Scene) -> Executions:
+def executions(process: CompiledProcess) -> Executions:
     counts = {
         name: Moments(float(mean), float(variance))
-        for names, tally in _counted(scene)
-        for name, mean, variance in zip(names, tally.mean.flat, tally.variance.flat, strict=True)
+        for names, moments in _counted(process)
+        for name, mean, variance in zip(
+            names, moments.mean.flat, moments.variance.flat, strict=True
+        )
     }
-    elements = scene.elements
+    elements = process.elements
     spent = {
         resource: FrozenMap(
-            (name, count.mean * float(scene.moments(elements[name], resource)[0]))
+            (name, count.mean * float(process.moments(elements[name], resource)[0]))
             for name, count in counts.items()
         )
-        for resource in scene.resources
+        for resource in process.resources
     }
     return Executions(FrozenMap(counts), FrozenMap(spent))
 
 
-def _counted(scene: Scene) -> Iterator[tuple[list[str], ConditionalMoments]]:
-    stages = s.stages(scene.structure)
+def _counted(process: CompiledProcess) -> Iterator[tuple[list[str], ConditionalMoments]]:
+    stages = s.stages(process.structure)
     first = _first_uses(stages)
     last = {name: len(stages) - index for name, index in _first_uses(stages[::-1]).items()}
-    names, no_vector = list(first), scene.states.count > MOST_STATES
-    repeats = any(isinstance(node, s.Repeat) for node in scene.labels)
-    products = stays_short(scene) or (suits_products(scene) and (no_vector or repeats))
-    step = max(2, min(_MOST_AT_ONCE, _NUMBERS_AT_ONCE // scene.states.count))
+    names, no_vector = list(first), process.states.count > MOST_STATES
+    repeats = any(isinstance(node, s.Repeat) for node in process.labels)
+    products = stays_short(process) or (suits_products(process) and (no_vector or repeats))
+    step = max(2, min(_MOST_AT_ONCE, _NUMBERS_AT_ONCE // process.states.count))
     step = _MOST_AT_ONCE if products and no_vector else step
     arrival, reached = None, 0
     for start in range(0, len(names), step):
         some = names[start : start + step]
         measures = [("runs", name) for name in some]
         if products:
-            yield some, outcomes(scene, measures, []).overall
+            yield some, solve(process, measures, []).overall
             continue
         begin, end = first[some[0]], max(last[name] for name in some)
         if begin > reached:
-            arrival = Chances(scene).flow.run(s.sequence(*stages[reached:begin]), arrival)
+            arrival = ProbabilitySemiring(process).algebra.run(
+                s.sequence(*stages[reached:begin]), arrival
+            )
             reached = begin
-        tallies = Tallies(scene, measures)
-        given = None if arrival is None else tallies.lift(arrival)
-        yield some, tallies.flow.run(s.sequence(*stages[begin:end]), given).total(1)
+        semiring = MomentSemiring(process, measures)
+        given = None if arrival is None else semiring.lift(arrival)
+        yield some, semiring.algebra.run(s.sequence(*stages[begin:end]), given).total(1)
 
 
 def _first_uses(stages: list[s.Structure]) -> dict[str, int]:
@@ -183,29 +189,33 @@ def _first_uses(stages: list[s.Structure]) -> dict[str, int]:
     return found
 
 
-def error_mix(scene: Scene, executed: Executions) -> Array:
+def error_mix(process: CompiledProcess, executed: Executions) -> Array:
     """Each type's share of the errors that the work elements bring in."""
-    elements, none = scene.elements, np.zeros(len(scene.errors))
+    elements, none = process.elements, np.zeros(len(process.errors))
     runs = ((elements[name], count.mean) for name, count in executed.counts.items())
-    made = (n * scene.chances(work, "errors")[:, 0] for work, n in runs if isinstance(work, Work))
+    made = (
+        n * process.probabilities(work, "errors")[:, 0]
+        for work, n in runs
+        if isinstance(work, Work)
+    )
     mix = sum(made, none)
     return mix / mix.sum() if mix.any() else none + 1 / len(none)
 
 
-def pooled_elements(scene: Scene, executed: Executions) -> Data:
-    mix, elements = error_mix(scene, executed), {}
-    for name, element in scene.elements.items():
+def pooled_elements(process: CompiledProcess, executed: Executions) -> Data:
+    mix, elements = error_mix(process, executed), {}
+    for name, element in process.elements.items():
         data = element.to_dict()
         for field in {keys[0] for keys, _ in probabilities_of(element)}:
-            chances = scene.chances(element, field)[:, 0]
+            probabilities = process.probabilities(element, field)[:, 0]
             if field in ("detect", "remove"):
-                pooled = chances @ mix
-            elif field == "errors" and scene.states.one_error_a_step:
-                pooled = chances.sum()
+                pooled = probabilities @ mix
+            elif field == "errors" and process.states.one_error_a_step:
+                pooled = probabilities.sum()
             elif field == "errors" or isinstance(data[field], dict):
-                pooled = chances @ np.cumprod([1, *(1 - chances[:-1])])
+                pooled = probabilities @ np.cumprod([1, *(1 - probabilities[:-1])])
             else:
-                pooled = chances[0]
+                pooled = probabilities[0]
             data[field] = min(float(pooled), 1)
         elements[name] = data
     return elements

@@ -2,7 +2,7 @@
 
 State 0 is ok. Under `exclusive` and `lumped`, state j + 1 has error type j; under `joint` and
 `independent`, bit j of the state says whether type j is present. After the `count` states of an
-item comes one more, `unfinished`. To add an error model, subclass `States` and list it in
+item comes one more, `unfinished`. To add an error model, subclass `ErrorModel` and list it in
 `ERROR_MODELS`.
 
 Probabilities are only ever added and multiplied, apart from the complement of an input, so that
@@ -42,7 +42,7 @@ class FieldValues(Protocol):
 
     def number(self, value: Value, name: str) -> Numbers: ...
 
-    def chances(self, element: Element, field: str) -> Numbers: ...
+    def probabilities(self, element: Element, field: str) -> Numbers: ...
 
     def stacked(self, rows: list[Any]) -> Numbers: ...
 
@@ -52,7 +52,7 @@ class FieldValues(Protocol):
 
 
 @dataclass(frozen=True)
-class States(ABC):
+class ErrorModel(ABC):
     name: ClassVar[str]
     one_error_a_step: ClassVar[bool] = True
     errors: tuple[str, ...]
@@ -97,23 +97,25 @@ class States(ABC):
     def _merge(self, first: Indices, second: Indices) -> Indices: ...
 
     @abstractmethod
-    def by_type(self, chances: Numbers) -> Numbers | None:
-        """The chance that each type is present, from a row for each state of an item."""
+    def by_type(self, probabilities: Numbers) -> Numbers | None:
+        """The probability that each type is present, from a row for each state of an item."""
 
     @abstractmethod
-    def verdicts(self, scene: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
-        """The chances of a pass and of a reject, with a row for each state of an item."""
+    def verdicts(self, values: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
+        """The probabilities of a pass and of a reject, with a row for each state of an item."""
 
     @abstractmethod
-    def change(self, scene: FieldValues, element: Element) -> LinearMap:
+    def change(self, values: FieldValues, element: Element) -> LinearMap:
         """What a step does to the states of an item."""
 
-    def matrix(self, scene: FieldValues, element: Element) -> Numbers:
+    def matrix(self, values: FieldValues, element: Element) -> Numbers:
         """The same as an array of shape (before, after, points)."""
-        return self.change(scene, element)(np.eye(self.count, dtype=scene.dtype)[..., None], False)
+        return self.change(values, element)(
+            np.eye(self.count, dtype=values.dtype)[..., None], False
+        )
 
 
-class Exclusive(States):
+class Exclusive(ErrorModel):
     """An item has one error at most: the first one stays."""
 
     name = "exclusive"
@@ -131,37 +133,37 @@ class Exclusive(States):
     def _merge(self, first: Indices, second: Indices) -> Indices:
         return np.where(first == 0, second, first)
 
-    def by_type(self, chances: Numbers) -> Numbers | None:
-        return chances[1:]
+    def by_type(self, probabilities: Numbers) -> Numbers | None:
+        return probabilities[1:]
 
-    def verdicts(self, scene: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
-        passed, rejected = _verdicts_when_clean(scene, check)
-        found, missed = self._on_faulty(scene, check, "detect")
-        return scene.stacked([passed, *missed]), scene.stacked([rejected, *found])
+    def verdicts(self, values: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
+        passed, rejected = _verdicts_when_clean(values, check)
+        found, missed = self._on_faulty(values, check, "detect")
+        return values.stacked([passed, *missed]), values.stacked([rejected, *found])
 
     def _on_faulty(
-        self, scene: FieldValues, element: Element, field: str
+        self, values: FieldValues, element: Element, field: str
     ) -> tuple[Numbers, Numbers]:
         """`detect` or `remove` for each faulty state, and its complement."""
-        chances = scene.chances(element, field)
-        return chances, 1 - chances
+        probabilities = values.probabilities(element, field)
+        return probabilities, 1 - probabilities
 
-    def change(self, scene: FieldValues, element: Element) -> LinearMap:
-        matrix = self.matrix(scene, element)
-        return lambda rows, back: np.einsum(
-            "rjb,ijb->rib" if back else "rib,ijb->rjb", rows, matrix, optimize=False
+    def change(self, values: FieldValues, element: Element) -> LinearMap:
+        matrix = self.matrix(values, element)
+        return lambda rows, transposed: np.einsum(
+            "rjb,ijb->rib" if transposed else "rib,ijb->rjb", rows, matrix, optimize=False
         )
 
-    def matrix(self, scene: FieldValues, element: Element) -> Numbers:
-        brought = scene.chances(element, "errors")
-        removed, kept = self._on_faulty(scene, element, "remove")
+    def matrix(self, values: FieldValues, element: Element) -> Numbers:
+        brought = values.probabilities(element, "errors")
+        removed, kept = self._on_faulty(values, element, "remove")
         points = max(brought.shape[-1], removed.shape[-1])
-        matrix = np.zeros((self.count, self.count, points), scene.dtype)
+        matrix = np.zeros((self.count, self.count, points), values.dtype)
         if isinstance(element, Renewal):
             matrix[:, 0] = 1
             return matrix
         faulty = np.arange(1, self.count)
-        matrix[0, 0] = scene.rest(brought.sum(0))
+        matrix[0, 0] = values.rest(brought.sum(0))
         matrix[0, 1 : len(brought) + 1] = brought
         matrix[faulty, 0] = removed
         matrix[faulty, faulty] = kept
@@ -181,16 +183,16 @@ class Lumped(Exclusive):
         differ = (first != 0) & (second != 0) & (first != second)
         return np.where(differ, self.count - 1, np.maximum(first, second))
 
-    def by_type(self, chances: Numbers) -> Numbers | None:
+    def by_type(self, probabilities: Numbers) -> Numbers | None:
         return None
 
     def _on_faulty(
-        self, scene: FieldValues, element: Element, field: str
+        self, values: FieldValues, element: Element, field: str
     ) -> tuple[Numbers, Numbers]:
-        done, undone = super()._on_faulty(scene, element, field)
+        done, undone = super()._on_faulty(values, element, field)
         given = getattr(element, field, None)
         if isinstance(given, Mapping) and MULTIPLE in given:
-            both = scene.number(given[MULTIPLE], f"{element.name}.{field}.{MULTIPLE}")
+            both = values.number(given[MULTIPLE], f"{element.name}.{field}.{MULTIPLE}")
             neither = 1 - both
         elif given is None or len(done) == 1:
             both, neither = done[0], undone[0]
@@ -202,10 +204,10 @@ class Lumped(Exclusive):
             else:
                 both, neither = done[i] * done[j], undone[i] + done[i] * undone[j]
             both, neither = both.sum(0) / len(i), neither.sum(0) / len(i)
-        return scene.stacked([*done, both]), scene.stacked([*undone, neither])
+        return values.stacked([*done, both]), values.stacked([*undone, neither])
 
-    def matrix(self, scene: FieldValues, element: Element) -> Numbers:
-        matrix = super().matrix(scene, element)
+    def matrix(self, values: FieldValues, element: Element) -> Numbers:
+        matrix = super().matrix(values, element)
         if isinstance(element, Work):
             single = np.arange(1, self.count - 1)
             brought = matrix[0, single]
@@ -214,7 +216,7 @@ class Lumped(Exclusive):
         return matrix
 
 
-class Joint(States):
+class Joint(ErrorModel):
     """An item has any set of errors, and a step brings in one at most."""
 
     name = "joint"
@@ -232,50 +234,54 @@ class Joint(States):
     def _merge(self, first: Indices, second: Indices) -> Indices:
         return first | second
 
-    def by_type(self, chances: Numbers) -> Numbers | None:
+    def by_type(self, probabilities: Numbers) -> Numbers | None:
         found = []
         for _ in self.errors:
-            absent, present = np.split(chances, 2)
+            absent, present = np.split(probabilities, 2)
             found.append(present.sum(0))
-            chances = absent + present
+            probabilities = absent + present
         return np.array(found[::-1])
 
-    def verdicts(self, scene: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
+    def verdicts(self, values: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
         passed, rejected = _verdicts_on_sets(
-            self.alarms(scene, check), scene.chances(check, "detect")
+            self.alarms(values, check), values.probabilities(check, "detect")
         )
-        clean = _verdicts_when_clean(scene, check)
+        clean = _verdicts_when_clean(values, check)
         return _with_first(passed, clean[0]), _with_first(rejected, clean[1])
 
-    def alarms(self, scene: FieldValues, check: Check) -> Numbers:
-        """The chance that each absent type raises an alarm on a faulty item."""
-        return np.zeros((len(self.errors), 1), scene.dtype)
+    def alarms(self, values: FieldValues, check: Check) -> Numbers:
+        """The probability that each absent type raises an alarm on a faulty item."""
+        return np.zeros((len(self.errors), 1), values.dtype)
 
-    def factors(self, scene: FieldValues, element: Element) -> Numbers:
+    def factors(self, values: FieldValues, element: Element) -> Numbers:
         """What an element would do to each type by itself, with shape (types, 2, 2, points)."""
-        brought = scene.chances(element, "errors")
-        removed = scene.chances(element, "remove") + int(isinstance(element, Renewal))
+        brought = values.probabilities(element, "errors")
+        removed = values.probabilities(element, "remove") + int(isinstance(element, Renewal))
         return two_by_two(1 - brought, brought, removed, 1 - removed)
 
-    def change(self, scene: FieldValues, element: Element) -> LinearMap:
-        brought, none = scene.chances(element, "errors"), scene.constant([[0]])
+    def change(self, values: FieldValues, element: Element) -> LinearMap:
+        brought, none = values.probabilities(element, "errors"), values.constant([[0]])
         additions = two_by_two(none, brought, none, brought)
-        unharmed = scene.rest(brought.sum(0))
+        unharmed = values.rest(brought.sum(0))
 
-        def work(rows: Numbers, back: bool) -> Numbers:
-            added = (along(rows, bit, factor, back) for bit, factor in enumerate(additions))
+        def work(rows: Numbers, transposed: bool) -> Numbers:
+            added = (along(rows, bit, factor, transposed) for bit, factor in enumerate(additions))
             return sum(added, rows * unharmed)
 
         if not isinstance(element, Rework | Renewal):
             return work
-        removed = self.factors(scene, element)[:, 1, 0]
+        removed = self.factors(values, element)[:, 1, 0]
         remove = kronecker_map(two_by_two(none + 1, none, removed, 1 - removed))
-        clean: Numbers = np.eye(1, self.count, dtype=scene.dtype)[..., None]
+        clean: Numbers = np.eye(1, self.count, dtype=values.dtype)[..., None]
 
-        def rework(rows: Numbers, back: bool) -> Numbers:
-            if back:
-                return np.asarray(clean * work(rows, back) + (1 - clean) * remove(rows, back))
-            return np.asarray(work(clean * rows, back) + remove((1 - clean) * rows, back))
+        def rework(rows: Numbers, transposed: bool) -> Numbers:
+            if transposed:
+                return np.asarray(
+                    clean * work(rows, transposed) + (1 - clean) * remove(rows, transposed)
+                )
+            return np.asarray(
+                work(clean * rows, transposed) + remove((1 - clean) * rows, transposed)
+            )
 
         return rework
 
@@ -286,23 +292,23 @@ class Independent(Joint):
     name = "independent"
     one_error_a_step = False
 
-    def alarms(self, scene: FieldValues, check: Check) -> Numbers:
-        alarms = scene.chances(check, "false_alarm")
+    def alarms(self, values: FieldValues, check: Check) -> Numbers:
+        alarms = values.probabilities(check, "false_alarm")
         if isinstance(check.false_alarm, Mapping):
             return alarms
-        return scene.split_alarm(alarms, len(self.errors))
+        return values.split_alarm(alarms, len(self.errors))
 
-    def change(self, scene: FieldValues, element: Element) -> LinearMap:
-        return kronecker_map(self.factors(scene, element))
+    def change(self, values: FieldValues, element: Element) -> LinearMap:
+        return kronecker_map(self.factors(values, element))
 
 
-ERROR_MODELS: dict[str, type[States]] = {
+ERROR_MODELS: dict[str, type[ErrorModel]] = {
     each.name: each for each in (Exclusive, Lumped, Joint, Independent)
 }
 
 
-def _verdicts_when_clean(scene: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
-    alarms = scene.chances(check, "false_alarm")
+def _verdicts_when_clean(values: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
+    alarms = values.probabilities(check, "false_alarm")
     passed, rejected = 1 - alarms[0], alarms[0]
     for alarm in alarms[1:] if isinstance(check.false_alarm, Mapping) else ():
         passed, rejected = passed * (1 - alarm), rejected + passed * alarm
@@ -313,8 +319,8 @@ def _verdicts_on_sets(alarms: Numbers, detects: Numbers) -> tuple[Numbers, Numbe
     """Each type in turn may reject what the earlier types have passed."""
     passed, rejected = np.ones((1, 1), alarms.dtype), np.zeros((1, 1), alarms.dtype)
     for pair in zip(*np.broadcast_arrays(alarms, detects), strict=True):
-        rejected = np.concatenate([rejected + passed * chance for chance in pair])
-        passed = np.concatenate([passed * (1 - chance) for chance in pair])
+        rejected = np.concatenate([rejected + passed * probability for probability in pair])
+        passed = np.concatenate([passed * (1 - probability) for probability in pair])
     return passed, rejected
 
 
@@ -337,9 +343,9 @@ def two_by_two(stay_out: Numbers, enter: Numbers, leave: Numbers, stay_in: Numbe
     return entries.reshape(len(entries), 2, 2, -1)
 
 
-def along(rows: Numbers, bit: int, factor: Numbers, back: bool) -> Numbers:
+def along(rows: Numbers, bit: int, factor: Numbers, transposed: bool) -> Numbers:
     """The rows times one factor, or its transpose."""
-    into = factor if back else factor.swapaxes(0, 1)
+    into = factor if transposed else factor.swapaxes(0, 1)
     pairs = rows.reshape(-1, 2, 1 << bit, rows.shape[-1])
     absent, present = pairs[:, :1], pairs[:, 1:]
     result: Numbers = absent * into[:, :1] + present * into[:, 1:]
@@ -350,9 +356,9 @@ def kronecker_map(factors: Numbers) -> Callable[[Numbers, bool], Numbers]:
     """The map that multiplies rows by the product of the factors, or by its transpose."""
     if factors.shape[-1] > 1 or factors.dtype == object:
 
-        def one_by_one(rows: Numbers, back: bool) -> Numbers:
+        def one_by_one(rows: Numbers, transposed: bool) -> Numbers:
             for bit, factor in enumerate(factors):
-                rows = along(rows, bit, factor, back)
+                rows = along(rows, bit, factor, transposed)
             return rows
 
         return one_by_one
@@ -360,11 +366,11 @@ def kronecker_map(factors: Numbers) -> Callable[[Numbers, bool], Numbers]:
     highest_first = factors[::-1, :, :, 0]
     blocks = [_product(highest_first[i : i + _GROUP]) for i in range(0, len(factors), _GROUP)]
 
-    def by_blocks(rows: Numbers, back: bool) -> Numbers:
+    def by_blocks(rows: Numbers, transposed: bool) -> Numbers:
         # Each product moves the leading bits to the end, so all of them bring the states round.
         turning = rows.swapaxes(0, 1)
         for block in blocks:
-            turning = turning.reshape(len(block), -1).T @ (block.T if back else block)
+            turning = turning.reshape(len(block), -1).T @ (block.T if transposed else block)
         return turning.reshape(len(rows), rows.shape[2], -1).swapaxes(1, 2)
 
     return by_blocks

@@ -19,10 +19,10 @@ from relkit.core.errors import LimitError
 from relkit.core.results import Moments
 from relkit.graph import Graph
 from relkit.process import structures as s
-from relkit.process.compiled import Scene
+from relkit.process.compiled import CompiledProcess
 from relkit.process.duration.parallel import joined_times
 from relkit.process.error_models import Numbers
-from relkit.process.evaluation import refuse_traps
+from relkit.process.evaluation import refuse_endless_loops
 from relkit.process.results import Evaluator, ProcessResult
 from relkit.process.structures import Element
 from relkit.timing.distributions import Spending
@@ -31,13 +31,13 @@ _MOST_ARCS = 200_000
 _MOST_STATES = 2**14
 
 
-class Move(NamedTuple):
-    """An arc. `doer` is an element, a parallel with the state that it adds, or None."""
+class Transition(NamedTuple):
+    """An arc. `executed` is an element, a parallel with the state that it adds, or None."""
 
     source: str
     target: str
     probability: Any
-    doer: Element | tuple[s.Parallel, int] | None
+    executed: Element | tuple[s.Parallel, int] | None
 
 
 class _Task(NamedTuple):
@@ -53,20 +53,20 @@ Option = tuple[Any, Any, int, int]
 """A probability, what is executed, the plan afterwards and the state afterwards."""
 
 
-class Expansion:
+class EventGraph:
     """A plan is a stack of tasks, held as a number. `joined` gives a parallel's outcomes."""
 
     def __init__(
         self,
-        scene: Scene,
+        process: CompiledProcess,
         joined: Callable[[s.Parallel], Mapping[int, Any]],
         most_arcs: int = _MOST_ARCS,
     ) -> None:
-        self.scene, self.states, self._joined = scene, scene.states, joined
+        self.process, self.states, self._joined = process, process.states, joined
         self._most_arcs, self._budget = most_arcs, 20 * most_arcs
         if self.states.count > _MOST_STATES:
             raise self._too_large()
-        self._plans: list[tuple[_Task, int]] = [(_Task(scene.structure), _DONE)]
+        self._plans: list[tuple[_Task, int]] = [(_Task(process.structure), _DONE)]
         self._plan_numbers: dict[tuple[_Task, int], int] = {}
         self._names: dict[tuple[int, int], str] = {}
         self._uses: Counter[str] = Counter()
@@ -74,18 +74,20 @@ class Expansion:
         self._verdicts: dict[Any, Any] = {}
         self._waiting: list[tuple[int, int]] = []
         self.ends: dict[str, int] = {}
-        self.moves: list[Move] = []
-        self.start = self._vertex(self._push(_DONE, scene.structure), 0)
+        self.transitions: list[Transition] = []
+        self.start = self._vertex(self._push(_DONE, process.structure), 0)
         for plan, state in self._waiting:
-            for chance, doer, *after in self._options(plan, state):
-                if chance != 0:
-                    self.moves.append(
-                        Move(self._names[plan, state], self._vertex(*after), chance, doer)
+            for probability, executed, *after in self._options(plan, state):
+                if probability != 0:
+                    self.transitions.append(
+                        Transition(
+                            self._names[plan, state], self._vertex(*after), probability, executed
+                        )
                     )
-            if len(self.moves) > most_arcs:
+            if len(self.transitions) > most_arcs:
                 raise self._too_large()
-        if not self.moves:
-            self.moves.append(Move("start", self.start, 1, None))
+        if not self.transitions:
+            self.transitions.append(Transition("start", self.start, 1, None))
             self.start = "start"
 
     def _too_large(self) -> LimitError:
@@ -118,8 +120,8 @@ class Expansion:
         return self._names[plan, state]
 
     def _action(self, task: _Task) -> str:
-        doer = task.node.check if task.turn else task.node  # type: ignore[attr-defined]
-        return doer.name if isinstance(doer, Element) else self.scene.labels[doer]
+        executed = task.node.check if task.turn else task.node  # type: ignore[attr-defined]
+        return executed.name if isinstance(executed, Element) else self.process.labels[executed]
 
     def _opened(self, plan: int, state: int) -> int:
         """The same plan, with something on top that takes an arc."""
@@ -134,7 +136,7 @@ class Expansion:
                     plan = self._push(
                         rest, node.children[turn], _Task(node, turn + 1) if more else None
                     )
-                case s.Repeat() if turn < (self.scene.count(node) or 0):
+                case s.Repeat() if turn < (self.process.count(node) or 0):
                     plan = self._push(rest, node.body, _Task(node, turn + 1))
                 case s.Repeat():
                     plan = rest
@@ -148,16 +150,16 @@ class Expansion:
 
     def _options(self, plan: int, state: int) -> Iterable[Option]:
         task, rest = self._plans[plan]
-        node, scene = task.node, self.scene
+        node, process = task.node, self.process
         if task.turn:
             return self._checked(task, rest, state)
         if isinstance(node, Element):
             return [(p, node, rest, after) for after, p in self._row(node, state)]
         if isinstance(node, s.Choice):
-            pairs = zip(scene.weights(node), node.options, strict=True)
+            pairs = zip(process.weights(node), node.options, strict=True)
             return [(weight[0], None, self._push(rest, option), state) for weight, option in pairs]
         if isinstance(node, s.Inspect):
-            share, checked = scene.share(node)[0], self._push(rest, _Task(node, 1))
+            share, checked = process.share(node)[0], self._push(rest, _Task(node, 1))
             return [(share, None, checked, state), (1 - share, None, rest, state)]
         assert isinstance(node, s.Parallel)
         return [
@@ -167,22 +169,22 @@ class Expansion:
 
     def _row(self, element: Element, state: int) -> list[tuple[int, Any]]:
         if (element, state) not in self._rows:
-            unit: Numbers = np.eye(1, self.states.count, state, self.scene.dtype)[..., None]
-            row = self.states.change(self.scene, element)(unit, False)[0, :, 0]
+            unit: Numbers = np.eye(1, self.states.count, state, self.process.dtype)[..., None]
+            row = self.states.change(self.process, element)(unit, False)[0, :, 0]
             self._rows[element, state] = [(int(i), row[i]) for i in np.flatnonzero(row)]
         return self._rows[element, state]
 
     def _checked(self, task: _Task, rest: int, state: int) -> Iterator[Option]:
         node: Any = task.node
         if node.check not in self._verdicts:
-            self._verdicts[node.check] = self.states.verdicts(self.scene, node.check)
-        passed, rejected = (chances[state, 0] for chances in self._verdicts[node.check])
+            self._verdicts[node.check] = self.states.verdicts(self.process, node.check)
+        passed, rejected = (probabilities[state, 0] for probabilities in self._verdicts[node.check])
         yield passed, node.check, self._push(rest, getattr(node, "passed", None)), state
         if isinstance(node, s.Branch | s.Inspect):
             after = node.rejected if isinstance(node, s.Branch) else node.fix
             yield rejected, node.check, self._push(rest, after), state
             return
-        most = self.scene.count(node)
+        most = self.process.count(node)
         again = task._replace(turn=task.turn + (most is not None))
         if task.turn == most:
             yield rejected, node.check, _DONE, self.states.count
@@ -197,7 +199,7 @@ class Expansion:
             yield rejected, node.check, self._push(rest, node.fix, again), state
 
 
-def to_graph(scene: Scene, evaluate: Evaluator, title: str | None) -> Graph:
+def to_graph(process: CompiledProcess, evaluate: Evaluator, title: str | None) -> Graph:
     """The event graph of a crisp process."""
     results: dict[s.Parallel, ProcessResult] = {}
 
@@ -206,34 +208,38 @@ def to_graph(scene: Scene, evaluate: Evaluator, title: str | None) -> Graph:
             results[node] = evaluate(node)
             if not results[node].all_listed:
                 raise LimitError("this parallel has too many outcomes to expand; merge error types")
-        return {scene.states.index(name): p for name, p in results[node].outcomes.items() if p}
+        return {process.states.index(name): p for name, p in results[node].outcomes.items() if p}
 
     @cache
-    def ways(doer: Element | tuple[s.Parallel, int] | None) -> list[tuple[float, Data]]:
+    def ways(executed: Element | tuple[s.Parallel, int] | None) -> list[tuple[float, Data]]:
         """The shares of a move, each with what it spends. Only a parallel has several."""
-        if doer is None:
+        if executed is None:
             return [(1, {})]
-        if isinstance(doer, Element):
-            return [(1, {"name": doer.name, **_in_numbers(scene.spending(doer), scene)})]
-        spent = results[doer[0]].by_outcome[scene.states.label(doer[1])]
+        if isinstance(executed, Element):
+            return [
+                (1, {"name": executed.name, **_in_numbers(process.spending(executed), process)})
+            ]
+        spent = results[executed[0]].by_outcome[process.states.label(executed[1])]
         fields = {key: _two_moments(key, each) for key, each in spent.items()}
-        fields["name"] = scene.labels[doer[0]]
-        return [(share, fields | {"time": time}) for share, time in joined_times(scene, *doer)]
+        fields["name"] = process.labels[executed[0]]
+        return [
+            (share, fields | {"time": time}) for share, time in joined_times(process, *executed)
+        ]
 
-    expansion = Expansion(scene, joined)
-    refuse_traps(scene)
+    graph = EventGraph(process, joined)
+    refuse_endless_loops(process)
     arcs = [
         {"from": source, "to": target, "probability": min(float(p * share), 1.0), **fields}
-        for source, target, p, doer in expansion.moves
-        for share, fields in ways(doer)
+        for source, target, p, executed in graph.transitions
+        for share, fields in ways(executed)
     ]
-    return Graph(arcs, expansion.start, deadline=scene.deadline, title=title)
+    return Graph(arcs, graph.start, deadline=process.deadline, title=title)
 
 
-def _in_numbers(spending: Spending, scene: Scene) -> Data:
+def _in_numbers(spending: Spending, process: CompiledProcess) -> Data:
     return {
         resource: replace(
-            amount, fields=tuple(scene.values[str(f)] for f in amount.fields)
+            amount, fields=tuple(process.values[str(f)] for f in amount.fields)
         ).to_data()
         for resource, amount in spending.items()
     }

@@ -30,12 +30,12 @@ from relkit.graph.reduction import MOST_ARCS, Edge, Sketch
 from relkit.graph.steps import Reduction, record
 from relkit.model.inputs import Domain
 from relkit.process import structures as s
-from relkit.process.compiled import Scene, numbers_of
+from relkit.process.compiled import CompiledProcess, numbers_of
 from relkit.process.error_models import Numbers
-from relkit.process.event_graph import Expansion
+from relkit.process.event_graph import EventGraph
 from relkit.process.results import Evaluator
-from relkit.process.solver.operators import Entries, Flow, Operator
-from relkit.process.solver.transition_matrices import Algebra
+from relkit.process.solver.operators import Operator, OperatorAlgebra, Semiring
+from relkit.process.solver.transition_matrices import MatrixAlgebra
 from relkit.process.structures import Check, Element, probabilities_of
 
 _MOST_STATES = 64
@@ -48,27 +48,29 @@ _FIELDS = {
 }
 
 
-class _Symbolic(Entries[Numbers]):
+class _SymbolicSemiring(Semiring[Numbers]):
     """Arrays of `Term`."""
 
-    def __init__(self, scene: Scene, evaluate: Evaluator, resource: str) -> None:
+    def __init__(self, process: CompiledProcess, evaluate: Evaluator, resource: str) -> None:
         with at("resource"):
-            self.resource = read_choice(resource, "resource", scene.resources)
-        if scene.states.count > _MOST_STATES:
+            self.resource = read_choice(resource, "resource", process.resources)
+        if process.states.count > _MOST_STATES:
             raise too_large()
-        self.nominal, self.evaluate = scene, evaluate
-        self.field = Symbols(scene.values, scene.parameters)
+        self.nominal, self.evaluate = process, evaluate
+        self.field = Symbols(process.values, process.parameters)
         self._values: dict[str, Any] = dict(self.field.parameters)
-        for element in scene.elements.values():
-            self._name_chances(element)
-        for node, label in scene.labels.items():
+        for element in process.elements.values():
+            self._name_probabilities(element)
+        for node, label in process.labels.items():
             self._name_weights(node, label)
-        counts = {name: int(scene.values[name]) for name in scene.counts}
-        self.scene = replace(scene, values=self._values | counts, dtype=object)
+        counts = {name: int(process.values[name]) for name in process.counts}
+        self.process = replace(process, values=self._values | counts, dtype=object)
         self._spent: dict[str, Term] = {}
         self._joins: dict[s.Parallel, dict[int, tuple[Ratio, Term]]] = {}
 
-    def _chance(self, name: str, written: object, head: str, below: list[str], words: str) -> Any:
+    def _probability(
+        self, name: str, written: object, head: str, below: list[str], words: str
+    ) -> Any:
         if isinstance(written, str):
             return self._values[written]
         value, field = self.nominal.values[name], self.field
@@ -78,7 +80,7 @@ class _Symbolic(Entries[Numbers]):
         self._values[name] = field.ratio(symbol)
         return self._values[name]
 
-    def _name_chances(self, element: Element) -> None:
+    def _name_probabilities(self, element: Element) -> None:
         several, name = len(self.nominal.errors) > 1, element.name
         shared = several and self.nominal.states.one_error_a_step
         brought = []
@@ -87,30 +89,30 @@ class _Symbolic(Entries[Numbers]):
             below = [name, *error] if several else [name]
             what = f"an error “{error[0]}”" if error and several else "an error"
             path = ".".join((name, key, *error))
-            chance = self._chance(path, written, head, below, does.format(name, what))
+            probability = self._probability(path, written, head, below, does.format(name, what))
             if key == "errors" and shared:
                 # One number for all types is listed twice, so that it gets no complement B1.
-                brought += [chance] * (1 if error else 2) if chance else []
+                brought += [probability] * (1 if error else 2) if probability else []
             else:
                 words = "the probability that " + does_not.format(name, what)
-                self.field.with_complement([chance], other, below, words)
+                self.field.with_complement([probability], other, below, words)
         self.field.with_complement(
             brought, "B1", [name], f"the probability that {name} makes no error"
         )
 
     def _name_weights(self, node: s.Structure, label: str) -> None:
-        chances = []
+        probabilities = []
         for name, written, domain in numbers_of(node, label):
             if domain is Domain.PROBABILITY:
                 number = name.removeprefix(label).split(".")[2:]
                 words = f"{label} takes option {number[0]}" if number else f"{label} checks an item"
-                chances.append(self._chance(name, written, "q", [label, *number], words))
+                probabilities.append(self._probability(name, written, "q", [label, *number], words))
         if not isinstance(node, s.Choice) or node.rest is not None:
-            self.field.with_complement([each for each in chances if each], None, (), "")
+            self.field.with_complement([each for each in probabilities if each], None, (), "")
 
     def term(self, element: Element) -> Term:
         if element.name not in self._spent:
-            amount = self.scene.spending(element).get(self.resource)
+            amount = self.process.spending(element).get(self.resource)
             what = f"{self.resource} of {element.name}"
             self._spent[element.name] = self.field.spending(amount, [element.name], what)
         return self._spent[element.name]
@@ -118,11 +120,13 @@ class _Symbolic(Entries[Numbers]):
     def joined(self, node: s.Parallel) -> dict[int, tuple[Ratio, Term]]:
         """For each state that a parallel adds: its probability, and what is spent given it."""
         if node not in self._joins:
-            field, states, label = self.field, self.scene.states, self.nominal.labels[node]
+            field, states, label = self.field, self.process.states, self.nominal.labels[node]
             result = self.evaluate(node)
-            chances = self._all_joined(node) if node.join == "all" else self._first(label, result)
+            probabilities = (
+                self._all_joined(node) if node.join == "all" else self._first(label, result)
+            )
             self._joins[node] = {}
-            for state, chance in chances.items():
+            for state, probability in probabilities.items():
                 name = states.label(state)
                 moments = result.by_outcome.get(name, {}).get(self.resource)
                 what = f"{self.resource} of {label}, given that it ends as {name}"
@@ -131,26 +135,29 @@ class _Symbolic(Entries[Numbers]):
                 m = field.symbol("M", [label, name], f"the mean {what}", mean)
                 d = field.symbol("D", [label, name], f"the variance of the {what}", variance)
                 spent = field.step(f, {m: field.one}, {d: field.one})
-                self._joins[node][state] = chance, spent
+                self._joins[node][state] = probability, spent
         return self._joins[node]
 
     def _all_joined(self, node: s.Parallel) -> dict[int, Ratio]:
-        flow = _Flow(self.scene, self)
-        rows = (self.lift(self.probability(flow.run(branch))) for branch in node.branches)
-        row = self.probability(reduce(lambda a, b: self.times(a, flow.merging(b)), rows))
-        return {state: chance for state, chance in enumerate(row[0, :, 0]) if chance}
+        algebra = _SymbolicAlgebra(self.process, self)
+        rows = (self.lift(self.probability(algebra.run(branch))) for branch in node.branches)
+        row = self.probability(reduce(lambda a, b: self.times(a, algebra.merging(b)), rows))
+        return {state: probability for state, probability in enumerate(row[0, :, 0]) if probability}
 
     def _first(self, label: str, result: Any) -> dict[int, Ratio]:
         """Who finishes first depends on whole distributions, so each outcome has a symbol."""
-        field, chances = self.field, {}
+        field, probabilities = self.field, {}
         last, *others = (name for name, p in result.outcomes.items() if p)
         words = f"the probability that {label} ends as "
         for name in others:
             symbol = field.symbol("P", [label, name], words + name, result.outcomes[name])
-            chances[name] = field.variable(symbol)
-        field.with_complement([*chances.values()], "P", [label, last], words + last)
-        chances[last] = 1 - field.sum(chances.values())
-        return {self.scene.states.index(name): chance for name, chance in chances.items()}
+            probabilities[name] = field.variable(symbol)
+        field.with_complement([*probabilities.values()], "P", [label, last], words + last)
+        probabilities[last] = 1 - field.sum(probabilities.values())
+        return {
+            self.process.states.index(name): probability
+            for name, probability in probabilities.items()
+        }
 
     def spend(self, element: Element) -> Numbers:
         return np.full((1, 1, 1), self.term(element), object)
@@ -166,26 +173,26 @@ class _Symbolic(Entries[Numbers]):
     def probability(self, entries: Numbers) -> Numbers:
         return _each(lambda term: term.probability, entries)
 
-    def geometric(self, again: Numbers, leave: Numbers) -> Numbers:
-        return _each(Term.looped, again, self.probability(leave))
+    def geometric(self, transient: Numbers, exits: Numbers) -> Numbers:
+        return _each(Term.looped, transient, self.probability(exits))
 
     def parallel(self, node: s.Parallel) -> Numbers:
-        row = self.lift(np.zeros((1, self.scene.states.count + 1, 1), int))
-        for state, (chance, spent) in self.joined(node).items():
-            row[0, state, 0] = spent * chance
+        row = self.lift(np.zeros((1, self.process.states.count + 1, 1), int))
+        for state, (probability, spent) in self.joined(node).items():
+            row[0, state, 0] = spent * probability
         return row
 
 
-class _Flow(Flow[Numbers]):
+class _SymbolicAlgebra(OperatorAlgebra[Numbers]):
     def series(
-        self, loop: s.Loop, again: Operator[Numbers], leave: Operator[Numbers], n: int
+        self, loop: s.Loop, transient: Operator[Numbers], exits: Operator[Numbers], n: int
     ) -> tuple[Operator[Numbers], Operator[Numbers]]:
         """A loop that keeps the state has the closed form (1 − Lⁿ)/(1 − L)."""
-        if again.diagonal is None:
-            return Algebra.series(self, loop, self._fixed(again), leave, n)
-        ways_out = self.entries.probability(self.row_sums(leave))
+        if transient.diagonal is None:
+            return MatrixAlgebra.series(self, loop, self._materialised(transient), exits, n)
+        exit_sums = self.semiring.probability(self.row_sums(exits))
         total, last = (
-            _each(rule, again.diagonal, n, ways_out) for rule in (Term.repeated, Term.power)
+            _each(rule, transient.diagonal, n, exit_sums) for rule in (Term.repeated, Term.power)
         )
         return self._diagonal(total), self._diagonal(last)
 
@@ -194,72 +201,76 @@ def _each(function: Any, *arrays: Any) -> Numbers:
     return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
 
 
-def false_alarms_by_type(scene: Scene) -> dict[str, dict[str, float]]:
+def false_alarms_by_type(process: CompiledProcess) -> dict[str, dict[str, float]]:
     """For each check with one false alarm for several independent types: that of each type.
 
     Formulas in these need no root.
     """
-    if scene.error_model != "independent" or len(scene.errors) == 1:
+    if process.error_model != "independent" or len(process.errors) == 1:
         return {}
     found = {}
-    for name, element in scene.elements.items():
+    for name, element in process.elements.items():
         if isinstance(element, Check) and not isinstance(element.false_alarm, Mapping | None):
-            alarms = scene.split_alarm(scene.chances(element, "false_alarm"), len(scene.errors))
-            found[name] = dict(zip(scene.errors, alarms[:, 0].tolist(), strict=True))
+            alarms = process.split_alarm(
+                process.probabilities(element, "false_alarm"), len(process.errors)
+            )
+            found[name] = dict(zip(process.errors, alarms[:, 0].tolist(), strict=True))
     return found
 
 
-def formulas(scene: Scene, evaluate: Evaluator, resource: str) -> Formulas:
+def formulas(process: CompiledProcess, evaluate: Evaluator, resource: str) -> Formulas:
     """The formulas of each outcome, and of all together."""
-    entries, sketch = _Symbolic(scene, evaluate, resource), None
-    if _has_tangled_loop(entries.scene):
+    semiring, sketch = _SymbolicSemiring(process, evaluate, resource), None
+    if _has_unbounded_rework(semiring.process):
         with suppress(LimitError):
-            sketch = _sketch(entries, _MOST_ARCS_OF_A_SMALL_GRAPH)
+            sketch = _sketch(semiring, _MOST_ARCS_OF_A_SMALL_GRAPH)
     if sketch is None:
-        return _by_walking(entries)
-    found = reduced_formulas(entries.field, sketch, sketch.ends)
+        return _by_matrices(semiring)
+    found = reduced_formulas(semiring.field, sketch, sketch.ends)
     if found.overall is None:
         evaluate(None)  # names a loop that is entered and can never be left
     return found
 
 
-def _has_tangled_loop(scene: Scene) -> bool:
+def _has_unbounded_rework(process: CompiledProcess) -> bool:
     """The walk inverts the whole matrix of such a loop; its graph gives far shorter formulas."""
-    loops = (node for node in s.nodes(scene.structure) if isinstance(node, s.ReworkLoop))
-    return scene.states.count > 2 and any(scene.count(loop) is None for loop in loops)
+    loops = (node for node in s.nodes(process.structure) if isinstance(node, s.ReworkLoop))
+    return process.states.count > 2 and any(process.count(loop) is None for loop in loops)
 
 
-def _by_walking(entries: _Symbolic) -> Formulas:
-    flow, structure = _Flow(entries.scene, entries), entries.scene.structure
-    row = flow.run(structure)[0, :, 0]
-    if flow.traps:
-        entries.evaluate(None)  # names a loop that is entered and can never be left
-    outcomes = {entries.scene.states.label(state): term for state, term in enumerate(row)}
+def _by_matrices(semiring: _SymbolicSemiring) -> Formulas:
+    algebra, structure = _SymbolicAlgebra(semiring.process, semiring), semiring.process.structure
+    row = algebra.run(structure)[0, :, 0]
+    if algebra.endless_loops:
+        semiring.evaluate(None)  # names a loop that is entered and can never be left
+    outcomes = {semiring.process.states.label(state): term for state, term in enumerate(row)}
     # Summed from the end backwards, the overall mean is a plain sum over the stages.
-    overall = flow.row_sums(flow.walk(structure))[0, 0, 0]
-    return written_formulas(entries.field, outcomes, overall)
+    overall = algebra.row_sums(algebra.matrix_of(structure))[0, 0, 0]
+    return written_formulas(semiring.field, outcomes, overall)
 
 
-def reduction(scene: Scene, evaluate: Evaluator, order: Iterable[str], resource: str) -> Reduction:
+def reduction(
+    process: CompiledProcess, evaluate: Evaluator, order: Iterable[str], resource: str
+) -> Reduction:
     """The steps of the process's event graph, in the process's symbols."""
-    entries = _Symbolic(scene, evaluate, resource)
-    return record(_sketch(entries, MOST_ARCS), order, entries.field)
+    semiring = _SymbolicSemiring(process, evaluate, resource)
+    return record(_sketch(semiring, MOST_ARCS), order, semiring.field)
 
 
-def _sketch(entries: _Symbolic, most_arcs: int) -> Sketch:
-    def chances(node: s.Parallel) -> dict[int, Ratio]:
-        return {state: chance for state, (chance, _) in entries.joined(node).items()}
+def _sketch(semiring: _SymbolicSemiring, most_arcs: int) -> Sketch:
+    def probabilities(node: s.Parallel) -> dict[int, Ratio]:
+        return {state: probability for state, (probability, _) in semiring.joined(node).items()}
 
-    expansion, field = Expansion(entries.scene, chances, most_arcs), entries.field
+    graph, field = EventGraph(semiring.process, probabilities, most_arcs), semiring.field
     edges: list[Edge] = []
-    for source, target, chance, doer in expansion.moves:
-        if isinstance(doer, tuple):
-            spent = entries.joined(doer[0])[doer[1]][1]
+    for source, target, probability, executed in graph.transitions:
+        if isinstance(executed, tuple):
+            spent = semiring.joined(executed[0])[executed[1]][1]
         else:
-            spent = field.chance(1) if doer is None else entries.term(doer)
-        edges.append(Edge(source, target, spent * chance, len(edges) + 1))
+            spent = field.chance(1) if executed is None else semiring.term(executed)
+        edges.append(Edge(source, target, spent * probability, len(edges) + 1))
     one, ends = (
         field.chance(1),
-        {name: name for name in sorted(expansion.ends, key=expansion.ends.__getitem__)},
+        {name: name for name in sorted(graph.ends, key=graph.ends.__getitem__)},
     )
-    return Sketch({expansion.start: one}, edges, ends, one, field.ways_out)
+    return Sketch({graph.start: one}, edges, ends, one, field.ways_out)

@@ -18,11 +18,11 @@ from relkit.model.batch import Batch
 from relkit.model.inputs import Domain, Input, read_parameters, read_value, write_value
 from relkit.process import compiled, evaluation, language
 from relkit.process import structures as s
-from relkit.process.compiled import Measure, Scene
+from relkit.process.compiled import CompiledProcess, Measure
 from relkit.process.diagnostics import Trace, executions, pooled_elements, trace
 from relkit.process.error_models import ERROR_MODELS
 from relkit.process.results import Evaluator, Executions, ProcessResult
-from relkit.process.solver.selection import is_dear
+from relkit.process.solver.selection import is_expensive
 from relkit.process.structures import Element, read_element
 from relkit.timing.distributions import (
     SumLimit,
@@ -154,7 +154,7 @@ class Process(Model[ProcessResult]):
         return self.from_dict(self.to_dict() | {"errors": ["error"], "elements": elements})
 
     def trace(self) -> Trace:
-        """The chance of each type of error after each stage, and the flows between outcomes."""
+        """The probability of each type of error after each stage."""
         with located(self._source):
             return trace(self._terminating())
 
@@ -164,7 +164,7 @@ class Process(Model[ProcessResult]):
             return self._executions
 
     def matrix(self) -> "pd.DataFrame":
-        """The chance of each end state (columns) for an item that starts in each state (rows).
+        """The probability of each end state (columns) for an item that starts in each state (rows).
 
         An item that could never leave a loop counts as unfinished.
         """
@@ -243,8 +243,8 @@ class Process(Model[ProcessResult]):
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
     ) -> Batch:
         columns = {name: np.asarray(row, float) for name, row in points.items()}
-        scene = replace(self._compiled, values={**self._compiled.values, **columns})
-        return evaluation.evaluate_batch(scene, self._keys if keys is None else keys)
+        process = replace(self._compiled, values={**self._compiled.values, **columns})
+        return evaluation.evaluate_batch(process, self._keys if keys is None else keys)
 
     def _sum_limits(self) -> list[SumLimit]:
         return compiled.sum_limits(self._compiled)
@@ -253,7 +253,7 @@ class Process(Model[ProcessResult]):
         return compiled.directions(self._compiled, key)
 
     def _output(self, key: KeyPath) -> Output:
-        expensive = is_dear(self._compiled, key)
+        expensive = is_expensive(self._compiled, key)
         match key:
             case ("error_free",):
                 return Output(key, "chance of no error", leading=True, expensive=expensive)
@@ -276,7 +276,7 @@ class Process(Model[ProcessResult]):
         model = self if node is None else replace(self, structure=node, unused=(), deadline=None)
         return model.at_peaks().evaluate_crisp()
 
-    def _for_formulas(self) -> tuple[Scene, Evaluator]:
+    def _for_formulas(self) -> tuple[CompiledProcess, Evaluator]:
         from relkit.process.formulas import false_alarms_by_type
 
         model = self
@@ -287,17 +287,17 @@ class Process(Model[ProcessResult]):
             model = self.from_dict(data)
         return model._compiled, model._result_at_peaks
 
-    def _crisp(self) -> Scene:
+    def _crisp(self) -> CompiledProcess:
         self._refuse_fuzzy("this needs")
         return self._compiled
 
-    def _terminating(self) -> Scene:
+    def _terminating(self) -> CompiledProcess:
         """The crisp process, once it is known that every item comes to an end."""
-        evaluation.refuse_traps(self._crisp())
+        evaluation.refuse_endless_loops(self._crisp())
         return self._compiled
 
     @cached_property
-    def _compiled(self) -> Scene:
+    def _compiled(self) -> CompiledProcess:
         states = ERROR_MODELS[self.error_model](tuple(self.errors))
         return compiled.compile_process(
             self.structure,
@@ -322,15 +322,15 @@ class Process(Model[ProcessResult]):
         return evaluation.result_keys(self._compiled)
 
 
-def compiled_of(model: Process) -> Scene:
+def compiled_of(model: Process) -> CompiledProcess:
     """The model as the solvers see it, with each input at its nominal value."""
     return model._compiled
 
 
 def _join_branches(
-    scene: Scene, node: s.Parallel, measures: Sequence[Measure]
+    process: CompiledProcess, node: s.Parallel, measures: Sequence[Measure]
 ) -> tuple[Array, Array, Array]:
     # Only a process with a `parallel` pays for this import.
     from relkit.process.duration.parallel import joined_moments
 
-    return joined_moments(scene, node, measures)
+    return joined_moments(process, node, measures)

@@ -8,16 +8,18 @@ from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import listed
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.results import Moments, Result
-from relkit.process.error_models import States
+from relkit.process.error_models import ErrorModel
 from relkit.process.structures import Structure
 
-_NOTHING = Moments(0.0, 0.0)
+_ZERO = Moments(0.0, 0.0)
 
 
-class OutcomeChances(FrozenMap[float]):
-    """The listed outcomes. If the list is `complete`, any other outcome has the chance 0."""
+class OutcomeProbabilities(FrozenMap[float]):
+    """The listed outcomes. If the list is `complete`, any other outcome has the probability 0."""
 
-    def __init__(self, items: Iterable[tuple[str, float]], states: States, complete: bool) -> None:
+    def __init__(
+        self, items: Iterable[tuple[str, float]], states: ErrorModel, complete: bool
+    ) -> None:
         super().__init__(items)
         self._states, self._complete = states, complete
 
@@ -40,7 +42,7 @@ class ProcessResult(Result):
 
     `error_free`, `faulty` and `unfinished` sum to 1, and each is accurate however small it is.
     `outcomes` splits them further; of more than 256 it has the likeliest. `error_probability` is
-    the chance that a finished item has each type of error, which `lumped` cannot tell.
+    the probability that a finished item has each type of error, which `lumped` cannot tell.
     `by_outcome["ok"]["time"]` are the moments of time given that outcome. `on_time` is None without
     a deadline, or where `notes` says why it could not be found.
     """
@@ -66,15 +68,15 @@ class ProcessResult(Result):
 
     @property
     def labour(self) -> Moments:
-        return self.resources.get("labour", _NOTHING)
+        return self.resources.get("labour", _ZERO)
 
     @property
     def cost(self) -> Moments:
-        return self.resources.get("cost", _NOTHING)
+        return self.resources.get("cost", _ZERO)
 
     @property
     def income(self) -> Moments:
-        return self.resources.get("income", _NOTHING)
+        return self.resources.get("income", _ZERO)
 
     def _data(self) -> Mapping[str, Any]:
         data = {
@@ -92,8 +94,8 @@ class ProcessResult(Result):
         return {key: value for key, value in data.items() if value is not None or key in asked}
 
     def _rows(self) -> list[Data]:
-        def row(outcome: str, chance: float, spent: Mapping[str, Moments]) -> Data:
-            cells: Data = {"outcome": outcome, "probability": chance}
+        def row(outcome: str, probability: float, spent: Mapping[str, Moments]) -> Data:
+            cells: Data = {"outcome": outcome, "probability": probability}
             for resource in self.resources:
                 known = spent.get(resource)
                 cells[f"mean {resource}"] = known and known.mean
@@ -109,7 +111,7 @@ class ProcessResult(Result):
             f"The mean {resource} is {format_number(spent.mean)}"
             + (f", with a standard deviation of {format_number(spent.sd)}." if spent.sd else ".")
             for resource, spent in self.resources.items()
-            if spent != _NOTHING
+            if spent != _ZERO
         ]
         if self.deadline is not None and self.on_time is not None:
             sentences.append(
@@ -137,13 +139,13 @@ class ProcessResult(Result):
         return " and ".join(filter(None, [", ".join(ends[:-1]), ends[-1]])) + "."
 
     def _likeliest_error(self) -> list[str]:
-        chances = self.error_probability or {
+        probabilities = self.error_probability or {
             name: p for name, p in self.outcomes.items() if name not in ("ok", "unfinished")
         }
-        if len(chances) < 2 or not self.faulty:
+        if len(probabilities) < 2 or not self.faulty:
             return []
-        most = max(chances.values())
-        names = [f"“{name}”" for name, p in chances.items() if p >= most * (1 - 1e-9)]
+        most = max(probabilities.values())
+        names = [f"“{name}”" for name, p in probabilities.items() if p >= most * (1 - 1e-9)]
         what = "error" if self.error_probability else "faulty outcome"
         share = f"{format_percent(most)} of items"
         if len(names) > 1:

@@ -23,16 +23,23 @@ from relkit.core.estimates import (
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array
 from relkit.process import structures as s
-from relkit.process.compiled import Scene
+from relkit.process.compiled import CompiledProcess
 from relkit.process.error_models import MULTIPLE, OK, UNFINISHED
 from relkit.process.solver.selection import MOST_OUTCOMES
-from relkit.process.structures import Check, Element, Renewal, Rework, Work, spelt
+from relkit.process.structures import (
+    Check,
+    Element,
+    Renewal,
+    Rework,
+    Work,
+    expression_of,
+)
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Flags = NDArray[np.bool_]
-Who = NDArray[np.intp]
+_Flags = NDArray[np.bool_]
+_Indices = NDArray[np.intp]
 
 _MOST_WORK = 4e8  # executions of one batch; each step counts for some items more
 _ITEMS_PER_STEP = 1000
@@ -87,7 +94,7 @@ class _Batch:
 
 
 def simulate(
-    scene: Scene,
+    process: CompiledProcess,
     runs: int,
     seed: int | None,
     confidence: float,
@@ -95,129 +102,133 @@ def simulate(
     executor: "Executor | None",
 ) -> Simulation:
     plan = SimulationPlan.read(runs, seed, confidence)
-    batches = plan.run(partial(_run, scene), executor, progress)
-    return _estimated(scene, batches, plan.runs, plan.confidence)
+    batches = plan.run(partial(_run, process), executor, progress)
+    return _estimated(process, batches, plan.runs, plan.confidence)
 
 
-def _run(scene: Scene, size: int, seed: np.random.SeedSequence) -> _Batch:
-    items = Items(scene, size, np.random.default_rng(seed))
-    errors = items.errors[items.do(scene.structure, np.arange(size))]
+def _run(process: CompiledProcess, size: int, seed: np.random.SeedSequence) -> _Batch:
+    items = _Items(process, size, np.random.default_rng(seed))
+    errors = items.errors[items.run(process.structure, np.arange(size))]
     outcomes = Counter({UNFINISHED: size - len(errors)})
     packed = np.packbits(errors, axis=1)
     sets = packed.view(f"V{packed.shape[1]}").ravel()
     for first, count in zip(
         *np.unique(sets, return_index=True, return_counts=True)[1:], strict=True
     ):
-        names = [name for name, flag in zip(scene.errors, errors[first], strict=True) if flag]
-        lumped = scene.error_model == "lumped" and len(names) > 1
+        names = [name for name, flag in zip(process.errors, errors[first], strict=True) if flag]
+        lumped = process.error_model == "lumped" and len(names) > 1
         outcomes[MULTIPLE if lumped else "+".join(names) or OK] += int(count)
     ends = {OK: ~items.errors.any(1) & ~items.unfinished, UNFINISHED: items.unfinished}
     return _Batch(outcomes, errors.sum(0), Counter(items.executions), items.spent | ends)
 
 
-def _estimated(scene: Scene, batches: list[_Batch], runs: int, confidence: float) -> Simulation:
+def _estimated(
+    process: CompiledProcess, batches: list[_Batch], runs: int, confidence: float
+) -> Simulation:
     share = partial(estimated_share, runs=runs, confidence=confidence)
     samples = {key: np.concatenate([b.samples[key] for b in batches]) for key in batches[0].samples}
     outcomes: Counter[str] = sum((batch.outcomes for batch in batches), Counter())
     executions: Counter[str] = sum((batch.executions for batch in batches), Counter())
     by_type = np.sum([batch.by_type for batch in batches], 0)
-    in_time = None if scene.deadline is None else samples["time"] <= scene.deadline * (1 + 1e-12)
+    in_time = (
+        None if process.deadline is None else samples["time"] <= process.deadline * (1 + 1e-12)
+    )
     return Simulation(
         runs,
         confidence,
         error_free=share(outcomes[OK]),
         outcomes=FrozenMap((name, share(n)) for name, n in outcomes.most_common(MOST_OUTCOMES)),
         error_probability=None
-        if scene.error_model == "lumped"
-        else FrozenMap(zip(scene.errors, map(share, by_type), strict=True)),
+        if process.error_model == "lumped"
+        else FrozenMap(zip(process.errors, map(share, by_type), strict=True)),
         resources=FrozenMap(
-            (r, estimated_moments(samples[r], confidence)) for r in scene.resources
+            (r, estimated_moments(samples[r], confidence)) for r in process.resources
         ),
         on_time=None if in_time is None else share((in_time & ~samples[UNFINISHED]).sum()),
         error_free_on_time=None if in_time is None else share((in_time & samples[OK]).sum()),
-        executions=FrozenMap((name, executions[name] / runs) for name in scene.elements),
+        executions=FrozenMap((name, executions[name] / runs) for name in process.elements),
         samples=FrozenMap(samples),
     )
 
 
-class Items:
+class _Items:
     """A batch of items. Each method acts on those whose numbers it is given."""
 
-    def __init__(self, scene: Scene, size: int, random: np.random.Generator) -> None:
-        self.scene, self.random = scene, random
-        self.model = scene.error_model
-        self.errors: Flags = np.zeros((size, len(scene.errors)), bool)
-        self.unfinished: Flags = np.zeros(size, bool)
-        self.spent = {resource: np.zeros(size) for resource in scene.resources}
-        self.executions: dict[str, int] = dict.fromkeys(scene.elements, 0)
+    def __init__(self, process: CompiledProcess, size: int, random: np.random.Generator) -> None:
+        self.process, self.random = process, random
+        self.model = process.error_model
+        self.errors: _Flags = np.zeros((size, len(process.errors)), bool)
+        self.unfinished: _Flags = np.zeros(size, bool)
+        self.spent = {resource: np.zeros(size) for resource in process.resources}
+        self.executions: dict[str, int] = dict.fromkeys(process.elements, 0)
         self._work = 0.0
 
-    def do(self, node: s.Structure, who: Who) -> Who:
+    def run(self, node: s.Structure, items: _Indices) -> _Indices:
         """Take the items through a structure, and return those that go on."""
-        if not len(who):
-            return who
+        if not len(items):
+            return items
         match node:
             case Element():
-                self._execute(node, who)
-                self._change(node, who)
+                self._execute(node, items)
+                self._change(node, items)
             case s.Sequence() | s.Part():
                 for step in node.children:
-                    who = self.do(step, who)
+                    items = self.run(step, items)
             case s.Repeat():
-                self._repeat(node, who)
+                self._repeat(node, items)
             case s.Choice():
-                weights = np.concatenate(self.scene.weights(node))
-                chosen = self.random.choice(len(weights), len(who), p=weights / weights.sum())
+                weights = np.concatenate(self.process.weights(node))
+                chosen = self.random.choice(len(weights), len(items), p=weights / weights.sum())
                 for index, option in enumerate(node.options):
-                    self.do(option, who[chosen == index])
+                    self.run(option, items[chosen == index])
             case s.Branch():
-                rejected = self._rejects(node.check, who)
-                self.do(node.passed, who[~rejected])
-                self.do(node.rejected, who[rejected])
+                rejected = self._rejects(node.check, items)
+                self.run(node.passed, items[~rejected])
+                self.run(node.rejected, items[rejected])
             case s.Inspect():
-                checked = who[self.random.random(len(who)) < self.scene.share(node)]
-                self.do(node.fix, checked[self._rejects(node.check, checked)])
+                checked = items[self.random.random(len(items)) < self.process.share(node)]
+                self.run(node.fix, checked[self._rejects(node.check, checked)])
             case s.Retry() | s.ReworkLoop():
-                self._loop(node, who)
+                self._loop(node, items)
             case s.Parallel():
-                self._parallel(node, who)
-        return who[~self.unfinished[who]]
+                self._parallel(node, items)
+        return items[~self.unfinished[items]]
 
-    def _repeat(self, node: s.Repeat, who: Who) -> None:
-        times = self.scene.count(node) or 0
-        if times * (len(who) + _ITEMS_PER_STEP) > _MOST_WORK:
+    def _repeat(self, node: s.Repeat, items: _Indices) -> None:
+        times = self.process.count(node) or 0
+        if times * (len(items) + _ITEMS_PER_STEP) > _MOST_WORK:
             raise _too_long(node)
         for _ in range(times):
-            who = self.do(node.body, who)
-            self._afford(0, node)
+            items = self.run(node.body, items)
+            self._check_work(0, node)
 
-    def _loop(self, node: s.Loop, who: Who) -> None:
-        arrived, as_arrived = who, self.errors[who]
-        checks, most = 0, self.scene.count(node)
-        while len(who):
-            self._afford(0, node)
+    def _loop(self, node: s.Loop, items: _Indices) -> None:
+        arrived, as_arrived = items, self.errors[items]
+        checks, most = 0, self.process.count(node)
+        while len(items):
+            self._check_work(0, node)
             if isinstance(node, s.Retry):
-                who = self.do(node.body, who)
-            who, checks = who[self._rejects(node.check, who)], checks + 1
+                items = self.run(node.body, items)
+            items, checks = items[self._rejects(node.check, items)], checks + 1
             if checks == most:
-                self.unfinished[who] = True
+                self.unfinished[items] = True
                 return
             if isinstance(node, s.Retry):
-                self.errors[who] = as_arrived[np.searchsorted(arrived, who)]
-                who = self.do(node.between, who) if node.between else who
+                self.errors[items] = as_arrived[np.searchsorted(arrived, items)]
+                items = self.run(node.between, items) if node.between else items
             else:
-                who = self.do(node.fix, who)
+                items = self.run(node.fix, items)
 
-    def _parallel(self, node: s.Parallel, who: Who) -> None:
-        item, started = self.errors[who], self.spent["time"][who]
+    def _parallel(self, node: s.Parallel, items: _Indices) -> None:
+        item, started = self.errors[items], self.spent["time"][items]
         parts, stopped, times = [], [], []
         for branch in node.branches:
-            self.errors[who], self.unfinished[who], self.spent["time"][who] = False, False, 0
-            self.do(branch, who)
-            parts.append(self.errors[who])
-            stopped.append(self.unfinished[who])
-            times.append(self.spent["time"][who])
-        took, counted = np.max(times, 0), np.ones((len(parts), len(who)), bool)
+            self.errors[items], self.unfinished[items], self.spent["time"][items] = False, False, 0
+            self.run(branch, items)
+            parts.append(self.errors[items])
+            stopped.append(self.unfinished[items])
+            times.append(self.spent["time"][items])
+        took, counted = np.max(times, 0), np.ones((len(parts), len(items)), bool)
         if node.join == "first":
             took = np.min(times, 0)
             winner = np.argmax(np.array(times) <= took * (1 + 1e-12), 0)
@@ -226,67 +237,69 @@ class Items:
             if self.model == "exclusive":
                 counts = counts & ~item.any(1)
             item |= part & counts[:, None]
-        self.errors[who], self.unfinished[who] = item, (counted & stopped).any(0)
-        self.spent["time"][who] = started + took
+        self.errors[items], self.unfinished[items] = item, (counted & stopped).any(0)
+        self.spent["time"][items] = started + took
 
-    def _execute(self, element: Element, who: Who) -> None:
-        self._afford(len(who) + _ITEMS_PER_STEP, None)
-        self.executions[element.name] += len(who)
-        for resource in self.scene.spending(element):
-            law = self.scene.law(element, resource)
-            self.spent[resource][who] += law.sample(self.random, len(who))
+    def _execute(self, element: Element, items: _Indices) -> None:
+        self._check_work(len(items) + _ITEMS_PER_STEP, None)
+        self.executions[element.name] += len(items)
+        for resource in self.process.spending(element):
+            law = self.process.law(element, resource)
+            self.spent[resource][items] += law.sample(self.random, len(items))
 
-    def _change(self, element: Element, who: Who) -> None:
-        had = self.errors[who]
+    def _change(self, element: Element, items: _Indices) -> None:
+        had = self.errors[items]
         if isinstance(element, Renewal):
-            self.errors[who] = False
+            self.errors[items] = False
         elif isinstance(element, Work):
-            new = self._brought(element, len(who))
-            self.errors[who] = had | (
+            new = self._brought(element, len(items))
+            self.errors[items] = had | (
                 new & ~had.any(1, keepdims=True) if self.model == "exclusive" else new
             )
         elif isinstance(element, Rework):
             clean = ~had if self.model == "independent" else ~had.any(1, keepdims=True)
             kept = had & ~self._happens(element, "remove", had)
-            self.errors[who] = kept | (self._brought(element, len(who)) & clean)
+            self.errors[items] = kept | (self._brought(element, len(items)) & clean)
 
-    def _brought(self, element: Element, size: int) -> Flags:
-        chances = self._chances(element, "errors")
+    def _brought(self, element: Element, size: int) -> _Flags:
+        probabilities = self._probabilities(element, "errors")
         if self.model == "independent":
-            return self.random.random((size, len(chances))) < chances
-        drawn = np.searchsorted(chances.cumsum(), self.random.random(size), side="right")
-        return np.asarray(drawn[:, None] == np.arange(len(chances)))
+            return self.random.random((size, len(probabilities))) < probabilities
+        drawn = np.searchsorted(probabilities.cumsum(), self.random.random(size), side="right")
+        return np.asarray(drawn[:, None] == np.arange(len(probabilities)))
 
-    def _rejects(self, check: Check, who: Who) -> Flags:
-        self._execute(check, who)
-        had, alarms = self.errors[who], self._chances(check, "false_alarm")
+    def _rejects(self, check: Check, items: _Indices) -> _Flags:
+        self._execute(check, items)
+        had, alarms = self.errors[items], self._probabilities(check, "false_alarm")
         if not isinstance(check.false_alarm, Mapping):
             alarms = 1 - (1 - alarms) ** (1 / len(alarms))
         may_alarm = ~had if self.model == "independent" else ~had.any(1, keepdims=True)
         alarmed = (self.random.random(had.shape) < alarms) & may_alarm
         return np.asarray((alarmed | (had & self._happens(check, "detect", had))).any(1))
 
-    def _happens(self, element: Element, field: str, had: Flags) -> Flags:
+    def _happens(self, element: Element, field: str, had: _Flags) -> _Flags:
         """For each item and type: whether such an error would be detected, or removed."""
-        chances, given = self._chances(element, field), getattr(element, field)
-        happens = self.random.random(had.shape) < chances
+        probabilities, given = self._probabilities(element, field), getattr(element, field)
+        happens = self.random.random(had.shape) < probabilities
         several = np.flatnonzero(had.sum(1) > 1) if self.model == "lumped" else ()
         if not len(several):
             return happens
         if isinstance(given, Mapping) and "multiple" in given:
-            chance = self.scene.number(given["multiple"], f"{element.name}.{field}.multiple")
-            outcome = self.random.random(len(several)) < chance
+            probability = self.process.number(given["multiple"], f"{element.name}.{field}.multiple")
+            outcome = self.random.random(len(several)) < probability
         else:  # as for two different errors, drawn at random
-            pairs = self.random.choice(list(combinations(range(len(chances)), 2)), len(several))
-            both = self.random.random(pairs.shape) < chances[pairs]
+            pairs = self.random.choice(
+                list(combinations(range(len(probabilities)), 2)), len(several)
+            )
+            both = self.random.random(pairs.shape) < probabilities[pairs]
             outcome = both.any(1) if field == "detect" else both.all(1)
         happens[several] = outcome[:, None]
         return happens
 
-    def _chances(self, element: Element, field: str) -> Array:
-        return self.scene.chances(element, field)[:, 0]
+    def _probabilities(self, element: Element, field: str) -> Array:
+        return self.process.probabilities(element, field)[:, 0]
 
-    def _afford(self, work: float, node: s.Structure | None) -> None:
+    def _check_work(self, work: float, node: s.Structure | None) -> None:
         self._work += work + 10
         # A loop speaks up a little before the limit, so that the message can name it.
         if self._work > _MOST_WORK * (0.5 if node else 1):
@@ -294,7 +307,8 @@ class Items:
 
 
 def _too_long(node: s.Structure | None) -> LimitError:
+    subject = expression_of(node, 80) if node else "the process"
     return LimitError(
-        f"{spelt(node, 80) if node else 'the process'} takes too many steps to simulate, or never "
-        "ends; use evaluate(), or bound its loops with max_cycles"
+        f"{subject} takes too many steps to simulate, or never ends; "
+        "use evaluate(), or bound its loops with max_cycles"
     )

@@ -51,7 +51,7 @@ class Structure:
 class Element(Structure):
     """One step. Its time, labour, cost and income are each a number or a distribution."""
 
-    _chance_fields: ClassVar[tuple[str, ...]] = ()
+    _probability_fields: ClassVar[tuple[str, ...]] = ()
     name: str
     _: KW_ONLY
     time: Any = None
@@ -62,7 +62,7 @@ class Element(Structure):
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", read_name(self.name))
         with at("elements", self.name):
-            for field in self._chance_fields:
+            for field in self._probability_fields:
                 with at(field):
                     object.__setattr__(self, field, _read_per_type(getattr(self, field)))
             for resource, amount in self._spending.items():
@@ -91,7 +91,7 @@ class Work(Element):
     """Brings in each type of error with its probability in `errors`."""
 
     kind = "work"
-    _chance_fields = ("errors",)
+    _probability_fields = ("errors",)
     errors: Any = None
 
 
@@ -103,7 +103,7 @@ class Check(Element):
     """
 
     kind = "check"
-    _chance_fields = ("detect", "false_alarm")
+    _probability_fields = ("detect", "false_alarm")
     detect: Any = None
     false_alarm: Any = None
 
@@ -113,7 +113,7 @@ class Rework(Element):
     """Removes an error with probability `remove`, and may bring `errors` into a clean item."""
 
     kind = "rework"
-    _chance_fields = ("remove", "errors")
+    _probability_fields = ("remove", "errors")
     remove: Any = None
     errors: Any = None
 
@@ -140,7 +140,7 @@ _PURPOSE = {"check": "detect", "rework": "remove"}
 
 def probabilities_of(element: Element) -> Iterator[tuple[tuple[str, ...], Value]]:
     """Each probability as it was written, with its keys: (field,) or (field, error type)."""
-    for field in element._chance_fields:
+    for field in element._probability_fields:
         given = getattr(element, field)
         if isinstance(given, Mapping):
             yield from (((field, error), value) for error, value in given.items())
@@ -158,12 +158,12 @@ def read_element(name: str, raw: object) -> Element:
     with at("elements", name):
         given = read_mapping(raw)
         if given.get("type") is None:
-            known = {field for each in ELEMENTS.values() for field in each._chance_fields}
+            known = {field for each in ELEMENTS.values() for field in each._probability_fields}
             read_fields(given, (), ["type", *known, *RESOURCES])  # perhaps it is only misspelt
             raise ModelError(f"'type' is missing; add one of: {', '.join(ELEMENTS)}")
         with at("type"):
             kind = read_choice(given["type"], "type", ELEMENTS)
-        fields = read_fields(given, ["type"], [*ELEMENTS[kind]._chance_fields, *RESOURCES])
+        fields = read_fields(given, ["type"], [*ELEMENTS[kind]._probability_fields, *RESOURCES])
     if kind in _PURPOSE and fields.get(_PURPOSE[kind]) is None:
         warn(f"the {kind} {name!r} has no {_PURPOSE[kind]!r}, so it does nothing about errors")
     return ELEMENTS[kind](name, **{key: value for key, value in fields.items() if key != "type"})
@@ -197,7 +197,7 @@ class Composite(Structure):
         return tuple(each for each in flat if isinstance(each, Structure))
 
     def __repr__(self) -> str:
-        return spelt(self)
+        return expression_of(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -489,7 +489,7 @@ def write(*roots: Structure, of: Settings = settings) -> tuple[list[str], dict[s
     return [texts[root] for root in roots], parts
 
 
-def spelt(node: Structure, most: int = 400) -> str:
+def expression_of(node: Structure, most: int = 400) -> str:
     """The expression of one node, cut short for a message or a label."""
     return shortened(write(node)[0][0], most)
 

@@ -114,7 +114,7 @@ def test_a_single_error_model_is_not_compared_with_itself():
 
 
 def test_the_leading_input_of_a_large_model_is_found_though_it_comes_last(monkeypatch):
-    monkeypatch.setattr(view.sections, "_PATIENCE", 50 * 21 * 5)
+    monkeypatch.setattr(view.sections, "_WORK_BUDGET", 50 * 21 * 5)
     chances = [dict.fromkeys("abcd", 0.001)] * 19 + [{"a": 0.001, "d": 0.2}]
     model = Process(sequence(*(Work(f"w{i}", p) for i, p in enumerate(chances))))
     caveat, verdict, _ = view.influence(model, "error_free")

@@ -10,9 +10,9 @@ from typing import Any, Generic
 import numpy as np
 
 from relkit.process import structures as s
-from relkit.process.compiled import Measure, Scene
+from relkit.process.compiled import CompiledProcess, Measure
 from relkit.process.error_models import Numbers
-from relkit.process.solver.operators import E, Entries, Flow, Operator, too_many_types
+from relkit.process.solver.operators import E, Operator, OperatorAlgebra, Semiring, too_many_types
 from relkit.process.structures import Delay, Element
 from relkit.timing.fourier import Complex
 from relkit.timing.shapes import Mixture
@@ -26,7 +26,7 @@ Steps = Callable[[Element | s.Parallel], Mixture]
 """The time of an element, or that of joined branches by order and outcome."""
 
 
-class Transforms(Entries[E]):
+class TransformSemiring(Semiring[E]):
     def __init__(self, steps: Steps) -> None:
         self.steps = steps
 
@@ -44,28 +44,28 @@ class Transforms(Entries[E]):
 class Spectrum:
     """H(0), and H(0) − H(s) along the last axis. A loop then needs no subtraction from 1."""
 
-    chance: Numbers
+    probability: Numbers
     deficit: Numbers
 
     def mapped(self, linear: Callable[[Numbers], Numbers]) -> "Spectrum":
-        return Spectrum(linear(self.chance), linear(self.deficit))
+        return Spectrum(linear(self.probability), linear(self.deficit))
 
     def __getitem__(self, index: Any) -> "Spectrum":
-        return Spectrum(self.chance[index], self.deficit[index])
+        return Spectrum(self.probability[index], self.deficit[index])
 
     def __add__(self, other: "Spectrum") -> "Spectrum":
-        return Spectrum(self.chance + other.chance, self.deficit + other.deficit)
+        return Spectrum(self.probability + other.probability, self.deficit + other.deficit)
 
     def __mul__(self, other: "Spectrum") -> "Spectrum":
         if self.deficit.size < other.deficit.size:
             return other * self
-        deficit = self.deficit * (other.chance - other.deficit)
+        deficit = self.deficit * (other.probability - other.deficit)
         if np.iscomplexobj(other.deficit):
-            deficit += self.chance * other.deficit
-        return Spectrum(self.chance * other.chance, deficit)
+            deficit += self.probability * other.deficit
+        return Spectrum(self.probability * other.probability, deficit)
 
 
-class Spectra(Transforms[Spectrum]):
+class SpectrumSemiring(TransformSemiring[Spectrum]):
     def __init__(self, steps: Steps, deficits: Deficits) -> None:
         super().__init__(steps)
         self._deficits = deficits
@@ -79,44 +79,46 @@ class Spectra(Transforms[Spectrum]):
         return Spectrum(np.asarray(probabilities, float), np.zeros(probabilities.shape))
 
     def probability(self, entries: Spectrum) -> Numbers:
-        return entries.chance
+        return entries.probability
 
-    def geometric(self, again: Spectrum, leave: Spectrum) -> Spectrum:
-        rounds = 1 / leave.chance
-        return Spectrum(rounds, rounds * again.deficit / (leave.chance + again.deficit))
+    def geometric(self, transient: Spectrum, exits: Spectrum) -> Spectrum:
+        rounds = 1 / exits.probability
+        return Spectrum(
+            rounds, rounds * transient.deficit / (exits.probability + transient.deficit)
+        )
 
     def total(self, entries: Spectrum, axis: int) -> Spectrum:
         return self._counted(entries).mapped(lambda numbers: numbers.sum(axis))
 
-    def times(self, rows: Spectrum, matrix: Spectrum, back: bool = False) -> Spectrum:
-        self.work += len(rows.chance) * matrix.chance.size
-        matrix = matrix.mapped(lambda numbers: numbers.swapaxes(0, 1)) if back else matrix
-        deficit = np.einsum("rib,ijb->rjb", rows.deficit, matrix.chance - matrix.deficit)
+    def times(self, rows: Spectrum, matrix: Spectrum, transposed: bool = False) -> Spectrum:
+        self.work += len(rows.probability) * matrix.probability.size
+        matrix = matrix.mapped(lambda numbers: numbers.swapaxes(0, 1)) if transposed else matrix
+        deficit = np.einsum("rib,ijb->rjb", rows.deficit, matrix.probability - matrix.deficit)
         flat = matrix.deficit.reshape(len(matrix.deficit), -1)
-        deficit = deficit + (rows.chance[..., 0] @ flat).reshape(
+        deficit = deficit + (rows.probability[..., 0] @ flat).reshape(
             len(deficit), *matrix.deficit.shape[1:]
         )
         self._counted(matrix)
-        return Spectrum((rows.chance[..., 0] @ matrix.chance[..., 0])[..., None], deficit)
+        return Spectrum((rows.probability[..., 0] @ matrix.probability[..., 0])[..., None], deficit)
 
     def linear(self, entries: Spectrum, function: Callable[[Numbers], Numbers]) -> Spectrum:
         deficit = np.ascontiguousarray(entries.deficit)  # real arithmetic is the quicker
         changed = np.ascontiguousarray(function(deficit.view(float))).view(deficit.dtype)
-        return self._counted(Spectrum(function(entries.chance), changed))
+        return self._counted(Spectrum(function(entries.probability), changed))
 
     def concatenate(self, parts: Sequence[Spectrum], axis: int) -> Spectrum:
         points = max(part.deficit.shape[-1] for part in parts)
-        wide = [np.broadcast_to(p.deficit, (*p.chance.shape[:-1], points)) for p in parts]
-        chance = np.concatenate([part.chance for part in parts], axis)
-        return self._counted(Spectrum(chance, np.concatenate(wide, axis)))
+        wide = [np.broadcast_to(p.deficit, (*p.probability.shape[:-1], points)) for p in parts]
+        probability = np.concatenate([part.probability for part in parts], axis)
+        return self._counted(Spectrum(probability, np.concatenate(wide, axis)))
 
     def _counted(self, entries: Spectrum) -> Spectrum:
-        self.work += 3 * entries.chance.size
-        self.held = max(self.held, entries.chance.size)
+        self.work += 3 * entries.probability.size
+        self.held = max(self.held, entries.probability.size)
         return entries
 
 
-class Expansions(Transforms[Terms]):
+class TermSemiring(TransformSemiring[Terms]):
     def __init__(self, steps: Steps, ledger: Ledger) -> None:
         super().__init__(steps)
         self._ledger = ledger
@@ -130,8 +132,8 @@ class Expansions(Transforms[Terms]):
     def probability(self, entries: Terms) -> Numbers:
         return entries.total
 
-    def geometric(self, again: Terms, leave: Terms) -> Terms:
-        return again.geometric(leave.total)
+    def geometric(self, transient: Terms, exits: Terms) -> Terms:
+        return transient.geometric(exits.total)
 
     def total(self, entries: Terms, axis: int) -> Terms:
         return entries.mapped(lambda numbers: numbers.sum(axis))
@@ -164,10 +166,12 @@ class Series(Generic[E]):
         return Series(tuple(reduce(add, each) for each in terms))
 
 
-class Weighted(Entries[Series[E]]):
+class WeightedSemiring(Semiring[Series[E]]):
     """Other transforms, with a resource followed along. `spent` gives its mean and variance."""
 
-    def __init__(self, plain: Transforms[E], spent: Callable[[Element], tuple[Any, Any]]) -> None:
+    def __init__(
+        self, plain: TransformSemiring[E], spent: Callable[[Element], tuple[Any, Any]]
+    ) -> None:
         self._plain, self._spent = plain, spent
 
     def spend(self, element: Element) -> Series[E]:
@@ -185,16 +189,16 @@ class Weighted(Entries[Series[E]]):
     def probability(self, entries: Series[E]) -> Numbers:
         return self._plain.probability(entries.orders[0])
 
-    def geometric(self, again: Series[E], leave: Series[E]) -> Series[E]:
-        rounds = self._plain.geometric(again.orders[0], leave.orders[0])
-        first, second = (rounds * order for order in again.orders[1:])
+    def geometric(self, transient: Series[E], exits: Series[E]) -> Series[E]:
+        rounds = self._plain.geometric(transient.orders[0], exits.orders[0])
+        first, second = (rounds * order for order in transient.orders[1:])
         return Series((rounds, rounds * first, rounds * (second + first * first)))
 
     def total(self, entries: Series[E], axis: int) -> Series[E]:
         return Series(tuple(self._plain.total(order, axis) for order in entries.orders))
 
-    def times(self, rows: Series[E], matrix: Series[E], back: bool = False) -> Series[E]:
-        return rows.product(matrix, partial(self._plain.times, back=back))
+    def times(self, rows: Series[E], matrix: Series[E], transposed: bool = False) -> Series[E]:
+        return rows.product(matrix, partial(self._plain.times, transposed=transposed))
 
     def linear(self, entries: Series[E], function: Callable[[Numbers], Numbers]) -> Series[E]:
         return Series(tuple(self._plain.linear(order, function) for order in entries.orders))
@@ -205,21 +209,21 @@ class Weighted(Entries[Series[E]]):
 
 
 @dataclass(frozen=True, eq=False)
-class Walked:
+class TimeTransform:
     """A structure from a clean start, as a source for the inversion.
 
     With a `measure`, its outcomes come three times: weighted by 1, by the measure, and by half its
     square.
     """
 
-    scene: Scene
+    process: CompiledProcess
     root: s.Structure
-    time_of_parallel: Callable[[Scene, s.Parallel, Measure | None], Mixture]
+    time_of_parallel: Callable[[CompiledProcess, s.Parallel, Measure | None], Mixture]
     measure: Measure | None = None
 
     def __post_init__(self) -> None:
-        if self.scene.states.count > _MOST_STATES:
-            raise too_many_types(self.scene, _MOST_STATES, "a deadline or a distribution of time")
+        if self.process.states.count > _MOST_STATES:
+            raise too_many_types(self.process, _MOST_STATES, "a deadline or a distribution of time")
 
     @cached_property
     def _outside(self) -> dict[s.Structure, None]:
@@ -233,9 +237,9 @@ class Walked:
     @cached_property
     def _steps(self) -> dict[s.Structure, Mixture]:
         return {
-            node: self.scene.law(node).mixture
+            node: self.process.law(node).mixture
             if isinstance(node, Element)
-            else self.time_of_parallel(self.scene, node, self.measure)
+            else self.time_of_parallel(self.process, node, self.measure)
             for node in self._outside
             if isinstance(node, Element | s.Parallel)
         }
@@ -248,8 +252,8 @@ class Walked:
     def stride(self) -> float:
         length, gap = dict[s.Structure, float](), dict[s.Structure, float]()
         for node in s.nodes(self.root):
-            own = self.scene.law(node).stride if isinstance(node, Element) else 0
-            times = (self.scene.count(node) or 0) if isinstance(node, s.Repeat) else 1
+            own = self.process.law(node).stride if isinstance(node, Element) else 0
+            times = (self.process.count(node) or 0) if isinstance(node, s.Repeat) else 1
             gap[node] = length[node] = times * (own + sum(length[c] for c in node.children))
             if isinstance(node, s.Sequence | s.Part | s.Repeat):
                 gap[node] = max(gap[child] for child in node.children)
@@ -257,48 +261,53 @@ class Walked:
 
     @cached_property
     def cost(self) -> tuple[float, float]:
-        trial = Spectra(
+        trial = SpectrumSemiring(
             self._steps.__getitem__, lambda step: np.asarray(step.total[None] / 2, complex)
         )
         self._run(trial)
         return trial.work, trial.held
 
     def transform(self, deficits: Deficits) -> Complex:
-        found = self._run(Spectra(self._steps.__getitem__, deficits))
-        return np.asarray(found.chance - found.deficit)
+        found = self._run(SpectrumSemiring(self._steps.__getitem__, deficits))
+        return np.asarray(found.probability - found.deficit)
 
     def terms(self, ledger: Ledger) -> Terms:
-        return self._run(Expansions(self._steps.__getitem__, ledger))
+        return self._run(TermSemiring(self._steps.__getitem__, ledger))
 
-    def _run(self, entries: Transforms[E]) -> E:
+    def _run(self, semiring: TransformSemiring[E]) -> E:
         if self.measure is None:
-            return _Joining(self.scene, entries, self._outside).run(self.root)[0]
-        weighted = Weighted(entries, partial(self.scene.moments, measure=self.measure))
-        orders = _Joining(self.scene, weighted, self._outside).run(self.root).orders
-        return entries.concatenate(orders, 1)[0]
+            return _TransformAlgebra(self.process, semiring, self._outside).run(self.root)[0]
+        weighted = WeightedSemiring(semiring, partial(self.process.moments, measure=self.measure))
+        orders = _TransformAlgebra(self.process, weighted, self._outside).run(self.root).orders
+        return semiring.concatenate(orders, 1)[0]
 
 
-class _Joining(Flow[E]):
+class _TransformAlgebra(OperatorAlgebra[E]):
     """The walk, which does not enter branches that are joined already."""
 
-    def __init__(self, scene: Scene, entries: Entries[E], outside: Collection[s.Structure]) -> None:
-        super().__init__(scene, entries)
+    def __init__(
+        self, process: CompiledProcess, semiring: Semiring[E], outside: Collection[s.Structure]
+    ) -> None:
+        super().__init__(process, semiring)
         self._outside = outside
 
     def step(self, element: Element) -> Operator[E]:
         """The matrix stays a plain one, instead of one for each frequency or term."""
         if isinstance(element, Delay) or self.size > _FEW_STATES:
             return super().step(element)
-        entries, spent = self.entries, self.entries.spend(element)
+        semiring, spent = self.semiring, self.semiring.spend(element)
         matrix = np.eye(self.size)
-        matrix[:-1, :-1] = self.scene.states.matrix(self.scene, element)[..., 0]
+        matrix[:-1, :-1] = self.process.states.matrix(self.process, element)[..., 0]
         spent = self._running(spent * self._ones[:, 1:], self._one)
 
-        def apply(rows: E, back: bool) -> E:
-            return entries.linear(rows, partial(np.matmul, matrix if back else matrix.T)) * spent
+        def apply(rows: E, transposed: bool) -> E:
+            return (
+                semiring.linear(rows, partial(np.matmul, matrix if transposed else matrix.T))
+                * spent
+            )
 
         return Operator(apply)
 
-    def _work_out(self, node: s.Structure, uses: int) -> None:
+    def _compute(self, node: s.Structure, uses: int) -> None:
         if node in self._outside:
-            super()._work_out(node, uses)
+            super()._compute(node, uses)

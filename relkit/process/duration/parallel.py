@@ -1,4 +1,4 @@
-"""The time of a process: its distribution, the chance of meeting a deadline, and `parallel`.
+"""The time of a process: its distribution, the probability of meeting a deadline, and `parallel`.
 
 Each function takes a scene of one point. Joined branches become one step, whose time depends on
 its outcome; the walk then treats it like any other.
@@ -17,11 +17,11 @@ from relkit.core.errors import warn
 from relkit.core.formatting import format_number
 from relkit.core.numbers import Array
 from relkit.process import structures as s
-from relkit.process.compiled import Measure, Scene
-from relkit.process.duration.laplace import Walked
-from relkit.process.error_models import States
-from relkit.process.solver.semirings import Tallies
-from relkit.process.structures import Check, Element, spelt
+from relkit.process.compiled import CompiledProcess, Measure
+from relkit.process.duration.laplace import TimeTransform
+from relkit.process.error_models import ErrorModel
+from relkit.process.solver.semirings import MomentSemiring
+from relkit.process.structures import Check, Element, expression_of
 from relkit.timing.inversion import PROMISED
 from relkit.timing.joins import first_of, last_of
 from relkit.timing.shapes import Mixture
@@ -32,48 +32,58 @@ _Exact = tuple[Array, Array, Array]
 _MOST_CACHED = 64  # joins of one node
 
 
-def time_transform(scene: Scene, root: s.Structure, measure: Measure | None = None) -> Walked:
+def time_transform(
+    process: CompiledProcess, root: s.Structure, measure: Measure | None = None
+) -> TimeTransform:
     """The transform of the time of a structure, in which each `parallel` is one step."""
-    return Walked(scene, root, _time_of_parallel, measure)
+    return TimeTransform(process, root, _time_of_parallel, measure)
 
 
-def _time_of_parallel(scene: Scene, node: s.Parallel, measure: Measure | None) -> Mixture:
-    return _joined(scene, node, measure).spread.mixture
+def _time_of_parallel(
+    process: CompiledProcess, node: s.Parallel, measure: Measure | None
+) -> Mixture:
+    return _joined(process, node, measure).spread.mixture
 
 
-def joined_times(scene: Scene, node: s.Parallel, state: int) -> list[tuple[float, Any]]:
+def joined_times(process: CompiledProcess, node: s.Parallel, state: int) -> list[tuple[float, Any]]:
     """The time of a `parallel` given its state, as shares of times that an arc can spend."""
-    return _joined(scene, node, None).spread.as_data(state)
+    return _joined(process, node, None).spread.as_data(state)
 
 
 def joined_moments(
-    scene: Scene, node: s.Parallel, measures: Sequence[Measure]
+    process: CompiledProcess, node: s.Parallel, measures: Sequence[Measure]
 ) -> tuple[Array, Array, Array]:
     """The probability of each state after the join, and given it the moments of each measure.
 
     A measure other than time may be asked only of a race.
     """
-    joined = _joined(scene, node, None)
+    joined = _joined(process, node, None)
     found = np.zeros((2, len(measures), len(joined.mean)))
     for row, measure in enumerate(measures):
         is_time = measure == "time"
-        found[:, row] = (joined.mean, joined.variance) if is_time else _spent(scene, node, measure)
+        found[:, row] = (
+            (joined.mean, joined.variance) if is_time else _spent(process, node, measure)
+        )
     return joined.spread.totals[0], found[0], found[1]
 
 
-def _spent(scene: Scene, node: s.Parallel, measure: Measure) -> Array:
+def _spent(process: CompiledProcess, node: s.Parallel, measure: Measure) -> Array:
     """A branch that repeats a step spends more and loses the race more often, all at once."""
     inside = list(s.nodes(node))
-    amounts = np.array([scene.moments(n, measure) for n in inside if isinstance(n, Element)], float)
+    amounts = np.array(
+        [process.moments(n, measure) for n in inside if isinstance(n, Element)], float
+    )
     if amounts.any() and any(isinstance(each, Check | s.Choice) for each in inside):
-        chance, first, half_second = _joined(scene, node, measure).spread.totals
-        mean = _given(first, chance)
-        variance = _given(2 * half_second, chance) - mean**2
+        probability, first, half_second = _joined(process, node, measure).spread.totals
+        mean = _given(first, probability)
+        variance = _given(2 * half_second, probability) - mean**2
         # What is left of this subtraction may be only the error of the two moments.
         return np.array([mean, np.where(variance > 1e-12 * mean**2, variance, 0)])
-    tallies = (Tallies(scene, [measure]).flow.run(branch).total(1) for branch in node.branches)
+    totals = (
+        MomentSemiring(process, [measure]).algebra.run(branch).total(1) for branch in node.branches
+    )
     return np.asarray(
-        np.sum([[each.mean.item(), each.variance.item()] for each in tallies], axis=0)[:, None]
+        np.sum([[each.mean.item(), each.variance.item()] for each in totals], axis=0)[:, None]
     )
 
 
@@ -85,53 +95,56 @@ class Joined(NamedTuple):
     variance: Array
 
 
-_Cached = tuple[ref[States], Measure | None, dict[str, Any], Joined]
+_Cached = tuple[ref[ErrorModel], Measure | None, dict[str, Any], Joined]
 _CACHE: WeakKeyDictionary[s.Parallel, list[_Cached]] = WeakKeyDictionary()
 
 
-def _joined(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
+def _joined(process: CompiledProcess, node: s.Parallel, measure: Measure | None) -> Joined:
     """Many solutions need the same join, so it is cached by the values that it depends on."""
     known = _CACHE.setdefault(node, [])
     for states, of, values, found in known:
         # Two models may share a node, but each has its own `states`.
-        same = states() is scene.states and of == measure
-        if same and all(scene.values[name] == value for name, value in values.items()):
+        same = states() is process.states and of == measure
+        if same and all(process.values[name] == value for name, value in values.items()):
             return found
-    noted = _Noted(scene.values)
-    found = _join(replace(scene, values=noted), node, measure)
-    known.insert(0, (ref(scene.states), measure, noted.read, found))
+    recorded = _RecordedValues(process.values)
+    found = _join(replace(process, values=recorded), node, measure)
+    known.insert(0, (ref(process.states), measure, recorded.read, found))
     del known[_MOST_CACHED:]
     return found
 
 
-def _join(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
-    exact = {branch: moments_by_state(scene, branch, "time") for branch in node.branches}
+def _join(process: CompiledProcess, node: s.Parallel, measure: Measure | None) -> Joined:
+    exact = {branch: moments_by_state(process, branch, "time") for branch in node.branches}
     is_race = node.join == "first" and len(node.branches) > 1
     spreads, until = dict[s.Structure, Spread](), math.inf
-    for branch in sorted(exact, key=lambda branch: _far(*exact[branch])):
-        spreads[branch] = _spread(scene, branch, measure, exact[branch], until)
+    for branch in sorted(exact, key=lambda branch: _upper_time(*exact[branch])):
+        spreads[branch] = _spread(process, branch, measure, exact[branch], until)
         until = min(until, spreads[branch].end) if is_race else until
     branches = [spreads[branch] for branch in node.branches]
-    means = [float(chances @ mean) for chances, mean, _ in exact.values()]
+    means = [float(probabilities @ mean) for probabilities, mean, _ in exact.values()]
     if is_race:
         spread = first_of(branches)
         centre = float(spread.moments(0)[0].sum())
         moments = spread.moments(centre)
     else:
-        merge = partial(_merged, scene.states)
+        merge = partial(_merged, process.states)
         spread, centre = last_of(branches, merge), max(means)
         # A long tail that the tables cut off still counts in the variance, and it is known exactly.
-        chance, lost = np.eye(1, scene.states.count + 1)[0], np.zeros((scene.states.count + 1, 2))
+        probability, lost = (
+            np.eye(1, process.states.count + 1)[0],
+            np.zeros((process.states.count + 1, 2)),
+        )
         for branch in node.branches:
-            chances, mean, variance = exact[branch]
-            whole = chances * np.array([mean - centre, (mean - centre) ** 2 + variance])
+            probabilities, mean, variance = exact[branch]
+            whole = probabilities * np.array([mean - centre, (mean - centre) ** 2 + variance])
             tail = (whole - spreads[branch].moments(centre)).T * (spreads[branch].end > centre)
-            lost = merge(lost, chances[:, None]) + merge(chance[:, None], tail)
-            chance = merge(chance, chances)
+            lost = merge(lost, probabilities[:, None]) + merge(probability[:, None], tail)
+            probability = merge(probability, probabilities)
         moments = spread.moments(centre) + lost.T
     if spread.error > PROMISED:
         warn(
-            f"The chances that rest on the time of {spelt(node, 60)} may be out by "
+            f"The chances that rest on the time of {expression_of(node, 60)} may be out by "
             f"{format_number(spread.error, 1)}: its branches have finer detail than could be "
             "resolved. Rounding the fixed times to fewer digits usually helps."
         )
@@ -141,29 +154,35 @@ def _join(scene: Scene, node: s.Parallel, measure: Measure | None) -> Joined:
 
 
 def _spread(
-    scene: Scene, branch: s.Structure, measure: Measure | None, time: _Exact, until: float
+    process: CompiledProcess,
+    branch: s.Structure,
+    measure: Measure | None,
+    time: _Exact,
+    until: float,
 ) -> Spread:
-    chances, mean, _ = time
-    totals = chances[None]
+    probabilities, mean, _ = time
+    totals = probabilities[None]
     if measure is not None:
-        _, spent, scatter = moments_by_state(scene, branch, measure)
-        totals = chances * np.array([np.ones_like(spent), spent, (spent**2 + scatter) / 2])
-    source = time_transform(scene, branch, measure)
-    return Spread.of(source, totals, float(chances @ mean), _far(*time), until)
+        _, spent, scatter = moments_by_state(process, branch, measure)
+        totals = probabilities * np.array([np.ones_like(spent), spent, (spent**2 + scatter) / 2])
+    source = time_transform(process, branch, measure)
+    return Spread.of(source, totals, float(probabilities @ mean), _upper_time(*time), until)
 
 
-def _far(chances: Array, mean: Array, variance: Array) -> float:
-    return float((mean + 8 * np.sqrt(variance))[chances > 0].max())
+def _upper_time(probabilities: Array, mean: Array, variance: Array) -> float:
+    return float((mean + 8 * np.sqrt(variance))[probabilities > 0].max())
 
 
-def moments_by_state(scene: Scene, root: s.Structure, measure: Measure) -> _Exact:
-    """The chance of each state, and the measure's mean and variance given it."""
-    ends = Tallies(scene, [measure]).flow.run(root)
-    chances, mean, variance = np.broadcast_arrays(ends.probability, ends.mean[0], ends.variance[0])
-    return chances.ravel(), mean.ravel(), variance.ravel()
+def moments_by_state(process: CompiledProcess, root: s.Structure, measure: Measure) -> _Exact:
+    """The probability of each state, and the measure's mean and variance given it."""
+    ends = MomentSemiring(process, [measure]).algebra.run(root)
+    probabilities, mean, variance = np.broadcast_arrays(
+        ends.probability, ends.mean[0], ends.variance[0]
+    )
+    return probabilities.ravel(), mean.ravel(), variance.ravel()
 
 
-def _merged(states: States, first: Array, second: Array) -> Array:
+def _merged(states: ErrorModel, first: Array, second: Array) -> Array:
     found = np.zeros(np.broadcast_shapes(first.shape, second.shape))
     own, others = (np.flatnonzero(a.reshape(len(a), -1).any(axis=1)) for a in (first, second))
     for state in own if len(others) else ():
@@ -174,11 +193,13 @@ def _merged(states: States, first: Array, second: Array) -> Array:
     return found
 
 
-def _given(weighted: Array, chance: Array) -> Array:
-    return np.asarray(np.divide(weighted, chance, out=np.zeros_like(weighted), where=chance > 0))
+def _given(weighted: Array, probability: Array) -> Array:
+    return np.asarray(
+        np.divide(weighted, probability, out=np.zeros_like(weighted), where=probability > 0)
+    )
 
 
-class _Noted(Mapping[str, Any]):
+class _RecordedValues(Mapping[str, Any]):
     """Values that remember which of them were read."""
 
     def __init__(self, values: Mapping[str, Any]) -> None:

@@ -18,10 +18,10 @@ import numpy as np
 
 from relkit.core.errors import LimitError
 from relkit.process import structures as s
-from relkit.process.compiled import Scene
+from relkit.process.compiled import CompiledProcess
 from relkit.process.error_models import Numbers
-from relkit.process.solver.transition_matrices import Algebra
-from relkit.process.structures import Check, Delay, Element, spelt
+from relkit.process.solver.transition_matrices import MatrixAlgebra
+from relkit.process.structures import Check, Delay, Element, expression_of
 
 MOST_STATES = 2**22
 _FEW_STATES = 18  # up to here, the matrix of an element is formed
@@ -30,7 +30,7 @@ _NEGLIGIBLE = 1e-14
 _MOST_WORK = 1.5e9  # steps × states
 
 _LEAST_EXIT_PROBABILITY = 1e-140
-"""With a smaller chance of leaving a loop, the variance of its rounds overflows."""
+"""With a smaller probability of leaving a loop, the variance of its rounds overflows."""
 
 
 class EntryArray(Protocol):
@@ -44,7 +44,7 @@ class EntryArray(Protocol):
 E = TypeVar("E", bound=EntryArray)
 
 
-class Entries(ABC, Generic[E]):
+class Semiring(ABC, Generic[E]):
     @abstractmethod
     def spend(self, element: Element) -> E:
         """One execution, which happens for certain; of the shape (1, 1, points)."""
@@ -54,8 +54,8 @@ class Entries(ABC, Generic[E]):
         """The bare probabilities: H(0)."""
 
     @abstractmethod
-    def geometric(self, again: E, leave: E) -> E:
-        """1/(1 − again). The probability of `leave` is 1 − again(0), found without subtraction."""
+    def geometric(self, transient: E, exits: E) -> E:
+        """1/(1 − again). The probability of `exits` is 1 − again(0), found without subtraction."""
 
     @abstractmethod
     def parallel(self, node: s.Parallel) -> E:
@@ -73,9 +73,9 @@ class Entries(ABC, Generic[E]):
         """The sum along an axis, which goes."""
         return cast(E, cast(Numbers, entries).sum(axis))
 
-    def times(self, rows: E, matrix: E, back: bool = False) -> E:
-        """The matrix product; with the transpose of `matrix` if `back`."""
-        if back:
+    def times(self, rows: E, matrix: E, transposed: bool = False) -> E:
+        """The matrix product; with the transpose of `matrix` if `transposed`."""
+        if transposed:
             return self.total(rows[:, None] * matrix[None], 2)
         return self.total(rows[:, :, None] * matrix[None], 1)
 
@@ -94,13 +94,13 @@ class Entries(ABC, Generic[E]):
 
         Without this, rounding errors double with each squaring of a matrix.
         """
-        chance = self.probability(whole)
-        return entries if chance.dtype == object else entries * self.lift(1 / chance)
+        probability = self.probability(whole)
+        return entries if probability.dtype == object else entries * self.lift(1 / probability)
 
 
 @dataclass(frozen=True)
 class Operator(Generic[E]):
-    """`apply(rows, back)` is the rows times the matrix, or times its transpose if `back`."""
+    """`apply(rows, back)` is the rows times the matrix, or times its transpose if `transposed`."""
 
     apply: Callable[[E, bool], E]
     cost: float = 1  # the number of steps that one application takes
@@ -108,21 +108,21 @@ class Operator(Generic[E]):
     matrix: E | None = None
 
 
-class Flow(Algebra[Operator[E]]):
+class OperatorAlgebra(MatrixAlgebra[Operator[E]]):
     most_formed = 260  # states of a matrix that is formed in order to invert it or raise it
     most_rounds = 5000
     tail_power = 3  # the rounds left out weigh more in a variance, by the square of their number
 
-    def __init__(self, scene: Scene, entries: Entries[E]) -> None:
-        super().__init__(scene)
-        self.entries = entries
-        self.count = scene.states.count
+    def __init__(self, process: CompiledProcess, semiring: Semiring[E]) -> None:
+        super().__init__(process)
+        self.semiring = semiring
+        self.count = process.states.count
         self.size = self.count + 1
         if self.count > MOST_STATES:
-            raise too_many_types(scene, MOST_STATES, "this structure")
-        self._one = entries.lift(self._filled(1, 1))
-        self._zero = entries.lift(self._filled(0, 1))
-        self._ones = entries.lift(self._filled(1, self.size))
+            raise too_many_types(process, MOST_STATES, "this structure")
+        self._one = semiring.lift(self._filled(1, 1))
+        self._zero = semiring.lift(self._filled(0, 1))
+        self._ones = semiring.lift(self._filled(1, self.size))
         self.identity = self._diagonal(self._one)
 
     def run(self, root: s.Structure, start: E | None = None) -> E:
@@ -130,7 +130,7 @@ class Flow(Algebra[Operator[E]]):
         rows, steps = self._unit(0) if start is None else start, float(len(root.children))
         for _, matrix in self.stages(root):
             steps += matrix.cost
-            self._afford(steps)
+            self._check_work(steps)
             rows = matrix.apply(rows, False)
         return rows
 
@@ -139,36 +139,38 @@ class Flow(Algebra[Operator[E]]):
         if operator.matrix is not None:
             return operator.matrix
         if self.size > self.most_formed:
-            raise too_many_types(self.scene, self.most_formed, "a whole matrix")
+            raise too_many_types(self.process, self.most_formed, "a whole matrix")
         starts = range(0, self.size, 256)  # a few rows at a time, to spare memory
         blocks: Iterator[Numbers] = (
-            np.eye(min(256, self.size - i), self.size, i, self.scene.dtype) for i in starts
+            np.eye(min(256, self.size - i), self.size, i, self.process.dtype) for i in starts
         )
-        rows = [self._apply(operator, self.entries.lift(eye[..., None]), False) for eye in blocks]
-        return rows[0] if len(rows) == 1 else self.entries.concatenate(rows, 0)
+        rows = [self._apply(operator, self.semiring.lift(eye[..., None]), False) for eye in blocks]
+        return rows[0] if len(rows) == 1 else self.semiring.concatenate(rows, 0)
 
     def step(self, element: Element) -> Operator[E]:
-        entries, spent = self.entries, self.entries.spend(element)
+        semiring, spent = self.semiring, self.semiring.spend(element)
         if isinstance(element, Delay):
             return self._diagonal(self._running(spent * self._ones[:, 1:], self._one))
         if self.size <= _FEW_STATES:
-            inner = self.scene.states.matrix(self.scene, element)
+            inner = self.process.states.matrix(self.process, element)
             rows = np.zeros((self.count, self.size, inner.shape[-1]), inner.dtype)
             rows[:, :-1] = inner
-            return self._dense(entries.concatenate([entries.lift(rows) * spent, self._stopped], 0))
-        change = self.scene.states.change(self.scene, element)
+            return self._dense(
+                semiring.concatenate([semiring.lift(rows) * spent, self._stopped], 0)
+            )
+        change = self.process.states.change(self.process, element)
 
-        def apply(rows: E, back: bool) -> E:
-            changed = entries.linear(rows[:, :-1], lambda numbers: change(numbers, back))
+        def apply(rows: E, transposed: bool) -> E:
+            changed = semiring.linear(rows[:, :-1], lambda numbers: change(numbers, transposed))
             return self._running(changed * spent, rows[:, -1:])
 
         return Operator(apply)
 
     def verdicts(self, check: Check) -> tuple[Operator[E], Operator[E]]:
-        spent = self.entries.spend(check)
+        spent = self.semiring.spend(check)
         passed, rejected = (
-            self.entries.lift(chances[None]) * spent
-            for chances in self.scene.states.verdicts(self.scene, check)
+            self.semiring.lift(probabilities[None]) * spent
+            for probabilities in self.process.states.verdicts(self.process, check)
         )
         return (
             self._diagonal(self._running(passed, self._one)),
@@ -182,9 +184,9 @@ class Flow(Algebra[Operator[E]]):
         if len(diagonals) == len(matrices):
             return self._diagonal(reduce(mul, diagonals))
 
-        def apply(rows: E, back: bool) -> E:
-            for each in matrices[::-1] if back else matrices:
-                rows = each.apply(rows, back)
+        def apply(rows: E, transposed: bool) -> E:
+            for each in matrices[::-1] if transposed else matrices:
+                rows = each.apply(rows, transposed)
             return rows
 
         return Operator(apply, sum(each.cost for each in matrices))
@@ -194,141 +196,146 @@ class Flow(Algebra[Operator[E]]):
         if len(diagonals) == len(matrices):
             return self._diagonal(reduce(add, diagonals))
 
-        def apply(rows: E, back: bool) -> E:
-            total = matrices[0].apply(rows, back)
+        def apply(rows: E, transposed: bool) -> E:
+            total = matrices[0].apply(rows, transposed)
             for each in matrices[1:]:
-                total = total + each.apply(rows, back)
+                total = total + each.apply(rows, transposed)
             return total
 
         return Operator(apply, sum(each.cost for each in matrices))
 
     def weighted(self, weight: Numbers, matrix: Operator[E]) -> Operator[E]:
-        return self.then(self._diagonal(self.entries.lift(weight[None, None])), matrix)
+        return self.then(self._diagonal(self.semiring.lift(weight[None, None])), matrix)
 
-    def back(self, matrix: Operator[E]) -> Operator[E]:
+    def restored(self, matrix: Operator[E]) -> Operator[E]:
         return self._diagonal(self.row_sums(matrix))
 
     def stop(self, matrix: Operator[E]) -> Operator[E]:
         sums = self.row_sums(matrix)
 
-        def apply(rows: E, back: bool) -> E:
-            if back:
+        def apply(rows: E, transposed: bool) -> E:
+            if transposed:
                 return rows[:, -1:] * sums
-            return self.entries.total(rows * sums, 1)[:, None] * self._stopped
+            return self.semiring.total(rows * sums, 1)[:, None] * self._stopped
 
         return Operator(apply)
 
     def shared(self, matrix: Operator[E]) -> Operator[E]:
         if not self._worth_forming(matrix.cost / 8):
             return matrix
-        fixed = self._fixed(matrix)
-        return self.settled([fixed], fixed)[0]
+        fixed = self._materialised(matrix)
+        return self.normalised([fixed], fixed)[0]
 
-    def settled(self, matrices: list[Operator[E]], whole: Operator[E]) -> list[Operator[E]]:
-        scale = self._diagonal(self.entries.rescaled(self._one, self.row_sums(whole)))
-        return [self._fixed(self.then(scale, each)) for each in matrices]
+    def normalised(self, matrices: list[Operator[E]], whole: Operator[E]) -> list[Operator[E]]:
+        scale = self._diagonal(self.semiring.rescaled(self._one, self.row_sums(whole)))
+        return [self._materialised(self.then(scale, each)) for each in matrices]
 
     def power(self, matrix: Operator[E], n: int) -> Operator[E]:
         if matrix.diagonal is not None or (n > 1 and self._worth_forming(n / 2)):
-            return super().power(self._fixed(matrix), n)
+            return super().power(self._materialised(matrix), n)
 
-        def apply(rows: E, back: bool) -> E:
+        def apply(rows: E, transposed: bool) -> E:
             for _ in range(n):
-                rows = matrix.apply(rows, back)
+                rows = matrix.apply(rows, transposed)
             return rows
 
         return Operator(apply, n * matrix.cost)
 
     def series(
-        self, loop: s.Loop, again: Operator[E], leave: Operator[E], n: int
+        self, loop: s.Loop, transient: Operator[E], exits: Operator[E], n: int
     ) -> tuple[Operator[E], Operator[E]]:
-        if again.diagonal is not None or self._worth_forming(n * again.cost / 4):
-            return super().series(loop, self._fixed(again), leave, n)
-        return self._summed(again, n, loop), self._raised(again, n, loop)
+        if transient.diagonal is not None or self._worth_forming(n * transient.cost / 4):
+            return super().series(loop, self._materialised(transient), exits, n)
+        return self._summed(transient, n, loop), self._raised(transient, n, loop)
 
     def star(
-        self, loop: s.Loop, again: Operator[E], leave: Operator[E]
+        self, loop: s.Loop, transient: Operator[E], exits: Operator[E]
     ) -> tuple[Operator[E], Operator[E] | None]:
-        ways_out = self.row_sums(leave)
-        if again.diagonal is not None:
-            repeats, stuck = _geometric_sum(self.entries, again.diagonal, ways_out)
+        exit_sums = self.row_sums(exits)
+        if transient.diagonal is not None:
+            repeats, trapped = _geometric_sum(self.semiring, transient.diagonal, exit_sums)
             rounds = self._diagonal(repeats)
         else:
-            rounds, stuck = self._solved(loop, again, ways_out)
-        if not stuck.any():
+            rounds, trapped = self._solve_loop(loop, transient, exit_sums)
+        if not trapped.any():
             return rounds, None
-        self.traps.append(loop)
-        caught = self.entries.lift(stuck.astype(int)) * self.entries.caught(loop)
+        self.endless_loops.append(loop)
+        caught = self.semiring.lift(trapped.astype(int)) * self.semiring.caught(loop)
         return rounds, self.then(rounds, self._diagonal(caught))
 
     def parallel(self, node: s.Parallel) -> Operator[E]:
-        merging = self.merging(self.entries.parallel(node))
-        return self._dense(self.entries.concatenate([merging[:-1], self._stopped], 0))
+        merging = self.merging(self.semiring.parallel(node))
+        return self._dense(self.semiring.concatenate([merging[:-1], self._stopped], 0))
 
     def merging(self, part: E) -> E:
         """The matrix that adds a part, given as a row of outcomes, to an item in any state."""
         if self.size > _MOST_MERGED:
-            raise too_many_types(self.scene, _MOST_MERGED, "parallel")
+            raise too_many_types(self.process, _MOST_MERGED, "parallel")
         before, added = np.indices((self.size, self.size))
-        after = self.scene.states.merge(before, added)
+        after = self.process.states.merge(before, added)
 
         def scattered(row: Numbers) -> Numbers:
             matrix = np.zeros((self.size, self.size, row.shape[-1]), row.dtype)
             np.add.at(matrix, (before, after), row)
             return matrix
 
-        return self.entries.linear(part, scattered)
+        return self.semiring.linear(part, scattered)
 
-    def _solved(self, loop: s.Loop, again: Operator[E], ways_out: E) -> tuple[Operator[E], Numbers]:
-        """L* for an L that is not diagonal, and the row of states at which it was cut."""
+    def _solve_loop(
+        self, loop: s.Loop, transient: Operator[E], exit_sums: E
+    ) -> tuple[Operator[E], Numbers]:
+        """L* for an L that is not diagonal, and the row of states that cannot be left."""
         if self.size <= 4 * _FEW_STATES:
-            return self._eliminated(again, ways_out)
-        return self._summed(again, None, loop), np.zeros((1, 1, 1), bool)
+            return self._eliminated(transient, exit_sums)
+        return self._summed(transient, None, loop), np.zeros((1, 1, 1), bool)
 
-    def _eliminated(self, again: Operator[E], ways_out: E) -> tuple[Operator[E], Numbers]:
-        column = self.entries.linear(ways_out, lambda row: row.swapaxes(0, 1))
-        rounds, stuck = fundamental_matrix(self.entries, self.formed(again), column, self.size)
-        return self._dense(rounds), stuck.swapaxes(0, 1)
+    def _eliminated(self, transient: Operator[E], exit_sums: E) -> tuple[Operator[E], Numbers]:
+        column = self.semiring.linear(exit_sums, lambda row: row.swapaxes(0, 1))
+        rounds, trapped = fundamental_matrix(
+            self.semiring, self.formed(transient), column, self.size
+        )
+        return self._dense(rounds), trapped.swapaxes(0, 1)
 
-    def _summed(self, again: Operator[E], most: int | None, loop: s.Loop) -> Operator[E]:
-        def apply(rows: E, back: bool) -> E:
-            total, chance = rows, self.entries.probability
-            for done in self._rounds_allowed(loop, again, most and most - 1):
-                rows = again.apply(rows, back)
+    def _summed(self, transient: Operator[E], most: int | None, loop: s.Loop) -> Operator[E]:
+        def apply(rows: E, transposed: bool) -> E:
+            total, probability = rows, self.semiring.probability
+            for done in self._rounds_allowed(loop, transient, most and most - 1):
+                rows = transient.apply(rows, transposed)
                 total = total + rows
-                tail = chance(rows) * (done**self.tail_power / _NEGLIGIBLE)
-                if (abs(tail) <= abs(chance(total))).all():
+                tail = probability(rows) * (done**self.tail_power / _NEGLIGIBLE)
+                if (abs(tail) <= abs(probability(total))).all():
                     break
             return total
 
-        return Operator(apply, min(most or 30, 30) * again.cost)
+        return Operator(apply, min(most or 30, 30) * transient.cost)
 
-    def _raised(self, again: Operator[E], n: int, loop: s.Loop) -> Operator[E]:
-        def apply(rows: E, back: bool) -> E:
-            for _ in self._rounds_allowed(loop, again, n):
-                rows = again.apply(rows, back)
-                if not self.entries.probability(rows).any():
+    def _raised(self, transient: Operator[E], n: int, loop: s.Loop) -> Operator[E]:
+        def apply(rows: E, transposed: bool) -> E:
+            for _ in self._rounds_allowed(loop, transient, n):
+                rows = transient.apply(rows, transposed)
+                if not self.semiring.probability(rows).any():
                     break
             return rows
 
-        return Operator(apply, min(n, 30) * again.cost)
+        return Operator(apply, min(n, 30) * transient.cost)
 
-    def _rounds_allowed(self, loop: s.Loop, again: Operator[E], n: int | None) -> Iterator[int]:
-        allowed = int(min(self.most_rounds, _MOST_WORK / (2 * again.cost * self.size)))
+    def _rounds_allowed(self, loop: s.Loop, transient: Operator[E], n: int | None) -> Iterator[int]:
+        allowed = int(min(self.most_rounds, _MOST_WORK / (2 * transient.cost * self.size)))
         yield from range(1, min(allowed if n is None else n, allowed) + 1)
         if n is None or n > allowed:
             raise LimitError(
-                f"the loop {spelt(loop, 120)} goes round more than {allowed:,} times or can never "
-                f"end, and its {self.count:,} states are too many to solve it in another way; "
-                "give it a small max_cycles, let the fix remove more, or merge some error types",
-                path=self.scene.path_of(loop),
+                f"the loop {expression_of(loop, 120)} goes round more than {allowed:,} times "
+                f"or can never end, and its {self.count:,} states are too many to solve it in "
+                "another way; give it a small max_cycles, let the fix remove more, or merge some "
+                "error types",
+                path=self.process.path_of(loop),
             )
 
-    def _apply(self, operator: Operator[E], rows: E, back: bool) -> E:
-        self._afford(operator.cost)
-        return operator.apply(rows, back)
+    def _apply(self, operator: Operator[E], rows: E, transposed: bool) -> E:
+        self._check_work(operator.cost)
+        return operator.apply(rows, transposed)
 
-    def _afford(self, steps: float) -> None:
+    def _check_work(self, steps: float) -> None:
         if steps * (self.size + 2000) > _MOST_WORK:
             raise LimitError(
                 f"{steps:,.0f} steps over {self.count:,} states are too many; repeat less, merge "
@@ -341,31 +348,33 @@ class Flow(Algebra[Operator[E]]):
     def row_sums(self, matrix: Operator[E]) -> E:
         return self._apply(matrix, self._ones, True)
 
-    def _fixed(self, operator: Operator[E]) -> Operator[E]:
+    def _materialised(self, operator: Operator[E]) -> Operator[E]:
         return operator if operator.diagonal is not None else self._dense(self.formed(operator))
 
     def _diagonal(self, diagonal: E) -> Operator[E]:
         return Operator(lambda rows, _: rows * diagonal, diagonal=diagonal)
 
     def _dense(self, matrix: E) -> Operator[E]:
-        return Operator(lambda rows, back: self.entries.times(rows, matrix, back), matrix=matrix)
+        return Operator(
+            lambda rows, transposed: self.semiring.times(rows, matrix, transposed), matrix=matrix
+        )
 
     def _running(self, states: E, unfinished: E) -> E:
-        return self.entries.concatenate([states, unfinished], 1)
+        return self.semiring.concatenate([states, unfinished], 1)
 
     def _filled(self, number: int, length: int) -> Numbers:
-        return np.full((1, length, 1), number, self.scene.dtype)
+        return np.full((1, length, 1), number, self.process.dtype)
 
     def _unit(self, state: int) -> E:
-        return self.entries.lift(np.eye(1, self.size, state, self.scene.dtype)[..., None])
+        return self.semiring.lift(np.eye(1, self.size, state, self.process.dtype)[..., None])
 
     @cached_property
     def _stopped(self) -> E:
         return self._unit(self.count)
 
 
-def too_many_types(scene: Scene, most: int, what: str) -> LimitError:
-    states = scene.states
+def too_many_types(process: CompiledProcess, most: int, what: str) -> LimitError:
+    states = process.states
     count = f"{states.count:,}" if states.count < 1e9 else "billions of"
     return LimitError(
         f"{len(states.errors)} error types give {count} states under {states.name!r}, "
@@ -374,41 +383,47 @@ def too_many_types(scene: Scene, most: int, what: str) -> LimitError:
     )
 
 
-def _geometric_sum(entries: Entries[E], again: E, leave: E) -> tuple[E, Numbers]:
+def _geometric_sum(semiring: Semiring[E], transient: E, exits: E) -> tuple[E, Numbers]:
     """Return 1/(1 − Q) entry by entry, and the states that cannot be left.
 
     Such a state is given a certain exit, so that the sum stays finite.
     """
-    chance = entries.probability(leave)
-    stuck = chance == 0 if chance.dtype == object else abs(chance) < _LEAST_EXIT_PROBABILITY
-    if stuck.any():
-        again = again * entries.lift(1 - stuck)
-        leave = leave + entries.lift(stuck.astype(int))
-    return entries.geometric(again, leave), stuck
+    probability = semiring.probability(exits)
+    trapped = (
+        probability == 0
+        if probability.dtype == object
+        else abs(probability) < _LEAST_EXIT_PROBABILITY
+    )
+    if trapped.any():
+        transient = transient * semiring.lift(1 - trapped)
+        exits = exits + semiring.lift(trapped.astype(int))
+    return semiring.geometric(transient, exits), trapped
 
 
-def fundamental_matrix(entries: Entries[E], again: E, leave: E, size: int) -> tuple[E, Numbers]:
+def fundamental_matrix(
+    semiring: Semiring[E], transient: E, exits: E, size: int
+) -> tuple[E, Numbers]:
     """L* from L and the column of ways out, and the column of states at which L was cut."""
     if size == 1:
-        return _geometric_sum(entries, again, leave)
-    half, times = size // 2, entries.times
-    onward, backward = again[:half, half:], again[half:, :half]
-    first, stuck = fundamental_matrix(
-        entries, again[:half, :half], leave[:half] + entries.total(onward, 1)[:, None], half
+        return _geometric_sum(semiring, transient, exits)
+    half, times = size // 2, semiring.times
+    onward, backward = transient[:half, half:], transient[half:, :half]
+    first, trapped = fundamental_matrix(
+        semiring, transient[:half, :half], exits[:half] + semiring.total(onward, 1)[:, None], half
     )
-    ways_out = leave[:half] + entries.lift(stuck.astype(int)) if stuck.any() else leave[:half]
+    exit_sums = exits[:half] + semiring.lift(trapped.astype(int)) if trapped.any() else exits[:half]
     returned = times(backward, first)
-    second, more_stuck = fundamental_matrix(
-        entries,
-        again[half:, half:] + times(returned, onward),
-        leave[half:] + times(returned, ways_out),
+    second, more_trapped = fundamental_matrix(
+        semiring,
+        transient[half:, half:] + times(returned, onward),
+        exits[half:] + times(returned, exit_sums),
         size - half,
     )
     across = times(times(first, onward), second)
     rows = (
-        entries.concatenate([first + times(across, returned), across], 1),
-        entries.concatenate([times(second, returned), second], 1),
+        semiring.concatenate([first + times(across, returned), across], 1),
+        semiring.concatenate([times(second, returned), second], 1),
     )
-    points = max(stuck.shape[-1], more_stuck.shape[-1])
-    cuts = [np.broadcast_to(each, (len(each), 1, points)) for each in (stuck, more_stuck)]
-    return entries.concatenate(rows, 0), np.concatenate(cuts)
+    points = max(trapped.shape[-1], more_trapped.shape[-1])
+    cuts = [np.broadcast_to(each, (len(each), 1, points)) for each in (trapped, more_trapped)]
+    return semiring.concatenate(rows, 0), np.concatenate(cuts)

@@ -4,7 +4,7 @@ Work, rework and a check's K1 are Kronecker products, and K0 is I − K1. A retr
 the product s has u = 1/s for its mean number of rounds, which is a product again. If L′ is the
 part of a round L that only counts in the moments, then L* = u + u² L′ + u³ L′².
 
-Other loops and `parallel` are no short sums of products, and raise `Unfit`.
+Other loops and `parallel` are no short sums of products, and raise `NoProductForm`.
 """
 
 from collections.abc import Sequence
@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 from relkit.core.moments import ConditionalMoments, nonzero
 from relkit.core.numbers import Array
 from relkit.process import structures as s
-from relkit.process.compiled import Measure, Scene
+from relkit.process.compiled import CompiledProcess, Measure
 from relkit.process.error_models import Independent, Numbers, two_by_two
-from relkit.process.solver.transition_matrices import Algebra
+from relkit.process.solver.transition_matrices import MatrixAlgebra
 from relkit.process.structures import Check, Element
 
 _MERGED_BELOW = 2000  # terms
@@ -34,12 +34,12 @@ _ROUNDING = 4 * np.finfo(float).eps
 _NUMBERS_AT_ONCE = 2**21
 
 
-class Unfit(Exception):
+class NoProductForm(Exception):
     """The process is no short sum of products."""
 
 
 @dataclass(frozen=True)
-class Terms:
+class KroneckerSum:
     """The last axis of every array runs over the terms."""
 
     factors: Array  # (types, before, after)
@@ -50,8 +50,8 @@ class Terms:
     def __len__(self) -> int:
         return int(self.factors.shape[-1])
 
-    def __getitem__(self, chosen: Any) -> "Terms":
-        return Terms(*(getattr(self, each.name)[..., chosen] for each in fields(self)))
+    def __getitem__(self, chosen: Any) -> "KroneckerSum":
+        return KroneckerSum(*(getattr(self, each.name)[..., chosen] for each in fields(self)))
 
     @cached_property
     def order(self) -> NDArray[np.intp]:
@@ -60,14 +60,14 @@ class Terms:
         return np.asarray(absent.cumprod(0).sum(0))
 
     @staticmethod
-    def joined(parts: "list[Terms] | tuple[Terms, ...]") -> "Terms":
-        columns = ([getattr(part, each.name) for part in parts] for each in fields(Terms))
-        return Terms(*(np.concatenate(column, -1) for column in columns))
+    def joined(parts: "list[KroneckerSum] | tuple[KroneckerSum, ...]") -> "KroneckerSum":
+        columns = ([getattr(part, each.name) for part in parts] for each in fields(KroneckerSum))
+        return KroneckerSum(*(np.concatenate(column, -1) for column in columns))
 
-    def scaled(self, weight: float) -> "Terms":
+    def scaled(self, weight: float) -> "KroneckerSum":
         return replace(self, jets=self.jets * np.array([weight, abs(weight)])[:, None, None])
 
-    def about(self, offsets: Array) -> "Terms":
+    def about(self, offsets: Array) -> "KroneckerSum":
         """The same terms with their moments taken about other offsets."""
         gap = self.offsets - offsets
         shift = np.stack([gap, abs(gap)])
@@ -75,29 +75,29 @@ class Terms:
         jets = np.stack([c0, c1 + shift * c0, c2 + shift * (2 * c1 + shift * c0)])
         return replace(self, jets=jets, offsets=np.broadcast_to(offsets, gap.shape))
 
-    def pairs(self, other: "Terms") -> tuple[NDArray[np.intp], ...]:
+    def pairs(self, other: "KroneckerSum") -> tuple[NDArray[np.intp], ...]:
         """The pairs of terms whose product counts."""
         fit = self.stopped[1][:, None] == other.stopped[0]
         return np.nonzero(fit & (self.order[:, None] + other.order <= 2))
 
-    def times(self, other: "Terms") -> "Terms":
+    def times(self, other: "KroneckerSum") -> "KroneckerSum":
         """Term by term."""
         (a0, a1, a2), (b0, b1, b2) = self.jets, other.jets
         left, right = self.factors, other.factors
-        return Terms(
+        return KroneckerSum(
             left[:, :, :1] * right[:, :1] + left[:, :, 1:] * right[:, 1:],
             np.stack([a0 * b0, a0 * b1 + a1 * b0, a0 * b2 + 2 * a1 * b1 + a2 * b0]),
             self.offsets + other.offsets,
             np.stack([self.stopped[0], other.stopped[1]]),
         )
 
-    def tidied(self) -> "Terms":
+    def simplified(self) -> "KroneckerSum":
         """With like terms merged, and without those that are 0."""
         terms = self._merged() if 1 < len(self) < _MERGED_BELOW else self
         counts = (terms.order < 3) & terms.factors.any((1, 2)).all(0)
         return terms if counts.all() else terms[counts]
 
-    def _merged(self) -> "Terms":
+    def _merged(self) -> "KroneckerSum":
         bits = np.ascontiguousarray(self.factors).view(np.int64).reshape(-1, len(self))
         rounded = (bits + (1 << _IGNORED_BITS - 1)) >> _IGNORED_BITS
         firsts: dict[bytes, int] = {}
@@ -110,17 +110,17 @@ class Terms:
         return replace(self, jets=jets)[list(firsts.values())]
 
 
-class Products(Algebra[Terms]):
+class ProductAlgebra(MatrixAlgebra[KroneckerSum]):
     """For a single point. There must be one measure at least."""
 
-    def __init__(self, scene: Scene, measures: Sequence[Measure]) -> None:
-        super().__init__(scene)
-        self.states = Independent(scene.states.errors)
+    def __init__(self, process: CompiledProcess, measures: Sequence[Measure]) -> None:
+        super().__init__(process)
+        self.states = Independent(process.states.errors)
         self.measures = measures
         self.rounds: dict[s.Retry, Array] = {}
         self.waste: dict[s.Retry, Array] = {}
         """What each retry adds to the mean and variance of each measure, beyond a clean item's."""
-        self._rounds_by_state: dict[s.Retry, Terms] = {}
+        self._rounds_by_state: dict[s.Retry, KroneckerSum] = {}
         types = len(self.states.errors)
         self._term_size = 4 * types + 7 * len(measures)
         # Beyond this many terms, a vector with a number for every state is quicker.
@@ -128,63 +128,70 @@ class Products(Algebra[Terms]):
         self._work = 0
         self._running = self._term(np.broadcast_to(_EYE, (types, 2, 2, 1)))
         self._stopped = replace(self._running, stopped=np.ones((2, 1), bool))
-        self.identity = Terms.joined([self._running, self._stopped])
+        self.identity = KroneckerSum.joined([self._running, self._stopped])
 
-    def run(self, root: s.Structure) -> Terms:
+    def run(self, root: s.Structure) -> KroneckerSum:
         """The outcomes from a clean start: terms whose factors have one row."""
         item = start = replace(self._running, factors=self._running.factors[:, :1])
         for stage, matrix in self.stages(root):
             if isinstance(stage, s.Retry) and stage in self._rounds_by_state:
-                self._note_rounds(stage, item, start)
-                self._note_waste(stage, matrix, item, start)
+                self._record_rounds(stage, item, start)
+                self._record_waste(stage, matrix, item, start)
             item = self.then(item, matrix)
         return item
 
-    def step(self, element: Element) -> Terms:
-        changed = self._term(self.states.factors(self.scene, element), element)
-        return Terms.joined([changed, self._stopped])
+    def step(self, element: Element) -> KroneckerSum:
+        changed = self._term(self.states.factors(self.process, element), element)
+        return KroneckerSum.joined([changed, self._stopped])
 
-    def verdicts(self, check: Check) -> tuple[Terms, Terms]:
-        alarms, detects = self.states.alarms(self.scene, check), self.scene.chances(check, "detect")
+    def verdicts(self, check: Check) -> tuple[KroneckerSum, KroneckerSum]:
+        alarms, detects = (
+            self.states.alarms(self.process, check),
+            self.process.probabilities(check, "detect"),
+        )
         passed = self._term(two_by_two(1 - alarms, 0 * alarms, 0 * detects, 1 - detects), check)
         checked = self._term(self._running.factors, check)
-        return Terms.joined([passed, self._stopped]), self.add(checked, passed.scaled(-1))
+        return KroneckerSum.joined([passed, self._stopped]), self.add(checked, passed.scaled(-1))
 
-    def then(self, *matrices: Terms) -> Terms:
+    def then(self, *matrices: KroneckerSum) -> KroneckerSum:
         return reduce(self._product, matrices)
 
-    def add(self, *matrices: Terms) -> Terms:
-        self._afford(sum(map(len, matrices)))
-        return Terms.joined(matrices).tidied()
+    def add(self, *matrices: KroneckerSum) -> KroneckerSum:
+        self._check_work(sum(map(len, matrices)))
+        return KroneckerSum.joined(matrices).simplified()
 
-    def weighted(self, weight: Numbers, matrix: Terms) -> Terms:
+    def weighted(self, weight: Numbers, matrix: KroneckerSum) -> KroneckerSum:
         return matrix.scaled(weight[0])
 
-    def back(self, matrix: Terms) -> Terms:
+    def restored(self, matrix: KroneckerSum) -> KroneckerSum:
         factors = matrix.factors.sum(2, keepdims=True) * _EYE
-        return replace(matrix, factors=factors, stopped=matrix.stopped[[0, 0]]).tidied()
+        return replace(matrix, factors=factors, stopped=matrix.stopped[[0, 0]]).simplified()
 
-    def stop(self, matrix: Terms) -> Terms:
+    def stop(self, matrix: KroneckerSum) -> KroneckerSum:
         factors = matrix.factors.sum(2, keepdims=True) * _EYE[0]
-        return replace(matrix, factors=factors, stopped=matrix.stopped | [[False], [True]]).tidied()
+        return replace(
+            matrix, factors=factors, stopped=matrix.stopped | [[False], [True]]
+        ).simplified()
 
-    def star(self, loop: s.Loop, again: Terms, leave: Terms) -> tuple[Terms, Terms | None]:
-        leave = leave[(leave.order == 0) & ~leave.stopped[0]]
-        if len(leave) != 1 or not isinstance(loop, s.Retry):
-            raise Unfit
-        inverse = np.divide(1, leave.factors, out=0 * leave.factors, where=leave.factors > 0)
-        mean_rounds = self._term(inverse).scaled(1 / leave.jets[0, 0, 0, 0])
-        about_zero = again.about(np.zeros((1, 1)))
-        spent = replace(about_zero, jets=about_zero.jets * [[[[0]]], [[[1]]], [[[1]]]]).tidied()
+    def star(
+        self, loop: s.Loop, transient: KroneckerSum, exits: KroneckerSum
+    ) -> tuple[KroneckerSum, KroneckerSum | None]:
+        exits = exits[(exits.order == 0) & ~exits.stopped[0]]
+        if len(exits) != 1 or not isinstance(loop, s.Retry):
+            raise NoProductForm
+        inverse = np.divide(1, exits.factors, out=0 * exits.factors, where=exits.factors > 0)
+        mean_rounds = self._term(inverse).scaled(1 / exits.jets[0, 0, 0, 0])
+        about_zero = transient.about(np.zeros((1, 1)))
+        spent = replace(about_zero, jets=about_zero.jets * [[[[0]]], [[[1]]], [[[1]]]]).simplified()
         once = self.then(mean_rounds, spent)
         twice = self.then(once, self.add(self._running, once))
         rounds = self.add(mean_rounds, self.then(twice, mean_rounds), self._stopped)
-        return rounds, self._caught(loop, leave)
+        return rounds, self._caught(loop, exits)
 
-    def parallel(self, node: s.Parallel) -> Terms:
-        raise Unfit
+    def parallel(self, node: s.Parallel) -> KroneckerSum:
+        raise NoProductForm
 
-    def settled(self, matrices: list[Terms], whole: Terms) -> list[Terms]:
+    def normalised(self, matrices: list[KroneckerSum], whole: KroneckerSum) -> list[KroneckerSum]:
         leading = whole[(whole.order == 0) & ~whole.stopped[0]]
         if len(leading) != 1:
             return matrices
@@ -192,20 +199,22 @@ class Products(Algebra[Terms]):
         scale = self.add(scale.scaled(1 / leading.jets[0, 0, 0, 0]), self._stopped)
         return [self.then(scale, each) for each in matrices]
 
-    def shared(self, matrix: Terms) -> Terms:
-        return self.settled([matrix], matrix)[0]
+    def shared(self, matrix: KroneckerSum) -> KroneckerSum:
+        return self.normalised([matrix], matrix)[0]
 
-    def retried(self, loop: s.Retry, matrix: Terms, rounds: Terms) -> Terms:
+    def retried(self, loop: s.Retry, matrix: KroneckerSum, rounds: KroneckerSum) -> KroneckerSum:
         self._rounds_by_state[loop] = rounds[(rounds.order == 0) & ~rounds.stopped[0]]
         return matrix
 
-    def _note_rounds(self, loop: s.Retry, item: Terms, start: Terms) -> None:
+    def _record_rounds(self, loop: s.Retry, item: KroneckerSum, start: KroneckerSum) -> None:
         item = item[(item.order == 0) & ~item.stopped[1]]
         rounds = self._rounds_by_state[loop]
         actual, clean = (_mass(self.then(each, rounds)) for each in (item, start))
         self.rounds[loop] = self.rounds.get(loop, 0) + np.array([actual, clean * _mass(item)])
 
-    def _note_waste(self, loop: s.Retry, matrix: Terms, item: Terms, start: Terms) -> None:
+    def _record_waste(
+        self, loop: s.Retry, matrix: KroneckerSum, item: KroneckerSum, start: KroneckerSum
+    ) -> None:
         actual, clean = self.rounds[loop]
         if actual > clean * (1 + 1e-9):
             item = item[(item.order == 0) & ~item.stopped[1]]
@@ -215,45 +224,45 @@ class Products(Algebra[Terms]):
             spent, needed = (_moments(self.then(each, matrix)) for each in (item, start))
             self.waste[loop] = self.waste.get(loop, 0) + _mass(item) * (spent - needed)
 
-    def _caught(self, loop: s.Loop, leave: Terms) -> Terms | None:
+    def _caught(self, loop: s.Loop, exits: KroneckerSum) -> KroneckerSum | None:
         """A term for each state of a single type that bars the way out. They may overlap."""
-        traps = []
-        for error, state in np.argwhere(np.diagonal(leave.factors[..., 0], 0, 1, 2) == 0):
+        endless_loops = []
+        for error, state in np.argwhere(np.diagonal(exits.factors[..., 0], 0, 1, 2) == 0):
             factors = self._running.factors.copy()
             factors[error, 1 - state] = 0
             marks = np.array([[measure is loop] for measure in self.measures], float)
-            traps.append(replace(self._term(factors), offsets=marks))
-        if not traps:
+            endless_loops.append(replace(self._term(factors), offsets=marks))
+        if not endless_loops:
             return None
-        self.traps.append(loop)
-        return Terms.joined(traps)
+        self.endless_loops.append(loop)
+        return KroneckerSum.joined(endless_loops)
 
-    def _term(self, factors: Array, element: Element | None = None) -> Terms:
+    def _term(self, factors: Array, element: Element | None = None) -> KroneckerSum:
         jets, offsets = np.zeros((3, 2, len(self.measures), 1)), np.zeros((len(self.measures), 1))
         jets[0] = 1
         if element is not None:
             for row, measure in enumerate(self.measures):
-                offsets[row], jets[2, :, row] = self.scene.moments(element, measure)
-        return Terms(factors, jets, offsets, np.zeros((2, 1), bool))
+                offsets[row], jets[2, :, row] = self.process.moments(element, measure)
+        return KroneckerSum(factors, jets, offsets, np.zeros((2, 1), bool))
 
-    def _product(self, left: Terms, right: Terms) -> Terms:
+    def _product(self, left: KroneckerSum, right: KroneckerSum) -> KroneckerSum:
         if len(left) * len(right) > 5 * _MOST_NUMBERS:
-            raise Unfit
+            raise NoProductForm
         first, second = left.pairs(right)
-        self._afford(len(first))
-        return left[first].times(right[second]).tidied()
+        self._check_work(len(first))
+        return left[first].times(right[second]).simplified()
 
-    def _afford(self, terms: int) -> None:
+    def _check_work(self, terms: int) -> None:
         self._work += terms * self._term_size + 2000
         if terms > self._most_terms or self._work > _MOST_WORK:
-            raise Unfit
+            raise NoProductForm
 
 
-def _mass(item: Terms) -> float:
+def _mass(item: KroneckerSum) -> float:
     return float(item.factors.sum((1, 2)).prod(0) @ item.jets[0, 0, 0])
 
 
-def _moments(item: Terms) -> Array:
+def _moments(item: KroneckerSum) -> Array:
     """The mean and the variance of each measure."""
     whole, first, second = item.about(np.zeros((1, 1))).jets[:, 0] @ item.factors.sum((1, 2)).prod(
         0
@@ -261,8 +270,8 @@ def _moments(item: Terms) -> Array:
     return np.array([first / whole, second / whole - (first / whole) ** 2])
 
 
-class Ends:
-    def __init__(self, terms: Terms, measures: int) -> None:
+class ProductOutcomes:
+    def __init__(self, terms: KroneckerSum, measures: int) -> None:
         self.error = 0.0
         """The largest relative error that cancellation may have left in a number so far."""
         self._measures = measures
@@ -280,19 +289,19 @@ class Ends:
         self.unfinished = self._mass * ~finished
         self.by_type = present * self._mass * finished
 
-    def chances(self, shares: Array) -> Array:
+    def probabilities(self, shares: Array) -> Array:
         value, bulk = self._terms.jets[0, :, 0] @ np.atleast_2d(shares).T
-        self._note(bulk, value)
+        self._record_error(bulk, value)
         return np.asarray(value.clip(0, 1)[:, None])
 
     def overall(self) -> ConditionalMoments:
-        return self._tally(self._mass[None], slack=0)
+        return self._moments_given(self._mass[None], slack=0)
 
     def given(self, states: list[int]) -> ConditionalMoments:
         step = max(1, _NUMBERS_AT_ONCE // len(self._mass))
         groups = [states[start : start + step] for start in range(0, len(states) or 1, step)]
         return ConditionalMoments.concatenate(
-            [self._tally(self._shares(each), 1e-3) for each in groups], 0
+            [self._moments_given(self._shares(each), 1e-3) for each in groups], 0
         )
 
     def likeliest(self, most: int) -> list[int]:
@@ -312,7 +321,7 @@ class Ends:
         states, bounds = np.zeros(1, object), np.zeros(1)
         for bit, factor in enumerate(factors):
             if shares.size > 8 * _NUMBERS_AT_ONCE:
-                raise Unfit
+                raise NoProductForm
             shares = np.concatenate([shares * factor[0], shares * factor[1]])
             states = np.concatenate([states, states + (1 << bit)])
             bounds = np.minimum(shares @ sums[bit], shares.clip(0) @ peaks[bit])
@@ -331,19 +340,19 @@ class Ends:
         shares[[state == self._count for state in states]] = self.unfinished
         return shares
 
-    def _tally(self, shares: Array, slack: float) -> ConditionalMoments:
+    def _moments_given(self, shares: Array, slack: float) -> ConditionalMoments:
         """With `slack`, a variance need only be accurate beside that part of the mean."""
-        p = self.chances(shares)[:, 0]
+        p = self.probabilities(shares)[:, 0]
         jets = self._terms.jets[1:, :, : self._measures]
         (shift, shift_bulk), (square, square_bulk) = jets @ shares.T / nonzero(p) * (p > 0)
         mean = self._terms.offsets[: self._measures, :1] + shift
         variance = np.maximum(square - shift * shift, 0)
-        self._note(shift_bulk, abs(mean) + np.sqrt(variance))
-        self._note(square_bulk, variance + np.square(slack * mean))
+        self._record_error(shift_bulk, abs(mean) + np.sqrt(variance))
+        self._record_error(square_bulk, variance + np.square(slack * mean))
         variance[variance < 8 * _ROUNDING * square_bulk] = 0  # all that is left of a cancellation
         return ConditionalMoments(p[:, None], mean[..., None], variance[..., None])
 
-    def _note(self, bulk: NDArray[np.float64], value: NDArray[np.float64]) -> None:
+    def _record_error(self, bulk: NDArray[np.float64], value: NDArray[np.float64]) -> None:
         lost = np.max(_ROUNDING * bulk / nonzero(value), initial=0)
         self.error = float(np.maximum(self.error, lost))
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from relkit.core.moments import ConditionalMoments, nonzero
 from relkit.core.numbers import Array
-from relkit.process.compiled import Measure, Scene, Waste
+from relkit.process.compiled import CompiledProcess, Measure, Waste
 from relkit.process.error_models import Numbers
-from relkit.process.solver.operators import Entries, Flow, Operator
+from relkit.process.solver.operators import Operator, OperatorAlgebra, Semiring
 from relkit.process.structures import Element, Loop, Parallel, Retry, Structure
 
 _CERTAIN = np.ones((1, 1, 1))
@@ -21,10 +21,10 @@ _TRIAL_ROUNDS = 800
 _ALWAYS_ELIMINATED = 130  # states
 
 
-class Chances(Entries[Array]):
-    def __init__(self, scene: Scene) -> None:
-        self.scene = scene
-        self.flow = ChanceFlow(scene, self)
+class ProbabilitySemiring(Semiring[Array]):
+    def __init__(self, process: CompiledProcess) -> None:
+        self.process = process
+        self.algebra = ProbabilityAlgebra(process, self)
 
     def spend(self, element: Element) -> Array:
         return _CERTAIN
@@ -32,64 +32,64 @@ class Chances(Entries[Array]):
     def probability(self, entries: Array) -> Numbers:
         return entries
 
-    def geometric(self, again: Array, leave: Array) -> Array:
-        return 1 / leave
+    def geometric(self, transient: Array, exits: Array) -> Array:
+        return 1 / exits
 
-    def times(self, rows: Array, matrix: Array, back: bool = False) -> Array:
-        return _times(rows, matrix, back)
+    def times(self, rows: Array, matrix: Array, transposed: bool = False) -> Array:
+        return _times(rows, matrix, transposed)
 
     def parallel(self, node: Parallel) -> Array:
         if _is_race(node):
-            return _race(self.scene, node, []).probability
-        branches = map(self.flow.run, node.branches)
-        return reduce(lambda item, part: self.times(item, self.flow.merging(part)), branches)
+            return _race(self.process, node, []).probability
+        branches = map(self.algebra.run, node.branches)
+        return reduce(lambda item, part: self.times(item, self.algebra.merging(part)), branches)
 
 
-class ChanceFlow(Flow[Array]):
+class ProbabilityAlgebra(OperatorAlgebra[Array]):
     most_formed, most_rounds, tail_power = 4100, 40_000, 1
 
-    def __init__(self, scene: Scene, entries: Chances) -> None:
-        super().__init__(scene, entries)
+    def __init__(self, process: CompiledProcess, semiring: ProbabilitySemiring) -> None:
+        super().__init__(process, semiring)
         self.solutions: dict[Structure, tuple[Operator[Array], Numbers]] = {}
 
-    def _solved(
-        self, loop: Loop, again: Operator[Array], ways_out: Array
+    def _solve_loop(
+        self, loop: Loop, transient: Operator[Array], exit_sums: Array
     ) -> tuple[Operator[Array], Numbers]:
         if self.size <= _ALWAYS_ELIMINATED or (
-            self.size <= self.most_formed and self._is_slow(again)
+            self.size <= self.most_formed and self._is_slow(transient)
         ):
-            self.solutions[loop] = self._eliminated(again, ways_out)
+            self.solutions[loop] = self._eliminated(transient, exit_sums)
         else:
-            self.solutions[loop] = super()._solved(loop, again, ways_out)
+            self.solutions[loop] = super()._solve_loop(loop, transient, exit_sums)
         return self.solutions[loop]
 
     def forget(self, node: Structure) -> None:
         super().forget(node)
         self.solutions.pop(node, None)
 
-    def _is_slow(self, again: Operator[Array]) -> bool:
+    def _is_slow(self, transient: Operator[Array]) -> bool:
         """Whether some state is likely to go round more often than is worth adding up."""
         still_in = self._ones
         for _ in range(min(_TRIAL_ROUNDS, self.size // 5)):
-            still_in = again.apply(still_in, True)
+            still_in = transient.apply(still_in, True)
             if still_in.max() < 0.1:
                 return False
         return True
 
 
-class Tallies(Entries[ConditionalMoments]):
-    def __init__(self, scene: Scene, measures: Sequence[Measure]) -> None:
-        self.scene = scene
+class MomentSemiring(Semiring[ConditionalMoments]):
+    def __init__(self, process: CompiledProcess, measures: Sequence[Measure]) -> None:
+        self.process = process
         self.measures = list(measures)
         self._nothing = np.zeros((len(measures), 1, 1, 1))
-        self.flow = TallyFlow(scene, self)
+        self.algebra = MomentAlgebra(process, self)
 
     def lift(self, probabilities: Numbers) -> ConditionalMoments:
         return ConditionalMoments(np.asarray(probabilities, float), self._nothing, self._nothing)
 
     def spend(self, element: Element) -> ConditionalMoments:
-        pairs = (self.scene.moments(element, measure) for measure in self.measures)
-        mean, variance = (self.scene.stacked(list(each)) for each in zip(*pairs, strict=True))
+        pairs = (self.process.moments(element, measure) for measure in self.measures)
+        mean, variance = (self.process.stacked(list(each)) for each in zip(*pairs, strict=True))
         return ConditionalMoments(_CERTAIN, mean[:, None, None], variance[:, None, None])
 
     def caught(self, loop: Loop) -> ConditionalMoments:
@@ -99,8 +99,10 @@ class Tallies(Entries[ConditionalMoments]):
     def probability(self, entries: ConditionalMoments) -> Numbers:
         return entries.probability
 
-    def geometric(self, again: ConditionalMoments, leave: ConditionalMoments) -> ConditionalMoments:
-        return again.geometric(leave.probability)
+    def geometric(
+        self, transient: ConditionalMoments, exits: ConditionalMoments
+    ) -> ConditionalMoments:
+        return transient.geometric(exits.probability)
 
     def total(self, entries: ConditionalMoments, axis: int) -> ConditionalMoments:
         return entries.total(axis)
@@ -115,28 +117,31 @@ class Tallies(Entries[ConditionalMoments]):
 
     def parallel(self, node: Parallel) -> ConditionalMoments:
         """Outcomes and sums need only the branches' moments; time needs their distributions."""
-        flow, scene = self.flow, self.scene
-        branches = [flow.run(branch) for branch in node.branches]
+        algebra, process = self.algebra, self.process
+        branches = [algebra.run(branch) for branch in node.branches]
         if _is_race(node) and not any(isinstance(measure, Loop) for measure in self.measures):
-            return _race(scene, node, self.measures)
-        joined = reduce(lambda item, part: self.times(item, flow.merging(part)), branches)
+            return _race(process, node, self.measures)
+        joined = reduce(lambda item, part: self.times(item, algebra.merging(part)), branches)
         if "time" not in self.measures or len(branches) == 1:
             return joined
-        shape = (len(self.measures), 1, flow.size, scene.size)
+        shape = (len(self.measures), 1, algebra.size, process.size)
         mean, variance = (np.broadcast_to(x, shape).copy() for x in (joined.mean, joined.variance))
         time = self.measures.index("time")
-        for i in range(scene.size):
-            _, means, variances = scene.join_branches(scene.at(i), node, ["time"])
+        for i in range(process.size):
+            _, means, variances = process.join_branches(process.at(i), node, ["time"])
             mean[time, 0, :, i], variance[time, 0, :, i] = means[0], variances[0]
         return ConditionalMoments(joined.probability, mean, variance)
 
 
-class TallyFlow(Flow[ConditionalMoments]):
+class MomentAlgebra(OperatorAlgebra[ConditionalMoments]):
     most_formed = 1030
 
-    def __init__(self, scene: Scene, entries: Tallies) -> None:
-        super().__init__(scene, entries)
-        self._chances, self._measures = Chances(scene).flow, entries.measures
+    def __init__(self, process: CompiledProcess, semiring: MomentSemiring) -> None:
+        super().__init__(process, semiring)
+        self._probabilities, self._measures = (
+            ProbabilitySemiring(process).algebra,
+            semiring.measures,
+        )
         self.rounds: dict[Retry, Array] = {}
         """For each retry: its mean number of rounds, and what it would be on clean items."""
 
@@ -146,17 +151,17 @@ class TallyFlow(Flow[ConditionalMoments]):
         matrix: Operator[ConditionalMoments],
         rounds: Operator[ConditionalMoments],
     ) -> Operator[ConditionalMoments]:
-        if self.scene.size > 1 or rounds.diagonal is None:
+        if self.process.size > 1 or rounds.diagonal is None:
             return matrix
         by_state = rounds.diagonal.probability.ravel()[: self.count]
         matrix = self._with_waste(loop, matrix, rounds.diagonal.probability)
 
-        def apply(rows: ConditionalMoments, back: bool) -> ConditionalMoments:
-            if not back and len(rows.probability) == 1:
+        def apply(rows: ConditionalMoments, transposed: bool) -> ConditionalMoments:
+            if not transposed and len(rows.probability) == 1:
                 arrivals = rows.probability[0, :-1, 0]
                 seen = np.array([(arrivals * by_state).sum(), arrivals.sum() * by_state[0]])
                 self.rounds[loop] = self.rounds.get(loop, 0) + seen
-            return matrix.apply(rows, back)
+            return matrix.apply(rows, transposed)
 
         return Operator(apply, matrix.cost)
 
@@ -186,57 +191,57 @@ class TallyFlow(Flow[ConditionalMoments]):
 
     def _dense(self, matrix: ConditionalMoments) -> Operator[ConditionalMoments]:
         """Centring each sum on its own mean is safest, but takes states² numbers for each point."""
-        if self.size < (9 if self.scene.size > 30 else 40):
+        if self.size < (9 if self.process.size > 30 else 40):
             return super()._dense(matrix)
         # `unfinished` is kept apart: its times may lie far from the others, and spoil their centre.
         running, stopping = matrix[:-1, :-1], matrix[:, -1:]
 
-        def apply(rows: ConditionalMoments, back: bool) -> ConditionalMoments:
-            inner = rows[:, :-1].bilinear(running, partial(_times, back=back))
-            if not back:
-                return self._running(inner, self.entries.times(rows, stopping))
-            return self._running(inner, self._zero) + self.entries.times(
-                rows[:, -1:], stopping, back
+        def apply(rows: ConditionalMoments, transposed: bool) -> ConditionalMoments:
+            inner = rows[:, :-1].bilinear(running, partial(_times, transposed=transposed))
+            if not transposed:
+                return self._running(inner, self.semiring.times(rows, stopping))
+            return self._running(inner, self._zero) + self.semiring.times(
+                rows[:, -1:], stopping, transposed
             )
 
         return Operator(apply, matrix=matrix)
 
     def forget(self, node: Structure) -> None:
         super().forget(node)
-        self._chances.forget(node)
+        self._probabilities.forget(node)
 
-    def _solved(
-        self, loop: Loop, again: Operator[ConditionalMoments], ways_out: ConditionalMoments
+    def _solve_loop(
+        self, loop: Loop, transient: Operator[ConditionalMoments], exit_sums: ConditionalMoments
     ) -> tuple[Operator[ConditionalMoments], Numbers]:
-        self._chances.walk(loop)
-        if loop not in self._chances.solutions:
-            return super()._solved(loop, again, ways_out)
-        visits, stuck = self._chances.solutions[loop]
-        if self._worth_forming(again.cost / 2):
-            again = self._fixed(again)
+        self._probabilities.matrix_of(loop)
+        if loop not in self._probabilities.solutions:
+            return super()._solve_loop(loop, transient, exit_sums)
+        visits, trapped = self._probabilities.solutions[loop]
+        if self._worth_forming(transient.cost / 2):
+            transient = self._materialised(transient)
 
-        def apply(rows: ConditionalMoments, back: bool) -> ConditionalMoments:
-            found = self.entries.lift(visits.apply(rows.probability, back))
+        def apply(rows: ConditionalMoments, transposed: bool) -> ConditionalMoments:
+            found = self.semiring.lift(visits.apply(rows.probability, transposed))
 
-            def carried(amounts: Array, chances: Array) -> Array:
-                added = amounts * chances
-                summed = visits.apply(added.reshape(-1, *added.shape[2:]), back)
+            def carried(amounts: Array, probabilities: Array) -> Array:
+                added = amounts * probabilities
+                summed = visits.apply(added.reshape(-1, *added.shape[2:]), transposed)
                 return summed.reshape(*added.shape[:3], -1) / nonzero(found.probability)
 
-            once = rows + again.apply(found, back)
+            once = rows + transient.apply(found, transposed)
             mean = carried(once.mean, once.probability)
-            once = rows + again.apply(
-                ConditionalMoments(found.probability, mean, found.variance), back
+            once = rows + transient.apply(
+                ConditionalMoments(found.probability, mean, found.variance), transposed
             )
             return ConditionalMoments(
                 found.probability, mean, carried(once.variance, once.probability)
             )
 
-        return Operator(apply, 2 * again.cost + visits.cost), stuck
+        return Operator(apply, 2 * transient.cost + visits.cost), trapped
 
 
-def _times(rows: Array, matrix: Array, back: bool) -> Array:
-    matrix = matrix.swapaxes(0, 1) if back else matrix
+def _times(rows: Array, matrix: Array, transposed: bool) -> Array:
+    matrix = matrix.swapaxes(0, 1) if transposed else matrix
     if rows.shape[-1] == matrix.shape[-1] == 1:
         if len(rows) > 64 and not (rows.any() and matrix.any()):
             return np.zeros((len(rows), matrix.shape[1], 1))
@@ -249,7 +254,9 @@ def _is_race(node: Parallel) -> bool:
     return node.join == "first" and len(node.branches) > 1
 
 
-def _race(scene: Scene, node: Parallel, measures: Sequence[Measure]) -> ConditionalMoments:
-    found = [scene.join_branches(scene.at(i), node, measures) for i in range(scene.size)]
+def _race(
+    process: CompiledProcess, node: Parallel, measures: Sequence[Measure]
+) -> ConditionalMoments:
+    found = [process.join_branches(process.at(i), node, measures) for i in range(process.size)]
     p, mean, variance = (np.stack(each, -1) for each in zip(*found, strict=True))
     return ConditionalMoments(p[None], mean[:, None], variance[:, None])

@@ -13,7 +13,7 @@ a pass and K0 for a reject, and L* is I + L + L² + …
 
 ⟨X⟩ is the diagonal matrix of the row sums of X: it spends what X spends, and puts the item back
 as it was. `unfinished` is a state like any other, which every step leaves alone at no cost and
-every check passes. What a matrix is, and what its entries are, is for the `Algebra` to say.
+every check passes. What a matrix is, and what its entries are, is for the `MatrixAlgebra` to say.
 """
 
 from abc import ABC, abstractmethod
@@ -21,21 +21,21 @@ from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 from relkit.process import structures as s
-from relkit.process.compiled import Scene
+from relkit.process.compiled import CompiledProcess
 from relkit.process.error_models import Numbers
 from relkit.process.structures import Check, Element
 
 M = TypeVar("M")
 
 
-class Algebra(ABC, Generic[M]):
+class MatrixAlgebra(ABC, Generic[M]):
     """The operations on matrices that the formulas need."""
 
     identity: M
 
-    def __init__(self, scene: Scene) -> None:
-        self.scene = scene
-        self.traps: list[s.Loop] = []
+    def __init__(self, process: CompiledProcess) -> None:
+        self.process = process
+        self.endless_loops: list[s.Loop] = []
         """The loops that some state, reachable or not, could never leave."""
         self._matrices: dict[s.Structure, M] = {}
         self._verdicts: dict[s.Structure, tuple[M, M]] = {}
@@ -57,7 +57,7 @@ class Algebra(ABC, Generic[M]):
     def weighted(self, weight: Numbers, matrix: M) -> M: ...
 
     @abstractmethod
-    def back(self, matrix: M) -> M:
+    def restored(self, matrix: M) -> M:
         """⟨X⟩: spend what X spends, and return to the state before it."""
 
     @abstractmethod
@@ -65,16 +65,16 @@ class Algebra(ABC, Generic[M]):
         """Spend what X spends, and end as unfinished."""
 
     @abstractmethod
-    def star(self, loop: s.Loop, again: M, leave: M) -> tuple[M, M | None]:
+    def star(self, loop: s.Loop, transient: M, exits: M) -> tuple[M, M | None]:
         """L*, and the ways into states from which the loop is never left, if there are any.
 
-        The row sums of the diagonal `leave` are the chances of not going round again.
+        The row sums of the diagonal `exits` are the probabilities of not going round again.
         """
 
     @abstractmethod
     def parallel(self, node: s.Parallel) -> M: ...
 
-    def settled(self, matrices: list[M], whole: M) -> list[M]:
+    def normalised(self, matrices: list[M], whole: M) -> list[M]:
         """The matrices, worked out. The rows of `whole` would sum to 1 but for rounding."""
         return matrices
 
@@ -91,26 +91,26 @@ class Algebra(ABC, Generic[M]):
         result = self.identity
         for digit in f"{n:b}":
             result = self.then(result, result, *([matrix] if digit == "1" else []))
-            (result,) = self.settled([result], result)
+            (result,) = self.normalised([result], result)
         return result
 
-    def series(self, loop: s.Loop, again: M, leave: M, n: int) -> tuple[M, M]:
+    def series(self, loop: s.Loop, transient: M, exits: M, n: int) -> tuple[M, M]:
         """I + L + … + Lⁿ⁻¹ and Lⁿ for n ≥ 1, by repeated doubling."""
-        total, last = self.identity, again
+        total, last = self.identity, transient
         for digit in f"{n:b}"[1:]:
             total, last = self.add(total, self.then(last, total)), self.then(last, last)
             if digit == "1":
-                total, last = self.add(total, last), self.then(last, again)
-            total, last = self.settled([total, last], self.add(self.then(total, leave), last))
+                total, last = self.add(total, last), self.then(last, transient)
+            total, last = self.normalised([total, last], self.add(self.then(total, exits), last))
         return total, last
 
-    def walk(self, root: s.Structure) -> M:
+    def matrix_of(self, root: s.Structure) -> M:
         """The matrix of a structure. Each distinct node is worked out once."""
         if root not in self._matrices:
             order = list(s.nodes(root))
             uses = s.uses(order)
             for node in order:
-                self._work_out(node, uses[node])
+                self._compute(node, uses[node])
         return self._matrices[root]
 
     def stages(self, root: s.Structure) -> Iterator[tuple[s.Structure, M]]:
@@ -125,7 +125,7 @@ class Algebra(ABC, Generic[M]):
         for stage in stages:
             while stage not in self._matrices:
                 node = next(waiting)
-                self._work_out(node, uses[node])
+                self._compute(node, uses[node])
             yield stage, self._matrices[stage]
             for node in last_needed.pop():
                 self.forget(node)
@@ -134,7 +134,7 @@ class Algebra(ABC, Generic[M]):
         self._matrices.pop(node, None)
         self._verdicts.pop(node, None)
 
-    def _work_out(self, node: s.Structure, uses: int) -> None:
+    def _compute(self, node: s.Structure, uses: int) -> None:
         if isinstance(node, Check):
             self._verdicts[node] = self._verdicts.get(node) or self.verdicts(node)
         elif node not in self._matrices:
@@ -142,17 +142,17 @@ class Algebra(ABC, Generic[M]):
             self._matrices[node] = self.shared(matrix) if uses > 1 else matrix
 
     def _matrix(self, node: s.Structure) -> M:
-        of, scene = self._matrices, self.scene
+        of, process = self._matrices, self.process
         match node:
             case Element():
                 return self.step(node)
             case s.Sequence() | s.Part():
                 return self.then(*(of[step] for step in node.children))
             case s.Repeat():
-                return self.power(of[node.body], scene.count(node) or 0)
+                return self.power(of[node.body], process.count(node) or 0)
             case s.Choice():
                 options = (of[option] for option in node.options)
-                return self.add(*map(self.weighted, scene.weights(node), options))
+                return self.add(*map(self.weighted, process.weights(node), options))
             case s.Branch():
                 passed, rejected = self._verdicts[node.check]
                 return self.add(
@@ -173,44 +173,46 @@ class Algebra(ABC, Generic[M]):
         checked = self.add(passed, self.then(rejected, self._matrices[node.fix]))
         if node.share is None:
             return checked
-        share = self.scene.share(node)
+        share = self.process.share(node)
         return self.add(self.weighted(1 - share, self.identity), self.weighted(share, checked))
 
     def _rework_loop(self, node: s.ReworkLoop) -> M:
         passed, rejected = self._verdicts[node.check]
-        again = self.then(rejected, self._matrices[node.fix])
-        cycles = self.scene.count(node)
+        transient = self.then(rejected, self._matrices[node.fix])
+        cycles = self.process.count(node)
         if cycles is None:
-            rounds, caught = self.star(node, again, passed)
+            rounds, caught = self.star(node, transient, passed)
             return self._or_stop(self.then(rounds, passed), caught)
         final = self.add(passed, self.stop(rejected))
         if cycles == 1:
             return final
-        rounds, last = self.series(node, again, passed, cycles - 1)
+        rounds, last = self.series(node, transient, passed, cycles - 1)
         return self.add(self.then(rounds, passed), self.then(last, final))
 
     def _retry(self, node: s.Retry) -> M:
         body, (passed, rejected) = self._matrices[node.body], self._verdicts[node.check]
-        success, failure = self.then(body, passed), self.back(self.then(body, rejected))
-        cycles = self.scene.count(node)
+        success, failure = self.then(body, passed), self.restored(self.then(body, rejected))
+        cycles = self.process.count(node)
         if cycles == 1:
             return self._or_stop(success, failure)
         if node.between is None:
-            rounds, left = self._rounds(node, failure, self.back(success), cycles)
+            rounds, left = self._rounds(node, failure, self.restored(success), cycles)
             attempts = rounds
         else:
             between = self._matrices[node.between]
-            again = self.back(self.then(between, body, rejected))
-            leave = self.back(self.then(between, success))
-            later, left = self._rounds(node, again, leave, cycles and cycles - 1)
+            transient = self.restored(self.then(between, body, rejected))
+            exits = self.restored(self.then(between, success))
+            later, left = self._rounds(node, transient, exits, cycles and cycles - 1)
             later, left = self.then(failure, later), left and self.then(failure, left)
             rounds = self.add(self.identity, later)
             attempts = self.add(self.identity, self.then(later, between))
         return self.retried(node, self._or_stop(self.then(attempts, success), left), rounds)
 
-    def _rounds(self, loop: s.Loop, again: M, leave: M, most: int | None) -> tuple[M, M | None]:
+    def _rounds(self, loop: s.Loop, transient: M, exits: M, most: int | None) -> tuple[M, M | None]:
         return (
-            self.star(loop, again, leave) if most is None else self.series(loop, again, leave, most)
+            self.star(loop, transient, exits)
+            if most is None
+            else self.series(loop, transient, exits, most)
         )
 
     def _or_stop(self, finished: M, left: M | None) -> M:

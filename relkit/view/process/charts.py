@@ -77,13 +77,13 @@ def trace_chart(trace: Trace) -> go.Figure:
     traces = [
         go.Scatter(
             x=steps,
-            y=[0, *chances],
+            y=[0, *probabilities],
             name=name,
             mode="lines+markers" if named else "lines",
             line=line(index) if index < len(shown) else {"color": INK, "width": 3},
             hovertext=["start", *(label(stage.name, 60) for stage in stages)],
         )
-        for index, (name, chances) in enumerate(curves)
+        for index, (name, probabilities) in enumerate(curves)
     ]
     level, names = len(stages) <= _MOST_LEVEL_NAMES, [s.name.removeprefix("the ") for s in stages]
     ticks = [_wrapped(name, 90 // len(steps)) if level else label(name, 26) for name in names]

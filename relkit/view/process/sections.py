@@ -35,7 +35,7 @@ _SIGNS = (
     (("inspect",), "E does nothing"),
     (("parallel",), "∥ means at the same time"),
 )
-_PATIENCE = 40_000_000  # steps × states, which is a few seconds
+_WORK_BUDGET = 40_000_000  # steps × states, which is a few seconds
 _FEWEST_COMPARED, _MOST_COMPARED = 12, 200  # inputs
 _SEARCH_POINTS = 5000  # about what the range of a fuzzy result takes
 _MOST_SIMULATED_STEPS, _FEWEST_RUNS = 2000, 1000
@@ -73,11 +73,14 @@ def overview(model: Process) -> Blocks:
 
 
 def _ranges(model: Process) -> Iterator[str]:
-    if _SEARCH_POINTS * effort(compiled_of(model)) < _PATIENCE:
+    if _SEARCH_POINTS * effort(compiled_of(model)) < _WORK_BUDGET:
         found = model.evaluate_fuzzy(levels=2, only=["error_free", "time.mean"], progress=False)
-        chance = " to ".join(dict.fromkeys(map(format_percent, found.error_free.support)))
+        error_free = " to ".join(dict.fromkeys(map(format_percent, found.error_free.support)))
         time = " to ".join(dict.fromkeys(map(format_number, found.time.mean.support)))
-        yield f"Over their whole ranges, {chance} of items end error-free in a mean time of {time}."
+        yield (
+            f"Over their whole ranges, {error_free} of items end error-free "
+            f"in a mean time of {time}."
+        )
 
 
 def structure(model: Process, title: str | None = None) -> Blocks:
@@ -151,7 +154,7 @@ def influence(model: Process, result: str = "") -> Blocks:
         return
     crisp, names = model.at_peaks(), {key: words for words, key in _results(model).items()}
     results = [result] if result else ["error_free", "time.mean"]
-    points, some = _PATIENCE // effort(compiled_of(crisp), timed=result == "on_time"), None
+    points, some = _WORK_BUDGET // effort(compiled_of(crisp), timed=result == "on_time"), None
     if 2 * len(model.inputs) > points:
         spent = len(input_groups(model.inputs))
         if spent + 2 * _FEWEST_COMPARED > 2 * points:
@@ -249,7 +252,7 @@ def simulated(model: Process, runs: int = 10_000) -> Blocks:
     """The exact results beside those of simulated items."""
     result = quietly(model, timed=True)
     steps = sum(count.mean for count in model.at_peaks().executions().counts.values())
-    runs = min(runs, int(_PATIENCE / 4 / (max(steps, 1) * len(model.errors))))
+    runs = min(runs, int(_WORK_BUDGET / 4 / (max(steps, 1) * len(model.errors))))
     if runs < _FEWEST_RUNS or steps > _MOST_SIMULATED_STEPS:
         yield Say(
             f"An item takes {format_number(steps)} steps on average: too many to simulate here."
@@ -280,11 +283,11 @@ def simulated(model: Process, runs: int = 10_000) -> Blocks:
 
 def quietly(model: Process, timed: bool = False) -> ProcessResult:
     """The result without warnings and, unless `timed`, without the deadline."""
-    return _remembered(id(model), model, timed and model.deadline is not None)
+    return _cached_result(id(model), model, timed and model.deadline is not None)
 
 
 @lru_cache(maxsize=8)
-def _remembered(_identity: int, model: Process, timed: bool) -> ProcessResult:
+def _cached_result(_identity: int, model: Process, timed: bool) -> ProcessResult:
     """Most sections ask for the same result, and telling models apart by their text is slow."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
