@@ -1,4 +1,12 @@
-"""A process together with a value for each of its inputs."""
+"""A process as the solvers see it: its states, labels and inputs, and a value for each input.
+
+A number in an element is the input `enter.errors.field` or `enter.time.mean`. A number in a
+structure is named after the structure's place among those of its kind: `inspect1.share`,
+`repeat2.n`, `retry1.max_cycles`, `choice1.weight.2`.
+
+This module also says which values of the inputs go together, and in which direction a result
+provably moves with an input.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -144,6 +152,7 @@ class CompiledProcess:
         return replace(self, values=values)
 
     def constant(self, number: Any) -> Numbers:
+        """A number, or an array of them, with an axis for the points."""
         return np.array(number, self.dtype, ndmin=1, copy=None)
 
     def number(self, value: Value, name: str) -> Numbers:
@@ -168,6 +177,7 @@ class CompiledProcess:
         return self.stacked(rows)
 
     def stacked(self, rows: list[Any]) -> Numbers:
+        """Rows of numbers or arrays, as one array of the shape (rows, points)."""
         if any(isinstance(row, np.ndarray) for row in rows):
             return np.array(np.broadcast_arrays(*rows), self.dtype)
         return np.array(rows, self.dtype)[:, None]
@@ -184,11 +194,13 @@ class CompiledProcess:
             return np.asarray(-np.expm1(np.log1p(-alarm) / types))
 
     def share(self, node: s.Inspect) -> Numbers:
+        """The share of items that an inspection checks."""
         if node.share is None:
             return self.constant(1)
         return self.number(node.share, f"{self.labels[node]}.share")
 
     def weights(self, node: s.Choice) -> list[Numbers]:
+        """The probability of each option of a choice."""
         label = self.labels[node]
         weights = [
             self.constant(0)
@@ -284,6 +296,7 @@ def _bind_elements(
 
 
 def elements_by_name(order: list[Structure]) -> FrozenMap[Element]:
+    """The elements among these nodes. Different things with one name are refused."""
     found: dict[str, Element] = {}
     for node in order:
         if isinstance(node, Element):
@@ -389,6 +402,7 @@ def _weight_sums(process: CompiledProcess) -> Iterator[tuple[s.Choice, Counter[s
 
 
 def sum_limits(process: CompiledProcess) -> list[SumLimit]:
+    """The linear limits that the inputs must keep together, for fuzzy cuts and sweeps."""
     sums = [terms for _, terms in _error_sums(process)]
     sums += [terms for node, terms in _weight_sums(process) if node.rest is not None]
     limits: list[SumLimit] = [(dict(terms), 1.0) for terms in sums if terms.total() > 1]
@@ -455,7 +469,11 @@ def _check_weights(node: s.Choice, total: float, all_plain: bool) -> None:
 
 
 def directions(process: CompiledProcess, key: KeyPath) -> dict[str, int]:
-    """+1, −1 or 0 for each input whose uses all agree."""
+    """Which way a result provably moves: +1, −1 or 0 for each input whose uses all agree.
+
+    A fuzzy bound that follows from these needs no search. Nothing is claimed of the probabilities:
+    even a better check can make an item worse, by sending it to a rework that brings in errors.
+    """
     found: dict[Value, set[int | None]] = {}
     for name, direction in _uses(process, key):
         found.setdefault(name, set()).update({direction} - {0})

@@ -1,4 +1,12 @@
-"""Where errors come and go: the state of an item after each stage of a process."""
+"""Where in a process the errors arise and the resources go.
+
+- `trace` gives the state of an item after each stage.
+- `executions` solves the process with a count for each element as its measures. A count depends
+  only on the stages from the element's first use to its last, and on the state in which items
+  reach them. Taking a few elements at a time keeps the cost of a long process linear.
+- `pooled_elements` pools all error types into one, as in the classical models with a right and a
+  wrong item. Its averages are right only until the first check has changed the mix of errors.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -30,6 +38,8 @@ _NUMBERS_AT_ONCE = 2**21
 
 
 class Stage(NamedTuple):
+    """The probability of any error, and of each type, after one stage of a process."""
+
     name: str
     faulty: float
     errors: Mapping[str, float]
@@ -37,6 +47,8 @@ class Stage(NamedTuple):
 
 
 class Move(NamedTuple):
+    """The probability, `chance`, that a stage takes an item from one state to another."""
+
     stage: int
     before: str
     after: str
@@ -45,9 +57,17 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Trace(Result):
-    """`stages` has the probability of each type of error after each stage, and inside a retry after
-    its first try. Under `lumped` the types are the outcomes. `moves` splits each stage of a short
-    process by the item's state before and after it, first tries aside.
+    """The errors in an item after each stage of a process.
+
+    Attributes
+    ----------
+    stages
+        For each stage its `name`, the probability that the item is `faulty`, and that of each of
+        the `errors`. Under "lumped" these are the outcomes. A retry also has an entry for its
+        `first_try`.
+    moves
+        For each `stage` of a short process, the `chance` of each pair of states `before` and
+        `after` it. First tries are left out.
     """
 
     stages: tuple[Stage, ...]
@@ -75,6 +95,7 @@ class Trace(Result):
 
 
 def trace(process: CompiledProcess) -> Trace:
+    """Push the distribution of a clean item through the stages, one at a time."""
     states, steps = process.states, list(_steps(process))
     short = len(steps) <= _MOST_STAGES_WITH_FLOWS and states.count <= _MOST_STATES_WITH_FLOWS
     groups, members = _groups(process) if short else ([], np.ones((1, 1, 1)))
@@ -134,6 +155,7 @@ def _groups(process: CompiledProcess) -> tuple[list[str], Array]:
 
 
 def executions(process: CompiledProcess) -> Executions:
+    """The moments of each element's number of executions, and the mean that it spends."""
     counts = {
         name: Moments(float(mean), float(variance))
         for names, moments in _counted(process)
@@ -203,6 +225,7 @@ def error_mix(process: CompiledProcess, executed: Executions) -> Array:
 
 
 def pooled_elements(process: CompiledProcess, executed: Executions) -> Data:
+    """The plain data of each element, with one probability in place of those by type."""
     mix, elements = error_mix(process, executed), {}
     for name, element in process.elements.items():
         data = element.to_dict()

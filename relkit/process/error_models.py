@@ -2,11 +2,14 @@
 
 State 0 is ok. Under `exclusive` and `lumped`, state j + 1 has error type j; under `joint` and
 `independent`, bit j of the state says whether type j is present. After the `count` states of an
-item comes one more, `unfinished`. To add an error model, subclass `ErrorModel` and list it in
-`ERROR_MODELS`.
+item comes the absorbing state `unfinished`. To add an error model, subclass `ErrorModel`, list it
+in `ERROR_MODELS`, and give `simulation` its rule.
+
+With 2^m states a step is applied through Kronecker products of 2 × 2 matrices, which are never
+formed. Factor j acts on bit j of the state.
 
 Probabilities are only ever added and multiplied, apart from the complement of an input, so that
-tiny ones keep their relative accuracy and symbols pass through unharmed.
+tiny ones keep their relative accuracy and symbols pass through unchanged.
 """
 
 from abc import ABC, abstractmethod
@@ -53,6 +56,8 @@ class FieldValues(Protocol):
 
 @dataclass(frozen=True)
 class ErrorModel(ABC):
+    """The states of an item with these types of error, and the transitions between them."""
+
     name: ClassVar[str]
     one_error_a_step: ClassVar[bool] = True
     errors: tuple[str, ...]

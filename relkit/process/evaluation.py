@@ -1,4 +1,8 @@
-"""A process's result at one point, its numbers at many, and its transition matrix."""
+"""Turns what the solver finds into a result at one point, or into numbers at many.
+
+It also refuses a loop that can never end, and warns of a retry that wastes its rounds on errors
+which came in before it.
+"""
 
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
@@ -35,6 +39,7 @@ _ADVICE_ON_WASTE = "To remove them, put a rework or a renewal into the loop, or 
 
 
 def evaluate(process: CompiledProcess) -> ProcessResult:
+    """The whole result at a single point."""
     resources = process.resources
     found = solve(process, [*resources, *_waste_measures(process)], _every_outcome(process))
     refuse_endless_loops(process, found)
@@ -108,6 +113,7 @@ def evaluate_batch(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch
 
 
 def matrix(process: CompiledProcess) -> "pd.DataFrame":
+    """The transition matrix of the whole process, with the states as its labels."""
     import pandas as pd
 
     algebra = ProbabilitySemiring(process).algebra
@@ -134,6 +140,7 @@ def result_keys(process: CompiledProcess) -> list[KeyPath]:
 
 
 def complement(process: CompiledProcess, key: KeyPath) -> list[KeyPath]:
+    """The results that sum to 1 with this probability, and keep their digits when small."""
     if key in (("error_free",), ("outcomes", OK)):
         return [("faulty",), ("outcomes", UNFINISHED)]
     if key[0] not in ("outcomes", "error_probability") or not (every := _every_outcome(process)):
@@ -231,8 +238,8 @@ def _endless(process: CompiledProcess, loop: s.Loop) -> ModelError:
         else "let the fix remove every error that the check finds"
     )
     return ModelError(
-        f"the loop {expression_of(loop, 120)} can never end: {loop.check.name!r} rejects some items "
-        f"every time; {advice}, keep 'detect' and 'false_alarm' below 1, or add max_cycles",
+        f"the loop {expression_of(loop, 120)} can never end: {loop.check.name!r} rejects some "
+        f"items every time; {advice}, keep 'detect' and 'false_alarm' below 1, or add max_cycles",
         path=process.path_of(loop),
     )
 

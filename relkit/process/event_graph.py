@@ -54,7 +54,10 @@ Option = tuple[Any, Any, int, int]
 
 
 class EventGraph:
-    """A plan is a stack of tasks, held as a number. `joined` gives a parallel's outcomes."""
+    """The `transitions` that can be reached from `start`, found by breadth-first search.
+
+    A plan is a stack of tasks, held as a number. `joined` gives the outcomes of a parallel.
+    """
 
     def __init__(
         self,

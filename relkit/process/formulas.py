@@ -1,4 +1,4 @@
-"""The formulas of a process: its walk, or the reduction of its graph, with symbols for entries.
+"""The formulas of a process: its matrices, or the reduction of its graph, with symbols in them.
 
 The symbols are the literature's. Each has its element below, and its error type if it has its own.
 
@@ -233,7 +233,7 @@ def formulas(process: CompiledProcess, evaluate: Evaluator, resource: str) -> Fo
 
 
 def _has_unbounded_rework(process: CompiledProcess) -> bool:
-    """The walk inverts the whole matrix of such a loop; its graph gives far shorter formulas."""
+    """The solver inverts the whole matrix of such a loop; its graph gives far shorter formulas."""
     loops = (node for node in s.nodes(process.structure) if isinstance(node, s.ReworkLoop))
     return process.states.count > 2 and any(process.count(loop) is None for loop in loops)
 

@@ -1,4 +1,7 @@
-"""The expression of a process, such as `retry(enter, verify) >> file`, read and written."""
+"""Reads the expression of a process, such as `retry(enter, verify) >> file`.
+
+Each call in an expression is the function of that name in `structures`, which also writes them.
+"""
 
 import re
 from collections.abc import Callable, Container, Mapping

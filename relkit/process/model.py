@@ -1,4 +1,4 @@
-"""A process: a structure of elements, its error types, and the rules by which errors combine."""
+"""The model `Process`, which checks and compiles a process and hands it to the solvers."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -42,11 +42,48 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Process(Model[ProcessResult]):
-    """Work done in steps that bring in, find and remove errors. An item starts clean.
+    """Work done in steps that bring in, find and remove errors.
 
-    `errors` names the error types; left out, they are those that the elements mention.
-    `error_model` is "exclusive", "lumped", "joint" or "independent". `unused` holds elements and
-    parts that the structure does not use, so that a saved file keeps them.
+    An item starts clean. `evaluate` gives the exact probability of each way that it can end, and
+    the mean and variance of what it spends. The arguments are kept as attributes.
+
+    `inputs` names every number: a parameter by its name, a field as `enter.errors.field` or
+    `enter.time.mean`, and a number in a structure as `repeat1.n`, `retry2.max_cycles`,
+    `inspect1.share` or `choice1.weight.1`. Structures of one kind are counted in the order in which
+    they end. When a weight changes, the largest one takes up the difference.
+
+    Parameters
+    ----------
+    structure
+        An element, or a structure such as `retry(enter, verify) >> file`.
+    errors
+        The types of error. By default they are those that the elements mention, or one called
+        "error".
+    error_model
+        How errors combine. Under "exclusive" an item keeps its first error and gets no other. Under
+        "lumped" two different errors become the one state `multiple`. Under "joint" an item
+        collects errors, one at most in each step. Under "independent" each type comes and goes by
+        itself.
+    parameters
+        Named numbers. A name may stand wherever a number goes.
+    deadline
+        A time. With it, the result has `on_time` and `error_free_on_time`.
+    title
+        A name for reports and charts.
+    unused
+        Elements and parts that the structure does not use, so that a saved file keeps them.
+
+    Examples
+    --------
+    >>> from relkit.process import Check, Work, retry
+    >>> enter = Work("enter", errors=0.1, time=5)
+    >>> verify = Check("verify", detect=0.8, time=1)
+    >>> result = Process(retry(enter, verify)).evaluate()
+
+    A try passes with the probability 0.9 + 0.1 · 0.2 = 0.92.
+
+    >>> round(result.error_free, 4), round(result.time.mean, 4)  # 0.9 / 0.92 and 6 / 0.92
+    (0.9783, 6.5217)
     """
 
     kind = "process"
@@ -82,6 +119,19 @@ class Process(Model[ProcessResult]):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Build the process that the plain data of a model file describe.
+
+        Parameters
+        ----------
+        data
+            `elements` and `process`, and optionally `errors`, `error_model`, `parts`,
+            `parameters`, `deadline` and `title`.
+
+        Returns
+        -------
+        Process
+            The model, once its data have been checked.
+        """
         optional = ("errors", "error_model", "parts", "deadline")
         fields = cls._read_fields(data, ("elements", "process"), optional)
         with at("elements"):
@@ -139,34 +189,91 @@ class Process(Model[ProcessResult]):
         return self._derived(self.from_dict(data))
 
     def with_error_model(self, error_model: str) -> Self:
-        """The same elements and structure under another error model."""
+        """Keep the elements and the structure, and change the error model.
+
+        Parameters
+        ----------
+        error_model
+            "exclusive", "lumped", "joint" or "independent".
+
+        Returns
+        -------
+        Process
+            A new model. This one does not change.
+        """
         with located(self._source):
             return self._derived(replace(self, error_model=error_model))
 
     def with_deadline(self, deadline: Any) -> Self:
-        """The same process with another deadline, or with None."""
+        """Change the deadline.
+
+        Parameters
+        ----------
+        deadline
+            A time, the name of a parameter, or None for no deadline.
+
+        Returns
+        -------
+        Process
+            A new model. This one does not change.
+        """
         return self._derived(replace(self, deadline=deadline))
 
     def with_one_error_type(self) -> Self:
-        """The process as it would be modelled by someone who did not tell errors apart."""
+        """Pool all types of error into one, as a classical model would.
+
+        Work errs with its probability of any error. `detect` and `remove` become averages over the
+        types, weighted by how often the work brings each type in.
+
+        Returns
+        -------
+        Process
+            A new model with the single error type "error".
+        """
         with located(self._source):
             elements = pooled_elements(self._crisp(), self.executions())
         return self.from_dict(self.to_dict() | {"errors": ["error"], "elements": elements})
 
     def trace(self) -> Trace:
-        """The probability of each type of error after each stage."""
+        """Follow the errors through the process, stage by stage.
+
+        Returns
+        -------
+        Trace
+            The probability of each type of error after each of the `stages`, and the `moves`
+            between states.
+        """
         with located(self._source):
             return trace(self._terminating())
 
     def executions(self) -> Executions:
-        """How often each element runs, and how much of each resource it takes."""
+        """Count how often each element runs for one item.
+
+        Returns
+        -------
+        Executions
+            The mean and variance of each element's `counts`, and what it has `spent`.
+
+        Examples
+        --------
+        >>> from relkit.process import Check, Work, retry
+        >>> model = Process(retry(Work("weld", errors=0.2, time=4), Check("x-ray", detect=1)))
+        >>> round(model.executions()["weld"].mean, 6)  # 1 / 0.8
+        1.25
+        """
         with located(self._source):
             return self._executions
 
     def matrix(self) -> "pd.DataFrame":
-        """The probability of each end state (columns) for an item that starts in each state (rows).
+        """Compute the transition matrix of the whole process.
 
         An item that could never leave a loop counts as unfinished.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The probability of each end state (columns) for an item that starts in each state
+            (rows).
         """
         with located(self._source):
             return evaluation.matrix(self._crisp())
@@ -180,30 +287,83 @@ class Process(Model[ProcessResult]):
         progress: bool = True,
         executor: "Executor | None" = None,
     ) -> "Simulation":
-        """Follow `runs` items through the process at random, with confidence intervals."""
+        """Estimate the result by Monte Carlo simulation.
+
+        The simulation shares no arithmetic with `evaluate`, and has no limit on the number of
+        states.
+
+        Parameters
+        ----------
+        runs
+            The number of independent items, from 2 to 10,000,000.
+        seed
+            The same seed gives the same sample. None gives a fresh one.
+        confidence
+            The confidence level of each interval.
+        progress
+            Whether a long simulation shows a bar.
+        executor
+            A `concurrent.futures` executor that shares the work. The numbers do not depend on it.
+
+        Returns
+        -------
+        Simulation
+            Each number of the result as an estimate with `value`, `low` and `high`, the mean
+            `executions`, and the `samples`.
+
+        Examples
+        --------
+        >>> from relkit.process import Work
+        >>> 0.9 in Process(Work("enter", errors=0.1)).simulate().error_free
+        True
+        """
         from relkit.process.simulation import simulate
 
         with located(self._source):
-            with suppress(LimitError):  # what is too large for the walk can still be simulated
+            with suppress(LimitError):  # what is too large to solve can still be simulated
                 self._terminating()
             return simulate(self._crisp(), runs, seed, confidence, progress, executor)
 
     def time_distribution(self) -> "TimeDistribution":
-        """The whole distribution of time, overall and by outcome."""
+        """Compute the whole distribution of time, by inverting its Laplace transform.
+
+        Returns
+        -------
+        TimeDistribution
+            The distribution, overall and given each outcome.
+        """
         from relkit.process.duration.distribution import time_distribution
 
         with located(self._source):
             return time_distribution(self._terminating())
 
     def to_graph(self) -> "Graph":
-        """The event graph: a vertex for each place in the process and state of the item."""
+        """Expand the process into its event graph.
+
+        Returns
+        -------
+        Graph
+            A vertex for each place in the process and state of the item, and an arc for each
+            execution of an element or random choice.
+        """
         from relkit.process.event_graph import to_graph
 
         with located(self._source):
             return to_graph(self._crisp(), self._result_at_peaks, self.title)
 
     def formulas(self, *, resource: str = "time") -> "Formulas":
-        """The H-function, probability, mean and variance of each outcome, in symbols."""
+        """Derive the H-function, probability, mean and variance of each outcome, in symbols.
+
+        Parameters
+        ----------
+        resource
+            The resource whose moments are derived: "time", or another of `resources`.
+
+        Returns
+        -------
+        Formulas
+            The formulas of each outcome and of all together, with the meaning of each symbol.
+        """
         from relkit.process.formulas import formulas
 
         with located(self._source):
@@ -212,7 +372,22 @@ class Process(Model[ProcessResult]):
     def reduction(
         self, order: Iterable[str] = (), *, symbolic: bool = False, resource: str = "time"
     ) -> "Reduction":
-        """The reduction of the event graph step by step, taking the vertices in `order` first."""
+        """Reduce the event graph step by step.
+
+        Parameters
+        ----------
+        order
+            The vertices to remove first.
+        symbolic
+            Whether the arcs carry the symbols of `formulas` instead of numbers.
+        resource
+            The resource whose moments are derived: "time", or another of `resources`.
+
+        Returns
+        -------
+        Reduction
+            The steps, each with the graph that it leaves.
+        """
         if not symbolic:
             return self.to_graph().reduction(order, resource=resource)
         from relkit.process.formulas import reduction
@@ -221,7 +396,13 @@ class Process(Model[ProcessResult]):
             return reduction(*self._for_formulas(), order, resource)
 
     def notation(self) -> str:
-        """The process in the notation of the literature, as LaTeX."""
+        """Write the process in Glushkov's algorithmic algebra, as the literature does.
+
+        Returns
+        -------
+        str
+            LaTeX, with one equation for the process and one for each part.
+        """
         from relkit.process.notation import latex
 
         return latex(self.structure)

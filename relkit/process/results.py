@@ -1,4 +1,4 @@
-"""What is known about a process once it is evaluated."""
+"""The results of a process: how it ends, what it spends, and how often each element runs."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -40,11 +40,34 @@ class OutcomeProbabilities(FrozenMap[float]):
 class ProcessResult(Result):
     """How a process ends and what it spends.
 
-    `error_free`, `faulty` and `unfinished` sum to 1, and each is accurate however small it is.
-    `outcomes` splits them further; of more than 256 it has the likeliest. `error_probability` is
-    the probability that a finished item has each type of error, which `lumped` cannot tell.
-    `by_outcome["ok"]["time"]` are the moments of time given that outcome. `on_time` is None without
-    a deadline, or where `notes` says why it could not be found.
+    Attributes
+    ----------
+    error_model
+        The name of the error model.
+    error_free, faulty, unfinished
+        The probabilities of ending without error, with errors, and at the last allowed check of a
+        loop. They sum to 1, and each is accurate however small it is.
+    outcomes
+        The probability of each outcome, such as "ok" or "field+record". An impossible one has 0. Of
+        more than 256 outcomes, only the likeliest are listed.
+    error_probability
+        The probability that an item finishes with each type of error. It is None under "lumped",
+        which cannot tell.
+    resources
+        The `mean`, `variance` and `sd` of time, and of each other resource that is spent.
+    by_outcome
+        The same given each possible outcome, as in `by_outcome["ok"]["time"]`.
+    all_listed
+        Whether `outcomes` has every possible outcome.
+    notes
+        What limits the trust in the result. Each is also a warning.
+    deadline
+        The deadline of the model, or None.
+    on_time, error_free_on_time
+        The probabilities of finishing by the deadline, and of doing so without error. They are None
+        without a deadline, or where `notes` says why they could not be found.
+    on_time_error
+        How far those two probabilities may be out.
     """
 
     error_model: str
@@ -64,18 +87,22 @@ class ProcessResult(Result):
 
     @property
     def time(self) -> Moments:
+        """The mean, variance and standard deviation of time."""
         return self.resources["time"]
 
     @property
     def labour(self) -> Moments:
+        """The moments of labour, which are 0 if no element has any."""
         return self.resources.get("labour", _ZERO)
 
     @property
     def cost(self) -> Moments:
+        """The moments of cost, which are 0 if no element has any."""
         return self.resources.get("cost", _ZERO)
 
     @property
     def income(self) -> Moments:
+        """The moments of income, which are 0 if no element has any."""
         return self.resources.get("income", _ZERO)
 
     def _data(self) -> Mapping[str, Any]:
@@ -161,7 +188,14 @@ Evaluator = Callable[[Structure | None], ProcessResult]
 class Executions(Result):
     """How often each element runs for one item. A loop's check runs once in each cycle.
 
-    `spent["time"]["verify"]` is the mean time that one item spends in that element.
+    Attributes
+    ----------
+    counts
+        The mean and variance of the number of executions of each element. `executions["verify"]` is
+        short for `executions.counts["verify"]`.
+    spent
+        The mean of each resource that one item spends in each element, as in
+        `spent["time"]["verify"]`.
     """
 
     counts: Mapping[str, Moments]

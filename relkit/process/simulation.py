@@ -1,4 +1,10 @@
-"""The result of a process, estimated from simulated items with confidence intervals."""
+"""Monte Carlo simulation: items go through a process at random, by the rules in words.
+
+This uses no matrix and shares no arithmetic with the exact solver, so each is a check on the
+other. An item's errors are a row of flags under every error model. Under `lumped`, two flags or
+more are `multiple`. The intervals are Clopper and Pearson's for probabilities, and normal ones for
+means and variances.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -47,10 +53,30 @@ _ITEMS_PER_STEP = 1000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Simulation(Estimates):
-    """The numbers of a `ProcessResult`, as estimates.
+    """The numbers of a `ProcessResult`, each as an estimate with `value`, `low` and `high`.
 
-    `samples["time"]` has every item's time, and likewise each other resource; `samples["ok"]` and
-    `samples["unfinished"]` say how it ended. `executions` has each element's mean count.
+    Attributes
+    ----------
+    runs
+        The number of simulated items.
+    confidence
+        The confidence level of each interval.
+    error_free
+        The probability of ending without error.
+    outcomes
+        The probability of each outcome that occurred, or of the 256 commonest.
+    error_probability
+        The probability of each type of error. It is None under "lumped".
+    resources
+        The mean and variance of time, and of each other resource that is spent.
+    on_time, error_free_on_time
+        The probabilities of finishing by the deadline, and of doing so without error. They are None
+        without a deadline.
+    executions
+        The mean number of executions of each element.
+    samples
+        `samples["time"]` has the time of every item, and likewise each other resource.
+        `samples["ok"]` and `samples["unfinished"]` say how each item ended.
     """
 
     error_free: Estimate
@@ -64,6 +90,7 @@ class Simulation(Estimates):
 
     @property
     def time(self) -> EstimatedMoments:
+        """The estimated mean and variance of time."""
         return self.resources["time"]
 
     def _estimates(self) -> Data:
@@ -101,6 +128,7 @@ def simulate(
     progress: bool,
     executor: "Executor | None",
 ) -> Simulation:
+    """Simulate the items in seeded batches. `Process.simulate` describes the arguments."""
     plan = SimulationPlan.read(runs, seed, confidence)
     batches = plan.run(partial(_run, process), executor, progress)
     return _estimated(process, batches, plan.runs, plan.confidence)

@@ -1,4 +1,7 @@
-"""The ways to put steps together. A process is a tree of these, with elements at its leaves.
+"""The elements of a process, the structures that put them together, and their expressions.
+
+A process is a tree of structures with elements at its leaves. An element works, checks, reworks,
+renews or delays. Any of its probabilities may be the name of a parameter or a fuzzy number.
 
 A subtree may be shared, so that 50 parts which each use the last one twice stand for 2⁵⁰ steps.
 Code that visits a process therefore goes through `nodes`, which yields each of them once.
@@ -34,7 +37,13 @@ REST = "rest"
 
 
 class Structure:
-    """A piece of a process. `a >> b` does one after the other."""
+    """A piece of a process: an element, or several put together. `a >> b` does one after the other.
+
+    Attributes
+    ----------
+    kind
+        The word for it in a model file, such as "work" or "retry".
+    """
 
     kind: ClassVar[str]
 
@@ -73,6 +82,13 @@ class Element(Structure):
         return Spending.read({resource: getattr(self, resource) for resource in RESOURCES})
 
     def to_dict(self) -> Data:
+        """Give the plain data of the element.
+
+        Returns
+        -------
+        dict
+            Its `type` and its fields, as they stand under `elements` in a model file.
+        """
         data: Data = {"type": self.kind}
         for (field, *error), value in probabilities_of(self):
             if error:
@@ -88,7 +104,27 @@ class Element(Structure):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Work(Element):
-    """Brings in each type of error with its probability in `errors`."""
+    """A step that may bring errors into the item.
+
+    Parameters
+    ----------
+    name
+        The name by which results, inputs and model files refer to the element.
+    errors
+        The probability of bringing in each type of error. Give a mapping of error types to
+        probabilities, in which a missing type is 0, or one probability for every type. They may sum
+        to more than 1 only under the error model "independent".
+    time, labour, cost, income
+        What one execution spends: a number, or a distribution such as `{"mean": 5, "sd": 1}`. One
+        that is left out is 0.
+
+    Examples
+    --------
+    >>> from relkit.process import Process
+    >>> enter = Work("enter", errors={"field": 0.05, "record": 0.02}, time=5)
+    >>> round(Process(enter).evaluate().error_free, 6)
+    0.93
+    """
 
     kind = "work"
     _probability_fields = ("errors",)
@@ -97,9 +133,33 @@ class Work(Element):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Check(Element):
-    """Passes or rejects, and changes nothing.
+    """A step that passes or rejects the item, and changes nothing.
 
-    It notices an error with probability `detect`, and rejects a clean item with `false_alarm`.
+    It misses a faulty item only if it misses every error in it. A check is not a step by itself:
+    `retry`, `rework_loop`, `inspect` or `branch` says what follows a reject.
+
+    Parameters
+    ----------
+    name
+        The name by which results, inputs and model files refer to the element.
+    detect
+        The probability of noticing an error that is present. Give a mapping of error types to
+        probabilities, in which a missing type is 0, or one probability for every type. Under
+        "lumped" the mapping may have the key `multiple`.
+    false_alarm
+        The probability of rejecting a clean item. In a mapping, each type of error raises its own
+        alarm.
+    time, labour, cost, income
+        What one execution spends: a number, or a distribution such as `{"mean": 5, "sd": 1}`. One
+        that is left out is 0.
+
+    Examples
+    --------
+    >>> from relkit.process import Process
+    >>> verify = Check("verify", detect=0.5)
+    >>> loop = retry(Work("enter", errors=0.2), verify)
+    >>> round(Process(loop).evaluate().error_free, 6)  # 0.8 / (0.8 + 0.2 · 0.5)
+    0.888889
     """
 
     kind = "check"
@@ -110,7 +170,23 @@ class Check(Element):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rework(Element):
-    """Removes an error with probability `remove`, and may bring `errors` into a clean item."""
+    """A step that may remove the errors that are present.
+
+    Parameters
+    ----------
+    name
+        The name by which results, inputs and model files refer to the element.
+    remove
+        The probability of removing an error. Give a mapping of error types to probabilities, in
+        which a missing type is 0, or one probability for every type. Under "lumped" the mapping may
+        have the key `multiple`.
+    errors
+        The probability of bringing each type of error into a clean item. Under "independent" it
+        applies to each type that is absent.
+    time, labour, cost, income
+        What one execution spends: a number, or a distribution such as `{"mean": 5, "sd": 1}`. One
+        that is left out is 0.
+    """
 
     kind = "rework"
     _probability_fields = ("remove", "errors")
@@ -120,14 +196,32 @@ class Rework(Element):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Renewal(Element):
-    """Replaces the item with a clean one."""
+    """A step that replaces the item with a clean one.
+
+    Parameters
+    ----------
+    name
+        The name by which results, inputs and model files refer to the element.
+    time, labour, cost, income
+        What one execution spends: a number, or a distribution such as `{"mean": 5, "sd": 1}`. One
+        that is left out is 0.
+    """
 
     kind = "renewal"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Delay(Element):
-    """Spends its resources and changes nothing."""
+    """A step that spends its resources and changes nothing.
+
+    Parameters
+    ----------
+    name
+        The name by which results, inputs and model files refer to the element.
+    time, labour, cost, income
+        What one execution spends: a number, or a distribution such as `{"mean": 5, "sd": 1}`. One
+        that is left out is 0.
+    """
 
     kind = "delay"
 
@@ -190,6 +284,8 @@ def _is_one_fuzzy_number(raw: Mapping[Any, Any]) -> bool:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Composite(Structure):
+    """A structure that is made of others. The functions below build and check them."""
+
     @cached_property
     def children(self) -> tuple[Structure, ...]:
         given = (getattr(self, each.name) for each in fields(self))
@@ -297,25 +393,86 @@ Loop = Retry | ReworkLoop
 
 
 def sequence(*steps: Structure) -> Structure:
-    """The steps in order; `a >> b >> c` says the same."""
+    """Do steps in order. `a >> b >> c` says the same.
+
+    Parameters
+    ----------
+    *steps
+        One or more elements or structures.
+
+    Returns
+    -------
+    Structure
+        A piece of a process.
+    """
     checked = _steps("sequence", steps)
     return checked[0] if len(checked) == 1 else Sequence(checked)
 
 
 def part(name: str, body: Structure) -> Structure:
-    """A sub-process with a name, by which diagrams and saved files refer to it."""
+    """Give a structure a name, by which diagrams and saved files refer to it.
+
+    Parameters
+    ----------
+    name
+        A name that no element has.
+    body
+        The structure. It is solved once, however often the part is used.
+
+    Returns
+    -------
+    Structure
+        A piece of a process.
+    """
     return Part(read_name(name), as_step(body))
 
 
 def repeat(body: Structure, n: int | str) -> Structure:
-    """`body` exactly `n` times."""
+    """Do a step an exact number of times.
+
+    Parameters
+    ----------
+    body
+        The element or structure.
+    n
+        The number of times, from 0, or the name of a parameter.
+
+    Returns
+    -------
+    Structure
+        A piece of a process.
+
+    Examples
+    --------
+    >>> from relkit.process import Process
+    >>> round(Process(repeat(Work("drill", errors=0.1), 3)).evaluate().error_free, 6)  # 0.9³
+    0.729
+    """
     return Repeat(as_step(body), _number("n", n, Domain.COUNT))
 
 
 def choice(*options: Structure, weights: Any = None) -> Structure:
-    """One option at random, each as likely as the others unless `weights` is given.
+    """Do one of several options, chosen at random.
 
-    The weights sum to 1. One of them may be "rest", which is whatever the others leave.
+    Parameters
+    ----------
+    *options
+        One or more elements or structures.
+    weights
+        A probability for each option. They sum to 1, and one may be "rest", which is whatever the
+        others leave. By default all are equal.
+
+    Returns
+    -------
+    Structure
+        A piece of a process.
+
+    Examples
+    --------
+    >>> from relkit.process import Process
+    >>> route = choice(Delay("sign", time=1), Delay("ask", time=11), weights=[0.9, "rest"])
+    >>> round(Process(route).evaluate().time.mean, 6)
+    2.0
     """
     checked = _steps("choice", options)
     given = [1 / len(checked)] * len(checked) if weights is None else read_list(weights)
@@ -337,12 +494,49 @@ def choice(*options: Structure, weights: Any = None) -> Structure:
 
 
 def branch(check: Check, passed: Structure, rejected: Structure) -> Structure:
-    """Check, then do `passed` or `rejected`."""
+    """Check the item, and go on in one of two ways.
+
+    Parameters
+    ----------
+    check
+        The check that decides.
+    passed
+        What is done with an item that passes.
+    rejected
+        What is done with an item that is rejected.
+
+    Returns
+    -------
+    Structure
+        A piece of a process.
+    """
     return Branch(_check("branch", check), as_step(passed), as_step(rejected))
 
 
 def inspect(check: Check, fix: Structure, share: Any = None) -> Structure:
-    """Check every item, or only a `share` of them, and fix the rejects once."""
+    """Check the item, and fix a reject once, without checking it again.
+
+    Parameters
+    ----------
+    check
+        The check that decides.
+    fix
+        What is done with a reject, usually a `Rework`.
+    share
+        The share of items that are checked. By default, all.
+
+    Returns
+    -------
+    Structure
+        A piece of a process.
+
+    Examples
+    --------
+    >>> from relkit.process import Process
+    >>> control = inspect(Check("gauge", detect=0.8), Rework("mend", remove=1), share=0.5)
+    >>> round(Process(Work("turn", errors=0.1) >> control).evaluate().faulty, 6)
+    0.06
+    """
     fraction = None if share is None else _number("share", share, Domain.PROBABILITY)
     return Inspect(_check("inspect", check), as_step(fix), fraction)
 
@@ -350,7 +544,29 @@ def inspect(check: Check, fix: Structure, share: Any = None) -> Structure:
 def rework_loop(check: Check, fix: Structure, max_cycles: int | str | None = None) -> Structure:
     """Check, fix and check again until the item passes.
 
-    A reject at check number `max_cycles` ends the whole process as `unfinished`.
+    Each round goes on with the item that was rejected. Compare `retry`.
+
+    Parameters
+    ----------
+    check
+        The check that decides.
+    fix
+        What is done with a reject before the next check.
+    max_cycles
+        The most checks allowed, or the name of a parameter. A reject at the last one ends the whole
+        process as `unfinished`. By default there is no limit.
+
+    Returns
+    -------
+    Structure
+        A piece of a process.
+
+    Examples
+    --------
+    >>> from relkit.process import Process
+    >>> loop = rework_loop(Check("test", detect=1), Rework("mend", remove=0.5, time=3))
+    >>> round(Process(Work("build", errors=0.1) >> loop).evaluate().time.mean, 6)  # 0.1 · 3 / 0.5
+    0.6
     """
     return ReworkLoop(_check("rework_loop", check), as_step(fix), _cycles(max_cycles))
 
@@ -361,9 +577,34 @@ def retry(
     between: Structure | None = None,
     max_cycles: int | str | None = None,
 ) -> Structure:
-    """Do and check. On a reject, go back to the item as it arrived, do `between`, and try again.
+    """Do a step and check it, and start again after a reject.
 
-    A reject at check number `max_cycles` ends the whole process as `unfinished`.
+    Each try starts from the item as it arrived. The loop therefore cannot remove an error that came
+    with the item, unless `body` or `between` has a rework or a renewal.
+
+    Parameters
+    ----------
+    body
+        What is done in each try.
+    check
+        The check that ends each try.
+    between
+        What is done before each try but the first.
+    max_cycles
+        The most checks allowed, or the name of a parameter. A reject at the last one ends the whole
+        process as `unfinished`. By default there is no limit.
+
+    Returns
+    -------
+    Structure
+        A piece of a process.
+
+    Examples
+    --------
+    >>> from relkit.process import Process
+    >>> loop = retry(Work("weld", errors=0.2, time=4), Check("x-ray", detect=1))
+    >>> round(Process(loop).evaluate().time.mean, 6)  # 4 / 0.8
+    5.0
     """
     verdict = _check("retry", check)
     return Retry(
@@ -372,7 +613,30 @@ def retry(
 
 
 def parallel(*branches: Structure, join: str = "all") -> Structure:
-    """Branches at the same time, each on a clean part. Wait for "all" or for the "first"."""
+    """Do branches at the same time, each on a clean part, and merge their errors into the item.
+
+    The labour, cost and income of every branch count in full.
+
+    Parameters
+    ----------
+    *branches
+        One or more elements or structures.
+    join
+        With "all" the slowest branch sets the time. With "first" the branch that stops first
+        decides the time and the result, and a tie goes to the earlier one.
+
+    Returns
+    -------
+    Structure
+        A piece of a process.
+
+    Examples
+    --------
+    >>> from relkit.process import Process
+    >>> both = parallel(Delay("print", time=2), Delay("sign", time=5))
+    >>> round(Process(both).evaluate().time.mean, 6)
+    5.0
+    """
     return Parallel(_steps("parallel", branches), read_choice(join, "join", ("all", "first")))
 
 
@@ -408,6 +672,7 @@ def stages(root: Structure) -> list[Structure]:
 
 
 def check_depth(order: list[Structure]) -> None:
+    """Refuse a tree that is nested too deeply. `order` has each node after its children."""
     depth: dict[Structure, float] = {}
     for node in order:
         below = max((depth[child] for child in node.children), default=0)
@@ -420,6 +685,7 @@ def check_depth(order: list[Structure]) -> None:
 
 
 def as_step(raw: object) -> Structure:
+    """The argument, once it is known to be something that can stand in a sequence."""
     if not isinstance(raw, Structure):
         raise ModelError(f"expected an element or a structure, but found {describe(raw)}")
     if raw.kind == "check":

@@ -19,10 +19,25 @@ from relkit.process.structures import (
 
 
 def typical_structures(types: int = 1) -> dict[str, Process]:
-    """By name, each with illustrative numbers and one or more independent types of error.
+    """Build the typical structures of the literature, each with illustrative numbers.
 
-    `typical_structures()["work and check"].formulas()` derives the formulas of one. Its elements
-    are the works w and v, the check k, the rework u and the renewal z.
+    Their elements are the works w and v, the check k, the rework u and the renewal z.
+
+    Parameters
+    ----------
+    types
+        The number of independent types of error, from 1 to 20.
+
+    Returns
+    -------
+    dict
+        A `Process` for each name. Its `formulas()` are those of the structure.
+
+    Examples
+    --------
+    >>> model = typical_structures()["work after work"]
+    >>> round(model.evaluate().error_free, 6)  # 0.9 · 0.96
+    0.864
     """
     with at("types"):
         errors = [str(number + 1) for number in range(read_whole(types, 1, 20))]
@@ -56,10 +71,20 @@ def typical_structures(types: int = 1) -> dict[str, Process]:
 
 
 def product_form(types: int | None = None) -> dict[str, Any]:
-    """Work and check with n independent error types, in the symbols of `typical_structures`.
+    """Give the formulas of work and check with independent error types, as products.
 
-    The keys are "b", "error_free", "mean" and "variance"; the last three are in terms of b.
-    Without `types` the products run to the symbol n.
+    The symbols are those of `typical_structures`.
+
+    Parameters
+    ----------
+    types
+        The number of error types. By default the products run to the symbol n.
+
+    Returns
+    -------
+    dict
+        SymPy expressions for "b", the probability that a try is rejected, and for "error_free",
+        "mean" and "variance" in terms of b.
     """
     import sympy
 

@@ -1,4 +1,4 @@
-"""The walk and the simulation share no arithmetic, so each holds the other."""
+"""The solver and the simulation share no arithmetic, so each checks the other."""
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor

@@ -1,8 +1,11 @@
-"""Many independent error types as one, where that changes no time.
+"""The distribution of the time of a process, and the probability of meeting a deadline.
 
-Time depends on errors only through the checks. With no check it is enough to know whether an item
-is faulty. That is so too with one check, if it ends a `retry` that starts from a clean item: each
-round then presents a fresh item, and a faulty one is rejected with one and the same probability.
+Both come from inverting the Laplace transform, for a process at a single point.
+
+Many independent error types are first aggregated into one, where that changes no time. Time depends
+on errors only through the checks. With no check it is enough to know whether an item is faulty.
+That is so too with one check, if it ends a `retry` that starts from a clean item: each round then
+presents a fresh item, and a faulty one is rejected with one and the same probability.
 """
 
 from dataclasses import dataclass, fields
@@ -34,6 +37,7 @@ def on_time_curve(process: CompiledProcess, deadlines: Array) -> tuple[Array, Ar
 
 
 def time_distribution(process: CompiledProcess) -> TimeDistribution:
+    """The distribution of time, overall and given each outcome."""
     process, root = aggregated(process), process.structure
     source = time_transform(process, root)
     probabilities, means, variances = moments_by_state(process, root, "time")
@@ -43,7 +47,7 @@ def time_distribution(process: CompiledProcess) -> TimeDistribution:
 
 
 def aggregated(process: CompiledProcess) -> CompiledProcess:
-    """The same scene, or one with the single error type `faulty` and the same times."""
+    """The same process, or one with the single error type `faulty` and the same times."""
     if not isinstance(process.states, Independent) or len(process.states.errors) <= _FEW_TYPES:
         return process
     stages = [stage for stage in s.stages(process.structure) if not isinstance(stage, Delay)]

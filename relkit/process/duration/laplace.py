@@ -1,4 +1,10 @@
-"""The walk with H-functions as its entries: at many frequencies, or multiplied out into terms."""
+"""The Laplace transform of the time of a process.
+
+The H-function of a transition is H(s) = p · E[exp(−sT)]. H-functions multiply along a sequence
+and add over alternatives, so they form a semiring, and the matrix formulas give the transform of a
+whole process. They are evaluated at many frequencies, or multiplied out into terms. `relkit.timing`
+inverts what comes out.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Sequence
@@ -27,6 +33,8 @@ Steps = Callable[[Element | s.Parallel], Mixture]
 
 
 class TransformSemiring(Semiring[E]):
+    """Entries are H-functions. A subclass says how one is held."""
+
     def __init__(self, steps: Steps) -> None:
         self.steps = steps
 
@@ -66,6 +74,8 @@ class Spectrum:
 
 
 class SpectrumSemiring(TransformSemiring[Spectrum]):
+    """H-functions as their values at many frequencies."""
+
     def __init__(self, steps: Steps, deficits: Deficits) -> None:
         super().__init__(steps)
         self._deficits = deficits
@@ -119,6 +129,8 @@ class SpectrumSemiring(TransformSemiring[Spectrum]):
 
 
 class TermSemiring(TransformSemiring[Terms]):
+    """H-functions multiplied out into terms, which can be inverted exactly."""
+
     def __init__(self, steps: Steps, ledger: Ledger) -> None:
         super().__init__(steps)
         self._ledger = ledger
@@ -210,10 +222,10 @@ class WeightedSemiring(Semiring[Series[E]]):
 
 @dataclass(frozen=True, eq=False)
 class TimeTransform:
-    """A structure from a clean start, as a source for the inversion.
+    """The transform of a structure's time from a clean start, as a source for the inversion.
 
-    With a `measure`, its outcomes come three times: weighted by 1, by the measure, and by half its
-    square.
+    `time_of_parallel` gives the time of joined branches. With a `measure`, the outcomes come three
+    times: weighted by 1, by the measure, and by half its square.
     """
 
     process: CompiledProcess
@@ -283,7 +295,7 @@ class TimeTransform:
 
 
 class _TransformAlgebra(OperatorAlgebra[E]):
-    """The walk, which does not enter branches that are joined already."""
+    """The matrix formulas, which do not enter branches that are joined already."""
 
     def __init__(
         self, process: CompiledProcess, semiring: Semiring[E], outside: Collection[s.Structure]

@@ -1,7 +1,9 @@
-"""The time of a process: its distribution, the probability of meeting a deadline, and `parallel`.
+"""The time of parallel branches: the maximum of their times, or in a race the minimum.
 
-Each function takes a scene of one point. Joined branches become one step, whose time depends on
-its outcome; the walk then treats it like any other.
+These have no formula in Laplace transforms. The transform of each branch is therefore inverted, and
+the distributions are combined in the time domain. The joined branches become one step whose time
+depends on its outcome, and the solver treats it like any other. Each function takes a process at a
+single point.
 """
 
 import math

@@ -1,1 +1,6 @@
-"""The exact solver: the absorbing Markov chain of a process, as a formula in matrices."""
+"""The exact solver: the absorbing Markov chain of a process, as a formula in matrices.
+
+`transition_matrices` has the formula of each structure. `operators` carries the formulas out on a
+vector of states, with entries from any semiring, such as those in `semirings`. `product_form`
+carries them out on sums of Kronecker products. `selection` chooses between the two.
+"""

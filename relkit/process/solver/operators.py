@@ -1,10 +1,13 @@
-"""Matrices as things to do to a vector of states, for any kind of entry.
+"""Transition matrices as linear operators on a vector of states, over any semiring.
 
-A matrix is not formed while it is cheaper to push a vector through its parts, so a step costs
-time in proportion to the number of states. It is formed for a loop or a power of a small model.
+The entries are probabilities, moments, Laplace transforms or formulas, as the `Semiring` says. A
+matrix is not formed while it is cheaper to push a vector through its parts, so a step costs time in
+proportion to the number of states. It is formed for a loop or a power of a small model.
 
-A loop is solved by eliminating its states. With many states its rounds are added up instead,
-until the rest is below rounding in every state.
+A loop needs the fundamental matrix N = (I − Q)⁻¹ of its transient states. This is found by the
+elimination of Grassmann, Taksar and Heyman (GTH, 1985), which never subtracts. SciPy's LU gives
+0.3336 for 1/3 when the exit probability is 1e-14. With many states the Neumann series
+I + Q + Q² + … is summed instead, until the rest is below rounding in every state.
 """
 
 from abc import ABC, abstractmethod
@@ -45,6 +48,13 @@ E = TypeVar("E", bound=EntryArray)
 
 
 class Semiring(ABC, Generic[E]):
+    """What the entries of a matrix are, and how they combine.
+
+    Entries come in arrays of the shape (rows, states, points), where an axis of length 1 is
+    broadcast. They support `+` (either way is taken), `*` (one after the other) and slicing. The
+    defaults here suit any numpy array, of complex numbers or of symbols too.
+    """
+
     @abstractmethod
     def spend(self, element: Element) -> E:
         """One execution, which happens for certain; of the shape (1, 1, points)."""
@@ -55,7 +65,7 @@ class Semiring(ABC, Generic[E]):
 
     @abstractmethod
     def geometric(self, transient: E, exits: E) -> E:
-        """1/(1 − again). The probability of `exits` is 1 − again(0), found without subtraction."""
+        """1/(1 − transient). `exits` has the probability 1 − transient(0), as a sum."""
 
     @abstractmethod
     def parallel(self, node: s.Parallel) -> E:
@@ -74,7 +84,7 @@ class Semiring(ABC, Generic[E]):
         return cast(E, cast(Numbers, entries).sum(axis))
 
     def times(self, rows: E, matrix: E, transposed: bool = False) -> E:
-        """The matrix product; with the transpose of `matrix` if `transposed`."""
+        """The matrix product, or that with the transpose of `matrix`."""
         if transposed:
             return self.total(rows[:, None] * matrix[None], 2)
         return self.total(rows[:, :, None] * matrix[None], 1)
@@ -100,7 +110,7 @@ class Semiring(ABC, Generic[E]):
 
 @dataclass(frozen=True)
 class Operator(Generic[E]):
-    """`apply(rows, back)` is the rows times the matrix, or times its transpose if `transposed`."""
+    """`apply(rows, transposed)` is the rows times the matrix, or times its transpose."""
 
     apply: Callable[[E, bool], E]
     cost: float = 1  # the number of steps that one application takes
@@ -109,6 +119,8 @@ class Operator(Generic[E]):
 
 
 class OperatorAlgebra(MatrixAlgebra[Operator[E]]):
+    """The matrix formulas, carried out on operators whose entries come from one semiring."""
+
     most_formed = 260  # states of a matrix that is formed in order to invert it or raise it
     most_rounds = 5000
     tail_power = 3  # the rounds left out weigh more in a variance, by the square of their number
@@ -403,7 +415,16 @@ def _geometric_sum(semiring: Semiring[E], transient: E, exits: E) -> tuple[E, Nu
 def fundamental_matrix(
     semiring: Semiring[E], transient: E, exits: E, size: int
 ) -> tuple[E, Numbers]:
-    """L* from L and the column of ways out, and the column of states at which L was cut."""
+    """Return N = (I − Q)⁻¹ for Q = `transient`, and the column of states that cannot be left.
+
+    GTH elimination: each pivot is a sum of the probabilities in `exits`, never 1 − Q[i, i], so
+    small probabilities keep their digits. The states are split in two. With X the fundamental
+    matrix of the first half, and Y that of the second once every excursion into the first is folded
+    into it,
+
+        N = | X + X Q₁₂ Y Q₂₁ X    X Q₁₂ Y |
+            | Y Q₂₁ X              Y       |
+    """
     if size == 1:
         return _geometric_sum(semiring, transient, exits)
     half, times = size // 2, semiring.times

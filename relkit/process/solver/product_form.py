@@ -1,4 +1,7 @@
-"""The walk for many independent error types, at a cost that grows with m instead of 2^m.
+"""The solver for many independent error types, at a cost that grows with m instead of 2^m.
+
+A matrix is kept as a sum of Kronecker products of 2 × 2 matrices. On a model with many types this
+takes 0.3 s where the vector of all states takes 15 s.
 
 Work, rework and a check's K1 are Kronecker products, and K0 is I − K1. A retry that is left with
 the product s has u = 1/s for its mean number of rounds, which is a product again. If L′ is the
@@ -28,7 +31,7 @@ _IGNORED_BITS = 8  # of two factors that count as equal
 
 _EYE = np.eye(2)[:, :, None]
 _MOST_NUMBERS = 6e6  # in the arrays of one sum
-_MOST_WORK = 4e8  # the same, over the whole walk
+_MOST_WORK = 4e8  # the same, over the whole process
 
 _ROUNDING = 4 * np.finfo(float).eps
 _NUMBERS_AT_ONCE = 2**21
@@ -40,7 +43,15 @@ class NoProductForm(Exception):
 
 @dataclass(frozen=True)
 class KroneckerSum:
-    """The last axis of every array runs over the terms."""
+    """A matrix over 2^m states as a sum of terms. The last axis of every array runs over them.
+
+    Each term has a jet (c₀, c₁, c₂): its weight in the probability, and in the first and second
+    moments about the term's own offset. Jets multiply as truncated series do, so a term that is
+    only a moment vanishes when it meets two more, and n loops in a row leave about n²/2 terms.
+
+    Weights may be negative. Beside each jet goes the same jet of absolute values, from which the
+    loss to cancellation is known.
+    """
 
     factors: Array  # (types, before, after)
     jets: Array  # (order, signed or absolute, measures)
@@ -111,7 +122,7 @@ class KroneckerSum:
 
 
 class ProductAlgebra(MatrixAlgebra[KroneckerSum]):
-    """For a single point. There must be one measure at least."""
+    """The matrix formulas on Kronecker sums, for a single point and one measure at least."""
 
     def __init__(self, process: CompiledProcess, measures: Sequence[Measure]) -> None:
         super().__init__(process)
@@ -271,6 +282,12 @@ def _moments(item: KroneckerSum) -> Array:
 
 
 class ProductOutcomes:
+    """The numbers of a result, read off a Kronecker sum without visiting the 2^m outcomes.
+
+    An event has a share in each term, which is again a product over the types. Its probability and
+    moments are the terms' jets, weighted by those shares.
+    """
+
     def __init__(self, terms: KroneckerSum, measures: int) -> None:
         self.error = 0.0
         """The largest relative error that cancellation may have left in a number so far."""

@@ -1,4 +1,9 @@
-"""From a clean start to the numbers of a result, by whichever algebra suits the model."""
+"""Solves a process by the method that suits it, and holds the estimates of cost that decide.
+
+The vector of all states serves any model with few enough states. Sums of Kronecker products are
+tried first for many independent error types. They subtract, so where they lose too many digits
+the vector is used after all, if it fits.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -27,7 +32,7 @@ _ROUNDS = 5  # what a rework loop costs, in plain steps
 
 @dataclass(frozen=True)
 class Solution:
-    """Every array's last axis runs over the points of a batch, or has length 1."""
+    """How an item ends from a clean start. The last axis of an array runs over the points."""
 
     states: list[int]
     listed: ConditionalMoments  # a row for each of `states`
@@ -45,7 +50,10 @@ class Solution:
 def solve(
     process: CompiledProcess, measures: Sequence[Measure], states: list[int] | None
 ) -> Solution:
-    """Without `states`, the likeliest are listed. Any waste comes last among the measures."""
+    """The probability of the outcomes `states`, and the moments of the measures.
+
+    Without `states`, the likeliest are listed. Any waste comes last among the measures.
+    """
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         found = None
         if process.size == 1 and suits_products(process):

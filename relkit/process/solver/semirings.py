@@ -1,7 +1,8 @@
-"""The walk with numbers as its entries: bare probabilities, or these with means and variances.
+"""The semirings of numbers: bare probabilities, and probabilities with conditional moments.
 
 The moments of a loop need no second elimination. If y = x + y L, then the probabilities are
-y₀ = x₀ N with N = L₀*. Each further moment is what one round adds to it, times N again.
+y₀ = x₀ N, where N = L₀* is the fundamental matrix. Each further moment is what one round adds to
+it, times N again.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,6 +23,8 @@ _ALWAYS_ELIMINATED = 130  # states
 
 
 class ProbabilitySemiring(Semiring[Array]):
+    """Entries are probabilities. `algebra` solves a process with them."""
+
     def __init__(self, process: CompiledProcess) -> None:
         self.process = process
         self.algebra = ProbabilityAlgebra(process, self)
@@ -46,6 +49,8 @@ class ProbabilitySemiring(Semiring[Array]):
 
 
 class ProbabilityAlgebra(OperatorAlgebra[Array]):
+    """Keeps the fundamental matrix of each loop, which the moments use again."""
+
     most_formed, most_rounds, tail_power = 4100, 40_000, 1
 
     def __init__(self, process: CompiledProcess, semiring: ProbabilitySemiring) -> None:
@@ -78,6 +83,8 @@ class ProbabilityAlgebra(OperatorAlgebra[Array]):
 
 
 class MomentSemiring(Semiring[ConditionalMoments]):
+    """Entries carry the mean and variance of each measure. `algebra` solves a process with them."""
+
     def __init__(self, process: CompiledProcess, measures: Sequence[Measure]) -> None:
         self.process = process
         self.measures = list(measures)
@@ -134,6 +141,8 @@ class MomentSemiring(Semiring[ConditionalMoments]):
 
 
 class MomentAlgebra(OperatorAlgebra[ConditionalMoments]):
+    """Also records the rounds of each retry, and what it wastes."""
+
     most_formed = 1030
 
     def __init__(self, process: CompiledProcess, semiring: MomentSemiring) -> None:

@@ -1,4 +1,8 @@
-"""The flowchart of a process. A process is a tree, so each structure lays out its own parts."""
+"""The flowchart of a process.
+
+A process is a tree, so each structure lays out its own parts as a `Piece` of boxes and wires. A
+piece is entered at (0, 0) and left at (width, drop).
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

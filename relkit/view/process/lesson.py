@@ -58,21 +58,59 @@ STRUCTURES = {
 
 
 def two_operators(model: Process, first: float, second: float) -> Blocks:
-    """The matrix of the published example, with other chances for the first operator's errors."""
+    """Show the published example of two operators, with other errors for the first.
+
+    Parameters
+    ----------
+    model
+        The example, whose first operator is the element A1.
+    first, second
+        The probabilities that A1 makes an error of the first and of the second type.
+
+    Yields
+    ------
+    block
+        A chart of the transition matrix.
+    """
     changed = model.with_parameters({"A1.errors.first": first, "A1.errors.second": second})
     yield matrix_chart(changed.matrix(), "A1, then A2")
 
 
 def one_structure(name: str) -> Blocks:
+    """Show one of the lesson's structures.
+
+    Parameters
+    ----------
+    name
+        A key of `STRUCTURES`.
+
+    Yields
+    ------
+    block
+        Its flowchart and its formula.
+    """
     yield from structure(Process(STRUCTURES[name]), name)
 
 
 def all_structures() -> Blocks:
+    """Compare all of the lesson's structures.
+
+    Yields
+    ------
+    block
+        A table of the probability of no error and the moments of time.
+    """
     yield Table(_row(name, Process(each)) for name, each in STRUCTURES.items())
 
 
 def functional_units() -> Blocks:
-    """The units of the literature that need no element type of their own."""
+    """Show the units of the literature that need no element type of their own.
+
+    Yields
+    ------
+    block
+        A flowchart of each, and a table of their results.
+    """
     drill = Work("drill", errors={"hole": 0.03, "blunt bit": 0.1}, time=3)
     gauge = Check("gauge the bit", detect={"blunt bit": 0.95}, false_alarm=0.01, time=1)
     sharpen = Rework("sharpen", remove={"blunt bit": 1}, time=5)
@@ -90,7 +128,14 @@ def functional_units() -> Blocks:
 
 
 def loops() -> dict[str, Process]:
-    """Three loops with the same work and check, on an item that arrives faulty with `arrives`."""
+    """Build three loops with the same work and check, which books write alike.
+
+    Returns
+    -------
+    dict
+        A `Process` for the expression of each loop. Each has the parameters `detect` and `arrives`,
+        the probability that an item arrives faulty.
+    """
     arrival = Work("arrival", errors="arrives")
     work, check = Work("A", errors=0.1, time=4), Check("k", "detect", 0.05, time=1)
     kinds = {
@@ -103,6 +148,20 @@ def loops() -> dict[str, Process]:
 
 
 def three_loops(detect: float, arrives: float) -> Blocks:
+    """Compare the three `loops`.
+
+    Parameters
+    ----------
+    detect
+        The probability that the check notices an error.
+    arrives
+        The probability that an item arrives faulty.
+
+    Yields
+    ------
+    block
+        A table, and charts against the share of items that arrive faulty.
+    """
     models = {n: m.with_parameters(detect=detect, arrives=arrives) for n, m in loops().items()}
     shares = np.linspace(0, 0.5, 26)
     sweeps = {name: model.sweep(arrives=shares) for name, model in models.items()}

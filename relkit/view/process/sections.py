@@ -44,13 +44,39 @@ _MOST_STATES_COMPARED = 4096
 
 
 def adapted(model: Process, error_model: str | None, deadline: float | None) -> Process:
-    """The model with the settings of a notebook, where they are given."""
+    """Apply the settings of a notebook to a model.
+
+    Parameters
+    ----------
+    model
+        The process.
+    error_model
+        The error model, or None to keep that of the model.
+    deadline
+        The deadline, or None to keep that of the model.
+
+    Returns
+    -------
+    Process
+        The model with the settings that are given.
+    """
     model = model if error_model is None else model.with_error_model(error_model)
     return model if deadline is None else model.with_deadline(deadline)
 
 
 def overview(model: Process) -> Blocks:
-    """The answer: how items end, and what they take."""
+    """Show how items end, and what they spend.
+
+    Parameters
+    ----------
+    model
+        The process.
+
+    Yields
+    ------
+    block
+        The main figures, the summary with its notes, and a chart of the outcomes.
+    """
     if model.is_fuzzy:
         yield Note(
             "This model has fuzzy inputs, which are taken here at their most possible values.",
@@ -84,7 +110,20 @@ def _ranges(model: Process) -> Iterator[str]:
 
 
 def structure(model: Process, title: str | None = None) -> Blocks:
-    """The flowchart, and the formula in the literature's notation."""
+    """Show the structure of a process.
+
+    Parameters
+    ----------
+    model
+        The process.
+    title
+        The title of the flowchart. By default, that of the model.
+
+    Yields
+    ------
+    block
+        The flowchart, and for a small process its formula in the literature's notation.
+    """
     yield flowchart(model, title)
     compiled = compiled_of(model)
     if len(compiled.nodes) <= 2 * _MOST_IN_A_FORMULA:
@@ -97,7 +136,18 @@ def structure(model: Process, title: str | None = None) -> Blocks:
 
 
 def outcomes(model: Process) -> Blocks:
-    """Every outcome with what it takes, and the transition matrix of a small model."""
+    """Show every outcome with what it spends.
+
+    Parameters
+    ----------
+    model
+        The process.
+
+    Yields
+    ------
+    block
+        A table, and for a small model a chart of the transition matrix.
+    """
     result = quietly(model)
     rows = [row for row in rows_of(result) if row["probability"]]
     rows.sort(key=lambda row: -row["probability"])
@@ -113,6 +163,18 @@ def outcomes(model: Process) -> Blocks:
 
 
 def error_flow(model: Process) -> Blocks:
+    """Show where errors come in and where they are removed.
+
+    Parameters
+    ----------
+    model
+        The process.
+
+    Yields
+    ------
+    block
+        A summary, and charts of the errors after each stage.
+    """
     trace = model.at_peaks().trace()
     yield Say(*trace.summary())
     if any(stage.faulty for stage in trace.stages):
@@ -122,6 +184,20 @@ def error_flow(model: Process) -> Blocks:
 
 
 def spending(model: Process, resource: str = "time") -> Blocks:
+    """Show which elements spend a resource.
+
+    Parameters
+    ----------
+    model
+        The process.
+    resource
+        One of the model's `resources`.
+
+    Yields
+    ------
+    block
+        A summary, a chart, and a table of the executions.
+    """
     runs = model.at_peaks().executions()
     yield Say(*runs.summary())
     if any(runs.spent[resource].values()):
@@ -130,6 +206,18 @@ def spending(model: Process, resource: str = "time") -> Blocks:
 
 
 def resource_choice(model: Process) -> widgets.Widget | None:
+    """Make the control that chooses the `resource` of `spending`.
+
+    Parameters
+    ----------
+    model
+        The process.
+
+    Returns
+    -------
+    Widget or None
+        A list of the resources, or None if there is only time.
+    """
     return select("Resource", model.resources) if len(model.resources) > 1 else None
 
 
@@ -144,11 +232,36 @@ def _results(model: Process) -> dict[str, str]:
 
 
 def result_choice(model: Process) -> widgets.Widget:
+    """Make the control that chooses the `result` of `influence`.
+
+    Parameters
+    ----------
+    model
+        The process.
+
+    Returns
+    -------
+    Widget
+        A list of the model's results.
+    """
     return select("Result", {"error-free chance and mean time": "", **_results(model)})
 
 
 def influence(model: Process, result: str = "") -> Blocks:
-    """The inputs that matter most to one result, or else to the two main ones."""
+    """Show the inputs that matter most to a result.
+
+    Parameters
+    ----------
+    model
+        The process.
+    result
+        A result such as "time.mean". By default, the probability of no error and the mean time.
+
+    Yields
+    ------
+    block
+        A sentence and a chart for each result.
+    """
     if not model.inputs:
         yield Say("This model has no numbers to vary.")
         return
@@ -177,7 +290,18 @@ def influence(model: Process, result: str = "") -> Blocks:
 
 
 def error_models(model: Process) -> Blocks:
-    """The same elements under each error model."""
+    """Compare the same elements under each error model.
+
+    Parameters
+    ----------
+    model
+        The process.
+
+    Yields
+    ------
+    block
+        A summary, a table, and for few types of error a chart.
+    """
     if len(model.errors) == 1:
         yield Say("With one type of error, the four error models give the same answers.")
         return
@@ -215,7 +339,18 @@ def _by_kind(result: ProcessResult, model: Process) -> dict[str, float]:
 
 
 def one_type(model: Process) -> Blocks:
-    """What would be lost if all errors were counted as one."""
+    """Show what would be lost if all errors were counted as one type.
+
+    Parameters
+    ----------
+    model
+        The process.
+
+    Yields
+    ------
+    block
+        A comparison and a chart of the mix of errors, or nothing if there is no difference to show.
+    """
     crisp = model.at_peaks()
     result = quietly(crisp)
     if len(model.errors) == 1 or not result.faulty:
@@ -249,7 +384,20 @@ def one_type(model: Process) -> Blocks:
 
 
 def simulated(model: Process, runs: int = 10_000) -> Blocks:
-    """The exact results beside those of simulated items."""
+    """Show the exact results beside those of simulated items.
+
+    Parameters
+    ----------
+    model
+        The process.
+    runs
+        The most items to simulate. A long process gets fewer.
+
+    Yields
+    ------
+    block
+        A sentence on the agreement, and a table with 99% intervals.
+    """
     result = quietly(model, timed=True)
     steps = sum(count.mean for count in model.at_peaks().executions().counts.values())
     runs = min(runs, int(_WORK_BUDGET / 4 / (max(steps, 1) * len(model.errors))))
@@ -282,7 +430,20 @@ def simulated(model: Process, runs: int = 10_000) -> Blocks:
 
 
 def quietly(model: Process, timed: bool = False) -> ProcessResult:
-    """The result without warnings and, unless `timed`, without the deadline."""
+    """Evaluate a process at its peaks, without warnings.
+
+    Parameters
+    ----------
+    model
+        The process.
+    timed
+        Whether the probabilities of meeting the deadline are wanted, which are expensive.
+
+    Returns
+    -------
+    ProcessResult
+        The result. Those of the last few models are cached.
+    """
     return _cached_result(id(model), model, timed and model.deadline is not None)
 
 
