@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,7 @@ from relkit.process.structures import (
 from relkit.timing.distributions import RESOURCES, Spending, SumLimit, nominal_values
 from relkit.timing.laws import Law
 
+_Kind = TypeVar("_Kind", bound=Structure)
 _MOST_TYPES = 500
 _DOMAINS = {"n": Domain.COUNT, "max_cycles": Domain.COUNT, "share": Domain.PROBABILITY}
 
@@ -131,6 +132,10 @@ class CompiledProcess:
     def counts(self) -> list[str]:
         """The names of the inputs that are whole numbers."""
         return [name for name, each in self.inputs.items() if each.domain is Domain.COUNT]
+
+    def of_kind(self, kind: type[_Kind]) -> list[_Kind]:
+        """The structures of one kind among those that have a label."""
+        return [node for node in self.labels if isinstance(node, kind)]
 
     def path_of(self, node: Structure) -> KeyPath:
         """The key of the model file under which a structure is written."""
@@ -485,7 +490,7 @@ def directions(process: CompiledProcess, key: KeyPath) -> dict[str, int]:
 
 
 def _uses(process: CompiledProcess, key: KeyPath) -> Iterator[tuple[Value, int | None]]:
-    joins = {node.join for node in process.labels if isinstance(node, s.Parallel)}
+    joins = {node.join for node in process.of_kind(s.Parallel)}
     for spending in process.amounts.values():
         for resource, amount in spending.items():
             ways = _of_amount(resource, amount.form, key, joins if resource == "time" else set())

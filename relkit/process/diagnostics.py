@@ -179,7 +179,7 @@ def _counted(process: CompiledProcess) -> Iterator[tuple[list[str], ConditionalM
     first = _first_uses(stages)
     last = {name: len(stages) - index for name, index in _first_uses(stages[::-1]).items()}
     names, no_vector = list(first), process.states.count > MOST_STATES
-    repeats = any(isinstance(node, s.Repeat) for node in process.labels)
+    repeats = bool(process.of_kind(s.Repeat))
     products = stays_short(process) or (suits_products(process) and (no_vector or repeats))
     step = max(2, min(_MOST_AT_ONCE, _NUMBERS_AT_ONCE // process.states.count))
     step = _MOST_AT_ONCE if products and no_vector else step

@@ -65,6 +65,10 @@ def evaluate(process: CompiledProcess) -> ProcessResult:
     for note in notes:
         warn(note)
     complete = _every_outcome(process) is not None or len(labels) < MOST_OUTCOMES
+    by_type = None
+    if found.by_type is not None:
+        present = np.minimum(found.by_type[:, 0], 1).tolist()
+        by_type = FrozenMap(zip(process.errors, present, strict=True))
     return ProcessResult(
         error_model=process.error_model,
         error_free=float(found.error_free[0]),
@@ -73,11 +77,7 @@ def evaluate(process: CompiledProcess) -> ProcessResult:
         outcomes=OutcomeProbabilities(
             zip(labels, probabilities, strict=True), process.states, complete
         ),
-        error_probability=None
-        if found.by_type is None
-        else FrozenMap(
-            zip(process.errors, np.minimum(found.by_type[:, 0], 1).tolist(), strict=True)
-        ),
+        error_probability=by_type,
         resources=FrozenMap(totals),
         by_outcome=FrozenMap(
             (label, FrozenMap(zip(resources, _moments(found.listed, row), strict=True)))
@@ -102,7 +102,7 @@ def evaluate_batch(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch
             groups = [g[counts[g] == count] for g in groups for count in np.unique(counts[g])]
     most = points_at_once(process)
     for group in groups:
-        many = len(process.states.errors) >= MANY_TYPES
+        many = len(process.errors) >= MANY_TYPES
         step = 1 if many and suits_products(process.at(group[0])) else most
         for start in range(0, len(group), step):
             points = group[start : start + step]
@@ -177,10 +177,8 @@ def _on_time(process: CompiledProcess, endless: Numbers) -> Array:
     """Points that differ only in the deadline, or in what takes no time, share one inversion."""
     from relkit.process.duration.distribution import on_time_curve
 
-    deadlines, found = (
-        np.broadcast_to(process.deadline, process.size),
-        np.full((2, process.size), np.nan),
-    )
+    deadlines = np.broadcast_to(process.deadline, process.size)
+    found = np.full((2, process.size), np.nan)
     idle = {name for name, way in directions(process, ("on_time",)).items() if way == 0}
     idle |= {"deadline"} - process.parameters.keys()
     varied = [
@@ -262,13 +260,9 @@ def _wasted_rounds(found: Solution) -> list[str]:
     ]
 
 
-def _retries(process: CompiledProcess) -> list[s.Retry]:
-    return [node for node in process.labels if isinstance(node, s.Retry)]
-
-
 def _waste_measures(process: CompiledProcess) -> list[Waste]:
     """That of the first resource that the retries spend, which is usually time."""
-    inside = [node for node in s.nodes(*_retries(process)) if isinstance(node, Element)]
+    inside = [node for node in s.nodes(*process.of_kind(s.Retry)) if isinstance(node, Element)]
     for resource in process.resources:
         if any(process.moments(element, resource)[0] for element in inside):
             return [Waste(resource)]
@@ -287,7 +281,7 @@ def _wasted_resource(
         in_mean = mean > total.mean / 2 > 0
         if not (in_mean or variance > total.variance / 2 > 0):
             continue
-        loops = _retries(process)
+        loops = process.of_kind(s.Retry)
         if len(loops) > 1:
             step = points_at_once(process)
             step = len(loops) if suits_products(process) else step

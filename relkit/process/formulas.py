@@ -269,8 +269,6 @@ def _sketch(semiring: _SymbolicSemiring, most_arcs: int) -> Sketch:
         else:
             spent = field.chance(1) if executed is None else semiring.term(executed)
         edges.append(Edge(source, target, spent * probability, len(edges) + 1))
-    one, ends = (
-        field.chance(1),
-        {name: name for name in sorted(graph.ends, key=graph.ends.__getitem__)},
-    )
+    one = field.chance(1)
+    ends = {name: name for name in sorted(graph.ends, key=graph.ends.__getitem__)}
     return Sketch({graph.start: one}, edges, ends, one, field.ways_out)

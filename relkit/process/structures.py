@@ -671,6 +671,11 @@ def stages(root: Structure) -> list[Structure]:
     return found
 
 
+def is_race(node: Parallel) -> bool:
+    """Whether the first of several branches to stop decides."""
+    return node.join == "first" and len(node.branches) > 1
+
+
 def check_depth(order: list[Structure]) -> None:
     """Refuse a tree that is nested too deeply. `order` has each node after its children."""
     depth: dict[Structure, float] = {}

@@ -48,7 +48,7 @@ def time_distribution(process: CompiledProcess) -> TimeDistribution:
 
 def aggregated(process: CompiledProcess) -> CompiledProcess:
     """The same process, or one with the single error type `faulty` and the same times."""
-    if not isinstance(process.states, Independent) or len(process.states.errors) <= _FEW_TYPES:
+    if not isinstance(process.states, Independent) or len(process.errors) <= _FEW_TYPES:
         return process
     stages = [stage for stage in s.stages(process.structure) if not isinstance(stage, Delay)]
     loop = stages.pop(0) if stages and isinstance(stages[0], s.Retry) else None

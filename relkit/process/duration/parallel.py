@@ -29,7 +29,7 @@ from relkit.timing.joins import first_of, last_of
 from relkit.timing.shapes import Mixture
 from relkit.timing.spreads import Spread
 
-_Exact = tuple[Array, Array, Array]
+_StateMoments = tuple[Array, Array, Array]
 
 _MOST_CACHED = 64  # joins of one node
 
@@ -118,14 +118,13 @@ def _joined(process: CompiledProcess, node: s.Parallel, measure: Measure | None)
 
 def _join(process: CompiledProcess, node: s.Parallel, measure: Measure | None) -> Joined:
     exact = {branch: moments_by_state(process, branch, "time") for branch in node.branches}
-    is_race = node.join == "first" and len(node.branches) > 1
     spreads, until = dict[s.Structure, Spread](), math.inf
     for branch in sorted(exact, key=lambda branch: _upper_time(*exact[branch])):
         spreads[branch] = _spread(process, branch, measure, exact[branch], until)
-        until = min(until, spreads[branch].end) if is_race else until
+        until = min(until, spreads[branch].end) if s.is_race(node) else until
     branches = [spreads[branch] for branch in node.branches]
     means = [float(probabilities @ mean) for probabilities, mean, _ in exact.values()]
-    if is_race:
+    if s.is_race(node):
         spread = first_of(branches)
         centre = float(spread.moments(0)[0].sum())
         moments = spread.moments(centre)
@@ -133,10 +132,8 @@ def _join(process: CompiledProcess, node: s.Parallel, measure: Measure | None) -
         merge = partial(_merged, process.states)
         spread, centre = last_of(branches, merge), max(means)
         # A long tail that the tables cut off still counts in the variance, and it is known exactly.
-        probability, lost = (
-            np.eye(1, process.states.count + 1)[0],
-            np.zeros((process.states.count + 1, 2)),
-        )
+        probability = np.eye(1, process.states.count + 1)[0]
+        lost = np.zeros((process.states.count + 1, 2))
         for branch in node.branches:
             probabilities, mean, variance = exact[branch]
             whole = probabilities * np.array([mean - centre, (mean - centre) ** 2 + variance])
@@ -159,7 +156,7 @@ def _spread(
     process: CompiledProcess,
     branch: s.Structure,
     measure: Measure | None,
-    time: _Exact,
+    time: _StateMoments,
     until: float,
 ) -> Spread:
     probabilities, mean, _ = time
@@ -175,7 +172,9 @@ def _upper_time(probabilities: Array, mean: Array, variance: Array) -> float:
     return float((mean + 8 * np.sqrt(variance))[probabilities > 0].max())
 
 
-def moments_by_state(process: CompiledProcess, root: s.Structure, measure: Measure) -> _Exact:
+def moments_by_state(
+    process: CompiledProcess, root: s.Structure, measure: Measure
+) -> _StateMoments:
     """The probability of each state, and the measure's mean and variance given it."""
     ends = MomentSemiring(process, [measure]).algebra.run(root)
     probabilities, mean, variance = np.broadcast_arrays(

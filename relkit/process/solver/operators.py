@@ -401,11 +401,8 @@ def _geometric_sum(semiring: Semiring[E], transient: E, exits: E) -> tuple[E, Nu
     Such a state is given a certain exit, so that the sum stays finite.
     """
     probability = semiring.probability(exits)
-    trapped = (
-        probability == 0
-        if probability.dtype == object
-        else abs(probability) < _LEAST_EXIT_PROBABILITY
-    )
+    is_symbolic = probability.dtype == object
+    trapped = probability == 0 if is_symbolic else abs(probability) < _LEAST_EXIT_PROBABILITY
     if trapped.any():
         transient = transient * semiring.lift(1 - trapped)
         exits = exits + semiring.lift(trapped.astype(int))

@@ -1,7 +1,7 @@
 """The solver for many independent error types, at a cost that grows with m instead of 2^m.
 
-A matrix is kept as a sum of Kronecker products of 2 × 2 matrices. On a model with many types this
-takes 0.3 s where the vector of all states takes 15 s.
+A matrix is kept as a sum of Kronecker products of 2 × 2 matrices. In one measurement this took
+0.3 s where the vector of all states took 15 s.
 
 Work, rework and a check's K1 are Kronecker products, and K0 is I − K1. A retry that is left with
 the product s has u = 1/s for its mean number of rounds, which is a product again. If L′ is the
@@ -126,7 +126,7 @@ class ProductAlgebra(MatrixAlgebra[KroneckerSum]):
 
     def __init__(self, process: CompiledProcess, measures: Sequence[Measure]) -> None:
         super().__init__(process)
-        self.states = Independent(process.states.errors)
+        self.states = Independent(process.errors)
         self.measures = measures
         self.rounds: dict[s.Retry, Array] = {}
         self.waste: dict[s.Retry, Array] = {}
@@ -156,10 +156,8 @@ class ProductAlgebra(MatrixAlgebra[KroneckerSum]):
         return KroneckerSum.joined([changed, self._stopped])
 
     def verdicts(self, check: Check) -> tuple[KroneckerSum, KroneckerSum]:
-        alarms, detects = (
-            self.states.alarms(self.process, check),
-            self.process.probabilities(check, "detect"),
-        )
+        alarms = self.states.alarms(self.process, check)
+        detects = self.process.probabilities(check, "detect")
         passed = self._term(two_by_two(1 - alarms, 0 * alarms, 0 * detects, 1 - detects), check)
         checked = self._term(self._running.factors, check)
         return KroneckerSum.joined([passed, self._stopped]), self.add(checked, passed.scaled(-1))

@@ -69,8 +69,8 @@ def solve(
 
 def suits_products(process: CompiledProcess) -> bool:
     """Whether sums of Kronecker products are worth trying before a vector of all states."""
-    types = len(process.states.errors) if isinstance(process.states, Independent) else 0
-    repeats = (node for node in process.labels if isinstance(node, Repeat))
+    types = len(process.errors) if isinstance(process.states, Independent) else 0
+    repeats = process.of_kind(Repeat)
     return types >= _TYPES_FOR_PRODUCTS or (
         types >= MANY_TYPES and any((process.count(n) or 0) > _LONG_REPEAT for n in repeats)
     )
@@ -87,12 +87,12 @@ def stays_short(process: CompiledProcess) -> bool:
 
 def effort(process: CompiledProcess, *, timed: bool = False) -> int:
     """Roughly what one point of a batch costs, in steps × states."""
-    structures, states = process.labels, process.states.count
+    states = process.states.count
     if stays_short(process):
         states = _LIKE_PRODUCTS
-    if any(isinstance(node, ReworkLoop) for node in structures):
+    if process.of_kind(ReworkLoop):
         states *= _ROUNDS
-    joins = sum(isinstance(node, Parallel) for node in structures)
+    joins = len(process.of_kind(Parallel))
     if timed:
         states = _LIKE_A_TRANSFORM * max(process.states.count // 4, 1)
     return len(process.nodes) * states + joins * _LIKE_A_JOIN
@@ -100,7 +100,7 @@ def effort(process: CompiledProcess, *, timed: bool = False) -> int:
 
 def is_expensive(process: CompiledProcess, key: KeyPath) -> bool:
     """Whether a point takes milliseconds: branches are joined in time, or the model is large."""
-    joins = {node.join for node in process.labels if isinstance(node, Parallel)}
+    joins = {node.join for node in process.of_kind(Parallel)}
     if joins:
         return "first" in joins or key[0] == "time"
     return effort(process) > _EXPENSIVE
@@ -129,10 +129,8 @@ def _by_vector(
         final, endless_loops, rounds = algebra.run(root), algebra.endless_loops, algebra.rounds
     else:
         bare, nothing = ProbabilitySemiring(process).algebra, np.zeros((0, 1, 1, 1))
-        final, endless_loops = (
-            ConditionalMoments(bare.run(root), nothing, nothing),
-            bare.endless_loops,
-        )
+        final = ConditionalMoments(bare.run(root), nothing, nothing)
+        endless_loops = bare.endless_loops
     p = final.probability[0] / final.probability[0].sum(0)  # the sum is 1 but for rounding
     if states is None:
         states = _likeliest(p[:, 0])
@@ -164,11 +162,8 @@ def _by_vector(
 def _likeliest(probabilities: Array) -> list[int]:
     most = min(MOST_OUTCOMES, len(probabilities))
     best = np.sort(np.argpartition(-probabilities, most - 1)[:most])
-    return [
-        int(i)
-        for i in best[np.argsort(-probabilities[best], kind="stable")]
-        if probabilities[i] > 0
-    ]
+    ranked = best[np.argsort(-probabilities[best], kind="stable")]
+    return [int(state) for state in ranked if probabilities[state] > 0]
 
 
 def _by_products(

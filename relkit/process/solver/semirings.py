@@ -15,7 +15,14 @@ from relkit.core.numbers import Array
 from relkit.process.compiled import CompiledProcess, Measure, Waste
 from relkit.process.error_models import Numbers
 from relkit.process.solver.operators import Operator, OperatorAlgebra, Semiring
-from relkit.process.structures import Element, Loop, Parallel, Retry, Structure
+from relkit.process.structures import (
+    Element,
+    Loop,
+    Parallel,
+    Retry,
+    Structure,
+    is_race,
+)
 
 _CERTAIN = np.ones((1, 1, 1))
 _TRIAL_ROUNDS = 800
@@ -42,7 +49,7 @@ class ProbabilitySemiring(Semiring[Array]):
         return _times(rows, matrix, transposed)
 
     def parallel(self, node: Parallel) -> Array:
-        if _is_race(node):
+        if is_race(node):
             return _race(self.process, node, []).probability
         branches = map(self.algebra.run, node.branches)
         return reduce(lambda item, part: self.times(item, self.algebra.merging(part)), branches)
@@ -126,7 +133,7 @@ class MomentSemiring(Semiring[ConditionalMoments]):
         """Outcomes and sums need only the branches' moments; time needs their distributions."""
         algebra, process = self.algebra, self.process
         branches = [algebra.run(branch) for branch in node.branches]
-        if _is_race(node) and not any(isinstance(measure, Loop) for measure in self.measures):
+        if is_race(node) and not any(isinstance(measure, Loop) for measure in self.measures):
             return _race(process, node, self.measures)
         joined = reduce(lambda item, part: self.times(item, algebra.merging(part)), branches)
         if "time" not in self.measures or len(branches) == 1:
@@ -147,10 +154,8 @@ class MomentAlgebra(OperatorAlgebra[ConditionalMoments]):
 
     def __init__(self, process: CompiledProcess, semiring: MomentSemiring) -> None:
         super().__init__(process, semiring)
-        self._probabilities, self._measures = (
-            ProbabilitySemiring(process).algebra,
-            semiring.measures,
-        )
+        self._probabilities = ProbabilitySemiring(process).algebra
+        self._measures = semiring.measures
         self.rounds: dict[Retry, Array] = {}
         """For each retry: its mean number of rounds, and what it would be on clean items."""
 
@@ -257,10 +262,6 @@ def _times(rows: Array, matrix: Array, transposed: bool) -> Array:
         return (rows[..., 0] @ matrix[..., 0])[..., None]
     product: Array = np.einsum("rib,ijb->rjb", rows, matrix)
     return product
-
-
-def _is_race(node: Parallel) -> bool:
-    return node.join == "first" and len(node.branches) > 1
 
 
 def _race(

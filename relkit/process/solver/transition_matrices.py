@@ -1,7 +1,7 @@
 """The transition matrix of each structure, as a formula in the matrices of its parts.
 
 A process is an absorbing Markov chain over the states of an item. Solving it structure by structure
-is far quicker than solving its event graph as a whole: 0.06 s against 14 s on a large model.
+is far quicker than solving its event graph as a whole: 0.06 s against 14 s in one measurement.
 
 Rows are the state before and columns the state after. A check is two diagonal matrices, K1 for
 a pass and K0 for a reject, and L* is I + L + L² + …

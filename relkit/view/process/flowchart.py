@@ -94,12 +94,10 @@ def chain(pieces: Sequence[Piece], room: float) -> Piece:
         lines[-1].append(piece)
         used += piece.width + _GAP
     whole, *later = map(_in_line, lines)
-    marks, (x, y), bottom, width = (
-        list(whole.marks),
-        (whole.width, whole.drop),
-        whole.bottom,
-        whole.width,
-    )
+    marks = list(whole.marks)
+    x, y = (whole.width, whole.drop)
+    bottom = whole.bottom
+    width = whole.width
     for line in later:
         across, level = bottom + 14, bottom + 28 - line.top
         turn = [(x, y), (x + 14, y), (x + 14, across), (0, across), (0, level), (_GAP, level)]
