@@ -1,11 +1,12 @@
-"""Entries that carry a probability, and the mean and variance of each measure given that event.
+"""The algebra of probabilities with the conditional mean and variance of each resource.
 
     one after the other   p₁ p₂       m₁ + m₂          v₁ + v₂
     either way            p₁ + p₂     w₁ m₁ + w₂ m₂    w₁ v₁ + w₂ v₂ + w₁ w₂ (m₁ − m₂)²
     any number of rounds  1/q         m p/q            v p/q + m² p/q²
 
-Here wᵢ = pᵢ/(p₁ + p₂), and q is the chance of leaving. No variance is found as E[T²] − E[T]², so
-none is negative, and none drowns in the square of a large mean.
+Here wᵢ = pᵢ/(p₁ + p₂), and q is the probability of leaving the loop. The first two rows are the
+product and the sum of a semiring, and the third is its closure. No variance is found as
+E[T²] − E[T]², so none is negative, and a small one keeps its digits beside a large mean.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,7 +23,28 @@ _NOISE = 16 * np.finfo(float).eps
 
 @dataclass(frozen=True, slots=True)
 class ConditionalMoments:
-    """`mean` and `variance` have one axis more than `p`: the first, which runs over measures."""
+    """P(A), E[X | A] and Var[X | A] for each resource X, for an array of events A.
+
+    `a * b` is a followed by b; `a + b` is their mixture.
+
+    Attributes
+    ----------
+    probability
+        The probability of each event.
+    mean, variance
+        The moments given each event. They have one more axis, the first, which runs over the
+        resources. Any other axis may have length 1, and is then broadcast.
+
+    Examples
+    --------
+    An attempt takes 2 minutes and fails with probability 1/2. The time until one succeeds has the
+    mean 2/(1/2) and the variance 2² · (1/2)/(1/2)².
+
+    >>> failure = success = ConditionalMoments(np.array(0.5), np.array([2.0]), np.array([0.0]))
+    >>> whole = failure.geometric(success.probability) * success
+    >>> whole.probability.item(), whole.mean.item(), whole.variance.item()
+    (1.0, 4.0, 8.0)
+    """
 
     probability: Array
     mean: Array
@@ -45,13 +67,14 @@ class ConditionalMoments:
         return ConditionalMoments(p, mean, variance)
 
     def __getitem__(self, index: Any) -> "ConditionalMoments":
-        """By slices and None only."""
+        """Some of the events, chosen by slices, None and at most one array of indices."""
         parts = index if isinstance(index, tuple) else (index,)
         return ConditionalMoments(
             self.probability[index], _sliced(self.mean, parts), _sliced(self.variance, parts)
         )
 
     def total(self, axis: int) -> "ConditionalMoments":
+        """The mixture of the events along one axis of `probability`."""
         p = self.probability.sum(axis, keepdims=True)
         if self.mean.shape[axis + 1] == self.variance.shape[axis + 1] == 1:
             first = (slice(None),) * (axis + 1) + (0,)
@@ -64,7 +87,7 @@ class ConditionalMoments:
         return ConditionalMoments(p.squeeze(axis), mean.squeeze(axis + 1), variance)
 
     def linear(self, function: Callable[[Array], Array]) -> "ConditionalMoments":
-        """Through a map that only knows sums, by moments about the least mean."""
+        """The image under a linear map of probabilities, by raw moments about the least mean."""
         p = function(self.probability)
 
         def mapped(values: Array | None) -> Array | None:
@@ -76,7 +99,7 @@ class ConditionalMoments:
     def bilinear(
         self, other: "ConditionalMoments", function: Callable[[Array, Array], Array]
     ) -> "ConditionalMoments":
-        """The same through a product of matrices."""
+        """The image under a bilinear map, such as a product of matrices, by the same method."""
 
         def summed(*pairs: tuple[Array | None, Array | None]) -> Array | None:
             terms = [function(a, b) for a, b in pairs if a is not None and b is not None]
@@ -104,7 +127,7 @@ class ConditionalMoments:
         return _from_raw(function(self.probability, other.probability), parts)
 
     def _raw(self) -> Iterator[tuple[tuple[Array, Array], list[Array | None]]]:
-        """For each measure: the least mean and variance, and what adds up linearly beyond them.
+        """For each resource: the least mean and variance, and what adds up linearly beyond them.
 
         That is p times the excess of the mean, its square, and the excess of the variance.
         """
@@ -124,14 +147,34 @@ class ConditionalMoments:
             yield (least, floor), [first, None if first is None else first * (mean - least), more]
 
     def geometric(self, leave: Array) -> "ConditionalMoments":
+        """1/(1 − L): this loop run any number of times. `leave` is 1 − L(0)."""
         rounds = self.probability / leave
         mean = self.mean * rounds
         return ConditionalMoments(
             1 / leave, mean, self.variance * rounds + mean * (self.mean / leave)
         )
 
+    def power(self, count: int, leave: Array) -> "ConditionalMoments":
+        """Lⁿ: this loop run `count` times. `leave` is 1 − L(0), with all its digits."""
+        rounds = float(count)
+        by_logarithm = np.exp(rounds * np.log1p(-np.minimum(leave, 0.5)))
+        probability = np.where(leave < 0.5, by_logarithm, self.probability**rounds)
+        return ConditionalMoments(probability, rounds * self.mean, rounds * self.variance)
+
+    def repeated(self, count: int, leave: Array) -> "ConditionalMoments":
+        """1 + L + … + Lⁿ⁻¹: this loop run fewer than `count` times, summed by doubling."""
+        total, terms = self.power(0, leave), 1
+        for digit in f"{count:b}"[1:]:
+            total = total + self.power(terms, leave) * total
+            terms *= 2
+            if digit == "1":
+                total = total + self.power(terms, leave)
+                terms += 1
+        return total
+
     @staticmethod
     def concatenate(parts: Sequence["ConditionalMoments"], axis: int) -> "ConditionalMoments":
+        """The events of all parts, joined along one axis of `probability`."""
         lengths = [part.probability.shape[axis] for part in parts]
         return ConditionalMoments(
             _joined([part.probability for part in parts], lengths, axis),
@@ -159,7 +202,7 @@ def _from_raw(p: Array, parts: Iterable[tuple[Any, ...]]) -> ConditionalMoments:
     return ConditionalMoments(p, _stacked(means), _stacked(variances))
 
 
-def _sliced(values: Array, parts: tuple[slice | None, ...]) -> Array:
+def _sliced(values: Array, parts: tuple[Any, ...]) -> Array:
     """An axis that is only broadcast stays as it is."""
     lengths = iter(values.shape[1:])
     kept = [part if part is None or next(lengths) > 1 else slice(None) for part in parts]
