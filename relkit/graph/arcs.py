@@ -12,7 +12,7 @@ import numpy as np
 from relkit.core.data import Data, read_fields, read_list, read_name
 from relkit.core.errors import ModelError, at, shortened
 from relkit.core.numbers import Array, describe
-from relkit.graph.elimination import Indices
+from relkit.graph.markov.gth import Indices
 from relkit.model.inputs import Domain, Value, read_value, write_value
 from relkit.timing.distributions import RESOURCES, Amount
 
@@ -34,8 +34,28 @@ _KEYS = ("from", "to", *DOMAINS, "name")
 class Arc:
     """A step from one vertex to another, with its probability and what it spends.
 
-    `probability` may be "rest". `rate` stands in place of both `probability` and `time`. `name`
-    labels the arc in drawings and in the names of its inputs.
+    Each number may also be a fuzzy number or the name of a parameter.
+
+    Attributes
+    ----------
+    source, target
+        The vertices that it joins. Loops and parallel arcs are allowed.
+    probability
+        The probability of taking it. Those out of a vertex sum to 1, and one of them may be "rest".
+    time
+        A number or a distribution. By default, 0.
+    rate
+        A constant rate, in place of both `probability` and `time`. If one arc of a vertex has a
+        rate, all must have one. The stay at that vertex is exponential.
+    labour, cost, income
+        The other resources, each a number or a distribution.
+    name
+        A label for the arc in drawings, in symbols and in the names of its inputs.
+
+    Examples
+    --------
+    >>> Arc("test", "make", 0.1, time=3).to_dict()
+    {'from': 'test', 'to': 'make', 'probability': 0.1, 'time': 3}
     """
 
     source: str | int
@@ -50,6 +70,13 @@ class Arc:
     name: str | None = None
 
     def to_dict(self) -> Data:
+        """Give the arc as a model file holds it.
+
+        Returns
+        -------
+        dict
+            The keys `from` and `to`, and each other field that is given.
+        """
         given = {key: getattr(self, key) for key in _KEYS[2:] if getattr(self, key) is not None}
         return {"from": self.source, "to": self.target, **given}
 

@@ -1,12 +1,12 @@
-"""From a graph's inputs to the probability of each arc and the moments of what it spends.
+"""A graph as the solvers take it: its weights, its topology, and the checks that make it valid.
 
 The probabilities out of a vertex always sum to 1. When some of them move, an arc written as
-`rest` takes up the difference; without one, the arcs written as plain numbers share it in
+`rest` compensates; without one, the arcs written as plain numbers share the difference in
 proportion. The start probabilities are the arcs of one more vertex, and come after all others.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,21 +14,93 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from relkit.core.errors import KeyPath, ModelError, at
+from relkit.core.errors import KeyPath, ModelError, at, listed, shortened, unknown, warn
+from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph.arcs import DOMAINS, REST, ArcTable, Column, naming_the_arc
-from relkit.graph.elimination import Indices, sum_by
-from relkit.graph.passage import Passage, ratio
+from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain, ratio, reached
+from relkit.graph.markov.gth import Indices, sum_by
 from relkit.model.inputs import Domain, Input, InputTable, Number, Value
 from relkit.timing import laws
 from relkit.timing.distributions import RESOURCES, Amount, SumLimit, nominal_values
 from relkit.timing.laws import Law
 
-TOLERANCE = 1e-9
+_TOLERANCE = 1e-9
 _ROUNDING = 4e-16
 Cell = tuple[str, int]
 """A column and a row."""
+Point = Mapping[str, Any]
+"""For some inputs a value, or an array of values. The others keep their nominal values."""
+
+
+class CompiledGraph:
+    """A valid graph, which gives its absorbing chain and its settings at any point."""
+
+    def __init__(
+        self,
+        table: ArcTable,
+        start: Mapping[str, Value],
+        ends: Mapping[str, Sequence[str]],
+        max_visits: Mapping[str, Value],
+        deadline: Value | None,
+        parameters: Mapping[str, Number],
+    ) -> None:
+        self.table, self.max_visits = table, max_visits
+        self.deadline, self.parameters = deadline, parameters
+        settings: dict[KeyPath, tuple[Value, Domain]] = {
+            ("max_visits", name): (most, Domain.COUNT) for name, most in max_visits.items()
+        }
+        if deadline is not None:
+            settings["deadline",] = deadline, Domain.NON_NEGATIVE
+        self.weights = Weights(table, start, parameters, settings)
+        _check_columns(self.weights)
+        _check_sums(self.weights, {})
+        taken = self.weights.unscaled({})[:, 0] > 0
+        self.topology = Topology(table, start, ends, max_visits, taken)
+        self.bounds({})  # refuses a bound of 0
+
+    def check_points(self, points: Point) -> None:
+        """Refuse points at which the graph would not be valid."""
+        _check_sums(self.weights, points)
+        _check_amounts(self.weights, points)
+
+    def _setting(self, name: str, value: Value, point: Point) -> Any:
+        return self.weights.values(point)[value if isinstance(value, str) else name]
+
+    def deadline_at(self, point: Point) -> float | None:
+        if self.deadline is None:
+            return None
+        return float(self._setting("deadline", self.deadline, point))
+
+    def max_visits_at(self, points: Point) -> dict[str, Any]:
+        """For each bounded vertex, its bound or an array of them."""
+        return {
+            name: self._setting(f"max_visits.{name}", value, points)
+            for name, value in self.max_visits.items()
+        }
+
+    def topology_at(self, arcs: ConditionalMoments) -> "Topology":
+        """The ends change where the probability of an arc becomes 0, or stops being 0."""
+        return self.topology.given(arcs.probability[:, 0] > 0)
+
+    def bounds(self, point: Point, arcs: ConditionalMoments | None = None) -> dict[int, int]:
+        """The most visits to each bounded state. Away from the nominal point, give its arcs."""
+        topology = self.topology if arcs is None else self.topology_at(arcs)
+        found = {}
+        for name, most in self.max_visits_at(point).items():
+            if most < 1:
+                problem = f"vertex {name!r} must allow a visit; write 1 or more"
+                raise ModelError(problem, path=("max_visits", name))
+            vertex = topology.index[name]
+            if not topology.is_end[vertex]:
+                found[int(topology.state[vertex])] = int(most)
+        return found
+
+    def possible_chain(self, arcs: ConditionalMoments) -> AbsorbingChain:
+        """The chain without its arcs of probability 0."""
+        chain = self.topology_at(arcs).chain
+        return chain.where(arcs.probability[chain.arc, 0] > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +124,12 @@ class Binding:
 
 
 class Weights:
+    """The probability of each arc and the moments of what it spends, as functions of the inputs.
+
+    `variable` binds only the parameters and the fuzzy numbers, so that a large table of plain
+    numbers needs no `Input` for each cell. `settings` are the inputs that belong to no arc.
+    """
+
     def __init__(
         self,
         table: ArcTable,
@@ -82,6 +160,7 @@ class Weights:
         return Column(np.append(column.plain, extra.plain), {**column.special, **special})
 
     def path(self, key: str, row: int) -> KeyPath:
+        """The place of a cell in the graph's plain data."""
         arcs = len(self.table)
         return ("arcs", row, key) if row < arcs else ("start", self.starts[row - arcs])
 
@@ -91,7 +170,7 @@ class Weights:
             f"{self.table.labels[row]}.{key}" if row < arcs else f"start.{self.starts[row - arcs]}"
         )
 
-    def last_shares(self) -> set[str]:
+    def dependent_inputs(self) -> set[str]:
         """The input of the last plain probability at each vertex that has no `rest`."""
         plain = ~np.isnan(self.columns["probability"].plain) & ~self._any(self.is_rest)
         last = dict(zip(self.source[plain].tolist(), np.flatnonzero(plain).tolist(), strict=True))
@@ -103,17 +182,17 @@ class Weights:
         return self._bind(everything=True)
 
     def _bind(self, everything: bool) -> Binding:
-        collector, cells = InputTable(self._parameters), {}
+        inputs, cells = InputTable(self._parameters), {}
         for key, row, amount in self._amounts(everything):
             name, path = self._name(key, row), self.path(key, row)
             if key in RESOURCES:
-                cells[key, row] = amount.registered(collector, name, path)
+                cells[key, row] = amount.registered(inputs, name, path)
             else:
-                name = _add(collector, name, amount.fields[0], DOMAINS[key], path)
+                name = _add(inputs, name, amount.fields[0], DOMAINS[key], path)
                 cells[key, row] = Amount("fixed", (name,))
         for path, (value, domain) in self._settings.items():
-            collector.add(".".join(map(str, path)), value, domain, path)
-        binding = Binding(collector.collected(), cells)
+            inputs.add(".".join(map(str, path)), value, domain, path)
+        binding = Binding(inputs.collected(), cells)
         for (key, row), amount in cells.items():
             with at(*self.path(key, row)):
                 amount.check(binding.nominal)
@@ -150,13 +229,14 @@ class Weights:
         return tables
 
     def binding(self, names: Collection[str]) -> Binding:
+        """The smaller binding that knows all these inputs."""
         known = self.variable.inputs
         return self.variable if all(name in known for name in names) else self.complete
 
-    def values(self, points: Mapping[str, Any]) -> dict[str, Any]:
+    def values(self, points: Point) -> dict[str, Any]:
         return {**self.binding(points).nominal, **points}
 
-    def _tables(self, points: Mapping[str, Any], keys: Collection[str]) -> dict[str, Array]:
+    def _tables(self, points: Point, keys: Collection[str]) -> dict[str, Array]:
         width = max(map(np.size, points.values()), default=1)
         tables = {key: np.repeat(self._nominal[key][..., None], width, axis=2) for key in keys}
         binding, values = self.binding(points), self.values(points)
@@ -172,7 +252,7 @@ class Weights:
         moved[[row for key, row in cells if key == "probability"]] = True
         return moved
 
-    def yielding(self, names: Collection[str]) -> NDArray[np.bool_]:
+    def compensating(self, names: Collection[str]) -> NDArray[np.bool_]:
         """The arcs that take up the difference when these inputs move."""
         moved, plain = self.moved(names), self.columns["probability"].plain
         has_rest, disturbed = (self._any(flags) for flags in (self.is_rest, moved))
@@ -186,41 +266,43 @@ class Weights:
         """For each arc, the sum over the arcs of its vertex."""
         return sum_by(self.source, values, self.size)[self.source]
 
-    def shares(self, points: Mapping[str, Any]) -> Array:
-        """The probabilities once the yielding arcs have yielded. They may still miss 1."""
+    def probabilities(self, points: Point) -> Array:
+        """The probabilities after the compensating arcs have changed. They may still miss 1."""
         written = self._tables(points, ["probability"])["probability"][0]
-        yields = self.yielding(points)[:, None]
-        held = self.totals(written * ~yields)
+        compensates = self.compensating(points)[:, None]
+        held = self.totals(written * ~compensates)
         left = np.where(held > 1 - _ROUNDING, 0, 1 - held)
-        claim = np.where(self.totals(written * yields) > 0, written, 1.0) * yields
-        return np.where(yields, left * ratio(claim, self.totals(claim)), written)
+        claim = np.where(self.totals(written * compensates) > 0, written, 1.0) * compensates
+        return np.where(compensates, left * ratio(claim, self.totals(claim)), written)
 
-    def rates(self, points: Mapping[str, Any]) -> Array:
+    def rates(self, points: Point) -> Array:
         return self._tables(points, ["rate"])["rate"][0, ...]
 
-    def giving_way(self, name: str, value: float) -> list[tuple[str, float]]:
+    def compensating_inputs(self, name: str, value: float) -> list[tuple[str, float]]:
         """The plain probabilities that take up the change of one input, with their new values."""
         if not any(key == "probability" for key, _ in self.binding([name]).users.get(name, ())):
             return []
-        rows = np.flatnonzero(self.yielding([name]) & ~self.is_rest)
+        rows = np.flatnonzero(self.compensating([name]) & ~self.is_rest)
         # As a difference, so that rounding in the sum as written is no part of the change.
-        before, after = self.shares({name: np.array([self.complete.nominal[name], value])})[rows].T
-        shares = np.clip(self.columns["probability"].plain[rows] + (after - before), 0, 1)
+        both_values = np.array([self.complete.nominal[name], value])
+        before, after = self.probabilities({name: both_values})[rows].T
+        probabilities = np.clip(self.columns["probability"].plain[rows] + (after - before), 0, 1)
         names = (self._name("probability", row) for row in rows.tolist())
-        return list(zip(names, shares.tolist(), strict=True))
+        return list(zip(names, probabilities.tolist(), strict=True))
 
-    def unscaled(self, points: Mapping[str, Any]) -> Array:
+    def unscaled(self, points: Point) -> Array:
         """The rate of each arc that has one, and the probability of each other."""
-        return np.where(self.is_rate[:, None], self.rates(points), self.shares(points))
+        return np.where(self.is_rate[:, None], self.rates(points), self.probabilities(points))
 
-    def at(self, points: Mapping[str, Any]) -> Passage:
-        """A row for each arc, and a column for each point."""
+    def at(self, points: Point) -> ConditionalMoments:
+        """The arcs at some points: a row for each arc, and a column for each point."""
         weight = self.unscaled(points)
         total = self.totals(weight)
-        mean, variance = np.stack(list(self._tables(points, self.resources).values()), axis=1)
+        tables = self._tables(points, self.resources)
+        mean, variance = np.stack(list(tables.values()), axis=1)
         stay = ratio(np.ones(1), total[self.is_rate])
         mean[0, self.is_rate], variance[0, self.is_rate] = stay, stay**2
-        return Passage(ratio(weight, total), mean, variance)
+        return ConditionalMoments(ratio(weight, total), mean, variance)
 
     def laws(self, resource: str, point: Mapping[str, float]) -> tuple[tuple[Law, ...], Indices]:
         """The distinct laws of a resource at one point, and which of them each arc has."""
@@ -250,11 +332,11 @@ class Weights:
         moved = self.moved(fuzzy)
         for row in np.flatnonzero(moved).tolist():
             by_vertex[self.source[row]][str(binding.cells["probability", row].fields[0])] += 1
-        written, yields = self._nominal["probability"][0], self.yielding(fuzzy)
+        written, compensates = self._nominal["probability"][0], self.compensating(fuzzy)
         for vertex, weights in by_vertex.items():
             own = self.source == vertex
-            loose = (own & self.is_rest).any() or (len(weights) == 1 and (own & yields).any())
-            bound = 1 - float(written[own & ~moved & ~(yields & loose)].sum())
+            loose = (own & self.is_rest).any() or (len(weights) == 1 and (own & compensates).any())
+            bound = 1 - float(written[own & ~moved & ~(compensates & loose)].sum())
             yield dict(weights), bound
             if not loose:
                 yield {name: -weight for name, weight in weights.items()}, -bound
@@ -273,3 +355,168 @@ def _add(inputs: InputTable, name: str, value: Value, domain: Domain, path: KeyP
         if isinstance(value, str) and value.replace(" ", "").startswith(("1-", "1−")):
             error.problem = f"{value!r} is not worked out; write {REST} for what the others leave"
         raise
+
+
+class Topology:
+    """Where a graph starts and ends, and the absorbing chain that follows from that.
+
+    `chain` has every arc but those out of ends; `state` is each vertex's number in it. `taken`
+    marks the arcs whose probability or rate is above 0. Only they lead out of a vertex.
+    """
+
+    def __init__(
+        self,
+        table: ArcTable,
+        starts: Collection[str],
+        ends: Mapping[str, Sequence[str]],
+        bounded: Collection[str],
+        taken: NDArray[np.bool_],
+    ) -> None:
+        self._table, self._settings = table, (starts, ends, bounded)
+        self.vertices = table.vertices
+        self.index = {name: index for index, name in enumerate(table.vertices)}
+        first = [self._find(name, ("start", name), "start vertex") for name in starts]
+        for name in bounded:
+            self._find(name, ("max_visits", name), "vertex")
+        self.is_end = self._find_ends(taken)
+        if not self.is_end.any():
+            raise ModelError(
+                f"there is no end: each of the vertices {self._listed(~self.is_end)} has an arc "
+                "out; add an arc to a vertex with none",
+                path=("arcs",),
+            )
+        self.outcome_of = self._name_ends(ends)
+        unfinished = [UNFINISHED] if bounded else []
+        named = dict.fromkeys([*ends, *self.outcome_of.values(), *unfinished])
+        self.chain = self._chain(table, first, (*named, ENDLESS))
+        self._unreachable = ~reached(table.source, table.target, len(table.vertices), first)
+
+    def given(self, taken: NDArray[np.bool_]) -> "Topology":
+        """The same graph where other arcs are possible, and so perhaps with other ends."""
+        same = np.array_equal(self._find_ends(taken), self.is_end)
+        return self if same else Topology(self._table, *self._settings, taken)
+
+    def _find_ends(self, taken: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        table, is_end = self._table, np.ones(len(self.vertices), bool)
+        is_end[table.source[(table.source != table.target) & taken[: len(table)]]] = False
+        return is_end
+
+    def warn_of_unreachable_vertices(self) -> None:
+        if self._unreachable.any():
+            names = self._listed(self._unreachable)
+            warn(f"no path from the start leads to {names}; is an arc missing?")
+
+    def _listed(self, chosen: NDArray[np.bool_]) -> str:
+        return listed(repr(shortened(self.vertices[index])) for index in np.flatnonzero(chosen))
+
+    def _find(self, name: str, path: KeyPath, what: str) -> int:
+        if name not in self.index:
+            raise unknown(what, name, self.vertices[:5000], path)
+        return self.index[name]
+
+    def _name_ends(self, ends: Mapping[str, Sequence[str]]) -> dict[int, str]:
+        """The outcome of each end vertex."""
+        merged: dict[int, str] = {}
+        for outcome, members in ends.items():
+            for position, name in enumerate(members):
+                path = ("ends", outcome, position)
+                index = self._find(name, path, "vertex")
+                if not self.is_end[index]:
+                    problem = (
+                        f"vertex {name!r} has an arc out, so it is no end; remove one or other"
+                    )
+                    raise ModelError(problem, path=path)
+                if merged.setdefault(index, outcome) != outcome:
+                    problem = f"vertex {name!r} already belongs to {merged[index]!r}; keep one"
+                    raise ModelError(problem, path=path)
+        names = {i: merged.get(i, self.vertices[i]) for i in np.flatnonzero(self.is_end).tolist()}
+        for index, name in names.items():
+            if name in ends and index not in merged:
+                problem = f"vertex {name!r} is an end too; list it here, or choose another name"
+                raise ModelError(problem, path=("ends", name))
+        if ENDLESS in ends or ENDLESS in names.values():
+            raise ModelError(f"the name {ENDLESS!r} is kept for runs with no end; rename this end")
+        return names
+
+    def _chain(
+        self, table: ArcTable, starts: list[int], outcomes: tuple[str, ...]
+    ) -> AbsorbingChain:
+        vertex = np.append(-1, np.flatnonzero(~self.is_end))
+        place = {name: len(vertex) + index for index, name in enumerate(outcomes)}
+        self.state: Indices = np.cumsum(~self.is_end)
+        self.state[list(self.outcome_of)] = [place[name] for name in self.outcome_of.values()]
+        source = np.append(self.state[table.source], np.zeros(len(starts), np.intp))
+        target = self.state[np.append(table.target, starts)]
+        chain = AbsorbingChain(source, target, np.arange(len(source)), vertex, outcomes)
+        return chain.where(source < len(vertex))
+
+
+def _check_columns(weights: Weights) -> None:
+    """Each vertex has either probabilities, one of which may be the rest, or rates."""
+    has = {key: weights.columns[key].given for key in ("probability", "rate", "time")}
+    rates, rests = (
+        weights.totals(flags[:, None].astype(float))[:, 0]
+        for flags in (has["rate"], weights.is_rest)
+    )
+    faults = [
+        (
+            ~has["probability"] & ~has["rate"],
+            f"has an arc with no probability; write one, or {REST}",
+        ),
+        (has["probability"] & (rates > 0), "mixes rates and probabilities; keep to one of them"),
+        (has["time"] & has["rate"], "has an arc with a rate, which sets its time; remove the time"),
+        (weights.is_rest & (rests > 1), f"has more than one {REST}; give the others a number"),
+    ]
+    for faulty, problem in faults:
+        if faulty.any():
+            row = int(np.argmax(faulty))
+            raise ModelError(f"{_vertex_words(weights, row)} {problem}", path=_place(weights, row))
+
+
+def _check_sums(weights: Weights, points: Point) -> None:
+    """The probabilities out of each vertex sum to 1 at every point; fuzzy ones at their peaks."""
+    probabilities = weights.probabilities(points)
+    totals = weights.totals(probabilities)
+    faulty = (abs(totals - 1) > _TOLERANCE) & ~weights.is_rate[:, None]
+    if not points:
+        faulty &= ~_cores_reach_one(weights, probabilities)
+    if faulty.any():
+        row, point = map(int, np.argwhere(faulty)[0])
+        total = totals[row, point]
+        has_rest = weights.is_rest[weights.source == weights.source[row]].any()
+        cure = "" if has_rest else f", or write {REST} for one of them"
+        raise ModelError(
+            f"the probabilities out of {_vertex_words(weights, row)} sum to {total:.12g}; "
+            f"make them sum to 1{cure}",
+            path=_place(weights, row),
+        )
+
+
+def _check_amounts(weights: Weights, points: Point) -> None:
+    """The fields of each distribution go together at every point."""
+    binding, values = weights.binding(points), weights.values(points)
+    for cell in dict.fromkeys(cell for name in points for cell in binding.users.get(name, ())):
+        if cell[0] in RESOURCES:
+            with at(*weights.path(*cell)):
+                binding.cells[cell].check_points(values)
+
+
+def _cores_reach_one(weights: Weights, probabilities: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """An interval has no one peak: any of its values will do."""
+    bounds, binding = np.repeat(probabilities, 2, axis=1), weights.variable
+    for (key, row), amount in binding.cells.items():
+        value = binding.inputs[str(amount.fields[0])].value if key == "probability" else None
+        if isinstance(value, FuzzyNumber):
+            bounds[row] = value.low[-1], value.high[-1]
+    totals = weights.totals(bounds)
+    return (totals[:, :1] <= 1 + _TOLERANCE) & (totals[:, 1:] >= 1 - _TOLERANCE)
+
+
+def _vertex_words(weights: Weights, row: int) -> str:
+    if row >= len(weights.table):
+        return "the start"
+    return f"vertex {shortened(weights.table.vertices[weights.source[row]])!r}"
+
+
+def _place(weights: Weights, row: int) -> tuple[str | int, ...]:
+    return ("arcs", row) if row < len(weights.table) else ("start",)

@@ -1,99 +1,210 @@
-"""A graph's results at one point of its inputs, or at many."""
+"""A graph's results at one point of its inputs, or at many.
 
+The absorbing chain gives the probabilities and the moments, and its first passage time gives the
+probability of being on time. Points that have the same possible arcs and the same bounds share one
+elimination.
+"""
+
+import math
 from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from relkit.core.data import FrozenMap
-from relkit.core.errors import KeyPath, LimitError, ModelError, listed, warn
-from relkit.core.formatting import format_number
+from relkit.core.data import Data, FrozenMap
+from relkit.core.errors import KeyPath, LimitError, listed, warn
+from relkit.core.formatting import format_number, format_percent
+from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
-from relkit.core.results import Moments, without_rounding
-from relkit.graph.chain import ENDLESS, UNFINISHED, Chain, TimedChain
-from relkit.graph.elimination import Indices, sum_by
-from relkit.graph.passage import Passage, solve
-from relkit.graph.result import GraphResult, Outcome
-from relkit.graph.topology import Topology
+from relkit.core.results import Moments, Result, without_rounding
+from relkit.graph.compiled import CompiledGraph, Point
+from relkit.graph.markov.absorbing_chain import (
+    ENDLESS,
+    UNFINISHED,
+    AbsorbingChain,
+    SemiMarkovChain,
+    solve,
+)
+from relkit.graph.markov.gth import Indices, sum_by
 from relkit.model.batch import Batch
-from relkit.model.inputs import Value
 from relkit.timing.distributions import RESOURCES
 
-if TYPE_CHECKING:
-    from relkit.graph.model import Graph
-
-Point = Mapping[str, Any]
 _MOST_CELLS_AT_ONCE = 200_000
 _MOST_ALWAYS_COUNTED = 50
 _NEGLIGIBLE = 1e-15
 _UNKNOWN = 2  # a direction, beside −1, 0 and +1
 
 
-def _setting(graph: "Graph", name: str, value: Value, point: Point) -> Any:
-    return graph._weights.values(point)[value if isinstance(value, str) else name]
+@dataclass(frozen=True)
+class Outcome:
+    """The probability of one end, and what is spent given that end.
+
+    Attributes
+    ----------
+    probability
+        The probability that a run ends here.
+    resources
+        The `mean` and `variance` of each resource, given this end. They are NaN if it is never
+        reached.
+    """
+
+    probability: float
+    resources: Mapping[str, Moments]
+
+    @property
+    def mean(self) -> float:
+        """The mean time, given this end."""
+        return self.resources["time"].mean
+
+    @property
+    def variance(self) -> float:
+        """The variance of time, given this end."""
+        return self.resources["time"].variance
+
+    def to_dict(self) -> Data:
+        others = {key: each.to_dict() for key, each in self.resources.items() if key != "time"}
+        return {"probability": self.probability, **self.resources["time"].to_dict(), **others}
 
 
-def _topology(graph: "Graph", arcs: Passage) -> Topology:
-    return graph._topology.given(arcs.probability[:, 0] > 0)
+@dataclass(frozen=True, repr=False)
+class GraphResult(Result):
+    """How the runs of a graph end, and what they spend.
+
+    Attributes
+    ----------
+    outcomes
+        For each end by name: its `probability`, the `mean` and `variance` of time given that end,
+        and those of all `resources`. The outcome "unfinished" holds the runs that `max_visits`
+        stops, and "endless" those that can reach no end.
+    resources
+        The `mean` and `variance` of each resource over all ends. They are NaN if a run may never
+        end.
+    visits
+        The expected number of visits to each vertex on the way to an end.
+    time_at
+        For each vertex, the mean time that a run spends on the arcs out of it.
+    deadline
+        The graph's deadline, or None.
+    on_time
+        The probability of reaching an end by the deadline, or None if there is no deadline.
+    on_time_error
+        An estimate of the numerical error of `on_time`.
+    """
+
+    outcomes: Mapping[str, Outcome]
+    resources: Mapping[str, Moments]
+    visits: Mapping[str, float]
+    time_at: Mapping[str, float]
+    deadline: float | None = None
+    on_time: float | None = None
+    on_time_error: float | None = None
+
+    @property
+    def time(self) -> Moments:
+        """The mean and variance of time over all ends."""
+        return self.resources["time"]
+
+    def _data(self) -> Mapping[str, Any]:
+        timely = {"on_time": self.on_time, "on_time_error": self.on_time_error}
+        return {
+            "outcomes": self.outcomes,
+            **self.resources,
+            **({} if self.deadline is None else timely),
+        }
+
+    def _rows(self) -> list[Data]:
+        rows = []
+        for name, outcome in self.outcomes.items():
+            row: Data = {"outcome": name, "probability": outcome.probability}
+            for resource, moments in outcome.resources.items():
+                row |= {
+                    f"mean {resource}": moments.mean,
+                    f"variance of {resource}": moments.variance,
+                }
+            rows.append(row)
+        return rows
+
+    def summary(self) -> list[str]:
+        probabilities = {name: outcome.probability for name, outcome in self.outcomes.items()}
+        endless, unfinished = probabilities.pop(ENDLESS, 0), probabilities.pop(UNFINISHED, 0)
+        sentences = []
+        if any(probabilities.values()):
+            name = max(probabilities, key=probabilities.__getitem__)
+            which = "The likeliest end is" if len(probabilities) > 1 else "The graph ends in"
+            sentences.append(
+                f"{which} “{name}”, with probability {format_number(probabilities[name])}."
+            )
+        if unfinished:
+            sentences.append(
+                f"The work is left unfinished in {format_percent(unfinished)} of runs."
+            )
+        if endless:
+            sentences.append(
+                f"There is no overall mean, because {format_percent(endless)} of runs never end."
+            )
+        sentences += [
+            f"The mean {resource} is {format_number(moments.mean)}, "
+            f"with standard deviation {format_number(moments.sd)}."
+            for resource, moments in self.resources.items()
+            if not math.isnan(moments.mean) and (moments.mean or moments.variance)
+        ]
+        if self.deadline is not None and self.on_time is not None:
+            error = self.on_time_error or 0
+            doubt = f" That may be out by {format_number(error, 1)}." if error > 1e-6 else ""
+            sentences.append(
+                f"By the deadline of {format_number(self.deadline, 6)}, "
+                f"{format_percent(self.on_time)} of runs are finished.{doubt}"
+            )
+        return sentences
 
 
-def bounds(graph: "Graph", point: Point, arcs: Passage | None = None) -> dict[int, int]:
-    """The most visits to each bounded state. Away from the graph's own point, give its arcs."""
-    found, topology = {}, graph._topology if arcs is None else _topology(graph, arcs)
-    for name, value in graph.max_visits.items():
-        most = int(_setting(graph, f"max_visits.{name}", value, point))
-        if most < 1:
-            problem = f"vertex {name!r} must allow a visit; write 1 or more"
-            raise ModelError(problem, path=("max_visits", name))
-        if not topology.is_end[topology.index[name]]:
-            found[int(topology.state[topology.index[name]])] = most
-    return found
-
-
-def possible(graph: "Graph", arcs: Passage) -> Chain:
-    """The chain without its arcs of probability 0."""
-    chain = _topology(graph, arcs).chain
-    return chain.where(arcs.probability[chain.arc, 0] > 0)
-
-
-def _idle_bounds(chain: Chain, arcs: Passage, most: Mapping[int, int]) -> dict[int, float]:
-    """The high bounds that are as good as never met, each with the most that its chance can be."""
-    idle = {}
+def _negligible_bounds(
+    chain: AbsorbingChain, arcs: ConditionalMoments, most: Mapping[int, int]
+) -> dict[int, float]:
+    """The high bounds that are almost never met, each with a limit on that probability."""
+    negligible = {}
     for state, count in most.items():
         if count > _MOST_ALWAYS_COUNTED:
             with np.errstate(all="ignore"):
                 alone = solve(chain, arcs, {state: count})[0]
-            if (chance := alone.probability[chain.outcomes.index(UNFINISHED)].max()) < _NEGLIGIBLE:
-                idle[state] = float(chance)
-    return idle
+            probability = alone.probability[chain.outcomes.index(UNFINISHED)].max()
+            if probability < _NEGLIGIBLE:
+                negligible[state] = float(probability)
+    return negligible
 
 
-def _passages(graph: "Graph", arcs: Passage, most: Mapping[int, int]) -> tuple[Passage, Array]:
-    """Where the visits are too many to count, the idle bounds are dropped."""
-    chain = possible(graph, arcs)
+def _absorption(
+    graph: CompiledGraph, arcs: ConditionalMoments, most: Mapping[int, int]
+) -> tuple[ConditionalMoments, Array]:
+    """Where the visits are too many to count, the negligible bounds are dropped."""
+    chain = graph.possible_chain(arcs)
     try:
         return solve(chain, arcs, most)
     except LimitError:
-        if not (idle := _idle_bounds(chain, arcs, most)):
+        if not (negligible := _negligible_bounds(chain, arcs, most)):
             raise
-    found = solve(chain, arcs, {state: most[state] for state in most if state not in idle})
-    if chance := sum(idle.values()):
-        names = listed(repr(graph.vertices[chain.vertex[state]]) for state in idle)
+    found = solve(chain, arcs, {state: most[state] for state in most if state not in negligible})
+    if probability := sum(negligible.values()):
+        names = listed(repr(graph.table.vertices[chain.vertex[state]]) for state in negligible)
         warn(
             f"the visits to {names} are too many to count, so their bounds are ignored; "
-            f"this changes a probability by {format_number(chance, 2)} at most"
+            f"this changes a probability by {format_number(probability, 2)} at most"
         )
     return found
 
 
-def _solve(graph: "Graph", arcs: Passage, point: Point) -> tuple[Array, Array, Array]:
+def _solve(
+    graph: CompiledGraph, arcs: ConditionalMoments, point: Point
+) -> tuple[Array, Array, Array]:
     """The probabilities; the moments by outcome, with a last row for all; and the visits.
 
     The points must agree in their bounds and in which arcs are possible.
     """
     with np.errstate(all="ignore"):
-        found, visits = _passages(graph, arcs, bounds(graph, point, arcs))
-        moments = np.concatenate([[each.mean, each.variance] for each in (found, found.total())], 2)
+        found, visits = _absorption(graph, arcs, graph.bounds(point, arcs))
+        overall = found.total(0)[None]
+        moments = np.concatenate([[each.mean, each.variance] for each in (found, overall)], axis=2)
         moments[1] = without_rounding(*moments)
     if not np.isfinite(found.probability).all():
         raise LimitError("a cycle is run more than 1e308 times; make its ways out likelier")
@@ -102,34 +213,38 @@ def _solve(graph: "Graph", arcs: Passage, point: Point) -> tuple[Array, Array, A
     return np.minimum(found.probability, 1), np.where(undefined, np.nan, moments), visits
 
 
-def evaluate(graph: "Graph") -> GraphResult:
-    arcs = graph._weights.at({})
+def evaluate(graph: CompiledGraph) -> GraphResult:
+    """The result at the nominal point."""
+    arcs = graph.weights.at({})
     probability, moments, visits = _solve(graph, arcs, {})
     *by_outcome, overall = (
-        FrozenMap(zip(graph._weights.resources, (Moments(*pair) for pair in row), strict=True))
+        FrozenMap(zip(graph.weights.resources, (Moments(*pair) for pair in row), strict=True))
         for row in moments[..., 0].T.tolist()
     )
-    chain = graph._topology.chain
+    chain = graph.topology.chain
     rows = zip(chain.outcomes, probability[:, 0].tolist(), by_outcome, strict=True)
     outcomes = {name: Outcome(p, spent) for name, p, spent in rows if p or name != ENDLESS}
     stay = sum_by(chain.source, (arcs.probability * arcs.mean[0])[chain.arc], chain.size)
     seen = np.flatnonzero(visits[1:, 0]) + 1
-    names = [graph.vertices[vertex] for vertex in chain.vertex[seen].tolist()]
-    by_vertex = (
+    names = [graph.table.vertices[vertex] for vertex in chain.vertex[seen].tolist()]
+    visits_by_vertex, time_by_vertex = (
         FrozenMap(zip(names, each[seen, 0].tolist(), strict=True))
         for each in (visits, visits * stay)
     )
     timely = (None, None, None) if graph.deadline is None else _on_time(graph, {})
-    return GraphResult(FrozenMap(outcomes), overall, next(by_vertex), next(by_vertex), *timely)
+    return GraphResult(FrozenMap(outcomes), overall, visits_by_vertex, time_by_vertex, *timely)
 
 
-def expected_steps(graph: "Graph") -> float:
-    return float(_solve(graph, graph._weights.at({}), {})[2].sum())
+def expected_steps(graph: CompiledGraph) -> float:
+    """The mean number of arcs that a run takes."""
+    return float(_solve(graph, graph.weights.at({}), {})[2].sum())
 
 
-def evaluate_batch(graph: "Graph", points: Point, keys: Collection[KeyPath] | None) -> Batch:
+def evaluate_batch(graph: CompiledGraph, points: Point, keys: Collection[KeyPath] | None) -> Batch:
+    """The numbers of the result at many points. `keys`, if given, are the only ones needed."""
     size = len(next(iter(points.values())))
-    batch = {} if keys is not None and {*keys} <= {("on_time",)} else _moments(graph, points, size)
+    only_on_time = keys is not None and set(keys) <= {("on_time",)}
+    batch = {} if only_on_time else _moments(graph, points, size)
     if keys is None and not batch["outcomes", ENDLESS, "probability"].any():
         del batch["outcomes", ENDLESS, "probability"]
     if graph.deadline is not None and (keys is None or ("on_time",) in keys):
@@ -146,9 +261,9 @@ def _point(points: Point, index: int) -> Point:
     return {name: column[index] for name, column in points.items()}
 
 
-def _moments(graph: "Graph", points: Point, size: int) -> Batch:
+def _moments(graph: CompiledGraph, points: Point, size: int) -> Batch:
     batch: Batch = {}
-    for chosen, arcs in _alike(graph, points, size):
+    for chosen, arcs in _solvable_together(graph, points, size):
         for key, values in _numbers(graph, arcs, _point(points, chosen[0])).items():
             if key not in batch:
                 batch[key] = _absent(key, size)
@@ -156,8 +271,8 @@ def _moments(graph: "Graph", points: Point, size: int) -> Batch:
     return dict(sorted(batch.items(), key=lambda item: item[0][0] != "outcomes"))
 
 
-def _numbers(graph: "Graph", arcs: Passage, point: Point) -> Batch:
-    outcomes, resources = _topology(graph, arcs).chain.outcomes, graph._weights.resources
+def _numbers(graph: CompiledGraph, arcs: ConditionalMoments, point: Point) -> Batch:
+    outcomes, resources = graph.topology_at(arcs).chain.outcomes, graph.weights.resources
     probability, moments, _ = _solve(graph, arcs, point)
     moments[:, 0, -1, probability[-1] > 0] = np.inf  # the time of a run that may never end
     batch: Batch = {}
@@ -171,14 +286,16 @@ def _numbers(graph: "Graph", arcs: Passage, point: Point) -> Batch:
     return batch
 
 
-def _alike(graph: "Graph", points: Point, size: int) -> Iterator[tuple[Indices, Passage]]:
+def _solvable_together(
+    graph: CompiledGraph, points: Point, size: int
+) -> Iterator[tuple[Indices, ConditionalMoments]]:
     """Groups of points that can be solved together, each with its arcs."""
-    most = [_setting(graph, f"max_visits.{v}", m, points) for v, m in graph.max_visits.items()]
+    most = list(graph.max_visits_at(points).values())
     copies = np.prod([np.max(each) for each in most]) if len(most) > 1 else 1
-    step = max(1, int(_MOST_CELLS_AT_ONCE / len(graph._table) / max(copies, 1)))
+    step = max(1, int(_MOST_CELLS_AT_ONCE / len(graph.table) / max(copies, 1)))
     for first in range(0, size, step):
         part = slice(first, first + step)
-        arcs = graph._weights.at({name: column[part] for name, column in points.items()})
+        arcs = graph.weights.at({name: column[part] for name, column in points.items()})
         taken = arcs.probability > 0
         differing = taken[taken.any(axis=1) & ~taken.all(axis=1)]
         traits = np.vstack([differing, *(each[part] for each in most if np.ndim(each))])
@@ -187,46 +304,44 @@ def _alike(graph: "Graph", points: Point, size: int) -> Iterator[tuple[Indices, 
             group = np.unique(traits, axis=1, return_inverse=True)[1]
         for label in range(group.max() + 1):
             chosen = np.flatnonzero(group == label)
-            yield first + chosen, arcs.at(chosen)
+            yield first + chosen, arcs[:, chosen]
 
 
-def unrolled(graph: "Graph", arcs: Passage, point: Point) -> Chain:
-    """The possible chain with its visits counted, but for those of the idle bounds."""
-    chain, most = possible(graph, arcs), bounds(graph, point, arcs)
-    idle = _idle_bounds(chain, arcs, most)
-    return chain.unrolled({state: most[state] for state in most if state not in idle}).trimmed()
+def unrolled_chain(graph: CompiledGraph, arcs: ConditionalMoments, point: Point) -> AbsorbingChain:
+    """The possible chain with its visits counted, but for those of the negligible bounds."""
+    chain, most = graph.possible_chain(arcs), graph.bounds(point, arcs)
+    negligible = _negligible_bounds(chain, arcs, most)
+    return chain.unrolled(
+        {state: most[state] for state in most if state not in negligible}
+    ).trimmed()
 
 
-def timed_chain(graph: "Graph", point: Point) -> TimedChain:
-    arcs = graph._weights.at(point)
-    chain = unrolled(graph, arcs, point)
-    laws, which = graph._weights.laws("time", point)
+def semi_markov_chain(graph: CompiledGraph, point: Point) -> SemiMarkovChain:
+    """The unrolled chain at one point, with the distribution of each arc's time."""
+    arcs = graph.weights.at(point)
+    chain = unrolled_chain(graph, arcs, point)
+    laws, which = graph.weights.laws("time", point)
     used, law = np.unique(which[chain.arc], return_inverse=True)
     probability, distinct = arcs.probability[chain.arc, 0], tuple(laws[index] for index in used)
-    return TimedChain(
+    return SemiMarkovChain(
         chain.size, chain.source, chain.target, probability, law, distinct, chain.outcomes
     )
 
 
-def deadline(graph: "Graph", point: Point) -> float | None:
-    given = graph.deadline
-    return None if given is None else float(_setting(graph, "deadline", given, point))
+def _on_time(graph: CompiledGraph, point: Point) -> tuple[float, float, float]:
+    """The deadline, the probability of meeting it, and the error of that probability."""
+    from relkit.graph.markov.first_passage_time import on_time
+
+    latest = graph.deadline_at(point) or 0.0
+    return latest, *on_time(semi_markov_chain(graph, point), latest)
 
 
-def _on_time(graph: "Graph", point: Point) -> tuple[float, float, float]:
-    """The deadline, the chance of meeting it, and the error of that chance."""
-    from relkit.graph.timed import on_time
-
-    latest = deadline(graph, point) or 0.0
-    return latest, *on_time(timed_chain(graph, point), latest)
-
-
-def directions(graph: "Graph", key: KeyPath) -> dict[str, int]:
+def directions(graph: CompiledGraph, key: KeyPath) -> dict[str, int]:
     """How a result provably moves with the inputs that change only what is spent."""
-    binding, found = graph._weights.variable, {}
+    binding, found = graph.weights.variable, {}
     due = graph.deadline if isinstance(graph.deadline, str) else "deadline"
     for name in binding.inputs:
-        signs = [int(key == ("on_time",))] * (name == due)
+        signs = [int(key == ("on_time",))] if name == due else []
         for cell in binding.users.get(name, ()):
             amount = binding.cells[cell]
             roles = [_direction(key, cell[0], amount.form, amount.fields.index(name))]
@@ -241,8 +356,8 @@ def _direction(key: KeyPath, column: str, form: str, position: int) -> int:
     if column not in RESOURCES:
         return _UNKNOWN
     names = key[2:] if key[0] == "outcomes" else key
-    resource = None if names == ("probability",) else names[0] if len(names) > 1 else "time"
-    if resource != column:
+    resource = names[0] if len(names) > 1 else "time"
+    if names == ("probability",) or resource != column:
         return 0
     if key == ("on_time",):
         return -1 if form in ("fixed", "exponential", "gamma", "uniform") else _UNKNOWN

@@ -13,20 +13,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from relkit.core.data import Data, read_name
-from relkit.core.errors import KeyPath, at, located
+from relkit.core.data import Data, FrozenMap, read_each, read_mapping, read_name
+from relkit.core.errors import KeyPath, ModelError, at, located
 from relkit.core.formatting import counted
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph import evaluation
 from relkit.graph.arcs import Arc, ArcTable
-from relkit.graph.chain import TimedChain
-from relkit.graph.checks import check_amounts, check_columns, check_sums
-from relkit.graph.result import GraphResult
+from relkit.graph.compiled import CompiledGraph
+from relkit.graph.evaluation import GraphResult
+from relkit.graph.reduction import Reduction, numeric_reduction
 from relkit.graph.simulation import GraphSimulation, simulate
-from relkit.graph.topology import Topology, read_ends, read_start, read_values
-from relkit.graph.weights import Weights
 from relkit.model.base import Model
 from relkit.model.batch import Batch
 from relkit.model.inputs import (
@@ -43,22 +41,49 @@ from relkit.timing.distributions import outcome_output
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from relkit.graph.formulas import Formulas
-    from relkit.graph.steps import Reduction
+    from relkit.graph.symbolic.formulas import Formulas
     from relkit.timing import TimeDistribution
+
 
 _MOST_ARCS_SHOWN = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Graph(Model[GraphResult]):
-    """An event graph.
+    """An event graph: a vertex for each situation, and an arc for each step.
 
-    `arcs` is a list of `Arc`, of mappings with the keys of a file, or of tuples (from, to,
-    probability, time); or a DataFrame. `start` is a vertex, or maps vertices to probabilities.
-    An end is a vertex with no arc to another, not counting arcs of probability or rate 0; `ends`
-    merges several under one name. A vertex in `max_visits` is entered at most that often, and one
-    entry more ends the run as `unfinished`.
+    An end is a vertex with no arc to another, not counting arcs of probability or rate 0.
+    `evaluate` gives the probability of each end, with the mean and variance of what is spent on
+    the way. The arguments are also attributes.
+
+    Parameters
+    ----------
+    arcs
+        A list of `Arc`, of mappings with the keys of a file, or of tuples (from, to, probability,
+        time); or a DataFrame with those columns.
+    start
+        A vertex, or a mapping of vertices to probabilities.
+    ends
+        Names for groups of ends, as in {"good": ["done", "sent"]}.
+    max_visits
+        The most visits to some vertices. Starting at a vertex is a visit. One entry more ends the
+        run as "unfinished".
+    deadline
+        A time. With it, the result has `on_time`, the probability of reaching an end by then.
+    parameters
+        Named numbers, which may stand wherever a number goes.
+    title
+        A name for reports and charts.
+
+    Examples
+    --------
+    A miner picks one of three doors at random. One leads out in 3 hours, and the others lead back
+    in 5 and 7 hours. The mean time solves M = (3 + 5 + M + 7 + M)/3.
+
+    >>> doors = [("in", "out", "1/3", 3), ("in", "in", "1/3", 5), ("in", "in", "rest", 7)]
+    >>> time = Graph(doors, start="in").evaluate().time
+    >>> round(time.mean, 9), round(time.variance, 9)
+    (15.0, 218.0)
     """
 
     kind: ClassVar[str] = "graph"
@@ -69,9 +94,7 @@ class Graph(Model[GraphResult]):
     deadline: Value | None
     parameters: Mapping[str, Number]
     title: str | None
-    _table: ArcTable
-    _topology: Topology
-    _weights: Weights
+    _compiled: CompiledGraph
 
     def __init__(
         self,
@@ -87,34 +110,38 @@ class Graph(Model[GraphResult]):
         fields = self.__dict__
         fields["parameters"] = read_parameters(parameters)
         with at("arcs"):
-            fields["_table"] = ArcTable.read(arcs)
+            table = ArcTable.read(arcs)
         with at("start"):
-            fields["start"] = read_start(start)
+            fields["start"] = _read_start(start)
         with at("ends"):
-            fields["ends"] = read_ends(ends)
+            fields["ends"] = _read_ends(ends)
         with at("max_visits"):
-            fields["max_visits"] = read_values(max_visits, Domain.COUNT)
+            fields["max_visits"] = _read_values(max_visits, Domain.COUNT)
         with at("deadline"):
             fields["deadline"] = (
                 None if deadline is None else read_value(deadline, Domain.NON_NEGATIVE)
             )
         with at("title"):
             fields["title"] = read_name(title) if title else None
-        settings: dict[KeyPath, tuple[Value, Domain]] = {
-            ("max_visits", name): (most, Domain.COUNT) for name, most in self.max_visits.items()
-        }
-        if self.deadline is not None:
-            settings["deadline",] = self.deadline, Domain.NON_NEGATIVE
-        fields["_weights"] = Weights(self._table, self.start, self.parameters, settings)
-        check_columns(self._weights)
-        check_sums(self._weights, {})
-        taken = self._weights.unscaled({})[:, 0] > 0
-        fields["_topology"] = Topology(self._table, self.start, self.ends, self.max_visits, taken)
-        evaluation.bounds(self, {})
-        self._topology.warn_of_lost_vertices()
+        fields["_compiled"] = CompiledGraph(
+            table, self.start, self.ends, self.max_visits, self.deadline, self.parameters
+        )
+        self._compiled.topology.warn_of_unreachable_vertices()
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Build the graph that the plain data of a model file describe.
+
+        Parameters
+        ----------
+        data
+            The keys `arcs` and `start`, and any other argument of `Graph`.
+
+        Returns
+        -------
+        Graph
+            The graph, once its data have been checked.
+        """
         return cls(**cls._read_fields(data, ["arcs", "start"], ["ends", "max_visits", "deadline"]))
 
     def to_dict(self) -> Data:
@@ -126,7 +153,7 @@ class Graph(Model[GraphResult]):
         return {
             **self._header(),
             "start": next(iter(start)) if list(start.values()) == [1] else start,
-            "arcs": [arc.to_dict() for arc in self._table],
+            "arcs": [arc.to_dict() for arc in self._compiled.table],
             **{key: value for key, value in optional.items() if value},
             **({} if self.deadline is None else {"deadline": write_value(self.deadline)}),
         }
@@ -134,38 +161,50 @@ class Graph(Model[GraphResult]):
     @cached_property
     def arcs(self) -> tuple[Arc, ...]:
         """The arcs, in the order given."""
-        return tuple(self._table)
+        return tuple(self._compiled.table)
 
     @property
     def vertices(self) -> tuple[str, ...]:
         """The names of the vertices, in the order in which the arcs first mention them."""
-        return self._table.vertices
+        return self._compiled.table.vertices
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._weights.complete.inputs
+        return self._compiled.weights.complete.inputs
 
     @property
     def is_fuzzy(self) -> bool:
-        inputs = self._weights.variable.inputs.values()
+        inputs = self._compiled.weights.variable.inputs.values()
         return any(isinstance(each.value, FuzzyNumber) for each in inputs)
 
     def describe(self) -> str:
-        ends = len(set(self._topology.outcome_of.values()))
+        ends = len(set(self._compiled.topology.outcome_of.values()))
         vertices = counted(len(self.vertices), "vertex", "vertices")
-        arcs = counted(len(self._table), "arc")
+        arcs = counted(len(self._compiled.table), "arc")
         return f"An event graph with {vertices}, {arcs} and {counted(ends, 'end')}."
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
-        """A new graph with other values for some of `inputs`.
+        """Give some inputs other values.
 
         When a probability changes, its vertex's `rest` takes up the difference. Without one, the
         vertex's other arcs that are plain numbers share it in proportion.
+
+        Parameters
+        ----------
+        values
+            The new values by the names in `inputs`, such as "a->b.probability" or "deadline".
+        **named
+            More values, for names that can be keywords.
+
+        Returns
+        -------
+        Graph
+            A new graph.
         """
         changes = {**(values or {}), **named}
         if not changes:
             return self
-        data, weights, point = self.to_dict(), self._weights, {}
+        data, weights, point = self.to_dict(), self._compiled.weights, {}
         for name, raw in changes.items():
             changed = self._input(name)
             with at(name):
@@ -175,24 +214,36 @@ class Graph(Model[GraphResult]):
                 value = self.parameters[value]
             if not isinstance(value, str):
                 point[name] = value.peak if isinstance(value, FuzzyNumber) else value
-        shares = weights.shares(point)[:, 0]
-        for row in np.flatnonzero(weights.yielding(point) & ~weights.is_rest).tolist():
+        probabilities = weights.probabilities(point)[:, 0]
+        for row in np.flatnonzero(weights.compensating(point) & ~weights.is_rest).tolist():
             place = Input("", 0, Domain.PROBABILITY, weights.path("probability", row))
-            self._write_input(data, place, float(f"{shares[row]:.15g}"))
+            self._write_input(data, place, float(f"{probabilities[row]:.15g}"))
         with located(self._source):
             return self._derived(self.from_dict(data))
 
     def with_deadline(self, deadline: Any) -> Self:
-        """The same graph with another deadline, or with None."""
+        """Set or remove the deadline.
+
+        Parameters
+        ----------
+        deadline
+            A time, or None for no deadline.
+
+        Returns
+        -------
+        Graph
+            A new graph.
+        """
         kept = {key: getattr(self, key) for key in ("ends", "max_visits", "parameters", "title")}
-        return self._derived(type(self)(self._table, self.start, deadline=deadline, **kept))
+        return self._derived(
+            type(self)(self._compiled.table, self.start, deadline=deadline, **kept)
+        )
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
-        check_sums(self._weights, points)
-        check_amounts(self._weights, points)
+        self._compiled.check_points(points)
 
     def _moved_alone(self, name: str, value: float) -> list[tuple[str, float]]:
-        return [(name, value), *self._weights.giving_way(name, value)]
+        return [(name, value), *self._compiled.weights.compensating_inputs(name, value)]
 
     def _output(self, key: KeyPath) -> Output:
         return outcome_output(key)
@@ -200,44 +251,56 @@ class Graph(Model[GraphResult]):
     def _complement(self, key: KeyPath) -> list[KeyPath]:
         if key[0] != "outcomes" or key[2:] != ("probability",):
             return []
-        outcomes = self._topology.chain.outcomes
+        outcomes = self._compiled.topology.chain.outcomes
         return [("outcomes", name, "probability") for name in outcomes if name != key[1]]
 
     @cached_property
     def _dependent_inputs(self) -> Collection[str]:
         """One probability of each vertex, which is left to take up the others' changes."""
-        return self._weights.last_shares()
+        return self._compiled.weights.dependent_inputs()
 
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
-        return list(self._weights.sum_limits())
+        return list(self._compiled.weights.sum_limits())
 
     def _input(self, name: str) -> Input:
-        return self._weights.variable.inputs.get(name) or super()._input(name)
+        return self._compiled.weights.variable.inputs.get(name) or super()._input(name)
 
     def _refuse_fuzzy(self, what_needs: str, but: Collection[str] = ()) -> None:
         if self.is_fuzzy:
             super()._refuse_fuzzy(what_needs, but)
 
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
-        return evaluation.directions(self, key)
+        return evaluation.directions(self._compiled, key)
 
     def _evaluate(self) -> GraphResult:
-        return evaluation.evaluate(self)
+        return evaluation.evaluate(self._compiled)
 
     def _evaluate_batch(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
     ) -> Batch:
-        return evaluation.evaluate_batch(self, points, keys)
-
-    def _timed_chain(self) -> TimedChain:
-        return evaluation.timed_chain(self, {})
+        return evaluation.evaluate_batch(self._compiled, points, keys)
 
     def time_distribution(self) -> "TimeDistribution":
-        """The distribution of time, overall and by end."""
-        from relkit.graph.timed import time_distribution
+        """Compute the distribution of time, by numerical inversion of the H-functions.
+
+        Returns
+        -------
+        TimeDistribution
+            The distribution function, density and quantiles, overall and by end.
+
+        Examples
+        --------
+        A life with the failure rate 2 is over by time 1 with probability 1 − exp(−2).
+
+        >>> life = Graph([Arc("up", "down", rate=2)], start="up").time_distribution()
+        >>> round(float(life.cdf(1)), 4)
+        0.8647
+        """
+        from relkit.graph.markov.first_passage_time import time_distribution
 
         with self._crisp("a distribution needs"):
-            return time_distribution(self._timed_chain(), evaluation.deadline(self, {}))
+            chain = evaluation.semi_markov_chain(self._compiled, {})
+            return time_distribution(chain, self._compiled.deadline_at({}))
 
     def simulate(
         self,
@@ -248,28 +311,97 @@ class Graph(Model[GraphResult]):
         progress: bool = True,
         executor: "Executor | None" = None,
     ) -> GraphSimulation:
-        """Walk the graph at random, as a check on the exact results."""
+        """Estimate the result by Monte Carlo simulation, as a check on the exact one.
+
+        Parameters
+        ----------
+        runs
+            The number of independent runs, from 2 to 10,000,000.
+        seed
+            The same seed gives the same sample. None gives a fresh one.
+        confidence
+            The confidence level of the intervals.
+        progress
+            Whether a long simulation shows a bar.
+        executor
+            A `concurrent.futures` executor that shares the work. The sample does not depend on it.
+
+        Returns
+        -------
+        GraphSimulation
+            `outcomes`, `time`, `resources` and `on_time` as estimates with `value`, `low` and
+            `high`, and every run in `samples`.
+
+        Examples
+        --------
+        >>> test = Graph([("test", "good", 0.9), ("test", "bad", "rest")], start="test")
+        >>> 0.9 in test.simulate(10_000).outcomes["good"]
+        True
+        """
         with self._crisp("a simulation needs"):
-            return simulate(self, runs, seed, confidence, progress, executor)
+            return simulate(self._compiled, runs, seed, confidence, progress, executor)
 
     def reduction(
         self, order: Iterable[str | int] = (), *, symbolic: bool = False, resource: str = "time"
-    ) -> "Reduction":
-        """The steps that reduce the graph to one arc for each end, in numbers or in symbols.
+    ) -> Reduction:
+        """Reduce the graph rule by rule, until each end has one arc.
 
-        The vertices in `order` are removed first, in that order.
+        Parameters
+        ----------
+        order
+            The vertices to remove first, in this order. A vertex with bounded visits waits for all
+            the others.
+        symbolic
+            Whether the arcs carry sympy expressions instead of numbers.
+        resource
+            What the means and variances measure: "time", "labour", "cost" or "income".
+
+        Returns
+        -------
+        Reduction
+            The sequence of steps, each with the graph that it leaves.
+
+        Examples
+        --------
+        >>> retry = Graph([("try", "try", 0.5, 1), ("try", "done", "rest", 1)], start="try")
+        >>> [(arc.recipe, arc.mean) for arc in retry.reduction()[-1].arcs]
+        [('H2 / (1 − H1)', 2.0)]
         """
-        from relkit.graph.derivation import reduction
-
         with self._crisp("a reduction needs"):
-            return reduction(self, order, symbolic, resource)
+            if not symbolic:
+                return numeric_reduction(self._compiled, order, resource)
+            from relkit.graph.symbolic.derivation import derive_reduction
+
+            return derive_reduction(self._compiled, order, resource)
 
     def formulas(self, *, resource: str = "time") -> "Formulas":
-        """The H-function, probability, mean and variance of each end, in symbols."""
-        from relkit.graph.derivation import formulas
+        """Derive the H-function, probability, mean and variance of each end, in symbols.
+
+        The third arc has the probability p_3, and spends M_3 on average with the variance D_3. An
+        arc's name replaces its number, and a parameter keeps its own name.
+
+        Parameters
+        ----------
+        resource
+            What the means and variances measure: "time", "labour", "cost" or "income".
+
+        Returns
+        -------
+        Formulas
+            `formulas[end]` and `formulas.overall` each have `h`, `probability`, `mean` and
+            `variance` as sympy expressions.
+
+        Examples
+        --------
+        >>> arcs = [("try", "try", "b", "t"), ("try", "done", "rest", "t")]
+        >>> retry = Graph(arcs, start="try", parameters={"b": 0.5, "t": 1})
+        >>> retry.formulas().overall.mean
+        t/(1 - b)
+        """
+        from relkit.graph.symbolic.derivation import derive_formulas
 
         with located(self._source):
-            return formulas(self, resource)
+            return derive_formulas(self._compiled, resource)
 
     @contextmanager
     def _crisp(self, what_needs: str) -> Iterator[None]:
@@ -279,10 +411,42 @@ class Graph(Model[GraphResult]):
 
     def __hash__(self) -> int:
         """Cheap, yet it tells most variants of a graph apart, since comparing two is slow."""
-        sums = {key: float(np.nansum(each.plain)) for key, each in self._table.columns.items()}
+        sums = {
+            key: float(np.nansum(each.plain)) for key, each in self._compiled.table.columns.items()
+        }
         return hash((self.deadline, *map(frozenset, (sums.items(), self.parameters.items()))))
 
     def _repr_html_(self) -> str:
-        if len(self._table) > _MOST_ARCS_SHOWN:
+        if len(self._compiled.table) > _MOST_ARCS_SHOWN:
             return f'<p class="tex2jax_ignore">{escape(self.describe())}</p>'
         return super()._repr_html_()
+
+
+def compiled_of(graph: Graph) -> CompiledGraph:
+    """The graph as solvers and drawings take it."""
+    return graph._compiled
+
+
+def _read_values(raw: object, domain: Domain) -> FrozenMap[Value]:
+    values = {}
+    for name, value in read_mapping({} if raw is None else raw).items():
+        with at(name):
+            values[name] = read_value(value, domain)
+    return FrozenMap(values)
+
+
+def _read_start(raw: object) -> FrozenMap[Value]:
+    if isinstance(raw, list | tuple) or raw == {}:
+        raise ModelError("write one vertex, or several with their probabilities: {a: 0.6, b: 0.4}")
+    return _read_values(
+        raw if isinstance(raw, Mapping) else {read_name(raw): 1}, Domain.PROBABILITY
+    )
+
+
+def _read_ends(raw: object) -> FrozenMap[tuple[str, ...]]:
+    ends = {}
+    for name, members in read_mapping({} if raw is None else raw).items():
+        with at(name):
+            alone = isinstance(members, str | int)
+            ends[name] = tuple(read_each([members] if alone else members, read_name))
+    return FrozenMap(ends)

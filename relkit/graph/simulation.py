@@ -1,4 +1,8 @@
-"""Random walks through a graph, all runs of a batch a step at a time."""
+"""Monte Carlo simulation of a graph by random walks, with all runs of a batch a step at a time.
+
+The estimates come from drawing arcs and amounts, not from elimination, so they check the exact
+results.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -20,15 +24,14 @@ from relkit.core.estimates import (
 )
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array
-from relkit.graph import evaluation
-from relkit.graph.chain import ENDLESS, UNFINISHED, Chain
-from relkit.graph.elimination import Indices
+from relkit.graph.compiled import CompiledGraph
+from relkit.graph.evaluation import expected_steps, unrolled_chain
+from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain
+from relkit.graph.markov.gth import Indices
 from relkit.timing.laws import Law
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
-
-    from relkit.graph.model import Graph
 
 
 _MOST_STEPS = 300_000_000
@@ -37,9 +40,22 @@ _MOST_STEPS_A_RUN = 20_000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GraphSimulation(Estimates):
-    """Estimates with confidence intervals. There are no moments if a run never ended.
+    """The estimates from simulated runs of a graph, each with `value`, `low` and `high`.
 
-    `samples["time"]` has every run's time, and likewise each other resource and "outcome".
+    Attributes
+    ----------
+    runs
+        The number of runs.
+    confidence
+        The confidence level of each interval.
+    outcomes
+        The estimated probability of each end.
+    resources
+        The estimated `mean` and `variance` of each resource. It is empty if a run never ended.
+    on_time
+        The estimated probability of reaching an end by the deadline, or None if there is none.
+    samples
+        An array with a value for each run, under "outcome", "time" and each other resource.
     """
 
     outcomes: Mapping[str, Estimate]
@@ -49,6 +65,7 @@ class GraphSimulation(Estimates):
 
     @property
     def time(self) -> EstimatedMoments | None:
+        """The estimated mean and variance of time, or None if a run never ended."""
         return self.resources.get("time")
 
     def _estimates(self) -> Data:
@@ -65,7 +82,7 @@ class GraphSimulation(Estimates):
 
 
 def simulate(
-    graph: "Graph",
+    graph: CompiledGraph,
     runs: int,
     seed: int | None,
     confidence: float,
@@ -74,19 +91,19 @@ def simulate(
 ) -> GraphSimulation:
     plan = SimulationPlan.read(runs, seed, confidence)
     runs, confidence = plan.runs, plan.confidence
-    weights, steps = graph._weights, evaluation.expected_steps(graph)
+    weights, steps = graph.weights, expected_steps(graph)
     if steps > min(_MOST_STEPS_A_RUN, _MOST_STEPS / runs):
         raise LimitError(
             f"a run takes {format_number(steps)} steps on average, too many to simulate "
             f"{runs:,} runs; ask for fewer, or use evaluate(), which is exact"
         )
     arcs = weights.at({})
-    chain = evaluation.unrolled(graph, arcs, {})
+    chain = unrolled_chain(graph, arcs, {})
     laws = {resource: weights.laws(resource, {}) for resource in weights.resources}
     walk = partial(_walk, chain, arcs.probability[chain.arc, 0], laws)
     batches = plan.run(walk, executor, progress)
     samples = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
-    outcome, deadline = samples["outcome"], evaluation.deadline(graph, {})
+    outcome, deadline = samples["outcome"], graph.deadline_at({})
     samples["time"][outcome == ENDLESS] = np.inf
     share = partial(estimated_share, runs=runs, confidence=confidence)
     counts = Counter(outcome.tolist())
@@ -105,12 +122,13 @@ def simulate(
 
 
 def _walk(
-    chain: Chain,
+    chain: AbsorbingChain,
     probability: Array,
     laws: Mapping[str, tuple[tuple[Law, ...], Indices]],
     runs: int,
     seed: np.random.SeedSequence,
 ) -> dict[str, Any]:
+    """The outcome of each run of one batch, and what it spends."""
     generator, order = np.random.default_rng(seed), np.argsort(chain.source, kind="stable")
     ceilings = np.cumsum(probability[order])  # the arcs of state k share the span from k to k + 1
     first = np.searchsorted(chain.source[order], np.arange(chain.size + 1))

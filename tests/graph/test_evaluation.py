@@ -13,7 +13,8 @@ from support.graphs import exact, random_graph
 
 import relkit
 from relkit.core.errors import LimitError
-from relkit.graph import Arc, Graph, elimination
+from relkit.graph import Arc, Graph
+from relkit.graph.markov import gth
 
 pytestmark = pytest.mark.filterwarnings("ignore:no path from the start")
 
@@ -99,14 +100,14 @@ def _tangle(size, leak):
 
 @pytest.mark.parametrize("widest", [50, 4000], ids=["series", "front"])
 def test_an_interwoven_graph(monkeypatch, widest):
-    monkeypatch.setattr(elimination, "_MOST_FRONT_WIDTH", widest)
+    monkeypatch.setattr(gth, "_MOST_FRONT_WIDTH", widest)
     time = _tangle(400, 0.1).evaluate().time
     assert (time.mean, time.variance) == (close(10), close(90))
 
 
 def test_a_series_that_does_not_settle_is_refused(monkeypatch):
-    monkeypatch.setattr(elimination, "_MOST_FRONT_WIDTH", 50)
-    monkeypatch.setattr(elimination, "_MOST_SERIES_WORK", 1e6)
+    monkeypatch.setattr(gth, "_MOST_FRONT_WIDTH", 50)
+    monkeypatch.setattr(gth, "_MOST_SERIES_WORK", 1e6)
     with pytest.raises(LimitError, match="interwoven"):
         _tangle(400, 1e-9).evaluate()
 

@@ -9,6 +9,7 @@ from relkit import ModelError, ModelWarning
 from relkit.core.data import leaves
 from relkit.core.errors import dotted
 from relkit.graph import Arc, Graph
+from relkit.model.base import dependent_inputs
 
 DOORS = [("a", "x", 0.2, 1), ("a", "y", 0.3, 2), ("a", "a", 0.5, 3)]
 
@@ -180,7 +181,7 @@ def test_fuzzy_time_and_deadline():
 
 def test_one_probability_of_a_vertex_is_left_to_follow_the_others():
     graph = Graph([*DOORS, ("x", "y", 0.5), ("x", "z", "rest")], {"a": 0.5, "x": 0.5})
-    assert graph._dependent_inputs == {"a->a.probability", "start.x"}
+    assert dependent_inputs(graph) == {"a->a.probability", "start.x"}
 
 
 def test_equal_graphs_hash_alike():

@@ -1,14 +1,15 @@
-"""The expected visits to the states of a chain, found without a single subtraction.
+"""The expected visits to the states of an absorbing Markov chain, by sparse GTH elimination.
 
 The visits x solve x = b + xP, where b is what flows in from outside. Removing a state s joins
-each arc into it with each arc out, as P_is · P_sj / (1 − L_s), and 1 − L_s is taken as the sum
-of the ways out of s (Grassmann, Taksar and Heyman, 1985). Every operation then adds, multiplies
-or divides positive numbers, so a leak of 1e-30 from a long cycle keeps all its digits.
+each arc into it with each arc out, as P_is · P_sj / (1 − P_ss), and 1 − P_ss is taken as the sum
+of the exit probabilities of s (Grassmann, Taksar and Heyman, 1985). Every operation then adds,
+multiplies or divides positive numbers, so a leak of 1e-30 from a long cycle keeps all its digits.
+A general solver subtracts: at a leak of 1e-14, SciPy's LU gives 0.3336 for a probability of 1/3.
 
 States whose removal adds few arcs go first, in rounds, many at once. The others go in dense
-blocks, behind a front that sweeps across the graph. Where that front would be too wide, the
-series b + bP + bP² + … is summed. Values have a row for each arc or state, and a column for each
-point of a batch.
+blocks, by the frontal method. Where the front would be too wide, the Neumann series
+b + bP + bP² + … is summed. Values have a row for each arc or state, and a column for each point
+of a batch.
 """
 
 from dataclasses import dataclass
@@ -56,6 +57,13 @@ class _Arcs(NamedTuple):
     def where(self, chosen: Indices | NDArray[np.bool_]) -> "_Arcs":
         return _Arcs(self.source[chosen], self.target[chosen], self.weight[chosen])
 
+    def extended(self, other: "_Arcs") -> "_Arcs":
+        return _Arcs(
+            np.concatenate([self.source, other.source]),
+            np.concatenate([self.target, other.target]),
+            np.concatenate([self.weight, other.weight]),
+        )
+
     def merged(self, size: int) -> "_Arcs":
         """Without loops, with parallel arcs added up, and in order of source."""
         proper = np.flatnonzero(self.source != self.target)
@@ -70,18 +78,19 @@ class _Arcs(NamedTuple):
 
 @dataclass(frozen=True)
 class _Round:
-    """States removed together. Those gone and those kept are each numbered afresh."""
+    """States removed together. Those removed and those kept are each numbered afresh."""
 
-    gone: NDArray[np.bool_]
-    ways_out: Array
+    removed: NDArray[np.bool_]
+    exit_probability: Array
     entering: _Arcs
-    leaving: _Arcs  # weights already divided by `ways_out`
+    leaving: _Arcs  # weights already divided by `exit_probability`
 
 
-class Visits:
-    """A chain made ready for any inflow. `exits` is each state's chance of leaving the chain.
+class ExpectedVisits:
+    """The factors of I − P, which give the expected visits for any inflow.
 
-    Weights may be complex, such as H(s); `exits` is then 1 less the sum of a state's weights.
+    `exits` is each state's probability of leaving the chain. Weights may be complex, such as H(s);
+    `exits` is then 1 less the sum of a state's weights.
     """
 
     def __init__(self, source: Indices, target: Indices, weight: Array, exits: Array) -> None:
@@ -91,55 +100,57 @@ class Visits:
         self._rounds: list[_Round] = []
         generator = np.random.default_rng(0)
         while len(exits) > _FEW_STATES:
-            gone = _cheap_states(arcs, len(exits), generator)
-            if gone.mean() < _LEAST_SHARE_OF_A_ROUND:
+            removed = _cheap_states(arcs, len(exits), generator)
+            if removed.mean() < _LEAST_SHARE_OF_A_ROUND:
                 break
-            arcs, exits = self._remove(gone, arcs, exits)
-        self._rest = _Front.planned(arcs, exits) or _Series(arcs, exits)
+            arcs, exits = self._remove(removed, arcs, exits)
+        self._remainder = _FrontalSolver.planned(arcs, exits) or _NeumannSeries(arcs, exits)
 
     @property
     def fronts(self) -> list[tuple[int, int]] | None:
         """How many states each dense block removes and keeps. None if a series is summed."""
-        if isinstance(self._rest, _Series):
+        if isinstance(self._remainder, _NeumannSeries):
             return None
-        return [(inverse.shape[1], len(rest)) for _, rest, inverse, *_ in self._rest._blocks]
+        return [(inverse.shape[1], len(rest)) for _, rest, inverse, *_ in self._remainder.blocks]
 
-    def _remove(self, gone: NDArray[np.bool_], arcs: _Arcs, exits: Array) -> tuple[_Arcs, Array]:
-        count, kept = int(gone.sum()), int((~gone).sum())
-        number = np.where(gone, np.cumsum(gone), np.cumsum(~gone)) - 1
-        leaves, enters = gone[arcs.source], gone[arcs.target]
+    def _remove(self, removed: NDArray[np.bool_], arcs: _Arcs, exits: Array) -> tuple[_Arcs, Array]:
+        count, kept = int(removed.sum()), int((~removed).sum())
+        number = np.where(removed, np.cumsum(removed), np.cumsum(~removed)) - 1
+        leaves, enters = removed[arcs.source], removed[arcs.target]
         arcs = _Arcs(number[arcs.source], number[arcs.target], arcs.weight)
         leaving, entering = arcs.where(leaves), arcs.where(enters)
-        ways_out = exits[gone] + sum_by(leaving.source, leaving.weight, count)
-        leaving = leaving._replace(weight=leaving.weight / ways_out[leaving.source])
-        self._rounds.append(_Round(gone, ways_out, entering, leaving))
+        exit_probability = exits[removed] + sum_by(leaving.source, leaving.weight, count)
+        leaving = leaving._replace(weight=leaving.weight / exit_probability[leaving.source])
+        self._rounds.append(_Round(removed, exit_probability, entering, leaving))
 
+        # Each arc into a removed state is joined with each arc out of it.
         degree = np.bincount(leaving.source, minlength=count)
-        fan = degree[entering.target]
-        before = entering.where(np.repeat(np.arange(len(fan)), fan))
-        after = leaving.where(ranges((np.cumsum(degree) - degree)[entering.target], fan))
+        fan_out = degree[entering.target]
+        before = entering.where(np.repeat(np.arange(len(fan_out)), fan_out))
+        first_out = np.cumsum(degree) - degree
+        after = leaving.where(ranges(first_out[entering.target], fan_out))
         joined = _Arcs(before.source, after.target, before.weight * after.weight)
-        both = zip(arcs.where(~(leaves | enters)), joined, strict=True)
-        onward = entering.weight * (exits[gone] / ways_out)[entering.target]
+        untouched = arcs.where(~(leaves | enters))
+        onward = entering.weight * (exits[removed] / exit_probability)[entering.target]
         return (
-            _Arcs._make(map(np.concatenate, both)).merged(kept),
-            exits[~gone] + sum_by(entering.source, onward, kept),
+            untouched.extended(joined).merged(kept),
+            exits[~removed] + sum_by(entering.source, onward, kept),
         )
 
-    def of(self, inflow: Array) -> Array:
+    def solve(self, inflow: Array) -> Array:
         """The x for which x = inflow + xP."""
         held, inflow = [], inflow.astype(self._dtype, copy=False)
         for step in self._rounds:
-            own, inflow, arcs = inflow[step.gone], inflow[~step.gone], step.leaving
+            own, inflow, arcs = inflow[step.removed], inflow[~step.removed], step.leaving
             inflow = inflow + sum_by(arcs.target, own[arcs.source] * arcs.weight, len(inflow))
             held.append(own)
-        visits = self._rest.of(inflow)
+        visits = self._remainder.solve(inflow)
         for step, own in zip(reversed(self._rounds), reversed(held), strict=True):
             arcs, kept = step.entering, visits
-            visits = np.empty((len(step.gone), kept.shape[1]), kept.dtype)
-            visits[~step.gone] = kept
+            visits = np.empty((len(step.removed), kept.shape[1]), kept.dtype)
+            visits[~step.removed] = kept
             arriving = sum_by(arcs.target, kept[arcs.source] * arcs.weight, len(own))
-            visits[step.gone] = (own + arriving) / step.ways_out
+            visits[step.removed] = (own + arriving) / step.exit_probability
         return visits
 
 
@@ -161,11 +172,16 @@ def _cheap_states(arcs: _Arcs, size: int, generator: np.random.Generator) -> NDA
     return chosen
 
 
-class _Front:
-    """Removes blocks of states in `order`. State order[k] joins the front at block joins[k]."""
+class _FrontalSolver:
+    """Removes dense blocks of states in `order`.
+
+    The front holds the states that the blocks so far have touched. State order[k] joins it at
+    block joins[k].
+    """
 
     @classmethod
-    def planned(cls, arcs: _Arcs, exits: Array) -> "_Front | None":
+    def planned(cls, arcs: _Arcs, exits: Array) -> "_FrontalSolver | None":
+        """The solver, or None if its front would be too wide."""
         size = len(exits)
         order = _sweep_order(arcs, size) if size > 2 * _BLOCK else np.arange(size)
         rank = np.argsort(order)
@@ -181,7 +197,7 @@ class _Front:
 
     def __init__(self, arcs: _Arcs, exits: Array, order: Indices, joins: Indices) -> None:
         self._order = order
-        self._blocks: list[tuple[slice, Indices, Array, Array, Array]] = []
+        self.blocks: list[tuple[slice, Indices, Array, Array, Array]] = []
         needed_at = np.minimum(arcs.source, arcs.target) // _BLOCK
         rest, left = np.zeros(0, np.intp), np.zeros((len(exits), 0, 0))
         a, b = slice(_BLOCK), slice(_BLOCK, None)
@@ -193,19 +209,19 @@ class _Front:
             matrix[:, old[:, None], old] = left
             matrix[:, rows, columns] += new.weight.T
             own, rest = slice(first, first + _BLOCK), front[b]
-            ways_out = exits[:, own] + matrix[:, a, b].sum(axis=2, keepdims=True)
-            inverse = _inverse(matrix[:, a, a], ways_out)
+            exit_probability = exits[:, own] + matrix[:, a, b].sum(axis=2, keepdims=True)
+            inverse = _inverse(matrix[:, a, a], exit_probability)
             onward, back = inverse @ matrix[:, a, b], matrix[:, b, a] @ inverse
             left = matrix[:, b, b]
             left += matrix[:, b, a] @ onward
             exits[:, rest] += back @ exits[:, own]
-            self._blocks.append((own, rest, inverse, onward, back))
+            self.blocks.append((own, rest, inverse, onward, back))
 
-    def of(self, inflow: Array) -> Array:
+    def solve(self, inflow: Array) -> Array:
         row = inflow[self._order].T[:, None, :].copy()
-        for own, rest, _, onward, _ in self._blocks:
+        for own, rest, _, onward, _ in self.blocks:
             row[..., rest] += row[..., own] @ onward
-        for own, rest, inverse, _, back in reversed(self._blocks):
+        for own, rest, inverse, _, back in reversed(self.blocks):
             row[..., own] = row[..., own] @ inverse + row[..., rest] @ back
         return row[:, 0].T[np.argsort(self._order)]
 
@@ -224,7 +240,7 @@ def _sweep_order(arcs: _Arcs, size: int) -> Indices:
 
 
 def _inverse(matrix: Array, exits: Array) -> Array:
-    """(I − P)⁻¹ for each point. The diagonal of `matrix` is never read."""
+    """The fundamental matrix (I − P)⁻¹ for each point. The diagonal of `matrix` is never read."""
     if matrix.shape[1] <= 1:
         return 1 / exits
     half = matrix.shape[1] // 2
@@ -239,21 +255,23 @@ def _inverse(matrix: Array, exits: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Series:
+class _NeumannSeries:
+    """The visits as b + bP + bP² + …, for a chain that is too interwoven to eliminate."""
+
     arcs: _Arcs
     exits: Array
 
-    def of(self, inflow: Array) -> Array:
+    def solve(self, inflow: Array) -> Array:
         """Summed until what still circulates changes no digit of any state's visits."""
         arcs, size = self.arcs, len(self.exits)
-        ways_out = self.exits + sum_by(arcs.source, arcs.weight, size)
-        weight = arcs.weight / ways_out[arcs.source]
+        exit_probability = self.exits + sum_by(arcs.source, arcs.weight, size)
+        weight = arcs.weight / exit_probability[arcs.source]
         total, term = inflow.copy(), inflow
         for _ in range(int(_MOST_SERIES_WORK / len(weight))):
             term = sum_by(arcs.target, term[arcs.source] * weight, size)
             total += term
             if np.all(abs(term) <= 1e-16 * abs(total)):
-                return total / ways_out
+                return total / exit_probability
         raise LimitError(
             f"{size:,} vertices are so interwoven, and left so rarely, that the graph cannot be "
             "solved; merge vertices that behave alike"

@@ -1,9 +1,9 @@
-"""The algebra behind formulas. Each module builds on the one before.
+"""The formulas of a graph, derived in symbols. Each module builds on those before it.
 
-polynomials   expanding and factoring, by FLINT
-ratios        probabilities, as cancelled ratios of polynomials
-terms         H-functions with their means and variances, under the rules of reduction
-symbols       what each variable is called and stands for
-writing       terms as sympy expressions, with letters for their long parts
-notation      those expressions as LaTeX
+names                users' names in LaTeX; it alone loads neither FLINT nor sympy
+rational_functions   probabilities, as cancelled ratios of polynomials
+path_algebra         H-functions with their means and variances, and the symbols in them
+printing             those as sympy expressions with letters for long parts, and as LaTeX
+formulas             what the user receives, from any flow graph in symbols
+derivation           the symbols of a `Graph`'s own arcs
 """

@@ -1,99 +1,54 @@
-"""A graph's arcs as entries for the rules of reduction, in numbers or in symbols.
+"""A graph's arcs in symbols, from which the rules of reduction derive its formulas.
 
 The third arc has the probability p_3, and spends M_3 on average with the variance D_3. An arc's
 name replaces its number, and a parameter keeps its own name. p_0_2 is that of the second start.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from relkit.core.data import read_choice
-from relkit.core.errors import at
-from relkit.graph import evaluation
-from relkit.graph.passage import Passage
-from relkit.graph.reduction import MOST_ARCS, Edge, Sketch, too_many_arcs
-from relkit.graph.steps import Reduction, record
+from relkit.graph.compiled import CompiledGraph
+from relkit.graph.reduction import FlowGraph, Reduction, check_reducible, flow_graph
+from relkit.graph.symbolic.formulas import Formulas, reduced_formulas, symbolic_reduction
+from relkit.graph.symbolic.path_algebra import PathSet, Symbols
+from relkit.graph.symbolic.rational_functions import Ratio
 from relkit.timing.distributions import Amount
 
-if TYPE_CHECKING:
-    from relkit.graph.algebra.ratios import Ratio
-    from relkit.graph.algebra.symbols import Symbols
-    from relkit.graph.algebra.terms import Term
-    from relkit.graph.formulas import Formulas
-    from relkit.graph.model import Graph
+
+def derive_reduction(graph: CompiledGraph, order: Iterable[str | int], resource: str) -> Reduction:
+    """The steps of the reduction in symbols, with the moments of one resource."""
+    symbolic, field = _in_symbols(graph, resource)
+    return symbolic_reduction(symbolic, order, field)
 
 
-def reduction(
-    graph: "Graph", order: Iterable[str | int], symbolic: bool, resource: str
-) -> Reduction:
-    _check(graph, resource)
-    if symbolic:
-        sketch, field = _in_symbols(graph, resource)
-        return record(sketch, order, field)
-    arcs, index = graph._weights.at({}), graph._weights.resources.index(resource)
-    arcs = Passage(arcs.probability, arcs.mean[index, None], arcs.variance[index, None])
-    entries = {int(row): arcs[row : row + 1] for row in np.flatnonzero(arcs.probability)}
-    one = Passage(np.ones((1, 1)), np.zeros((1, 1, 1)), np.zeros((1, 1, 1)))
-
-    def ways_out(others: list[Passage]) -> Any:
-        return sum((each.probability for each in others), np.zeros((1, 1)))
-
-    return record(_sketch(graph, entries, one, ways_out), order, None)
+def derive_formulas(graph: CompiledGraph, resource: str) -> Formulas:
+    """The formulas of each end, with the moments of one resource."""
+    symbolic, field = _in_symbols(graph, resource)
+    return reduced_formulas(field, symbolic, graph.topology.chain.outcomes)
 
 
-def formulas(graph: "Graph", resource: str) -> "Formulas":
-    from relkit.graph.formulas import reduced_formulas
-
-    _check(graph, resource)
-    sketch, field = _in_symbols(graph, resource)
-    return reduced_formulas(field, sketch, graph._topology.chain.outcomes)
-
-
-def _check(graph: "Graph", resource: str) -> None:
-    with at("resource"):
-        read_choice(resource, "resource", graph._weights.resources)
-    if len(graph._table) > MOST_ARCS:
-        raise too_many_arcs()
-
-
-def _sketch(
-    graph: "Graph", entries: Mapping[int, Any], one: Any, ways_out: Callable[[list[Any]], Any]
-) -> Sketch:
-    """`entries` leaves out the arcs that are never taken."""
-    table, topology, names = graph._table, graph._topology, graph.vertices
-    edges = [
-        Edge(names[table.source[row]], names[table.target[row]], entry, row + 1)
-        for row, entry in sorted(entries.items())
-        if row < len(table) and not topology.is_end[table.source[row]]
-    ]
-    starts = {v: entries[row] for row, v in enumerate(graph.start, len(table)) if row in entries}
-    ends = {names[vertex]: outcome for vertex, outcome in topology.outcome_of.items()}
-    most = evaluation.bounds(graph, {})
-    bounds = {names[topology.chain.vertex[state]]: count for state, count in most.items()}
-    return Sketch(starts, edges, ends, one, ways_out, bounds)
-
-
-def _in_symbols(graph: "Graph", resource: str) -> tuple[Sketch, "Symbols"]:
-    from relkit.graph.algebra.symbols import Symbols
-
-    weights = graph._weights
+def _in_symbols(graph: CompiledGraph, resource: str) -> tuple[FlowGraph, Symbols]:
+    check_reducible(graph, resource)
+    weights = graph.weights
     field = Symbols(weights.values({}), graph.parameters)
-    naming, entries = _Naming(graph, field, resource), dict[int, "Term"]()
+    naming, entries = _ArcSymbols(graph, field, resource), dict[int, PathSet]()
     for vertex in dict.fromkeys(weights.source.tolist()):
         entries |= naming.entries(np.flatnonzero(weights.source == vertex).tolist())
-    return _sketch(graph, entries, field.chance(1), field.ways_out), field
+    return flow_graph(graph, entries, field.instant(1), field.exit_probability), field
 
 
-class _Naming:
-    def __init__(self, graph: "Graph", field: "Symbols", resource: str) -> None:
-        self.graph, self.weights, self.field, self.resource = graph, graph._weights, field, resource
-        self.shares = self.weights.shares({})[:, 0].tolist()
+class _ArcSymbols:
+    """Gives symbols to the probability or rate of each arc, and to what it spends."""
+
+    def __init__(self, graph: CompiledGraph, field: Symbols, resource: str) -> None:
+        self.graph, self.weights, self.field, self.resource = graph, graph.weights, field, resource
+        self.probabilities = self.weights.probabilities({})[:, 0].tolist()
         self.rates = self.weights.rates({})[:, 0].tolist()
-        self._spent: dict[tuple[tuple[str, ...], Amount], Term] = {}
+        self._spent: dict[tuple[tuple[str, ...], Amount], PathSet] = {}
 
-    def entries(self, rows: list[int]) -> dict[int, "Term"]:
+    def entries(self, rows: list[int]) -> dict[int, PathSet]:
         """For the arcs out of one vertex."""
         if not self.weights.is_rate[rows[0]]:
             return {row: self._spending(row) * p for row, p in self._probabilities(rows).items()}
@@ -102,7 +57,7 @@ class _Naming:
             return {}
         total, stay = self.field.sum(rates.values()), None
         if self.resource == "time":
-            stay = self.field.waiting([*rates.values()], [str(self.graph._table[rows[0]].source)])
+            stay = self.field.sojourn([*rates.values()], [str(self.graph.table[rows[0]].source)])
         return {row: (stay or self._spending(row)) * (rate / total) for row, rate in rates.items()}
 
     def _cell(self, key: str, row: int) -> Any:
@@ -112,19 +67,19 @@ class _Naming:
     def _possible(self, rows: list[int], key: str, values: Sequence[float]) -> list[int]:
         return [row for row in rows if values[row] or not isinstance(self._cell(key, row), float)]
 
-    def _below(self, row: int) -> tuple[str, ...]:
-        table = self.graph._table
+    def _subscripts(self, row: int) -> tuple[str, ...]:
+        table = self.graph.table
         if row >= len(table):
             return "0", str(row - len(table) + 1)
         return tuple(table.labels[row].split("#")) if row in table.names else (str(row + 1),)
 
     def _words(self, key: str, row: int) -> str:
-        table = self.graph._table
+        table = self.graph.table
         if row >= len(table):
             return f"probability of starting at “{self.weights.starts[row - len(table)]}”"
         return f"{key} of the arc from “{table[row].source}” to “{table[row].target}”"
 
-    def _variables(self, rows: list[int], key: str, values: Sequence[float]) -> dict[int, "Ratio"]:
+    def _variables(self, rows: list[int], key: str, values: Sequence[float]) -> dict[int, Ratio]:
         field, head, found = self.field, "lambda" if key == "rate" else "p", {}
         for row in rows:
             if isinstance(cell := self._cell(key, row), str):
@@ -132,36 +87,38 @@ class _Naming:
             else:
                 words = f"the {self._words(key, row)}"
                 found[row] = field.variable(
-                    field.symbol(head, self._below(row), words, values[row])
+                    field.symbol(head, self._subscripts(row), words, values[row])
                 )
         return found
 
-    def _probabilities(self, rows: list[int]) -> dict[int, "Ratio"]:
+    def _probabilities(self, rows: list[int]) -> dict[int, Ratio]:
         """The rest, or else the last arc that is no parameter, is 1 less the others."""
-        field, rows = self.field, self._possible(rows, "probability", self.shares)
+        field, rows = self.field, self._possible(rows, "probability", self.probabilities)
         plain = [row for row in rows if not isinstance(self._cell("probability", row), str)]
         last = next(
             (row for row in rows if self.weights.is_rest[row]), plain[-1] if plain else rows[-1]
         )
-        found = self._variables([row for row in rows if row != last], "probability", self.shares)
+        found = self._variables(
+            [row for row in rows if row != last], "probability", self.probabilities
+        )
         words = f"the {self._words('probability', last)}"
         field.with_complement(
             [*found.values()],
             "p" if last in plain else None,
-            self._below(last),
+            self._subscripts(last),
             words,
-            self.shares[last],
+            self.probabilities[last],
         )
         left = 1 - field.sum(found.values())
         return found | ({last: left} if left else {})
 
-    def _spending(self, row: int) -> "Term":
+    def _spending(self, row: int) -> PathSet:
         cell = self.weights.variable.cells.get((self.resource, row), self._cell(self.resource, row))
         if cell is None:
-            return self.field.chance(1)
+            return self.field.instant(1)
         amount = cell if isinstance(cell, Amount) else Amount("fixed", (cell,))
-        name = self.graph._table.names.get(row)
-        key = (name,) if name else self._below(row), amount
+        name = self.graph.table.names.get(row)
+        key = (name,) if name else self._subscripts(row), amount
         if key not in self._spent:
             what = f"{self.resource} of “{name}”" if name else self._words(self.resource, row)
             self._spent[key] = self.field.spending(amount, key[0], what)

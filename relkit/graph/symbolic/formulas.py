@@ -9,23 +9,24 @@ import sympy
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import unknown
-from relkit.graph.algebra.notation import Notation
-from relkit.graph.algebra.ratios import too_large
-from relkit.graph.algebra.symbols import Symbols
-from relkit.graph.algebra.terms import Term
-from relkit.graph.algebra.writing import Expr, Writer
-from relkit.graph.chain import ENDLESS
-from relkit.graph.latex import tex_name
-from relkit.graph.reduction import Sketch, reduced
+from relkit.graph.markov.absorbing_chain import ENDLESS
+from relkit.graph.reduction import ArcValues, FlowGraph, Reduction, record_steps, reduced
+from relkit.graph.symbolic.names import tex_name
+from relkit.graph.symbolic.path_algebra import PathSet, Symbols
+from relkit.graph.symbolic.printing import Expr, Notation, Writer
+from relkit.graph.symbolic.rational_functions import too_large
 
 if TYPE_CHECKING:
     import pandas as pd
+
 
 _LETTERS = {"h": "H", "probability": "P", "mean": "M", "variance": "D"}
 _MOMENTS = ("mean", "variance")
 
 
 class Short(NamedTuple):
+    """The four formulas of an `HFunction`, with letters for their long parts."""
+
     h: Expr
     probability: Expr
     mean: Expr
@@ -34,10 +35,14 @@ class Short(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HFunction:
-    """H(s) of an end or an arc, its probability H(0), and the mean and variance given it.
+    """The formulas of one end, or of all ends together, as sympy expressions.
 
-    Each is a sympy expression in the model's own symbols. `short` has the same four with the
-    letters of `Formulas.definitions`, such as b.
+    `h`, `probability`, `mean` and `variance` are written out in the model's own symbols.
+
+    Attributes
+    ----------
+    short
+        The same four with the letters of `Formulas.definitions`, such as b.
     """
 
     short: Short
@@ -45,18 +50,22 @@ class HFunction:
 
     @property
     def h(self) -> Expr:
+        """The H-function H(s) = p · E[exp(−sT)]."""
         return self._notation.written_out(self.short.h)
 
     @property
     def probability(self) -> Expr:
+        """The probability H(0)."""
         return self._notation.written_out(self.short.probability)
 
     @property
     def mean(self) -> Expr:
+        """The mean of what is spent, given this end."""
         return self._notation.written_out(self.short.mean)
 
     @property
     def variance(self) -> Expr:
+        """The variance of what is spent, given this end."""
         return self._notation.written_out(self.short.variance)
 
     def _sides(
@@ -68,7 +77,13 @@ class HFunction:
         ]
 
     def latex(self) -> str:
-        """The four formulas, and the definitions that they need."""
+        """Write the four formulas in LaTeX.
+
+        Returns
+        -------
+        str
+            Aligned equations, followed by the definitions that they need.
+        """
         return self._notation.equations(self._sides())
 
     def _repr_latex_(self) -> str:
@@ -78,25 +93,34 @@ class HFunction:
         return "\n".join(f"{key} = {value}" for key, value in self.short._asdict().items())
 
 
-def h_functions(field: Symbols, terms: Iterable[Term]) -> tuple[list[HFunction], Notation]:
-    writer = Writer(field)
-    notation, written = Notation.of(writer), []
+def _short_forms(field: Symbols, path_sets: Iterable[PathSet]) -> tuple[list[Short], Notation]:
+    writer, written = Writer(field), []
     try:
-        for term in terms:
-            probability = writer.ratio(term.probability)
-            h, mean, variance = map(writer.form, (term.h, term.mean, term.variance))
+        for paths in path_sets:
+            probability = writer.ratio(paths.probability)
+            h, mean, variance = map(writer.form, (paths.h, paths.mean, paths.variance))
+            # A formula that is a single letter is shown as its definition.
             parts = (writer.definitions.get(x, x) for x in (h, probability, mean, variance))
-            written.append(HFunction(Short(*parts), notation))
+            written.append(Short(*parts))
     except RecursionError:
         raise too_large() from None
-    return written, notation
+    return written, Notation.of(writer)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formulas:
-    """`formulas["ok"].mean` is the mean given that outcome, and `overall.mean` that over all.
+    """The formulas of a graph or a process.
 
-    `overall` is None if a run may never end. The symbol f(s) of a step is E[exp(−sT)].
+    `formulas["ok"].mean` is the mean given that outcome, and `formulas.overall.mean` that over all
+    outcomes. The symbol f(s) of a step is E[exp(−sT)].
+
+    Attributes
+    ----------
+    outcomes
+        For each outcome by name: `h`, `probability`, `mean` and `variance` as sympy expressions,
+        their `short` forms, and `latex()`.
+    overall
+        The same over all outcomes, or None if a run may never end.
     """
 
     outcomes: Mapping[str, HFunction]
@@ -139,7 +163,18 @@ class Formulas:
         return values
 
     def latex(self, expression: Expr | None = None) -> str:
-        """An expression in these symbols; without one, all the formulas."""
+        """Write formulas in LaTeX.
+
+        Parameters
+        ----------
+        expression
+            A sympy expression in these symbols. By default, all the formulas and their definitions.
+
+        Returns
+        -------
+        str
+            The LaTeX, without dollar signs.
+        """
         if expression is not None:
             return self._notation.latex(expression)
         sides = [
@@ -151,7 +186,13 @@ class Formulas:
         return self._notation.equations(sides + moments)
 
     def to_dict(self) -> Data:
-        """The short forms and their definitions, as text."""
+        """Give the short forms and their definitions as text.
+
+        Returns
+        -------
+        dict
+            The keys `outcomes`, `overall` and `definitions`.
+        """
 
         def text(each: HFunction) -> Data:
             return {key: str(value) for key, value in each.short._asdict().items()}
@@ -163,7 +204,13 @@ class Formulas:
         }
 
     def to_frame(self) -> "pd.DataFrame":
-        """What each of the model's symbols means, and its value."""
+        """List the model's symbols.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `symbol`, with its `meaning` and its `value`.
+        """
         import pandas as pd
 
         meanings = self._notation.meanings.items()
@@ -182,13 +229,14 @@ class Formulas:
         return "\n\n".join(blocks).strip()
 
 
-def written_formulas(field: Symbols, outcomes: Mapping[str, Term], overall: Term) -> Formulas:
+def written_formulas(field: Symbols, outcomes: Mapping[str, PathSet], overall: PathSet) -> Formulas:
     """From the paths to each outcome, and those to any."""
-    certain = Term(field, field.one, overall.h, overall.mean, overall.variance)
-    ends = {name: term for name, term in outcomes.items() if term.probability}
+    certain = PathSet(field, field.one, overall.h, overall.mean, overall.variance)
+    ends = {name: paths for name, paths in outcomes.items() if paths.probability}
     if ENDLESS in ends:
-        ends[ENDLESS] = Term(field, ends[ENDLESS].probability, {}, {}, {})
-    (*each, whole), notation = h_functions(field, [*ends.values(), certain])
+        ends[ENDLESS] = PathSet(field, ends[ENDLESS].probability, {}, {}, {})
+    forms, notation = _short_forms(field, [*ends.values(), certain])
+    *each, whole = (HFunction(short, notation) for short in forms)
     found = dict(zip(ends, each, strict=True))
     if ENDLESS in found:
         short = found[ENDLESS].short._replace(mean=sympy.oo, variance=sympy.oo)
@@ -196,12 +244,22 @@ def written_formulas(field: Symbols, outcomes: Mapping[str, Term], overall: Term
     return Formulas(FrozenMap(found), None if ENDLESS in found else whole, notation)
 
 
-def reduced_formulas(field: Symbols, sketch: Sketch, outcomes: Iterable[str]) -> Formulas:
+def reduced_formulas(field: Symbols, graph: FlowGraph, outcomes: Iterable[str]) -> Formulas:
     """From a graph, with the outcomes in this order. For the whole, its ends are merged first."""
-    found = reduced(sketch)
-    overall = found if len(found) == 1 else reduced(sketch, merged=True)
+    found = reduced(graph)
+    overall = found if len(found) == 1 else reduced(graph, merged=True)
     ordered = {name: found[name] for name in [*outcomes, ENDLESS] if name in found}
     return written_formulas(field, ordered, next(iter(overall.values())))
+
+
+def symbolic_reduction(graph: FlowGraph, order: Iterable[str | int], field: Symbols) -> Reduction:
+    """The steps that reduce a graph whose entries are sets of paths."""
+
+    def values_of(path_sets: list[PathSet]) -> tuple[list[ArcValues], Notation]:
+        forms, notation = _short_forms(field, path_sets)
+        return [(x.probability, x.mean, x.variance, x.h) for x in forms], notation
+
+    return record_steps(graph, order, values_of)
 
 
 class Excerpt(NamedTuple):

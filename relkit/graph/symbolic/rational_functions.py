@@ -1,19 +1,24 @@
-"""Ratios of polynomials, always cancelled and kept as products of irreducible factors.
+"""Probabilities as ratios of polynomials, always cancelled and kept as irreducible factors.
 
 A product only adds exponents. A sum takes out the common factors, expands the rest and factors it
-again, which is how B¹K¹¹ + B⁰K⁰¹ + b turns out to be 1. A sum too long for that becomes a new
-variable that stands for it, so no formula grows exponentially.
+again with FLINT, which is how B¹K¹¹ + B⁰K⁰¹ + b turns out to be 1. A sum too long for that becomes
+a new variable that stands for it, so no formula grows exponentially.
+
+A complement such as B¹ = 1 − B⁰ is no variable of its own, so that equal polynomials look equal.
+It comes back only for display, where it turns K + B(K′ − K) into B̄K + BK′.
 """
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Union
+from functools import reduce
+from typing import Any, NamedTuple, Union
+
+from flint import fmpz_mpoly_ctx
 
 from relkit.core.errors import LimitError
-from relkit.graph.algebra.polynomials import Group, Polynomial, Ring
 
 Operand = Union["Ratio", int]
 
@@ -23,10 +28,111 @@ _SMALL_MODEL_VARIABLES = 32
 _SMALL_MODEL_WORK = 100_000
 _SMALL_MODEL_ALLOWANCE = 20  # times the two limits on terms
 _MOST_DEGREE = 30
+_MOST_GROUPS_SPREAD = 6
 _MOST_WORK = 1_500_000  # about a microsecond each
 
 
+class Polynomial(NamedTuple):
+    """Each term is the exponents of `variables`, and a whole coefficient."""
+
+    variables: tuple[int, ...]
+    terms: tuple[tuple[tuple[int, ...], int], ...]
+
+    @property
+    def degree(self) -> int:
+        return max(sum(exponents) for exponents, _ in self.terms)
+
+    def __neg__(self) -> "Polynomial":
+        return Polynomial(self.variables, tuple((powers, -c) for powers, c in self.terms))
+
+
+class Group(NamedTuple):
+    """Probabilities that sum to 1 with their complement."""
+
+    members: tuple[int, ...]
+    complement: int
+
+
+class Ring:
+    """FLINT's polynomials over only the variables that are needed."""
+
+    def __init__(self, variables: Iterable[int]) -> None:
+        self.variables = sorted(set(variables))
+        self.place = {variable: index for index, variable in enumerate(self.variables)}
+        self.context: Any = fmpz_mpoly_ctx.get(("x", max(len(self.variables), 1)), "lex")
+
+    def read(self, polynomial: Polynomial) -> Any:
+        places, terms = [self.place[variable] for variable in polynomial.variables], {}
+        for exponents, coefficient in polynomial.terms:
+            row = [0] * len(self.variables)
+            for place, exponent in zip(places, exponents, strict=True):
+                row[place] = exponent
+            terms[tuple(row)] = coefficient
+        return self.context.from_dict(terms)
+
+    def write(self, element: Any) -> Polynomial:
+        used = [place for place, degree in enumerate(element.degrees()) if degree > 0]
+        terms = ((tuple([int(row[i]) for i in used]), int(c)) for row, c in element.terms())
+        return Polynomial(tuple(self.variables[place] for place in used), tuple(terms))
+
+    def variable(self, variable: int) -> Any:
+        return self.context.gen(self.place[variable])
+
+    def digits(self, element: Any, base: Any) -> list[Any]:
+        """The coefficients of `element` as a polynomial in `base`, lowest first."""
+        digits = []
+        while not element.is_zero():
+            element, digit = divmod(element, base)
+            digits.append(digit)
+        return digits
+
+    def substituted(self, element: Any, variable: int, value: Any) -> Any:
+        images = list(self.context.gens())
+        images[self.place[variable]] = value
+        return element.compose(*images)
+
+
+def shortest(polynomial: Polynomial, groups: Sequence[Group]) -> Polynomial:
+    """An equal polynomial with few terms and few minus signs, found one group at a time."""
+    extra = (variable for group in groups for variable in (*group.members, group.complement))
+    ring = Ring([*polynomial.variables, *extra])
+    candidates = [ring.read(polynomial)]
+    if len(groups) <= _MOST_GROUPS_SPREAD and len(polynomial.terms) > 2:
+        candidates.append(
+            reduce(
+                lambda each, group: _equivalent_forms(ring, each, group)[-1], groups, candidates[0]
+            )
+        )
+    for group in [*groups, *groups]:
+        candidates = [
+            min(each, *_equivalent_forms(ring, each, group), key=_length) for each in candidates
+        ]
+    return ring.write(min(candidates, key=_length))
+
+
+def _equivalent_forms(ring: Ring, element: Any, group: Group) -> list[Any]:
+    """Without each of the group in turn; and with all, but no lone 1 among them."""
+    every = (*group.members, group.complement)
+    whole = sum(map(ring.variable, every))
+    forms = [ring.substituted(element, each, 1 - whole + ring.variable(each)) for each in every]
+    by_degree: dict[int, dict[Any, Any]] = {}
+    for row, coefficient in forms[-1].terms():
+        degree = sum(int(row[ring.place[member]]) for member in group.members)
+        by_degree.setdefault(degree, {})[row] = coefficient
+    top = max(by_degree)
+    homogeneous = sum(
+        ring.context.from_dict(part) * whole ** (top - d) for d, part in by_degree.items()
+    )
+    return [*forms, homogeneous]
+
+
+def _length(element: Any) -> float:
+    minuses = sum(coefficient < 0 for coefficient in element.coeffs())
+    return float(len(element) + 0.6 * minuses + 0.01 * int(element.total_degree()))
+
+
 def too_large() -> LimitError:
+    """The refusal of a derivation that takes too much algebra."""
     return LimitError(
         "the formulas of this model would fill a book; derive them for one part at a time or with "
         "fewer error types, or use evaluate() and sweep(), which need none"
@@ -105,14 +211,17 @@ class Origin:
 
 
 class Field:
-    """The variables and factors of one derivation. Every factor is positive at a sample point."""
+    """The field of rational functions of one derivation, with its variables and factors.
+
+    Every factor is positive at a sample point.
+    """
 
     def __init__(self) -> None:
         self.symbols: list[Any] = []  # None for a variable that stands for a long sum
         self.groups: dict[int, Group] = {}
         self.factors: list[Polynomial] = []
         self.origins: dict[int, Origin] = {}
-        self.held_as: dict[int, int] = {}  # the factor that each such variable is
+        self.abbreviations: dict[int, int] = {}  # the factor that each such variable is
         self.loops: dict[Ratio, Ratio] = {}
         """The probability of going round each loop, and that of leaving it."""
         self._known: dict[Polynomial, Ratio] = {}
@@ -144,10 +253,10 @@ class Field:
         self.symbols.append(symbol)
         self.groups |= dict.fromkeys(numbers, Group(numbers, len(self.symbols) - 1))
 
-    def held(self, terms: Iterable[Ratio], power: int = 1) -> Ratio:
+    def abbreviated(self, terms: Iterable[Ratio], power: int = 1) -> Ratio:
         """A new variable that stands for a power of a sum."""
         variable = self.variable(None)
-        self.held_as[len(self.symbols) - 1] = len(self.factors) - 1
+        self.abbreviations[len(self.symbols) - 1] = len(self.factors) - 1
         self.origins[len(self.factors) - 1] = Origin(tuple(terms), self.one, len(self.loops), power)
         return variable
 
@@ -168,12 +277,12 @@ class Field:
         if not used:
             return self.ratio(sum(int(term.constant) for term in terms))
         if any(self.too_long(term) for term in terms):
-            return self.held(terms)
+            return self.abbreviated(terms)
         ring = Ring(variable for each in used.values() for variable in each.variables)
         total = self.expanded(terms, ring)
         content, found = total.factor()
         if any(len(factor) > _MOST_FACTOR_TERMS * self._allowance for factor, _ in found):
-            return self.held(terms)
+            return self.abbreviated(terms)
         known, product = len(self.factors), self.ratio(int(content))
         for factor, power in found:
             product *= self._factor(ring.write(factor)) ** int(power)

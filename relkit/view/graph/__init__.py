@@ -7,10 +7,12 @@ from relkit.view.graph.sections import (
     outcome_choice,
     overview,
     picture,
+    stepper,
+    stepper_controls,
+    stepper_panel,
     where_time_goes,
     with_deadline,
 )
-from relkit.view.graph.stepper import stepper, stepper_controls, stepper_panel
 
 __all__ = [
     "evaluated",

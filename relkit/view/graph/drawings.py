@@ -10,12 +10,13 @@ import plotly.graph_objects as go
 
 from relkit.core.formatting import counted, format_number, format_percent
 from relkit.graph import Graph, GraphResult, Reduction, Step
-from relkit.graph.chain import ENDLESS, UNFINISHED
-from relkit.graph.evaluation import bounds
+from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED
+from relkit.graph.model import compiled_of
 from relkit.graph.simulation import GraphSimulation
+from relkit.view.charts import bars, row_chart
 from relkit.view.drawing import chart_of, diagram_of
 from relkit.view.graph_layout import Link, Vertex, layered
-from relkit.view.style import BLUE, GREEN, GREY, RED, figure, label
+from relkit.view.style import BLUE, GREEN, GREY, RED, label
 from relkit.view.svg import Diagram, text, text_width
 
 MOST_BARS = 15
@@ -28,23 +29,25 @@ _ABOVE = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 @diagram_of.register
 def graph_diagram(graph: Graph, *, most: int | None = None) -> Diagram:
     """Of a larger graph, the `most` vertices nearest to the start."""
-    table, topology, arcs = graph._table, graph._topology, graph._weights.at({})
+    compiled = compiled_of(graph)
+    table, topology, weights = compiled.table, compiled.topology, compiled.weights
+    arcs = weights.at({})
     most = most or (_MOST_DRAWN if len(graph.vertices) <= _MOST_DRAWN else _MOST_DRAWN // 2)
     shown = _nearest(graph, most)
     inside = np.isin(table.source, shown) & np.isin(table.target, shown)
     rows = np.flatnonzero(inside & ~topology.is_end[table.source])[: 4 * most].tolist()
-    rates, timed = graph._weights.rates({})[:, 0], arcs.mean[0, rows].any()
+    rates, timed = weights.rates({})[:, 0], arcs.mean[0, rows].any()
     links = []
     for row in rows:
-        chance, mean = arcs.probability[row, 0], arcs.mean[0, row, 0]
-        words = format_number(chance, 3) + f"\nt = {format_number(mean, 3)}" * bool(mean)
-        words = f"rate {format_number(rates[row], 3)}" if graph._weights.is_rate[row] else words
+        probability, mean = arcs.probability[row, 0], arcs.mean[0, row, 0]
+        words = format_number(probability, 3) + f"\nt = {format_number(mean, 3)}" * bool(mean)
+        words = f"rate {format_number(rates[row], 3)}" if weights.is_rate[row] else words
         ends = (table.vertices[table.source[row]], table.vertices[table.target[row]])
-        links.append(Link(*ends, words, muted=not chance, tooltip=table.labels[row]))
+        links.append(Link(*ends, words, muted=not probability, tooltip=table.labels[row]))
     for row, name in enumerate(graph.start, len(table)):
         if topology.index[name] in shown:
-            chance = format_number(arcs.probability[row, 0], 3)
-            links.append(Link("", name, chance * (len(graph.start) > 1)))
+            probability = format_number(arcs.probability[row, 0], 3)
+            links.append(Link("", name, probability * (len(graph.start) > 1)))
     vertices = [Vertex("", shape="dot", tooltip="the start"), *(_vertex(graph, v) for v in shown)]
     title = "The event graph, with probabilities" + " and mean times t" * bool(timed)
     if len(shown) < len(graph.vertices) or len(rows) == 4 * most:
@@ -53,10 +56,10 @@ def graph_diagram(graph: Graph, *, most: int | None = None) -> Diagram:
 
 
 def _nearest(graph: Graph, most: int) -> list[int]:
-    table = graph._table
+    table = compiled_of(graph).table
     if len(graph.vertices) <= most:
         return list(range(len(graph.vertices)))
-    queue = [graph._topology.index[name] for name in islice(graph.start, most)]
+    queue = [compiled_of(graph).topology.index[name] for name in islice(graph.start, most)]
     for vertex in queue:
         onward = dict.fromkeys(table.target[table.source == vertex].tolist())
         queue += islice((each for each in onward if each not in queue), most - len(queue))
@@ -64,10 +67,10 @@ def _nearest(graph: Graph, most: int) -> list[int]:
 
 
 def _vertex(graph: Graph, index: int) -> Vertex:
-    name, topology = graph.vertices[index], graph._topology
+    name, topology = graph.vertices[index], compiled_of(graph).topology
     if outcome := topology.outcome_of.get(index):
         return _end(name, outcome)
-    if most := bounds(graph, {}).get(int(topology.state[index])):
+    if most := compiled_of(graph).bounds({}).get(int(topology.state[index])):
         return Vertex(name, f"{name}\n≤ {counted(most, 'visit')}")
     return Vertex(name)
 
@@ -114,31 +117,21 @@ def _(reduction: Reduction, *, step: int = -1) -> Diagram:
     return step_diagram(reduction[step])
 
 
-def bars(title: str, axis: str, values: Mapping[str, float], notes: Mapping[str, str]) -> go.Figure:
-    """The largest values, with a note at the end of each bar."""
+def ranked_chart(
+    title: str, axis: str, values: Mapping[str, float], notes: Mapping[str, str]
+) -> go.Figure:
+    """The largest values as bars, with a note at the end of each."""
     names = nlargest(MOST_BARS, values, key=values.__getitem__)
-    trace = {
-        "type": "bar",
-        "orientation": "h",
-        "x": [values[name] for name in names],
-        "y": list(range(len(names))),
-        "text": [notes[name] for name in names],
-        "textposition": "outside",
-        "cliponaxis": False,
-        "hoverinfo": "text",
-        "marker": {"color": [GREY if name in (UNFINISHED, ENDLESS) else BLUE for name in names]},
-    }
-    some = f": the first {len(names)} of {len(values):,}" * (len(names) < len(values))
-    ticks = {"tickvals": trace["y"], "ticktext": [label(name) for name in names]}
-    return figure(
-        title + some,
-        axis,
-        "",
-        trace,
-        height=130 + 30 * len(names),
-        yaxis={**ticks, "autorange": "reversed", "showgrid": False},
-        margin={"r": 170},
+    trace = bars(
+        [values[name] for name in names],
+        [notes[name] for name in names],
+        hoverinfo="text",
+        marker_color=[GREY if name in (UNFINISHED, ENDLESS) else BLUE for name in names],
     )
+    if len(names) < len(values):
+        title += f": the first {len(names)} of {len(values):,}"
+    labels = [label(name) for name in names]
+    return row_chart(title, axis, labels, trace, height=130 + 30 * len(names), margin={"r": 170})
 
 
 @chart_of.register
@@ -148,12 +141,16 @@ def outcome_chart(result: GraphResult) -> go.Figure:
         + (f", mean time {format_number(each.mean)}" if each.mean > 0 else "")
         for name, each in result.outcomes.items()
     }
-    chances = {name: each.probability for name, each in result.outcomes.items()}
-    return bars("How a run ends", "share of runs", chances, notes).update_xaxes(tickformat="~%")
+    probabilities = {name: each.probability for name, each in result.outcomes.items()}
+    return ranked_chart("How a run ends", "share of runs", probabilities, notes).update_xaxes(
+        tickformat="~%"
+    )
 
 
 @chart_of.register
 def _(simulation: GraphSimulation) -> go.Figure:
     shares = {name: each.value for name, each in simulation.outcomes.items()}
     notes = {name: format_percent(share) for name, share in shares.items()}
-    return bars(f"How {simulation.runs:,} simulated runs ended", "share of runs", shares, notes)
+    return ranked_chart(
+        f"How {simulation.runs:,} simulated runs ended", "share of runs", shares, notes
+    )

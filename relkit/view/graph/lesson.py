@@ -25,13 +25,33 @@ _COMPARED_WORK = (1, 12)
 
 
 def typical(name: str, types: int) -> Iterator[Any]:
+    """Show a typical structure with its formulas.
+
+    Parameters
+    ----------
+    name
+        A key of `typical_structures`, such as "work and check".
+    types
+        The number of error types.
+
+    Yields
+    ------
+    block
+        The flowchart, and the formulas of the error-free outcome.
+    """
     process = _structures(types)[name]
     yield diagram(process)
     yield from formulas(process, "ok", symbols=False)
 
 
 def products() -> Formula:
-    """Work and check with n independent types of error."""
+    """Show the product form of work and check with n independent types of error.
+
+    Returns
+    -------
+    Formula
+        The probabilities of leaving the loop and of an error-free result.
+    """
     form = product_form()
     leaves, clean = sympy.latex(1 - form["b"]), sympy.latex(form["error_free"])
     latex = rf"1 - b = {leaves}, \qquad P_{{\text{{ok}}}} = {clean}"
@@ -39,7 +59,20 @@ def products() -> Formula:
 
 
 def bounded(graph: Graph, b: float) -> Iterator[Any]:
-    """`graph` has the parameters b, the chance of a repeat, and m, the most attempts."""
+    """Show how a bound on attempts changes the mean time and the share left unfinished.
+
+    Parameters
+    ----------
+    graph
+        A graph with the parameters b, the probability of a repeat, and m, the most attempts.
+    b
+        The probability of a repeat.
+
+    Yields
+    ------
+    block
+        A chart against the bound, and two sentences.
+    """
     attempts = list(range(1, _MOST_ATTEMPTS + 1))
     table = graph.with_deadline(None).sweep(m=[*attempts, _NO_BOUND], b=b)
     *means, limit = table["time.mean"]
@@ -65,7 +98,24 @@ def bounded(graph: Graph, b: float) -> Iterator[Any]:
 def retail_study(
     retail: Process, passes: Sequence[float], times: Sequence[float], work: float
 ) -> pd.DataFrame:
-    """A row for each check: its K11 on the first type, its mean time, and what comes of them."""
+    """Evaluate the retail process with each of several checks.
+
+    Parameters
+    ----------
+    retail
+        The retail process, with the work "enter" and the check "verify".
+    passes
+        For each check, its K¹¹ on the first type of error.
+    times
+        For each check, its mean time in minutes.
+    work
+        The mean time of entering a record, in minutes.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each check, with the error-free share and the mean time of a record.
+    """
     checks = {"verify.false_alarm.field": [1 - each for each in passes], "verify.time.mean": times}
     table = retail.with_deadline(None).sweep({**checks, "enter.time.mean": work})
     return pd.DataFrame(
@@ -81,6 +131,24 @@ def retail_study(
 def trade_off(
     retail: Process, passes: Sequence[float], times: Sequence[float], work: float
 ) -> Iterator[Any]:
+    """Show what a slower, surer check does to the mean time of a record.
+
+    Parameters
+    ----------
+    retail
+        The retail process, with the work "enter" and the check "verify".
+    passes
+        For each check, its K¹¹ on the first type of error.
+    times
+        For each check, its mean time in minutes.
+    work
+        The mean time of entering a record, in minutes.
+
+    Yields
+    ------
+    block
+        A chart, the best check in a sentence, and the table of `retail_study`.
+    """
     studies = {each: retail_study(retail, passes, times, each) for each in (work, *_COMPARED_WORK)}
     traces = []
     for index, (minutes, study) in enumerate(studies.items()):

@@ -1,66 +1,113 @@
-"""What the notebook says of any graph or process."""
+"""What the notebook shows of any graph or process: its results, formulas and reduction."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from contextlib import suppress
+from functools import lru_cache, partial
 from heapq import nlargest
 from typing import Any
 
-from relkit.core.errors import LimitError, listed
+from relkit.core.errors import LimitError, ModelError, listed
 from relkit.core.formatting import format_number, format_percent
+from relkit.core.progress import in_report
 from relkit.core.results import rows_of
-from relkit.graph import Graph
-from relkit.graph.chain import ENDLESS
-from relkit.graph.formulas import Formulas, excerpt
+from relkit.graph import Graph, Reduction, Step
+from relkit.graph.markov.absorbing_chain import ENDLESS
+from relkit.graph.model import compiled_of
+from relkit.graph.symbolic.formulas import Formulas, excerpt
 from relkit.process import Process
 from relkit.view.blocks import Formula, Headline, Note, Say, Table, caught_warnings
-from relkit.view.controls import select
+from relkit.view.controls import select, slider, words
 from relkit.view.drawing import plot
-from relkit.view.graph.drawings import MOST_BARS, bars, graph_diagram
+from relkit.view.graph.drawings import (
+    MOST_BARS,
+    graph_diagram,
+    in_unicode,
+    ranked_chart,
+    step_diagram,
+)
+from relkit.view.panels import Panel
 
 Subject = Graph | Process
 _MOST_DEFINITIONS = 25
 _MOST_SYMBOLS = 40
 _MOST_CHOICES = 50
+_MOST_ARCS = 120
+_MOST_PRINTED_STEPS = 10
+_MOST_FORMULAS = 12
+_MOST_MATRIX_COLUMNS = 9
 
 
 def with_deadline(deadline: float | None) -> Callable[[Subject], Subject]:
-    """For `Workbench`: gives each model this deadline, unless it is None."""
+    """Make a function that gives each model of a `Workbench` a deadline.
+
+    Parameters
+    ----------
+    deadline
+        A time, or None to leave each model as it is.
+
+    Returns
+    -------
+    callable
+        It takes a graph or a process, and returns one with that deadline.
+    """
     return lambda model: model if deadline is None else model.with_deadline(deadline)
 
 
 @lru_cache(maxsize=4)
 def evaluated(model: Subject) -> Any:
-    """The result at the peaks. What a process would warn of is in its summary."""
+    """Evaluate a model at its peaks, and remember the result.
+
+    Parameters
+    ----------
+    model
+        A graph or a process.
+
+    Returns
+    -------
+    Result
+        The crisp result. What a process would warn of is in its summary.
+    """
     with caught_warnings():
         return model.at_peaks().evaluate_crisp()
 
 
 @lru_cache(maxsize=4)
-def graph_of(model: Subject) -> Graph | Note:
+def _graph_of(model: Subject) -> Graph | Note:
     """The model as a crisp graph, or why it has none."""
     try:
         crisp = model.at_peaks()
         return crisp if isinstance(crisp, Graph) else crisp.to_graph()
     except LimitError as refusal:
-        return as_note(refusal)
+        return _as_note(refusal)
 
 
-def as_note(refusal: LimitError) -> Note:
+def _as_note(refusal: LimitError) -> Note:
     return Note(f"{refusal.problem[0].upper()}{refusal.problem[1:]}.")
 
 
-def _chances(model: Subject) -> dict[str, float]:
+def _likeliest_outcomes(model: Subject) -> dict[str, float]:
     """The outcomes that can happen, likeliest first."""
     found = {k: getattr(v, "probability", v) for k, v in evaluated(model).outcomes.items()}
     return {k: found[k] for k in nlargest(_MOST_CHOICES, found, key=found.__getitem__) if found[k]}
 
 
 def overview(model: Subject) -> Iterator[Any]:
-    """How a run ends, and what it spends."""
+    """Show how a run ends, and what it spends.
+
+    Parameters
+    ----------
+    model
+        A graph or a process.
+
+    Yields
+    ------
+    block
+        The headline, the summary, a chart and a table of the ends.
+    """
     result = evaluated(model)
-    name, chance = next(iter(_chances(model).items()))
+    name, probability = next(iter(_likeliest_outcomes(model).items()))
     ending = "Never ends" if name == ENDLESS else f"Ends as “{name}”"
-    figures: dict[str, float | str] = {ending: format_percent(chance)}
+    figures: dict[str, float | str] = {ending: format_percent(probability)}
     if result.time.mean > 0:
         figures |= {"Mean time": result.time.mean, "Standard deviation": result.time.sd}
     if result.on_time is not None:
@@ -75,8 +122,19 @@ def overview(model: Subject) -> Iterator[Any]:
 
 
 def picture(model: Subject) -> Iterator[Any]:
-    """The event graph, drawn."""
-    graph = graph_of(model)
+    """Draw the event graph.
+
+    Parameters
+    ----------
+    model
+        A graph or a process.
+
+    Yields
+    ------
+    block
+        The diagram, or a note if the graph of a process would be too large.
+    """
+    graph = _graph_of(model)
     if isinstance(graph, Graph) and isinstance(model, Process):
         yield Say(
             graph.describe(),
@@ -86,8 +144,19 @@ def picture(model: Subject) -> Iterator[Any]:
 
 
 def where_time_goes(model: Subject) -> Iterator[Any]:
-    """The vertices at which most time is spent; if no arc takes any, the most visited."""
-    graph = graph_of(model)
+    """Show the vertices at which most time is spent, or the most visited if no arc takes any.
+
+    Parameters
+    ----------
+    model
+        A graph or a process.
+
+    Yields
+    ------
+    block
+        A sentence and a bar chart.
+    """
+    graph = _graph_of(model)
     if not isinstance(graph, Graph):
         yield graph
         return
@@ -98,7 +167,7 @@ def where_time_goes(model: Subject) -> Iterator[Any]:
     visits = {name: format_number(result.visits[name], 3) for name in names}
     if not total:
         yield Say("No arc takes any time, so the chart counts visits.")
-        yield bars("The most visited vertices", "mean visits in a run", values, visits)
+        yield ranked_chart("The most visited vertices", "mean visits in a run", values, visits)
         return
     notes = {n: f"{format_percent(values[n] / total)}, mean visits {visits[n]}" for n in names}
     before = " before it ends or enters an endless part" * (ENDLESS in result.outcomes)
@@ -106,7 +175,9 @@ def where_time_goes(model: Subject) -> Iterator[Any]:
         f"The arcs out of “{names[0]}” take {format_percent(values[names[0]] / total)} of the "
         f"time that a run spends{before}."
     )
-    yield bars("Where the time goes", "mean time on the arcs out of the vertex", values, notes)
+    yield ranked_chart(
+        "Where the time goes", "mean time on the arcs out of the vertex", values, notes
+    )
 
 
 @lru_cache(maxsize=24)
@@ -115,22 +186,50 @@ def _formulas(model: Subject) -> Formulas | Note:
         with caught_warnings():
             return model.formulas()
     except LimitError as refusal:
-        return as_note(refusal)
+        return _as_note(refusal)
 
 
 def outcome_choice(model: Subject) -> Any:
-    """A control for `formulas`, if there is a choice to make."""
-    names = [name for name in _chances(model) if name != ENDLESS]
+    """Make the control that chooses the outcome for `formulas`.
+
+    Parameters
+    ----------
+    model
+        A graph or a process.
+
+    Returns
+    -------
+    widget or None
+        A list of the possible outcomes, or None if there is no choice to make.
+    """
+    names = [name for name in _likeliest_outcomes(model) if name != ENDLESS]
     return select("Outcome", names) if len(names) > 1 else None
 
 
 def formulas(model: Subject, outcome: str | None = None, *, symbols: bool = True) -> Iterator[Any]:
-    """H(s) and the probability of one outcome, and the moments of time over all outcomes."""
+    """Show H(s) and the probability of one outcome, and the moments of time over all outcomes.
+
+    Parameters
+    ----------
+    model
+        A graph or a process.
+    outcome
+        The name of an outcome. By default, the likeliest.
+    symbols
+        Whether to add a table of the symbols.
+
+    Yields
+    ------
+    block
+        The formulas that fit a page, a note on those that do not, and the table.
+    """
     found = _formulas(model)
     if not isinstance(found, Formulas):
         yield found
         return
-    outcome = outcome or next((name for name in _chances(model) if name != ENDLESS), ENDLESS)
+    outcome = outcome or next(
+        (name for name in _likeliest_outcomes(model) if name != ENDLESS), ENDLESS
+    )
     shown = excerpt(found, outcome, _MOST_DEFINITIONS)
     if shown.latex:
         yield Formula(shown.latex)
@@ -143,3 +242,150 @@ def formulas(model: Subject, outcome: str | None = None, *, symbols: bool = True
         table = found.to_frame()
         table = table[table["symbol"].isin(shown.symbols)]
         yield Table(table, "The symbols", digits=6, most=_MOST_SYMBOLS)
+
+
+def stepper_panel(model: Subject, *, symbolic: bool = True) -> Panel:
+    """Show `stepper` with its controls.
+
+    Parameters
+    ----------
+    model
+        A graph or a process.
+    symbolic
+        Whether it starts in symbols instead of numbers.
+
+    Returns
+    -------
+    Panel
+        The controls, and the step that they choose.
+    """
+    controls = stepper_controls(symbolic=symbolic)
+    made = {name: each(model) if callable(each) else each for name, each in controls.items()}
+    return Panel(partial(stepper, model), **{name: each for name, each in made.items() if each})
+
+
+def stepper_controls(*, symbolic: bool = False) -> dict[str, Any]:
+    """Make the controls of `stepper`, for `Workbench.panel`.
+
+    Parameters
+    ----------
+    symbolic
+        Whether it starts in symbols instead of numbers.
+
+    Returns
+    -------
+    dict
+        The controls by argument. A report has no slider, and prints the steps one after another.
+    """
+    kind = select("Show", {"numbers": False, "symbols": True}, symbolic)
+    if in_report():
+        return {"symbolic": kind}
+    order = words("Remove first", "")
+    order.placeholder = "vertices, with commas between"
+
+    def step(model: Subject) -> Any:
+        order.value = ""
+        control = slider("Step", 0, 0, _last_step(model, ""))
+
+        def follow(_change: object) -> None:
+            with suppress(ModelError):  # the panel says what is wrong with the order
+                control.max = _last_step(model, order.value)
+
+        order.observe(follow, "value")
+        return control if control.max else None
+
+    return {"step": step, "symbolic": kind, "order": order}
+
+
+def _last_step(model: Subject, order: str) -> int:
+    reduction = _reduction(model, order, False)
+    return len(reduction) - 1 if isinstance(reduction, Reduction) else 0
+
+
+@lru_cache(maxsize=16)
+def _reduction(model: Subject, order: str, symbolic: bool) -> Reduction | Note:
+    graph = _graph_of(model)
+    if not isinstance(graph, Graph):
+        return graph
+    arcs = len(compiled_of(graph).table)
+    if arcs > _MOST_ARCS:
+        return Note(f"With {arcs:,} arcs, this graph is too large to follow by eye.")
+    names = [order] if order in graph.vertices else filter(None, map(str.strip, order.split(",")))
+    try:
+        return (model if symbolic else graph).at_peaks().reduction(names, symbolic=symbolic)
+    except LimitError as refusal:
+        return _as_note(refusal)
+
+
+def stepper(
+    model: Subject, step: int | None = None, symbolic: bool = False, order: str = ""
+) -> Iterator[Any]:
+    """Show the reduction of a graph, one rule at a time.
+
+    Parameters
+    ----------
+    model
+        A graph or a process.
+    step
+        The number of one step, where 0 is the graph as given. By default, as many as suit a page.
+    symbolic
+        Whether the arcs are shown in symbols instead of numbers.
+    order
+        The vertices to remove first, with commas between them.
+
+    Yields
+    ------
+    block
+        For each step a diagram and its new arcs, and for a small graph the H-matrix.
+    """
+    reduction = _reduction(model, order, symbolic)
+    if not isinstance(reduction, Reduction):
+        yield reduction
+        return
+    last = len(reduction) - 1
+    if step is not None:
+        yield from _step(reduction, min(step, last), matrix=True)
+        return
+    every = last <= _MOST_PRINTED_STEPS
+    for index in range(last + 1) if every else (0, 1, last):
+        if index == last and not every:
+            yield Table(reduction, f"All {last} steps", most=12)
+        yield from _step(reduction, index, matrix=index == 0)
+
+
+def _step(reduction: Reduction, index: int, matrix: bool) -> Iterator[Any]:
+    step, last = reduction[index], len(reduction) - 1
+    coming = reduction[index + 1].vertex if index < last else None
+    title = f"Step {index} of {last}. {step.summary()[0]}"
+    try:
+        yield step_diagram(step, title=title, coming=coming)
+    except LimitError:
+        yield Say(title)
+    arcs = [arc for arc in step.arcs if arc.number in step.new or index == last]
+    if arcs and arcs[0].h is not None:
+        yield Formula(reduction.latex(arcs[:_MOST_FORMULAS], most=_MOST_FORMULAS))
+        if len(arcs) > _MOST_FORMULAS:
+            yield Say(f"These are the first {_MOST_FORMULAS} of {len(arcs)} new arcs.")
+    elif arcs:
+        yield Table(
+            [
+                {"arc": in_unicode(f"H{arc.number}"), "from": arc.source, "to": arc.target}
+                | {"probability": arc.probability, "mean time": arc.mean, "variance": arc.variance}
+                for arc in arcs
+            ],
+            most=_MOST_FORMULAS,
+        )
+    if matrix and len(step.vertices) <= _MOST_MATRIX_COLUMNS:
+        yield _matrix(step)
+
+
+def _matrix(step: Step) -> Table:
+    rows = {v: dict.fromkeys(step.vertices, "") for v in step.vertices if v not in step.ends}
+    for arc in step.arcs:
+        row = rows[arc.source]
+        row[arc.target] = f"{row[arc.target]} + H{arc.number}".removeprefix(" + ")
+    cells = [
+        {" ": source, **{target: in_unicode(cell) or "0" for target, cell in row.items()}}
+        for source, row in rows.items()
+    ]
+    return Table(cells, "The H-matrix")

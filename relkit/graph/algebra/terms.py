@@ -1,0 +1,1 @@
+from relkit.graph.symbolic.path_algebra import PathSet as Term  # moved

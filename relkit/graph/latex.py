@@ -1,0 +1,1 @@
+from relkit.graph.symbolic.names import tex_name as tex_name  # moved

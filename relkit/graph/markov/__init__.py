@@ -1,0 +1,1 @@
+"""Absorbing Markov chains with numbered states: visits, moments and the time to absorption."""
