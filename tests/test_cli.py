@@ -246,11 +246,12 @@ def test_a_brief_lock_is_waited_for(tmp_path, monkeypatch):
 
 
 LARGE_SYSTEM = """
-from relkit.system import System, bdd, kernel
+from relkit.system import System
+from relkit.system.exact import bdd
 bdd._PLAIN_STEPS = 0
 parts = dict.fromkeys("abcde", 0.9)
 print(System(parts, "(a & d) | (b & e) | (a & c & e) | (b & c & d)").evaluate().reliability)
-print(kernel.compiled().stats.cache_misses.total())
+print(bdd.compiled_kernel().stats.cache_misses.total())
 """
 
 

@@ -34,11 +34,11 @@ from relkit.core.numbers import Array
 from relkit.model.batch import Batch
 from relkit.model.inputs import Domain, InputTable, Number, is_fuzzy, read_parameters
 from relkit.system import System
-from relkit.system.embedding import (
+from relkit.system.model import (
     allowing_unused_components,
-    chances_at,
     input_directions,
     mission_time_input,
+    probabilities_at,
     shaping_parameters,
     unused_components,
 )
@@ -250,7 +250,7 @@ class BatchEvaluator:
         return found
 
     def _probabilities(self) -> Probabilities:
-        return chances_at(self.compiled.required_system(), self.values, self.size)
+        return probabilities_at(self.compiled.required_system(), self.values, self.size)
 
     def _system(self, _keys: object) -> Batch:
         works, fails = self.compiled.required_system().structure.probability(*self._probabilities())

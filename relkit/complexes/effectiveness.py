@@ -32,8 +32,8 @@ from relkit.core.results import Result
 from relkit.model.inputs import Domain, InputTable, is_fuzzy, write_value
 from relkit.system import Structure, System
 from relkit.system.budget import Budget, Meter
-from relkit.system.embedding import compiled
 from relkit.system.networks import read_expression
+from relkit.system.structure import compiled
 
 DOMAINS = {"delivers": Domain.NON_NEGATIVE, "probability": Domain.PROBABILITY}
 MOST_EFFECTS = 2**22

@@ -27,10 +27,7 @@ from relkit.model.batch import Batch
 from relkit.model.inputs import Domain, Input, Number, write_value
 from relkit.model.sensitivity import Sensitivity
 from relkit.system import Structure, System
-from relkit.system.embedding import (
-    allowing_unused_components,
-    share_structures,
-)
+from relkit.system.model import allowing_unused_components, share_structures
 from relkit.system.results import SystemResult
 
 _IN_TABLE = ("ranks", "system", "allocation", "effectiveness", "majority")

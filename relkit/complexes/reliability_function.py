@@ -28,9 +28,8 @@ from relkit.core.errors import LimitError
 from relkit.core.formatting import format_number
 from relkit.core.results import Result
 from relkit.system.circuit import variable
-from relkit.system.compiler import Stage
-from relkit.system.embedding import compiled
-from relkit.system.structure import Structure
+from relkit.system.exact.modules import Stage
+from relkit.system.structure import Structure, compiled
 
 MOST_TERMS = 20_000
 _MOST_COEFFICIENTS = 30_000_000

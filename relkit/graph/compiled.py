@@ -22,9 +22,14 @@ from relkit.graph.arcs import DOMAINS, REST, ArcTable, Column, naming_the_arc
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain, ratio, reached
 from relkit.graph.markov.gth import Indices, sum_by
 from relkit.model.inputs import Domain, Input, InputTable, Number, Value
-from relkit.timing import laws
-from relkit.timing.distributions import RESOURCES, Amount, SumLimit, nominal_values
-from relkit.timing.laws import Law
+from relkit.timing.distributions import (
+    RESOURCES,
+    Amount,
+    Law,
+    SumLimit,
+    law_of_form,
+    nominal_values,
+)
 
 _TOLERANCE = 1e-9
 _ROUNDING = 4e-16
@@ -318,7 +323,7 @@ class Weights:
                 which.append(number.setdefault(amount.law(values), len(number)))
                 continue
             if key not in plain:
-                law = laws.of_form("exponential" if key[1] else "fixed", key[:1])
+                law = law_of_form("exponential" if key[1] else "fixed", key[:1])
                 plain[key] = number.setdefault(law, len(number))
             which.append(plain[key])
         return tuple(number), np.array(which)

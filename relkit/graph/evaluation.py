@@ -28,7 +28,7 @@ from relkit.graph.markov.absorbing_chain import (
 )
 from relkit.graph.markov.gth import Indices, sum_by
 from relkit.model.batch import Batch
-from relkit.timing.distributions import RESOURCES
+from relkit.timing.distributions import MEAN_DIRECTIONS, RESOURCES, STOCHASTICALLY_INCREASING
 
 _MOST_CELLS_AT_ONCE = 200_000
 _MOST_ALWAYS_COUNTED = 50
@@ -360,7 +360,7 @@ def _direction(key: KeyPath, column: str, form: str, position: int) -> int:
     if names == ("probability",) or resource != column:
         return 0
     if key == ("on_time",):
-        return -1 if form in ("fixed", "exponential", "gamma", "uniform") else _UNKNOWN
-    if names[-1] != "mean" or form == "discrete":
+        return -1 if form in STOCHASTICALLY_INCREASING else _UNKNOWN
+    if names[-1] != "mean" or form not in MEAN_DIRECTIONS:
         return _UNKNOWN
-    return int(position == 0 or form in ("gamma", "uniform", "pert"))
+    return MEAN_DIRECTIONS[form][position]

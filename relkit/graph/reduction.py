@@ -562,6 +562,3 @@ def numeric_reduction(graph: CompiledGraph, order: Iterable[str | int], resource
 
 def _numbers(entry: ConditionalMoments) -> ArcValues:
     return min(entry.probability.item(), 1.0), entry.mean.item(), entry.variance.item()
-
-
-from relkit.graph.reduction import FlowGraph as Sketch  # moved

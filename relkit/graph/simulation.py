@@ -28,7 +28,7 @@ from relkit.graph.compiled import CompiledGraph
 from relkit.graph.evaluation import expected_steps, unrolled_chain
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain
 from relkit.graph.markov.gth import Indices
-from relkit.timing.laws import Law
+from relkit.timing.distributions import Law
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -434,6 +434,7 @@ def function_of(model: Model[Any]) -> batch.ModelFunction:
     """The model as sweeps, fuzzy cuts and sensitivity see it."""
     return batch.ModelFunction(
         inputs=model.inputs,
+        input=model._input,
         evaluate_at=model._evaluate_at,
         evaluate_batch=model._evaluate_batch,
         check_points=model._check_points,

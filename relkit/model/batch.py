@@ -16,9 +16,9 @@ from relkit.core.outputs import Output
 from relkit.core.results import Result
 from relkit.fuzzy.extension import Levels, fuzzy_limits, propagate, split_inputs
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.fuzzy.problem import Problem
+from relkit.fuzzy.optimisation.problem import Problem
 from relkit.fuzzy.results import FuzzyResult
-from relkit.model.inputs import Domain, Input, input_named, refuse_fuzzy
+from relkit.model.inputs import Domain, Input, refuse_fuzzy
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -39,6 +39,7 @@ class ModelFunction:
     """The hooks of one model. `Model` documents each, under the same name with an underscore."""
 
     inputs: Mapping[str, Input]
+    input: Callable[[str], Input]
     evaluate_at: Callable[[Mapping[str, float]], Result]
     evaluate_batch: Callable[[Points, Collection[KeyPath] | None], Batch]
     check_points: Callable[[Points], None]
@@ -56,7 +57,7 @@ def read_points(model: ModelFunction, values: Mapping[str, Any]) -> dict[str, Ar
     """A column for each input that is swept, all of one length."""
     columns = {}
     for name, raw in values.items():
-        domain = input_named(model.inputs, name).domain
+        domain = model.input(name).domain
         with at(name):
             numbers = read_each([raw] if np.isscalar(raw) else raw, read_number)
             for number in numbers:
@@ -161,7 +162,7 @@ def blurred_inputs(
         ]
     triangles = {}
     for name in [names] if isinstance(names, str) else names:
-        each = input_named(model.inputs, name)
+        each = model.input(name)
         value = each.nominal
         size = min(value, 1 - value) if each.domain is Domain.PROBABILITY else abs(value)
         if (reach := share * size) and not isinstance(each.value, FuzzyNumber):

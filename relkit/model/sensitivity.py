@@ -24,7 +24,7 @@ from relkit.core.numbers import Array
 from relkit.core.results import Result
 from relkit.model.batch import ModelFunction
 from relkit.model.differences import Differences, size
-from relkit.model.inputs import Domain, Input, input_named
+from relkit.model.inputs import Domain, Input
 
 _CHANGE = 0.1
 _CHANGE_AT_AN_EDGE = 0.01
@@ -146,7 +146,7 @@ def sensitivity(
     crisp: ModelFunction, results: Collection[str], to: Collection[str] | None, at_peaks: bool
 ) -> Sensitivity:
     """Of some results, such as "error_free" and "time.mean", to some inputs; by default of all."""
-    inputs = [input_named(crisp.inputs, name) for name in to or crisp.inputs]
+    inputs = [crisp.input(name) for name in to or crisp.inputs]
     if not inputs:
         raise ModelError("this model has no inputs to vary; give it parameters")
     here = {inputs[0].name: np.array([inputs[0].nominal])}

@@ -30,20 +30,20 @@ from relkit.process.structures import (
     probabilities_of,
     spending_of,
 )
-from relkit.timing.distributions import RESOURCES, Spending, SumLimit, nominal_values
-from relkit.timing.laws import Law
+from relkit.timing.distributions import (
+    MEAN_DIRECTIONS,
+    RESOURCES,
+    STOCHASTICALLY_INCREASING,
+    Law,
+    Spending,
+    SumLimit,
+    nominal_values,
+)
 
 _Kind = TypeVar("_Kind", bound=Structure)
 _MOST_TYPES = 500
 _DOMAINS = {"n": Domain.COUNT, "max_cycles": Domain.COUNT, "share": Domain.PROBABILITY}
 
-_MEAN_DIRECTIONS = {
-    **dict.fromkeys(("fixed", "exponential"), (1,)),
-    **dict.fromkeys(("moments", "normal", "lognormal"), (1, 0)),
-    **dict.fromkeys(("gamma", "uniform"), (1, 1)),
-    "pert": (1, 1, 1),
-}
-_RISING = ("fixed", "exponential", "uniform")  # every quantile grows with every field
 DEADLINE_KEYS = ("on_time", "error_free_on_time")
 
 
@@ -510,11 +510,11 @@ def _of_amount(resource: str, form: str, key: KeyPath, joins: set[str]) -> int |
     if "first" in joins:
         return ()  # the winner of a race may change, and with it everything
     if key[0] in DEADLINE_KEYS and resource == "time":
-        return -1 if form in _RISING else ()
+        return -1 if form in STOCHASTICALLY_INCREASING else ()
     if key[0] != resource:
         return 0
     if key[1] != "mean":
         return ()
     if joins:
-        return 1 if form in _RISING else ()
-    return _MEAN_DIRECTIONS.get(form, ())
+        return 1 if form in STOCHASTICALLY_INCREASING else ()
+    return MEAN_DIRECTIONS.get(form, ())

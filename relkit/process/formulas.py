@@ -22,12 +22,15 @@ import numpy as np
 
 from relkit.core.data import read_choice
 from relkit.core.errors import LimitError, at
-from relkit.graph.algebra.ratios import Ratio, too_large
-from relkit.graph.algebra.symbols import Symbols
-from relkit.graph.algebra.terms import Term
-from relkit.graph.formulas import Formulas, reduced_formulas, written_formulas
-from relkit.graph.reduction import MOST_ARCS, Edge, Sketch
-from relkit.graph.steps import Reduction, record
+from relkit.graph.reduction import MOST_ARCS, Edge, FlowGraph, Reduction
+from relkit.graph.symbolic.formulas import (
+    Formulas,
+    reduced_formulas,
+    symbolic_reduction,
+    written_formulas,
+)
+from relkit.graph.symbolic.path_algebra import PathSet, Symbols
+from relkit.graph.symbolic.rational_functions import Ratio, too_large
 from relkit.model.inputs import Domain
 from relkit.process import structures as s
 from relkit.process.compiled import CompiledProcess, numbers_of
@@ -65,8 +68,8 @@ class _SymbolicSemiring(Semiring[Numbers]):
             self._name_weights(node, label)
         counts = {name: int(process.values[name]) for name in process.counts}
         self.process = replace(process, values=self._values | counts, dtype=object)
-        self._spent: dict[str, Term] = {}
-        self._joins: dict[s.Parallel, dict[int, tuple[Ratio, Term]]] = {}
+        self._spent: dict[str, PathSet] = {}
+        self._joins: dict[s.Parallel, dict[int, tuple[Ratio, PathSet]]] = {}
 
     def _probability(
         self, name: str, written: object, head: str, below: list[str], words: str
@@ -110,14 +113,14 @@ class _SymbolicSemiring(Semiring[Numbers]):
         if not isinstance(node, s.Choice) or node.rest is not None:
             self.field.with_complement([each for each in probabilities if each], None, (), "")
 
-    def term(self, element: Element) -> Term:
+    def term(self, element: Element) -> PathSet:
         if element.name not in self._spent:
             amount = self.process.spending(element).get(self.resource)
             what = f"{self.resource} of {element.name}"
             self._spent[element.name] = self.field.spending(amount, [element.name], what)
         return self._spent[element.name]
 
-    def joined(self, node: s.Parallel) -> dict[int, tuple[Ratio, Term]]:
+    def joined(self, node: s.Parallel) -> dict[int, tuple[Ratio, PathSet]]:
         """For each state that a parallel adds: its probability, and what is spent given it."""
         if node not in self._joins:
             field, states, label = self.field, self.process.states, self.nominal.labels[node]
@@ -167,14 +170,14 @@ class _SymbolicSemiring(Semiring[Numbers]):
 
     def linear(self, entries: Numbers, function: Any) -> Numbers:
         return _each(
-            lambda x: x if isinstance(x, Term) else self.field.chance(x), function(entries)
+            lambda x: x if isinstance(x, PathSet) else self.field.instant(x), function(entries)
         )
 
     def probability(self, entries: Numbers) -> Numbers:
         return _each(lambda term: term.probability, entries)
 
     def geometric(self, transient: Numbers, exits: Numbers) -> Numbers:
-        return _each(Term.looped, transient, self.probability(exits))
+        return _each(PathSet.geometric, transient, self.probability(exits))
 
     def parallel(self, node: s.Parallel) -> Numbers:
         row = self.lift(np.zeros((1, self.process.states.count + 1, 1), int))
@@ -192,7 +195,8 @@ class _SymbolicAlgebra(OperatorAlgebra[Numbers]):
             return MatrixAlgebra.series(self, loop, self._materialised(transient), exits, n)
         exit_sums = self.semiring.probability(self.row_sums(exits))
         total, last = (
-            _each(rule, transient.diagonal, n, exit_sums) for rule in (Term.repeated, Term.power)
+            _each(rule, transient.diagonal, n, exit_sums)
+            for rule in (PathSet.repeated, PathSet.power)
         )
         return self._diagonal(total), self._diagonal(last)
 
@@ -254,10 +258,10 @@ def reduction(
 ) -> Reduction:
     """The steps of the process's event graph, in the process's symbols."""
     semiring = _SymbolicSemiring(process, evaluate, resource)
-    return record(_sketch(semiring, MOST_ARCS), order, semiring.field)
+    return symbolic_reduction(_sketch(semiring, MOST_ARCS), order, semiring.field)
 
 
-def _sketch(semiring: _SymbolicSemiring, most_arcs: int) -> Sketch:
+def _sketch(semiring: _SymbolicSemiring, most_arcs: int) -> FlowGraph:
     def probabilities(node: s.Parallel) -> dict[int, Ratio]:
         return {state: probability for state, (probability, _) in semiring.joined(node).items()}
 
@@ -267,8 +271,8 @@ def _sketch(semiring: _SymbolicSemiring, most_arcs: int) -> Sketch:
         if isinstance(executed, tuple):
             spent = semiring.joined(executed[0])[executed[1]][1]
         else:
-            spent = field.chance(1) if executed is None else semiring.term(executed)
+            spent = field.instant(1) if executed is None else semiring.term(executed)
         edges.append(Edge(source, target, spent * probability, len(edges) + 1))
-    one = field.chance(1)
+    one = field.instant(1)
     ends = {name: name for name in sorted(graph.ends, key=graph.ends.__getitem__)}
-    return Sketch({graph.start: one}, edges, ends, one, field.ways_out)
+    return FlowGraph({graph.start: one}, edges, ends, one, field.exit_probability)

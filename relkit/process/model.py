@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from relkit.graph import Graph, Reduction
-    from relkit.graph.formulas import Formulas
+    from relkit.graph.symbolic.formulas import Formulas
     from relkit.process.simulation import Simulation
     from relkit.timing import TimeDistribution
 

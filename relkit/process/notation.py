@@ -12,7 +12,7 @@ import re
 
 from relkit.core.errors import LimitError
 from relkit.core.formatting import format_number
-from relkit.graph.latex import tex_name
+from relkit.graph.symbolic.names import tex_name
 from relkit.model.inputs import Value
 from relkit.process import structures as s
 from relkit.process.structures import Element

@@ -11,7 +11,7 @@ import relkit
 from relkit import ModelError
 from relkit.core.data import leaves
 from relkit.core.errors import dotted
-from relkit.files.kinds import KINDS
+from relkit.files.loading import KINDS
 from relkit.graph import Graph
 from relkit.model.inputs import Domain
 from relkit.process import Check, Process, Work, choice, retry

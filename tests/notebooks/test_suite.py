@@ -9,8 +9,7 @@ from relkit.core.themes import THEMES
 from relkit.course import exercises
 from relkit.files import bundled
 from relkit.report import write_report
-from relkit.report.notebooks import read_notebook, recorded, tags
-from relkit.report.parameters import declared
+from relkit.report.notebooks import declared, read_notebook, recorded, tags
 
 themes = pytest.mark.parametrize("theme", THEMES)
 

@@ -15,7 +15,7 @@ from relkit.core.data import leaves
 from relkit.core.results import Result
 from relkit.core.themes import THEMES
 from relkit.course import exercises
-from relkit.files.kinds import KINDS
+from relkit.files.loading import KINDS
 from relkit.fuzzy import FuzzyNumber
 from relkit.model import Domain, Input, Model
 

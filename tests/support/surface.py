@@ -13,8 +13,7 @@ import relkit
 from relkit.cli import app
 from relkit.core.results import Result
 from relkit.core.themes import THEMES
-from relkit.report.notebooks import read_notebook
-from relkit.report.parameters import declared
+from relkit.report.notebooks import declared, read_notebook
 
 _EXPORTING = re.compile(r"relkit(\.\w+|\.view\.\w+)?")
 

@@ -170,7 +170,7 @@ COMPONENTS = Layout(
 
 def log_purpose(title: str) -> str | None:
     """What a column of this title is for in a table of failures."""
-    from relkit.software.log_columns import purpose_of
+    from relkit.software.layouts.column_names import purpose_of
 
     return purpose_of(split_unit(title)[0])
 

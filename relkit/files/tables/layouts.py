@@ -30,7 +30,7 @@ from relkit.files.tables.columns import (
 from relkit.files.tables.headers import measure, read_title, split_unit
 
 if TYPE_CHECKING:
-    from relkit.software.log_table import Origins
+    from relkit.software.layouts.table import Origins
 
 _TYPES = Vocabulary.of(
     work="operation, робота, робоча, операція, робоча операція, работа, рабочая",
@@ -428,7 +428,7 @@ class _FileSheet:
 
 def read_failures(table: Table) -> tuple[Data, dict[KeyPath, Source]]:
     """The model's keys, with the unit of time if the header names one, and each list's source."""
-    from relkit.software.layouts import read_layout
+    from relkit.software.layouts.reader import read_layout
 
     data, origins = read_layout(_FileSheet(table), table.settings.columns)
     _mention_blanks(table)

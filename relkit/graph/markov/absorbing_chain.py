@@ -25,7 +25,7 @@ from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.results import without_rounding
 from relkit.graph.markov.gth import ExpectedVisits, Indices, sum_by
-from relkit.timing.laws import Law
+from relkit.timing.distributions import Law
 
 UNFINISHED = "unfinished"
 ENDLESS = "endless"

@@ -26,20 +26,19 @@ from relkit.graph.markov.absorbing_chain import (
     solve,
 )
 from relkit.graph.markov.gth import ExpectedVisits, Indices, ranges, sum_by
-from relkit.timing.fourier import Complex
-from relkit.timing.inversion import Inversion
-from relkit.timing.result import TimeDistribution, checked
-from relkit.timing.shapes import Mixture
-from relkit.timing.sources import Deficits, common_step
-from relkit.timing.terms import (
+from relkit.timing.inversion.fourier import Complex
+from relkit.timing.inversion.laplace import Deficits, Inversion, common_step
+from relkit.timing.inversion.mixtures import Mixture
+from relkit.timing.inversion.singular_terms import (
     DROPPED,
     FIXED,
     MOST_GROUPS,
     NEGLIGIBLE,
-    Ledger,
-    Terms,
+    SingularTerms,
+    TermBudget,
     firsts_of_equal,
 )
+from relkit.timing.result import TimeDistribution, checked
 
 Numbers = NDArray[Any]
 _MOST_STEPPING = 1.5e9
@@ -125,7 +124,7 @@ class FirstPassageTime:
         arriving = arriving * chain.probability[last, None] * (1 - lost[last])
         return sum_by(chain.target[last] - chain.size, arriving, len(chain.outcomes))  # type: ignore[return-value]
 
-    def terms(self, budget: Ledger) -> Terms:
+    def terms(self, budget: TermBudget) -> SingularTerms:
         expansion = _PathExpansion(self, budget)
         if budget.thorough and not any(mixture.pieces for mixture in self.mixtures):
             step = common_step(self.mixtures, budget.horizon)
@@ -158,7 +157,7 @@ class _PathExpansion:
     A *move* is an arc with one of the fixed times or pieces of its law.
     """
 
-    def __init__(self, source: FirstPassageTime, budget: Ledger) -> None:
+    def __init__(self, source: FirstPassageTime, budget: TermBudget) -> None:
         chain = self.chain = source.chain
         self.budget, self.floor = budget, NEGLIGIBLE * source.rarest
         # Beside continuous times a series is needed anyway; it can have the small terms too.
@@ -183,7 +182,7 @@ class _PathExpansion:
         pieces = [(p.shift, self.budget.number((p.shape,)), p.weight) for p in mixture.pieces]
         return np.vstack([fixed, np.array(pieces, float).reshape(-1, 3)])
 
-    def run(self) -> Terms:
+    def run(self) -> SingularTerms:
         """All paths make one move at a time. The least likely are left to the series."""
         size, budget = self.chain.size, self.budget
         source, moves = self._through_instants()
@@ -246,7 +245,7 @@ class _PathExpansion:
         moves.mass[len(plain) :] *= visits[move, start]
         return np.append(self.source[plain], starts[start]), moves
 
-    def in_steps(self, step: float) -> Terms | None:
+    def in_steps(self, step: float) -> SingularTerms | None:
         """Where all times are multiples of a step: every state at every step, if that is quick."""
         size, total = self.chain.size, self.chain.size + len(self.chain.outcomes)
         source, target, probability = self.source, self.moves.state, self.moves.mass[:, None]
@@ -273,7 +272,9 @@ class _PathExpansion:
             ends.append(mass[size:] + sum_by(target[final] - size, left, total - size))
         weights = np.hstack(ends)[:, : last + 1]
         cells = np.union1d(0, np.flatnonzero(weights.max(axis=0) > self.floor))
-        return Terms(self.budget, cells * step, 0 * cells, weights[:, cells], 0 * weights[:, :1])
+        return SingularTerms(
+            self.budget, cells * step, 0 * cells, weights[:, cells], 0 * weights[:, :1]
+        )
 
     @cached_property
     def _instant_visits(self) -> ExpectedVisits:

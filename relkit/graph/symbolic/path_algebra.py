@@ -69,9 +69,6 @@ class PathAlgebra(Field):
     def exit_probability(self, exits: list["PathSet"]) -> Ratio:
         return self.sum(each.probability for each in exits)
 
-    # The names that relkit.process.formulas uses.
-    chance, ways_out = instant, exit_probability
-
     def weighted_sum(self, *weighted: tuple[Ratio, LinearForm]) -> dict[Any, Ratio]:
         """Σ weight · form."""
         parts: dict[Any, list[Ratio]] = {}
@@ -200,8 +197,6 @@ class PathSet:
         self.field.loops.setdefault(self.probability, exit_probability)
         turns = self.probability / exit_probability
         return self._turns(1 / exit_probability, "star", 0, turns, turns / exit_probability)
-
-    looped = geometric  # the name that relkit.process.formulas uses
 
     def repeated(self, count: int, exit_probability: Ratio) -> "PathSet":
         """1 + L + … + L^(count − 1)."""

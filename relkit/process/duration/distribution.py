@@ -18,7 +18,7 @@ from relkit.process.compiled import CompiledProcess
 from relkit.process.duration.parallel import moments_by_state, time_transform
 from relkit.process.error_models import Independent, Numbers
 from relkit.process.structures import Check, Delay, Element, Rework, Work
-from relkit.timing.inversion import Inversion
+from relkit.timing.inversion.laplace import Inversion
 from relkit.timing.result import TimeDistribution, checked
 
 _FEW_TYPES = 10

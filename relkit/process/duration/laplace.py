@@ -20,10 +20,10 @@ from relkit.process.compiled import CompiledProcess, Measure
 from relkit.process.error_models import Numbers
 from relkit.process.solver.operators import E, Operator, OperatorAlgebra, Semiring, too_many_types
 from relkit.process.structures import Delay, Element
-from relkit.timing.fourier import Complex
-from relkit.timing.shapes import Mixture
-from relkit.timing.sources import Deficits
-from relkit.timing.terms import Ledger, Terms
+from relkit.timing.inversion.fourier import Complex
+from relkit.timing.inversion.laplace import Deficits
+from relkit.timing.inversion.mixtures import Mixture
+from relkit.timing.inversion.singular_terms import SingularTerms, TermBudget
 
 _MOST_STATES, _FEW_STATES = 2**16, 64
 
@@ -128,33 +128,35 @@ class SpectrumSemiring(TransformSemiring[Spectrum]):
         return entries
 
 
-class TermSemiring(TransformSemiring[Terms]):
+class TermSemiring(TransformSemiring[SingularTerms]):
     """H-functions multiplied out into terms, which can be inverted exactly."""
 
-    def __init__(self, steps: Steps, ledger: Ledger) -> None:
+    def __init__(self, steps: Steps, ledger: TermBudget) -> None:
         super().__init__(steps)
         self._ledger = ledger
 
-    def of(self, mixture: Mixture) -> Terms:
+    def of(self, mixture: Mixture) -> SingularTerms:
         return self._ledger.terms(mixture)
 
-    def lift(self, probabilities: Numbers) -> Terms:
+    def lift(self, probabilities: Numbers) -> SingularTerms:
         return self._ledger.instant(np.asarray(probabilities, float))
 
-    def probability(self, entries: Terms) -> Numbers:
+    def probability(self, entries: SingularTerms) -> Numbers:
         return entries.total
 
-    def geometric(self, transient: Terms, exits: Terms) -> Terms:
+    def geometric(self, transient: SingularTerms, exits: SingularTerms) -> SingularTerms:
         return transient.geometric(exits.total)
 
-    def total(self, entries: Terms, axis: int) -> Terms:
+    def total(self, entries: SingularTerms, axis: int) -> SingularTerms:
         return entries.mapped(lambda numbers: numbers.sum(axis))
 
-    def linear(self, entries: Terms, function: Callable[[Numbers], Numbers]) -> Terms:
+    def linear(
+        self, entries: SingularTerms, function: Callable[[Numbers], Numbers]
+    ) -> SingularTerms:
         return entries.mapped(function)
 
-    def concatenate(self, parts: Sequence[Terms], axis: int) -> Terms:
-        return Terms.concatenate(parts, axis)
+    def concatenate(self, parts: Sequence[SingularTerms], axis: int) -> SingularTerms:
+        return SingularTerms.concatenate(parts, axis)
 
 
 @dataclass(frozen=True, slots=True)
@@ -283,7 +285,7 @@ class TimeTransform:
         found = self._run(SpectrumSemiring(self._steps.__getitem__, deficits))
         return np.asarray(found.probability - found.deficit)
 
-    def terms(self, ledger: Ledger) -> Terms:
+    def terms(self, ledger: TermBudget) -> SingularTerms:
         return self._run(TermSemiring(self._steps.__getitem__, ledger))
 
     def _run(self, semiring: TransformSemiring[E]) -> E:

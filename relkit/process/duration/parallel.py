@@ -24,10 +24,9 @@ from relkit.process.duration.laplace import TimeTransform
 from relkit.process.error_models import ErrorModel
 from relkit.process.solver.semirings import MomentSemiring
 from relkit.process.structures import Check, Element, expression_of
-from relkit.timing.inversion import PROMISED
-from relkit.timing.joins import first_of, last_of
-from relkit.timing.shapes import Mixture
-from relkit.timing.spreads import Spread
+from relkit.timing.inversion.laplace import PROMISED_ERROR
+from relkit.timing.inversion.mixtures import Mixture
+from relkit.timing.min_max import BranchTime, first_of, last_of
 
 _StateMoments = tuple[Array, Array, Array]
 
@@ -92,7 +91,7 @@ def _spent(process: CompiledProcess, node: s.Parallel, measure: Measure) -> Arra
 class Joined(NamedTuple):
     """The time of a `parallel`, with its mean and variance given each state."""
 
-    spread: Spread
+    spread: BranchTime
     mean: Array
     variance: Array
 
@@ -118,7 +117,7 @@ def _joined(process: CompiledProcess, node: s.Parallel, measure: Measure | None)
 
 def _join(process: CompiledProcess, node: s.Parallel, measure: Measure | None) -> Joined:
     exact = {branch: moments_by_state(process, branch, "time") for branch in node.branches}
-    spreads, until = dict[s.Structure, Spread](), math.inf
+    spreads, until = dict[s.Structure, BranchTime](), math.inf
     for branch in sorted(exact, key=lambda branch: _upper_time(*exact[branch])):
         spreads[branch] = _spread(process, branch, measure, exact[branch], until)
         until = min(until, spreads[branch].end) if s.is_race(node) else until
@@ -141,7 +140,7 @@ def _join(process: CompiledProcess, node: s.Parallel, measure: Measure | None) -
             lost = merge(lost, probabilities[:, None]) + merge(probability[:, None], tail)
             probability = merge(probability, probabilities)
         moments = spread.moments(centre) + lost.T
-    if spread.error > PROMISED:
+    if spread.error > PROMISED_ERROR:
         warn(
             f"The chances that rest on the time of {expression_of(node, 60)} may be out by "
             f"{format_number(spread.error, 1)}: its branches have finer detail than could be "
@@ -158,14 +157,14 @@ def _spread(
     measure: Measure | None,
     time: _StateMoments,
     until: float,
-) -> Spread:
+) -> BranchTime:
     probabilities, mean, _ = time
     totals = probabilities[None]
     if measure is not None:
         _, spent, scatter = moments_by_state(process, branch, measure)
         totals = probabilities * np.array([np.ones_like(spent), spent, (spent**2 + scatter) / 2])
     source = time_transform(process, branch, measure)
-    return Spread.of(source, totals, float(probabilities @ mean), _upper_time(*time), until)
+    return BranchTime.of(source, totals, float(probabilities @ mean), _upper_time(*time), until)
 
 
 def _upper_time(probabilities: Array, mean: Array, variance: Array) -> float:

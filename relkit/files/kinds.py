@@ -1,1 +1,0 @@
-from relkit.files.loading import KINDS as KINDS  # moved

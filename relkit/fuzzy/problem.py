@@ -1,1 +1,0 @@
-from relkit.fuzzy.optimisation.problem import Problem as Problem  # moved

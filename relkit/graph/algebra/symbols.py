@@ -1,1 +1,0 @@
-from relkit.graph.symbolic.path_algebra import Symbols as Symbols  # moved

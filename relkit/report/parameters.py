@@ -1,1 +1,0 @@
-from relkit.report.notebooks import declared as declared  # moved

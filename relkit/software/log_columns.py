@@ -1,1 +1,0 @@
-from relkit.software.layouts.column_names import purpose_of  # moved

@@ -1,1 +1,0 @@
-from relkit.software.layouts.table import Origins  # moved

@@ -1,1 +1,0 @@
-from relkit.system.exact.modules import Stage as Stage  # moved

@@ -1,1 +1,0 @@
-from relkit.timing.inversion.fourier import Complex as Complex  # moved

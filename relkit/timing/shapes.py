@@ -1,1 +1,0 @@
-from relkit.timing.inversion.mixtures import Mixture as Mixture  # moved

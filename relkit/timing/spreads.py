@@ -1,1 +1,0 @@
-from relkit.timing.min_max import BranchTime as Spread  # moved
