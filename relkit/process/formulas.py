@@ -166,7 +166,7 @@ class _SymbolicSemiring(Semiring[Numbers]):
         return np.full((1, 1, 1), self.term(element), object)
 
     def lift(self, probabilities: Numbers) -> Numbers:
-        return _each(self.field.chance, probabilities.astype(object))
+        return _each(self.field.instant, probabilities.astype(object))
 
     def linear(self, entries: Numbers, function: Any) -> Numbers:
         return _each(
