@@ -370,7 +370,7 @@ class Graph(Model[GraphResult]):
         with self._crisp("a reduction needs"):
             if not symbolic:
                 return numeric_reduction(self._compiled, order, resource)
-            from relkit.graph.symbolic.derivation import derive_reduction
+            from relkit.graph.symbolic.arc_symbols import derive_reduction
 
             return derive_reduction(self._compiled, order, resource)
 
@@ -398,7 +398,7 @@ class Graph(Model[GraphResult]):
         >>> retry.formulas().overall.mean
         t/(1 - b)
         """
-        from relkit.graph.symbolic.derivation import derive_formulas
+        from relkit.graph.symbolic.arc_symbols import derive_formulas
 
         with located(self._source):
             return derive_formulas(self._compiled, resource)

@@ -22,7 +22,7 @@ from relkit.core.results import Result
 from relkit.system.budget import Budget, Meter
 from relkit.system.circuit import Circuit, pack, postorder, simulate, unpack
 from relkit.system.exact.bdd import WITHOUT, Bdd
-from relkit.system.exact.diagram import DecisionDiagram
+from relkit.system.exact.decision_diagram import DecisionDiagram
 from relkit.system.exact.modules import CompiledStructure
 from relkit.system.structure import Structure, circuit_of, compiled, is_compiled
 

@@ -24,7 +24,7 @@ from relkit.core.results import Result
 from relkit.system.budget import Budget, Meter
 from relkit.system.cut_sets import least_solutions, whole_diagram
 from relkit.system.exact.bdd import Bdd
-from relkit.system.exact.diagram import DecisionDiagram
+from relkit.system.exact.decision_diagram import DecisionDiagram
 from relkit.system.exact.modules import CompiledStructure
 from relkit.system.structure import Structure, circuit_of, compiled, stack_probabilities
 

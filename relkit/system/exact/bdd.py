@@ -31,7 +31,7 @@ import numpy as np
 from relkit.core.errors import LimitError
 from relkit.system.budget import Meter
 from relkit.system.circuit import Connectivity, Gate, Gates, postorder
-from relkit.system.exact.diagram import (
+from relkit.system.exact.decision_diagram import (
     DecisionDiagram,
     Layer,
     Nodes,

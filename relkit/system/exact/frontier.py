@@ -26,7 +26,7 @@ from numpy.typing import NDArray
 from relkit.core.errors import LimitError
 from relkit.system.budget import Meter
 from relkit.system.circuit import Connectivity, Flags
-from relkit.system.exact.diagram import Automaton, DecisionDiagram, Layer, Nodes
+from relkit.system.exact.decision_diagram import Automaton, DecisionDiagram, Layer, Nodes
 
 States = NDArray[Any]
 Move = Callable[[States], tuple[States, Flags, Flags]]

@@ -20,7 +20,7 @@ import numpy as np
 from relkit.system.budget import Meter
 from relkit.system.circuit import Circuit, Connectivity, Gate, Gates, postorder
 from relkit.system.exact.bdd import gate_diagram, shared_diagram
-from relkit.system.exact.diagram import DecisionDiagram, Numbers
+from relkit.system.exact.decision_diagram import DecisionDiagram, Numbers
 
 _NUMBERS_AT_ONCE = 2**22
 _FALSE = np.array([[1], [0]])
