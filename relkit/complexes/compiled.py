@@ -28,11 +28,11 @@ from relkit.complexes.topology.block_diagram import (
     read_block_diagram,
     simple_ranks_of,
 )
-from relkit.core.data import FrozenMap, read_choice, read_list, read_mapping
+from relkit.core.data import read_choice, read_list, read_mapping
 from relkit.core.errors import KeyPath, ModelError, at, listed, warn
 from relkit.core.numbers import Array
 from relkit.model.batch import Batch
-from relkit.model.inputs import Domain, InputTable, Number, is_fuzzy, read_parameters
+from relkit.model.inputs import Domain, InputTable, is_fuzzy, read_parameters
 from relkit.system import System
 from relkit.system.model import (
     allowing_unused_components,
@@ -185,7 +185,7 @@ def _agreed(directions: set[int | None]) -> int | None:
     return None if len(moving) > 1 else next(iter(moving), 0)
 
 
-def _read_system(raw: object, shared: FrozenMap[Number]) -> System:
+def _read_system(raw: object, shared: Mapping[str, Any]) -> System:
     """The system, with the complex's parameters added to its own and overriding them."""
     if isinstance(raw, System) and not shared:
         return raw

@@ -9,11 +9,13 @@ defines is always that name, whatever it looks like.
 """
 
 import re
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from relkit.core.arithmetic import is_arithmetic, read_expression
 from relkit.core.errors import LimitError, ModelError, shortened, skeleton, unknown
 from relkit.core.limits import MOST_EXPRESSION_LENGTH, MOST_NESTING
 from relkit.core.numbers import looks_like_number
@@ -79,7 +81,7 @@ _CURES = {
     **dict.fromkeys("-–—", "write >> between steps"),
     **dict.fromkeys("\"'", "close the quotes"),
 }
-_MOST_WORDS_IN_NAME = 6
+_MOST_WORDS_IN_NAME, _MOST_WORDS_IN_ARITHMETIC = 6, 100
 
 
 class _Token(NamedTuple):
@@ -89,13 +91,21 @@ class _Token(NamedTuple):
     spelt: str = ""  # the operator that a bare word such as AND spells
 
 
-def parse(text: str, names: Container[str] = (), arithmetic: str = _NO_ARITHMETIC) -> Node:
-    """`names` are those that the model defines, and `arithmetic` is the cure for * and +."""
+def parse(
+    text: str,
+    names: Container[str] = (),
+    arithmetic: str = _NO_ARITHMETIC,
+    parameters: Collection[str] = (),
+) -> Node:
+    """`names` are those that the model defines, and `arithmetic` is the cure for * and +.
+
+    An argument that is arithmetic on the `parameters`, such as `n - 1`, becomes one word.
+    """
     if len(text) > MOST_EXPRESSION_LENGTH:
         raise LimitError(
             f"the expression has over {MOST_EXPRESSION_LENGTH:,} characters; name its parts"
         )
-    parser = _Parser(text, names, arithmetic)
+    parser = _Parser(text, names, arithmetic, parameters)
     try:
         node = parser.expression(0)
         parser.expect("end", "an operator or the end")
@@ -170,7 +180,10 @@ def _joined(operands: list[Node], signs: list[str], level: int = 0) -> Node:
 
 
 class _Parser:
-    def __init__(self, text: str, names: Container[str], arithmetic: str) -> None:
+    def __init__(
+        self, text: str, names: Container[str], arithmetic: str, parameters: Collection[str]
+    ) -> None:
+        self.parameters = parameters
         self.text, self.names, self.arithmetic = text, names, arithmetic
         self.tokens = list(_tokens(text, names))
         self.position = 0
@@ -280,6 +293,25 @@ class _Parser:
         arguments, keywords = self.arguments(")", depth + 1)
         return Call(spelt if spelt and arguments and not keywords else text, arguments, keywords)
 
+    def arithmetic_word(self) -> Word | None:
+        """The next argument as one word, if it is arithmetic that spans several tokens."""
+        last = min(self.position + _MOST_WORDS_IN_ARITHMETIC, len(self.tokens))
+        depth = 0
+        for end in range(self.position, last if self.parameters else 0):
+            sign = self.tokens[end].sign
+            if not depth and sign in (",", ")", "]"):
+                text = self.text[self.next.start : self.tokens[end].start].strip()
+                if end > self.position + 1 and is_arithmetic(text):
+                    with suppress(ModelError):
+                        read_expression(text, self.parameters)
+                        self.position = end
+                        return Word(text)
+                break
+            if sign not in ("word", "(", ")", ","):
+                break
+            depth += (sign == "(") - (sign == ")")
+        return None
+
     def arguments(
         self, closing: str, depth: int
     ) -> tuple[tuple[Node, ...], tuple[tuple[str, Node], ...]]:
@@ -291,11 +323,11 @@ class _Parser:
                 if key in keywords:
                     raise self.fault(f"remove the second {key!r}")
                 self.position += 2
-                keywords[key] = self.expression(depth)
+                keywords[key] = self.arithmetic_word() or self.expression(depth)
             elif keywords and self.next.sign != "end":
                 raise self.fault("expected name=value (write decimals with a point)")
             else:
-                plain.append(self.expression(depth))
+                plain.append(self.arithmetic_word() or self.expression(depth))
             if self.next.sign != closing:
                 self.expect(",", f"',' or {closing!r}")
         return tuple(plain), tuple(keywords.items())

@@ -18,6 +18,10 @@ class Output:
     """Whether a point takes milliseconds, so that a search must be sparing."""
     approximate: bool = False
     """Whether it has a numerical error far above rounding, so that differences need long steps."""
+    dimension: str = ""
+    """What it measures, as `Units.of` takes it. A probability or a count has none."""
+    unit: str = ""
+    """The name of its unit in this model."""
 
 
 def plain_output(key: KeyPath, *, expensive: bool = False) -> Output:
@@ -25,8 +29,10 @@ def plain_output(key: KeyPath, *, expensive: bool = False) -> Output:
     match key:
         case (str(name),):
             return Output(key, name.replace("_", " "), leading=True, expensive=expensive)
-        case (resource, "mean"):
-            return Output(key, f"mean {resource}", leading=True, expensive=expensive)
-        case (resource, "variance"):
-            return Output(key, f"variance of {resource}", expensive=expensive)
+        case (str(resource), "mean"):
+            words = f"mean {resource}".replace("_", " ")
+            return Output(key, words, leading=True, expensive=expensive, dimension=resource)
+        case (str(resource), "variance"):
+            words = f"variance of {resource}"
+            return Output(key, words, expensive=expensive, dimension=f"{resource}²")
     return Output(key, dotted(key), expensive=expensive)

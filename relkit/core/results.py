@@ -1,18 +1,20 @@
 """What every result can do: become strict JSON, a table, sentences, text and HTML."""
 
+import copy
 import json
 import math
 from abc import ABC
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from relkit.core.data import Data, leaves
 from relkit.core.errors import dotted
 from relkit.core.formatting import html_table, text_table
+from relkit.core.units import NO_UNITS, Units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,16 +68,25 @@ class Result(ABC):  # noqa: B024
     Subclasses are frozen dataclasses, declared with `repr=False` to keep this display.
     """
 
+    _units: Units = NO_UNITS
+
     def _data(self) -> Mapping[str, Any]:
         """What `to_dict` gives, before it is made strict. By default, the public fields."""
         names = (each.name for each in fields(self))  # type: ignore[arg-type]
         return {name: getattr(self, name) for name in names if not name.startswith("_")}
 
+    def _additions(self) -> Data:
+        """What `to_dict` gives beside the figures, and the table leaves out."""
+        return {}
+
     def _rows(self) -> list[Data]:
-        """What `to_frame` and the displays show: a mapping of columns to cells for each row."""
-        return [
-            {"quantity": dotted(path), "value": value} for path, value in leaves(self.to_dict())
-        ]
+        """What `to_frame` gives: a mapping of columns to cells for each row."""
+        figures = leaves(strict(self._data()))
+        return [{"quantity": dotted(path), "value": value} for path, value in figures]
+
+    def _dimension(self, name: str) -> str:
+        """What a column of the table measures, or a row that has this `quantity`."""
+        return ""
 
     def summary(self) -> list[str]:
         """Put the result into words.
@@ -95,7 +106,8 @@ class Result(ABC):  # noqa: B024
         dict
             Strict JSON data. A number that is not finite becomes None.
         """
-        return {str(key): strict(value) for key, value in self._data().items()}
+        data = {**self._data(), **self._additions()}
+        return {str(key): strict(value) for key, value in data.items()}
 
     def to_frame(self) -> "pd.DataFrame":
         """Give the result as a table.
@@ -103,24 +115,54 @@ class Result(ABC):  # noqa: B024
         Returns
         -------
         pandas.DataFrame
-            The rows that the result displays.
+            The rows that the result displays. The names of the columns have no units, which are in
+            the frame's `attrs["units"]`.
         """
         import pandas as pd
 
-        return pd.DataFrame(self._rows())
+        frame = pd.DataFrame(self._rows())
+        frame.attrs |= {"units": dict(self._units)} if self._units else {}
+        return frame
 
     def __repr__(self) -> str:
-        return "\n\n".join(filter(None, ["\n".join(self.summary()), text_table(self._rows())]))
+        return "\n\n".join(filter(None, ["\n".join(self.summary()), text_table(rows_of(self))]))
 
     def _repr_html_(self) -> str:
         sentences = " ".join(self.summary())
         lead = f'<p class="tex2jax_ignore">{escape(sentences)}</p>' if sentences else ""
-        return lead + html_table(self._rows())
+        return lead + html_table(rows_of(self))
 
 
 def rows_of(result: Result) -> list[Data]:
-    """The rows of `to_frame()`, without the cost of pandas."""
-    return result._rows()
+    """The rows of `to_frame()` as a person reads them, with units in their titles."""
+    if not result._units:
+        return result._rows()
+
+    def title(name: Any) -> Any:
+        return result._units.title(name, result._dimension(name)) if isinstance(name, str) else name
+
+    return [
+        {title(key): title(cell) if key == "quantity" else cell for key, cell in row.items()}
+        for row in result._rows()
+    ]
+
+
+R = TypeVar("R", bound=Result)
+
+
+def with_units(result: R, units: Units) -> R:
+    """The result, knowing the units of its model."""
+    if units == result._units:
+        return result
+    result = copy.copy(result)
+    vars(result)["_units"] = units
+    return result
+
+
+def units_of(subject: object) -> Units:
+    """The units of a result or of a model."""
+    units = subject._units if isinstance(subject, Result) else getattr(subject, "units", None)
+    return units if isinstance(units, Units) else NO_UNITS
 
 
 def strict(value: Any) -> Any:

@@ -17,6 +17,7 @@ from relkit.core.errors import KeyPath, ModelError, dotted, listed, unknown
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output
+from relkit.core.requirements import ModelResult
 from relkit.core.results import Result
 from relkit.fuzzy.linguistic_terms import Scale, terms
 from relkit.fuzzy.numbers import FuzzyNumber, differ, format_range, highest_level, telling_digits
@@ -211,7 +212,9 @@ class Prediction(FuzzyNumber):
         necessity = self.necessity(at_least=at_least, at_most=at_most)
         limits = (("at least", at_least), ("at most", at_most))
         wanted = " and ".join(
-            f"{words} {read_number(each):.15g}" for words, each in limits if each is not None
+            f"{words} {read_number(each):.15g} {self._output.unit}".rstrip()
+            for words, each in limits
+            if each is not None
         )
         if necessity == 1 or possibility == 0:
             opinion = "met for certain" if necessity else "out of reach"
@@ -252,13 +255,14 @@ class Prediction(FuzzyNumber):
     def _sentence(self) -> str:
         digits = telling_digits(*self.support)
         least, most = (format_number(end, digits) for end in self.support)
+        unit = self._output.unit and f" {self._output.unit}"
         if not differ(*self.support):
-            return f"The {self.quantity} is {least} whatever the fuzzy inputs are."
-        lies = f"The {self.quantity} lies between {least} and {most}"
+            return f"The {self.quantity} is {least}{unit} whatever the fuzzy inputs are."
+        lies = f"The {self.quantity} lies between {least} and {most}{unit}"
         if not any(map(differ, self.core, self.support)):
             return f"{lies}, and all of that range is fully possible."
         core = format_range(self.core, digits)
-        return f"{lies}, and is most possibly {core}: “{self.term()}” within that range."
+        return f"{lies}, and is most possibly {core}{unit}: “{self.term()}” within that range."
 
 
 class Group(FrozenMap[Any]):
@@ -272,15 +276,16 @@ class Group(FrozenMap[Any]):
     @property
     def sd(self) -> FuzzyNumber | None:
         """The standard deviation, in a group with a `variance`; None if that does not exist."""
-        variance = self.variance
-        if variance is None:
-            return None
-        ends = np.sqrt(np.maximum([variance.low, variance.high], 0))
-        return FuzzyNumber(variance.alpha, *map(tuple, ends))
+        return None if self.variance is None else square_root(self.variance)
+
+
+def square_root(number: FuzzyNumber) -> FuzzyNumber:
+    ends = np.sqrt(np.maximum([number.low, number.high], 0))
+    return FuzzyNumber(number.alpha, *map(tuple, ends))
 
 
 @dataclass(frozen=True, repr=False)
-class FuzzyResult(Result):
+class FuzzyResult(ModelResult):
     """The result of a fuzzy model: that of the crisp model, with a `Prediction` for each number.
 
     The numbers are attributes and keys under the same names, such as `result.time.mean`. One
@@ -355,14 +360,7 @@ class FuzzyResult(Result):
             for name, each in self.predictions.items()
         ]
 
-    def summary(self) -> list[str]:
-        """Describe the result in words.
-
-        Returns
-        -------
-        list of str
-            A sentence on the range of each of the main numbers, and then the `notes`.
-        """
+    def _sentences(self) -> list[str]:
         return [*(each._sentence() for each in headlines(self).values()), *self.notes]
 
     def _caveats(self) -> Iterator[str]:

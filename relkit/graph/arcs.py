@@ -12,9 +12,10 @@ import numpy as np
 from relkit.core.data import Data, read_fields, read_list, read_name
 from relkit.core.errors import ModelError, at, shortened
 from relkit.core.numbers import Array, describe
+from relkit.core.units import RESOURCES
 from relkit.graph.markov.gth import Indices
 from relkit.model.inputs import Domain, Value, read_value, write_value
-from relkit.timing.distributions import RESOURCES, Amount
+from relkit.timing.distributions import Amount
 
 REST = "rest"
 """The probability that a vertex's other arcs leave over."""

@@ -17,19 +17,13 @@ from numpy.typing import NDArray
 from relkit.core.errors import KeyPath, ModelError, at, listed, shortened, unknown, warn
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
+from relkit.core.units import RESOURCES
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph.arcs import DOMAINS, REST, ArcTable, Column, naming_the_arc
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain, ratio, reached
 from relkit.graph.markov.gth import Indices, sum_by
 from relkit.model.inputs import Domain, Input, InputTable, Number, Value
-from relkit.timing.distributions import (
-    RESOURCES,
-    Amount,
-    Law,
-    SumLimit,
-    law_of_form,
-    nominal_values,
-)
+from relkit.timing.distributions import Amount, Law, SumLimit, law_of_form, nominal_values
 
 _TOLERANCE = 1e-9
 _ROUNDING = 4e-16

@@ -18,6 +18,7 @@ from relkit.core.formatting import format_number, format_percent
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.results import Moments, Result, without_rounding
+from relkit.core.units import RESOURCES
 from relkit.graph.compiled import CompiledGraph, Point
 from relkit.graph.markov.absorbing_chain import (
     ENDLESS,
@@ -28,7 +29,7 @@ from relkit.graph.markov.absorbing_chain import (
 )
 from relkit.graph.markov.gth import Indices, sum_by
 from relkit.model.batch import Batch
-from relkit.timing.distributions import MEAN_DIRECTIONS, RESOURCES, STOCHASTICALLY_INCREASING
+from relkit.timing.distributions import MEAN_DIRECTIONS, STOCHASTICALLY_INCREASING
 
 _MOST_CELLS_AT_ONCE = 200_000
 _MOST_ALWAYS_COUNTED = 50

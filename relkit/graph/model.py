@@ -242,8 +242,9 @@ class Graph(Model[GraphResult]):
     def _check_points(self, points: Mapping[str, Array]) -> None:
         self._compiled.check_points(points)
 
-    def _moved_alone(self, name: str, value: float) -> list[tuple[str, float]]:
-        return [(name, value), *self._compiled.weights.compensating_inputs(name, value)]
+    def _moved_with(self, values: Mapping[str, float]) -> Mapping[str, float]:
+        weights = self._compiled.weights
+        return dict(pair for move in values.items() for pair in weights.compensating_inputs(*move))
 
     def _output(self, key: KeyPath) -> Output:
         return outcome_output(key)

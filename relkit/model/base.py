@@ -8,17 +8,21 @@ the sweeps and the fuzzy cuts quick. Other modules reach these hooks through `fu
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from relkit.core.data import Data, leaves, read_fields
+from relkit.core.data import Data, leaves, read_each, read_fields
 from relkit.core.errors import KeyPath, Source, at, located
 from relkit.core.formatting import html_table
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output, plain_output
-from relkit.core.results import Result
+from relkit.core.requirements import Requirement, read_requirement, read_texts
+from relkit.core.results import Result, units_of, with_units
+from relkit.core.units import Dimensions, Units, converted, dimension_at, texts_with_dimension
 from relkit.fuzzy.extension import Levels
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.results import FuzzyResult
@@ -26,7 +30,9 @@ from relkit.model import batch
 from relkit.model.batch import Batch
 from relkit.model.inputs import (
     Input,
-    Number,
+    InputTable,
+    Value,
+    derived_of,
     input_named,
     read_value,
     refuse_fuzzy,
@@ -34,6 +40,7 @@ from relkit.model.inputs import (
     write_value,
 )
 from relkit.model.sensitivity import Sensitivity, sensitivity
+from relkit.model.verdicts import judged, judged_fuzzy
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -41,6 +48,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 R = TypeVar("R", bound=Result, covariant=True)
+S = TypeVar("S", bound=Result)
 
 
 class Model(ABC, Generic[R]):
@@ -57,12 +65,20 @@ class Model(ABC, Generic[R]):
     title
         A name for reports and charts, or None.
     parameters
-        The named numbers, which may stand wherever a number goes.
+        The named numbers, which may stand wherever a number goes, alone or in arithmetic.
+    units
+        The name of the unit of each resource, such as {"time": "min", "cost": "UAH"}.
+    require
+        The requirements, such as "error_free >= 0.99", on which the result gives a verdict.
     """
 
     kind: ClassVar[str]
     title: str | None
-    parameters: Mapping[str, Number]
+    parameters: Mapping[str, Value]
+    units: Mapping[str, str]
+    require: Collection[str]
+    _dimensions: ClassVar[Dimensions] = {}
+    """Where times, rates and money stand in its plain data."""
     _source: Source | None = None
     _crisp_results: ClassVar[Collection[str]] = ()
     """The parts of a result that no fuzzy input changes, and which a batch need not give."""
@@ -125,7 +141,7 @@ class Model(ABC, Generic[R]):
         """
         with located(self._source):
             self._refuse_fuzzy("this needs")
-            return self._evaluate()
+            return self._judged(self._evaluate())
 
     def evaluate_fuzzy(
         self,
@@ -159,7 +175,11 @@ class Model(ABC, Generic[R]):
             The α-cuts of each number.
         """
         with located(self._source):
-            return batch.fuzzy_result(function_of(self), levels, only, effort, progress, executor)
+            found = batch.fuzzy_result(function_of(self), levels, only, effort, progress, executor)
+            found = with_units(
+                replace(found, at_peaks=with_units(found.at_peaks, units_of(self))), units_of(self)
+            )
+            return judged_fuzzy(found, self._requirements(), self._parameter_inputs(), only is None)
 
     @property
     def account(self) -> str:
@@ -249,6 +269,7 @@ class Model(ABC, Generic[R]):
         /,
         *,
         executor: "Executor | None" = None,
+        grid: Any = False,
         **named: Any,
     ) -> "pd.DataFrame":
         """Compute the result at many values of the inputs, as one batch.
@@ -260,6 +281,8 @@ class Model(ABC, Generic[R]):
             single value serves every point.
         executor
             A `concurrent.futures` executor that shares the work. The numbers do not depend on it.
+        grid
+            True crosses the lists in place of pairing them, so that every combination is a point.
         **named
             More values, for names that Python allows as keywords.
 
@@ -267,7 +290,7 @@ class Model(ABC, Generic[R]):
         -------
         pandas.DataFrame
             A row for each point. Its columns are the inputs, and then the results by their dotted
-            names.
+            names. `relkit.plot` draws it.
 
         Examples
         --------
@@ -276,10 +299,13 @@ class Model(ABC, Generic[R]):
         >>> pair.sweep(p=[0.5, 0.8])["reliability"].round(6).tolist()
         [0.75, 0.96]
         """
-        points = batch.read_points(function_of(self), {**(values or {}), **named})
+        if not isinstance(grid, bool):  # a parameter may have this name
+            named, grid = {**named, "grid": grid}, False
+        function = function_of(self)
+        points = batch.read_points(function, {**(values or {}), **named}, grid)
         with located(self._source):
-            self._check_points(points)
-            return batch.sweep_table(function_of(self), points, executor)
+            function.check_points(points)
+            return batch.sweep_table(function, points, executor)
 
     def sensitivity(self, *results: str) -> Sensitivity:
         """Rank the inputs by how much each moves a result.
@@ -313,9 +339,16 @@ class Model(ABC, Generic[R]):
         """
         return
 
-    def _moved_alone(self, name: str, value: float) -> list[tuple[str, float]]:
-        """The new value of an input, and of those that `with_parameters` changes with it."""
-        return [(name, value)]
+    def _moved_with(self, values: Mapping[str, float]) -> Mapping[str, float]:
+        """The other inputs that `with_parameters` changes along with these, and their values."""
+        return {}
+
+    def _model_at(self, points: Mapping[str, Array], index: int) -> Self:
+        """The model at one point of a batch."""
+        derived = derived_of(self.inputs)
+        return self.with_parameters(
+            {x: row[index] for x, row in points.items() if x not in derived}
+        )
 
     def _complement(self, key: KeyPath) -> list[KeyPath]:
         """The results that sum to 1 with this probability, and keep their digits when small."""
@@ -331,6 +364,7 @@ class Model(ABC, Generic[R]):
         """
         nominal = {name: each.nominal for name, each in self.inputs.items()}
         rows = []
+        points = {name: row for name, row in points.items() if name in nominal}
         for point in zip(*points.values(), strict=True):
             model = self.with_parameters({**nominal, **dict(zip(points, point, strict=True))})
             found = leaves(model._evaluate().to_dict())
@@ -366,7 +400,30 @@ class Model(ABC, Generic[R]):
         refuse_fuzzy(self.inputs, what_needs, but)
 
     def _input(self, name: str) -> Input:
-        return input_named(self.inputs, name)
+        """An input that can be given a value. A parameter then loses its expression."""
+        derived = derived_of(self.inputs).get(name)
+        return derived if derived and name in self.parameters else input_named(self.inputs, name)
+
+    def _parameter_inputs(self) -> Mapping[str, Input]:
+        return InputTable(self.parameters).collected()
+
+    def _requirements(self) -> list[Requirement]:
+        """All that the result is judged by."""
+        written = self.require if isinstance(getattr(self, "units", None), Units) else ()
+        with at("require"):
+            return read_each(written, partial(requirement_for, self))
+
+    def _judged(self, result: S) -> S:
+        """The result with this model's units, and the verdict on each requirement."""
+        result = with_units(result, units_of(self))
+        if not (requirements := self._requirements()):
+            return result
+        return judged(result, requirements, self._parameter_inputs(), partial(output_of, self))
+
+    @classmethod
+    def _converted(cls, fields: Mapping[str, Any]) -> Data:
+        """The fields with `units` and `require` read, and each number in the model's units."""
+        return converted(fields, cls._dimensions) | {"require": read_texts(fields.get("require"))}
 
     def _derived(self, model: Self) -> Self:
         """A changed copy of this model, which still knows the file that this one came from."""
@@ -377,12 +434,19 @@ class Model(ABC, Generic[R]):
         cls, data: object, required: Collection[str] = (), optional: Collection[str] = ()
     ) -> Data:
         """The top-level keys of a file, less `kind` and `format`, which only the loader needs."""
-        fields = read_fields(data, required, [*optional, "kind", "format", "title", "parameters"])
+        shared = ("kind", "format", "title", "parameters", "units", "require")
+        fields = read_fields(data, required, [*optional, *shared])
         return {key: value for key, value in fields.items() if key not in ("kind", "format")}
 
     def _header(self) -> Data:
         """The keys that every kind's `to_dict` starts with."""
-        optional = {"title": self.title, "parameters": write_parameters(self.parameters)}
+        has_both = isinstance(getattr(self, "units", None), Units)  # a user's own kind may not
+        optional = {
+            "title": self.title,
+            "units": dict(units_of(self)),
+            "require": has_both and list(self.require),
+            "parameters": write_parameters(self.parameters),
+        }
         return {"kind": self.kind, **{key: value for key, value in optional.items() if value}}
 
     def describe(self) -> str:
@@ -406,7 +470,11 @@ class Model(ABC, Generic[R]):
 
     def _repr_html_(self) -> str:
         title = f"<b>{escape(self.title)}.</b> " if self.title else ""
-        rows = [{"input": name, "value": each.value} for name, each in self.inputs.items()]
+        units = function_of(self).input_units()
+        rows = [
+            {"input": name, "value": each.value} | ({"unit": units.get(name, "")} if units else {})
+            for name, each in self.inputs.items()
+        ]
         table = html_table(rows, digits=6) if rows else ""
         return f'<p class="tex2jax_ignore">{title}{escape(self.describe())}</p>{table}'
 
@@ -432,21 +500,52 @@ def dependent_inputs(model: Model[Any]) -> Collection[str]:
 
 def function_of(model: Model[Any]) -> batch.ModelFunction:
     """The model as sweeps, fuzzy cuts and sensitivity see it."""
-    return batch.ModelFunction(
+    engine = batch.ModelFunction(
         inputs=model.inputs,
         input=model._input,
         evaluate_at=model._evaluate_at,
         evaluate_batch=model._evaluate_batch,
         check_points=model._check_points,
-        moved_alone=model._moved_alone,
+        moved_with=model._moved_with,
         result_keys=model._result_keys,
-        output=model._output,
+        output=partial(output_of, model),
         complement=model._complement,
         directions=model._directions,
         sum_limits=model._sum_limits,
         crisp_results=model._crisp_results,
         counts_may_mix=model._counts_may_mix,
+        units=units_of(model),
+        input_dimensions=partial(_input_dimensions, model),
     )
+    return batch.with_arithmetic(engine)
+
+
+def _input_dimensions(model: Model[Any]) -> dict[str, str]:
+    """A parameter measures what the fields that name it do."""
+    found = {name: dimension_at(model._dimensions, x.path) for name, x in model.inputs.items()}
+    texts = texts_with_dimension(model.to_dict(), model._dimensions) if model.parameters else ()
+    return found | {text: dimension for _, text, dimension in texts if text in model.parameters}
+
+
+def output_of(model: Model[Any], key: KeyPath | str) -> Output:
+    """What one number of the model's result is called, with its unit. The key may be dotted."""
+    path = tuple(key.split(".")) if isinstance(key, str) else key
+    if path[-1] == "sd":
+        mean = output_of(model, (*path[:-1], "mean"))
+        words = mean.words.replace("mean", "standard deviation of", 1)
+        return replace(mean, key=path, words=words, leading=False)
+    output = model._output(path)
+    return replace(output, unit=units_of(model).of(output.dimension))
+
+
+def requirement_for(model: Model[Any], text: object) -> Requirement:
+    """A requirement on this model's result, in its units."""
+    return read_requirement(text, model.parameters, units_of(model), partial(output_of, model))
+
+
+def requirements_of(model: Model[Any]) -> list[Requirement]:
+    with located(model._source):
+        return model._requirements()
 
 
 def sensitivity_of(
@@ -454,4 +553,5 @@ def sensitivity_of(
 ) -> Sensitivity:
     """Of some results to some inputs; by default of all to all."""
     with located(model._source):
-        return sensitivity(function_of(model.at_peaks()), results, to, at_peaks=model.is_fuzzy)
+        found = sensitivity(function_of(model.at_peaks()), results, to, at_peaks=model.is_fuzzy)
+    return with_units(found, units_of(model))

@@ -3,22 +3,27 @@
 Sweeps, fuzzy cuts and sensitivity need nothing else of a model, and so they serve every kind.
 """
 
+import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relkit.core.data import leaves, read_each
-from relkit.core.errors import KeyPath, ModelError, at, dotted, unknown
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, dotted, unknown
+from relkit.core.limits import MOST_ROWS
 from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output
 from relkit.core.results import Result
+from relkit.core.units import Units, read_quantity
 from relkit.fuzzy.extension import Levels, fuzzy_limits, propagate, split_inputs
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.optimisation.problem import Problem
 from relkit.fuzzy.results import FuzzyResult
-from relkit.model.inputs import Domain, Input, refuse_fuzzy
+from relkit.model.inputs import Domain, Input, Inputs, input_named, refuse_fuzzy
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -43,7 +48,7 @@ class ModelFunction:
     evaluate_at: Callable[[Mapping[str, float]], Result]
     evaluate_batch: Callable[[Points, Collection[KeyPath] | None], Batch]
     check_points: Callable[[Points], None]
-    moved_alone: Callable[[str, float], list[tuple[str, float]]]
+    moved_with: Callable[[Mapping[str, float]], Mapping[str, float]]
     result_keys: Callable[[], list[KeyPath] | None]
     output: Callable[[KeyPath], Output]
     complement: Callable[[KeyPath], list[KeyPath]]
@@ -51,21 +56,106 @@ class ModelFunction:
     sum_limits: Callable[[], list[tuple[Mapping[str, float], float]]]
     crisp_results: Collection[str]
     counts_may_mix: bool
+    units: Units
+    input_dimensions: Callable[[], Mapping[str, str]]
+
+    def input_units(self) -> dict[str, str]:
+        """The name of the unit of each input that has one."""
+        known = self.input_dimensions() if self.units else {}
+        return {name: unit for name, each in known.items() if (unit := self.units.of(each))}
 
 
-def read_points(model: ModelFunction, values: Mapping[str, Any]) -> dict[str, Array]:
-    """A column for each input that is swept, all of one length."""
+@dataclass(frozen=True)
+class _WithArithmetic:
+    """Turns hooks that take derived inputs into hooks of the free inputs alone."""
+
+    engine: ModelFunction
+    inputs: Inputs
+
+    def input(self, name: str) -> Input:
+        return input_named(self.inputs, name)
+
+    def evaluate_batch(self, points: Points, keys: Collection[KeyPath] | None) -> Batch:
+        """A fuzzy search cannot keep to limits on derived inputs, so is given NaN beyond them."""
+        points, size = self.inputs.with_derived(points), max(map(len, points.values()), default=1)
+        values = {name: x.nominal for name, x in {**self.inputs, **self.inputs.derived}.items()}
+        values, valid = values | points, np.ones(size, bool)
+        for weights, bound in self.engine.sum_limits():
+            if any(name in self.inputs.derived and name in points for name in weights):
+                valid &= sum(weight * values[x] for x, weight in weights.items()) <= bound + 1e-9
+        if valid.all():
+            return self.engine.evaluate_batch(points, keys)
+        usual = {**self.inputs, **self.inputs.derived}
+        safe = {name: np.where(valid, row, usual[name].nominal) for name, row in points.items()}
+        found = self.engine.evaluate_batch(safe, keys)
+        return {key: np.where(valid, row, np.nan) for key, row in found.items()}
+
+    def check_points(self, points: Points) -> None:
+        self.engine.check_points(self.inputs.with_derived(points))
+
+    def moved_with(self, values: Mapping[str, float]) -> Mapping[str, float]:
+        with suppress(ModelError):  # an invalid move is refused when it is evaluated
+            return self.engine.moved_with(self.inputs.with_derived(values))
+        return {}
+
+    def directions(self, key: KeyPath) -> Mapping[str, int]:
+        """Nothing is proved of a parameter that an expression uses."""
+        used = {name for each in self.inputs.derived.values() for name in each.sources}
+        known = self.engine.directions(key)
+        return {name: known[name] for name in known if name in self.inputs and name not in used}
+
+    def sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
+        return [
+            row for row in self.engine.sum_limits() if self.inputs.derived.keys().isdisjoint(row[0])
+        ]
+
+
+def with_arithmetic(engine: ModelFunction) -> ModelFunction:
+    """The same function, in which each expression follows its parameters."""
+    if not (isinstance(engine.inputs, Inputs) and engine.inputs.derived):
+        return engine
+    hooks = _WithArithmetic(engine, engine.inputs)
+    return replace(
+        engine,
+        input=hooks.input,
+        evaluate_batch=hooks.evaluate_batch,
+        check_points=hooks.check_points,
+        moved_with=hooks.moved_with,
+        directions=hooks.directions,
+        sum_limits=hooks.sum_limits,
+    )
+
+
+def read_input_value(model: ModelFunction, name: str, raw: object) -> float:
+    """A plain value for an input, which may be typed with a unit."""
+    if quantity := read_quantity(raw):
+        each = model.input(name)
+        own = quantity.dimension if each.path[0] == "parameters" else None
+        if not (dimension := model.input_dimensions().get(name) or own):
+            raise ModelError(f"{quantity.text!r} has a unit; write a plain number here")
+        return quantity.in_units(model.units, dimension)
+    return read_number(raw)
+
+
+def read_points(model: ModelFunction, values: Mapping[str, Any], grid: bool) -> dict[str, Array]:
+    """A column for each input that is swept, all of one length. In a grid the last runs fastest."""
     columns = {}
     for name, raw in values.items():
         domain = model.input(name).domain
         with at(name):
-            numbers = read_each([raw] if np.isscalar(raw) else raw, read_number)
+            read = partial(read_input_value, model, name)
+            numbers = read_each([raw] if np.isscalar(raw) else raw, read)
             for number in numbers:
                 domain.check(number)
         columns[name] = np.array(numbers)
     sizes = {len(column) for column in columns.values()}
     if not sizes or 0 in sizes:
         raise ModelError("nothing to sweep; give an input its values, as in p=[0.01, 0.02]")
+    if grid:
+        if (count := math.prod(map(len, columns.values()))) > MOST_ROWS:
+            raise LimitError(f"this grid has {count:,} points; keep to {MOST_ROWS:,} at most")
+        crossed = np.meshgrid(*columns.values(), indexing="ij")
+        columns, sizes = dict(zip(columns, map(np.ravel, crossed), strict=True)), {count}
     if len(sizes - {1}) > 1:
         lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
         raise ModelError(f"lists are paired, so give them one length: {lengths}")
@@ -84,13 +174,27 @@ def sweep_table(
         {name: column[start : start + step] for name, column in points.items()}
         for start in range(0, size, step)
     ]
-    batches = (executor.map if executor else map)(model.evaluate_batch, parts, [None] * len(parts))
+    each_of = executor.map if executor else map
+    batches = list(each_of(model.evaluate_batch, parts, [None] * len(parts)))
     results = pd.concat(
         [pd.DataFrame({dotted(key): row for key, row in each.items()}) for each in batches],
         ignore_index=True,
     )
+    outputs = [
+        model.output(key) for key in {dotted(k): k for each in batches for k in each}.values()
+    ]
     results.columns = [f"result.{key}" if key in points else key for key in results.columns]
-    return pd.concat([pd.DataFrame(points), results], axis=1)
+    table = pd.concat([pd.DataFrame(points), results], axis=1)
+    units = model.input_units()
+    table.attrs = {
+        "units": dict(model.units),
+        "inputs": {name: units.get(name, "") for name in points},
+        "outputs": {
+            name: {"words": each.words, "unit": each.unit, "leading": each.leading}
+            for name, each in zip(results.columns, outputs, strict=True)
+        },
+    }
+    return table
 
 
 def fuzzy_problem(model: ModelFunction, effort: float = 1) -> Problem:

@@ -176,7 +176,8 @@ class Differences:
         """A column for each of these inputs at its moved value. A refused point gives NaN."""
         points: dict[str, Array] = {}
         for place, index in enumerate(chosen):
-            for name, value in self.model.moved_alone(self.inputs[index].name, moved[index]):
+            move = {self.inputs[index].name: moved[index]}
+            for name, value in {**self.model.moved_with(move), **move}.items():
                 if name not in points:
                     points[name] = np.full(len(chosen), self.model.inputs[name].nominal)
                 points[name][place] = value

@@ -1,22 +1,34 @@
 """The inputs of a model: its named parameters, and every number written in place.
 
-Sliders, sweeps, sensitivities and fuzzy cuts all see a model as a function of these.
+Sliders, sweeps, sensitivities and fuzzy cuts all see a model as a function of these. Arithmetic on
+parameters is bound here too. An engine sees each expression as one more input, named by its text,
+whose values `Inputs.with_derived` supplies. Users see only the free inputs.
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from itertools import product
 from typing import Any
 
+import numpy as np
+
+from relkit.core.arithmetic import Expression, is_arithmetic, read_expression
 from relkit.core.data import Data, FrozenMap, read_mapping
-from relkit.core.errors import KeyPath, ModelError, at, unknown
+from relkit.core.errors import KeyPath, ModelError, at, shortened, unknown
 from relkit.core.numbers import describe, looks_like_number, read_number
+from relkit.core.units import read_quantity
 from relkit.fuzzy.numbers import FUZZY_KEYS, FuzzyNumber
 
 Number = float | FuzzyNumber
 Value = Number | str
-"""What may stand where a number goes. After `read_value`, text is the name of a parameter."""
+"""What may stand where a number goes. After `read_value`, text is a parameter or arithmetic."""
+
+_ROUNDING = 1e-12
+_MOST_CORNERS = 10  # fuzzy parameters of one expression whose every corner is tried
 
 
 class Domain(Enum):
@@ -80,6 +92,70 @@ class Input:
         return self.value.peak if isinstance(self.value, FuzzyNumber) else self.value
 
 
+@dataclass(frozen=True)
+class Derived(Input):
+    """An input that follows from parameters. If some are fuzzy, `value` spans its corners."""
+
+    expression: Expression
+    sources: tuple[str, ...]
+    """The free parameters on which it depends, directly or not."""
+
+    def at(self, values: Mapping[str, Any]) -> Any:
+        """Its value at each point. Raises ModelError where that leaves its domain."""
+        found, domain = np.asarray(self.expression.at(values), float), self.domain
+        if domain is Domain.COUNT:
+            nearest = np.round(found)
+        else:
+            nearest = found if domain is Domain.POSITIVE else found.clip(domain.low, domain.high)
+        with np.errstate(invalid="ignore"):
+            found = np.where(abs(found - nearest) <= _ROUNDING, nearest, found) + 0.0
+            valid = np.isfinite(found) & (found == nearest)
+        valid &= (domain.low <= found) & (found <= domain.high)
+        if valid.all():
+            return found if found.ndim else float(found)
+        point = np.argmin(valid)
+        there = {x: np.broadcast_to(values[x], found.shape).flat[point] for x in self.sources}
+        where = ", ".join(f"{name} = {value:.12g}" for name, value in there.items())
+        value = found.flat[point]
+        outcome = f"is {value:.12g}" if np.isfinite(value) else "has no value"
+        raise ModelError(
+            f"{shortened(self.expression.text)} {outcome}{' at ' * bool(where)}{where}; "
+            f"change the expression{' or its parameters' * bool(where)} to give {domain.wanted}",
+            path=self.path,
+        )
+
+
+class Inputs(FrozenMap[Input]):
+    """Inputs by name. `derived` has those that arithmetic gives, each after those that it uses."""
+
+    def __init__(self, items: Mapping[str, Input], derived: Mapping[str, Derived]) -> None:
+        super().__init__(items)
+        self.derived = derived
+
+    @cached_property
+    def free(self) -> "Inputs":
+        """The inputs that a user can vary."""
+        if not self.derived:
+            return self
+        return Inputs({n: x for n, x in self.items() if n not in self.derived}, self.derived)
+
+    def with_derived(self, points: Mapping[str, Any]) -> dict[str, Any]:
+        """The points, with the values of all that follows from them."""
+        moved = [
+            each for each in self.derived.values() if not points.keys().isdisjoint(each.sources)
+        ]
+        known = {**self, **self.derived}
+        used = {name for each in moved for name in (*each.sources, *each.expression.names)}
+        values = {name: known[name].nominal for name in used} | dict(points)
+        for each in moved:
+            values[each.name] = each.at(values)
+        return {name: values[name] for name in (*points, *(each.name for each in moved))}
+
+
+def derived_of(inputs: Mapping[str, Input]) -> Mapping[str, Derived]:
+    return inputs.derived if isinstance(inputs, Inputs) else {}
+
+
 def is_fuzzy(raw: object) -> bool:
     return isinstance(raw, FuzzyNumber) or (
         isinstance(raw, Mapping) and not FUZZY_KEYS.isdisjoint(raw)
@@ -87,7 +163,7 @@ def is_fuzzy(raw: object) -> bool:
 
 
 def read_value(raw: object, domain: Domain = Domain.REAL) -> Value:
-    """A number, a fuzzy number or the name of a parameter, from Python or from a file."""
+    """A number, a fuzzy number, or text that `InputTable` will bind, from Python or a file."""
     if isinstance(raw, str) and raw.strip() and not looks_like_number(raw):
         return raw
     number = _read_literal(raw)
@@ -109,22 +185,25 @@ def write_value(value: Value) -> Any:
     return int(value) if whole else value
 
 
-def read_parameters(raw: object) -> FrozenMap[Number]:
+def read_parameters(raw: object) -> FrozenMap[Value]:
     parameters = {}
     with at("parameters"):
         for name, value in read_mapping({} if raw is None else raw).items():
             with at(name):
                 if looks_like_number(name):
                     raise ModelError("this name reads as a number; start it with a letter")
-                parameters[name] = _read_literal(value)
+                parameters[name] = read_value(value)
     return FrozenMap(parameters)
 
 
-def write_parameters(parameters: Mapping[str, Number]) -> Data:
+def write_parameters(parameters: Mapping[str, Value]) -> Data:
     return {name: write_value(value) for name, value in parameters.items()}
 
 
 def input_named(inputs: Mapping[str, Input], name: str) -> Input:
+    if derived := derived_of(inputs).get(name):
+        cure = f"vary {' or '.join(derived.sources)}" if derived.sources else "write it as a number"
+        raise ModelError(f"{name!r} follows from {derived.expression.text}; {cure}")
     if name not in inputs:
         raise unknown("input", name, inputs)
     return inputs[name]
@@ -148,14 +227,23 @@ class InputTable:
     `bind`, what stood there and which input gives its value.
     """
 
-    def __init__(self, parameters: Mapping[str, Number]) -> None:
+    def __init__(self, parameters: Mapping[str, Value]) -> None:
         self._parameters = parameters
         self._inputs = {
             name: Input(name, value, Domain.REAL, ("parameters", name))
             for name, value in parameters.items()
+            if not isinstance(value, str)
         }
+        self._derived: dict[str, Derived] = {}
         self.written: dict[KeyPath, Value] = {}
         self.names: dict[KeyPath, str] = {}
+        expressions = {
+            name: self._expression(value, ("parameters", name))
+            for name, value in parameters.items()
+            if isinstance(value, str)
+        }
+        for name in _in_order_of_use(expressions):
+            self._derive(name, expressions[name], Domain.REAL, ("parameters", name))
 
     def bind(self, raw: object, domain: Domain, path: KeyPath) -> float:
         """Read the field at `path` in the model's plain data, and return its nominal value.
@@ -188,22 +276,70 @@ class InputTable:
                 raise ModelError(f"two inputs would be called {name!r}; rename one", path=path)
             self._inputs[name] = Input(name, value, domain, path)
             return name
-        if value not in self._parameters:
-            if not value[0].isalpha():
-                with at(*path):
-                    read_number(value)  # a mistyped number deserves that message
-            if not self._parameters:
-                problem = f"{describe(value)} is neither a number nor declared under `parameters`"
-                raise ModelError(f"{problem}; write it like 0.05, 5% or 1/20", path=path)
-            raise unknown("parameter", value, self._parameters, path)
+        if value not in self._parameters and value not in self._derived:
+            self._derive(value, self._expression(value, path), domain, path)
         known = self._inputs[value]
+        narrowest = max(known.domain, domain, key=_ORDER.index)
+        if isinstance(known, Derived):
+            self._derive(value, known.expression, narrowest, known.path)
+            return value
         with at(*known.path):
             domain.check(known.value)
-        self._inputs[value] = replace(known, domain=max(known.domain, domain, key=_ORDER.index))
+        self._inputs[value] = replace(known, domain=narrowest)
         return value
 
-    def collected(self) -> FrozenMap[Input]:
-        return FrozenMap(self._inputs)
+    def _expression(self, text: str, path: KeyPath) -> Expression:
+        with at(*path):
+            if read_quantity(text, self._parameters):
+                raise ModelError(f"{describe(text)} has a unit; write a plain number here")
+            if text in self._parameters or is_arithmetic(text):
+                return read_expression(text, self._parameters)
+            if not text[0].isalpha():
+                read_number(text)  # a mistyped number deserves that message
+            if not self._parameters:
+                problem = f"{describe(text)} is neither a number nor declared under `parameters`"
+                raise ModelError(f"{problem}; write it like 0.05, 5% or 1/20")
+            raise unknown("parameter", text, self._parameters)
+
+    def _derive(self, name: str, expression: Expression, domain: Domain, path: KeyPath) -> None:
+        """Note an expression as an input, once it is known to stay in its domain."""
+        through = (getattr(self._inputs[x], "sources", [x]) for x in expression.names)
+        sources = tuple(dict.fromkeys(source for each in through for source in each))
+        derived = Derived(name, 0.0, domain, path, expression, sources)
+        peak = derived.at({x: self._inputs[x].nominal for x in (*sources, *expression.names)})
+        self._inputs[name] = self._derived[name] = replace(derived, value=peak)
+        fuzzy = {x: self._inputs[x].value for x in sources if is_fuzzy(self._inputs[x].value)}
+        if not fuzzy:
+            return
+        if domain is Domain.COUNT:
+            raise ModelError(f"a count cannot be fuzzy, and {min(fuzzy)!r} is", path=path)
+        found = Inputs(self._inputs, self._derived).with_derived(_corners(fuzzy))[name]
+        value = FuzzyNumber.triangle(min(found.min(), peak), peak, max(found.max(), peak))
+        self._inputs[name] = self._derived[name] = replace(derived, value=value)
+
+    def collected(self) -> Inputs:
+        """All the inputs that the engine needs. A model shows the `free` ones."""
+        return Inputs(self._inputs, dict(self._derived))
+
+
+def _in_order_of_use(expressions: Mapping[str, Expression]) -> Iterable[str]:
+    uses = {name: [x for x in each.names if x in expressions] for name, each in expressions.items()}
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        raise ModelError(
+            f"this parameter depends on itself ({shortened(' → '.join(circle), 200)}); "
+            "give one of these a number",
+            path=("parameters", circle[0]),
+        ) from None
+
+
+def _corners(fuzzy: Mapping[str, Any]) -> dict[str, Any]:
+    """The corners of the box of some fuzzy numbers; of many, the lowest and the highest."""
+    ends = [number.support for number in fuzzy.values()]
+    columns = np.array(list(product(*ends))).T if len(ends) <= _MOST_CORNERS else np.array(ends)
+    return dict(zip(fuzzy, columns, strict=True))
 
 
 _ORDER = list(Domain)

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from relkit.core.data import FrozenMap, read_each, read_name
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown, warn
 from relkit.core.numbers import Array
+from relkit.core.units import RESOURCES
 from relkit.model.inputs import Domain, Input, InputTable, Value
 from relkit.process import structures as s
 from relkit.process.error_models import MULTIPLE, OK, UNFINISHED, ErrorModel, Numbers
@@ -32,7 +33,6 @@ from relkit.process.structures import (
 )
 from relkit.timing.distributions import (
     MEAN_DIRECTIONS,
-    RESOURCES,
     STOCHASTICALLY_INCREASING,
     Law,
     Spending,

@@ -27,8 +27,9 @@ from relkit.core.errors import LimitError, ModelError, at, shortened, warn
 from relkit.core.expressions import quoted
 from relkit.core.limits import MOST_NESTING
 from relkit.core.numbers import describe
+from relkit.core.units import RESOURCES
 from relkit.model.inputs import Domain, Value, is_fuzzy, read_value, write_value
-from relkit.timing.distributions import RESOURCES, Spending
+from relkit.timing.distributions import Spending
 
 SETTINGS = ("n", "weights", "share", "max_cycles", "join")  # the arguments that are not steps
 _LONGEST_REPEATED = 500  # characters; a longer expression that is used twice gets a name

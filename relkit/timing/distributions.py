@@ -26,11 +26,11 @@ from relkit.core.data import Data, FrozenMap, read_each, read_fields, read_mappi
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown
 from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output, plain_output
+from relkit.core.units import RESOURCES
 from relkit.model.inputs import Domain, Input, InputTable, Value, is_fuzzy, read_value, write_value
 from relkit.timing.inversion.chebyshev import ChebyshevTable, distinct, nodes
 from relkit.timing.inversion.mixtures import Gamma, Mixture, Normal, Tabulated
 
-RESOURCES = ("time", "labour", "cost", "income")
 SumLimit = tuple[Mapping[str, float], float]
 
 _SIGNED = ("cost", "income")
@@ -296,8 +296,9 @@ def outcome_output(key: KeyPath, *, expensive: bool = False) -> Output:
         case ("outcomes", name) | ("outcomes", name, "probability"):
             return Output(key, f"chance of outcome {name}", len(key) == 3, expensive)
         case ("outcomes", name, *resource, ("mean" | "variance") as moment):
-            spent = plain_output((*(resource or ["time"]), moment)).words
-            return Output(key, f"{spent} to {name}", expensive=expensive)
+            spent = plain_output((*(resource or ["time"]), moment))
+            words = f"{spent.words} to {name}"
+            return Output(key, words, expensive=expensive, dimension=spent.dimension)
         case _:
             return plain_output(key, expensive=expensive)
     return Output(key, words, leading=True, expensive=True, approximate=True)

@@ -1,0 +1,85 @@
+"""Judges a result by the requirements of its model, whether it is crisp or fuzzy."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
+
+from relkit.core.arithmetic import Expression
+from relkit.core.errors import ModelError, at, unknown
+from relkit.core.outputs import Output, plain_output
+from relkit.core.requirements import (
+    Requirement,
+    Verdict,
+    error_of,
+    judge,
+    numbers_of,
+    with_verdicts,
+)
+from relkit.core.results import Result
+from relkit.fuzzy.results import FuzzyResult, square_root
+from relkit.model.inputs import Input, is_fuzzy
+
+R = TypeVar("R", bound=Result)
+
+
+def bound_of(requirement: Requirement, parameters: Mapping[str, Input]) -> float:
+    names = requirement.bound.names if isinstance(requirement.bound, Expression) else ()
+    if fuzzy := [name for name in names if is_fuzzy(parameters[name].value)]:
+        raise ModelError(f"a bound cannot be fuzzy, and {fuzzy[0]!r} is; write a plain number")
+    bound = float(requirement.bound_at({name: parameters[name].nominal for name in names}))
+    if not math.isfinite(bound):
+        raise ModelError(f"the bound of {requirement.text} has no value; write a plain number")
+    return bound
+
+
+def judged(
+    result: R,
+    requirements: Sequence[Requirement],
+    parameters: Mapping[str, Input],
+    output: Callable[[str], Output],
+) -> R:
+    numbers, verdicts = numbers_of(result), []
+    for index, each in enumerate(requirements):
+        with at("require", index):
+            if each.key not in numbers:
+                raise unknown("result", each.key, numbers)
+            bound, error = bound_of(each, parameters), error_of(result, each.key)
+            verdicts.append(judge(each, bound, numbers[each.key], output(each.key), error))
+    return with_verdicts(result, verdicts)
+
+
+def judged_fuzzy(
+    result: FuzzyResult,
+    requirements: Sequence[Requirement],
+    parameters: Mapping[str, Input],
+    is_whole: bool,
+) -> FuzzyResult:
+    """A result that was asked for only in part is judged by the numbers that it has."""
+    verdicts = []
+    for index, each in enumerate(requirements):
+        with at("require", index):
+            if verdict := _fuzzy_verdict(result, each, bound_of(each, parameters), is_whole):
+                verdicts.append(verdict)
+    return with_verdicts(result, verdicts) if verdicts else result
+
+
+def _fuzzy_verdict(
+    result: FuzzyResult, requirement: Requirement, bound: float, is_whole: bool
+) -> Verdict | None:
+    key = requirement.key
+    if key.endswith(".sd"):
+        key, bound = key.removesuffix("sd") + "variance", bound * abs(bound)
+    if prediction := result.predictions.get(key):
+        limit = {"at_least" if requirement.sign > 0 else "at_most": bound}
+        grades = prediction.possibility(**limit), prediction.necessity(**limit)
+        value = prediction if key == requirement.key else square_root(prediction)
+        return Verdict(requirement.text, value, None, *grades, prediction.verdict(**limit))
+    if key in (plain := numbers_of(result)):  # no fuzzy input changes it
+        crisp = judge(requirement, bound, plain[key], plain_output(tuple(key.split("."))))
+        grade = float(bool(crisp.met))
+        return Verdict(crisp.text, crisp.value, None, grade, grade, crisp.sentence)
+    if not is_whole:
+        return None
+    if key in numbers_of(result.at_peaks):
+        raise ModelError(f"{key} has no fuzzy form; require another number, or use at_peaks()")
+    raise unknown("result", requirement.key, result.predictions)
