@@ -9,6 +9,8 @@ either of them. To build a model in Python, use the subpackage of its theme:
 - `complexes`: the structure and the redundancy of measurement complexes;
 - `software`: reliability growth, error seeding and runtime checking.
 
+`design` finds the best of many variants of any model, and `compare` sets a few side by side.
+
 All themes share `timing` (distributions of time), `fuzzy` (fuzzy numbers), `files`, `view` (charts
 and panels), `course` (exercises) and `report`. Each subpackage loads on first use, so that
 importing stays quick.
@@ -21,15 +23,16 @@ from relkit.core.errors import ModelError, ModelWarning
 
 if TYPE_CHECKING:
     from relkit.files import load, save
+    from relkit.model import compare
     from relkit.view import plot
 
 __version__ = "0.1.0"
-__all__ = ["ModelError", "ModelWarning", "load", "plot", "save"]
+__all__ = ["ModelError", "ModelWarning", "compare", "load", "plot", "save"]
 
-_HOMES = {"load": "files", "save": "files", "plot": "view"}
+_HOMES = {"load": "files", "save": "files", "plot": "view", "compare": "model"}
 _PACKAGES = (
     *("process", "graph", "timing", "fuzzy", "system", "complexes", "software"),
-    *("files", "view", "course", "report"),
+    *("design", "files", "view", "course", "report"),
 )
 
 

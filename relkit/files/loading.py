@@ -1,10 +1,9 @@
 """From a file to a model: a model file with the tables that it names, a table alone, or a tree."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -30,27 +29,10 @@ from relkit.files.text import decode, refuse_controls, tidy
 from relkit.files.unsupported import refuse_unsupported
 from relkit.model import Model
 from relkit.model.base import with_source
-
-KINDS = {
-    "process": "relkit.process.Process",
-    "graph": "relkit.graph.Graph",
-    "system": "relkit.system.System",
-    "complex": "relkit.complexes.Complex",
-    "failures": "relkit.software.Failures",
-    "seeding": "relkit.software.Seeding",
-    "checking": "relkit.software.RuntimeChecking",
-}
-"""The class for each value of `kind` in a model file. It is imported when a file needs it."""
+from relkit.model.kinds import KINDS, model_class
 
 FORMAT = 1
 """The version of the model file that this release writes, and the newest that it reads."""
-
-
-def model_class(kind: str) -> type[Model[Any]]:
-    """The class of the models of this kind."""
-    module, _, name = KINDS[kind].rpartition(".")
-    found: type[Model[Any]] = getattr(import_module(module), name)
-    return found
 
 
 _FORMS = {
@@ -213,13 +195,13 @@ def _read_tree(text: str, name: str) -> Model[Any]:
 
 
 def _model_file(
-    text: str, name: str, folder: Path, overruling: Settings, only: str | None = None
+    text: str, name: str, folder: Path, overruling: Settings, kinds: Collection[str] = KINDS
 ) -> tuple[Data, JoinedSource]:
     data, source = read_document(text, name)
     with located(source):
         kind = _read_kind(data)
-        if only not in (None, kind):
-            raise ModelError(f"a model of kind {only} is needed here", path=("kind",))
+        if kind not in kinds:
+            raise ModelError(f"a model of kind {' or '.join(kinds)} is needed here", path=("kind",))
         linker = _Linker(folder, Path(name).parent, overruling)
         data.pop("$schema", None)  # for editors
         data = linker.link(kind, data, (), Settings())
@@ -269,9 +251,11 @@ class _Linker:
         settings = settings.updated(vars(self.overruling))
         data = {key: value for key, value in given.items() if key not in keys}
         if kind == "complex":
-            self.link_sections(data, settings)
+            self.link_sections(data, settings, path)
+        elif kind == "design" and not path:
+            self.link_model(data, settings)
         elif kind == "failures":
-            self.link_failures(data, settings)
+            self.link_failures(data, settings, path)
         elif kind in _TABLES and isinstance(data.get(_TABLES[kind][0]), str):
             key, layout, read = _TABLES[kind]
             table = self.table(data[key], key, settings, layout.knows)
@@ -285,17 +269,26 @@ class _Linker:
                 data.setdefault("blocks", matrix.labels)
         return data
 
-    def link_sections(self, data: Data, settings: Settings) -> None:
+    def link_sections(self, data: Data, settings: Settings, path: KeyPath) -> None:
         if isinstance(data.get("structure"), str):
             data["structure"] = {"arcs": data["structure"]}
         if isinstance(data.get("system"), str):
-            data["system"], self.parts["system",] = self.system(data["system"])
+            data["system"], self.parts[*path, "system"] = self.model(data["system"], "system")
         for section in ("structure", "system"):
             if isinstance(data.get(section), dict):
                 with at(section):
-                    data[section] = self.link(section, data[section], (section,), settings)
+                    data[section] = self.link(section, data[section], (*path, section), settings)
 
-    def link_failures(self, data: Data, settings: Settings) -> None:
+    def link_model(self, data: Data, settings: Settings) -> None:
+        """The model of a design, which is a file or is written in place."""
+        if isinstance(given := data.get("model"), str):
+            data["model"], self.parts["model",] = self.model(given, "model")
+        elif isinstance(given, dict):
+            with at("model"):
+                kind = _read_kind(given)
+                data["model"] = self.link(kind, given, ("model",), settings) | {"kind": kind}
+
+    def link_failures(self, data: Data, settings: Settings, path: KeyPath) -> None:
         if (written := data.pop("data", None)) is None:
             return
         if not isinstance(written, str):
@@ -306,7 +299,7 @@ class _Linker:
             if (key,) in parts and data.get(key) is not None:
                 raise ModelError("the table gives this too; keep one of them", path=(key,))
         data.update({key: value for key, value in found.items() if data.get(key) is None})
-        self.parts.update(parts)
+        self.parts.update({(*path, *key): part for key, part in parts.items()})
 
     def table(self, written: str, key: str, settings: Settings, known: Known) -> Table:
         _, name, content = self.read(written, key)
@@ -314,15 +307,21 @@ class _Linker:
         self.accounts.append(table.account)
         return table
 
-    def system(self, written: str) -> tuple[Data, Source]:
-        file, name, content = self.read(written, "system")
-        text = decode(content, name, self.overruling.encoding)
+    def model(self, written: str, key: str) -> tuple[Data, Source]:
+        """The `system` of a complex, or the `model` of a design, which may be a bare table."""
+        file, name, content = self.read(written, key)
+        text = "" if is_workbook(content) else decode(content, name, self.overruling.encoding)
+        source: Source
         if _form(text, name) == "tree":
             data, source = _read_tree(text, name).to_dict(), JoinedSource(TextSource(name), {})
+        elif key == "model" and (not text or _form(text, name) == "table"):
+            data, source = read_bare_table(text or content, name, self.overruling)
         else:
-            data, source = _model_file(text, name, file.parent, self.overruling, "system")
-            self.accounts += filter(None, [source.account])
-        return {key: data[key] for key in data if key not in ("kind", "format")}, source
+            kinds = ["system"] if key == "system" else [x for x in KINDS if x != "design"]
+            data, source = _model_file(text, name, file.parent, self.overruling, kinds)
+        self.accounts += filter(None, [getattr(source, "account", "")])
+        left_out = ("kind", "format") if key == "system" else ()
+        return {key: data[key] for key in data if key not in left_out}, source
 
     def read(self, written: str, key: str) -> tuple[Path, str, bytes]:
         """A file, its name and its bytes. If it is missing, the line that names it is at fault."""

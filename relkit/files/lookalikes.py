@@ -7,6 +7,7 @@ The data have not been validated yet, so whatever has the wrong shape is passed 
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 from unicodedata import normalize
@@ -22,8 +23,19 @@ _MOST_WARNINGS = 3
 _NOT_DIGITS = re.compile("[^0-9]+")
 
 
+@dataclass(frozen=True)
+class _Within:
+    source: Source
+    key: str
+
+    def locate(self, path: KeyPath) -> str:
+        return self.source.locate((self.key, *path))
+
+
 def warn_of_lookalikes(data: Data, source: Source) -> None:
     """Warn of each name that looks like another of its sort, at the place of the rarer one."""
+    if data.get("kind") == "design" and isinstance(data.get("model"), dict):
+        data, source = data["model"], _Within(source, "model")
     for things, mentions in _name_spaces(data):
         _compare(things, mentions, source)
 

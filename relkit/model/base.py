@@ -30,6 +30,7 @@ from relkit.model import batch
 from relkit.model.batch import Batch
 from relkit.model.inputs import (
     Input,
+    Inputs,
     InputTable,
     Value,
     derived_of,
@@ -40,6 +41,7 @@ from relkit.model.inputs import (
     write_value,
 )
 from relkit.model.sensitivity import Sensitivity, sensitivity
+from relkit.model.solving import Solution, solve
 from relkit.model.verdicts import judged, judged_fuzzy
 
 if TYPE_CHECKING:
@@ -307,6 +309,42 @@ class Model(ABC, Generic[R]):
             function.check_points(points)
             return batch.sweep_table(function, points, executor)
 
+    def solve(self, input: str, requirement: str | None = None, *, between: Any = None) -> Solution:
+        """Find the value of one input at which a requirement is just met.
+
+        Parameters
+        ----------
+        input
+            A name in `inputs`. Other fuzzy inputs are taken at their peaks.
+        requirement
+            Such as "error_free >= 0.99". It may be left out if the model has exactly one.
+        between
+            The least and the greatest value to search. By default a probability runs from 0 to 1,
+            a count up to 100 or ten times itself, and any other input up to a million times itself.
+
+        Returns
+        -------
+        Solution
+            The `value`; or, if no value will do, the `nearest` one and what it has `achieved`.
+
+        Examples
+        --------
+        The pair fails with probability (1 − p)², which is 0.01 at p = 0.9.
+
+        >>> from relkit.system import System
+        >>> pair = System({"a": "p", "b": "p"}, "a | b", parameters={"p": 0.5})
+        >>> round(pair.solve("p", "reliability >= 0.99").value, 9)
+        0.9
+        """
+        own = requirements_of(self) if requirement is None else [requirement_for(self, requirement)]
+        if len(own) != 1:
+            examples = " or ".join(each.text for each in own) or "error_free >= 0.99"
+            raise ModelError(f"say which requirement to meet, such as {examples}")
+        crisp = self.at_peaks()
+        output, parameters = output_of(crisp, own[0].key), crisp._parameter_inputs()
+        found = solve(function_of(crisp), input, own[0], output, parameters, between, self.is_fuzzy)
+        return with_units(found, units_of(self))
+
     def sensitivity(self, *results: str) -> Sensitivity:
         """Rank the inputs by how much each moves a result.
 
@@ -404,7 +442,7 @@ class Model(ABC, Generic[R]):
         derived = derived_of(self.inputs).get(name)
         return derived if derived and name in self.parameters else input_named(self.inputs, name)
 
-    def _parameter_inputs(self) -> Mapping[str, Input]:
+    def _parameter_inputs(self) -> Inputs:
         return InputTable(self.parameters).collected()
 
     def _requirements(self) -> list[Requirement]:

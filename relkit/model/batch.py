@@ -4,19 +4,23 @@ Sweeps, fuzzy cuts and sensitivity need nothing else of a model, and so they ser
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relkit.core.data import leaves, read_each
-from relkit.core.errors import KeyPath, LimitError, ModelError, at, dotted, unknown
+from relkit.core.errors import KeyPath, LimitError, ModelError, ModelWarning, at, dotted, unknown
 from relkit.core.limits import MOST_ROWS
 from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output
+from relkit.core.requirements import numbers_of
 from relkit.core.results import Result
 from relkit.core.units import Units, read_quantity
 from relkit.fuzzy.extension import Levels, fuzzy_limits, propagate, split_inputs
@@ -272,3 +276,58 @@ def blurred_inputs(
         if (reach := share * size) and not isinstance(each.value, FuzzyNumber):
             triangles[each.name] = FuzzyNumber.triangle(value - reach, value, value + reach)
     return triangles
+
+
+class NamedResults:
+    """Some numbers of a model's result, by their dotted keys, at any points.
+
+    A point at which the model is invalid gives NaN, and `faults` keeps the reasons.
+    """
+
+    def __init__(self, model: ModelFunction, names: Sequence[str]) -> None:
+        self._model, self._names = model, names
+        self.faults: list[ModelError] = []
+        here = {name: np.array([x.nominal]) for name, x in islice(model.inputs.items(), 1)}
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            keys = (model.result_keys() or model.evaluate_batch(here, None)) if here else ()
+            known = {dotted(key): key for key in keys}
+            known |= {
+                x.removesuffix("variance") + "sd": key
+                for x, key in known.items()
+                if key[-1] == "variance"
+            }
+            self._keys = [known[name] for name in names] if known.keys() >= {*names} else None
+            every = known if self._keys is not None else numbers_of(model.evaluate_at({}))
+        for name in names:
+            if name not in every:
+                raise unknown("result", name, every)
+
+    def at(self, points: Points) -> Array:
+        """A row for each name, and a column for each point."""
+        size = max(map(len, points.values()), default=1)
+        found, valid = np.full((len(self._names), size), np.nan), np.ones(size, bool)
+        for weights, bound in self._model.sum_limits() if size > 1 else ():
+            values = {x: points.get(x, self._model.inputs[x].nominal) for x in weights}
+            valid &= sum(weights[x] * values[x] for x in weights) <= bound + 1e-9
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            self._fill(found, points, np.flatnonzero(valid))
+        return found
+
+    def _fill(self, found: Array, points: Points, chosen: NDArray[np.intp]) -> None:
+        """Points that are refused together are tried again in halves."""
+        some = {name: row[chosen] for name, row in points.items()}
+        try:
+            if self._keys is not None and some and len(chosen):
+                self._model.check_points(some)
+                batch = self._model.evaluate_batch(some, self._keys) if self._keys else {}
+                for row, (name, key) in enumerate(zip(self._names, self._keys, strict=True)):
+                    found[row, chosen] = batch[key] if name == dotted(key) else np.sqrt(batch[key])
+                return
+            if len(chosen) == 1:
+                numbers = numbers_of(self._model.evaluate_at({x: some[x][0] for x in some}))
+                found[:, chosen[0]] = [numbers.get(name, np.nan) for name in self._names]
+        except ModelError as fault:
+            if len(chosen) == 1:
+                self.faults.append(fault)
+        for half in np.array_split(chosen, 2) if len(chosen) > 1 else ():
+            self._fill(found, points, half)

@@ -13,7 +13,7 @@ from jsonschema import Draft7Validator
 
 from relkit import ModelError, load, save
 from relkit.files import bundled, dumps, loads, read_plain_data, read_text
-from relkit.files.loading import KINDS
+from relkit.model.kinds import KINDS
 
 DATA = bundled("data")
 TEMPLATES = DATA / "templates"

@@ -11,9 +11,9 @@ import relkit
 from relkit import ModelError
 from relkit.core.data import leaves
 from relkit.core.errors import dotted
-from relkit.files.loading import KINDS
 from relkit.graph import Graph
 from relkit.model.inputs import Domain
+from relkit.model.kinds import KINDS
 from relkit.process import Check, Process, Work, choice, retry
 
 pytestmark = pytest.mark.filterwarnings("ignore::relkit.ModelWarning")

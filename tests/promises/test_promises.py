@@ -15,9 +15,9 @@ from relkit.core.data import leaves
 from relkit.core.results import Result
 from relkit.core.themes import THEMES
 from relkit.course import exercises
-from relkit.files.loading import KINDS
 from relkit.fuzzy import FuzzyNumber
 from relkit.model import Domain, Input, Model
+from relkit.model.kinds import KINDS
 
 HERE = Path(__file__).parent
 RESULTS = json.loads((HERE / "format-1" / "results.json").read_text("utf-8"))

@@ -1,0 +1,217 @@
+"""Recognises the designs that are a line of stages: a process in sequence, or groups in series.
+
+Stages that one choice touches are joined into one, whose options are the combinations of its
+choices. All the stages are worked out in one batch, in which each runs through its own options.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from relkit.core.numbers import Array
+from relkit.design.branch_and_bound import Line, Stage, best_designs
+from relkit.design.space import Goal, Space
+from relkit.design.variants import Template, system_of
+from relkit.system.model import logic_of, mission_time_input, probabilities_at, shaping_parameters
+from relkit.system.series import in_series, series_parts
+
+_MOST_NUMBERS = 5_000_000  # options × states² of one stage
+_MOST_STATES = 65
+_NEVER = 1e3  # −log R of a group that cannot work
+Group = tuple[set[int], set[int]]
+"""The parts of a model that make one stage, and the choices that touch them."""
+
+
+def best_in_line(space: Space, goal: Goal, count: int) -> tuple[Array, bool] | None:
+    """The best designs and whether the first is proved; or None if this is no line of stages."""
+    if space.rebuilt.any() or not space.size:
+        return None
+    keys = [key for key in goal.keys if key not in space.budgets]
+    reader = {"process": _ProcessLine, "system": _SeriesLine, "complex": _SeriesLine}
+    line = reader[space.model.kind](space.template, keys) if space.model.kind in reader else None
+    if line is None or not (groups := line.groups()) or len(groups) < 2:
+        return None
+    shapes = [[space.choices[x].size for x in sorted(choices)] for _, choices in groups]
+    sizes = list(map(math.prod, shapes))
+    if max(sizes) * line.states**2 > _MOST_NUMBERS:
+        return None
+
+    def designs_of(picks: Any) -> Array:
+        designs = np.zeros((len(picks), len(space.choices)))
+        for (_, choices), shape, column in zip(groups, shapes, picks.T, strict=True):
+            if choices:
+                designs[:, sorted(choices)] = np.array(np.unravel_index(column, shape)).T
+        return designs
+
+    every = designs_of(np.arange(max(sizes))[:, None] % sizes)
+    points = space.template.points(every)
+    valid = (
+        not np.isnan(space.numbers(every, keys[:1])).any() if line.may_be_invalid(points) else True
+    )
+    if not valid:
+        return None
+    signs = np.array([goal.sign, *(-each.sign for each in goal.requirements)])
+    stages = []
+    for (_, choices), size, (matrices, own) in zip(
+        groups, sizes, line.stages(groups, points), strict=True
+    ):
+        rows = []
+        for key, sign in zip(goal.keys, signs, strict=True):
+            if key in keys:
+                rows.append(sign * own[:size, keys.index(key)])
+                continue
+            taking = (x for x in choices if key in space.choices[x].takes)
+            taken = (space.choices[x].takes[key][every[:size, x].astype(int)] for x in taking)
+            rows.append(sign * np.outer(sum(taken, np.zeros(size)), np.ones(line.states)))
+        criteria = np.concatenate([np.stack(rows, axis=1), own[:size, len(keys) :]], axis=1)
+        stages.append(Stage(matrices[:size], criteria))
+    limits = np.zeros(stages[0].criteria.shape[1])
+    for row, each in enumerate(goal.requirements, 1):
+        bound = each.bound_at({})
+        limit = -each.sign * (line.linear(each.key, bound) if each.key in keys else bound)
+        limits[row] = limit - 1e-10 * (abs(limit) or 1e-3) * each.strict
+    used = [
+        k
+        for k in range(len(limits))
+        if k < len(signs) or any(x.criteria[:, k].any() for x in stages)
+    ]
+    stages = [replace(each, criteria=each.criteria[:, used]) for each in stages]
+    picks, proved = best_designs(Line(stages, limits[used]), count)
+    return designs_of(picks.astype(int)), proved
+
+
+def _joined(parts: Sequence[Collection[Any]], touched: Sequence[set[int]]) -> list[Group]:
+    """Parts are joined if they have an item in common, or one choice touches both."""
+    groups: list[tuple[set[Any], set[int], set[int]]] = []
+    for index, items in enumerate(parts):
+        choices = {
+            x for x, places in enumerate(touched) if index in places or (not places and not index)
+        }
+        group = set(items), {index}, choices
+        for other in [x for x in groups if x[0] & group[0] or x[2] & group[2]]:
+            groups.remove(other)
+            group = group[0] | other[0], group[1] | other[1], group[2] | other[2]
+        groups.append(group)
+    return [group[1:] for group in groups]
+
+
+class _ProcessLine:
+    def __init__(self, template: Template, keys: Sequence[str]) -> None:
+        from relkit.process.model import compiled_of
+        from relkit.process.stages import linear_result
+
+        self.template, self.process = template, compiled_of(template.model)  # type: ignore[arg-type]
+        self.states = self.process.states.count + 1
+        small = self.states <= _MOST_STATES
+        self.results = [linear_result(self.process, key) if small else None for key in keys]
+
+    def groups(self) -> list[Group]:
+        from relkit.process.stages import inputs_by_stage
+
+        inputs = inputs_by_stage(self.process)
+        moved = [self.template.inputs_of(choice) for choice in self.template.choices]
+        in_losses = {str(x) for x in self.process.losses.values()}
+        if None in self.results or self.states > _MOST_STATES or any(x & in_losses for x in moved):
+            return []
+        touched = [{k for k, own in enumerate(inputs) if own & names} for names in moved]
+        spans = [set(range(min(each), max(each) + 1)) if each else each for each in touched]
+        groups: list[Group] = []
+        for parts, choices in _joined([()] * len(inputs), spans):
+            if groups and not (choices and groups[-1][1]):  # a stage with no choice joins another
+                parts, choices = parts | groups[-1][0], choices | groups.pop()[1]
+            groups.append((parts, choices))
+        return groups
+
+    def may_be_invalid(self, points: dict[str, Array]) -> bool:
+        return not _passes(self.template, points)
+
+    def linear(self, key: str, bound: float) -> float:
+        return bound
+
+    def stages(
+        self, groups: Sequence[Group], points: dict[str, Array]
+    ) -> Iterator[tuple[Array, Array]]:
+        from relkit.process.stages import inputs_by_stage, stage_matrices
+
+        values, results = self.template.values(points), [x for x in self.results if x]
+        size, inputs = len(next(iter(points.values()), [0])), inputs_by_stage(self.process)
+        process = replace(self.process, values=values)
+        for number, (parts, _) in enumerate(groups, 1):
+            span = range(min(parts), max(parts) + 1)
+            own = set().union(*(inputs[k] for k in span))
+            counts = [np.broadcast_to(values[x], size) for x in process.counts if x in own]
+            alike = np.unique([np.zeros(size), *counts], axis=1, return_inverse=True)[1]
+            matrices = np.zeros((size, self.states, self.states))
+            criteria = np.zeros((size, len(results) + 1, self.states))
+            for some in (np.flatnonzero(alike == label) for label in np.unique(alike)):
+                matrices[some], criteria[some] = next(
+                    stage_matrices(process.at(some), [span], results)
+                )
+            if number == len(groups):
+                for row, each in enumerate(results):
+                    criteria[:, row] += matrices @ each.states
+            yield matrices, criteria
+
+
+def _passes(template: Template, points: dict[str, Array]) -> bool:
+    from relkit.core.errors import ModelError
+
+    try:
+        template.function.check_points(points)
+    except ModelError:
+        return False
+    return True
+
+
+class _SeriesLine:
+    """The one state spends −log R in each group. A criterion is that, or its negative."""
+
+    states = 1
+
+    def __init__(self, template: Template, keys: Sequence[str]) -> None:
+        self.template, self.keys = template, [key.removeprefix("system.") for key in keys]
+        self.system = system_of(template.model)
+
+    def groups(self) -> list[Group]:
+        template = self.template
+        if self.system is None or not {*self.keys} <= {"reliability", "unreliability"}:
+            return []
+        moved = [template.inputs_of(choice) for choice in template.choices]
+        if any(names & shaping_parameters(self.system).keys() for names in moved):
+            return []
+        self.parts = series_parts(logic_of(self.system))
+        uses = [{x for name in names for x in self._inputs_of(name)} for _, names in self.parts]
+        touched = [{k for k, own in enumerate(uses) if own & names} for names in moved]
+        return _joined([names for _, names in self.parts], touched)
+
+    def _inputs_of(self, name: str) -> Iterator[str | None]:
+        if component := self.system.components.get(name):
+            yield from component_inputs(self.system, name)
+            yield mission_time_input(self.system) if component.ages else None
+        for kind in self.template.components_behind().get(name, ()):
+            yield from self._inputs_of(kind)
+
+    def may_be_invalid(self, points: dict[str, Array]) -> bool:
+        return not _passes(self.template, points)
+
+    def linear(self, key: str, bound: float) -> float:
+        with np.errstate(divide="ignore"):
+            if key.endswith("unreliability"):
+                return float(min(-np.log1p(-min(bound, 1)), 1e6 * _NEVER))
+            return float(max(np.log(max(bound, 0)), -1e6 * _NEVER))
+
+    def stages(
+        self, groups: Sequence[Group], points: dict[str, Array]
+    ) -> Iterator[tuple[Array, Array]]:
+        size, logic = len(next(iter(points.values()))), logic_of(self.system)
+        probabilities = probabilities_at(self.system, self.template.values(points), size)
+        signs = np.array([1.0 if key == "unreliability" else -1.0 for key in self.keys])
+        for parts, _ in groups:
+            structure = in_series(logic, [self.parts[k][0] for k in sorted(parts)])
+            working, failing = structure.probability(*probabilities)
+            with np.errstate(divide="ignore"):
+                hazard = np.where(failing < 0.5, -np.log1p(-failing), -np.log(working))
+            yield np.ones((size, 1, 1)), np.outer(np.minimum(hazard, _NEVER), signs)[..., None]
