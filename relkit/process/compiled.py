@@ -21,8 +21,8 @@ from numpy.typing import NDArray
 from relkit.core.data import FrozenMap, read_each, read_name
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown, warn
 from relkit.core.numbers import Array
-from relkit.core.units import RESOURCES
-from relkit.model.inputs import Domain, Input, InputTable, Value
+from relkit.core.units import RESOURCES, Units, symbol_of
+from relkit.model.inputs import Domain, Inputs, InputTable, Value
 from relkit.process import structures as s
 from relkit.process.error_models import MULTIPLE, OK, UNFINISHED, ErrorModel, Numbers
 from relkit.process.structures import (
@@ -45,6 +45,8 @@ _MOST_TYPES = 500
 _DOMAINS = {"n": Domain.COUNT, "max_cycles": Domain.COUNT, "share": Domain.PROBABILITY}
 
 DEADLINE_KEYS = ("on_time", "error_free_on_time")
+NET_COST = {"cost": 1, "loss": 1, "income": -1}
+"""The sign of each term of the net cost."""
 
 
 @dataclass(frozen=True)
@@ -88,13 +90,17 @@ class CompiledProcess:
     resources
         Time, and the other resources that some element spends.
     inputs
-        Each input by its name.
+        Each input by its name, with those that arithmetic gives.
     parameters
         The named numbers, as they were written.
     amounts
         What each element spends, in terms of the names of inputs.
     written_deadline
         The deadline as it was written, or None.
+    losses
+        The losses as they were written.
+    units
+        The unit of each resource that has one.
     join_branches
         Finds what depends on whole distributions of time. That needs the solver in turn, which
         is why the solver is handed this function and does not import it.
@@ -112,10 +118,12 @@ class CompiledProcess:
     paths: Mapping[Structure, KeyPath]
     states: ErrorModel
     resources: tuple[str, ...]
-    inputs: Mapping[str, Input]
+    inputs: Inputs
     parameters: Mapping[str, Any]
     amounts: Mapping[str, Spending]
     written_deadline: Value | None
+    losses: Mapping[str, Value]
+    units: Units
     join_branches: JoinBranches
     values: Mapping[str, Any]
     dtype: type = float
@@ -132,6 +140,16 @@ class CompiledProcess:
     def counts(self) -> list[str]:
         """The names of the inputs that are whole numbers."""
         return [name for name, each in self.inputs.items() if each.domain is Domain.COUNT]
+
+    @property
+    def in_one_currency(self) -> bool:
+        """Whether the income, if there is any, can be set against the cost."""
+        cost, income = (symbol_of(self.units.of(each)) for each in ("cost", "income"))
+        return cost == income or "income" not in self.resources
+
+    @property
+    def has_net_cost(self) -> bool:
+        return bool(self.losses or "income" in self.resources) and self.in_one_currency
 
     def of_kind(self, kind: type[_Kind]) -> list[_Kind]:
         """The structures of one kind among those that have a label."""
@@ -254,6 +272,8 @@ def compile_process(
     states: ErrorModel,
     parameters: Mapping[str, Any],
     deadline: Value | None,
+    losses: Mapping[str, Value],
+    units: Units,
     join_branches: JoinBranches,
 ) -> CompiledProcess:
     """Name the structures and the inputs, and give each input its nominal value."""
@@ -265,6 +285,10 @@ def compile_process(
             table.add(name, value, domain, paths.get(node, ("process",)))
     if deadline is not None:
         table.add("deadline", deadline, Domain.NON_NEGATIVE, ("deadline",))
+    for name, loss in losses.items():
+        if name not in (known := (*states.errors, MULTIPLE, UNFINISHED)):
+            raise unknown("error type", name, known, ("losses", name))
+        table.add(f"losses.{name}", loss, Domain.NON_NEGATIVE, ("losses", name))
     inputs = table.collected()
     spent = {resource for each in amounts.values() for resource in each}
     return CompiledProcess(
@@ -279,6 +303,8 @@ def compile_process(
         parameters=parameters,
         amounts=amounts,
         written_deadline=deadline,
+        losses=losses,
+        units=units,
         join_branches=join_branches,
         values=nominal_values(inputs),
     )
@@ -439,7 +465,7 @@ def check_values(process: CompiledProcess) -> None:
     for most in (getattr(each, "max_cycles", None) for each in process.labels):
         if isinstance(most, str) and plain[most] < 1:
             problem = "max_cycles counts the checks, so write at least 1"
-            raise ModelError(problem, path=("parameters", most))
+            raise ModelError(problem, path=process.inputs[most].path)
 
 
 def suspect_points(process: CompiledProcess, points: Mapping[str, Array]) -> list[int]:
@@ -499,6 +525,9 @@ def _uses(process: CompiledProcess, key: KeyPath) -> Iterator[tuple[Value, int |
     if process.written_deadline is not None:
         name = process.written_deadline if isinstance(process.written_deadline, str) else "deadline"
         yield name, int(key[0] in DEADLINE_KEYS)
+    for name, loss in process.losses.items():
+        way = 0 if key[0] not in ("loss", "net_cost") else 1 if key[1] == "mean" else None
+        yield loss if isinstance(loss, str) else f"losses.{name}", way
     for element in process.elements.values():
         yield from ((value, None) for _, value in probabilities_of(element))
     for node, label in process.labels.items():
@@ -511,6 +540,8 @@ def _of_amount(resource: str, form: str, key: KeyPath, joins: set[str]) -> int |
         return ()  # the winner of a race may change, and with it everything
     if key[0] in DEADLINE_KEYS and resource == "time":
         return -1 if form in STOCHASTICALLY_INCREASING else ()
+    if key[0] == "net_cost" and resource in NET_COST:
+        return tuple(NET_COST[resource] * way for way in MEAN_DIRECTIONS.get(form, ()))
     if key[0] != resource:
         return 0
     if key[1] != "mean":

@@ -22,6 +22,7 @@ from relkit.core.results import Moments, Result
 from relkit.process import structures as s
 from relkit.process.compiled import CompiledProcess
 from relkit.process.error_models import MULTIPLE, OK, UNFINISHED
+from relkit.process.losses import loss_of, type_losses
 from relkit.process.results import Executions
 from relkit.process.solver.operators import MOST_STATES
 from relkit.process.solver.selection import solve, stays_short, suits_products
@@ -222,6 +223,15 @@ def error_mix(process: CompiledProcess, executed: Executions) -> Array:
     )
     mix = sum(made, none)
     return mix / mix.sum() if mix.any() else none + 1 / len(none)
+
+
+def pooled_losses(process: CompiledProcess, executed: Executions) -> Data:
+    """The plain data of the losses, with their average in place of those by type."""
+    pooled = {
+        "error": float(type_losses(process)[:, 0] @ error_mix(process, executed)),
+        UNFINISHED: float(loss_of(process, UNFINISHED)[0]),
+    }
+    return pooled if process.losses else {}
 
 
 def pooled_elements(process: CompiledProcess, executed: Executions) -> Data:

@@ -5,7 +5,7 @@ which came in before it.
 """
 
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,9 +17,9 @@ from relkit.core.numbers import Array
 from relkit.core.results import Moments, without_rounding
 from relkit.model.batch import Batch
 from relkit.process import structures as s
-from relkit.process.compiled import DEADLINE_KEYS, CompiledProcess, Waste, directions
+from relkit.process.compiled import DEADLINE_KEYS, NET_COST, CompiledProcess, Waste, directions
 from relkit.process.error_models import OK, UNFINISHED, Numbers
-from relkit.process.results import OutcomeProbabilities, ProcessResult
+from relkit.process.results import Mean, OutcomeProbabilities, ProcessResult
 from relkit.process.solver.selection import (
     ACCURATE,
     MANY_TYPES,
@@ -44,7 +44,9 @@ def evaluate(process: CompiledProcess) -> ProcessResult:
     found = solve(process, [*resources, *_waste_measures(process)], _every_outcome(process))
     refuse_endless_loops(process, found)
     totals = dict(zip(resources, _moments(found.overall, 0), strict=True))
-    if not np.isfinite([found.overall.mean, found.overall.variance]).all():
+    loss = None if found.loss is None else Moments(*found.loss[:, 0].tolist())
+    spent = {**totals, "loss": loss} if loss else totals
+    if not np.isfinite([(each.mean, each.variance) for each in spent.values()]).all():
         raise ModelError(
             "the mean or the variance is too large for a computer's numbers; "
             "use larger units or fewer repeats, or give the loops a max_cycles"
@@ -90,7 +92,15 @@ def evaluate(process: CompiledProcess) -> ProcessResult:
         on_time=on_time[0],
         error_free_on_time=on_time[1],
         on_time_error=on_time[2],
+        loss=loss,
+        net_cost=Mean(_net_cost({name: each.mean for name, each in spent.items()}))
+        if process.has_net_cost
+        else None,
     )
+
+
+def _net_cost(means: Mapping[str, Any]) -> Any:
+    return sum(sign * means.get(name, 0.0) for name, sign in NET_COST.items())
 
 
 def evaluate_batch(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch:
@@ -135,6 +145,8 @@ def result_keys(process: CompiledProcess) -> list[KeyPath]:
         *(("outcomes", process.states.label(state)) for state in states),
         *(("error_probability", e) for e in process.errors if process.error_model != "lumped"),
         *((resource, part) for resource in process.resources for part in ("mean", "variance")),
+        *(("loss", part) for part in ("mean", "variance") if process.losses),
+        *[("net_cost", "mean")] * process.has_net_cost,
         *((key,) for key in DEADLINE_KEYS if process.written_deadline is not None),
     ]
 
@@ -152,7 +164,8 @@ def complement(process: CompiledProcess, key: KeyPath) -> list[KeyPath]:
 
 
 def _numbers(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch:
-    resources = [each for each in process.resources if any(key[0] == each for key in keys)]
+    wanted = {key[0] for key in keys} | set(NET_COST if ("net_cost", "mean") in keys else ())
+    resources = [each for each in process.resources if each in wanted]
     labels = [str(key[1]) for key in keys if key[0] == "outcomes"]
     found = solve(process, resources, [process.states.index(label) for label in labels])
     known: Batch = {("error_free",): found.error_free, ("faulty",): found.faulty}
@@ -166,6 +179,11 @@ def _numbers(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch:
     for row, resource in enumerate(resources):
         mean = known[resource, "mean"] = found.overall.mean[row, 0]
         known[resource, "variance"] = without_rounding(mean, found.overall.variance[row, 0])
+    if found.loss is not None:
+        known["loss", "mean"] = found.loss[0]
+        known["loss", "variance"] = without_rounding(*found.loss)
+    if process.has_net_cost:
+        known["net_cost", "mean"] = _net_cost({x: known.get((x, "mean"), 0) for x in NET_COST})
     endless = np.broadcast_to(_caught(process, found).any(0), process.size)
     if any(key[0] in DEADLINE_KEYS for key in keys):
         on_time = _on_time(process, endless)

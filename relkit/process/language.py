@@ -4,7 +4,7 @@ Each call in an expression is the function of that name in `structures`, which a
 """
 
 import re
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from inspect import signature
 from typing import Any
@@ -34,19 +34,28 @@ class Reader:
         self, elements: Mapping[str, Element], parts: Mapping[str, Any], parameters: object = None
     ) -> None:
         self.known: dict[str, Structure] = dict(elements)
-        self.names = {*elements, *parts, *(parameters if isinstance(parameters, Mapping) else ())}
+        self.parameters = list(map(str, parameters)) if isinstance(parameters, Mapping) else []
+        self.names = {*elements, *parts, *self.parameters}
         self.expressions: dict[str, Node] = {}
         for name, raw in parts.items():
             with at("parts", name):
                 if name in elements:
                     raise ModelError(f"an element is called {name!r} too; rename one of them")
-                self.expressions[name] = _parsed(raw, self.names)
+                self.expressions[name] = self._parsed(raw)
         for name in self._inner_parts_first():
             with at("parts", name):
                 self.known[name] = s.part(name, self._structure(self.expressions[name]))
 
     def read(self, raw: object) -> Structure:
-        return s.as_step(self._structure(_parsed(raw, self.names)))
+        return s.as_step(self._structure(self._parsed(raw)))
+
+    def _parsed(self, raw: object) -> Node:
+        if isinstance(raw, list) and raw:
+            return Call("sequence", tuple(self._parsed(read_name(step)) for step in raw))
+        if isinstance(raw, Mapping | list):
+            raise ModelError("expected an expression, such as retry(work, check) >> file")
+        text = _FUZZY.sub(_as_call, read_name(raw))
+        return parse(text, self.names, _NO_ARITHMETIC, self.parameters)
 
     def _inner_parts_first(self) -> list[str]:
         uses = {
@@ -100,14 +109,6 @@ class Reader:
             else:
                 bound.arguments[key] = _plain(given) if key in SETTINGS else self._structure(given)
         return _CALLS[name](*bound.args, **bound.kwargs)
-
-
-def _parsed(raw: object, names: Container[str]) -> Node:
-    if isinstance(raw, list) and raw:
-        return Call("sequence", tuple(_parsed(read_name(step), names) for step in raw))
-    if isinstance(raw, Mapping | list):
-        raise ModelError("expected an expression, such as retry(work, check) >> file")
-    return parse(_FUZZY.sub(_as_call, read_name(raw)), names, _NO_ARITHMETIC)
 
 
 def _as_call(fuzzy: re.Match[str]) -> str:

@@ -4,24 +4,34 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from relkit.core.data import Data, read_choice, read_mapping, read_name
-from relkit.core.errors import KeyPath, LimitError, at, listed, located
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, listed, located
 from relkit.core.formatting import counted
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output
-from relkit.model.base import Model
+from relkit.core.results import units_of, with_units
+from relkit.core.units import RESOURCES, Dimensions
+from relkit.model.base import Model, requirements_of
 from relkit.model.batch import Batch
-from relkit.model.inputs import Domain, Input, read_parameters, read_value, write_value
+from relkit.model.inputs import (
+    Domain,
+    Input,
+    read_parameters,
+    read_value,
+    write_parameters,
+    write_value,
+)
 from relkit.process import compiled, evaluation, language
 from relkit.process import structures as s
 from relkit.process.compiled import CompiledProcess, Measure
-from relkit.process.diagnostics import Trace, executions, pooled_elements, trace
+from relkit.process.diagnostics import Trace, executions, pooled_elements, pooled_losses, trace
 from relkit.process.error_models import ERROR_MODELS
-from relkit.process.results import Evaluator, Executions, ProcessResult
+from relkit.process.losses import read_losses
+from relkit.process.results import Evaluator, Executions, ProcessResult, no_net_cost
 from relkit.process.solver.selection import is_expensive
 from relkit.process.structures import Element, read_element
 from relkit.timing.distributions import (
@@ -65,13 +75,22 @@ class Process(Model[ProcessResult]):
         collects errors, one at most in each step. Under "independent" each type comes and goes by
         itself.
     parameters
-        Named numbers. A name may stand wherever a number goes.
+        Named numbers. A name, or arithmetic on names, may stand wherever a number goes.
     deadline
         A time. With it, the result has `on_time` and `error_free_on_time`.
     title
         A name for reports and charts.
     unused
         Elements and parts that the structure does not use, so that a saved file keeps them.
+    losses
+        What it costs when an item ends with each type of error, or `unfinished`. The losses of the
+        types that are present add up. Under "lumped", `multiple` has its own, by default the mean
+        over all pairs of types. With losses, the result has `loss` and `net_cost`.
+    units
+        The unit of each resource, such as `{"time": "min", "cost": "UAH"}`. A time that is typed
+        with a unit, such as "1.5 h", is converted to it.
+    require
+        Requirements such as "error_free >= 0.99", on which the result gives a verdict.
 
     Examples
     --------
@@ -88,6 +107,11 @@ class Process(Model[ProcessResult]):
 
     kind = "process"
     _counts_may_mix = True
+    _dimensions: ClassVar[Dimensions] = {
+        "elements": {"*": {resource: resource for resource in RESOURCES}},
+        "deadline": "time",
+        "losses": {"*": "cost"},
+    }
     structure: s.Structure
     _: KW_ONLY
     errors: Collection[str] = ()
@@ -96,6 +120,9 @@ class Process(Model[ProcessResult]):
     deadline: Any = None
     title: str | None = None
     unused: Collection[s.Structure] = ()
+    losses: Mapping[str, Any] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    require: Collection[str] = ()
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
@@ -105,6 +132,7 @@ class Process(Model[ProcessResult]):
             s.as_step(self.structure)
             settle("unused", tuple(self.unused))
             s.check_depth(self._nodes)
+        self._convert_units()
         with at("error_model"):
             settle("error_model", read_choice(self.error_model, "error model", ERROR_MODELS))
         with at("errors"):
@@ -112,10 +140,31 @@ class Process(Model[ProcessResult]):
         with at("title"):
             settle("title", None if self.title is None else read_name(self.title))
         settle("parameters", read_parameters(self.parameters))
+        settle("losses", read_losses(self.losses))
         if self.deadline is not None:
             with at("deadline"):
                 settle("deadline", read_value(self.deadline, Domain.NON_NEGATIVE))
         compiled.check_values(self._compiled)
+        for index, each in enumerate(self._requirements()):
+            if each.key.startswith("net_cost") and not self._compiled.in_one_currency:
+                problem = f"there is {no_net_cost(units_of(self))}; write both in one currency"
+                raise ModelError(problem, path=("require", index))
+
+    def _convert_units(self) -> None:
+        """An element with a time such as "1.5 h" is replaced by one in the model's unit."""
+        spent = {name: s.spending_of(each).to_dict() for name, each in self.elements.items()}
+        keys = ("parameters", "deadline", "losses", "units", "require")
+        fields = self._converted({"elements": spent} | {key: getattr(self, key) for key in keys})
+        changed = {
+            name: replace(self.elements[name], **amounts)
+            for name, amounts in fields.pop("elements").items()
+            if amounts is not spent[name]
+        }
+        if changed:
+            new = s.substituted(self._nodes, changed)
+            fields |= {"structure": new[self.structure], "unused": tuple(map(new.get, self.unused))}
+            del vars(self)["_nodes"], vars(self)["elements"]
+        vars(self).update(fields)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -125,15 +174,15 @@ class Process(Model[ProcessResult]):
         ----------
         data
             `elements` and `process`, and optionally `errors`, `error_model`, `parts`,
-            `parameters`, `deadline` and `title`.
+            `parameters`, `deadline`, `losses`, `units`, `require` and `title`.
 
         Returns
         -------
         Process
             The model, once its data have been checked.
         """
-        optional = ("errors", "error_model", "parts", "deadline")
-        fields = cls._read_fields(data, ("elements", "process"), optional)
+        optional = ("errors", "error_model", "parts", "deadline", "losses")
+        fields = cls._converted(cls._read_fields(data, ("elements", "process"), optional))
         with at("elements"):
             given = read_mapping(fields.pop("elements"))
         elements = {name: read_element(name, raw) for name, raw in given.items()}
@@ -152,6 +201,7 @@ class Process(Model[ProcessResult]):
     def _to_dict(self, settings: s.Settings) -> Data:
         (text, *_), parts = s.write(self.structure, *self.unused, of=settings)
         optional = {"parts": parts or None, "process": text, "deadline": write_value(self.deadline)}
+        optional["losses"] = write_parameters(self.losses) or None
         return {
             **self._header(),
             "errors": list(self.errors),
@@ -172,7 +222,7 @@ class Process(Model[ProcessResult]):
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._compiled.inputs
+        return self._compiled.inputs.free
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         changes, settings = {**(values or {}), **named}, {}
@@ -184,8 +234,8 @@ class Process(Model[ProcessResult]):
         data = self._to_dict(partial(compiled.changed_settings, self._compiled, settings))
         for name, raw in changes.items():
             with at(name):
-                value = write_value(read_value(raw, self.inputs[name].domain))
-            self._write_input(data, self.inputs[name], value)
+                value = write_value(read_value(raw, self._input(name).domain))
+            self._write_input(data, self._input(name), value)
         return self._derived(self.from_dict(data))
 
     def with_error_model(self, error_model: str) -> Self:
@@ -202,7 +252,9 @@ class Process(Model[ProcessResult]):
             A new model. This one does not change.
         """
         with located(self._source):
-            return self._derived(replace(self, error_model=error_model))
+            return self._derived(
+                replace(self, error_model=error_model)._with_fitting_requirements()
+            )
 
     def with_deadline(self, deadline: Any) -> Self:
         """Change the deadline.
@@ -210,20 +262,21 @@ class Process(Model[ProcessResult]):
         Parameters
         ----------
         deadline
-            A time, the name of a parameter, or None for no deadline.
+            A time, the name of a parameter, or None. None also drops the requirements that need a
+            deadline.
 
         Returns
         -------
         Process
             A new model. This one does not change.
         """
-        return self._derived(replace(self, deadline=deadline))
+        return self._derived(replace(self, deadline=deadline)._with_fitting_requirements())
 
     def with_one_error_type(self) -> Self:
         """Pool all types of error into one, as a classical model would.
 
-        Work errs with its probability of any error. `detect` and `remove` become averages over the
-        types, weighted by how often the work brings each type in.
+        Work errs with its probability of any error. `detect`, `remove` and the loss become averages
+        over the types, weighted by how often the work brings each type in.
 
         Returns
         -------
@@ -232,7 +285,9 @@ class Process(Model[ProcessResult]):
         """
         with located(self._source):
             elements = pooled_elements(self._crisp(), self.executions())
-        return self.from_dict(self.to_dict() | {"errors": ["error"], "elements": elements})
+        losses = pooled_losses(self._compiled, self.executions())
+        pooled = {"errors": ["error"], "elements": elements, "losses": losses}
+        return self.from_dict(self.to_dict() | pooled)._with_fitting_requirements()
 
     def trace(self) -> Trace:
         """Follow the errors through the process, stage by stage.
@@ -322,7 +377,8 @@ class Process(Model[ProcessResult]):
         with located(self._source):
             with suppress(LimitError):  # what is too large to solve can still be simulated
                 self._terminating()
-            return simulate(self._crisp(), runs, seed, confidence, progress, executor)
+            found = simulate(self._crisp(), runs, seed, confidence, progress, executor)
+        return with_units(found, units_of(self))
 
     def time_distribution(self) -> "TimeDistribution":
         """Compute the whole distribution of time, by inverting its Laplace transform.
@@ -335,7 +391,7 @@ class Process(Model[ProcessResult]):
         from relkit.process.duration.distribution import time_distribution
 
         with located(self._source):
-            return time_distribution(self._terminating())
+            return with_units(time_distribution(self._terminating()), units_of(self))
 
     def to_graph(self) -> "Graph":
         """Expand the process into its event graph.
@@ -447,15 +503,31 @@ class Process(Model[ProcessResult]):
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
         for index in compiled.suspect_points(self._compiled, points):
-            self.with_parameters({name: row[index] for name, row in points.items()})
+            self._model_at(points, index)
 
     def _complement(self, key: KeyPath) -> list[KeyPath]:
         return evaluation.complement(self._compiled, key)
 
+    def _with_fitting_requirements(self) -> Self:
+        """Without the requirements on numbers that a change has taken out of the result."""
+
+        def fits(first: str, name: str) -> bool:
+            if first == "error_probability":
+                return self.error_model != "lumped" and name in self.errors
+            if first in ("outcomes", "by_outcome"):
+                label = name if first == "outcomes" else name.rsplit(".", 2)[0]
+                return self._compiled.states.is_label(label)
+            return first not in compiled.DEADLINE_KEYS or self.deadline is not None
+
+        kept = [x.text for x in requirements_of(self) if fits(*x.key.partition(".")[::2])]
+        return self if len(kept) == len(self.require) else replace(self, require=kept)
+
     def _result_at_peaks(self, node: s.Structure | None) -> ProcessResult:
         """The result of one structure as a process by itself, or with None that of the whole."""
-        model = self if node is None else replace(self, structure=node, unused=(), deadline=None)
-        return model.at_peaks().evaluate_crisp()
+        model = self
+        if node is not None:
+            model = replace(self, structure=node, unused=(), deadline=None, require=())
+        return model.at_peaks()._evaluate()
 
     def _for_formulas(self) -> tuple[CompiledProcess, Evaluator]:
         from relkit.process.formulas import false_alarms_by_type
@@ -487,12 +559,14 @@ class Process(Model[ProcessResult]):
             states,
             self.parameters,
             self.deadline,
+            self.losses,
+            units_of(self),
             _join_branches,
         )
 
     @cached_property
     def _executions(self) -> Executions:
-        return executions(self._terminating())
+        return with_units(executions(self._terminating()), units_of(self))
 
     @cached_property
     def _nodes(self) -> list[s.Structure]:

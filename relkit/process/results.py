@@ -7,11 +7,20 @@ from typing import Any
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import listed
 from relkit.core.formatting import format_number, format_percent
+from relkit.core.requirements import ModelResult
 from relkit.core.results import Moments, Result
+from relkit.core.units import RESOURCES, Units
 from relkit.process.error_models import ErrorModel
 from relkit.process.structures import Structure
 
 _ZERO = Moments(0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Mean:
+    """A quantity of which only the `mean` is known."""
+
+    mean: float
 
 
 class OutcomeProbabilities(FrozenMap[float]):
@@ -37,7 +46,7 @@ class OutcomeProbabilities(FrozenMap[float]):
 
 
 @dataclass(frozen=True, repr=False)
-class ProcessResult(Result):
+class ProcessResult(ModelResult):
     """How a process ends and what it spends.
 
     Attributes
@@ -68,6 +77,11 @@ class ProcessResult(Result):
         without a deadline, or where `notes` says why they could not be found.
     on_time_error
         How far those two probabilities may be out.
+    loss
+        The `mean`, `variance` and `sd` of the loss on one item, or None without `losses`.
+    net_cost
+        Its `mean` is that of cost + loss − income. It is None without losses or income, and if cost
+        and income are in different currencies.
     """
 
     error_model: str
@@ -84,6 +98,8 @@ class ProcessResult(Result):
     on_time: float | None = None
     error_free_on_time: float | None = None
     on_time_error: float | None = None
+    loss: Moments | None = None
+    net_cost: Mean | None = None
 
     @property
     def time(self) -> Moments:
@@ -111,6 +127,8 @@ class ProcessResult(Result):
             "outcomes": self.outcomes,
             "error_probability": self.error_probability,
             **self.resources,
+            "loss": self.loss,
+            "net_cost": self.net_cost and vars(self.net_cost),
             "on_time": self.on_time,
             "error_free_on_time": self.error_free_on_time,
             "on_time_error": self.on_time_error,
@@ -132,17 +150,26 @@ class ProcessResult(Result):
         each = (row(name, p, self.by_outcome.get(name, {})) for name, p in self.outcomes.items())
         return [row("any outcome", 1.0, self.resources), *each]
 
-    def summary(self) -> list[str]:
+    def _dimension(self, name: str) -> str:
+        return _resource_in(name)
+
+    def _error(self, key: str) -> float:
+        return (self.on_time_error or 0) * key.endswith("on_time")
+
+    def _sentences(self) -> list[str]:
+        amount = self._units.amount
+        totals = {**self.resources, "loss": self.loss or _ZERO}
         sentences = [self._how_it_ends(), *self._likeliest_error()]
         sentences += [
-            f"The mean {resource} is {format_number(spent.mean)}"
-            + (f", with a standard deviation of {format_number(spent.sd)}." if spent.sd else ".")
-            for resource, spent in self.resources.items()
+            f"The mean {resource} is {amount(spent.mean, resource)}"
+            + (f", with a standard deviation of {amount(spent.sd, resource)}." if spent.sd else ".")
+            for resource, spent in totals.items()
             if spent != _ZERO
         ]
+        sentences += self._of_net_cost()
         if self.deadline is not None and self.on_time is not None:
             sentences.append(
-                f"By the deadline of {format_number(self.deadline, 6)}, "
+                f"By the deadline of {amount(self.deadline, 'time', 6)}, "
                 f"{format_percent(self.on_time)} are finished, and "
                 f"{format_percent(self.error_free_on_time or 0)} are finished without error."
             )
@@ -156,6 +183,14 @@ class ProcessResult(Result):
                 f"The {len(self.outcomes)} likeliest outcomes cover {covered} of items."
             )
         return [*sentences, *self.notes]
+
+    def _of_net_cost(self) -> list[str]:
+        if self.net_cost:
+            terms = " plus ".join(["cost", *["loss"] * bool(self.loss)])
+            terms += " minus income" * ("income" in self.resources)
+            net = self._units.amount(self.net_cost.mean, "cost")
+            return [f"The mean net cost ({terms}) is {net}."]
+        return [f"There is {no_net_cost(self._units)}."] if "income" in self.resources else []
 
     def _how_it_ends(self) -> str:
         ends = [f"{format_percent(self.error_free)} of items end without error"]
@@ -178,6 +213,18 @@ class ProcessResult(Result):
         if len(names) > 1:
             return [f"The commonest {what}s are {listed(names, 4)}, each in {share}."]
         return [f"The commonest {what} is {names[0]}, in {share}."]
+
+
+def no_net_cost(units: Units) -> str:
+    return (
+        f"no net cost, as the cost is in {units.of('cost')} and the income is in "
+        f"{units.of('income')}, and money is never converted"
+    )
+
+
+def _resource_in(column: str) -> str:
+    """The resource that a title such as "mean time" ends with, if any."""
+    return next((each for each in RESOURCES if column.endswith(f" {each}")), "")
 
 
 Evaluator = Callable[[Structure | None], ProcessResult]
@@ -213,6 +260,9 @@ class Executions(Result):
             | {f"mean {resource}": by[name] for resource, by in self.spent.items()}
             for name, count in self.counts.items()
         ]
+
+    def _dimension(self, name: str) -> str:
+        return _resource_in(name)
 
     def summary(self) -> list[str]:
         shares: dict[str, list[str]] = {}

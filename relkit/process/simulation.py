@@ -26,11 +26,13 @@ from relkit.core.estimates import (
     estimated_moments,
     estimated_share,
 )
-from relkit.core.formatting import format_number, format_percent
+from relkit.core.formatting import format_percent
 from relkit.core.numbers import Array
+from relkit.core.outputs import plain_output
 from relkit.process import structures as s
-from relkit.process.compiled import CompiledProcess
+from relkit.process.compiled import NET_COST, CompiledProcess
 from relkit.process.error_models import MULTIPLE, OK, UNFINISHED
+from relkit.process.losses import loss_of, type_losses
 from relkit.process.solver.selection import MOST_OUTCOMES
 from relkit.process.structures import (
     Check,
@@ -75,8 +77,10 @@ class Simulation(Estimates):
     executions
         The mean number of executions of each element.
     samples
-        `samples["time"]` has the time of every item, and likewise each other resource.
+        `samples["time"]` has the time of every item, and likewise each other resource and the loss.
         `samples["ok"]` and `samples["unfinished"]` say how each item ended.
+    loss, net_cost
+        The `mean` and `variance` of each, or None where the result has none.
     """
 
     error_free: Estimate
@@ -87,6 +91,8 @@ class Simulation(Estimates):
     error_free_on_time: Estimate | None
     executions: Mapping[str, float]
     samples: Mapping[str, Any]
+    loss: EstimatedMoments | None = None
+    net_cost: EstimatedMoments | None = None
 
     @property
     def time(self) -> EstimatedMoments:
@@ -99,15 +105,23 @@ class Simulation(Estimates):
             "outcomes": self.outcomes,
             "error_probability": self.error_probability,
             **{resource: vars(moments) for resource, moments in self.resources.items()},
+            "loss": self.loss and vars(self.loss),
+            "net_cost": self.net_cost and {"mean": self.net_cost.mean},
             "on_time": self.on_time,
             "error_free_on_time": self.error_free_on_time,
         }
         return {key: value for key, value in data.items() if value is not None}
 
+    def _dimension(self, name: str) -> str:
+        return plain_output(tuple(name.split("."))).dimension
+
     def summary(self) -> list[str]:
+        amount = self._units.amount
+        money = {"loss": self.loss, "net cost": self.net_cost}
         return [
             f"Of {self.runs:,} simulated items, {format_percent(self.error_free.value)} end "
-            f"without error, and the mean time is {format_number(self.time.mean.value)}.",
+            f"without error, and the mean time is {amount(self.time.mean.value, 'time')}.",
+            *(f"The mean {k} is {amount(x.mean.value, 'cost')}." for k, x in money.items() if x),
             f"Each interval has {format_percent(self.confidence)} confidence.",
         ]
 
@@ -147,7 +161,8 @@ def _run(process: CompiledProcess, size: int, seed: np.random.SeedSequence) -> _
         lumped = process.error_model == "lumped" and len(names) > 1
         outcomes[MULTIPLE if lumped else "+".join(names) or OK] += int(count)
     ends = {OK: ~items.errors.any(1) & ~items.unfinished, UNFINISHED: items.unfinished}
-    return _Batch(outcomes, errors.sum(0), Counter(items.executions), items.spent | ends)
+    lost = {"loss": items.losses()} if process.losses else {}
+    return _Batch(outcomes, errors.sum(0), Counter(items.executions), items.spent | lost | ends)
 
 
 def _estimated(
@@ -161,6 +176,7 @@ def _estimated(
     in_time = (
         None if process.deadline is None else samples["time"] <= process.deadline * (1 + 1e-12)
     )
+    net_cost = sum(sign * samples[name] for name, sign in NET_COST.items() if name in samples)
     return Simulation(
         runs,
         confidence,
@@ -176,6 +192,8 @@ def _estimated(
         error_free_on_time=None if in_time is None else share((in_time & samples[OK]).sum()),
         executions=FrozenMap((name, executions[name] / runs) for name in process.elements),
         samples=FrozenMap(samples),
+        loss=estimated_moments(samples["loss"], confidence) if process.losses else None,
+        net_cost=estimated_moments(net_cost, confidence) if process.has_net_cost else None,
     )
 
 
@@ -221,6 +239,13 @@ class _Items:
             case s.Parallel():
                 self._parallel(node, items)
         return items[~self.unfinished[items]]
+
+    def losses(self) -> Array:
+        """What each item loses if it ends as it is."""
+        losses = self.errors @ type_losses(self.process)[:, 0]
+        if self.model == "lumped":
+            losses[self.errors.sum(1) > 1] = loss_of(self.process, MULTIPLE)
+        return np.where(self.unfinished, loss_of(self.process, UNFINISHED), losses)
 
     def _repeat(self, node: s.Repeat, items: _Indices) -> None:
         times = self.process.count(node) or 0

@@ -1,7 +1,7 @@
 """The elements of a process, the structures that put them together, and their expressions.
 
 A process is a tree of structures with elements at its leaves. An element works, checks, reworks,
-renews or delays. Any of its probabilities may be the name of a parameter or a fuzzy number.
+renews or delays. Any of its numbers may be fuzzy, a parameter, or arithmetic on parameters.
 
 A subtree may be shared, so that 50 parts which each use the last one twice stand for 2⁵⁰ steps.
 Code that visits a process therefore goes through `nodes`, which yields each of them once.
@@ -436,7 +436,7 @@ def repeat(body: Structure, n: int | str) -> Structure:
     body
         The element or structure.
     n
-        The number of times, from 0, or the name of a parameter.
+        The number of times, from 0. It may be a parameter, or arithmetic such as "n - 1".
 
     Returns
     -------
@@ -653,6 +653,29 @@ def nodes(*roots: Structure, seen: set[Structure] | None = None) -> Iterator[Str
             seen.add(node)
             waiting.append((node, True))
             waiting.extend((child, False) for child in reversed(node.children))
+
+
+def substituted(
+    order: Iterable[Structure], elements: Mapping[str, Element]
+) -> dict[Structure, Structure]:
+    """A copy of each node, with these elements in place of their namesakes."""
+    new: dict[Structure, Structure] = {}
+
+    def copied(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(copied, value))
+        return new[value] if isinstance(value, Structure) else value
+
+    for node in order:
+        if isinstance(node, Element):
+            new[node] = elements.get(node.name, node)
+        elif isinstance(node, Sequence):
+            new[node] = Sequence(copied(node.children))
+        elif isinstance(node, Composite):
+            new[node] = replace(
+                node, **{x.name: copied(getattr(node, x.name)) for x in fields(node)}
+            )
+    return new
 
 
 def uses(order: Iterable[Structure]) -> Counter[Structure]:

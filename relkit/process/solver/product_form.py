@@ -309,6 +309,19 @@ class ProductOutcomes:
         self._record_error(bulk, value)
         return np.asarray(value.clip(0, 1)[:, None])
 
+    def loss(self, by_type: Array, unfinished: Array) -> Array:
+        """The mean and the variance of the loss. Within a term the types are independent."""
+        absent, present = self._factors.swapaxes(0, 1) / self._factors.sum(1)
+        means = np.where(self._finished, (by_type * present).sum(0), unfinished)
+        variances = (by_type**2 * present * absent).sum(0) * self._finished
+        weights = self._terms.jets[0, :, 0] * self._mass
+        mean, mean_bulk = weights @ means
+        variance, bulk = weights @ (variances + np.square(means - mean))
+        self._record_error(
+            np.array([mean_bulk, bulk]), np.array([mean, variance + _ROUNDING * mean**2])
+        )
+        return np.array([[mean], [variance]]).clip(0)
+
     def overall(self) -> ConditionalMoments:
         return self._moments_given(self._mass[None], slack=0)
 

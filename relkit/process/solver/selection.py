@@ -16,7 +16,8 @@ from relkit.core.errors import KeyPath, LimitError
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.process.compiled import CompiledProcess, Measure, Waste
-from relkit.process.error_models import Independent, Joint
+from relkit.process.error_models import UNFINISHED, Independent, Joint
+from relkit.process.losses import loss_moments, loss_of, type_losses
 from relkit.process.solver.product_form import NoProductForm, ProductAlgebra, ProductOutcomes
 from relkit.process.solver.semirings import MomentSemiring, ProbabilitySemiring
 from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
@@ -41,6 +42,7 @@ class Solution:
     faulty: Array
     unfinished: Array
     by_type: Array | None
+    loss: Array | None  # the mean and the variance, if the process has losses
     endless_loops: list[Loop]
     rounds: dict[Retry, Array]
     error: float = 0.0  # relative, from cancellation
@@ -153,6 +155,7 @@ def _by_vector(
         faulty=np.minimum(p[1:-1].sum(0), 1),
         unfinished=p[-1],
         by_type=process.states.by_type(p[:-1]),
+        loss=loss_moments(process, p) if process.losses else None,
         endless_loops=endless_loops,
         rounds=rounds,
         waste=waste,
@@ -187,6 +190,9 @@ def _by_products(
         faulty=final.probabilities(final.faulty)[0],
         unfinished=final.probabilities(final.unfinished)[0],
         by_type=final.probabilities(final.by_type),
+        loss=final.loss(type_losses(process), loss_of(process, UNFINISHED))
+        if process.losses
+        else None,
         endless_loops=algebra.endless_loops,
         rounds=algebra.rounds,
         error=final.error,
