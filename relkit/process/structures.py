@@ -672,9 +672,7 @@ def substituted(
         elif isinstance(node, Sequence):
             new[node] = Sequence(copied(node.children))
         elif isinstance(node, Composite):
-            new[node] = replace(
-                node, **{x.name: copied(getattr(node, x.name)) for x in fields(node)}
-            )
+            new[node] = type(node)(*(copied(getattr(node, each.name)) for each in fields(node)))
     return new
 
 
