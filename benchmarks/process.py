@@ -132,6 +132,21 @@ def stages(count, types, loop="retry"):
     return answers(Process(sequence(*map(stage, range(count))), error_model="independent"))
 
 
+def counted(structure, swept):
+    """A sweep of 1,000 points over the count n, or over the probability p."""
+    from relkit.process import Process
+
+    elements = {
+        "w": {"type": "work", "errors": "p", "time": {"mean": 5, "sd": 1}},
+        "k": {"type": "check", "detect": 0.8, "false_alarm": 0.02, "time": 1},
+        "u": {"type": "rework", "remove": 0.7, "time": 2},
+    }
+    data = {"elements": elements, "process": structure, "errors": ["a", "b", "c"]}
+    model = Process.from_dict(data | {"parameters": {"p": 0.01, "n": 20}})
+    values = {"n": np.arange(1, 1001), "p": np.linspace(0, 0.1, 1000)}
+    return len(model.sweep({swept: values[swept]}))
+
+
 def panel(section):
     import relkit
     from relkit.view import process as view
@@ -176,6 +191,17 @@ BENCHMARKS = [
         "1,000 steps",
         partial(stages, 500, 3),
         must=1 / 15,
+    ),
+    *(
+        Benchmark(
+            f"1,000-point sweep of n in {structure}",
+            partial(counted, structure, "n"),
+            "a sweep of a probability",
+            partial(counted, structure, "p"),
+            must=1 / 10,
+            aim=1 / 3,
+        )
+        for structure in ("repeat(w >> inspect(k, u), n)", "w >> rework_loop(k, u, max_cycles=n)")
     ),
     *(
         Benchmark(f"Process panel: {section}", partial(panel, section), within=0.1)

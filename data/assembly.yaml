@@ -1,7 +1,7 @@
-# A circuit board is assembled, tested and packed, by way of every structure. Illustrative; times
-# are in minutes.
+# A circuit board is assembled, tested and packed, by way of every structure. Illustrative.
 kind: process
 title: Assembling a circuit board
+units: {time: min, cost: UAH}
 errors: [solder, part, label]
 error_model: joint
 parameters:
@@ -24,3 +24,5 @@ parts:
   build: repeat(place, 3) >> choice(machine, by_hand, weights=[0.8, 0.2]) >> inspect(look, touch_up, share=sampled)
   pack: parallel(retry(print_label, scan), fold_box) >> branch(weigh, ship, replace >> ship)
 process: build >> rework_loop(test, repair, max_cycles=3) >> pack
+losses: {solder: 300, part: 400, label: 50, unfinished: 10}
+require: [error_free >= 0.99, time.mean <= 25]

@@ -1,6 +1,7 @@
-# A three-page document is typed, proofread and corrected. Illustrative; times are in minutes.
+# A three-page document is typed, proofread and corrected. Illustrative.
 kind: process
 title: Typing and proofreading a document
+units: {time: min}
 errors: [spelling, syntax, style]
 error_model: independent
 elements:
@@ -19,3 +20,4 @@ elements:
     errors: 0.01
     time: {mean: 4, sd: 2}
 process: repeat(type_page, 3) >> rework_loop(proofread, correct)
+require: [error_free >= 0.9, time.mean <= 1 h]

@@ -1,6 +1,7 @@
 # Illustrative. Every way to write a fuzzy number, in one small process.
 kind: process
 title: A drawing and its review
+units: {time: h, cost: UAH}
 errors: [dimension, material]
 error_model: independent
 parameters:
@@ -19,3 +20,4 @@ elements:
     false_alarm: {interval: [0.01, 0.04]}                     # no value is favoured
     time: {alpha: [0, 0.5, 1], low: [0.5, 0.9, 1], high: [3, 1.4, 1]}   # any shape, by its cuts
 process: retry(draw, review)
+require: [error_free >= 0.99]

@@ -2,6 +2,7 @@
 # algorithms. Its inputs have not survived, so every range and word here is illustrative.
 kind: process
 title: Five operators, as an expert judges them
+units: {time: min}
 errors: [e1, e2, e3, e4]
 error_model: exclusive
 elements:
@@ -81,3 +82,4 @@ elements:
       e4: {range: [0.001, 0.005], term: below average}
     time: {range: [5, 13], term: average}
 process: A1 >> inspect(w1, U) >> branch(w2, A2, A3) >> retry(A4, w3) >> repeat(A5, 5)
+require: [error_free >= 0.93, time.mean <= 75]

@@ -1,8 +1,9 @@
 # The process of a published study of retail data entry. Its inputs are lost, so these are
 # illustrative, but for the check's time and its false alarms on "field", which are a column of the
-# study's table. Times are in minutes.
+# study's table.
 kind: process
 title: Keying in retail records
+units: {time: min, cost: UAH}
 errors: [field, record] # a field is missing; the record makes no sense
 error_model: independent
 elements:
@@ -19,3 +20,5 @@ elements:
     cost: 0.5
 process: retry(enter, verify)
 deadline: 25
+losses: {field: 60, record: 150} # what it costs if a record is filed with this error
+require: [error_free >= 0.99, time.mean <= 20]

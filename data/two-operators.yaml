@@ -1,6 +1,7 @@
 # The published example of two operators and two error types. The times are illustrative.
 kind: process
 title: Two operators
+units: {time: min}
 errors: [first, second]
 error_model: lumped
 elements:

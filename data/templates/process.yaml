@@ -1,7 +1,11 @@
 # A template for a work process; every number is illustrative. docs/multi-type-errors.md explains
-# each key. Wherever a number goes you may write 0.05, 5%, 1/20, 5e-2 or a parameter's name.
+# each key. Wherever a number goes you may write 0.05, 5%, 1/20, 5e-2, a parameter's name,
+# or arithmetic such as 1 - skill.
 kind: process
 title: My process
+
+# Optional: the units. A time that is typed with another, such as 30 s, is converted.
+units: {time: min, cost: UAH}
 
 # The types of error, and how they combine:
 #   exclusive    an item has one error at most
@@ -40,3 +44,9 @@ process: repeat(form, 2) >> file_away
 
 # Optional: adds the chance of finishing by this time.
 deadline: 20
+
+# Optional: what it costs when an item ends with an error, or unfinished. Adds loss and net_cost.
+losses: {typo: 20, omission: 100, unfinished: 10}
+
+# Optional: bounds on any numbers of the result, which then gives a verdict.
+require: [error_free >= 0.98, time.mean <= 15]

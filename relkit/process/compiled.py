@@ -239,11 +239,17 @@ class CompiledProcess:
 
     def count(self, node: Structure) -> int | None:
         """The `n` of a repeat, or the `max_cycles` of a loop, which may have none."""
+        found = self.count_by_point(node)
+        return int(found[0]) if isinstance(found, np.ndarray) else found
+
+    def count_by_point(self, node: Structure) -> int | Array | None:
+        """The same, but an array if the points differ in it."""
         field = "n" if node.kind == "repeat" else "max_cycles"
         given = getattr(node, field)
         if given is None:
             return None
-        return int(self.number(given, f"{self.labels[node]}.{field}")[0])
+        found = self.number(given, f"{self.labels[node]}.{field}")
+        return found if len(found) > 1 and np.ptp(found) else int(found[0])
 
     @property
     def deadline(self) -> Any:

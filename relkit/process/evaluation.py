@@ -25,6 +25,7 @@ from relkit.process.solver.selection import (
     MANY_TYPES,
     MOST_OUTCOMES,
     Solution,
+    groups_by_counts,
     points_at_once,
     solve,
     suits_products,
@@ -104,14 +105,10 @@ def _net_cost(means: Mapping[str, Any]) -> Any:
 
 
 def evaluate_batch(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch:
-    """The points are taken a few at a time, and together only if they agree in every count."""
+    """The points are taken a few at a time."""
     batch = {key: np.full(process.size, np.nan) for key in keys}
-    groups = [np.arange(process.size)]
-    for name in process.counts:
-        if isinstance(counts := process.values[name], np.ndarray):
-            groups = [g[counts[g] == count] for g in groups for count in np.unique(counts[g])]
     most = points_at_once(process)
-    for group in groups:
+    for group in groups_by_counts(process):
         many = len(process.errors) >= MANY_TYPES
         step = 1 if many and suits_products(process.at(group[0])) else most
         for start in range(0, len(group), step):

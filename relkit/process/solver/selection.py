@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relkit.core.errors import KeyPath, LimitError
 from relkit.core.moments import ConditionalMoments
@@ -28,6 +29,8 @@ MANY_TYPES, _TYPES_FOR_PRODUCTS, _LONG_REPEAT = 8, 14, 100
 _LIKE_PRODUCTS, _LIKE_A_TRANSFORM, _LIKE_A_JOIN = 8000, 5000, 50_000  # states that cost as much
 _EXPENSIVE = 100_000  # steps × states
 _NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
+_LIKE_A_SOLVE = 100_000  # states³: squaring such a matrix costs as much as one more solve
+_MOST_SQUARED, _MOST_MIXED = 130, 2**53  # states; counts
 _ROUNDS = 5  # what a rework loop costs, in plain steps
 
 
@@ -106,6 +109,26 @@ def is_expensive(process: CompiledProcess, key: KeyPath) -> bool:
     if joins:
         return "first" in joins or key[0] == "time"
     return effort(process) > _EXPENSIVE
+
+
+def groups_by_counts(process: CompiledProcess) -> list[NDArray[np.intp]]:
+    """The points to solve together: all, or else those that agree in every count.
+
+    Points with different counts need the squares of a matrix, and each its own if more varies.
+    """
+    varied = {name: x for name, x in process.values.items() if isinstance(x, np.ndarray)}
+    counts = np.array([varied[name] for name in process.counts if name in varied])
+    if not len(counts):
+        return [np.arange(process.size)]
+    alike = np.unique(counts, axis=1, return_inverse=True)[1].ravel()
+    sources = {name for each in process.inputs.derived.values() for name in each.sources}
+    matrices = process.size if len(varied.keys() - sources) > 1 else 1
+    is_diagonal = not (process.of_kind(Repeat) or process.of_kind(ReworkLoop))
+    size = 1 if is_diagonal else process.states.count + 1
+    is_cheap = size <= _MOST_SQUARED and matrices * size**3 < _LIKE_A_SOLVE * int(alike.max())
+    if is_cheap and counts.max() < _MOST_MIXED:
+        return [np.arange(process.size)]
+    return [np.flatnonzero(alike == group) for group in range(alike.max() + 1)]
 
 
 def points_at_once(process: CompiledProcess) -> int:

@@ -17,12 +17,18 @@ a pass and K0 for a reject, and L* is I + L + L² + …
 ⟨X⟩ is the diagonal matrix of the row sums of X: it spends what X spends, and puts the item back
 as it was. `unfinished` is an absorbing state, which every step leaves alone at no cost and every
 check passes. A subclass of `MatrixAlgebra` says what a matrix is, and what its entries are.
+
+Where the points of a batch differ in a count, they share the squares A, A², A⁴, … Each point takes
+those that the binary digits of its own count select, by weights of 0 and 1.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
+import numpy as np
+
+from relkit.core.numbers import Array
 from relkit.process import structures as s
 from relkit.process.compiled import CompiledProcess
 from relkit.process.error_models import Numbers
@@ -112,6 +118,34 @@ class MatrixAlgebra(ABC, Generic[M]):
             total, last = self.normalised([total, last], self.add(self.then(total, exits), last))
         return total, last
 
+    def _power_by_point(self, matrix: M, n: int | Array) -> M:
+        if isinstance(n, int):
+            return self.power(matrix, n)
+        factors = []
+        for digit in _digits(n):
+            (matrix,) = self.normalised([matrix], matrix)
+            factors.append(self._for_share(digit, matrix))
+            matrix = self.then(matrix, matrix)
+        return self.then(*factors)
+
+    def _series_by_point(self, loop: s.Loop, transient: M, exits: M, n: int | Array) -> tuple[M, M]:
+        """`part` and `square` are the series and the power for 1, 2, 4, … rounds."""
+        if isinstance(n, int):
+            return self.series(loop, transient, exits, n)
+        total, last = self.weighted(np.zeros(1), self.identity), self.identity
+        part, square = self.identity, transient
+        for digit in _digits(n):
+            part, square = self.normalised([part, square], self.add(self.then(part, exits), square))
+            taken = self._for_share(digit, square)
+            total = self.add(self.weighted(digit, part), self.then(taken, total))
+            last = self.then(taken, last)
+            part, square = self.add(part, self.then(square, part)), self.then(square, square)
+        return total, last
+
+    def _for_share(self, share: Numbers, matrix: M) -> M:
+        """The matrix for a share of the items, and nothing for the others."""
+        return self.add(self.weighted(1 - share, self.identity), self.weighted(share, matrix))
+
     def matrix_of(self, root: s.Structure) -> M:
         """The matrix of a structure. Each distinct node is worked out once."""
         if root not in self._matrices:
@@ -157,7 +191,9 @@ class MatrixAlgebra(ABC, Generic[M]):
             case s.Sequence() | s.Part():
                 return self.then(*(of[step] for step in node.children))
             case s.Repeat():
-                return self.power(of[node.body], process.count(node) or 0)
+                return self._power_by_point(
+                    of[node.body], cast("int | Array", process.count_by_point(node))
+                )
             case s.Choice():
                 options = (of[option] for option in node.options)
                 return self.add(*map(self.weighted, process.weights(node), options))
@@ -179,29 +215,26 @@ class MatrixAlgebra(ABC, Generic[M]):
     def _inspect(self, node: s.Inspect) -> M:
         passed, rejected = self._verdicts[node.check]
         checked = self.add(passed, self.then(rejected, self._matrices[node.fix]))
-        if node.share is None:
-            return checked
-        share = self.process.share(node)
-        return self.add(self.weighted(1 - share, self.identity), self.weighted(share, checked))
+        return checked if node.share is None else self._for_share(self.process.share(node), checked)
 
     def _rework_loop(self, node: s.ReworkLoop) -> M:
         passed, rejected = self._verdicts[node.check]
         transient = self.then(rejected, self._matrices[node.fix])
-        cycles = self.process.count(node)
+        cycles = self.process.count_by_point(node)
         if cycles is None:
             rounds, caught = self.star(node, transient, passed)
             return self._or_stop(self.then(rounds, passed), caught)
         final = self.add(passed, self.stop(rejected))
-        if cycles == 1:
+        if np.all(cycles == 1):
             return final
-        rounds, last = self.series(node, transient, passed, cycles - 1)
+        rounds, last = self._series_by_point(node, transient, passed, cycles - 1)
         return self.add(self.then(rounds, passed), self.then(last, final))
 
     def _retry(self, node: s.Retry) -> M:
         body, (passed, rejected) = self._matrices[node.body], self._verdicts[node.check]
         success, failure = self.then(body, passed), self.restored(self.then(body, rejected))
-        cycles = self.process.count(node)
-        if cycles == 1:
+        cycles = self.process.count_by_point(node)
+        if np.all(cycles == 1):
             return self._or_stop(success, failure)
         if node.between is None:
             rounds, left = self._rounds(node, failure, self.restored(success), cycles)
@@ -210,18 +243,27 @@ class MatrixAlgebra(ABC, Generic[M]):
             between = self._matrices[node.between]
             transient = self.restored(self.then(between, body, rejected))
             exits = self.restored(self.then(between, success))
-            later, left = self._rounds(node, transient, exits, cycles and cycles - 1)
+            later, left = self._rounds(
+                node, transient, exits, None if cycles is None else cycles - 1
+            )
             later, left = self.then(failure, later), left and self.then(failure, left)
             rounds = self.add(self.identity, later)
             attempts = self.add(self.identity, self.then(later, between))
         return self.retried(node, self._or_stop(self.then(attempts, success), left), rounds)
 
-    def _rounds(self, loop: s.Loop, transient: M, exits: M, most: int | None) -> tuple[M, M | None]:
+    def _rounds(
+        self, loop: s.Loop, transient: M, exits: M, most: int | Array | None
+    ) -> tuple[M, M | None]:
         return (
             self.star(loop, transient, exits)
             if most is None
-            else self.series(loop, transient, exits, most)
+            else self._series_by_point(loop, transient, exits, most)
         )
 
     def _or_stop(self, finished: M, left: M | None) -> M:
         return finished if left is None else self.add(finished, self.stop(left))
+
+
+def _digits(counts: Array) -> list[Array]:
+    """The binary digits of each count, the lowest first."""
+    return [counts // 2.0**place % 2 for place in range(int(counts.max()).bit_length())]

@@ -9,6 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.formatting import format_number, format_percent
+from relkit.core.results import units_of
 from relkit.process.diagnostics import Trace
 from relkit.process.error_models import MULTIPLE, UNFINISHED
 from relkit.process.results import Executions, ProcessResult
@@ -48,7 +49,14 @@ def outcome_chart(result: ProcessResult) -> go.Figure:
 def spending_chart(runs: Executions, resource: str = "time") -> go.Figure:
     shown, some = largest(runs.spent[resource])
     title = f"Where the {resource} {'comes from' if resource == 'income' else 'goes'}{some}"
-    return bar_chart(title, f"Mean {resource} for one item", {"": shown}, format_number)
+    axis = units_of(runs).title(f"Mean {resource} for one item", resource)
+    return bar_chart(title, axis, {"": shown}, format_number)
+
+
+def loss_chart(result: ProcessResult, by_cause: Mapping[str, float]) -> go.Figure:
+    shown, some = largest(by_cause)
+    axis = units_of(result).title("Mean loss for one item", "loss")
+    return bar_chart(f"Where the loss comes from{some}", axis, {"": shown}, format_number)
 
 
 @chart_of.register
@@ -57,7 +65,8 @@ def simulation_chart(simulation: Simulation) -> go.Figure:
     counts, edges = np.histogram(times, 60, (times.min(), np.quantile(times, 0.999)))
     bars = go.Bar(x=(edges[1:] + edges[:-1]) / 2, y=counts / len(times), marker={"color": BLUE})
     title = f"The times of {simulation.runs:,} simulated items (the slowest 0.1% aside)"
-    return figure(title, "Time", "Share of items", bars, bargap=0.05, yaxis={"tickformat": "~%"})
+    axis = units_of(simulation).title("Time", "time")
+    return figure(title, axis, "Share of items", bars, bargap=0.05, yaxis={"tickformat": "~%"})
 
 
 @chart_of.register

@@ -10,13 +10,16 @@ import ipywidgets as widgets
 from relkit.core.errors import ModelError, ModelWarning
 from relkit.core.estimates import Estimate
 from relkit.core.formatting import format_number, format_percent
-from relkit.core.results import rows_of
+from relkit.core.requirements import verdict_sentences
+from relkit.core.results import Moments, rows_of, units_of
 from relkit.model.base import function_of, sensitivity_of
 from relkit.model.sensitivity import gaps, input_groups, promising, verdict
 from relkit.process import Process, ProcessResult
 from relkit.process.diagnostics import error_mix
-from relkit.process.error_models import ERROR_MODELS
+from relkit.process.error_models import ERROR_MODELS, MULTIPLE, UNFINISHED
+from relkit.process.losses import loss_of
 from relkit.process.model import compiled_of
+from relkit.process.results import Mean
 from relkit.process.solver.selection import effort
 from relkit.view.blocks import Formula, Headline, Note, Say, Table
 from relkit.view.charts import bar_chart, influence_chart
@@ -75,27 +78,54 @@ def overview(model: Process) -> Blocks:
     Yields
     ------
     block
-        The main figures, the summary with its notes, and a chart of the outcomes.
+        The verdict, the main figures, the summary with its notes, and charts of the outcomes and
+        of the losses.
     """
+    result, units = quietly(model, timed=True), units_of(model)
     if model.is_fuzzy:
         yield Note(
             "This model has fuzzy inputs, which are taken here at their most possible values.",
             *_ranges(model),
             "The theme fuzzy-prediction tells more.",
         )
-    result = quietly(model, timed=True)
+    if judged := verdict_sentences(result.requirements):
+        yield Say(*judged)
     figures: dict[str, float | str] = {"Error-free": format_percent(result.error_free)}
     if result.unfinished:
         figures["Unfinished"] = format_percent(result.unfinished)
     if result.on_time is not None:
-        figures[f"Finished by {format_number(result.deadline or 0, 6)}"] = format_percent(
+        figures[f"Finished by {units.amount(result.deadline or 0, 'time', 6)}"] = format_percent(
             result.on_time
         )
-    figures |= {f"Mean {name}": spent.mean for name, spent in result.resources.items()}
+    figures |= {f"Mean {_words(x)}": units.amount(mean, x) for x, mean in _means(result).items()}
     yield Headline(figures)
-    yield Say(*(sentence for sentence in result.summary() if sentence not in result.notes))
+    yield Say(
+        *(sentence for sentence in result.summary() if sentence not in (*judged, *result.notes))
+    )
     yield from map(Note, result.notes)
     yield charts.outcome_chart(result)
+    if sum(map(bool, (by_cause := _losses_by_cause(model, result)).values())) > 1:
+        yield charts.loss_chart(result, by_cause)
+
+
+def _means(result: ProcessResult) -> dict[str, float]:
+    """The mean of each resource, and of the loss and the net cost where there are any."""
+    found = {**result.resources, "loss": result.loss, "net_cost": result.net_cost}
+    return {name: each.mean for name, each in found.items() if isinstance(each, Moments | Mean)}
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def _losses_by_cause(model: Process, result: ProcessResult) -> dict[str, float]:
+    """The parts of the mean loss."""
+    chances = result.error_probability or {
+        name: result.outcomes.get(name, 0) for name in (*model.errors, MULTIPLE)
+    }
+    crisp = compiled_of(model.at_peaks())
+    causes = {**chances, UNFINISHED: result.unfinished}
+    return {name: p * float(loss_of(crisp, name)[0]) for name, p in causes.items()}
 
 
 def _ranges(model: Process) -> Iterator[str]:
@@ -103,6 +133,7 @@ def _ranges(model: Process) -> Iterator[str]:
         found = model.evaluate_fuzzy(levels=2, only=["error_free", "time.mean"], progress=False)
         error_free = " to ".join(dict.fromkeys(map(format_percent, found.error_free.support)))
         time = " to ".join(dict.fromkeys(map(format_number, found.time.mean.support)))
+        time = f"{time} {units_of(model).of('time')}".rstrip()
         yield (
             f"Over their whole ranges, {error_free} of items end error-free "
             f"in a mean time of {time}."
@@ -152,8 +183,9 @@ def outcomes(model: Process) -> Blocks:
     rows = [row for row in rows_of(result) if row["probability"]]
     rows.sort(key=lambda row: -row["probability"])
     if len(result.resources) > 2:
+        kept = units_of(model).title("sd of time", "time")
         rows = [
-            {key: row[key] for key in row if key == "sd of time" or not key.startswith("sd ")}
+            {key: row[key] for key in row if key == kept or not key.startswith("sd ")}
             for row in rows
         ]
     yield Table(rows, most=13)
@@ -202,7 +234,8 @@ def spending(model: Process, resource: str = "time") -> Blocks:
     yield Say(*runs.summary())
     if any(runs.spent[resource].values()):
         yield charts.spending_chart(runs, resource)
-    yield Table(sorted(rows_of(runs), key=lambda row: -abs(row[f"mean {resource}"])), most=15)
+    column = units_of(model).title(f"mean {resource}", resource)
+    yield Table(sorted(rows_of(runs), key=lambda row: -abs(row[column])), most=15)
 
 
 def resource_choice(model: Process) -> widgets.Widget | None:
@@ -222,7 +255,8 @@ def resource_choice(model: Process) -> widgets.Widget | None:
 
 
 def _results(model: Process) -> dict[str, str]:
-    means = {f"the mean {resource}": f"{resource}.mean" for resource in model.resources}
+    money = ["loss"] * bool(model.losses) + ["net_cost"] * compiled_of(model).has_net_cost
+    means = {f"the mean {_words(name)}": f"{name}.mean" for name in (*model.resources, *money)}
     named = {"the error-free chance": "error_free", **means}
     if model.deadline is not None:
         named["the on-time chance"] = "on_time"
@@ -322,9 +356,10 @@ def error_models(model: Process) -> Blocks:
     yield Say(f"The model uses “{model.error_model}”.", *compared, *refused)
     if not compared:
         return
+    title = units_of(model).title
     yield Table(
         {"error model": name, "error-free": result.error_free, "with errors": result.faulty}
-        | {f"mean {resource}": spent.mean for resource, spent in result.resources.items()}
+        | {title(f"mean {_words(x)}", x): mean for x, mean in _means(result).items()}
         for name, result in results.items()
     )
     if len(model.errors) <= _MOST_TYPES_CHARTED and any(r.faulty for r in results.values()):
@@ -359,11 +394,12 @@ def one_type(model: Process) -> Blocks:
         pooled = quietly(crisp.with_one_error_type())
     except ModelError:
         return  # an averaged check can make a loop endless, and then there is nothing to compare
+    amount = units_of(model).amount
     yield Say(
         "With all errors counted as one type, and each check and rework given its average, "
         f"{format_percent(pooled.faulty)} of items would seem to end with errors and the mean time "
-        f"would be {format_number(pooled.time.mean)}. With the types apart the figures are "
-        f"{format_percent(result.faulty)} and {format_number(result.time.mean)}."
+        f"would be {amount(pooled.time.mean, 'time')}. With the types apart the figures are "
+        f"{format_percent(result.faulty)} and {amount(result.time.mean, 'time')}."
     )
     left = result.error_probability or {e: result.outcomes.get(e, 0) for e in model.errors}
     if total := sum(left.values()):
@@ -410,8 +446,11 @@ def simulated(model: Process, runs: int = 10_000) -> Blocks:
     pairs: dict[str, tuple[float | None, Estimate]] = {
         "error-free": (result.error_free, sampled.error_free)
     }
-    for name, spent in result.resources.items():
-        pairs[f"mean {name}"] = spent.mean, sampled.resources[name].mean
+    title, dimensions = units_of(model).title, {"variance of time": "time²"}
+    for name, mean in _means(result).items():
+        estimated = sampled.resources.get(name) or getattr(sampled, name)
+        pairs[f"mean {_words(name)}"] = mean, estimated.mean
+        dimensions[f"mean {_words(name)}"] = name
     pairs["variance of time"] = result.time.variance, sampled.time.variance
     if sampled.on_time is not None:
         pairs["on time"] = result.on_time, sampled.on_time
@@ -424,7 +463,8 @@ def simulated(model: Process, runs: int = 10_000) -> Blocks:
         else "Every exact figure lies inside its 99% interval.",
     )
     yield Table(
-        {"quantity": name, "exact": exact, "simulated": e.value, "from": e.low, "to": e.high}
+        {"quantity": title(name, dimensions.get(name, "")), "exact": exact}
+        | {"simulated": e.value, "from": e.low, "to": e.high}
         for name, (exact, e) in pairs.items()
     )
 
