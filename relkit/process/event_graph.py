@@ -23,6 +23,7 @@ from relkit.process.compiled import CompiledProcess
 from relkit.process.duration.parallel import joined_times
 from relkit.process.error_models import Numbers
 from relkit.process.evaluation import refuse_endless_loops
+from relkit.process.losses import state_losses
 from relkit.process.results import Evaluator, ProcessResult
 from relkit.process.structures import Element
 from relkit.timing.distributions import Spending
@@ -202,8 +203,8 @@ class EventGraph:
             yield rejected, node.check, self._push(rest, node.fix, again), state
 
 
-def to_graph(process: CompiledProcess, evaluate: Evaluator, title: str | None) -> Graph:
-    """The event graph of a crisp process."""
+def to_graph(process: CompiledProcess, evaluate: Evaluator, **kept: Any) -> Graph:
+    """The event graph of a crisp process. `kept` has more arguments of `Graph`."""
     results: dict[s.Parallel, ProcessResult] = {}
 
     def joined(node: s.Parallel) -> dict[int, float]:
@@ -236,7 +237,10 @@ def to_graph(process: CompiledProcess, evaluate: Evaluator, title: str | None) -
         for source, target, p, executed in graph.transitions
         for share, fields in ways(executed)
     ]
-    return Graph(arcs, graph.start, deadline=process.deadline, title=title)
+    if process.losses:
+        losses = state_losses(process)[:, 0].tolist()
+        kept["losses"] = {name: losses[state] for name, state in graph.ends.items()}
+    return Graph(arcs, graph.start, deadline=process.deadline, **kept)
 
 
 def _in_numbers(spending: Spending, process: CompiledProcess) -> Data:

@@ -75,7 +75,7 @@ class _SymbolicSemiring(Semiring[Numbers]):
         self, name: str, written: object, head: str, below: list[str], words: str
     ) -> Any:
         if isinstance(written, str):
-            return self._values[written]
+            return self._values.setdefault(written, self.field.parameters[written])
         value, field = self.nominal.values[name], self.field
         certain = isinstance(written, float) and value in (0, 1)
         words = f"the probability that {words}"
@@ -205,10 +205,10 @@ def _each(function: Any, *arrays: Any) -> Numbers:
     return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
 
 
-def false_alarms_by_type(process: CompiledProcess) -> dict[str, dict[str, float]]:
+def false_alarms_by_type(process: CompiledProcess) -> dict[str, dict[str, Any]]:
     """For each check with one false alarm for several independent types: that of each type.
 
-    Formulas in these need no root.
+    Formulas in these need no root. Arithmetic stays arithmetic, so that it follows its parameters.
     """
     if process.error_model != "independent" or len(process.errors) == 1:
         return {}
@@ -219,6 +219,9 @@ def false_alarms_by_type(process: CompiledProcess) -> dict[str, dict[str, float]
                 process.probabilities(element, "false_alarm"), len(process.errors)
             )
             found[name] = dict(zip(process.errors, alarms[:, 0].tolist(), strict=True))
+            if element.false_alarm in process.inputs.derived:
+                root = f"1 - (1 - ({element.false_alarm})) ** (1 / {len(process.errors)})"
+                found[name] = dict.fromkeys(process.errors, root)
     return found
 
 

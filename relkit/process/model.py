@@ -400,12 +400,21 @@ class Process(Model[ProcessResult]):
         -------
         Graph
             A vertex for each place in the process and state of the item, and an arc for each
-            execution of an element or random choice.
+            execution of an element or random choice. It keeps the units, the losses, and the
+            requirements on what is spent or lost that name no parameter.
         """
         from relkit.process.event_graph import to_graph
 
+        require = [
+            each.text
+            for each in requirements_of(self)
+            if each.key.split(".")[0] in (*RESOURCES, "loss", "net_cost")
+            and isinstance(each.bound, float)
+        ]
+        kept = {"title": self.title, "units": self.units, "require": require}
         with located(self._source):
-            return to_graph(self._crisp(), self._result_at_peaks, self.title)
+            given = {key: value for key, value in kept.items() if value}
+            return to_graph(self._crisp(), self._result_at_peaks, **given)
 
     def formulas(self, *, resource: str = "time") -> "Formulas":
         """Derive the H-function, probability, mean and variance of each outcome, in symbols.
