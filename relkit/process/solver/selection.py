@@ -11,12 +11,14 @@ from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relkit.core.errors import KeyPath, LimitError
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.process.compiled import CompiledProcess, Measure, Waste
-from relkit.process.error_models import Independent, Joint
+from relkit.process.error_models import UNFINISHED, Independent, Joint
+from relkit.process.losses import loss_moments, loss_of, type_losses
 from relkit.process.solver.product_form import NoProductForm, ProductAlgebra, ProductOutcomes
 from relkit.process.solver.semirings import MomentSemiring, ProbabilitySemiring
 from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
@@ -27,6 +29,8 @@ MANY_TYPES, _TYPES_FOR_PRODUCTS, _LONG_REPEAT = 8, 14, 100
 _LIKE_PRODUCTS, _LIKE_A_TRANSFORM, _LIKE_A_JOIN = 8000, 5000, 50_000  # states that cost as much
 _EXPENSIVE = 100_000  # steps × states
 _NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
+_LIKE_A_SOLVE = 100_000  # states³: squaring such a matrix costs as much as one more solve
+_MOST_SQUARED, _MOST_MIXED = 130, 2**53  # states; counts
 _ROUNDS = 5  # what a rework loop costs, in plain steps
 
 
@@ -41,6 +45,7 @@ class Solution:
     faulty: Array
     unfinished: Array
     by_type: Array | None
+    loss: Array | None  # the mean and the variance, if the process has losses
     endless_loops: list[Loop]
     rounds: dict[Retry, Array]
     error: float = 0.0  # relative, from cancellation
@@ -106,6 +111,26 @@ def is_expensive(process: CompiledProcess, key: KeyPath) -> bool:
     return effort(process) > _EXPENSIVE
 
 
+def groups_by_counts(process: CompiledProcess) -> list[NDArray[np.intp]]:
+    """The points to solve together: all, or else those that agree in every count.
+
+    Points with different counts need the squares of a matrix, and each its own if more varies.
+    """
+    varied = {name: x for name, x in process.values.items() if isinstance(x, np.ndarray)}
+    counts = np.array([varied[name] for name in process.counts if name in varied])
+    if not len(counts):
+        return [np.arange(process.size)]
+    alike = np.unique(counts, axis=1, return_inverse=True)[1].ravel()
+    sources = {name for each in process.inputs.derived.values() for name in each.sources}
+    matrices = process.size if len(varied.keys() - sources) > 1 else 1
+    is_diagonal = not (process.of_kind(Repeat) or process.of_kind(ReworkLoop))
+    size = 1 if is_diagonal else process.states.count + 1
+    is_cheap = size <= _MOST_SQUARED and matrices * size**3 < _LIKE_A_SOLVE * int(alike.max())
+    if is_cheap and counts.max() < _MOST_MIXED:
+        return [np.arange(process.size)]
+    return [np.flatnonzero(alike == group) for group in range(alike.max() + 1)]
+
+
 def points_at_once(process: CompiledProcess) -> int:
     """How many points of a batch, or measures, to solve for together."""
     return max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(process))
@@ -153,6 +178,7 @@ def _by_vector(
         faulty=np.minimum(p[1:-1].sum(0), 1),
         unfinished=p[-1],
         by_type=process.states.by_type(p[:-1]),
+        loss=loss_moments(process, p) if process.losses else None,
         endless_loops=endless_loops,
         rounds=rounds,
         waste=waste,
@@ -187,6 +213,9 @@ def _by_products(
         faulty=final.probabilities(final.faulty)[0],
         unfinished=final.probabilities(final.unfinished)[0],
         by_type=final.probabilities(final.by_type),
+        loss=final.loss(type_losses(process), loss_of(process, UNFINISHED))
+        if process.losses
+        else None,
         endless_loops=algebra.endless_loops,
         rounds=algebra.rounds,
         error=final.error,
