@@ -4,11 +4,13 @@
 translated blocks of one system.
 """
 
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 
+from relkit.core.arithmetic import is_arithmetic, read_expression
 from relkit.core.data import FrozenMap, read_choice
 from relkit.core.errors import KeyPath, ModelError, at, listed, unknown
 from relkit.core.expressions import Call, Items, Node, Word, parse, unknown_name
@@ -37,16 +39,23 @@ _FUNCTIONS = (*_COUNTED, "majority", "threshold")
 class Definition:
     """A block, parsed: one expression, or a graph with an expression on each edge."""
 
-    def __init__(self, block: Block | Node, path: KeyPath = (), names: Container[str] = ()) -> None:
+    def __init__(
+        self,
+        block: Block | Node,
+        path: KeyPath = (),
+        names: Container[str] = (),
+        parameters: Collection[str] = (),
+    ) -> None:
+        read = partial(parse, names=names, parameters=parameters)
         self.network = block if isinstance(block, Network) else None
         self.parts: list[tuple[KeyPath, Node]] = []
         if isinstance(block, Network):
             for index, edge in enumerate(block.edges):
                 with at(*path, "edges", index):
-                    self.parts.append(((*path, "edges", index), parse(edge.function, names)))
+                    self.parts.append(((*path, "edges", index), read(edge.function)))
         else:
             with at(*path):
-                self.parts.append((path, parse(block, names) if isinstance(block, str) else block))
+                self.parts.append((path, read(block) if isinstance(block, str) else block))
         self.path = path
         self.names = list(dict.fromkeys(name for _, node in self.parts for name in _names(node)))
 
@@ -87,13 +96,19 @@ def in_order(blocks: Mapping[str, Definition], wanted: Iterable[str]) -> list[st
     return list(done)
 
 
+def tidied(computed: float) -> float:
+    """A result of arithmetic without its rounding, so that 3 * 0.1 reaches a level of 0.3."""
+    simple = Fraction(computed if math.isfinite(computed) else 0).limit_denominator(10**6)
+    return float(simple if math.isclose(simple, computed, rel_tol=1e-13) else computed)
+
+
 class Translator:
     """Builds the gates of definitions over some components and the blocks defined so far."""
 
     def __init__(self, components: Sequence[str], parameters: Mapping[str, float]) -> None:
         self.components = components
         self.parameters = parameters
-        self.used: dict[str, bool] = {}  # the parameters met, and whether each is a count
+        self.used: dict[str, bool] = {}  # each parameter or arithmetic met; True for a count
         self.builder = Builder(len(components))
         self.literals = {name: variable(index) for index, name in enumerate(components)}
 
@@ -154,10 +169,13 @@ class Translator:
         first = call.arguments[0]
         if not isinstance(first, Word) or self._is_part(first.text):
             raise ModelError(f"{call.name} starts with a count, as in {call.name}(2, a, b, c)")
-        count = self._number(first.text, is_count=True)
+        count = self.number(first.text, is_count=True)
         if not 1 <= count <= size or count % 1:
+            names = self.names_in(first.text) if first.text not in self.parameters else ()
+            where = ", ".join(f"{name} = {self.parameters[name]:.12g}" for name in names)
+            value = f"{count:g} ({first.text} at {where})" if where else f"{count:g}"
             raise ModelError(
-                f"{call.name}({count:g}, …) has {counted(size, 'input')}, so {count:g} is "
+                f"{call.name}({count:g}, …) has {counted(size, 'input')}, so {value} is "
                 f"out of range; write a whole number from 1 to {size}"
             )
         k = int(count)
@@ -168,13 +186,26 @@ class Translator:
     def _is_part(self, text: str) -> bool:
         return text in self.literals and not (text in self.parameters or looks_like_number(text))
 
-    def _number(self, text: str, is_count: bool = False) -> float:
+    def names_in(self, text: str) -> tuple[str, ...]:
+        """The parameters in a text that stands for a number."""
         if text in self.parameters:
-            self.used[text] = is_count or self.used.get(text, False)
-            return self.parameters[text]
-        if text[:1].isalpha():
+            return (text,)
+        is_sum = is_arithmetic(text) and not looks_like_number(text)
+        return read_expression(text, self.parameters).names if is_sum else ()
+
+    def number(self, text: str, is_count: bool = False) -> float:
+        if text in self.parameters:
+            value = self.parameters[text]
+        elif is_arithmetic(text) and not looks_like_number(text):
+            value = tidied(read_expression(text, self.parameters).at(self.parameters))
+            if not math.isfinite(value):
+                raise ModelError(f"{text} has no value; change it or its parameters")
+        elif text[:1].isalpha():
             raise unknown("parameter", text, self.parameters)
-        return read_number(text)
+        else:
+            return read_number(text)
+        self.used[text] = is_count or self.used.get(text, False)
+        return value
 
     def _threshold(self, keywords: dict[str, Node], inputs: list[int]) -> int:
         for key in keywords.keys() - {"weights", "level"}:
@@ -194,7 +225,7 @@ class Translator:
         """The number that was meant, so that 0.1 + 0.7 reaches 0.8 and three thirds reach 1."""
         if not isinstance(node, Word):
             raise ModelError("a weight or a level is a number or a parameter; write one")
-        number = self._number(node.text)
+        number = self.number(node.text)
         simple = Fraction(number).limit_denominator(1000)
         return simple if float(simple) == number else Fraction(repr(number))
 
@@ -209,11 +240,12 @@ class Logic:
         top: str,
         parameters: Mapping[str, float],
     ) -> None:
-        self._names = names = {*components, *blocks, *parameters}
+        names = {*components, *blocks, *parameters}
+        self._define = partial(Definition, names=names, parameters=parameters)
         self.blocks = {
-            name: Definition(block, ("blocks", name), names) for name, block in blocks.items()
+            name: self._define(block, ("blocks", name)) for name, block in blocks.items()
         }
-        self.top = Definition(top, ("top",), names)
+        self.top = self._define(top, ("top",))
         self.translator = Translator(components, parameters)
         self.translator.define(self.blocks)
         self.structure = self.translator.structure(self.top)
@@ -222,9 +254,15 @@ class Logic:
         self._edges: dict[str, list[int]] = {}
         self._others = {top: self.structure}
 
+    def fits(self, parameters: Mapping[str, float]) -> bool:
+        """Whether all that has been translated is the same with these values of the parameters."""
+        old = self.translator
+        names = (name for text in old.used for name in old.names_in(text))
+        return all(parameters[name] == old.parameters[name] for name in names)
+
     def structure_of(self, expression: str) -> Structure:
         if expression not in self._others:
-            definition = Definition(expression, (), self._names)
+            definition = self._define(expression)
             self._others[expression] = self.translator.structure(definition)
         return self._others[expression]
 
@@ -251,7 +289,7 @@ class Logic:
             elif isinstance(node, Call) and node.name == "basic":
                 words = [each.text for each in node.arguments if isinstance(each, Word)]
                 if len(words) == len(node.arguments):
-                    m = self.translator.parameters.get(words[0], words[0])
+                    m = self.translator.number(words[0], is_count=True)
                     graphs[name] = Network.basic(read_whole(m), words[1:])
         return FrozenMap(graphs)
 
@@ -281,6 +319,6 @@ class Logic:
     def _edge_literals(self, block: str) -> list[int]:
         """The literal of each edge of one of `graphs`."""
         if block not in self._edges:
-            definition = Definition(self.graphs[block], (), self._names)
+            definition = self._define(self.graphs[block])
             self._edges[block] = self.translator.parts(definition)
         return self._edges[block]

@@ -53,10 +53,16 @@ class Lifetime(Result):
         data = self._data()
         return [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
 
+    def _dimension(self, name: str) -> str:
+        return {"time": "time", "density": "rate", "hazard": "rate"}.get(name, "")
+
+    def _moment(self, time: float) -> str:
+        return "time " * (not self._units.of("time")) + self._units.amount(time, "time")
+
     def summary(self) -> list[str]:
         first, last = np.argmin(self.time), np.argmax(self.time)
         start, end = (
-            f"{format_number(self.reliability[k])} at time {format_number(self.time[k])}"
+            f"{format_number(self.reliability[k])} at {self._moment(self.time[k])}"
             for k in (first, last)
         )
         return [f"The reliability is {start}" + ("." if first == last else f" and {end}.")]

@@ -6,8 +6,8 @@ functions at the end serve models that hold a system as a part, such as a measur
 
 import copy
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -15,15 +15,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_each, read_mapping
-from relkit.core.errors import KeyPath, ModelError, ModelWarning, at, listed, located, warn
+from relkit.core.errors import (
+    KeyPath,
+    LimitError,
+    ModelError,
+    ModelWarning,
+    at,
+    listed,
+    located,
+    warn,
+)
 from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output, plain_output
+from relkit.core.results import units_of, with_units
+from relkit.core.units import Dimensions, read_quantity
 from relkit.fuzzy.results import FuzzyResult
 from relkit.model.base import Model
 from relkit.model.batch import Batch
 from relkit.model.inputs import (
     Domain,
     Input,
+    Inputs,
     InputTable,
     Value,
     read_parameters,
@@ -36,7 +48,7 @@ from relkit.system.components import Component, ComponentLaws
 from relkit.system.cut_sets import MinimalSets
 from relkit.system.hierarchy import levels_of
 from relkit.system.importance import Importance, importance_of
-from relkit.system.language import Logic
+from relkit.system.language import Logic, tidied
 from relkit.system.lifetime import Lifetime, mean_life
 from relkit.system.networks import GraphState, Network, read_block, read_expression
 from relkit.system.results import SystemResult
@@ -68,8 +80,8 @@ class System(Model[SystemResult]):
     ----------
     components
         By name: the probability of working, `{"probability": p}`, `{"failure_probability": q}`,
-        `{"rate": λ}` or `{"weibull": {"shape": k, "scale": s}}`. Any number may be fuzzy, or the
-        name of a parameter.
+        `{"rate": λ}` or `{"weibull": {"shape": k, "scale": s}}`. Any number may be fuzzy, a
+        parameter, or arithmetic on parameters. A time or a rate may be typed with its unit.
     top
         The expression that is true while the system works. It may use `&`, `|`, `^`, `~`,
         `at_least`, `majority`, `basic`, `no_run_of_failures` and `threshold`.
@@ -81,6 +93,10 @@ class System(Model[SystemResult]):
         Named numbers, which may stand wherever a number goes.
     title
         A name for reports and charts.
+    units
+        The unit of all times and rates, such as `{"time": "h"}`.
+    require
+        Requirements on the result, such as `["reliability >= 0.99"]`.
 
     Examples
     --------
@@ -92,6 +108,10 @@ class System(Model[SystemResult]):
     """
 
     kind: ClassVar[str] = "system"
+    _dimensions: ClassVar[Dimensions] = {
+        "mission_time": "time",
+        "components": {"*": {"rate": "rate", "weibull": {"scale": "time"}}},
+    }
 
     components: Mapping[str, Any]
     top: str
@@ -99,10 +119,13 @@ class System(Model[SystemResult]):
     mission_time: Value | None = field(default=None, kw_only=True)
     parameters: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     title: str | None = field(default=None, kw_only=True)
+    units: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    require: Collection[str] = field(default=(), kw_only=True)
 
     _logic: ClassVar[Logic]
     _laws: ClassVar[ComponentLaws]
-    _inputs: ClassVar[Mapping[str, Input]]
+    _inputs: ClassVar[Inputs]  # with the derived ones
+    _peaks: ClassVar[Mapping[str, float]]  # of the parameters
     _answer: ClassVar[SystemResult | None]  # kept, since it may have taken long to sample
     _time: ClassVar[str | None]  # the input that is the mission time
 
@@ -114,9 +137,9 @@ class System(Model[SystemResult]):
             self._set(blocks=_read_named(self.blocks or {}, read_block))
         for name in self.blocks.keys() & self.components.keys():
             raise ModelError("a component has this name too; rename one", path=("blocks", name))
-        peaks = {name: getattr(value, "peak", value) for name, value in self.parameters.items()}
-        self._set(_logic=Logic(tuple(self.components), self.blocks, self.top, peaks))
+        self._set(_logic=self._translated(self._peaks))
         self._collect_inputs()
+        self._requirements()  # refuses a bound that cannot be read
         if unused := self._logic.unused():
             these = "component is" if len(unused) == 1 else "components are"
             problem = f"{len(unused)} {these} not used by the top expression: {listed(unused)}"
@@ -126,6 +149,7 @@ class System(Model[SystemResult]):
         vars(self).update(values)
 
     def _read_numbers(self, fields: Mapping[str, Any]) -> None:
+        fields = self._converted(fields)
         with at("components"):
             components = _read_named(fields["components"], Component.read)
             if not components:
@@ -135,6 +159,17 @@ class System(Model[SystemResult]):
             time = None if time is None else read_value(time, Domain.NON_NEGATIVE)
         parameters = read_parameters(fields.get("parameters"))
         self._set(components=components, mission_time=time, parameters=parameters)
+        peaks = self._parameter_values(_nominal(self._parameter_inputs()))
+        self._set(units=fields["units"], require=fields["require"], _peaks=peaks)
+
+    def _parameter_values(self, values: Mapping[str, float]) -> dict[str, float]:
+        return {
+            name: tidied(values[name]) if isinstance(written, str) else float(values[name])
+            for name, written in self.parameters.items()
+        }
+
+    def _translated(self, parameters: Mapping[str, float]) -> Logic:
+        return Logic(tuple(self.components), self.blocks, self.top, parameters)
 
     def _collect_inputs(self) -> None:
         table, time, sources = InputTable(self.parameters), None, []
@@ -158,14 +193,15 @@ class System(Model[SystemResult]):
         Parameters
         ----------
         data
-            `components` and `top`, and perhaps `blocks`, `mission_time`, `parameters` and `title`.
+            `components` and `top`, and perhaps the other arguments of `System`.
 
         Returns
         -------
         System
             The model, once its data have been checked.
         """
-        return cls(**cls._read_fields(data, ["components", "top"], ["blocks", "mission_time"]))
+        fields = cls._read_fields(data, ["components", "top"], ["blocks", "mission_time"])
+        return cls(**cls._converted(fields))  # here the first unit is the first in the file
 
     def to_dict(self) -> Data:
         data = self._header()
@@ -181,7 +217,7 @@ class System(Model[SystemResult]):
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._inputs
+        return self._inputs.free
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """Give some inputs other values.
@@ -201,14 +237,16 @@ class System(Model[SystemResult]):
             A new model. This one does not change.
         """
         changes = {**(values or {}), **named}
-        if not changes or not self._logic.shaping.keys().isdisjoint(changes):
-            return super().with_parameters(changes)
+        if not changes:
+            return self
         data, model = self.to_dict(), copy.copy(self)
         for name, raw in changes.items():
             changed = self._input(name)
             with at(name):
                 self._write_input(data, changed, write_value(read_value(raw, changed.domain)))
         model._read_numbers(data)
+        if not self._logic.fits(model._peaks):
+            model._set(_logic=model._translated(model._peaks))
         model._collect_inputs()
         return model
 
@@ -242,7 +280,13 @@ class System(Model[SystemResult]):
         Structure
             The function, over all the components of the system.
         """
-        return self._logic.structure_of(read_expression(expression))
+        text = read_expression(expression)
+        with suppress(ModelError):  # a shared logic may hold another model's parameters
+            found = self._logic.structure_of(text)
+            if self._logic.fits(self._peaks):
+                return found
+        self._set(_logic=self._translated(self._peaks))
+        return self._logic.structure_of(text)
 
     def probabilities(self, time: ArrayLike | None = None) -> tuple[Array, Array]:
         """Compute each component's probabilities of working and of having failed.
@@ -267,7 +311,7 @@ class System(Model[SystemResult]):
     def _values(self) -> dict[str, float]:
         with located(self._source):
             self._refuse_fuzzy("this needs")
-        return {name: each.nominal for name, each in self.inputs.items()}
+        return _nominal(self._inputs)
 
     def evaluate(
         self,
@@ -331,27 +375,38 @@ class System(Model[SystemResult]):
                 return self.evaluate_fuzzy(progress=progress, executor=executor)
             options = Options(samples, replications, budget, seed, progress, executor)
             if method == "auto" and uncertainty is None and options == Options():
-                return self._evaluate()
-            return methods.evaluate(
-                self._logic, *self.probabilities(), method, options, uncertainty
-            )
+                return self._judged(self._evaluate())
+            return self._judged(self._by_method(method, options, uncertainty))
+
+    def _by_method(self, method: str, options: Options, uncertainty: Any = None) -> SystemResult:
+        found = methods.evaluate(self._logic, *self.probabilities(), method, options, uncertainty)
+        vars(found)["_mission_time"] = self._time and self._inputs[self._time].nominal
+        return found
 
     def _evaluate(self) -> SystemResult:
-        answer = self._answer or methods.evaluate(
-            self._logic, *self.probabilities(), "auto", Options()
-        )
+        answer = self._answer or self._by_method("auto", Options())
         self._set(_answer=answer)
         return answer
 
     def _evaluate_batch(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
     ) -> Batch:
-        if not self._logic.shaping.keys().isdisjoint(points):
-            return super()._evaluate_batch(points, keys or _KEYS)
-        values: Data = {**{name: each.nominal for name, each in self.inputs.items()}, **points}
-        size = max(map(len, points.values()), default=1)
-        found = self.structure.probability(*probabilities_at(self, values, size))
-        return {key: row for key, row in zip(_KEYS, found, strict=True) if not keys or key in keys}
+        shaping, nominal = self._logic.shaping.keys() & points.keys(), _nominal(self._inputs)
+
+        def of_one_shape(part: Mapping[str, Array]) -> Batch:
+            logic, size = self._logic, max(map(len, part.values()), default=1)
+            if shaping:
+                first = nominal | {name: row[0] for name, row in part.items()}
+                logic = self._translated(self._parameter_values(first))
+            found = logic.structure.probability(*probabilities_at(self, {**nominal, **part}, size))
+            return {k: row for k, row in zip(_KEYS, found, strict=True) if not keys or k in keys}
+
+        try:
+            return once_for_each(shaping, points, of_one_shape)
+        except LimitError:
+            if not shaping:
+                raise
+            return super()._evaluate_batch(points, keys or _KEYS)  # which can sample
 
     def _complement(self, key: KeyPath) -> list[KeyPath]:
         return [other for other in _KEYS if other != key]
@@ -365,7 +420,7 @@ class System(Model[SystemResult]):
         }
 
     def _output(self, key: KeyPath) -> Output:
-        shaping = (self.inputs[name].value for name in self._logic.shaping)
+        shaping = (self._inputs[name].value for name in self._logic.shaping)
         reshaped = any(hasattr(value, "peak") for value in shaping)
         return plain_output(key, expensive=reshaped or compiled(self.structure).nodes > 100_000)
 
@@ -510,7 +565,8 @@ class System(Model[SystemResult]):
         Parameters
         ----------
         times
-            In the units of the mission time. By default, 121 times from 0 to three mean lives.
+            In the units of the mission time, or typed with a unit. By default, 121 times from 0 to
+            three mean lives.
 
         Returns
         -------
@@ -529,14 +585,19 @@ class System(Model[SystemResult]):
             life, mission = self.mean_life(), mission_time_of(self)
             times = np.linspace(0, 3 * (life if 0 < life < np.inf else mission or 1), 121)
         with located(self._source), at("times"):
-            moments = np.array(read_each(np.ravel(times).tolist(), read_number))
+            moments = np.array(read_each(np.ravel(times).tolist(), self._read_time))
             if not len(moments):
                 raise ModelError("give at least one time")
             probabilities = self.probabilities(moments)
         slopes = self.structure.gradient(*probabilities)
         with np.errstate(invalid="ignore"):  # a Weibull density may be infinite at 0
             density = (slopes * self._laws.densities(self._values(), moments)).sum(axis=0)
-        return Lifetime(moments, *self.structure.probability(*probabilities), density)
+        found = Lifetime(moments, *self.structure.probability(*probabilities), density)
+        return with_units(found, units_of(self))
+
+    def _read_time(self, raw: object) -> float:
+        typed = read_quantity(raw)
+        return typed.in_units(units_of(self), "time") if typed else read_number(raw)
 
     def mean_life(self) -> float:
         """Compute the mean time to failure, ∫ R dt.
@@ -562,6 +623,30 @@ class System(Model[SystemResult]):
 
         _, shapes, rates = self._laws.lives(values)
         return mean_life(reliability, shapes[:, 0], rates[:, 0])
+
+
+def _nominal(inputs: Mapping[str, Input]) -> dict[str, float]:
+    return {name: each.nominal for name, each in inputs.items()}
+
+
+def once_for_each(
+    names: Collection[str],
+    points: Mapping[str, Array],
+    evaluate: Callable[[Mapping[str, Array]], Batch],
+) -> Batch:
+    """Evaluate together the points that agree in these inputs."""
+    if not names:
+        return evaluate(points)
+    groups: dict[tuple[float, ...], list[int]] = {}
+    for index, values in enumerate(zip(*(points[name].tolist() for name in names), strict=True)):
+        groups.setdefault(values, []).append(index)
+    found: Batch = {}
+    for members in map(np.array, groups.values()):
+        for key, row in evaluate({name: row[members] for name, row in points.items()}).items():
+            if key not in found:
+                found[key] = np.full(max(map(len, points.values())), np.nan)
+            found[key][members] = row
+    return found
 
 
 def _read_named(raw: object, read: Any) -> FrozenMap[Any]:
@@ -591,8 +676,20 @@ def unused_components(system: System) -> list[str]:
 
 
 def shaping_parameters(system: System) -> dict[str, bool]:
-    """The parameters inside every expression translated so far, and whether each is a count."""
-    return dict(system._logic.translator.used)
+    """What shapes the expressions translated so far, and whether each is a count.
+
+    That is each parameter or arithmetic in them, and every parameter from which those follow.
+    """
+    translator, derived = system._logic.translator, system._inputs.derived
+    found = {name: False for text in translator.used for name in translator.names_in(text)}
+    for name in reversed(list(derived)):
+        found |= dict.fromkeys(derived[name].expression.names if name in found else (), False)
+    return found | translator.used
+
+
+def all_inputs(system: System) -> Inputs:
+    """The system's inputs, with those that arithmetic gives."""
+    return system._inputs
 
 
 def share_structures(system: System, original: System) -> None:
@@ -612,6 +709,8 @@ def mission_time_of(system: System) -> float:
 
 def probabilities_at(system: System, inputs: Mapping[str, Any], points: int) -> tuple[Array, Array]:
     """Each component's probabilities of working and of failure, for an array of each input."""
+    if any(name not in inputs for name in system._inputs.derived):
+        inputs = {**_nominal(system._inputs), **system._inputs.with_derived(inputs)}
     times = np.broadcast_to(inputs.get(system._time or "", 0.0), points)
     return system._laws.probabilities(inputs, times)
 

@@ -1,10 +1,11 @@
 """The reliability of a system, with how it was found and how far it can be trusted."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from relkit.core.data import Data
 from relkit.core.formatting import format_number
-from relkit.core.results import Result
+from relkit.core.requirements import ModelResult
 
 ROUNDING_UNIT = 2.0**-53
 NO_HIT_ERROR = 2.2
@@ -12,7 +13,7 @@ NO_HIT_ERROR = 2.2
 
 
 @dataclass(frozen=True, repr=False)
-class SystemResult(Result):
+class SystemResult(ModelResult):
     """The reliability of a system, how it was found, and how far it can be trusted.
 
     Attributes
@@ -47,6 +48,7 @@ class SystemResult(Result):
     samples: int | None = None
     input_error: float | None = None
     notes: tuple[str, ...] = ()
+    _mission_time: ClassVar[float | None] = None
 
     @property
     def interval(self) -> tuple[float, float] | None:
@@ -81,16 +83,26 @@ class SystemResult(Result):
             rows.append({"quantity": "error from the inputs", "value": self.input_error})
         return rows
 
-    def summary(self) -> list[str]:
+    def _error(self, key: str) -> float:
+        errors = {
+            "reliability": self.reliability_standard_error,
+            "unreliability": self.standard_error,
+        }
+        return 3 * (errors[key] or 0) + (self.input_error or 0) if key in errors else 0.0
+
+    def _sentences(self) -> list[str]:
+        system = "The system"
+        if self._mission_time is not None and self._units.of("time"):
+            system = f"At {self._units.amount(self._mission_time, 'time', 6)}, the system"
         works, fails = format_number(self.reliability, 6), format_number(self.unreliability)
         if self.standard_error is None:
             if self.reliability > 1 - 1e-14 and self.unreliability:
                 works = f"1 − {fails}"
-            lead = f"The system works with probability {works} and fails with probability {fails}"
+            lead = f"{system} works with probability {works} and fails with probability {fails}"
             sentences = [f"{lead} (method: {self.method})."]
         else:
             sentences = [
-                f"The system fails with probability about {fails} ± "
+                f"{system} fails with probability about {fails} ± "
                 f"{format_number(3 * self.standard_error, 2)} (3σ).",
                 f"This is an estimate from {self.samples} samples (method: {self.method}).",
             ]
