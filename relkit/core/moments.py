@@ -11,6 +11,7 @@ E[T²] − E[T]², so none is negative, and a small one keeps its digits beside 
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -154,22 +155,31 @@ class ConditionalMoments:
             1 / leave, mean, self.variance * rounds + mean * (self.mean / leave)
         )
 
-    def power(self, count: int, leave: Array) -> "ConditionalMoments":
+    def power(self, count: int | Array, leave: Array) -> "ConditionalMoments":
         """Lⁿ: this loop run `count` times. `leave` is 1 − L(0), with all its digits."""
-        rounds = float(count)
+        rounds = np.asarray(count, float)
         by_logarithm = np.exp(rounds * np.log1p(-np.minimum(leave, 0.5)))
         probability = np.where(leave < 0.5, by_logarithm, self.probability**rounds)
         return ConditionalMoments(probability, rounds * self.mean, rounds * self.variance)
 
-    def repeated(self, count: int, leave: Array) -> "ConditionalMoments":
-        """1 + L + … + Lⁿ⁻¹: this loop run fewer than `count` times, summed by doubling."""
-        total, terms = self.power(0, leave), 1
-        for digit in f"{count:b}"[1:]:
-            total = total + self.power(terms, leave) * total
-            terms *= 2
-            if digit == "1":
-                total = total + self.power(terms, leave)
-                terms += 1
+    def repeated(self, count: int | Array, leave: Array) -> "ConditionalMoments":
+        """1 + L + … + Lⁿ⁻¹: this loop run fewer than `count` times, summed by doubling.
+
+        Each point, along the last axis, may have its own count.
+        """
+
+        def last_term(terms: Array) -> "ConditionalMoments":
+            """Of an odd number of terms. Where the number is even, it has probability 0."""
+            term = self.power(np.maximum(terms - 1, 0), leave)
+            return ConditionalMoments(term.probability * (terms % 2), term.mean, term.variance)
+
+        digits = int(np.max(count)).bit_length()
+        leading = [np.floor(count / 2.0**shift) for shift in reversed(range(digits))]
+        total = last_term(leading[0])
+        for half, terms in pairwise(leading):
+            total = total + self.power(half, leave) * total
+            if (terms % 2).any():
+                total = total + last_term(terms)
         return total
 
     @staticmethod
