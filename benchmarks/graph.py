@@ -70,6 +70,14 @@ def one_by_one():
     return Timed(means[-1], 20 * (time.perf_counter() - started))
 
 
+def attempts(**values):
+    import relkit
+
+    graph = relkit.load("example:rework.yaml").with_deadline(None)
+    started = time.perf_counter()
+    return Timed(len(graph.sweep(values)), time.perf_counter() - started)
+
+
 def panel(name, **settings):
     """With a fresh model each time, so that nothing is remembered."""
     import relkit
@@ -108,6 +116,13 @@ BENCHMARKS = [
         one_by_one,
         close(1e-9),
         must=20,
+    ),
+    Benchmark(
+        "1,000-point sweep of a graph's max_visits",
+        partial(attempts, m=np.arange(1, 1001)),
+        "relkit on a probability",
+        partial(attempts, b=np.linspace(0.1, 0.9, 1000)),
+        must=1 / 3,
     ),
     Benchmark("Panel: overview of a graph", partial(panel, "overview"), within=0.1),
     Benchmark("Panel: a step of the reduction", partial(panel, "stepper", step=4), within=0.1),

@@ -1,6 +1,8 @@
-# Illustrative. An instrument comes in for repair. Times are in hours and costs in euros.
+# Illustrative. An instrument comes in for repair.
 kind: graph
 title: An instrument in the repair shop
+units: {time: h, cost: EUR}
+require: [on_time >= 0.95, net_cost.mean <= 250]
 parameters: {reject: 0.2} # the chance of failing the test
 start: {diagnose: 0.7, repair: 0.3} # some arrive with the fault already known
 arcs:
@@ -13,5 +15,6 @@ arcs:
   - {from: test, to: repair, probability: reject, time: 0.5, cost: 10}
   - {from: test, to: repaired, probability: rest, time: 1.5, cost: 30}
 ends: {returned: [repaired, no fault]}
+losses: {scrapped: 600, unfinished: 700} # a new instrument is given in its place
 max_visits: {repair: 3}
 deadline: 24

@@ -1,7 +1,8 @@
 # Illustrative. A part is made and tested; one that fails is made again, three times in all at most.
-# Times are in minutes.
 kind: graph
 title: Rework with repetition
+units: {time: min}
+require: [outcomes.done.probability >= 0.9, time.mean <= 20]
 parameters: {b: 0.4, m: 3} # the chance of failing the test; the most attempts
 start: make
 arcs:

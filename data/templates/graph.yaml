@@ -1,7 +1,9 @@
 # A template for an event graph, with illustrative numbers. docs/h-functions.md explains each key.
 kind: graph
 title: My graph
-parameters: {p: 0.2} # optional: names that may stand for a number
+units: {time: min, cost: UAH} # optional; a time such as 1.5 h is then converted
+require: [time.mean <= 15] # optional: bounds on any numbers of the result
+parameters: {p: 0.2} # optional: names that may stand for a number, alone or as in 1 - p
 start: work # or several, with probabilities: {work: 0.9, check: 0.1}
 arcs: # or the path of a table, such as arcs.csv
   # The probabilities out of a vertex sum to 1. One of them may be `rest`.
@@ -14,4 +16,5 @@ arcs: # or the path of a table, such as arcs.csv
   - {from: waiting, to: posted, rate: 0.1}
 ends: {delivered: [collected, posted]} # optional: ends to merge under one name
 max_visits: {work: 4} # optional: one more entry ends the run as `unfinished`
+losses: {unfinished: 50} # optional: what each outcome costs
 deadline: 20 # optional

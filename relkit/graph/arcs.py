@@ -28,6 +28,7 @@ DOMAINS = {
     "cost": Domain.REAL,
     "income": Domain.REAL,
 }
+DIMENSIONS = {key: key for key in ("rate", *RESOURCES)}
 _KEYS = ("from", "to", *DOMAINS, "name")
 
 
@@ -35,7 +36,8 @@ _KEYS = ("from", "to", *DOMAINS, "name")
 class Arc:
     """A step from one vertex to another, with its probability and what it spends.
 
-    Each number may also be a fuzzy number or the name of a parameter.
+    Each number may also be a fuzzy number, a parameter or arithmetic on parameters. A time or a
+    rate may have a unit, as in "90 s".
 
     Attributes
     ----------
@@ -141,11 +143,8 @@ class ArcTable:
     names: Mapping[int, str]
 
     @classmethod
-    def read(cls, raw: object) -> "ArcTable":
-        """From a list of `Arc`, mappings or tuples; a mapping of columns; or a DataFrame."""
-        if isinstance(raw, ArcTable):
-            return raw
-        cells = _by_column(raw)
+    def read(cls, cells: Mapping[str, list[Any]]) -> "ArcTable":
+        """From the columns that `by_column` gives."""
         ends = zip(_names(cells["from"], "from"), _names(cells["to"], "to"), strict=True)
         number: dict[str, int] = {}
         pairs = [number.setdefault(name, len(number)) for pair in ends for name in pair]
@@ -205,7 +204,39 @@ def naming_the_arc(sources: Any, targets: Any) -> Iterator[None]:
         raise
 
 
-def _by_column(raw: Any) -> dict[str, list[Any]]:
+class WordyCells:
+    """The cells in which a unit may stand, so that only those are converted.
+
+    `rows` has them as plain data by row and key. Equal cells appear once, at their first row.
+    """
+
+    def __init__(self, cells: Mapping[str, list[Any]]) -> None:
+        self._cells, self._first = cells, dict[str, dict[int, int]]()
+        rows: dict[int, Data] = {}
+        for key in (key for key in DIMENSIONS if key in cells):
+            if set(map(type, cells[key])) <= {float, int, type(None)}:
+                continue
+            known, first = dict[object, int](), self._first.setdefault(key, {})
+            for row, cell in enumerate(cells[key]):
+                is_text = isinstance(cell, str)
+                if isinstance(cell, Mapping) or (is_text and cell.strip("0123456789.")):
+                    first[row] = known.setdefault(cell if is_text else id(cell), row)
+                    if first[row] == row:
+                        rows.setdefault(row, {})[key] = cell
+        self.rows = dict(sorted(rows.items()))
+
+    def replaced(self, rows: Mapping[int, Data]) -> dict[str, list[Any]]:
+        """All the columns, with these `rows` in place of the given ones."""
+        cells = dict(self._cells)
+        for key, first in self._first.items():
+            cells[key] = list(cells[key])
+            for row, like in first.items():
+                cells[key][row] = rows[like][key]
+        return cells
+
+
+def by_column(raw: Any) -> dict[str, list[Any]]:
+    """From a list of `Arc`, mappings or tuples; a mapping of columns; or a DataFrame."""
     if hasattr(raw, "notna"):
         raw = raw.astype(object).where(raw.notna(), None).to_dict("list")
     if isinstance(raw, Mapping):

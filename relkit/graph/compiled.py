@@ -17,14 +17,16 @@ from numpy.typing import NDArray
 from relkit.core.errors import KeyPath, ModelError, at, listed, shortened, unknown, warn
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
-from relkit.core.units import RESOURCES
+from relkit.core.units import RESOURCES, Units, symbol_of
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph.arcs import DOMAINS, REST, ArcTable, Column, naming_the_arc
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain, ratio, reached
 from relkit.graph.markov.gth import Indices, sum_by
-from relkit.model.inputs import Domain, Input, InputTable, Number, Value
+from relkit.model.inputs import Domain, Inputs, InputTable, Value
 from relkit.timing.distributions import Amount, Law, SumLimit, law_of_form, nominal_values
 
+MONEY = {"cost": 1, "income": -1}
+"""The resources that enter the net cost, with their signs."""
 _TOLERANCE = 1e-9
 _ROUNDING = 4e-16
 Cell = tuple[str, int]
@@ -43,21 +45,30 @@ class CompiledGraph:
         ends: Mapping[str, Sequence[str]],
         max_visits: Mapping[str, Value],
         deadline: Value | None,
-        parameters: Mapping[str, Number],
+        parameters: Mapping[str, Value],
+        losses: Mapping[str, Value],
+        units: Units,
     ) -> None:
-        self.table, self.max_visits = table, max_visits
+        self.table, self.max_visits, self.losses = table, max_visits, losses
         self.deadline, self.parameters = deadline, parameters
+        earns = "income" in table.columns
+        self.mixes_currencies = earns and len({symbol_of(units.of(x)) for x in MONEY}) > 1
+        self.has_net_cost = (earns or bool(losses)) and not self.mixes_currencies
         settings: dict[KeyPath, tuple[Value, Domain]] = {
             ("max_visits", name): (most, Domain.COUNT) for name, most in max_visits.items()
         }
+        settings |= {("losses", name): (loss, Domain.REAL) for name, loss in losses.items()}
         if deadline is not None:
             settings["deadline",] = deadline, Domain.NON_NEGATIVE
         self.weights = Weights(table, start, parameters, settings)
         _check_columns(self.weights)
         _check_sums(self.weights, {})
+        _check_fuzzy_arithmetic(self.weights)
         taken = self.weights.unscaled({})[:, 0] > 0
         self.topology = Topology(table, start, ends, max_visits, taken)
         self.bounds({})  # refuses a bound of 0
+        for name in losses:
+            self.topology.check_outcome(name, ("losses", name))
 
     def check_points(self, points: Point) -> None:
         """Refuse points at which the graph would not be valid."""
@@ -79,21 +90,29 @@ class CompiledGraph:
             for name, value in self.max_visits.items()
         }
 
+    def losses_at(self, points: Point) -> dict[str, Any]:
+        """For each outcome that has one, its loss or an array of them."""
+        values = self.weights.values(points)
+        return {
+            name: values[loss if isinstance(loss, str) else f"losses.{name}"]
+            for name, loss in self.losses.items()
+        }
+
     def topology_at(self, arcs: ConditionalMoments) -> "Topology":
         """The ends change where the probability of an arc becomes 0, or stops being 0."""
         return self.topology.given(arcs.probability[:, 0] > 0)
 
-    def bounds(self, point: Point, arcs: ConditionalMoments | None = None) -> dict[int, int]:
+    def bounds(self, point: Point, arcs: ConditionalMoments | None = None) -> dict[int, Any]:
         """The most visits to each bounded state. Away from the nominal point, give its arcs."""
         topology = self.topology if arcs is None else self.topology_at(arcs)
         found = {}
         for name, most in self.max_visits_at(point).items():
-            if most < 1:
+            if np.min(most) < 1:
                 problem = f"vertex {name!r} must allow a visit; write 1 or more"
                 raise ModelError(problem, path=("max_visits", name))
             vertex = topology.index[name]
             if not topology.is_end[vertex]:
-                found[int(topology.state[vertex])] = int(most)
+                found[int(topology.state[vertex])] = most if np.ndim(most) else int(most)
         return found
 
     def possible_chain(self, arcs: ConditionalMoments) -> AbsorbingChain:
@@ -106,7 +125,7 @@ class CompiledGraph:
 class Binding:
     """Inputs, and the cells that they give. Every cell is an amount whose fields name inputs."""
 
-    inputs: Mapping[str, Input]
+    inputs: Inputs
     cells: Mapping[Cell, Amount]
 
     @cached_property
@@ -133,7 +152,7 @@ class Weights:
         self,
         table: ArcTable,
         start: Mapping[str, Value],
-        parameters: Mapping[str, Number],
+        parameters: Mapping[str, Value],
         settings: Mapping[KeyPath, tuple[Value, Domain]],
     ) -> None:
         self.table, self.starts = table, tuple(start)
@@ -187,7 +206,7 @@ class Weights:
             if key in RESOURCES:
                 cells[key, row] = amount.registered(inputs, name, path)
             else:
-                name = _add(inputs, name, amount.fields[0], DOMAINS[key], path)
+                name = inputs.add(name, amount.fields[0], DOMAINS[key], path)
                 cells[key, row] = Amount("fixed", (name,))
         for path, (value, domain) in self._settings.items():
             inputs.add(".".join(map(str, path)), value, domain, path)
@@ -277,14 +296,15 @@ class Weights:
     def rates(self, points: Point) -> Array:
         return self._tables(points, ["rate"])["rate"][0, ...]
 
-    def compensating_inputs(self, name: str, value: float) -> list[tuple[str, float]]:
-        """The plain probabilities that take up the change of one input, with their new values."""
-        if not any(key == "probability" for key, _ in self.binding([name]).users.get(name, ())):
+    def compensating_inputs(self, moves: Mapping[str, float]) -> list[tuple[str, float]]:
+        """The plain probabilities that take up one move of some inputs, with their new values."""
+        binding = self.binding(moves)
+        if not any(key == "probability" for x in moves for key, _ in binding.users.get(x, ())):
             return []
-        rows = np.flatnonzero(self.compensating([name]) & ~self.is_rest)
+        rows = np.flatnonzero(self.compensating(moves) & ~self.is_rest)
         # As a difference, so that rounding in the sum as written is no part of the change.
-        both_values = np.array([self.complete.nominal[name], value])
-        before, after = self.probabilities({name: both_values})[rows].T
+        both = {name: np.array([binding.nominal[name], value]) for name, value in moves.items()}
+        before, after = self.probabilities(both)[rows].T
         probabilities = np.clip(self.columns["probability"].plain[rows] + (after - before), 0, 1)
         names = (self._name("probability", row) for row in rows.tolist())
         return list(zip(names, probabilities.tolist(), strict=True))
@@ -323,7 +343,10 @@ class Weights:
         return tuple(number), np.array(which)
 
     def sum_limits(self) -> Iterator[SumLimit]:
-        """What the fuzzy inputs must keep to. Two or more at a vertex keep their own sum."""
+        """What the fuzzy inputs must keep to. Two or more at a vertex keep their own sum.
+
+        Where arithmetic gives one of them, the plain arcs give way, as they do in a sweep.
+        """
         binding, by_vertex = self.variable, defaultdict[int, Counter[str]](Counter)
         fuzzy = [
             name for name, each in binding.inputs.items() if isinstance(each.value, FuzzyNumber)
@@ -334,7 +357,8 @@ class Weights:
         written, compensates = self._nominal["probability"][0], self.compensating(fuzzy)
         for vertex, weights in by_vertex.items():
             own = self.source == vertex
-            loose = (own & self.is_rest).any() or (len(weights) == 1 and (own & compensates).any())
+            is_free = len(weights) == 1 or any(name in binding.inputs.derived for name in weights)
+            loose = (own & self.is_rest).any() or (is_free and (own & compensates).any())
             bound = 1 - float(written[own & ~moved & ~(compensates & loose)].sum())
             yield dict(weights), bound
             if not loose:
@@ -345,15 +369,6 @@ class Weights:
 
 def _is_constant(amount: Amount) -> bool:
     return all(isinstance(field, float) for field in amount.fields)
-
-
-def _add(inputs: InputTable, name: str, value: Value, domain: Domain, path: KeyPath) -> str:
-    try:
-        return inputs.add(name, value, domain, path)
-    except ModelError as error:
-        if isinstance(value, str) and value.replace(" ", "").startswith(("1-", "1−")):
-            error.problem = f"{value!r} is not worked out; write {REST} for what the others leave"
-        raise
 
 
 class Topology:
@@ -412,6 +427,16 @@ class Topology:
         if name not in self.index:
             raise unknown(what, name, self.vertices[:5000], path)
         return self.index[name]
+
+    def check_outcome(self, name: str, path: KeyPath) -> None:
+        outcomes = dict.fromkeys([*self.outcome_of.values(), UNFINISHED])
+        if name in outcomes:
+            return
+        if merged := self.outcome_of.get(self.index.get(name, -1)):
+            raise ModelError(f"the end {name!r} counts as {merged!r}; use that name", path=path)
+        if name in self.index:
+            raise ModelError(f"vertex {name!r} is no end; use one of {listed(outcomes)}", path=path)
+        raise unknown("outcome", name, outcomes, path)
 
     def _name_ends(self, ends: Mapping[str, Sequence[str]]) -> dict[int, str]:
         """The outcome of each end vertex."""
@@ -487,6 +512,24 @@ def _check_sums(weights: Weights, points: Point) -> None:
         raise ModelError(
             f"the probabilities out of {_vertex_words(weights, row)} sum to {total:.12g}; "
             f"make them sum to 1{cure}",
+            path=_place(weights, row),
+        )
+
+
+def _check_fuzzy_arithmetic(weights: Weights) -> None:
+    """Fuzzy arithmetic sums to 1 away from the peaks too, wherever no arc can give way."""
+    inputs = weights.variable.inputs
+    fuzzy = {n: x.value for n, x in inputs.items() if isinstance(x.value, FuzzyNumber)}
+    if not (derived := fuzzy.keys() & inputs.derived.keys()):
+        return
+    generator, free = np.random.default_rng(0), (name for name in fuzzy if name not in derived)
+    points = inputs.with_derived({x: generator.uniform(*fuzzy[x].support, 3) for x in free})
+    gives_way = weights.totals(weights.compensating(points)[:, None] * 1.0)[:, 0] > 0
+    misses = (abs(weights.totals(weights.probabilities(points)) - 1) > _TOLERANCE).any(axis=1)
+    for row in np.flatnonzero(misses & ~gives_way & weights.moved(derived)).tolist():
+        raise ModelError(
+            f"the probabilities out of {_vertex_words(weights, row)} do not sum to 1 for every "
+            f"value of their fuzzy parameters; write {REST} for one of them",
             path=_place(weights, row),
         )
 

@@ -1,8 +1,8 @@
 """A graph's results at one point of its inputs, or at many.
 
 The absorbing chain gives the probabilities and the moments, and its first passage time gives the
-probability of being on time. Points that have the same possible arcs and the same bounds share one
-elimination.
+probability of being on time. Points that have the same possible arcs share one elimination, unless
+several vertices are bounded and the bounds differ.
 """
 
 import math
@@ -17,9 +17,10 @@ from relkit.core.errors import KeyPath, LimitError, listed, warn
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
-from relkit.core.results import Moments, Result, without_rounding
+from relkit.core.requirements import ModelResult
+from relkit.core.results import Moments, without_rounding
 from relkit.core.units import RESOURCES
-from relkit.graph.compiled import CompiledGraph, Point
+from relkit.graph.compiled import MONEY, CompiledGraph, Point
 from relkit.graph.markov.absorbing_chain import (
     ENDLESS,
     UNFINISHED,
@@ -68,8 +69,24 @@ class Outcome:
         return {"probability": self.probability, **self.resources["time"].to_dict(), **others}
 
 
+@dataclass(frozen=True)
+class NetCost:
+    """Cost + loss − income.
+
+    Attributes
+    ----------
+    mean
+        Its expected value.
+    """
+
+    mean: float
+
+    def to_dict(self) -> Data:
+        return {"mean": self.mean}
+
+
 @dataclass(frozen=True, repr=False)
-class GraphResult(Result):
+class GraphResult(ModelResult):
     """How the runs of a graph end, and what they spend.
 
     Attributes
@@ -91,6 +108,12 @@ class GraphResult(Result):
         The probability of reaching an end by the deadline, or None if there is no deadline.
     on_time_error
         An estimate of the numerical error of `on_time`.
+    loss
+        The `mean` and `variance` of the loss, or None if the graph has no `losses`. They are NaN
+        if a run may never end.
+    net_cost
+        The `mean` of cost + loss − income, or NaN if a run may never end. It is None if there is
+        neither a loss nor an income, or if cost and income are in different currencies.
     """
 
     outcomes: Mapping[str, Outcome]
@@ -100,6 +123,9 @@ class GraphResult(Result):
     deadline: float | None = None
     on_time: float | None = None
     on_time_error: float | None = None
+    loss: Moments | None = None
+    net_cost: NetCost | None = None
+    _losses: Mapping[str, float] | None = None
 
     @property
     def time(self) -> Moments:
@@ -108,9 +134,11 @@ class GraphResult(Result):
 
     def _data(self) -> Mapping[str, Any]:
         timely = {"on_time": self.on_time, "on_time_error": self.on_time_error}
+        money = {"loss": self.loss, "net_cost": self.net_cost}
         return {
             "outcomes": self.outcomes,
             **self.resources,
+            **{key: each for key, each in money.items() if each},
             **({} if self.deadline is None else timely),
         }
 
@@ -123,10 +151,20 @@ class GraphResult(Result):
                     f"mean {resource}": moments.mean,
                     f"variance of {resource}": moments.variance,
                 }
+            if self._losses:
+                row["loss"] = math.nan if name == ENDLESS else self._losses.get(name, 0.0)
             rows.append(row)
         return rows
 
-    def summary(self) -> list[str]:
+    def _dimension(self, name: str) -> str:
+        if name.startswith("variance of "):
+            return name.removeprefix("variance of ") + "²"
+        return name.removeprefix("mean ")
+
+    def _error(self, key: str) -> float:
+        return (self.on_time_error or 0.0) if key == "on_time" else 0.0
+
+    def _sentences(self) -> list[str]:
         probabilities = {name: outcome.probability for name, outcome in self.outcomes.items()}
         endless, unfinished = probabilities.pop(ENDLESS, 0), probabilities.pop(UNFINISHED, 0)
         sentences = []
@@ -144,29 +182,40 @@ class GraphResult(Result):
             sentences.append(
                 f"There is no overall mean, because {format_percent(endless)} of runs never end."
             )
+        amount = self._units.amount
         sentences += [
-            f"The mean {resource} is {format_number(moments.mean)}, "
-            f"with standard deviation {format_number(moments.sd)}."
-            for resource, moments in self.resources.items()
-            if not math.isnan(moments.mean) and (moments.mean or moments.variance)
+            f"The mean {resource} is {amount(moments.mean, resource)}, "
+            f"with standard deviation {amount(moments.sd, resource)}."
+            for resource, moments in {**self.resources, "loss": self.loss}.items()
+            if moments and not math.isnan(moments.mean) and (moments.mean or moments.variance)
         ]
+        if self.net_cost and not endless:
+            sentences.append(
+                "The mean net cost, which is cost + loss − income, is "
+                f"{amount(self.net_cost.mean, 'net_cost')}."
+            )
+        elif "income" in self.resources and not self.net_cost:
+            sentences.append(
+                f"There is no net cost, because costs are in {self._units.of('cost')} and income "
+                f"is in {self._units.of('income')}, and money is never converted."
+            )
         if self.deadline is not None and self.on_time is not None:
             error = self.on_time_error or 0
             doubt = f" That may be out by {format_number(error, 1)}." if error > 1e-6 else ""
             sentences.append(
-                f"By the deadline of {format_number(self.deadline, 6)}, "
+                f"By the deadline of {amount(self.deadline, 'time', 6)}, "
                 f"{format_percent(self.on_time)} of runs are finished.{doubt}"
             )
         return sentences
 
 
 def _negligible_bounds(
-    chain: AbsorbingChain, arcs: ConditionalMoments, most: Mapping[int, int]
+    chain: AbsorbingChain, arcs: ConditionalMoments, most: Mapping[int, Any]
 ) -> dict[int, float]:
     """The high bounds that are almost never met, each with a limit on that probability."""
     negligible = {}
     for state, count in most.items():
-        if count > _MOST_ALWAYS_COUNTED:
+        if np.min(count) > _MOST_ALWAYS_COUNTED:
             with np.errstate(all="ignore"):
                 alone = solve(chain, arcs, {state: count})[0]
             probability = alone.probability[chain.outcomes.index(UNFINISHED)].max()
@@ -176,7 +225,7 @@ def _negligible_bounds(
 
 
 def _absorption(
-    graph: CompiledGraph, arcs: ConditionalMoments, most: Mapping[int, int]
+    graph: CompiledGraph, arcs: ConditionalMoments, most: Mapping[int, Any]
 ) -> tuple[ConditionalMoments, Array]:
     """Where the visits are too many to count, the negligible bounds are dropped."""
     chain = graph.possible_chain(arcs)
@@ -200,7 +249,7 @@ def _solve(
 ) -> tuple[Array, Array, Array]:
     """The probabilities; the moments by outcome, with a last row for all; and the visits.
 
-    The points must agree in their bounds and in which arcs are possible.
+    The points must agree in which arcs are possible, and in their bounds if there are several.
     """
     with np.errstate(all="ignore"):
         found, visits = _absorption(graph, arcs, graph.bounds(point, arcs))
@@ -233,7 +282,34 @@ def evaluate(graph: CompiledGraph) -> GraphResult:
         for each in (visits, visits * stay)
     )
     timely = (None, None, None) if graph.deadline is None else _on_time(graph, {})
-    return GraphResult(FrozenMap(outcomes), overall, visits_by_vertex, time_by_vertex, *timely)
+    shares = dict(zip(chain.outcomes, probability, strict=True))
+    means = {resource: each.mean for resource, each in overall.items()}
+    money = {key: float(row[0]) for key, row in _money(graph, shares, means, {}).items()}
+    return GraphResult(
+        FrozenMap(outcomes),
+        overall,
+        visits_by_vertex,
+        time_by_vertex,
+        *timely,
+        Moments(money["loss", "mean"], money["loss", "variance"]) if graph.losses else None,
+        NetCost(money["net_cost", "mean"]) if graph.has_net_cost else None,
+        graph.losses_at({}),
+    )
+
+
+def _money(
+    graph: CompiledGraph, shares: Mapping[str, Array], means: Mapping[str, Any], points: Point
+) -> Batch:
+    """The loss and the net cost, from the share of each outcome and the mean of each resource."""
+    losses, found = graph.losses_at(points), Batch()
+    mean = np.where(shares[ENDLESS] > 0, np.nan, 0.0)
+    mean = mean + sum(shares[name] * loss for name, loss in losses.items() if name in shares)
+    if losses:
+        spread = sum(share * (losses.get(name, 0) - mean) ** 2 for name, share in shares.items())
+        found = {("loss", "mean"): mean, ("loss", "variance"): without_rounding(mean, spread)}
+    if graph.has_net_cost:
+        found["net_cost", "mean"] = mean + sum(sign * means.get(x, 0) for x, sign in MONEY.items())
+    return found
 
 
 def expected_steps(graph: CompiledGraph) -> float:
@@ -258,17 +334,22 @@ def _absent(key: KeyPath, size: int) -> Array:
     return np.full(size, 0.0 if key[-1] == "probability" else np.nan)
 
 
-def _point(points: Point, index: int) -> Point:
+def _point(points: Point, index: int | Indices) -> Point:
     return {name: column[index] for name, column in points.items()}
 
 
 def _moments(graph: CompiledGraph, points: Point, size: int) -> Batch:
     batch: Batch = {}
     for chosen, arcs in _solvable_together(graph, points, size):
-        for key, values in _numbers(graph, arcs, _point(points, chosen[0])).items():
+        point = _point(points, chosen if len(graph.max_visits) == 1 else chosen[0])
+        for key, values in _numbers(graph, arcs, point).items():
             if key not in batch:
                 batch[key] = _absent(key, size)
             batch[key][chosen] = values
+    if graph.losses or graph.has_net_cost:
+        shares = {str(key[1]): row for key, row in batch.items() if key[2:] == ("probability",)}
+        means = {resource: batch[resource, "mean"] for resource in graph.weights.resources}
+        batch |= _money(graph, shares, means, points)
     return dict(sorted(batch.items(), key=lambda item: item[0][0] != "outcomes"))
 
 
@@ -291,8 +372,8 @@ def _solvable_together(
     graph: CompiledGraph, points: Point, size: int
 ) -> Iterator[tuple[Indices, ConditionalMoments]]:
     """Groups of points that can be solved together, each with its arcs."""
-    most = list(graph.max_visits_at(points).values())
-    copies = np.prod([np.max(each) for each in most]) if len(most) > 1 else 1
+    most = list(graph.max_visits_at(points).values()) if len(graph.max_visits) > 1 else []
+    copies = np.prod([np.max(each) for each in most])
     step = max(1, int(_MOST_CELLS_AT_ONCE / len(graph.table) / max(copies, 1)))
     for first in range(0, size, step):
         part = slice(first, first + step)
@@ -341,8 +422,11 @@ def directions(graph: CompiledGraph, key: KeyPath) -> dict[str, int]:
     """How a result provably moves with the inputs that change only what is spent."""
     binding, found = graph.weights.variable, {}
     due = graph.deadline if isinstance(graph.deadline, str) else "deadline"
+    losses = {x if isinstance(x, str) else f"losses.{name}" for name, x in graph.losses.items()}
     for name in binding.inputs:
         signs = [int(key == ("on_time",))] if name == due else []
+        if name in losses and key[0] in ("loss", "net_cost"):
+            signs.append(1 if key[1] == "mean" else _UNKNOWN)
         for cell in binding.users.get(name, ()):
             amount = binding.cells[cell]
             roles = [_direction(key, cell[0], amount.form, amount.fields.index(name))]
@@ -356,6 +440,9 @@ def _direction(key: KeyPath, column: str, form: str, position: int) -> int:
     """How a result moves with one field of one arc."""
     if column not in RESOURCES:
         return _UNKNOWN
+    if key[0] == "net_cost" and column in MONEY:
+        sign = _direction((column, "mean"), column, form, position)
+        return sign if sign == _UNKNOWN else sign * MONEY[column]
     names = key[2:] if key[0] == "outcomes" else key
     resource = names[0] if len(names) > 1 else "time"
     if names == ("probability",) or resource != column:

@@ -4,6 +4,7 @@ It is a semi-Markov chain. The H-function of an arc, H(s) = p · E[exp(−sT)], 
 probability and its time, and so does the H-function from the start to each end.
 """
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,9 +19,11 @@ from relkit.core.errors import KeyPath, ModelError, at, located
 from relkit.core.formatting import counted
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output
+from relkit.core.results import units_of, with_units
+from relkit.core.units import Dimensions
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph import evaluation
-from relkit.graph.arcs import Arc, ArcTable
+from relkit.graph.arcs import DIMENSIONS, REST, Arc, ArcTable, WordyCells, by_column
 from relkit.graph.compiled import CompiledGraph
 from relkit.graph.evaluation import GraphResult
 from relkit.graph.reduction import Reduction, numeric_reduction
@@ -30,10 +33,11 @@ from relkit.model.batch import Batch
 from relkit.model.inputs import (
     Domain,
     Input,
-    Number,
+    InputTable,
     Value,
     read_parameters,
     read_value,
+    write_parameters,
     write_value,
 )
 from relkit.timing.distributions import outcome_output
@@ -71,9 +75,16 @@ class Graph(Model[GraphResult]):
     deadline
         A time. With it, the result has `on_time`, the probability of reaching an end by then.
     parameters
-        Named numbers, which may stand wherever a number goes.
+        Named numbers, which may stand wherever a number goes, alone or in arithmetic.
     title
         A name for reports and charts.
+    losses
+        What it costs when a run has some outcomes, as in {"scrapped": 300, "unfinished": 50}. With
+        it, the result has `loss` and `net_cost`.
+    units
+        The name of the unit of each resource, as in {"time": "min", "cost": "UAH"}.
+    require
+        Requirements on the result, such as "time.mean <= 20".
 
     Examples
     --------
@@ -87,13 +98,21 @@ class Graph(Model[GraphResult]):
     """
 
     kind: ClassVar[str] = "graph"
+    _dimensions: ClassVar[Dimensions] = {
+        "arcs": {"*": DIMENSIONS},
+        "deadline": "time",
+        "losses": {"*": "cost"},
+    }
 
     start: Mapping[str, Value]
     ends: Mapping[str, tuple[str, ...]]
     max_visits: Mapping[str, Value]
     deadline: Value | None
-    parameters: Mapping[str, Number]
+    parameters: Mapping[str, Value]
     title: str | None
+    losses: Mapping[str, Value]
+    units: Mapping[str, str]
+    require: Collection[str]
     _compiled: CompiledGraph
 
     def __init__(
@@ -106,11 +125,17 @@ class Graph(Model[GraphResult]):
         deadline: Any = None,
         parameters: Mapping[str, Any] | None = None,
         title: str | None = None,
+        losses: Mapping[Any, Any] | None = None,
+        units: Mapping[str, str] | None = None,
+        require: str | Collection[str] | None = None,
     ) -> None:
-        fields = self.__dict__
-        fields["parameters"] = read_parameters(parameters)
-        with at("arcs"):
-            table = ArcTable.read(arcs)
+        given = self._converted(
+            {"parameters": parameters, "arcs": arcs, "deadline": deadline, "losses": losses}
+            | {"units": units, "require": require}
+        )
+        fields, deadline = self.__dict__, given["deadline"]
+        fields["units"], fields["require"] = given["units"], given["require"]
+        fields["parameters"] = read_parameters(given["parameters"])
         with at("start"):
             fields["start"] = _read_start(start)
         with at("ends"):
@@ -121,12 +146,33 @@ class Graph(Model[GraphResult]):
             fields["deadline"] = (
                 None if deadline is None else read_value(deadline, Domain.NON_NEGATIVE)
             )
+        with at("losses"):
+            fields["losses"] = _read_values(given["losses"], Domain.REAL)
         with at("title"):
             fields["title"] = read_name(title) if title else None
         fields["_compiled"] = CompiledGraph(
-            table, self.start, self.ends, self.max_visits, self.deadline, self.parameters
+            given["arcs"],
+            self.start,
+            self.ends,
+            self.max_visits,
+            self.deadline,
+            self.parameters,
+            self.losses,
+            units_of(self),
         )
+        self._requirements()  # refuses a bound that cannot be read
         self._compiled.topology.warn_of_unreachable_vertices()
+
+    @classmethod
+    def _converted(cls, fields: Mapping[str, Any]) -> Data:
+        """The arcs come back as a table. Its plain numbers are passed over, as they may be many."""
+        if isinstance(fields["arcs"], ArcTable):
+            return super()._converted(fields)
+        with at("arcs"):
+            wordy = WordyCells(by_column(fields["arcs"]))
+        found = super()._converted({**fields, "arcs": wordy.rows})
+        with at("arcs"):
+            return found | {"arcs": ArcTable.read(wordy.replaced(found["arcs"]))}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -142,13 +188,16 @@ class Graph(Model[GraphResult]):
         Graph
             The graph, once its data have been checked.
         """
-        return cls(**cls._read_fields(data, ["arcs", "start"], ["ends", "max_visits", "deadline"]))
+        optional = ["ends", "max_visits", "deadline", "losses"]
+        # Converted here, so that the first unit in the order of the file becomes the model's.
+        return cls(**cls._converted(cls._read_fields(data, ["arcs", "start"], optional)))
 
     def to_dict(self) -> Data:
         start = {name: write_value(value) for name, value in self.start.items()}
         optional = {
             "ends": {name: list(members) for name, members in self.ends.items()},
             "max_visits": {name: write_value(most) for name, most in self.max_visits.items()},
+            "losses": write_parameters(self.losses),
         }
         return {
             **self._header(),
@@ -170,7 +219,7 @@ class Graph(Model[GraphResult]):
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._compiled.weights.complete.inputs
+        return self._compiled.weights.complete.inputs.free
 
     @property
     def is_fuzzy(self) -> bool:
@@ -204,16 +253,14 @@ class Graph(Model[GraphResult]):
         changes = {**(values or {}), **named}
         if not changes:
             return self
-        data, weights, point = self.to_dict(), self._compiled.weights, {}
+        data, weights, values = self.to_dict(), self._compiled.weights, {}
         for name, raw in changes.items():
             changed = self._input(name)
             with at(name):
-                value = read_value(raw, changed.domain)
-            self._write_input(data, changed, write_value(value))
-            if isinstance(value, str) and value in self.parameters:
-                value = self.parameters[value]
-            if not isinstance(value, str):
-                point[name] = value.peak if isinstance(value, FuzzyNumber) else value
+                values[name] = read_value(raw, changed.domain)
+            self._write_input(data, changed, write_value(values[name]))
+        with located(self._source):
+            point = self._point(values, data)
         probabilities = weights.probabilities(point)[:, 0]
         for row in np.flatnonzero(weights.compensating(point) & ~weights.is_rest).tolist():
             place = Input("", 0, Domain.PROBABILITY, weights.path("probability", row))
@@ -221,20 +268,45 @@ class Graph(Model[GraphResult]):
         with located(self._source):
             return self._derived(self.from_dict(data))
 
+    def _point(self, changes: Mapping[str, Value], data: Data) -> dict[str, float]:
+        """The new values of what the changes move, as far as a probability may depend on it."""
+        if any(isinstance(changes.get(name), str) for name in self.parameters):
+            data = self._converted(data)
+        table = InputTable(read_parameters(data.get("parameters")))
+        names = {name: name for name in self.parameters}
+        for name, value in changes.items():
+            changed = self._input(name)
+            is_rest = value == REST and REST not in self.parameters
+            if changed.domain is Domain.PROBABILITY and name not in names and not is_rest:
+                names[name] = table.add(name, value, changed.domain, changed.path)
+        old, new = self._compiled.weights.variable.inputs, table.collected()
+        known = {name: new[source].nominal for name, source in names.items()}
+        point = {x: y for x, y in known.items() if x in changes or y != old[x].nominal}
+        for name, each in old.derived.items():
+            if name not in known and not point.keys().isdisjoint(each.expression.names):
+                point[name] = float(each.expression.at(known))
+        return {name: value for name, value in point.items() if math.isfinite(value)}
+
     def with_deadline(self, deadline: Any) -> Self:
         """Set or remove the deadline.
 
         Parameters
         ----------
         deadline
-            A time, or None for no deadline.
+            A time, which may have a unit. None removes the deadline, and the requirements on it.
 
         Returns
         -------
         Graph
             A new graph.
         """
-        kept = {key: getattr(self, key) for key in ("ends", "max_visits", "parameters", "title")}
+        keys = ("ends", "max_visits", "parameters", "title", "losses", "units")
+        kept = {key: getattr(self, key) for key in keys}
+        kept["require"] = [
+            each.text
+            for each in self._requirements()
+            if deadline is not None or not each.key.startswith("on_time")
+        ]
         return self._derived(
             type(self)(self._compiled.table, self.start, deadline=deadline, **kept)
         )
@@ -243,8 +315,7 @@ class Graph(Model[GraphResult]):
         self._compiled.check_points(points)
 
     def _moved_with(self, values: Mapping[str, float]) -> Mapping[str, float]:
-        weights = self._compiled.weights
-        return dict(pair for move in values.items() for pair in weights.compensating_inputs(*move))
+        return dict(self._compiled.weights.compensating_inputs(values))
 
     def _output(self, key: KeyPath) -> Output:
         return outcome_output(key)
@@ -264,7 +335,7 @@ class Graph(Model[GraphResult]):
         return list(self._compiled.weights.sum_limits())
 
     def _input(self, name: str) -> Input:
-        return self._compiled.weights.variable.inputs.get(name) or super()._input(name)
+        return self._compiled.weights.variable.inputs.free.get(name) or super()._input(name)
 
     def _refuse_fuzzy(self, what_needs: str, but: Collection[str] = ()) -> None:
         if self.is_fuzzy:
@@ -301,7 +372,8 @@ class Graph(Model[GraphResult]):
 
         with self._crisp("a distribution needs"):
             chain = evaluation.semi_markov_chain(self._compiled, {})
-            return time_distribution(chain, self._compiled.deadline_at({}))
+            found = time_distribution(chain, self._compiled.deadline_at({}))
+        return with_units(found, units_of(self))
 
     def simulate(
         self,
@@ -330,8 +402,8 @@ class Graph(Model[GraphResult]):
         Returns
         -------
         GraphSimulation
-            `outcomes`, `time`, `resources` and `on_time` as estimates with `value`, `low` and
-            `high`, and every run in `samples`.
+            `outcomes`, `time`, `resources`, `loss`, `net_cost` and `on_time` as estimates with
+            `value`, `low` and `high`, and every run in `samples`.
 
         Examples
         --------
@@ -340,7 +412,8 @@ class Graph(Model[GraphResult]):
         True
         """
         with self._crisp("a simulation needs"):
-            return simulate(self._compiled, runs, seed, confidence, progress, executor)
+            found = simulate(self._compiled, runs, seed, confidence, progress, executor)
+        return with_units(found, units_of(self))
 
     def reduction(
         self, order: Iterable[str | int] = (), *, symbolic: bool = False, resource: str = "time"
@@ -370,7 +443,7 @@ class Graph(Model[GraphResult]):
         """
         with self._crisp("a reduction needs"):
             if not symbolic:
-                return numeric_reduction(self._compiled, order, resource)
+                return numeric_reduction(self._compiled, order, resource, units_of(self))
             from relkit.graph.symbolic.arc_symbols import derive_reduction
 
             return derive_reduction(self._compiled, order, resource)

@@ -26,7 +26,8 @@ from relkit.core.data import Data, read_choice, read_name
 from relkit.core.errors import LimitError, ModelError, at, unknown
 from relkit.core.formatting import counted
 from relkit.core.moments import ConditionalMoments
-from relkit.core.results import Result
+from relkit.core.results import Result, with_units
+from relkit.core.units import Units
 from relkit.graph.compiled import CompiledGraph
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain, reached
 
@@ -361,6 +362,7 @@ class Step(Result):
     ends: tuple[str, ...]
     arcs: tuple[StepArc, ...]
     new: tuple[int, ...]
+    _resource: str = ""
 
     @property
     def vertices(self) -> tuple[str, ...]:
@@ -393,6 +395,9 @@ class Step(Result):
             | ({} if arc.h is None else {"H(s)": arc.h})
             for arc in self.arcs
         ]
+
+    def _dimension(self, name: str) -> str:
+        return {"mean": self._resource, "variance": f"{self._resource}²"}.get(name, "")
 
     def _data(self) -> Mapping[str, Any]:
         return {"rule": self.rule, "vertex": self.vertex, "arcs": self._rows()}
@@ -543,7 +548,9 @@ def flow_graph(
     return FlowGraph(starts, edges, ends, one, exit_probability, bounds)
 
 
-def numeric_reduction(graph: CompiledGraph, order: Iterable[str | int], resource: str) -> Reduction:
+def numeric_reduction(
+    graph: CompiledGraph, order: Iterable[str | int], resource: str, units: Units
+) -> Reduction:
     """The steps in numbers, with the moments of one resource."""
     check_reducible(graph, resource)
     arcs, index = graph.weights.at({}), graph.weights.resources.index(resource)
@@ -557,7 +564,9 @@ def numeric_reduction(graph: CompiledGraph, order: Iterable[str | int], resource
     def values_of(made: list[ConditionalMoments]) -> tuple[list[ArcValues], None]:
         return [_numbers(each) for each in made], None
 
-    return record_steps(flow_graph(graph, entries, one, exit_probability), order, values_of)
+    steps = record_steps(flow_graph(graph, entries, one, exit_probability), order, values_of)
+    measured = (with_units(replace(step, _resource=resource), units) for step in steps)
+    return with_units(Reduction(tuple(measured)), units)
 
 
 def _numbers(entry: ConditionalMoments) -> ArcValues:

@@ -24,7 +24,8 @@ from relkit.core.estimates import (
 )
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array
-from relkit.graph.compiled import CompiledGraph
+from relkit.core.outputs import plain_output
+from relkit.graph.compiled import MONEY, CompiledGraph
 from relkit.graph.evaluation import expected_steps, unrolled_chain
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain
 from relkit.graph.markov.gth import Indices
@@ -55,13 +56,19 @@ class GraphSimulation(Estimates):
     on_time
         The estimated probability of reaching an end by the deadline, or None if there is none.
     samples
-        An array with a value for each run, under "outcome", "time" and each other resource.
+        An array with a value for each run, under "outcome", "time", each other resource,
+        "loss" and "net_cost".
+    loss, net_cost
+        Their estimated `mean` and `variance`. They are None where the exact result has none, or if
+        a run never ended.
     """
 
     outcomes: Mapping[str, Estimate]
     resources: Mapping[str, EstimatedMoments]
     on_time: Estimate | None
     samples: Mapping[str, Any]
+    loss: EstimatedMoments | None = None
+    net_cost: EstimatedMoments | None = None
 
     @property
     def time(self) -> EstimatedMoments | None:
@@ -73,8 +80,13 @@ class GraphSimulation(Estimates):
         return {
             "outcomes": self.outcomes,
             **{r: vars(m) for r, m in self.resources.items()},
+            **({"loss": vars(self.loss)} if self.loss else {}),
+            **({"net_cost": {"mean": self.net_cost.mean}} if self.net_cost else {}),
             **timely,
         }
+
+    def _dimension(self, name: str) -> str:
+        return plain_output(tuple(name.split("."))).dimension
 
     def summary(self) -> list[str]:
         sure = format_percent(self.confidence)
@@ -105,6 +117,12 @@ def simulate(
     samples = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
     outcome, deadline = samples["outcome"], graph.deadline_at({})
     samples["time"][outcome == ENDLESS] = np.inf
+    loss = np.where(outcome == ENDLESS, np.nan, 0.0)
+    for name, amount in graph.losses_at({}).items():
+        loss[outcome == name] = amount
+    money = {"loss": loss} if graph.losses else {}
+    if graph.has_net_cost:
+        money["net_cost"] = loss + sum(sign * samples.get(x, 0) for x, sign in MONEY.items())
     share = partial(estimated_share, runs=runs, confidence=confidence)
     counts = Counter(outcome.tolist())
     names = [name for name in chain.outcomes if counts[name] or name != ENDLESS]
@@ -117,7 +135,8 @@ def simulate(
             (r, estimated_moments(samples[r], confidence)) for r in laws if not counts[ENDLESS]
         ),
         None if deadline is None else share(int(timely.sum())),
-        FrozenMap(samples),
+        FrozenMap(samples | money),
+        **{x: estimated_moments(money[x], confidence) for x in money if not counts[ENDLESS]},
     )
 
 

@@ -8,7 +8,7 @@ with the normal and gamma approximations that it is compared with.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,8 @@ from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import ModelError, listed, unknown, warn
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array, describe, read_number
-from relkit.core.results import Result, without_rounding
+from relkit.core.results import Result, with_units, without_rounding
+from relkit.core.units import Units, read_quantity
 from relkit.timing.inversion.laplace import PROMISED_ERROR, HFunctions, Inversion
 from relkit.timing.inversion.mixtures import Gamma, Normal, Shape
 
@@ -103,7 +104,8 @@ class TimeDistribution(Result):
                 raise unknown("outcome", str(outcome), self.outcomes)
         if not any(outcome in self.outcomes for outcome in outcomes):
             raise ModelError(f"no run ends that way; choose among {listed(self.outcomes)}")
-        return replace(self, condition=tuple(o for o in outcomes if o in self.outcomes))
+        narrowed = replace(self, condition=tuple(o for o in outcomes if o in self.outcomes))
+        return with_units(narrowed, self._units)
 
     @cached_property
     def outcomes(self) -> Mapping[str, float]:
@@ -139,7 +141,7 @@ class TimeDistribution(Result):
         Parameters
         ----------
         time
-            A number or an array of numbers, in the model's unit of time.
+            A number or an array of numbers, in the model's unit of time or as in "90 s".
 
         Returns
         -------
@@ -154,8 +156,8 @@ class TimeDistribution(Result):
         Parameters
         ----------
         deadline
-            A number or an array of numbers, in the model's unit of time. The default is
-            the model's own deadline. A run that ends exactly then is on time.
+            A number or an array of numbers, in the model's unit of time or as in "90 s". The
+            default is the model's own deadline. A run that ends exactly then is on time.
 
         Returns
         -------
@@ -170,8 +172,8 @@ class TimeDistribution(Result):
         Parameters
         ----------
         deadline
-            A number or an array of numbers, in the model's unit of time. The default is
-            the model's own deadline. A run that ends exactly then is on time.
+            A number or an array of numbers, in the model's unit of time or as in "90 s". The
+            default is the model's own deadline. A run that ends exactly then is on time.
 
         Returns
         -------
@@ -191,7 +193,7 @@ class TimeDistribution(Result):
         Parameters
         ----------
         time
-            A number or an array of numbers, in the model's unit of time.
+            A number or an array of numbers, in the model's unit of time or as in "90 s".
 
         Returns
         -------
@@ -199,7 +201,7 @@ class TimeDistribution(Result):
             The absolute error, in the shape of `time`. It is an estimate and not a proof; the
             true error is usually much smaller.
         """
-        times = _read(time)
+        times = read_times(time, self._units)
         return _shaped(self._inversion(times.ravel())[1], times)
 
     def density(self, time: ArrayLike) -> Any:
@@ -208,14 +210,14 @@ class TimeDistribution(Result):
         Parameters
         ----------
         time
-            A number or an array of numbers, in the model's unit of time.
+            A number or an array of numbers, in the model's unit of time or as in "90 s".
 
         Returns
         -------
         float or numpy.ndarray
             The probability per unit of time, in the shape of `time`.
         """
-        times = _read(time)
+        times = read_times(time, self._units)
         if not any(mixture.pieces for mixture in self._source.mixtures):
             return _shaped(np.zeros(times.size), times)
         found, errors = self._inversion(times.ravel(), density=True)
@@ -241,7 +243,7 @@ class TimeDistribution(Result):
         tuple of numpy.ndarray
             The times in rising order, and their probabilities.
         """
-        until = self._late_time if until is None else read_number(until)
+        until = self._late_time if until is None else float(read_times(until, self._units))
         times, weights = self._inversion.atoms(until)
         kept = weights[:, _STOPPED] > 1e-12
         return times[kept], weights[kept, _STOPPED]
@@ -328,7 +330,7 @@ class TimeDistribution(Result):
         return float(mean + 8 * np.sqrt(shares @ (self._variances[live] + (means - mean) ** 2)))
 
     def _probability(self, time: ArrayLike, column: int) -> Any:
-        times = _read(time)
+        times = read_times(time, self._units)
         found = np.empty(times.size)
         never = np.isposinf(times.ravel())
         found[never] = self._inversion.columns[column] @ self._probabilities
@@ -365,6 +367,9 @@ class TimeDistribution(Result):
             for level, time in zip(_LEVELS, times, strict=True)
         ]
 
+    def _dimension(self, name: str) -> str:
+        return "time" if name == "over by time" else ""
+
     def summary(self) -> list[str]:
         """Describe the distribution in words.
 
@@ -374,23 +379,34 @@ class TimeDistribution(Result):
             Sentences on the mean, the quantiles, the deadline and the accuracy.
         """
         figures, among = self._figures, listed(self.condition, 4)
+        time = partial(self._units.amount, dimension="time")
         sentences = [f"These are the runs that end as {among}."] if among else []
         if ENDLESS in self.outcomes:
             sentences.append(f"{format_percent(self.outcomes[ENDLESS])} of the runs never end.")
         else:
-            median, late = (format_number(figures["quantiles"][key]) for key in ("0.5", "0.95"))
+            median, late = (time(figures["quantiles"][key]) for key in ("0.5", "0.95"))
             sentences.append(
-                f"The time is {format_number(self.mean)} on average, with a standard deviation of "
-                f"{format_number(self.sd)}. Half of the runs are over by {median}, "
+                f"The time is {time(self.mean)} on average, with a standard deviation of "
+                f"{time(self.sd)}. Half of the runs are over by {median}, "
                 f"and 95% by {late}."
             )
         if self.deadline is not None:
             sentences.append(
-                f"The chance of finishing by {format_number(self.deadline, 6)} is "
+                f"The chance of finishing by {time(self.deadline, digits=6)} is "
                 f"{format_percent(figures['on_time'])}."
             )
         bound = 10.0 ** math.ceil(math.log10(max(figures["error"], 1e-12)))
         return [*sentences, f"The probabilities are right to within {format_number(bound)}."]
+
+
+def read_times(raw: Any, units: Units) -> Array:
+    """A time or several, in the model's unit. Any of them may be typed with a unit of its own."""
+
+    def plain(each: Any) -> Any:
+        quantity = read_quantity(each)
+        return quantity.in_units(units, "time") if quantity else each
+
+    return _read([*map(plain, raw)] if isinstance(raw, list | tuple) else plain(raw))
 
 
 def _read(raw: ArrayLike) -> Array:

@@ -47,7 +47,7 @@ def test_plain_data_loses_nothing(name):
         ([Arc("a", "b", rate=1), Arc("a", "c", 1)], {}, "vertex 'a' mixes"),
         ([Arc("a", "b", rate=1, time=2)], {}, "vertex 'a' .* remove the time"),
         ([("a", "b", "rest"), ("a", "c", "rest")], {}, "vertex 'a' has more than one rest"),
-        ([("a", "b", "p"), ("a", "c", "1 - p")], {"parameters": {"p": 0.1}}, "write rest"),
+        ([("a", "b", "p"), ("a", "c", "1 - 2 * p")], {"parameters": {"p": 0.1}}, "write rest"),
         ([("a", "b", "q")], {}, "from 'a' to 'b'.*'q'"),
         ([{"from": "a", "to": "b", "prob": 1}], {}, "unknown key 'prob'"),
         ([{"from": "a", "probability": 1}], {}, r"arcs\[1\]: 'to' is missing"),

@@ -16,6 +16,7 @@ elimination solves all three systems.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -165,11 +166,12 @@ def ratio(part: Array, whole: Array) -> Array:
 
 
 def solve(
-    chain: AbsorbingChain, arcs: ConditionalMoments, bounds: Mapping[int, int]
+    chain: AbsorbingChain, arcs: ConditionalMoments, bounds: Mapping[int, Any]
 ) -> tuple[ConditionalMoments, Array]:
     """The probability and moments of each outcome, and the expected visits to each state.
 
     `arcs` has a row for each of the graph's arcs, and `bounds` gives states their most visits.
+    A bound that is the only one may be an array, with a value for each point.
     """
     if len(bounds) == 1:
         ((state, most),) = bounds.items()
@@ -180,7 +182,7 @@ def solve(
 
 
 def _with_one_bound(
-    chain: AbsorbingChain, arcs: ConditionalMoments, state: int, most: int
+    chain: AbsorbingChain, arcs: ConditionalMoments, state: int, most: int | Array
 ) -> tuple[ConditionalMoments, Array]:
     """The bounded state goes last, so that a bound of 1e9 costs no more than one of 2."""
     # An arc into the bounded state leads to one more outcome, which has no name.

@@ -89,7 +89,7 @@ class _ArcSymbols:
                 found[row] = field.variable(
                     field.symbol(head, self._subscripts(row), words, values[row])
                 )
-        return found
+        return {row: each for row, each in found.items() if each}
 
     def _probabilities(self, rows: list[int]) -> dict[int, Ratio]:
         """The rest, or else the last arc that is no parameter, is 1 less the others."""

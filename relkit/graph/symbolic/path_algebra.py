@@ -8,14 +8,20 @@ A user's name is never parsed. It is cut down to letters and digits for the symb
 set as text in LaTeX.
 """
 
+import ast
+import operator
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 from keyword import iskeyword
 from typing import Any
 
 import sympy
 
+from relkit.core.arithmetic import read_expression
+from relkit.core.errors import ModelError
 from relkit.graph.symbolic.names import tex_name
 from relkit.graph.symbolic.rational_functions import Field, Ratio, common_powers
 from relkit.timing.distributions import Amount
@@ -29,6 +35,11 @@ Product = frozenset[tuple[Any, int]]
 UNIT: Product = frozenset()
 S = sympy.Symbol("s")
 _MOST_COEFFICIENTS = 4
+_MOST_EXACT_POWER = 30
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Pow: operator.pow},
+    **{ast.Div: operator.truediv, ast.UAdd: operator.pos, ast.USub: operator.neg},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,23 +243,104 @@ class Meaning:
     value: float | None
 
 
+class _OnDemand(dict[str, Ratio]):
+    def __init__(self, make: Callable[[str], Ratio]) -> None:
+        self._make = make
+
+    def __missing__(self, text: str) -> Ratio:
+        return self.setdefault(text, self._make(text))
+
+
+def _in_sympy(node: ast.expr, names: Sequence[Any]) -> Any:
+    """The tree of an `Expression`, whose k-th name stands for `names[k]`."""
+    match node:
+        case ast.Constant(value=number):
+            return sympy.Rational(repr(number))
+        case ast.Name(id=name):
+            return names[int(name[1:])]
+        case ast.UnaryOp(op=sign, operand=operand):
+            return _OPERATORS[type(sign)](_in_sympy(operand, names))
+        case ast.BinOp(left, sign, right):
+            first, second = _in_sympy(left, names), _in_sympy(right, names)
+            if isinstance(sign, ast.Pow) and second.is_number and abs(second) > _MOST_EXACT_POWER:
+                second = second.evalf(17)
+            return _OPERATORS[type(sign)](first, second)
+        case ast.Call(ast.Name(name), arguments):
+            function = getattr(sympy, name.title() if name in ("min", "max") else name)
+            return function(*(_in_sympy(each, names) for each in arguments))
+    raise TypeError(ast.dump(node))
+
+
 class Symbols(PathAlgebra):
     """The algebra of one derivation, with the name and the meaning of each symbol.
 
     `values` has the number for each of a model's inputs, and `parameters` names some of them.
+
+    The attribute `parameters` takes a parameter's name or any arithmetic on them. Rational
+    arithmetic is worked out. Any other becomes a letter, which `definitions` explains.
     """
 
     def __init__(self, values: Mapping[str, float], parameters: Mapping[str, Any]) -> None:
         super().__init__()
-        self.values = values
+        self.values, self._given = values, parameters
         self.meanings: dict[Any, Meaning] = {S: Meaning("s", "the argument of a transform", None)}
         self.complements: dict[Any, Any] = {}
         self.transforms: dict[Any, Any] = {}
+        self.definitions: dict[Any, Any] = {}
         self._plain = {
             name: self._named(name, Meaning(tex_name(name), f"the parameter {name}", values[name]))
             for name in parameters
         }
-        self.parameters = {name: self.variable(symbol) for name, symbol in self._plain.items()}
+        free = [name for name, value in parameters.items() if not isinstance(value, str)]
+        self._variables = {self._plain[name]: self.variable(self._plain[name]) for name in free}
+        self._written: dict[Ratio, Any] = {}
+        self.parameters = _OnDemand(self._ratio_of)
+        for name in parameters:
+            self.parameters[name] = self._ratio_of(name)
+
+    def _formula(self, text: str) -> Any:
+        """A parameter or some arithmetic, in the symbols of parameters that `_variables` has."""
+        if not isinstance(written := self._given.get(text, text), str):
+            return self._plain[text]
+        expression = read_expression(written, self._given)
+        return _in_sympy(
+            expression.tree, [self._written[self.parameters[x]] for x in expression.names]
+        )
+
+    def _ratio_of(self, text: str) -> Ratio:
+        formula = self._formula(text)
+        if (ratio := self._rational(formula)) is None:
+            number = str(len(self.definitions) + 1)
+            letter = self._letter(text, "x", [number], f"the value of {text}")
+            formula, ratio = letter, self._variables.setdefault(letter, self.variable(letter))
+        self._written.setdefault(ratio, formula)
+        return ratio
+
+    def _letter(self, text: str, head: str, below: Sequence[str], words: str) -> Any:
+        """One symbol for a parameter or some arithmetic, defined by what it follows from."""
+        formula = self._formula(text)
+        letter = self._plain.get(text) or self.symbol(head, below, words, self.values[text])
+        if letter != formula:
+            self.definitions[letter] = formula
+        return letter
+
+    def _rational(self, formula: Any) -> Ratio | None:
+        if formula.is_Rational:
+            return self.ratio(int(formula.p)) / int(formula.q)
+        if not (formula.is_Add or formula.is_Mul or (formula.is_Pow and formula.exp.is_Integer)):
+            return self._variables.get(formula)
+        parts = [part for part in map(self._rational, formula.args) if part is not None]
+        if len(parts) < len(formula.args):
+            return None
+        if formula.is_Pow:
+            return parts[0] ** int(formula.exp)
+        return self.sum(parts) if formula.is_Add else reduce(operator.mul, parts)
+
+    def _follows_parameters(self, field: object) -> bool:
+        """Whether a field is a parameter or arithmetic, and not a number or the name of one."""
+        with suppress(ModelError):
+            return isinstance(field, str) and bool(read_expression(field, self._given).names)
+        return False
 
     def _named(self, wanted: str, meaning: Meaning) -> Any:
         stem = re.sub(r"\W+", "_", wanted).strip("_") or "x"
@@ -292,7 +384,7 @@ class Symbols(PathAlgebra):
             return
         symbols = [self.symbols[each] for each in variables if each is not None]
         written = 1 - sympy.Add(*symbols)
-        if head is None or any(symbol in self._plain.values() for symbol in symbols):
+        if head is None or any(symbol in self._variables for symbol in symbols):
             self.complement(members, written)
             return
         value = value or max(1 - sum(self.meanings[symbol].value or 0 for symbol in symbols), 0)
@@ -301,17 +393,23 @@ class Symbols(PathAlgebra):
         self.complement(members, symbol)
 
     def _variable_of(self, ratio: Ratio) -> int | None:
-        factors = [self.factors[factor] for factor in ratio.powers]
-        return factors[0].variables[0] if len(factors) == 1 == len(factors[0].terms) else None
+        if ratio.constant != 1 or [*ratio.powers.values()] != [1]:
+            return None
+        variables, terms = self.factors[next(iter(ratio.powers))]
+        return variables[0] if len(terms) == 1 and self.symbols[variables[0]] is not None else None
 
     def spending(self, amount: Amount | None, below: Sequence[str], what: str) -> PathSet:
         """One step that spends an amount, whose fields are numbers or the names of inputs."""
         mean, variance = (0, 0) if amount is None else map(float, amount.moments(self.values))
-        if amount is None or not (mean or variance or any(f in self._plain for f in amount.fields)):
+        if amount is None or not (
+            mean or variance or any(map(self._follows_parameters, amount.fields))
+        ):
             return self.instant(1)
         form, first = amount.form, next(iter(amount.fields), None)
-        if form in ("fixed", "exponential", "moments", "normal") and first in self._plain:
-            m = self._plain[str(first)]
+        if form in ("fixed", "exponential", "moments", "normal") and self._follows_parameters(
+            first
+        ):
+            m = self._letter(str(first), "M", below, f"the mean {what}")
         else:
             m = self.symbol("M", below, f"the mean {what}", mean)
         f = self.symbol("f", below, f"the Laplace transform of the {what}")
@@ -331,7 +429,9 @@ class Symbols(PathAlgebra):
     def sojourn(self, rates: Sequence[Ratio], below: Sequence[str]) -> PathSet:
         """The exponential stay at a vertex with these rates out."""
         f = self.symbol("f", below, f"the Laplace transform of the stay at {below[0]}")
-        total = sympy.Add(*(self.symbols[self._variable_of(rate) or 0] for rate in rates))
+        total = sympy.Add(
+            *(self._written.get(x) or self.symbols[self._variable_of(x) or 0] for x in rates)
+        )
         self.transforms[f] = total / (total + S)
         mean = 1 / self.sum(rates)
         return self.step(f, {UNIT: mean}, {UNIT: mean**2})

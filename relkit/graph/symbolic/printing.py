@@ -59,7 +59,7 @@ class Writer:
 
     def __init__(self, field: Symbols) -> None:
         self.field = field
-        self.definitions: dict[Expr, Expr] = {}
+        self.definitions: dict[Expr, Expr] = dict(field.definitions)
         """Each after the letters that it uses."""
         self._counts: Counter[str] = Counter()
         self._short_forms: dict[int, Expr] = {}
@@ -274,7 +274,9 @@ class Notation:
     @classmethod
     def of(cls, writer: Writer) -> "Notation":
         field = writer.field
-        return cls(field.meanings, writer.definitions, field.complements, field.transforms)
+        given = cls(field.meanings, field.definitions, {}, {})
+        transforms = {f: given.written_out(each) for f, each in field.transforms.items()}
+        return cls(field.meanings, writer.definitions, field.complements, transforms)
 
     @cached_property
     def _names(self) -> dict[Expr, str]:

@@ -9,6 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.formatting import counted, format_number, format_percent
+from relkit.core.results import units_of
 from relkit.graph import Graph, GraphResult, Reduction, Step
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED
 from relkit.graph.model import compiled_of
@@ -37,11 +38,11 @@ def graph_diagram(graph: Graph, *, most: int | None = None) -> Diagram:
     inside = np.isin(table.source, shown) & np.isin(table.target, shown)
     rows = np.flatnonzero(inside & ~topology.is_end[table.source])[: 4 * most].tolist()
     rates, timed = weights.rates({})[:, 0], arcs.mean[0, rows].any()
-    links = []
+    links, amount = [], units_of(graph).amount
     for row in rows:
         probability, mean = arcs.probability[row, 0], arcs.mean[0, row, 0]
-        words = format_number(probability, 3) + f"\nt = {format_number(mean, 3)}" * bool(mean)
-        words = f"rate {format_number(rates[row], 3)}" if weights.is_rate[row] else words
+        words = format_number(probability, 3) + f"\nt = {amount(mean, 'time', 3)}" * bool(mean)
+        words = f"rate {amount(rates[row], 'rate', 3)}" if weights.is_rate[row] else words
         ends = (table.vertices[table.source[row]], table.vertices[table.target[row]])
         links.append(Link(*ends, words, muted=not probability, tooltip=table.labels[row]))
     for row, name in enumerate(graph.start, len(table)):
@@ -131,14 +132,18 @@ def ranked_chart(
     if len(names) < len(values):
         title += f": the first {len(names)} of {len(values):,}"
     labels = [label(name) for name in names]
-    return row_chart(title, axis, labels, trace, height=130 + 30 * len(names), margin={"r": 170})
+    return row_chart(title, axis, labels, trace, height=130 + 30 * len(names), margin={"r": 190})
 
 
 @chart_of.register
 def outcome_chart(result: GraphResult) -> go.Figure:
     notes = {
         name: format_percent(each.probability)
-        + (f", mean time {format_number(each.mean)}" if each.mean > 0 else "")
+        + (
+            f", mean time {label(units_of(result).amount(each.mean, 'time'))}"
+            if each.mean > 0
+            else ""
+        )
         for name, each in result.outcomes.items()
     }
     probabilities = {name: each.probability for name, each in result.outcomes.items()}

@@ -9,13 +9,15 @@ import pandas as pd
 import sympy
 
 from relkit.core.formatting import format_number, format_percent
+from relkit.core.results import units_of
+from relkit.core.units import titled
 from relkit.graph import Graph
 from relkit.process import Process
 from relkit.process.typical import product_form, typical_structures
 from relkit.view.blocks import Formula, Say, Table
 from relkit.view.drawing import diagram
 from relkit.view.graph.sections import formulas
-from relkit.view.style import BLUE, GREY, INK, figure, line
+from relkit.view.style import BLUE, GREY, INK, figure, label, line
 
 __all__ = ["bounded", "products", "retail_study", "trade_off", "typical"]
 
@@ -73,7 +75,7 @@ def bounded(graph: Graph, b: float) -> Iterator[Any]:
     block
         A chart against the bound, and two sentences.
     """
-    attempts = list(range(1, _MOST_ATTEMPTS + 1))
+    attempts, units = list(range(1, _MOST_ATTEMPTS + 1)), units_of(graph)
     table = graph.with_deadline(None).sweep(m=[*attempts, _NO_BOUND], b=b)
     *means, limit = table["time.mean"]
     lost = list(table["outcomes.unfinished.probability"])[:-1]
@@ -82,7 +84,7 @@ def bounded(graph: Graph, b: float) -> Iterator[Any]:
     yield figure(
         "Mean time with at most m attempts; the labels give the share left unfinished",
         "most attempts, m",
-        "mean time, minutes",
+        label(units.title("mean time", "time")),
         {"name": "bounded", "x": attempts, "y": means, "line": line(0), **marks},
         {"name": "no bound", "x": [1, attempts[-1]], "y": [limit] * 2, "mode": "lines"}
         | {"line": {"color": GREY, "dash": "dash"}},
@@ -90,8 +92,9 @@ def bounded(graph: Graph, b: float) -> Iterator[Any]:
         yaxis={"rangemode": "tozero"},
     )
     yield Say(
-        f"With no bound the mean time is {format_number(limit)}. Three attempts at most bring it "
-        f"to {format_number(means[2])}, and leave {format_percent(lost[2])} unfinished."
+        f"With no bound the mean time is {units.amount(limit, 'time')}. Three attempts at most "
+        f"bring it to {units.amount(means[2], 'time')}, and leave {format_percent(lost[2])} "
+        "unfinished."
     )
 
 
@@ -169,6 +172,10 @@ def trade_off(
     best = study.iloc[int(study["mean time of a record"].argmin())].tolist()
     yield Say(
         f"When entry takes {format_number(work)} minutes, the best check is the one of "
-        f"{format_number(best[1])} minutes; a record then takes {format_number(best[3])}."
+        f"{format_number(best[1])} minutes; a record then takes {format_number(best[3])} minutes."
     )
-    yield Table(study, "The first two columns are published; the others use illustrative inputs")
+    titles = {name: titled(name, "min") for name in study.columns if "time" in name}
+    yield Table(
+        study.rename(columns=titles),
+        "The first two columns are published; the others use illustrative inputs",
+    )

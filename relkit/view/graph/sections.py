@@ -1,5 +1,6 @@
 """What the notebook shows of any graph or process: its results, formulas and reduction."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
@@ -9,7 +10,8 @@ from typing import Any
 from relkit.core.errors import LimitError, ModelError, listed
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.progress import in_report
-from relkit.core.results import rows_of
+from relkit.core.requirements import numbers_of
+from relkit.core.results import rows_of, units_of
 from relkit.graph import Graph, Reduction, Step
 from relkit.graph.markov.absorbing_chain import ENDLESS
 from relkit.graph.model import compiled_of
@@ -26,6 +28,7 @@ from relkit.view.graph.drawings import (
     step_diagram,
 )
 from relkit.view.panels import Panel
+from relkit.view.style import label
 
 Subject = Graph | Process
 _MOST_DEFINITIONS = 25
@@ -37,13 +40,13 @@ _MOST_FORMULAS = 12
 _MOST_MATRIX_COLUMNS = 9
 
 
-def with_deadline(deadline: float | None) -> Callable[[Subject], Subject]:
+def with_deadline(deadline: float | str | None) -> Callable[[Subject], Subject]:
     """Make a function that gives each model of a `Workbench` a deadline.
 
     Parameters
     ----------
     deadline
-        A time, or None to leave each model as it is.
+        A time, which may have a unit, or None to leave each model as it is.
 
     Returns
     -------
@@ -108,10 +111,15 @@ def overview(model: Subject) -> Iterator[Any]:
     name, probability = next(iter(_likeliest_outcomes(model).items()))
     ending = "Never ends" if name == ENDLESS else f"Ends as “{name}”"
     figures: dict[str, float | str] = {ending: format_percent(probability)}
+    amount, numbers = units_of(model).amount, numbers_of(result)
     if result.time.mean > 0:
-        figures |= {"Mean time": result.time.mean, "Standard deviation": result.time.sd}
+        figures["Mean time"] = amount(result.time.mean, "time")
+        figures["Standard deviation"] = amount(result.time.sd, "time")
     if result.on_time is not None:
-        figures[f"Finished by {format_number(result.deadline, 6)}"] = format_percent(result.on_time)
+        due = amount(result.deadline, "time", 6)
+        figures[f"Finished by {due}"] = format_percent(result.on_time)
+    if math.isfinite(net_cost := numbers.get("net_cost.mean", math.nan)):
+        figures["Mean net cost"] = amount(net_cost, "net_cost")
     yield Headline(figures)
     if model.is_fuzzy:
         yield Note("The fuzzy inputs are taken at their peaks in this notebook.")
@@ -175,9 +183,8 @@ def where_time_goes(model: Subject) -> Iterator[Any]:
         f"The arcs out of “{names[0]}” take {format_percent(values[names[0]] / total)} of the "
         f"time that a run spends{before}."
     )
-    yield ranked_chart(
-        "Where the time goes", "mean time on the arcs out of the vertex", values, notes
-    )
+    axis = units_of(model).title("mean time on the arcs out of the vertex", "time")
+    yield ranked_chart("Where the time goes", label(axis, 80), values, notes)
 
 
 @lru_cache(maxsize=24)
@@ -241,7 +248,9 @@ def formulas(model: Subject, outcome: str | None = None, *, symbols: bool = True
     if symbols and shown.symbols:
         table = found.to_frame()
         table = table[table["symbol"].isin(shown.symbols)]
-        yield Table(table, "The symbols", digits=6, most=_MOST_SYMBOLS)
+        unit = units_of(model).of("time")
+        caption = "The symbols" + f", with times in {unit}" * bool(unit)
+        yield Table(table, caption, digits=6, most=_MOST_SYMBOLS)
 
 
 def stepper_panel(model: Subject, *, symbolic: bool = True) -> Panel:
@@ -367,10 +376,14 @@ def _step(reduction: Reduction, index: int, matrix: bool) -> Iterator[Any]:
         if len(arcs) > _MOST_FORMULAS:
             yield Say(f"These are the first {_MOST_FORMULAS} of {len(arcs)} new arcs.")
     elif arcs:
+        mean, variance = (
+            units_of(step).title("mean time", "time"),
+            units_of(step).title("variance", "time²"),
+        )
         yield Table(
             [
                 {"arc": in_unicode(f"H{arc.number}"), "from": arc.source, "to": arc.target}
-                | {"probability": arc.probability, "mean time": arc.mean, "variance": arc.variance}
+                | {"probability": arc.probability, mean: arc.mean, variance: arc.variance}
                 for arc in arcs
             ],
             most=_MOST_FORMULAS,

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.formatting import format_number, format_percent
+from relkit.core.formatting import format_percent
 from relkit.core.numbers import Array
-from relkit.timing.result import ENDLESS, OK, Curve, SimulatedTimes, TimeDistribution
+from relkit.core.results import units_of
+from relkit.timing.result import ENDLESS, OK, Curve, SimulatedTimes, TimeDistribution, read_times
 from relkit.view.charts import upright_lines
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, faded, figure, label, line
@@ -17,15 +18,13 @@ _SHORTCUT_LINES = {
     "normal": {"color": ORANGE, "dash": "dash", "width": 1.8},
     "gamma": {"color": PURPLE, "dash": "dot", "width": 2.2},
 }
-_TIME = "time, in the model's units"
 _PERCENT_AXIS = {"range": [-0.02, 1.03], "tickformat": ".0%"}
 
 
 @chart_of.register
-def _(distribution: TimeDistribution, *, deadline: float | None = None) -> go.Figure:
-    return on_time_chart(
-        Curve(distribution), distribution.deadline if deadline is None else deadline
-    )
+def _(distribution: TimeDistribution, *, deadline: float | str | None = None) -> go.Figure:
+    due = None if deadline is None else float(read_times(deadline, units_of(distribution)))
+    return on_time_chart(Curve(distribution), distribution.deadline if due is None else due)
 
 
 def on_time_chart(
@@ -51,9 +50,9 @@ def on_time_chart(
         marker = {"color": INK, "size": 6, "symbol": "circle-open"}
         traces.append(_trace("simulated", at, sample.on_time(at), mode="markers", marker=marker))
     among = ", ".join(curve.distribution.condition)
-    return figure(
+    return _time_figure(
+        curve.distribution,
         "The chance of finishing by each time" + (f", given {label(among)}" if among else ""),
-        _TIME,
         "chance",
         *traces,
         yaxis=_PERCENT_AXIS,
@@ -88,10 +87,11 @@ def density_chart(
         axis = {"title": {"text": "Chance of exactly this time"}, "rangemode": "tozero"}
         second = {**axis, "overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
         layout |= {"yaxis2": second} if curve.has_density else {"yaxis": axis}
-    return figure(
+    unit = label(units_of(curve.distribution).of("rate").removeprefix("1/") or "unit of time")
+    return _time_figure(
+        curve.distribution,
         "When the work finishes",
-        _TIME,
-        "chance per unit of time",
+        f"chance per {unit}",
         *traces,
         showlegend=len(traces) > 1,
         **layout,
@@ -109,12 +109,22 @@ def outcomes_chart(distribution: TimeDistribution) -> go.Figure:
         traces.append(_curve(named, times, np.pad(curve.probabilities[0], 1, "edge"), line(index)))
     some = f": the {len(curves)} likeliest of {len(ends)}" if len(ends) > len(curves) else ""
     title = f"How long the runs of each outcome take{some}"
-    return figure(title, _TIME, "share that is over", *traces, yaxis=_PERCENT_AXIS, showlegend=True)
+    return _time_figure(
+        distribution, title, "share that is over", *traces, yaxis=_PERCENT_AXIS, showlegend=True
+    )
+
+
+def _time_figure(
+    distribution: TimeDistribution, title: str, y: str, *traces: dict[str, Any], **layout: Any
+) -> go.Figure:
+    unit = label(units_of(distribution).of("time"))
+    hover = {"hovertemplate": f"%{{y:.4g}} at %{{x:.5g}} {unit}".rstrip()}
+    x = "time, " + (unit or "in the model's units")
+    return figure(title, x, y, *(trace | hover for trace in traces), **layout)
 
 
 def _trace(name: str, x: Array, y: Array, **look: Any) -> dict[str, Any]:
-    hover = "%{y:.4g} at %{x:.5g}"
-    return {"type": "scatter", "name": name, "x": x, "y": y, "hovertemplate": hover, **look}
+    return {"type": "scatter", "name": name, "x": x, "y": y, **look}
 
 
 def _curve(name: str, x: Array, y: Array, style: dict[str, Any]) -> dict[str, Any]:
@@ -132,5 +142,6 @@ def _time_axis(curve: Curve, deadline: float | None) -> dict[str, Any]:
     low, high = curve.span
     layout: dict[str, Any] = {"xaxis": {"range": [low - (high - low) / 100, high]}}
     if deadline is not None and low <= deadline <= high:
-        layout |= upright_lines({f"deadline {format_number(deadline, 6)}": deadline}, strong=True)
+        due = label(units_of(curve.distribution).amount(deadline, "time", 6))
+        layout |= upright_lines({f"deadline {due}": deadline}, strong=True)
     return layout

@@ -10,7 +10,8 @@ import numpy as np
 from relkit.core.data import Data
 from relkit.core.errors import LimitError
 from relkit.core.formatting import format_number, format_percent
-from relkit.timing.result import ENDLESS, OK, UNFINISHED, Curve, SimulatedTimes
+from relkit.core.results import units_of
+from relkit.timing.result import ENDLESS, OK, UNFINISHED, Curve, SimulatedTimes, read_times
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.controls import slider
 from relkit.view.panels import Panel
@@ -41,7 +42,7 @@ def deadline_panel(model: "Process | Graph") -> Panel:
     return Panel(partial(against_deadline, model), **({"deadline": control} if control else {}))
 
 
-def deadline_slider(model: "Process | Graph", deadline: float | None = None) -> Any:
+def deadline_slider(model: "Process | Graph", deadline: float | str | None = None) -> Any:
     """Make a slider over the times at which a model's runs end.
 
     Parameters
@@ -49,8 +50,8 @@ def deadline_slider(model: "Process | Graph", deadline: float | None = None) -> 
     model
         A process or a graph. Fuzzy inputs are taken at their peaks.
     deadline
-        Where the slider starts, in the model's unit of time. The default is the model's own
-        deadline, or else a time that about 90% of the finished runs meet.
+        Where the slider starts, in the model's unit of time or as in "90 s". The default is the
+        model's own deadline, or else a time that about 90% of the finished runs meet.
 
     Returns
     -------
@@ -67,11 +68,17 @@ def deadline_slider(model: "Process | Graph", deadline: float | None = None) -> 
     low, high = min(low, start), max(high, start)
     step = 10.0 ** math.floor(math.log10((high - low) / 50))
     return slider(
-        "Deadline", start, math.floor(low / step) * step, math.ceil(high / step) * step, step
+        units_of(model).title("Deadline", "time"),
+        start,
+        math.floor(low / step) * step,
+        math.ceil(high / step) * step,
+        step,
     )
 
 
-def against_deadline(model: "Process | Graph", deadline: float | None = None) -> Iterator[Any]:
+def against_deadline(
+    model: "Process | Graph", deadline: float | str | None = None
+) -> Iterator[Any]:
     """Show the probability of being on time, beside a simulation and two approximations.
 
     The approximations are the normal and the gamma distribution with the true mean and variance.
@@ -81,8 +88,8 @@ def against_deadline(model: "Process | Graph", deadline: float | None = None) ->
     model
         A process or a graph. Fuzzy inputs are taken at their peaks.
     deadline
-        In the model's unit of time. The default is the model's own deadline, or else a time
-        that about 90% of the finished runs meet.
+        In the model's unit of time, or as in "90 s". The default is the model's own deadline, or
+        else a time that about 90% of the finished runs meet.
 
     Yields
     ------
@@ -97,7 +104,7 @@ def against_deadline(model: "Process | Graph", deadline: float | None = None) ->
         return
     distribution, deadline, sample = curve.distribution, _chosen(curve, deadline), _sample(model)
     on_time = distribution.on_time(deadline)
-    figures = {f"Finished by {format_number(deadline, 6)}": format_percent(on_time)}
+    figures = {f"Finished by {_time(curve, deadline, 6)}": format_percent(on_time)}
     if model.kind == "process" and distribution.outcomes.keys() - {OK, UNFINISHED}:
         figures["Error-free as well"] = format_percent(distribution.error_free_on_time(deadline))
     yield Headline({**figures, **_typical(curve)})
@@ -154,19 +161,23 @@ def _takes_time(curve: Curve) -> bool:
     return curve.finished is not None and curve.finished.mean > 0
 
 
-def _chosen(curve: Curve, deadline: float | None) -> float:
+def _chosen(curve: Curve, deadline: float | str | None) -> float:
     if (deadline := curve.distribution.deadline if deadline is None else deadline) is not None:
-        return float(deadline)
+        return float(read_times(deadline, units_of(curve.distribution)))
     unit = 10.0 ** math.floor(math.log10(np.ptp(curve.span) / 10))
     return float(f"{math.ceil(curve.time_of(0.9) / unit - 1e-9) * unit:.12g}")
 
 
-def _typical(curve: Curve) -> dict[str, float]:
+def _time(curve: Curve, time: float, digits: int = 4) -> str:
+    return units_of(curve.distribution).amount(time, "time", digits)
+
+
+def _typical(curve: Curve) -> dict[str, str]:
     assert curve.finished is not None
     whose = "" if curve.share_finished > 1 - 1e-12 else ", if finished"
     return {
-        f"Mean time{whose}": curve.finished.mean,
-        f"Standard deviation{whose}": curve.finished.sd,
+        f"Mean time{whose}": _time(curve, curve.finished.mean),
+        f"Standard deviation{whose}": _time(curve, curve.finished.sd),
     }
 
 
@@ -186,7 +197,7 @@ def _verdict(curve: Curve, deadline: float, on_time: float) -> Iterator[str]:
         return
     yield (
         f"Over all deadlines the {better} curve is the closer; it is out by up to "
-        f"{_points(gap)} percentage points, near {format_number(time, 3)}."
+        f"{_points(gap)} percentage points, near {_time(curve, time, 3)}."
     )
 
 
