@@ -524,7 +524,7 @@ def _check_fuzzy_arithmetic(weights: Weights) -> None:
         return
     generator, free = np.random.default_rng(0), (name for name in fuzzy if name not in derived)
     points = inputs.with_derived({x: generator.uniform(*fuzzy[x].support, 3) for x in free})
-    gives_way = weights.totals(weights.compensating(points)[:, None] * 1.0)[:, 0] > 0
+    gives_way = weights.totals(weights.compensating(points)[:, None].astype(float))[:, 0] > 0
     misses = (abs(weights.totals(weights.probabilities(points)) - 1) > _TOLERANCE).any(axis=1)
     for row in np.flatnonzero(misses & ~gives_way & weights.moved(derived)).tolist():
         raise ModelError(

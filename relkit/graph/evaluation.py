@@ -281,7 +281,7 @@ def evaluate(graph: CompiledGraph) -> GraphResult:
         FrozenMap(zip(names, each[seen, 0].tolist(), strict=True))
         for each in (visits, visits * stay)
     )
-    timely = (None, None, None) if graph.deadline is None else _on_time(graph, {})
+    deadline, on_time, error = (None, None, None) if graph.deadline is None else _on_time(graph, {})
     shares = dict(zip(chain.outcomes, probability, strict=True))
     means = {resource: each.mean for resource, each in overall.items()}
     money = {key: float(row[0]) for key, row in _money(graph, shares, means, {}).items()}
@@ -290,10 +290,12 @@ def evaluate(graph: CompiledGraph) -> GraphResult:
         overall,
         visits_by_vertex,
         time_by_vertex,
-        *timely,
-        Moments(money["loss", "mean"], money["loss", "variance"]) if graph.losses else None,
-        NetCost(money["net_cost", "mean"]) if graph.has_net_cost else None,
-        graph.losses_at({}),
+        deadline,
+        on_time,
+        error,
+        loss=Moments(money["loss", "mean"], money["loss", "variance"]) if graph.losses else None,
+        net_cost=NetCost(money["net_cost", "mean"]) if graph.has_net_cost else None,
+        _losses=graph.losses_at({}),
     )
 
 

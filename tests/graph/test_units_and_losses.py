@@ -63,7 +63,7 @@ def test_arithmetic_in_probabilities_follows_in_every_call(written, exact):
         assert list(table[key]) == approx(ends)
         assert cuts.predictions[key].support == approx(sorted(ends))
         slope = (exact(0.2 + 1e-6)[index] - exact(0.2 - 1e-6)[index]) / 2e-6
-        found = {each.name: each.derivative for each in graph.sensitivity(key)[key]}
+        found = {each.input: each.derivative for each in graph.sensitivity(key)[key]}
         assert found["p"] == approx(slope, abs=1e-6)
 
 
@@ -80,7 +80,7 @@ def test_a_typed_parameter_moves_a_probability():
     graph = Graph(arcs, "a", parameters={"t": "1 min", "q": "t / 2"})
     assert shares(graph.with_parameters(t="90 s")) == approx([0.75, 0.25])
     assert shares(graph.with_parameters(q=0.1)) == approx([0.1, 0.9])
-    with pytest.raises(ModelError, match="t / 2 is 1.5 at t = 3"):
+    with pytest.raises(ModelError, match=r"t / 2 is 1\.5 at t = 3"):
         graph.with_parameters(t=3)
 
 
