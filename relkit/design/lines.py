@@ -15,6 +15,9 @@ from relkit.core.numbers import Array
 from relkit.design.branch_and_bound import Line, Stage, best_designs
 from relkit.design.space import Goal, Space
 from relkit.design.variants import Template, system_of
+from relkit.core.errors import ModelError
+from relkit.process.model import compiled_of
+from relkit.process.stages import inputs_by_stage, linear_result, stage_matrices
 from relkit.system.model import logic_of, mission_time_input, probabilities_at, shaping_parameters
 from relkit.system.series import in_series, series_parts
 
@@ -48,10 +51,9 @@ def best_in_line(space: Space, goal: Goal, count: int) -> tuple[Array, bool] | N
 
     every = designs_of(np.arange(max(sizes))[:, None] % sizes)
     points = space.template.points(every)
-    valid = (
-        not np.isnan(space.numbers(every, keys[:1])).any() if line.may_be_invalid(points) else True
-    )
-    if not valid:
+    try:
+        space.template.function.check_points(points)
+    except ModelError:  # some options do not go together
         return None
     signs = np.array([goal.sign, *(-each.sign for each in goal.requirements)])
     stages = []
@@ -100,20 +102,17 @@ def _joined(parts: Sequence[Collection[Any]], touched: Sequence[set[int]]) -> li
 
 class _ProcessLine:
     def __init__(self, template: Template, keys: Sequence[str]) -> None:
-        from relkit.process.model import compiled_of
-        from relkit.process.stages import linear_result
-
         self.template, self.process = template, compiled_of(template.model)  # type: ignore[arg-type]
         self.states = self.process.states.count + 1
         small = self.states <= _MOST_STATES
         self.results = [linear_result(self.process, key) if small else None for key in keys]
 
     def groups(self) -> list[Group]:
-        from relkit.process.stages import inputs_by_stage
-
         inputs = inputs_by_stage(self.process)
         moved = [self.template.inputs_of(choice) for choice in self.template.choices]
-        in_losses = {str(x) for x in self.process.losses.values()}
+        in_losses = {
+            x if isinstance(x, str) else f"losses.{name}" for name, x in self.process.losses.items()
+        }
         if None in self.results or self.states > _MOST_STATES or any(x & in_losses for x in moved):
             return []
         touched = [{k for k, own in enumerate(inputs) if own & names} for names in moved]
@@ -125,45 +124,20 @@ class _ProcessLine:
             groups.append((parts, choices))
         return groups
 
-    def may_be_invalid(self, points: dict[str, Array]) -> bool:
-        return not _passes(self.template, points)
-
     def linear(self, key: str, bound: float) -> float:
         return bound
 
     def stages(
         self, groups: Sequence[Group], points: dict[str, Array]
     ) -> Iterator[tuple[Array, Array]]:
-        from relkit.process.stages import inputs_by_stage, stage_matrices
-
-        values, results = self.template.values(points), [x for x in self.results if x]
-        size, inputs = len(next(iter(points.values()), [0])), inputs_by_stage(self.process)
-        process = replace(self.process, values=values)
-        for number, (parts, _) in enumerate(groups, 1):
-            span = range(min(parts), max(parts) + 1)
-            own = set().union(*(inputs[k] for k in span))
-            counts = [np.broadcast_to(values[x], size) for x in process.counts if x in own]
-            alike = np.unique([np.zeros(size), *counts], axis=1, return_inverse=True)[1]
-            matrices = np.zeros((size, self.states, self.states))
-            criteria = np.zeros((size, len(results) + 1, self.states))
-            for some in (np.flatnonzero(alike == label) for label in np.unique(alike)):
-                matrices[some], criteria[some] = next(
-                    stage_matrices(process.at(some), [span], results)
-                )
-            if number == len(groups):
+        process = replace(self.process, values=self.template.values(points))
+        results = [each for each in self.results if each]
+        for parts, _ in groups:
+            matrices, criteria = stage_matrices(process, sorted(parts), results)
+            if parts is groups[-1][0]:
                 for row, each in enumerate(results):
                     criteria[:, row] += matrices @ each.states
             yield matrices, criteria
-
-
-def _passes(template: Template, points: dict[str, Array]) -> bool:
-    from relkit.core.errors import ModelError
-
-    try:
-        template.function.check_points(points)
-    except ModelError:
-        return False
-    return True
 
 
 class _SeriesLine:
@@ -189,13 +163,12 @@ class _SeriesLine:
 
     def _inputs_of(self, name: str) -> Iterator[str | None]:
         if component := self.system.components.get(name):
-            yield from component_inputs(self.system, name)
+            yield name
+            for key, value in component.values.items():
+                yield value if isinstance(value, str) else f"{name}.{key}"
             yield mission_time_input(self.system) if component.ages else None
         for kind in self.template.components_behind().get(name, ()):
             yield from self._inputs_of(kind)
-
-    def may_be_invalid(self, points: dict[str, Array]) -> bool:
-        return not _passes(self.template, points)
 
     def linear(self, key: str, bound: float) -> float:
         with np.errstate(divide="ignore"):

@@ -315,7 +315,7 @@ class _Linker:
         if _form(text, name) == "tree":
             data, source = _read_tree(text, name).to_dict(), JoinedSource(TextSource(name), {})
         elif key == "model" and (not text or _form(text, name) == "table"):
-            data, source = read_bare_table(text or content, name, self.overruling)
+            data, source = read_standalone_table(text or content, name, self.overruling)
         else:
             kinds = ["system"] if key == "system" else [x for x in KINDS if x != "design"]
             data, source = _model_file(text, name, file.parent, self.overruling, kinds)

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 
 from relkit.core.data import Data, leaves, read_each, read_fields
-from relkit.core.errors import KeyPath, Source, at, located
+from relkit.core.errors import KeyPath, ModelError, Source, at, located
 from relkit.core.formatting import html_table
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output, plain_output

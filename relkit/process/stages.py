@@ -59,25 +59,24 @@ def _inputs_under(process: CompiledProcess, root: s.Structure) -> Iterator[str]:
 
 
 def stage_matrices(
-    process: CompiledProcess, groups: Sequence[range], results: Sequence[LinearResult]
-) -> Iterator[tuple[Array, Array]]:
-    """For each group of stages, P and c at every point. The counts must be plain numbers.
+    process: CompiledProcess, stages: Sequence[int], results: Sequence[LinearResult]
+) -> tuple[Array, Array]:
+    """P and c of some stages in a row, at every point.
 
     P has the shape (points, states, states), and c (points, results + 1, states). The last row of
     c is above 0 for the states that may be caught in a loop for ever.
     """
-    stages = s.stages(process.structure)
-    weights = np.array([[x.resources.get(each, 0) for each in process.resources] for x in results])
-    for group in groups:
-        steps = [stages[index] for index in group]
-        loops = [node for node in s.nodes(*steps) if isinstance(node, s.Loop)]
-        measures: list[Measure] = [*process.resources, *loops]
-        algebra = MomentSemiring(process, measures).algebra
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            whole = algebra.formed(algebra.then(*map(algebra.matrix_of, steps)))
-        shape = (algebra.size, algebra.size, process.size)
-        matrix = np.broadcast_to(whole.probability, shape)
+    every = s.stages(process.structure)
+    steps = [every[index] for index in stages]
+    loops = [node for node in s.nodes(*steps) if isinstance(node, s.Loop)]
+    measures: list[Measure] = [*process.resources, *loops]
+    algebra = MomentSemiring(process, measures).algebra
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        whole = algebra.formed(algebra.then(*map(algebra.matrix_of, steps)))
+        matrix = np.broadcast_to(whole.probability, (algebra.size, algebra.size, process.size))
         means = np.where(matrix > 0, matrix * whole.mean, 0).sum(axis=2)
-        spent, caught = np.split(means, [len(process.resources)])
-        criteria = np.vstack([np.tensordot(weights, spent, 1), caught.sum(axis=0)[None]])
-        yield np.moveaxis(matrix, 2, 0), np.moveaxis(criteria, 2, 0)
+    spent, caught = np.split(means, [len(process.resources)])
+    weights = [[each.resources.get(name, 0) for name in process.resources] for each in results]
+    criteria = np.tensordot(np.reshape(weights, (len(results), len(spent))), spent, 1)
+    criteria = np.vstack([criteria, caught.sum(axis=0)[None]])
+    return np.moveaxis(matrix, 2, 0), np.moveaxis(criteria, 2, 0)
