@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROUNDING = 1e-13
+_NAMING = ("quantity", "result", "input")  # the columns whose cells name a number
 
 
 def without_rounding(mean: Any, variance: Any) -> Any:
@@ -85,7 +86,7 @@ class Result(ABC):  # noqa: B024
         return [{"quantity": dotted(path), "value": value} for path, value in figures]
 
     def _dimension(self, name: str) -> str:
-        """What a column of the table measures, or a row that has this `quantity`."""
+        """What a column of the table measures, or a row that has this name."""
         return ""
 
     def summary(self) -> list[str]:
@@ -142,7 +143,7 @@ def rows_of(result: Result) -> list[Data]:
         return result._units.title(name, result._dimension(name)) if isinstance(name, str) else name
 
     return [
-        {title(key): title(cell) if key == "quantity" else cell for key, cell in row.items()}
+        {title(key): title(cell) if key in _NAMING else cell for key, cell in row.items()}
         for row in result._rows()
     ]
 

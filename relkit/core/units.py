@@ -211,7 +211,7 @@ def converted(data: Mapping[str, Any], dimensions: Dimensions) -> Data:
     for _, text, dimension in texts:
         if text in names and dimension != "?":
             uses.setdefault(text, []).append(dimension)
-    changed: Any = data
+    changes: dict[Any, Any] = {}
     for path, text, dimension in texts:
         with at(*path):
             if not (quantity := read_quantity(text, names)):
@@ -220,8 +220,11 @@ def converted(data: Mapping[str, Any], dimensions: Dimensions) -> Data:
             numbers = {_adopting(units, quantity, each) for each in own or [dimension]}
             if len(numbers) > 1:
                 raise ModelError("this parameter is used in two units; make two parameters of it")
-            changed = _replaced(changed, path, numbers.pop())
-    return {**changed, "units": Units(units)}
+            holder = changes
+            for key in path[:-1]:
+                holder = holder.setdefault(key, {})
+            holder[path[-1]] = numbers.pop()
+    return {**_replaced(data, changes), "units": Units(units)}
 
 
 def _adopting(units: dict[str, str], quantity: Quantity, dimension: str) -> float:
@@ -232,10 +235,11 @@ def _adopting(units: dict[str, str], quantity: Quantity, dimension: str) -> floa
     return quantity.in_units(Units(units), dimension)
 
 
-def _replaced(data: Any, path: KeyPath, value: float) -> Any:
-    """A copy with one value changed. The caller's own data stay as they are."""
-    if not path:
-        return value
+def _replaced(data: Any, changes: Any) -> Any:
+    """A copy with the numbers of nested `changes`. The caller's own data stay as they are."""
+    if not isinstance(changes, dict):
+        return changes
     copy: Any = dict(data) if isinstance(data, Mapping) else list(data)
-    copy[path[0]] = _replaced(data[path[0]], path[1:], value)
+    for key, inner in changes.items():
+        copy[key] = _replaced(data[key], inner)
     return copy
