@@ -4,3 +4,5 @@ kind: failures
 title: Musa's System 1
 data: musa-system-1.csv
 end: 91208
+units: {time: seconds}
+require: [mean_time_to_failure >= 2 h]   # illustrative, and not Musa's

@@ -1,7 +1,8 @@
 # Illustrative: a controller that checks its own state between stretches of work.
 kind: checking
 title: A self-checking controller
-unit: seconds
+units: {time: seconds, cost: UAH}
+require: [shares.useful >= 0.98, mean_time_between_failures >= 24 h]
 corruption_rate: 1/3600
 interval: 60
 check_time: 0.2

@@ -10,6 +10,7 @@ detect: 0.95             # optional: the chance that a check sees a corruption (
 false_alarm: 0.01        # optional: the chance of an alarm on a sound program (0)
 recovery_success: 0.9    # optional: the chance that a recovery removes a corruption (1)
 threshold: 25            # optional: a longer outage is a failure, a shorter one a glitch
+require: [shares.useful >= 0.95]   # optional: bounds on numbers of the result
 costs:                   # optional: the cost of a unit of time in each state
   useful: 0
   checking: 1

@@ -14,4 +14,5 @@ start: 2026-03-02                # optional: the date of time 0, to have the rel
 end: 800                         # optional: when observation stopped, as a time or a date
 resolution: 0.5                  # optional: the least time that the log can tell from 0
 size: 12.5                       # optional: the program's size, say in thousands of lines
+require: [mean_time_to_failure >= 100 h]   # optional; or bound intensity or faults_left
 models: [jelinski-moranda, goel-okumoto, musa-okumoto, geometric]   # optional; by default all

@@ -6,3 +6,4 @@ planted_found: 18     # how many of those the test found
 real_found: 3         # other errors that it found
 claim: 4              # optional: the most real errors that there are said to be
 confidence: 95%       # optional
+require: [left.high <= 5]   # optional: bounds on numbers of the result

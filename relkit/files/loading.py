@@ -12,6 +12,7 @@ from relkit.core.columns import Account
 from relkit.core.data import Data, read_choice
 from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located, skeleton, unknown
 from relkit.core.numbers import describe, read_whole
+from relkit.core.units import read_units
 from relkit.files.documents import read_document
 from relkit.files.lookalikes import warn_of_lookalikes
 from relkit.files.paths import PathLike, read_bytes, resolve, resolve_beside
@@ -290,6 +291,8 @@ class _Linker:
             data["structure"] = {"arcs": data["structure"]}
         if isinstance(data.get("system"), str):
             data["system"], self.parts["system",] = self.system(data["system"])
+        elif isinstance(data.get("system"), dict) and data.get("units"):  # for its table
+            data["system"] = {"units": dict(read_units(data["units"])), **data["system"]}
         for section in ("structure", "system"):
             if isinstance(data.get(section), dict):
                 with at(section):
@@ -301,7 +304,7 @@ class _Linker:
         if not isinstance(written, str):
             problem = "expected the path of a table; list numbers under intervals or times"
             raise ModelError(problem, path=("data",))
-        found, parts = failures_in(self.table(written, "data", settings, is_failure_header))
+        found, parts = failures_in(self.table(written, "data", settings, is_failure_header), data)
         for key in found:
             if (key,) in parts and data.get(key) is not None:
                 raise ModelError("the table gives this too; keep one of them", path=(key,))
@@ -345,13 +348,13 @@ _TABLES: dict[str, tuple[str, Layout, Callable[[Table, Data], tuple[Any, Source]
     "process": (
         "elements",
         ELEMENTS,
-        lambda table, data: layouts.read_elements(table, _declared_errors(data)),
+        lambda table, data: layouts.read_elements(table, _declared_errors(data), data),
     ),
-    "graph": ("arcs", ARCS, lambda table, _: layouts.read_arcs(table)),
-    "system": ("components", COMPONENTS, lambda table, _: layouts.read_components(table)),
+    "graph": ("arcs", ARCS, layouts.read_arcs),
+    "system": ("components", COMPONENTS, layouts.read_components),
     "structure": (
         "arcs",
         STRUCTURE,
-        lambda table, _: layouts.read_arcs(table, STRUCTURE),
+        lambda table, _: layouts.read_arcs(table, {}, STRUCTURE),
     ),
 }

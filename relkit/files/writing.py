@@ -16,8 +16,10 @@ from typing import Any
 import numpy as np
 
 from relkit.core.errors import LimitError, ModelError, unknown
+from relkit.core.formatting import format_number
 from relkit.core.limits import MOST_COLUMNS, MOST_ROWS
 from relkit.core.numbers import describe, looks_like_number
+from relkit.core.requirements import Verdict
 from relkit.core.results import Result, json_text, strict
 from relkit.files.loading import FORMAT
 from relkit.files.paths import PathLike, write_atomically
@@ -180,7 +182,9 @@ _MOST_CELL_LENGTH = 32_767
 def export(table: Any, path: PathLike, *, decimal: str = "point") -> None:
     """Write a result or a table to a file for a spreadsheet or for another program.
 
-    Text never becomes a formula. If writing fails, an earlier file of this name stays as it was.
+    Each unit of the model gets a column, such as "time unit". The verdicts on requirements get a
+    second sheet in a workbook, and otherwise a column each. Text never becomes a formula. If
+    writing fails, an earlier file of this name stays as it was.
 
     Parameters
     ----------
@@ -210,16 +214,38 @@ def exported(table: Any, path: PathLike, decimal: str = "point") -> bytes:
         return json_text(strict(table)).encode()
     if suffix not in (".csv", ".tsv", ".xlsx"):
         raise ModelError("end the name of a table with .csv, .tsv or .xlsx", place=str(path))
-    rows = [[_cell_value(cell) for cell in row] for row in _table_rows(table)]
+    verdicts = getattr(table, "requirements", ()) if isinstance(table, Result) else ()
     if suffix == ".xlsx":
-        return _workbook(rows, str(path))
+        judged = [{"requirement": x.text, **x.to_dict(), "verdict": x.sentence} for x in verdicts]
+        judged = [{key: row[key] for key in row if key != "text"} for row in judged]
+        sheets = {"Results": _cells(table), **({"Requirements": _cells(judged)} if judged else {})}
+        return _workbook(sheets, str(path))
+    rows = _cells(table, verdicts)
     return _delimited(rows, "\t" if suffix == ".tsv" else ";" if comma else ",", comma)
+
+
+def _cells(table: Any, verdicts: Iterable[Verdict] = ()) -> list[list[_CellValue]]:
+    """The header and the rows, with a last column for each unit and for each verdict."""
+    if hasattr(table, "to_frame"):
+        table = table.to_frame()
+    header, *rows = map(list, _table_rows(table))
+    units = getattr(table, "attrs", {}).get("units")
+    named = units.items() if isinstance(units, Mapping) else ()
+    added = {f"{key} unit": unit for key, unit in named if f"{key} unit" not in header}
+    added |= {f"require {each.text}": _briefly(each) for each in verdicts}
+    whole = [[*header, *added], *([*row, *added.values()] for row in rows)]
+    return [[_cell_value(cell) for cell in row] for row in whole]
+
+
+def _briefly(verdict: Verdict) -> str:
+    if verdict.possibility is None or verdict.necessity is None:
+        return "met" if verdict.met else "not met"
+    possibility, necessity = map(format_number, (verdict.possibility, verdict.necessity))
+    return f"possibility {possibility}, necessity {necessity}"
 
 
 def _table_rows(table: Any) -> list[Iterable[Any]]:
     """The header, and then the rows."""
-    if hasattr(table, "to_frame"):
-        table = table.to_frame()
     if hasattr(table, "itertuples"):
         if any(table.index.names) or table.index.dtype.kind != "i":
             table = table.reset_index(allow_duplicates=True)
@@ -260,19 +286,22 @@ def _delimited(rows: list[list[_CellValue]], delimiter: str, comma: bool) -> byt
     return buffer.getvalue().encode("utf-8-sig")  # without the mark, Excel assumes a code page
 
 
-def _workbook(rows: list[list[_CellValue]], name: str) -> bytes:
+def _workbook(sheets: Mapping[str, list[list[_CellValue]]], name: str) -> bytes:
     import xlsxwriter
 
+    rows = sheets["Results"]
     longest = max((len(cell) for row in rows for cell in row if isinstance(cell, str)), default=0)
     if len(rows) > MOST_ROWS or len(rows[0]) > MOST_COLUMNS or longest > _MOST_CELL_LENGTH:
         raise LimitError("this table is too large for a workbook; export it as .csv", place=name)
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        sheet, bold = book.add_worksheet("Results"), book.add_format({"bold": True})
-        for index, row in enumerate(rows):
-            for col, cell in enumerate(row):
-                write = sheet.write_string if isinstance(cell, str) else sheet.write
-                write(index, col, cell, None if index else bold)
-        sheet.freeze_panes(1, 0)
-        sheet.autofit()
+        bold = book.add_format({"bold": True})
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(title)
+            for index, row in enumerate(rows):
+                for col, cell in enumerate(row):
+                    write = sheet.write_string if isinstance(cell, str) else sheet.write
+                    write(index, col, cell, None if index else bold)
+            sheet.freeze_panes(1, 0)
+            sheet.autofit()
     return buffer.getvalue()

@@ -18,7 +18,8 @@ from relkit.core.formatting import format_number, format_percent
 from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output
 from relkit.core.requirements import ModelResult
-from relkit.core.results import Result
+from relkit.core.results import Result, with_units
+from relkit.core.units import NO_UNITS, Units
 from relkit.fuzzy.linguistic_terms import Scale, terms
 from relkit.fuzzy.numbers import FuzzyNumber, differ, format_range, highest_level, telling_digits
 from relkit.fuzzy.optimisation.global_search import Extremes, extremes, nested
@@ -97,6 +98,11 @@ class Prediction(FuzzyNumber):
         return self._problem.output(self._key)
 
     @property
+    def _units(self) -> Units:
+        """For the results that are about this one number, whose only dimension is "value"."""
+        return Units({"value": self._output.unit}) if self._output.unit else NO_UNITS
+
+    @property
     def quantity(self) -> str:
         """What this is, in words."""
         return self._output.words
@@ -150,7 +156,9 @@ class Prediction(FuzzyNumber):
         own = ("alpha", "end", "value", "method")
         inputs = [f"input.{name}" if name in own else name for name in self._problem.inputs]
         rows = [[*(getattr(each, key) for key in own), *each.inputs.values()] for each in bounds]
-        return pd.DataFrame(rows, columns=[*own, *inputs])
+        frame = pd.DataFrame(rows, columns=[*own, *inputs])
+        frame.attrs |= {"units": dict(self._units)} if self._units else {}
+        return frame
 
     def vagueness(self, *, progress: bool = True) -> "Vagueness":
         """Find which input's vagueness widens this result most.
@@ -166,7 +174,7 @@ class Prediction(FuzzyNumber):
             The `width` of the support, and for each input its `narrowing` and the width that it
             causes `alone`.
         """
-        return _vagueness(self._problem, self._key, progress)
+        return with_units(_vagueness(self._problem, self._key, progress), self._units)
 
     def by_term(
         self, inputs: str | Sequence[str], scale: Scale = 5, language: str = "en"
@@ -191,7 +199,8 @@ class Prediction(FuzzyNumber):
             Its `results` hold, for each term, the cuts at 0, 0.5 and 1.
         """
         names = [inputs] if isinstance(inputs, str) else list(inputs)
-        return _by_term(self._problem, self._key, names, terms(scale, language))
+        sweep = _by_term(self._problem, self._key, names, terms(scale, language))
+        return with_units(sweep, self._units)
 
     def verdict(self, *, at_least: float | None = None, at_most: float | None = None) -> str:
         """Say whether a requirement is met.
@@ -263,6 +272,11 @@ class Prediction(FuzzyNumber):
             return f"{lies}, and all of that range is fully possible."
         core = format_range(self.core, digits)
         return f"{lies}, and is most possibly {core}{unit}: “{self.term()}” within that range."
+
+
+def unit_of(number: FuzzyNumber) -> str:
+    """The name of the unit of a prediction. Any other fuzzy number has none."""
+    return number._output.unit if isinstance(number, Prediction) else ""
 
 
 class Group(FrozenMap[Any]):
@@ -360,6 +374,13 @@ class FuzzyResult(ModelResult):
             for name, each in self.predictions.items()
         ]
 
+    def _dimension(self, name: str) -> str:
+        return self._dimensions.get(name, "")
+
+    @cached_property
+    def _dimensions(self) -> Mapping[str, str]:
+        return {name: each._output.dimension for name, each in self.predictions.items()}
+
     def _sentences(self) -> list[str]:
         return [*(each._sentence() for each in headlines(self).values()), *self.notes]
 
@@ -426,6 +447,9 @@ class Vagueness(Result):
             for name, share in self.narrowing.items()
         ]
 
+    def _dimension(self, name: str) -> str:
+        return "value" if name == "width alone" else ""
+
     def summary(self) -> list[str]:
         """Describe the result in words.
 
@@ -473,6 +497,9 @@ class TermSweep(Result):
             for term, each in self.results.items()
         ]
 
+    def _dimension(self, name: str) -> str:
+        return "value" if name in ("low", "peak", "high") else ""
+
     def summary(self) -> list[str]:
         """Describe the result in words.
 
@@ -487,6 +514,7 @@ class TermSweep(Result):
         peaks = [self.results[term].peak for term in (first, last)]
         start, end = (format_number(peak, telling_digits(peaks[0], peaks[1])) for peak in peaks)
         move = f"stays at {end}" if start == end else f"moves from {start} to {end}"
+        move = f"{move} {self._units.of('value')}".rstrip()
         return [
             f"As the term for {listed(self.inputs, 4)} goes from "
             f"“{first}” to “{last}”, the most possible {self.quantity} {move}."

@@ -12,7 +12,7 @@ a jump, the effect is the change that is found there.
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import KeyPath, ModelError, dotted, listed, unknown
 from relkit.core.formatting import format_number
 from relkit.core.numbers import Array
-from relkit.core.results import Result
+from relkit.core.results import Result, units_of
+from relkit.core.units import with_unit
 from relkit.model.batch import ModelFunction
 from relkit.model.differences import Differences, size
 from relkit.model.inputs import Domain, Input
@@ -80,6 +81,8 @@ class Sensitivity(Result):
     results: Mapping[str, float]
     influences: Mapping[str, tuple[Influence, ...]]
     at_peaks: bool = False
+    _of_results: Mapping[str, str] = field(default_factory=FrozenMap)
+    _of_inputs: Mapping[str, str] = field(default_factory=FrozenMap)
 
     def __getitem__(self, result: str) -> tuple[Influence, ...]:
         if result not in self.influences:
@@ -96,11 +99,23 @@ class Sensitivity(Result):
             for each in ranked
         ]
 
+    def _dimension(self, name: str) -> str:
+        is_column = name == "result" or any(name == each.name for each in fields(Influence))
+        return "" if is_column else self._of_results.get(name, self._of_inputs.get(name, ""))
+
     def summary(self) -> list[str]:
         moved = [name for name, ranked in self.influences.items() if abs(ranked[0].effect) > 0]
         sentences = [verdict(self, name, name) for name in moved[:3]]
         sentences += gaps(self, {name: name for name in self.influences})
         return sentences + ["The fuzzy inputs are taken at their peaks."] * self.at_peaks
+
+
+def result_unit(found: Sensitivity, result: str) -> str:
+    return units_of(found).of(found._of_results.get(result, ""))
+
+
+def input_unit(found: Sensitivity, name: str) -> str:
+    return units_of(found).of(found._of_inputs.get(name, ""))
 
 
 def verdict(found: Sensitivity, result: str, words: str) -> str:
@@ -111,12 +126,13 @@ def verdict(found: Sensitivity, result: str, words: str) -> str:
             return f"None of the changes that were tried moves {words}."
         return f"There is no finite value of {words} to compare with."
     ties = sum(math.isclose(abs(x.effect), abs(first.effect), rel_tol=1e-5) for x in others)
+    unit, own = result_unit(found, result), input_unit(found, first.input)
     return (
-        f"“{first.input}” matters most to {words} ({format_number(found.results[result])}): "
+        f"“{first.input}” matters most to {words} ({with_unit(found.results[result], unit)}): "
         f"{'raising' if first.raised > first.value else 'lowering'} it "
-        f"from {format_number(first.value)} to {format_number(first.raised)} "
+        f"from {format_number(first.value)} to {with_unit(first.raised, own)} "
         f"{'adds' if first.effect > 0 else 'takes off'} about "
-        f"{format_number(abs(first.effect), 2)}."
+        f"{with_unit(abs(first.effect), unit, 2)}."
         + ("", " Another input matters as much.", " Others matter as much.")[min(ties, 2)]
     )
 
@@ -164,6 +180,8 @@ def sensitivity(
         FrozenMap((dotted(key), base[key]) for key in keys),
         FrozenMap((dotted(key), ranked[key]) for key in keys),
         at_peaks=at_peaks,
+        _of_results=FrozenMap((dotted(key), crisp.output(key).dimension) for key in keys),
+        _of_inputs=FrozenMap(crisp.input_dimensions() if crisp.units else {}),
     )
 
 

@@ -10,14 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relkit.core.arithmetic import is_arithmetic
 from relkit.core.data import read_each, read_list
-from relkit.core.errors import LimitError, ModelError, at, listed
+from relkit.core.errors import LimitError, ModelError, at
 from relkit.core.formatting import about
-from relkit.core.numbers import Array, describe, read_number
+from relkit.core.numbers import Array, describe, looks_like_number, read_number
+from relkit.core.units import read_quantity, symbol_of
 from relkit.model.inputs import is_fuzzy
 from relkit.software.numerics import Real
 
-SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
+SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86_400, "weeks": 604_800}
 """The units of time that the calendar knows."""
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 FEWEST_FAILURES = 3
@@ -26,6 +28,7 @@ LISTS = ("intervals", "times", "dates", "ends", "counts")
 Column = tuple[float, ...] | tuple[datetime, ...]
 
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d")
+_PLAIN = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?$|\s*\d{4}-\d\d-\d\d").match  # a quick first look
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,10 @@ class Clock:
         """The unit in the singular."""
         return self.units.removesuffix("s") if len(self.units) > 3 else self.units
 
-    @property
+    @cached_property
     def tick(self) -> timedelta | None:
         """One unit of time, if the calendar knows it."""
-        seconds = SECONDS.get(self.units.casefold().removesuffix("s"))
+        seconds = SECONDS.get(symbol_of(self.units))
         return None if seconds is None else timedelta(seconds=seconds)
 
     def date(self, time: float) -> datetime | None:
@@ -178,21 +181,32 @@ def read_items(key: str, raw: object) -> list[Any]:
 def input_items(
     lists: Mapping[str, list[Any]], parameters: Collection[str]
 ) -> list[tuple[str, int]]:
-    """The key and the row of each item that names a parameter or is a fuzzy number."""
+    """The key and the row of each item that is neither a plain number nor a date."""
+
+    def is_special(text: str) -> bool:
+        if _PLAIN(text) or looks_like_number(text):
+            return text in parameters
+        return text in parameters or is_arithmetic(text) or bool(read_quantity(text))
+
     return [
         (key, row)
         for key, items in lists.items()
+        if key != "dates"
         for row, item in enumerate(items)
         if not isinstance(item, float)
-        and (item in parameters if isinstance(item, str) else is_fuzzy(item))
+        and (is_special(item) if isinstance(item, str) else is_fuzzy(item))
     ]
+
+
+def is_dated(key: str, items: list[Any]) -> bool:
+    return key == "dates" or (key in ("times", "ends") and any(map(is_date, items[:1])))
 
 
 def read_column(key: str, raw: object) -> Column:
     """Numbers; or dates, where the key allows them and the first item is one."""
     with at(key):
         items = read_list(raw)
-        dated = key == "dates" or (key in ("times", "ends") and items and is_date(items[0]))
+        dated = is_dated(key, items)
         return tuple(read_each(items, read_date)) if dated else _read_numbers(items)
 
 
@@ -273,7 +287,7 @@ def _with_start(clock: Clock, column: Column, periods: bool) -> Clock:
         lead = max(second - first, timedelta(seconds=periods))
         clock = Clock(clock.unit or "days", clock.start or first - min(lead, first - datetime.min))
     if clock.start and clock.tick is None:
-        units = listed(f"{name}s" for name in SECONDS)
+        units = "seconds, minutes, hours, days, weeks"
         raise ModelError(
             f"dates need a unit of the calendar; write as unit one of: {units}", path=("unit",)
         )

@@ -1,7 +1,7 @@
 """A log of software failures, and the questions that can be put to it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -11,20 +11,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relkit.core.data import Data, FrozenMap, read_choice, read_each, read_mapping, read_name
-from relkit.core.errors import LimitError, ModelError, at, listed, located
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, listed, located
 from relkit.core.formatting import counted
 from relkit.core.numbers import read_whole
+from relkit.core.outputs import Output
+from relkit.core.results import units_of, with_units
+from relkit.core.units import NO_UNITS, Dimensions, Units
 from relkit.fuzzy.results import FuzzyResult
 from relkit.model import Model
+from relkit.model.base import requirements_of
 from relkit.model.inputs import (
     Domain,
     Input,
+    Inputs,
     InputTable,
-    Number,
     Value,
     read_parameters,
     write_value,
 )
+from relkit.model.verdicts import bound_of
 from relkit.software import backtests
 from relkit.software.failure_log import (
     LISTS,
@@ -32,13 +37,22 @@ from relkit.software.failure_log import (
     Record,
     input_items,
     is_date,
+    is_dated,
     read_column,
     read_date,
     read_items,
     record_of,
     write_date,
 )
-from relkit.software.fields import input_table, read_amount, read_probability, set_fields
+from relkit.software.fields import (
+    input_table,
+    read_amount,
+    read_probability,
+    set_fields,
+    unit_of_time,
+    units_with,
+    with_unit_key,
+)
 from relkit.software.fits import Fit, fit_model
 from relkit.software.growth.families import GrowthModel
 from relkit.software.growth.models import MODELS
@@ -49,6 +63,12 @@ from relkit.software.trend import Trend
 
 _NUMBERS = dict.fromkeys(("end", "resolution", "size"), Domain.POSITIVE)
 _MOST_FUZZY_MODELS = 3
+_OUTPUTS = {
+    "end": ("end", "time"),
+    "intensity": ("present failure intensity", "rate"),
+    "mean_time_to_failure": ("present mean time to failure", "time"),
+    "faults_left": ("number of faults left", ""),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +108,11 @@ class Failures(Model[Comparison]):
     title
         A name for reports and charts.
     parameters
-        Named numbers, which may stand wherever a number goes.
+        Named numbers, which may stand wherever a number goes, alone or in arithmetic.
+    units
+        The unit of `time`, which is the same thing as `unit`.
+    require
+        Requirements on the result, such as "mean_time_to_failure >= 500 h".
 
     Attributes
     ----------
@@ -109,6 +133,9 @@ class Failures(Model[Comparison]):
     """
 
     kind: ClassVar[str] = "failures"
+    _dimensions: ClassVar[Dimensions] = dict.fromkeys(
+        ("intervals", "times", "ends", "end", "resolution"), "time"
+    )
 
     intervals: Iterable[Any] | None = None
     _: KW_ONLY
@@ -123,18 +150,18 @@ class Failures(Model[Comparison]):
     size: Value | None = None
     models: Iterable[str] | None = None
     title: str | None = None
-    parameters: Mapping[str, Number] = field(default_factory=FrozenMap)
+    parameters: Mapping[str, Value] = field(default_factory=FrozenMap)
+    units: Mapping[str, str] = NO_UNITS
+    require: Collection[str] = ()
     record: Record = field(init=False)
     _table: InputTable = field(init=False)
 
     def __post_init__(self) -> None:
         given = {key: getattr(self, key) for key in LISTS}
         lists = {key: read_items(key, raw) for key, raw in given.items() if raw is not None}
-        items = input_items(lists, read_parameters(self.parameters))
+        items = self._convert(lists)
         with at("start"):
             start = None if self.start is None else read_date(self.start)
-        with at("unit"):
-            unit = None if self.unit is None else read_name(self.unit)
         with at("end"):
             closing = read_date(self.end) if is_date(self.end) else None
 
@@ -146,7 +173,7 @@ class Failures(Model[Comparison]):
             lists[key][row] = table.bind(lists[key][row], domain, (key, row))
         columns = {key: read_column(key, raw) for key, raw in lists.items()}
         end = closing or numbers.get("end")
-        record = record_of(columns, Clock(unit, start), end, numbers.get("resolution"))
+        record = record_of(columns, Clock(self.unit, start), end, numbers.get("resolution"))
 
         # The fields keep the names of parameters and the fuzzy numbers that were written.
         lists = {key: list(column) for key, column in columns.items()}
@@ -154,11 +181,29 @@ class Failures(Model[Comparison]):
             lists[key][row] = table.written[key, row]
         set_fields(self, **{key: tuple(column) for key, column in lists.items()})
         set_fields(self, **{key: table.written.get((key,)) for key in _NUMBERS})
-        set_fields(self, end=closing or self.end, start=start, unit=unit)
+        set_fields(self, end=closing or self.end, start=start)
         set_fields(self, record=record, _table=table)
         if self.models is not None:
             with at("models"):
                 set_fields(self, models=tuple(kind.name for kind in self._kinds(self.models)))
+
+    def _convert(self, lists: dict[str, list[Any]]) -> list[tuple[str, int]]:
+        """Put the fields and these lists into one unit. Returns the items that are inputs."""
+        units = units_with(self.unit, self.units)
+        in_days = "time" not in units and any(is_dated(*each) for each in lists.items())
+        # A log may be long, so only the items that are more than a number are looked at.
+        special: dict[str, dict[int, Any]] = {key: {} for key in LISTS}
+        for key, row in input_items(lists, read_parameters(self.parameters)):
+            special[key][row] = lists[key][row]
+        units = Units({**units, "time": "days"}) if in_days else units
+        others = {key: value for key, value in vars(self).items() if key not in LISTS}
+        fields = self._converted(special | others | {"units": units})
+        set_fields(self, **{key: fields[key] for key in others})
+        set_fields(self, unit=unit_of_time(self.unit, {} if in_days else self.units))
+        items = [(key, row) for key in lists for row in special[key]]
+        for key, row in items:
+            lists[key][row] = fields[key][row]
+        return [(key, row) for key, row in items if not isinstance(lists[key][row], float)]
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -265,8 +310,8 @@ class Failures(Model[Comparison]):
         def written(value: Any) -> Any:
             return write_date(value) if isinstance(value, datetime) else write_value(value)
 
-        data = self._header()
-        for key in ("unit", "start", *_NUMBERS):
+        data = with_unit_key(self._header(), self.unit)
+        for key in ("start", *_NUMBERS):
             if (value := getattr(self, key)) is not None:
                 data[key] = written(value)
         for key in ("models", *LISTS):
@@ -282,7 +327,13 @@ class Failures(Model[Comparison]):
             for key in ("end", "resolution")
             if (key,) not in self._table.names and not self._has_input_items
         }
-        return FrozenMap({**defaults, **self._table.collected()})
+        bound = self._table.collected()
+        return Inputs({**defaults, **bound.free}, bound.derived)
+
+    def _output(self, key: KeyPath) -> Output:
+        plain = super()._output(key)
+        words, dimension = _OUTPUTS.get(str(key[0]), (plain.words, ""))
+        return replace(plain, words=words, dimension=dimension)
 
     @property
     def _has_input_items(self) -> bool:
@@ -355,7 +406,7 @@ class Failures(Model[Comparison]):
         self._refuse_fuzzy("a fit needs")
         (kind,) = self._kinds([model])
         if kind.name not in self._fits:
-            self._fits[kind.name] = fit_model(kind, self._fitted_record)
+            self._fits[kind.name] = with_units(fit_model(kind, self._fitted_record), units_of(self))
         return self._fits[kind.name]
 
     def evaluate(self) -> Comparison | FuzzyResult:
@@ -396,7 +447,7 @@ class Failures(Model[Comparison]):
         >>> round(trend.laplace, 6), trend.verdict
         (-2.88, 'growth')
         """
-        return Trend(self._fitted_record)
+        return with_units(Trend(self._fitted_record), units_of(self))
 
     def outlook(
         self,
@@ -410,8 +461,9 @@ class Failures(Model[Comparison]):
         """Forecast, and plan the release, by the best model, if the data support any.
 
         They do if the Laplace test shows growth and some model has a falling intensity. Give at
-        most one goal: `intensity`, `reliability` or `costs`. The default goal is to double the mean
-        time to failure, but to no more than twice the length of the log.
+        most one goal: `intensity`, `reliability` or `costs`. The default goal is the log's own
+        requirement on the intensity or the mean time to failure. Without one, it is to double the
+        mean time to failure, but to no more than twice the length of the log.
 
         Parameters
         ----------
@@ -443,9 +495,10 @@ class Failures(Model[Comparison]):
             goals = {"intensity": intensity, "reliability": reliability}
             goal = {**goals, "costs": None if costs is None else read_mapping(costs)}
         given = {name: value for name, value in goal.items() if value is not None}
-        return outlook(
-            self.evaluate_crisp(), given, mission, read_probability("confidence", confidence)
-        )
+        comparison, confidence = self.evaluate_crisp(), read_probability("confidence", confidence)
+        if not given and (required := required_intensity(self)):
+            given = {"intensity": required}
+        return with_units(outlook(comparison, given, mission, confidence), units_of(self))
 
     def hold_out(self, first: int | None = None) -> backtests.HoldOut:
         """Fit the models to the first part of the log, and compare their forecasts with the rest.
@@ -464,7 +517,8 @@ class Failures(Model[Comparison]):
         if self.resolution is None:  # the hidden part must not set it
             known = replace(known, resolution=float(known.widths[known.widths > 0].min()))
         fits = FrozenMap((kind.name, fit_model(kind, known)) for kind in self._kinds())
-        return backtests.HoldOut(self._fitted_record, Comparison(fits, Trend(known)))
+        held = backtests.HoldOut(self._fitted_record, Comparison(fits, Trend(known)))
+        return with_units(held, units_of(self))
 
     def prequential(
         self,
@@ -517,3 +571,13 @@ class Failures(Model[Comparison]):
         if clock.start and self.start is None:
             words += f". With no start given, {assumed}"
         return f"{words}."
+
+
+def required_intensity(model: Model[Any]) -> float | None:
+    """The greatest intensity that the requirements of a log allow, if they limit it."""
+    parameters, limits = InputTable(model.parameters).collected(), []
+    for each in requirements_of(model):
+        power = {("intensity", -1): 1, ("mean_time_to_failure", 1): -1}.get((each.key, each.sign))
+        if power and (bound := bound_of(each, parameters)) > 0:
+            limits.append(bound**power)
+    return min(limits, default=None)

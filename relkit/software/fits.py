@@ -14,7 +14,7 @@ from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import ModelError, at
 from relkit.core.formatting import about, format_number, format_percent
 from relkit.core.numbers import Array, read_whole
-from relkit.core.results import Result
+from relkit.core.results import Result, with_units
 from relkit.software import forecasting
 from relkit.software.estimates import (
     Band,
@@ -323,9 +323,8 @@ class Fit(Result):
         )
         (intensity,) = estimates_in(self.intensity_after([0], confidence=confidence))
         coming = forecasting.median_waits(mle, failures, confidence)
-        return Forecast(
-            self, confidence, left, intensity, mission, reliability, coming, probability, find_all
-        )
+        figures = left, intensity, mission, reliability, coming, probability, find_all
+        return with_units(Forecast(self, confidence, *figures), self._units)
 
     def release(
         self,
@@ -372,9 +371,8 @@ class Fit(Result):
         """
         confidence = read_probability("confidence", confidence)
         goal, rule = forecasting.release_goal(self._mle, intensity, reliability, mission, costs)
-        return Release(
-            self, goal, confidence, *forecasting.further_testing(self._mle, rule, confidence)
-        )
+        needed = forecasting.further_testing(self._mle, rule, confidence)
+        return with_units(Release(self, goal, confidence, *needed), self._units)
 
     def _data(self) -> Mapping[str, Any]:
         always = ("status", "parameters", "log_likelihood", "aic", "bic", "ks_distance")

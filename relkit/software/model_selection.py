@@ -16,6 +16,7 @@ from relkit.core.data import Data
 from relkit.core.errors import listed
 from relkit.core.formatting import about, format_percent
 from relkit.core.numbers import Array
+from relkit.core.requirements import ModelResult
 from relkit.core.results import Result, rows_of
 from relkit.software.estimates import Estimate, brief_range_of, count_in_words
 from relkit.software.fits import (
@@ -37,8 +38,11 @@ _DISAGREEMENT = 1.5  # the ratio between two plans that is worth a warning
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison(Result):
+class Comparison(ModelResult):
     """All the growth models fitted to one log.
+
+    `to_dict()` also has the present `intensity`, `mean_time_to_failure` and `faults_left`, as
+    `Failures.outlook` gives them, so that a requirement can name them.
 
     Attributes
     ----------
@@ -90,15 +94,45 @@ class Comparison(Result):
             **({"failures_per_size": failures / self.size} if self.size else {}),
             "trend": self.trend,
             "best": self.best and self.best.model,
+            **self._present(),
             "fits": self.fits,
         }
+
+    @allow_nonfinite
+    def _present(self) -> dict[str, float]:
+        """If the data support no forecast, the intensity is at least the mean rate so far."""
+        record, candidates = self.trend.record, forecasters(self)
+        if candidates:
+            intensity = _intensities(candidates[0])[0]
+        else:
+            fitted = _intensities(self.best)[0] if self.best else 0
+            intensity = np.fmax(fitted, record.n / record.end)
+        counting = _counting(self, candidates)
+        left = np.maximum(fitted_model(counting).left(record.now), 0) if counting else math.nan
+        figures = {
+            "intensity": intensity,
+            "mean_time_to_failure": 1 / intensity,
+            "faults_left": left,
+        }
+        return {key: np.asarray(value).item() for key, value in figures.items()}
+
+    def _error(self, key: str) -> float:
+        """The distance to the worse end of the 95% interval."""
+        candidates = forecasters(self)
+        if key == "faults_left" and (counting := _counting(self, candidates)):
+            left = counting.faults_left()
+            return left.high - left.value
+        if key in ("intensity", "mean_time_to_failure") and candidates:
+            value, _, high = (float(each[0]) for each in candidates[0].intensity_after([0]))
+            return high - value if key == "intensity" or not value else 1 / value - 1 / high
+        return 0.0
 
     def _rows(self) -> list[Data]:
         fits = sorted(self.fits.values(), key=_aic)
         gaps = [None if fit.aic is None else round(fit.aic - _aic(fits[0]), 1) for fit in fits]
         return [rows_of(fit)[0] | {"ΔAIC": gap} for fit, gap in zip(fits, gaps, strict=True)]
 
-    def summary(self) -> list[str]:
+    def _sentences(self) -> list[str]:
         return [*self.trend.summary(), ranking(self), *self.notes]
 
     @property
@@ -298,6 +332,13 @@ def forecasters(comparison: Comparison) -> list[Fit]:
     return list(filter(_improving, ranked)) or list(filter(_no_fault_left, ranked))
 
 
+def _counting(comparison: Comparison, candidates: list[Fit]) -> Fit | None:
+    """The fit that gives the faults left, if some fit that can carry a forecast counts them."""
+    if not any(fit.counts_faults for fit in candidates):
+        return None
+    return next(fit for fit in (candidates[0], *comparison.ranked) if fit.counts_faults)
+
+
 def outlook(
     comparison: Comparison, goal: Mapping[str, Any], mission: float | None, confidence: float
 ) -> Outlook:
@@ -311,9 +352,7 @@ def outlook(
     asked |= goal or {"intensity": usual_intensity(best)}
     without_life = "costs" in goal and goal["costs"].get("life") is None
     rivals = [fit for fit in comparison.close_to(best) if fit in candidates]
-    counting = None
-    if any(fit.counts_faults for fit in candidates):
-        counting = next(fit for fit in (best, *comparison.ranked) if fit.counts_faults)
+    counting = _counting(comparison, candidates)
     return Outlook(
         comparison,
         best,

@@ -18,22 +18,24 @@ binomial, given b). As W < τ, only one value of a for each b can fall on either
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relkit.core.data import Data, FrozenMap, read_fields, read_name
+from relkit.core.data import Data, FrozenMap, read_fields
 from relkit.core.errors import KeyPath, LimitError, ModelError, at
 from relkit.core.formatting import about, format_percent
 from relkit.core.numbers import Array
-from relkit.core.results import Result
+from relkit.core.outputs import Output
+from relkit.core.requirements import ModelResult
+from relkit.core.units import NO_UNITS, Dimensions, titled
 from relkit.model import Model
-from relkit.model.inputs import Domain, Input, InputTable, Number, Value, write_value
+from relkit.model.inputs import Domain, Input, InputTable, Value, write_value
 from relkit.software.failure_log import Clock
-from relkit.software.fields import input_table, set_fields
+from relkit.software.fields import input_table, set_fields, unit_of_time, units_with, with_unit_key
 from relkit.software.numerics import allow_nonfinite, decay_mean, decay_moment
 
 STATES = ("useful", "checking", "corrupted", "recovery", "false_recovery")
@@ -57,6 +59,16 @@ _STATE_NAMES = {
     "corrupted": "corrupted work",
     "recovery": "recovery",
     "false_recovery": "recovery after a false alarm",
+}
+_OUTPUTS = {
+    "interval": ("work between two checks", "time"),
+    "detection_delay": ("mean delay before detection", "time"),
+    "loss": ("loss per {}", "cost"),
+    "best_interval": ("best interval", "time"),
+    "least_loss": ("least loss per {}", "cost"),
+    "glitch_rate": ("glitch rate", "rate"),
+    "failure_rate": ("failure rate", "rate"),
+    "mean_time_between_failures": ("mean time between failures", "time"),
 }
 
 
@@ -178,7 +190,7 @@ class RenewalCycle:
 
 
 @dataclass(frozen=True, repr=False)
-class CheckingResult(Result):
+class CheckingResult(ModelResult):
     """The long-run figures of a program that checks itself after each `interval` of work.
 
     Attributes
@@ -252,20 +264,20 @@ class CheckingResult(Result):
         return {key: getattr(self, key) for key in keys}
 
     def _rows(self) -> list[Data]:
-        units, one = self._clock.units, self._clock.one
+        units, one, money = self._clock.units, self._clock.one, self._units.of("cost")
         figures = {
             **{f"share of time in {_STATE_NAMES[key]}": self.shares[key] for key in STATES},
             f"mean delay before detection, {units}": self.detection_delay,
-            f"loss per {one}": self.loss,
+            titled(f"loss per {one}", money): self.loss,
             f"best interval, {units}": self.best_interval,
-            f"loss per {one} at the best interval": self.least_loss,
+            titled(f"loss per {one} at the best interval", money): self.least_loss,
             f"glitches per {one}": self.glitch_rate,
             f"failures per {one}": self.failure_rate,
             f"mean time between failures, {units}": self.mean_time_between_failures,
         }
         return [{"quantity": key, "value": x} for key, x in figures.items() if x is not None]
 
-    def summary(self) -> list[str]:
+    def _sentences(self) -> list[str]:
         if not self.shares["useful"]:
             return [
                 "The first corruption is never put right, so in the long run no work is useful."
@@ -291,7 +303,8 @@ class CheckingResult(Result):
                 return "At these costs checking never pays: the longer the interval, the better."
             return "At these costs the shorter the interval, the better."
         best = f"Check after every {self._clock.span(self.best_interval)} of work"
-        least, now = about(self.least_loss), about(self.loss)
+        money = self._units.of("cost")
+        least, now = (f"{about(loss)} {money}".rstrip() for loss in (self.least_loss, self.loss))
         if least == now:
             return f"{best}: that gives the least loss, {least} per {self._clock.one}."
         return f"{best}: that cuts the loss per {self._clock.one} from {now} to {least}."
@@ -331,7 +344,11 @@ class RuntimeChecking(Model[CheckingResult]):
     title
         A name for reports and charts.
     parameters
-        Named numbers, which may stand wherever a number goes.
+        Named numbers, which may stand wherever a number goes, alone or in arithmetic.
+    units
+        The units of `time` and `cost`. Its `time` and `unit` are the same thing.
+    require
+        Requirements on the result, such as "shares.useful >= 0.98".
 
     Examples
     --------
@@ -344,6 +361,11 @@ class RuntimeChecking(Model[CheckingResult]):
     """
 
     kind: ClassVar[str] = "checking"
+    _dimensions: ClassVar[Dimensions] = {
+        **dict.fromkeys(("check_time", "recovery_time", "interval", "threshold"), "time"),
+        "corruption_rate": "rate",
+        "costs": "cost",
+    }
 
     corruption_rate: Value
     check_time: Value
@@ -356,11 +378,15 @@ class RuntimeChecking(Model[CheckingResult]):
     costs: Mapping[str, Value] = field(default_factory=FrozenMap)
     unit: str | None = None
     title: str | None = None
-    parameters: Mapping[str, Number] = field(default_factory=FrozenMap)
+    parameters: Mapping[str, Value] = field(default_factory=FrozenMap)
+    units: Mapping[str, str] = NO_UNITS
+    require: Collection[str] = ()
     _table: InputTable = field(init=False)
     _numbers: Data = field(init=False)
 
     def __post_init__(self) -> None:
+        units = units_with(self.unit, self.units)
+        set_fields(self, **self._converted(vars(self) | {"units": units}))
         with at("costs"):
             given = read_fields(self.costs, (), _USUAL_COSTS)
         costs = _USUAL_COSTS | {key: raw for key, raw in given.items() if raw is not None}
@@ -371,13 +397,11 @@ class RuntimeChecking(Model[CheckingResult]):
             if (number := table.nominal(path)) and not 1e-60 < abs(number) < 1e60:
                 problem = f"{number:g} is too far from 1 to compute with; use other units, or 0"
                 raise ModelError(problem, path=path)
-        with at("unit"):
-            unit = None if self.unit is None else read_name(self.unit)
         set_fields(self, **{key: table.written[(key,)] for key in numbers})
         set_fields(self, costs=FrozenMap((key, table.written["costs", key]) for key in costs))
         set_fields(
             self,
-            unit=unit,
+            unit=unit_of_time(self.unit, self.units),
             _table=table,
             _numbers=numbers | {"costs": tuple(cost_numbers.values())},
         )
@@ -400,15 +424,23 @@ class RuntimeChecking(Model[CheckingResult]):
         return cls(**{key: value for key, value in fields.items() if value is not None})
 
     def to_dict(self) -> Data:
-        data = self._header()
-        for key in ("unit", *_DOMAINS):
+        data = with_unit_key(self._header(), self.unit)
+        for key in _DOMAINS:
             if (value := getattr(self, key)) is not None:
                 data[key] = write_value(value)
         return data | {"costs": {key: write_value(cost) for key, cost in self.costs.items()}}
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._table.collected()
+        return self._table.collected().free
+
+    def _output(self, key: KeyPath) -> Output:
+        plain = super()._output(key)
+        if key[0] == "shares" and key[-1] in STATES:
+            return replace(plain, words=f"share of time in {_STATE_NAMES[str(key[-1])]}")
+        words, dimension = _OUTPUTS.get(str(key[-1]), ("", ""))
+        words = words.format(Clock(self.unit).one) or plain.words
+        return replace(plain, words=words, dimension=dimension)
 
     def _evaluate(self) -> CheckingResult:
         numbers = dict(self._numbers)

@@ -13,30 +13,42 @@ which is thus the confidence in the claim if r ≤ k. For s = S it is Mills' S/(
 """
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from fractions import Fraction
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from relkit.core.data import Data, FrozenMap
-from relkit.core.errors import LimitError, ModelError, at
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, dotted
 from relkit.core.formatting import format_percent
 from relkit.core.numbers import Array, read_whole
-from relkit.core.results import Result
+from relkit.core.outputs import Output
+from relkit.core.requirements import ModelResult
+from relkit.core.units import NO_UNITS
 from relkit.model import Model
-from relkit.model.inputs import Domain, Input, InputTable, Number, Value, write_value
+from relkit.model.inputs import Domain, Input, InputTable, Value, write_value
 from relkit.software.estimates import Estimate, range_of, row
 from relkit.software.fields import input_table, read_probability, set_fields
 
 _COUNTS = ("planted", "planted_found", "real_found", "claim")
 _DOMAINS = {**dict.fromkeys(_COUNTS, Domain.COUNT), "confidence": Domain.PROBABILITY}
 _MOST_ERRORS = 100_000
+_WORDS = {
+    "real.value": "likeliest number of real errors",
+    "real.low": "lower limit of the real errors",
+    "real.high": "upper limit of the real errors",
+    "left.value": "likeliest number of real errors left",
+    "left.low": "lower limit of the real errors left",
+    "left.high": "upper limit of the real errors left",
+    "claim_confidence": "confidence in the claim",
+    "to_plant": "number of errors to plant",
+}
 
 
 @dataclass(frozen=True, repr=False)
-class SeedingResult(Result):
+class SeedingResult(ModelResult):
     """The number of real errors that a seeding experiment points to.
 
     Attributes
@@ -102,7 +114,7 @@ class SeedingResult(Result):
     def _rows(self) -> list[Data]:
         return [row("real errors in all", self.real), row("real errors left", self.left)]
 
-    def summary(self) -> list[str]:
+    def _sentences(self) -> list[str]:
         sure = format_percent(self.confidence)
         if self.planted_found:
             estimate = (
@@ -150,7 +162,11 @@ class Seeding(Model[SeedingResult]):
     title
         A name for reports and charts.
     parameters
-        Named numbers, which may stand wherever a number goes.
+        Named numbers, which may stand wherever a number goes, alone or in arithmetic.
+    units
+        The name of the unit of each resource. Counts of errors need none.
+    require
+        Requirements on the result, such as "left.high <= 5".
 
     Examples
     --------
@@ -168,11 +184,14 @@ class Seeding(Model[SeedingResult]):
     claim: Value | None = None
     confidence: Value = 0.95
     title: str | None = None
-    parameters: Mapping[str, Number] = field(default_factory=FrozenMap)
+    parameters: Mapping[str, Value] = field(default_factory=FrozenMap)
+    units: Mapping[str, str] = NO_UNITS
+    require: Collection[str] = ()
     _table: InputTable = field(init=False)
     _numbers: Mapping[str, float] = field(init=False)
 
     def __post_init__(self) -> None:
+        set_fields(self, **self._converted(vars(self)))
         table = input_table(self)
         numbers = table.bind_fields({key: getattr(self, key) for key in _DOMAINS}, _DOMAINS)
         set_fields(self, **{key: table.written[(key,)] for key in numbers})
@@ -209,7 +228,11 @@ class Seeding(Model[SeedingResult]):
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._table.collected()
+        return self._table.collected().free
+
+    def _output(self, key: KeyPath) -> Output:
+        plain = super()._output(key)
+        return replace(plain, words=_WORDS.get(dotted(key), plain.words))
 
     @staticmethod
     def to_plant(confidence: float, claim: int = 0) -> int:

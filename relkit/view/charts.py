@@ -7,7 +7,8 @@ from typing import Any
 import plotly.graph_objects as go
 
 from relkit.core.formatting import format_number, format_percent
-from relkit.model.sensitivity import Sensitivity
+from relkit.core.units import titled, with_unit
+from relkit.model.sensitivity import Sensitivity, input_unit, result_unit
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, GREY, INK, ORANGE, figure, label
 
@@ -118,14 +119,18 @@ def influence_chart(found: Sensitivity, result: str | None = None, name: str = "
     moving = [each for each in found[result] if abs(each.effect) > 0]
     shown, name = moving[:MOST_BARS], label(name or result)
     effects = [each.effect for each in shown]
+    unit, own = result_unit(found, result), [input_unit(found, each.input) for each in shown]
+    per = [each and f" per {each}" for each in own]
     trace = bars(
         effects,
         ["+" * (effect > 0) + format_number(effect, 2) for effect in effects],
         marker_color=[BLUE if effect > 0 else ORANGE for effect in effects],
         hoverinfo="text",
         hovertext=[
-            "a jump" if math.isnan(x.derivative) else f"derivative {format_number(x.derivative)}"
-            for x in shown
+            "a jump"
+            if math.isnan(x.derivative)
+            else label(f"derivative {with_unit(x.derivative, unit)}{words}", 80)
+            for x, words in zip(shown, per, strict=True)
         ],
     )
     low, high = min([0, *effects]), max([0, *effects])
@@ -133,8 +138,11 @@ def influence_chart(found: Sensitivity, result: str | None = None, name: str = "
     some = f" (the top {len(shown)} of {len(moving)} inputs)" if len(moving) > len(shown) else ""
     return row_chart(
         f"What moves {name}{some}",
-        f"Change in {name}",
-        [f"{label(x.input)}: {format_number(x.value)} → {format_number(x.raised)}" for x in shown],
+        titled(f"Change in {name}", label(unit)),
+        [
+            f"{label(x.input)}: {format_number(x.value)} → {with_unit(x.raised, label(each))}"
+            for x, each in zip(shown, own, strict=True)
+        ],
         trace,
         height=130 + 26 * max(len(shown), 2),
         xaxis={

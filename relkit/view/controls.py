@@ -1,15 +1,20 @@
 """The controls of a panel. Each is an ipywidget with a `value` and a `description`."""
 
 import math
+from bisect import bisect
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 import traitlets
 
+from relkit.core.errors import ModelError
 from relkit.core.formatting import format_number
-from relkit.model.inputs import Domain, Input
+from relkit.core.units import titled
+from relkit.model.inputs import Domain, Input, Inputs, derived_of
 
 __all__ = ["Toggles", "number", "select", "slider", "switch", "words"]
 
@@ -182,9 +187,43 @@ class Toggles(widgets.HBox):  # type: ignore[misc]
         self.value = tuple(name for name, button in self._buttons.items() if button.value)
 
 
-def input_slider(quantity: Input) -> widgets.Widget:
-    """A slider whose range suits one input of a model."""
-    name, value = quantity.name, float(quantity.nominal)
+def input_slider(
+    quantity: Input, unit: str = "", inputs: Mapping[str, Input] | None = None
+) -> widgets.Widget:
+    """A slider whose range suits one of a model's `inputs`, and the expressions that use it."""
+    users = [each for each in derived_of(inputs or {}).values() if quantity.name in each.sources]
+    is_whole = quantity.nominal >= 0 and not quantity.nominal % 1
+    if is_whole and any(each.domain is Domain.COUNT for each in users):
+        quantity = replace(quantity, domain=Domain.COUNT)
+    control = _usual_slider(titled(quantity.name, unit), quantity)
+    if users and isinstance(inputs, Inputs):
+        control.min, control.max = (
+            _last_valid(control, end, quantity.name, inputs) for end in (control.min, control.max)
+        )
+    return control
+
+
+def _last_valid(control: widgets.Widget, end: float, name: str, inputs: Inputs) -> Any:
+    """The last stop on the way to one end before an expression leaves its range."""
+    log = isinstance(control, widgets.FloatLogSlider)
+    start = math.log10(control.value) if log else control.value
+    stops = np.arange(control.min, control.max + control.step / 2, control.step)
+    stops = np.array([float(f"{each:.14g}") for each in stops])
+    stops = stops[stops > start] if end > start else stops[stops < start][::-1]
+
+    def fails(last: int) -> bool:
+        try:
+            inputs.with_derived({name: 10 ** stops[: last + 1] if log else stops[: last + 1]})
+        except ModelError:
+            return True
+        return False
+
+    valid = bisect(range(len(stops)), False, key=fails)
+    return end if valid == len(stops) else type(end)([start, *stops][valid])
+
+
+def _usual_slider(name: str, quantity: Input) -> widgets.Widget:
+    value = float(quantity.nominal)
     if quantity.domain is Domain.COUNT:
         return slider(name, int(value), min(int(value), 1), max(2 * int(value), 10))
     if 0 < value < 0.005:

@@ -12,7 +12,7 @@ from relkit.core.errors import ModelError
 from relkit.core.progress import in_report
 from relkit.files.loading import load_for_page
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.model.base import Model, dependent_inputs, source_of
+from relkit.model.base import Model, dependent_inputs, function_of, source_of
 from relkit.model.inputs import Domain
 from relkit.view.blocks import Note, Say, caught_warnings, show
 from relkit.view.controls import input_slider, select
@@ -180,7 +180,9 @@ class _ModelPanel(Panel):
         return [each.name for each in free]
 
     def _add_slider(self, name: str) -> None:
-        self.sliders[name] = input_slider(self._bench.model.inputs[name])
+        model = function_of(self._bench.model)
+        unit = model.input_units().get(name, "")
+        self.sliders[name] = input_slider(model.inputs[name], unit, model.inputs)
         self.sliders[name].observe(self.refresh, "value")
 
     def _arrange(self) -> None:

@@ -11,16 +11,16 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 def elements(text, declared=(), **settings):
     table = parse_table(text, "t.csv", Settings(**settings), ELEMENTS.knows)
-    return layouts.read_elements(table, declared)
+    return layouts.read_elements(table, declared, {})
 
 
 def arcs(text, **settings):
     table = parse_table(text, "t.csv", Settings(**settings), ARCS.knows)
-    return layouts.read_arcs(table)[0]
+    return layouts.read_arcs(table, {})[0]
 
 
 def components(text):
-    return layouts.read_components(parse_table(text, "t.csv", known=COMPONENTS.knows))[0]
+    return layouts.read_components(parse_table(text, "t.csv", known=COMPONENTS.knows), {})[0]
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,7 @@ def test_an_index_is_passed_over_and_unknown_text_is_reported():
         (arcs, "from,to,p\n", "no arcs below the header"),
         (arcs, "from,to,p\na,,1", "line 2, column 'to': this cell is empty"),
         (arcs, "from,to,p,time sd\na,b,1,2", "line 2: time has sd; give it a mean"),
-        (arcs, "from,to,p,time (h),time sd (min)\na,b,1,2,3", "use one unit"),
+        (arcs, "from,to,p,time (h),time sd (km)\na,b,1,2,3", "cannot be converted"),
         (arcs, "from,to,p,time,law\na,b,1,2,normol", "did you mean 'normal'"),
         (arcs, "from;to;p\na;b;{a: 0,5}", "column 'p': YAML splits"),
         (elements, "name,type\na,work\na,check", "line 3, column 'name': 'a' is given twice"),
@@ -109,8 +109,8 @@ def test_an_index_is_passed_over_and_unknown_text_is_reported():
         (components, "name,p,rate\na,0.9,0.1", "has reliability and rate; give it just one"),
         (
             components,
-            "name,rate (1/год),mttf (yr)\na,1",
-            "in hours in one column and in years here",
+            "name,rate (1/год),mttf (km)\na,1",
+            "column 'mttf .km.': .* cannot be converted to h",
         ),
         (components, "name,p\na,", "has no value"),
         (components, "name,mttf\na,0", "above 0"),

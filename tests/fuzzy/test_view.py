@@ -35,7 +35,9 @@ def test_the_blur_moves_every_panel():
 
 def test_a_requirement_follows_its_result_and_turns_round():
     panel = view.FuzzyWorkbench(crisp(), blur=0.2).panel(view.requirement, wanted=view.Requirement)
-    result = panel.controls["wanted"].children[0]
+    assert "No requirement is set" in text(panel)
+    result, offer = panel.controls["wanted"].children
+    offer.click()
     result.value = "time.mean"
     assert "at most 11 " in text(panel)
     assert "possibility 1, necessity 0.5" in text(panel)
@@ -56,6 +58,7 @@ def test_a_second_opinion_and_a_bad_one():
 def test_a_requirement_next_to_one_keeps_its_digits():
     system = System({"a": {"failure_probability": 1e-11}}, "a")
     panel = view.FuzzyWorkbench(system, blur=0.2).panel(view.requirement, wanted=view.Requirement)
+    panel.controls["wanted"].children[-1].click()
     assert "at least 0.999999999989 " in text(panel)
 
 
@@ -63,7 +66,9 @@ def test_a_complex_leads_with_its_main_results_in_words():
     majority = "majority: {channels: 3, rate: 0.01, repair_rate: 0.1, mission_time: 100}"
     bench = view.FuzzyWorkbench(loads(f"kind: complex\n{majority}"), blur=0.2)
     assert text(bench.panel(view.overview)).startswith("Majority's reliability: ")
-    assert "be at least" in text(bench.panel(view.requirement, wanted=view.Requirement))
+    panel = bench.panel(view.requirement, wanted=view.Requirement)
+    panel.controls["wanted"].children[-1].click()
+    assert "be at least" in text(panel)
 
 
 @pytest.mark.parametrize("section", [view.overview, view.cuts, view.sensitivity, view.witnesses])

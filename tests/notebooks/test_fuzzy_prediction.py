@@ -57,5 +57,6 @@ def test_a_system(tmp_path):
 def test_the_sliders_redraw_their_charts(lab):
     page = lab.run(THEME)
     page.move_slider("Cut at α")
+    page.click("Try a limit")
     page.move_slider("At least")
     page.click("Turn round")

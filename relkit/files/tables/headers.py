@@ -8,6 +8,7 @@ from typing import NamedTuple
 from relkit.core.columns import Columns
 from relkit.core.errors import warn
 from relkit.core.numbers import looks_like_number
+from relkit.core.units import TIME_SPELLINGS
 from relkit.files.tables.grid import Cell
 
 Known = Callable[[str], bool]
@@ -15,18 +16,7 @@ Known = Callable[[str], bool]
 
 HEADER_WITHIN = 100  # rows, not counting empty ones
 
-_MEASURES = {
-    "ms": "мс",
-    "seconds": "s|secs?|second|с|сек|секунд(?:и|ы|ах)?",
-    "minutes": "mins?|minute|хв|хвилин(?:и|ах)?|мин|минут(?:ы|ах)?",
-    "hours": "h|hrs?|hour|год|годин(?:и|у|ах)?|ч|час(?:ы|ов|ах)",
-    "days": "d|day|дн|дні|днів|днях|діб|доби|дни|дней|сут",
-    "weeks": "week|тижні|тижнів|тижнях",
-    "months": "month|міс",
-    "years": "y|yrs?|year|рік|роки|років|роках",
-    "m": "м",
-    "km": "км",
-}
+_MEASURES = {**TIME_SPELLINGS, "m": "м", "km": "км"}
 _MEASURE = "|".join(f"{name}|{others}" for name, others in _MEASURES.items())
 _PREFIX = r"(?:1|failures|відмов|відм\.?)? ?/ ?|per |(?:cpu|man|person|люд)[-. ]*"
 _INVERSE = r"\^?\(?[-−–]1\)?|⁻¹"
@@ -120,6 +110,10 @@ def measure(unit: str) -> str:
     """One name for all spellings of a unit and of its inverse: "h" and "1/год" are "hours"."""
     unit = re.sub(f"^(?:{_PREFIX})|(?:{_INVERSE})$", "", unit)
     return next((name for name, others in _MEASURES.items() if re.fullmatch(others, unit)), unit)
+
+
+def is_inverse(unit: str) -> bool:
+    return bool(re.search(f"/|^per |(?:{_INVERSE})$", unit))
 
 
 def is_unit(cell: Cell) -> bool:

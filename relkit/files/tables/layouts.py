@@ -2,6 +2,8 @@
 
 A table lists elements, arcs or components, or it is a matrix, or a log of failures. The many
 layouts of a log are in `relkit.software`, which is imported only when a table needs it.
+
+A reader takes the plain data of the `model`, and adds to its `units` those that the header names.
 """
 
 import math
@@ -10,10 +12,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Self
 
+from relkit.core.arithmetic import is_arithmetic
 from relkit.core.columns import Account, Vocabulary, account_for_columns, columns_setting, fold
 from relkit.core.data import Data
 from relkit.core.errors import KeyPath, ModelError, Source, skeleton, unknown, warn
 from relkit.core.formatting import counted
+from relkit.core.units import read_quantity
 from relkit.files.documents import read_plain_data
 from relkit.files.sources import MatrixSource, TableSource
 from relkit.files.tables.cells import Table, cell_date
@@ -28,6 +32,7 @@ from relkit.files.tables.columns import (
     match_columns,
 )
 from relkit.files.tables.headers import measure, read_title, split_unit
+from relkit.files.tables.units import NO_MEASURE, conversions, log_in_units, without_typed_times
 
 if TYPE_CHECKING:
     from relkit.software.layouts.table import Origins
@@ -55,7 +60,9 @@ _LAWS = Vocabulary.of(
 )
 
 
-def read_elements(table: Table, error_types: Iterable[str]) -> tuple[Data, TableSource]:
+def read_elements(
+    table: Table, error_types: Iterable[str], model: Data
+) -> tuple[Data, TableSource]:
     """`error_types` are the declared ones, which a header may spell in another case."""
     declared = {fold(name): name for name in error_types}
     columns: dict[Keys, int] = {}
@@ -64,17 +71,17 @@ def read_elements(table: Table, error_types: Iterable[str]) -> tuple[Data, Table
             keys = (keys[0], declared.get(fold(keys[1]), keys[1]))
         if columns.setdefault(keys, col) != col:
             raise table.fault("another column means the same; keep one", col=col)
-    return _named(table, columns, _element)
+    return _named(table, columns, _element, model)
 
 
-def read_components(table: Table) -> tuple[Data, TableSource]:
-    return _named(table, match_columns(table, COMPONENTS), _component)
+def read_components(table: Table, model: Data) -> tuple[Data, TableSource]:
+    return _named(table, match_columns(table, COMPONENTS), _component, model)
 
 
-def read_arcs(table: Table, layout: Layout = ARCS) -> tuple[list[Data], TableSource]:
+def read_arcs(table: Table, model: Data, layout: Layout = ARCS) -> tuple[list[Data], TableSource]:
     """The arcs of a graph, or with `STRUCTURE` those of a complex."""
     columns = match_columns(table, layout)
-    arcs = _records(table, columns, names=("from", "to"))
+    arcs = _records(table, columns, model, names=("from", "to"))
     if any(keys[0] in RESOURCES for keys in columns):
         arcs = _each(table, arcs, _with_resources)
     return arcs, _source(table, columns)
@@ -87,9 +94,9 @@ def _source(table: Table, columns: dict[Keys, int], names: Iterable[str] = ()) -
 
 
 def _named(
-    table: Table, columns: dict[Keys, int], build: Callable[[Data], Any]
+    table: Table, columns: dict[Keys, int], build: Callable[[Data], Any], model: Data
 ) -> tuple[Data, TableSource]:
-    records = _records(table, columns, names=("name", "type"))
+    records = _records(table, columns, model, names=("name", "type"))
     rows: dict[str, int] = {}
     for row, record in enumerate(records):
         name = record.pop("name")
@@ -100,9 +107,9 @@ def _named(
     return dict(zip(rows, built, strict=True)), _source(table, columns, rows)
 
 
-def _records(table: Table, columns: dict[Keys, int], names: Keys) -> list[Data]:
+def _records(table: Table, columns: dict[Keys, int], model: Data, names: Keys) -> list[Data]:
     """A mapping for each row, without its blank cells."""
-    _check_units(table, columns)
+    converting = conversions(table, columns, model)
     records: list[Data] = [{} for _ in range(len(table))]
     for keys, col in sorted(columns.items(), key=lambda column: len(column[0])):
         key = keys[0]
@@ -115,6 +122,8 @@ def _records(table: Table, columns: dict[Keys, int], names: Keys) -> list[Data]:
                 if key == "name"
                 else _values(table, col)
             )
+        if col in converting:
+            cells = _each(table, cells, converting[col], col)
         for row, (record, cell) in enumerate(zip(records, cells, strict=True)):
             if cell is None:
                 continue
@@ -127,16 +136,6 @@ def _records(table: Table, columns: dict[Keys, int], names: Keys) -> list[Data]:
                 raise table.fault(problem, row, col)
     _unmerge(table, columns, records)
     return records
-
-
-def _check_units(table: Table, columns: dict[Keys, int]) -> None:
-    units: dict[str, str] = {}
-    for keys, col in columns.items():
-        unit = measure(split_unit(table.header[col])[1])
-        what = "time" if keys[0] in ("rate", "mean_life", "scale") else keys[0]
-        if unit not in ("", "%") and what in RESOURCES and units.setdefault(what, unit) != unit:
-            problem = f"{what} is in {units[what]} in one column and in {unit} here"
-            raise table.fault(f"{problem}; use one unit", col=col)
 
 
 def _unmerge(table: Table, columns: dict[Keys, int], records: list[Data]) -> None:
@@ -167,12 +166,13 @@ def _values(table: Table, col: int) -> list[Any]:
         if type(value) is not str or value == "rest":
             continue
         braced = value.startswith("{")
-        if title.power or (braced and title.unit == "%" and "%" not in value):
+        computed = value[0].isdigit() and (is_arithmetic(value) or read_quantity(value))
+        if title.power or ((braced or computed) and title.unit == "%" and "%" not in value):
             problem = (
                 f"the {'multiplier' if title.power else '%'} in the header is not applied here"
             )
             cure = "take it out of the header, and write it in each cell"
-            if braced and title.power:
+            if computed or (braced and title.power):
                 raise table.fault(f"{problem}; {cure}", row, col)
             warn(f"{table.place(row, col)}: {problem}; {cure}")
         if braced:
@@ -183,13 +183,15 @@ def _values(table: Table, col: int) -> list[Any]:
     return values
 
 
-def _each(table: Table, records: list[Data], build: Callable[[Data], Any]) -> list[Any]:
+def _each(
+    table: Table, records: list[Any], build: Callable[[Any], Any], col: int | None = None
+) -> list[Any]:
     built: list[Any] = []
     try:
         for record in records:
             built.append(build(record))
     except ModelError as error:
-        raise table.fault(error.problem, len(built)) from None
+        raise table.fault(error.problem, len(built), col) from None
     return built
 
 
@@ -219,7 +221,11 @@ def _resource(key: str, given: Data) -> Any:
         if (law := _LAWS.guess(written)) is None:
             raise unknown("distribution", written, dict.fromkeys(_LAWS.values()))
     if "variance" in given and "sd" not in given:
-        given["sd"] = math.sqrt(_plain_number(given.pop("variance"), f"the variance of {key}"))
+        variance = given.pop("variance")
+        if isinstance(variance, str) and not read_quantity(variance):
+            given["sd"] = f"sqrt({variance})"
+        else:
+            given["sd"] = math.sqrt(_plain_number(variance, f"the variance of {key}"))
     if given.get("sd") == 0 and law != "exponential":
         law = given.pop("sd") or None
     if given.keys() == {"mean"} and law in (None, "fixed"):
@@ -244,16 +250,20 @@ def _component(record: Data) -> Any:
     if record.keys() == {"shape", "scale"}:
         return {"weibull": record}
     if len(record) != 1 or record.keys() & {"shape", "scale"}:
-        given = " and ".join(record).replace("_", " ")
+        keys = " and ".join(record).replace("_", " ")
         raise ModelError(
-            f"this component has {given or 'no value'}; give it just one of "
+            f"this component has {keys or 'no value'}; give it just one of "
             "reliability, failure probability, rate, mean life, or shape with scale"
         )
     if "mean_life" in record:
-        life = _plain_number(record["mean_life"], "a mean life")
+        typed = read_quantity(record["mean_life"])
+        if isinstance(record["mean_life"], str) and not typed:
+            return {"rate": f"1 / ({record['mean_life']})"}
+        given = typed.number if typed and not typed.is_rate else record["mean_life"]
+        life = _plain_number(given, "a mean life")
         if life == 0:
             raise ModelError("a mean life must be above 0")
-        return {"rate": 1 / life}
+        return {"rate": f"{1 / life!r} 1/{typed.unit}" if typed else 1 / life}
     return record.get("reliability", record)
 
 
@@ -391,7 +401,6 @@ def _sums(entries: dict[tuple[int, int], float | str], axis: int) -> list[float]
 
 # Logs of failures
 
-_NOT_TIME = ("", "%", "шт")
 _LIKELY_DAYS = (29_221, 58_441)  # a spreadsheet's numbers for 1980 and 2060
 
 
@@ -426,10 +435,11 @@ class _FileSheet:
         return self.table.place(row, col)
 
 
-def read_failures(table: Table) -> tuple[Data, dict[KeyPath, Source]]:
+def read_failures(table: Table, model: Data) -> tuple[Data, dict[KeyPath, Source]]:
     """The model's keys, with the unit of time if the header names one, and each list's source."""
     from relkit.software.layouts.reader import read_layout
 
+    table, typed = without_typed_times(table, model)
     data, origins = read_layout(_FileSheet(table), table.settings.columns)
     _mention_blanks(table)
     amounts = {col for key, (col, _) in origins.items() if key in ("counts", "intervals")}
@@ -438,14 +448,15 @@ def read_failures(table: Table) -> tuple[Data, dict[KeyPath, Source]]:
             problem = "this cell is merged with the one above, and would count twice"
             raise table.fault(f"{problem}; join the two rows into one, or unmerge it", row, col)
     clock, _ = next(iter(origins.values()))
-    unit = measure(split_unit(table.header[clock])[1])
+    unit = measure(split_unit(table.header[clock])[1]) or typed
     if table.settings.columns is None and not unit:
         _refuse_day_numbers(table, data, origins)
     sources: dict[KeyPath, Source] = {
         (key,): TableSource(table.places, {(): col}, {i: x for i, x in enumerate(rows) if i != x})
         for key, (col, rows) in origins.items()
     }
-    return (data if unit in _NOT_TIME else {**data, "unit": unit}), sources
+    data = data if unit in NO_MEASURE else {**data, "unit": unit}
+    return log_in_units(table, clock, data, model), sources
 
 
 def _mention_blanks(table: Table) -> None:

@@ -26,7 +26,7 @@ def is_failure_header(title: str) -> bool:
     return log_purpose(title) is not None
 
 
-def failures_in(table: Table) -> tuple[Data, Parts]:
+def failures_in(table: Table, model: Data) -> tuple[Data, Parts]:
     """The plain data of a log of failures, and the source of each of its lists."""
     if not len(table) and is_wordy(table.header):
         raise table.fault(
@@ -43,7 +43,7 @@ def failures_in(table: Table) -> tuple[Data, Parts]:
             "start, date over dates, or end and count over periods. A matrix needs the same "
             "labels along its top and its side"
         )
-    return read_failures(table)
+    return read_failures(table, model)
 
 
 def read_standalone_table(
@@ -82,7 +82,7 @@ def _listing(table: Table) -> tuple[Data, Parts]:
                 "the arcs of a graph need a column 'probability' or 'rate'; add one, or name "
                 "yours as in columns: {probability: YOUR HEADER}"
             )
-        links, source = read_arcs(table, STRUCTURE)
+        links, source = read_arcs(table, {}, STRUCTURE)
         return {"kind": "complex", "structure": {"arcs": links}}, {("structure", "arcs"): source}
     of_elements = _keys(titles, ELEMENTS)
     if {"name", "type"} < of_elements and ("errors" in of_elements or not of_log):
@@ -96,7 +96,7 @@ def _listing(table: Table) -> tuple[Data, Parts]:
             "date, or else count with end or period; a matrix needs the same labels along its top "
             "and its side. Rename the columns, or name them as in columns: {from: YOUR HEADER}"
         )
-    data, parts = failures_in(table)
+    data, parts = failures_in(table, {})
     return {"kind": "failures", **data}, parts
 
 
@@ -120,13 +120,14 @@ def _may_be_log(table: Table) -> bool:
 
 
 def _graph(table: Table) -> tuple[Data, Parts]:
-    arcs, source = read_arcs(table)
+    graph: Data = {"kind": "graph"}
+    arcs, source = read_arcs(table, graph)
     if (start := _start(arcs)) is None:
         raise table.fault(
             "the arcs do not show where to start; call that vertex 'start', or write a model file "
             f"with kind: graph, start: {arcs[0]['from']}, and this table's path as its arcs"
         )
-    return {"kind": "graph", "start": start, "arcs": arcs}, {("arcs",): source}
+    return {**graph, "start": start, "arcs": arcs}, {("arcs",): source}
 
 
 def _chosen(table: Table) -> list[str]:

@@ -9,9 +9,11 @@ import plotly.graph_objects as go
 
 from relkit.core.errors import ModelError
 from relkit.core.formatting import format_number
+from relkit.core.results import units_of
+from relkit.core.units import titled
 from relkit.fuzzy import FuzzyNumber, FuzzyResult, Prediction
 from relkit.fuzzy.numbers import differ, telling_digits
-from relkit.fuzzy.results import TermSweep, Vagueness, headlines
+from relkit.fuzzy.results import TermSweep, Vagueness, headlines, unit_of
 from relkit.view.charts import MOST_BARS, bars, row_chart
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, COLOURS, GREEN, INK, capitalised, faded, figure, label, line
@@ -19,6 +21,11 @@ from relkit.view.style import BLUE, COLOURS, GREEN, INK, capitalised, faded, fig
 _MEMBERSHIP = "Membership α"
 _ALPHA_AXIS = {"range": [0, 1.05], "tickvals": [0.5, 1]}  # a 0 would touch the first x tick
 _MOST_TILES = 9
+
+
+def _axis(words: str, unit: str, most: int = 70) -> str:
+    """The title of an axis. Long words are cut short, and the unit is not."""
+    return titled(label(words, most - len(unit[:12])), label(unit))
 
 
 def outline(number: FuzzyNumber, name: str, index: int = 0, **options: Any) -> dict[str, Any]:
@@ -33,7 +40,7 @@ def outline(number: FuzzyNumber, name: str, index: int = 0, **options: Any) -> d
         "line": line(index),
         "fill": None if index else "tozeroy",
         "fillcolor": faded(BLUE, 0.12),
-        "hovertemplate": "%{x:.5g} at α = %{y:.3g}",
+        "hovertemplate": f"%{{x:.5g}} {label(unit_of(number))}".rstrip() + " at α = %{y:.3g}",
         **options,
     }
 
@@ -44,13 +51,16 @@ def memberships(
     """Membership functions on one axis; the first is shaded."""
     traces = [outline(each, name, index) for index, (name, each) in enumerate(numbers.items())]
     layout = {"height": 340, "showlegend": len(traces) > 1, "yaxis": _ALPHA_AXIS, **layout}
-    return figure(label(title, 85), label(quantity, 70), _MEMBERSHIP, *traces, **layout)
+    axis = _axis(quantity, unit_of(next(iter(numbers.values()))))
+    return figure(label(title, 85), axis, _MEMBERSHIP, *traces, **layout)
 
 
 @chart_of.register
 def _membership_chart(number: FuzzyNumber) -> go.Figure:
     quantity = number.quantity if isinstance(number, Prediction) else "value"
-    return memberships({quantity: number}, f"The {quantity}: {number}", quantity)
+    return memberships(
+        {quantity: number}, f"The {titled(quantity, unit_of(number))}: {number}", quantity
+    )
 
 
 @chart_of.register
@@ -78,7 +88,7 @@ def _result_chart(result: FuzzyResult) -> go.Figure:
         axes[f"xaxis{own}"] = {
             "domain": _share(column, columns, 0.2),
             "anchor": f"y{own}",
-            "title": {"text": capitalised(label(each.quantity, 32)), "standoff": 4},
+            "title": {"text": capitalised(_axis(each.quantity, unit_of(each), 32)), "standoff": 4},
             **_ticks(each),
             "tickangle": 0,
         }
@@ -134,7 +144,7 @@ def requirement_chart(
     }
     return figure(
         label(f"The {number.quantity} against the requirement", 85),
-        label(number.quantity, 70),
+        _axis(number.quantity, unit_of(number)),
         _MEMBERSHIP,
         band,
         outline(number, number.quantity),
@@ -183,11 +193,12 @@ def term_chart(sweeps: Mapping[str, TermSweep]) -> go.Figure:
         peaks = [each.peak for each in sweep.results.values()]
         curve = {"name": label(name), "mode": "lines+markers", "line": line(index)}
         traces.append({"x": words, "y": peaks, **curve})
-    quantity = next(iter(sweeps.values())).quantity
+    first = next(iter(sweeps.values()))
+    quantity = first.quantity
     return figure(
         label(f"The {quantity} as a term changes: peak, and cut at α = 0.5", 85),
         "the expert's term",
-        label(quantity),
+        _axis(quantity, units_of(first).of("value"), 40),
         *traces,
         showlegend=True,
         xaxis={"type": "category"},

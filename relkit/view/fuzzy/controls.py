@@ -14,14 +14,20 @@ from relkit.core.errors import ModelError, unknown
 from relkit.core.formatting import format_percent
 from relkit.core.numbers import read_number
 from relkit.core.progress import in_report
+from relkit.core.units import titled
 from relkit.fuzzy import FuzzyResult, Prediction, terms
 from relkit.fuzzy.numbers import differ
-from relkit.fuzzy.results import headlines
+from relkit.fuzzy.results import headlines, unit_of
 from relkit.model import Model
+from relkit.model.base import function_of, requirements_of
+from relkit.model.batch import blurred_inputs
+from relkit.model.inputs import Domain, InputTable, derived_of
+from relkit.model.verdicts import bound_of
 from relkit.view.blocks import Note, caught_warnings, show
 from relkit.view.controls import number, select, slider
 from relkit.view.workbench import Workbench
 
+_SIDES = ("At least", "At most")
 _ROW = {"flex_flow": "row wrap", "width": "100%"}
 _THE_MORE_THE_BETTER = re.compile(
     r"error_free|on_time|(?<!un)(reliability|availability)|to_failure|effectiveness"
@@ -59,6 +65,17 @@ def chosen(model: Model[Any], quantity: str | None) -> tuple[str, Prediction]:
     if name not in every:
         raise unknown("quantity", name, every)
     return name, every[name]
+
+
+def own_limits(model: Model[Any]) -> list[tuple[str, float | None, float | None]]:
+    """The result's name, at least and at most, for each requirement on a fuzzy result."""
+    parameters, every = InputTable(model.parameters).collected(), predict(model).predictions
+    bounds = [(each, bound_of(each, parameters)) for each in requirements_of(model)]
+    return [
+        (each.key, bound, None) if each.sign > 0 else (each.key, None, bound)
+        for each, bound in bounds
+        if each.key in every
+    ]
 
 
 def quantities(model: Model[Any], quantity: str | None = None) -> widgets.Widget:
@@ -109,6 +126,19 @@ def levels() -> widgets.Widget:
     return select("Cut at α", {f"{step / 10:g}": step / 10 for step in range(11)})
 
 
+def _blurred(model: Model[Any], share: float) -> Model[Any]:
+    """A parameter that gives a count or the bound of a requirement stays plain."""
+    derived, plain = derived_of(model.inputs), set[str]()
+    for requirement in requirements_of(model):
+        for name in getattr(requirement.bound, "names", ()):
+            plain.update(derived[name].sources if name in derived else [name])
+    plain.update(
+        x for each in derived.values() if each.domain is Domain.COUNT for x in each.sources
+    )
+    triangles = blurred_inputs(function_of(model), share, None)
+    return model.with_parameters({x: each for x, each in triangles.items() if x not in plain})
+
+
 class FuzzyWorkbench(Workbench):
     """A workbench that blurs a crisp model, by a share that a slider sets for all its panels.
 
@@ -141,7 +171,7 @@ class FuzzyWorkbench(Workbench):
         super().__init__(model, inputs, kinds=kinds, prepare=self._blurred, **settings)
 
     def _blurred(self, model: Model[Any]) -> Model[Any]:
-        fuzzy = model if model.is_fuzzy else model.blurred(self._blur)
+        fuzzy = model if model.is_fuzzy else _blurred(model, self._blur)
         if not fuzzy.is_fuzzy:
             raise ModelError("no input can be blurred; write one as {triangle: [low, peak, high]}")
         self._is_blurred = fuzzy is not model
@@ -184,8 +214,8 @@ class Requirement(widgets.HBox):  # type: ignore[misc]
         The dotted name of a result, such as "time.mean". The default is the first result
         that is not crisp.
     at_least, at_most
-        The limits at the start. Without either, one is put halfway from the peak to the bad
-        end.
+        The limits at the start. Without either there is none, and a button offers to try
+        one.
     """
 
     value: Any = traitlets.Tuple()
@@ -200,30 +230,40 @@ class Requirement(widgets.HBox):  # type: ignore[misc]
         super().__init__(layout=_ROW)
         self.description, self._model = "Requirement", model
         self._result = quantities(model, quantity)
-        self._result.observe(lambda _: self._start({}), "value")
-        given = {"At least": at_least, "At most": at_most}
+        self._result.observe(self._choose, "value")
+        given = dict(zip(_SIDES, (at_least, at_most), strict=True))
         self._start({side: limit for side, limit in given.items() if limit is not None})
 
-    def _start(self, limits: Mapping[str, float]) -> None:
+    def _choose(self, _change: object) -> None:
+        self._start({}, trying=bool(self._sliders))
+
+    def _start(self, limits: Mapping[str, float], *, trying: bool = False) -> None:
         name, number = chosen(self._model, self._result.value)
+        if trying:
+            own = [ends for key, *ends in own_limits(self._model) if key == name]
+            pairs = (pair for ends in own for pair in zip(_SIDES, ends, strict=True))
+            limits = {side: limit for side, limit in pairs if limit is not None}
         seen = [end for end in (*number.low, *number.high, *limits.values()) if math.isfinite(end)]
         span = max(seen) - min(seen) or abs(seen[0]) or 1.0
         digits = 1 - math.floor(math.log10(span))
         low, high = (round(end, digits) for end in (min(seen) - span / 5, max(seen) + span / 5))
         low = max(low, 0.0) if min(seen) >= 0 else low
-        if not limits:  # halfway from the peak to the bad end, where the answer is not obvious
+        if trying and not limits:  # halfway to the bad end, where the answer is not obvious
             good = _THE_MORE_THE_BETTER.search(name)
             halfway = round((number.peak + (min(seen) if good else max(seen))) / 2, digits)
             limits = {"At least" if good else "At most": halfway}
-        self._sliders = {
-            side: slider(side, float(limit), low, high, 10.0 ** (-digits - 1))
+        self._unit = unit_of(number)
+        self._sliders: dict[str, widgets.Widget] = {
+            side: slider(titled(side, self._unit), float(limit), low, high, 10.0 ** (-digits - 1))
             for side, limit in limits.items()
         }
         flip = widgets.Button(description="Turn round", tooltip="Swap at least and at most")
         flip.on_click(self._flip)
+        offer = widgets.Button(description="Try a limit")
+        offer.on_click(lambda _: self._start({}, trying=True))
         for each in self._sliders.values():
             each.observe(self._collect, "value")
-        self.children = [self._result, *self._sliders.values(), *([flip] * (len(limits) == 1))]
+        self.children = [self._result, *self._sliders.values(), *[offer, flip][len(limits) :][:1]]
         self._collect(None)
 
     def _flip(self, _button: object) -> None:
@@ -232,7 +272,8 @@ class Requirement(widgets.HBox):  # type: ignore[misc]
 
     def _collect(self, _change: object) -> None:
         limits = {side: each.value for side, each in self._sliders.items()}
-        self.label = ", ".join(f"{side.lower()} {limit:.15g}" for side, limit in limits.items())
+        words = (f"{side.lower()} {x:.15g} {self._unit}".rstrip() for side, x in limits.items())
+        self.label = ", ".join(words) or ("the model's own" if own_limits(self._model) else "none")
         self.value = (self._result.value, limits.get("At least"), limits.get("At most"))
 
 
@@ -251,7 +292,8 @@ class Opinion(widgets.HBox):  # type: ignore[misc]
 
     def __init__(self, model: Model[Any]) -> None:
         self.description, self._inputs = "Opinion", predict(model).inputs
-        self._name = select("Input", list(self._inputs))
+        units = function_of(model).input_units()
+        self._name = select("Input", {titled(x, units.get(x, "")): x for x in self._inputs})
         self._fields = [number("From", 0), number("To", 0), select("Term", terms())]
         super().__init__([self._name, *self._fields], layout=_ROW)
         self._filling = False

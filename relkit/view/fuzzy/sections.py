@@ -7,15 +7,18 @@ from typing import Any
 
 from relkit.core.errors import at
 from relkit.core.formatting import format_number
+from relkit.core.results import units_of, with_units
+from relkit.core.units import titled, with_unit
 from relkit.course.fuzzy import Formula, three_ways
 from relkit.fuzzy import FuzzyNumber, terms
 from relkit.fuzzy.numbers import differ, format_range, telling_digits
-from relkit.fuzzy.results import Vagueness, headlines
+from relkit.fuzzy.results import Vagueness, headlines, unit_of
 from relkit.model import Model
+from relkit.model.base import function_of
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.drawing import plot
 from relkit.view.fuzzy.charts import cut_chart, memberships, requirement_chart, term_chart
-from relkit.view.fuzzy.controls import chosen, predict
+from relkit.view.fuzzy.controls import chosen, own_limits, predict
 
 Blocks = Iterator[Any]
 
@@ -102,7 +105,12 @@ def overview(model: Model[Any]) -> Blocks:
     """
     result = predict(model)
     leading = headlines(result).values()
-    yield Headline({_capital(each.quantity): format_range(each.support) for each in leading})
+    yield Headline(
+        {
+            _capital(each.quantity): f"{format_range(each.support)} {unit_of(each)}".rstrip()
+            for each in leading
+        }
+    )
     notes = result.notes
     yield Say(*(sentence for sentence in result.summary() if sentence not in notes))
     if result.predictions:
@@ -130,7 +138,7 @@ def cuts(model: Model[Any]) -> Blocks:
     outcomes = [each for name, each in every.items() if name.startswith("outcomes.")]
     rows = [
         {
-            "result": each.quantity,
+            "result": titled(each.quantity, unit_of(each)),
             **{
                 f"α = {level:g}": format_range(each.cut(level), telling_digits(*each.support))
                 for level in (0, 0.5, 1)
@@ -163,10 +171,11 @@ def witnesses(model: Model[Any], quantity: str | None = None, level: float = 0) 
     """
     _, number = chosen(model, quantity)
     low, high = (number.bound("low", level), number.bound("high", level))
-    digits = telling_digits(*number.support)
+    digits, units = telling_digits(*number.support), function_of(model).input_units()
+    lowest, highest = (with_unit(end.value, unit_of(number), digits) for end in (low, high))
     yield Say(
-        f"At α = {level:g} the {number.quantity} is at least {format_number(low.value, digits)}",
-        f"({low.method}) and at most {format_number(high.value, digits)} ({high.method}).",
+        f"At α = {level:g} the {number.quantity} is at least {lowest}",
+        f"({low.method}) and at most {highest} ({high.method}).",
     )
     rows = []
     for name, each in predict(model).inputs.items():
@@ -174,8 +183,9 @@ def witnesses(model: Model[Any], quantity: str | None = None, level: float = 0) 
             ends, (least, most) = (low.inputs[name], high.inputs[name]), each.cut(level)
             inside = any(1e-9 < (end - least) / (most - least) < 1 - 1e-9 for end in ends)
             cells = {"for the least": ends[0], "for the greatest": ends[1]}
+            title = titled(name, units.get(name, ""))
             rows.append(
-                {"input": name, "its cut": format_range((least, most)), **cells, "inside": inside}
+                {"input": title, "its cut": format_range((least, most)), **cells, "inside": inside}
             )
     if rows:
         rows.sort(key=lambda row: not row["inside"])
@@ -191,7 +201,8 @@ def requirement(model: Model[Any], wanted: tuple[str, float | None, float | None
         A model with at least one fuzzy input.
     wanted
         The result's name, its least and its greatest acceptable value, as the `value` of a
-        `Requirement`. One of the limits may be None.
+        `Requirement`. Either limit may be None. With neither, the model's own requirements are
+        shown.
 
     Yields
     ------
@@ -199,9 +210,16 @@ def requirement(model: Model[Any], wanted: tuple[str, float | None, float | None
         The verdict, and the membership function with the acceptable values shaded.
     """
     quantity, at_least, at_most = wanted
-    _, number = chosen(model, quantity)
-    yield Say(number.verdict(at_least=at_least, at_most=at_most))
-    yield requirement_chart(number, at_least, at_most)
+    asked = own_limits(model) if at_least is None and at_most is None else [wanted]
+    for quantity, at_least, at_most in asked:
+        _, number = chosen(model, quantity)
+        yield Say(number.verdict(at_least=at_least, at_most=at_most))
+        yield requirement_chart(number, at_least, at_most)
+    if not asked:
+        yield Say(
+            "No requirement is set on a fuzzy result. To set one, add to the model a line like",
+            f"require: [{quantity} >= LIMIT], or the same with <=.",
+        )
 
 
 def degrees(
@@ -282,7 +300,8 @@ def term_sweeps(
     sweeps = {name: number.by_term(inputs) for name, inputs in groups.items()}
     if any(each.results for each in sweeps.values()):
         yield term_chart(sweeps)
-    yield Say(*(replace(each, inputs=(name,)).summary()[0] for name, each in sweeps.items()))
+    named = (with_units(replace(x, inputs=(name,)), units_of(x)) for name, x in sweeps.items())
+    yield Say(*(each.summary()[0] for each in named))
     if any(len(each.results) < len(terms()) for each in sweeps.values()):
         yield Note(
             "A term is left out where no values of the other inputs keep the limit on a sum."
@@ -311,9 +330,11 @@ def second_opinion(
     """
     (quantity, before), (name, low, high, term) = chosen(model, quantity), opinion
     now = predict(model).inputs[name]
+    units = function_of(model).input_units().get(name), unit_of(before)
+    own, unit = (f" ({each})" if each else "" for each in units)
     if (low, high, term) == (*now.support, now.term()):
         yield plot(before)
-        yield Say(f"In the model, {name} is {now}.")
+        yield Say(f"In the model, {name} is {now}{own}.")
         return
     with at(name):
         given = FuzzyNumber.from_term(low, high, term)
@@ -323,4 +344,7 @@ def second_opinion(
         return
     numbers = {"in the model": before, "with this opinion": after}
     yield memberships(numbers, f"The {before.quantity} with another {name}", before.quantity)
-    yield Say(f"With {name} = {given}, the {before.quantity} is {after}. It was {before}.")
+    yield Say(
+        f"With {name} = {given}{own}, the {before.quantity} is {after}{unit}.",
+        f"It was {before}{unit}.",
+    )

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from relkit.core.results import units_of
 from relkit.model import Model
 from relkit.software.backtests import checked_cut, earliest_cut
-from relkit.software.failures import Failures
+from relkit.software.failures import Failures, required_intensity
 from relkit.software.model_selection import usual_intensity
 from relkit.software.runtime_checking import RuntimeChecking
 from relkit.software.seeding import Seeding
@@ -74,8 +75,10 @@ def target(goal: dict[str, Any] | None = None) -> Recipe:
         candidates = forecasting_fits(model)
         if not candidates or given.get("reliability") or given.get("costs"):
             return None
-        mean = 1 / (given.get("intensity") or usual_intensity(candidates[0]))
-        return slider("Target time to failure", mean, mean / 4, mean * 20, log=True)
+        wanted = given.get("intensity") or required_intensity(model)
+        mean = 1 / (wanted or usual_intensity(candidates[0]))
+        words = units_of(model).title("Target time to failure", "time")
+        return slider(words, mean, mean / 4, mean * 20, log=True)
 
     return make
 
@@ -96,7 +99,8 @@ def interval(model: Model[Any]) -> Any:
     if not isinstance(model, RuntimeChecking) or not isinstance(model.interval, float):
         return None
     now = model.interval
-    return slider("Work between checks", now, now / 30, now * 30, log=True)
+    words = units_of(model).title("Work between checks", "time")
+    return slider(words, now, now / 30, now * 30, log=True)
 
 
 def planted_found(model: Model[Any]) -> Any:

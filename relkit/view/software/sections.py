@@ -6,11 +6,12 @@ from typing import Any
 
 from relkit.core.errors import warn
 from relkit.core.formatting import format_percent
+from relkit.core.requirements import verdict_sentences
 from relkit.core.results import rows_of
 from relkit.model import Model
 from relkit.software.backtests import earliest_cut
 from relkit.software.estimates import count_in_words, row
-from relkit.software.failures import Failures
+from relkit.software.failures import Failures, required_intensity
 from relkit.software.fits import Fit
 from relkit.software.model_selection import Outlook, forecasters, ranking, usual_intensity
 from relkit.software.runtime_checking import RuntimeChecking
@@ -85,6 +86,8 @@ def overview(model: Model[Any], goal: dict[str, Any] | None = None, **inputs: An
         yield from seeding_and_checking.checking(model.with_parameters(inputs))
     elif outlook := outlook_of(model, **(goal or {})):
         yield Headline(_key_figures(outlook))
+        if verdicts := verdict_sentences(outlook.comparison.requirements):
+            yield Say(*verdicts)
         yield (Say if outlook.supported else Note)(*outlook.advice)
         yield Say(*outlook.grounds)
         if outlook.notes:
@@ -281,7 +284,8 @@ def release(
     confidence = given.pop("confidence", 0.95)
     forecast = fit.forecast(given.pop("mission", None), confidence=confidence)
     if mean_time or not given:
-        given = {"intensity": 1 / mean_time if mean_time else usual_intensity(fit)}
+        wanted = 1 / mean_time if mean_time else required_intensity(model)
+        given = {"intensity": wanted or usual_intensity(fit)}
     plan = fit.release(**given, mission=forecast.mission, confidence=confidence)
     yield Say(*plan.summary())
     yield charts.release_chart(plan)

@@ -8,6 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.formatting import about, format_percent
+from relkit.core.results import units_of
 from relkit.software.estimates import brief_range_of
 from relkit.software.failure_log import Clock
 from relkit.software.forecasting import Plan
@@ -75,7 +76,7 @@ def loss_chart(result: CheckingResult) -> go.Figure:
     return figure(
         "Short intervals waste time on checks, and long ones on corrupted work",
         f"Work between two checks, {label(clock.units)} (logarithmic)",
-        f"Loss per {label(clock.one)}",
+        label(units_of(result).title(f"Loss per {clock.one}", "cost"), 60),
         {"x": intervals, "y": result.losses(intervals), "name": "loss", "line": line(0)},
         *(
             {"x": [x], "y": [y], "name": name, "mode": "markers"}
@@ -122,7 +123,7 @@ def checking(model: RuntimeChecking) -> Iterator[Any]:
     figures = {
         "Best interval": best,
         "Useful time": format_percent(result.shares["useful"]),
-        f"Loss per {clock.one}": about(result.loss),
+        units_of(result).title(f"Loss per {clock.one}", "cost"): about(result.loss),
     }
     if between is not None:
         figures["Between failures"] = span(between) if between < math.inf else "no failures"
