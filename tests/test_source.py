@@ -3,6 +3,7 @@
 import ast
 import doctest
 import inspect
+import pkgutil
 import re
 from enum import Enum
 from pathlib import Path
@@ -14,7 +15,7 @@ import relkit
 from relkit.core.results import Result
 
 SOURCE = Path(relkit.__file__).parent
-PACKAGES = sorted(each.stem for each in SOURCE.iterdir() if each.stem.isalpha())
+PACKAGES = sorted(each.name for each in pkgutil.iter_modules([SOURCE]) if each.name.isalpha())
 OF_OTHER_LIBRARIES = ("_replace", "_asdict", "_fields", "_getframe", "_sheet_visibility")
 
 
