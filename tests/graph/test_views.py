@@ -80,7 +80,7 @@ def test_every_section_shows_any_model(model):
 
 def test_plot_takes_every_result():
     graph = relkit.load("example:three-doors.yaml")
-    assert relkit.plot(graph.evaluate()).data[0].text == ("100%, mean time 15",)
+    assert relkit.plot(graph.evaluate()).data[0].text == ("100%, mean time 15 h",)
     assert relkit.plot(graph.simulate(100, seed=0)).data[0].x == (1,)
     for subject in (graph, graph.reduction(), graph.reduction()[1]):
         assert relkit.plot(subject).layout.images

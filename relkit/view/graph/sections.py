@@ -10,7 +10,7 @@ from typing import Any
 from relkit.core.errors import LimitError, ModelError, listed
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.progress import in_report
-from relkit.core.requirements import numbers_of
+from relkit.core.requirements import numbers_of, verdict_sentences
 from relkit.core.results import rows_of, units_of
 from relkit.graph import Graph, Reduction, Step
 from relkit.graph.markov.absorbing_chain import ENDLESS
@@ -105,7 +105,7 @@ def overview(model: Subject) -> Iterator[Any]:
     Yields
     ------
     block
-        The headline, the summary, a chart and a table of the ends.
+        The headline, the verdict, the summary, a chart and a table of the ends.
     """
     result = evaluated(model)
     name, probability = next(iter(_likeliest_outcomes(model).items()))
@@ -123,7 +123,9 @@ def overview(model: Subject) -> Iterator[Any]:
     yield Headline(figures)
     if model.is_fuzzy:
         yield Note("The fuzzy inputs are taken at their peaks in this notebook.")
-    yield Say(*result.summary())
+    if verdict := verdict_sentences(getattr(result, "requirements", ())):
+        yield Say(*verdict)
+    yield Say(*result.summary()[len(verdict) :])
     yield plot(result)
     rows = sorted(rows_of(result), key=lambda row: -row["probability"])
     yield Table(rows, "Each end, and what is spent given that end", most=MOST_BARS)
