@@ -69,10 +69,10 @@ def best_designs(line: Line, count: int) -> tuple[Array, bool]:
         order = np.argsort(costs, kind="stable")[:count]
         designs, costs = designs[order], costs[order]
         certain = costs <= left_out + _ROUNDING * abs(costs)
-        proved = left_out == np.inf or certain[:1].any()
+        proved = bool(left_out == np.inf or certain[:1].any())
         if left_out == np.inf or certain.sum() == count or (proved and width > _WIDTHS[1]):
             break
-    return designs[certain] if proved else designs, bool(proved)
+    return designs[certain] if proved else designs, proved
 
 
 def _weights(line: Line) -> Array:
@@ -114,8 +114,7 @@ def _greedy(line: Line, weights: Array) -> Array:
         entering, totals, states = [], 0 * totals, start
         for stage, pick in zip(line.stages, picks[::-1], strict=True):
             entering.append(states)
-            totals += np.einsum("ls,lks->lk", states, stage.criteria[pick])
-            states = np.einsum("ls,lst->lt", states, stage.matrices[pick])
+            states, totals = _after(stage, states.copy(), totals, pick)
     return totals
 
 
@@ -165,8 +164,8 @@ def _grow(
     width: int,
     worst: float,
     count: int,
-) -> tuple[Array, Array, float]:
-    """Whole designs that cost `worst` at most, their costs, and the least bound of those left out."""
+) -> tuple[Any, Array, float]:
+    """Whole designs that cost `worst` at most, their costs, and the least bound left out."""
     states, totals, left_out = line.start, -line.limits[None], np.inf
     designs = np.zeros((1, 0), np.int32)
     slack = _ROUNDING * (abs(weights) @ abs(line.limits))
@@ -176,18 +175,7 @@ def _grow(
         parents, options, cut = _children(
             stage, states, totals, weights[0], ahead[0], ceilings[0], 8 * width
         )
-        step = max(1, _NUMBERS_AT_ONCE // stage.matrices[0].size)
-        parts = [
-            (
-                np.einsum("ls,lst->lt", states[some], stage.matrices[picks]),
-                totals[some] + np.einsum("ls,lks->lk", states[some], stage.criteria[picks]),
-            )
-            for some, picks in (
-                (parents[i : i + step], options[i : i + step])
-                for i in range(0, len(parents) + 1, step)
-            )
-        ]
-        states, totals = (np.vstack(each) for each in zip(*parts, strict=True))
+        states, totals = _after(stage, states[parents], totals[parents], options)
         bounds = np.array(
             [totals @ w + _least(states, x) for w, x in zip(weights, ahead, strict=True)]
         )
@@ -200,6 +188,15 @@ def _grow(
         designs = np.column_stack([designs[parents[alive]], options[alive].astype(np.int32)])
         states, totals = states[alive], totals[alive]
     return designs[:count], totals[:count, 0], float(left_out)
+
+
+def _after(stage: Stage, states: Array, totals: Array, options: Any) -> tuple[Array, Array]:
+    """What each x and its totals become under its own option. Both are changed in place."""
+    step = max(1, _NUMBERS_AT_ONCE // stage.matrices[0].size)
+    for some in (slice(start, start + step) for start in range(0, len(options), step)):
+        totals[some] += np.einsum("ls,lks->lk", states[some], stage.criteria[options[some]])
+        states[some] = np.einsum("ls,lst->lt", states[some], stage.matrices[options[some]])
+    return states, totals
 
 
 def _least(states: Array, vectors: Array) -> Array:
@@ -219,7 +216,7 @@ def _children(
     ceiling: float,
     most: int,
 ) -> tuple[Any, Any, float]:
-    """The partial design and the option of the children whose bound is lowest, and the next bound."""
+    """The parent and the option of the children whose bound is lowest, and the next bound."""
     vectors = np.tensordot(stage.criteria, weights, (1, 0)) + np.moveaxis(
         stage.matrices @ ahead.T, 2, 0
     )
@@ -243,7 +240,7 @@ def _children(
 
 
 def _best_of_equals(states: Array, totals: Array, count: int) -> Any:
-    """The `count` cheapest of the partial designs that agree in their x and in all other criteria."""
+    """The `count` cheapest of the partial designs that agree in x and in the other criteria."""
     traits = np.column_stack([states[:, 1:], totals[:, 1:]]).T
     fractions, powers = np.frexp(traits)
     traits = np.ldexp(np.round(fractions, 14), powers)

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from relkit.core.errors import ModelError
 from relkit.core.numbers import Array
 from relkit.design.branch_and_bound import Line, Stage, best_designs
 from relkit.design.space import Goal, Space
 from relkit.design.variants import Template, system_of
-from relkit.core.errors import ModelError
 from relkit.process.model import compiled_of
 from relkit.process.stages import inputs_by_stage, linear_result, stage_matrices
 from relkit.system.model import logic_of, mission_time_input, probabilities_at, shaping_parameters
@@ -23,6 +23,7 @@ from relkit.system.series import in_series, series_parts
 
 _MOST_NUMBERS = 5_000_000  # options × states² of one stage
 _MOST_STATES = 65
+_STRICTLY = 1e-10  # the share by which a limit written with < is lowered
 _NEVER = 1e3  # −log R of a group that cannot work
 Group = tuple[set[int], set[int]]
 """The parts of a model that make one stage, and the choices that touch them."""
@@ -30,16 +31,15 @@ Group = tuple[set[int], set[int]]
 
 def best_in_line(space: Space, goal: Goal, count: int) -> tuple[Array, bool] | None:
     """The best designs and whether the first is proved; or None if this is no line of stages."""
-    if space.rebuilt.any() or not space.size:
+    kind = space.model.kind
+    if space.rebuilt.any() or not space.size or kind not in ("process", "system", "complex"):
         return None
-    keys = [key for key in goal.keys if key not in space.budgets]
-    reader = {"process": _ProcessLine, "system": _SeriesLine, "complex": _SeriesLine}
-    line = reader[space.model.kind](space.template, keys) if space.model.kind in reader else None
-    if line is None or not (groups := line.groups()) or len(groups) < 2:
-        return None
-    shapes = [[space.choices[x].size for x in sorted(choices)] for _, choices in groups]
+    keys = [key for key in dict.fromkeys(goal.keys) if key not in space.budgets]
+    line = (_ProcessLine if kind == "process" else _SeriesLine)(space.template, keys)
+    groups = line.groups()
+    shapes = [[space.choices[index].size for index in sorted(choices)] for _, choices in groups]
     sizes = list(map(math.prod, shapes))
-    if max(sizes) * line.states**2 > _MOST_NUMBERS:
+    if len(groups) < 2 or max(sizes) * line.states**2 > _MOST_NUMBERS:
         return None
 
     def designs_of(picks: Any) -> Array:
@@ -50,38 +50,31 @@ def best_in_line(space: Space, goal: Goal, count: int) -> tuple[Array, bool] | N
         return designs
 
     every = designs_of(np.arange(max(sizes))[:, None] % sizes)
-    points = space.template.points(every)
+    if not (points := space.template.points(every)):
+        return None
     try:
         space.template.function.check_points(points)
     except ModelError:  # some options do not go together
         return None
     signs = np.array([goal.sign, *(-each.sign for each in goal.requirements)])
     stages = []
-    for (_, choices), size, (matrices, own) in zip(
+    for group, size, (matrices, own) in zip(
         groups, sizes, line.stages(groups, points), strict=True
     ):
-        rows = []
-        for key, sign in zip(goal.keys, signs, strict=True):
-            if key in keys:
-                rows.append(sign * own[:size, keys.index(key)])
-                continue
-            taking = (x for x in choices if key in space.choices[x].takes)
-            taken = (space.choices[x].takes[key][every[:size, x].astype(int)] for x in taking)
-            rows.append(sign * np.outer(sum(taken, np.zeros(size)), np.ones(line.states)))
-        criteria = np.concatenate([np.stack(rows, axis=1), own[:size, len(keys) :]], axis=1)
-        stages.append(Stage(matrices[:size], criteria))
-    limits = np.zeros(stages[0].criteria.shape[1])
-    for row, each in enumerate(goal.requirements, 1):
+        rows = dict(zip(keys, own[:size].swapaxes(0, 1), strict=False))
+        for budget in space.budgets:
+            rows[budget] = np.outer(space.taken(every[:size], budget, group[1]), [1] * line.states)
+        criteria = np.stack([rows[key] for key in goal.keys], axis=1) * signs[:, None]
+        stages.append(Stage(matrices[:size], np.hstack([criteria, own[:size, len(keys) :]])))
+    limits = [0.0]
+    for each in goal.requirements:
         bound = each.bound_at({})
         limit = -each.sign * (line.linear(each.key, bound) if each.key in keys else bound)
-        limits[row] = limit - 1e-10 * (abs(limit) or 1e-3) * each.strict
-    used = [
-        k
-        for k in range(len(limits))
-        if k < len(signs) or any(x.criteria[:, k].any() for x in stages)
-    ]
-    stages = [replace(each, criteria=each.criteria[:, used]) for each in stages]
-    picks, proved = best_designs(Line(stages, limits[used]), count)
+        limits.append(limit - _STRICTLY * (abs(limit) or 1e-3) * each.strict)
+    if any(each.criteria[:, len(limits) :].any() for each in stages):
+        limits.append(0.0)  # no item may be caught in a loop
+    stages = [replace(each, criteria=each.criteria[:, : len(limits)]) for each in stages]
+    picks, proved = best_designs(Line(stages, np.array(limits)), count)
     return designs_of(picks.astype(int)), proved
 
 

@@ -8,6 +8,7 @@ design is then shaken and searched again. Last, SLSQP polishes the ranges.
 import warnings
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relkit.core.numbers import Array
 from relkit.core.progress import track
@@ -47,7 +48,8 @@ def _drawn(sizes: Array, count: int, random: np.random.Generator) -> Array:
 
 def _best(space: Space, goal: Goal, designs: Array, count: int, sizes: Array) -> Array:
     designs = designs[goal.ranked(space.numbers(designs, goal.keys))]
-    return designs[np.sort(np.unique(designs * (sizes > 0), axis=0, return_index=True)[1])[:count]]
+    firsts = np.unique(designs * (sizes > 0), axis=0, return_index=True)[1]
+    return np.asarray(designs[np.sort(firsts)[:count]])
 
 
 def _neighbours(design: Array, sizes: Array, random: np.random.Generator) -> Array:
@@ -94,7 +96,7 @@ def _descended(
     return np.array([*resting, *current])
 
 
-def _polished(space: Space, goal: Goal, design: Array, ranges: Array) -> Array:
+def _polished(space: Space, goal: Goal, design: Array, ranges: NDArray[np.bool_]) -> Array:
     """The design with its ranges moved to a local optimum, just inside each requirement."""
     from scipy.optimize import minimize
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -25,27 +25,27 @@ from relkit.core.numbers import Array
 from relkit.core.outputs import Output
 from relkit.core.requirements import (
     Requirement,
+    error_of,
     judge,
-    numbers_of,
     read_requirement,
     read_texts,
     with_verdicts,
 )
 from relkit.core.results import strict, units_of, with_units
 from relkit.core.units import RESOURCES, Units, symbol_of, with_unit
-from relkit.design.choices import Choice, ChoiceReader, Copies
-from relkit.design.optimiser import Optimiser
+from relkit.design.choices import Choice, ChoiceReader
+from relkit.design.optimiser import Found, Optimiser
 from relkit.design.results import Candidate, DesignResult, Labels, TradeOff
 from relkit.design.space import Goal, Space
+from relkit.design.validation import validate
 from relkit.design.variants import built, holder_of, parts_of
 from relkit.model import Input, Model
 from relkit.model.base import function_of, output_of, requirements_of
+from relkit.model.batch import batch_keys
 from relkit.model.inputs import InputTable, input_named
 from relkit.model.kinds import KINDS, model_class
 from relkit.model.verdicts import bound_of
 from relkit.system.model import allowing_unused_components
-
-_TRIES = 12  # designs in which an option is tried before it is called invalid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -215,9 +215,11 @@ class Design(Model[DesignResult]):
             return self._derived(replace(self, model=self.model.with_parameters(changes)))
 
     def describe(self) -> str:
-        verb = "makes the {} least" if self.minimise else "makes the {} greatest"
-        aim = verb.format(self._named(self._goal.key).words)
-        return f"A design of a {self.model.kind} with {counted(len(self._choices), 'choice')}, which {aim}."
+        choices, words = counted(len(self._choices), "choice"), self._named(self._goal.key).words
+        return f"A design with {choices}, to {self._direction} the {words}."
+
+    def _input_dimensions(self) -> Mapping[str, str]:
+        return function_of(self.model).input_dimensions()
 
     def _requirements(self) -> list[Requirement]:
         return []  # they steer the search, and `evaluate` judges by them
@@ -244,30 +246,16 @@ class Design(Model[DesignResult]):
             The `choices`, their `objective`, and whether it is `proved` best. If no design meets
             the requirements, there is a warning, and the nearest is given with `feasible` False.
         """
+        goal, notes = self._goal, []
         with located(self._source):
             optimiser = Optimiser(self._space(), seed, progress)
-            goal, notes = self._goal, []
             found = optimiser.best(goal)
-            designs = found.designs
-            if not (feasible := len(designs) > 0):
-                designs = optimiser.nearest(goal) if goal.requirements else designs
-                if not len(designs):
-                    reason = "".join(f", as {x.problem}" for x in optimiser.space.faults[:1])
-                    raise ModelError(
-                        f"no design has a finite {goal.key}{reason}", path=(self._direction,)
-                    )
+            if not len(found.designs):
                 notes = self._why_none(optimiser, found.proved)
-            if invalid := optimiser.invalid(goal):
-                notes.append(
-                    f"{counted(invalid, 'design')} gave no finite {goal.key}, and did not count."
-                )
-            if self.model.is_fuzzy:
-                notes.append("The designs were compared with the fuzzy inputs at their peaks.")
-            result = self._result(
-                optimiser, designs, found.proved and feasible, feasible, found.method, notes
-            )
-        if not feasible:
-            warn(" ".join(result.summary()[: len(notes) + 1]))
+                found = replace(found, designs=self._nearest(optimiser), proved=False)
+            result = self._result(optimiser, found, notes)
+        if not result.feasible:
+            warn(" ".join([*notes, *result.summary()[len(result.notes) :][:1]]))
         return result
 
     def _evaluate(self) -> DesignResult:
@@ -277,53 +265,18 @@ class Design(Model[DesignResult]):
         """The designs, once each key and each option is known to be valid."""
         with warnings.catch_warnings(action="ignore", category=ModelWarning), at("model"):
             space = Space(self.model.at_peaks(), self._choices, self._goal.keys)
-        sizes = np.array([each.size for each in self._choices])
-        # A type of copies is tried by its first option, and a range at both its ends.
-        tried = [
-            np.unique(each.counts.argmax(axis=0))
-            if isinstance(each, Copies)
-            else np.arange(each.size or 2)
-            for each in self._choices
-        ]
-        designs = np.array([np.resize(each, max(map(len, tried))) for each in tried], float).T
-        try:
-            if not np.isnan(space.numbers(designs[:500], space.keys[:1])).any():
-                space.numbers(designs[:1], self._goal.keys)
-                return space
-        except ModelError as fault:
-            if fault.problem.startswith("unknown result"):
-                self._refuse_keys(space.model_of(designs[0]))
-        self._refuse_options(space, tried, sizes)
-        space.numbers(designs[:1], self._goal.keys)
+        holder = ("model", "require") if self.require is None else ("require",)
+        paths = {each.key: (*holder, index) for index, each in enumerate(self._goal.requirements)}
+        validate(space, {self._goal.key: (self._direction,), **paths})
         return space
 
-    def _refuse_keys(self, model: Model[Any]) -> None:
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):
-            known = [*numbers_of(function_of(model).evaluate_at({})), *self._budgets]
-        inner = ("model",) if self.require is None else ()
-        paths = [(self._direction,), *((*inner, "require", k) for k in range(len(self._goal.keys)))]
-        for key, path in zip(self._goal.keys, paths, strict=False):
-            if key not in known:
-                raise unknown("result or budget" if self._budgets else "result", key, known, path)
-
-    def _refuse_options(self, space: Space, tried: Sequence[Array], sizes: Array) -> None:
-        """An option is at fault if the model is invalid with it alone, and beside other options."""
-        random = np.random.default_rng(0)
-        for column, choice in enumerate(self._choices):
-            for place in tried[column][:50].tolist():
-                if not (fault := _fault_of(space.model, [(choice, place)])):
-                    continue
-                designs = np.floor(random.random((_TRIES, len(sizes))) * sizes)
-                designs[:, column] = place
-                picks = (zip(self._choices, design, strict=True) for design in designs)
-                if all(_fault_of(space.model, list(each)) for each in picks):
-                    label = choice.label(place)
-                    label = next(iter(label), "") if isinstance(choice, Copies) else label
-                    inner = ("types", label) if isinstance(choice, Copies) else (label,)
-                    raise ModelError(
-                        f"the option {label!r} makes an invalid model: {fault.problem}",
-                        path=("choose", choice.name, *inner * isinstance(label, str)),
-                    )
+    def _nearest(self, optimiser: Optimiser) -> Array:
+        designs = optimiser.nearest(self._goal) if self._goal.requirements else np.zeros(0)
+        if not len(designs):
+            reason = "".join(f", as {each.problem}" for each in optimiser.space.faults[:1])
+            problem = f"no design has a finite {self._goal.key}{reason}; offer other options"
+            raise ModelError(problem, path=(self._direction,))
+        return designs
 
     def _why_none(self, optimiser: Optimiser, proved: bool) -> list[str]:
         goal, sentences = self._goal, []
@@ -358,34 +311,39 @@ class Design(Model[DesignResult]):
             for design, row in zip(designs.tolist(), numbers.T.tolist(), strict=True)
         )
 
-    def _result(
-        self,
-        optimiser: Optimiser,
-        designs: Array,
-        proved: bool,
-        feasible: bool,
-        method: str,
-        notes: list[str],
-    ) -> DesignResult:
-        space, goal = optimiser.space, self._goal
+    def _chosen_model(self, design: Array) -> Model[Any]:
+        """With the requirements that steered the search, but for those on budgets."""
+        picks = list(zip(self._choices, design, strict=True))
+        own = [each for each in self._goal.requirements if each.key not in self._budgets]
+        if outcomes := {each.key for each in own if each.key.startswith("outcomes.")}:
+            with warnings.catch_warnings(action="ignore", category=ModelWarning):
+                impossible = outcomes - batch_keys(function_of(built(self.model, picks))).keys()
+            if impossible and self.model.kind == "process":  # only other options could end so
+                return built(self.model, picks, [x.text for x in own if x.key not in impossible])
+        return built(self.model, picks, None if self.require is None else [x.text for x in own])
+
+    def _result(self, optimiser: Optimiser, found: Found, unmet: Sequence[str]) -> DesignResult:
+        space, goal, designs, notes = optimiser.space, self._goal, found.designs, list(unmet)
         best, *others = self._candidates(designs, space.numbers(designs, goal.keys), goal.keys)
-        own = [each.text for each in goal.requirements if each.key not in self._budgets]
-        picks = zip(self._choices, designs[0], strict=True)
         with at("model"):
-            model = built(self.model, picks, None if self.require is None else own)
+            model = self._chosen_model(designs[0])
             result = model.evaluate()
-        verdicts = [
-            judge(each, each.bound_at({}), best.values[each.key], self._named(each.key))
-            for each in goal.requirements
-        ]
-        found = DesignResult(
+        if invalid := optimiser.invalid(goal):
+            notes.append(f"There is no finite {goal.key} in {counted(invalid, 'other design')}.")
+        if self.model.is_fuzzy:
+            notes.append("The designs were compared with the fuzzy inputs at their peaks.")
+        verdicts = []
+        for each in goal.requirements:
+            value, error = best.values[each.key], error_of(result, each.key)
+            verdicts.append(judge(each, each.bound_at({}), value, self._named(each.key), error))
+        whole = DesignResult(
             objective=best.objective,
             choices=best.choices,
             result=result,
             budgets=FrozenMap((x, float(space.taken(designs[:1], x)[0])) for x in self._budgets),
-            proved=proved,
-            feasible=feasible,
-            method=method,
+            proved=found.proved,
+            feasible=not unmet,
+            method=found.method,
             runners_up=tuple(others),
             notes=tuple(notes),
             model=model,
@@ -394,7 +352,7 @@ class Design(Model[DesignResult]):
             _labels=self._labels(goal.keys),
             _trade_off=partial(self._trade_off, optimiser),
         )
-        return with_verdicts(with_units(found, Units(self.units)), verdicts)
+        return with_verdicts(with_units(whole, Units(self.units)), verdicts)
 
     def _trade_off(self, optimiser: Optimiser, wanted: str | None) -> TradeOff:
         goal = self._goal
@@ -425,21 +383,12 @@ class Design(Model[DesignResult]):
         return with_units(found, Units(self.units))
 
 
-def _fault_of(model: Model[Any], picks: Sequence[tuple[Choice, float]]) -> ModelError | None:
-    try:
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):
-            function_of(built(model, picks)).evaluate_at({})
-    except ModelError as fault:
-        return fault
-    return None
-
-
-def _read_model(raw: object, parameters: object, units: Mapping[str, str]) -> Model[Any]:
+def _read_model(raw: Any, parameters: object, units: Mapping[str, str]) -> Model[Any]:
     """The model, with the design's parameters, and with the design's units where it has none."""
     shared = {resource: unit for resource, unit in units.items() if resource in RESOURCES}
-    if isinstance(raw, Model) and raw.kind != "design" and not parameters:
-        if shared.items() <= units_of(raw).items():
-            return raw
+    is_ready = isinstance(raw, Model) and raw.kind != "design" and not parameters
+    if is_ready and shared.items() <= units_of(raw).items():
+        return cast(Model[Any], raw)
     with at("parameters"):
         parameters = read_mapping(parameters or {})
     with at("model"), allowing_unused_components():
@@ -447,7 +396,9 @@ def _read_model(raw: object, parameters: object, units: Mapping[str, str]) -> Mo
             raise ModelError("in Python, give the model itself, as in relkit.load(path)")
         data = raw.to_dict() if isinstance(raw, Model) else read_mapping(raw)
         with at("kind"):
-            kind = read_choice(data.get("kind"), "kind of model", KINDS.keys() - {"design"})
+            kind = read_choice(
+                data.get("kind"), "kind of model", [x for x in KINDS if x != "design"]
+            )
         for key, added in (("units", shared), ("parameters", parameters)):
             with at(key):
                 own = read_mapping(data.get(key) or {})

@@ -69,10 +69,10 @@ class Optimiser:
             cheap = replace(goal, requirements=tuple(kept))
         numbers = self._all_numbers(cheap.keys)
         order = cheap.ranked(numbers)
-        designs = space.every_design[order[cheap.shortfall(numbers)[order] == 0]]
+        designs: Array = space.every_design[order[cheap.shortfall(numbers)[order] == 0]]
         if cheap == goal:
             return designs[:count]
-        meeting = designs[:0]
+        meeting: Array = designs[:0]
         for start in track(range(0, len(designs), 32), "Trying designs", show=self.progress):
             some = designs[start : start + 32]
             meeting = np.vstack(

@@ -240,7 +240,6 @@ class DesignResult(ModelResult):
         for second in self.runners_up[:1]:
             digits = min(max(telling_digits(second.objective, self.objective), 6), 12)
             changes = labels.changes(second.choices, self.choices)
-            sentences.append(
-                f"The runner-up has {changes}, and gives {labels.amount(key, second.objective, digits)}."
-            )
+            gives = labels.amount(key, second.objective, digits)
+            sentences.append(f"The runner-up has {changes}, and gives {gives}.")
         return [*sentences, *self.notes]

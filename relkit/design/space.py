@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -70,16 +70,16 @@ class Space:
         self.keys = [key for key in dict.fromkeys(keys) if key not in self.budgets]
         self.faults: list[ModelError] = []
         is_point = [self._is_point(each) for each in choices]
-        # The inputs that a range or a bundle sets may not outlive a change of the structure.
-        if not all(x for x, each in zip(is_point, choices, strict=True) if each.is_structural):
-            is_point = [x and not each.inputs for x, each in zip(is_point, choices, strict=True)]
+        # A structure that is written anew may rename or drop what the other choices need.
+        if any(each.is_structural and not self._is_point(each) for each in choices):
+            is_point = [False] * len(choices)
         self.rebuilt = ~np.array(is_point)
         self._known: dict[tuple[Any, ...], tuple[Template, NamedResults]] = {}
 
     def _is_point(self, choice: Choice) -> bool:
-        if choice.is_structural and self.model.kind == "complex":
-            if not all(key.startswith(_OF_THE_STRUCTURE_FUNCTION) for key in self.keys):
-                return False
+        regroups = choice.is_structural and self.model.kind == "complex"
+        if regroups and not all(key.startswith(_OF_THE_STRUCTURE_FUNCTION) for key in self.keys):
+            return False
         if not isinstance(choice, Alternatives):
             return True
         sets = [each.sets for each in choice.options]
@@ -103,22 +103,18 @@ class Space:
     def is_expensive(self, key: str) -> bool:
         return key not in self.budgets and output_of(self.model, key).expensive
 
-    def model_of(self, design: Array) -> Model[Any]:
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):
-            return built(self.model, zip(self.choices, design, strict=True))
-
     @cached_property
     def every_design(self) -> Array:
         sizes = [each.size for each in self.choices]
         return np.array(np.unravel_index(np.arange(self.size), sizes), float).T
 
-    def taken(self, designs: Array, budget: str) -> Array:
-        rows = (
-            each.takes[budget][places.astype(int)]
-            for each, places in zip(self.choices, designs.T, strict=True)
-            if budget in each.takes
-        )
-        return np.asarray(sum(rows))
+    def taken(self, designs: Array, budget: str, by: Iterable[int] | None = None) -> Array:
+        """What each design takes from a budget, by all its choices or by those of these indices."""
+        total = np.zeros(len(designs))
+        for index in range(len(self.choices)) if by is None else by:
+            if budget in (takes := self.choices[index].takes):
+                total += takes[budget][designs[:, index].astype(int)]
+        return total
 
     def numbers(self, designs: Array, keys: Sequence[str], *, progress: bool = False) -> Array:
         """A row for each key, and a column for each design. An invalid design has NaN."""
@@ -129,16 +125,16 @@ class Space:
                 template, results = self._evaluator(designs[some[0]], own)
                 points = template.points(designs[some][:, ~self.rebuilt])
             except ModelError as fault:
-                if not self.rebuilt.any() or fault.problem.startswith("unknown result"):
+                if not self.rebuilt.any():
                     raise
                 self.faults.append(fault)
                 continue
             found[:, some] = results.at(points)
             self.faults += results.faults
             results.faults.clear()
-        for fault in self.faults:
-            if isinstance(fault, LimitError):  # nothing could be said of such a design
-                raise fault
+        for each in self.faults:
+            if isinstance(each, LimitError):  # nothing could be said of such a design
+                raise each
         rows = dict(zip(own, found, strict=True))
         return np.array([rows[key] if key in rows else self.taken(designs, key) for key in keys])
 

@@ -13,7 +13,7 @@ import json
 import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -41,8 +41,7 @@ def parts_of(data: Data) -> Data:
 
 
 def system_of(model: Model[Any]) -> System:
-    system: System = getattr(model, "system", model)
-    return system
+    return cast(System, getattr(model, "system", model))
 
 
 def built(
@@ -164,7 +163,7 @@ class Template:
         switches = (
             data.setdefault("parameters", {}) if is_process else holder_of(data)["components"]
         )
-        names, own = {}, parts[choice.name]
+        names, own = dict[str, str](), parts[choice.name]
         for option in choice.options:
             switch, part = (
                 _fresh(f"switch{len(switches)}", data),
@@ -176,13 +175,13 @@ class Template:
             )
             names[switch] = part
         self._switches[choice.name] = list(names)
-        parts[choice.name] = (
-            f"choice({', '.join(names.values())}, weights=[{', '.join(names)}])"
-            if is_process and len(names) > 1
-            else " | ".join(
-                part if is_process else f"{switch} & {part}" for switch, part in names.items()
-            )
-        )
+        if not is_process:
+            parts[choice.name] = " | ".join(f"{switch} & {part}" for switch, part in names.items())
+        elif len(names) == 1:
+            parts[choice.name] = part
+        else:
+            options, weights = ", ".join(names.values()), ", ".join(names)
+            parts[choice.name] = f"choice({options}, weights=[{weights}])"
 
     def inputs_of(self, choice: Choice) -> set[str]:
         """The inputs of the template that a choice moves, with those that follow from them."""

@@ -442,8 +442,14 @@ class Model(ABC, Generic[R]):
         derived = derived_of(self.inputs).get(name)
         return derived if derived and name in self.parameters else input_named(self.inputs, name)
 
+    def _input_dimensions(self) -> Mapping[str, str]:
+        """What each input measures. A parameter measures what the fields that name it do."""
+        found = {name: dimension_at(self._dimensions, x.path) for name, x in self.inputs.items()}
+        texts = texts_with_dimension(self.to_dict(), self._dimensions) if self.parameters else ()
+        return found | {text: dimension for _, text, dimension in texts if text in self.parameters}
+
     def _parameter_inputs(self) -> Inputs:
-        return InputTable(self.parameters).collected()
+        return InputTable(dict(self.parameters)).collected()
 
     def _requirements(self) -> list[Requirement]:
         """All that the result is judged by."""
@@ -553,16 +559,9 @@ def function_of(model: Model[Any]) -> batch.ModelFunction:
         crisp_results=model._crisp_results,
         counts_may_mix=model._counts_may_mix,
         units=units_of(model),
-        input_dimensions=partial(_input_dimensions, model),
+        input_dimensions=model._input_dimensions,
     )
     return batch.with_arithmetic(engine)
-
-
-def _input_dimensions(model: Model[Any]) -> dict[str, str]:
-    """A parameter measures what the fields that name it do."""
-    found = {name: dimension_at(model._dimensions, x.path) for name, x in model.inputs.items()}
-    texts = texts_with_dimension(model.to_dict(), model._dimensions) if model.parameters else ()
-    return found | {text: dimension for _, text, dimension in texts if text in model.parameters}
 
 
 def output_of(model: Model[Any], key: KeyPath | str) -> Output:

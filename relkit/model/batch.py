@@ -27,7 +27,7 @@ from relkit.fuzzy.extension import Levels, fuzzy_limits, propagate, split_inputs
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.fuzzy.optimisation.problem import Problem
 from relkit.fuzzy.results import FuzzyResult
-from relkit.model.inputs import Domain, Input, Inputs, input_named, refuse_fuzzy
+from relkit.model.inputs import Domain, Input, Inputs, derived_of, input_named, refuse_fuzzy
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -263,10 +263,13 @@ def blurred_inputs(
     if not 0 <= share < 1:
         raise ModelError(f"cannot blur by {share:g}; write a share below 1, such as 0.2 or 20%")
     if names is None:
+        counts = (x for x in derived_of(model.inputs).values() if x.domain is Domain.COUNT)
+        in_counts = {source for each in counts for source in each.sources}
         names = [
             name
             for name, each in model.inputs.items()
             if each.domain is not Domain.COUNT and each.path[-1] not in _NEVER_VAGUE
+            if name not in in_counts
         ]
     triangles = {}
     for name in [names] if isinstance(names, str) else names:
@@ -278,24 +281,26 @@ def blurred_inputs(
     return triangles
 
 
+def batch_keys(model: ModelFunction) -> dict[str, KeyPath]:
+    """The keys of a batch by their dotted names. A standard deviation has that of its variance."""
+    here = {name: np.array([each.nominal]) for name, each in islice(model.inputs.items(), 1)}
+    keys = (model.result_keys() or model.evaluate_batch(here, None)) if here else ()
+    deviations = {dotted((*key[:-1], "sd")): key for key in keys if key[-1] == "variance"}
+    return {dotted(key): key for key in keys} | deviations
+
+
 class NamedResults:
     """Some numbers of a model's result, by their dotted keys, at any points.
 
-    A point at which the model is invalid gives NaN, and `faults` keeps the reasons.
+    A point at which the model is invalid gives NaN, and `faults` keeps the reasons. Numbers that no
+    batch gives are taken from whole results, one point at a time.
     """
 
     def __init__(self, model: ModelFunction, names: Sequence[str]) -> None:
         self._model, self._names = model, names
         self.faults: list[ModelError] = []
-        here = {name: np.array([x.nominal]) for name, x in islice(model.inputs.items(), 1)}
         with warnings.catch_warnings(action="ignore", category=ModelWarning):
-            keys = (model.result_keys() or model.evaluate_batch(here, None)) if here else ()
-            known = {dotted(key): key for key in keys}
-            known |= {
-                x.removesuffix("variance") + "sd": key
-                for x, key in known.items()
-                if key[-1] == "variance"
-            }
+            known = batch_keys(model)
             self._keys = [known[name] for name in names] if known.keys() >= {*names} else None
             every = known if self._keys is not None else numbers_of(model.evaluate_at({}))
         for name in names:

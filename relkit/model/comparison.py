@@ -45,7 +45,7 @@ class ModelComparison(Result):
     _input_units: Mapping[str, str] = field(kw_only=True)
 
     def _rows(self) -> list[Data]:
-        parts = (
+        parts: tuple[tuple[str, Table, Mapping[str, str]], ...] = (
             ("input", self.inputs, self._input_units),
             ("result", self.results, {key: each.unit for key, each in self._outputs.items()}),
             ("requirement met", self.requirements, {}),

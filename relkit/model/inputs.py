@@ -308,6 +308,8 @@ class InputTable:
         derived = Derived(name, 0.0, domain, path, expression, sources)
         peak = derived.at({x: self._inputs[x].nominal for x in (*sources, *expression.names)})
         self._inputs[name] = self._derived[name] = replace(derived, value=peak)
+        if domain is Domain.COUNT:
+            self._note_counts(sources)
         fuzzy = {x: self._inputs[x].value for x in sources if is_fuzzy(self._inputs[x].value)}
         if not fuzzy:
             return
@@ -316,6 +318,16 @@ class InputTable:
         found = Inputs(self._inputs, self._derived).with_derived(_corners(fuzzy))[name]
         value = FuzzyNumber.triangle(min(found.min(), peak), peak, max(found.max(), peak))
         self._inputs[name] = self._derived[name] = replace(derived, value=value)
+
+    def _note_counts(self, sources: Collection[str]) -> None:
+        """A parameter of a count is a count itself if half a step of it would be refused."""
+        for source in sources:
+            each = self._inputs[source]
+            if isinstance(each.value, float) and each.value.is_integer() and each.value >= 0:
+                try:
+                    self.collected().with_derived({source: each.value + 0.5})
+                except ModelError:
+                    self._inputs[source] = replace(each, domain=Domain.COUNT)
 
     def collected(self) -> Inputs:
         """All the inputs that the engine needs. A model shows the `free` ones."""

@@ -154,7 +154,7 @@ def solve(
         nearest = high if met_above else low
     else:
         gaps = abs(shortfalls(valid))
-        as_near = valid[gaps <= gaps.min() * (1 + 1e-9)]
+        as_near = valid[gaps <= gaps.min() + 4 * np.spacing(gaps.min())]
         nearest, met_above = float(as_near[np.argmin(abs(as_near - each.nominal))]), False
     values = np.union1d(valid, [nearest, each.nominal])
     met = shortfalls(values) <= 0
@@ -195,16 +195,13 @@ def _scan(each: Input, span: tuple[float, float], sparing: bool) -> Array:
     factors = factors if each.domain is Domain.PROBABILITY else factors[_POWERS * steps :]
     size = 1 if each.domain is Domain.PROBABILITY else abs(each.nominal) or 1
     near = each.nominal * np.linspace(0, 3, 6 * steps + 1)
-    parts = [
-        np.linspace(*span, 6 * steps + 1),
-        size * factors,
-        -size * factors,
-        near,
-        [each.nominal],
-    ]
-    values = np.concatenate([*parts, 1 - factors] if each.domain is Domain.PROBABILITY else parts)
-    values = values.round() if each.domain is Domain.COUNT else values
-    return np.unique(values[(span[0] <= values) & (values <= span[1])]) + 0.0
+    values = np.hstack([np.linspace(*span, 6 * steps + 1), size * factors, -size * factors, near])
+    values = np.append(values, each.nominal)
+    if each.domain is Domain.PROBABILITY:
+        values = np.append(values, 1 - factors)
+    if each.domain is Domain.COUNT:
+        values = values.round()
+    return np.asarray(np.unique(values[(span[0] <= values) & (values <= span[1])]) + 0.0)
 
 
 Section = Callable[[float, float], Array]
@@ -264,7 +261,8 @@ def _sentences(
     present = f"It is now {now['input']}, where the {words} is {now['result']}."
     if crossings:
         side = "at least" if met_above else "at most"
-        answer = f"For the {words} to be {there['bound']}, “{each.name}” must be {side} {there['input']}."
+        answer = f"For the {words} to be {there['bound']}, "
+        answer += f"“{each.name}” must be {side} {there['input']}."
         others = "The result crosses its bound at other values too; this one is the nearest."
         return answer, present, *[others] * (crossings > 1)
     span = " to ".join(with_unit(end, curve.input_unit) for end in searched)

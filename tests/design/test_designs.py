@@ -112,7 +112,7 @@ def test_a_bundle_leaves_the_other_probabilities_of_a_vertex_to_give_way():
 
 
 def test_a_kind_without_batches_and_a_fuzzy_model_can_be_designed():
-    checking = RuntimeChecking(0.01, 0.5, 2, interval=1)
+    checking = RuntimeChecking(corruption_rate=0.01, check_time=0.5, recovery_time=2, interval=1)
     losses = {x: checking.with_parameters(interval=x).evaluate().loss for x in (1, 10, 100)}
     assert Design(
         checking, {"interval": list(losses)}, minimise="loss"

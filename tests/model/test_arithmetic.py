@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from relkit import ModelError
 from relkit.core.arithmetic import read_expression
 from relkit.files import dumps, loads
-from relkit.process import Delay, Process, Work
+from relkit.process import Delay, Process, Work, repeat
 from relkit.system import System
 
 NAMES = {"a": 2.0, "b": 0.5, "lambda": 3.0, "pump-rate": 0.25, "час роботи": 4.0}
@@ -103,6 +103,12 @@ def test_a_fuzzy_search_keeps_to_the_sum_of_derived_probabilities():
     errors = {"a": "p / 2", "b": "p * 2"}
     model = Process(Work("x", errors=errors), parameters={"p": {"triangle": [0.1, 0.2, 0.5]}})
     assert model.evaluate().error_probability["b"].support == pytest.approx((0.2, 0.8), abs=1e-3)
+
+
+def test_a_parameter_of_a_count_is_a_count():
+    model = Process(repeat(Work("x", errors=0.5), "n - 1"), parameters={"n": 3})
+    assert model.sensitivity("error_free")["error_free"][0].derivative == pytest.approx(-0.125)
+    assert model.blurred(0.2).evaluate().error_free.support == pytest.approx((0.16, 0.36))
 
 
 def test_a_cycle_among_parameters_is_shown():

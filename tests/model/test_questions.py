@@ -1,4 +1,4 @@
-"""Requirements, and the three questions: a grid, the value that meets a requirement, a comparison."""
+"""Requirements, and the three questions: a grid, `solve` and `compare`."""
 
 import math
 
