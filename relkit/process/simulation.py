@@ -176,7 +176,7 @@ def _estimated(
     in_time = (
         None if process.deadline is None else samples["time"] <= process.deadline * (1 + 1e-12)
     )
-    net_cost = sum(sign * samples[name] for name, sign in NET_COST.items() if name in samples)
+    net_cost: Any = sum(sign * samples[name] for name, sign in NET_COST.items() if name in samples)
     return Simulation(
         runs,
         confidence,

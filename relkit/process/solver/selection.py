@@ -123,7 +123,7 @@ def groups_by_counts(process: CompiledProcess) -> list[NDArray[np.intp]]:
     alike = np.unique(counts, axis=1, return_inverse=True)[1].ravel()
     sources = {name for each in process.inputs.derived.values() for name in each.sources}
     matrices = process.size if len(varied.keys() - sources) > 1 else 1
-    is_diagonal = not (process.of_kind(Repeat) or process.of_kind(ReworkLoop))
+    is_diagonal = not any(isinstance(node, Repeat | ReworkLoop) for node in process.labels)
     size = 1 if is_diagonal else process.states.count + 1
     is_cheap = size <= _MOST_SQUARED and matrices * size**3 < _LIKE_A_SOLVE * int(alike.max())
     if is_cheap and counts.max() < _MOST_MIXED:
