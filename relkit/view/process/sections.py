@@ -97,7 +97,7 @@ def overview(model: Process) -> Blocks:
         figures[f"Finished by {units.amount(result.deadline or 0, 'time', 6)}"] = format_percent(
             result.on_time
         )
-    figures |= {f"Mean {_words(x)}": units.amount(mean, x) for x, mean in _means(result).items()}
+    figures |= {units.title(f"Mean {_words(x)}", x): mean for x, mean in _means(result).items()}
     yield Headline(figures)
     yield Say(
         *(sentence for sentence in result.summary() if sentence not in (*judged, *result.notes))
