@@ -11,12 +11,10 @@ import numpy as np
 
 from relkit.core.numbers import Array
 from relkit.process import structures as s
-from relkit.process.compiled import CompiledProcess, Measure, numbers_of
+from relkit.process.compiled import NET_COST, CompiledProcess, Measure, numbers_of
 from relkit.process.error_models import UNFINISHED
 from relkit.process.losses import state_losses
 from relkit.process.solver.semirings import MomentSemiring
-
-_NET_COST = {"cost": 1.0, "income": -1.0}
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ def linear_result(process: CompiledProcess, key: str) -> LinearResult | None:
     if group == "error_probability" and (by_type := states.by_type(each[:-1])) is not None:
         return LinearResult({}, by_type[process.errors.index(name)])
     if name == "mean" and group in ("loss", "net_cost"):
-        return LinearResult(_NET_COST if group == "net_cost" else {}, state_losses(process)[:, 0])
+        return LinearResult(NET_COST if group == "net_cost" else {}, state_losses(process)[:, 0])
     return LinearResult({group: 1.0}, 0 * each[0]) if name == "mean" else None
 
 
