@@ -100,7 +100,7 @@ def conversions(
         model["units"] = dict(units)
     found: dict[int, Callable[[Any], Any]] = {}
     for keys, col, dimension, resource, own in measured:
-        if (unit := own or first.get(resource)) and unit != symbol_of(units.of(resource)):
+        if (unit := own or first.get(resource, "")) and unit != symbol_of(units.of(resource)):
             found[col] = _checked(
                 table,
                 col,
