@@ -5,4 +5,4 @@ title: Musa's System 1
 data: musa-system-1.csv
 end: 91208
 units: {time: seconds}
-require: [mean_time_to_failure >= 2 h]   # illustrative, and not Musa's
+require: [faults_left <= 10]   # illustrative, and not Musa's

@@ -26,7 +26,8 @@ def linked(tmp_path):
 def test_a_bare_table_gives_its_units():
     model = loads("from;to;p;Час, хв;Cost, грн\na;b;1;2;3\nb;c;1;1,5 h;2*4\n")
     assert dict(model.units) == {"time": "min", "cost": "UAH"}
-    assert (model.evaluate().time.mean, model.evaluate().cost.mean) == (92, 11)
+    found = model.evaluate().to_dict()
+    assert (found["time"]["mean"], found["cost"]["mean"]) == (92, 11)
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)
