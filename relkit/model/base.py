@@ -405,7 +405,7 @@ class Model(ABC, Generic[R]):
         return derived if derived and name in self.parameters else input_named(self.inputs, name)
 
     def _parameter_inputs(self) -> Mapping[str, Input]:
-        return InputTable(self.parameters).collected()
+        return InputTable(dict(self.parameters)).collected()
 
     def _requirements(self) -> list[Requirement]:
         """All that the result is judged by."""
