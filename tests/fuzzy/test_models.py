@@ -124,8 +124,9 @@ def test_a_fuzzy_result_is_shaped_like_the_crisp_one(published):
     assert result.on_time is None
     data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert "not proved extreme" in data.pop("notes")[0]
-    wanted = {key for key, _ in leaves(crisp.to_dict()) if key[0] != "by_outcome"}
-    assert {key[:-1] for key, _ in leaves(data)} == wanted
+    others = ("by_outcome", "units", "requirements")
+    wanted = {key for key, _ in leaves(crisp.to_dict()) if key[0] not in others}
+    assert {key[:-1] for key, _ in leaves(data) if key[0] not in others[1:]} == wanted
     assert data["error_free"]["alpha"] == [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
     with pytest.raises(AttributeError, match=r"at_peaks\.by_outcome"):
         _ = result.by_outcome

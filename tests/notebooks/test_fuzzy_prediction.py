@@ -57,6 +57,6 @@ def test_a_system(tmp_path):
 def test_the_sliders_redraw_their_charts(lab):
     page = lab.run(THEME)
     page.move_slider("Cut at α")
-    page.click("Try a limit")
+    page.page.locator(".jupyter-button").get_by_text("Try a limit").click()  # keeps the chart
     page.move_slider("At least")
     page.click("Turn round")
