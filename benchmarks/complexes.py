@@ -71,11 +71,26 @@ def panel(section: str) -> Callable[[], None]:
     return draw
 
 
+def sweep(name: str, values: list[float]) -> None:
+    """A grid of 1000 points, in which four values of one input meet 250 rates."""
+    from relkit.complexes import Complex
+
+    model = Complex(majority=instrument(5)["majority"])
+    model.sweep({name: values, "majority.rate": [1e-6 * k for k in range(1, 251)]}, grid=True)
+
+
 EVERYTHING = "evaluate(), every section"
 BENCHMARKS = [
     *(
         Benchmark(f"Complex of 30 blocks: {question}", partial(ask, question, 30), within=WITHIN)
         for question in QUESTIONS
+    ),
+    Benchmark(
+        "Sweep of the number of channels",
+        partial(sweep, "majority.channels", [3, 5, 7, 9]),
+        "of the voter's probability",
+        partial(sweep, "majority.voter", [0.9, 0.99, 0.999, 1]),
+        must=1 / 5,
     ),
     # The count matrix alone grows a hundredfold.
     Benchmark(

@@ -116,6 +116,15 @@ def plain_sampling(draws=200_000):
     return Timed(truth, (time.perf_counter() - started) / draws / (truth * 0.02**2))
 
 
+def sweep(**values):
+    from relkit.system import System
+
+    names = [f"x{k}" for k in range(10)]
+    top = f"at_least(k, {', '.join(names)})"
+    model = System(dict.fromkeys(names, "p"), top, parameters={"k": 5, "p": 0.9})
+    return len(model.sweep(**values))
+
+
 @cache
 def example():
     import relkit
@@ -197,6 +206,13 @@ BENCHMARKS = [
         "200 processors",
         partial(chain, 11),
         must=1 / 20,
+    ),
+    Benchmark(
+        "Sweep of a count, 1000 points",
+        partial(sweep, k=[1 + index % 10 for index in range(1000)]),
+        "of a probability",
+        partial(sweep, p=np.linspace(0, 1, 1000)),
+        must=1 / 5,
     ),
     *(
         Benchmark(f"gl-models panel: {name}", partial(panel, *call), within=0.1)

@@ -2,6 +2,7 @@
 # Its four paths deliver 2, 2, 3 and 3 of 10 measured parameters.
 kind: complex
 title: A bridge with four tasks
+require: [effectiveness.delivered >= 0.75]  # illustrative; the book sets none
 parameters: {p: 0.9}
 system:
   components: {x1: p, x2: p, x3: p, x4: p, x5: p}

@@ -1,8 +1,10 @@
 # Illustrative: a controller whose three subsystems share some of their ten processors.
 kind: system
 title: A controller with shared processors
-mission_time: 2000 # hours
-parameters: {processor_rate: 2e-5} # per hour
+units: {time: h}
+require: [reliability >= 0.99]
+mission_time: 2000
+parameters: {processor_rate: 2e-5}
 components:
   x1: {rate: processor_rate}
   x2: {rate: processor_rate}

@@ -1,6 +1,7 @@
-# Illustrative: a station that measures the pressure in a gas main. Times are in hours.
+# Illustrative: a station that measures the pressure in a gas main.
 kind: complex
 title: Pressure station
+units: {time: h}
 structure:
   arcs:  # [a, b]: the failure of a harms b
     - [power, sensor1]
@@ -31,7 +32,7 @@ system:
     core: power & switch & adc & cpu
     reading: core & (sensor1 | sensor2)
   top: reading & (radio | memory & display)
-allocation: {reliability: 0.95, time: 1000}
+allocation: {reliability: 0.95, time: 1000}  # also a requirement, which the station misses
 tasks:
   - {name: send a reading, needs: reading & radio, delivers: 4, probability: 0.5}
   - {name: keep a log, needs: reading & memory, delivers: 3, probability: 0.3}

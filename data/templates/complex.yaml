@@ -2,6 +2,8 @@
 kind: complex
 title: My instrument
 parameters: {wear: 1e-4}       # a name here may stand wherever a number goes
+units: {time: h}               # for all sections; a time such as 30 days is converted
+require: [effectiveness.delivered >= 0.8]   # the allocation's target is a requirement too
 
 structure:                     # paths, ranks and bottlenecks
   blocks: [sensor, adc, link1, link2]   # optional: their order, and any that no arc touches

@@ -2,6 +2,8 @@
 kind: system
 title: My system
 parameters: {p: 0.95} # optional: names that may stand for a number
+units: {time: h} # optional: a time such as 30 days is then converted
+require: [reliability >= 0.99] # optional: the result says whether each is met
 mission_time: 1000 # needed only if a component has a rate or a Weibull life
 components: # or the path of a table, such as components.csv
   x1: 0.99 # the probability of working

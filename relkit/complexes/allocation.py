@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from relkit.complexes.fields import check_fields, one_of, read_plain_number
+from relkit.complexes.fields import Figures, check_fields, one_of, read_plain_number
 from relkit.complexes.hazards import (
     Probabilities,
     decimal_complement,
@@ -27,10 +27,9 @@ from relkit.core.data import Data, FrozenMap, read_choice, read_fields, read_map
 from relkit.core.errors import ModelError, at, listed
 from relkit.core.formatting import format_number
 from relkit.core.numbers import Array
-from relkit.core.results import Result
 from relkit.core.roots import largest_that_meets
 from relkit.model.inputs import Domain, InputTable, write_value
-from relkit.system.lifetime import mean_life
+from relkit.system.lifetime import mean_life, moment
 from relkit.system.structure import Structure
 
 DOMAINS = {
@@ -146,7 +145,7 @@ def _check_probability(target: str, probability: Array) -> None:
 
 
 @dataclass(frozen=True, repr=False)
-class AllocationResult(Result):
+class AllocationResult(Figures):
     """The failure rate that each component may have, and what the system then achieves.
 
     Attributes
@@ -180,7 +179,7 @@ class AllocationResult(Result):
     notes: tuple[str, ...]
 
     def _data(self) -> Data:
-        return {key: value for key, value in vars(self).items() if value not in (None, ())}
+        return {key: value for key, value in self._given().items() if value != ()}
 
     def _rows(self) -> list[Data]:
         return [
@@ -196,18 +195,18 @@ class AllocationResult(Result):
 
     def summary(self) -> list[str]:
         best, worst = (pick(self.rates, key=self.rates.__getitem__) for pick in (min, max))
-        low, high = format_number(self.rates[best]), format_number(self.rates[worst])
+        low, high = (self._units.amount(self.rates[name], "rate") for name in (best, worst))
         span = (
             f"the rate {low}" if low == high else f"rates from {low} ({best}) to {high} ({worst})"
         )
-        achieved = f"has a mean life of {format_number(self.mean_life)}"
+        achieved = f"have a mean life of {self._units.amount(self.mean_life, 'time')}"
         if self.time is not None and self.unreliability is not None:
-            probability, time = format_number(self.unreliability), format_number(self.time)
-            achieved += f" and fails by time {time} with probability {probability}"
-        verdict = "meets" if self.meets_target else "MISSES"
+            probability, time = format_number(self.unreliability), moment(self._units, self.time)
+            achieved += f" and fail by {time} with probability {probability}"
+        verdict = "meet" if self.meets_target else "MISS"
         return [
             f"By the {self.method} method, components may fail at {span}.",
-            f"The system then {achieved}, which {verdict} the target.",
+            f"With those rates the system would {achieved}, and so would {verdict} the target.",
             *self.notes,
         ]
 

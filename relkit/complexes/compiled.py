@@ -7,6 +7,7 @@ in place of each input, so they need not build the sections again at every point
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -23,6 +24,7 @@ from relkit.complexes.redundancy.majority import (
     MajorityFigures,
     read_majority,
 )
+from relkit.complexes.target import Target, target_of
 from relkit.complexes.topology.block_diagram import (
     BlockDiagram,
     read_block_diagram,
@@ -31,10 +33,13 @@ from relkit.complexes.topology.block_diagram import (
 from relkit.core.data import read_choice, read_list, read_mapping
 from relkit.core.errors import KeyPath, ModelError, at, listed, warn
 from relkit.core.numbers import Array
+from relkit.core.results import units_of
+from relkit.core.units import Units
 from relkit.model.batch import Batch
-from relkit.model.inputs import Domain, InputTable, is_fuzzy, read_parameters
+from relkit.model.inputs import Derived, Domain, InputTable, is_fuzzy, read_parameters
 from relkit.system import System
 from relkit.system.model import (
+    all_inputs,
     allowing_unused_components,
     input_directions,
     mission_time_input,
@@ -45,6 +50,7 @@ from relkit.system.model import (
 
 Section = TypeVar("Section", BlockDiagram, Allocation, Majority)
 
+SECTIONS = ("structure", "system", "allocation", "tasks", "majority")
 _TARGET_DIRECTIONS = {"reliability": -1, "unreliability": 1, "mean_life": -1, "time": -1}
 """Whether more of each part of a target allows higher failure rates."""
 
@@ -57,23 +63,25 @@ class CompiledComplex:
     table
         Each number outside the system, as it was written, and the input that gives it.
     shaping
-        The parameters that stand inside expressions, and so change the structure functions.
+        The parameters and arithmetic that change the structure functions.
+    inputs
+        All of them, with those that arithmetic gives.
     probability_inputs
         For each task, the input that gives its probability, or None.
     task_structures
         The structure functions of the tasks, or None without a system.
     """
 
-    def __init__(
-        self, structure: Any, system: Any, goal: Any, tasks: Any, majority: Any, parameters: Any
-    ) -> None:
-        shared = read_parameters(parameters)
+    def __init__(self, fields: Mapping[str, Any]) -> None:
+        """`fields` are the arguments of `Complex`, with every number in the complex's units."""
+        structure, system, goal, tasks, majority = (fields[key] for key in SECTIONS)
+        shared, units = read_parameters(fields["parameters"]), fields["units"]
         with at("system"):
-            self.system = None if system is None else _read_system(system, shared)
+            self.system = None if system is None else _read_system(system, shared, units)
         self.parameters = self.system.parameters if self.system else shared
         self.table = table = InputTable(self.parameters)
-        for name, each in self.system.inputs.items() if self.system else ():
-            value = name if name in self.parameters else each.value
+        for name, each in all_inputs(self.system).items() if self.system else ():
+            value = name if name in self.parameters or isinstance(each, Derived) else each.value
             table.add(name, value, each.domain, ("system", *each.path))
 
         with at("tasks"):
@@ -87,7 +95,8 @@ class CompiledComplex:
         self.structure = self._read(BlockDiagram, read_block_diagram, structure)
         self.allocation = self._read(Allocation, read_allocation, goal)
         self.tasks = tuple(read_task(task, table, index) for index, task in enumerate(tasks))
-        self.majority = self._read(Majority, read_majority, majority)
+        vote = self._read(Majority, read_majority, majority)
+        self.majority = replace(vote, units=units) if vote and units else vote
 
         self.task_structures, shaping = None, {}
         if self.system:
@@ -113,6 +122,16 @@ class CompiledComplex:
             return None
         return read(raw.to_dict() if isinstance(raw, kind) else raw, self.table)
 
+    @cached_property
+    def target(self) -> Target | None:
+        """The allocation's target as a requirement, if there is one that can be judged."""
+        return self.allocation and target_of(self.allocation, self.required_system(), self.table)
+
+    @property
+    def separate_target(self) -> Target | None:
+        """The target, if the result needs the part `achieved` for it."""
+        return self.target if self.target and self.target.key.startswith("achieved") else None
+
     def need(self, section: str) -> Any:
         """The section of this name. Raises ModelError if the complex lacks it."""
         if not getattr(self, section):
@@ -131,7 +150,7 @@ class CompiledComplex:
         goal, system = goal or self.need("allocation"), self.required_system()
         with at("allocation"):
             if goal.time is None and (mission := mission_time_input(system)):
-                goal = replace(goal, time=system.inputs[mission].nominal or None)
+                goal = replace(goal, time=self.inputs[mission].nominal or None)
             if goal.time is None and goal.mean_life is None:
                 raise ModelError(f"a target {target_name(goal)} needs its `time`; add it")
             allocation.check_reachable(system.structure)
@@ -145,6 +164,8 @@ class CompiledComplex:
 
     def directions(self, key: KeyPath) -> dict[str, int]:
         """Which way a result provably moves with each input, over all the uses of that input."""
+        if key == ("achieved", "margin"):
+            return {}
         found: dict[str, set[int | None]] = {name: set() for name in self.inputs}
         for name, direction in self._uses(str(key[0])):
             found[name].add(direction)
@@ -165,13 +186,15 @@ class CompiledComplex:
             yield from dict.fromkeys(self.shaping).items()
         if section == "allocation" and (time := self.allocation_time_input()):
             yield time, _TARGET_DIRECTIONS["time"]
-        if section in ("system", "tasks"):
+        if section in ("system", "achieved", "tasks"):
             by_component = self._component_directions(section)
+            if section == "achieved" and (time := self.allocation_time_input()):
+                yield time, -1 if set(by_component) <= {0, 1} else None
             yield from input_directions(self.required_system(), by_component).items()
 
     def _component_directions(self, section: str) -> list[int | None]:
         system = self.required_system()
-        if section == "system":
+        if section != "tasks":
             return list(system.structure.directions().values())
         if any(task.partial for task in self.tasks):
             return [None] * len(system.components)
@@ -185,16 +208,16 @@ def _agreed(directions: set[int | None]) -> int | None:
     return None if len(moving) > 1 else next(iter(moving), 0)
 
 
-def _read_system(raw: object, shared: Mapping[str, Any]) -> System:
+def _read_system(raw: object, shared: Mapping[str, Any], units: Units) -> System:
     """The system, with the complex's parameters added to its own and overriding them."""
-    if isinstance(raw, System) and not shared:
+    if isinstance(raw, System) and not shared and units_of(raw) == units:
         return raw
     data = raw.to_dict() if isinstance(raw, System) else read_mapping(raw)
     with at("kind"):
         read_choice(data.get("kind") or "system", "kind for this section", ["system"])
     parameters = {**read_parameters(data.get("parameters")), **shared}
     with allowing_unused_components():
-        return System.from_dict({**data, "parameters": parameters})
+        return System.from_dict({**data, "parameters": parameters, "units": units})
 
 
 def _check_tasks(tasks: Sequence[Task], fuzzy_probabilities: bool) -> None:
@@ -237,6 +260,7 @@ class BatchEvaluator:
         compiled, wanted = self.compiled, None if keys is None else set(keys)
         sections = {
             "system": (compiled.system, self._system),
+            "achieved": (compiled.separate_target, self.achieved),
             "allocation": (compiled.allocation, self._allocation),
             "effectiveness": (compiled.tasks, self.effectiveness),
             "majority": (compiled.majority, self._majority),
@@ -255,6 +279,11 @@ class BatchEvaluator:
     def _system(self, _keys: object) -> Batch:
         works, fails = self.compiled.required_system().structure.probability(*self._probabilities())
         return {("reliability",): works, ("unreliability",): fails}
+
+    def achieved(self, _keys: object = None) -> Batch:
+        """The system's figures in the terms of its target."""
+        target: Target = self.compiled.need("target")
+        return target.achieved(self.compiled.required_system(), self.values, self.size)
 
     def _allocation(self, _keys: object) -> Batch:
         goal, ranks, _ = self.compiled.allocation_problem(self.compiled.allocation)

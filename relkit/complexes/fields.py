@@ -7,11 +7,33 @@ gives it the value of a parameter, or the peak of a fuzzy number, and records wh
 from collections.abc import Mapping
 from typing import Any
 
+from relkit.core.data import Data
 from relkit.core.errors import ModelError, at
 from relkit.core.numbers import read_number
+from relkit.core.results import Result
 from relkit.model.inputs import Domain
 
 _LARGEST = 1e100
+
+
+def dimension_of(name: str) -> str:
+    """What a figure of a complex measures, by its dotted key or by the title of its column."""
+    parts = name.replace(" ", "_").split(".")
+    figure = parts[min(1, len(parts) - 1)]
+    if figure in ("time", "mean_life") or figure.startswith("mean_time"):
+        return "time"
+    return "rate" if figure in ("rates", "failure_rate") else ""
+
+
+class Figures(Result):
+    """A result of a complex, whose figures tell by their names what they measure."""
+
+    def _dimension(self, name: str) -> str:
+        return dimension_of(name)
+
+    def _given(self) -> Data:
+        """The public fields that have a value."""
+        return {key: value for key, value in super()._data().items() if value is not None}
 
 
 def with_defaults(fields: Mapping[str, Any], **defaults: float) -> dict[str, Any]:

@@ -4,38 +4,51 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from functools import partial
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from relkit.complexes import allocation, effectiveness, reliability_function
 from relkit.complexes.allocation import Allocation, AllocationResult
-from relkit.complexes.compiled import BatchEvaluator, CompiledComplex
+from relkit.complexes.compiled import SECTIONS, BatchEvaluator, CompiledComplex
 from relkit.complexes.effectiveness import Effectiveness, Task
-from relkit.complexes.redundancy.majority import COMPLEMENTS, Majority, MajorityResult
+from relkit.complexes.fields import Figures, dimension_of
+from relkit.complexes.redundancy.majority import COMPLEMENTS, DIMENSIONS, Majority, MajorityResult
 from relkit.complexes.reliability_function import MOST_TERMS, Factoring, Polynomial
 from relkit.complexes.topology.block_diagram import BlockDiagram, PathCounts
 from relkit.complexes.topology.ranks import Ranks
-from relkit.core.data import Data, leaves, read_choice, read_each, read_fields, read_name
-from relkit.core.errors import KeyPath, LimitError, at, dotted, located
+from relkit.core.data import Data, FrozenMap, leaves, read_choice, read_each, read_fields, read_name
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, dotted, located
 from relkit.core.formatting import counted
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output, plain_output
-from relkit.core.results import Result
-from relkit.model.base import Model, function_of, sensitivity_of
+from relkit.core.requirements import ModelResult, Requirement, error_of, with_verdicts
+from relkit.core.results import Result, strict, units_of, with_units
+from relkit.core.units import Dimensions, read_units, symbol_of
+from relkit.model.base import Model, function_of, requirement_for, requirements_of, sensitivity_of
 from relkit.model.batch import Batch
-from relkit.model.inputs import Domain, Input, Number, write_value
+from relkit.model.inputs import Domain, Input, Value, write_value
 from relkit.model.sensitivity import Sensitivity
 from relkit.system import Structure, System
-from relkit.system.model import allowing_unused_components, share_structures
+from relkit.system.lifetime import moment, read_time
+from relkit.system.model import (
+    allowing_unused_components,
+    once_for_each,
+    result_at,
+    share_structures,
+)
 from relkit.system.results import SystemResult
 
-_IN_TABLE = ("ranks", "system", "allocation", "effectiveness", "majority")
-_SECTIONS = ("structure", "system", "allocation", "tasks", "majority")
+S = TypeVar("S", bound=Result)
+
+_IN_TABLE = ("ranks", "system", "achieved", "allocation", "effectiveness", "majority")
+_AT_TARGET = "the target's time"
 _TASK_COLUMNS = ("share of output", "probability", "done in full", "expected effect", "output lost")
 
 _SECTION_WORDS = {
     "system": "system's {}",
+    "achieved": "system's {}",
     "majority": "majority's {}",
     "effectiveness": "effectiveness ({})",
     "allocation": "allocation's {}",
@@ -44,7 +57,7 @@ _LEADING = ("reliability", "availability", "mean_time_to_failure", "delivered", 
 
 
 @dataclass(frozen=True, repr=False)
-class ComplexResult(Result):
+class ComplexResult(Figures, ModelResult):
     """The result of a complex, with a part for each of its sections.
 
     A part is None if the complex lacks its section, or if it is too large to compute. In the
@@ -68,6 +81,9 @@ class ComplexResult(Result):
         The reliability, availability and mean time to failure of the vote.
     notes
         Sentences on what was left out, and why.
+    achieved
+        What the system achieves as it is, where `system` cannot show that: its `reliability` and
+        `unreliability` at the time of the allocation's target, or its `mean_life`.
     """
 
     ranks: Ranks | None = None
@@ -78,22 +94,29 @@ class ComplexResult(Result):
     effectiveness: Effectiveness | None = None
     majority: MajorityResult | None = None
     notes: tuple[str, ...] = ()
+    achieved: Mapping[str, float] | None = None
+    _at_target: ClassVar[SystemResult | None] = None
 
     def _data(self) -> Data:
-        parts = {key: part for key, part in vars(self).items() if part is not None}
+        parts = self._given() | ({"system": self.system._data()} if self.system else {})
         return {key: part for key, part in parts.items() if key != "notes" or part}
+
+    def _error(self, key: str) -> float:
+        section, _, inner = key.partition(".")
+        part = {"system": self.system, "achieved": self._at_target}.get(section)
+        return error_of(part, inner) if part else 0.0
 
     def _rows(self) -> list[Data]:
         """The numbers, less the count matrix, which is a table of its own."""
-        parts = {key: part.to_dict() for key in _IN_TABLE if (part := getattr(self, key))}
+        parts = {key: strict(part) for key in _IN_TABLE if (part := getattr(self, key))}
         return [
             {"quantity": dotted(path), "value": value}
             for path, value in leaves(parts)
             if type(value) in (int, float) and path[1] not in ("rounding_error", "ranks")
         ]
 
-    def summary(self) -> list[str]:
-        parts = (getattr(self, key) for key in _IN_TABLE)
+    def _sentences(self) -> list[str]:
+        parts = (getattr(self, key) for key in _IN_TABLE if key != "achieved")
         sentences = [sentence for part in parts if part for sentence in part.summary()]
         return list(dict.fromkeys([*sentences, *self.notes]))
 
@@ -114,7 +137,8 @@ class Complex(Model[ComplexResult]):
     system
         The `System` of components. `allocation` and `tasks` need it.
     allocation
-        The `Allocation`: a target that is to be shared among the components.
+        The `Allocation`: a target that is to be shared among the components. The target is also a
+        requirement on the system as it is.
     tasks
         The jobs of the complex, each a `Task`.
     majority
@@ -123,6 +147,12 @@ class Complex(Model[ComplexResult]):
         Named numbers that all the sections share. They override those of the system.
     title
         A name for reports and charts.
+    units
+        The unit of the times and rates in all sections, such as `{"time": "h"}`. By default, that
+        of the system.
+    require
+        Requirements on the result, such as `["effectiveness.delivered >= 0.9"]`. Those of the
+        system count too.
 
     Examples
     --------
@@ -141,14 +171,21 @@ class Complex(Model[ComplexResult]):
 
     kind: ClassVar[str] = "complex"
     _crisp_results: ClassVar[Collection[str]] = ("ranks", "path_counts", "hanging", "notes")
+    _dimensions: ClassVar[Dimensions] = {
+        "system": System._dimensions,
+        "allocation": {"time": "time", "mean_life": "time"},
+        "majority": DIMENSIONS,
+    }
 
     structure: BlockDiagram | None
     system: System | None
     allocation: Allocation | None
     tasks: tuple[Task, ...]
     majority: Majority | None
-    parameters: Mapping[str, Number]
+    parameters: Mapping[str, Value]
     title: str | None
+    units: Mapping[str, str]
+    require: Collection[str]
     _compiled: CompiledComplex
 
     def __init__(
@@ -161,12 +198,33 @@ class Complex(Model[ComplexResult]):
         majority: Majority | Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
         title: str | None = None,
+        units: Mapping[str, str] | None = None,
+        require: Collection[str] = (),
     ) -> None:
         with at("title"):
             vars(self)["title"] = read_name(title) if title else None
-        compiled = CompiledComplex(structure, system, allocation, tasks, majority, parameters)
-        sections = {key: getattr(compiled, key) for key in _SECTIONS}
+        given = dict(zip(SECTIONS, (structure, system, allocation, tasks, majority), strict=True))
+        fields = self._converted(
+            given | {"parameters": parameters, "units": units, "require": require}
+        )
+        compiled = CompiledComplex(fields)
+        sections = {key: getattr(compiled, key) for key in SECTIONS}
         vars(self).update(sections, parameters=compiled.parameters, _compiled=compiled)
+        vars(self).update(units=fields["units"], require=fields["require"])
+        super()._requirements()  # refuses a bound that cannot be read
+
+    @classmethod
+    def _converted(cls, fields: Mapping[str, Any]) -> Data:
+        """All the sections get one unit, and the system's parameters are converted with them."""
+        fields, system = {**fields, "units": _common_units(fields)}, fields.get("system")
+        own = system.get("parameters") if isinstance(system, Mapping) else None
+        shared = fields.get("parameters") or {}
+        if not (isinstance(own, Mapping) and isinstance(shared, Mapping)):
+            return super()._converted(fields)
+        found = super()._converted(fields | {"parameters": {**own, **shared}})
+        every = found["parameters"]
+        system = {**found["system"], "parameters": {name: every[name] for name in own}}
+        return found | {"system": system, "parameters": {name: every[name] for name in shared}}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -175,21 +233,22 @@ class Complex(Model[ComplexResult]):
         Parameters
         ----------
         data
-            The keys of the file: its sections, its `parameters` and its `title`.
+            The keys of the file: the arguments of `Complex`.
 
         Returns
         -------
         Complex
             The complex, once its data have been checked.
         """
-        return cls(**cls._read_fields(data, optional=_SECTIONS))
+        fields = cls._read_fields(data, optional=SECTIONS)
+        return cls(**cls._converted(fields))  # here the first unit is the first in the file
 
     def to_dict(self) -> Data:
         data = self._header()
-        for key in _SECTIONS:
+        for key in SECTIONS:
             if section := getattr(self, key):
                 data[key] = [t.to_dict() for t in section] if key == "tasks" else section.to_dict()
-        for key in ("kind", "parameters"):
+        for key in ("kind", "parameters", "units"):
             data.get("system", {}).pop(key, None)
         for path, value in self._compiled.table.written.items():
             self._write_input(data, Input("", 0, Domain.REAL, path), write_value(value))
@@ -197,7 +256,7 @@ class Complex(Model[ComplexResult]):
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._compiled.inputs
+        return self._compiled.inputs.free
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """Make a new complex with other values for some of `inputs`.
@@ -329,8 +388,11 @@ class Complex(Model[ComplexResult]):
         if changes.keys() & allocation.TARGETS:
             given = {key: value for key, value in given.items() if key not in allocation.TARGETS}
         read_fields(changes, optional=allocation.KEYS)
+        for key in changes.keys() & {"time", "mean_life"}:
+            with at(key):
+                changes[key] = changes[key] and read_time(units_of(self), changes[key])
         problem = self._compiled.allocation_problem(Allocation(**{**given, **changes}))
-        return allocation.allocate(system_of(self).structure, *problem)
+        return with_units(allocation.allocate(system_of(self).structure, *problem), units_of(self))
 
     def allocated_system(self, **changes: Any) -> System:
         """Give the system with the rates that `allocate` finds, for its figures in time.
@@ -349,7 +411,9 @@ class Complex(Model[ComplexResult]):
         rates = {name: {"rate": rate} for name, rate in found.rates.items()}
         time = found.time or found.mean_life
         with allowing_unused_components():
-            return replace(system, components={**system.components, **rates}, mission_time=time)
+            return replace(
+                system, components={**system.components, **rates}, mission_time=time, require=()
+            )
 
     def effectiveness(self) -> Effectiveness:
         """Compute what is left of the tasks after partial failures.
@@ -450,11 +514,13 @@ class Complex(Model[ComplexResult]):
         Sensitivity
             The influence of each input on each result.
         """
+        inputs = self._compiled.inputs
         fixed = {
-            name
+            source
             for path, name in self._compiled.table.names.items()
             if path in (("majority", "channels"), ("majority", "voters"))
-            or (path[:2] == ("allocation", "ranks") and not self.inputs[name].nominal)
+            or (path[:2] == ("allocation", "ranks") and not inputs[name].nominal)
+            for source in getattr(inputs[name], "sources", [name])
         }
         with located(self._source):
             return sensitivity_of(
@@ -465,7 +531,7 @@ class Complex(Model[ComplexResult]):
         parts: dict[str, Any] = {
             "ranks": self.structure and self.structure.ranks,
             "path_counts": self.structure and self.structure.path_counts,
-            "system": self.system and self.system.evaluate_crisp,
+            "system": self.system and partial(result_at, self.system),
             "allocation": self.allocation and self.allocate,
             "effectiveness": self.tasks and self.effectiveness,
             "majority": self.majority and self.majority.evaluate,
@@ -482,25 +548,70 @@ class Complex(Model[ComplexResult]):
             for note in getattr(found.get(key), "notes", ())
         ]
         if not any(parts.values()):
-            notes.append(f"There is nothing to evaluate; add one of {', '.join(_SECTIONS)}.")
+            notes.append(f"There is nothing to evaluate; add one of {', '.join(SECTIONS)}.")
         hanging = self.structure.hanging if self.structure else None
-        return ComplexResult(**found, hanging=hanging, notes=tuple(notes))
+        if self.allocation and not self._compiled.target:
+            notes.append(
+                "The system is not judged by its target, since no finite mean life was found for "
+                "it; give its components failure rates."
+            )
+        found["achieved"], at_target = self._achieved()
+        result = ComplexResult(**found, hanging=hanging, notes=tuple(notes))
+        vars(result)["_at_target"] = at_target
+        return result
+
+    def _achieved(self) -> tuple[Mapping[str, float] | None, SystemResult | None]:
+        """The figures for the target, and the result that gave them, which may be sampled."""
+        if not (target := self._compiled.separate_target):
+            return None, None
+        if target.figure == "mean_life":
+            return FrozenMap({"mean_life": system_of(self).mean_life()}), None
+        found = result_at(system_of(self), self._compiled.inputs[target.time or ""].nominal)
+        return FrozenMap({x: getattr(found, x) for x in ("reliability", "unreliability")}), found
+
+    def _requirements(self) -> list[Requirement]:
+        """Those that are written, then the system's own, and last the allocation's target."""
+        own = requirements_of(self.system) if self.system else []
+        found = [replace(x, key=f"system.{x.key}", text=f"system.{x.text}") for x in own]
+        target = self._compiled.target
+        last = [requirement_for(self, target.text)] if target else []
+        return [*super()._requirements(), *found, *last]
+
+    def _judged(self, result: S) -> S:
+        """A verdict can name the target's time, which the axis of a sweep cannot."""
+        if self.system and self.system.require:
+            with at("system"):
+                self.system.evaluate_crisp()  # so that an unknown key is refused in its place
+        result, target = super()._judged(result), self._compiled.target
+        if not (target and target.time and isinstance(result, ModelResult)):
+            return result
+        time = moment(units_of(self), self._compiled.inputs[target.time].nominal)
+        named = (
+            replace(x, sentence=x.sentence.replace(_AT_TARGET, time)) for x in result.requirements
+        )
+        return with_verdicts(result, list(named))
 
     def _evaluate_batch(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
     ) -> Batch:
-        # Counts and the parameters of expressions change the structure, so go point by point.
-        shaping, names = self._compiled.shaping, self._compiled.table.names
-        counts = [n for n in points if n in shaping or self.inputs[n].domain is Domain.COUNT]
-        if not counts:
-            return BatchEvaluator(self._compiled, points).batch(keys)
-        reshaped = any(name in counts for path, name in names.items() if "arcs" in path)
-        usual = None if reshaped else list(BatchEvaluator(self._compiled, {}).batch(None))
-        return super()._evaluate_batch(points, keys or usual)
+        # Counts and the parameters of expressions change the structure, which is then built anew.
+        own, one_by_one = self._compiled, super()._evaluate_batch
+        counts = [x for x in points if x in own.shaping or own.inputs[x].domain is Domain.COUNT]
+        if any(name in counts for path, name in own.table.names.items() if "arcs" in path):
+            return once_for_each(  # only a whole result has the ranks and the counts of paths
+                points, points, lambda part: one_by_one({x: part[x][:1] for x in part}, keys)
+            )
+
+        def of_one_shape(part: Mapping[str, Array]) -> Batch:
+            compiled = self._model_at(part, 0)._compiled if counts else own
+            compiled.target = own.target  # every part must give the same keys
+            return BatchEvaluator(compiled, part).batch(keys)
+
+        return once_for_each(counts, points, of_one_shape)
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
         """Each rule of a section is broken first at an extreme: of an input, or of a list's sum."""
-        values = {name: each.nominal for name, each in self.inputs.items()} | dict(points)
+        values = {name: each.nominal for name, each in self._compiled.inputs.items()} | dict(points)
         lists: dict[KeyPath, Any] = {}
         for path, name in self._compiled.table.names.items():
             group = path[:1] + path[2:] if path[0] == "tasks" else path[:-1]
@@ -508,11 +619,11 @@ class Complex(Model[ComplexResult]):
         own = [points[name] for name in self._compiled.table.names.values() if name in points]
         columns = [*own, *filter(np.ndim, lists.values())]
         for index in sorted({pick(each) for each in columns for pick in (np.argmin, np.argmax)}):
-            self.with_parameters({name: row[index] for name, row in points.items()})
+            self._model_at(points, int(index))
 
     def _complement(self, key: KeyPath) -> list[KeyPath]:
         pairs = COMPLEMENTS | {bad: good for good, bad in COMPLEMENTS.items()}
-        other = pairs.get(str(key[-1])) if key[0] in ("system", "majority") else None
+        other = pairs.get(str(key[-1])) if key[0] in ("system", "achieved", "majority") else None
         return [(key[0], other)] if other else []
 
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
@@ -529,15 +640,24 @@ class Complex(Model[ComplexResult]):
 
     def _output(self, key: KeyPath) -> Output:
         section, name = str(key[0]), str(key[-1])
-        expensive = section != "majority" and (
-            section == "allocation" or function_of(system_of(self)).output(key[1:]).expensive
-        )
+        expensive = section == "allocation" or name in ("mean_life", "margin")
+        if self.system and section != "majority" and not expensive:
+            expensive = function_of(self.system).output(key[1:] or key).expensive
+        dimension = dimension_of(dotted(key))
         if key[:2] == ("allocation", "rates") and len(key) == 3:
-            return Output(key, f"failure rate allowed to {name}", expensive=expensive)
+            return Output(
+                key, f"failure rate allowed to {name}", expensive=expensive, dimension=dimension
+            )
         if section not in _SECTION_WORDS or len(key) != 2:
             return plain_output(key, expensive=expensive)
         words = _SECTION_WORDS[section].format(name.replace("_", " "))
-        return Output(key, words, name in _LEADING, expensive)
+        if key == ("achieved", "margin"):
+            words += " over its target"
+            dimension = dimension_of(self._compiled.need("target").figure)
+        elif section == "achieved" and not dimension:
+            words += f" at {_AT_TARGET}"
+        leading = name in _LEADING and section != "achieved"
+        return Output(key, words, leading, expensive, dimension=dimension)
 
     def _components(self, names: str | Iterable[str]) -> list[str]:
         known = system_of(self).components
@@ -547,6 +667,25 @@ class Complex(Model[ComplexResult]):
     def _structure_function(self, dual: bool) -> Structure:
         structure = system_of(self).structure
         return structure.dual() if dual else structure
+
+
+def _common_units(fields: Mapping[str, Any]) -> dict[str, str]:
+    """Those of the complex, and of the sections that have their own. They must agree."""
+    units = dict(read_units(fields.get("units")))
+    for key in ("system", "majority"):
+        section = fields.get(key)
+        with at(key):
+            is_data = key == "system" and isinstance(section, Mapping)
+            own = read_units(fields[key].get("units")) if is_data else units_of(section)
+        for resource, unit in own.items():
+            if symbol_of(usual := units.setdefault(resource, unit)) != symbol_of(unit):
+                raise ModelError(
+                    f"this section has its {resource} in {unit}, but the complex has it in "
+                    f"{usual}; give the complex units: {{{resource}: {unit}}}, and type its other "
+                    f"numbers with their unit, like 90 {usual}",
+                    path=(key, "units"),
+                )
+    return units
 
 
 def system_of(model: Complex) -> System:

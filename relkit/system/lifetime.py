@@ -9,8 +9,9 @@ import numpy as np
 from relkit.core.data import Data
 from relkit.core.errors import warn
 from relkit.core.formatting import format_number
-from relkit.core.numbers import Array
+from relkit.core.numbers import Array, read_number
 from relkit.core.results import Result
+from relkit.core.units import Units, read_quantity
 
 _TOLERANCE = 1e-10
 _MOST_POINTS = 2**17
@@ -56,16 +57,24 @@ class Lifetime(Result):
     def _dimension(self, name: str) -> str:
         return {"time": "time", "density": "rate", "hazard": "rate"}.get(name, "")
 
-    def _moment(self, time: float) -> str:
-        return "time " * (not self._units.of("time")) + self._units.amount(time, "time")
-
     def summary(self) -> list[str]:
         first, last = np.argmin(self.time), np.argmax(self.time)
         start, end = (
-            f"{format_number(self.reliability[k])} at {self._moment(self.time[k])}"
+            f"{format_number(self.reliability[k])} at {moment(self._units, self.time[k])}"
             for k in (first, last)
         )
         return [f"The reliability is {start}" + ("." if first == last else f" and {end}.")]
+
+
+def moment(units: Units, time: float) -> str:
+    """Such as "100 h", or "time 100" if there is no unit."""
+    return "time " * (not units.of("time")) + units.amount(time, "time")
+
+
+def read_time(units: Units, raw: object) -> float:
+    """A time in these units, which may be typed with another."""
+    typed = read_quantity(raw)
+    return typed.in_units(units, "time") if typed else read_number(raw)
 
 
 def mean_life(reliability: Callable[[Array], Array], shapes: Array, rates: Array) -> float:

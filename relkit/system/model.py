@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -25,10 +26,10 @@ from relkit.core.errors import (
     located,
     warn,
 )
-from relkit.core.numbers import Array, read_number
+from relkit.core.numbers import Array
 from relkit.core.outputs import Output, plain_output
 from relkit.core.results import units_of, with_units
-from relkit.core.units import Dimensions, read_quantity
+from relkit.core.units import Dimensions
 from relkit.fuzzy.results import FuzzyResult
 from relkit.model.base import Model
 from relkit.model.batch import Batch
@@ -49,11 +50,11 @@ from relkit.system.cut_sets import MinimalSets
 from relkit.system.hierarchy import levels_of
 from relkit.system.importance import Importance, importance_of
 from relkit.system.language import Logic, tidied
-from relkit.system.lifetime import Lifetime, mean_life
+from relkit.system.lifetime import Lifetime, mean_life, read_time
 from relkit.system.networks import GraphState, Network, read_block, read_expression
 from relkit.system.results import SystemResult
 from relkit.system.sampling import Options
-from relkit.system.structure import Structure, compiled
+from relkit.system.structure import Structure, compiled, is_compiled
 from relkit.system.survival import Survival, survival_of
 
 if TYPE_CHECKING:
@@ -285,8 +286,10 @@ class System(Model[SystemResult]):
             found = self._logic.structure_of(text)
             if self._logic.fits(self._peaks):
                 return found
-        self._set(_logic=self._translated(self._peaks))
-        return self._logic.structure_of(text)
+        logic = self._translated(self._peaks)
+        logic.translator.used |= self._logic.translator.used
+        self._set(_logic=logic)
+        return logic.structure_of(text)
 
     def probabilities(self, time: ArrayLike | None = None) -> tuple[Array, Array]:
         """Compute each component's probabilities of working and of having failed.
@@ -378,9 +381,14 @@ class System(Model[SystemResult]):
                 return self._judged(self._evaluate())
             return self._judged(self._by_method(method, options, uncertainty))
 
-    def _by_method(self, method: str, options: Options, uncertainty: Any = None) -> SystemResult:
-        found = methods.evaluate(self._logic, *self.probabilities(), method, options, uncertainty)
-        vars(found)["_mission_time"] = self._time and self._inputs[self._time].nominal
+    def _by_method(
+        self, method: str, options: Options, uncertainty: Any = None, time: float | None = None
+    ) -> SystemResult:
+        time = self._inputs[self._time].nominal if time is None and self._time else time
+        found = methods.evaluate(
+            self._logic, *self.probabilities(time), method, options, uncertainty
+        )
+        vars(found)["_mission_time"] = time
         return found
 
     def _evaluate(self) -> SystemResult:
@@ -422,7 +430,9 @@ class System(Model[SystemResult]):
     def _output(self, key: KeyPath) -> Output:
         shaping = (self._inputs[name].value for name in self._logic.shaping)
         reshaped = any(hasattr(value, "peak") for value in shaping)
-        return plain_output(key, expensive=reshaped or compiled(self.structure).nodes > 100_000)
+        # The verdict on a sampled result asks this too, and must not wait for the exact form.
+        is_small = is_compiled(self.structure) and compiled(self.structure).nodes <= 100_000
+        return plain_output(key, expensive=reshaped or not is_small)
 
     def importance(self, *, budget: Budget | None = None) -> Importance:
         """Compute how much each component matters, by five measures.
@@ -585,7 +595,9 @@ class System(Model[SystemResult]):
             life, mission = self.mean_life(), mission_time_of(self)
             times = np.linspace(0, 3 * (life if 0 < life < np.inf else mission or 1), 121)
         with located(self._source), at("times"):
-            moments = np.array(read_each(np.ravel(times).tolist(), self._read_time))
+            moments = np.array(
+                read_each(np.ravel(times).tolist(), partial(read_time, units_of(self)))
+            )
             if not len(moments):
                 raise ModelError("give at least one time")
             probabilities = self.probabilities(moments)
@@ -594,10 +606,6 @@ class System(Model[SystemResult]):
             density = (slopes * self._laws.densities(self._values(), moments)).sum(axis=0)
         found = Lifetime(moments, *self.structure.probability(*probabilities), density)
         return with_units(found, units_of(self))
-
-    def _read_time(self, raw: object) -> float:
-        typed = read_quantity(raw)
-        return typed.in_units(units_of(self), "time") if typed else read_number(raw)
 
     def mean_life(self) -> float:
         """Compute the mean time to failure, ∫ R dt.
@@ -616,13 +624,7 @@ class System(Model[SystemResult]):
         >>> round(pair.mean_life(), 6)
         150.0
         """
-        values = self._values()
-
-        def reliability(times: Array) -> Array:
-            return self.structure.probability(*self._laws.probabilities(values, times))[0]
-
-        _, shapes, rates = self._laws.lives(values)
-        return mean_life(reliability, shapes[:, 0], rates[:, 0])
+        return mean_life_at(self, self._values())
 
 
 def _nominal(inputs: Mapping[str, Input]) -> dict[str, float]:
@@ -695,6 +697,23 @@ def all_inputs(system: System) -> Inputs:
 def share_structures(system: System, original: System) -> None:
     """Let a system that differs from `original` in its numbers alone reuse what that compiled."""
     system._set(_logic=original._logic)
+
+
+def result_at(system: System, time: float | None = None) -> SystemResult:
+    """The result at a time, by default the mission time, with its units and with no verdict."""
+    found = system._evaluate() if time is None else system._by_method("auto", Options(), time=time)
+    return with_units(found, units_of(system))
+
+
+def reliability_in_time(system: System, inputs: Mapping[str, Any], times: Array) -> Array:
+    """The reliability and the unreliability. An input is a number, or has one for each time."""
+    return np.array(system.structure.probability(*system._laws.probabilities(inputs, times)))
+
+
+def mean_life_at(system: System, inputs: Mapping[str, float]) -> float:
+    """The mean life, for a value of every input."""
+    _, shapes, rates = system._laws.lives(inputs)
+    return mean_life(lambda t: reliability_in_time(system, inputs, t)[0], shapes[:, 0], rates[:, 0])
 
 
 def mission_time_input(system: System) -> str | None:

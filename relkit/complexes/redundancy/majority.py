@@ -7,13 +7,13 @@ and repair.py holds the Markov chain of failures and repairs.
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relkit.complexes.fields import check_fields, one_of, read_plain_number, with_defaults
+from relkit.complexes.fields import Figures, check_fields, one_of, read_plain_number, with_defaults
 from relkit.complexes.hazards import decimal_complement, hazard_of, probabilities_of
 from relkit.complexes.redundancy import staged_voting
 from relkit.complexes.redundancy.repair import RepairChain
@@ -27,16 +27,19 @@ from relkit.complexes.redundancy.threshold import Table, read_odd
 from relkit.core.data import Data, read_choice, read_each, read_fields
 from relkit.core.errors import ModelError, at
 from relkit.core.formatting import format_number
-from relkit.core.numbers import Array, read_number, read_whole
-from relkit.core.results import Result
+from relkit.core.numbers import Array, read_whole
+from relkit.core.results import units_of, with_units
 from relkit.core.roots import largest_that_meets
+from relkit.core.units import converted
 from relkit.model.inputs import Domain, InputTable, write_value
+from relkit.system.lifetime import read_time
 
 DOMAINS = {
     **dict.fromkeys(["rate", "repair_rate", "mission_time"], Domain.NON_NEGATIVE),
     **dict.fromkeys(["channel", "voter"], Domain.PROBABILITY),
     **dict.fromkeys(["channels", "crews", "voters"], Domain.COUNT),
 }
+DIMENSIONS = {"rate": "rate", "repair_rate": "rate", "mission_time": "time"}
 _TARGETS = {
     **dict.fromkeys(["availability", "unavailability"], Domain.PROBABILITY),
     **dict.fromkeys(["reliability", "unreliability"], Domain.PROBABILITY),
@@ -55,7 +58,7 @@ COMPLEMENTS = {
 
 
 @dataclass(frozen=True, repr=False)
-class MajorityResult(Result):
+class MajorityResult(Figures):
     """The reliability, availability and mean time to failure of majority redundancy.
 
     A figure is None if the design lacks what it needs: a rate, a mission time or repair. The voter
@@ -102,7 +105,7 @@ class MajorityResult(Result):
     mean_time_without_repair: float | None = None
 
     def _data(self) -> Data:
-        return {key: value for key, value in vars(self).items() if value is not None}
+        return self._given()
 
     def _rows(self) -> list[Data]:
         return [{"quantity": key.replace("_", " "), "value": v} for key, v in self._data().items()]
@@ -122,7 +125,7 @@ class MajorityResult(Result):
             down = format_number(self.unavailability)
             sentences.append(f"With repair, the unavailability is {down}.")
         if self.mean_time_to_failure is not None:
-            mean = format_number(self.mean_time_to_failure)
+            mean = self._units.amount(self.mean_time_to_failure, "time")
             sentences.append(f"The mean time until the majority is first lost is {mean}.")
             if self.voter < 1:
                 sentences.append(
@@ -132,7 +135,7 @@ class MajorityResult(Result):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MajorityLifetime(Result):
+class MajorityLifetime(Figures):
     """Majority redundancy at some times, from a start with every channel working.
 
     Each attribute is an array with a value for each time. As in `MajorityResult`, the reliabilities
@@ -165,7 +168,7 @@ class MajorityLifetime(Result):
     unavailability: Array | None = None
 
     def _data(self) -> Data:
-        return {key: value for key, value in vars(self).items() if value is not None}
+        return self._given()
 
     def _rows(self) -> list[Data]:
         data = self._data()
@@ -176,7 +179,7 @@ class MajorityLifetime(Result):
 class Majority:
     """Majority redundancy: like channels, and a voter that follows most of them.
 
-    Give either `rate` or `channel`. Times and rates may be in any one unit.
+    Give either `rate` or `channel`. Times and rates are in one unit, or are typed with theirs.
 
     Attributes
     ----------
@@ -198,6 +201,8 @@ class Majority:
         The odd number of voters, most of which must work.
     mission_time
         The time at which a `rate` gives a reliability.
+    units
+        The unit of all times and rates, such as `{"time": "h"}`.
 
     Examples
     --------
@@ -222,8 +227,10 @@ class Majority:
     voter: float = 1
     voters: int = 1
     mission_time: float | None = None
+    units: Mapping[str, str] = field(default_factory=dict, repr=False, hash=False)
 
     def __post_init__(self) -> None:
+        vars(self).update(converted(vars(self), DIMENSIONS))
         _refuse_unlimited_crews(self.crews)
         check_fields(self, DOMAINS)
         for key in ("channels", "voters"):
@@ -254,7 +261,7 @@ class Majority:
         return {
             key: write_value(getattr(self, key))
             for key in usual
-            if getattr(self, key) != usual[key]
+            if getattr(self, key) != usual[key] and key != "units"
         }
 
     def evaluate(self) -> MajorityResult:
@@ -267,7 +274,7 @@ class Majority:
         """
         figures = MajorityFigures(self, {})
         found = {name: float(figures[name][0]) for name in figures.names}
-        return MajorityResult(self.channels, self.voter, **found)
+        return with_units(MajorityResult(self.channels, self.voter, **found), units_of(self))
 
     def over_time(self, times: ArrayLike | None = None) -> MajorityLifetime:
         """Compute the reliability and the availability at some times. This needs a `rate`.
@@ -288,12 +295,18 @@ class Majority:
             spans += [self.mission_time] if self.mission_time else []
             times = np.geomspace(min(spans, default=1) / 30, max(spans, default=1), 101)
         with at("times"):
-            time = np.array(read_each(np.ravel(times).tolist(), _read_time))
+            time = np.array(read_each(np.ravel(times).tolist(), self._read_time))
             if not len(time):
                 raise ModelError("give at least one time")
         figures = MajorityFigures(self, {"mission_time": time}, in_time=True)
         names = {*COMPLEMENTS, *COMPLEMENTS.values()}.intersection(figures.names)
-        return MajorityLifetime(time, **{name: figures[name] for name in names})
+        found = MajorityLifetime(time, **{name: figures[name] for name in names})
+        return with_units(found, units_of(self))
+
+    def _read_time(self, raw: object) -> float:
+        time = read_time(units_of(self), raw)
+        Domain.NON_NEGATIVE.check(time)
+        return time
 
     def compare(self, channels: Iterable[int] = (1, 3, 5, 7)) -> Table:
         """Evaluate the design with several numbers of channels.
@@ -312,7 +325,7 @@ class Majority:
         for count in channels:
             found = self.with_channels(count).evaluate()._data()
             rows.append({k: v for k, v in found.items() if not k.startswith(("single", "voter"))})
-        return Table(rows)
+        return with_units(Table(rows), units_of(self))
 
     def with_channels(self, channels: int) -> Self:
         """Make the same design with another number of channels.
@@ -474,7 +487,8 @@ class Majority:
         if not (parts := math.floor(allowed / each * (1 + _ROUNDING))):
             raise ModelError(
                 f"the target cannot be reached: a channel may fail at the rate "
-                f"{format_number(allowed)}, less than one part does; use better parts"
+                f"{units_of(self).amount(allowed, 'rate')}, less than one part does; "
+                "use better parts"
             )
         return parts
 
@@ -507,7 +521,9 @@ class Majority:
         """The figure that a target bounds, and the bound: a mean time or a failure probability."""
         read_fields(target, optional=_TARGETS)
         name = one_of("the target", **{key: target.get(key) for key in _TARGETS})
-        goal = read_plain_number(target[name], _TARGETS[name], name)
+        with at(name):
+            goal = read_time(units_of(self), target[name]) if "time" in name else target[name]
+        goal = read_plain_number(goal, _TARGETS[name], name)
         if name in COMPLEMENTS:
             name, goal = COMPLEMENTS[name], decimal_complement(goal)
         if name == "unavailability":
@@ -548,12 +564,6 @@ def read_majority(raw: object, table: InputTable) -> Majority:
     numbers = table.bind_fields(with_defaults(given, channels=3, voter=1), DOMAINS, "majority")
     with at("majority"):
         return Majority(**numbers)
-
-
-def _read_time(raw: object) -> float:
-    time = read_number(raw)
-    Domain.NON_NEGATIVE.check(time)
-    return time
 
 
 def _chain(scheme: str, stages: int, hazard: Any) -> VotingChain:

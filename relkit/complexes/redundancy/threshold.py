@@ -11,10 +11,10 @@ from fractions import Fraction
 from itertools import product
 from typing import Self
 
+from relkit.complexes.fields import Figures
 from relkit.core.data import Data, read_each
 from relkit.core.errors import LimitError, ModelError, at
 from relkit.core.numbers import read_number, read_whole
-from relkit.core.results import Result
 
 MOST_CHANNELS = 99
 _MOST_TABLE_INPUTS = 14
@@ -36,7 +36,7 @@ def read_odd(raw: object, what: str) -> int:
 
 
 @dataclass(frozen=True, repr=False)
-class Table(Result):
+class Table(Figures):
     """A result that is only a table, with at most a sentence or two about it.
 
     Attributes

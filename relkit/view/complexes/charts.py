@@ -15,7 +15,8 @@ from relkit.complexes.topology.block_diagram import PathCounts
 from relkit.complexes.topology.ranks import Ranks
 from relkit.core.data import Data
 from relkit.core.errors import ModelError
-from relkit.core.formatting import format_number, format_percent
+from relkit.core.formatting import format_percent
+from relkit.core.results import units_of
 from relkit.system import Lifetime
 from relkit.view.charts import bars, log_axis, row_chart, upright_lines
 from relkit.view.drawing import chart_of, plot
@@ -33,6 +34,10 @@ MOST_ROWS = 15
 MOST_COUNTED = 30
 NEARLY_NEVER = 1e-9
 """Below this unreliability, a reliability would read as 1, so the unreliability is shown."""
+
+
+def _titled(found: object, words: str, dimension: str = "time") -> str:
+    return label(units_of(found).title(words, dimension), 60)
 
 
 def _part_shown(count: int, which: str) -> str:
@@ -115,7 +120,7 @@ def allocation_chart(
                 "size": 11,
                 "line": {"width": 2, "color": colour},
             },
-            hovertemplate="%{x:.4g}",
+            hovertemplate=f"%{{x:.4g}} {label(units_of(found).of('rate'))}".rstrip(),
         )
         for (title, rates), (symbol, colour) in zip(sets.items(), looks, strict=False)
         if rates
@@ -123,7 +128,8 @@ def allocation_chart(
     title = "The failure rate that each component may have" + _part_shown(
         len(found.rates), "lowest"
     )
-    axis = log_axis("Failures per unit of time", *(each.x for each in dots))
+    what = _titled(found, "Failure rate", "rate") if units_of(found).of("rate") else ""
+    axis = log_axis(what or "Failures per unit of time", *(each.x for each in dots))
     return row_chart(title, "", [label(name) for name in names], *dots, xaxis=axis)
 
 
@@ -154,8 +160,10 @@ def ageing_chart(curves: Lifetime, mean_life: float) -> go.Figure:
         for index, (name, values) in enumerate(rates.items())
     ]
     in_range = 0 < mean_life <= curves.time.max()
-    marks = upright_lines({f"mean life {format_number(mean_life)}": mean_life}) if in_range else {}
-    return figure("How the system fails in time", "time", "per unit of time", *traces, **marks)
+    life = label(units_of(curves).amount(mean_life, "time"))
+    marks = upright_lines({f"mean life {life}": mean_life}) if in_range else {}
+    per = _titled(curves, "rate", "rate") if units_of(curves).of("rate") else "per unit of time"
+    return figure("How the system fails in time", _titled(curves, "time"), per, *traces, **marks)
 
 
 def _probability_axis(title: str, traces: Sequence[Any]) -> dict[str, Any]:
@@ -173,7 +181,9 @@ def _majority_chart(found: MajorityResult) -> go.Figure:
     if not given:
         bar = bars([found.mean_time_to_failure or 0])
         title = "Mean time until the majority is lost"
-        return row_chart(title, "time", [f"{found.channels} channels"], bar, height=200)
+        return row_chart(
+            title, _titled(found, "time"), [f"{found.channels} channels"], bar, height=200
+        )
     dots = go.Scatter(
         x=list(given.values()), y=list(given), mode="markers", marker={"size": 12, "color": BLUE}
     )
@@ -189,7 +199,7 @@ def time_chart(curves: MajorityLifetime) -> go.Figure:
         if (values := getattr(curves, key)) is not None
     ]
     axes: Data = {
-        "xaxis": log_axis("Time", curves.time),
+        "xaxis": log_axis(_titled(curves, "Time"), curves.time),
         "yaxis": _probability_axis("Probability", traces),
     }
     return figure("The vote in time", "", "", *traces, **axes)

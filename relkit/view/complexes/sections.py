@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,6 +11,7 @@ import ipywidgets as widgets
 
 from relkit.complexes import BlockDiagram, Complex, ComplexResult, Majority
 from relkit.complexes.effectiveness import Effectiveness
+from relkit.complexes.fields import dimension_of
 from relkit.complexes.hazards import decimal_complement
 from relkit.complexes.model import system_of
 from relkit.complexes.redundancy.staged_voting import SCHEMES, VotingChain
@@ -18,8 +19,12 @@ from relkit.complexes.topology.paths import Path, Paths
 from relkit.core.data import Data
 from relkit.core.errors import LimitError, listed, shortened
 from relkit.core.formatting import counted, format_number, format_percent
-from relkit.core.results import rows_of
+from relkit.core.requirements import verdict_sentences
+from relkit.core.results import rows_of, units_of
+from relkit.core.units import NO_UNITS, Units
+from relkit.model.base import requirements_of
 from relkit.system import System
+from relkit.system.model import all_inputs
 from relkit.view.blocks import Heading, Headline, Note, Say, Table
 from relkit.view.complexes import charts
 from relkit.view.complexes.diagrams import block_diagram
@@ -98,9 +103,17 @@ def overview(model: Complex) -> Iterator[Any]:
     Yields
     ------
     block
-        The headline figures, the notes, and a table of ranges if some inputs are fuzzy.
+        The verdict, the headline figures, the notes, and the ranges if some inputs are fuzzy.
     """
     result = model.at_peaks().evaluate_crisp()
+    given = (
+        key for key in _FUZZY_FIGURES if getattr(getattr(result, key[0]), key[1], None) is not None
+    )
+    wanted = [*map(".".join, given), *(each.key for each in requirements_of(model))]
+    levels = 11 if result.requirements else 2  # a verdict's grades need the levels between
+    ranges = model.evaluate_fuzzy(only=wanted, levels=levels) if model.is_fuzzy and wanted else None
+    if judged := verdict_sentences((ranges or result).requirements):
+        yield Say(*judged)
     if figures := _headlines(result):
         yield Headline(figures)
     if result.system:
@@ -111,13 +124,8 @@ def overview(model: Complex) -> Iterator[Any]:
     yield from (Note(note) for note in result.notes if note not in explained)
     if model.is_fuzzy:
         yield Note("Some inputs are fuzzy. A single figure takes each at its most possible value.")
-        given = (
-            key
-            for key in _FUZZY_FIGURES
-            if getattr(getattr(result, key[0]), key[1], None) is not None
-        )
-        if wanted := [".".join(key) for key in given]:
-            yield Table(model.evaluate_fuzzy(only=wanted, levels=2))
+        if ranges:
+            yield Table(ranges)
 
 
 def _headlines(result: ComplexResult) -> dict[str, float | str]:
@@ -129,7 +137,8 @@ def _headlines(result: ComplexResult) -> dict[str, float | str]:
             "reliability", result.system.reliability, result.system.unreliability
         )
     if result.allocation:
-        figures["Strictest rate"] = min(result.allocation.rates.values())
+        strictest = min(result.allocation.rates.values())
+        figures[units_of(result).title("Strictest rate", "rate")] = strictest
     if result.effectiveness:
         figures["Output delivered"] = format_percent(result.effectiveness.delivered)
     if vote := result.majority:
@@ -380,7 +389,8 @@ def ageing(model: Complex) -> Iterator[Any]:
     if life == math.inf:
         yield "The mean life is infinite: components that do not age can keep the system working."
     else:
-        yield f"With {whose} failure rates, the system's mean life is {format_number(life)}."
+        lasts = units_of(model).amount(life, "time")
+        yield f"With {whose} failure rates, the system's mean life is {lasts}."
     yield charts.ageing_chart(system.over_time(), life)
 
 
@@ -402,7 +412,13 @@ def target_of(model: Complex) -> widgets.Widget | None:
         return None
     if goal.mean_life is not None:
         life = goal.mean_life
-        return slider("Target mean life", life, life / 100, life * 100, log=True)
+        return slider(
+            units_of(model).title("Target mean life", "time"),
+            life,
+            life / 100,
+            life * 100,
+            log=True,
+        )
     probability = goal.unreliability or decimal_complement(goal.reliability or 0)
     if probability == 1:  # a reliability so small that its complement rounds to 1
         return None
@@ -436,9 +452,10 @@ def allocation(model: Complex, target: float | None = None) -> Iterator[Any]:
         other = model.allocate(**changes, method="textbook" if found.method == "exact" else "exact")
         beside[f"allowed, {other.method} method"] = other.rates
         ratio = format_number(max(other.rates.values()) / max(found.rates.values()), 3)
-        verdict = "meets" if other.meets_target else "misses"
+        verdict = "meet" if other.meets_target else "miss"
         sentences.append(
-            f"The {other.method} method allows {ratio} times these rates, and {verdict} the target."
+            f"The {other.method} method allows {ratio} times these rates, "
+            f"which would {verdict} the target."
         )
     present = _present_rates(system_of(model))
     if worse := [name for name, rate in found.rates.items() if present.get(name, 0) > rate]:
@@ -451,7 +468,12 @@ def allocation(model: Complex, target: float | None = None) -> Iterator[Any]:
 
 def _present_rates(system: System) -> dict[str, float]:
     written = {name: each.values.get("rate") for name, each in system.components.items()}
-    return {name: system.parameters.get(rate, rate) for name, rate in written.items() if rate}
+    inputs = all_inputs(system)
+    return {
+        name: inputs[rate].nominal if isinstance(rate, str) else rate
+        for name, rate in written.items()
+        if rate
+    }
 
 
 def effectiveness(model: Complex) -> Iterator[Any]:
@@ -498,7 +520,7 @@ def readings(found: Effectiveness) -> Table:
     return Table([{"reading": words, "value": value} for words, value in values.items()], digits=6)
 
 
-def choices(rows: Sequence[Data], digits: int = 4) -> Table:
+def choices(rows: Sequence[Data], digits: int = 4, units: Mapping[str, str] = NO_UNITS) -> Table:
     """Tabulate the main figures for several numbers of channels.
 
     Parameters
@@ -507,6 +529,8 @@ def choices(rows: Sequence[Data], digits: int = 4) -> Table:
         The `rows` of `Majority.compare`.
     digits
         The number of significant digits.
+    units
+        The `units` of the design.
 
     Returns
     -------
@@ -523,6 +547,7 @@ def choices(rows: Sequence[Data], digits: int = 4) -> Table:
         columns = {
             re.sub("^rel", "unrel", k): re.sub("^rel", "unrel", v) for k, v in columns.items()
         }
+    columns = {key: Units(units).title(words, dimension_of(key)) for key, words in columns.items()}
     cells = [{words: row[key] for key, words in columns.items() if key in row} for row in rows]
     return Table(cells, digits=digits)
 
@@ -602,7 +627,8 @@ def repair_of(model: Complex) -> widgets.Widget | None:
         The slider, or None if the complex has no vote with repair.
     """
     rate = model.majority and model.majority.repair_rate
-    return slider("Repair rate", rate, rate / 100, rate * 100, log=True) if rate else None
+    words = units_of(model).title("Repair rate", "rate")
+    return slider(words, rate, rate / 100, rate * 100, log=True) if rate else None
 
 
 def voting(model: Complex, repair_rate: float | None = None) -> Iterator[Any]:
@@ -627,7 +653,7 @@ def voting(model: Complex, repair_rate: float | None = None) -> Iterator[Any]:
         design = replace(design, repair_rate=repair_rate)
     rows = design.compare(sorted({*charts.CHOICES, design.channels})).rows
     yield Say(*design.evaluate().summary(), _break_even_sentence(design) * (design.channels > 1))
-    yield choices(rows)
+    yield choices(rows, units=design.units)
     if charts.FAILURES.keys() & rows[0].keys():
         yield charts.choice_chart(rows)
 

@@ -12,6 +12,7 @@ import plotly.graph_objects as go
 from relkit.core.data import read_choice
 from relkit.core.errors import shortened
 from relkit.core.formatting import format_number
+from relkit.core.results import units_of
 from relkit.system import (
     GraphState,
     Importance,
@@ -139,7 +140,7 @@ def lifetime_curves(
     in_order = dict(sorted((marks or {}).items(), key=lambda mark: mark[1]))
     return figure(
         "Reliability over time",
-        "Time",
+        label(units_of(next(iter(curves.values()))).title("Time", "time")),
         "Reliability",
         *traces,
         yaxis={"range": [0, 1.03]},

@@ -10,7 +10,8 @@ import numpy as np
 
 from relkit.core.errors import LimitError, listed
 from relkit.core.formatting import format_number, format_percent
-from relkit.core.results import rows_of
+from relkit.core.requirements import verdict_sentences
+from relkit.core.results import rows_of, units_of
 from relkit.fuzzy import FuzzyResult
 from relkit.system import Budget, Importance, MinimalSets, System, SystemResult
 from relkit.system.model import logic_of, mission_time_of
@@ -41,22 +42,25 @@ def overview(model: System, **options: Any) -> Blocks:
     Yields
     ------
     block
-        The two figures, their summary and a chart.
+        The verdict, the two figures, their summary and a chart.
     """
     result = model.evaluate(**options)
+    if judged := verdict_sentences(result.requirements):
+        yield Say(*judged)
+    sentences = result.summary()[len(judged) :]
     if isinstance(result, FuzzyResult):
         spans = {name: getattr(result, name.lower()) for name in ("Reliability", "Unreliability")}
         yield Headline(
             {name: " to ".join(map(format_number, x.support)) for name, x in spans.items()}
         )
-        yield Say(*result.summary())
+        yield Say(*sentences)
         yield plot(result)
         yield Note("The sections below take each fuzzy input at its peak.")
         return
     is_nearly_one = result.reliability > 1 - 1e-9 and result.unreliability
     works = f"1 − {format_number(result.unreliability)}" if is_nearly_one else result.reliability
     yield Headline({"Reliability": works, "Unreliability": result.unreliability})
-    yield Say(*(sentence for sentence in result.summary() if sentence not in result.notes))
+    yield Say(*(sentence for sentence in sentences if sentence not in result.notes))
     if result.notes:
         yield Note(*result.notes)
     yield drawings.result_chart(result)
@@ -272,7 +276,8 @@ def over_time(model: System) -> Blocks:
         life = model.mean_life()
         if 0 < life < math.inf:
             marks["mean life"] = life
-            yield Say(f"The mean life is {format_number(life)}, in the units of the mission time.")
+            unit = "" if units_of(model).of("time") else ", in the units of the mission time"
+            yield Say(f"The mean life is {units_of(model).amount(life, 'time')}{unit}.")
         elif life:
             yield Say("The mean life is infinite: parts that do not age can keep the system up.")
         times = np.linspace(0, max(3 * marks.get("mean life", mission), 1.2 * mission) or 1, 121)
