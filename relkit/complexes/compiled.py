@@ -125,7 +125,8 @@ class CompiledComplex:
     @cached_property
     def target(self) -> Target | None:
         """The allocation's target as a requirement, if there is one that can be judged."""
-        return self.allocation and target_of(self.allocation, self.required_system(), self.table)
+        goal = self.allocation
+        return target_of(goal, self.required_system(), self.table) if goal else None
 
     @property
     def separate_target(self) -> Target | None:

@@ -602,12 +602,19 @@ class Complex(Model[ComplexResult]):
                 points, points, lambda part: one_by_one({x: part[x][:1] for x in part}, keys)
             )
 
+        found: Batch = {}
+        if own.shaping.isdisjoint(counts):  # then counts change only the vote
+            found = BatchEvaluator(own, points).batch(keys)
+            keys = [key for key in found if counts and key[0] == "majority"]
+            if not keys:
+                return found
+
         def of_one_shape(part: Mapping[str, Array]) -> Batch:
-            compiled = self._model_at(part, 0)._compiled if counts else own
+            compiled = self._model_at(part, 0)._compiled
             compiled.target = own.target  # every part must give the same keys
             return BatchEvaluator(compiled, part).batch(keys)
 
-        return once_for_each(counts, points, of_one_shape)
+        return found | once_for_each(counts, points, of_one_shape)
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
         """Each rule of a section is broken first at an extreme: of an input, or of a list's sum."""

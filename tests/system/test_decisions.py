@@ -104,6 +104,6 @@ def test_a_sample_that_cannot_decide_says_so():
 
 @pytest.mark.parametrize("share", [0, 0.1])
 def test_the_overview_gives_the_verdict_first_and_once(share):
-    model = voter(require="reliability >= 0.9").blurred(share)
+    model = voter(require="reliability >= 0.9").blurred(share, ["q"])
     texts = [getattr(block, "text", "") for block in view.overview(model)]
     assert ["requirement" in text for text in texts] == [True] + [False] * (len(texts) - 1)
