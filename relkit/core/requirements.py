@@ -15,7 +15,7 @@ from relkit.core.errors import ModelError, at, dotted, shortened
 from relkit.core.formatting import format_number
 from relkit.core.numbers import describe, looks_like_number, read_number
 from relkit.core.outputs import Output
-from relkit.core.results import Result
+from relkit.core.results import Result, figures
 from relkit.core.units import Units, read_quantity, with_unit
 
 R = TypeVar("R", bound=Result)
@@ -94,7 +94,7 @@ def read_requirement(
 def numbers_of(result: Result) -> dict[str, float]:
     """Each number of a result by its dotted key, with an `sd` for each variance. None is NaN."""
     found = {}
-    for key, value in leaves(result.to_dict()):
+    for key, value in leaves(figures(result)):
         if value is None or (isinstance(value, int | float) and not isinstance(value, bool)):
             found[dotted(key)] = math.nan if value is None else float(value)
             if key[-1] == "variance":
@@ -152,7 +152,9 @@ def judge(
         link = "which meets the requirement of" if met else "but it must be"
         sentence = f"The {output.words} is {shown}, {link} {wanted}."
     if error and abs(value - bound) <= error:
-        sentence += f" This is in doubt, as the value may be out by {format_number(error, 2)}."
+        sentence += (
+            f" This is in doubt, as the value may be out by {with_unit(error, output.unit, 2)}."
+        )
     return Verdict(requirement.text, value, met, None, None, sentence)
 
 

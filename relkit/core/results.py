@@ -63,6 +63,29 @@ class Moments:
         return {"mean": self.mean, "variance": self.variance}
 
 
+@dataclass(frozen=True)
+class Mean:
+    """A quantity of which only the mean is known, such as a net cost.
+
+    Attributes
+    ----------
+    mean
+        The expected value.
+    """
+
+    mean: float
+
+    def to_dict(self) -> Data:
+        """Give the mean.
+
+        Returns
+        -------
+        dict
+            `mean`.
+        """
+        return {"mean": self.mean}
+
+
 class Result(ABC):  # noqa: B024
     """What every result can do.
 
@@ -164,6 +187,17 @@ def units_of(subject: object) -> Units:
     """The units of a result or of a model."""
     units = subject._units if isinstance(subject, Result) else getattr(subject, "units", None)
     return units if isinstance(units, Units) else NO_UNITS
+
+
+def figures(value: Any) -> Any:
+    """The nested figures of a result, as `to_dict` has them, but with ∞ and NaN as they are."""
+    if isinstance(value, Result):
+        value = value._data()
+    elif hasattr(value, "to_dict"):
+        value = value.to_dict()
+    if isinstance(value, Mapping):
+        return {str(key): figures(item) for key, item in value.items()}
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def strict(value: Any) -> Any:

@@ -273,7 +273,7 @@ class Design(Model[DesignResult]):
     def _nearest(self, optimiser: Optimiser) -> Array:
         designs = optimiser.nearest(self._goal) if self._goal.requirements else np.zeros(0)
         if not len(designs):
-            reason = "".join(f", as {each.problem}" for each in optimiser.space.faults[:1])
+            reason = "".join(f", as {each.problem}" for each in optimiser.space.faults.values())
             problem = f"no design has a finite {self._goal.key}{reason}; offer other options"
             raise ModelError(problem, path=(self._direction,))
         return designs

@@ -68,7 +68,7 @@ class Space:
         self.model, self.choices = model, choices
         self.budgets = list(dict.fromkeys(name for each in choices for name in each.takes))
         self.keys = [key for key in dict.fromkeys(keys) if key not in self.budgets]
-        self.faults: list[ModelError] = []
+        self.faults: dict[type[ModelError], ModelError] = {}
         is_point = [self._is_point(each) for each in choices]
         # A structure that is written anew may rename or drop what the other choices need.
         if any(each.is_structural and not self._is_point(each) for each in choices):
@@ -127,14 +127,12 @@ class Space:
             except ModelError as fault:
                 if not self.rebuilt.any():
                     raise
-                self.faults.append(fault)
+                self.faults.setdefault(type(fault), fault)
                 continue
             found[:, some] = results.at(points)
-            self.faults += results.faults
-            results.faults.clear()
-        for each in self.faults:
-            if isinstance(each, LimitError):  # nothing could be said of such a design
-                raise each
+            self.faults = results.faults | self.faults
+        if LimitError in self.faults:  # nothing could be said of such a design
+            raise self.faults[LimitError]
         rows = dict(zip(own, found, strict=True))
         return np.array([rows[key] if key in rows else self.taken(designs, key) for key in keys])
 

@@ -52,6 +52,10 @@ def built(
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         values = {name: x for choice, place in picks for name, x in choice.sets(place).items()}
         data = model.with_parameters(values).to_dict()
+    diagram = getattr(model, "structure", None) if "allocation" in data else None
+    if diagram and any(isinstance(choice, Copies) for choice, _ in picks):
+        # The diagram knows nothing of copies, so each takes the rank of its block.
+        data["allocation"].setdefault("ranks", dict(diagram.ranks().simple))
     for choice, place in picks:
         if isinstance(choice, Copies):
             _write_copies(data, choice, choice.counts[int(place)])
@@ -111,7 +115,7 @@ def _drop_what_others_use(data: Data, original: Data, choices: Sequence[Choice])
 
     bodies = [[original["blocks"][x.name], *(option.body for option in x.options)] for x in parts]
     for name in reached(bodies) - reached(
-        [holder["top"], data.get("tasks"), data.get("allocation")]
+        [holder["top"], *map(data.get, ("tasks", "allocation", "structure"))]
     ):
         if name.isprintable() and not re.search(r"""["'\\]""", name):  # as the search can see it
             holder["components"].pop(name, None)

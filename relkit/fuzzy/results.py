@@ -225,18 +225,7 @@ class Prediction(FuzzyNumber):
             for words, each in limits
             if each is not None
         )
-        if necessity == 1 or possibility == 0:
-            opinion = "met for certain" if necessity else "out of reach"
-        elif necessity > 0:
-            opinion = "met at the most possible inputs, though others would miss it"
-        elif possibility < 1:
-            opinion = "missed at the most possible inputs, though others would meet it"
-        else:
-            opinion = "undecided"
-        return (
-            f"The requirement that the {self.quantity} be {wanted} is {opinion}: possibility "
-            f"{format_number(possibility, 2)}, necessity {format_number(necessity, 2)}."
-        )
+        return fuzzy_verdict(self.quantity, wanted, possibility, necessity)
 
     def _level_reaching(self, side: int, value: float, *, strictly: bool) -> float:
         """The ends are curved, so search again between the two levels that enclose the answer."""
@@ -277,6 +266,21 @@ class Prediction(FuzzyNumber):
 def unit_of(number: FuzzyNumber) -> str:
     """The name of the unit of a prediction. Any other fuzzy number has none."""
     return number._output.unit if isinstance(number, Prediction) else ""
+
+
+def fuzzy_verdict(quantity: str, wanted: str, possibility: float, necessity: float) -> str:
+    if necessity == 1 or possibility == 0:
+        opinion = "met for certain" if necessity else "out of reach"
+    elif necessity > 0:
+        opinion = "met at the most possible inputs, though others would miss it"
+    elif possibility < 1:
+        opinion = "missed at the most possible inputs, though others would meet it"
+    else:
+        opinion = "undecided"
+    return (
+        f"The requirement that the {quantity} be {wanted} is {opinion}: possibility "
+        f"{format_number(possibility, 2)}, necessity {format_number(necessity, 2)}."
+    )
 
 
 class Group(FrozenMap[Any]):

@@ -18,7 +18,7 @@ from relkit.core.formatting import format_number, format_percent
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.requirements import ModelResult
-from relkit.core.results import Moments, without_rounding
+from relkit.core.results import Mean, Moments, without_rounding
 from relkit.core.units import RESOURCES
 from relkit.graph.compiled import MONEY, CompiledGraph, Point
 from relkit.graph.markov.absorbing_chain import (
@@ -69,22 +69,6 @@ class Outcome:
         return {"probability": self.probability, **self.resources["time"].to_dict(), **others}
 
 
-@dataclass(frozen=True)
-class NetCost:
-    """Cost + loss − income.
-
-    Attributes
-    ----------
-    mean
-        Its expected value.
-    """
-
-    mean: float
-
-    def to_dict(self) -> Data:
-        return {"mean": self.mean}
-
-
 @dataclass(frozen=True, repr=False)
 class GraphResult(ModelResult):
     """How the runs of a graph end, and what they spend.
@@ -124,7 +108,7 @@ class GraphResult(ModelResult):
     on_time: float | None = None
     on_time_error: float | None = None
     loss: Moments | None = None
-    net_cost: NetCost | None = None
+    net_cost: Mean | None = None
     _losses: Mapping[str, float] | None = None
 
     @property
@@ -294,7 +278,7 @@ def evaluate(graph: CompiledGraph) -> GraphResult:
         on_time,
         error,
         loss=Moments(money["loss", "mean"], money["loss", "variance"]) if graph.losses else None,
-        net_cost=NetCost(money["net_cost", "mean"]) if graph.has_net_cost else None,
+        net_cost=Mean(money["net_cost", "mean"]) if graph.has_net_cost else None,
         _losses=graph.losses_at({}),
     )
 

@@ -181,7 +181,13 @@ class Model(ABC, Generic[R]):
             found = with_units(
                 replace(found, at_peaks=with_units(found.at_peaks, units_of(self))), units_of(self)
             )
-            return judged_fuzzy(found, self._requirements(), self._parameter_inputs(), only is None)
+            return judged_fuzzy(
+                found,
+                self._requirements(),
+                self._parameter_inputs(),
+                partial(output_of, self),
+                only is None,
+            )
 
     @property
     def account(self) -> str:
@@ -215,15 +221,16 @@ class Model(ABC, Generic[R]):
             How far each triangle reaches to either side, as a share of the input, below 1. A
             probability moves by that share of itself or of its complement, whichever is smaller.
         inputs
-            The names of the inputs to blur. By default, all but counts, the deadline and the
-            mission time.
+            The names of the inputs to blur. By default, all but counts, the deadline, the mission
+            time and the bounds of requirements.
 
         Returns
         -------
         Model
             A new model with fuzzy inputs.
         """
-        return self.with_parameters(batch.blurred_inputs(function_of(self), share, inputs))
+        bounds = [x for each in self._requirements() for x in getattr(each.bound, "names", ())]
+        return self.with_parameters(batch.blurred_inputs(function_of(self), share, inputs, bounds))
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """Give some inputs other values.

@@ -256,20 +256,26 @@ def _selected(shape: Mapping[KeyPath, Any], names: Collection[str]) -> dict[KeyP
 
 
 def blurred_inputs(
-    model: ModelFunction, share: float, names: Collection[str] | None
+    model: ModelFunction, share: float, names: Collection[str] | None, bounds: Collection[str]
 ) -> dict[str, FuzzyNumber]:
-    """A triangle for each of these inputs that is crisp and has room to move."""
+    """A triangle for each of these inputs that is crisp and has room to move.
+
+    `bounds` are the parameters in the bounds of requirements, which stay plain by default.
+    """
     share = read_number(share)
     if not 0 <= share < 1:
         raise ModelError(f"cannot blur by {share:g}; write a share below 1, such as 0.2 or 20%")
     if names is None:
-        counts = (x for x in derived_of(model.inputs).values() if x.domain is Domain.COUNT)
-        in_counts = {source for each in counts for source in each.sources}
+        derived = derived_of(model.inputs)
+        exact = [*bounds, *(name for name, x in derived.items() if x.domain is Domain.COUNT)]
+        plain = {
+            x for name in exact for x in (derived[name].sources if name in derived else [name])
+        }
         names = [
             name
             for name, each in model.inputs.items()
             if each.domain is not Domain.COUNT and each.path[-1] not in _NEVER_VAGUE
-            if name not in in_counts
+            if name not in plain
         ]
     triangles = {}
     for name in [names] if isinstance(names, str) else names:
@@ -292,13 +298,13 @@ def batch_keys(model: ModelFunction) -> dict[str, KeyPath]:
 class NamedResults:
     """Some numbers of a model's result, by their dotted keys, at any points.
 
-    A point at which the model is invalid gives NaN, and `faults` keeps the reasons. Numbers that no
-    batch gives are taken from whole results, one point at a time.
+    A point at which the model is invalid gives NaN, and `faults` keeps the first of each sort.
+    Numbers that no batch gives are taken from whole results, one point at a time.
     """
 
     def __init__(self, model: ModelFunction, names: Sequence[str]) -> None:
         self._model, self._names = model, names
-        self.faults: list[ModelError] = []
+        self.faults: dict[type[ModelError], ModelError] = {}
         with warnings.catch_warnings(action="ignore", category=ModelWarning):
             known = batch_keys(model)
             self._keys = [known[name] for name in names] if known.keys() >= {*names} else None
@@ -333,6 +339,6 @@ class NamedResults:
                 found[:, chosen[0]] = [numbers.get(name, np.nan) for name in self._names]
         except ModelError as fault:
             if len(chosen) == 1:
-                self.faults.append(fault)
+                self.faults.setdefault(type(fault), fault)
         for half in np.array_split(chosen, 2) if len(chosen) > 1 else ():
             self._fill(found, points, half)

@@ -135,7 +135,7 @@ def solve(
 
     scan = _scan(each, _range(model, each, between), output.expensive)
     if np.isnan(shortfalls(scan)).all():
-        reason = f", as {results.faults[0].problem}" if results.faults else ""
+        reason = "".join(f", as {each.problem}" for each in results.faults.values())
         raise ModelError(f"no value of {name!r} gives a {output.words}{reason}")
     precision = 1e-7 if output.approximate else 1e-13
     scan = _with_edges(scan, shortfalls, section, precision)

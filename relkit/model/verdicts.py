@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from relkit.core.arithmetic import Expression
 from relkit.core.errors import ModelError, at, unknown
-from relkit.core.outputs import Output, plain_output
+from relkit.core.outputs import Output
 from relkit.core.requirements import (
     Requirement,
     Verdict,
@@ -16,7 +16,7 @@ from relkit.core.requirements import (
     with_verdicts,
 )
 from relkit.core.results import Result
-from relkit.fuzzy.results import FuzzyResult, square_root
+from relkit.fuzzy.results import FuzzyResult, fuzzy_verdict, square_root
 from relkit.model.inputs import Input, is_fuzzy
 
 R = TypeVar("R", bound=Result)
@@ -52,30 +52,32 @@ def judged_fuzzy(
     result: FuzzyResult,
     requirements: Sequence[Requirement],
     parameters: Mapping[str, Input],
+    output: Callable[[str], Output],
     is_whole: bool,
 ) -> FuzzyResult:
     """A result that was asked for only in part is judged by the numbers that it has."""
     verdicts = []
     for index, each in enumerate(requirements):
         with at("require", index):
-            if verdict := _fuzzy_verdict(result, each, bound_of(each, parameters), is_whole):
+            bound = bound_of(each, parameters)
+            if verdict := _fuzzy_verdict(result, each, bound, output(each.key), is_whole):
                 verdicts.append(verdict)
     return with_verdicts(result, verdicts) if verdicts else result
 
 
 def _fuzzy_verdict(
-    result: FuzzyResult, requirement: Requirement, bound: float, is_whole: bool
+    result: FuzzyResult, requirement: Requirement, bound: float, output: Output, is_whole: bool
 ) -> Verdict | None:
-    key = requirement.key
-    if key.endswith(".sd"):
-        key, bound = key.removesuffix("sd") + "variance", bound * abs(bound)
-    if prediction := result.predictions.get(key):
-        limit = {"at_least" if requirement.sign > 0 else "at_most": bound}
-        grades = prediction.possibility(**limit), prediction.necessity(**limit)
-        value = prediction if key == requirement.key else square_root(prediction)
-        return Verdict(requirement.text, value, None, *grades, prediction.verdict(**limit))
+    key, limit = requirement.key, "at_least" if requirement.sign > 0 else "at_most"
+    is_deviation = key.endswith(".sd")
+    if prediction := result.predictions.get(key[:-2] + "variance" if is_deviation else key):
+        bounds = {limit: bound * abs(bound) if is_deviation else bound}
+        grades = prediction.possibility(**bounds), prediction.necessity(**bounds)
+        sentence = fuzzy_verdict(output.words, requirement.words(bound, output.unit), *grades)
+        value = square_root(prediction) if is_deviation else prediction
+        return Verdict(requirement.text, value, None, *grades, sentence)
     if key in (plain := numbers_of(result)):  # no fuzzy input changes it
-        crisp = judge(requirement, bound, plain[key], plain_output(tuple(key.split("."))))
+        crisp = judge(requirement, bound, plain[key], output)
         grade = float(bool(crisp.met))
         return Verdict(crisp.text, crisp.value, None, grade, grade, crisp.sentence)
     if not is_whole:

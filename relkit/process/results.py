@@ -8,19 +8,12 @@ from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import listed
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.requirements import ModelResult
-from relkit.core.results import Moments, Result
+from relkit.core.results import Mean, Moments, Result
 from relkit.core.units import RESOURCES, Units
 from relkit.process.error_models import ErrorModel
 from relkit.process.structures import Structure
 
 _ZERO = Moments(0.0, 0.0)
-
-
-@dataclass(frozen=True)
-class Mean:
-    """A quantity of which only the `mean` is known."""
-
-    mean: float
 
 
 class OutcomeProbabilities(FrozenMap[float]):
@@ -128,7 +121,7 @@ class ProcessResult(ModelResult):
             "error_probability": self.error_probability,
             **self.resources,
             "loss": self.loss,
-            "net_cost": self.net_cost and vars(self.net_cost),
+            "net_cost": self.net_cost,
             "on_time": self.on_time,
             "error_free_on_time": self.error_free_on_time,
             "on_time_error": self.on_time_error,

@@ -8,6 +8,7 @@ import pytest
 
 import relkit
 from relkit import ModelError, ModelWarning
+from relkit.complexes import Complex
 from relkit.design import Design, optimiser
 from relkit.files import dumps, loads
 from relkit.graph import Graph
@@ -122,6 +123,17 @@ def test_a_kind_without_batches_and_a_fuzzy_model_can_be_designed():
     assert result.choices["pump"] == {"pump": 3}
     assert result.result.reliability.support == pytest.approx((0.875, 0.999875))
     assert "at their peaks" in result.notes[0]
+
+
+@pytest.mark.parametrize(("time", "copies"), [(10, 2), (100, 5)])
+def test_a_complex_is_held_to_its_target_at_the_time_of_the_target(time, copies):
+    system = {"mission_time": 10, "components": {"a": {"rate": 0.01}, "b": 1}, "top": "a & b"}
+    target = {"reliability": 0.89 if time > 10 else 0.99, "time": time}
+    model = Complex(structure=[["a", "b"]], system=system, allocation=target)
+    result = Design(model, {"a": {"copies": [1, 6], "takes": {"n": 1}}}, minimise="n").evaluate()
+    assert result.objective == copies
+    assert result.requirements[0].value == pytest.approx(1 - (1 - math.exp(-time / 100)) ** copies)
+    assert result.result.requirements[0].met
 
 
 def test_a_deadline_is_tried_from_the_best_design_down():

@@ -1,6 +1,7 @@
 """Requirements, and the three questions: a grid, `solve` and `compare`."""
 
 import math
+from unittest.mock import ANY
 
 import pytest
 from hypothesis import given, settings
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 from relkit import ModelError, compare
 from relkit.process import Delay, Process, Work, repeat
+from relkit.software import Seeding
 from relkit.system import System
 
 
@@ -37,6 +39,11 @@ def test_rounding_does_not_decide_a_verdict():
     assert pair(require="unreliability <= 0.01").evaluate().requirements[0].met
     assert not pair(require="unreliability < 0.01").evaluate().requirements[0].met
     assert not pair(1 - 1e-13, require="reliability >= 1").evaluate().requirements[0].met
+
+
+def test_an_infinite_number_meets_a_least_value():
+    result = Seeding(10, 0, 3, require="estimate.value >= 100").evaluate()
+    assert result.to_dict()["requirements"] == [{"text": ANY, "value": None, "met": True}]
 
 
 def test_a_fuzzy_result_has_possibility_and_necessity():

@@ -20,8 +20,7 @@ from relkit.fuzzy.numbers import differ
 from relkit.fuzzy.results import headlines, unit_of
 from relkit.model import Model
 from relkit.model.base import function_of, requirements_of
-from relkit.model.batch import blurred_inputs
-from relkit.model.inputs import Domain, InputTable, derived_of
+from relkit.model.inputs import InputTable
 from relkit.model.verdicts import bound_of
 from relkit.view.blocks import Note, caught_warnings, show
 from relkit.view.controls import number, select, slider
@@ -126,19 +125,6 @@ def levels() -> widgets.Widget:
     return select("Cut at α", {f"{step / 10:g}": step / 10 for step in range(11)})
 
 
-def _blurred(model: Model[Any], share: float) -> Model[Any]:
-    """A parameter that gives a count or the bound of a requirement stays plain."""
-    derived, plain = derived_of(model.inputs), set[str]()
-    for requirement in requirements_of(model):
-        for name in getattr(requirement.bound, "names", ()):
-            plain.update(derived[name].sources if name in derived else [name])
-    plain.update(
-        x for each in derived.values() if each.domain is Domain.COUNT for x in each.sources
-    )
-    triangles = blurred_inputs(function_of(model), share, None)
-    return model.with_parameters({x: each for x, each in triangles.items() if x not in plain})
-
-
 class FuzzyWorkbench(Workbench):
     """A workbench that blurs a crisp model, by a share that a slider sets for all its panels.
 
@@ -171,7 +157,7 @@ class FuzzyWorkbench(Workbench):
         super().__init__(model, inputs, kinds=kinds, prepare=self._blurred, **settings)
 
     def _blurred(self, model: Model[Any]) -> Model[Any]:
-        fuzzy = model if model.is_fuzzy else _blurred(model, self._blur)
+        fuzzy = model if model.is_fuzzy else model.blurred(self._blur)
         if not fuzzy.is_fuzzy:
             raise ModelError("no input can be blurred; write one as {triangle: [low, peak, high]}")
         self._is_blurred = fuzzy is not model
