@@ -1,6 +1,7 @@
 """Charts, diagrams and live panels. Each theme's own are in the subpackage of its name."""
 
 from relkit.view import charts as charts  # registers the charts that every kind of model has
+from relkit.view import questions as questions
 from relkit.view.blocks import Formula, Heading, Headline, Note, Prose, Say, Table, record, show
 from relkit.view.drawing import diagram, plot
 from relkit.view.panels import Panel

@@ -43,10 +43,10 @@ def plot(subject: object, **options: Any) -> go.Figure:
     Parameters
     ----------
     subject
-        A result or a model.
+        A result, a model, or the frame of a sweep over one input or two.
     **options
-        Choices that some charts offer, such as `measure` for importance, or `result` for
-        sensitivity.
+        Choices that some charts offer, such as `measure` for importance, `result` for
+        sensitivity and for a sweep, or `requirement` for the best design.
 
     Returns
     -------
@@ -90,3 +90,5 @@ def _load_drawings(subject: object) -> None:
         drawings = f"relkit.view.{inner.partition('.')[0]}"
         if package == "relkit" and find_spec(drawings):
             import_module(drawings)
+        elif package == "pandas":
+            import_module("relkit.view.sweeps")

@@ -153,12 +153,16 @@ class Editor:
         self._offer_download()
 
     def _offer_download(self) -> None:
-        content = b64encode(self.text.value.encode()).decode()
-        name = escape(self._path.with_suffix(".yaml").name)
-        self._download.value = (
-            f'<a download="{name}" href="data:application/yaml;base64,{content}" '
-            'style="margin-left:12px;text-decoration:underline">Download this text</a>'
-        )
+        name = self._path.with_suffix(".yaml").name
+        self._download.value = download_link("Download this text", name, self.text.value)
+
+
+def download_link(words: str, name: str, text: str) -> str:
+    content = b64encode(text.encode()).decode()
+    return (
+        f'<a download="{escape(name)}" href="data:application/yaml;base64,{content}" '
+        f'style="margin-left:12px;text-decoration:underline">{words}</a>'
+    )
 
 
 def _is_model(path: Path) -> bool:
@@ -183,10 +187,13 @@ def _names(model: Path, other: Path) -> bool:
 
 
 def _examples(kinds: Collection[str]) -> Iterator[str]:
-    """The bundled examples of these kinds, told without loading them."""
+    """The bundled examples of these kinds, and their designs. Only a design is loaded to tell."""
     for path in sorted(files.bundled("data").glob("*.*")):
         kind = {".csv": "failures", ".xml": "system"}.get(path.suffix)
         if path.suffix == ".yaml":
             kind = "".join(re.findall(r"^kind: (\w+)", _text_of(path), re.MULTILINE))
+        if kind == "design":
+            with caught_warnings():
+                kind = files.load(path).model.kind
         if kind in kinds:
             yield path.name

@@ -1,6 +1,8 @@
 """The user's model in a notebook, and the panels that follow it when it is replaced."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -10,21 +12,26 @@ from IPython.display import display
 from relkit import files
 from relkit.core.errors import ModelError
 from relkit.core.progress import in_report
+from relkit.design import Design, DesignResult
 from relkit.files.loading import load_for_page
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.model.base import Model, dependent_inputs, function_of, source_of
 from relkit.model.inputs import Domain
-from relkit.view.blocks import Note, Say, caught_warnings, show
+from relkit.view.blocks import Note, Say, caught_warnings, record, show
 from relkit.view.controls import input_slider, select
-from relkit.view.editor import Editor
+from relkit.view.design import answer
+from relkit.view.editor import Editor, download_link
 from relkit.view.panels import Panel
 
 Control: TypeAlias = widgets.Widget | Callable[[Any], widgets.Widget | None]
 _FIRST_SLIDERS = 8
+_RECORDED = ("objective", "choices", "budgets", "proved", "feasible")
 
 
 class Workbench:
     """The model that a notebook analyses. Displayed, it offers to upload or edit one.
+
+    A design is solved first, and the panels then show the model that it chooses.
 
     Parameters
     ----------
@@ -38,6 +45,14 @@ class Workbench:
         A function that adapts each model as it arrives.
     **settings
         How to read a table, as for `relkit.load`.
+
+    Attributes
+    ----------
+    model
+        The model that the panels show.
+    best
+        The result of the design, or None if the model is no design.
+        `relkit.save(bench.best.model, path)` saves the chosen model.
     """
 
     def __init__(
@@ -50,7 +65,9 @@ class Workbench:
         **settings: Any,
     ) -> None:
         self._kinds, self._prepare = kinds, prepare
-        self._panels: list[_ModelPanel] = []
+        self._panels: list[_ModelPanel | _DesignPanel] = []
+        self._solved: Design | None = None
+        self.best: DesignResult | None = None
         self._path = None if isinstance(model, Model) else files.resolve(model)
         given = {key: value for key, value in settings.items() if value is not None}
         self._warnings: list[str] = []
@@ -67,17 +84,40 @@ class Workbench:
         """Take the model that `read` gives. If it fails, nothing changes."""
         with caught_warnings() as warned:
             given = read()
-            if given.kind not in self._kinds:
+            design = given if isinstance(given, Design) and "design" not in self._kinds else None
+            kind, path = (
+                (design.model.kind, ("model", "kind")) if design else (given.kind, ("kind",))
+            )
+            if kind not in self._kinds:
                 raise ModelError(
                     f"this notebook analyses the kind {' or '.join(self._kinds)}, "
-                    f"not {given.kind}; choose the notebook or report theme for that kind",
-                    place=source.locate(("kind",)) if (source := source_of(given)) else None,
+                    f"not {kind}; choose the notebook or report theme for that kind",
+                    place=source.locate(path) if (source := source_of(given)) else None,
                 )
-            self.model: Any = self._prepare(given) if self._prepare else given
-        self._given = given
+            best = None
+            if design:
+                design = self._adapted(design)
+                best = self.best if design == self._solved else design.evaluate()
+            chosen = best.model if best else given
+            self.model: Any = self._prepare(chosen) if self._prepare else chosen
+        self._given, self._solved, self.best = given, design, best
+        if best and not best.feasible:  # the design's own section opens with this
+            warned = [each for each in warned if not each.startswith(best.notes[0])]
         self._warnings[:] = dict.fromkeys([*earlier, *warned])
         for panel in self._panels:
             panel.follow()
+
+    def _adapted(self, design: Design) -> Design:
+        """The design with the notebook's settings, such as a deadline, which may change its answer.
+
+        What makes another sort of model, as blurring does, waits for the chosen one. So do faults.
+        """
+        own = design.model
+        with suppress(ModelError), caught_warnings():
+            new = self._prepare(own) if self._prepare else own
+            if (new.kind, new.is_fuzzy) == (own.kind, own.is_fuzzy) and new != own:
+                return replace(design, model=new)
+        return design
 
     def prepare_again(self) -> None:
         """Adapt the same model anew, as when a setting of `prepare` has changed."""
@@ -109,6 +149,9 @@ class Workbench:
 
     def _ipython_display_(self) -> None:
         if in_report():
+            if self.best:
+                show(answer(self.best))
+                record({key: getattr(self.best, key) for key in _RECORDED})
             show(Say(self.model.describe(), self._given.account), map(Note, self._warnings))
         else:
             display(self.editor().widget)  # type: ignore[no-untyped-call]
@@ -126,9 +169,33 @@ class Workbench:
             self._open(read)
             return self._given, self._warnings
 
-        return Editor(
+        editor = Editor(
             self._given, self._warnings, self._path, accept, kinds=self._kinds, edited=self._changed
         )
+        self._panels.append(panel := _DesignPanel(self))
+        editor.widget.children += (panel.widget,)
+        return editor
+
+
+class _DesignPanel(Panel):
+    """The answer to a design, and the chosen model to download. For another model it is empty."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._download = bench, widgets.HTML()
+        self._best: DesignResult | None = None
+        super().__init__(lambda: self._best and answer(self._best))
+        self.widget.children += (self._download,)
+        self.follow()
+
+    def follow(self) -> None:
+        best = self._bench.best
+        self.widget.layout.display = None if best else "none"
+        if best is not self._best:
+            self._best, self.shown = best, []
+            self._draw()  # an earlier design's answer must not outlast a fault
+            text = files.dumps(best.model) if best else ""
+            self._download.value = download_link("Download this model", "chosen.yaml", text)
+            self.refresh()
 
 
 class _ModelPanel(Panel):
