@@ -148,7 +148,7 @@ def _ranked(found: DesignResult) -> tuple[list[Candidate], list[str], int]:
     changes = [labels_of(found).changes(each.choices, found.choices) for each in found.runners_up]
     digits = max(telling_digits(each.objective, found.objective) for each in designs)
     first = "the chosen design" if found.feasible else "the nearest design"
-    return designs, [first, *changes], min(max(digits, 5), 10)
+    return designs, [first, *changes], min(max(digits, 6), 10)
 
 
 def runners_up_chart(found: DesignResult) -> go.Figure:
@@ -186,10 +186,9 @@ def answer(found: DesignResult) -> Iterator[Any]:
         yield Note(*found.notes, "What follows is the nearest design.", fault=True)
     yield Heading("The design" if found.feasible else "The nearest design")
     yield Say(*(each for each in found.summary() if found.feasible or each not in found.notes))
-    proof = {"Proved best": "yes" if found.proved else "no"}
+    claim = "Proved best" if found.feasible else "Meets the requirements"
     yield Headline(
-        {objective: format_number(found.objective, 6)}
-        | (proof if found.feasible else {"Meets the requirements": "no"})
+        {objective: format_number(found.objective, 6), claim: "yes" if found.proved else "no"}
     )
     choices = found.choices.items()
     rows = [{"choice": name, "chosen": labels.option(name, x)} for name, x in choices]
@@ -199,7 +198,7 @@ def answer(found: DesignResult) -> Iterator[Any]:
         totals = [
             {"budget": k, "total": with_unit(x, unit(k), 8)} for k, x in found.budgets.items()
         ]
-        yield Table(totals, "What the choices take", most=len(totals))
+        yield Table(totals, "Budgets", most=len(totals))
     if found.runners_up:
         ranks = [
             {"rank": rank, "what differs": name, objective: each.objective}

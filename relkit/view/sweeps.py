@@ -37,7 +37,7 @@ def sweep_chart(frame: pd.DataFrame, result: str | None = None) -> go.Figure:
     if len(varied) > 2:
         last = varied[-1]
         raise ModelError(
-            f"a chart shows one input or two, but this sweep varies {listed(varied)}; keep the rows "
+            f"a chart shows one input or two, but this sweep varies {listed(varied)}; keep rows "
             f"with one value of the others, as in frame[frame[{last!r}] == {frame[last].iloc[0]}]"
         )
     words = label(outputs[result]["words"], 60)
@@ -69,7 +69,8 @@ def sweep_chart(frame: pd.DataFrame, result: str | None = None) -> go.Figure:
         z=grid.to_numpy().tolist(),
         colorscale="Viridis",
         colorbar={"title": {"text": capitalised(axis), "side": "right"}, "exponentformat": "power"},
-        hovertemplate=f"{label(x)} = %{{x}}<br>{label(other)} = %{{y}}<br>{axis}: %{{z}}<extra></extra>",
+        hovertemplate=f"{label(x)} = %{{x}}<br>{label(other)} = %{{y}}<br>"
+        f"{axis}: %{{z}}<extra></extra>",
     )
     axes = {"xaxis": _axis(x, points, units), "yaxis": _axis(other, points, units)}
     return figure(title, "", "", heat, height=440).update_layout(axes)
