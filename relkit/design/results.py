@@ -6,7 +6,7 @@ from typing import Any
 
 from relkit.core.data import Data
 from relkit.core.errors import listed
-from relkit.core.formatting import format_number
+from relkit.core.formatting import counted, format_number
 from relkit.core.outputs import Output
 from relkit.core.requirements import ModelResult, telling_digits, verdict_sentences
 from relkit.core.results import Result
@@ -57,7 +57,10 @@ class Labels:
 
     def option(self, name: str, label: Any) -> str:
         if isinstance(label, Mapping):
-            each = (f"{count} × {kind}" for kind, count in label.items())
+            each = (
+                counted(count, "copy", "copies") if kind == name else f"{count} × {kind}"
+                for kind, count in label.items()
+            )
             return " + ".join(each) or "none"
         return (
             label if isinstance(label, str) else with_unit(label, self.input_units.get(name, ""), 6)

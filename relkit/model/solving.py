@@ -153,9 +153,13 @@ def solve(
         met_above = bool(shortfalls(np.array([high]))[0] <= 0)
         nearest = high if met_above else low
     else:
-        gaps = abs(shortfalls(valid))
-        as_near = valid[gaps <= gaps.min() + 4 * np.spacing(gaps.min())]
-        nearest, met_above = float(as_near[np.argmin(abs(as_near - each.nominal))]), False
+        # Of values that only rounding tells apart, the present one or an end is the plainest.
+        plain = np.array(
+            [each.nominal, valid[0], valid[-1], valid[np.argmin(abs(shortfalls(valid)))]]
+        )
+        plain = plain[np.isin(plain, valid)]
+        gaps, rounding = abs(shortfalls(plain)), 1e-14 * abs(tried[plain[-1]][0])
+        nearest, met_above = float(plain[np.argmax(gaps <= gaps[-1] + rounding)]), False
     values = np.union1d(valid, [nearest, each.nominal])
     met = shortfalls(values) <= 0
     found, bounds = np.array([tried[x] for x in values.tolist()]).T

@@ -504,7 +504,8 @@ class Process(Model[ProcessResult]):
             case ("error_free",):
                 return Output(key, "chance of no error", leading=True, expensive=expensive)
             case ("error_probability", name):
-                return Output(key, f"chance of error {name}", expensive=expensive)
+                words = "chance of an error" if name == "error" else f"chance of error {name}"
+                return Output(key, words, expensive=expensive)
         return outcome_output(key, expensive=expensive)
 
     def _result_keys(self) -> list[KeyPath]:
