@@ -689,6 +689,14 @@ def shaping_parameters(system: System) -> dict[str, bool]:
     return found | translator.used
 
 
+def with_own_units(data: Data) -> Data:
+    """A system's file with the units that it has by itself, which a larger model must respect."""
+    with suppress(ModelError):  # the fault is found again in its place
+        if units := System._converted(data)["units"]:
+            return {**data, "units": dict(units)}
+    return data
+
+
 def all_inputs(system: System) -> Inputs:
     """The system's inputs, with those that arithmetic gives."""
     return system._inputs

@@ -129,7 +129,7 @@ def test_counts_are_swept_with_other_inputs():
     assert table["effectiveness.delivered"].tolist() == pytest.approx([0.999, 0.896, 0.125, 0.972])
     assert model.with_parameters(n=2).effectiveness().delivered == pytest.approx(0.729)
     ranked = model.sensitivity("majority.reliability")["majority.reliability"]
-    assert sorted(each.derivative for each in ranked) == pytest.approx([6 * 0.9 * 0.1, 0.972])
+    assert sorted(each.derivative for each in ranked) == pytest.approx([0, 0.54, 0.972])
 
 
 def test_the_probabilities_of_tasks_may_be_arithmetic():
