@@ -35,6 +35,7 @@ nav:
   - Use:
       - commands.md
       - files.md
+      - decisions.md
       - time-distributions.md
       - teaching.md
       - glossary.md
@@ -48,6 +49,7 @@ nav:
   - Python:
       - reference.md
       - reference/models.md
+      - reference/decisions.md
       - reference/processes.md
       - reference/graphs.md
       - reference/fuzzy.md

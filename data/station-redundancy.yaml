@@ -6,7 +6,7 @@
 kind: design
 title: Spares for the pressure station
 model: pressure-station.yaml
-units: {time: h, price: UAH} # `price` is a budget: the sum of what the chosen copies take
+units: {price: UAH} # `price` is a budget: the sum of what the chosen copies take
 
 # Copies work in parallel, and each fails independently of the others. One that works is enough.
 # The first copy is paid for too, so the price is that of all the blocks that are listed here.

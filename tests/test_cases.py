@@ -30,6 +30,13 @@ def run(path, case):
     return result, " ".join(told + refusal).replace(str(path.parent / case["model"]), "")
 
 
+def with_indices(data):
+    """A list of records, such as `requirements`, as a mapping from their indices."""
+    if isinstance(data, list) and data and isinstance(data[0], dict):
+        data = dict(enumerate(data))
+    return {key: with_indices(x) for key, x in data.items()} if isinstance(data, dict) else data
+
+
 @pytest.mark.parametrize(
     "path",
     sorted(CASES.rglob("*.expected.json")),
@@ -43,7 +50,7 @@ def test_case(path):
         return
     assert result is not None, told
     json.dumps(result, allow_nan=False)
-    for keys, expected in leaves(case["expected"]):
+    for keys, expected in leaves(with_indices(case["expected"])):
         found = result
         for key in keys:
             found = found[key]

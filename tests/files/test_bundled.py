@@ -118,6 +118,8 @@ def test_the_schema_and_the_loader_refuse_each_misspelt_key(kind):
     original = as_an_editor_reads(read_text(TEMPLATES / f"{kind}.yaml"))
     own_names = {"parameters", "elements", "parts", "components", "blocks", "ranks", "partial"}
     own_names |= {"errors", "detect", "false_alarm", "remove", "start", "ends", "max_visits"}
+    own_names |= {"losses", "choose", "checking", "clerk", "set", "takes"}
+    own_names |= {"units"} if kind == "design" else set()
     for path in places(original):
         if isinstance(path[-1], str) and own_names.isdisjoint(path[-2:-1]):
             data = copy.deepcopy(original)
@@ -125,6 +127,45 @@ def test_the_schema_and_the_loader_refuse_each_misspelt_key(kind):
             assert not VALIDATOR.is_valid(data), path
             with pytest.raises(ModelError):
                 loads(json.dumps(data), folder=TEMPLATES)
+
+
+SYSTEM = "{kind: system, components: {a: 0.9}, top: a}"
+DESIGN = f"kind: design\nmodel: {SYSTEM}\nchoose: {{a: {{copies: [1, 2]}}}}\nmaximise: reliability"
+PROCESS = "kind: process\nelements: {a: {type: work, errors: 0.1}}\nprocess: a"
+
+
+@pytest.mark.parametrize(
+    ("text", "good", "bad"),
+    [
+        (PROCESS + "\nunits: {time: min}", "{time: min}", "min"),
+        (PROCESS + "\nunits: {time: min}", "time:", "times:"),
+        (PROCESS + "\nunits: {time: min}", "min", "60"),
+        (PROCESS + "\nrequire: [error_free >= 0.9]", ">=", "="),
+        (PROCESS + "\nrequire: [error_free >= 0.9]", " 0.9", ""),
+        (PROCESS + "\nrequire: [error_free >= 0.9]", "error_free >= 0.9", "0.9 <= error_free"),
+        (PROCESS + "\nrequire: [error_free >= 0.9]", " >=", ":"),
+        (PROCESS + "\nlosses: {error: 5}", "5", "-5"),
+        (PROCESS + "\nlosses: {error: 5}", "{error: 5}", "5"),
+        (DESIGN, "maximise: reliability", ""),
+        (DESIGN, "maximise:", "minimise: unreliability\nmaximise:"),
+        (DESIGN, "[1, 2]", "[1, 2, 3]"),
+        (DESIGN, "copies", "between: [0.1, 0.2], copies"),
+        (DESIGN, "[1, 2]", "[1, 2], take: {price: 1}"),
+        (DESIGN, "[1, 2]", "[1, 2], takes: 5"),
+        (DESIGN, "[1, 2]", "[1, 2], types: {b: {is: 1.5}}"),
+        (DESIGN, "{copies: [1, 2]}", "0.9"),
+        (DESIGN, "{copies: [1, 2]}", "{between: [0.5]}"),
+        (DESIGN, "{a: {copies: [1, 2]}}", "{}"),
+        (DESIGN, "kind: system, ", ""),
+        (DESIGN, ", top: a", ""),
+    ],
+    ids=lambda text: text[-24:],
+)
+def test_the_schema_and_the_loader_refuse_typical_mistakes_in_decisions(text, good, bad):
+    VALIDATOR.validate(as_an_editor_reads(text))
+    assert not VALIDATOR.is_valid(as_an_editor_reads(text.replace(good, bad)))
+    with pytest.raises(ModelError):
+        loads(text.replace(good, bad)).evaluate()
 
 
 ODD_VALUES = [
