@@ -80,9 +80,8 @@ def test_a_range_of_a_count_has_whole_numbers():
     Path("n.yaml").write_text(
         Path("thrice.yaml").read_text().replace("3)", "n)").replace("{p:", "{n: 3, p:")
     )
-    points = answer("sweep n.yaml n=1..4")["points"]
-    expected = [n * 6 / 0.82 for n in (1, 2, 3, 4)]
-    assert [each["time.mean"] for each in points] == pytest.approx(expected)
+    points = answer("sweep n.yaml n=1..4 -p p=0")["points"]
+    assert [each["time.mean"] for each in points] == pytest.approx([6, 12, 18, 24])
 
 
 def test_a_grid_is_printed_with_units_and_exported_in_full():
@@ -172,7 +171,7 @@ def test_a_chart_is_a_page_in_which_text_stays_text(line):
         ("sweep m.yaml enter.time=0,5,1,5", "semicolons"),
         ("sweep m.yaml 'enter.time=1..2 h'", "every value its unit"),
         ("sweep m.yaml 'enter.time=1;2 h'", "every value its unit"),
-        ("sweep m.yaml 'p=1 h'", "plain number"),
+        ("sweep m.yaml 'verify.false_alarm=1 h'", "plain number"),
         ("sweep m.yaml enter.time=1...5", "not a range"),
         ("sweep m.yaml enter.time=1..5:0.5", "not a range"),
         ("sweep m.yaml enter.time=1..5:1", "from 2 to"),

@@ -1,4 +1,4 @@
-"""What the commands that ask about a model share: loading it, and printing and writing the answer."""
+"""What eval, sweep, solve and compare share: loading models, and giving the answer."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -58,7 +58,7 @@ class Request:
         *,
         text: str | None = None,
         data: Mapping[str, Any] | None = None,
-        more: Mapping[Path, bytes] | None = None,
+        more: Sequence[tuple[Path, bytes]] = (),
     ) -> str:
         """Write all the files or none, and give what is to be printed.
 
@@ -68,7 +68,7 @@ class Request:
         from relkit.files.paths import PathLike, write_together
         from relkit.files.writing import exported
 
-        contents: dict[PathLike, bytes] = {path: each for path, each in (more or {}).items()}
+        contents: dict[PathLike, bytes] = dict(more)
         if self.output:
             as_data = data is not None and self.output.suffix.lower() == ".json"
             contents[self.output] = exported(data if as_data else found, self.output)

@@ -46,7 +46,7 @@ class Reading(ListReading):
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """The command as Typer needs it: an option for each field of an argument that is a dataclass."""
+    """The command for Typer, with an option for each field of each dataclass that it takes."""
     own = inspect.signature(command).parameters
     groups: dict[str, Any] = {
         name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)

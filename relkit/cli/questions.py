@@ -44,10 +44,10 @@ def evaluate(
         if trade_off is not None and not is_design:
             raise ModelError(f"--trade-off needs a design; for a {model.kind}, use relkit sweep")
         found: Any = model.evaluate()
-        saved = {}
+        saved = []
         if save:
             form = "json" if save.suffix.lower() == ".json" else "yaml"
-            saved[save] = dumps(found.model if is_design else model, form).encode()
+            saved.append((save, dumps(found.model if is_design else model, form).encode()))
         if trade_off is not None:
             with at("--trade-off"):
                 found = found.trade_off(trade_off)
@@ -99,8 +99,8 @@ def _sweep_text(frame: "pd.DataFrame", model: "Model[Any]") -> str:
     main = [key for key, each in outputs.items() if each["leading"] or key in required]
     main = [key for key in main if key in required or frame[key].any()] or [*outputs][:6]
     units = frame.attrs["inputs"] | {key: outputs[key]["unit"] for key in main}
-    shown = frame[[*units]].head(_MOST_PRINTED).rename(columns=lambda x: titled(x, units[x]))
-    text = text_table(shown.to_dict("records"))
+    shown = frame[[*units]].head(_MOST_PRINTED).to_dict("records")
+    text = text_table([{titled(key, units[key]): row[key] for key in units} for row in shown])
     if len(frame) > len(shown):
         text += f"\n… and {len(frame) - len(shown):,} more rows, which -o and --json give."
     return text

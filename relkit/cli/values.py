@@ -1,4 +1,4 @@
-"""The values of a sweep as they are typed: a list such as `0.1;0.2`, or a range such as `1..10:19`."""
+"""The values of a sweep: a list such as `0.1;0.2`, or a range such as `1..10:19`."""
 
 import re
 from collections.abc import Sequence

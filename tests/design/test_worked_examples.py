@@ -1,4 +1,4 @@
-"""The two bundled designs, against brute force that uses nothing of relkit but the files' numbers."""
+"""The two bundled designs, against brute force that takes only the files' numbers."""
 
 import math
 from itertools import combinations_with_replacement, product
@@ -45,8 +45,8 @@ def test_where_to_check():
             if (text := design["choose"][place][option]) == "skip":
                 continue
             form, check, fix = text.replace("(", " ").replace(",", "").rstrip(")").split()
-            passing = np.prod(1 - states * chances(check, "detect"), axis=1)
-            passing[0] = 1 - elements[check]["false_alarm"]
+            quiet = (1 - elements[check]["false_alarm"]) ** (1 / len(errors))  # of an absent type
+            passing = np.where(states, 1 - np.array(chances(check, "detect")), quiet).prod(axis=1)
             passed, repair = 0, moves(fix)
             for _ in range(1 if form == "inspect" else 20):
                 spent += items.sum() * spending(check) + items @ (1 - passing) * spending(fix)
