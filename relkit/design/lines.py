@@ -35,7 +35,7 @@ def best_in_line(space: Space, goal: Goal, count: int) -> tuple[Array, bool] | N
     if space.rebuilt.any() or not space.size or kind not in ("process", "system", "complex"):
         return None
     keys = [key for key in dict.fromkeys(goal.keys) if key not in space.budgets]
-    line = (_ProcessLine if kind == "process" else _SeriesLine)(space.template, keys)
+    line = (_ProcessLine if kind == "process" else _SeriesLine)(space.template, space.named(keys))
     groups = line.groups()
     shapes = [[space.choices[index].size for index in sorted(choices)] for _, choices in groups]
     sizes = list(map(math.prod, shapes))

@@ -65,9 +65,10 @@ class Space:
     """
 
     def __init__(self, model: Model[Any], choices: Sequence[Choice], keys: Sequence[str]) -> None:
-        self.model, self.choices = model, choices
+        self.choices = choices
         self.budgets = list(dict.fromkeys(name for each in choices for name in each.takes))
         self.keys = [key for key in dict.fromkeys(keys) if key not in self.budgets]
+        self.model, self.aliases = _at_the_time_of_the_target(model, choices, self.keys)
         self.faults: dict[type[ModelError], ModelError] = {}
         is_point = [self._is_point(each) for each in choices]
         # A structure that is written anew may rename or drop what the other choices need.
@@ -78,7 +79,8 @@ class Space:
 
     def _is_point(self, choice: Choice) -> bool:
         regroups = choice.is_structural and self.model.kind == "complex"
-        if regroups and not all(key.startswith(_OF_THE_STRUCTURE_FUNCTION) for key in self.keys):
+        keys = self.named(self.keys)
+        if regroups and not all(key.startswith(_OF_THE_STRUCTURE_FUNCTION) for key in keys):
             return False
         if not isinstance(choice, Alternatives):
             return True
@@ -89,6 +91,10 @@ class Space:
         partly = {name for name in choice.inputs if any(name not in each for each in sets)}
         moves = ({name: self.model.inputs[name].nominal} for name in partly)
         return not any(map(function_of(self.model).moved_with, moves))
+
+    def named(self, keys: Iterable[str]) -> list[str]:
+        """The keys as the template's result has them."""
+        return [self.aliases.get(key, key) for key in keys]
 
     @property
     def size(self) -> int:
@@ -101,7 +107,7 @@ class Space:
         return self._evaluator(np.zeros(len(self.choices)), ())[0]
 
     def is_expensive(self, key: str) -> bool:
-        return key not in self.budgets and output_of(self.model, key).expensive
+        return key not in self.budgets and output_of(self.model, *self.named([key])).expensive
 
     @cached_property
     def every_design(self) -> Array:
@@ -158,5 +164,26 @@ class Space:
                     picks = zip(choices[self.rebuilt], fixed, strict=True)
                     model = built(self.model, picks) if fixed else self.model
                 template = Template(model, choices[~self.rebuilt].tolist())
-            self._known[fixed, keys] = template, NamedResults(template.function, keys)
+            self._known[fixed, keys] = template, NamedResults(template.function, self.named(keys))
         return self._known[fixed, keys]
+
+
+def _at_the_time_of_the_target(
+    model: Model[Any], choices: Sequence[Choice], keys: Sequence[str]
+) -> tuple[Model[Any], dict[str, str]]:
+    """A complex whose system shows what it achieves against its target, and the keys for that.
+
+    A template has no allocation, and joins copies at one time only.
+    """
+    aliases = {f"achieved.{x}": f"system.{x}" for x in ("reliability", "unreliability")}
+    chosen = {name for each in choices for name in each.inputs}
+    if aliases.keys().isdisjoint(keys) or chosen & {"mission_time", "allocation.time"}:
+        return model, {}
+    data = model.to_dict()
+    if (time := data.get("allocation", {}).get("time")) is None:
+        return model, {}
+    if data["system"].get("mission_time") == time:
+        return model, aliases
+    if not aliases.keys() >= {*keys}:
+        return model, {}
+    return model.from_dict(data | {"system": data["system"] | {"mission_time": time}}), aliases

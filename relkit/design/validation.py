@@ -48,7 +48,7 @@ def _places(choice: Choice) -> list[int]:
 def _refuse_unknown_keys(space: Space, keys: Mapping[str, KeyPath]) -> None:
     try:
         function = function_of(space.model) if space.rebuilt.any() else space.template.function
-        known = [*batch_keys(function), *space.budgets]
+        known = [*batch_keys(function), *space.budgets, *space.aliases]
         if not keys.keys() <= {*known}:
             known += numbers_of(function.evaluate_at({}))
     except ModelError:  # the fault lies in an option

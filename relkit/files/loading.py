@@ -323,8 +323,11 @@ class _Linker:
             kinds = ["system"] if key == "system" else [x for x in KINDS if x != "design"]
             data, source = _model_file(text, name, file.parent, self.overruling, kinds)
         self.accounts += filter(None, [getattr(source, "account", "")])
-        left_out = ("kind", "format") if key == "system" else ()
-        return {key: data[key] for key in data if key not in left_out}, source
+        if key == "system":
+            from relkit.system.model import with_own_units
+
+            data = with_own_units({x: data[x] for x in data if x not in ("kind", "format")})
+        return data, source
 
     def read(self, written: str, key: str) -> tuple[Path, str, bytes]:
         """A file, its name and its bytes. If it is missing, the line that names it is at fault."""

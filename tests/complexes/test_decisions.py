@@ -138,3 +138,11 @@ def test_the_probabilities_of_tasks_may_be_arithmetic():
     model = Complex(system=system, tasks=tasks, parameters={"s": {"interval": [0.25, 0.75]}})
     assert model.evaluate().effectiveness.served.support == pytest.approx((0.6, 0.8))
     assert model.sweep(s=[0, 1])["effectiveness.served"].tolist() == pytest.approx([0.5, 0.9])
+
+
+def test_a_linked_system_keeps_the_unit_that_it_types(tmp_path):
+    system = "kind: system\nmission_time: 1 year\ncomponents: {a: {rate: 0.1}}\ntop: a"
+    (tmp_path / "system.yaml").write_text(system)
+    (tmp_path / "whole.yaml").write_text("kind: complex\nunits: {time: h}\nsystem: system.yaml")
+    with pytest.raises(ModelError, match="year"):
+        relkit.load(tmp_path / "whole.yaml")

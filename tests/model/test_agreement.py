@@ -18,6 +18,7 @@ from relkit.process import Check, Process, Work, choice, retry
 
 pytestmark = pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
 
+WITH_BATCHES = [kind for kind in KINDS if kind != "design"]  # a design solves each point anew
 TIMES = [
     {"pert": [1, 2, 4]},
     {"normal": {"mean": 8, "sd": 1}},
@@ -55,7 +56,7 @@ def rebuilt(model, name, value):
     return {dotted(key): float(x) for key, x in leaves(result) if isinstance(x, int | float)}
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", WITH_BATCHES)
 @settings(max_examples=25)
 @given(st.integers(0, 1000), st.sampled_from([0, 0.3, 0.9, 1.1, 3, 10]), st.booleans())
 @example(0, 0, True)
@@ -74,7 +75,7 @@ def test_a_sweep_gives_and_refuses_the_same(kind, index, factor, to_one):
     assert [row[key] for key in shared] == pytest.approx([expected[key] for key in shared])
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", WITH_BATCHES)
 def test_each_influence_is_what_a_changed_model_shows(kind):
     model, found = model_of(kind), sensitivity_of(kind)
     compared = 0

@@ -42,7 +42,7 @@ def test_rounding_does_not_decide_a_verdict():
 
 
 def test_an_infinite_number_meets_a_least_value():
-    result = Seeding(10, 0, 3, require="estimate.value >= 100").evaluate()
+    result = Seeding(10, 0, 3, require="real.value >= 100").evaluate()
     assert result.to_dict()["requirements"] == [{"text": ANY, "value": None, "met": True}]
 
 
