@@ -116,6 +116,12 @@ def test_compare_one_file_with_its_changes():
     assert found["results"]["error_free"] == pytest.approx([error_free(), error_free(d=0.99)])
 
 
+def test_compare_exports_a_table():
+    run("compare m.yaml -p d=0.99 -o out.csv")
+    rows = {row["quantity"]: row for row in rows_of("out.csv")}
+    assert float(rows["error_free"]["after"]) == pytest.approx(error_free(d=0.99))
+
+
 def test_compare_changes_all_of_several_files():
     found = answer("compare m.yaml ./thrice.yaml -p p=0")
     assert found["names"] == ["m.yaml", "thrice.yaml"]
@@ -149,7 +155,7 @@ def test_eval_saves_any_other_model_with_its_changes():
         "sweep m.yaml p=0.1..0.3",
         "sweep m.yaml p=0.1..0.3 d=0.5..0.9 --grid",
         "solve m.yaml d",
-        "compare m.yaml thrice.yaml",
+        "compare m.yaml -p d=0.99",
     ],
 )
 def test_a_chart_is_a_page_in_which_text_stays_text(line):
