@@ -329,7 +329,8 @@ class Design(Model[DesignResult]):
             model = self._chosen_model(designs[0])
             result = model.evaluate()
         if invalid := optimiser.invalid(goal):
-            notes.append(f"There is no finite {goal.key} in {counted(invalid, 'other design')}.")
+            reason = "".join(f"; in one, {each.problem}" for each in space.faults.values())
+            notes.append(f"{counted(invalid, 'other design')} could not be worked out{reason}.")
         if self.model.is_fuzzy:
             notes.append("The designs were compared with the fuzzy inputs at their peaks.")
         verdicts = []

@@ -83,8 +83,9 @@ class Optimiser:
         return meeting[:count]
 
     def invalid(self, goal: Goal) -> int:
-        """How many of the designs that were enumerated have no objective."""
-        return int((~np.isfinite(self._enumerated.get(goal.key, np.zeros(0)))).sum())
+        """How many of the designs that were enumerated lack one of the goal's numbers."""
+        rows = [self._enumerated[key] for key in goal.keys if key in self._enumerated]
+        return int(np.isnan(rows).any(axis=0).sum()) if rows else 0
 
     def attainable(self, requirement: Requirement, under: tuple[Requirement, ...] = ()) -> Found:
         """The design that comes nearest to one requirement, or passes it furthest."""

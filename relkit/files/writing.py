@@ -19,7 +19,7 @@ from relkit.core.errors import LimitError, ModelError, unknown
 from relkit.core.formatting import format_number
 from relkit.core.limits import MOST_COLUMNS, MOST_ROWS
 from relkit.core.numbers import describe, looks_like_number
-from relkit.core.requirements import Verdict
+from relkit.core.requirements import ModelResult, Verdict
 from relkit.core.results import Result, json_text, strict
 from relkit.files.loading import FORMAT
 from relkit.files.paths import PathLike, write_atomically
@@ -214,7 +214,7 @@ def exported(table: Any, path: PathLike, decimal: str = "point") -> bytes:
         return json_text(strict(table)).encode()
     if suffix not in (".csv", ".tsv", ".xlsx"):
         raise ModelError("end the name of a table with .csv, .tsv or .xlsx", place=str(path))
-    verdicts = getattr(table, "requirements", ()) if isinstance(table, Result) else ()
+    verdicts = table.requirements if isinstance(table, ModelResult) else ()
     if suffix == ".xlsx":
         judged = [{"requirement": x.text, **x.to_dict(), "verdict": x.sentence} for x in verdicts]
         judged = [{key: row[key] for key in row if key != "text"} for row in judged]

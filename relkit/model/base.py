@@ -544,6 +544,10 @@ def source_of(model: Model[Any]) -> Source | None:
     return model._source
 
 
+def dimensions_of(kind: type[Model[Any]]) -> Dimensions:
+    return kind._dimensions
+
+
 def dependent_inputs(model: Model[Any]) -> Collection[str]:
     """The inputs that follow from the others, and so get no slider."""
     return model._dependent_inputs

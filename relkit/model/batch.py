@@ -40,6 +40,7 @@ Batch = dict[KeyPath, Array]
 """Results at many points: the path of each number in `to_dict()`, and its value at each point."""
 
 _POINTS_PER_TASK = 256
+_WITHOUT_UNITS = (Domain.PROBABILITY, Domain.COUNT)
 _NEVER_VAGUE = ("deadline", "mission_time")
 
 
@@ -134,7 +135,8 @@ def read_input_value(model: ModelFunction, name: str, raw: object) -> float:
     """A plain value for an input, which may be typed with a unit."""
     if quantity := read_quantity(raw):
         each = model.input(name)
-        own = quantity.dimension if each.path[0] == "parameters" else None
+        is_free = each.path[0] == "parameters" and each.domain not in _WITHOUT_UNITS
+        own = quantity.dimension if is_free else None
         if not (dimension := model.input_dimensions().get(name) or own):
             raise ModelError(f"{quantity.text!r} has a unit; write a plain number here")
         return quantity.in_units(model.units, dimension)

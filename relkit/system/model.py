@@ -29,9 +29,9 @@ from relkit.core.errors import (
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output, plain_output
 from relkit.core.results import units_of, with_units
-from relkit.core.units import Dimensions
+from relkit.core.units import Dimensions, converted
 from relkit.fuzzy.results import FuzzyResult
-from relkit.model.base import Model
+from relkit.model.base import Model, dimensions_of
 from relkit.model.batch import Batch
 from relkit.model.inputs import (
     Domain,
@@ -692,7 +692,7 @@ def shaping_parameters(system: System) -> dict[str, bool]:
 def with_own_units(data: Data) -> Data:
     """A system's file with the units that it has by itself, which a larger model must respect."""
     with suppress(ModelError):  # the fault is found again in its place
-        if units := System._converted(data)["units"]:
+        if units := converted(data, dimensions_of(System))["units"]:
             return {**data, "units": dict(units)}
     return data
 

@@ -47,7 +47,7 @@ def test_a_result(tmp_path):
     for name in ("a.json", "a.tsv"):
         export(result, tmp_path / name)
     assert json.loads((tmp_path / "a.json").read_bytes())["error_free"] == pytest.approx(0.672)
-    assert pd.read_csv(tmp_path / "a.tsv", sep="\t").shape == result.to_frame().shape
+    assert [*pd.read_csv(tmp_path / "a.tsv", sep="\t")] == [*result.to_frame(), "time unit"]
 
 
 @pytest.mark.parametrize(

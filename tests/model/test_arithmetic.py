@@ -107,7 +107,9 @@ def test_a_fuzzy_search_keeps_to_the_sum_of_derived_probabilities():
 
 def test_a_parameter_of_a_count_is_a_count():
     model = Process(repeat(Work("x", errors=0.5), "n - 1"), parameters={"n": 3})
-    assert model.sensitivity("error_free")["error_free"][0].derivative == pytest.approx(-0.125)
+    assert {x.input: x.derivative for x in model.sensitivity()["error_free"]}["n"] == pytest.approx(
+        -0.125
+    )
     assert model.blurred(0.2).evaluate().error_free.support == pytest.approx((0.16, 0.36))
 
 

@@ -82,7 +82,7 @@ def test_the_chosen_design_is_marked_on_the_trade_off():
     ticks = dict(zip(chart.layout.xaxis.ticktext, chart.layout.xaxis.tickvals, strict=True))
     assert chosen.x == pytest.approx([ticks["0.999"]])
     assert ticks["0.99"] < bound.x[0] < ticks["0.999"]
-    assert "2 × pump" in steps.hovertext[1]
+    assert "pump: 2 copies" in steps.hovertext[1]
     assert "<b>" not in steps.hovertext[1] + chart.layout.yaxis.title.text
     assert relkit.plot(best.trade_off()).data == (steps, bound)
     assert relkit.plot(best, requirement="unreliability <= 0.05").data[2].x == pytest.approx([1e-3])

@@ -11,7 +11,7 @@ from relkit.core.errors import ModelError, ModelWarning
 from relkit.core.estimates import Estimate
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.requirements import verdict_sentences
-from relkit.core.results import Moments, rows_of, units_of
+from relkit.core.results import Mean, Moments, rows_of, units_of
 from relkit.model.base import function_of, sensitivity_of
 from relkit.model.sensitivity import gaps, input_groups, promising, verdict
 from relkit.process import Process, ProcessResult
@@ -19,7 +19,6 @@ from relkit.process.diagnostics import error_mix
 from relkit.process.error_models import ERROR_MODELS, MULTIPLE, UNFINISHED
 from relkit.process.losses import loss_of
 from relkit.process.model import compiled_of
-from relkit.process.results import Mean
 from relkit.process.solver.selection import effort
 from relkit.view.blocks import Formula, Headline, Note, Say, Table
 from relkit.view.charts import bar_chart, influence_chart
