@@ -103,7 +103,8 @@ def read_expression(text: str, parameters: Collection[str]) -> Expression:
     if not readings:
         raise faults[0]
     if len(readings) > 1 and len({ast.dump(each.tree) for each in readings}) > 1:
-        raise _fault(text, "a comma may mark decimals or part two values", "write a decimal point")
+        cure = "write decimals with a point, and a space after a comma between values"
+        raise _fault(text, "a comma may mark decimals or part two values", cure)
     return readings[0]
 
 

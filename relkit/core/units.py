@@ -5,7 +5,7 @@ variance. A model names one unit for each resource, and holds all its numbers in
 """
 
 import re
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -47,7 +47,16 @@ _PLAIN_FIELDS = {"shape", "probabilities", "alpha", "term", "scipy"}  # inside a
 
 
 class Units(FrozenMap[str]):
-    """The name of the unit of each resource that has one."""
+    """The name of the unit of each resource that has one.
+
+    `typed` has the dimension of each parameter that was typed with a unit.
+    """
+
+    def __init__(
+        self, names: Mapping[str, str] | None = None, typed: Mapping[str, str] | None = None
+    ) -> None:
+        super().__init__(names or {})
+        self.typed = dict(typed or {})
 
     def of(self, dimension: str) -> str:
         """The name of a dimension's unit, such as "min", "min²" or "1/min"; or "" if unknown."""
@@ -202,21 +211,19 @@ def converted(data: Mapping[str, Any], dimensions: Dimensions) -> Data:
     """A model's data with `units` read, and a plain number for each that was typed with a unit.
 
     A resource with no unit takes the first that is typed. A parameter has the dimension of the
-    fields that name it, or else the one that its unit shows.
+    fields that use it, or else the one that its unit shows.
     """
     units, parameters = dict(read_units(data.get("units"))), data.get("parameters")
     names = parameters if isinstance(parameters, Mapping) else {}
     texts = list(texts_with_dimension(data, {**dimensions, "parameters": "?"}))
-    uses: dict[object, list[str]] = {}
-    for _, text, dimension in texts:
-        if text in names and dimension != "?":
-            uses.setdefault(text, []).append(dimension)
+    typed = dict(getattr(data.get("units"), "typed", {}))
     changes: dict[Any, Any] = {}
     for path, text, dimension in texts:
         with at(*path):
             if not (quantity := read_quantity(text, names)):
                 continue
-            own = uses.get(path[1], [quantity.dimension or "time"]) if dimension == "?" else []
+            own = _dimensions_of(str(path[1]), quantity, texts) if dimension == "?" else []
+            typed |= {str(path[1]): own[0]} if own else {}
             numbers = {_adopting(units, quantity, each) for each in own or [dimension]}
             if len(numbers) > 1:
                 raise ModelError("this parameter is used in two units; make two parameters of it")
@@ -224,7 +231,25 @@ def converted(data: Mapping[str, Any], dimensions: Dimensions) -> Data:
             for key in path[:-1]:
                 holder = holder.setdefault(key, {})
             holder[path[-1]] = numbers.pop()
-    return {**_replaced(data, changes), "units": Units(units)}
+    return {**_replaced(data, changes), "units": Units(units, typed)}
+
+
+def _dimensions_of(
+    parameter: str, quantity: Quantity, texts: Sequence[tuple[KeyPath, str, str]]
+) -> list[str]:
+    """In arithmetic, a time stays a time unless it gives labour, and money follows its field."""
+    shown, found, users = quantity.dimension or "time", list[str](), [parameter]
+    for name in users:
+        mention = re.compile(rf"(?<![\w.]){re.escape(name)}(?![\w.])")
+        for path, text, dimension in (each for each in texts if mention.search(each[1])):
+            if dimension == "?":
+                users += [str(path[1])] * (path[1] not in users)
+            elif text == parameter:
+                found.insert(0, dimension)
+            else:
+                alike = {"time": ["labour"], "cost": _MONEY}.get(shown, [])
+                found.append(dimension if dimension in alike else shown)
+    return found or [shown]
 
 
 def _adopting(units: dict[str, str], quantity: Quantity, dimension: str) -> float:

@@ -16,9 +16,11 @@ import numpy as np
 from relkit.core.data import Data, read_each, read_fields, read_flag, read_list, read_mapping
 from relkit.core.errors import LimitError, ModelError, at, listed, unknown
 from relkit.core.numbers import Array, read_whole
-from relkit.core.units import read_quantity
+from relkit.core.units import Units, converted, read_quantity
+from relkit.model.base import dimensions_of
 from relkit.model.batch import ModelFunction, read_input_value
 from relkit.model.inputs import Domain, InputTable, Value, is_fuzzy, read_value
+from relkit.system import System
 
 _MOST_OPTIONS = 200_000
 _MOST_COPIES = 1000
@@ -135,6 +137,11 @@ class ChoiceReader:
     parts: Collection[str]
     components: Collection[str]
     parameters: Mapping[str, Value]
+    units: Units
+    """The model's, and those of the budgets."""
+    counts: Collection[str] = ()
+    """The parameters that some alternative uses as a count."""
+    _used: dict[str, object] = field(default_factory=dict)
 
     def read(self, raw: object) -> tuple[Choice, ...]:
         choices, owners = [], dict[str, str]()
@@ -144,6 +151,12 @@ class ChoiceReader:
                 for each in choices[-1].inputs:
                     if owners.setdefault(each, name) != name:
                         raise ModelError(f"{owners[each]!r} sets {each!r} too; keep one of them")
+        for name in self._used.keys() & owners.keys():
+            raise ModelError(
+                f"the design chooses {name!r}, so {self._used[name]} cannot follow it; "
+                "write a plain number, or put both into the options of a bundle",
+                path=(owners[name],),
+            )
         if not choices:
             raise ModelError(
                 "there is nothing to choose; add a line like verify.detect: [0.8, 0.9]"
@@ -175,9 +188,18 @@ class ChoiceReader:
             domain.check(value := read_input_value(self.model, name, raw))
         return value
 
-    def _number(self, raw: object) -> float:
+    def _number(self, raw: object, budget: str = "") -> float:
         """A number, or arithmetic on the model's parameters at the values that it gives them."""
-        return InputTable(self.parameters).bind(raw, Domain.REAL, ())
+        if budget and (quantity := read_quantity(raw, self.parameters)):
+            if not self.units.of(budget):
+                cure = f"add units: {{{budget}: {quantity.unit}}} to the design"
+                raise ModelError(f"{quantity.text!r} has a unit, but this budget has none; {cure}")
+            return quantity.in_units(self.units, budget)
+        table = InputTable(self.parameters)
+        number = table.bind(raw, Domain.REAL, ())
+        bound = table.collected()[table.names[()]]
+        self._used.update(dict.fromkeys(getattr(bound, "sources", [bound.name]), raw))
+        return number
 
     def _range(self, name: str, raw: object) -> Choice:
         each = self.model.input(name)
@@ -186,10 +208,10 @@ class ChoiceReader:
             low, high = (end if isinstance(end, float) else self._number(end) for end in ends)
             if low >= high:
                 raise ModelError("write the lower end first, and then a higher one")
-            if each.domain is not Domain.COUNT:
+            if each.domain is not Domain.COUNT and name not in self.counts:
                 return Range(name, low, high)
             _check_size(int(high - low) + 1)
-        counts = np.arange(low, high + 1).tolist()
+        counts = np.arange(np.ceil(low), np.floor(high) + 1).tolist()
         return Alternatives(name, tuple(Option(int(count), {name: count}) for count in counts))
 
     def _named(self, name: str, entries: Data) -> Alternatives:
@@ -220,7 +242,7 @@ class ChoiceReader:
             return found
 
         fields = read_fields(raw, (), keys)
-        takes = each_of("takes", lambda _, value: self._number(value))
+        takes = each_of("takes", lambda budget, value: self._number(value, budget))
         return Option(label, each_of("set", self._value), takes, fields.get("is"))
 
     def _copies(self, name: str, entry: object) -> Copies:
@@ -246,8 +268,17 @@ class ChoiceReader:
                     types.append(
                         self._option(label, {"is": raw} if is_plain else raw, ["is", "takes"])
                     )
+                    self._refuse_other_units(types[-1].body)
         types = types or [self._option(name, {"takes": fields.get("takes")}, ["takes"])]
         return Copies(name, tuple(types), _counts(len(types), least, most, may_mix))
+
+    def _refuse_other_units(self, component: object) -> None:
+        """A unit in one option must not become that of the whole model."""
+        data = {"units": self.model.units, "components": {"is": component}}
+        for resource, unit in converted(data, dimensions_of(System))["units"].items():
+            if resource not in self.model.units:
+                cure = f"add units: {{{resource}: {unit}}} to the model, if that is its unit"
+                raise ModelError(f"this has a unit, but the model has none; {cure}")
 
 
 def _counts(types: int, least: int, most: int, may_mix: bool) -> Array:

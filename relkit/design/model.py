@@ -38,7 +38,7 @@ from relkit.design.optimiser import Found, Optimiser
 from relkit.design.results import Candidate, DesignResult, Labels, TradeOff
 from relkit.design.space import Goal, Space
 from relkit.design.validation import validate
-from relkit.design.variants import built, holder_of, parts_of
+from relkit.design.variants import built, counts_in_alternatives, holder_of, parts_of
 from relkit.model import Input, Model
 from relkit.model.base import function_of, output_of, requirements_of
 from relkit.model.batch import batch_keys
@@ -109,13 +109,19 @@ class Design(Model[DesignResult]):
         model = fields["model"] = _read_model(self.model, self.parameters, units)
         data = model.to_dict()
         components = holder_of(data).get("components", ())
-        reader = ChoiceReader(function_of(model), parts_of(data), components, model.parameters)
+        every_unit = Units({**units, **units_of(model)})
+        reader = ChoiceReader(
+            function_of(model), parts_of(data), components, model.parameters, every_unit
+        )
         with at("choose"):
-            fields["_choices"] = reader.read(self.choose)
+            choices = reader.read(self.choose)
+            if counts := counts_in_alternatives(model, choices):
+                choices = replace(reader, counts=counts).read(self.choose)
+        fields["_choices"] = choices
         with at("units"):
             read_fields(units, (), [*RESOURCES, *self._budgets])
         fields["choose"] = FrozenMap(strict(self.choose))
-        fields["units"], fields["parameters"] = Units({**units, **units_of(model)}), FrozenMap()
+        fields["units"], fields["parameters"] = every_unit, FrozenMap()
         fields["require"] = None if self.require is None else read_texts(self.require)
         with at("title"):
             fields["title"] = read_name(self.title) if self.title else None

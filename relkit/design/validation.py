@@ -24,6 +24,10 @@ _TRIES = 12  # designs in which an option is tried before it is called invalid
 
 def validate(space: Space, keys: Mapping[str, KeyPath]) -> None:
     """`keys` are those of the goal, each with its place in the design's file."""
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        own = batch_keys(function_of(space.model)) if space.budgets else {}
+    for name in own.keys() & space.budgets:
+        raise ModelError(f"the result has {name!r} too; rename this budget", path=("choose",))
     places = [_places(each) for each in space.choices]
     designs = np.array([np.resize(each, max(map(len, places))) for each in places], float).T
     with suppress(ModelError):
@@ -33,8 +37,8 @@ def validate(space: Space, keys: Mapping[str, KeyPath]) -> None:
             return
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         _refuse_unknown_keys(space, keys)
-        for column, own in enumerate(places):
-            for place in own:
+        for column, tried in enumerate(places):
+            for place in tried:
                 _refuse_if_invalid(space, column, place)
 
 

@@ -13,18 +13,19 @@ import json
 import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, cast
 
 import numpy as np
 
 from relkit.core.data import Data
-from relkit.core.errors import ModelWarning
+from relkit.core.errors import ModelError, ModelWarning
 from relkit.core.expressions import quoted
 from relkit.core.numbers import Array
 from relkit.design.choices import Alternatives, Choice, Copies, Range
 from relkit.model import Model
 from relkit.model.base import function_of
-from relkit.model.inputs import Inputs, derived_of
+from relkit.model.inputs import Domain, Inputs, derived_of
 from relkit.system import System
 from relkit.system.model import probabilities_at
 
@@ -233,3 +234,14 @@ class Template:
                 counts = choice.counts[places.astype(int)].T
                 found[f"{choice.name}.failure_probability"] = (each**counts).prod(axis=0)
         return found
+
+
+def counts_in_alternatives(model: Model[Any], choices: Sequence[Choice]) -> set[str]:
+    """The parameters with a range that are counts once every alternative is written in."""
+    ranges = {each.name for each in choices if isinstance(each, Range)} & model.parameters.keys()
+    parts = [each for each in choices if isinstance(each, Alternatives) and each.is_structural]
+    if ranges and parts:
+        with suppress(ModelError):  # a faulty option is named later
+            inputs = Template(model, parts).model.inputs
+            return {name for name in ranges if inputs[name].domain is Domain.COUNT}
+    return set()

@@ -453,6 +453,7 @@ class Model(ABC, Generic[R]):
         """What each input measures. A parameter measures what the fields that name it do."""
         found = {name: dimension_at(self._dimensions, x.path) for name, x in self.inputs.items()}
         texts = texts_with_dimension(self.to_dict(), self._dimensions) if self.parameters else ()
+        found |= units_of(self).typed
         return found | {text: dimension for _, text, dimension in texts if text in self.parameters}
 
     def _parameter_inputs(self) -> Inputs:
@@ -478,7 +479,10 @@ class Model(ABC, Generic[R]):
 
     def _derived(self, model: Self) -> Self:
         """A changed copy of this model, which still knows the file that this one came from."""
-        return with_source(model, self._source)
+        model = with_source(model, self._source)
+        if typed := units_of(self).typed:
+            vars(model)["units"] = Units(units_of(model), typed | units_of(model).typed)
+        return model
 
     @classmethod
     def _read_fields(

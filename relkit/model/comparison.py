@@ -81,7 +81,7 @@ class ModelComparison(Result):
                 sentences.append(f"“{name}” does not meet {' and '.join(missed)}.")
             elif own:
                 sentences.append(f"“{name}” meets its requirement{'s' * (len(own) > 1)}.")
-        sentences += [self._change(key) for key in main_outputs(self)]
+        sentences += dict.fromkeys(self._change(key) for key in main_outputs(self))
         if self.inputs:
             sentences.append(f"The models differ in {listed(self.inputs, 6)}.")
         return sentences + ["The fuzzy inputs are taken at their peaks."] * self.at_peaks
@@ -143,6 +143,12 @@ def compare(*models: Model[Any], names: Sequence[str] | None = None) -> ModelCom
         key: output_of(next(m for m, x in zip(crisp, row, strict=True) if x is not None), key)
         for key, row in numbers.items()
     }
+    for key, row in numbers.items():
+        own = {output_of(model, key).unit != "" for model, x in zip(crisp, row, strict=True) if x}
+        if len(own) > 1:
+            raise ModelError(
+                f"only some of the models give {key} a unit; add `units` to the others"
+            )
     found = ModelComparison(
         labels,
         FrozenMap((key, row) for key, row in inputs.items() if len(set(row)) > 1),

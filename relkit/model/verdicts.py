@@ -42,7 +42,8 @@ def judged(
     for index, each in enumerate(requirements):
         with at("require", index):
             if each.key not in numbers:
-                raise unknown("result", each.key, numbers)
+                mean = {f"{each.key}.mean"} & numbers.keys()
+                raise unknown("result", each.key, mean or numbers)
             bound, error = bound_of(each, parameters), error_of(result, each.key)
             verdicts.append(judge(each, bound, numbers[each.key], output(each.key), error))
     return with_verdicts(result, verdicts)
@@ -72,7 +73,10 @@ def _fuzzy_verdict(
     is_deviation = key.endswith(".sd")
     if prediction := result.predictions.get(key[:-2] + "variance" if is_deviation else key):
         bounds = {limit: bound * abs(bound) if is_deviation else bound}
-        grades = prediction.possibility(**bounds), prediction.necessity(**bounds)
+        grades = (
+            round(prediction.possibility(**bounds), 10),
+            round(prediction.necessity(**bounds), 10),
+        )
         sentence = fuzzy_verdict(output.words, requirement.words(bound, output.unit), *grades)
         value = square_root(prediction) if is_deviation else prediction
         return Verdict(requirement.text, value, None, *grades, sentence)

@@ -227,6 +227,15 @@ def test_when_nothing_meets_the_requirements_the_nearest_is_shown(require, words
         ("choose: {x: {a: {sets: {minutes: 1}}}}\nminimise: cost.mean", "did you mean 'set'"),
         ("choose: {enter: {copies: [1, 2]}}\nminimise: cost.mean", "only a component of a system"),
         ("choose: {minutes: {between: [2, 1]}}\nminimise: cost.mean", "lower end first"),
+        (
+            "choose: {x: {a: {set: {minutes: 1}, takes: {p: 2 * minutes}}}}\nminimise: p",
+            "2 . minutes cannot follow",
+        ),
+        ("choose: {x: {a: {takes: {error_free: 1}}}}\nminimise: cost.mean", "rename this budget"),
+        (
+            "choose: {x: {a: {takes: {p: 1 USD}}}}\nminimise: p\nunits: {p: UAH}",
+            "cannot be converted to UAH",
+        ),
         ("choose: {minutes: [1]}", "give one of minimise and maximise"),
         (
             "choose: {minutes: [1]}\nminimise: cost.mean\nunits: {time: h}",
@@ -241,6 +250,20 @@ def test_when_nothing_meets_the_requirements_the_nearest_is_shown(require, words
 def test_bad_input_is_named(rest, message):
     with pytest.raises(ModelError, match=message):
         clerk(rest).evaluate()
+
+
+def test_an_option_does_not_give_the_model_its_unit():
+    model = System({"a": {"rate": 1e-4}}, "a", mission_time=1000)
+    choose = {"a": {"copies": 1, "types": {"X": {"rate": "1 1/year"}}}}
+    with pytest.raises(ModelError, match=r"types\.X: this has a unit, but the model has none"):
+        Design(model, choose, maximise="reliability")
+
+
+def test_a_range_is_of_whole_numbers_if_an_alternative_counts_with_it():
+    choose = "choose: {minutes: {between: [1, 5]}, after: {a: mend, b: 'repeat(enter, minutes)'}}"
+    result = clerk(f"{choose}\nminimise: error_free\nrequire: [error_free >= 0.7]").evaluate()
+    assert (result.choices["minutes"], result.proved) == (2, True)
+    assert result.objective == pytest.approx(0.9**3)
 
 
 def test_a_design_cannot_be_its_own_model(tmp_path):

@@ -148,6 +148,13 @@ def test_a_parameter_takes_the_unit_of_its_field():
     units = {"time": "min", "labour": "h"}
     model = Process(Delay("x", labour="crew"), parameters={"crew": "90 min"}, units=units)
     assert model.evaluate().labour.mean == 1.5
+    doubled = {"crew": "90 min", "both": "2 * crew"}
+    model = Process(Delay("x", labour="both + 1"), parameters=doubled, units=units)
+    assert model.evaluate().labour.mean == 4
+    assert (
+        "at most 2 h."
+        in model.with_parameters(crew=1).solve("crew", "labour.mean <= 5").summary()[0]
+    )
     with pytest.raises(ModelError, match="used in two units"):
         Process(Delay("x", time="crew", labour="crew"), parameters={"crew": "90 min"}, units=units)
 
