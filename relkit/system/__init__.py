@@ -3,14 +3,16 @@
 from relkit.system.budget import Budget
 from relkit.system.cut_sets import MinimalSets
 from relkit.system.importance import Importance
-from relkit.system.lifetime import Lifetime
+from relkit.system.lifetime import Availability, Lifetime
 from relkit.system.model import System
 from relkit.system.networks import GraphState, Network
-from relkit.system.results import SystemResult
+from relkit.system.results import AvailabilityResult, SystemResult
 from relkit.system.structure import Structure
 from relkit.system.survival import Survival
 
 __all__ = [
+    "Availability",
+    "AvailabilityResult",
     "Budget",
     "GraphState",
     "Importance",

@@ -236,10 +236,12 @@ class Logic:
     def __init__(
         self,
         components: Sequence[str],
-        blocks: Mapping[str, Block],
+        blocks: Mapping[str, Block | Node],
         top: str,
         parameters: Mapping[str, float],
+        events: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
+        """`events` are those of the common causes, each with the components that it fails."""
         names = {*components, *blocks, *parameters}
         self._define = partial(Definition, names=names, parameters=parameters)
         self.blocks = {
@@ -253,6 +255,24 @@ class Logic:
         self.shaping = dict(self.translator.used)
         self._edges: dict[str, list[int]] = {}
         self._others = {top: self.structure}
+        self._rewritten = None
+        if events:
+            own = {hit[0]: event for event, hit in events.items() if len(hit) == 1}
+            causes: dict[str, list[Word]] = {member: [] for member in own}
+            for event, hit in events.items():
+                if event in self.translator.literals:
+                    raise ModelError(f"{event!r} is the name of a common event; choose another")
+                for member in hit:
+                    causes[member].append(Word(event))
+            members = {member: Call("&", tuple(words)) for member, words in causes.items()}
+            common = [event for event, hit in events.items() if len(hit) > 1]
+            every = [*(own.get(name, name) for name in components), *common]
+            self._rewritten = Logic(every, {**blocks, **members}, top, parameters)
+
+    @property
+    def over_events(self) -> "Logic":
+        """The same system over independent events: a member of a group is a block of its events."""
+        return self._rewritten or self
 
     def fits(self, parameters: Mapping[str, float]) -> bool:
         """Whether all that has been translated is the same with these values of the parameters."""
@@ -275,9 +295,12 @@ class Logic:
         """The components and blocks that each block names; the top's are under ""."""
         return {name: each.names for name, each in {"": self.top, **self.blocks}.items()}
 
+    @cached_property
+    def used(self) -> set[str]:
+        return self.needed_by([""])
+
     def unused(self) -> list[str]:
-        used = self.needed_by([""])
-        return [name for name in self.translator.components if name not in used]
+        return [name for name in self.translator.components if name not in self.used]
 
     @cached_property
     def graphs(self) -> FrozenMap[Network]:

@@ -12,6 +12,8 @@ from relkit.core.formatting import format_number
 from relkit.core.numbers import Array, read_number
 from relkit.core.results import Result
 from relkit.core.units import Units, read_quantity
+from relkit.system.quadrature import Pieces, integrals
+from relkit.system.results import refuse_in_service
 
 _TOLERANCE = 1e-10
 _MOST_POINTS = 2**17
@@ -66,6 +68,46 @@ class Lifetime(Result):
         return [f"The reliability is {start}" + ("." if first == last else f" and {end}.")]
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class Availability(Result):
+    """The availability of a system with repaired or tested components, at some times.
+
+    Attributes
+    ----------
+    time
+        The times. Among the default ones, the time of each test stands twice: for the moment just
+        before the test, and for the moment just after it.
+    availability
+        The probability of being up at each time.
+    unavailability
+        The probability of being down, computed directly.
+    failure_frequency
+        The expected number of failures in a unit of time. It is NaN if the system is not coherent.
+    """
+
+    time: Array
+    availability: Array
+    unavailability: Array
+    failure_frequency: Array
+
+    @property
+    def reliability(self) -> Array:
+        """It does not exist. The error says why, and what to use."""
+        refuse_in_service("reliability", "`availability`")
+
+    def _rows(self) -> list[Data]:
+        data = self._data()
+        return [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
+
+    def _dimension(self, name: str) -> str:
+        return {"time": "time", "failure_frequency": "rate"}.get(name, "")
+
+    def summary(self) -> list[str]:
+        worst = np.argmax(self.unavailability)
+        down, when = format_number(self.unavailability[worst]), self.time[worst]
+        return [f"The highest unavailability is {down}, at {moment(self._units, when)}."]
+
+
 def moment(units: Units, time: float) -> str:
     """Such as "100 h", or "time 100" if there is no unit."""
     return "time " * (not units.of("time")) + units.amount(time, "time")
@@ -77,10 +119,13 @@ def read_time(units: Units, raw: object) -> float:
     return typed.in_units(units, "time") if typed else read_number(raw)
 
 
-def mean_life(reliability: Callable[[Array], Array], shapes: Array, rates: Array) -> float:
+def mean_life(
+    reliability: Callable[[Array], Array], shapes: Array, rates: Array, shifts: Array
+) -> float:
     """∫ R dt, by the trapezoid rule in ln t, where it converges exponentially.
 
     `shapes` and `rates` are those of the components that age, and bound the times that matter.
+    R has a corner at each of `shifts`, so with those the integral is taken piece by piece.
     """
     if reliability(np.array([math.inf]))[0] > 0:
         return math.inf
@@ -89,6 +134,13 @@ def mean_life(reliability: Callable[[Array], Array], shapes: Array, rates: Array
         return 0.0
     first = np.min(-np.log(rates) - math.log(len(rates)) / shapes) - 30
     last = min(np.max(-np.log(rates) + np.log(100 + 5 / shapes) / shapes), 700)
+    if len(shifts):
+        starts = np.append(0, shifts)
+        pieces = Pieces(
+            np.zeros(len(starts), int), starts, np.append(np.diff(starts), np.exp(last))
+        )
+        pieces = pieces.graded(np.exp(np.array(min(-first - 30, 700))))
+        return float(integrals(lambda _, times, __: reliability(times)[None], pieces, 1)[0][0, 0])
 
     def area(logs: Array) -> float:
         runs = np.array_split(np.exp(logs), 1 + len(logs) // 1024)

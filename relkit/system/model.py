@@ -8,9 +8,9 @@ import copy
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,22 +45,24 @@ from relkit.model.inputs import (
 )
 from relkit.system import methods
 from relkit.system.budget import Budget
+from relkit.system.common_causes import CommonCauses, Group, events_of, groups_of_members
 from relkit.system.components import Component, ComponentLaws
 from relkit.system.cut_sets import MinimalSets
 from relkit.system.hierarchy import levels_of
 from relkit.system.importance import Importance, importance_of
 from relkit.system.language import Logic, tidied
-from relkit.system.lifetime import Lifetime, mean_life, read_time
+from relkit.system.lifetime import Availability, Lifetime, mean_life, read_time
 from relkit.system.networks import GraphState, Network, read_block, read_expression
-from relkit.system.results import SystemResult
+from relkit.system.results import AvailabilityResult, SystemResult, refuse_in_service
 from relkit.system.sampling import Options
+from relkit.system.service import AVAILABILITY, RELIABILITY, Service
 from relkit.system.structure import Structure, compiled, is_compiled
 from relkit.system.survival import Survival, survival_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_KEYS: tuple[KeyPath, ...] = (("reliability",), ("unreliability",))
+Answer = SystemResult | AvailabilityResult
 
 
 class UnusedComponentWarning(ModelWarning):
@@ -68,8 +70,8 @@ class UnusedComponentWarning(ModelWarning):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class System(Model[SystemResult]):
-    """A system of components that work or fail independently.
+class System(Model[Answer]):
+    """A system of components that work or fail independently, but for any common causes.
 
     Block diagrams, voters, networks, GL-models and fault trees are all written as an expression. A
     component that is named twice is one component.
@@ -83,13 +85,22 @@ class System(Model[SystemResult]):
         By name: the probability of working, `{"probability": p}`, `{"failure_probability": q}`,
         `{"rate": λ}` or `{"weibull": {"shape": k, "scale": s}}`. Any number may be fuzzy, a
         parameter, or arithmetic on parameters. A time or a rate may be typed with its unit.
+        Beside a `rate` there may be `repair_rate` or `repair_time`, `test_interval`, or `spares`.
+        None stands for a probability that is not known.
     top
         The expression that is true while the system works. It may use `&`, `|`, `^`, `~`,
         `at_least`, `majority`, `basic`, `no_run_of_failures` and `threshold`.
     blocks
         Named expressions and `Network`s, for use in `top` and in each other.
     mission_time
-        The time at which rates and Weibull lives are taken. They need it.
+        The time at which rates and Weibull lives are taken. They need it. Without it, repaired and
+        tested components are taken in the long run.
+    common_causes
+        Groups by name, such as `{"pumps": {"members": ["a", "b"], "beta": 0.1}}`. In place of
+        `beta` there may be a list `mgl`, `alpha` or `phi`. The members must be alike, and share
+        their inputs, which are named like `pumps.rate`.
+    notes
+        Sentences about the model, which its result repeats.
     parameters
         Named numbers, which may stand wherever a number goes.
     title
@@ -111,7 +122,13 @@ class System(Model[SystemResult]):
     kind: ClassVar[str] = "system"
     _dimensions: ClassVar[Dimensions] = {
         "mission_time": "time",
-        "components": {"*": {"rate": "rate", "weibull": {"scale": "time"}}},
+        "components": {
+            "*": {
+                **dict.fromkeys(("rate", "repair_rate", "standby_rate"), "rate"),
+                **dict.fromkeys(("repair_time", "test_interval", "first_test", "time"), "time"),
+                "weibull": {"scale": "time", "shift": "time"},
+            }
+        },
     }
 
     components: Mapping[str, Any]
@@ -122,12 +139,15 @@ class System(Model[SystemResult]):
     title: str | None = field(default=None, kw_only=True)
     units: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     require: Collection[str] = field(default=(), kw_only=True)
+    common_causes: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    notes: Sequence[str] = field(default=(), kw_only=True)
 
     _logic: ClassVar[Logic]
     _laws: ClassVar[ComponentLaws]
+    _causes: ClassVar[CommonCauses | None]
     _inputs: ClassVar[Inputs]  # with the derived ones
     _peaks: ClassVar[Mapping[str, float]]  # of the parameters
-    _answer: ClassVar[SystemResult | None]  # kept, since it may have taken long to sample
+    _answer: ClassVar[Answer | None]  # kept, since it may have taken long to sample
     _time: ClassVar[str | None]  # the input that is the mission time
 
     def __post_init__(self) -> None:
@@ -140,6 +160,11 @@ class System(Model[SystemResult]):
             raise ModelError("a component has this name too; rename one", path=("blocks", name))
         self._set(_logic=self._translated(self._peaks))
         self._collect_inputs()
+        if self._causes:
+            self._causes.check(_nominal(self._inputs))
+        with at("notes"):
+            notes = [self.notes] if isinstance(self.notes, str) else self.notes or ()
+            self._set(notes=tuple(read_each(notes, _read_note)))
         self._requirements()  # refuses a bound that cannot be read
         if unused := self._logic.unused():
             these = "component is" if len(unused) == 1 else "components are"
@@ -155,11 +180,15 @@ class System(Model[SystemResult]):
             components = _read_named(fields["components"], Component.read)
             if not components:
                 raise ModelError("there are no components; add some, like x1: 0.99")
+        with at("common_causes"):
+            groups = _read_named(fields.get("common_causes") or {}, partial(Group.read, components))
+        groups_of_members(groups)  # refuses a component that is in two
         with at("mission_time"):
             time = fields.get("mission_time")
             time = None if time is None else read_value(time, Domain.NON_NEGATIVE)
         parameters = read_parameters(fields.get("parameters"))
-        self._set(components=components, mission_time=time, parameters=parameters)
+        self._set(components=components, common_causes=groups)
+        self._set(mission_time=time, parameters=parameters)
         peaks = self._parameter_values(_nominal(self._parameter_inputs()))
         self._set(units=fields["units"], require=fields["require"], _peaks=peaks)
 
@@ -170,7 +199,8 @@ class System(Model[SystemResult]):
         }
 
     def _translated(self, parameters: Mapping[str, float]) -> Logic:
-        return Logic(tuple(self.components), self.blocks, self.top, parameters)
+        events = events_of(self.common_causes)
+        return Logic(tuple(self.components), self.blocks, self.top, parameters, events)
 
     def _collect_inputs(self) -> None:
         table, time, sources = InputTable(self.parameters), None, []
@@ -179,13 +209,49 @@ class System(Model[SystemResult]):
         if self.mission_time is not None:
             path = ("mission_time",)
             time = table.add("mission_time", self.mission_time, Domain.NON_NEGATIVE, path)
+        groups = groups_of_members(self.common_causes)
         for name, component in self.components.items():
-            if component.ages and time is None:
+            if component.ages and time is None and not component.is_restored:
                 problem = f"{name!r} fails over time, so the system needs a mission_time; add one"
+                if any(each.is_restored for each in self.components.values()):
+                    problem = (
+                        f"{name!r} is never repaired, so in the long run it has surely failed; "
+                        "add a mission_time, or give it a rate with a repair or a test"
+                    )
                 raise ModelError(problem, path=("components", name))
-            sources.append(component.bind(table, name))
+            group = groups.get(name, "")
+            first = self.common_causes[group].members[0] if group else name
+            sources.append(component.bind(table, first, group))
+        causes = CommonCauses([*self.components], self.common_causes, table) if groups else None
         laws = ComponentLaws([component.law for component in self.components.values()], sources)
-        self._set(_inputs=table.collected(), _time=time, _laws=laws, _answer=None)
+        self._set(_inputs=table.collected(), _time=time, _laws=laws, _causes=causes, _answer=None)
+
+    def _service(self, logic: Logic | None = None) -> Service:
+        """What gives the system's figures, with its common causes."""
+        logic, rows = logic or self._logic, self._laws.rows
+        timed = {
+            k for law in ("rate", "weibull", "repaired", "tested", "spares") for k in rows[law]
+        }
+        changing = [
+            row
+            for row, (name, each) in enumerate(self.components.items() if timed else ())
+            if (each.ages or each.is_restored) and name in logic.used
+        ]
+        return Service(logic.over_events.structure, self._laws, self._causes, changing, self._time)
+
+    def _unknown(self) -> list[str]:
+        """The components that the top uses, and whose probability is not known."""
+        names = self.structure.names
+        return [names[row] for row in self._laws.rows["unknown"] if names[row] in self._logic.used]
+
+    def _refuse_unknown(self) -> None:
+        if names := self._unknown():
+            with located(self._source):
+                raise ModelError(
+                    f"this needs the probability of {listed(names)}, which is not given; add it, "
+                    "or ask for minimal_cuts() or minimal_paths(), which need no numbers",
+                    path=("components", names[0]),
+                )
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -201,14 +267,17 @@ class System(Model[SystemResult]):
         System
             The model, once its data have been checked.
         """
-        fields = cls._read_fields(data, ["components", "top"], ["blocks", "mission_time"])
+        optional = ["blocks", "mission_time", "common_causes", "notes"]
+        fields = cls._read_fields(data, ["components", "top"], optional)
         return cls(**cls._converted(fields))  # here the first unit is the first in the file
 
     def to_dict(self) -> Data:
-        data = self._header()
+        data = self._header() | ({"notes": list(self.notes)} if self.notes else {})
         if self.mission_time is not None:
             data["mission_time"] = write_value(self.mission_time)
         data["components"] = {name: each.to_data() for name, each in self.components.items()}
+        if self.common_causes:
+            data["common_causes"] = {x: group.to_data() for x, group in self.common_causes.items()}
         if self.blocks:
             data["blocks"] = {
                 name: block if isinstance(block, str) else block.to_dict()
@@ -251,6 +320,19 @@ class System(Model[SystemResult]):
         model._collect_inputs()
         return model
 
+    def _input(self, name: str) -> Input:
+        if name not in self._inputs:
+            for member, group in groups_of_members(self.common_causes).items():
+                for key, source in self._laws.sources[self.structure.names.index(member)].items():
+                    if name == (member if key == "probability" else f"{member}.{key}"):
+                        problem = f"{member!r} shares its numbers with the rest of {group!r}"
+                        raise ModelError(f"{problem}; change {source!r}")
+        return super()._input(name)
+
+    def _write_input(self, data: Data, changed: Input, value: Any) -> None:
+        for path in places_of(self, changed.path):
+            super()._write_input(data, replace(changed, path=path), value)
+
     def describe(self) -> str:
         """Say how large the system is.
 
@@ -260,12 +342,13 @@ class System(Model[SystemResult]):
             One sentence with the numbers of components and blocks.
         """
         counts = {"component": len(self.components), "block": len(self.blocks)}
+        counts["common-cause group"] = len(self.common_causes)
         parts = [f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count]
-        return f"A system of {' and '.join(parts)}."
+        return f"A system of {' and '.join(parts).replace(' and', ',', len(parts) // 3)}."
 
     @property
     def structure(self) -> Structure:
-        """The structure function of `top`."""
+        """The structure function of `top`, over the components. It knows no common causes."""
         return self._logic.structure
 
     def structure_of(self, expression: str) -> Structure:
@@ -297,23 +380,26 @@ class System(Model[SystemResult]):
         Parameters
         ----------
         time
-            A time or an array of times. By default, the mission time.
+            A time or an array of times. By default, the mission time, or else the long run.
 
         Returns
         -------
         working, failing : numpy.ndarray
-            Each has a row for each component, and then the axes of `time`.
+            Each has a row for each component, and then the axes of `time`. A member of a
+            common-cause group has its whole probability. One that is not known is NaN.
         """
         values = self._values()
-        times = np.asarray(values.get(self._time or "", 0) if time is None else time, float)
+        times = np.asarray(values.get(self._time or "", np.inf) if time is None else time, float)
         if not (times >= 0).all():
             raise ModelError("a time is out of range; give numbers of at least 0")
         working, failing = self._laws.probabilities(values, times.ravel())
+        working[self._laws.rows["unknown"]] = failing[self._laws.rows["unknown"]] = np.nan
         return working.reshape(-1, *times.shape), failing.reshape(-1, *times.shape)
 
     def _values(self) -> dict[str, float]:
         with located(self._source):
             self._refuse_fuzzy("this needs")
+        self._refuse_unknown()
         return _nominal(self._inputs)
 
     def evaluate(
@@ -327,8 +413,8 @@ class System(Model[SystemResult]):
         seed: int = 0,
         progress: bool = True,
         executor: "Executor | None" = None,
-    ) -> SystemResult | FuzzyResult:
-        """Compute the reliability and the unreliability.
+    ) -> SystemResult | AvailabilityResult | FuzzyResult:
+        """Compute the reliability, or the availability if a component is repaired or tested.
 
         Parameters
         ----------
@@ -360,8 +446,9 @@ class System(Model[SystemResult]):
         Returns
         -------
         SystemResult
-            Both probabilities, the method that was used, and the errors. If an input is fuzzy, it
-            is a `FuzzyResult`; that needs the exact form, and takes no `uncertainty`.
+            Both probabilities, the method that was used, and the errors. If the top uses a repaired
+            or tested component, it is an `AvailabilityResult`. If an input is fuzzy, it is a
+            `FuzzyResult`; that needs the exact form, and takes no `uncertainty`.
 
         Examples
         --------
@@ -374,7 +461,8 @@ class System(Model[SystemResult]):
         """
         with located(self._source):
             if self.is_fuzzy and method in ("auto", "exact") and uncertainty is None:
-                compiled(self.structure, budget)
+                self._refuse_unknown()
+                compiled(self._logic.over_events.structure, budget)
                 return self.evaluate_fuzzy(progress=progress, executor=executor)
             options = Options(samples, replications, budget, seed, progress, executor)
             if method == "auto" and uncertainty is None and options == Options():
@@ -383,15 +471,27 @@ class System(Model[SystemResult]):
 
     def _by_method(
         self, method: str, options: Options, uncertainty: Any = None, time: float | None = None
-    ) -> SystemResult:
-        time = self._inputs[self._time].nominal if time is None and self._time else time
-        found = methods.evaluate(
-            self._logic, *self.probabilities(time), method, options, uncertainty
+    ) -> Answer:
+        values, service = self._values(), self._service()
+        if self._time and time is not None:  # the mission time may be a parameter of other numbers
+            values, service = {**values, "\0": time}, replace(service, time="\0")
+        if self._causes and uncertainty is not None:
+            raise ModelError(
+                "the members of a common-cause group cannot be uncertain one by one; "
+                "use sensitivity(), or fuzzy inputs",
+                path=("uncertainty",),
+            )
+        found = methods.answer(
+            self._logic.over_events, service, values, method, options, uncertainty
         )
-        vars(found)["_mission_time"] = time
+        if self._causes:
+            alone = service.independent(self.structure)
+            found = methods.beside(found, self._logic, alone, values, options)
+        found = replace(found, notes=(*found.notes, *self.notes))
+        vars(found)["_mission_time"] = values[service.time] if service.time else None
         return found
 
-    def _evaluate(self) -> SystemResult:
+    def _evaluate(self) -> Answer:
         answer = self._answer or self._by_method("auto", Options())
         self._set(_answer=answer)
         return answer
@@ -406,33 +506,38 @@ class System(Model[SystemResult]):
             if shaping:
                 first = nominal | {name: row[0] for name, row in part.items()}
                 logic = self._translated(self._parameter_values(first))
-            found = logic.structure.probability(*probabilities_at(self, {**nominal, **part}, size))
-            return {k: row for k, row in zip(_KEYS, found, strict=True) if not keys or k in keys}
+            return figures_at(self, {**nominal, **part}, size, keys, logic)
 
         try:
             return once_for_each(shaping, points, of_one_shape)
         except LimitError:
             if not shaping:
                 raise
-            return super()._evaluate_batch(points, keys or _KEYS)  # which can sample
+            every = [(key,) for key in self._service().keys]
+            return super()._evaluate_batch(points, keys or every)  # which can sample
 
     def _complement(self, key: KeyPath) -> list[KeyPath]:
-        return [other for other in _KEYS if other != key]
+        pairs = (pair for pair in (RELIABILITY, AVAILABILITY[:2]) if key[-1] in pair)
+        return [(*key[:-1], other) for pair in pairs for other in pair if other != key[-1]]
 
     def _directions(self, key: KeyPath) -> Mapping[str, int]:
-        senses = self._logic.circuit.directions()
-        found = self._laws.directions(senses, self._time)
-        sign = 1 if key == ("reliability",) else -1
+        if key[-1] == "failure_frequency":
+            return {}
+        found = input_directions(self, self._logic.circuit.directions())
+        sign = 1 if key[-1] in ("reliability", "availability") else -1
         return {
-            name: sign * each for name, each in found.items() if name not in self._logic.shaping
+            name: sign * each
+            for name, each in found.items()
+            if each is not None and name not in self._logic.shaping
         }
 
     def _output(self, key: KeyPath) -> Output:
         shaping = (self._inputs[name].value for name in self._logic.shaping)
         reshaped = any(hasattr(value, "peak") for value in shaping)
         # The verdict on a sampled result asks this too, and must not wait for the exact form.
-        is_small = is_compiled(self.structure) and compiled(self.structure).nodes <= 100_000
-        return plain_output(key, expensive=reshaped or not is_small)
+        structure = self._logic.over_events.structure
+        is_small = is_compiled(structure) and compiled(structure).nodes <= 100_000
+        return figure_output(self, key, reshaped or not is_small)
 
     def importance(self, *, budget: Budget | None = None) -> Importance:
         """Compute how much each component matters, by five measures.
@@ -457,7 +562,9 @@ class System(Model[SystemResult]):
         0.2
         """
         with located(self._source):
-            return importance_of(self.structure, *self.probabilities(), budget)
+            compiled(self._logic.over_events.structure, budget)
+            working, failing, _ = self._event_probabilities()
+            return importance_of(self._over_events(), working[:, 0], failing[:, 0], budget)
 
     def minimal_cuts(
         self, order: int | None = None, *, budget: Budget | None = None
@@ -484,7 +591,7 @@ class System(Model[SystemResult]):
         [('a',), ('b', 'c')]
         """
         with located(self._source):
-            return MinimalSets(self.structure, "cut", self._at_peaks()[1], order, budget)
+            return self._minimal_sets("cut", order, budget)
 
     def minimal_paths(
         self, order: int | None = None, *, budget: Budget | None = None
@@ -511,10 +618,28 @@ class System(Model[SystemResult]):
         [('a', 'b'), ('a', 'c')]
         """
         with located(self._source):
-            return MinimalSets(self.structure, "path", self._at_peaks()[0], order, budget)
+            return self._minimal_sets("path", order, budget)
 
-    def _at_peaks(self) -> list[list[float]]:
-        return [each.tolist() for each in self.at_peaks().probabilities()]
+    def _minimal_sets(
+        self, kind: Literal["cut", "path"], order: int | None, budget: Budget | None
+    ) -> MinimalSets:
+        structure = self._over_events()
+        if self._unknown():
+            return MinimalSets(structure, kind, [np.nan] * len(structure.names), order, budget)
+        found = self.at_peaks()._event_probabilities()
+        return MinimalSets(structure, kind, found[kind == "cut"][:, 0].tolist(), order, budget)
+
+    def _over_events(self) -> Structure:
+        """The structure function in which a member's name stands for its failure alone."""
+        if not self._causes:
+            return self.structure
+        structure = copy.copy(self._logic.over_events.structure)
+        structure.names = tuple(self._causes.names)
+        return structure
+
+    def _event_probabilities(self) -> tuple[Array, Array, Array | None]:
+        values, service = self._values(), self._service()
+        return *service.probabilities(values, service.times(values, 1)), None
 
     def survival(self, most: int | None = None, *, seed: int = 0) -> Survival:
         """For each number of failures, compute the share of those states that the system survives.
@@ -567,20 +692,22 @@ class System(Model[SystemResult]):
         """
         return self._logic.graph_state(failed, block)
 
-    def over_time(self, times: ArrayLike | None = None) -> Lifetime:
+    def over_time(self, times: ArrayLike | None = None) -> Lifetime | Availability:
         """Compute the reliability, the failure density and the hazard rate over time.
 
-        Nothing is repaired, and a component with a fixed probability does not age.
+        A component with a fixed probability does not age. If a component is repaired or tested,
+        this gives the availability and the failure frequency instead.
 
         Parameters
         ----------
         times
             In the units of the mission time, or typed with a unit. By default, 121 times from 0 to
-            three mean lives.
+            three mean lives. With repairs or tests they cover the mission, or else the way to the
+            long run, and take in both sides of each test.
 
         Returns
         -------
-        Lifetime
+        Lifetime or Availability
             An array of each quantity.
 
         Examples
@@ -591,7 +718,11 @@ class System(Model[SystemResult]):
         >>> series.over_time([10, 50]).hazard.round(6).tolist()
         [0.03, 0.03]
         """
-        if times is None:
+        values, service, after = self._values(), self._service(), None
+        if times is None and service.is_restored:
+            with located(self._source):
+                times, after = service.drawn_times(values)
+        elif times is None:
             life, mission = self.mean_life(), mission_time_of(self)
             times = np.linspace(0, 3 * (life if 0 < life < np.inf else mission or 1), 121)
         with located(self._source), at("times"):
@@ -600,12 +731,14 @@ class System(Model[SystemResult]):
             )
             if not len(moments):
                 raise ModelError("give at least one time")
-            probabilities = self.probabilities(moments)
-        slopes = self.structure.gradient(*probabilities)
-        with np.errstate(invalid="ignore"):  # a Weibull density may be infinite at 0
-            density = (slopes * self._laws.densities(self._values(), moments)).sum(axis=0)
-        found = Lifetime(moments, *self.structure.probability(*probabilities), density)
-        return with_units(found, units_of(self))
+            if not (moments >= 0).all():
+                raise ModelError("a time is out of range; give numbers of at least 0")
+        works, fails = service.state(values, moments, after)
+        density = service.frequency(values, moments, after)
+        if not service.is_restored:
+            return with_units(Lifetime(moments, works, fails, density), units_of(self))
+        density = density if service.is_coherent else np.full(len(moments), np.nan)
+        return with_units(Availability(moments, works, fails, density), units_of(self))
 
     def mean_life(self) -> float:
         """Compute the mean time to failure, ∫ R dt.
@@ -649,6 +782,12 @@ def once_for_each(
                 found[key] = np.full(max(map(len, points.values())), np.nan)
             found[key][members] = row
     return found
+
+
+def _read_note(raw: object) -> str:
+    if not isinstance(raw, str):
+        raise ModelError("a note is a sentence; put it in quotes")
+    return raw
 
 
 def _read_named(raw: object, read: Any) -> FrozenMap[Any]:
@@ -707,7 +846,7 @@ def share_structures(system: System, original: System) -> None:
     system._set(_logic=original._logic)
 
 
-def result_at(system: System, time: float | None = None) -> SystemResult:
+def result_at(system: System, time: float | None = None) -> Answer:
     """The result at a time, by default the mission time, with its units and with no verdict."""
     found = system._evaluate() if time is None else system._by_method("auto", Options(), time=time)
     return with_units(found, units_of(system))
@@ -715,13 +854,22 @@ def result_at(system: System, time: float | None = None) -> SystemResult:
 
 def reliability_in_time(system: System, inputs: Mapping[str, Any], times: Array) -> Array:
     """The reliability and the unreliability. An input is a number, or has one for each time."""
-    return np.array(system.structure.probability(*system._laws.probabilities(inputs, times)))
+    system._refuse_unknown()
+    return system._service().state(inputs, times)
 
 
 def mean_life_at(system: System, inputs: Mapping[str, float]) -> float:
     """The mean life, for a value of every input."""
-    _, shapes, rates = system._laws.lives(inputs)
-    return mean_life(lambda t: reliability_in_time(system, inputs, t)[0], shapes[:, 0], rates[:, 0])
+    system._refuse_unknown()
+    service, laws = system._service(), system._laws
+    if service.is_restored:
+        refuse_in_service("mean life", "`availability / failure_frequency` for the mean up time")
+    _, shapes, rates = laws.lives(inputs)
+    own, spares = (laws.values(laws.rows["spares"], key, inputs, 1) for key in ("rate", "spares"))
+    rates = np.concatenate([rates, own, own / (spares + 1)])[:, 0]  # its least and longest lives
+    shapes = np.append(shapes, np.ones(2 * len(own)))
+    shifts = service.jumps(inputs, np.inf)
+    return mean_life(lambda times: service.state(inputs, times)[0], shapes, rates, shifts)
 
 
 def mission_time_input(system: System) -> str | None:
@@ -735,11 +883,73 @@ def mission_time_of(system: System) -> float:
 
 
 def probabilities_at(system: System, inputs: Mapping[str, Any], points: int) -> tuple[Array, Array]:
-    """Each component's probabilities of working and of failure, for an array of each input."""
-    if any(name not in inputs for name in system._inputs.derived):
-        inputs = {**_nominal(system._inputs), **system._inputs.with_derived(inputs)}
-    times = np.broadcast_to(inputs.get(system._time or "", 0.0), points)
+    """Each component's probabilities of working and of failure, for an array of each input.
+
+    The structure function gives the system's own from these only if `are_independent`.
+    """
+    inputs = _completed(system, inputs)
+    times = np.broadcast_to(inputs.get(system._time or "", np.inf), points)
     return system._laws.probabilities(inputs, times)
+
+
+def _completed(system: System, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+    system._refuse_unknown()
+    if any(name not in inputs for name in system._inputs.derived):
+        return {**_nominal(system._inputs), **system._inputs.with_derived(inputs)}
+    return inputs
+
+
+def figures_at(
+    system: System,
+    inputs: Mapping[str, Any],
+    points: int,
+    keys: Collection[KeyPath] | None = None,
+    logic: Logic | None = None,
+) -> Batch:
+    """The numbers of the result with these keys, or all of them, for an array of each input."""
+    inputs, found = _completed(system, inputs), {}
+    services: dict[KeyPath, Service] = {(): system._service(logic)}
+    if system.common_causes:
+        services["independent",] = services[()].independent((logic or system._logic).structure)
+    for prefix, service in services.items():
+        if wanted := [key for key in service.keys if not keys or (*prefix, key) in keys]:
+            rows = service.figures(inputs, points, wanted)
+            found |= {(*prefix, key): row for key, row in rows.items()}
+    return found
+
+
+def figure_output(system: System, key: KeyPath, expensive: bool) -> Output:
+    """What a number of the result is called. A figure that the system cannot have is refused."""
+    if key[-1] not in AVAILABILITY and key[0] != "independent":
+        return plain_output(key, expensive=expensive)
+    is_integral = key[-1] in AVAILABILITY and (
+        (key[-1] == "mean_unavailability" and bool(system._time)) or system._service().is_periodic
+    )
+    return Output(
+        key,
+        str(key[-1]).replace("_", " ") + " if independent" * (len(key) > 1),
+        leading=len(key) == 1,
+        expensive=expensive or is_integral,
+        dimension="rate" * (key[-1] == "failure_frequency"),
+    )
+
+
+def in_service(system: System) -> bool:
+    """Whether the top uses a repaired or tested component, so that the result is an availability."""
+    return system._service().is_restored
+
+
+def are_independent(system: System) -> bool:
+    """False with common causes, and for long-run means of components that are tested in step."""
+    return not system.common_causes and not system._service().is_periodic
+
+
+def places_of(system: System, path: KeyPath) -> list[KeyPath]:
+    """Every place in the plain data where the input at this path stands: a group's members share."""
+    for group in system.common_causes.values():
+        if path[:2] == ("components", group.members[0]):
+            return [("components", member, *path[2:]) for member in group.members]
+    return [path]
 
 
 def input_directions(system: System, senses: Sequence[int | None]) -> dict[str, int | None]:
@@ -747,4 +957,8 @@ def input_directions(system: System, senses: Sequence[int | None]) -> dict[str, 
     component. None is for an input whose direction is not proved."""
     proved = system._laws.directions(senses, system._time)
     used = {name for sources in system._laws.sources for name in sources.values()}
-    return {name: proved.get(name) for name in filter(None, [*used, system._time])}
+    factors = (
+        [x for each in system._causes.sources.values() for x in each] if system._causes else []
+    )
+    found = {name: proved.get(name) for name in filter(None, [*used, system._time])}
+    return found | dict.fromkeys(factors)
