@@ -1,4 +1,4 @@
-"""One component that is repaired, is tested or has spares. λ is its failure rate, μ its repair rate.
+"""One component that is repaired, is tested or has spares, with failure rate λ and repair rate μ.
 
 Each law gives the probability p of working and the probability q of being down, each directly, so
 that a small one keeps its digits. Write u(a, t) = (1 − exp(−at)) / a.
@@ -12,7 +12,7 @@ repair with probability r just after a test, then a time s later
 
 The next r is this q at the next test. That recurrence is linear, so it is summed in closed form.
 
-With n spares that fail at the rate ν while they wait, and switch-overs that work with probability s,
+With n spares that fail at the rate ν while they wait, if a switch-over works with probability s,
 
     p = exp(−λt) Σ_{k ≤ n} u(ν, t)^k / k! · Π_{j < k} (sλ + jν).
 """
@@ -23,7 +23,7 @@ from relkit.core.errors import LimitError
 from relkit.core.numbers import Array
 
 SAME_MOMENT = 1e-13
-"""Two times that differ by this share are one, so that 0.3 is the third test at intervals of 0.1."""
+"""Times that differ by this share are one, so 0.3 is the third test at intervals of 0.1."""
 MOST_SPARES = 1000
 _FOREVER = 1e150
 

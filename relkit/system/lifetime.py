@@ -120,7 +120,10 @@ def read_time(units: Units, raw: object) -> float:
 
 
 def mean_life(
-    reliability: Callable[[Array], Array], shapes: Array, rates: Array, shifts: Array
+    reliability: Callable[[Array], Array],
+    shapes: Array,
+    rates: Array,
+    shifts: Array | tuple[()] = (),
 ) -> float:
     """∫ R dt, by the trapezoid rule in ln t, where it converges exponentially.
 
@@ -136,9 +139,7 @@ def mean_life(
     last = min(np.max(-np.log(rates) + np.log(100 + 5 / shapes) / shapes), 700)
     if len(shifts):
         starts = np.append(0, shifts)
-        pieces = Pieces(
-            np.zeros(len(starts), int), starts, np.append(np.diff(starts), np.exp(last))
-        )
+        pieces = Pieces.of(starts, np.append(np.diff(starts), np.exp(last)))
         pieces = pieces.graded(np.exp(np.array(min(-first - 30, 700))))
         return float(integrals(lambda _, times, __: reliability(times)[None], pieces, 1)[0][0, 0])
 

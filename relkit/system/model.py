@@ -935,7 +935,7 @@ def figure_output(system: System, key: KeyPath, expensive: bool) -> Output:
 
 
 def in_service(system: System) -> bool:
-    """Whether the top uses a repaired or tested component, so that the result is an availability."""
+    """Whether the top uses a repaired or tested component, so the result is an availability."""
     return system._service().is_restored
 
 
@@ -945,7 +945,7 @@ def are_independent(system: System) -> bool:
 
 
 def places_of(system: System, path: KeyPath) -> list[KeyPath]:
-    """Every place in the plain data where the input at this path stands: a group's members share."""
+    """Every place in the plain data where the input at this path stands."""
     for group in system.common_causes.values():
         if path[:2] == ("components", group.members[0]):
             return [("components", member, *path[2:]) for member in group.members]

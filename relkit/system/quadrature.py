@@ -1,7 +1,7 @@
 """Integrals over time of a function that jumps at known moments, for many points at once.
 
-Each smooth piece is integrated by the Clenshaw–Curtis rule of 17 nodes, and is halved until the rule
-of 9 nodes within it agrees. A quick change at the start of a long piece could fall between the
+Each smooth piece is integrated by the Clenshaw–Curtis rule of 17 nodes, and is halved until the
+rule of 9 nodes within it agrees. A quick change at the start of a long piece could fall between the
 nodes, so such a piece is first cut into parts that grow fourfold.
 """
 
@@ -35,6 +35,10 @@ class Pieces(NamedTuple):
     point: Any
     start: Array
     width: Array
+
+    @classmethod
+    def of(cls, starts: Array, widths: Array, point: int = 0) -> "Pieces":
+        return cls(np.full(len(starts), point), starts, widths)
 
     def chosen(self, which: Any) -> "Pieces":
         return Pieces(*(each[which] for each in self))

@@ -179,9 +179,8 @@ class Service:
                 )
             found.append(start + interval * np.arange(count))
         times = np.unique(np.concatenate(found))
-        return times[
-            (np.diff(times, prepend=0) > SAME_MOMENT * times) & (times <= end * (1 + SAME_MOMENT))
-        ]
+        is_new = np.diff(times, prepend=0) > SAME_MOMENT * times
+        return times[is_new & (times <= end * (1 + SAME_MOMENT))]
 
     def quickest(self, inputs: Values, points: int, *laws: str) -> Array:
         """The largest rate of failure or repair among the components with these laws."""
@@ -202,9 +201,7 @@ class Service:
             end = float(np.max([0, *(6 / rates[rates > 0]), *(firsts + 3 * intervals).flat])) or 1
         jumps = self.jumps(inputs, end)
         starts = np.append(0, jumps)
-        pieces = Pieces(
-            np.zeros(len(starts), int), starts, np.maximum(np.diff(starts, append=end), 0)
-        )
+        pieces = Pieces.of(starts, np.maximum(np.diff(starts, append=end), 0))
         early = self.quickest(inputs, 1, "tested", "repaired")
         _, starts, widths = pieces.graded(
             np.where(starts, self.quickest(inputs, 1, "tested"), early)
@@ -232,7 +229,7 @@ class Service:
                 jumps = self.jumps(own, end, not self.time)
                 starts = np.append(0, jumps[jumps < end * (1 - SAME_MOMENT)])
                 widths = np.diff(starts, append=end)
-            parts.append(Pieces(np.full(len(starts), point), starts, widths))
+            parts.append(Pieces.of(starts, widths, point))
             count += len(starts)
             if count > 20_000 or point == points - 1:
                 found, parts, count = joined(parts), [], 0
