@@ -41,10 +41,13 @@ from relkit.system import System
 from relkit.system.model import (
     all_inputs,
     allowing_unused_components,
+    figures_at,
+    in_service,
     input_directions,
     mission_time_input,
     probabilities_at,
     shaping_parameters,
+    unknown_components,
     unused_components,
 )
 
@@ -53,6 +56,7 @@ Section = TypeVar("Section", BlockDiagram, Allocation, Majority)
 SECTIONS = ("structure", "system", "allocation", "tasks", "majority")
 _TARGET_DIRECTIONS = {"reliability": -1, "unreliability": 1, "mean_life": -1, "time": -1}
 """Whether more of each part of a target allows higher failure rates."""
+_HARMS = (*COMPLEMENTS.values(), "mean_unavailability")
 
 
 class CompiledComplex:
@@ -103,6 +107,9 @@ class CompiledComplex:
             self.task_structures = TaskStructures(self.system, self.tasks)
             shaping = shaping_parameters(self.system)
             _warn_of_unused(self.system, self.task_structures)
+        if self.system and self.tasks:
+            with at("tasks"):
+                _check_independent(self.system)
         for name, is_count in shaping.items():
             table.add(name, name, Domain.COUNT if is_count else Domain.REAL, ("tasks",))
         self.shaping = frozenset(shaping)
@@ -150,6 +157,12 @@ class CompiledComplex:
         """The target with its time, the rank of each component, and notes on those ranks."""
         goal, system = goal or self.need("allocation"), self.required_system()
         with at("allocation"):
+            if system.common_causes or in_service(system):
+                raise ModelError(
+                    "an allocation is for components that fail independently and are not repaired "
+                    "or tested; remove those from the system, or write the target under `require` "
+                    "and find a rate with solve()"
+                )
             if goal.time is None and (mission := mission_time_input(system)):
                 goal = replace(goal, time=self.inputs[mission].nominal or None)
             if goal.time is None and goal.mean_life is None:
@@ -165,12 +178,12 @@ class CompiledComplex:
 
     def directions(self, key: KeyPath) -> dict[str, int]:
         """Which way a result provably moves with each input, over all the uses of that input."""
-        if key == ("achieved", "margin"):
+        if key == ("achieved", "margin") or key[-1] == "failure_frequency":
             return {}
         found: dict[str, set[int | None]] = {name: set() for name in self.inputs}
         for name, direction in self._uses(str(key[0])):
             found[name].add(direction)
-        sign = -1 if key[0] != "allocation" and key[1] in COMPLEMENTS.values() else 1
+        sign = -1 if key[0] != "allocation" and key[-1] in _HARMS else 1
         agreed = {name: _agreed(directions) for name, directions in found.items()}
         return {
             name: sign * direction for name, direction in agreed.items() if direction is not None
@@ -234,6 +247,21 @@ def _check_tasks(tasks: Sequence[Task], fuzzy_probabilities: bool) -> None:
         effectiveness.check_probabilities(np.array(given))
 
 
+def _check_independent(system: System) -> None:
+    """Tasks are weighed by the probabilities of the components, one by one."""
+    if system.common_causes:
+        raise ModelError(
+            "tasks need components that fail independently; write each common cause as a component "
+            "of its own, in series with the members, or remove the tasks"
+        )
+    tested = [name for name, x in system.components.items() if x.law == "tested" and x.ages]
+    if tested and not mission_time_input(system):
+        raise ModelError(
+            f"tasks are taken at one moment, and {listed(tested)} never settle between tests; "
+            "give the system a mission_time"
+        )
+
+
 def _warn_of_unused(system: System, task_structures: TaskStructures) -> None:
     unused = unused_components(system)
     for structure in chain(task_structures.needs, *task_structures.levels):
@@ -277,9 +305,8 @@ class BatchEvaluator:
     def _probabilities(self) -> Probabilities:
         return probabilities_at(self.compiled.required_system(), self.values, self.size)
 
-    def _system(self, _keys: object) -> Batch:
-        works, fails = self.compiled.required_system().structure.probability(*self._probabilities())
-        return {("reliability",): works, ("unreliability",): fails}
+    def _system(self, keys: set[KeyPath] | None) -> Batch:
+        return figures_at(self.compiled.required_system(), self.values, self.size, keys)
 
     def achieved(self, _keys: object = None) -> Batch:
         """The system's figures in the terms of its target."""
@@ -303,6 +330,12 @@ class BatchEvaluator:
         tasks = list(enumerate(self.compiled.tasks))
         structures: TaskStructures = self.compiled.need("task_structures")
         probabilities = self._probabilities()
+        for name in unknown_components(self.compiled.required_system()):
+            if any(
+                each.directions()[name] != 0 for each in chain(structures.needs, *structures.levels)
+            ):
+                problem = f"a task needs the probability of {name!r}, which is not given; add it"
+                raise ModelError(problem, path=("system", "components", name))
 
         delivers = [self.column("tasks", index, "delivers") for index, _ in tasks]
         share = effectiveness.output_shares(np.array(delivers))

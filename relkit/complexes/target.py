@@ -9,7 +9,7 @@ import numpy as np
 
 from relkit.complexes.allocation import Allocation, target_name
 from relkit.complexes.hazards import decimal_complement
-from relkit.core.errors import LimitError
+from relkit.core.errors import ModelError
 from relkit.core.numbers import Array
 from relkit.model.batch import Batch
 from relkit.model.inputs import InputTable, is_fuzzy, write_value
@@ -80,5 +80,5 @@ def _wears_out(system: System) -> bool:
     values = {name: each.nominal for name, each in all_inputs(system).items()}
     try:
         return not reliability_in_time(system, values, np.array([math.inf]))[0, 0]
-    except LimitError:
+    except ModelError:  # it is too large, or a probability is not given
         return False

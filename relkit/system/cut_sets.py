@@ -15,9 +15,9 @@ from typing import Literal
 import numpy as np
 
 from relkit.core.data import Data
-from relkit.core.errors import LimitError, at
+from relkit.core.errors import LimitError, ModelError, at
 from relkit.core.formatting import counted
-from relkit.core.numbers import read_whole
+from relkit.core.numbers import Array, read_whole
 from relkit.core.results import Result
 from relkit.system.budget import Budget, Meter
 from relkit.system.circuit import Circuit, pack, postorder, simulate, unpack
@@ -60,6 +60,9 @@ class MinimalSets(Result):
         How many there are of each size.
     """
 
+    _notes: tuple[str, ...] = ()
+    _moments: tuple[Array, Array] | None = None  # probabilities in time, and their weights
+
     def __init__(
         self,
         structure: Structure,
@@ -92,10 +95,15 @@ class MinimalSets(Result):
         dict
             The probability of each set, the largest first.
         """
+        if self._is_unweighed:
+            raise ModelError("some components have no probability; add them, or list the sets")
         if isinstance(self._sets, list):
             ranked = iter(sorted(self._sets, key=self._probability, reverse=True))
         else:
             ranked = self._sets.likeliest_first(self._probabilities)
+        if self._moments:  # a product of means ranks the sets only roughly
+            some = islice(ranked, read_whole(count) + _MOST_LISTED)
+            ranked = iter(sorted(some, key=self._probability, reverse=True))
         return {
             self._named(each): self._probability(each) for each in islice(ranked, read_whole(count))
         }
@@ -103,7 +111,13 @@ class MinimalSets(Result):
     def _named(self, members: Members) -> tuple[str, ...]:
         return tuple(self._names[index] for index in sorted(members))
 
+    @property
+    def _is_unweighed(self) -> bool:
+        return math.isnan(sum(self._probabilities))
+
     def _probability(self, members: Members) -> float:
+        if self._moments:
+            return float(self._moments[0][list(members)].prod(axis=0) @ self._moments[1])
         return math.prod(self._probabilities[index] for index in members)
 
     def _data(self) -> Data:
@@ -111,12 +125,10 @@ class MinimalSets(Result):
         return {"kind": self.kind, "count": self.count, "counts": self.counts, "smallest": listed}
 
     def _rows(self) -> list[Data]:
+        is_weighed = not self._is_unweighed
         return [
-            {
-                "order": len(each),
-                self.kind: self._named(each),
-                "probability": self._probability(each),
-            }
+            {"order": len(each), self.kind: self._named(each)}
+            | ({"probability": self._probability(each)} if is_weighed else {})
             for each in islice(self._sets, _MOST_LISTED)
         ]
 
@@ -131,7 +143,7 @@ class MinimalSets(Result):
             sentences.append(f"The smallest has {counted(size, 'component')}.")
         if self.count > _MOST_LISTED:
             sentences.append(f"A table holds the first {_MOST_LISTED:,}; iterate for the rest.")
-        return sentences
+        return [*sentences, *self._notes]
 
 
 def whole_diagram(

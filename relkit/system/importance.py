@@ -7,12 +7,15 @@ component is known to have failed or to work:
     risk achievement    Q⁻ / Q
     risk reduction      Q / Q⁺
 
+For a mean over time, each numerator and each denominator is its mean.
+
 B is a difference. Where it would lose its digits it is found again in long decimals.
 """
 
 import decimal
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -63,6 +66,7 @@ class Importance(Result):
     risk_achievement: Mapping[str, float]
     risk_reduction: Mapping[str, float]
     notes: tuple[str, ...] = ()
+    _figure: ClassVar[str] = "unreliability"  # what the sentences call Q
 
     def _data(self) -> Data:
         data = {measure: getattr(self, measure) for measure in MEASURES}
@@ -91,7 +95,7 @@ class Importance(Result):
             equals = [x for x, value in self.criticality.items() if value > share * (1 - 1e-9)]
             who = first if len(equals) == 1 else f"any one of {listed(equals, 6)}"
             sentences.append(
-                f"Making {who} perfect would remove {format_percent(share)} of the unreliability, "
+                f"Making {who} perfect would remove {format_percent(share)} of the {self._figure}, "
                 "and no other component would remove more."
             )
             worst = max(self.risk_achievement, key=self.risk_achievement.__getitem__)
@@ -101,13 +105,16 @@ class Importance(Result):
 
 
 def importance_of(
-    structure: Structure, working: Array, failing: Array, budget: Budget | None
+    structure: Structure, working: Array, failing: Array, weights: Array, budget: Budget | None
 ) -> Importance:
-    """Every measure, from each component's probabilities of working and of having failed."""
+    """Every measure, from each component's probabilities of working and of having failed.
+
+    Those have a column for each of some moments. `weights` give the mean over the moments.
+    """
     modules = compiled(structure, budget)
     notes: list[str] = []
     probabilities = stack_probabilities(structure, working, failing)
-    total = modules.probabilities(probabilities)[0, 0]
+    total = modules.probabilities(probabilities)[0]
     birnbaum = _precise_slopes(modules, probabilities, Meter(budget), notes)
     if_failed = _given(modules, probabilities, total + working * birnbaum, total, works=False)
     if_working = _given(modules, probabilities, total - failing * birnbaum, total, works=True)
@@ -117,8 +124,9 @@ def importance_of(
         else:
             in_cuts = _in_cuts_whole(modules, probabilities, Meter(budget))
     except LimitError as error:
-        in_cuts = np.full(len(working), np.nan)
+        in_cuts = np.full(working.shape, np.nan)
         notes.append(f"Fussell-Vesely is left out, as {error.problem}; criticality is its floor.")
+    total = total @ weights
     if not total:
         notes.append("The system cannot fail, so ratios to its unreliability do not exist.")
 
@@ -127,11 +135,11 @@ def importance_of(
 
     with np.errstate(divide="ignore", invalid="ignore"):
         return Importance(
-            birnbaum=by_name(birnbaum + 0.0),  # adding 0 turns −0 into 0
-            criticality=by_name(birnbaum * failing / total + 0.0),
-            fussell_vesely=by_name(np.minimum(in_cuts / total, 1)),
-            risk_achievement=by_name(if_failed / total),
-            risk_reduction=by_name(total / if_working),
+            birnbaum=by_name(birnbaum @ weights + 0.0),  # adding 0 turns −0 into 0
+            criticality=by_name((birnbaum * failing) @ weights / total + 0.0),
+            fussell_vesely=by_name(np.minimum(in_cuts @ weights / total, 1)),
+            risk_achievement=by_name(if_failed @ weights / total),
+            risk_reduction=by_name(total / (if_working @ weights)),
             notes=tuple(notes),
         )
 
@@ -140,17 +148,18 @@ def _precise_slopes(
     modules: CompiledStructure, probabilities: Array, meter: Meter, notes: list[str]
 ) -> Array:
     """The Birnbaum measures, found again with more digits while cancellation spoils any."""
-    slopes, sizes = modules.slopes(probabilities)[:, :, 0]
+    slopes, sizes = modules.slopes(probabilities)
     for digits in (60, 360):
-        if (sizes <= _MOST_CANCELLED * abs(slopes)).all():
+        if (sizes.sum(axis=1) <= _MOST_CANCELLED * abs(slopes).sum(axis=1)).all():
             break
-        if modules.nodes * _BYTES_PER_DECIMAL_NODE > meter.free:
+        if modules.nodes * slopes.shape[1] * _BYTES_PER_DECIMAL_NODE > meter.free:
             doubt = format_number(sizes[sizes > _MOST_CANCELLED * abs(slopes)].max() * 1e-14, 1)
             notes.append(f"The smallest Birnbaum measures are accurate only to about {doubt}.")
             break
         with decimal.localcontext(prec=digits):
-            long = np.array([_complementary(*pair) for pair in probabilities[:, :, 0].tolist()])
-            slopes, sizes = modules.slopes(long[:, :, None])[:, :, 0].astype(float)
+            pairs = probabilities.swapaxes(1, 2).tolist()
+            long = np.array([[_complementary(*pair) for pair in row] for row in pairs])
+            slopes, sizes = modules.slopes(long.swapaxes(1, 2)).astype(float)
         sizes *= 10.0 ** (16 - digits)
     return np.array(slopes)
 
@@ -161,15 +170,15 @@ def _complementary(failing: float, working: float) -> tuple[decimal.Decimal, dec
 
 
 def _given(
-    modules: CompiledStructure, probabilities: Array, found: Array, total: float, works: bool
+    modules: CompiledStructure, probabilities: Array, found: Array, total: Array, works: bool
 ) -> Array:
     """Q given each component's state, evaluated afresh wherever `found` has lost its digits."""
-    doubtful = np.flatnonzero(found < 0.01 * total)
+    doubtful = np.argwhere(found < 0.01 * total)
     for start in range(0, len(doubtful), 256):
-        rows = doubtful[start : start + 256]
-        points = probabilities.repeat(len(rows), axis=2)
+        rows, moments = doubtful[start : start + 256].T
+        points = probabilities[:, :, moments]
         points[rows, :, np.arange(len(rows))] = not works, works
-        found[rows] = modules.probabilities(points)[0]
+        found[rows, moments] = modules.probabilities(points)[0]
     return found
 
 
@@ -180,7 +189,9 @@ def _in_cuts(modules: CompiledStructure, probabilities: Array, meter: Meter) -> 
     The two are independent, so the probabilities of the rests multiply on the way down.
     """
     known = modules.literals(probabilities)
-    rests = {modules.root ^ 1: 1.0}  # by the literal that says that a part has failed
+    rests: dict[int, Any] = {
+        modules.root ^ 1: 1.0
+    }  # by the literal that says that a part has failed
     for stage in reversed(modules.stages):
         output = 2 * stage.node + stage.negated
         flip = output not in rests
@@ -188,21 +199,21 @@ def _in_cuts(modules: CompiledStructure, probabilities: Array, meter: Meter) -> 
         literals = [each ^ flip for each in stage.inputs]
         inputs = [known[each] for each in literals]
         if stage.is_symmetric:  # whatever fails it along with an input holds the rest of a cut
-            slopes = diagram.slopes(inputs)[0][:, 0]
-            found = known[output ^ flip][1, 0] + np.array(inputs)[:, 0, 0] * slopes
+            slopes = diagram.slopes(inputs)[0]
+            found = known[output ^ flip][1] + np.array(inputs)[:, 0] * slopes
         else:
             found = _rests_of_cuts(diagram, inputs, True, meter)
         rests |= zip(literals, rests[output ^ flip] * found, strict=True)
-    return np.array([rests.get(2 * k + 3, 0.0) * q for k, q in enumerate(probabilities[:, 0, 0])])
+    return np.array([rests.get(2 * k + 3, 0.0) * q for k, q in enumerate(probabilities[:, 0])])
 
 
 def _in_cuts_whole(modules: CompiledStructure, probabilities: Array, meter: Meter) -> Array:
     """The same for a system that is not monotone, whose cuts cannot be found module by module."""
     order, diagram = whole_diagram(modules, True, meter)
-    rests = np.zeros(modules.size)
+    rests = np.zeros_like(probabilities[:, 0])
     if order:
         rests[order] = _rests_of_cuts(diagram, list(probabilities[order, ::-1]), False, meter)
-    return rests * probabilities[:, 0, 0]
+    return rests * probabilities[:, 0]
 
 
 def _rests_of_cuts(
@@ -210,7 +221,7 @@ def _rests_of_cuts(
 ) -> Array:
     """For each input, given that it is true: P(a least solution with it holds, and `failure`)."""
     order = [layer.input for layer in reversed(failure.layers)]
-    size, rests = len(order), np.zeros(len(inputs))
+    size, rests = len(order), np.zeros((len(inputs), inputs[0].shape[1]))
     if not order:
         return rests
     levelled = [layer._replace(input=size - 1 - k) for k, layer in enumerate(failure.layers)]
@@ -232,6 +243,10 @@ def _rests_of_cuts(
         roots = bdd.choose_each(whole, roots, np.zeros_like(roots))
     shared, numbers = bdd.diagrams(roots)
     ordered = [inputs[index] for index in order]
-    joint, own = shared.probabilities(ordered)[numbers, 1, 0], np.array(ordered)[:, 1, 0]
-    rests[order] = np.divide(joint, own, out=np.zeros(size), where=own > 0)
+    runs = np.array_split(
+        ordered, min(rests.shape[1], 1 + rests.shape[1] * shared.size // 2**22), 2
+    )
+    joint = np.hstack([shared.probabilities(list(run))[numbers, 1] for run in runs])
+    own = np.array(ordered)[:, 1]
+    rests[order] = np.divide(joint, own, out=np.zeros_like(own), where=own > 0)
     return rests

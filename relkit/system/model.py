@@ -28,6 +28,7 @@ from relkit.core.errors import (
 )
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output, plain_output
+from relkit.core.requirements import Requirement
 from relkit.core.results import units_of, with_units
 from relkit.core.units import Dimensions, converted
 from relkit.fuzzy.results import FuzzyResult
@@ -241,8 +242,8 @@ class System(Model[Answer]):
 
     def _unknown(self) -> list[str]:
         """The components that the top uses, and whose probability is not known."""
-        names = self.structure.names
-        return [names[row] for row in self._laws.rows["unknown"] if names[row] in self._logic.used]
+        names = unknown_components(self) if self._laws.rows["unknown"] else ()
+        return [name for name in names if name in self._logic.used]
 
     def _refuse_unknown(self) -> None:
         if names := self._unknown():
@@ -539,11 +540,25 @@ class System(Model[Answer]):
         is_small = is_compiled(structure) and compiled(structure).nodes <= 100_000
         return figure_output(self, key, reshaped or not is_small)
 
-    def importance(self, *, budget: Budget | None = None) -> Importance:
+    def _requirements(self) -> list[Requirement]:
+        found = super()._requirements()
+        for index, each in enumerate(found):
+            if each.key in RELIABILITY and in_service(self):
+                with at("require", index):
+                    refuse_in_service(each.key, "availability or mean_unavailability")
+        return found
+
+    def importance(self, *, mean: bool = False, budget: Budget | None = None) -> Importance:
         """Compute how much each component matters, by five measures.
+
+        With common causes, the name of a member stands for its failure alone, and each common
+        event has a row of its own, named like `pumps[a, b]` or `pumps[all]`.
 
         Parameters
         ----------
+        mean
+            Whether to measure the effect on the mean over the mission, as suits tested components.
+            By default it is the effect at the mission time, or in the long run if there is none.
         budget
             What the exact form may cost. By default, 30 seconds and 1000 MB. If only Fussell-Vesely
             exceeds it, that measure is NaN.
@@ -562,9 +577,15 @@ class System(Model[Answer]):
         0.2
         """
         with located(self._source):
-            compiled(self._logic.over_events.structure, budget)
-            working, failing, _ = self._event_probabilities()
-            return importance_of(self._over_events(), working[:, 0], failing[:, 0], budget)
+            values, service = self._values(), self._service()
+            compiled(service.structure, budget)
+            found = importance_of(self._over_events(), *service.moments(values, mean), budget)
+        notes = self._notes_on_events()
+        if self._time and service.tested and not mean:
+            notes += ("This is at the mission time; mean=True gives it over the whole mission.",)
+        found = replace(found, notes=(*found.notes, *notes))
+        vars(found)["_figure"] = "mean " * (mean and bool(self._time)) + service.keys[1]
+        return found
 
     def minimal_cuts(
         self, order: int | None = None, *, budget: Budget | None = None
@@ -626,8 +647,21 @@ class System(Model[Answer]):
         structure = self._over_events()
         if self._unknown():
             return MinimalSets(structure, kind, [np.nan] * len(structure.names), order, budget)
-        found = self.at_peaks()._event_probabilities()
-        return MinimalSets(structure, kind, found[kind == "cut"][:, 0].tolist(), order, budget)
+        service = self._service()
+        *both, weights = service.moments(self.at_peaks()._values(), mean=False)
+        rows = both[kind == "cut"]
+        found = MinimalSets(structure, kind, (rows @ weights).tolist(), order, budget)
+        notes = self._notes_on_events()
+        if self._time and service.tested:
+            notes += ("The probabilities are those at the mission time, and not means over it.",)
+        vars(found).update(_notes=notes, _moments=(rows, weights) if service.is_periodic else None)
+        return found
+
+    def _notes_on_events(self) -> tuple[str, ...]:
+        if not self._causes:
+            return ()
+        example = self._causes.names[-1]
+        return (f"A name like {example} is a common cause; a member's name is its failure alone.",)
 
     def _over_events(self) -> Structure:
         """The structure function in which a member's name stands for its failure alone."""
@@ -637,17 +671,14 @@ class System(Model[Answer]):
         structure.names = tuple(self._causes.names)
         return structure
 
-    def _event_probabilities(self) -> tuple[Array, Array, Array | None]:
-        values, service = self._values(), self._service()
-        return *service.probabilities(values, service.times(values, 1)), None
-
     def survival(self, most: int | None = None, *, seed: int = 0) -> Survival:
         """For each number of failures, compute the share of those states that the system survives.
 
         Parameters
         ----------
         most
-            The largest number of failures. By default, the number of components.
+            The largest number of failures. By default, the number of components. States are
+            counted and not weighed, so repairs and common causes play no part.
         seed
             The same seed gives the same sample, where there are too many states to count.
 
@@ -919,7 +950,7 @@ def figures_at(
 
 
 def figure_output(system: System, key: KeyPath, expensive: bool) -> Output:
-    """What a number of the result is called. A figure that the system cannot have is refused."""
+    """What a number of the result is called, and what it costs."""
     if key[-1] not in AVAILABILITY and key[0] != "independent":
         return plain_output(key, expensive=expensive)
     is_integral = key[-1] in AVAILABILITY and (
@@ -942,6 +973,11 @@ def in_service(system: System) -> bool:
 def are_independent(system: System) -> bool:
     """False with common causes, and for long-run means of components that are tested in step."""
     return not system.common_causes and not system._service().is_periodic
+
+
+def unknown_components(system: System) -> list[str]:
+    """Those whose probability is not given, whether the top uses them or not."""
+    return [name for name, each in system.components.items() if each.law == "unknown"]
 
 
 def places_of(system: System, path: KeyPath) -> list[KeyPath]:

@@ -30,6 +30,7 @@ RELIABILITY = ("reliability", "unreliability")
 AVAILABILITY = ("availability", "unavailability", "mean_unavailability", "failure_frequency")
 _MOST_TESTS = 200_000
 _MOST_IN_A_PERIOD = 10_000
+_MOST_MOMENTS = 300_000  # pieces × components
 
 
 def at_points(inputs: Values, which: Any) -> dict[str, Any]:
@@ -138,13 +139,22 @@ class Service:
         found: Array = total / lengths
         return np.minimum(found, 1) if len(found) > 1 else found
 
-    def moments(self, inputs: Values) -> tuple[Array, Array, Array]:
-        """The probabilities at some moments, and weights that turn sums over them into means."""
+    def moments(self, inputs: Values, mean: bool) -> tuple[Array, Array, Array]:
+        """The probabilities at some moments, and weights that turn sums over them into means.
+
+        Where no mean is wanted or needed, the one moment is the mission time.
+        """
+        if not (self.is_periodic or (mean and self.time)):
+            return *self.probabilities(inputs, self.times(inputs, 1)), np.ones(1)
 
         def rows(_point: Any, times: Array, after: Array) -> Array:
             return self.state(inputs, times, after, not self.time)
 
         pieces = integrals(rows, next(self._pieces(inputs, 1)), 1)[1]
+        if len(pieces.start) * len(self.structure.names) > _MOST_MOMENTS:
+            raise LimitError(
+                "there are too many tests to take this mean; give a shorter mission_time"
+            )
         found = self.probabilities(inputs, *pieces.nodes()[1:], not self.time)
         return *found, pieces.weights() / pieces.width.sum()
 

@@ -246,7 +246,23 @@ def _resource(key: str, given: Data) -> Any:
     )
 
 
+_OF_SERVICE = (
+    *("repair_rate", "repair_time", "test_interval", "first_test"),
+    *("spares", "switch", "standby_rate"),
+)
+
+
 def _component(record: Data) -> Any:
+    service = {key: record.pop(key) for key in _OF_SERVICE if key in record}
+    if service.get("spares") == 0:  # a column of counts says so where it does not apply
+        service = {key: service[key] for key in _OF_SERVICE[:4] if key in service}
+    law = _law(record)
+    if service and "reliability" in record:
+        law = {"probability": law}
+    return {**law, **service} if service else law
+
+
+def _law(record: Data) -> Any:
     if record.keys() == {"shape", "scale"}:
         return {"weibull": record}
     if len(record) != 1 or record.keys() & {"shape", "scale"}:

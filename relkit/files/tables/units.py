@@ -23,7 +23,10 @@ from relkit.files.tables.columns import Keys, log_purpose
 from relkit.files.tables.headers import is_inverse, measure, split_unit
 
 NO_MEASURE = ("", "%", "шт")
-_OF_LIFE = {"rate": "rate", "mean_life": "time", "scale": "time"}
+_OF_LIFE = {
+    **dict.fromkeys(("rate", "repair_rate", "standby_rate"), "rate"),
+    **dict.fromkeys(("mean_life", "scale", "repair_time", "test_interval", "first_test"), "time"),
+}
 
 
 @dataclass(frozen=True)
