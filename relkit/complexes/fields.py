@@ -22,7 +22,7 @@ def dimension_of(name: str) -> str:
     figure = parts[min(1, len(parts) - 1)]
     if figure in ("time", "mean_life") or figure.startswith("mean_time"):
         return "time"
-    return "rate" if figure in ("rates", "failure_rate") else ""
+    return "rate" if figure in ("rates", "failure_rate", "failure_frequency") else ""
 
 
 class Figures(Result):

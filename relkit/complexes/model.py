@@ -34,11 +34,15 @@ from relkit.system import Structure, System
 from relkit.system.lifetime import moment, read_time
 from relkit.system.model import (
     allowing_unused_components,
+    are_independent,
+    in_service,
     once_for_each,
+    places_of,
     result_at,
     share_structures,
+    unknown_components,
 )
-from relkit.system.results import SystemResult
+from relkit.system.results import AvailabilityResult, SystemResult
 
 S = TypeVar("S", bound=Result)
 
@@ -72,7 +76,7 @@ class ComplexResult(Figures, ModelResult):
     hanging
         The blocks that no other block leads to, or that lead to no other.
     system
-        The reliability of the system.
+        The reliability of the system, or its availability if it is repaired or tested.
     allocation
         The failure rate that each component may have, if the system is to meet its target.
     effectiveness
@@ -89,13 +93,13 @@ class ComplexResult(Figures, ModelResult):
     ranks: Ranks | None = None
     path_counts: PathCounts | None = None
     hanging: tuple[str, ...] | None = None
-    system: SystemResult | None = None
+    system: SystemResult | AvailabilityResult | None = None
     allocation: AllocationResult | None = None
     effectiveness: Effectiveness | None = None
     majority: MajorityResult | None = None
     notes: tuple[str, ...] = ()
     achieved: Mapping[str, float] | None = None
-    _at_target: ClassVar[SystemResult | None] = None
+    _at_target: ClassVar[ModelResult | None] = None
 
     def _data(self) -> Data:
         parts = self._given() | ({"system": self.system._data()} if self.system else {})
@@ -282,6 +286,13 @@ class Complex(Model[ComplexResult]):
             model._compiled.task_structures = self._compiled.task_structures
         return model
 
+    def _write_input(self, data: Data, changed: Input, value: Any) -> None:
+        paths = [changed.path]
+        if self.system and changed.path[0] == "system":
+            paths = [("system", *path) for path in places_of(self.system, changed.path[1:])]
+        for path in paths:
+            super()._write_input(data, replace(changed, path=path), value)
+
     def describe(self) -> str:
         parts = [
             self.structure and f"a diagram of {self.structure.describe()}",
@@ -354,7 +365,12 @@ class Complex(Model[ComplexResult]):
         """
         structure, system = self._structure_function(dual), system_of(self)
         unknown = [math.nan] * len(structure.names)
-        working = unknown if system.is_fuzzy else system.probabilities()[0].tolist()
+        is_plain = are_independent(system) and not (
+            in_service(system) or unknown_components(system)
+        )
+        working = (
+            system.probabilities()[0].tolist() if is_plain and not system.is_fuzzy else unknown
+        )
         return reliability_function.factor(structure, working, self._components(on))
 
     def allocate(self, **changes: Any) -> AllocationResult:
@@ -560,7 +576,7 @@ class Complex(Model[ComplexResult]):
         vars(result)["_at_target"] = at_target
         return result
 
-    def _achieved(self) -> tuple[Mapping[str, float] | None, SystemResult | None]:
+    def _achieved(self) -> tuple[Mapping[str, float] | None, ModelResult | None]:
         """The figures for the target, and the result that gave them, which may be sampled."""
         if not (target := self._compiled.separate_target):
             return None, None
@@ -631,7 +647,7 @@ class Complex(Model[ComplexResult]):
     def _complement(self, key: KeyPath) -> list[KeyPath]:
         pairs = COMPLEMENTS | {bad: good for good, bad in COMPLEMENTS.items()}
         other = pairs.get(str(key[-1])) if key[0] in ("system", "achieved", "majority") else None
-        return [(key[0], other)] if other else []
+        return [(*key[:-1], other)] if other else []
 
     def _sum_limits(self) -> list[tuple[Mapping[str, float], float]]:
         """The probabilities of the tasks sum to 1, which is a limit from each side."""
