@@ -222,7 +222,7 @@ class Model(ABC, Generic[R]):
             probability moves by that share of itself or of its complement, whichever is smaller.
         inputs
             The names of the inputs to blur. By default, all but counts, the deadline, the mission
-            time and the bounds of requirements.
+            time, the times of tests and the bounds of requirements.
 
         Returns
         -------

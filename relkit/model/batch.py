@@ -41,7 +41,7 @@ Batch = dict[KeyPath, Array]
 
 _POINTS_PER_TASK = 256
 _WITHOUT_UNITS = (Domain.PROBABILITY, Domain.COUNT)
-_NEVER_VAGUE = ("deadline", "mission_time")
+_NEVER_VAGUE = ("deadline", "mission_time", "test_interval", "first_test")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from relkit.core.data import Data, read_each
-from relkit.core.errors import ModelError, at
+from relkit.core.errors import LimitError, ModelError, at
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output
 from relkit.core.requirements import Requirement, telling_digits
@@ -138,7 +138,10 @@ def solve(
         reason = "".join(f", as {each.problem}" for each in results.faults.values())
         raise ModelError(f"no value of {name!r} gives a {output.words}{reason}")
     precision = 1e-7 if output.approximate else 1e-13
-    scan = _with_edges(scan, shortfalls, section, precision)
+    limit = results.faults.get(LimitError)
+    if not (limit and _crossings(scan, shortfalls(scan))):  # the edge of a limit is slow to find
+        scan = _with_edges(scan, shortfalls, section, precision)
+    is_cut_short = False
     for _ in range(4):
         gaps = shortfalls(scan)
         if _crossings(scan, gaps):
@@ -152,6 +155,7 @@ def solve(
         low, high = _narrowed(pair, lambda x: shortfalls(x) <= 0, section, precision)
         met_above = bool(shortfalls(np.array([high]))[0] <= 0)
         nearest = high if met_above else low
+        is_cut_short = bool(np.isnan(shortfalls(np.array([low, high]))).any())
     else:
         # Of values that only rounding tells apart, the present one or an end is the plainest.
         plain = np.array(
@@ -169,6 +173,8 @@ def solve(
     facts = (nearest, tried[nearest][0], each.nominal, bool(met[values == each.nominal][0]))
     searched = float(valid[0]), float(valid[-1])
     sentences = _sentences(each, requirement, curve, nearest, searched, len(crossings), met_above)
+    if is_cut_short and (limit := results.faults.get(LimitError)):
+        sentences += (f"A value a little beyond it may do too, but {limit.problem}.",)
     sentences += ("The fuzzy inputs are taken at their peaks.",) * at_peaks
     value = nearest if crossings else None
     return Solution(
