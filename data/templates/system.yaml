@@ -11,6 +11,10 @@ components: # or the path of a table, such as components.csv
   x3: {failure_probability: 1e-4}
   x4: {rate: 2e-5}
   x5: {weibull: {shape: 1.5, scale: 20000}}
+  # x6: {rate: 1e-4, repair_time: 8} # with a repair or a test, the result is an availability
+  # x7: {rate: 1e-6, test_interval: 30 days}
+  # x8: {rate: 1e-4, spares: 2, switch: 0.99}
+# common_causes: {pumps: {members: [x6, x9], beta: 0.1}} # for components that are alike
 blocks: # optional: named parts, which may use each other and share components
   # & is and, | is or, ~ is not, ^ is exclusive or
   vote: at_least(2, x1, x2, x3) # also majority(…), and basic(m, …), which survives m failures

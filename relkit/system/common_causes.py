@@ -19,13 +19,14 @@ import numpy as np
 
 from relkit.core.data import Data, read_choice, read_each, read_fields
 from relkit.core.errors import ModelError, at, warn
-from relkit.core.formatting import counted
+from relkit.core.formatting import counted, format_number
 from relkit.core.numbers import Array
 from relkit.model.inputs import Domain, InputTable, Value, read_value, write_value
 from relkit.system.components import Component
 
 _LETTERS = {"beta": "beta", "mgl": "rho", "alpha": "alpha", "phi": "phi"}
 _MOST_MEMBERS = 8  # where every set of them has an event
+_RARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -164,6 +165,16 @@ class CommonCauses:
                 done = "scaled to add up to 1" if group.model == "alpha" else "used as they are"
                 problem = f"the {group.model} factors of {name!r} add up to {sum(factors):.4g}"
                 warn(f"{problem}, and not to 1; they are {done}")
+
+    def doubts(self, failing: Array) -> list[str]:
+        """A note for each group whose members, with these probabilities, fail too often."""
+        own = {name: failing[self.names.index(x.members[0])] for name, x in self.groups.items()}
+        return [
+            f"The members of {name} are down with probability {format_number(q, 2)}. The factors "
+            "of a common cause are meant for a small probability, so this result may be too good."
+            for name, q in own.items()
+            if q > _RARE
+        ]
 
     def split(self, inputs: Mapping[str, Any], amounts: Array) -> Array:
         """Each event's share of a component's probability of failure, or of its density."""

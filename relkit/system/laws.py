@@ -41,7 +41,8 @@ def repaired(time: Array, rate: Array, repair: Array, down: Array) -> tuple[Arra
 
 def tests_by(time: Array, interval: Array, first: Array) -> Array:
     """How many tests there have been, with one that falls at this very time."""
-    return np.maximum(np.floor((time * (1 + SAME_MOMENT) - first) / interval) + 1, 0)
+    count: Array = np.floor((time * (1 + SAME_MOMENT) - first) / interval) + 1
+    return count.clip(0)
 
 
 def tested(

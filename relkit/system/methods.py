@@ -12,6 +12,7 @@ from relkit.core.data import FrozenMap, read_choice
 from relkit.core.errors import LimitError, ModelError, at, warn
 from relkit.core.formatting import format_number
 from relkit.core.numbers import Array, read_number
+from relkit.core.units import Units
 from relkit.model.inputs import Domain
 from relkit.system.hierarchy import conditioning, level_by_level, sampled_conditioning
 from relkit.system.language import Logic
@@ -82,7 +83,8 @@ def answer(
     inputs: Values,
     method: str,
     options: Options,
-    uncertainty: float | Mapping[str, float] | None = None,
+    uncertainty: float | Mapping[str, float] | None,
+    units: Units,
 ) -> SystemResult | AvailabilityResult:
     """The method gives the state at the mission time. Means and frequencies need the exact form."""
     is_exact, notes = _read_method(method) in ("auto", "exact"), []
@@ -102,7 +104,7 @@ def answer(
     now = evaluate(logic, working[:, 0], failing[:, 0], method, options, uncertainty)
     if not service.is_restored:
         return now
-    figures = {"availability": now.reliability, "unavailability": now.unreliability}
+    figures: dict[str, Any] = {"availability": now.reliability, "unavailability": now.unreliability}
     figures |= {} if service.time else {"mean_unavailability": now.unreliability}
     try:
         compiled(logic.structure, options.budget)
@@ -114,7 +116,7 @@ def answer(
         if wanted and not is_exact:
             words = " and the ".join(wanted).replace("_", " ")
             notes.append(f"The exact method gave the {words}.")
-        notes += _notes_on_tests(service, inputs)
+        notes += _notes_on_tests(service, inputs, units)
     if not service.is_coherent:
         notes.append(
             "The failure frequency is left out, since the system is not coherent: "
@@ -137,12 +139,13 @@ def _used_rows(service: Service) -> list[int]:
     return [row for row in range(len(service.laws.laws)) if senses[row] != 0]
 
 
-def _notes_on_tests(service: Service, inputs: Values) -> list[str]:
+def _notes_on_tests(service: Service, inputs: Values, units: Units) -> list[str]:
     if not service.tested:
         return []
     end = service.span(inputs)
     if service.is_periodic:
-        return [f"These are means over the common period of the tests, which is {end:.6g}."]
+        period = units.amount(end, "time", 6)
+        return [f"These are means over the common period of the tests, which is {period}."]
     times = np.array([end, end])
     before, after = service.state(inputs, times, times * [1 - 4 * SAME_MOMENT, 1])[1]
     if math.isclose(before, after, rel_tol=1e-9):

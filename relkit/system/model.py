@@ -1,5 +1,7 @@
 """A system of components that work or fail independently: R = Σ φ(X) P(X) over their states X.
 
+Common causes are first rewritten as independent events.
+
 `System` reads the description and hands each question to the module that answers it. The
 functions at the end serve models that hold a system as a part, such as a measurement complex.
 """
@@ -239,6 +241,11 @@ class System(Model[Answer]):
             if (each.ages or each.is_restored) and name in logic.used
         ]
         return Service(logic.over_events.structure, self._laws, self._causes, changing, self._time)
+
+    def _ageing_groups(self) -> list[str]:
+        groups = self.common_causes.items()
+        used = ((x, group) for x, group in groups if not self._logic.used.isdisjoint(group.members))
+        return [name for name, group in used if self.components[group.members[0]].ages]
 
     def _unknown(self) -> list[str]:
         """The components that the top uses, and whose probability is not known."""
@@ -483,11 +490,13 @@ class System(Model[Answer]):
                 path=("uncertainty",),
             )
         found = methods.answer(
-            self._logic.over_events, service, values, method, options, uncertainty
+            self._logic.over_events, service, values, method, options, uncertainty, units_of(self)
         )
         if self._causes:
             alone = service.independent(self.structure)
             found = methods.beside(found, self._logic, alone, values, options)
+            failing = self._laws.probabilities(values, service.times(values, 1))[1][:, 0]
+            found = replace(found, notes=(*found.notes, *self._causes.doubts(failing)))
         found = replace(found, notes=(*found.notes, *self.notes))
         vars(found)["_mission_time"] = values[service.time] if service.time else None
         return found
@@ -646,7 +655,9 @@ class System(Model[Answer]):
     ) -> MinimalSets:
         structure = self._over_events()
         if self._unknown():
-            return MinimalSets(structure, kind, [np.nan] * len(structure.names), order, budget)
+            found = MinimalSets(structure, kind, [np.nan] * len(structure.names), order, budget)
+            vars(found)["_notes"] = self._notes_on_events()
+            return found
         service = self._service()
         *both, weights = service.moments(self.at_peaks()._values(), mean=False)
         rows = both[kind == "cut"]
@@ -733,8 +744,8 @@ class System(Model[Answer]):
         ----------
         times
             In the units of the mission time, or typed with a unit. By default, 121 times from 0 to
-            three mean lives. With repairs or tests they cover the mission, or else the way to the
-            long run, and take in both sides of each test.
+            three mean lives. With repairs, tests or common causes they cover the mission, or else
+            the way to the long run, and take in both sides of each test.
 
         Returns
         -------
@@ -753,6 +764,8 @@ class System(Model[Answer]):
         if times is None and service.is_restored:
             with located(self._source):
                 times, after = service.drawn_times(values)
+        elif times is None and self._ageing_groups():
+            times = np.linspace(0, mission_time_of(self) or 1, 121)
         elif times is None:
             life, mission = self.mean_life(), mission_time_of(self)
             times = np.linspace(0, 3 * (life if 0 < life < np.inf else mission or 1), 121)
@@ -895,6 +908,12 @@ def mean_life_at(system: System, inputs: Mapping[str, float]) -> float:
     service, laws = system._service(), system._laws
     if service.is_restored:
         refuse_in_service("mean life", "`availability / failure_frequency` for the mean up time")
+    if groups := system._ageing_groups():
+        raise ModelError(
+            "the factors of a common cause hold only while failures are rare, so they give no mean "
+            "life; write the cause as a component with its own rate, in series with the members",
+            path=("common_causes", groups[0]),
+        )
     _, shapes, rates = laws.lives(inputs)
     own, spares = (laws.values(laws.rows["spares"], key, inputs, 1) for key in ("rate", "spares"))
     rates = np.concatenate([rates, own, own / (spares + 1)])[:, 0]  # its least and longest lives
@@ -938,7 +957,8 @@ def figures_at(
     logic: Logic | None = None,
 ) -> Batch:
     """The numbers of the result with these keys, or all of them, for an array of each input."""
-    inputs, found = _completed(system, inputs), {}
+    inputs = _completed(system, inputs)
+    found: Batch = {}
     services: dict[KeyPath, Service] = {(): system._service(logic)}
     if system.common_causes:
         services["independent",] = services[()].independent((logic or system._logic).structure)

@@ -22,7 +22,8 @@ def _weights(count: int) -> Array:
     """Of the Clenshaw–Curtis rule on [0, 1], which integrates Chebyshev's polynomials exactly."""
     degrees = np.arange(count + 1)
     integrals = [0 if k % 2 else 1 / (1 - k * k) for k in range(count + 1)]
-    return np.linalg.solve(np.cos(np.outer(degrees, degrees) * np.pi / count), integrals)
+    polynomials = np.cos(np.outer(degrees, degrees) * np.pi / count)
+    return np.array(np.linalg.solve(polynomials, integrals), float)
 
 
 _NODES = (1 - np.cos(np.arange(17) * np.pi / 16)) / 2

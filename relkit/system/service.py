@@ -170,8 +170,8 @@ class Service:
             abs(r * intervals[0] / x - 1) > 1e-12 for r, x in pairs
         ):
             raise LimitError(
-                f"the test intervals {', '.join(f'{x:.12g}' for x in intervals[:6])} have no "
-                f"common period within {_MOST_IN_A_PERIOD:,} tests, so there is no long-run mean; "
+                f"the test intervals have no common period within {_MOST_IN_A_PERIOD:,} tests, "
+                "so there is no long-run mean; "
                 "add a mission_time, or make the intervals multiples of one number"
             )
         return float(count * intervals[0])
@@ -216,10 +216,11 @@ class Service:
         _, starts, widths = pieces.graded(
             np.where(starts, self.quickest(inputs, 1, "tested"), early)
         )
-        times, after = [], []
+        times: list[float] = []
+        after, tests = [], set(jumps.tolist())
         for start, width in zip(starts.tolist(), widths.tolist(), strict=True):
             steps = math.ceil(max(120 * width / end, min(6, 3000 / len(starts)))) if width else 0
-            own = np.linspace(start, start + width, steps + 1)[bool(times) and start not in jumps :]
+            own = np.linspace(start, start + width, steps + 1)[bool(times) and start not in tests :]
             times += own.tolist()
             after += [start] * len(own)
         return np.maximum.accumulate(times), np.array(after)

@@ -71,12 +71,12 @@ def test_members_may_be_tested():
     assert found.failure_frequency == pytest.approx((down(2.0001) - down(1.9999)) / 2e-4)
 
 
-def test_the_mean_life_has_the_common_cause():
-    groups = {"both": {"members": ["a", "b"], "beta": 1}}
-    model = System(
-        dict.fromkeys("ab", {"rate": 0.5}), "a | b", common_causes=groups, mission_time=1
-    )
-    assert model.mean_life() == pytest.approx(2)
+def test_factors_are_not_trusted_late_in_life():
+    model = trio({"rate": 0.1}, beta=0.2)
+    assert "may be too good" in model.evaluate().notes[0]
+    assert model.over_time().unreliability[-1] == pytest.approx(model.evaluate().unreliability)
+    with pytest.raises(ModelError, match="no mean life; write the cause as a component"):
+        model.mean_life()
 
 
 def test_cuts_and_importance_name_the_group():

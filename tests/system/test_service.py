@@ -188,6 +188,12 @@ def test_solve_finds_the_interval_between_tests():
     assert 1 + math.expm1(-1e-6 * interval) / (1e-6 * interval) == close(1e-3, 1e-6)
 
 
+def test_solve_says_where_the_long_run_stopped_it():
+    laws = {"a": {"rate": 1e-6, "test_interval": 100}, "b": {"rate": 1e-6, "test_interval": 100}}
+    found = System(laws, "a & b").solve("a.test_interval", "unavailability <= 1.7e-4")
+    assert found.achieved <= 1.7e-4 and "no common period" in found.summary()[-1]
+
+
 def test_fuzzy_inputs_move_the_availability_the_right_way():
     law = {"rate": {"triangle": [1, 2, 3]}, "repair_time": {"triangle": [0.1, 0.2, 0.3]}}
     found = System({"a": law}, "a").evaluate()
@@ -220,7 +226,7 @@ def test_a_sample_gives_an_availability_with_its_error():
 
 
 def test_a_system_that_is_not_coherent_has_no_frequency():
-    found = System(dict.fromkeys("ab", {"rate": 1, "repair_rate": 3}), "a ^ b").evaluate()
+    found = System({key: {"rate": 1, "repair_rate": 3} for key in "ab"}, "a ^ b").evaluate()
     assert found.availability == close(2 * 0.25 * 0.75)
     assert math.isnan(found.failure_frequency) and "not coherent" in found.notes[0]
 
