@@ -201,11 +201,13 @@ class ComponentLaws:
         probability is unknown is taken to work, so a caller must refuse if that matters.
         """
         working, failing = np.empty((2, len(self.sources), len(times)))
-        working[self.rows["unknown"]], failing[self.rows["unknown"]] = 1, 0
+        if rows := self.rows["unknown"]:
+            working[rows], failing[rows] = 1, 0
         fixed = {"probability": (working, failing), "failure_probability": (failing, working)}
         for law, (given, other) in fixed.items():
-            values = self.values(self.rows[law], law, inputs, len(times))
-            given[self.rows[law]], other[self.rows[law]] = values, complement(values)
+            if rows := self.rows[law]:
+                values = self.values(rows, law, inputs, len(times))
+                given[rows], other[rows] = values, complement(values)
         rows, shapes, rates = self.lives(inputs, len(times))
         with np.errstate(all="ignore"):
             ages = np.maximum(self._clocks(rows, inputs, times), 0)

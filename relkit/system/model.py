@@ -497,7 +497,8 @@ class System(Model[Answer]):
             found = methods.beside(found, self._logic, alone, values, options)
             failing = self._laws.probabilities(values, service.times(values, 1))[1][:, 0]
             found = replace(found, notes=(*found.notes, *self._causes.doubts(failing)))
-        found = replace(found, notes=(*found.notes, *self.notes))
+        if self.notes:
+            found = replace(found, notes=(*found.notes, *self.notes))
         vars(found)["_mission_time"] = values[service.time] if service.time else None
         return found
 

@@ -84,7 +84,7 @@ class Service:
         return replace(self, structure=structure, causes=None)
 
     def times(self, inputs: Values, points: int) -> Array:
-        return np.broadcast_to(inputs[self.time] if self.time else np.inf, points)
+        return np.full(points, inputs[self.time] if self.time else np.inf, float)
 
     def probabilities(
         self, inputs: Values, times: Array, after: Any = None, late: bool = False

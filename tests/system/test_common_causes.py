@@ -98,7 +98,7 @@ def test_members_share_their_inputs():
     whole = Complex(system=model)
     assert whole.with_parameters(changes).evaluate().system.unreliability == pytest.approx(wanted)
     assert whole.sweep(changes)["system.unreliability"][0] == pytest.approx(wanted)
-    with pytest.raises(ModelError, match="change 'pumps.failure_probability'"):
+    with pytest.raises(ModelError, match=r"change 'pumps.failure_probability'"):
         model.with_parameters({"b.failure_probability": 0.3})
 
 

@@ -296,5 +296,5 @@ def test_a_complex_gives_the_availability_of_its_system():
     table = model.sweep({"a.rate": [1]})
     assert table["system.availability"][0] == close(7 / 8) and "reliab" not in str([*table])
     assert math.isnan(model.at_peaks().factoring().reliability)
-    with pytest.raises(ModelError, match="not repaired or tested.*solve"):
+    with pytest.raises(ModelError, match=r"not repaired or tested.*solve"):
         model.at_peaks().allocate(mean_life=10)
