@@ -137,7 +137,8 @@ def read_input_value(model: ModelFunction, name: str, raw: object) -> float:
         each = model.input(name)
         is_free = each.path[0] == "parameters" and each.domain not in _WITHOUT_UNITS
         own = quantity.dimension if is_free else None
-        if not (dimension := model.input_dimensions().get(name) or own):
+        dimension = model.input_dimensions().get(name) or own
+        if not dimension or dimension == "plain":  # which says that no unit is converted
             raise ModelError(f"{quantity.text!r} has a unit; write a plain number here")
         return quantity.in_units(model.units, dimension)
     return read_number(raw)
