@@ -6,12 +6,15 @@ import re
 import shutil
 import subprocess
 import time
+import warnings
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.harness import Benchmark, Timed, Unavailable, close, outside_data
 
+HIPPS = Path("/usr/share/scram/input/HIPPS/HIPPS.xml")
 SIDE, P = 10, 0.9
 CORNERS = (0, SIDE**2 - 1)
 
@@ -33,6 +36,25 @@ def scram():
     command = ["scram", "--bdd", "--probability", "true", "-l", "1"]
     reports = (subprocess.check_output([*command, path], text=True) for path in trees())
     return [float(re.search(r'<sum-of-products [^>]*probability="(.*?)"', x)[1]) for x in reports]
+
+
+def hipps():
+    if not (shutil.which("scram") and HIPPS.is_file()):
+        raise Unavailable("install SCRAM with its examples, which is Debian's package scram")
+    return HIPPS
+
+
+def mean_unavailability():
+    import relkit
+
+    with warnings.catch_warnings(action="ignore"):  # the file leaves its mission time out
+        return relkit.load(hipps()).evaluate().mean_unavailability
+
+
+def scram_sil():
+    """SCRAM sums trapezoids. With a step of an hour, its mean is right to about 0.1%."""
+    command = ["scram", "--probability", "true", "--sil", "true", "--time-step", "1", hipps()]
+    return float(re.search(r'PFD-avg="(.*?)"', subprocess.check_output(command, text=True))[1])
 
 
 def grid_edges():
@@ -157,6 +179,9 @@ BENCHMARKS = [
         "The 41 Aralia trees", partial(fault_trees, "aralia"), "SCRAM", scram, close(1e-5), 1, 3
     ),
     Benchmark("The fault tree das9701", partial(fault_trees, "aralia-hard"), within=30),
+    Benchmark(
+        "Mean unavailability of HIPPS", mean_unavailability, "SCRAM", scram_sil, close(2e-3), must=1
+    ),
     Benchmark(
         "10 × 10 grid, two terminals",
         partial(grid, CORNERS),

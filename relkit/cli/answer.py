@@ -28,20 +28,20 @@ class Request:
     ] = None
 
     def load(
-        self, files: Sequence[str], table: Reading, save: Path | None = None
+        self, files: Sequence[Sequence[str]], table: Reading, save: Path | None = None
     ) -> list["Model[Any]"]:
-        """The models as their files have them, once it is known that the answer can be written."""
+        """The model in each list of files, once it is known that the answer can be written."""
         from relkit.files import load
         from relkit.files.paths import check_targets, check_unlocked, resolve
         from relkit.model.base import source_of
 
         targets = [self.output, self.chart, save]
-        check_targets(targets, sources=map(resolve, files))
+        check_targets(targets, sources=[resolve(file) for each in files for file in each])
         check_unlocked(targets)
         _check_suffix(self.output, "a table", ".csv", ".tsv", ".xlsx", ".json")
         _check_suffix(self.chart, "a chart", ".htm", ".html")
         _check_suffix(save, "a model", ".yaml", ".yml", ".json")
-        models = [load(file, **table.given()) for file in files]
+        models = [load(list(each), **table.given()) for each in files]
         check_targets(targets, sources=[x for each in models for x in _files_of(source_of(each))])
         return models
 

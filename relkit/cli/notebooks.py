@@ -79,7 +79,10 @@ def report(
     output: Annotated[
         Path, Option("-o", "--output", help="A .html, .pdf or .ipynb file; with --each, a folder.")
     ],
-    file: Annotated[str | None, Argument(help="Your model; without it, an example.")] = None,
+    file: Annotated[
+        list[str] | None,
+        Argument(help="Your model, or the files of an Open-PSA model; without it, an example."),
+    ] = None,
     assignments: Assignments = None,
     lesson: Lesson = False,
     exercises: Annotated[bool, Option("--exercises", help="Add the exercises.")] = False,
@@ -98,7 +101,7 @@ def report(
 ) -> None:
     """Run a notebook on your file, and write a report that opens anywhere, offline.
 
-    The options for reading a table apply to FILE or, with --each, to TABLE.
+    The options for reading a table apply to FILE or, with --each, to TABLE. --top is for FILE.
     """
     if each is None and (format or jobs):
         raise ModelError("--format and --jobs go with --each; drop them for one report")
@@ -108,13 +111,15 @@ def report(
     with status_line():
         from relkit.report import write_report, write_reports
 
-        reading = table.given()
+        reading, model = table.given(), file[0] if file and len(file) == 1 else file or None
         if each is None:
             parameters |= {"reading": reading} if reading else {}
-            write_report(theme, file, parameters=parameters, **common)
+            write_report(theme, model, parameters=parameters, **common)
         else:
+            if "top" in reading:
+                parameters["reading"] = {"top": reading.pop("top")}
             common |= {"format": format or "html", "jobs": jobs, "reading": reading}
-            reports = write_reports(theme, file, each=each, parameters=parameters, **common)
+            reports = write_reports(theme, model, each=each, parameters=parameters, **common)
     if each is None:
         print(f"Wrote {output}")
         return

@@ -34,7 +34,7 @@ class ListReading:
 
 @dataclass(frozen=True)
 class Reading(ListReading):
-    """How to read any table."""
+    """How to read any table, or a fault tree."""
 
     decimal: Annotated[str | None, Option(help="A table's decimal mark: point or comma.")] = None
     dates: Annotated[str | None, Option(help="The order in dates: day-first or month-first.")] = (
@@ -42,6 +42,9 @@ class Reading(ListReading):
     )
     columns: Annotated[
         str | None, Option(help='The header for each purpose, such as "{count: Defects}".')
+    ] = None
+    top: Annotated[
+        str | None, Option(metavar="GATE", help="The gate of an Open-PSA model to evaluate.")
     ] = None
 
 

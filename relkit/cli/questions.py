@@ -1,6 +1,7 @@
 """The commands that ask about a model: eval, sweep, solve and compare."""
 
 import re
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,12 +17,19 @@ if TYPE_CHECKING:
 
     from relkit.model import Model
 
-File = Annotated[str, Argument(help="A model or data file, or example:NAME.")]
+_FILE_HELP = "A model or data file, or example:NAME. An Open-PSA model may be several .xml files."
+File = Annotated[str, Argument(help=_FILE_HELP)]
 _MOST_PRINTED = 200  # rows of a sweep
 
 
+def _with_more_files(file: str, words: list[str]) -> tuple[list[str], list[str]]:
+    """The files of a model, and the words after them. Only a fault tree has several."""
+    more = list(takewhile(lambda word: re.fullmatch(r"(?is)[^=]*\.xml", word), words))
+    return [file, *more], words[len(more) :]
+
+
 def evaluate(
-    file: File,
+    file: Annotated[list[str], Argument(metavar="FILE...", help=_FILE_HELP)],
     request: Request,
     table: Reading,
     save: Annotated[
@@ -71,11 +79,14 @@ def sweep(
     Write a list in quotes, as "p=0.1;0.2" or "p=[0.1, 0.2]". The range p=1..10:19 has 19 even
     points, and p=1e-6..1e-3:4:log has 4 that grow by one factor.
     """
+    files, values = _with_more_files(file, values)
+    if not values:
+        raise ModelError("nothing is swept; after the files, write an input like p=0.1..0.5:9")
     with status_line():
         from relkit.cli.values import read_sweep
         from relkit.model.base import function_of
 
-        model = request.changed(*request.load([file], table))
+        model = request.changed(*request.load([files], table))
         lists = read_sweep(function_of(model), values)
         if both := lists.keys() & assigned(request.assignments):
             raise ModelError(f"{min(both)} is swept, and given with -p too; keep one")
@@ -124,7 +135,10 @@ def solve(
     Put the requirement in quotes, as in "error_free >= 0.99". Without them, the shell takes > and <
     for itself, and may write over a file.
     """
-    requirement = " ".join(words) if words else None
+    files, words = _with_more_files(file, [name, *(words or ())])
+    if not words:
+        raise ModelError("no input is named; after the files, name the one that may change")
+    name, requirement = words[0], " ".join(words[1:]) if words[1:] else None
     if requirement is not None and not re.search("[<>≤≥⩽⩾]", requirement):
         raise ModelError(
             f"{shortened(requirement)!r} has no >= or <=; put the requirement in quotes, as in "
@@ -135,7 +149,7 @@ def solve(
 
         with at("between"):
             refuse_lone_units(between or ())
-        model = request.changed(*request.load([file], table))
+        model = request.changed(*request.load([files], table))
         text = request.answer(model.solve(name, requirement, between=between), [model])
     print(text)
 
@@ -156,7 +170,7 @@ def compare(
     with status_line():
         import relkit
 
-        models = request.load(files, table)
+        models = request.load([[file] for file in files], table)
         if len(files) == 1:
             names, models = ["before", "after"], [*models, request.changed(*models)]
         else:

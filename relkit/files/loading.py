@@ -1,14 +1,14 @@
 """From a file to a model: a model file with the tables that it names, a table alone, or a tree."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from relkit.core.columns import Account
-from relkit.core.data import Data, read_choice
+from relkit.core.data import Data, read_choice, read_name
 from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located, skeleton, unknown
 from relkit.core.numbers import describe, read_whole
 from relkit.core.units import read_units
@@ -45,7 +45,7 @@ _KIND_KEY = re.compile(r"""(^|[{,]) *["']?kind["']? *:""", re.MULTILINE)
 
 
 def load(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     *,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -54,6 +54,7 @@ def load(
     delimiter: str | None = None,
     columns: Any = None,
     rows: str | None = None,
+    top: str | None = None,
 ) -> Any:
     """Read a model from a file of any kind.
 
@@ -64,6 +65,7 @@ def load(
     path
         A model file in YAML or JSON, a fault tree in Open-PSA XML, or a table of failures or of
         arcs in CSV, xlsx, xls or ods. "example:retail.yaml" is a file that comes with relkit.
+        A list gives the files of one Open-PSA model.
     sheet
         The sheet of a workbook.
     encoding
@@ -79,6 +81,8 @@ def load(
         lists the columns to leave out.
     rows
         The rows of the table with its header, such as "3-20"; or "visible", or "all".
+    top
+        The gate of an Open-PSA model to evaluate. It is needed if there are several top gates.
 
     Returns
     -------
@@ -100,24 +104,58 @@ def load(
     >>> round(model.evaluate().time.mean, 6)
     15.0
     """
-    file = resolve(path)
-    return _load(
-        file, str(file), Settings(sheet, encoding, decimal, dates, delimiter, columns, rows)
-    )
+    settings = Settings(sheet, encoding, decimal, dates, delimiter, columns, rows)
+    return _load({str(file): file for file in files_of(path)}, settings, top)
 
 
-def load_for_page(file: Path, **settings: Any) -> Model[Any]:
-    """As `load`, but messages and warnings leave out the file's folder."""
-    return _load(file, file.name, Settings(**settings))
+def files_of(paths: PathLike | Sequence[PathLike]) -> list[Path]:
+    """The real path of a model's one file, or of each of its several."""
+    given: Any = paths if isinstance(paths, list | tuple) else [paths]
+    if not (files := [resolve(each) for each in given]):
+        raise ModelError("the list of files is empty; give at least one")
+    for index, file in enumerate(files):
+        if file in files[:index]:
+            raise ModelError("this file is given twice; give it once", place=str(file))
+    return files
 
 
-def _load(file: Path, name: str, settings: Settings) -> Model[Any]:
-    content = read_bytes(file, name)
-    refuse_unsupported(content, name)
-    if is_workbook(content):
-        return _build(*read_standalone_table(content, name, settings))
-    text = decode(content, name, settings.encoding, controls=True)
-    return _from_text(text, name, file.parent, settings)
+def load_for_page(
+    paths: PathLike | Sequence[PathLike], top: str | None = None, **settings: Any
+) -> Model[Any]:
+    """As `load`, but messages and warnings leave out the folders, unless only those differ."""
+    files = files_of(paths)
+    named = {file.name: file for file in files}
+    named = named if len(named) == len(files) else {str(file): file for file in files}
+    return _load(named, Settings(**settings), top)
+
+
+def _load(files: dict[str, Path], settings: Settings, top: str | None) -> Model[Any]:
+    trees = {}
+    for name, file in files.items():
+        content = read_bytes(file, name)
+        refuse_unsupported(content, name)
+        is_text = not is_workbook(content)
+        text = decode(content, name, settings.encoding, controls=True) if is_text else ""
+        if len(files) == 1 and is_text:
+            return _from_text(text, name, file.parent, settings, top)
+        if len(files) == 1:
+            _refuse_top(top, name)
+            return _build(*read_standalone_table(content, name, settings))
+        if not is_text or _form(text, name) != "tree":
+            raise ModelError(
+                "this is not Open-PSA XML, and only such a model may be in several files; "
+                "give one file, or set several models side by side with relkit compare",
+                place=name,
+            )
+        refuse_controls(text, name)
+        trees[name] = text
+    return _read_trees(trees, top)
+
+
+def _refuse_top(top: str | None, name: str) -> None:
+    if top is not None:
+        problem = "the setting top chooses a gate of an Open-PSA model, and this is none"
+        raise ModelError(f"{problem}; leave the setting out", place=name)
 
 
 def loads(text: str, *, name: str = "model", folder: PathLike = ".", **settings: Any) -> Any:
@@ -132,7 +170,7 @@ def loads(text: str, *, name: str = "model", folder: PathLike = ".", **settings:
     folder
         The folder from which the paths in the text start.
     **settings
-        How to read a table, as for `load`.
+        How to read a table, or the `top` of a fault tree, as for `load`.
 
     Returns
     -------
@@ -149,7 +187,8 @@ def loads(text: str, *, name: str = "model", folder: PathLike = ".", **settings:
     >>> round(model.evaluate().outcomes["good"].probability, 6)
     0.9
     """
-    return _from_text(tidy(text), name, resolve(folder), Settings(**settings))
+    top = settings.pop("top", None)
+    return _from_text(tidy(text), name, resolve(folder), Settings(**settings), top)
 
 
 def _form(text: str, name: str) -> str:
@@ -165,13 +204,16 @@ def _form(text: str, name: str) -> str:
     return "model" if _KIND_KEY.search(text) or (keyed and "." not in Path(name).name) else "table"
 
 
-def _from_text(text: str, name: str, folder: Path, settings: Settings) -> Model[Any]:
-    form = _form(text, name)
+def _from_text(
+    text: str, name: str, folder: Path, settings: Settings, top: str | None
+) -> Model[Any]:
+    if (form := _form(text, name)) != "tree":
+        _refuse_top(top, name)
     if form == "table":
         return _build(*read_standalone_table(text, name, settings))
     refuse_controls(text, name)
     if form == "tree":
-        return _read_tree(text, name)
+        return _read_trees({name: text}, top)
     return _build(*_model_file(text, name, folder, settings))
 
 
@@ -189,10 +231,12 @@ def _build(data: Data, source: Source) -> Model[Any]:
             raise
 
 
-def _read_tree(text: str, name: str) -> Model[Any]:
+def _read_trees(texts: dict[str, str], top: str | None = None) -> Model[Any]:
     from relkit.files.openpsa import read_open_psa
 
-    return read_open_psa(text, name)
+    with at("top"):
+        top = None if top is None else read_name(top).strip()
+    return read_open_psa(texts, top)
 
 
 def _model_file(
@@ -316,7 +360,7 @@ class _Linker:
         text = "" if is_workbook(content) else decode(content, name, self.overruling.encoding)
         source: Source
         if _form(text, name) == "tree":
-            data, source = _read_tree(text, name).to_dict(), JoinedSource(TextSource(name), {})
+            data, source = _read_trees({name: text}).to_dict(), JoinedSource(TextSource(name), {})
         elif key == "model" and (not text or _form(text, name) == "table"):
             data, source = read_standalone_table(text or content, name, self.overruling)
         else:

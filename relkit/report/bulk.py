@@ -40,6 +40,7 @@ from relkit.report.single import (
     FinishedReport,
     ReportPlan,
     check_format,
+    each_file,
     flat_results,
     next_done,
     with_model,
@@ -84,7 +85,7 @@ class ReportRow:
 
 def write_reports(
     theme: PathLike,
-    model: PathLike | None = None,
+    model: PathLike | Sequence[PathLike] | None = None,
     *,
     each: PathLike,
     output: PathLike,
@@ -152,7 +153,7 @@ def write_reports(
     known = declared(notebook)
     listed = read_report_list(each, reading, [*known, *READING])
     summaries = [results, *(folder / name for name in _SUMMARY_FILES)]
-    check_targets(summaries, [each, model])
+    check_targets(summaries, each_file(each, model))
     stems = file_stems(listed.names, reserved=["index"])
     rows = [
         ReportRow(name or f"row {index + 1}", folder / f"{stems[index]}.{suffix}")
@@ -169,7 +170,9 @@ def write_reports(
         )
 
     def summarise() -> None:
-        _write_summary(batch.rows, title_of(notebook) or "Reports", folder, results, [each, model])
+        _write_summary(
+            batch.rows, title_of(notebook) or "Reports", folder, results, each_file(each, model)
+        )
 
     batch = _Batch(listed, rows, folder / _CHECKSUMS, read_checksums(folder / _CHECKSUMS))
     batch.plan(_cell_reader(notebook, listed, files.resolve(each).parent), plan_for)
@@ -349,7 +352,7 @@ def _write_summary(
 def _without_folders(row: ReportRow, sources: Sequence[PathLike | None]) -> str | None:
     if (fault := row.fault) is None:
         return None
-    named = filter(None, [*sources, row.parameters.get("model")])
+    named = filter(None, each_file(*sources, row.parameters.get("model")))
     paths = [files.resolve(path) for path in named if not str(path).startswith("example:")]
     folders = {path.parent for path in paths if path.is_absolute()} | {files.bundled("data")}
     for folder in sorted(map(str, folders), key=len, reverse=True):
@@ -359,7 +362,8 @@ def _without_folders(row: ReportRow, sources: Sequence[PathLike | None]) -> str 
 
 def _cells(row: ReportRow, given: Sequence[str]) -> Data:
     cells = {name: row.parameters.get(name) for name in given}
-    return {**cells, "model": Path(model).name} if (model := cells.get("model")) else cells
+    names = ", ".join(Path(each).name for each in each_file(cells.get("model")) if each)
+    return {**cells, "model": names} if names else cells
 
 
 def _key_results(keys: Sequence[str], numbers: Sequence[Data]) -> list[str]:

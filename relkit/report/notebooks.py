@@ -148,7 +148,9 @@ def bind(notebook: NotebookNode, given: Mapping[str, Any]) -> tuple[Data, Model[
     given = {_meant(name, [*known, *READING]): value for name, value in given.items()}
     bound = {}
     for name in given:
-        if name in known:
+        if name == "model" and name in known and isinstance(given[name], list | tuple):
+            bound[name] = [_convert(each, "str") for each in given[name]]
+        elif name in known:
             with at(name):
                 # The variant 1.10 is not 1.1, whatever the type of the default.
                 is_label = name == "variant" and not str(given[name]).isdigit()
@@ -177,15 +179,15 @@ def _bind_model(known: Mapping[str, Declared], bound: Data, others: Data) -> Mod
     if "reading" in known:
         reading |= {name: structured(others.pop(name)) for name in READING if name in others}
     for name in reading:
-        if name not in KEYS:
-            raise unknown("setting", name, KEYS, path=("reading",))
+        if name not in (*KEYS, "top"):
+            raise unknown("setting", name, [*KEYS, "top"], path=("reading",))
     if not current("model"):
         raise ModelError("this notebook has no model of its own; give it a file")
     model: Model[Any] = files.load(current("model"), **reading)
     inputs = dict(current("inputs") or {})
     for name, value in others.items():
         meant = _meant(name if name in model.inputs else name.removeprefix("inputs."), model.inputs)
-        if meant not in model.inputs:
+        if meant not in model.inputs and meant not in model.parameters:
             raise unknown("parameter", name, [*known, *model.inputs])
         inputs[meant] = structured(value)
     bound.update({name: got for name, got in [("inputs", inputs), ("reading", reading)] if got})

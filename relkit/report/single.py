@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from os import fspath
@@ -87,6 +87,8 @@ class ReportPlan:
         if "exercise" not in parts and "variant" not in parameters:
             stated.pop("variant", None)
         stated |= {key: Path(value).name for key, value in stated.items() if _is_file(value)}
+        if isinstance(stated.get("model"), list):
+            stated["model"] = ", ".join(Path(each).name for each in stated["model"])
         facts = {
             str(path[-1]): cell_text(value, 10)
             for path, value in leaves(stated)
@@ -99,7 +101,7 @@ class ReportPlan:
 
     def fingerprint(self) -> str:
         """A digest of all that the report depends on, the files that parameters name included."""
-        named = [Path(value) for value in self.parameters.values() if _is_file(value)]
+        named = [Path(value) for value in each_file(*self.parameters.values()) if _is_file(value)]
         contents = [digest(path) for path in named]
         cells = [cell.source for cell in self.notebook.cells]
         inputs = [self.format, self.title, self.parameters, self.model_text, contents]
@@ -127,6 +129,11 @@ class ReportPlan:
         )
 
 
+def each_file(*values: Any) -> list[Any]:
+    """The values, with the files of a model in place of their list."""
+    return [x for each in values for x in (each if isinstance(each, list | tuple) else [each])]
+
+
 def _is_file(value: object) -> bool:
     # Unlike Path.is_file, this does not raise for text that is too long to be a path.
     return isinstance(value, str) and os.path.isfile(value)  # noqa: PTH113
@@ -134,7 +141,7 @@ def _is_file(value: object) -> bool:
 
 def write_report(
     theme: PathLike,
-    model: PathLike | None = None,
+    model: PathLike | Sequence[PathLike] | None = None,
     *,
     output: PathLike,
     parameters: Mapping[str, Any] | None = None,
@@ -155,13 +162,15 @@ def write_report(
         "multi-type-errors", "fuzzy-prediction", "h-functions", "gl-models",
         "measurement-complexes" or "software-reliability"; or the path of a notebook.
     model
-        The model file, or "example:NAME". By default, the notebook's own example.
+        The model file, or "example:NAME", or a list of the files of an Open-PSA model. By default,
+        the notebook's own example.
     output
         The report. Its suffix, .html, .pdf or .ipynb, decides the format. A PDF needs Chrome, Edge,
         Chromium or Brave.
     parameters
         Other values by name. A name is a parameter of the notebook, else a setting for reading
         tables (but not `rows`), else an input of the model. "inputs.NAME" always means the model's.
+        `{"reading": {"top": "GATE"}}` chooses the top gate of a fault tree.
     lesson
         Whether to add the lesson.
     exercises
@@ -194,7 +203,7 @@ def write_report(
     suffix = Path(output).suffix.lower().removeprefix(".")
     if suffix not in FORMATS:
         raise ModelError("end the report's name in .html, .pdf or .ipynb", place=fspath(output))
-    check_targets([output, results], sources=[theme, given.get("model")])
+    check_targets([output, results], sources=each_file(theme, given.get("model")))
     parts = parts_asked(lesson, exercises, solutions)
     plan = ReportPlan.checked(
         notebook, given, parts, check_format(suffix), timeout, str(theme) not in THEMES
@@ -220,10 +229,15 @@ def next_done(futures: Collection[Future[FinishedReport]]) -> Future[FinishedRep
     return next(iter(done))
 
 
-def with_model(parameters: Mapping[str, Any] | None, model: PathLike | None) -> Data:
+def with_model(
+    parameters: Mapping[str, Any] | None, model: PathLike | Sequence[PathLike] | None
+) -> Data:
     """The parameters, with the model file among them."""
     given = dict(parameters or {})
-    if model is not None and given.setdefault("model", fspath(model)) != fspath(model):
+    if model is None:
+        return given
+    named = fspath(model) if isinstance(model, str | os.PathLike) else [*map(fspath, model)]
+    if given.setdefault("model", named) != named:
         raise ModelError("the model is given twice, as a file and as a parameter; drop one")
     return given
 

@@ -40,7 +40,7 @@ class Editor:
         self._accept = accept
         self._uploads = TemporaryDirectory(prefix="relkit-")
         self._path = path or Path("model.yaml")
-        self._pending: Path | None = None
+        self._pending: list[Path] = []  # the files of the last upload's model
         self.text = widgets.Textarea(rows=16, layout={"width": "99%"})
         self.text.add_class("relkit-source")
         self.upload = widgets.FileUpload(description="Upload", multiple=True)
@@ -54,6 +54,7 @@ class Editor:
             "dates": select("dates", ["", "day-first", "month-first", "year-first"]),
             "columns": words("columns"),
             "rows": words("rows"),
+            "top": words("top"),
         }
         self._download = widgets.HTML()
         self.widget = self._arranged()
@@ -66,7 +67,7 @@ class Editor:
             control.observe(self._read_upload, "value")
 
     def _arranged(self) -> widgets.Widget:
-        hint = widgets.Label("a model or a table; select a model together with the tables it names")
+        hint = widgets.Label("a model or a table; select all the files of one model together")
         typeface = widgets.HTML("<style>.relkit-source textarea{font-family:monospace}</style>")
         folds = widgets.Accordion(
             [
@@ -90,7 +91,7 @@ class Editor:
     def _on_example(self, _change: object) -> None:
         if self.example.value:
             path = files.resolve(f"example:{self.example.value}")
-            self._open(path, {})
+            self._open([path], {})
 
     def receive(self, contents: Mapping[str, bytes]) -> None:
         """Open uploaded files. One that the last model refers to completes that model."""
@@ -104,25 +105,30 @@ class Editor:
             self._complain(ModelError(fault.problem, place=path.name))
             return
         models = [path for path in paths if _is_model(path)]
-        referring = [*models, *filter(None, [self._pending])]
+        referring = [*models, *self._pending]
         main = [path for path in paths if not any(_names(model, path) for model in referring)]
-        if main or self._pending is None:
-            self._pending = min(main or paths, key=lambda path: not _is_model(path))
+        if main and all(map(_is_tree, main)):
+            self._pending = _joined([x for x in self._pending if _is_tree(x)], main)
+        elif main or not self._pending:
+            self._pending = [min(main or paths, key=lambda path: not _is_model(path))]
         self._read_upload()
 
     def _read_upload(self, _change: object = None) -> None:
-        if self._pending is not None:
+        if self._pending:
             self.example.value = ""
             chosen = {name: each.value for name, each in self.settings.items() if each.value}
             self._open(self._pending, chosen)
 
-    def _open(self, path: Path, settings: Mapping[str, str]) -> None:
+    def _open(self, paths: list[Path], settings: Mapping[str, str]) -> None:
         def read() -> Model[Any]:
-            return load_for_page(path, **{key: structured(raw) for key, raw in settings.items()})
+            return load_for_page(paths, **{key: structured(raw) for key, raw in settings.items()})
 
         if (model := self._try(read)) is not None:
-            self._path = path
+            self._path = paths[0]
             self._fill(model, as_written=not settings)
+        if len(paths) > 1:
+            names = ", ".join(path.name for path in paths)
+            self.status.value += Say(f"These files are read as one model: {names}.")._repr_html_()
         if settings:  # they may be left from another file
             stated = "; ".join(f"{name}: {value}" for name, value in settings.items())
             self.status.value += Say(f"Settings for reading the upload: {stated}.")._repr_html_()
@@ -167,6 +173,17 @@ def download_link(words: str, name: str, text: str) -> str:
 
 def _is_model(path: Path) -> bool:
     return path.suffix.lower() in _MODEL_SUFFIXES
+
+
+def _is_tree(path: Path) -> bool:
+    return path.suffix.lower() == ".xml"
+
+
+def _joined(earlier: list[Path], new: list[Path]) -> list[Path]:
+    """New Open-PSA files start a model, unless they mend the last one, or one side is only data."""
+    both_have_gates = all(any("<define-gate" in _text_of(x) for x in xs) for xs in (earlier, new))
+    is_new_model = both_have_gates and not set(new) <= set(earlier)
+    return new if is_new_model else list(dict.fromkeys([*earlier, *new]))
 
 
 def _text_of(path: Path) -> str:

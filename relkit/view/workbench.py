@@ -1,6 +1,6 @@
 """The user's model in a notebook, and the panels that follow it when it is replaced."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
@@ -13,7 +13,7 @@ from relkit import files
 from relkit.core.errors import ModelError
 from relkit.core.progress import in_report
 from relkit.design import Design, DesignResult
-from relkit.files.loading import load_for_page
+from relkit.files.loading import files_of, load_for_page
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.model.base import Model, dependent_inputs, function_of, source_of
 from relkit.model.inputs import Domain
@@ -36,7 +36,7 @@ class Workbench:
     Parameters
     ----------
     model
-        A path or a model.
+        A path, a list of the files of an Open-PSA model, or a model.
     inputs
         Other values for some of its inputs.
     kinds
@@ -44,7 +44,7 @@ class Workbench:
     prepare
         A function that adapts each model as it arrives.
     **settings
-        How to read a table, as for `relkit.load`.
+        How to read a table, or the `top` of a fault tree, as for `relkit.load`.
 
     Attributes
     ----------
@@ -57,7 +57,7 @@ class Workbench:
 
     def __init__(
         self,
-        model: "str | PathLike[str] | Model[Any]",
+        model: "str | PathLike[str] | Sequence[str | PathLike[str]] | Model[Any]",
         inputs: Mapping[str, Any] | None = None,
         *,
         kinds: Collection[str],
@@ -68,14 +68,14 @@ class Workbench:
         self._panels: list[_ModelPanel | _DesignPanel] = []
         self._solved: Design | None = None
         self.best: DesignResult | None = None
-        self._path = None if isinstance(model, Model) else files.resolve(model)
+        self._path = None if isinstance(model, Model) else files_of(model)[0]
         given = {key: value for key, value in settings.items() if value is not None}
         self._warnings: list[str] = []
 
         def first() -> Model[Any]:
             if isinstance(model, Model):
                 return model.with_parameters(inputs)
-            return load_for_page(files.resolve(model), **given).with_parameters(inputs)
+            return load_for_page(model, **given).with_parameters(inputs)
 
         self._open(first)
         self._changed = bool(inputs or given)

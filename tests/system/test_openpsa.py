@@ -122,10 +122,9 @@ def test_formulas_nest_to_any_depth(tree):
         (f'<atleast min="3">{events("ab")}</atleast>', "", "line 2: min of <atleast>"),
         (f"<not>{events('ab')}</not>", "", "line 2: <not> must hold one element"),
         (events(["top"]), "", "line 2.*'top' uses itself"),
-        (events("a"), '<define-CCF-group name="c"/>', "line 3: <define-CCF-group> is not"),
+        (events("a"), '<define-CCF-group name="c"/>', "line 3: <define-CCF-group> must hold"),
         (events("a"), '<include file="other.xml"/>', "line 3: <include> is not"),
-        (events("e"), event("e", "<lognormal-deviate/>"), "line 3: <lognormal-deviate> is not"),
-        (events("e"), event("e", ""), "line 3: 'e' has no probability"),
+        (events("e"), event("e", "<lognormal-deviate/>"), "line 3: <lognormal-deviate> must hold"),
         (events("e"), event("e", number(2)), "line 3.*from 0 to 1"),
         (events("a"), f'<define-gate name="g">{events("b")}</define-gate>', "2 top gates"),
         ("<and>", "", "line 2: this is not well-formed"),
@@ -230,20 +229,31 @@ def test_units_that_agree(tree, rate, time):
     assert with_units(tree, rate, time).evaluate().reliability == pytest.approx(math.exp(-0.02))
 
 
-@pytest.mark.parametrize(("rate", "time"), [("years-1", "hours"), ("FIT", ""), ("hours-1", "days")])
-def test_units_that_differ_are_refused(tree, rate, time):
-    with pytest.raises(ModelError, match="units are not converted"):
-        with_units(tree, rate, time)
+@pytest.mark.parametrize(
+    ("rate", "time", "factor"),
+    [("years-1", "hours", 1 / 8760), ("FIT", "", 1e-9), ("hours-1", "years", 8760)],
+)
+def test_units_that_differ_are_converted(tree, rate, time, factor):
+    model = with_units(tree, rate, time).with_parameters(r=1e-4)
+    truth = -math.expm1(-2e-4 * factor)
+    assert model.evaluate().unreliability == pytest.approx(truth, rel=1e-12, abs=0)
+
+
+def test_a_parameter_in_a_unit_of_its_own_takes_only_plain_numbers(tree):
+    model = with_units(tree, "years-1", "hours")
+    with pytest.raises(ModelError, match="years-1; write a plain number"):
+        model.with_parameters(r="1 1/h")
+    with pytest.raises(ModelError, match="write a plain number"):
+        model.sweep(r=["1 1/h"])
+    with pytest.raises(ModelError, match="'shifts' is not converted"):
+        with_units(tree, "hours-1", "shifts")
 
 
 @pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("r", "different times"),
-        ("t", "different times"),
         ("mission_time", "different times"),
-        ("alias", "stands for the parameter 'q'"),
         ("idle", "no event under the top gate uses it"),
         ("spare", "no event under the top gate uses it"),
     ],
@@ -261,9 +271,11 @@ def test_a_parameter_that_would_change_nothing_is_refused(tree, name, words):
         pickle.loads(pickle.dumps(model)).sweep({name: [0.1, 0.2]})
 
 
-def test_a_rate_that_would_reach_only_some_of_its_events_is_refused(tree):
+def test_a_rate_reaches_events_at_different_times(tree):
     more = ageing("e", use("r"), number(100)) + ageing("f", use("r"), "<system-mission-time/>")
     with pytest.warns(ModelWarning, match="8760"):
         model = tree(f"<or>{events('ef')}</or>", more + parameter("r", number(1e-5)))
-    with pytest.raises(ModelError, match=r"line 3: 'r' cannot be set.*e\.failure_probability"):
-        model.with_parameters(r=1e-4)
+    assert model.with_parameters(r=1e-4).evaluate().reliability == pytest.approx(math.exp(-0.886))
+    own, truth = {"e.failure_probability": 0.5}, pytest.approx(0.5 * math.exp(-0.0876))
+    assert model.with_parameters(own).evaluate().reliability == truth
+    assert model.sweep(own)["reliability"][0] == truth
