@@ -28,6 +28,15 @@ def _with_more_files(file: str, words: list[str]) -> tuple[list[str], list[str]]
     return [file, *more], words[len(more) :]
 
 
+def _freed(model: "Model[Any]", file: str, names: list[str]) -> "Model[Any]":
+    """A parameter of a fault tree can be varied even if it follows from others."""
+    from relkit.model.inputs import derived_of
+
+    derived = derived_of(model.inputs) if file.lower().endswith(".xml") else {}
+    freed = derived.keys() & model.parameters.keys() & {*names}
+    return model.with_parameters({name: derived[name].value for name in freed})
+
+
 def evaluate(
     file: Annotated[list[str], Argument(metavar="FILE...", help=_FILE_HELP)],
     request: Request,
@@ -87,6 +96,7 @@ def sweep(
         from relkit.model.base import function_of
 
         model = request.changed(*request.load([files], table))
+        model = _freed(model, file, [word.partition("=")[0].strip() for word in values])
         lists = read_sweep(function_of(model), values)
         if both := lists.keys() & assigned(request.assignments):
             raise ModelError(f"{min(both)} is swept, and given with -p too; keep one")
@@ -149,7 +159,7 @@ def solve(
 
         with at("between"):
             refuse_lone_units(between or ())
-        model = request.changed(*request.load([files], table))
+        model = _freed(request.changed(*request.load([files], table)), file, [name])
         text = request.answer(model.solve(name, requirement, between=between), [model])
     print(text)
 

@@ -236,7 +236,7 @@ def with_model(
     given = dict(parameters or {})
     if model is None:
         return given
-    named = fspath(model) if isinstance(model, str | os.PathLike) else [*map(fspath, model)]
+    named = fspath(model) if isinstance(model, str | os.PathLike) else [fspath(x) for x in model]
     if given.setdefault("model", named) != named:
         raise ModelError("the model is given twice, as a file and as a parameter; drop one")
     return given

@@ -329,7 +329,8 @@ MODELS = [
 @pytest.mark.parametrize("names", MODELS)
 def test_the_examples_of_scram(names):
     paths = [EXAMPLES / f"{name}.xml" for name in names.split()]
-    assert (tops := scram(*paths))
+    tops = scram(*paths)
+    assert tops
     for top, truth in tops.items():
         model = relkit.load(paths, top=top if len(tops) > 1 else None)
         assert failure(model) == pytest.approx(truth, rel=1e-5)

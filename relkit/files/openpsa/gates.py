@@ -26,7 +26,7 @@ class Gates:
 
     def block(self, defined: Defined) -> str:
         if defined.kind == "gate":
-            return self.absent(*defined.element.holding(1), defined, 0)
+            return self.absent(defined.element.holding(1)[0], defined, 0)
         state = False
         if defined.element.children:
             (formula,) = defined.element.holding(1)

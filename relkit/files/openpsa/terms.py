@@ -183,7 +183,7 @@ class Terms:
         if name in self._trail:
             raise element.fault(f"the parameter {name!r} uses itself; mend it")
         self._trail[name] = None
-        term = self.read(*found.element.holding(1), found.scope, depth + 1)
+        term = self.read(found.element.holding(1)[0], found.scope, depth + 1)
         term = _with_unit(term, found.element)
         del self._trail[name]
         if term.is_timed:
