@@ -92,18 +92,18 @@ def read_open_psa(texts: Mapping[str, str], top: str | None = None) -> System:
         place = places.get(("common_causes", owner)) or places.get(("components", owner))
         places["parameters", name] = place or roots[0].file
     source = _Places(roots[0].file, places)
-    notes = list(events.terms.notes)
-    if definitions.passed_over:
-        notes.append("The event trees of the model are not used.")
+    title = definitions.title
+    if top is not None:  # the name of one fault tree would mislead if the gate is in another
+        title = ": ".join(dict.fromkeys([*chosen.scope[:1], chosen.element.attribute("name")]))
     fields: dict[str, Any] = {
         "components": events.components,
         "blocks": gates.blocks,
         "parameters": events.parameters | gates.houses,
         "mission_time": events.time,
-        "title": definitions.title if top is None else chosen.name,
+        "title": title,
         "units": {"time": symbol_of(events.unit)} if events.unit else {},
-        **({"common_causes": events.common_causes} if events.common_causes else {}),
-        **({"notes": notes} if notes else {}),
+        "common_causes": events.common_causes,
+        "notes": list(events.terms.notes),
     }
     warn_of_lookalikes({"kind": "system", **fields}, source)
     own_units = {
