@@ -19,7 +19,7 @@ system:                        # as in system.yaml, or the path of such a file
     adc: {rate: 2e-5}
     link1: 0.95
     link2: 0.95
-  top: sensor & adc & (link1 | link2)
+  top: sensor & adc & (link1 | link2)   # or from the diagram: {from: sensor, to: [link1, link2]}
 
 allocation:                    # how good must each component be?
   reliability: 0.99            # or unreliability: 1e-15, or mean_life: 50000

@@ -30,6 +30,7 @@ from relkit.complexes.topology.block_diagram import (
     read_block_diagram,
     simple_ranks_of,
 )
+from relkit.complexes.topology.routes import Routes, has_routes
 from relkit.core.data import read_choice, read_list, read_mapping
 from relkit.core.errors import KeyPath, ModelError, at, listed, warn
 from relkit.core.numbers import Array
@@ -60,6 +61,8 @@ class CompiledComplex:
 
     Attributes
     ----------
+    routes
+        The paths of the diagram that the system names, if there are any.
     table
         Each number outside the system, as it was written, and the input that gives it.
     shaping
@@ -76,6 +79,10 @@ class CompiledComplex:
         """`fields` are the arguments of `Complex`, with every number in the complex's units."""
         structure, system, goal, tasks, majority = (fields[key] for key in SECTIONS)
         shared, units = read_parameters(fields["parameters"]), fields["units"]
+        if structure is not None and not isinstance(structure, BlockDiagram | Mapping):
+            structure = {"arcs": structure}
+        self.routes = _read_routes(system, structure, shared) if has_routes(system) else None
+        system = self.routes.data if self.routes else system
         with at("system"):
             self.system = None if system is None else _read_system(system, shared, units)
         self.parameters = self.system.parameters if self.system else shared
@@ -90,8 +97,6 @@ class CompiledComplex:
             if section is not None and system is None:
                 problem = "this section needs a `system` section with the components; add one"
                 raise ModelError(problem, path=(key,))
-        if structure is not None and not isinstance(structure, BlockDiagram | Mapping):
-            structure = {"arcs": structure}
         self.structure = self._read(BlockDiagram, read_block_diagram, structure)
         self.allocation = self._read(Allocation, read_allocation, goal)
         self.tasks = tuple(read_task(task, table, index) for index, task in enumerate(tasks))
@@ -207,6 +212,16 @@ def _agreed(directions: set[int | None]) -> int | None:
     """The one direction of some uses: 0 if none has an effect, and None if they disagree."""
     moving = directions - {0}
     return None if len(moving) > 1 else next(iter(moving), 0)
+
+
+def _read_routes(system: Mapping[str, Any], structure: Any, shared: Mapping[str, Any]) -> Routes:
+    """The system needs the diagram here, before the inputs of either are known."""
+    with at("system"):
+        table = InputTable({**read_parameters(system.get("parameters")), **shared})
+    if isinstance(structure, Mapping):
+        structure = read_block_diagram(structure, table)
+    with at("system"):
+        return Routes(system, structure)
 
 
 def _read_system(raw: object, shared: Mapping[str, Any], units: Units) -> System:

@@ -135,7 +135,9 @@ class Complex(Model[ComplexResult]):
     structure
         The `BlockDiagram`, or just its arcs. It gives the paths and the ranks.
     system
-        The `System` of components. `allocation` and `tasks` need it.
+        The `System` of components. `allocation` and `tasks` need it. In a mapping, `top` or a block
+        may be `{"from": a, "to": b}`: some path of the diagram works between those blocks. The
+        components then have the names of the diagram's blocks, or of its arcs.
     allocation
         The `Allocation`: a target that is to be shared among the components. The target is also a
         requirement on the system as it is.
@@ -167,6 +169,13 @@ class Complex(Model[ComplexResult]):
     0.864
     >>> result.ranks.bottlenecks
     ('sensor',)
+
+    The diagram can give the same system:
+
+    >>> components = {"sensor": 0.9, "main": 0.8, "spare": 0.8}
+    >>> system = {"components": components, "top": {"from": "sensor", "to": ["main", "spare"]}}
+    >>> round(Complex(structure=model.structure, system=system).evaluate().system.reliability, 6)
+    0.864
     """
 
     kind: ClassVar[str] = "complex"
@@ -250,6 +259,8 @@ class Complex(Model[ComplexResult]):
                 data[key] = [t.to_dict() for t in section] if key == "tasks" else section.to_dict()
         for key in ("kind", "parameters", "units"):
             data.get("system", {}).pop(key, None)
+        if routes := self._compiled.routes:
+            data["system"] = routes.as_written(data["system"])
         for path, value in self._compiled.table.written.items():
             self._write_input(data, Input("", 0, Domain.REAL, path), write_value(value))
         return data
@@ -277,7 +288,8 @@ class Complex(Model[ComplexResult]):
         """
         changes = {**(values or {}), **named}
         model = super().with_parameters(changes)
-        if self.system and self._compiled.shaping.isdisjoint(changes):
+        is_alike = self.system and self.system.blocks == system_of(model).blocks
+        if self.system and is_alike and self._compiled.shaping.isdisjoint(changes):
             share_structures(system_of(model), self.system)
             model._compiled.task_structures = self._compiled.task_structures
         return model
@@ -536,7 +548,7 @@ class Complex(Model[ComplexResult]):
             "effectiveness": self.tasks and self.effectiveness,
             "majority": self.majority and self.majority.evaluate,
         }
-        found, notes = {}, []
+        found, notes = {}, [*self._compiled.routes.notes] if self._compiled.routes else []
         for key, compute in parts.items():
             try:
                 found[key] = compute() if compute else None

@@ -303,7 +303,7 @@ class _Derivation:
         return self.step(f"1 − {text}", "parallel", 1 - none)
 
     def pivot(self, atom: _Expression, works: _Expression, failed: _Expression) -> _Expression:
-        if works.text == failed.text:
+        if works.text == failed.text or atom == _ALWAYS:
             return works
         if (works, failed) == (_ALWAYS, _NEVER):
             return atom
@@ -333,10 +333,11 @@ class _Derivation:
         if stage.method == "modules":
             parts = [_literal(known, each ^ (not holds)) for each in stage.inputs]
             return self.series(parts) if holds else self.parallel(parts)
-        order = sorted(each >> 1 for each in stage.inputs)
+        order = sorted({each >> 1 for each in stage.inputs})
         atoms = {node: known.get(2 * node) or known[2 * node + 1] for node in order}
         if len(order) <= _MOST_INPUTS_TO_EXPAND:
             p = dict(zip(order, _generators(len(order)), strict=True))
+            p |= {0: p[0] ** 0} if 0 in p else {}  # the edges of a network that never fail
             inputs = [p[each >> 1] if each in known else 1 - p[each >> 1] for each in stage.inputs]
             found = 0 * inputs[0] + stage.diagram.expand(inputs)
             return self.polynomial(found if holds else 1 - found, list(atoms.values()))

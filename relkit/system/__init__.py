@@ -2,6 +2,7 @@
 
 from relkit.system.budget import Budget
 from relkit.system.cut_sets import MinimalSets
+from relkit.system.hierarchy import Conditioning
 from relkit.system.importance import Importance
 from relkit.system.lifetime import Lifetime
 from relkit.system.model import System
@@ -12,6 +13,7 @@ from relkit.system.survival import Survival
 
 __all__ = [
     "Budget",
+    "Conditioning",
     "GraphState",
     "Importance",
     "Lifetime",

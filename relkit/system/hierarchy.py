@@ -14,13 +14,17 @@ from collections import Counter
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from relkit.core.data import Data, FrozenMap, read_choice
 from relkit.core.errors import LimitError, ModelError, at, listed, warn
 from relkit.core.expressions import Call, Word
+from relkit.core.formatting import counted, format_number
 from relkit.core.numbers import Array, read_whole
+from relkit.core.results import Result
 from relkit.system.budget import Budget, Meter
 from relkit.system.circuit import Flags, holds
 from relkit.system.language import Definition, Logic, Translator, in_order, operands
@@ -37,6 +41,7 @@ from relkit.system.structure import Structure, circuit_of, compiled
 _MOST_CELLS = 2**25
 _DEFAULT_SAMPLES = (32, 32, None)
 _REPLICATIONS = 30
+_MOST_TABULATED = 12  # shared components
 
 
 class Level(NamedTuple):
@@ -164,6 +169,8 @@ class _Conditioning:
         columns_left_out = 1 - columns / 2 ** len(free) if columns > 1 else 0.0
         self.left_out = 1 - rows / 2 ** len(shared), columns_left_out
         self.is_sampled_below |= bool(block) and any(self.left_out)
+        if not block:
+            self.top = states, inputs, table
         return table.reshape(2, cases, len(weights), columns) * weights[:, None]
 
     def _sampled(self, structure: Structure, free: list[str], inputs: Array, count: int) -> Array:
@@ -208,6 +215,111 @@ def conditioning(logic: Logic, working: Array, failing: Array, options: Options)
     descent = _prepared(logic, working, failing, (None, None, None), options)
     works, fails = np.minimum(descent.table()[0].mean(axis=(1, 2)), 1).tolist()
     return SystemResult(works, fails, "conditioning", _roundings(descent.levels) * ROUNDING_UNIT)
+
+
+@dataclass(frozen=True, repr=False)
+class Conditioning(Result):
+    """The middle step of conditioning, with a row for each state h of the shared components.
+
+    Attributes
+    ----------
+    shared
+        The components on which more than one subsystem depends.
+    failed
+        For each state, those of them that have failed. The states go by the number of failures.
+    probability
+        P(h), for each state.
+    subsystems
+        By name, the probability that a subsystem works in each state. A component that stands
+        beside the subsystems, and is not shared, counts as one of them.
+    system
+        The probability that the whole works in each state, where the subsystems are independent.
+    product
+        `probability` times `system`, for each state.
+    works
+        The sum of the products. It is the reliability, or the availability if parts are repaired.
+    fails
+        The probability of failure, which has a sum of its own.
+    block
+        The block that is taken as the whole, or None for the system.
+    """
+
+    shared: tuple[str, ...]
+    failed: tuple[tuple[str, ...], ...]
+    probability: tuple[float, ...]
+    subsystems: Mapping[str, tuple[float, ...]]
+    system: tuple[float, ...]
+    product: tuple[float, ...]
+    works: float
+    fails: float
+    block: str | None = None
+
+    def _rows(self) -> list[Data]:
+        columns = {
+            "failed in h": [", ".join(names) or "none" for names in self.failed],
+            "P(h)": self.probability,
+            **{f"P({name} | h)": row for name, row in self.subsystems.items()},
+            "P(the whole | h)": self.system,
+            "product": self.product,
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def summary(self) -> list[str]:
+        whole = self.block or "the system"
+        states = f"share {listed(self.shared)}, so there are {len(self.failed)} states h"
+        return [
+            f"The subsystems of {whole} {states if self.shared else 'share no component'}.",
+            f"The products sum to {format_number(self.works, 6)}, the probability that {whole} "
+            f"works. It fails with probability {format_number(self.fails)}.",
+        ]
+
+
+def conditioning_table(
+    logic: Logic, working: Array, failing: Array, block: str | None, budget: Budget | None
+) -> Conditioning:
+    """The top level of `conditioning`, or that of a block, before it is summed."""
+    descent = _prepared(logic, working, failing, (None, None, None), Options(budget=budget))
+    if block is not None:
+        levels = levels_of(logic)
+        block = read_choice(block, "block", [name for name in logic.blocks if name in levels])
+        descent.levels = levels | {"": levels[block]}
+    structure, shared = descent.levels[""]
+    if len(shared) > _MOST_TABULATED:
+        raise LimitError(
+            f"the subsystems share {counted(len(shared), 'component')}, and a table has room for "
+            f"the {2**_MOST_TABULATED} states of {_MOST_TABULATED}; evaluate() gives the sum "
+            "without the table"
+        )
+    descent.table()
+    states, inputs, given = descent.top
+    order = np.lexsort([*states[::-1], (~states).sum(axis=0)])
+    chances = np.array([descent.probabilities[name] for name in shared]).reshape(-1, 2)
+    weights, given = state_probabilities(states, *chances.T)[order], given[:, order]
+    products = weights * given
+    subsystems = {
+        _subsystem_name(logic, name): tuple(row[0, order].tolist())
+        for name, row in zip(structure.names, inputs, strict=True)
+        if name not in shared
+    }
+    return Conditioning(
+        shared=shared,
+        failed=tuple(tuple(compress(shared, ~state)) for state in states.T[order]),
+        probability=tuple(weights.tolist()),
+        subsystems=FrozenMap(subsystems),
+        system=tuple(given[0].tolist()),
+        product=tuple(products[0].tolist()),
+        works=min(math.fsum(products[0]), 1.0),
+        fails=min(math.fsum(products[1]), 1.0),
+        block=block,
+    )
+
+
+def _subsystem_name(logic: Logic, name: str) -> str:
+    """An operand of the top has no name, so it is called by its place and its components."""
+    if not name.startswith("\0"):
+        return name
+    levels = _top_levels(logic)
+    return f"part {list(levels).index(name) + 1} of top: {listed(levels[name].names)}"
 
 
 def sampled_conditioning(

@@ -47,7 +47,7 @@ from relkit.system import methods
 from relkit.system.budget import Budget
 from relkit.system.components import Component, ComponentLaws
 from relkit.system.cut_sets import MinimalSets
-from relkit.system.hierarchy import levels_of
+from relkit.system.hierarchy import Conditioning, conditioning_table, levels_of
 from relkit.system.importance import Importance, importance_of
 from relkit.system.language import Logic, tidied
 from relkit.system.lifetime import Lifetime, mean_life, read_time
@@ -549,6 +549,35 @@ class System(Model[SystemResult]):
         """The components that more than one subsystem of some level depends on."""
         found = {name for level in levels_of(self._logic).values() for name in level.shared}
         return tuple(name for name in self.components if name in found)
+
+    def conditioning(
+        self, block: str | None = None, *, budget: Budget | None = None
+    ) -> Conditioning:
+        """Tabulate each subsystem's probability of working, given each state of the shared parts.
+
+        Parameters
+        ----------
+        block
+            The block whose subsystems are shown. By default, those of `top`.
+        budget
+            What the exact form may cost. By default, 30 seconds and 1000 MB.
+
+        Returns
+        -------
+        Conditioning
+            A row for each state of up to 12 shared components.
+
+        Examples
+        --------
+        While s works, one of a and b is enough. Without s, both lines have failed.
+
+        >>> lines = {"left": "s & a", "right": "s & b"}
+        >>> table = System({"s": 0.9, "a": 0.8, "b": 0.5}, "left | right", lines).conditioning()
+        >>> table.failed, table.subsystems["left"], round(table.works, 6)
+        (((), ('s',)), (0.8, 0.0), 0.81)
+        """
+        with located(self._source):
+            return conditioning_table(self._logic, *self.probabilities(), block, budget)
 
     def state(self, failed: Iterable[str] = (), block: str | None = None) -> GraphState:
         """Find which edges of a graph some failures remove, and whether it stays connected.

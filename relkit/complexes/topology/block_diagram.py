@@ -285,13 +285,7 @@ class BlockDiagram:
         0.981
         """
         terminals = [self.blocks[number] for number in self._ends(start, end)]
-        each = [arc for arc in self.arcs for _ in range(arc.multiplicity)]
-        copies, seen = Counter(arc.symbol for arc in each if not arc.name), Counter[str]()
-        edges = []
-        for arc in each:
-            seen[arc.symbol] += 1
-            is_copy = copies[arc.symbol] > 1 or arc.multiplicity > 1
-            edges.append((arc.source, arc.target, arc.symbol + f"#{seen[arc.symbol]}" * is_copy))
+        edges = named_arcs(self)
         if not isinstance(components, Mapping):
             components = {name: components for *_, name in edges}
         network = Network(
@@ -358,6 +352,18 @@ def read_block_diagram(raw: object, table: InputTable) -> BlockDiagram:
     ]
     with at("structure"):
         return BlockDiagram(arcs, blocks=fields.get("blocks") or ())
+
+
+def named_arcs(diagram: BlockDiagram) -> list[tuple[str, str, str]]:
+    """Each copy of each arc: its two blocks, and its name as a component."""
+    each = [arc for arc in diagram.arcs for _ in range(arc.multiplicity)]
+    copies, seen = Counter(arc.symbol for arc in each if not arc.name), Counter[str]()
+    edges = []
+    for arc in each:
+        seen[arc.symbol] += 1
+        is_copy = copies[arc.symbol] > 1 or arc.multiplicity > 1
+        edges.append((arc.source, arc.target, arc.symbol + f"#{seen[arc.symbol]}" * is_copy))
+    return edges
 
 
 def simple_ranks_of(diagram: BlockDiagram) -> dict[str, int]:

@@ -2,6 +2,7 @@
 
 from relkit.view.system import lesson
 from relkit.view.system.sections import (
+    conditioning,
     cuts,
     failures,
     graph,
@@ -16,6 +17,7 @@ from relkit.view.system.sections import (
 )
 
 __all__ = [
+    "conditioning",
     "cuts",
     "failures",
     "graph",

@@ -27,6 +27,8 @@ Blocks = Iterator[Any]
 _BRIEF = Budget(seconds=3)
 _MOST_BUTTONS = 60
 _MANY_NODES = 100_000
+_MOST_SHARED = 12
+_MOST_SUBSYSTEMS = 8
 
 
 def overview(model: System, **options: Any) -> Blocks:
@@ -284,6 +286,29 @@ def over_time(model: System) -> Blocks:
     else:
         times = np.linspace(0, 3 * mission or 1, 13)
     yield drawings.lifetime_chart(model.over_time(times), marks)
+
+
+def conditioning(model: System) -> Blocks:
+    """Show each subsystem's probability of working in each state of the shared components.
+
+    Parameters
+    ----------
+    model
+        The system.
+
+    Yields
+    ------
+    block
+        A heading, a summary and the table. There is nothing if the subsystems of the top share
+        nothing, or if the system has over 12 shared components or 8 subsystems.
+    """
+    if not 0 < len(model.shared) <= _MOST_SHARED:
+        return
+    found = model.at_peaks().conditioning(budget=_BRIEF)
+    if found.shared and 0 < len(found.subsystems) <= _MOST_SUBSYSTEMS:
+        yield Heading("Conditioning, state by state")
+        yield Say(*found.summary())
+        yield Table(found, "The probability of working, given the state h", digits=6, most=32)
 
 
 def methods(model: System, seed: int = 0) -> Blocks:
