@@ -35,7 +35,7 @@ def test_every_cell_is_a_sum_over_states(seed):
 
 
 def test_a_block_has_its_own_table_and_small_figures_keep_their_digits():
-    parts = dict.fromkeys("sab", {"failure_probability": 1e-20})
+    parts = {name: {"failure_probability": 1e-20} for name in "sab"}
     model = System(parts, "pair & s", {"x": "s | a", "y": "s | b", "pair": "x & y"})
     table = model.conditioning("pair")
     assert table.shared == ("s",) and table.fails == pytest.approx(2e-40, abs=0)
