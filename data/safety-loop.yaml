@@ -3,7 +3,7 @@ kind: system
 title: A safety loop
 units: {time: h}
 require: [mean_unavailability <= 0.01]
-mission_time: 3 years
+mission_time: 25000
 parameters: {sensor_rate: 2e-6, sensor_test: 1 year, valve_test: 6 months}
 components:
   sensor1: {rate: sensor_rate, test_interval: sensor_test} # a failure is hidden until a test

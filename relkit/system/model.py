@@ -680,6 +680,8 @@ class System(Model[Answer]):
     ) -> Conditioning:
         """Tabulate each subsystem's probability of working, given each state of the shared parts.
 
+        It is taken at the mission time. A common cause counts as a shared component.
+
         Parameters
         ----------
         block
@@ -701,8 +703,16 @@ class System(Model[Answer]):
         >>> table.failed, table.subsystems["left"], round(table.works, 6)
         (((), ('s',)), (0.8, 0.0), 0.81)
         """
+        values, service = self._values(), self._service()
         with located(self._source):
-            return conditioning_table(self._logic, *self.probabilities(), block, budget)
+            if service.is_periodic:
+                raise ModelError(
+                    "in the long run, components that are tested in step are not independent; "
+                    "add a mission_time, at which the table is taken"
+                )
+            working, failing = np.array(service.probabilities(values, service.times(values, 1)))
+            logic = self._logic.over_events
+            return conditioning_table(logic, working[:, 0], failing[:, 0], block, budget)
 
     def state(self, failed: Iterable[str] = (), block: str | None = None) -> GraphState:
         """Find which edges of a graph some failures remove, and whether it stays connected.

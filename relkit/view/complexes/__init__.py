@@ -9,7 +9,6 @@ from relkit.view.complexes.sections import (
     effectiveness,
     end_of,
     faults,
-    headed,
     marking,
     overview,
     paths,
@@ -24,6 +23,7 @@ from relkit.view.complexes.sections import (
     voting_in_stages,
     voting_in_time,
 )
+from relkit.view.system import headed
 
 __all__ = [
     "ageing",

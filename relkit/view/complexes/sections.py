@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -25,7 +25,7 @@ from relkit.core.units import NO_UNITS, Units
 from relkit.model.base import requirements_of
 from relkit.system import System
 from relkit.system.model import all_inputs
-from relkit.view.blocks import Heading, Headline, Note, Say, Table
+from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.complexes import charts
 from relkit.view.complexes.diagrams import block_diagram
 from relkit.view.controls import select, slider, switch
@@ -67,29 +67,6 @@ def as_complex(model: Complex | System) -> Complex:
         The complex itself, or one whose only section is the system.
     """
     return Complex(system=model, title=model.title) if isinstance(model, System) else model
-
-
-def headed(title: str, section: Callable[..., Iterator[Any]]) -> Callable[..., list[Any]]:
-    """Put a heading over a section, but only when the section has something to show.
-
-    Parameters
-    ----------
-    title
-        The heading.
-    section
-        A function of a complex and of the controls' values, which yields blocks.
-
-    Returns
-    -------
-    callable
-        A function with the same arguments, which returns the list of blocks.
-    """
-
-    def render(model: Complex, **values: Any) -> list[Any]:
-        blocks = list(section(model, **values))
-        return [Heading(title), *blocks] if blocks else []
-
-    return render
 
 
 def overview(model: Complex) -> Iterator[Any]:

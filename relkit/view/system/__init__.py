@@ -2,32 +2,38 @@
 
 from relkit.view.system import lesson
 from relkit.view.system.sections import (
+    common_causes,
     conditioning,
     cuts,
     failures,
     graph,
     graph_choice,
+    headed,
     importance,
     measure_choice,
     methods,
     over_time,
     overview,
+    result_of,
     structure,
     survival,
 )
 
 __all__ = [
+    "common_causes",
     "conditioning",
     "cuts",
     "failures",
     "graph",
     "graph_choice",
+    "headed",
     "importance",
     "lesson",
     "measure_choice",
     "methods",
     "over_time",
     "overview",
+    "result_of",
     "structure",
     "survival",
 ]

@@ -14,6 +14,8 @@ from relkit.core.errors import shortened
 from relkit.core.formatting import format_number
 from relkit.core.results import units_of
 from relkit.system import (
+    Availability,
+    AvailabilityResult,
     GraphState,
     Importance,
     Lifetime,
@@ -45,17 +47,23 @@ _PIECES = [colour for colour in COLOURS if colour != RED]
 
 
 @chart_of.register
-def result_chart(result: SystemResult) -> go.Figure:
-    values = [result.reliability, result.unreliability]
-    errors = [result.reliability_standard_error or 0, result.standard_error or 0]
-    names = [f"works: {format_number(values[0])}", f"fails: {format_number(values[1])}"]
+def result_chart(result: SystemResult | AvailabilityResult) -> go.Figure:
+    if isinstance(result, AvailabilityResult):
+        subject, rows = "availability", {"up": result.availability, "down": result.unavailability}
+        errors = [result.standard_error or 0] * 2
+        if not math.isnan(mean := result.mean_unavailability) and mean != result.unavailability:
+            rows["down, on average"], errors = mean, [*errors, 0]
+    else:
+        subject, rows = "reliability", {"works": result.reliability, "fails": result.unreliability}
+        errors = [result.reliability_standard_error or 0, result.standard_error or 0]
+    values, names = list(rows.values()), [f"{x}: {format_number(y)}" for x, y in rows.items()]
     trace = bars(
         values,
         hoverinfo="x",
-        marker={"color": [BLUE, RED]},
+        marker={"color": [BLUE, RED, RED]},
         error_x={"array": [3 * each for each in errors], "visible": any(errors)},
     )
-    title = "The system's reliability" + (", sampled, with ±3σ" if any(errors) else "")
+    title = f"The system's {subject}" + (", sampled, with ±3σ" if any(errors) else "")
     axis = log_axis("Probability", values, [min(values) / 3], whole_decades=True)
     return row_chart(title, "Probability", names, trace, height=220, xaxis=axis)
 
@@ -145,6 +153,36 @@ def lifetime_curves(
         *traces,
         yaxis={"range": [0, 1.03]},
         **upright_lines(in_order),
+    )
+
+
+@chart_of.register
+def availability_chart(curve: Availability, mean: float = math.nan) -> go.Figure:
+    """It draws the unavailability, since the availability would look like a flat line at 1."""
+    traces = [
+        go.Scatter(
+            x=curve.time, y=curve.unavailability, name="at each moment", mode="lines", line=line(0)
+        )
+    ]
+    if not math.isnan(mean):
+        ends, name = [curve.time.min(), curve.time.max()], f"mean: {format_number(mean)}"
+        traces.append(go.Scatter(x=ends, y=[mean] * 2, name=name, mode="lines", line=line(1)))
+    time, title = (
+        label(units_of(curve).title("Time", "time")),
+        "How likely the system is to be down",
+    )
+    return figure(title, time, "Unavailability", *traces, yaxis={"rangemode": "tozero"})
+
+
+def frequency_chart(curve: Availability) -> go.Figure:
+    units = units_of(curve)
+    return figure(
+        "How often the system fails",
+        label(units.title("Time", "time")),
+        label(units.title("Failure frequency", "rate")),
+        go.Scatter(x=curve.time, y=curve.failure_frequency, mode="lines", line=line(0)),
+        height=300,
+        yaxis={"rangemode": "tozero"},
     )
 
 

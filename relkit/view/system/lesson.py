@@ -9,13 +9,13 @@ import plotly.graph_objects as go
 from relkit.core.formatting import format_number
 from relkit.course.system import basic_system, sharing_figures, three_subsystems
 from relkit.system import Network, System
-from relkit.view.blocks import Say
+from relkit.view.blocks import Heading, Say
 from relkit.view.charts import log_axis
 from relkit.view.style import BLUE, INK, faded, figure, line
 from relkit.view.system import drawings
-from relkit.view.system.sections import Blocks, graph, verdict
+from relkit.view.system.sections import Blocks, graph, over_time, verdict
 
-__all__ = ["basic", "chord", "convergence", "redundancy", "sharing"]
+__all__ = ["basic", "chord", "common_cause", "convergence", "redundancy", "sharing", "tests"]
 
 ESTIMATORS = {
     "uniform-sample": [2**k for k in range(6, 15)],
@@ -197,3 +197,60 @@ def redundancy(m: int, shape: float) -> Blocks:
     yield drawings.lifetime_curves({name: model.over_time(times) for name, model in models.items()})
     one, many = (format_number(model.mean_life()) for model in models.values())
     yield Say(f"The mean life is {one} for one processor and {many} for K({m}, 8).")
+
+
+def tests(months: float, valves: int) -> Blocks:
+    """Show the unavailability of valves whose failures stay hidden until a test.
+
+    Parameters
+    ----------
+    months
+        The time between the tests.
+    valves
+        The number of valves, of which one is enough. Each fails once in 500 months on average.
+
+    Yields
+    ------
+    block
+        The mean over 48 months, and the chart in time.
+    """
+    parts = {f"valve{k}": {"rate": 0.002, "test_interval": months} for k in range(valves)}
+    model = System(parts, " | ".join(parts), mission_time=48, units={"time": "months"})
+    yield from [block for block in over_time(model) if not isinstance(block, Heading)][:2]
+
+
+def common_cause(beta: float, q: float) -> Blocks:
+    """Compare independent pumps in parallel with pumps that have a common cause.
+
+    Parameters
+    ----------
+    beta
+        The share of a pump's failures that stop all the pumps.
+    q
+        The probability that a pump fails.
+
+    Yields
+    ------
+    block
+        A chart of both unreliabilities, and a sentence that compares them.
+    """
+    counts, true = range(1, 6), [q]
+    for count in counts[1:]:
+        pumps = {f"pump{k}": {"failure_probability": q} for k in range(count)}
+        group = {"pumps": {"members": list(pumps), "beta": beta}}
+        model = System(pumps, " | ".join(pumps), common_causes=group)
+        true.append(model.evaluate_crisp().unreliability)
+    curves = {"with the common cause": true, "if independent": [q**count for count in counts]}
+    yield figure(
+        "Pumps in parallel, of which one is enough",
+        "Pumps",
+        "Unreliability",
+        *(
+            go.Scatter(x=list(counts), y=row, name=name, mode="lines+markers", line=line(index))
+            for index, (name, row) in enumerate(curves.items())
+        ),
+        xaxis={"dtick": 1},
+        yaxis=log_axis("Unreliability", *curves.values(), whole_decades=True),
+    )
+    real, hoped = (format_number(row[2]) for row in curves.values())
+    yield Say(f"Three pumps fail with probability {real}. If independent, they would with {hoped}.")

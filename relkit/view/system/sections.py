@@ -1,8 +1,10 @@
 """The sections that analyse a user's system. Each keeps to a few seconds on a large one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import fields, replace
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import ipywidgets as widgets
@@ -11,13 +13,22 @@ import numpy as np
 from relkit.core.errors import LimitError, listed
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.requirements import verdict_sentences
-from relkit.core.results import rows_of, units_of
+from relkit.core.results import Result, rows_of, units_of, with_units
 from relkit.fuzzy import FuzzyResult
-from relkit.system import Budget, Importance, MinimalSets, System, SystemResult
-from relkit.system.model import logic_of, mission_time_of
-from relkit.system.structure import compiled
+from relkit.system import (
+    Availability,
+    AvailabilityResult,
+    Budget,
+    Importance,
+    MinimalSets,
+    System,
+    SystemResult,
+)
+from relkit.system.hierarchy import levels_of
+from relkit.system.model import in_service, logic_of, mission_time_of
+from relkit.system.structure import Structure, compiled
 from relkit.view.blocks import Heading, Headline, Note, Say, Table, caught_warnings
-from relkit.view.charts import MOST_BARS
+from relkit.view.charts import MOST_BARS, bar_chart
 from relkit.view.controls import Toggles, select
 from relkit.view.drawing import plot
 from relkit.view.system import drawings
@@ -29,10 +40,83 @@ _MOST_BUTTONS = 60
 _MANY_NODES = 100_000
 _MOST_SHARED = 12
 _MOST_SUBSYSTEMS = 8
+_MOST_POINTS = 5000
+_FIGURES = ("reliability", "unreliability")
+_IN_SERVICE = ("availability", "unavailability", "mean_unavailability", "failure_frequency")
+
+
+def headed(
+    title: str, section: Callable[..., Iterator[Any]], lead: str = ""
+) -> Callable[..., list[Any]]:
+    """Put a heading over a section, but only when the section has something to show.
+
+    Parameters
+    ----------
+    title
+        The heading.
+    section
+        A function of a model and of the controls' values, which yields blocks.
+    lead
+        A sentence to put under the heading.
+
+    Returns
+    -------
+    callable
+        A function with the same arguments, which returns the list of blocks.
+    """
+
+    def render(model: Any, **values: Any) -> list[Any]:
+        blocks = list(section(model, **values))
+        return [Heading(title), *filter(None, [lead]), *blocks] if blocks else []
+
+    return render
+
+
+def unknown_components(model: System) -> list[str]:
+    """Those that the top uses, and whose probability is not given."""
+    unknown = (name for name, each in model.components.items() if each.law == "unknown")
+    return [name for name in unknown if name in logic_of(model).used]
+
+
+def _is_long_run_of_tests(model: System) -> bool:
+    tested = (x for x, each in model.components.items() if each.law == "tested" and each.ages)
+    return model.mission_time is None and not logic_of(model).used.isdisjoint(tested)
+
+
+def _figures(model: System, result: Any) -> dict[str, Any]:
+    """The figures of a crisp or a fuzzy result that exist, by their keys."""
+    keys = _IN_SERVICE if in_service(model) else _FIGURES
+    found = {key: getattr(result, key, math.nan) for key in keys}
+    if model.mission_time is None:  # the unavailability is then a mean itself
+        found.pop("mean_unavailability", None)
+    return {key: x for key, x in found.items() if not (isinstance(x, float) and math.isnan(x))}
+
+
+def _title(model: System, key: str) -> str:
+    words = key.replace("_", " ").capitalize()
+    return units_of(model).title(words, "rate" * (key == "failure_frequency"))
+
+
+def result_of(model: System, **options: Any) -> Result:
+    """Give the result that a notebook records.
+
+    Parameters
+    ----------
+    model
+        The system.
+    **options
+        Arguments of `System.evaluate`.
+
+    Returns
+    -------
+    Result
+        That of `evaluate`, or the minimal cuts if a probability is not known.
+    """
+    return _affordable_cuts(model) if unknown_components(model) else model.evaluate(**options)
 
 
 def overview(model: System, **options: Any) -> Blocks:
-    """Show the reliability and the unreliability.
+    """Show the reliability, or the availability if components are repaired or tested.
 
     Parameters
     ----------
@@ -44,28 +128,77 @@ def overview(model: System, **options: Any) -> Blocks:
     Yields
     ------
     block
-        The verdict, the two figures, their summary and a chart.
+        The verdict, the main figures, their summary and a chart.
     """
+    if unknown := unknown_components(model):
+        yield Note(
+            f"No probability is given for {listed(unknown)}, so only the structure is analysed.",
+            *["The requirements cannot be judged."] * bool(model.require),
+            *model.notes,
+        )
+        return
     result = model.evaluate(**options)
     if judged := verdict_sentences(result.requirements):
         yield Say(*judged)
     sentences = result.summary()[len(judged) :]
+    figures = {_title(model, key): x for key, x in _figures(model, result).items()}
     if isinstance(result, FuzzyResult):
-        spans = {name: getattr(result, name.lower()) for name in ("Reliability", "Unreliability")}
         yield Headline(
-            {name: " to ".join(map(format_number, x.support)) for name, x in spans.items()}
+            {name: " to ".join(map(format_number, x.support)) for name, x in figures.items()}
         )
         yield Say(*sentences)
         yield plot(result)
         yield Note("The sections below take each fuzzy input at its peak.")
         return
-    is_nearly_one = result.reliability > 1 - 1e-9 and result.unreliability
-    works = f"1 − {format_number(result.unreliability)}" if is_nearly_one else result.reliability
-    yield Headline({"Reliability": works, "Unreliability": result.unreliability})
+    (name, works), (_, fails), *_ = figures.items()
+    if fails and (works > 1 - 1e-9 or (in_service(model) and format_number(works) == "1")):
+        figures[name] = f"1 − {format_number(fails)}"
+    yield Headline(figures)
     yield Say(*(sentence for sentence in sentences if sentence not in result.notes))
     if result.notes:
         yield Note(*result.notes)
     yield drawings.result_chart(result)
+
+
+def common_causes(model: System) -> Blocks:
+    """Show the figures with common causes beside those of independent components.
+
+    Parameters
+    ----------
+    model
+        The system.
+
+    Yields
+    ------
+    block
+        A heading, the groups, a chart and a table. There is nothing without common causes.
+    """
+    if not model.common_causes:
+        return
+    yield Heading("Common causes")
+    groups = model.common_causes.items()
+    rows = [
+        {"group": x, "members": listed(each.members), "model": each.model} for x, each in groups
+    ]
+    yield Table(rows, most=MOST_BARS)
+    result = None if unknown_components(model) else model.at_peaks().evaluate_crisp()
+    if not (result and result.independent):
+        return
+    true, alone = _figures(model, result), result.independent
+    main = next(x for x in ("mean_unavailability", "unavailability", "unreliability") if x in true)
+    words = main.replace("_", " ")
+    if alone[main]:
+        ratio = format_number(true[main] / alone[main], 3)
+        yield Say(f"The {words} is {ratio} times what it would be with independent components.")
+    columns = {"with common causes": true, "if independent": alone}
+    yield bar_chart(
+        "What the common causes change",
+        _title(model, main),
+        {words: {name: each[main] for name, each in columns.items()}},
+        format_number,
+    )
+    cells = {key: {name: each[key] for name, each in columns.items()} for key in true}
+    yield Table([{"figure": _title(model, key), **row} for key, row in cells.items()], digits=6)
 
 
 def structure(model: System) -> Blocks:
@@ -169,9 +302,14 @@ def measure_choice(_model: System | None = None) -> widgets.Widget:
     return select("Measure", {name: key for key, (name, _) in drawings.MEASURES.items()})
 
 
+def _structure(model: System) -> Structure:
+    """The one that gives the system's figures, with its common causes."""
+    return logic_of(model).over_events.structure
+
+
 @lru_cache(maxsize=1)
 def _importance(model: System) -> Importance:
-    compiled(model.structure)  # with the full budget; the brief one is for Fussell-Vesely
+    compiled(_structure(model))  # with the full budget; the brief one is for Fussell-Vesely
     return model.at_peaks().importance(budget=_BRIEF)
 
 
@@ -190,6 +328,8 @@ def importance(model: System, measure: str = "criticality") -> Blocks:
     block
         A summary, a chart of that measure, and a table of all five.
     """
+    if unknown_components(model):
+        return
     found = _importance(model)
     yield Say(*found.summary())
     if not all(map(math.isnan, getattr(found, measure).values())):
@@ -210,17 +350,21 @@ def cuts(model: System) -> Blocks:
     Yields
     ------
     block
-        Their number, and a chart of the likeliest.
+        Their number, and a chart of the likeliest. If a probability is not known, the smallest
+        are listed instead.
     """
     found = _affordable_cuts(model)
     yield Say(*found.summary()[:2])
-    if found.count:
+    if found.count and unknown_components(model):
+        rows = [{"order": len(x), "cut": ", ".join(x)} for x in islice(found, MOST_BARS)]
+        yield Table(rows, "The smallest minimal cuts")
+    elif found.count:
         yield drawings.sets_chart(found)
 
 
 def _affordable_cuts(model: System) -> MinimalSets:
     try:
-        if compiled(model.structure).nodes < 3 * _MANY_NODES:
+        if compiled(_structure(model)).nodes < 3 * _MANY_NODES:
             return model.minimal_cuts(budget=_BRIEF)
     except LimitError:
         pass
@@ -249,13 +393,13 @@ def survival(model: System) -> Blocks:
 
 def _is_small(model: System) -> bool:
     try:
-        return compiled(model.structure).nodes < _MANY_NODES
+        return compiled(_structure(model)).nodes < _MANY_NODES
     except LimitError:
         return False
 
 
 def over_time(model: System) -> Blocks:
-    """Show the reliability over time.
+    """Show the reliability over time, or the availability and the failure frequency.
 
     Parameters
     ----------
@@ -268,7 +412,10 @@ def over_time(model: System) -> Blocks:
         A heading, the mean life unless the system is large, and a chart. There is nothing if no
         component ages.
     """
-    if not any(component.ages for component in model.components.values()):
+    if unknown_components(model) or not any(each.ages for each in model.components.values()):
+        return
+    if in_service(model):
+        yield from _availability(model.at_peaks())
         return
     yield Heading("Reliability over time")
     model = model.at_peaks()
@@ -288,6 +435,25 @@ def over_time(model: System) -> Blocks:
     yield drawings.lifetime_chart(model.over_time(times), marks)
 
 
+def _availability(model: System) -> Blocks:
+    yield Heading("Availability over time")
+    if not _is_small(model):
+        yield Note("The system is too large to draw in time here; over_time() gives the figures.")
+        return
+    curve, result = model.over_time(), model.evaluate_crisp()
+    assert isinstance(curve, Availability) and isinstance(result, AvailabilityResult)
+    span = "in the long run" if model.mission_time is None else "over the mission"
+    mean = result.mean_unavailability
+    yield Say(f"The mean unavailability {span} is {format_number(mean)}.", *curve.summary())
+    if len(curve.time) > _MOST_POINTS:
+        first = {x.name: getattr(curve, x.name)[:_MOST_POINTS] for x in fields(curve)}
+        curve = with_units(replace(curve, **first), units_of(model))
+        yield Note("There are too many tests to draw, so the charts show only the first of them.")
+    yield drawings.availability_chart(curve, mean)
+    if (curve.failure_frequency > 0).any():
+        yield drawings.frequency_chart(curve)
+
+
 def conditioning(model: System) -> Blocks:
     """Show each subsystem's probability of working in each state of the shared components.
 
@@ -302,7 +468,10 @@ def conditioning(model: System) -> Blocks:
         A heading, a summary and the table. There is nothing if the subsystems of the top share
         nothing, or if the system has over 12 shared components or 8 subsystems.
     """
-    if not 0 < len(model.shared) <= _MOST_SHARED:
+    if unknown_components(model) or _is_long_run_of_tests(model):
+        return
+    levels = levels_of(logic_of(model).over_events).values()
+    if not 0 < len({name for level in levels for name in level.shared}) <= _MOST_SHARED:
         return
     found = model.at_peaks().conditioning(budget=_BRIEF)
     if found.shared and 0 < len(found.subsystems) <= _MOST_SUBSYSTEMS:
@@ -324,8 +493,11 @@ def methods(model: System, seed: int = 0) -> Blocks:
     Yields
     ------
     block
-        A table of the unreliabilities, and how far level by level is from the truth.
+        A table of the unreliabilities, and how far level by level is from the truth. There is
+        nothing if a probability is not known, or if components are repaired or tested.
     """
+    if unknown_components(model) or in_service(model):
+        return
     model = model.at_peaks()
     truth, rows = model.evaluate_crisp(), []
     results = {"default": truth}
