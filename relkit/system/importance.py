@@ -104,6 +104,11 @@ class Importance(Result):
         return [*sentences, *self.notes]
 
 
+def figure_of(found: Importance) -> str:
+    """What Q is called, such as "unreliability" or "mean unavailability"."""
+    return found._figure
+
+
 def importance_of(
     structure: Structure, working: Array, failing: Array, weights: Array, budget: Budget | None
 ) -> Importance:
@@ -128,7 +133,7 @@ def importance_of(
         notes.append(f"Fussell-Vesely is left out, as {error.problem}; criticality is its floor.")
     total = total @ weights
     if not total:
-        notes.append("The system cannot fail, so ratios to its unreliability do not exist.")
+        notes.append("The system cannot fail, so ratios to its probability of failure do not exist.")
 
     def by_name(values: Array) -> FrozenMap[float]:
         return FrozenMap(zip(structure.names, values.tolist(), strict=True))
