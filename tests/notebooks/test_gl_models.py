@@ -38,6 +38,7 @@ def test_the_default_model_with_the_lesson():
     numbers = recorded(THEME, lesson=True)
     assert numbers["reliability"] == pytest.approx(controller(2e-5), rel=1e-12)
     assert numbers["lesson"]["k_2_5"] == pytest.approx(0.99144)
+    assert numbers["lesson"]["products"] == pytest.approx([0.9 * 0.9999, 0.1 * (1 - 0.19**2)])
     assert numbers["lesson"]["conditioning"] == pytest.approx(1 - controller(2e-5))
 
 
@@ -51,6 +52,13 @@ def test_a_fault_tree_with_uncertain_inputs():
     no_flow = 0.995 * 0.02 * 0.03 + 0.005 * (1 - 0.97 * 0.95)
     assert numbers["reliability"] == pytest.approx((1 - no_flow) * (1 - 0.000298) * (1 - 1e-5))
     assert 1e-6 < numbers["input_error"] < 2e-6
+
+
+def test_the_safety_loop():
+    numbers = recorded(THEME, model="example:safety-loop.yaml")
+    # The usual first-order sums for the valve, the solver, the common cause and the vote.
+    rough = 1.5e-6 * 4380 / 2 + 2e-5 * 24 + 2e-7 * 8760 / 2 + (1.8e-6 * 8760) ** 2
+    assert numbers["mean_unavailability"] == pytest.approx(rough, rel=0.05)
 
 
 def test_another_users_fuzzy_network(tmp_path):

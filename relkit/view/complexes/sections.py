@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import ipywidgets as widgets
 
@@ -20,16 +20,17 @@ from relkit.core.data import Data
 from relkit.core.errors import LimitError, listed, shortened
 from relkit.core.formatting import counted, format_number, format_percent
 from relkit.core.requirements import verdict_sentences
-from relkit.core.results import rows_of, units_of
+from relkit.core.results import Result, rows_of, units_of
 from relkit.core.units import NO_UNITS, Units
 from relkit.model.base import requirements_of
-from relkit.system import System
-from relkit.system.model import all_inputs
+from relkit.system import AvailabilityResult, Lifetime, System
+from relkit.system.model import all_inputs, in_service, unknown_components
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.complexes import charts
 from relkit.view.complexes.diagrams import block_diagram
 from relkit.view.controls import select, slider, switch
-from relkit.view.system import importance
+from relkit.view.system import importance, over_time
+from relkit.view.system.sections import lacking
 
 _LISTED_PATHS = 500
 _LISTED_STEPS = 20
@@ -38,6 +39,8 @@ _LONGEST_POLYNOMIAL = 16
 _FUZZY_FIGURES = (
     ("system", "reliability"),
     ("system", "unreliability"),
+    ("system", "unavailability"),
+    ("system", "mean_unavailability"),
     ("effectiveness", "delivered"),
     ("majority", "reliability"),
     ("majority", "unavailability"),
@@ -69,6 +72,29 @@ def as_complex(model: Complex | System) -> Complex:
     return Complex(system=model, title=model.title) if isinstance(model, System) else model
 
 
+def _lacking(model: Complex) -> list[str]:
+    """The components that the system or a task may need, and whose probability is not given."""
+    if model.system is None:
+        return []
+    return unknown_components(model.system) if model.tasks else lacking(model.system)
+
+
+def result_of(model: Complex) -> Result | None:
+    """Give the result that a notebook records.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Returns
+    -------
+    Result or None
+        That of `evaluate`, or None if a probability is not known.
+    """
+    return None if _lacking(model) else model.evaluate()
+
+
 def overview(model: Complex) -> Iterator[Any]:
     """Show the main figures of every section.
 
@@ -82,6 +108,9 @@ def overview(model: Complex) -> Iterator[Any]:
     block
         The verdict, the headline figures, the notes, and the ranges if some inputs are fuzzy.
     """
+    if unknown := _lacking(model):
+        yield Note(f"No probability is given for {listed(unknown)}, so there is no overall result.")
+        return
     result = model.at_peaks().evaluate_crisp()
     given = (
         key for key in _FUZZY_FIGURES if getattr(getattr(result, key[0]), key[1], None) is not None
@@ -109,7 +138,11 @@ def _headlines(result: ComplexResult) -> dict[str, float | str]:
     figures: dict[str, float | str] = {}
     if result.ranks:
         figures["Worst bottleneck"] = shortened(next(iter(result.ranks.bottlenecks), "none"), 20)
-    if result.system:
+    if isinstance(found := result.system, AvailabilityResult):
+        figures |= _probability_headline("availability", found.availability, found.unavailability)
+        if found.mean_unavailability != found.unavailability and found.mean_unavailability >= 0:
+            figures["Mean unavailability"] = found.mean_unavailability
+    elif result.system:
         figures |= _probability_headline(
             "reliability", result.system.reliability, result.system.unreliability
         )
@@ -284,7 +317,7 @@ def ranks(model: Complex) -> Iterator[Any]:
         A summary and two charts. Without a diagram, the system's importance measures stand in.
     """
     if model.structure is None:
-        if model.system:
+        if model.system and not lacking(model.system):
             yield "There is no diagram to rank, so importance is shown."
             yield from importance(model.system)
         return
@@ -324,9 +357,10 @@ def reliability_function(model: Complex, dual: bool = False) -> Iterator[Any]:
     Yields
     ------
     block
-        The steps of the factoring, and the polynomial for equal components if it is short.
+        The steps of the factoring, and the polynomial for equal components if it is short. There
+        is nothing if the system has repairs, tests or common causes, which that function ignores.
     """
-    if model.system is None:
+    if model.system is None or model.system.common_causes or in_service(model.system):
         return
     steps = model.at_peaks().factoring(dual=dual)
     rows = [row | {"step": _brief(row["step"])} for row in rows_of(steps)]
@@ -351,13 +385,17 @@ def ageing(model: Complex) -> Iterator[Any]:
     Yields
     ------
     block
-        The mean life, and a chart of the failure density and the hazard.
+        The mean life, and a chart of the failure density and the hazard. With repairs or tests, the
+        availability in time stands in their place.
     """
     model = model.at_peaks()
     system = model.system
     if system is None:
         return
-    own = any(component.ages for component in system.components.values())
+    if in_service(system):
+        yield from over_time(system)
+        return
+    own = any(component.ages for component in system.components.values()) and not lacking(system)
     if not own and model.allocation is None:
         return
     system = system if own else model.allocated_system()
@@ -368,7 +406,7 @@ def ageing(model: Complex) -> Iterator[Any]:
     else:
         lasts = units_of(model).amount(life, "time")
         yield f"With {whose} failure rates, the system's mean life is {lasts}."
-    yield charts.ageing_chart(system.over_time(), life)
+    yield charts.ageing_chart(cast(Lifetime, system.over_time()), life)
 
 
 def target_of(model: Complex) -> widgets.Widget | None:
@@ -466,7 +504,7 @@ def effectiveness(model: Complex) -> Iterator[Any]:
     block
         A summary, a chart of the tasks and the table of `readings`.
     """
-    if not model.tasks:
+    if not model.tasks or _lacking(model):
         return
     found = model.at_peaks().effectiveness()
     yield Say(*found.summary())

@@ -25,6 +25,7 @@ from relkit.system import (
     System,
     SystemResult,
 )
+from relkit.system.importance import figure_of
 from relkit.system.model import logic_of
 from relkit.view.charts import bar_chart, bars, log_axis, row_chart, upright_lines
 from relkit.view.drawing import chart_of, diagram_of
@@ -77,7 +78,7 @@ def importance_chart(found: Importance, measure: str = "criticality") -> go.Figu
     part = f": the {_MOST_RANKED} largest of {len(values)}" if len(values) > _MOST_RANKED else ""
     return bar_chart(
         f"{name} importance{part}",
-        meaning,
+        meaning.replace("unreliability", figure_of(found)),
         {name: {key: min(values[key], longest) for key in ranked}},
         lambda value: "∞" if value == longest > 0 else format_number(value, 3),
     )
@@ -167,10 +168,8 @@ def availability_chart(curve: Availability, mean: float = math.nan) -> go.Figure
     if not math.isnan(mean):
         ends, name = [curve.time.min(), curve.time.max()], f"mean: {format_number(mean)}"
         traces.append(go.Scatter(x=ends, y=[mean] * 2, name=name, mode="lines", line=line(1)))
-    time, title = (
-        label(units_of(curve).title("Time", "time")),
-        "How likely the system is to be down",
-    )
+    title = "How likely the system is to be down"
+    time = label(units_of(curve).title("Time", "time"))
     return figure(title, time, "Unavailability", *traces, yaxis={"rangemode": "tozero"})
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import fields, replace
 from functools import lru_cache
 from itertools import islice
@@ -25,7 +26,7 @@ from relkit.system import (
     SystemResult,
 )
 from relkit.system.hierarchy import levels_of
-from relkit.system.model import in_service, logic_of, mission_time_of
+from relkit.system.model import in_service, logic_of, mission_time_of, unknown_components
 from relkit.system.structure import Structure, compiled
 from relkit.view.blocks import Heading, Headline, Note, Say, Table, caught_warnings
 from relkit.view.charts import MOST_BARS, bar_chart
@@ -72,15 +73,14 @@ def headed(
     return render
 
 
-def unknown_components(model: System) -> list[str]:
-    """Those that the top uses, and whose probability is not given."""
-    unknown = (name for name, each in model.components.items() if each.law == "unknown")
-    return [name for name in unknown if name in logic_of(model).used]
+def lacking(model: System) -> list[str]:
+    """The components that the top uses, and whose probability is not given."""
+    return [name for name in unknown_components(model) if name in logic_of(model).used]
 
 
-def _is_long_run_of_tests(model: System) -> bool:
+def _is_tested(model: System) -> bool:
     tested = (x for x, each in model.components.items() if each.law == "tested" and each.ages)
-    return model.mission_time is None and not logic_of(model).used.isdisjoint(tested)
+    return not logic_of(model).used.isdisjoint(tested)
 
 
 def _figures(model: System, result: Any) -> dict[str, Any]:
@@ -112,7 +112,7 @@ def result_of(model: System, **options: Any) -> Result:
     Result
         That of `evaluate`, or the minimal cuts if a probability is not known.
     """
-    return _affordable_cuts(model) if unknown_components(model) else model.evaluate(**options)
+    return _affordable_cuts(model) if lacking(model) else model.evaluate(**options)
 
 
 def overview(model: System, **options: Any) -> Blocks:
@@ -130,7 +130,7 @@ def overview(model: System, **options: Any) -> Blocks:
     block
         The verdict, the main figures, their summary and a chart.
     """
-    if unknown := unknown_components(model):
+    if unknown := lacking(model):
         yield Note(
             f"No probability is given for {listed(unknown)}, so only the structure is analysed.",
             *["The requirements cannot be judged."] * bool(model.require),
@@ -181,7 +181,7 @@ def common_causes(model: System) -> Blocks:
         {"group": x, "members": listed(each.members), "model": each.model} for x, each in groups
     ]
     yield Table(rows, most=MOST_BARS)
-    result = None if unknown_components(model) else model.at_peaks().evaluate_crisp()
+    result = None if lacking(model) else model.at_peaks().evaluate_crisp()
     if not (result and result.independent):
         return
     true, alone = _figures(model, result), result.independent
@@ -310,11 +310,14 @@ def _structure(model: System) -> Structure:
 @lru_cache(maxsize=1)
 def _importance(model: System) -> Importance:
     compiled(_structure(model))  # with the full budget; the brief one is for Fussell-Vesely
+    if _is_tested(model) and _is_small(model):  # one moment depends on when the last test was
+        with suppress(LimitError):
+            return model.at_peaks().importance(mean=True, budget=_BRIEF)
     return model.at_peaks().importance(budget=_BRIEF)
 
 
 def importance(model: System, measure: str = "criticality") -> Blocks:
-    """Show which components matter most.
+    """Show which components matter most. With tests, that is to the mean unavailability.
 
     Parameters
     ----------
@@ -328,7 +331,7 @@ def importance(model: System, measure: str = "criticality") -> Blocks:
     block
         A summary, a chart of that measure, and a table of all five.
     """
-    if unknown_components(model):
+    if lacking(model):
         return
     found = _importance(model)
     yield Say(*found.summary())
@@ -354,8 +357,8 @@ def cuts(model: System) -> Blocks:
         are listed instead.
     """
     found = _affordable_cuts(model)
-    yield Say(*found.summary()[:2])
-    if found.count and unknown_components(model):
+    yield Say(*(each for each in found.summary() if not each.startswith("A table holds")))
+    if found.count and lacking(model):
         rows = [{"order": len(x), "cut": ", ".join(x)} for x in islice(found, MOST_BARS)]
         yield Table(rows, "The smallest minimal cuts")
     elif found.count:
@@ -412,7 +415,7 @@ def over_time(model: System) -> Blocks:
         A heading, the mean life unless the system is large, and a chart. There is nothing if no
         component ages.
     """
-    if unknown_components(model) or not any(each.ages for each in model.components.values()):
+    if lacking(model) or not any(each.ages for each in model.components.values()):
         return
     if in_service(model):
         yield from _availability(model.at_peaks())
@@ -468,7 +471,7 @@ def conditioning(model: System) -> Blocks:
         A heading, a summary and the table. There is nothing if the subsystems of the top share
         nothing, or if the system has over 12 shared components or 8 subsystems.
     """
-    if unknown_components(model) or _is_long_run_of_tests(model):
+    if lacking(model) or (_is_tested(model) and model.mission_time is None):
         return
     levels = levels_of(logic_of(model).over_events).values()
     if not 0 < len({name for level in levels for name in level.shared}) <= _MOST_SHARED:
@@ -477,7 +480,10 @@ def conditioning(model: System) -> Blocks:
     if found.shared and 0 < len(found.subsystems) <= _MOST_SUBSYSTEMS:
         yield Heading("Conditioning, state by state")
         yield Say(*found.summary())
-        yield Table(found, "The probability of working, given the state h", digits=6, most=32)
+        when = "" if model.mission_time is None else " at the mission time"
+        yield Table(
+            found, f"The probability of working{when}, given the state h", digits=6, most=32
+        )
 
 
 def methods(model: System, seed: int = 0) -> Blocks:
@@ -496,7 +502,7 @@ def methods(model: System, seed: int = 0) -> Blocks:
         A table of the unreliabilities, and how far level by level is from the truth. There is
         nothing if a probability is not known, or if components are repaired or tested.
     """
-    if unknown_components(model) or in_service(model):
+    if lacking(model) or in_service(model):
         return
     model = model.at_peaks()
     truth, rows = model.evaluate_crisp(), []
