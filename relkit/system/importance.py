@@ -133,7 +133,7 @@ def importance_of(
         notes.append(f"Fussell-Vesely is left out, as {error.problem}; criticality is its floor.")
     total = total @ weights
     if not total:
-        notes.append("The system cannot fail, so ratios to its probability of failure do not exist.")
+        notes.append("The system cannot fail, so ratios to its chance of failure do not exist.")
 
     def by_name(values: Array) -> FrozenMap[float]:
         return FrozenMap(zip(structure.names, values.tolist(), strict=True))
@@ -249,7 +249,7 @@ def _rests_of_cuts(
     shared, numbers = bdd.diagrams(roots)
     ordered = [inputs[index] for index in order]
     runs = np.array_split(
-        ordered, min(rests.shape[1], 1 + rests.shape[1] * shared.size // 2**22), 2
+        np.array(ordered), min(rests.shape[1], 1 + rests.shape[1] * shared.size // 2**22), 2
     )
     joint = np.hstack([shared.probabilities(list(run))[numbers, 1] for run in runs])
     own = np.array(ordered)[:, 1]
