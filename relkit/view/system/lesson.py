@@ -194,7 +194,8 @@ def redundancy(m: int, shape: float) -> Blocks:
         ),
     }
     times = np.linspace(0, 2500, 126)
-    yield drawings.lifetime_curves({name: model.over_time(times) for name, model in models.items()})
+    curves: dict[str, Any] = {name: model.over_time(times) for name, model in models.items()}
+    yield drawings.lifetime_curves(curves)
     one, many = (format_number(model.mean_life()) for model in models.values())
     yield Say(f"The mean life is {one} for one processor and {many} for K({m}, 8).")
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import fields, replace
 from functools import lru_cache
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import ipywidgets as widgets
 import numpy as np
@@ -21,6 +21,7 @@ from relkit.system import (
     AvailabilityResult,
     Budget,
     Importance,
+    Lifetime,
     MinimalSets,
     System,
     SystemResult,
@@ -435,7 +436,7 @@ def over_time(model: System) -> Blocks:
         times = np.linspace(0, max(3 * marks.get("mean life", mission), 1.2 * mission) or 1, 121)
     else:
         times = np.linspace(0, 3 * mission or 1, 13)
-    yield drawings.lifetime_chart(model.over_time(times), marks)
+    yield drawings.lifetime_chart(cast(Lifetime, model.over_time(times)), marks)
 
 
 def _availability(model: System) -> Blocks:
