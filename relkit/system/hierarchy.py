@@ -258,8 +258,8 @@ class Conditioning(Result):
         columns = {
             "failed in h": [", ".join(names) or "none" for names in self.failed],
             "P(h)": self.probability,
-            **{f"P({name} | h)": row for name, row in self.subsystems.items()},
-            "P(the whole | h)": self.system,
+            **{f"P({name}|h)": row for name, row in self.subsystems.items()},
+            "P(the whole|h)": self.system,
             "product": self.product,
         }
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -68,6 +68,9 @@ def test_the_independent_figure_stands_beside_the_true_one():
     assert table.shared == ("trio[all]",) and table.system == pytest.approx([1 - 0.08**3, 0])
     assert table.fails == pytest.approx(true)
     assert "Conditioning" in shown(model)
+    ageing = trio({"rate": 1e-3}, mission_time=100, common_causes=GROUP)
+    assert "Reliability over time" in shown(ageing)
+    assert "Reliability over time" in shown(Complex(system=ageing), complexes, OF_A_COMPLEX)
     assert "if independent" not in shown(trio(0.9))
 
 

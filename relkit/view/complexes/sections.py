@@ -385,14 +385,14 @@ def ageing(model: Complex) -> Iterator[Any]:
     Yields
     ------
     block
-        The mean life, and a chart of the failure density and the hazard. With repairs or tests, the
-        availability in time stands in their place.
+        The mean life, and a chart of the failure density and the hazard. With repairs, tests or
+        common causes, the availability or the reliability in time stands in their place.
     """
     model = model.at_peaks()
     system = model.system
     if system is None:
         return
-    if in_service(system):
+    if in_service(system) or system.common_causes:
         yield from over_time(system)
         return
     own = any(component.ages for component in system.components.values()) and not lacking(system)

@@ -413,8 +413,8 @@ def over_time(model: System) -> Blocks:
     Yields
     ------
     block
-        A heading, the mean life unless the system is large, and a chart. There is nothing if no
-        component ages.
+        A heading, the mean life unless the system is large or has common causes, and a chart.
+        There is nothing if no component ages.
     """
     if lacking(model) or not any(each.ages for each in model.components.values()):
         return
@@ -425,7 +425,9 @@ def over_time(model: System) -> Blocks:
     model = model.at_peaks()
     mission = mission_time_of(model)
     marks = {"mission time": mission}
-    if _is_small(model):
+    if model.common_causes:  # their factors hold only while failures are rare
+        times = np.linspace(0, mission or 1, 121 if _is_small(model) else 13)
+    elif _is_small(model):
         life = model.mean_life()
         if 0 < life < math.inf:
             marks["mean life"] = life
