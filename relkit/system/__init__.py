@@ -2,6 +2,7 @@
 
 from relkit.system.budget import Budget
 from relkit.system.cut_sets import MinimalSets
+from relkit.system.hierarchy import Conditioning
 from relkit.system.importance import Importance
 from relkit.system.lifetime import Availability, Lifetime
 from relkit.system.model import System
@@ -14,6 +15,7 @@ __all__ = [
     "Availability",
     "AvailabilityResult",
     "Budget",
+    "Conditioning",
     "GraphState",
     "Importance",
     "Lifetime",

@@ -9,7 +9,6 @@ from relkit.view.complexes.sections import (
     effectiveness,
     end_of,
     faults,
-    headed,
     marking,
     overview,
     paths,
@@ -17,6 +16,7 @@ from relkit.view.complexes.sections import (
     readings,
     reliability_function,
     repair_of,
+    result_of,
     stages,
     start_of,
     target_of,
@@ -24,6 +24,7 @@ from relkit.view.complexes.sections import (
     voting_in_stages,
     voting_in_time,
 )
+from relkit.view.system import headed
 
 __all__ = [
     "ageing",
@@ -42,6 +43,7 @@ __all__ = [
     "readings",
     "reliability_function",
     "repair_of",
+    "result_of",
     "stages",
     "start_of",
     "target_of",
