@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from relkit.core.errors import KeyPath, ModelError, at, listed, shortened, unknown, warn
+from relkit.core.errors import KeyPath, LimitError, ModelError, at, listed, shortened, unknown, warn
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.units import RESOURCES, Units, symbol_of
@@ -27,6 +27,7 @@ from relkit.timing.distributions import Amount, Law, SumLimit, law_of_form, nomi
 
 MONEY = {"cost": 1, "income": -1}
 """The resources that enter the net cost, with their signs."""
+_FIRST_FAILURE = "remove the arcs out of the down vertices to study the time to the first failure"
 _TOLERANCE = 1e-9
 _ROUNDING = 4e-16
 Cell = tuple[str, int]
@@ -48,7 +49,9 @@ class CompiledGraph:
         parameters: Mapping[str, Value],
         losses: Mapping[str, Value],
         units: Units,
+        up: Sequence[str] = (),
     ) -> None:
+        self.up = up
         self.table, self.max_visits, self.losses = table, max_visits, losses
         self.deadline, self.parameters = deadline, parameters
         earns = "income" in table.columns
@@ -65,10 +68,43 @@ class CompiledGraph:
         _check_sums(self.weights, {})
         _check_fuzzy_arithmetic(self.weights)
         taken = self.weights.unscaled({})[:, 0] > 0
-        self.topology = Topology(table, start, ends, max_visits, taken)
+        self.topology = Topology(table, start, ends, max_visits, taken, needs_end=not up)
+        self.has_end = bool(self.topology.is_end.any())
+        self.is_up = np.zeros(len(table.vertices), bool)
+        for position, name in enumerate(up):
+            self.is_up[self.topology.find(name, ("up", position), "vertex")] = True
+        self._check_beside_up()
         self.bounds({})  # refuses a bound of 0
         for name in losses:
             self.topology.check_outcome(name, ("losses", name))
+
+    def _check_beside_up(self) -> None:
+        if self.up and self.max_visits:
+            raise ModelError(
+                "max_visits stops a run, but up asks about a run that goes on for ever; remove one "
+                "of them, or write a vertex for each visit, such as 'repair 1' and 'repair 2'",
+                path=("max_visits",),
+            )
+        if self.deadline is not None and not self.has_end:
+            raise ModelError(
+                "this graph has no end to reach by a deadline; remove the deadline, or "
+                f"{_FIRST_FAILURE}",
+                path=("deadline",),
+            )
+        if self.losses and not self.has_end:
+            raise ModelError(
+                "a loss belongs to an end, and this graph has none; write it as the cost of the "
+                "arcs into that vertex, and the result gives the cost per unit of time",
+                path=("losses",),
+            )
+
+    def require_end(self, what: str) -> None:
+        """Refuse a method that follows a run to its end, if there is none."""
+        if not self.has_end:
+            raise LimitError(
+                f"this graph has no end, so it has no {what}; use evaluate() for its availability, "
+                f"or {_FIRST_FAILURE}"
+            )
 
     def check_points(self, points: Point) -> None:
         """Refuse points at which the graph would not be valid."""
@@ -385,18 +421,20 @@ class Topology:
         ends: Mapping[str, Sequence[str]],
         bounded: Collection[str],
         taken: NDArray[np.bool_],
+        needs_end: bool,
     ) -> None:
-        self._table, self._settings = table, (starts, ends, bounded)
+        self._table, self._settings, self._needs_end = table, (starts, ends, bounded), needs_end
         self.vertices = table.vertices
         self.index = {name: index for index, name in enumerate(table.vertices)}
-        first = [self._find(name, ("start", name), "start vertex") for name in starts]
+        first = [self.find(name, ("start", name), "start vertex") for name in starts]
         for name in bounded:
-            self._find(name, ("max_visits", name), "vertex")
+            self.find(name, ("max_visits", name), "vertex")
         self.is_end = self._find_ends(taken)
-        if not self.is_end.any():
+        if needs_end and not self.is_end.any():
             raise ModelError(
                 f"there is no end: each of the vertices {self._listed(~self.is_end)} has an arc "
-                "out; add an arc to a vertex with none",
+                "out; add an arc to a vertex with none. Or, to get the availability, list the "
+                f"vertices in which the system works, as in up: [{shortened(next(iter(starts)))}]",
                 path=("arcs",),
             )
         self.outcome_of = self._name_ends(ends)
@@ -408,7 +446,7 @@ class Topology:
     def given(self, taken: NDArray[np.bool_]) -> "Topology":
         """The same graph where other arcs are possible, and so perhaps with other ends."""
         same = np.array_equal(self._find_ends(taken), self.is_end)
-        return self if same else Topology(self._table, *self._settings, taken)
+        return self if same else Topology(self._table, *self._settings, taken, self._needs_end)
 
     def _find_ends(self, taken: NDArray[np.bool_]) -> NDArray[np.bool_]:
         table, is_end = self._table, np.ones(len(self.vertices), bool)
@@ -423,7 +461,7 @@ class Topology:
     def _listed(self, chosen: NDArray[np.bool_]) -> str:
         return listed(repr(shortened(self.vertices[index])) for index in np.flatnonzero(chosen))
 
-    def _find(self, name: str, path: KeyPath, what: str) -> int:
+    def find(self, name: str, path: KeyPath, what: str) -> int:
         if name not in self.index:
             raise unknown(what, name, self.vertices[:5000], path)
         return self.index[name]
@@ -444,7 +482,7 @@ class Topology:
         for outcome, members in ends.items():
             for position, name in enumerate(members):
                 path = ("ends", outcome, position)
-                index = self._find(name, path, "vertex")
+                index = self.find(name, path, "vertex")
                 if not self.is_end[index]:
                     problem = (
                         f"vertex {name!r} has an arc out, so it is no end; remove one or other"

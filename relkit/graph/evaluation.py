@@ -7,7 +7,7 @@ several vertices are bounded and the bounds differ.
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,8 @@ from relkit.core.numbers import Array
 from relkit.core.requirements import ModelResult
 from relkit.core.results import Mean, Moments, without_rounding
 from relkit.core.units import RESOURCES
-from relkit.graph.compiled import MONEY, CompiledGraph, Point
+from relkit.graph import availability
+from relkit.graph.compiled import MONEY, Cell, CompiledGraph, Point
 from relkit.graph.markov.absorbing_chain import (
     ENDLESS,
     UNFINISHED,
@@ -71,7 +72,9 @@ class Outcome:
 
 @dataclass(frozen=True, repr=False)
 class GraphResult(ModelResult):
-    """How the runs of a graph end, and what they spend.
+    """How the runs of a graph end and what they spend, and how much of the time it is up.
+
+    The attributes from `availability` to `shares` are None unless the graph has `up`.
 
     Attributes
     ----------
@@ -98,6 +101,23 @@ class GraphResult(ModelResult):
     net_cost
         The `mean` of cost + loss − income, or NaN if a run may never end. It is None if there is
         neither a loss nor an income, or if cost and income are in different currencies.
+    availability, unavailability
+        The shares of time in the up vertices and in the others, in the long run.
+    mean_up_time, mean_down_time
+        The mean length of a period of being up, and of being down, in the long run. If failures
+        stop, the one that lasts for ever is infinite, and one that never comes again is NaN.
+    mean_time_to_failure
+        The mean time from the start to the first down vertex. It is infinite if the system may
+        never fail.
+    failure_frequency
+        The jumps from an up vertex to a down one in a unit of time, in the long run.
+    per_time
+        The "labour", "cost", "income" and "net_cost" in a unit of time, in the long run, as far as
+        the arcs have them.
+    shares
+        The share of time at each vertex, in the long run.
+    notes
+        Sentences on how to understand the figures of the long run.
     """
 
     outcomes: Mapping[str, Outcome]
@@ -110,13 +130,35 @@ class GraphResult(ModelResult):
     loss: Moments | None = None
     net_cost: Mean | None = None
     _losses: Mapping[str, float] | None = None
+    availability: float | None = None
+    unavailability: float | None = None
+    mean_up_time: float | None = None
+    mean_down_time: float | None = None
+    mean_time_to_failure: float | None = None
+    failure_frequency: float | None = None
+    per_time: Mapping[str, float] | None = None
+    shares: Mapping[str, float] | None = None
+    notes: tuple[str, ...] = ()
+    _up: Collection[str] = ()
 
     @property
     def time(self) -> Moments:
         """The mean and variance of time over all ends."""
         return self.resources["time"]
 
+    @property
+    def _has_end(self) -> bool:
+        return any(name != ENDLESS for name in self.outcomes)
+
     def _data(self) -> Mapping[str, Any]:
+        long_run = {key: getattr(self, key) for key in availability.KEYS if self.shares}
+        long_run = {key: each for key, each in long_run.items() if each != {}}
+        return long_run | (self._data_of_ends() if self._has_end else {})
+
+    def _additions(self) -> Data:
+        return super()._additions() | ({"notes": self.notes} if self.notes else {})
+
+    def _data_of_ends(self) -> Data:
         timely = {"on_time": self.on_time, "on_time_error": self.on_time_error}
         money = {"loss": self.loss, "net_cost": self.net_cost}
         return {
@@ -127,6 +169,11 @@ class GraphResult(ModelResult):
         }
 
     def _rows(self) -> list[Data]:
+        if self.shares:
+            return [
+                {"vertex": name, "state": "up" if name in self._up else "down", "share": share}
+                for name, share in self.shares.items()
+            ]
         rows = []
         for name, outcome in self.outcomes.items():
             row: Data = {"outcome": name, "probability": outcome.probability}
@@ -149,6 +196,30 @@ class GraphResult(ModelResult):
         return (self.on_time_error or 0.0) if key == "on_time" else 0.0
 
     def _sentences(self) -> list[str]:
+        ends = self._sentences_on_ends() if self._has_end else []
+        return [*self._sentences_on_long_run(), *self.notes, *ends]
+
+    def _sentences_on_long_run(self) -> Iterator[str]:
+        if self.availability is None or self.unavailability is None:
+            return
+        amount, unit = self._units.amount, self._units.of("time")
+        yield (
+            f"In the long run the availability is {format_number(self.availability)}, and the "
+            f"unavailability is {format_number(self.unavailability)}."
+        )
+        up, down, first = (
+            amount(each or 0, "time")
+            for each in (self.mean_up_time, self.mean_down_time, self.mean_time_to_failure)
+        )
+        if self.failure_frequency:
+            yield f"The mean up time is {up}, and the mean down time is {down}."
+        if self.mean_time_to_failure != math.inf:
+            yield f"The mean time to the first failure is {first}."
+        for name, flow in (self.per_time or {}).items():
+            words = availability.output(("per_time", name), unit).words
+            yield f"In the long run the {words} is {amount(flow, name)}."
+
+    def _sentences_on_ends(self) -> list[str]:
         probabilities = {name: outcome.probability for name, outcome in self.outcomes.items()}
         endless, unfinished = probabilities.pop(ENDLESS, 0), probabilities.pop(UNFINISHED, 0)
         sentences = []
@@ -269,7 +340,7 @@ def evaluate(graph: CompiledGraph) -> GraphResult:
     shares = dict(zip(chain.outcomes, probability, strict=True))
     means = {resource: each.mean for resource, each in overall.items()}
     money = {key: float(row[0]) for key, row in _money(graph, shares, means, {}).items()}
-    return GraphResult(
+    result = GraphResult(
         FrozenMap(outcomes),
         overall,
         visits_by_vertex,
@@ -281,6 +352,11 @@ def evaluate(graph: CompiledGraph) -> GraphResult:
         net_cost=Mean(money["net_cost", "mean"]) if graph.has_net_cost else None,
         _losses=graph.losses_at({}),
     )
+    if not graph.up:
+        return result
+    batch, notes = availability.nominal(graph, arcs)
+    fields = availability.nested({key: float(row[0]) for key, row in batch.items()})
+    return replace(result, **fields, notes=tuple(notes), _up=frozenset(graph.up))
 
 
 def _money(
@@ -306,10 +382,16 @@ def expected_steps(graph: CompiledGraph) -> float:
 def evaluate_batch(graph: CompiledGraph, points: Point, keys: Collection[KeyPath] | None) -> Batch:
     """The numbers of the result at many points. `keys`, if given, are the only ones needed."""
     size = len(next(iter(points.values())))
-    only_on_time = keys is not None and set(keys) <= {("on_time",)}
-    batch = {} if only_on_time else _moments(graph, points, size)
-    if keys is None and not batch["outcomes", ENDLESS, "probability"].any():
-        del batch["outcomes", ENDLESS, "probability"]
+    batch: Batch = {}
+    if graph.up and (keys is None or any(key[0] in availability.KEYS for key in keys)):
+        for chosen, arcs in _solvable_together(graph, points, size):
+            for key, values in availability.numbers(graph, arcs, keys).items():
+                batch.setdefault(key, np.empty(size))[chosen] = values
+    others = ("on_time", *availability.KEYS)
+    if graph.has_end if keys is None else any(key[0] not in others for key in keys):
+        batch |= _moments(graph, points, size)
+        if keys is None and not batch["outcomes", ENDLESS, "probability"].any():
+            del batch["outcomes", ENDLESS, "probability"]
     if graph.deadline is not None and (keys is None or ("on_time",) in keys):
         batch["on_time",] = np.array([_on_time(graph, _point(points, i))[1] for i in range(size)])
     return batch if keys is None else {key: batch.get(key, _absent(key, size)) for key in keys}
@@ -415,11 +497,29 @@ def directions(graph: CompiledGraph, key: KeyPath) -> dict[str, int]:
             signs.append(1 if key[1] == "mean" else _UNKNOWN)
         for cell in binding.users.get(name, ()):
             amount = binding.cells[cell]
-            roles = [_direction(key, cell[0], amount.form, amount.fields.index(name))]
-            signs += roles if amount.fields.count(name) == 1 else [_UNKNOWN]
+            field = amount.form, amount.fields.index(name)
+            if key[0] in availability.KEYS:
+                role = _long_run_direction(graph, key, cell, *field)
+            else:
+                role = _direction(key, cell[0], *field)
+            signs.append(role if amount.fields.count(name) == 1 else _UNKNOWN)
         if name not in graph.max_visits.values() and len(moving := {*signs} - {0}) < 2:
             found[name] = max(moving, default=0)
     return {name: sign for name, sign in found.items() if sign != _UNKNOWN}
+
+
+def _long_run_direction(
+    graph: CompiledGraph, key: KeyPath, cell: Cell, form: str, position: int
+) -> int:
+    """A figure of the long run depends on an amount only through its mean."""
+    column, row = cell
+    if column not in RESOURCES or key[0] == "per_time":
+        return _UNKNOWN
+    if column != "time":
+        return 0
+    sign = availability.direction(graph, key, row)
+    mean = _direction(("time", "mean"), column, form, position)
+    return _UNKNOWN if sign is None or mean == _UNKNOWN else sign * mean
 
 
 def _direction(key: KeyPath, column: str, form: str, position: int) -> int:

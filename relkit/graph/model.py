@@ -22,7 +22,7 @@ from relkit.core.outputs import Output
 from relkit.core.results import units_of, with_units
 from relkit.core.units import Dimensions
 from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.graph import evaluation
+from relkit.graph import availability, evaluation
 from relkit.graph.arcs import DIMENSIONS, REST, Arc, ArcTable, WordyCells, by_column
 from relkit.graph.compiled import CompiledGraph
 from relkit.graph.evaluation import GraphResult
@@ -58,7 +58,8 @@ class Graph(Model[GraphResult]):
 
     An end is a vertex with no arc to another, not counting arcs of probability or rate 0.
     `evaluate` gives the probability of each end, with the mean and variance of what is spent on
-    the way. The arguments are also attributes.
+    the way. With `up` it gives the availability too, and the graph needs no end. The arguments are
+    also attributes.
 
     Parameters
     ----------
@@ -85,6 +86,8 @@ class Graph(Model[GraphResult]):
         The name of the unit of each resource, as in {"time": "min", "cost": "UAH"}.
     require
         Requirements on the result, such as "time.mean <= 20".
+    up
+        The vertices in which the system works. In all others it is down.
 
     Examples
     --------
@@ -95,6 +98,12 @@ class Graph(Model[GraphResult]):
     >>> time = Graph(doors, start="in").evaluate().time
     >>> round(time.mean, 9), round(time.variance, 9)
     (15.0, 218.0)
+
+    A machine works for 90 hours on average, and its repair takes 10 hours.
+
+    >>> machine = [("works", "repair", 1, 90), ("repair", "works", 1, 10)]
+    >>> round(Graph(machine, start="works", up=["works"]).evaluate().availability, 9)
+    0.9
     """
 
     kind: ClassVar[str] = "graph"
@@ -113,6 +122,7 @@ class Graph(Model[GraphResult]):
     losses: Mapping[str, Value]
     units: Mapping[str, str]
     require: Collection[str]
+    up: tuple[str, ...]
     _compiled: CompiledGraph
 
     def __init__(
@@ -128,6 +138,7 @@ class Graph(Model[GraphResult]):
         losses: Mapping[Any, Any] | None = None,
         units: Mapping[str, str] | None = None,
         require: str | Collection[str] | None = None,
+        up: str | int | Collection[str | int] | None = None,
     ) -> None:
         given = self._converted(
             {"parameters": parameters, "arcs": arcs, "deadline": deadline, "losses": losses}
@@ -148,6 +159,8 @@ class Graph(Model[GraphResult]):
             )
         with at("losses"):
             fields["losses"] = _read_values(given["losses"], Domain.REAL)
+        with at("up"):
+            fields["up"] = _read_up(up)
         with at("title"):
             fields["title"] = read_name(title) if title else None
         fields["_compiled"] = CompiledGraph(
@@ -159,6 +172,7 @@ class Graph(Model[GraphResult]):
             self.parameters,
             self.losses,
             units_of(self),
+            self.up,
         )
         self._requirements()  # refuses a bound that cannot be read
         self._compiled.topology.warn_of_unreachable_vertices()
@@ -188,13 +202,14 @@ class Graph(Model[GraphResult]):
         Graph
             The graph, once its data have been checked.
         """
-        optional = ["ends", "max_visits", "deadline", "losses"]
+        optional = ["ends", "max_visits", "deadline", "losses", "up"]
         # Converted here, so that the first unit in the order of the file becomes the model's.
         return cls(**cls._converted(cls._read_fields(data, ["arcs", "start"], optional)))
 
     def to_dict(self) -> Data:
         start = {name: write_value(value) for name, value in self.start.items()}
         optional = {
+            "up": list(self.up),
             "ends": {name: list(members) for name, members in self.ends.items()},
             "max_visits": {name: write_value(most) for name, most in self.max_visits.items()},
             "losses": write_parameters(self.losses),
@@ -230,7 +245,9 @@ class Graph(Model[GraphResult]):
         ends = len(set(self._compiled.topology.outcome_of.values()))
         vertices = counted(len(self.vertices), "vertex", "vertices")
         arcs = counted(len(self._compiled.table), "arc")
-        return f"An event graph with {vertices}, {arcs} and {counted(ends, 'end')}."
+        ending = counted(ends, "end") if ends else "no end"
+        up = f" The system is up in {counted(len(self.up), 'vertex', 'vertices')}." * bool(self.up)
+        return f"An event graph with {vertices}, {arcs} and {ending}.{up}"
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """Give some inputs other values.
@@ -308,7 +325,7 @@ class Graph(Model[GraphResult]):
             if deadline is not None or not each.key.startswith("on_time")
         ]
         return self._derived(
-            type(self)(self._compiled.table, self.start, deadline=deadline, **kept)
+            type(self)(self._compiled.table, self.start, deadline=deadline, up=self.up or None, **kept)
         )
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
@@ -318,9 +335,13 @@ class Graph(Model[GraphResult]):
         return dict(self._compiled.weights.compensating_inputs(values))
 
     def _output(self, key: KeyPath) -> Output:
+        if key[0] in availability.KEYS:
+            return availability.output(key, units_of(self).of("time"))
         return outcome_output(key)
 
     def _complement(self, key: KeyPath) -> list[KeyPath]:
+        if key[0] in ("availability", "unavailability"):
+            return [("unavailability" if key[0] == "availability" else "availability",)]
         if key[0] != "outcomes" or key[2:] != ("probability",):
             return []
         outcomes = self._compiled.topology.chain.outcomes
@@ -371,6 +392,7 @@ class Graph(Model[GraphResult]):
         from relkit.graph.markov.first_passage_time import time_distribution
 
         with self._crisp("a distribution needs"):
+            self._compiled.require_end("distribution of time")
             chain = evaluation.semi_markov_chain(self._compiled, {})
             found = time_distribution(chain, self._compiled.deadline_at({}))
         return with_units(found, units_of(self))
@@ -403,7 +425,8 @@ class Graph(Model[GraphResult]):
         -------
         GraphSimulation
             `outcomes`, `time`, `resources`, `loss`, `net_cost` and `on_time` as estimates with
-            `value`, `low` and `high`, and every run in `samples`.
+            `value`, `low` and `high`, and every run in `samples`. A graph with `up` has estimates of
+            its availability too.
 
         Examples
         --------
@@ -442,6 +465,7 @@ class Graph(Model[GraphResult]):
         [('H2 / (1 − H1)', 2.0)]
         """
         with self._crisp("a reduction needs"):
+            self._compiled.require_end("reduction")
             if not symbolic:
                 return numeric_reduction(self._compiled, order, resource, units_of(self))
             from relkit.graph.symbolic.arc_symbols import derive_reduction
@@ -475,6 +499,7 @@ class Graph(Model[GraphResult]):
         from relkit.graph.symbolic.arc_symbols import derive_formulas
 
         with located(self._source):
+            self._compiled.require_end("formulas")
             return derive_formulas(self._compiled, resource)
 
     @contextmanager
@@ -515,6 +540,17 @@ def _read_start(raw: object) -> FrozenMap[Value]:
     return _read_values(
         raw if isinstance(raw, Mapping) else {read_name(raw): 1}, Domain.PROBABILITY
     )
+
+
+def _read_up(raw: object) -> tuple[str, ...]:
+    if raw is None:
+        return ()
+    if isinstance(raw, set | frozenset):
+        raw = sorted(raw, key=str)
+    names = read_each([raw] if isinstance(raw, str | int) else raw, read_name)
+    if not names:
+        raise ModelError("no vertex is named; list those in which the system works, as in [a, b]")
+    return tuple(dict.fromkeys(names))
 
 
 def _read_ends(raw: object) -> FrozenMap[tuple[str, ...]]:

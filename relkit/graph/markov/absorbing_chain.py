@@ -84,7 +84,7 @@ class AbsorbingChain:
         """
         if not bounds:
             return self
-        size, targets, component = self.size, self.target.tolist(), self._strong_components()
+        size, targets, component = self.size, self.target.tolist(), self.strong_components()
         leaving: list[list[int]] = [[] for _ in range(size)]
         for arc, state in enumerate(self.source.tolist()):
             leaving[state].append(arc)
@@ -120,7 +120,7 @@ class AbsorbingChain:
         vertex = self.vertex[[state for state, _ in states]]
         return AbsorbingChain(source, target, self.arc[copied], vertex, self.outcomes)
 
-    def _strong_components(self) -> list[int]:
+    def strong_components(self) -> list[int]:
         """For each state, a number that it shares with the states on its cycles."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
