@@ -1,9 +1,9 @@
-# Illustrative. A compressor wears, is serviced or breaks, and is put back to work. The graph has no end.
+# Illustrative. A compressor wears, is serviced or breaks, and is put back to work.
 kind: graph
 title: A compressor in service
 units: {time: h, cost: EUR}
-require: [availability >= 0.98]
-parameters: {noticed: 0.7, repair_time: 40} # the chance that wear is noticed in time; the mean repair
+require: [availability >= 0.97]
+parameters: {noticed: 0.8, repair_time: 40} # the chance that wear is noticed in time; the mean repair
 start: running
 up: [running, worn] # a worn compressor still works
 arcs:

@@ -1,8 +1,8 @@
 """The long run of a graph whose vertices are each up or down: semi-Markov availability.
 
 Sooner or later a run enters a closed class, which is a set of vertices that it never leaves. With
-π the stationary law of the jumps in that class, and m_i the mean stay at vertex i, the share of time
-at i is π_i m_i / Σ π_j m_j. Only the means of the times matter. An end is a class of its own.
+π the stationary law of the jumps in that class, and m_i the mean stay at vertex i, the share of
+time at i is π_i m_i / Σ π_j m_j. Only the means of the times matter. An end is a class of its own.
 
 π is proportional to the visits in one cycle from any vertex of the class, its root, back to the
 root. So each root is split: the arcs into the class lead to it, and the arcs back to it lead out.
@@ -27,6 +27,7 @@ from relkit.core.formatting import format_percent
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output
+from relkit.core.units import TIME_SPELLINGS, symbol_of
 from relkit.graph.compiled import MONEY, CompiledGraph
 from relkit.graph.markov.absorbing_chain import ENDLESS, AbsorbingChain, ratio, reached, solve
 from relkit.graph.markov.gth import ExpectedVisits, Indices, sum_by
@@ -53,7 +54,9 @@ def output(key: KeyPath, time_unit: str) -> Output:
         return Output(key, f"share of time in {name}")
     words = name.replace("_", " ")
     if key[0] == "per_time":
-        return Output(key, f"{words} per {time_unit or 'unit of time'}", dimension=name)
+        per = "hour" if symbol_of(time_unit) == "h" else time_unit or "unit of time"
+        per = per.removesuffix("s") if per in TIME_SPELLINGS else per
+        return Output(key, f"{words} per {per}", dimension=name)
     return Output(key, words, leading=name != "failure_frequency", dimension=FIGURES.get(name, ""))
 
 

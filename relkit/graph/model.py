@@ -325,7 +325,9 @@ class Graph(Model[GraphResult]):
             if deadline is not None or not each.key.startswith("on_time")
         ]
         return self._derived(
-            type(self)(self._compiled.table, self.start, deadline=deadline, up=self.up or None, **kept)
+            type(self)(
+                self._compiled.table, self.start, deadline=deadline, up=self.up or None, **kept
+            )
         )
 
     def _check_points(self, points: Mapping[str, Array]) -> None:
@@ -425,8 +427,8 @@ class Graph(Model[GraphResult]):
         -------
         GraphSimulation
             `outcomes`, `time`, `resources`, `loss`, `net_cost` and `on_time` as estimates with
-            `value`, `low` and `high`, and every run in `samples`. A graph with `up` has estimates of
-            its availability too.
+            `value`, `low` and `high`, and every run in `samples`. A graph with `up` has estimates
+            of its availability too.
 
         Examples
         --------

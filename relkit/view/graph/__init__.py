@@ -2,6 +2,7 @@
 
 from relkit.view.graph import lesson
 from relkit.view.graph.sections import (
+    about_ends,
     evaluated,
     formulas,
     outcome_choice,
@@ -15,6 +16,7 @@ from relkit.view.graph.sections import (
 )
 
 __all__ = [
+    "about_ends",
     "evaluated",
     "formulas",
     "lesson",

@@ -1,15 +1,16 @@
 """A graph, a step of its reduction, and its results, as pictures."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from heapq import nlargest
 from itertools import islice
+from typing import Literal
 
 import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.formatting import counted, format_number, format_percent
-from relkit.core.results import units_of
+from relkit.core.results import rows_of, units_of
 from relkit.graph import Graph, GraphResult, Reduction, Step
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED
 from relkit.graph.model import compiled_of
@@ -17,7 +18,7 @@ from relkit.graph.simulation import GraphSimulation
 from relkit.view.charts import bars, row_chart
 from relkit.view.drawing import chart_of, diagram_of
 from relkit.view.graph_layout import Link, Vertex, layered
-from relkit.view.style import BLUE, GREEN, GREY, RED, label
+from relkit.view.style import BLUE, GREEN, GREY, ORANGE, RED, label
 from relkit.view.svg import Diagram, text, text_width
 
 MOST_BARS = 15
@@ -51,6 +52,7 @@ def graph_diagram(graph: Graph, *, most: int | None = None) -> Diagram:
             links.append(Link("", name, probability * (len(graph.start) > 1)))
     vertices = [Vertex("", shape="dot", tooltip="the start"), *(_vertex(graph, v) for v in shown)]
     title = "The event graph, with probabilities" + " and mean times t" * bool(timed)
+    title += ". Each vertex is up or down" * bool(graph.up)
     if len(shown) < len(graph.vertices) or len(rows) == 4 * most:
         title += f": only the part nearest to the start, of {len(graph.vertices):,} vertices"
     return layered(title, vertices, links)
@@ -69,6 +71,10 @@ def _nearest(graph: Graph, most: int) -> list[int]:
 
 def _vertex(graph: Graph, index: int) -> Vertex:
     name, topology = graph.vertices[index], compiled_of(graph).topology
+    if graph.up:
+        state, colour = ("▲ up", BLUE) if compiled_of(graph).is_up[index] else ("▼ down", ORANGE)
+        shape: Literal["double", "round"] = "double" if topology.is_end[index] else "round"
+        return Vertex(name, f"{name}\n{state}", shape, colour=colour)
     if outcome := topology.outcome_of.get(index):
         return _end(name, outcome)
     if most := compiled_of(graph).bounds({}).get(int(topology.state[index])):
@@ -119,7 +125,11 @@ def _(reduction: Reduction, *, step: int = -1) -> Diagram:
 
 
 def ranked_chart(
-    title: str, axis: str, values: Mapping[str, float], notes: Mapping[str, str]
+    title: str,
+    axis: str,
+    values: Mapping[str, float],
+    notes: Mapping[str, str],
+    down: Collection[str] = (),
 ) -> go.Figure:
     """The largest values as bars, with a note at the end of each."""
     names = nlargest(MOST_BARS, values, key=values.__getitem__)
@@ -127,7 +137,10 @@ def ranked_chart(
         [values[name] for name in names],
         [notes[name] for name in names],
         hoverinfo="text",
-        marker_color=[GREY if name in (UNFINISHED, ENDLESS) else BLUE for name in names],
+        marker_color=[
+            ORANGE if name in down else GREY if name in (UNFINISHED, ENDLESS) else BLUE
+            for name in names
+        ],
     )
     if len(names) < len(values):
         title += f": the first {len(names)} of {len(values):,}"
@@ -136,6 +149,17 @@ def ranked_chart(
 
 
 @chart_of.register
+def _(result: GraphResult) -> go.Figure:
+    if not result.shares:
+        return outcome_chart(result)
+    states = {row["vertex"]: row["state"] for row in rows_of(result)}
+    notes = {name: f"{format_percent(x)}, {states[name]}" for name, x in result.shares.items()}
+    down = {name for name, state in states.items() if state == "down"}
+    title = "Where the time goes in the long run"
+    chart = ranked_chart(title, "share of time", result.shares, notes, down)
+    return chart.update_xaxes(tickformat="~%")
+
+
 def outcome_chart(result: GraphResult) -> go.Figure:
     notes = {
         name: format_percent(each.probability)
@@ -154,8 +178,11 @@ def outcome_chart(result: GraphResult) -> go.Figure:
 
 @chart_of.register
 def _(simulation: GraphSimulation) -> go.Figure:
-    shares = {name: each.value for name, each in simulation.outcomes.items()}
+    shares = {name: each.value for name, each in (simulation.shares or simulation.outcomes).items()}
     notes = {name: format_percent(share) for name, share in shares.items()}
+    if simulation.shares:
+        title = f"Where the time went in {simulation.runs:,} simulated cycles"
+        return ranked_chart(title, "share of time", shares, notes)
     return ranked_chart(
         f"How {simulation.runs:,} simulated runs ended", "share of runs", shares, notes
     )

@@ -17,13 +17,14 @@ from relkit.graph.markov.absorbing_chain import ENDLESS
 from relkit.graph.model import compiled_of
 from relkit.graph.symbolic.formulas import Formulas, excerpt
 from relkit.process import Process
-from relkit.view.blocks import Formula, Headline, Note, Say, Table, caught_warnings
+from relkit.view.blocks import Formula, Heading, Headline, Note, Prose, Say, Table, caught_warnings
 from relkit.view.controls import select, slider, words
 from relkit.view.drawing import plot
 from relkit.view.graph.drawings import (
     MOST_BARS,
     graph_diagram,
     in_unicode,
+    outcome_chart,
     ranked_chart,
     step_diagram,
 )
@@ -95,7 +96,7 @@ def _likeliest_outcomes(model: Subject) -> dict[str, float]:
 
 
 def overview(model: Subject) -> Iterator[Any]:
-    """Show how a run ends, and what it spends.
+    """Show how a run ends and what it spends, or the availability of a graph with `up`.
 
     Parameters
     ----------
@@ -105,9 +106,12 @@ def overview(model: Subject) -> Iterator[Any]:
     Yields
     ------
     block
-        The headline, the verdict, the summary, a chart and a table of the ends.
+        The headline, the verdict, the summary, and a chart and a table of the ends or the shares.
     """
     result = evaluated(model)
+    if isinstance(model, Graph) and model.up:
+        yield from _availability(model)
+        return
     name, probability = next(iter(_likeliest_outcomes(model).items()))
     ending = "Never ends" if name == ENDLESS else f"Ends as “{name}”"
     figures: dict[str, float | str] = {ending: format_percent(probability)}
@@ -121,14 +125,72 @@ def overview(model: Subject) -> Iterator[Any]:
     if math.isfinite(net_cost := numbers.get("net_cost.mean", math.nan)):
         figures["Mean net cost"] = amount(net_cost, "net_cost")
     yield Headline(figures)
+    yield from _summary(model)
+    yield plot(result)
+    rows = sorted(rows_of(result), key=lambda row: -row["probability"])
+    yield Table(rows, "Each end, and what is spent given that end", most=MOST_BARS)
+
+
+def _summary(model: Subject) -> Iterator[Any]:
+    result = evaluated(model)
     if model.is_fuzzy:
         yield Note("The fuzzy inputs are taken at their peaks in this notebook.")
     if verdict := verdict_sentences(getattr(result, "requirements", ())):
         yield Say(*verdict)
     yield Say(*result.summary()[len(verdict) :])
+
+
+def _availability(model: Graph) -> Iterator[Any]:
+    result, amount = evaluated(model), units_of(model).amount
+    figures: dict[str, float | str] = {
+        "Availability": format_percent(result.availability),
+        "Unavailability": format_number(result.unavailability),
+    }
+    times = {
+        "Mean up time": result.mean_up_time,
+        "Mean down time": result.mean_down_time,
+        "Mean time to the first failure": result.mean_time_to_failure,
+    }
+    yield Headline(figures | {x: amount(t, "time") for x, t in times.items() if math.isfinite(t)})
+    yield from _summary(model)
     yield plot(result)
-    rows = sorted(rows_of(result), key=lambda row: -row["probability"])
-    yield Table(rows, "Each end, and what is spent given that end", most=MOST_BARS)
+    if len(model.vertices) > MOST_BARS:  # the chart may have no room for the down vertices
+        rows = [row for row in rows_of(result) if row["state"] == "down"]
+        rows.sort(key=lambda row: -row["share"])
+        yield Table(rows, "The down vertices, by their share of time", most=MOST_BARS)
+    if _has_end(model):
+        yield outcome_chart(result)
+
+
+def _has_end(model: Subject) -> bool:
+    return not isinstance(model, Graph) or compiled_of(model).has_end
+
+
+def about_ends(section: Callable[..., Any], title: str = "", text: str = "") -> Callable[..., Any]:
+    """Make a section that is left out, with its title, for a graph that has no end.
+
+    Parameters
+    ----------
+    section
+        Takes a model and the values of its controls, and gives blocks.
+    title
+        The heading above it.
+    text
+        An introduction, in Markdown.
+
+    Returns
+    -------
+    callable
+        The section, for `Workbench.panel`.
+    """
+
+    def shown(model: Subject, **controls: Any) -> list[Any]:
+        if not _has_end(model):
+            return []
+        opening = [Heading(title) if title else None, Prose(text) if text else None]
+        return [*opening, section(model, **controls)]
+
+    return shown
 
 
 def picture(model: Subject) -> Iterator[Any]:
@@ -164,8 +226,10 @@ def where_time_goes(model: Subject) -> Iterator[Any]:
     Yields
     ------
     block
-        A sentence and a bar chart.
+        A sentence and a bar chart; or nothing for a graph with no end.
     """
+    if not _has_end(model):
+        return
     graph = _graph_of(model)
     if not isinstance(graph, Graph):
         yield graph
