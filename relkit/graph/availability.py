@@ -128,7 +128,7 @@ class Cycles:
         part = np.unique(np.where(closed, component, -1), return_inverse=True)[1]
         probability = arcs.probability[whole.arc]
         # A root that is often visited keeps the visits of a cycle few.
-        chain = _split(whole, part, np.bincount(target, probability[:, 0], size))
+        chain = _split(whole, part, sum_by(target, probability[:, :1], size)[:, 0])
         taken = _visits(chain, arcs)[1]
         for point in range(taken.shape[1]):
             if not np.isfinite(taken[:, point].sum()):  # try where a very long run spends its steps
@@ -142,10 +142,10 @@ class Cycles:
 
     def _timeless(self, time: Array) -> NDArray[np.bool_]:
         """For each class and point, whether no time passes in it."""
-        return sum_by(self.part[self.whole.source], time, self.part.max() + 1) == 0
+        return np.asarray(sum_by(self.part[self.whole.source], time, self.part.max() + 1) == 0)
 
     def _is_end(self) -> NDArray[np.bool_]:
-        return np.bincount(self.part) == 1
+        return np.asarray(np.bincount(self.part) == 1)
 
     def failures(self) -> NDArray[np.bool_]:
         """The arcs of the closed classes that lead from up to down."""
@@ -217,6 +217,8 @@ class Cycles:
                 f"The system never fails in {format_percent(never)} of runs, so the mean time to "
                 "the first failure is infinite."
             )
+        elif np.isinf(first.mean[0]):
+            notes.append("The mean time to the first failure is too long to compute.")
         crosses = (is_up[source] != is_up[target]) & (source > 0)
         instant = np.bincount(source, arcs.mean[0, whole.arc, 0], whole.size) == 0
         for side in (source, target):

@@ -209,7 +209,6 @@ class Graph(Model[GraphResult]):
     def to_dict(self) -> Data:
         start = {name: write_value(value) for name, value in self.start.items()}
         optional = {
-            "up": list(self.up),
             "ends": {name: list(members) for name, members in self.ends.items()},
             "max_visits": {name: write_value(most) for name, most in self.max_visits.items()},
             "losses": write_parameters(self.losses),
@@ -217,6 +216,7 @@ class Graph(Model[GraphResult]):
         return {
             **self._header(),
             "start": next(iter(start)) if list(start.values()) == [1] else start,
+            **({"up": list(self.up)} if self.up else {}),
             "arcs": [arc.to_dict() for arc in self._compiled.table],
             **{key: value for key, value in optional.items() if value},
             **({} if self.deadline is None else {"deadline": write_value(self.deadline)}),

@@ -158,6 +158,9 @@ def simulate(
     counts = Counter(outcome.tolist())
     names = [name for name in chain.outcomes if counts[name] or name != ENDLESS]
     timely = (samples["time"] <= (deadline or 0) * (1 + 1e-12)) & (outcome != UNFINISHED)
+    spread: Data = {
+        x: estimated_moments(money[x], confidence) for x in money if not counts[ENDLESS]
+    }
     found = GraphSimulation(
         runs,
         confidence,
@@ -167,7 +170,7 @@ def simulate(
         ),
         None if deadline is None else share(int(timely.sum())),
         FrozenMap(samples | money),
-        **{x: estimated_moments(money[x], confidence) for x in money if not counts[ENDLESS]},
+        **spread,
     )
     if not graph.up:
         return found

@@ -142,3 +142,13 @@ def test_the_sections(graph):
     assert "▲ up" in next(view.picture(graph)).svg
     for section in (view.where_time_goes, view.stepper, view.formulas, timing.against_deadline):
         assert bool(bundles(view.about_ends(section, "Title")(graph))) == ("s" in graph.vertices)
+
+
+@pytest.mark.notebook
+def test_the_report():
+    from support.notebooks import recorded
+
+    to_failure = (1 + 0.002 * (0.8 * 48 + 0.2 * 200)) / 0.0022
+    down = (0.002 * (0.8 * 4 + 0.2 * 40) + 0.0002 * 40) / 0.0022
+    numbers = recorded("h-functions", model="example:compressor.yaml")
+    assert numbers["availability"] == approx(to_failure / (to_failure + down))

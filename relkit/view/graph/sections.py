@@ -149,7 +149,7 @@ def _availability(model: Graph) -> Iterator[Any]:
     times = {
         "Mean up time": result.mean_up_time,
         "Mean down time": result.mean_down_time,
-        "Mean time to the first failure": result.mean_time_to_failure,
+        "Mean time to failure": result.mean_time_to_failure,
     }
     yield Headline(figures | {x: amount(t, "time") for x, t in times.items() if math.isfinite(t)})
     yield from _summary(model)
