@@ -18,11 +18,18 @@ from relkit.design.space import Goal, Space
 from relkit.design.variants import Template, system_of
 from relkit.process.model import compiled_of
 from relkit.process.stages import inputs_by_stage, linear_result, stage_matrices
-from relkit.system.model import logic_of, mission_time_input, probabilities_at, shaping_parameters
+from relkit.system.model import (
+    are_independent,
+    logic_of,
+    mission_time_input,
+    probabilities_at,
+    shaping_parameters,
+)
 from relkit.system.series import in_series, series_parts
 
 _MOST_NUMBERS = 5_000_000  # options × states² of one stage
 _MOST_STATES = 65
+_WORKING, _FAILING = ("reliability", "availability"), ("unreliability", "unavailability")
 _STRICTLY = 1e-10  # the share by which a limit written with < is lowered
 _NEVER = 1e3  # −log R of a group that cannot work
 Group = tuple[set[int], set[int]]
@@ -144,7 +151,9 @@ class _SeriesLine:
 
     def groups(self) -> list[Group]:
         template = self.template
-        if self.system is None or not {*self.keys} <= {"reliability", "unreliability"}:
+        if self.system is None or not {*self.keys} <= {*_WORKING, *_FAILING}:
+            return []
+        if not are_independent(self.system):
             return []
         moved = [template.inputs_of(choice) for choice in template.choices]
         if any(names & shaping_parameters(self.system).keys() for names in moved):
@@ -165,7 +174,7 @@ class _SeriesLine:
 
     def linear(self, key: str, bound: float) -> float:
         with np.errstate(divide="ignore"):
-            if key.endswith("unreliability"):
+            if key.removeprefix("system.") in _FAILING:
                 return float(min(-np.log1p(-min(bound, 1)), 1e6 * _NEVER))
             return float(max(np.log(max(bound, 0)), -1e6 * _NEVER))
 
@@ -174,7 +183,7 @@ class _SeriesLine:
     ) -> Iterator[tuple[Array, Array]]:
         size, logic = len(next(iter(points.values()))), logic_of(self.system)
         probabilities = probabilities_at(self.system, self.template.values(points), size)
-        signs = np.array([1.0 if key == "unreliability" else -1.0 for key in self.keys])
+        signs = np.array([1.0 if key in _FAILING else -1.0 for key in self.keys])
         for parts, _ in groups:
             structure = in_series(logic, [self.parts[k][0] for k in sorted(parts)])
             working, failing = structure.probability(*probabilities)

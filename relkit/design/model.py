@@ -1,6 +1,7 @@
 """A model, the choices that are open in it, and what the best design is to achieve."""
 
 import copy
+import re
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -46,6 +47,9 @@ from relkit.model.inputs import InputTable, input_named
 from relkit.model.kinds import KINDS, model_class
 from relkit.model.verdicts import bound_of
 from relkit.system.model import allowing_unused_components
+
+# Only some options may end unfinished, or have parts that are repaired.
+_NOT_IN_EVERY_VARIANT = re.compile("^outcomes[.]|availability$|failure_frequency$")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -321,11 +325,11 @@ class Design(Model[DesignResult]):
         """With the requirements that steered the search, but for those on budgets."""
         picks = list(zip(self._choices, design, strict=True))
         own = [each for each in self._goal.requirements if each.key not in self._budgets]
-        if outcomes := {each.key for each in own if each.key.startswith("outcomes.")}:
+        if optional := {each.key for each in own if _NOT_IN_EVERY_VARIANT.search(each.key)}:
             with warnings.catch_warnings(action="ignore", category=ModelWarning):
-                impossible = outcomes - batch_keys(function_of(built(self.model, picks))).keys()
-            if impossible and self.model.kind == "process":  # only other options could end so
-                return built(self.model, picks, [x.text for x in own if x.key not in impossible])
+                absent = optional - batch_keys(function_of(built(self.model, picks, []))).keys()
+            if absent:
+                return built(self.model, picks, [x.text for x in own if x.key not in absent])
         return built(self.model, picks, None if self.require is None else [x.text for x in own])
 
     def _result(self, optimiser: Optimiser, found: Found, unmet: Sequence[str]) -> DesignResult:

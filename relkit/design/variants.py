@@ -5,7 +5,8 @@ become inputs of one *template* model:
 
 - the alternatives of a part are the options of a `choice` whose weights are 0 or 1;
 - each alternative of a block is in series with a component that is sure to work or to fail;
-- copies in parallel are one component, which fails with the product of their probabilities.
+- copies in parallel are one component, which fails with the product of their probabilities. If
+  anything is repaired or tested, each copy stays itself, in series with such a switch.
 """
 
 import copy
@@ -27,6 +28,7 @@ from relkit.model import Model
 from relkit.model.base import function_of
 from relkit.model.inputs import Domain, Inputs, derived_of
 from relkit.system import System
+from relkit.system.components import Component
 from relkit.system.model import probabilities_at
 
 
@@ -92,6 +94,9 @@ def _write_copies(data: Data, choice: Copies, counts: Array) -> None:
         components[names[-1]] = body
     del components[choice.name]
     parts_of(data)[choice.name] = " | ".join(map(quoted, names))
+    for group in holder_of(data).get("common_causes", {}).values():
+        if choice.name in (members := group["members"]):
+            members[members.index(choice.name) : members.index(choice.name) + 1] = names
     if choice.name in (ranks := data.get("allocation", {}).get("ranks") or {}):
         ranks |= dict.fromkeys(names, ranks.pop(choice.name))
 
@@ -116,7 +121,11 @@ def _drop_what_others_use(data: Data, original: Data, choices: Sequence[Choice])
 
     bodies = [[original["blocks"][x.name], *(option.body for option in x.options)] for x in parts]
     for name in reached(bodies) - reached(
-        [holder["top"], *map(data.get, ("tasks", "allocation", "structure"))]
+        [
+            holder["top"],
+            *map(data.get, ("tasks", "allocation", "structure")),
+            holder.get("common_causes"),
+        ]
     ):
         if name.isprintable() and not re.search(r"""["'\\]""", name):  # as the search can see it
             holder["components"].pop(name, None)
@@ -129,7 +138,7 @@ class Template:
     def __init__(self, model: Model[Any], choices: Sequence[Choice]) -> None:
         self.choices = choices
         self._renamed: dict[str, str] = {}
-        self._switches: dict[str, list[str]] = {}
+        self._switches: dict[str, dict[str, Any]] = {}  # by choice: the options that close each
         self._types: dict[str, list[str]] = {}
         self._nominal = {x: model.inputs[x].nominal for each in choices for x in each.inputs}
         with warnings.catch_warnings(action="ignore", category=ModelWarning):
@@ -147,9 +156,12 @@ class Template:
                 parameters[self._renamed[name]] = value
         if self._renamed:
             data = model.from_dict(data).with_parameters(self._renamed).to_dict()
+        kinds = [kind.body for x in self.choices if isinstance(x, Copies) for kind in x.types]
+        laws = [*kinds, *holder_of(data).get("components", {}).values()] if kinds else []
+        is_restored = any(Component.read(each).is_restored for each in laws)
         for choice in self.choices:
             if isinstance(choice, Copies):
-                self._add_types(data, choice)
+                (self._add_copies if is_restored else self._add_types)(data, choice)
             elif isinstance(choice, Alternatives) and choice.is_structural:
                 self._add_alternatives(data, choice)
         return model.from_dict(
@@ -162,6 +174,18 @@ class Template:
             names.append(_fresh(f"type{len(components)}", data))
             components[names[-1]] = components[choice.name] if kind.body is None else kind.body
         components[choice.name] = {"failure_probability": 0.5}
+
+    def _add_copies(self, data: Data, choice: Copies) -> None:
+        components, terms = holder_of(data)["components"], []
+        for kind, counts in zip(choice.types, choice.counts.T, strict=True):
+            for number in range(int(counts.max())):
+                switch, unit = (_fresh(f"{x}{len(components)}", data) for x in ("switch", "copy"))
+                body = components[choice.name] if kind.body is None else kind.body
+                components |= {switch: 1, unit: body}
+                self._switches.setdefault(choice.name, {})[switch] = counts > number
+                terms.append(f"{switch} & {unit}")
+        del components[choice.name]
+        parts_of(data)[choice.name] = " | ".join(terms)
 
     def _add_alternatives(self, data: Data, choice: Alternatives) -> None:
         parts, is_process = parts_of(data), data["kind"] == "process"
@@ -179,7 +203,7 @@ class Template:
                 own if option.body is None else option.body,
             )
             names[switch] = part
-        self._switches[choice.name] = list(names)
+        self._switches[choice.name] = dict(zip(names, np.eye(len(names)), strict=True))
         if not is_process:
             parts[choice.name] = " | ".join(f"{switch} & {part}" for switch, part in names.items())
         elif len(names) == 1:
@@ -193,7 +217,7 @@ class Template:
         own = {self._renamed.get(x, x) for x in choice.inputs} | {
             *self._switches.get(choice.name, ())
         }
-        own |= {f"{choice.name}.failure_probability"} if isinstance(choice, Copies) else set()
+        own |= {f"{choice.name}.failure_probability"} if choice.name in self._types else set()
         derived = derived_of(self.model.inputs).values()
         return own | {each.name for each in derived if not own.isdisjoint(each.sources)}
 
@@ -213,8 +237,8 @@ class Template:
                     points[name] = np.array(row, float)[places.astype(int)]
         points = {self._renamed.get(name, name): row for name, row in points.items()}
         for choice, places in zip(self.choices, designs.T, strict=True):
-            switches = enumerate(self._switches.get(choice.name, ()))
-            points |= {name: (places == index) * 1.0 for index, name in switches}
+            switches = self._switches.get(choice.name, {}).items()
+            points |= {name: closed[places.astype(int)] * 1.0 for name, closed in switches}
         return points | self._copies(designs, points) if self._types else points
 
     def values(self, points: Mapping[str, Array]) -> Data:
