@@ -6,14 +6,16 @@ such change, the scan is refined round its best point, in case it stepped over a
 """
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from relkit.core.data import Data, read_each
-from relkit.core.errors import LimitError, ModelError, at
+from relkit.core.errors import LimitError, ModelError, ModelWarning, at
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output
 from relkit.core.requirements import Requirement, telling_digits
@@ -148,6 +150,8 @@ def solve(
             break
         best = int(np.nanargmin(abs(gaps)))
         scan = np.union1d(scan, section(scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]))
+    if not (output.approximate or limit):
+        scan = _with_nearer_crossings(scan, shortfalls, each, 48 if output.expensive else 100)
     crossings = _crossings(scan, shortfalls(scan))
     valid = scan[~np.isnan(shortfalls(scan))]
     if crossings:
@@ -173,6 +177,10 @@ def solve(
     facts = (nearest, tried[nearest][0], each.nominal, bool(met[values == each.nominal][0]))
     searched = float(valid[0]), float(valid[-1])
     sentences = _sentences(each, requirement, curve, nearest, searched, len(crossings), met_above)
+    sentences += _if_it_oscillates(found, output)
+    if not crossings:  # a note may say why, as of a test at the very end of a mission
+        with suppress(ModelError), warnings.catch_warnings(action="ignore", category=ModelWarning):
+            sentences += tuple(getattr(model.evaluate_at({}), "notes", ()))
     if is_cut_short and (limit := results.faults.get(LimitError)):
         sentences += (f"A value a little beyond it may do too, but {limit.problem}.",)
     sentences += ("The fuzzy inputs are taken at their peaks.",) * at_peaks
@@ -206,12 +214,18 @@ def _scan(each: Input, span: tuple[float, float], sparing: bool) -> Array:
     size = 1 if each.domain is Domain.PROBABILITY else abs(each.nominal) or 1
     near = each.nominal * np.linspace(0, 3, 6 * steps + 1)
     values = np.hstack([np.linspace(*span, 6 * steps + 1), size * factors, -size * factors, near])
-    values = np.append(values, each.nominal)
+    uneven = _uneven(6 * steps)
+    values = np.hstack([values, each.nominal, span[0] + np.ptp(span) * uneven, 3 * size * uneven])
     if each.domain is Domain.PROBABILITY:
         values = np.append(values, 1 - factors)
     if each.domain is Domain.COUNT:
         values = values.round()
     return np.asarray(np.unique(values[(span[0] <= values) & (values <= span[1])]) + 0.0)
+
+
+def _uneven(count: int) -> Array:
+    """Shares from 0 to 1 by the golden ratio, which cannot keep step with a periodic result."""
+    return np.asarray(np.arange(1, count + 1) * (5**0.5 - 1) / 2 % 1)
 
 
 Section = Callable[[float, float], Array]
@@ -244,10 +258,28 @@ def _with_edges(
     return np.unique(scan)
 
 
+def _with_nearer_crossings(
+    scan: Array, shortfalls: Callable[[Array], Array], each: Input, count: int
+) -> Array:
+    """The scan, made denser between the present value and the nearest change of the verdict."""
+    shares = np.append(_uneven(count), 10 ** (-_POWERS * _uneven(count)))
+    earlier = math.inf
+    while crossings := _crossings(scan, shortfalls(scan)):
+        reach = min(max(abs(end - each.nominal) for end in ends) for ends in crossings)
+        if reach > earlier / 2:
+            break
+        near, earlier = each.nominal + reach * np.append(-shares, shares), reach
+        near = near[(scan[0] < near) & (near < scan[-1])]
+        scan = np.union1d(scan, near.round() if each.domain is Domain.COUNT else near)
+        if reach < 1e-9 * abs(each.nominal) or reach < 1e-100:
+            break
+    return scan
+
+
 def _crossings(scan: Array, gaps: Array) -> list[tuple[float, float]]:
-    met, valid = gaps <= 0, ~np.isnan(gaps)
-    changes = np.flatnonzero((met[1:] != met[:-1]) & valid[1:] & valid[:-1])
-    return [(float(scan[index]), float(scan[index + 1])) for index in changes]
+    """The neighbours among the valid values of which one meets the requirement and one does not."""
+    values, met = scan[~np.isnan(gaps)].tolist(), gaps[~np.isnan(gaps)] <= 0
+    return [(values[index], values[index + 1]) for index in np.flatnonzero(met[1:] != met[:-1])]
 
 
 def _sentences(
@@ -273,13 +305,26 @@ def _sentences(
         side = "at least" if met_above else "at most"
         answer = f"For the {words} to be {there['bound']}, "
         answer += f"“{each.name}” must be {side} {there['input']}."
-        others = "The result crosses its bound at other values too; this one is the nearest."
+        others = (
+            "The result crosses its bound at other values too; this is the nearest that was found."
+        )
         return answer, present, *[others] * (crossings > 1)
     span = " to ".join(with_unit(end, curve.input_unit) for end in searched)
     if curve.met[curve.values == nearest][0]:
-        return f"The {words} is {there['bound']} at every “{each.name}” from {span}.", present
+        where = f"at every “{each.name}” that was tried, from {span}"
+        return f"The {words} is {there['bound']} {where}.", present
     return (
         f"No value of “{each.name}” from {span} makes the {words} {there['bound']}.",
         f"The nearest is {there['result']}, at {there['input']}.",
         present,
     )
+
+
+def _if_it_oscillates(results: Array, output: Output) -> tuple[str, ...]:
+    rises = np.diff(results[np.isfinite(results)])
+    turns = np.diff(np.sign(rises[abs(rises) > 1e-6 * abs(rises).max(initial=0)]))
+    warning = (
+        f"The {output.words} rises and falls many times, so the search may have missed a "
+        "change of the verdict; give it a narrower range, or require a mean."
+    )
+    return (warning,) if np.count_nonzero(turns) > 2 else ()

@@ -257,7 +257,8 @@ class System(Model[Answer]):
             with located(self._source):
                 raise ModelError(
                     f"this needs the probability of {listed(names)}, which is not given; add it, "
-                    "or ask for minimal_cuts() or minimal_paths(), which need no numbers",
+                    "or see the cut sets, which need no numbers: call minimal_cuts(), "
+                    "or run relkit report gl-models",
                     path=("components", names[0]),
                 )
 
@@ -495,10 +496,16 @@ class System(Model[Answer]):
         if self._causes:
             alone = service.independent(self.structure)
             found = methods.beside(found, self._logic, alone, values, options)
-            failing = self._laws.probabilities(values, service.times(values, 1))[1][:, 0]
+            times = service.times(values, 1)
+            if service.tested:  # a member is at its worst just before a test
+                ends = np.append(*self._laws.schedule(service.tested, values, 1)) * (1 - 1e-9)
+                times = np.append(times[np.isfinite(times)], ends[ends < times[0]])
+            failing = self._laws.probabilities(values, times)[1].max(axis=1)
             found = replace(found, notes=(*found.notes, *self._causes.doubts(failing)))
-        if self.notes:
-            found = replace(found, notes=(*found.notes, *self.notes))
+        held = [name for name, x in self.components.items() if x.is_restored and not x.ages]
+        own = [f"Each of {listed(held, 5)} is taken at its own `time`, and stays so."] * bool(held)
+        if own or self.notes:
+            found = replace(found, notes=(*found.notes, *own, *self.notes))
         vars(found)["_mission_time"] = values[service.time] if service.time else None
         return found
 

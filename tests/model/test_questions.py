@@ -111,6 +111,17 @@ def test_solve_finds_a_narrow_dip_and_keeps_to_valid_values():
     assert model.solve("m", "cost.mean <= 1", between=[8, 10]).value == pytest.approx(8.3)
 
 
+def test_solve_does_not_step_over_the_teeth_of_periodic_tests():
+    model = System({"a": {"rate": 1e-6, "test_interval": 1000}}, "a", mission_time=100)
+    found = model.solve("mission_time", "unavailability <= 9e-4")
+    assert found.value == pytest.approx(-1e6 * math.log1p(-9e-4))
+    assert "rises and falls many times" in found.summary()[-1]
+    found = model.with_parameters(mission_time=8760).solve(
+        "a.test_interval", "unavailability <= 1e-3"
+    )
+    assert found.value == pytest.approx(8760 / 8)
+
+
 def test_compare_shows_what_differs_and_who_meets_the_requirement():
     before = pair(require="reliability >= 0.995")
     after = System(

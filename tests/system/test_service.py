@@ -298,3 +298,10 @@ def test_a_complex_gives_the_availability_of_its_system():
     assert math.isnan(model.at_peaks().factoring().reliability)
     with pytest.raises(ModelError, match=r"not repaired or tested.*solve"):
         model.at_peaks().allocate(mean_life=10)
+
+
+def test_a_large_probability_before_a_test_is_noted_at_any_mission_time():
+    causes = {"both": {"members": ["a", "b"], "beta": 0.1}}
+    parts = {name: {"rate": 1e-4, "test_interval": 8760} for name in "ab"}
+    result = System(parts, "a | b", mission_time=8760, common_causes=causes).evaluate()
+    assert any("are down with probability 0.58" in note for note in result.notes)

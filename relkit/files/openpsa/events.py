@@ -79,7 +79,7 @@ class Events:
         if law.tag not in LAWS:
             return self._growth(law, inner, chain) or self._probability(holder, given, scope)
         for each in chain:
-            self.terms.fixed[each.name] = f"it is an <{law.tag}>; set its rate or its time"
+            self.terms.fixed[each.name] = f"it is the law <{law.tag}>; set its rate or its time"
         (*terms, time), unit = self.terms.arguments(law, inner)
         if law.tag == "exponential" and time.slope and not time.is_mission:
             terms = [combined(law, "{0} * {1}", [*terms, time.slope])]

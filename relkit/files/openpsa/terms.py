@@ -26,6 +26,10 @@ LAWS = {"exponential": (2,), "GLM": (4,), "Weibull": (4,), "periodic-test": (4, 
 _LONGEST_TEXT = 5000
 
 _CHAINS = {"add": " + ", "sub": " - ", "mul": " * ", "div": " / "}
+_REPAIR_IN_ARITHMETIC = (
+    "A <GLM> inside arithmetic is taken as a plain probability. It allows for repair, so what is "
+    "called the reliability here is an availability."
+)
 _FORMULAS: dict[str, dict[int, str]] = {  # by the number of arguments
     **{name: {1: name + "({0})"} for name in ("exp", "log", "sqrt")},
     "neg": {1: "-{0}"},
@@ -220,6 +224,8 @@ class Terms:
 
     def _operation(self, element: Element, scope: tuple[str, ...], depth: int) -> Term:
         tag, formula = element.tag, ""
+        if tag == "GLM":
+            self.notes[_REPAIR_IN_ARITHMETIC] = None
         if tag in LAWS and tag in _FORMULAS:
             terms, _ = self.arguments(element, scope, depth)
             return combined(element, _FORMULAS[tag][len(terms)], terms)
