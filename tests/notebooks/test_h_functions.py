@@ -58,4 +58,4 @@ def test_the_sliders_move_the_drawings(lab):
         page.move_slider(slider)
     deadline = page.page.locator(".widget-slider", has_text="Deadline").last
     deadline.locator(".noUi-handle").press("ArrowRight")
-    page.page.get_by_text(re.compile(r"^Finished by 24\.\d+$")).wait_for()
+    page.page.get_by_text(re.compile(r"^Finished by 24\.\d+ h$")).wait_for()

@@ -169,7 +169,7 @@ class NotebookPage:
 
     def move_slider(self, label, index=-1):
         """Drag the (last) slider with this label, and wait until its panel's charts change."""
-        named = self.page.get_by_text(label, exact=True)
+        named = self.page.get_by_text(re.compile(rf"^{re.escape(label)}(, \S+)?$"))  # and its unit
         slider = self.page.locator(".widget-slider", has=named).nth(index)
         handle = slider.locator(".noUi-handle")
         at_right = handle.evaluate(
