@@ -18,7 +18,7 @@ from relkit.files.paths import PathLike, read_bytes, resolve, resolve_beside
 from relkit.files.sources import JoinedSource, TextSource
 from relkit.files.tables import layouts
 from relkit.files.tables.cells import Table
-from relkit.files.tables.columns import ARCS, COMPONENTS, ELEMENTS, STRUCTURE, Layout
+from relkit.files.tables.columns import ARCS, COMPONENTS, ELEMENTS, STEPS, STRUCTURE, Layout
 from relkit.files.tables.delimited import read_records
 from relkit.files.tables.headers import Known
 from relkit.files.tables.layouts import Matrix
@@ -63,8 +63,8 @@ def load(
     Parameters
     ----------
     path
-        A model file in YAML or JSON, a fault tree in Open-PSA XML, or a table of failures or of
-        arcs in CSV, xlsx, xls or ods. "example:retail.yaml" is a file that comes with relkit.
+        A model file in YAML or JSON, a fault tree in Open-PSA XML, or a table of steps, failures
+        or arcs in CSV, xlsx, xls or ods. "example:retail.yaml" is a file that comes with relkit.
         A list gives the files of one Open-PSA model.
     sheet
         The sheet of a workbook.
@@ -301,6 +301,15 @@ class _Linker:
             self.link_model(data, settings)
         elif kind == "failures":
             self.link_failures(data, settings, path)
+        elif (
+            kind == "process"
+            and isinstance(data.get("elements"), str)
+            and data.get("process") is None
+        ):
+            from relkit.files.tables.steps import read_steps
+
+            table = self.table(data["elements"], "elements", settings, STEPS.knows)
+            self.parts.update({(*path, *key): x for key, x in read_steps(table, data).items()})
         elif kind in _TABLES and isinstance(data.get(_TABLES[kind][0]), str):
             key, layout, read = _TABLES[kind]
             table = self.table(data[key], key, settings, layout.knows)

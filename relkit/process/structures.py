@@ -10,7 +10,7 @@ Code that visits a process therefore goes through `nodes`, which yields each of 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, fields
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import count
 from typing import Any, ClassVar
 
@@ -327,6 +327,18 @@ class Sequence(Composite):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Checks(Composite):
+    """Checks in a row. Only `retry` takes them, and makes a loop of each."""
+
+    kind = "checks"
+    checks: tuple[Check, ...]
+
+
+def _checks_in(raw: Any) -> tuple[Check, ...]:
+    return raw.checks if isinstance(raw, Checks) else (raw,)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Part(Composite):
     kind = "part"
     name: str
@@ -406,6 +418,8 @@ def sequence(*steps: Structure) -> Structure:
     Structure
         A piece of a process.
     """
+    if len(steps) > 1 and all(isinstance(step, Check | Checks) for step in steps):
+        return Checks(tuple(check for step in steps for check in _checks_in(step)))
     checked = _steps("sequence", steps)
     return checked[0] if len(checked) == 1 else Sequence(checked)
 
@@ -574,7 +588,7 @@ def rework_loop(check: Check, fix: Structure, max_cycles: int | str | None = Non
 
 def retry(
     body: Structure,
-    check: Check,
+    check: Structure,
     between: Structure | None = None,
     max_cycles: int | str | None = None,
 ) -> Structure:
@@ -588,7 +602,8 @@ def retry(
     body
         What is done in each try.
     check
-        The check that ends each try.
+        The check that ends each try, or several in a row: `retry(body, k1 >> k2)` is
+        `retry(retry(body, k1), k2)`.
     between
         What is done before each try but the first.
     max_cycles
@@ -607,6 +622,14 @@ def retry(
     >>> round(Process(loop).evaluate().time.mean, 6)  # 4 / 0.8
     5.0
     """
+    if isinstance(check, Checks):
+        if between is not None or max_cycles is not None:
+            first, second = (quoted(each.name) for each in check.checks[:2])
+            raise ModelError(
+                "between and max_cycles belong to one check; give each check its own loop, as in "
+                f"retry(retry(work, {first}, max_cycles=3), {second}, max_cycles=3)"
+            )
+        return reduce(retry, check.checks, body)
     verdict = _check("retry", check)
     return Retry(
         as_step(body), verdict, None if between is None else as_step(between), _cycles(max_cycles)
@@ -715,8 +738,8 @@ def as_step(raw: object) -> Structure:
     """The argument, once it is known to be something that can stand in a sequence."""
     if not isinstance(raw, Structure):
         raise ModelError(f"expected an element or a structure, but found {describe(raw)}")
-    if raw.kind == "check":
-        name = getattr(raw, "name", "")
+    if isinstance(raw, Check | Checks):
+        name = _checks_in(raw)[0].name
         raise ModelError(
             f"the check {name!r} is not a step by itself; say what follows a reject, as in "
             f"retry(work, {name}), rework_loop({name}, fix) or inspect({name}, fix)"
@@ -730,8 +753,10 @@ def _steps(owner: str, given: tuple[object, ...]) -> tuple[Structure, ...]:
     return tuple(map(as_step, given))
 
 
-def _check(owner: str, raw: Check) -> Check:
-    if not isinstance(raw, Structure) or raw.kind != "check":
+def _check(owner: str, raw: object) -> Check:
+    if isinstance(raw, Checks):
+        raise ModelError(f"{owner} takes one check; give each check its own {owner}")
+    if not isinstance(raw, Check):
         place = "second" if owner == "retry" else "first"
         found = describe(getattr(raw, "name", raw))
         raise ModelError(f"{owner} needs a check as its {place} argument, and {found} is not one")
@@ -791,18 +816,19 @@ def _text(node: Structure, texts: Mapping[Structure, str], given: Mapping[str, A
     if isinstance(node, Element | Part):
         return quoted(node.name)
     steps = [texts[child] for child in node.children]
-    if isinstance(node, Sequence):
+    if isinstance(node, Sequence | Checks):
         return " >> ".join(steps)
     if isinstance(node, Retry) and node.between:
         steps[-1] = f"between={steps[-1]}"
-    named = [f"{key}={_setting(value)}".removeprefix("n=") for key, value in given.items()]
+    named = [f"{key}={setting_text(value)}".removeprefix("n=") for key, value in given.items()]
     return f"{node.kind}({', '.join(steps + named)})"
 
 
-def _setting(value: Any) -> str:
+def setting_text(value: Any) -> str:
+    """An argument that is not a step, as an expression must spell it."""
     data = write_value(value)
     if isinstance(data, tuple | list):
-        return f"[{', '.join(map(_setting, data))}]"
+        return f"[{', '.join(map(setting_text, data))}]"
     if isinstance(data, Mapping):
-        return f"fuzzy({', '.join(f'{key}={_setting(each)}' for key, each in data.items())})"
+        return f"fuzzy({', '.join(f'{key}={setting_text(each)}' for key, each in data.items())})"
     return quoted(data) if isinstance(data, str) and data != REST else str(data)

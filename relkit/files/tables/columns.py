@@ -2,13 +2,13 @@
 
 Each column stands for keys of the model file: "Mean time, min" is ("time", "mean"), and
 "detect: spelling" is ("detect", "spelling"). To accept another name for a column, add it to its
-key in `ELEMENTS`, `ARCS`, `STRUCTURE`, `COMPONENTS`, `RESOURCES` or `STATISTICS` below. The names
-in a log of failures are in `relkit.software`, which reads such logs from DataFrames too.
+key in `ELEMENTS`, `FLOW`, `ARCS`, `STRUCTURE`, `COMPONENTS`, `RESOURCES` or `STATISTICS`. The
+names in a log of failures are in `relkit.software`, which reads such logs from DataFrames too.
 """
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from relkit.core.columns import (
@@ -127,6 +127,18 @@ ELEMENTS = Layout(
     per_type=("errors", "detect", "false_alarm", "remove"),
     spends=True,
 )
+FLOW = {
+    "if_rejected": "on reject, on rejection, when rejected, if reject, if failed, if it fails, "
+    "якщо відхилено, якщо забраковано, якщо відбраковано, якщо брак, якщо не пройшов, "
+    "якщо не пройдено, якщо не прийнято, у разі відхилення, в разі відхилення, при відхиленні, "
+    "у разі браку, в разі браку, при браку",
+    "max_cycles": "maximum cycles, most cycles, max checks, max tries, max attempts, макс циклів, "
+    "максимум циклів, максимальна кількість циклів, найбільше циклів, макс спроб, максимум спроб",
+    "share": "share checked, checked share, sample share, частка, частка перевірених, "
+    "частка контролю, частка перевірки",
+}
+"""The columns that say how the steps are joined, where the model has no expression for that."""
+STEPS = replace(ELEMENTS, plain=Vocabulary(ELEMENTS.plain | Vocabulary.of(**FLOW)))
 ARCS = Layout(
     "arcs",
     Vocabulary.of(

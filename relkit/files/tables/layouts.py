@@ -7,7 +7,7 @@ A reader takes the plain data of the `model`, and adds to its `units` those that
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Self
@@ -44,7 +44,7 @@ _TYPES = Vocabulary.of(
     renewal="оновлення, відновлення, заміна",
     delay="wait, затримка, очікування",
 )
-_OWN_FIELDS = {
+OWN_FIELDS = {
     "work": ("errors",),
     "check": ("detect", "false_alarm"),
     "rework": ("remove", "errors"),
@@ -64,9 +64,16 @@ def read_elements(
     table: Table, error_types: Iterable[str], model: Data
 ) -> tuple[Data, TableSource]:
     """`error_types` are the declared ones, which a header may spell in another case."""
+    return elements_in(table, match_columns(table, ELEMENTS), error_types, model)
+
+
+def elements_in(
+    table: Table, matched: dict[Keys, int], error_types: Iterable[str], model: Data
+) -> tuple[Data, TableSource]:
+    """The elements in the columns that have been `matched` with their keys."""
     declared = {fold(name): name for name in error_types}
     columns: dict[Keys, int] = {}
-    for keys, col in match_columns(table, ELEMENTS).items():
+    for keys, col in matched.items():
         if keys[0] in ELEMENTS.per_type and len(keys) == 2 and keys[1] not in error_types:
             keys = (keys[0], declared.get(fold(keys[1]), keys[1]))
         if columns.setdefault(keys, col) != col:
@@ -74,8 +81,17 @@ def read_elements(
     return _named(table, columns, _element, model)
 
 
-def read_components(table: Table, model: Data) -> tuple[Data, TableSource]:
-    return _named(table, match_columns(table, COMPONENTS), _component, model)
+def read_components(
+    table: Table, model: Data, valueless: Container[str] = ()
+) -> tuple[Data, TableSource]:
+    """The components that are named in `valueless` may have nothing but their name."""
+    columns = match_columns(table, COMPONENTS)
+    names = iter(table.texts(columns["name",]))
+
+    def build(record: Data) -> Any:
+        return None if next(names) in valueless and not record else _component(record)
+
+    return _named(table, columns, build, model)
 
 
 def read_arcs(table: Table, model: Data, layout: Layout = ARCS) -> tuple[list[Data], TableSource]:
@@ -120,7 +136,7 @@ def _records(table: Table, columns: dict[Keys, int], model: Data, names: Keys) -
             cells = (
                 [text or None for text in table.texts(col)]
                 if key == "name"
-                else _values(table, col)
+                else values_in(table, col)
             )
         if col in converting:
             cells = _each(table, cells, converting[col], col)
@@ -157,7 +173,7 @@ def _unmerge(table: Table, columns: dict[Keys, int], records: list[Data]) -> Non
             given["mean"], *_ = [given.pop(keys[1]) for keys in covered]
 
 
-def _values(table: Table, col: int) -> list[Any]:
+def values_in(table: Table, col: int) -> list[Any]:
     """A cell in braces is read as in a model file: {triangle: [1, 2, 4]}."""
     table.refuse_dates(col)
     values: list[Any] = table.values(col)
@@ -202,7 +218,7 @@ def _element(record: Data) -> Data:
     for key in ELEMENTS.per_type:
         value = record.get(key)
         parts = value.values() if isinstance(value, dict) else [value]
-        if key not in _OWN_FIELDS.get(kind, ()) and all(part == 0 for part in parts):
+        if key not in OWN_FIELDS.get(kind, ()) and all(part == 0 for part in parts):
             del record[key]
     return _with_resources(record)
 

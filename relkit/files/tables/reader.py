@@ -12,10 +12,10 @@ from relkit.files.paths import PathLike, read_bytes, resolve
 from relkit.files.sources import CellPlaces, span
 from relkit.files.tables.captions import with_units
 from relkit.files.tables.cells import Table
-from relkit.files.tables.columns import table_kind
+from relkit.files.tables.columns import holds_names, table_kind
 from relkit.files.tables.delimited import read_delimited, read_records
 from relkit.files.tables.grid import Cell, Grid, cell_text
-from relkit.files.tables.headers import HEADER_WITHIN, Known, is_known
+from relkit.files.tables.headers import HEADER_WITHIN, Known, is_known, is_remark, read_header
 from relkit.files.tables.regions import Region, RegionFinder, label_rows, total_rows
 from relkit.files.tables.settings import Settings
 from relkit.files.tables.workbooks import is_workbook, read_workbook
@@ -67,6 +67,22 @@ def parse_table(
     places, columns = _stack_blocks(places, columns, account)
     copies = [] if places.across or places.shifts else _copies(places, grid)
     return Table(places, columns, settings, delimiter, account, region.is_matrix, merged, copies)
+
+
+def first_rows(
+    content: bytes | str, name: str, settings: Settings, known: Known, count: int = 0
+) -> tuple[list[str], list[list[str]]]:
+    """The header and some rows below it, as text of one width. Nothing in them is checked."""
+    chosen = _with_chosen(known, settings.columns)
+    name, delimiter, grid = _read_grid(content, name, settings, chosen, Account(name))
+    grid = RegionFinder(name, delimiter is None, settings.rows, Account(name)).select(grid)
+    if not (rows := [row for row in grid.rows[: HEADER_WITHIN + count] if not is_remark(row)]):
+        raise ModelError("the table is empty; give it a header and rows", place=name)
+    head, titles = read_header(rows, chosen, holds_names)
+    shown = [list(map(cell_text, row)) for row in [titles, *rows[head.stop :][:count]]]
+    width = max(map(len, shown))
+    header, *body = (row + [""] * (width - len(row)) for row in shown)
+    return [" ".join(title.split()) for title in header], body
 
 
 def _copies(places: CellPlaces, grid: Grid) -> list[tuple[int, int]]:

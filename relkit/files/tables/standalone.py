@@ -1,7 +1,9 @@
-"""A table with no model file: failures, the arcs of a graph, or those of a structure."""
+"""A table with no model file: steps, failures, the arcs of a graph, or those of a structure."""
+
+import warnings
 
 from relkit.core.data import Data
-from relkit.core.errors import KeyPath, ModelError, Source, listed
+from relkit.core.errors import KeyPath, LimitError, ModelError, ModelWarning, Source, listed, warn
 from relkit.core.numbers import looks_like_number
 from relkit.files.sources import JoinedSource, TextSource
 from relkit.files.tables.cells import Table
@@ -10,13 +12,14 @@ from relkit.files.tables.columns import (
     COMPONENTS,
     ELEMENTS,
     RESOURCES,
+    STEPS,
     STRUCTURE,
     Layout,
     log_purpose,
 )
 from relkit.files.tables.headers import is_wordy
 from relkit.files.tables.layouts import Matrix, read_arcs, read_failures
-from relkit.files.tables.reader import parse_table
+from relkit.files.tables.reader import first_rows, parse_table
 from relkit.files.tables.settings import Settings
 
 Parts = dict[KeyPath, Source]
@@ -50,9 +53,46 @@ def read_standalone_table(
     content: bytes | str, name: str, settings: Settings
 ) -> tuple[Data, Source]:
     """The plain data of the model that the header of the table suggests, and their source."""
-    table = parse_table(content, name, settings, _is_header)
-    data, parts = _matrix(table) if table.is_matrix else _listing(table)
+    fault = None
+    with warnings.catch_warnings(record=True) as caught:  # they are void if it is read again
+        warnings.simplefilter("always", ModelWarning)
+        try:
+            table = parse_table(content, name, settings, _is_header)
+            data, parts = _matrix(table) if table.is_matrix else _listing(table)
+        except ModelError as error:
+            fault = error
+        of_steps = fault is not None and _holds_steps(content, name, settings, fault)
+    if of_steps:
+        from relkit.files.tables.steps import read_steps
+
+        table, data = parse_table(content, name, settings, STEPS.knows), {"kind": "process"}
+        parts = read_steps(table, data)
+    else:
+        for each in caught:
+            warn(str(each.message), each.category)  # type: ignore[arg-type]
+        if fault:
+            raise fault
     return data, JoinedSource(TextSource(table.place()), parts, str(table.account))
+
+
+class _StepsFoundError(ModelError):
+    """The table must be read again, with the headers of steps to find its delimiter and sheet."""
+
+
+def are_steps(titles: list[str]) -> bool:
+    """Whether these headers are those of a table of steps, and of no other table."""
+    keys = _keys(titles, STEPS)
+    marks = keys & {"errors", "detect", "false_alarm", "remove"}
+    return "if_rejected" in keys or len(marks) > 1 or ({"name", "type"} <= keys and bool(marks))
+
+
+def _holds_steps(content: bytes | str, name: str, settings: Settings, fault: ModelError) -> bool:
+    if isinstance(fault, _StepsFoundError | LimitError):
+        return isinstance(fault, _StepsFoundError)
+    try:
+        return are_steps(first_rows(content, name, settings, STEPS.knows)[0])
+    except ModelError:
+        return False
 
 
 def _is_header(title: str) -> bool:
@@ -66,7 +106,7 @@ def _matrix(table: Table) -> tuple[Data, Parts]:
         structure = {"blocks": matrix.labels, "arcs": links}
         return {"kind": "complex", "structure": structure}, {("structure", "arcs"): source}
     arcs, source = matrix.transitions()
-    start = _start(arcs) or matrix.labels[0]
+    start = start_of(arcs) or matrix.labels[0]
     table.account.notes.append(f"the start is {start!r}")
     return {"kind": "graph", "start": start, "arcs": arcs}, {("arcs",): source}
 
@@ -85,14 +125,17 @@ def _listing(table: Table) -> tuple[Data, Parts]:
         links, source = read_arcs(table, {}, STRUCTURE)
         return {"kind": "complex", "structure": {"arcs": links}}, {("structure", "arcs"): source}
     of_elements = _keys(titles, ELEMENTS)
-    if {"name", "type"} < of_elements and ("errors" in of_elements or not of_log):
-        raise _needs_model_file(table, "process", "elements")
+    if "if_rejected" in _keys(titles, STEPS) or (
+        {"name", "type"} < of_elements and ("errors" in of_elements or not of_log)
+    ):
+        raise _StepsFoundError("this is a table of steps")
     if {"name"} < _keys(titles, COMPONENTS) and not of_log & {"interval", "time", "date", "end"}:
         raise _needs_model_file(table, "system", "components")
     if not of_log - {"start"} and is_wordy(table.header) and not _may_be_log(table):
         raise table.fault(
             f"the header ({listed(filter(None, table.header))}) does not show what this table "
-            "holds. Arcs need the columns from and to; a log of failures needs interval, time or "
+            "holds. A process needs the columns step, type and errors. "
+            "Arcs need the columns from and to; a log of failures needs interval, time or "
             "date, or else count with end or period; a matrix needs the same labels along its top "
             "and its side. Rename the columns, or name them as in columns: {from: YOUR HEADER}"
         )
@@ -122,7 +165,7 @@ def _may_be_log(table: Table) -> bool:
 def _graph(table: Table) -> tuple[Data, Parts]:
     graph: Data = {"kind": "graph"}
     arcs, source = read_arcs(table, graph)
-    if (start := _start(arcs)) is None:
+    if (start := start_of(arcs)) is None:
         raise table.fault(
             "the arcs do not show where to start; call that vertex 'start', or write a model file "
             f"with kind: graph, start: {arcs[0]['from']}, and this table's path as its arcs"
@@ -147,7 +190,7 @@ def _needs_model_file(table: Table, kind: str, key: str) -> ModelError:
     )
 
 
-def _start(arcs: list[Data]) -> str | None:
+def start_of(arcs: list[Data]) -> str | None:
     """The one vertex that no other leads to, or else the one called start."""
     vertices: list[str] = list(dict.fromkeys(arc["from"] for arc in arcs))
     possible = [arc for arc in arcs if arc.get("probability", arc.get("rate")) != 0]
