@@ -82,12 +82,10 @@ def test_a_bare_structure_and_bare_failures(files):
     assert load(files({"f.csv": "Log\n\nInterval\n1,5\n2\n4"})) == inline
 
 
-@pytest.mark.parametrize(
-    ("text", "kind"), [(ELEMENTS, "process"), ("component,rate\na,1", "system")]
-)
-def test_tables_that_need_a_model_file_say_so(files, text, kind):
-    with pytest.raises(ModelError, match=f"write a model file with kind: {kind}"):
-        load(files({"t.csv": text}))
+def test_components_need_a_model_file_but_elements_do_not(files):
+    assert load(files({"e.csv": ELEMENTS})).to_dict()["process"] == "retry(набір, перевірка)"
+    with pytest.raises(ModelError, match="write a model file with kind: system"):
+        load(files({"t.csv": "component,rate\na,1"}))
 
 
 def test_arguments_overrule_the_settings_of_the_file(files):

@@ -9,5 +9,9 @@
 
 Then `columns` tells which column is which, and `layouts` turns the rows into elements, arcs,
 components or failures. For a table that no model file names, `standalone` decides what it holds.
-`settings` is what the user may say where a table leaves doubt.
+`steps` joins the elements of a table into a process. `settings` is what the user may say where a
+table leaves doubt.
+
+`editing` is the table of the workbench. `model_rows` and `fields` write a model's values as its
+text, and `previews` shows the start of a file whose columns are in doubt.
 """

@@ -5,6 +5,7 @@ The cells go through the same readers as those of a file, so whatever works in a
 
 import copy
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,7 @@ from relkit.files.lookalikes import warn_of_lookalikes
 from relkit.files.sources import CellPlaces, JoinedSource, span
 from relkit.files.tables import layouts, model_rows
 from relkit.files.tables.cells import Table, decimal_marks, doubtful_mark
+from relkit.files.tables.columns import STEPS
 from relkit.files.tables.fields import pairs_text, read_items, read_pairs, text_of
 from relkit.files.tables.grid import as_cell
 from relkit.files.tables.previews import Preview, preview
@@ -54,6 +56,18 @@ _SETTINGS["complex"] = _SETTINGS["system"]
 _PAIRS = ("parameters", "losses", "parts", "blocks", "ends", "max_visits", "common_causes")
 _LISTS = ("requirements", "up")
 _OF_SYSTEM = ("top", "blocks", "mission_time", "common_causes")
+
+# Cures that speak of a model file, in the words of the editor.
+_REWORDED = {
+    r"add units: \{(time|cost): (.+?)\} to the model": r"write \2 as the \1 unit",
+    r", so the system needs a mission_time; add one": "; fill in the mission time",
+    r"^this component has no value; .*": "fill in a reliability, such as 0.99, or a failure rate",
+    r"; rename one, or choose it with columns: .*": "; add that column",
+    r"^a table of \w+ (needs a column '\w+'), and the header has [^;]*": r"the table \1",
+    r"^(\w+) has sd; give .*": r"fill in the \1 beside its sd",
+    r"declared under `parameters`": "one of the parameters",
+    r"; go on testing": "; add more rows",
+}
 
 
 @dataclass
@@ -150,6 +164,8 @@ def table_of(model: Model[Any]) -> ModelTable | None:
             del data["process"]
     elif model.kind == "graph":
         rows = model_rows.arc_rows(data["arcs"])
+        if data["start"] == "start" == start_of(data["arcs"]):  # it then follows the rows
+            del data["start"]
     elif model.kind == "failures":
         rows = model_rows.failure_rows(data)
     elif system.get("components"):
@@ -202,6 +218,8 @@ def model_with(model: Model[Any], table: ModelTable) -> Model[Any]:
         warn_of_lookalikes(data, source)
         with located(source):
             changed = with_source(type(model).from_dict(data), source)
+        if changed.require and changed.require != model.require:
+            _check_requirements(changed)
     except ModelError as error:
         raise _in_cell(error, places, paths, table.settings) from None
     if isinstance(changed, Process) and isinstance(model, Process):
@@ -210,6 +228,16 @@ def model_with(model: Model[Any], table: ModelTable) -> Model[Any]:
             if name not in before:
                 warn(f"the step {name!r} is not in the setting process, so it is never done")
     return changed
+
+
+def _check_requirements(model: Model[Any]) -> None:
+    """Only a result shows whether a requirement names one of its numbers."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            model.at_peaks().evaluate()
+    except ModelError as error:
+        if error.path[:1] == ("require",):
+            raise
 
 
 def _system_in(data: Data) -> Data:
@@ -266,6 +294,8 @@ def _cells(table: ModelTable, places: CellPlaces) -> Table:
         if any(row[width:]):
             raise ModelError("this row has more cells than columns", place=places.place(index))
         row += [""] * (width - len(row))
+        for col in (col for col in range(width) if row[col] and not places.header[col]):
+            raise ModelError("give this column a header", place=places.place(None, col))
         for col in (col for col, cell in enumerate(row) if doubtful_mark(cell) == ","):
             decimal, whole = row[col].replace(",", "."), row[col].replace(",", "")
             if not by_commas:
@@ -273,7 +303,9 @@ def _cells(table: ModelTable, places: CellPlaces) -> Table:
                 raise ModelError(problem, place=places.place(index, col))
             row[col] = decimal
     columns = [[row[col] for row in rows] for col in range(width)]
-    return Table(places, columns, Settings(decimal="point"), "\t", Account(places.name))
+    return Table(
+        places, columns, Settings(decimal="point", rows="visible"), "\t", Account(places.name)
+    )
 
 
 def _read_rows(
@@ -332,14 +364,24 @@ def _in_cell(
     error: ModelError, places: CellPlaces, paths: Mapping[str, KeyPath], shown: Mapping[str, str]
 ) -> CellError:
     place = error.place or ""
+    problem = error.problem
+    for pattern, words in _REWORDED.items():
+        problem = re.sub(pattern, words, problem)
+    if problem.endswith("fill in the mission time"):
+        return CellError(problem, setting="mission_time")
     if place in paths:
-        inner = dotted(tuple(x for x in error.path[len(paths[place]) :] if isinstance(x, str)))
-        problem = ": ".join(filter(None, [inner, error.problem]))
+        keys = error.path[len(paths[place]) :]
+        inner = dotted(tuple(x for x in keys if isinstance(x, str) and repr(x) not in problem))
+        problem = ": ".join(filter(None, [inner, problem]))
         return CellError(problem, setting=place if place in shown else None, place=place)
     if not place:
-        return CellError(": ".join(filter(None, [dotted(error.path), error.problem])))
+        return CellError(": ".join(filter(None, [dotted(error.path), problem])))
     found = re.match(r"row (\d+)", place)
     row = places.lines.index(int(found[1])) if found else None
     column = next((x for x in range(len(places.header)) if places.place(row, x) == place), None)
     index = None if row is None else places.lines[row] - 1
-    return CellError(error.problem, row=index, column=column, place=place)
+    if column is not None and problem.startswith("this cell is empty"):
+        title = places.header[column]
+        is_type = STEPS.keys(title) == ("type",)
+        problem = f"choose a type: {', '.join(ELEMENTS)}" if is_type else "fill in a name"
+    return CellError(problem, row=index, column=column, place=place)

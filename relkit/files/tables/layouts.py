@@ -37,7 +37,7 @@ from relkit.files.tables.units import NO_MEASURE, conversions, log_in_units, wit
 if TYPE_CHECKING:
     from relkit.software.layouts.table import Origins
 
-_TYPES = Vocabulary.of(
+STEP_TYPES = Vocabulary.of(
     work="operation, робота, робоча, операція, робоча операція, работа, рабочая",
     check="inspection, контроль, контрольна, перевірка, контрольна операція, проверка",
     rework="repair, доробка, доопрацювання, виправлення, доработка",
@@ -213,7 +213,7 @@ def _each(
 
 def _element(record: Data) -> Data:
     written = str(record["type"])
-    kind = record["type"] = _TYPES.guess(written) or written
+    kind = record["type"] = STEP_TYPES.guess(written) or written
     # People put zeros in the cells that do not apply.
     for key in ELEMENTS.per_type:
         value = record.get(key)

@@ -1,5 +1,6 @@
 """The steps, arcs, components or failures of a model as rows of text, under the usual headers."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -101,9 +102,7 @@ def failure_rows(log: Data) -> Rows | None:
     """None if an entry is fuzzy or names a parameter, which a table of failures cannot hold."""
     lists = {title: log[key] for key, title in LOGS.items() if key in log}
     for value in (value for values in lists.values() for value in values):
-        if not isinstance(value, int | float) and not (
-            value[:4].isdigit() if isinstance(value, str) else False
-        ):
+        if not isinstance(value, int | float) and not re.match(r"\d{4}-\d\d-", str(value)):
             return None
     rows = [list(map(text_of, row)) for row in zip(*lists.values(), strict=True)]
     return Rows(list(lists), rows, [])

@@ -1,9 +1,12 @@
 """The first rows of a file, from which a user can say which column is which."""
 
+import warnings
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 
 from relkit.core.columns import IGNORE, column_letters, fold
+from relkit.core.errors import ModelError
 from relkit.files.tables.columns import (
     ARCS,
     COMPONENTS,
@@ -14,7 +17,7 @@ from relkit.files.tables.columns import (
 )
 from relkit.files.tables.reader import first_rows
 from relkit.files.tables.settings import Settings
-from relkit.files.tables.standalone import are_steps
+from relkit.files.tables.standalone import are_steps, read_standalone_table
 from relkit.files.unsupported import refuse_unsupported
 
 _SHOWN = 8
@@ -81,12 +84,25 @@ def preview(content: bytes, name: str, sheet: str | None = None) -> Preview:
     for title, shown in zip(titles, header, strict=True):
         if not title.startswith("#") and (purpose := _purpose(title, kind)):
             guesses.setdefault(purpose, shown)
+    if kind == "failures" and "count" in guesses and _misleads(content, name, sheet, guesses):
+        guesses = {}
     purposes = [*guesses, *_PURPOSES.get(kind or "", ())]
     purposes += [purpose for each in _PURPOSES.values() for purpose in each]
-    if kind in ("elements", None):  # any other column may hold one type of error
+    if kind != "arcs":  # any other column may hold one type of error
         own = [f"errors: {title}" for title in header if title not in guesses.values()]
         purposes += [purpose for purpose in own if STEPS.knows(purpose)]
     return Preview(header, rows, [*dict.fromkeys(purposes), IGNORE], guesses)
+
+
+def _misleads(content: bytes, name: str, sheet: str | None, guesses: dict[str, str]) -> bool:
+    """In a log the cells may overrule the headers, as where "Failures" only numbers the rows."""
+    readings = []
+    with warnings.catch_warnings(action="ignore"):
+        for columns in (None, guesses):
+            with suppress(ModelError):
+                settings = Settings(sheet, columns=columns)
+                readings.append(read_standalone_table(content, name, settings)[0])
+    return len(readings) == 2 and readings[0] != readings[1]
 
 
 def _purpose(title: str, kind: str | None) -> str | None:

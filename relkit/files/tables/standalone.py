@@ -18,7 +18,7 @@ from relkit.files.tables.columns import (
     log_purpose,
 )
 from relkit.files.tables.headers import is_wordy
-from relkit.files.tables.layouts import Matrix, read_arcs, read_failures
+from relkit.files.tables.layouts import STEP_TYPES, Matrix, read_arcs, read_failures
 from relkit.files.tables.reader import first_rows, parse_table
 from relkit.files.tables.settings import Settings
 
@@ -90,9 +90,11 @@ def _holds_steps(content: bytes | str, name: str, settings: Settings, fault: Mod
     if isinstance(fault, _StepsFoundError | LimitError):
         return isinstance(fault, _StepsFoundError)
     try:
-        return are_steps(first_rows(content, name, settings, STEPS.knows)[0])
+        titles, rows = first_rows(content, name, settings, STEPS.knows, 1)
     except ModelError:
         return False
+    types = [row[col] for row in rows for col, x in enumerate(titles) if STEPS.keys(x) == ("type",)]
+    return are_steps(titles + _chosen(settings)) or any(map(STEP_TYPES.guess, types))
 
 
 def _is_header(title: str) -> bool:
@@ -112,7 +114,7 @@ def _matrix(table: Table) -> tuple[Data, Parts]:
 
 
 def _listing(table: Table) -> tuple[Data, Parts]:
-    titles = [*table.header, *_chosen(table)]
+    titles = [*table.header, *_chosen(table.settings)]
     of_arcs, of_log = _keys(titles, ARCS), set(map(log_purpose, titles)) - {None}
     if {"from", "to"} <= of_arcs and of_arcs & {"probability", "rate"}:
         return _graph(table)
@@ -125,12 +127,15 @@ def _listing(table: Table) -> tuple[Data, Parts]:
         links, source = read_arcs(table, {}, STRUCTURE)
         return {"kind": "complex", "structure": {"arcs": links}}, {("structure", "arcs"): source}
     of_elements = _keys(titles, ELEMENTS)
-    if "if_rejected" in _keys(titles, STEPS) or (
+    if {"name", "if_rejected"} <= _keys(titles, STEPS) or (
         {"name", "type"} < of_elements and ("errors" in of_elements or not of_log)
     ):
         raise _StepsFoundError("this is a table of steps")
     if {"name"} < _keys(titles, COMPONENTS) and not of_log & {"interval", "time", "date", "end"}:
-        raise _needs_model_file(table, "system", "components")
+        raise table.fault(
+            "a table of components does not say how they are joined; write a model file with "
+            "kind: system, and give this table's path as its components"
+        )
     if not of_log - {"start"} and is_wordy(table.header) and not _may_be_log(table):
         raise table.fault(
             f"the header ({listed(filter(None, table.header))}) does not show what this table "
@@ -140,6 +145,9 @@ def _listing(table: Table) -> tuple[Data, Parts]:
             "and its side. Rename the columns, or name them as in columns: {from: YOUR HEADER}"
         )
     data, parts = failures_in(table, {})
+    fractions = (isinstance(x, float) and 0 < x < 1 for x in data.get("counts", ()))
+    if {"name", "errors"} <= of_elements and any(fractions):
+        raise _StepsFoundError("these errors are probabilities, and not counts")
     return {"kind": "failures", **data}, parts
 
 
@@ -151,7 +159,7 @@ def _counts_failures(table: Table) -> bool:
         for col, title in enumerate(table.header)
         if log_purpose(title) in counts or table.name(col).casefold() in clocks
     ]
-    named = not set(_chosen(table)).isdisjoint(counts + clocks)
+    named = not set(_chosen(table.settings)).isdisjoint(counts + clocks)
     return named or any(not is_wordy(table.texts(col)[:1]) for col in cols)
 
 
@@ -173,21 +181,14 @@ def _graph(table: Table) -> tuple[Data, Parts]:
     return {**graph, "start": start, "arcs": arcs}, {("arcs",): source}
 
 
-def _chosen(table: Table) -> list[str]:
+def _chosen(settings: Settings) -> list[str]:
     """The purposes that the setting `columns` gives."""
-    chosen = table.settings.columns
+    chosen = settings.columns
     return list(map(str, chosen)) if isinstance(chosen, dict) else []
 
 
 def _keys(titles: list[str], layout: Layout) -> set[str]:
     return {keys[0] for title in titles if (keys := layout.keys(title))}
-
-
-def _needs_model_file(table: Table, kind: str, key: str) -> ModelError:
-    return table.fault(
-        f"a table of {key} does not say how they are joined; write a model file with "
-        f"kind: {kind}, and give this table's path as its {key}"
-    )
 
 
 def start_of(arcs: list[Data]) -> str | None:

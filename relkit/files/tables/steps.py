@@ -6,9 +6,10 @@ becomes a `retry`, an `inspect` or a `rework_loop` in the expression of the proc
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from relkit.core.columns import chosen_columns, column_letters, is_note
 from relkit.core.data import Data
 from relkit.core.errors import KeyPath, ModelError, Source, shortened, skeleton, unknown
 from relkit.core.expressions import quoted
@@ -26,9 +27,10 @@ _REDO = (
 )
 _FIX = "fix|rework|repair|correct|виправити|виправлення|доробити|доопрацювати|усунути"
 _RECHECK = (
-    r"(?:[,;]? (?:and then|and|then|&|і|й|та|потім) |[,;] ?| ?\+ ?)"
+    r"(?:[,;]? (?:and then|and|then|&|і|й|та|з|із|потім|а потім) |[,;] ?| ?\+ ?)"
     "(?:re-?check|check again|переперевірити|перевірити(?: знову| ще раз| повторно)?"
-    "|(?:знову|повторно|ще раз) перевірити|повторити (?:перевірку|контроль))"
+    "|(?:знову|повторно|ще раз) перевірити|повторити (?:перевірку|контроль)"
+    "|повторна перевірка|повторний контроль|повторною перевіркою|повторним контролем)"
 )
 _SCRAP = (
     "scrap|discard|брак|[ву] брак|забракувати|відбракувати|вибракувати|бракувати|списати"
@@ -54,7 +56,7 @@ def read_steps(table: Table, model: Data) -> dict[KeyPath, Source]:
 
     The answer is the source of each key that was put in.
     """
-    columns = match_columns(table, STEPS)
+    columns = match_columns(_with_reject_column(table), STEPS)
     flow = {key: columns.pop((key,)) for key in FLOW if (key,) in columns}
     declared = model.get("errors")
     types = [keys[1] for keys in columns if keys[0] == "errors" and keys[1:]]
@@ -64,13 +66,36 @@ def read_steps(table: Table, model: Data) -> dict[KeyPath, Source]:
     if declared is None and types:
         model["errors"] = [name for name in types if name != MULTIPLE]
         parts["errors",] = _Whole(table.place())
-    line = _Line(table, columns, flow, model["elements"])
+    line = _Line(table, columns, flow, model)
     if model.get("process") is None:
         model["process"], parts["process",] = line.expression(), _Whole(table.place())
         table.account.notes.append(f"the process is {shortened(model['process'], 400)}")
     else:
         line.refuse_flow()
     return parts
+
+
+def _readings(text: str) -> list[tuple[str, str]]:
+    """Each action that a cell may mean, with the name that follows it."""
+    matches = {x: re.fullmatch(form, text[:1000], re.IGNORECASE) for x, form in _ACTIONS.items()}
+    return [(verb, found[1] or "") for verb, found in matches.items() if found]
+
+
+def _with_reject_column(table: Table) -> Table:
+    """A column of nothing but words like "redo pick" is `if rejected`, whatever its header."""
+    chosen = table.settings.columns or {}
+    if not isinstance(chosen, dict):
+        return table
+    if any(STEPS.keys(str(title)) == ("if_rejected",) for title in [*table.header, *chosen]):
+        return table
+    named, ignored = chosen_columns(table, chosen, STEPS.keys, STEPS.usual_names())
+    for col, title in enumerate(table.header):
+        if col in ignored or col in named.values() or STEPS.knows(title) or is_note(title):
+            continue
+        if (texts := set(table.texts(col)) - BLANKS) and all(map(_readings, texts)):
+            columns = {**chosen, "if_rejected": f"column {column_letters(col)}"}
+            return replace(table, settings=replace(table.settings, columns=columns))
+    return table
 
 
 @dataclass(frozen=True)
@@ -87,8 +112,9 @@ class _Line:
     """The rows of a table of steps, with what follows each reject."""
 
     def __init__(
-        self, table: Table, columns: Mapping[Keys, int], flow: Mapping[str, int], elements: Data
+        self, table: Table, columns: Mapping[Keys, int], flow: Mapping[str, int], model: Data
     ) -> None:
+        elements, self.parameters = model["elements"], model.get("parameters") or ()
         self.table, self.flow, self.elements = table, flow, elements
         self.names = list(elements)
         self.rows = {name: row for row, name in enumerate(elements)}
@@ -152,15 +178,10 @@ class _Line:
             if text not in ("", "0"):
                 raise self.fault("only a check rejects; clear this cell, or change the type", row)
             return "", None
-        readings = [
-            (verb, found[1] or "")
-            for verb, pattern in _ACTIONS.items()
-            if len(text) < 1000 and (found := re.fullmatch(pattern, text, re.IGNORECASE))
-        ]
-        if not readings:
+        if not (readings := _readings(text)):
             forms = f"redo {text} or fix {text}" if text in self.rows else _FORMS
             raise self.fault(f"{shortened(text)!r} does not say what to do; write {forms}", row)
-        if readings[0][0] == "redo":  # "повторити з" may go on with a name that starts with "з"
+        if readings[0][0] == "redo":  # in "redo from stock", the step may be "from stock"
             readings.append(("redo", text.partition(" ")[2]))
         verb, written = next((each for each in readings if each[1] in self.rows), readings[0])
         target = self.row_named(written, row) if written else None
@@ -182,9 +203,9 @@ class _Line:
                 return self.rows[name]
         alike = [name for name in self.names if skeleton(name) == skeleton(written)]
         if len(alike) != 1:
-            problem = unknown("step", written, self.names).problem
-            more = " Or" if problem.endswith(("?", ".")) else "; or"
-            raise self.fault(f"{problem}{more} add a row for it", row)
+            cure = unknown("step", written, self.names).problem.partition("; did you")[2]
+            cure = f"did you{cure}" if cure else "add a row for it, or correct the name"
+            raise self.fault(f"no step is called {shortened(written)!r}; {cure}", row)
         place = self.table.place(row, self.flow["if_rejected"])
         self.table.account.assume(place, f"{written!r} is read as {alike[0]!r}", "spell them alike")
         return self.rows[alike[0]]
@@ -199,9 +220,13 @@ class _Line:
                 if key == "max_cycles" and cell == 0:
                     raise self.fault("write at least 1, or leave it blank for no limit", row, key)
                 try:
-                    text = f", {key}={s.setting_text(read_value(cell, domain))}"
+                    value = read_value(cell, domain)
                 except ModelError as error:
                     raise self.fault(error.problem, row, key) from None
+                if isinstance(value, str) and value.isidentifier() and value not in self.parameters:
+                    problem = f"{shortened(value)!r} is not a parameter; write a number"
+                    raise self.fault(f"{problem}, or leave the cell blank", row, key)
+                text = f", {key}={s.setting_text(value)}"
             elif cell != 1 and not (cell == 0 and (not verb or key == "max_cycles")):
                 raise self.fault(f"{_ONLY_WITH[key]}; clear this cell", row, key)
         return text
@@ -227,7 +252,8 @@ class _Line:
             problem = f"{name!r} fixes rejects, and is not a step in the line"
             raise self.fault(f"{problem}; write fix {name}, or redo another step", row)
         if target >= row:
-            raise self.fault(f"{name!r} is not above this check; redo an earlier step", row)
+            cure = f"write fix {name}" if self.kinds[target] in _FIXES else "redo an earlier step"
+            raise self.fault(f"{name!r} is not above this check; {cure}", row)
         first = next(i for i, (_, last, _) in enumerate(pieces) if target <= last)
         start, last, _ = pieces[first]
         if start != target:
@@ -235,7 +261,9 @@ class _Line:
             raise self.fault(
                 f"the loop of {span(lines[target], lines[row])} overlaps that of "
                 f"{span(lines[start], lines[last])}, and neither is inside the other; "
-                f"write redo {self.names[start]}, or redo a step after {self.names[last]!r}",
+                f"write redo {self.names[start]}"
+                + f", or redo a step after {self.names[last]!r}"
+                * (first + 1 < len(pieces)),
                 row,
             )
         return first
