@@ -39,7 +39,7 @@ def _laid_out(records: Sequence[Data], order: Sequence[str], always: Iterable[st
 
 def _titled(fields: Mapping[str, Any]) -> Data:
     """The fields by their headers. A mean and an sd get a column each."""
-    record = {}
+    record: Data = {}
     for key, value in fields.items():
         if key in _SPENT and isinstance(value, dict) and value.keys() == {"mean", "sd"}:
             record |= {key: value["mean"], f"{key} sd": value["sd"]}
@@ -59,7 +59,7 @@ def step_rows(model: Process) -> tuple[Rows, bool]:
     types = list(model.errors) if fit_headers(model.errors) else []
     records = []
     for name in line or model.elements:
-        record = {"step": name} | _titled(model.elements[name].to_dict())
+        record: Data = {"step": name} | _titled(model.elements[name].to_dict())
         for field in (key.replace("_", " ") for key in STEPS.per_type):
             given = record.get(field)
             by_type = isinstance(given, dict) and given.keys() <= {*types, MULTIPLE}
