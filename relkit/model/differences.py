@@ -66,8 +66,8 @@ class Differences:
         self.values = np.array([each.nominal for each in inputs])
         self.sizes = np.array([size(each) for each in inputs])
         self.is_count = np.array([each.domain is Domain.COUNT for each in inputs])
-        rooms = _rooms(model)
-        self.down, self.up = np.array([rooms[each.name] for each in inputs]).T
+        room = rooms(model)
+        self.down, self.up = np.array([room[each.name] for each in inputs]).T
         self._approximate = np.array([model.output(key).approximate for key in base])
         others = {key: model.complement(key) if base[key] > 0.5 else [] for key in base}
         self._terms = [(-1, others[key]) if others[key] else (1, [key]) for key in base]
@@ -199,14 +199,14 @@ def size(quantity: Input) -> float:
     return min(value, 1 - value) if quantity.domain is Domain.PROBABILITY else abs(value)
 
 
-def _rooms(model: ModelFunction) -> dict[str, list[float]]:
+def rooms(model: ModelFunction) -> dict[str, list[float]]:
     """How far down and up each input can move by itself, as far as the model declares it."""
     inputs = model.inputs
-    rooms = {n: [x.nominal - x.domain.low, x.domain.high - x.nominal] for n, x in inputs.items()}
+    found = {n: [x.nominal - x.domain.low, x.domain.high - x.nominal] for n, x in inputs.items()}
     for weights, bound in model.sum_limits():
         slack = bound - sum(weight * inputs[name].nominal for name, weight in weights.items())
         for name, weight in weights.items():
             if weight:
                 room = slack / abs(weight) if slack > 1e-12 * abs(bound) else 0
-                rooms[name][weight > 0] = min(rooms[name][weight > 0], room)
-    return rooms
+                found[name][weight > 0] = min(found[name][weight > 0], room)
+    return found

@@ -4,6 +4,7 @@ from relkit.view import charts as charts  # registers the charts that every kind
 from relkit.view import questions as questions
 from relkit.view.blocks import Formula, Heading, Headline, Note, Prose, Say, Table, record, show
 from relkit.view.drawing import diagram, plot
+from relkit.view.first_page import first_page
 from relkit.view.panels import Panel
 from relkit.view.workbench import Workbench
 
@@ -18,6 +19,7 @@ __all__ = [
     "Table",
     "Workbench",
     "diagram",
+    "first_page",
     "plot",
     "record",
     "show",
