@@ -8,6 +8,15 @@ from numbers import Integral, Real
 from typing import Any
 
 Rows = Sequence[Mapping[str, Any]]
+THOUSANDS = "\u202f"
+"""A narrow space that never breaks. Unlike a comma, it cannot be taken for a decimal sign."""
+_FIRST_GROUPED = 10_000
+
+
+def grouped(count: float) -> str:
+    """A whole number in full: 1000, but 96 400."""
+    whole = round(count)
+    return f"{whole:,}".replace(",", THOUSANDS) if abs(whole) >= _FIRST_GROUPED else str(whole)
 
 
 def format_number(number: float, digits: int = 4) -> str:
@@ -17,8 +26,10 @@ def format_number(number: float, digits: int = 4) -> str:
     if 0.99 < number < 1 - 1e-14:
         digits = min(max(digits, 1 - math.floor(math.log10(1 - number))), 15)
     if 10**digits - 0.5 <= abs(number) < 1e9:
-        return f"{number:.0f}"
-    return re.sub(r"e\+?(-?)0*", r"e\1", f"{number + 0.0:.{digits}g}")
+        return grouped(number)
+    text = f"{number + 0.0:,.{digits}g}"
+    text = text.replace(",", THOUSANDS if len(text.lstrip("-").partition(".")[0]) > 5 else "")
+    return re.sub(r"e\+?(-?)0*", r"e\1", text)
 
 
 def format_percent(share: float) -> str:
@@ -30,14 +41,14 @@ def format_percent(share: float) -> str:
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    return f"{grouped(count)} {noun if count == 1 else plural or noun + 's'}"
 
 
 def about(number: float, digits: int = 3) -> str:
-    """A number for a sentence: 96 400, not 96431. A narrow space cannot be taken for a decimal."""
+    """A number for a sentence: 96 400, not 96 431."""
     rounded = float(f"{number:.{digits}g}")
     if 1e4 <= abs(rounded) < 1e12:
-        return f"{rounded:,.0f}".replace(",", "\u202f")
+        return grouped(rounded)
     return format_number(rounded, digits).replace("-", "−", rounded < 0)
 
 
@@ -46,6 +57,8 @@ class Markup(str):
 
 
 def _cell_html(cell: object, digits: int) -> str:
+    if isinstance(cell, Integral) and not isinstance(cell, bool):
+        return grouped(int(cell))
     return cell if isinstance(cell, Markup) else escape(cell_text(cell, digits))
 
 
@@ -66,8 +79,14 @@ def _columns(rows: Rows) -> list[str]:
 
 
 def text_table(rows: Rows, digits: int = 6) -> str:
+    """A table for a terminal. Its numbers have no spaces, so that programs can read them."""
+
+    def plain(cell: object) -> str:
+        text = cell_text(cell, digits)
+        return text if isinstance(cell, str) else text.replace(THOUSANDS, "")
+
     columns = _columns(rows)
-    lines = [columns, *([cell_text(row.get(key, ""), digits) for key in columns] for row in rows)]
+    lines = [columns, *([plain(row.get(key, "")) for key in columns] for row in rows)]
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
@@ -89,7 +108,7 @@ def html_table(rows: Rows, digits: int = 4, most: int = 40, caption: str = "") -
 
     body = "".join(line("td", row) for row in rows[:most])
     if len(rows) > most:
-        rest = f"… and {len(rows) - most:,} more"
+        rest = f"… and {grouped(len(rows) - most)} more"
         body += f'<tr><td colspan="{len(columns)}" style="text-align:left">{rest}</td></tr>'
     title = (
         f'<caption style="caption-side:top;text-align:left;font-weight:600">{escape(caption)}'

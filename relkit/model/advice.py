@@ -13,8 +13,9 @@ from relkit.core.numbers import Array
 from relkit.core.requirements import error_of, judge, numbers_of, telling_digits
 from relkit.core.units import with_unit
 from relkit.model.base import Model, function_of, output_of, requirements_of
-from relkit.model.changes import Change, Gap, Trials
-from relkit.model.inputs import Domain, InputTable, is_fuzzy
+from relkit.model.changes import Change, Trials
+from relkit.model.differences import size
+from relkit.model.inputs import Domain, Input, InputTable, is_fuzzy
 from relkit.model.verdicts import bound_of
 from relkit.model.wording import OBSERVED_KINDS, input_phrases, timed_output
 
@@ -164,6 +165,10 @@ class _Adviser:
                 advice.lead = self._range(0, prediction)
             return
         advice.verdicts = []
+        advice.basis.append(
+            "Possibility and necessity run from 0 to 1: the first says how possible it is that a "
+            "requirement is met, and the second how certain."
+        )
         for row, each in sorted(enumerate(found.requirements), key=lambda x: x[1].necessity or 0):
             wanted = self.requirements[row].words(self.bounds[row], self.outputs[row].unit)
             grades = (format_number(x or 0, 2) for x in (each.possibility, each.necessity))
@@ -223,7 +228,7 @@ class _Adviser:
         else:
             row, sign = 0, 1 if self.keys[0].rpartition(".")[2] in _MORE_IS_BETTER else -1
         causes = [each for each in trials.tenths(row, sign) if not each.is_perverse]
-        causes = [each for each in causes if each.input.domain is not Domain.COUNT] or causes
+        causes = [each for each in causes if _has_a_tenth(each.input)] or causes[:1]
         if not causes:
             return
         advice, output, first = self.advice, self.outputs[row], causes[0]
@@ -234,7 +239,8 @@ class _Adviser:
         ties = sum(math.isclose(each, effects[0], rel_tol=1e-5) for each in effects[1:])
         digits = telling_digits(self.now[row], first.results[row])
         advice.why = [
-            f"The {output.words} depends most on {self.phrases[first.input.name]}"
+            f"{'Of the inputs that were tried, the' if trials.untried else 'The'} "
+            f"{output.words} depends most on {self.phrases[first.input.name]}"
             + (f", and as much on {counted(ties, 'other input')}." if ties else "."),
             f"If that {'rose' if first.way > 0 else 'fell'} {self._move(first)}, the figure would "
             f"go from {format_number(self.now[row], digits)} to "
@@ -255,7 +261,8 @@ class _Adviser:
         def total(results: Array) -> float:
             return float((self._shortfalls(results)[self.missed] / start).mean())
 
-        trials.crossings(trials.ways(total), gap, _MOST_CHANGES if self.slow else 8)
+        ways = trials.ways(total)
+        trials.crossings(ways, gap, _MOST_CHANGES if self.slow else 8)
         tried = sorted(trials.all(), key=lambda each: (each.awkwardness, each.extent))
         enough = [each for each in tried if gap(each.results) <= 0]
         if good := _one_each([each for each in enough if not broken(each)]):
@@ -269,8 +276,12 @@ class _Adviser:
         harmless = [x for x in tried if not (broken(x) or x.is_perverse) and total(x.results) < 1]
         if harmless:
             best = min(harmless, key=lambda x: (max(gap(x.results), 0), total(x.results)))
-            advice.answer += " Several things must change together. This comes nearest:"
-            advice.changes.append(self._proposal(best, self.missed))
+            then = " and ".join(self._figure(row, best.results) for row in self.missed)
+            advice.changes.append(f"The nearest is to {self._order(best)}. Then {then}.")
+        if both := trials.together(ways, lambda results: (self._shortfalls(results) <= 0).all()):
+            then = " and ".join(self._figure(row, both[0].results) for row in self.missed)
+            orders = "; ".join(map(self._order, both))
+            advice.changes.append(f"These changes together would do: {orders}. Then {then}.")
         if enough:
             lost = broken(enough[0])[0]
             wanted = self.requirements[lost].words(self.bounds[lost], self.outputs[lost].unit)
@@ -282,13 +293,19 @@ class _Adviser:
     def _find_room(self, trials: Trials) -> None:
         advice, spare = self.advice, -self._shortfalls(self.now)
         spare = np.where(np.isfinite(spare), np.maximum(spare, 1e-300), 1)
-        gap: Gap = lambda results: float((-self._shortfalls(results) / spare).min())  # noqa: E731
+
+        def gap(results: Array) -> float:
+            return float((-self._shortfalls(results) / spare).min())
+
         ways = trials.ways(lambda results: float((-self._shortfalls(results) / spare).mean()))
         ways = [(each, way) for each, way in ways if each.domain is not Domain.COUNT]
         untried = trials.untried
         pairs = trials.crossings(ways[: 4 if self.slow else 12], gap, _MOST_CHANGES)
         trials.untried = untried  # the room is only claimed for the inputs that are named
         advice.answer = " ".join(self._margins())
+        if self.model.is_fuzzy and advice.answer:
+            advice.answer = f"At the most possible inputs, t{advice.answer[1:]}"
+        pairs = [(x, far) for x, far in pairs if x.value != x.input.nominal or far.extent < 0.02]
         if pairs:
             advice.answer += " Each of these inputs alone can go this far:"
         for near, far in sorted(pairs, key=lambda pair: pair[1].awkwardness):
@@ -310,8 +327,11 @@ class _Adviser:
 
     def _proposal(self, change: Change, rows: Sequence[int]) -> str:
         figures = " and ".join(self._figure(row, change.results) for row in rows)
-        verb, name = "Raise" if change.way > 0 else "Lower", self.phrases[change.input.name]
-        return f"{verb} {name} {self._move(change)}. Then {figures}."
+        return f"{_capital(self._order(change))}. Then {figures}."
+
+    def _order(self, change: Change) -> str:
+        verb = "raise" if change.way > 0 else "lower"
+        return f"{verb} {self.phrases[change.input.name]} {self._move(change)}"
 
     def _move(self, change: Change) -> str:
         each = change.input
@@ -322,9 +342,11 @@ class _Adviser:
         if each.domain is Domain.COUNT or is_chance or not each.nominal * change.value > 0:
             return text
         ratio = change.value / each.nominal
+        if each.nominal < 0:
+            return text
         if ratio >= 2:
             return f"{text} ({format_number(ratio, 2)} times as much)"
-        percent = format_number(100 * abs(ratio - 1), 2 if ratio > 0.01 else 4)
+        percent = format_number(100 * abs(ratio - 1), 2 if 0.01 < ratio < 1.99 else 4)
         return f"{text} ({percent}% {'more' if ratio > 1 else 'less'})"
 
     def _figure(self, row: int, results: Array) -> str:
@@ -333,6 +355,11 @@ class _Adviser:
     def _amount(self, row: int, results: Array) -> str:
         digits = telling_digits(results[row], self.bounds[row]) if self.bounds else 4
         return with_unit(results[row], self.outputs[row].unit, digits)
+
+
+def _has_a_tenth(each: Input) -> bool:
+    """Whether its move can be compared with those of other inputs."""
+    return size(each) > 0 and each.domain is not Domain.COUNT and each.path[-1] != "shape"
 
 
 def _one_each(changes: Sequence[Change]) -> list[Change]:

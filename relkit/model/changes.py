@@ -6,7 +6,7 @@ has been evaluated as it is written. A count of evaluations bounds the work.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +25,7 @@ Gap = Callable[[Array], float]
 _STRIDES, _FEW_STRIDES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 1.0), (0.1, 0.5, 1.0)
 _MOST_POINTS, _MOST_SLOW_POINTS, _MOST_CELLS = 1500, 100, 1_500_000
 _POINTS_AT_ONCE = 250
-_ROUNDS = 4
+_ROUNDS, _MOST_TOGETHER = 5, 4
 _ORDERED = ("least", "likely", "most")
 _INDIRECT = ("sd", "shape", "shift", "first_test", *_ORDERED)
 _BETTER = {"errors": -1, "false_alarm": -1, "detect": 1, "remove": 1}
@@ -53,8 +53,10 @@ class Change:
 
     @property
     def is_perverse(self) -> bool:
-        """Whether it makes a step worse at its own job."""
+        """Whether it makes a step worse at its own job, or leaves some of the work undone."""
         path = self.input.path
+        if path[0] in ("process", "parts") and self.input.name.endswith(".n"):
+            return self.way < 0
         return path[0] == "elements" and _BETTER.get(str(path[2])) == -self.way
 
     @property
@@ -75,9 +77,18 @@ class Trials:
         self._left = min(most, _MOST_SLOW_POINTS) if slow else most
         idle = set.intersection(*(self._idle(key) for key in keys)) | {*dependent_inputs(model)}
         choices = [each for each in choices_of(model) if each.name not in idle]
-        choices.sort(key=lambda x: (x.path[0] != "parameters", x.path[-1] in _INDIRECT))
-        self.inputs = choices[: self._left // 2]
+        self.inputs = choices if len(choices) <= self._left // 2 else self._promising(choices)
         self.untried = len(choices) - len(self.inputs)
+
+    def _promising(self, choices: Sequence[Input]) -> list[Input]:
+        """As many inputs as can be afforded, from the blocks that matter most when moved whole."""
+        step = math.ceil(len(choices) / (self._left // 3))
+        blocks = [choices[start : start + step] for start in range(0, len(choices), step)]
+        moves = [{x.name: y for x in block for y in self._tenth(x, -1)} for block in blocks]
+        effects = np.nan_to_num(abs(self._at(moves) - self.now[:, None]))
+        shares = effects / np.maximum(effects.max(axis=1, keepdims=True), 1e-300)
+        order = np.argsort(-shares.max(axis=0), kind="stable")
+        return [each for index in order for each in blocks[index]][: self._left // 2]
 
     def _idle(self, key: str) -> set[str]:
         """The inputs that cannot move this result."""
@@ -94,17 +105,18 @@ class Trials:
         first = {x.name: self._tenth(x, -1) or self._tenth(x, 1) for x in self.inputs}
         found = self._try((x, value) for x in self.inputs for value in first[x.name])
         wrong = sorted((x for x in found if gain(x) < 0), key=gain)[: 5 if self._slow else None]
+        wrong += [x for x in found if np.isnan(x.results).all()]
         found += self._try((x.input, y) for x in wrong for y in self._tenth(x.input, -x.way))
         return sorted((x for x in found if gain(x) > 0), key=gain, reverse=True)
 
     def ways(self, gap: Gap) -> list[tuple[Input, int]]:
         """After `tenths`: each input that moves the gap, and the way that narrows it."""
-        found = []
-        for changes in self._tried.values():
-            first = next(iter(changes.values()))
+        found, valid = [], {each.input.name: each for each in reversed(self.all())}
+        for first in reversed(valid.values()):
             if math.isfinite(gain := 1 - gap(first.results)) and abs(gain) > 1e-9:
                 found.append((abs(gain), first.input, first.way if gain > 0 else -first.way))
-        return [each[1:] for each in sorted(found, key=lambda each: -each[0])]
+        ranked = [each[1:] for each in sorted(found, key=lambda each: -each[0])]
+        return ranked or [(x, way) for way in (-1, 1) for x in self.inputs]  # a result may jump
 
     def crossings(
         self, ways: Sequence[tuple[Input, int]], gap: Gap, most: int
@@ -120,6 +132,21 @@ class Trials:
             self._try((pair[0].input, x) for pair in pairs for x in _between(*pair, gap))
             pairs = [self._crossing(far.input, far.way, gap) or (x, far) for x, far in pairs]
         return pairs
+
+    def together(
+        self, ways: Sequence[tuple[Input, int]], holds: Callable[[Array], bool]
+    ) -> list[Change]:
+        """The fewest of these inputs that do if each goes the same share of the way to its end."""
+        ends = [Change(x, self._end(x, way), self.now) for x, way in ways]
+        ends = [x for x in ends if math.isfinite(x.value) and not x.is_perverse]
+        ends = [x for x in ends if x.input.domain is not Domain.COUNT]
+        shares = (0.25, 0.5, 0.75) if self._slow else (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
+        for some in (ends[:count] for count in range(2, min(len(ends), _MOST_TOGETHER) + 1)):
+            moves = [{x.input.name: _part_of(x, share) for x in some} for share in shares]
+            for move, results in zip(moves, self._at(moves).T, strict=True):
+                if holds(results):
+                    return [Change(x.input, move[x.input.name], results) for x in some]
+        return []
 
     def all(self) -> list[Change]:
         """Every valid change that was tried."""
@@ -151,8 +178,11 @@ class Trials:
         return 0.0 if way * value < 0 and math.isinf(end) else end
 
     def _tenth(self, each: Input, way: int) -> list[float]:
-        step = 0.1 * size(each) or (0.01 if each.domain is Domain.PROBABILITY else 0)
-        value = each.nominal + way * (max(round(step), 1) if each.domain is Domain.COUNT else step)
+        may_start = each.domain is Domain.PROBABILITY or each.path[0] == "parameters"
+        step = 0.1 * size(each) or 0.01 * may_start
+        if each.domain is Domain.COUNT:
+            step = 2 if each.path[-1] == "channels" else max(round(step), 1)  # a vote stays odd
+        value = each.nominal + way * step
         return [value] if step and way * (self._end(each, way) - value) >= 0 else []
 
     def _strides(self, each: Input, way: int, strides: Iterable[float]) -> list[float]:
@@ -167,25 +197,32 @@ class Trials:
 
     def _try(self, moves: Iterable[tuple[Input, float]]) -> list[Change]:
         wanted = {(x.name, value): x for x, value in moves if value != x.nominal}
-        new = [(name, x) for name, x in wanted if x not in self._tried.get(name, ())][: self._left]
-        self._left -= len(new)
+        new = [(name, x) for name, x in wanted if x not in self._tried.get(name, ())]
+        new = new[: max(self._left, 0)]
         for is_count in (False, True):  # some models can only take counts one by one
             some = [move for move in new if (wanted[move].domain is Domain.COUNT) == is_count]
-            for start in range(0, len(some), _POINTS_AT_ONCE):
-                part = some[start : start + _POINTS_AT_ONCE]
-                for (name, x), results in zip(part, self._at(part).T, strict=True):
-                    self._tried.setdefault(name, {})[x] = Change(wanted[name, x], x, results)
+            for (name, x), results in zip(some, self._at([dict([y]) for y in some]).T, strict=True):
+                self._tried.setdefault(name, {})[x] = Change(wanted[name, x], x, results)
         return [self._tried[name][x] for name, x in wanted if x in self._tried.get(name, ())]
 
-    def _at(self, moves: Sequence[tuple[str, float]]) -> Array:
+    def _at(self, moves: Sequence[Mapping[str, float]]) -> Array:
+        """A column of results for each move."""
+        if len(moves) > _POINTS_AT_ONCE:
+            return np.hstack([self._at(moves[:_POINTS_AT_ONCE]), self._at(moves[_POINTS_AT_ONCE:])])
+        self._left -= len(moves)
         points: dict[str, Array] = {}
-        for place, move in enumerate(dict([each]) for each in moves):
+        for place, move in enumerate(moves):
             for name, value in {**self._function.moved_with(move), **move}.items():
                 if name not in points:
                     points[name] = np.full(len(moves), self._function.inputs[name].nominal)
                 points[name][place] = value
         with np.errstate(all="ignore"):
-            return self._results.at(points)
+            return self._results.at(points) if points else np.tile(self.now[:, None], len(moves))
+
+
+def _part_of(change: Change, share: float) -> float:
+    now = change.input.nominal
+    return _rounded(change.input, now + share * (change.value - now))
 
 
 def _rounded(each: Input, value: float, by: Callable[[float], float] = round) -> float:
@@ -210,6 +247,5 @@ def _estimate(near: Change, far: Change, gap: Gap) -> Change:
 def _between(near: Change, far: Change, gap: Gap) -> list[float]:
     guess, middle = _estimate(near, far, gap).value, (near.value + far.value) / 2
     values = [_rounded(far.input, guess, by) for by in (math.floor, math.ceil)]
-    if abs(far.value - near.value) > 0.2 * abs(guess - far.input.nominal):
-        values.append(_rounded(far.input, middle))
+    values.append(_rounded(far.input, middle))
     return [x for x in values if (x - near.value) * (far.value - x) > 0]

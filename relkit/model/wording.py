@@ -56,6 +56,7 @@ _RESULTS = {
     "effectiveness.served": "share of the requests that are served",
 }
 _GIVEN = {"deadline", "mission_time", "allocation", "losses", "threshold", "tasks", "structure"}
+_NAMELESS = ("arcs", "process", "parts", "tasks", "structure")
 OBSERVED_KINDS = ("failures", "seeding")
 
 
@@ -69,9 +70,11 @@ def input_words(model: Model[Any]) -> dict[str, str]:
 
 def input_phrases(model: Model[Any]) -> dict[str, str]:
     """The same for a sentence: with "the", and for a parameter with what it stands for."""
-    phrases = {name: f"the {words}" for name, words in input_words(model).items()}
+    phrases = {name: f"the {_words(x.path, name, '“{}”')}" for name, x in model.inputs.items()}
     for name, paths in uses_of_parameters(model, directly=True).items():
-        meanings = list(dict.fromkeys(_words(x, "") for x in paths if x[0] != "arcs"))
+        meanings = list(
+            dict.fromkeys(_words(x, "", "“{}”") for x in paths if x[0] not in _NAMELESS)
+        )
         others = " and others" * (len(paths) > 1)
         phrases[name] = f"“{name}”" + (f" (the {meanings[0]}{others})" if meanings else "")
     return phrases
@@ -137,19 +140,22 @@ def _time_of(model: Model[Any], section: str) -> float | None:
     return None
 
 
-def _words(path: KeyPath, name: str) -> str:
-    """`name` is that of the input. Only it tells an arc, or a structure inside a process."""
+def _words(path: KeyPath, name: str, quoted: str = "{}") -> str:
+    """`name` is that of the input. Only it tells an arc, or a structure inside a process.
+
+    The name of a step or an arc is often a verb, and so a sentence needs it `quoted`.
+    """
     keys = [str(key + 1 if isinstance(key, int) else key) for key in path]
     match keys:
         case ["system", _, *_]:
             return _words(path[1:], name)
         case ["elements", step, field, *kind] if field in _OF_A_STEP:
-            return _OF_A_STEP[field][bool(kind)].format(step, *kind)
+            return _OF_A_STEP[field][bool(kind)].format(quoted.format(step), *kind)
         case ["elements", step, resource, *inner]:
-            return f"{_resource(resource, inner)} of {step}"
+            return f"{_resource(resource, inner)} of {quoted.format(step)}"
         case ["arcs", _, resource, *inner]:
             arc = name.rpartition(f".{resource}")[0].replace("->", " → ")
-            return f"{_resource(resource, inner)} of {arc}"
+            return f"{_resource(resource, inner)} of {quoted.format(arc)}"
         case ["components", part, *inner]:
             field = inner[-1] if inner else "probability"
             return f"{_OF_A_COMPONENT.get(field, field.replace('_', ' '))} of {part}"

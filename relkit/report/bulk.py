@@ -17,7 +17,7 @@ from nbformat import NotebookNode
 from relkit import files
 from relkit.core.columns import fold
 from relkit.core.data import Data
-from relkit.core.errors import ModelError
+from relkit.core.errors import ModelError, shortened
 from relkit.core.formatting import Markup, html_table
 from relkit.core.progress import track
 from relkit.core.results import json_text
@@ -32,10 +32,11 @@ from relkit.files.paths import (
 )
 from relkit.files.writing import exported
 from relkit.report.checksums import digest, read_checksums, write_with_checksums
+from relkit.report.index import Goal, Standing, compared
 from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels
 from relkit.report.name_lists import ReportList, file_stems, read_report_list, variants_in
 from relkit.report.notebooks import READING, declared, parts_asked, read_notebook, title_of
-from relkit.report.page import page
+from relkit.report.page import blocks_html, page
 from relkit.report.single import (
     FinishedReport,
     ReportPlan,
@@ -165,14 +166,16 @@ def write_reports(
         # As in coursework, so that a student's handout agrees with the answer key.
         own = {"variant": name} if name and "exercise" in parts and "variant" in known else {}
         given = own | common | cells
-        return ReportPlan.checked(
-            notebook, given, parts, suffix, timeout, str(theme) not in THEMES, name
-        )
+        try:
+            return ReportPlan.checked(
+                notebook, given, parts, suffix, timeout, str(theme) not in THEMES, name
+            )
+        except ModelError as fault:
+            raise _with_cure(fault, cells) from None
 
     def summarise() -> None:
-        _write_summary(
-            batch.rows, title_of(notebook) or "Reports", folder, results, each_file(each, model)
-        )
+        title = title_of(notebook) or "Reports"
+        _write_summary(batch.rows, batch.goals, title, folder, results, each_file(each, model))
 
     batch = _Batch(listed, rows, folder / _CHECKSUMS, read_checksums(folder / _CHECKSUMS))
     batch.plan(_cell_reader(notebook, listed, files.resolve(each).parent), plan_for)
@@ -190,6 +193,18 @@ def write_reports(
         raise
     summarise()
     return batch.rows
+
+
+def _with_cure(fault: ModelError, cells: Data) -> ModelError:
+    """A column such as a group is no misspelt parameter, and needs other advice."""
+    for name in cells:
+        if fault.problem.startswith(f"unknown parameter {shortened(name)!r}; "):
+            return ModelError(
+                f"the column {shortened(name)!r} is no parameter of the notebook and no input of "
+                f"the model. If it only describes the rows, call it {'#' + shortened(name)!r}. "
+                f"Otherwise, {fault.problem.rpartition(repr(shortened(name)) + '; ')[2]}"
+            )
+    return fault
 
 
 def _cores() -> int:
@@ -230,6 +245,7 @@ class _Batch:
     checksums_path: Path
     checksums: Data
     due: dict[int, tuple[ReportPlan, str]] = field(default_factory=dict)
+    goals: dict[int, Mapping[str, Goal]] = field(default_factory=dict)
 
     def plan(
         self, cells: Callable[[int], Data], plan_for: Callable[[Data, str], ReportPlan]
@@ -244,6 +260,7 @@ class _Batch:
                 faults.append(str(fault))
                 self._fail(index, fault)
                 continue
+            self.goals[index] = plan.goals
             entry, fingerprint = self.checksums.get(row.path.name), plan.fingerprint()
             results = entry.get("results") if isinstance(entry, dict) else None
             if results is not None and entry == _entry(fingerprint, digest(row.path), results):
@@ -309,6 +326,7 @@ def _entry(fingerprint: str, content: str | None, results: Data) -> Data:
 
 def _write_summary(
     rows: Sequence[ReportRow],
+    goals: Mapping[int, Mapping[str, Goal]],
     title: str,
     folder: Path,
     results: PathLike | None,
@@ -344,7 +362,7 @@ def _write_summary(
     elif results is not None:
         by_file = {row.path.stem: row.results if row.status in _READY else None for row in rows}
         contents[results] = json_text(by_file).encode()
-    body = _index(rows, table, [*given, *_key_results(keys, numbers)])
+    body = _index(rows, goals, table, given, _key_results(keys, numbers))
     contents[folder / _SUMMARY_FILES[0]] = page(title, body, wide=True)
     write_together(contents)
 
@@ -369,25 +387,43 @@ def _cells(row: ReportRow, given: Sequence[str]) -> Data:
 def _key_results(keys: Sequence[str], numbers: Sequence[Data]) -> list[str]:
     """The few results that fit on the index: the least nested of those that differ among rows."""
     made = [each for each in numbers if each]
+    keys = [key for key in keys if not key.startswith("requirements.")]
     brief = [key for key in keys if all(len(str(each.get(key))) < 30 for each in made)]
     differing = [key for key in brief if len({each.get(key) for each in made}) > 1]
     ranked = sorted(differing or brief, key=lambda key: key.removesuffix(".mean").count("."))
     return ranked[:_MOST_SHOWN]
 
 
-def _index(rows: Sequence[ReportRow], table: Sequence[Data], columns: Sequence[str]) -> str:
+def _index(
+    rows: Sequence[ReportRow],
+    goals: Mapping[int, Mapping[str, Goal]],
+    table: Sequence[Data],
+    given: Sequence[str],
+    main: Sequence[str],
+) -> str:
     def link(row: ReportRow) -> str:
         anchor = f'<a href="./{quote(row.path.name)}">{escape(row.name)}</a>'
         return Markup(anchor) if row.status in _READY else f"{row.name} ({row.status})"
 
+    standings = {
+        index: Standing(row.name, row.results, goals.get(index, {}))
+        for index, row in enumerate(rows)
+        if row.status in _READY
+    }
+    found = compared(
+        list(standings.values()), {key: [table[i][key] for i in standings] for key in main}
+    )
+    judged = dict(zip(standings, found.cells, strict=True))
+    columns = [*given, *(key for key in main if key not in found.keys)]
     shown = [
-        {"report": link(row), **{key: cells[key] for key in columns}}
-        for row, cells in zip(rows, table, strict=True)
+        {"report": link(row), **judged.get(index, {}), **{key: cells[key] for key in columns}}
+        for index, (row, cells) in enumerate(zip(rows, table, strict=True))
     ]
+    shown = [dict.fromkeys(["report", *(found.cells or [()])[0]]) | each for each in shown]
     faults = [Note(row.fault, fault=True)._repr_html_() for row in rows if row.fault]
     exports = " and ".join(f'<a href="{name}">{name}</a>' for name in _SUMMARY_FILES[1:])
     lead = f"{sum(row.status in _READY for row in rows)} of {len(rows)} reports are ready."
     return (
-        f"<p>{lead} Their recorded numbers are in {exports}.</p>"
-        f"{''.join(faults)}{html_table(shown, most=len(shown))}"
+        f"{blocks_html(found.verdict)}<p>{lead} Their recorded numbers are in {exports}.</p>"
+        f"{''.join(faults)}{blocks_html(found.charts)}{html_table(shown, most=len(shown))}"
     )

@@ -1,5 +1,6 @@
 """An executed notebook as one HTML file that needs no network."""
 
+import copy
 import json
 import re
 from base64 import b64encode
@@ -8,6 +9,7 @@ from datetime import date
 from functools import cache
 from html import escape
 from importlib.resources import files as package_files
+from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import tostring
 
@@ -20,10 +22,13 @@ from nbformat import NotebookNode
 from plotly.offline import get_plotlyjs
 
 from relkit import __version__
-from relkit.view.blocks import CHART_TYPE, RESULTS_TYPE, Note
+from relkit.report.diagrams import for_print
+from relkit.view.blocks import CHART_TYPE, RESULTS_TYPE, Note, bundles
 
 _IMAGES = ("image/svg+xml", "image/png", "image/jpeg")
 _MODEL_WARNING = re.compile(r"^ModelWarning: (.*)\n?", re.MULTILINE)
+_BASIS = '<p class="relkit-basis'
+_SENTENCES = ('<p class="tex2jax_ignore"', '<div class="relkit-note')
 _HEADING = re.compile(r"<h([23])[^>]*>(.*?)</h\1>", re.DOTALL)
 
 
@@ -72,15 +77,35 @@ def _with_anchors(body: str) -> tuple[str, list[tuple[str, str]]]:
     def anchor(heading: re.Match[str]) -> str:
         level, words = heading.groups()
         contents.append((level, words))
-        return f'<h{level} id="section-{len(contents)}">{words}</h{level}>'
+        apart = ' class="appendix"' * words.startswith("Appendix")
+        return f'<h{level} id="section-{len(contents)}"{apart}>{words}</h{level}>'
 
     return _HEADING.sub(anchor, body), contents
 
 
 def notebook_html(notebook: NotebookNode) -> str:
     """The prose and the outputs, without code or title. A lone part needs no heading either."""
-    html = re.sub(r"<h1>.*?</h1>", "", "\n".join(_cells(notebook)), count=1)
+    html = re.sub(r"<h1>.*?</h1>", "", "\n".join(_cells(_verdict_first(notebook))), count=1)
     return html.replace("<h2>Your model</h2>", "") if html.count("<h2>") == 1 else html
+
+
+def _verdict_first(notebook: NotebookNode) -> NotebookNode:
+    """What the workbench says of its model goes from before a first page to the end of it."""
+
+    def starts(output: NotebookNode, *beginnings: str) -> bool:
+        return str(output.get("data", {}).get("text/html", "")).startswith(beginnings)
+
+    notebook = copy.deepcopy(notebook)
+    shown = [cell.outputs for cell in notebook.cells if cell.get("outputs")]
+    for before, outputs in pairwise(shown):
+        if places := [i for i, each in enumerate(outputs) if starts(each, _BASIS)]:
+            while before and starts(before[-1], *_SENTENCES):
+                moved = before.pop()
+                text = moved.data["text/plain"]
+                if not any(text in x.get("data", {}).get("text/plain", "") for x in outputs):
+                    outputs.insert(places[0] + 1, moved)
+            break
+    return notebook
 
 
 def _cells(notebook: NotebookNode) -> Iterator[str]:
@@ -109,6 +134,10 @@ def _printed(stream: str, text: str, said: set[str]) -> Iterator[str]:
         yield f'<pre class="{stream}">{escape(text)}</pre>'
 
 
+def blocks_html(*blocks: Any) -> str:
+    return "\n".join(map(_output, bundles(blocks)))
+
+
 def _output(data: Mapping[str, Any]) -> str:
     if RESULTS_TYPE in data:
         return ""
@@ -120,7 +149,7 @@ def _output(data: Mapping[str, Any]) -> str:
             f'<script type="application/json">{chart}</script></div>'
         )
     if "text/html" in data:
-        return str(data["text/html"])
+        return for_print(str(data["text/html"]))
     for media in ("text/markdown", "text/latex"):
         if media in data:
             return markdown(data[media])

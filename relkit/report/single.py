@@ -21,6 +21,7 @@ from relkit.core.themes import THEMES
 from relkit.files.paths import PathLike, check_targets, check_unlocked, write_together
 from relkit.files.writing import exported
 from relkit.report.checksums import digest
+from relkit.report.index import Goal, goals_of
 from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels, execute
 from relkit.report.notebooks import (
     bind,
@@ -67,6 +68,7 @@ class ReportPlan:
     model_text: str
     timeout: int
     is_own: bool  # a user's notebook, not a theme's
+    goals: Mapping[str, Goal]
 
     @classmethod
     def checked(
@@ -96,8 +98,8 @@ class ReportPlan:
         }
         title = ": ".join(filter(None, [name, model.title if model else None])) or theme
         text = files.dumps(model) if model else ""
-        chosen = with_parts(notebook, parts)
-        return cls(chosen, parameters, format, theme, title, facts, text, timeout, is_own)
+        chosen, goals = with_parts(notebook, parts), goals_of(model)
+        return cls(chosen, parameters, format, theme, title, facts, text, timeout, is_own, goals)
 
     def fingerprint(self) -> str:
         """A digest of all that the report depends on, the files that parameters name included."""

@@ -16,20 +16,21 @@ from relkit.view.charts import bars, row_chart
 from relkit.view.style import BLUE, ORANGE, RED, faded, label
 
 
-class _Verdict(Say):
-    def __init__(self, advice: Advice) -> None:
-        super().__init__(advice.lead, *advice.verdicts)
-        self._advice = advice
+class Banner(Say):
+    """A verdict in large type. Its colour says whether all is `met`; None is a doubt."""
+
+    def __init__(self, lead: str, lines: Sequence[str], met: bool | None) -> None:
+        super().__init__(lead, *lines)
+        self._lead, self._lines, self._met = lead, lines, met
 
     def _repr_html_(self) -> str:
-        advice = self._advice
-        colour = {True: BLUE, False: RED, None: ORANGE if advice.is_judged else BLUE}[advice.met]
-        lines = "".join(f"<div>{escape(each)}</div>" for each in advice.verdicts)
+        colour = {True: BLUE, False: RED, None: ORANGE}[self._met]
+        lines = "".join(f"<div>{escape(each)}</div>" for each in self._lines)
         return (
             '<div class="relkit-verdict tex2jax_ignore" style="margin:8px 0;padding:10px 16px;'
             f'line-height:1.5;border-left:6px solid {colour};background:{faded(colour, 0.08)}">'
             '<div style="font-size:20px;font-weight:600;line-height:1.3;margin-bottom:4px">'
-            f"{escape(advice.lead)}</div>{lines}</div>"
+            f"{escape(self._lead)}</div>{lines}</div>"
         )
 
 
@@ -78,7 +79,7 @@ def first_page(model: Model[Any], why: Any = None, *, changes: Any = None) -> li
         why = [Say(*advice.why), *([_chart(advice)] if len(advice.causes) > 1 else [])]
     if not changes and advice.answer:
         changes = [_Points(advice.answer, advice.changes)]
-    page: list[Any] = [_Verdict(advice)]
+    page: list[Any] = [Banner(advice.lead, advice.verdicts, not advice.is_judged or advice.met)]
     if why:
         page += [Heading("Why"), *why]
     if changes:
@@ -102,7 +103,7 @@ def _chart(advice: Advice) -> go.Figure:
     sizes = [abs(each) for each in effects]
     way = "Rise" if effects[0] > 0 else "Fall"
     return row_chart(
-        "What a change of each input by a tenth would bring",
+        "What each input brings if it is a tenth better",
         titled(f"{way} in the {label(advice.figure, 70)}", label(advice.unit)),
         [label(name, 60) for name in advice.causes],
         bars(sizes, [format_number(x, 2) for x in sizes], marker_color=BLUE, hoverinfo="text"),
