@@ -214,6 +214,10 @@ class _Adviser:
             self._mend(trials)
         elif self.requirements:
             self._find_room(trials)
+        if self.model.kind == "graph" and "the probability of" in str([advice.why, advice.changes]):
+            advice.basis.append(
+                "If an arc's probability changes, the vertex's others make up for it."
+            )
         if trials.untried:
             advice.basis.append(
                 f"To keep this page quick, {counted(trials.untried, 'input')} of the model "

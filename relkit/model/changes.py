@@ -121,7 +121,7 @@ class Trials:
     def crossings(
         self, ways: Sequence[tuple[Input, int]], gap: Gap, most: int
     ) -> list[tuple[Change, Change]]:
-        """Where the gap closes: the last change that leaves it open, and the first that does not."""
+        """Where the gap closes: the last change that leaves it open, and the next one."""
         strides = _FEW_STRIDES if self._slow else _STRIDES
         taken = ways[: max(self._left // 2 // len(strides), 1)]
         self.untried += len(ways) - len(taken)

@@ -1,6 +1,5 @@
 """What a reader calls the inputs and the results of a model, and which inputs are choices."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -39,6 +38,19 @@ _OF_A_RESOURCE = {
     "most": "greatest {}",
 }
 _OF_A_STRUCTURE = {"n": "number of rounds", "max_cycles": "limit of rounds", "share": "share"}
+_OF_AN_ENTRY = {
+    "losses": "loss from “{}”",
+    "max_visits": "limit of visits to {}",
+    "start": "chance of starting at {}",
+    "costs": "cost of “{}”",
+}
+_VOTE = {
+    "channels": "number of channels",
+    "voters": "number of voters",
+    "crews": "number of repair crews",
+    "voter": "voter's reliability",
+    "rate": "channel's failure rate",
+}
 _PLAIN = {
     "check_time": "time of a check",
     "detect": "chance that a check finds a fault",
@@ -164,14 +176,8 @@ def _words(path: KeyPath, name: str, quoted: str = "{}") -> str:
         case ["process" | "parts", *_] if name.rpartition(".")[2] in _OF_A_STRUCTURE:
             structure, _, field = name.rpartition(".")
             return f"{_OF_A_STRUCTURE[field]} of {structure}"
-        case ["losses", what]:
-            return f"loss from “{what}”"
-        case ["max_visits", vertex]:
-            return f"limit of visits to {vertex}"
-        case ["start", vertex]:
-            return f"chance of starting at {vertex}"
-        case ["costs", what]:
-            return f"cost of “{what.replace('_', ' ')}”"
+        case [section, what] if section in _OF_AN_ENTRY:
+            return _OF_AN_ENTRY[section].format(what)
         case ["allocation", "reliability" | "unreliability" | "mean_life" | "time" as what]:
             return f"target {what.replace('_', ' ')}"
         case ["majority", what]:
@@ -181,15 +187,6 @@ def _words(path: KeyPath, name: str, quoted: str = "{}") -> str:
         case [what]:
             return _PLAIN.get(what, what.replace("_", " "))
     return f"input {name or '.'.join(keys)}"
-
-
-_VOTE: Mapping[str, str] = {
-    "channels": "number of channels",
-    "voters": "number of voters",
-    "crews": "number of repair crews",
-    "voter": "voter's reliability",
-    "rate": "channel's failure rate",
-}
 
 
 def _resource(resource: str, inner: list[str]) -> str:
