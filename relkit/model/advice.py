@@ -215,9 +215,7 @@ class _Adviser:
         elif self.requirements:
             self._find_room(trials)
         if self.model.kind == "graph" and "the probability of" in str([advice.why, advice.changes]):
-            advice.basis.append(
-                "If an arc's probability changes, the vertex's others make up for it."
-            )
+            advice.basis.append("Other arcs of a vertex make up for a changed probability.")
         if trials.untried:
             advice.basis.append(
                 f"To keep this page quick, {counted(trials.untried, 'input')} of the model "
@@ -245,7 +243,7 @@ class _Adviser:
         advice.why = [
             f"{'Of the inputs that were tried, the' if trials.untried else 'The'} "
             f"{output.words} depends most on {self.phrases[first.input.name]}"
-            + (f", and as much on {counted(ties, 'other input')}." if ties else "."),
+            + (".", ", and as much on another input.", ", and as much on others.")[min(ties, 2)],
             f"If that {'rose' if first.way > 0 else 'fell'} {self._move(first)}, the figure would "
             f"go from {format_number(self.now[row], digits)} to "
             f"{with_unit(first.results[row], output.unit, digits)}.",

@@ -2,7 +2,7 @@
 
 Each input is first moved by a tenth. Those that matter are then moved in longer strides, and the
 stride in which the verdict changes is narrowed to three digits. So every value that is proposed
-has been evaluated as it is written. A count of evaluations bounds the work.
+has been evaluated as it is written. Each stage takes a fixed share of a budget of evaluations.
 """
 
 import math
@@ -23,7 +23,7 @@ Gap = Callable[[Array], float]
 """Of the results at one point: above 0 if the goal is missed, and 1 at the present point."""
 
 _STRIDES, _FEW_STRIDES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 1.0), (0.1, 0.5, 1.0)
-_MOST_POINTS, _MOST_SLOW_POINTS, _MOST_CELLS = 1500, 100, 1_500_000
+_MOST_POINTS, _MOST_SLOW_POINTS, _MOST_CELLS = 1500, 80, 1_500_000
 _POINTS_AT_ONCE = 250
 _ROUNDS, _MOST_TOGETHER = 5, 4
 _ORDERED = ("least", "likely", "most")
@@ -73,22 +73,22 @@ class Trials:
         self._rooms = rooms(self._function)
         self._by_path = {each.path: each for each in model.inputs.values()}
         self._tried: dict[str, dict[float, Change]] = {}
-        most = min(_MOST_POINTS, _MOST_CELLS // max(len(model.inputs), 1))
-        self._left = min(most, _MOST_SLOW_POINTS) if slow else most
+        most = max(_MOST_CELLS // max(len(model.inputs), 1), 30)
+        self._budget = min(most, _MOST_SLOW_POINTS if slow else _MOST_POINTS)
         idle = set.intersection(*(self._idle(key) for key in keys)) | {*dependent_inputs(model)}
         choices = [each for each in choices_of(model) if each.name not in idle]
-        self.inputs = choices if len(choices) <= self._left // 2 else self._promising(choices)
+        self.inputs = choices if len(choices) <= self._budget // 2 else self._promising(choices)
         self.untried = len(choices) - len(self.inputs)
 
     def _promising(self, choices: Sequence[Input]) -> list[Input]:
         """As many inputs as can be afforded, from the blocks that matter most when moved whole."""
-        step = math.ceil(len(choices) / (self._left // 3))
+        step = math.ceil(len(choices) / (self._budget // 3))
         blocks = [choices[start : start + step] for start in range(0, len(choices), step)]
         moves = [{x.name: y for x in block for y in self._tenth(x, -1)} for block in blocks]
         effects = np.nan_to_num(abs(self._at(moves) - self.now[:, None]))
         shares = effects / np.maximum(effects.max(axis=1, keepdims=True), 1e-300)
         order = np.argsort(-shares.max(axis=0), kind="stable")
-        return [each for index in order for each in blocks[index]][: self._left // 2]
+        return [each for index in order for each in blocks[index]][: self._budget // 2]
 
     def _idle(self, key: str) -> set[str]:
         """The inputs that cannot move this result."""
@@ -104,8 +104,8 @@ class Trials:
 
         first = {x.name: self._tenth(x, -1) or self._tenth(x, 1) for x in self.inputs}
         found = self._try((x, value) for x in self.inputs for value in first[x.name])
-        wrong = sorted((x for x in found if gain(x) < 0), key=gain)[: 5 if self._slow else None]
-        wrong += [x for x in found if np.isnan(x.results).all()]
+        wrong = sorted((x for x in found if gain(x) < 0), key=gain)[: 5 if self._slow else 40]
+        wrong += [x for x in found if np.isnan(x.results).all()][: self._budget // 8]
         found += self._try((x.input, y) for x in wrong for y in self._tenth(x.input, -x.way))
         return sorted((x for x in found if gain(x) > 0), key=gain, reverse=True)
 
@@ -123,7 +123,7 @@ class Trials:
     ) -> list[tuple[Change, Change]]:
         """Where the gap closes: the last change that leaves it open, and the next one."""
         strides = _FEW_STRIDES if self._slow else _STRIDES
-        taken = ways[: max(self._left // 2 // len(strides), 1)]
+        taken = ways[: self._budget // 4 // len(strides) + 1]
         self.untried += len(ways) - len(taken)
         self._try((x, value) for x, way in taken for value in self._strides(x, way, strides))
         pairs = [pair for x, way in taken if (pair := self._crossing(x, way, gap))]
@@ -198,7 +198,6 @@ class Trials:
     def _try(self, moves: Iterable[tuple[Input, float]]) -> list[Change]:
         wanted = {(x.name, value): x for x, value in moves if value != x.nominal}
         new = [(name, x) for name, x in wanted if x not in self._tried.get(name, ())]
-        new = new[: max(self._left, 0)]
         for is_count in (False, True):  # some models can only take counts one by one
             some = [move for move in new if (wanted[move].domain is Domain.COUNT) == is_count]
             for (name, x), results in zip(some, self._at([dict([y]) for y in some]).T, strict=True):
@@ -209,7 +208,6 @@ class Trials:
         """A column of results for each move."""
         if len(moves) > _POINTS_AT_ONCE:
             return np.hstack([self._at(moves[:_POINTS_AT_ONCE]), self._at(moves[_POINTS_AT_ONCE:])])
-        self._left -= len(moves)
         points: dict[str, Array] = {}
         for place, move in enumerate(moves):
             for name, value in {**self._function.moved_with(move), **move}.items():

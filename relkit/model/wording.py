@@ -52,6 +52,7 @@ _VOTE = {
     "rate": "channel's failure rate",
 }
 _PLAIN = {
+    **{x: x.replace("_", " ") for x in ("mission_time", "corruption_rate", "recovery_time")},
     "check_time": "time of a check",
     "detect": "chance that a check finds a fault",
     "false_alarm": "chance of a false alarm",
@@ -184,9 +185,13 @@ def _words(path: KeyPath, name: str, quoted: str = "{}") -> str:
             return f"{_VOTE.get(what, what.replace('_', ' '))} of the vote"
         case ["tasks", number, "delivers"]:
             return f"share of the output from task {number}"
-        case [what]:
-            return _PLAIN.get(what, what.replace("_", " "))
-    return f"input {name or '.'.join(keys)}"
+        case ["tasks", number, "partial", part]:
+            return f"share of task {number} that “{part}” does"
+        case ["structure", "arcs", number, what]:
+            return f"{what} of arc {number}"
+        case ["allocation", "ranks", block]:
+            return f"rank of {block}"
+    return _PLAIN.get(".".join(keys)) or name or " ".join(keys)
 
 
 def _resource(resource: str, inner: list[str]) -> str:

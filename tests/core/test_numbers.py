@@ -124,7 +124,13 @@ def test_a_probability_near_one_shows_how_near(gap):
 
 @pytest.mark.parametrize(
     ("number", "text"),
-    [(0.5, "0.5"), (1 / 3, "0.3333"), (16675000.0, "16675000"), (2.5e-13, "2.5e-13"), (-0.0, "0")],
+    [
+        (0.5, "0.5"),
+        (1 / 3, "0.3333"),
+        (16675000.0, "16\u202f675\u202f000"),
+        (2.5e-13, "2.5e-13"),
+        (-0.0, "0"),
+    ],
 )
 def test_no_needless_digits(number, text):
     assert format_number(number) == text

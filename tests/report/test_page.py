@@ -1,6 +1,7 @@
 """The order of a page, large diagrams in print, and the index of many reports."""
 
 import re
+from itertools import pairwise
 
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook, new_output
@@ -44,7 +45,7 @@ def test_the_sheets_of_a_wide_diagram_cover_it_with_overlaps():
     width, lefts = int(sheets[0][0]), [int(left) for _, left in sheets]
     assert width > 0.7 * 4000
     assert (lefts[0], lefts[-1] + 860) == (0, width)
-    assert all(0 < right - left < 820 for left, right in zip(lefts, lefts[1:], strict=False))
+    assert all(0 < right - left < 820 for left, right in pairwise(lefts))
 
 
 def test_the_index_names_who_meets_the_requirements():

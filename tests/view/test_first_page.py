@@ -9,7 +9,7 @@ from relkit.files import loads
 from relkit.model import changes
 from relkit.model.wording import input_words
 from relkit.system import System
-from relkit.view import first_page
+from relkit.view import Say, first_page
 from relkit.view.blocks import bundles
 
 SERIES = """
@@ -92,7 +92,7 @@ def test_a_fuzzy_verdict_covers_the_whole_range():
     verdict = said(vague)[""]
     assert "but may miss it" in verdict
     assert "between 0.9 and 1" in verdict
-    assert "necessity 0.43" in verdict  # 0.92 needs d = 5/23, whose grade is 10/23
+    assert "necessity 0.57" in verdict  # it is missed below d = 5/23, whose grade is 10/23
 
 
 def test_a_large_model_finds_its_weak_part_and_says_what_was_left(monkeypatch):
@@ -105,7 +105,7 @@ def test_a_large_model_finds_its_weak_part_and_says_what_was_left(monkeypatch):
 
 def test_a_theme_gives_its_own_causes_and_names_stay_text():
     model = System({"<i>": 0.5}, '"<i>"', require=["reliability >= 0.9"])
-    assert said(model, lambda _: ["It is old."])["Why"] == "It is old."
+    assert said(model, lambda _: [Say("It is old.")])["Why"] == "It is old."
     html = "".join(each.get("text/html", "") for each in bundles(first_page(model)))
     assert "&lt;i&gt;" in html
     assert "<i>" not in html
