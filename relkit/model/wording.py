@@ -179,6 +179,12 @@ def _words(path: KeyPath, name: str, quoted: str = "{}") -> str:
             return f"{_OF_A_STRUCTURE[field]} of {structure}"
         case [section, what] if section in _OF_AN_ENTRY:
             return _OF_AN_ENTRY[section].format(what)
+    return _other_words(keys) or name or " ".join(keys)
+
+
+def _other_words(keys: list[str]) -> str | None:
+    """Of the sections of a complex, and of the plain fields of any kind."""
+    match keys:
         case ["allocation", "reliability" | "unreliability" | "mean_life" | "time" as what]:
             return f"target {what.replace('_', ' ')}"
         case ["majority", what]:
@@ -191,7 +197,7 @@ def _words(path: KeyPath, name: str, quoted: str = "{}") -> str:
             return f"{what} of arc {number}"
         case ["allocation", "ranks", block]:
             return f"rank of {block}"
-    return _PLAIN.get(".".join(keys)) or name or " ".join(keys)
+    return _PLAIN.get(".".join(keys))
 
 
 def _resource(resource: str, inner: list[str]) -> str:
