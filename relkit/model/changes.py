@@ -61,7 +61,7 @@ class Change:
 
     @property
     def awkwardness(self) -> float:
-        return self.extent + 0.5 * (self.input.path[-1] in _INDIRECT) + 2 * self.is_perverse
+        return self.extent + 0.5 * (_field(self.input) in _INDIRECT) + 2 * self.is_perverse
 
 
 class Trials:
@@ -71,7 +71,6 @@ class Trials:
         self._function, self.now, self._slow = function_of(model), now, slow
         self._results = NamedResults(self._function, keys)
         self._rooms = rooms(self._function)
-        self._by_path = {each.path: each for each in model.inputs.values()}
         self._tried: dict[str, dict[float, Change]] = {}
         most = max(_MOST_CELLS // max(len(model.inputs), 1), 30)
         self._budget = min(most, _MOST_SLOW_POINTS if slow else _MOST_POINTS)
@@ -169,9 +168,9 @@ class Trials:
         if self._function.moved_with({each.name: 0.99 * value}):  # others make room for it
             return each.domain.high if way > 0 else each.domain.low
         end = value + way * self._rooms[each.name][way > 0]
-        if each.path[-1] in _ORDERED:
-            beyond = _ORDERED[::way][_ORDERED[::way].index(str(each.path[-1])) + 1 :]
-            near = (self._by_path.get((*each.path[:-1], key)) for key in beyond)
+        if (field := _field(each)) in _ORDERED and "." in each.name:
+            beyond = _ORDERED[::way][_ORDERED[::way].index(field) + 1 :]
+            near = (self._function.inputs.get(each.name.removesuffix(field) + x) for x in beyond)
             end = next((x.nominal for x in near if x), end)
         if each.domain is Domain.COUNT and way < 0:
             return min(value, 1)
@@ -191,7 +190,7 @@ class Trials:
             most = 0.8 if each.domain is Domain.COUNT else 0.9 if self._slow else 0.99
             found = [(value or way) / (1 - min(x, most)) for x in strides]
         else:
-            most = 0.99 if each.domain is Domain.POSITIVE or each.path[-1] == "mean" else 1
+            most = 0.99 if each.domain is Domain.POSITIVE or _field(each) == "mean" else 1
             found = [value + (end - value) * min(x, most) for x in strides]
         return [y for x in found if way * (end - (y := _rounded(each, x))) >= 0]
 
@@ -216,6 +215,10 @@ class Trials:
                 points[name][place] = value
         with np.errstate(all="ignore"):
             return self._results.at(points) if points else np.tile(self.now[:, None], len(moves))
+
+
+def _field(each: Input) -> str:
+    return each.name.rpartition(".")[2]
 
 
 def _part_of(change: Change, share: float) -> float:

@@ -165,10 +165,10 @@ def _words(path: KeyPath, name: str, quoted: str = "{}") -> str:
         case ["elements", step, field, *kind] if field in _OF_A_STEP:
             return _OF_A_STEP[field][bool(kind)].format(quoted.format(step), *kind)
         case ["elements", step, resource, *inner]:
-            return f"{_resource(resource, inner)} of {quoted.format(step)}"
+            return f"{_resource(resource, inner, name)} of {quoted.format(step)}"
         case ["arcs", _, resource, *inner]:
             arc = name.rpartition(f".{resource}")[0].replace("->", " → ")
-            return f"{_resource(resource, inner)} of {quoted.format(arc)}"
+            return f"{_resource(resource, inner, name)} of {quoted.format(arc)}"
         case ["components", part, *inner]:
             field = inner[-1] if inner else "probability"
             return f"{_OF_A_COMPONENT.get(field, field.replace('_', ' '))} of {part}"
@@ -200,8 +200,9 @@ def _other_words(keys: list[str]) -> str | None:
     return _PLAIN.get(".".join(keys))
 
 
-def _resource(resource: str, inner: list[str]) -> str:
+def _resource(resource: str, inner: list[str], name: str) -> str:
     if not inner:
         return resource
-    usual = _OF_A_RESOURCE.get(inner[-1])
-    return usual.format(resource) if usual else f"{resource} ({' '.join(inner)})"
+    field = name.rpartition(".")[2] or inner[-1]
+    usual = _OF_A_RESOURCE.get(field)
+    return usual.format(resource) if usual else f"{resource} ({inner[0]}, {field})"

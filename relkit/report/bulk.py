@@ -414,7 +414,8 @@ def _index(
         list(standings.values()), {key: [table[i][key] for i in standings] for key in main}
     )
     judged = dict(zip(standings, found.cells, strict=True))
-    columns = [*given, *(key for key in main if key not in found.keys)]
+    others = [key for key in main if key not in found.keys]
+    columns = [*given, *others[: 2 if found.verdict else None]]
     shown = [
         {"report": link(row), **judged.get(index, {}), **{key: cells[key] for key in columns}}
         for index, (row, cells) in enumerate(zip(rows, table, strict=True))

@@ -125,7 +125,7 @@ def _title(rows: Sequence[Standing], text: str) -> str:
     goals = {row.goals.get(text) for row in rows if text in row.verdicts}
     if len(goals) != 1 or (goal := goals.pop()) is None:
         return text
-    return f"{goal.words} ({'≥' if goal.sign > 0 else '≤'} {format_number(goal.bound, 12)})"
+    return f"{goal.words} ({'≥' if goal.sign > 0 else '≤'}\u00a0{format_number(goal.bound, 12)})"
 
 
 def _banner(rows: Sequence[Standing]) -> Banner:

@@ -56,7 +56,9 @@ def test_the_index_names_who_meets_the_requirements():
         "1 of 3 meets all the requirements. Meeting them: new. In doubt: vague. "
         "Missing at least one: old."
     )
-    assert [each["reliability (≥ 0.9)"] for each in found.cells] == pytest.approx([0.8, 0.95, 0.8])
+    assert [each["reliability (≥\u00a00.9)"] for each in found.cells] == pytest.approx(
+        [0.8, 0.95, 0.8]
+    )
     assert found.charts[0].layout.yaxis.ticktext == ("old", "vague", "new")
 
 
