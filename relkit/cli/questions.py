@@ -10,6 +10,7 @@ from typer import Argument, Option
 from relkit.cli.answer import Request
 from relkit.cli.options import Reading, assigned
 from relkit.core.errors import ModelError, at, shortened
+from relkit.core.formatting import grouped
 from relkit.core.progress import status_line
 
 if TYPE_CHECKING:
@@ -123,7 +124,7 @@ def _sweep_text(frame: "pd.DataFrame", model: "Model[Any]") -> str:
     shown = frame[[*units]].head(_MOST_PRINTED).to_dict("records")
     text = text_table([{titled(key, units[key]): row[key] for key in units} for row in shown])
     if len(frame) > len(shown):
-        text += f"\n… and {len(frame) - len(shown):,} more rows, which -o and --json give."
+        text += f"\n… and {grouped(len(frame) - len(shown))} more rows, which -o and --json give."
     return text
 
 

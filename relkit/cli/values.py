@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relkit.core.errors import ModelError, at, shortened
+from relkit.core.formatting import grouped
 from relkit.core.limits import MOST_ROWS
 from relkit.core.numbers import looks_like_number, read_number, read_whole
 from relkit.core.units import read_quantity
@@ -72,7 +73,9 @@ def _range(model: ModelFunction, name: str, text: str) -> list[float]:
     is_count = domain is Domain.COUNT
     usual = abs(last - first) + 1 if is_count and not by_factor else _USUAL_POINTS
     if (count := read_whole(written or usual)) > MOST_ROWS or (written and count < 2):
-        raise ModelError(f"a range has from 2 to {MOST_ROWS:,} points; write it like 1..10:19")
+        raise ModelError(
+            f"a range has from 2 to {grouped(MOST_ROWS)} points; write it like 1..10:19"
+        )
     points = (np.geomspace if by_factor else np.linspace)(first, last, count)
     rounded = [float(f"{point:.15g}") for point in (points.round() if is_count else points)]
     return list(dict.fromkeys(rounded)) if is_count else rounded

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 from relkit.core.arithmetic import is_arithmetic, read_expression
 from relkit.core.errors import LimitError, ModelError, shortened, skeleton, unknown
+from relkit.core.formatting import grouped
 from relkit.core.limits import MOST_EXPRESSION_LENGTH, MOST_NESTING
 from relkit.core.numbers import looks_like_number
 
@@ -103,7 +104,7 @@ def parse(
     """
     if len(text) > MOST_EXPRESSION_LENGTH:
         raise LimitError(
-            f"the expression has over {MOST_EXPRESSION_LENGTH:,} characters; name its parts"
+            f"the expression has over {grouped(MOST_EXPRESSION_LENGTH)} characters; name its parts"
         )
     parser = _Parser(text, names, arithmetic, parameters)
     try:

@@ -15,8 +15,8 @@ _FIRST_GROUPED = 10_000
 
 def grouped(count: float) -> str:
     """A whole number in full: 1000, but 96 400."""
-    whole = round(count)
-    return f"{whole:,}".replace(",", THOUSANDS) if abs(whole) >= _FIRST_GROUPED else str(whole)
+    text = f"{count:,}" if isinstance(count, int) else f"{count:,.0f}"
+    return text.replace(",", THOUSANDS if abs(count) >= _FIRST_GROUPED - 0.5 else "")
 
 
 def format_number(number: float, digits: int = 4) -> str:

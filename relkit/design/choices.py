@@ -15,6 +15,7 @@ import numpy as np
 
 from relkit.core.data import Data, read_each, read_fields, read_flag, read_list, read_mapping
 from relkit.core.errors import LimitError, ModelError, at, listed, unknown
+from relkit.core.formatting import grouped
 from relkit.core.numbers import Array, read_whole
 from relkit.core.units import Units, converted, read_quantity
 from relkit.model.base import dimensions_of
@@ -296,4 +297,6 @@ def _counts(types: int, least: int, most: int, may_mix: bool) -> Array:
 
 def _check_size(options: int) -> None:
     if options > _MOST_OPTIONS:
-        raise LimitError(f"this gives {options:,} options; keep to {_MOST_OPTIONS:,} at most")
+        raise LimitError(
+            f"this gives {grouped(options)} options; keep to {grouped(_MOST_OPTIONS)} at most"
+        )

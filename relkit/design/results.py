@@ -6,7 +6,7 @@ from typing import Any
 
 from relkit.core.data import Data
 from relkit.core.errors import listed
-from relkit.core.formatting import counted, format_number
+from relkit.core.formatting import counted, format_number, grouped
 from relkit.core.outputs import Output
 from relkit.core.requirements import ModelResult, telling_digits, verdict_sentences
 from relkit.core.results import Result
@@ -230,7 +230,7 @@ class DesignResult(ModelResult):
         if not self.feasible:
             return [*self.notes, *sentences, *verdict_sentences(self.requirements)]
         count = (
-            f"{self._designs:,}"
+            f"{grouped(self._designs)}"
             if self._designs < 1e9
             else format_number(float(min(self._designs, 10**300)), 2)
         )

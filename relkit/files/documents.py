@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from relkit.core.errors import KeyPath, LimitError, ModelError, Source, shortened, warn
+from relkit.core.formatting import grouped
 from relkit.core.limits import MOST_NESTING, MOST_VALUES
 from relkit.core.numbers import looks_like_number, read_number
 from relkit.files.sources import Lines, TextSource
@@ -32,7 +33,7 @@ _TAB_INDENT = re.compile(r"^[ -]*\t(?:[ \t]|-(?=[ \t]))*", re.MULTILINE)
 _FOREIGN_COMMENT = re.compile(r"^ *(?://|/\*|[;%] )|[,{\[] *// ", re.MULTILINE)
 _TAB_WIDTHS = (2, 4, 8)
 _TOO_MANY = (
-    f"the file has over {MOST_VALUES:,} values, counting each use of an alias; "
+    f"the file has over {grouped(MOST_VALUES)} values, counting each use of an alias; "
     "put long lists in tables"
 )
 _TOO_DEEP = f"the file is nested more than {MOST_NESTING} deep; name its inner parts"

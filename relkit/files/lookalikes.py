@@ -14,6 +14,7 @@ from unicodedata import normalize
 
 from relkit.core.data import Data
 from relkit.core.errors import KeyPath, Source, difference, shortened, skeleton, warn
+from relkit.core.formatting import grouped
 
 _Mentions = tuple[list[Any], Callable[[int], KeyPath]]
 """Names as they were written, and the path of each by its index."""
@@ -59,7 +60,7 @@ def _compare(things: str, mentions: list[_Mentions], source: Source) -> None:
             f"{source.locate(path)}: {shortened(name)!r} and {shortened(other)!r} look alike, but "
             f"are read as two {things}. {difference(name, other)} If they are one, spell them "
             "in one way; if they are two, rename one."
-            + (f" The same holds for {more:,} more." if more else "")
+            + (f" The same holds for {grouped(more)} more." if more else "")
         )
 
 

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import KeyPath, LimitError, ModelError, listed, shortened
-from relkit.core.formatting import format_percent
+from relkit.core.formatting import format_percent, grouped
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output
@@ -201,7 +201,8 @@ class Cycles:
         source, target = whole.source, whole.target
         if self.part.max() > 1:
             notes.append(
-                f"A run settles in one of {self.part.max():,} parts of the graph, and never leaves "
+                f"A run settles in one of {grouped(self.part.max())} parts of the "
+                "graph, and never leaves "
                 "it. The figures weigh each part by the probability of reaching it, so one run may "
                 "differ much from them."
             )

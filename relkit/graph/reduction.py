@@ -24,7 +24,7 @@ import numpy as np
 
 from relkit.core.data import Data, read_choice, read_name
 from relkit.core.errors import LimitError, ModelError, at, unknown
-from relkit.core.formatting import counted
+from relkit.core.formatting import counted, grouped
 from relkit.core.moments import ConditionalMoments
 from relkit.core.results import Result, with_units
 from relkit.core.units import Units
@@ -297,7 +297,7 @@ def reduced(graph: FlowGraph, merged: bool = False) -> dict[str, Any]:
 
 def _too_many_arcs() -> LimitError:
     return LimitError(
-        f"this takes more than {MOST_ARCS:,} arcs, too many to follow rule by rule; "
+        f"this takes more than {grouped(MOST_ARCS)} arcs, too many to follow rule by rule; "
         "take one part of the model at a time, or use evaluate(), which has no such limit"
     )
 

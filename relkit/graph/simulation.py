@@ -26,7 +26,7 @@ from relkit.core.estimates import (
     estimated_moments,
     estimated_share,
 )
-from relkit.core.formatting import counted, format_number, format_percent
+from relkit.core.formatting import counted, format_number, format_percent, grouped
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.outputs import plain_output
@@ -124,7 +124,9 @@ class GraphSimulation(Estimates):
 
     def summary(self) -> list[str]:
         sure = format_percent(self.confidence)
-        lead = f"These are estimates from {self.runs:,} runs, with {sure} confidence intervals."
+        lead = (
+            f"These are estimates from {grouped(self.runs)} runs, with {sure} confidence intervals."
+        )
         return [lead, *self.notes]
 
 
@@ -185,7 +187,7 @@ def _check_steps(steps: float, runs: int) -> None:
     if _too_many(steps, runs):
         raise LimitError(
             f"a run takes {format_number(steps)} steps on average, too many to simulate "
-            f"{runs:,} runs; ask for fewer, or use evaluate(), which is exact"
+            f"{grouped(runs)} runs; ask for fewer, or use evaluate(), which is exact"
         )
 
 

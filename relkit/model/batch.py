@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from relkit.core.data import leaves, read_each
 from relkit.core.errors import KeyPath, LimitError, ModelError, ModelWarning, at, dotted, unknown
+from relkit.core.formatting import grouped
 from relkit.core.limits import MOST_ROWS
 from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output
@@ -160,7 +161,9 @@ def read_points(model: ModelFunction, values: Mapping[str, Any], grid: bool) -> 
         raise ModelError("nothing to sweep; give an input its values, as in p=[0.01, 0.02]")
     if grid:
         if (count := math.prod(map(len, columns.values()))) > MOST_ROWS:
-            raise LimitError(f"this grid has {count:,} points; keep to {MOST_ROWS:,} at most")
+            raise LimitError(
+                f"this grid has {grouped(count)} points; keep to {grouped(MOST_ROWS)} at most"
+            )
         crossed = np.meshgrid(*columns.values(), indexing="ij")
         columns, sizes = dict(zip(columns, map(np.ravel, crossed), strict=True)), {count}
     if len(sizes - {1}) > 1:

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from relkit.core.data import FrozenMap, read_each, read_name
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown, warn
+from relkit.core.formatting import grouped
 from relkit.core.numbers import Array
 from relkit.core.units import RESOURCES, Units, symbol_of
 from relkit.model.inputs import Domain, Inputs, InputTable, Value
@@ -358,7 +359,9 @@ def read_errors(raw: object, elements: Iterable[Element]) -> tuple[str, ...]:
         )
         names = [name for name in dict.fromkeys(mentioned) if name != MULTIPLE] or ["error"]
     if len(names) > _MOST_TYPES:
-        raise LimitError(f"{len(names):,} error types are too many; keep to {_MOST_TYPES} at most")
+        raise LimitError(
+            f"{grouped(len(names))} error types are too many; keep to {_MOST_TYPES} at most"
+        )
     seen = set()
     for index, name in enumerate(names):
         if name in seen:

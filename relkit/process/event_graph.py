@@ -16,6 +16,7 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import LimitError
+from relkit.core.formatting import grouped
 from relkit.core.results import Moments
 from relkit.graph import Graph
 from relkit.process import structures as s
@@ -96,7 +97,8 @@ class EventGraph:
 
     def _too_large(self) -> LimitError:
         return LimitError(
-            f"the event graph of this process would have more than {self._most_arcs:,} arcs; "
+            f"the event graph of this process would have more than "
+            f"{grouped(self._most_arcs)} arcs; "
             "expand one part of it, or use evaluate(), which needs no graph"
         )
 

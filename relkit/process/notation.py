@@ -11,7 +11,7 @@ literature has no signs for the rest: a choice is a weighted ∨, and parallel b
 import re
 
 from relkit.core.errors import LimitError
-from relkit.core.formatting import format_number
+from relkit.core.formatting import THOUSANDS, format_number
 from relkit.graph.symbolic.names import tex_name
 from relkit.model.inputs import Value
 from relkit.process import structures as s
@@ -75,7 +75,9 @@ def _number(value: Value) -> str:
     if isinstance(value, str):
         return tex_name(value)
     if isinstance(value, float):
-        return re.sub(r"e(-?\d+)", r" \\cdot 10^{\1}", format_number(value))
+        return re.sub(
+            r"e(-?\d+)", r" \\cdot 10^{\1}", format_number(value).replace(THOUSANDS, r"\,")
+        )
     return rf"\widetilde{{{_number(value.peak)}}}"
 
 

@@ -26,7 +26,7 @@ from relkit.core.estimates import (
     estimated_moments,
     estimated_share,
 )
-from relkit.core.formatting import format_percent
+from relkit.core.formatting import format_percent, grouped
 from relkit.core.numbers import Array
 from relkit.core.outputs import plain_output
 from relkit.process import structures as s
@@ -119,7 +119,7 @@ class Simulation(Estimates):
         amount = self._units.amount
         money = {"loss": self.loss, "net cost": self.net_cost}
         return [
-            f"Of {self.runs:,} simulated items, {format_percent(self.error_free.value)} end "
+            f"Of {grouped(self.runs)} simulated items, {format_percent(self.error_free.value)} end "
             f"without error, and the mean time is {amount(self.time.mean.value, 'time')}.",
             *(f"The mean {k} is {amount(x.mean.value, 'cost')}." for k, x in money.items() if x),
             f"Each interval has {format_percent(self.confidence)} confidence.",

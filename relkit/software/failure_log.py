@@ -13,7 +13,7 @@ import numpy as np
 from relkit.core.arithmetic import is_arithmetic
 from relkit.core.data import read_each, read_list
 from relkit.core.errors import LimitError, ModelError, at
-from relkit.core.formatting import about
+from relkit.core.formatting import about, grouped
 from relkit.core.numbers import Array, describe, looks_like_number, read_number
 from relkit.core.units import read_quantity, symbol_of
 from relkit.model.inputs import is_fuzzy
@@ -275,7 +275,9 @@ def _check_enough(failures: float, key: str) -> None:
         problem = f"too few failures: the log has {failures:g}, and a fit needs {FEWEST_FAILURES}"
         raise ModelError(f"{problem}; go on testing", path=(key,))
     if failures > MOST_FAILURES:
-        raise LimitError(f"the log has over {MOST_FAILURES:,} failures; fit a part", path=(key,))
+        raise LimitError(
+            f"the log has over {grouped(MOST_FAILURES)} failures; fit a part", path=(key,)
+        )
 
 
 def _with_start(clock: Clock, column: Column, periods: bool) -> Clock:

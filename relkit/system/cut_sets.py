@@ -16,7 +16,7 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import LimitError, ModelError, at
-from relkit.core.formatting import counted
+from relkit.core.formatting import counted, grouped
 from relkit.core.numbers import Array, read_whole
 from relkit.core.results import Result
 from relkit.system.budget import Budget, Meter
@@ -135,14 +135,16 @@ class MinimalSets(Result):
     def summary(self) -> list[str]:
         within = "" if self.order is None else f" of order {self.order} or less"
         is_readable = self.count < 10**15
-        many = f"{self.count:,}" if is_readable else f"about 10^{math.log10(self.count):.0f}"
+        many = f"{grouped(self.count)}" if is_readable else f"about 10^{math.log10(self.count):.0f}"
         noun = f"minimal {self.kind}{'s' * (self.count != 1)}"
         sentences = [f"The system has {many if self.count else 'no'} {noun}{within}."]
         if self.counts:
             size = min(self.counts)
             sentences.append(f"The smallest has {counted(size, 'component')}.")
         if self.count > _MOST_LISTED:
-            sentences.append(f"A table holds the first {_MOST_LISTED:,}; iterate for the rest.")
+            sentences.append(
+                f"A table holds the first {grouped(_MOST_LISTED)}; iterate for the rest."
+            )
         return [*sentences, *self._notes]
 
 

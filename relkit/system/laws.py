@@ -20,6 +20,7 @@ With n spares that fail at the rate ν while they wait, if a switch-over works w
 import numpy as np
 
 from relkit.core.errors import LimitError
+from relkit.core.formatting import grouped
 from relkit.core.numbers import Array
 
 SAME_MOMENT = 1e-13
@@ -89,7 +90,9 @@ def with_spares(
     from scipy.special import betainc, gammainc
 
     if spares.max() > MOST_SPARES:
-        raise LimitError(f"a component may have {MOST_SPARES:,} spares at most; give it fewer")
+        raise LimitError(
+            f"a component may have {grouped(MOST_SPARES)} spares at most; give it fewer"
+        )
     time = np.minimum(time, _FOREVER)
     used, lost, spent = switch * rate, (1 - switch) * rate, _spent(standby, time)
     term = total = np.zeros_like(spent)  # logarithms

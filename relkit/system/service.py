@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from relkit.core.errors import LimitError
+from relkit.core.formatting import grouped
 from relkit.core.numbers import Array
 from relkit.system.common_causes import CommonCauses
 from relkit.system.components import ComponentLaws
@@ -170,7 +171,8 @@ class Service:
             abs(r * intervals[0] / x - 1) > 1e-12 for r, x in pairs
         ):
             raise LimitError(
-                f"the test intervals have no common period within {_MOST_IN_A_PERIOD:,} tests, "
+                f"the test intervals have no common period within "
+                f"{grouped(_MOST_IN_A_PERIOD)} tests, "
                 "so there is no long-run mean; "
                 "add a mission_time, or make the intervals multiples of one number"
             )
@@ -184,7 +186,8 @@ class Service:
             count = float(tests_by(np.array(end), interval, start))
             if count + sum(map(len, found)) > _MOST_TESTS:
                 raise LimitError(
-                    f"there are more than {_MOST_TESTS:,} tests in this time; shorten it, or "
+                    f"there are more than {grouped(_MOST_TESTS)} tests in this time; "
+                    "shorten it, or "
                     "leave out the mission_time to get the long-run figures"
                 )
             found.append(start + interval * np.arange(count))

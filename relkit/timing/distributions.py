@@ -24,6 +24,7 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap, read_each, read_fields, read_mapping, read_name
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown
+from relkit.core.formatting import grouped
 from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output, plain_output
 from relkit.core.units import RESOURCES
@@ -491,7 +492,7 @@ def _of_counts(frozen: Any) -> Mixture:
     first, last = frozen.ppf(_TAIL), frozen.ppf(1 - 1e-14)
     if not last - first < _MOST_VALUES:
         raise LimitError(
-            f"this {frozen.dist.name} distribution takes over {_MOST_VALUES:,} values; "
+            f"this {frozen.dist.name} distribution takes over {grouped(_MOST_VALUES)} values; "
             "use a continuous one in its place"
         )
     values = first + np.arange(round(last - first) + 1.0)

@@ -17,6 +17,7 @@ from operator import add
 from typing import Literal
 
 from relkit.core.errors import LimitError, shortened
+from relkit.core.formatting import grouped
 from relkit.view.style import BLUE, GREY, INK, ORANGE, RED, faded
 from relkit.view.svg import Diagram, element, text, text_width, tooltip
 
@@ -81,7 +82,8 @@ def layered(
     """The first vertex leads. Without `direction`, a drawing that is too wide runs down."""
     if len(vertices) > MOST_VERTICES:
         raise LimitError(
-            f"{len(vertices):,} vertices are too many to draw; the most is {MOST_VERTICES:,}"
+            f"{grouped(len(vertices))} vertices are too many to draw; the most is "
+            f"{grouped(MOST_VERTICES)}"
         )
     if not vertices:
         return Diagram(title, 2 * _MARGIN, 2 * _MARGIN, "")

@@ -7,6 +7,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from relkit.core.errors import shortened
+from relkit.core.formatting import THOUSANDS
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -36,6 +37,7 @@ _TEMPLATE = go.layout.Template(
         # Below the axis title, where it can grow without covering anything.
         "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
         "hoverlabel": {"namelength": -1},
+        "separators": f".{THOUSANDS}",
         "xaxis": _AXIS,
         "yaxis": {**_AXIS, "ticklabelstandoff": 6},  # clear of bars, and of the first x tick
     }

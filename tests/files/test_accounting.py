@@ -351,7 +351,7 @@ def test_hidden_rows_and_columns_and_other_sheets(tmp_path):
 
 
 def test_a_row_that_is_repeated_without_end_is_refused():
-    with pytest.raises(LimitError, match=r"two-million-rows\.ods.*1,048,576 rows"):
+    with pytest.raises(LimitError, match=r"two-million-rows\.ods.*1\u202f048\u202f576 rows"):
         relkit.load(AS_TYPED / "two-million-rows.ods")
 
 

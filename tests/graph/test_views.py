@@ -49,7 +49,7 @@ def test_too_many_vertices_are_refused():
 
 def test_a_large_graph_shows_its_beginning():
     drawing = diagram(Graph([(i, i + 1, 1) for i in range(5000)], 0))
-    assert "5,001 vertices" in drawing.title
+    assert "5001 vertices" in drawing.title
     assert [each.text for each in parts(drawing, "text")][-1] == "19"
 
 

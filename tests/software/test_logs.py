@@ -134,7 +134,7 @@ def test_bad_tables(text, message):
         ("title: x", "there are no failures"),
         ("times: [1, 2, 3]|models: [goel-okumato]", "did you mean 'goel-okumoto'"),
         ("ends: [1, 2]|counts: [4, 1]|models: [geometric]", "needs the time of each failure"),
-        ("ends: [1, 2]|counts: [1e12, 1]", "over 5,000,000"),
+        ("ends: [1, 2]|counts: [1e12, 1]", "over 5\u202f000\u202f000"),
         ("intervals: [1e308, 1e308, 1]", "another unit"),
     ],
 )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from relkit.core.errors import LimitError, ModelError, listed, shortened, warn
+from relkit.core.formatting import grouped
 from relkit.core.limits import MOST_VALUES
 from relkit.core.numbers import looks_like_number, read_whole
 
@@ -111,7 +112,7 @@ def parse_elements(text: str, name: str) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal count
         if (count := count + 1) > MOST_VALUES:
-            problem = f"the file has more than {MOST_VALUES:,} elements; split the model"
+            problem = f"the file has more than {grouped(MOST_VALUES)} elements; split the model"
             raise LimitError(problem, place=name)
         stripped = {key: value.strip() for key, value in attributes.items()}
         element, parent = Element(tag, stripped, name, parser.CurrentLineNumber, []), stack[-1]

@@ -14,6 +14,7 @@ from itertools import islice
 from typing import Any
 
 from relkit.core.errors import LimitError, ModelError
+from relkit.core.formatting import grouped
 from relkit.core.limits import MOST_CELLS, MOST_ROWS
 from relkit.files.tables.grid import Cell, as_cell
 from relkit.files.tables.headers import HEADER_WITHIN, Known, find_header, is_remark, split_unit
@@ -33,7 +34,7 @@ def read_delimited(
     delimiter = delimiter or _detect(text[:_SAMPLE_LENGTH], known)
     if text.count("\n") > MOST_ROWS or text.count("\n") + text.count(delimiter) > MOST_CELLS:
         raise LimitError(
-            f"the table has over {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; "
+            f"the table has over {grouped(MOST_ROWS)} rows or {grouped(MOST_CELLS)} cells; "
             "keep only what is needed",
             place=name,
         )

@@ -24,6 +24,7 @@ from zipfile import ZipFile
 
 from relkit.core.columns import Account, column_letters, fold
 from relkit.core.errors import LimitError, ModelError, listed, shortened, unknown, warn
+from relkit.core.formatting import grouped
 from relkit.core.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, MOST_UNPACKED_BYTES
 from relkit.files.tables.grid import Cell, Grid, as_cell
 from relkit.files.tables.headers import Known
@@ -157,7 +158,7 @@ def _check_extent(height: int, width: int) -> None:
     if height > MOST_ROWS or height * width > MOST_CELLS:
         raise LimitError(
             f"a sheet reaches to cell {column_letters(width - 1)}{height}, which makes over "
-            f"{MOST_ROWS:,} rows or {MOST_CELLS:,} cells; "
+            f"{grouped(MOST_ROWS)} rows or {grouped(MOST_CELLS)} cells; "
             "clear any stray cells, and keep only what is needed"
         )
 
@@ -457,7 +458,8 @@ class _OdsReader:
             _check_size(self.size)
             if self.repeats > _MOST_REPEATS:
                 raise LimitError(
-                    f"row {self.line + 1} is repeated {self.repeats:,} times, as when a value is "
+                    f"row {self.line + 1} is repeated {grouped(self.repeats)} times, "
+                    "as when a value is "
                     "filled down a whole column; clear the cells below the table"
                 )
             self.row.extend([""] * (self.column - len(self.row)) + [value] * repeats)

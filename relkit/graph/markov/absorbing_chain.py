@@ -22,6 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relkit.core.errors import LimitError
+from relkit.core.formatting import grouped
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.results import without_rounding
@@ -111,7 +112,7 @@ class AbsorbingChain:
                 arcs += index, new_target, arc
             if len(arcs) > 3 * most_arcs:
                 raise LimitError(
-                    f"counting these visits takes more than {most_arcs:,} arcs; "
+                    f"counting these visits takes more than {grouped(most_arcs)} arcs; "
                     "lower the bounds, or drop those that are hardly ever met",
                     path=("max_visits",),
                 )

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relkit.core.errors import LimitError
+from relkit.core.formatting import grouped
 from relkit.core.numbers import Array
 
 Indices = NDArray[np.intp]
@@ -273,6 +274,7 @@ class _NeumannSeries:
             if np.all(abs(term) <= 1e-16 * abs(total)):
                 return total / exit_probability
         raise LimitError(
-            f"{size:,} vertices are so interwoven, and left so rarely, that the graph cannot be "
+            f"{grouped(size)} vertices are so interwoven, and left so rarely, that "
+            "the graph cannot be "
             "solved; merge vertices that behave alike"
         )

@@ -15,6 +15,7 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 
 from relkit.core.errors import LimitError
+from relkit.core.formatting import grouped
 from relkit.graph.symbolic.path_algebra import LinearForm, Meaning, Subexpression, Symbols, order_of
 from relkit.graph.symbolic.rational_functions import Polynomial, Ratio, Ring, shortest
 
@@ -306,7 +307,7 @@ class Notation:
             sizes[letter] = size(self.definitions[letter])
         if size(expression) > _MOST_WRITTEN_OUT:
             raise LimitError(
-                f"written out, this formula has more than {_MOST_WRITTEN_OUT:,} symbols; "
+                f"written out, this formula has more than {grouped(_MOST_WRITTEN_OUT)} symbols; "
                 "take its `short` form with the `definitions`, or latex()"
             )
         for letter in letters:

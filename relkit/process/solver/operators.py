@@ -20,6 +20,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar, cast
 import numpy as np
 
 from relkit.core.errors import LimitError
+from relkit.core.formatting import grouped
 from relkit.process import structures as s
 from relkit.process.compiled import CompiledProcess
 from relkit.process.error_models import Numbers
@@ -336,8 +337,10 @@ class OperatorAlgebra(MatrixAlgebra[Operator[E]]):
         yield from range(1, min(allowed if n is None else n, allowed) + 1)
         if n is None or n > allowed:
             raise LimitError(
-                f"the loop {expression_of(loop, 120)} goes round more than {allowed:,} times "
-                f"or can never end, and its {self.count:,} states are too many to solve it in "
+                f"the loop {expression_of(loop, 120)} goes round more than "
+                f"{grouped(allowed)} times "
+                f"or can never end, and its {grouped(self.count)} states are too "
+                "many to solve it in "
                 "another way; give it a small max_cycles, let the fix remove more, or merge some "
                 "error types",
                 path=self.process.path_of(loop),
@@ -350,7 +353,8 @@ class OperatorAlgebra(MatrixAlgebra[Operator[E]]):
     def _check_work(self, steps: float) -> None:
         if steps * (self.size + 2000) > _MOST_WORK:
             raise LimitError(
-                f"{steps:,.0f} steps over {self.count:,} states are too many; repeat less, merge "
+                f"{grouped(steps)} steps over {grouped(self.count)} states are too "
+                "many; repeat less, merge "
                 "some error types, or choose the error model 'lumped'"
             )
 
@@ -387,10 +391,10 @@ class OperatorAlgebra(MatrixAlgebra[Operator[E]]):
 
 def too_many_types(process: CompiledProcess, most: int, what: str) -> LimitError:
     states = process.states
-    count = f"{states.count:,}" if states.count < 1e9 else "billions of"
+    count = f"{grouped(states.count)}" if states.count < 1e9 else "billions of"
     return LimitError(
         f"{len(states.errors)} error types give {count} states under {states.name!r}, "
-        f"too many for {what} (about {most:,} at most); merge some types, choose the "
+        f"too many for {what} (about {grouped(most)} at most); merge some types, choose the "
         "error model 'lumped', or estimate the result with simulate()"
     )
 

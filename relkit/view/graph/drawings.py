@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.formatting import counted, format_number, format_percent
+from relkit.core.formatting import counted, format_number, format_percent, grouped
 from relkit.core.results import rows_of, units_of
 from relkit.graph import Graph, GraphResult, Reduction, Step
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED
@@ -54,7 +54,7 @@ def graph_diagram(graph: Graph, *, most: int | None = None) -> Diagram:
     title = "The event graph, with probabilities" + " and mean times t" * bool(timed)
     title += ". Each vertex is up or down" * bool(graph.up)
     if len(shown) < len(graph.vertices) or len(rows) == 4 * most:
-        title += f": only the part nearest to the start, of {len(graph.vertices):,} vertices"
+        title += f": only the part nearest to the start, of {grouped(len(graph.vertices))} vertices"
     return layered(title, vertices, links)
 
 
@@ -143,7 +143,7 @@ def ranked_chart(
         ],
     )
     if len(names) < len(values):
-        title += f": the first {len(names)} of {len(values):,}"
+        title += f": the first {len(names)} of {grouped(len(values))}"
     labels = [label(name) for name in names]
     return row_chart(title, axis, labels, trace, height=130 + 30 * len(names), margin={"r": 190})
 
@@ -181,8 +181,8 @@ def _(simulation: GraphSimulation) -> go.Figure:
     shares = {name: each.value for name, each in (simulation.shares or simulation.outcomes).items()}
     notes = {name: format_percent(share) for name, share in shares.items()}
     if simulation.shares:
-        title = f"Where the time went in {simulation.runs:,} simulated cycles"
+        title = f"Where the time went in {grouped(simulation.runs)} simulated cycles"
         return ranked_chart(title, "share of time", shares, notes)
     return ranked_chart(
-        f"How {simulation.runs:,} simulated runs ended", "share of runs", shares, notes
+        f"How {grouped(simulation.runs)} simulated runs ended", "share of runs", shares, notes
     )

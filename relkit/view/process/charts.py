@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import plotly.graph_objects as go
 
-from relkit.core.formatting import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent, grouped
 from relkit.core.results import units_of
 from relkit.process.diagnostics import Trace
 from relkit.process.error_models import MULTIPLE, UNFINISHED
@@ -64,7 +64,7 @@ def simulation_chart(simulation: Simulation) -> go.Figure:
     times = simulation.samples["time"]
     counts, edges = np.histogram(times, 60, (times.min(), np.quantile(times, 0.999)))
     bars = go.Bar(x=(edges[1:] + edges[:-1]) / 2, y=counts / len(times), marker={"color": BLUE})
-    title = f"The times of {simulation.runs:,} simulated items (the slowest 0.1% aside)"
+    title = f"The times of {grouped(simulation.runs)} simulated items (the slowest 0.1% aside)"
     axis = units_of(simulation).title("Time", "time")
     return figure(title, axis, "Share of items", bars, bargap=0.05, yaxis={"tickformat": "~%"})
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from relkit.core.errors import shortened
-from relkit.core.formatting import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent, grouped
 from relkit.model.inputs import Value
 from relkit.process import Process
 from relkit.process import structures as s
@@ -218,7 +218,7 @@ class _Layout:
         pieces: list[Piece] = []
         for index, step in enumerate(steps):
             if self.boxes > _MOST_BOXES and index < len(steps) - 1:
-                return [*pieces, shape("closed", f"… {len(steps) - index:,} more steps")]
+                return [*pieces, shape("closed", f"… {grouped(len(steps) - index)} more steps")]
             pieces.append(self.piece(step, room - 50))
         return pieces
 
@@ -242,7 +242,7 @@ class _Layout:
     def _forked(self, node: s.Structure, room: float) -> Piece:
         inner = [self.piece(child, room) for child in node.children[:_MOST_LANES]]
         if hidden := len(node.children) - len(inner):
-            inner.append(shape("closed", f"… {hidden:,} more"))
+            inner.append(shape("closed", f"… {grouped(hidden)} more"))
         most = getattr(node, "max_cycles", None)
         reject = "reject" if most is None else f"reject (≤ {_number(most)} checks)"
         match node:
