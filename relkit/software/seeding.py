@@ -22,7 +22,7 @@ import numpy as np
 
 from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, dotted
-from relkit.core.formatting import format_percent
+from relkit.core.formatting import format_percent, grouped
 from relkit.core.numbers import Array, read_whole
 from relkit.core.outputs import Output
 from relkit.core.requirements import ModelResult
@@ -199,7 +199,9 @@ class Seeding(Model[SeedingResult]):
         read_probability("confidence", numbers["confidence"])
         for key in _COUNTS:
             if numbers.get(key, 0) > _MOST_ERRORS:
-                raise LimitError(f"that is over {_MOST_ERRORS:,} errors; check it", path=(key,))
+                raise LimitError(
+                    f"that is over {grouped(_MOST_ERRORS)} errors; check it", path=(key,)
+                )
         if not numbers["planted"]:
             raise ModelError("nothing was planted; write 1 or more", path=("planted",))
         if numbers["planted_found"] > numbers["planted"]:

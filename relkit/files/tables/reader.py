@@ -7,6 +7,7 @@ from pathlib import PureWindowsPath
 
 from relkit.core.columns import Account, column_letters, counts_rows, fold
 from relkit.core.errors import LimitError, ModelError, warn
+from relkit.core.formatting import grouped
 from relkit.core.limits import MOST_CELLS, MOST_COLUMNS
 from relkit.files.paths import PathLike, read_bytes, resolve
 from relkit.files.sources import CellPlaces, span
@@ -55,7 +56,9 @@ def parse_table(
             header = header + [""] * (max(map(len, rows), default=0) - len(header))
         places = CellPlaces(name, header, grid.lines[region.head[-1]], lines, in_workbook)
     if len(places.header) > MOST_COLUMNS or len(places.header) * len(rows) > MOST_CELLS:
-        problem = f"the table has over {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells"
+        problem = (
+            f"the table has over {grouped(MOST_COLUMNS)} columns or {grouped(MOST_CELLS)} cells"
+        )
         raise LimitError(f"{problem}; keep only what is needed", place=name)
     if region.body:
         extent = span(grid.lines[region.body[0]], grid.lines[region.body[-1]], in_workbook)

@@ -8,7 +8,7 @@ from heapq import nlargest
 from typing import Any
 
 from relkit.core.errors import LimitError, ModelError, listed
-from relkit.core.formatting import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent, grouped
 from relkit.core.progress import in_report
 from relkit.core.requirements import numbers_of, verdict_sentences
 from relkit.core.results import rows_of, units_of
@@ -384,7 +384,7 @@ def _reduction(model: Subject, order: str, symbolic: bool) -> Reduction | Note:
         return graph
     arcs = len(compiled_of(graph).table)
     if arcs > _MOST_ARCS:
-        return Note(f"With {arcs:,} arcs, this graph is too large to follow by eye.")
+        return Note(f"With {grouped(arcs)} arcs, this graph is too large to follow by eye.")
     names = [order] if order in graph.vertices else filter(None, map(str.strip, order.split(",")))
     try:
         return (model if symbolic else graph).at_peaks().reduction(names, symbolic=symbolic)

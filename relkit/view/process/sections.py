@@ -9,7 +9,7 @@ import ipywidgets as widgets
 
 from relkit.core.errors import ModelError, ModelWarning
 from relkit.core.estimates import Estimate
-from relkit.core.formatting import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent, grouped
 from relkit.core.requirements import verdict_sentences
 from relkit.core.results import Mean, Moments, rows_of, units_of
 from relkit.model.base import function_of, sensitivity_of
@@ -309,7 +309,8 @@ def influence(model: Process, result: str = "") -> Blocks:
         most = min(max((points - spent) // 2, _FEWEST_COMPARED), _MOST_COMPARED)
         some = promising(function_of(crisp), results, most)
         yield Say(
-            f"Of the {len(model.inputs):,} inputs, only the {len(some):,} that a rough first look "
+            f"Of the {grouped(len(model.inputs))} inputs, only the "
+            f"{grouped(len(some))} that a rough first look "
             "picked out are compared. In Python, sensitivity() compares all."
         )
     found = sensitivity_of(crisp, results, some)
@@ -455,7 +456,7 @@ def simulated(model: Process, runs: int = 10_000) -> Blocks:
         pairs["on time"] = result.on_time, sampled.on_time
     outside = [name for name, (exact, e) in pairs.items() if exact is not None and exact not in e]
     yield Say(
-        f"{runs:,} items were followed through the process at random.",
+        f"{grouped(runs)} items were followed through the process at random.",
         f"Outside its 99% interval: {', '.join(outside)}. That happens by chance, and more often "
         "when rare items take most of the time."
         if outside

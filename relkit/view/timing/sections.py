@@ -9,7 +9,7 @@ import numpy as np
 
 from relkit.core.data import Data
 from relkit.core.errors import LimitError
-from relkit.core.formatting import format_number, format_percent
+from relkit.core.formatting import format_number, format_percent, grouped
 from relkit.core.results import units_of
 from relkit.timing.result import ENDLESS, OK, UNFINISHED, Curve, SimulatedTimes, read_times
 from relkit.view.blocks import Headline, Note, Say, Table
@@ -216,7 +216,7 @@ def _answers(
     rows = [{"method": "exact", "on time": format_percent(on_time if on_time > 1e-9 else 0)}]
     if sample is not None:
         worst = np.abs(sample.on_time(curve.times) - curve.probabilities[1]).max()
-        rows.append(row(f"{sample.runs:,} simulated runs", float(sample.on_time(at)), worst))
+        rows.append(row(f"{grouped(sample.runs)} simulated runs", float(sample.on_time(at)), worst))
     for name in curve.shortcuts:
         probability, worst = float(curve.shortcut(name, at)), curve.largest_gap(name)[0]
         rows.append(row(f"{name}, same mean and variance", probability, worst))
