@@ -280,7 +280,7 @@ class _Adviser:
             best = min(harmless, key=lambda x: (max(gap(x.results), 0), total(x.results)))
             then = " and ".join(self._figure(row, best.results) for row in self.missed)
             advice.changes.append(f"The nearest is to {self._order(best)}. Then {then}.")
-        if both := trials.together(ways, lambda results: (self._shortfalls(results) <= 0).all()):
+        if both := trials.together(ways, lambda results: max(self._shortfalls(results)) <= 0):
             then = " and ".join(self._figure(row, both[0].results) for row in self.missed)
             orders = "; ".join(map(self._order, both))
             advice.changes.append(f"These changes together would do: {orders}. Then {then}.")

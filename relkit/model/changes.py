@@ -127,7 +127,7 @@ class Trials:
         self._try((x, value) for x, way in taken for value in self._strides(x, way, strides))
         pairs = [pair for x, way in taken if (pair := self._crossing(x, way, gap))]
         for _ in range(_ROUNDS):
-            pairs = sorted(pairs, key=lambda pair: _estimate(*pair, gap).awkwardness)[:most]
+            pairs = sorted(pairs, key=lambda x: _estimate(x[0], x[1], gap).awkwardness)[:most]
             self._try((pair[0].input, x) for pair in pairs for x in _between(*pair, gap))
             pairs = [self._crossing(far.input, far.way, gap) or (x, far) for x, far in pairs]
         return pairs

@@ -420,7 +420,7 @@ def _index(
         {"report": link(row), **judged.get(index, {}), **{key: cells[key] for key in columns}}
         for index, (row, cells) in enumerate(zip(rows, table, strict=True))
     ]
-    shown = [dict.fromkeys(["report", *(found.cells or [()])[0]]) | each for each in shown]
+    shown = [dict.fromkeys(["report", *(found.cells or [{}])[0]]) | each for each in shown]
     faults = [Note(row.fault, fault=True)._repr_html_() for row in rows if row.fault]
     exports = " and ".join(f'<a href="{name}">{name}</a>' for name in _SUMMARY_FILES[1:])
     lead = f"{sum(row.status in _READY for row in rows)} of {len(rows)} reports are ready."
