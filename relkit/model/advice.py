@@ -271,6 +271,7 @@ class _Adviser:
             good = [each for each in good if not each.is_perverse] or good
             goal = "the requirement" if len(self.keys) == 1 else "every requirement"
             advice.answer = f"{'Any one of these changes' if good[1:] else 'This change'} "
+            goal += " at the most possible inputs" * self.model.is_fuzzy
             advice.answer += f"would meet {goal}:"
             advice.changes = [self._proposal(x, self.missed) for x in good[:_MOST_CHANGES]]
             return
@@ -306,7 +307,9 @@ class _Adviser:
         trials.untried = untried  # the room is only claimed for the inputs that are named
         advice.answer = " ".join(self._margins())
         if self.model.is_fuzzy and advice.answer:
+            cure = "To be sure, narrow the ranges of the vague inputs, or improve the model. "
             advice.answer = f"At the most possible inputs, t{advice.answer[1:]}"
+            advice.answer = cure * (advice.met is None) + advice.answer
         pairs = [(x, far) for x, far in pairs if x.value != x.input.nominal or far.extent < 0.02]
         if pairs:
             advice.answer += " Each of these inputs alone can go this far:"

@@ -249,4 +249,6 @@ def _between(near: Change, far: Change, gap: Gap) -> list[float]:
     guess, middle = _estimate(near, far, gap).value, (near.value + far.value) / 2
     values = [_rounded(far.input, guess, by) for by in (math.floor, math.ceil)]
     values.append(_rounded(far.input, middle))
+    if far.value == 0:  # which reads better than a value that is all but 0
+        values = [x for x in values if abs(x) > 1e-4 * abs(far.input.nominal)]
     return [x for x in values if (x - near.value) * (far.value - x) > 0]
