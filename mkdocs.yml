@@ -33,6 +33,7 @@ plugins:
 nav:
   - index.md
   - Use:
+      - workbench.md
       - commands.md
       - files.md
       - decisions.md

@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -38,7 +39,9 @@ def lab_server(browser_path, tmp_path_factory):
 
 
 @pytest.fixture
-def lab(browser, lab_server):
+def lab(browser, lab_server, tmp_path_factory):
     opened = Lab(browser, *lab_server)
     yield opened
     opened.close()
+    for edits in tmp_path_factory.getbasetemp().glob("lab*/lab/my-models"):
+        shutil.rmtree(edits)  # or the next test would find them

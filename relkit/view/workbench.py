@@ -20,7 +20,7 @@ from relkit.model.inputs import Domain
 from relkit.view.blocks import Note, Say, caught_warnings, record, show
 from relkit.view.controls import input_slider, select
 from relkit.view.design import answer
-from relkit.view.editor import Editor, download_link
+from relkit.view.editor import Drafts, Editor, download_link
 from relkit.view.panels import Panel
 
 Control: TypeAlias = widgets.Widget | Callable[[Any], widgets.Widget | None]
@@ -78,7 +78,11 @@ class Workbench:
             return load_for_page(model, **given).with_parameters(inputs)
 
         self._open(first)
-        self._changed = bool(inputs or given)
+        self._original, self._changed = first, bool(inputs or given)
+        self._editor: Editor | None = None
+        origin = None if isinstance(model, Model) else [str(each) for each in files_of(model)]
+        self._drafts = Drafts(self._given, origin, sorted(kinds), inputs or None, given)
+        self._drafts.restore(self._open)
 
     def _open(self, read: Callable[[], Model[Any]], earlier: Iterable[str] = ()) -> None:
         """Take the model that `read` gives. If it fails, nothing changes."""
@@ -157,7 +161,7 @@ class Workbench:
             display(self.editor().widget)  # type: ignore[no-untyped-call]
 
     def editor(self) -> Editor:
-        """Make the widgets that upload, edit and download the model.
+        """Give the widgets in which the model is entered, uploaded, edited and saved.
 
         Returns
         -------
@@ -169,12 +173,20 @@ class Workbench:
             self._open(read)
             return self._given, self._warnings
 
-        editor = Editor(
-            self._given, self._warnings, self._path, accept, kinds=self._kinds, edited=self._changed
-        )
-        self._panels.append(panel := _DesignPanel(self))
-        editor.widget.children += (panel.widget,)
-        return editor
+        if self._editor is None:
+            self._editor = Editor(
+                self._given,
+                self._warnings,
+                accept,
+                self._drafts,
+                original=self._original,
+                path=self._path,
+                as_written=self._path is not None and not self._changed,
+                kinds=self._kinds,
+            )
+            self._panels.append(panel := _DesignPanel(self))
+            self._editor.widget.children += (panel.widget,)
+        return self._editor
 
 
 class _DesignPanel(Panel):

@@ -56,7 +56,7 @@ def test_an_edit_replaces_the_model_and_a_bad_one_loses_nothing(bench):
     assert editor.text.value.startswith("# my comment")
     editor.text.value = bad = RETRY.replace("0.2", "1.2")
     editor.apply.click()
-    assert "mine.yaml, line 3" in editor.status.value
+    assert "mine.yaml, line 3" in editor.text.fault["message"]
     assert (editor.text.value, drawn(panel)) == (bad, pytest.approx(error_free()))
     editor.text.value = RETRY.replace("p: 0.2", "q: 0.4").replace("errors: p", "errors: q")
     editor.apply.click()
