@@ -159,7 +159,8 @@ class Headline:
     def _repr_html_(self) -> str:
         cards = "".join(
             f'<div style="flex:1 1 130px;padding:8px 14px;border-top:3px solid {BLUE};'
-            f'background:{faded(BLUE, 0.06)}"><div style="font-size:12.5px;color:{GREY}">'
+            f'background:{faded(BLUE, 0.06)}"><div style="font-size:12.5px;'
+            f'color:var(--relkit-grey,{GREY})">'
             f'{escape(name)}</div><div style="font-size:21px;font-weight:600;line-height:1.35">'
             f"{escape(value)}</div></div>"
             for name, value in self.figures.items()

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -14,11 +14,22 @@ import traitlets
 from relkit.core.errors import ModelError
 from relkit.core.formatting import format_number
 from relkit.core.units import titled
+from relkit.model.base import Model, dependent_inputs
 from relkit.model.inputs import Domain, Input, Inputs, derived_of
 
 __all__ = ["Toggles", "number", "select", "slider", "switch", "words"]
 
 _WIDTH = "460px"
+_FIELDS = {
+    "errors": "error chance",
+    "detect": "detection",
+    "false_alarm": "false alarm",
+    "rate": "failure rate",
+    "repair_rate": "repair rate",
+    "repair_time": "repair time",
+    "mission_time": "mission time",
+    "test_interval": "test interval",
+}
 
 
 def _look(label: str) -> dict[str, Any]:
@@ -187,6 +198,36 @@ class Toggles(widgets.HBox):  # type: ignore[misc]
         self.value = tuple(name for name, button in self._buttons.items() if button.value)
 
 
+def button(label: str, action: Callable[[], None], **look: Any) -> widgets.Widget:
+    made = widgets.Button(
+        description=label, layout={"width": "max-content", "flex": "none"}, **look
+    )
+    made.on_click(lambda _button: action())
+    return made
+
+
+def input_words(quantity: Input) -> str:
+    """An input's name for people: "enter.time.mean" is "enter: mean time". Users' names stay."""
+    if quantity.path[:1] == ("parameters",):
+        return quantity.name
+    parts = quantity.name.split(".")
+    for index, part in enumerate(parts):
+        if (index == 1 or len(parts) == 1) and part in _FIELDS:
+            parts[index] = _FIELDS[part]
+    if len(parts) > 2 and parts[-1] in ("mean", "sd", "variance"):
+        parts[-2:] = [f"{'mean' if parts[-1] == 'mean' else parts[-1] + ' of'} {parts[-2]}"]
+    owner, field, kind = parts[0], parts[1:2], ", ".join(parts[2:])
+    return ": ".join([owner.replace("->", " → "), *field]) + f" ({kind})" * bool(kind)
+
+
+def input_choices(model: Model[Any]) -> list[tuple[str, str]]:
+    """The words and the name of each input that can move alone. The likeliest come first."""
+    dependent = set(dependent_inputs(model))
+    free = [each for each in model.inputs.values() if each.name not in dependent]
+    free.sort(key=lambda e: (e.name not in model.parameters, e.domain != Domain.PROBABILITY))
+    return [(input_words(each), each.name) for each in free]
+
+
 def input_slider(
     quantity: Input, unit: str = "", inputs: Mapping[str, Input] | None = None
 ) -> widgets.Widget:
@@ -195,7 +236,7 @@ def input_slider(
     is_whole = quantity.nominal >= 0 and not quantity.nominal % 1
     if is_whole and any(each.domain is Domain.COUNT for each in users):
         quantity = replace(quantity, domain=Domain.COUNT)
-    control = _usual_slider(titled(quantity.name, unit), quantity)
+    control = _usual_slider(titled(input_words(quantity), unit), quantity)
     if users and isinstance(inputs, Inputs):
         control.min, control.max = (
             _last_valid(control, end, quantity.name, inputs) for end in (control.min, control.max)

@@ -1,11 +1,13 @@
 """The one panel: controls above whatever a function of their values shows.
 
 Blocks reach the browser by assignment to `Output.outputs`. Capturing `figure.show()` can stall
-papermill, and a FigureWidget sends 5 MB for each chart.
+papermill, and a FigureWidget sends 5 MB for each chart. A chart that is already on the page is
+changed in place, by the panel's `Watcher`.
 """
 
 from collections.abc import Callable, Collection
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
@@ -16,14 +18,14 @@ from relkit.core.progress import in_report
 from relkit.view.blocks import CHART_TYPE, Bundle, Note, bundles, caught_warnings, publish
 from relkit.view.controls import setting
 from relkit.view.style import GREY
+from relkit.view.watcher import Watcher
 
-# JupyterLab has plotly measure each chart anew when the notebook's width changes. Without these
-# rules, which hold for the whole page, a passing scroll bar is added to the height each time, and
-# a chart that is out of view may get the width that its cell had before.
-_CHART_STYLE = """<style>
-.jp-RenderedPlotly { box-sizing: content-box !important }
-.jp-Cell:has(.jp-RenderedPlotly) { content-visibility: visible !important }
-</style>"""
+_STYLE = Path(__file__).with_name("notebook.css").read_text(encoding="utf-8")
+
+
+def page_style() -> widgets.Widget:
+    """An unseen widget with the rules of notebook.css, which hold for the whole page."""
+    return widgets.HTML(f"<style>{_STYLE}</style>", layout={"display": "none"})
 
 
 class Panel:
@@ -49,9 +51,10 @@ class Panel:
         self._known_warnings: Collection[str] = ()
         self._bar = widgets.HBox(layout={"flex_flow": "row wrap"})
         self._message = widgets.HTML()
-        self._body = widgets.VBox()
-        style = widgets.HTML(_CHART_STYLE, layout={"display": "none"})
-        self.widget = widgets.VBox([self._bar, self._message, style, self._body])
+        self._body = widgets.VBox().add_class("relkit-body")
+        self.watcher = Watcher(layout={"display": "none"})
+        parts = [self._bar, self._message, page_style(), self.watcher, self._body]
+        self.widget = widgets.VBox(parts).add_class("relkit-watched")
         self._set_controls(controls)
         self.refresh()
 
@@ -87,12 +90,21 @@ class Panel:
     def _draw(self) -> None:
         """One output for each block, so that those that did not change do not flicker."""
         slots = list(self._body.children[: len(self.shown)])
-        slots += [widgets.Output() for _ in range(len(self.shown) - len(slots))]
-        for slot, bundle in zip(slots, self.shown, strict=True):
+        places = range(len(slots), len(self.shown))
+        slots += [widgets.Output().add_class(f"relkit-slot-{place}") for place in places]
+        charts = {}
+        for place, (slot, bundle) in enumerate(zip(slots, self.shown, strict=True)):
             # Holding a chart's height stops the page from jumping while it is drawn again.
             height = bundle.get(CHART_TYPE, {}).get("layout", {}).get("height", 0)
             slot.layout.min_height = f"{height}px" if height else None
-            slot.outputs = ({"output_type": "display_data", "data": bundle, "metadata": {}},)
+            first = slot.outputs[0]["data"].get(CHART_TYPE) if slot.outputs else None
+            is_replaced = str(place) in self.watcher.charts
+            if first and CHART_TYPE in bundle and (self.watcher.can_redraw or is_replaced):
+                if is_replaced or bundle[CHART_TYPE] != first:
+                    charts[str(place)] = bundle[CHART_TYPE]
+            else:
+                slot.outputs = ({"output_type": "display_data", "data": bundle, "metadata": {}},)
+        self.watcher.charts = charts
         self._body.children = slots
 
     def _ipython_display_(self) -> None:

@@ -14,17 +14,22 @@ from relkit.core.errors import ModelError
 from relkit.core.progress import in_report
 from relkit.design import Design, DesignResult
 from relkit.files.loading import files_of, load_for_page
-from relkit.fuzzy.numbers import FuzzyNumber
-from relkit.model.base import Model, dependent_inputs, function_of, source_of
-from relkit.model.inputs import Domain
+from relkit.model.base import Model, source_of
 from relkit.view.blocks import Note, Say, caught_warnings, record, show
-from relkit.view.controls import input_slider, select
 from relkit.view.design import answer
 from relkit.view.editor import Editor, download_link
 from relkit.view.panels import Panel
+from relkit.view.question_panels import Questions
+from relkit.view.report_button import ReportButton
+from relkit.view.sliders import Sliders
 
 Control: TypeAlias = widgets.Widget | Callable[[Any], widgets.Widget | None]
-_FIRST_SLIDERS = 8
+_THEMES = {
+    "process": "multi-type-errors",
+    "graph": "h-functions",
+    "system": "gl-models",
+    "complex": "measurement-complexes",
+}
 _RECORDED = ("objective", "choices", "budgets", "proved", "feasible")
 
 
@@ -43,17 +48,23 @@ class Workbench:
         The kinds of model that the notebook can analyse, such as `["process"]`.
     prepare
         A function that adapts each model as it arrives.
+    theme
+        The theme of the report that the button of `questions` writes, such as "gl-models". By
+        default, the one that suits the model.
     **settings
         How to read a table, or the `top` of a fault tree, as for `relkit.load`.
 
     Attributes
     ----------
     model
-        The model that the panels show.
+        The model that the panels show while no slider is moved.
     best
         The result of the design, or None if the model is no design.
         `relkit.save(bench.best.model, path)` saves the chosen model.
     """
+
+    _sliders: Sliders | None = None
+    _shows_sliders = False
 
     def __init__(
         self,
@@ -62,10 +73,12 @@ class Workbench:
         *,
         kinds: Collection[str],
         prepare: Callable[[Any], Any] | None = None,
+        theme: str | None = None,
         **settings: Any,
     ) -> None:
+        self._theme = theme
         self._kinds, self._prepare = kinds, prepare
-        self._panels: list[_ModelPanel | _DesignPanel] = []
+        self._panels: list[_ModelPanel | _DesignPanel | _SlidersFollower] = []
         self._solved: Design | None = None
         self.best: DesignResult | None = None
         self._path = None if isinstance(model, Model) else files_of(model)[0]
@@ -133,7 +146,8 @@ class Workbench:
         render
             Takes the model, and the value of each control by its name. It returns or yields blocks.
         sliders
-            Whether the model's inputs get sliders too. They act on this panel alone.
+            Whether to show the workbench's sliders above this panel, if the workbench itself has
+            not been displayed. They move every panel in either case.
         **controls
             Widgets. A control may also be a function of the model that makes the widget, or gives
             None if this model needs none.
@@ -143,9 +157,66 @@ class Workbench:
         Panel
             The panel, which a notebook displays.
         """
-        panel = _ModelPanel(self, render, controls, sliders)
+        panel = _ModelPanel(self, render, controls, sliders=sliders)
         self._panels.append(panel)
         return panel
+
+    def questions(self, **parameters: Any) -> Questions:
+        """Make the panels that lead to a decision, and the button that writes the report.
+
+        They show a result against an input, the model before and after a change, what it would
+        take to meet a requirement, and the best design. In a report they show nothing.
+
+        Parameters
+        ----------
+        **parameters
+            Parameters of the theme's notebook that the report must get too, such as `method`.
+
+        Returns
+        -------
+        Questions
+            The panels, which a notebook displays.
+        """
+
+        def panel(render: Callable[..., Any], **controls: Control) -> Panel:
+            self._panels.append(made := _ModelPanel(self, render, controls, waits=True))
+            return made
+
+        report = ReportButton(self._reported, parameters)
+        return Questions(panel, self._current, self.model, lambda: self.best, report)
+
+    def _reported(self) -> tuple[str, Model[Any]]:
+        """The theme of the report, and its model. A design stays one until a slider is moved."""
+        with caught_warnings():
+            model = self._current()
+        usual = _THEMES.get(model.kind, "software-reliability")
+        theme = self._theme or ("fuzzy-prediction" if model.is_fuzzy else usual)
+        return theme, self._solved if self._solved and model is self.model else model
+
+    def _slid(self) -> Model[Any]:
+        """The model whose inputs the sliders move. One that `prepare` blurs is moved first."""
+        chosen = self.best.model if self.best else self._given
+        return chosen if self.model.is_fuzzy and not chosen.is_fuzzy else self.model
+
+    def _shared_sliders(self) -> Sliders:
+        if self._sliders is None:
+            self._sliders = Sliders(self._slid(), self._move)
+            self._panels.insert(0, _SlidersFollower(self))
+        return self._sliders
+
+    def _current(self) -> Any:
+        """The model with the values of the sliders."""
+        if not (moved := self._sliders and self._sliders.moved):
+            return self.model
+        model = (slid := self._slid()).with_parameters(moved)
+        return self._prepare(model) if self._prepare and slid is not self.model else model
+
+    def _move(self) -> None:
+        panels = [each for each in self._panels if isinstance(each, _ModelPanel)]
+        for panel in panels:
+            panel.outdate()
+        for panel in panels:
+            panel.catch_up()
 
     def _ipython_display_(self) -> None:
         if in_report():
@@ -154,7 +225,9 @@ class Workbench:
                 record({key: getattr(self.best, key) for key in _RECORDED})
             show(Say(self.model.describe(), self._given.account), map(Note, self._warnings))
         else:
-            display(self.editor().widget)  # type: ignore[no-untyped-call]
+            self._shows_sliders = True
+            parts = [self.editor().widget, self._shared_sliders().widget]
+            display(widgets.VBox(parts))  # type: ignore[no-untyped-call]
 
     def editor(self) -> Editor:
         """Make the widgets that upload, edit and download the model.
@@ -198,78 +271,97 @@ class _DesignPanel(Panel):
             self.refresh()
 
 
+class _SlidersFollower:
+    """It stands first among the panels, so that the sliders fit a new model before any is drawn."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+
+    def follow(self) -> None:
+        self._bench._shared_sliders().follow(self._bench._slid())
+        for panel in self._bench._panels:
+            if isinstance(panel, _ModelPanel):
+                panel.outdate()
+
+
 class _ModelPanel(Panel):
+    """It follows the model and the sliders. Out of view, it hides its numbers and waits."""
+
     def __init__(
         self,
         bench: Workbench,
         render: Callable[..., Any],
         controls: Mapping[str, Control],
-        sliders: bool,
+        *,
+        sliders: bool = False,
+        waits: bool = False,
     ) -> None:
         self._bench, self._recipes, self._wants_sliders = bench, controls, sliders
-        self.sliders: dict[str, widgets.Widget] = {}
+        self._is_outdated = self._needs_controls = waits
         super().__init__(render)
+        self.widget.add_class("relkit-follower")
+        if waits:
+            self.watcher.in_view = False
+            self.outdate()
+        self.watcher.observe(self.catch_up, "in_view")
+
+    @property
+    def sliders(self) -> dict[str, widgets.Widget]:
+        """The workbench's sliders, by the names of their inputs."""
+        return self._bench._shared_sliders().controls
+
+    def _ipython_display_(self) -> None:
+        if self._wants_sliders and not (in_report() or self._bench._shows_sliders):
+            self._bench._shows_sliders = True
+            parts = [self._bench._shared_sliders().widget, self.widget]
+            display(widgets.VBox(parts))  # type: ignore[no-untyped-call]
+        else:
+            super()._ipython_display_()
 
     def _set_controls(self, controls: dict[str, widgets.Widget]) -> None:
+        if self._needs_controls:
+            return
         for old in self.controls.values():
             old.unobserve(self.refresh, "value")
         self._known_warnings = self._bench._warnings
+        super()._set_controls({})
         made = {
             name: recipe if isinstance(recipe, widgets.Widget) else recipe(self._bench.model)
             for name, recipe in self._recipes.items()
         }
         super()._set_controls({name: made[name] for name in made if made[name] is not None})
-        self.sliders = {}
-        if self._wants_sliders and not in_report():
-            for name in self._slidable()[:_FIRST_SLIDERS]:
-                self._add_slider(name)
-            self._arrange()
 
     def follow(self) -> None:
+        self._needs_controls = True
+        self.outdate()
+        self.catch_up()
+
+    def outdate(self) -> None:
+        self._is_outdated = True
+        self._body.add_class("relkit-busy" if self.watcher.in_view else "relkit-waiting")
+
+    def catch_up(self, _change: object = None) -> None:
+        if not (self._is_outdated and self.watcher.in_view):
+            return
         try:
-            self._set_controls({})
+            if self._needs_controls:
+                self._needs_controls = False
+                with caught_warnings():  # the panel's own computation repeats them
+                    self._set_controls({})
         except ModelError as fault:
-            self.controls = {}
+            self._needs_controls, self.shown = True, []
+            self._draw()
             self._report(fault)
         else:
             self.refresh()
+        self._is_outdated = False
+        self._body.remove_class("relkit-busy")
+        self._body.remove_class("relkit-waiting")
 
-    def _slidable(self) -> list[str]:
-        """The crisp inputs without a slider yet: parameters, then probabilities, then the rest."""
-        model = self._bench.model
-        taken = {*self.sliders, *dependent_inputs(model)}
-        free = [
-            each
-            for each in model.inputs.values()
-            if each.name not in taken and not isinstance(each.value, FuzzyNumber)
-        ]
-        free.sort(key=lambda e: (e.name not in model.parameters, e.domain != Domain.PROBABILITY))
-        return [each.name for each in free]
-
-    def _add_slider(self, name: str) -> None:
-        model = function_of(self._bench.model)
-        unit = model.input_units().get(name, "")
-        self.sliders[name] = input_slider(model.inputs[name], unit, model.inputs)
-        self.sliders[name].observe(self.refresh, "value")
-
-    def _arrange(self) -> None:
-        others = self._slidable()
-        adder = select("Add a slider for", {"…": "", **{name: name for name in others}})
-
-        def add(_change: object) -> None:
-            self._add_slider(adder.value)
-            self._arrange()
-
-        adder.observe(add, "value")
-        more = [adder] if others else []
-        self._bar.children = [*self.controls.values(), *self.sliders.values(), *more]
+    def refresh(self, _change: object = None) -> None:
+        if not self._needs_controls:
+            super().refresh()
 
     def _blocks(self) -> Any:
-        model = self._bench.model
-        moved = {
-            name: slider.value
-            for name, slider in self.sliders.items()
-            if slider.value != model.inputs[name].value
-        }
         values = {name: control.value for name, control in self.controls.items()}
-        return self._render(model.with_parameters(moved), **values)
+        return self._render(self._bench._current(), **values)
