@@ -4,6 +4,7 @@ from relkit.view import charts as charts  # registers the charts that every kind
 from relkit.view import questions as questions
 from relkit.view.blocks import Formula, Heading, Headline, Note, Prose, Say, Table, record, show
 from relkit.view.drawing import diagram, plot
+from relkit.view.optional import section
 from relkit.view.panels import Panel
 from relkit.view.workbench import Workbench
 
@@ -20,5 +21,6 @@ __all__ = [
     "diagram",
     "plot",
     "record",
+    "section",
     "show",
 ]

@@ -14,11 +14,14 @@ from relkit.view.fuzzy.sections import (
     degrees,
     number_editor,
     overview,
+    picture,
     requirement,
     second_opinion,
     sensitivity,
     shortcuts,
     term_sweeps,
+    why,
+    with_limits,
     witnesses,
 )
 
@@ -32,6 +35,7 @@ __all__ = [
     "movable",
     "number_editor",
     "overview",
+    "picture",
     "predict",
     "quantities",
     "requirement",
@@ -39,5 +43,7 @@ __all__ = [
     "sensitivity",
     "shortcuts",
     "term_sweeps",
+    "why",
+    "with_limits",
     "witnesses",
 ]

@@ -5,8 +5,10 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-from relkit.core.errors import at
+from relkit.core.errors import ModelError, at
 from relkit.core.formatting import format_number
+from relkit.core.progress import in_report
+from relkit.core.requirements import verdict_sentences
 from relkit.core.results import units_of, with_units
 from relkit.core.units import titled, with_unit
 from relkit.course.fuzzy import Formula, three_ways
@@ -14,13 +16,16 @@ from relkit.fuzzy import FuzzyNumber, terms
 from relkit.fuzzy.numbers import differ, format_range, telling_digits
 from relkit.fuzzy.results import Vagueness, headlines, unit_of
 from relkit.model import Model
-from relkit.model.base import function_of
+from relkit.model.base import function_of, requirements_of
 from relkit.view.blocks import Headline, Note, Say, Table
-from relkit.view.drawing import plot
+from relkit.view.charts import bar_chart
+from relkit.view.drawing import diagram, plot
 from relkit.view.fuzzy.charts import cut_chart, memberships, requirement_chart, term_chart
 from relkit.view.fuzzy.controls import chosen, own_limits, predict
+from relkit.view.optional import Missing
 
 Blocks = Iterator[Any]
+_MOST_CAUSES = 5
 
 
 @lru_cache(maxsize=8)
@@ -90,13 +95,71 @@ def shortcuts(formula: Formula, inputs: Mapping[str, FuzzyNumber], quantity: str
     )
 
 
-def overview(model: Model[Any]) -> Blocks:
+def why(model: Model[Any], quantity: str | None = None) -> list[Any] | None:
+    """Say whose vagueness makes the verdict uncertain, for `relkit.view.first_page`.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    quantity
+        The result to explain if there is no requirement. By default, the first that is not crisp.
+
+    Returns
+    -------
+    list or None
+        A sentence and a chart for the least certain requirement. It is None if one is missed even
+        at the most possible inputs, since vagueness is then not the cause.
+    """
+    result = predict(model)
+    judged = list(zip(requirements_of(model), result.requirements, strict=False))
+    if not result.predictions or any(verdict.possibility != 1 for _, verdict in judged):
+        return None
+    if judged:
+        quantity = min(judged, key=lambda pair: pair[1].necessity or 0)[0].key
+        if quantity not in result.predictions:
+            return None
+    vagueness = _vagueness(model, chosen(model, quantity)[0])
+    leaders = [(name, share) for name, share in vagueness.narrowing.items() if share > 0]
+    if not leaders:
+        return None
+    some = f" (the top {_MOST_CAUSES} of {len(leaders)})" * (len(leaders) > _MOST_CAUSES)
+    chart = bar_chart(
+        f"Whose vagueness matters{some}",
+        "Narrowing of the range if the input were known exactly",
+        {"": dict(leaders[:_MOST_CAUSES])},
+    )
+    return [Say(*vagueness.summary()), chart if len(leaders) > 1 else None]
+
+
+def picture(model: Model[Any]) -> Blocks:
+    """Draw the structure of a model.
+
+    Parameters
+    ----------
+    model
+        A process, graph, system or complex.
+
+    Yields
+    ------
+    object
+        The diagram, or why there is none.
+    """
+    try:
+        yield diagram(model.at_peaks())
+    except ModelError as fault:
+        yield Missing(f"There is no diagram: {fault.problem}.")
+
+
+def overview(model: Model[Any], *, verdict: bool = True) -> Blocks:
     """Show the main results of a fuzzy model.
 
     Parameters
     ----------
     model
         A model with at least one fuzzy input.
+    verdict
+        Whether to include the verdict and the warnings, which a first page has already.
 
     Yields
     ------
@@ -112,10 +175,11 @@ def overview(model: Model[Any]) -> Blocks:
         }
     )
     notes = result.notes
-    yield Say(*(sentence for sentence in result.summary() if sentence not in notes))
+    apart = [*notes, *(() if verdict else verdict_sentences(result.requirements))]
+    yield Say(*(sentence for sentence in result.summary() if sentence not in apart))
     if result.predictions:
         yield plot(result)
-    if notes:
+    if notes and verdict:
         yield Note(*notes)
 
 
@@ -192,7 +256,9 @@ def witnesses(model: Model[Any], quantity: str | None = None, level: float = 0) 
         yield Table(rows, "The inputs that differ between the two ends", most=12)
 
 
-def requirement(model: Model[Any], wanted: tuple[str, float | None, float | None]) -> Blocks:
+def requirement(
+    model: Model[Any], wanted: tuple[str, float | None, float | None], *, verdict: bool = True
+) -> Blocks:
     """Show the possibility and necessity that a result meets a requirement.
 
     Parameters
@@ -203,6 +269,8 @@ def requirement(model: Model[Any], wanted: tuple[str, float | None, float | None
         The result's name, its least and its greatest acceptable value, as the `value` of a
         `Requirement`. Either limit may be None. With neither, the model's own requirements are
         shown.
+    verdict
+        Whether a report has the verdict in words, which a first page has already.
 
     Yields
     ------
@@ -213,13 +281,41 @@ def requirement(model: Model[Any], wanted: tuple[str, float | None, float | None
     asked = own_limits(model) if at_least is None and at_most is None else [wanted]
     for quantity, at_least, at_most in asked:
         _, number = chosen(model, quantity)
-        yield Say(number.verdict(at_least=at_least, at_most=at_most))
+        if verdict or not in_report():
+            yield Say(number.verdict(at_least=at_least, at_most=at_most))
         yield requirement_chart(number, at_least, at_most)
     if not asked:
-        yield Say(
-            "No requirement is set on a fuzzy result. To set one, add to the model a line like",
-            f"require: [{quantity} >= LIMIT], or the same with <=.",
+        yield Missing(
+            "No requirement is set on a fuzzy result. Try a limit here, or give the model",
+            f"a requirement such as {quantity} >= LIMIT, or the same with <=.",
         )
+
+
+def with_limits(
+    model: Model[Any], quantity: str | None, at_least: float | None, at_most: float | None
+) -> Model[Any]:
+    """Put the limits of a notebook in place of a model's own requirements.
+
+    Parameters
+    ----------
+    model
+        A model with at least one fuzzy input.
+    quantity
+        The dotted name of a result, or None for the first that is not crisp.
+    at_least, at_most
+        The least and the greatest acceptable value. Either may be None.
+
+    Returns
+    -------
+    Model
+        The model with these requirements; or the same model if neither limit is given.
+    """
+    limits = [(sign, x) for sign, x in ((">=", at_least), ("<=", at_most)) if x is not None]
+    if not limits:
+        return model
+    name, _ = chosen(model, quantity)
+    require = [f"{name} {sign} {limit}" for sign, limit in limits]
+    return model.from_dict(model.to_dict() | {"require": require})
 
 
 def degrees(

@@ -12,6 +12,7 @@ from relkit.view.graph.sections import (
     stepper_controls,
     stepper_panel,
     where_time_goes,
+    why,
     with_deadline,
 )
 
@@ -27,5 +28,6 @@ __all__ = [
     "stepper_controls",
     "stepper_panel",
     "where_time_goes",
+    "why",
     "with_deadline",
 ]

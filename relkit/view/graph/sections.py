@@ -18,6 +18,7 @@ from relkit.graph.model import compiled_of
 from relkit.graph.symbolic.formulas import Formulas, excerpt
 from relkit.process import Process
 from relkit.view.blocks import Formula, Heading, Headline, Note, Prose, Say, Table, caught_warnings
+from relkit.view.charts import bar_chart
 from relkit.view.controls import select, slider, words
 from relkit.view.drawing import plot
 from relkit.view.graph.drawings import (
@@ -28,6 +29,7 @@ from relkit.view.graph.drawings import (
     ranked_chart,
     step_diagram,
 )
+from relkit.view.optional import Missing, at_issue
 from relkit.view.panels import Panel
 from relkit.view.style import label
 
@@ -35,10 +37,12 @@ Subject = Graph | Process
 _MOST_DEFINITIONS = 25
 _MOST_SYMBOLS = 40
 _MOST_CHOICES = 50
+_MOST_CAUSES = 5
 _MOST_ARCS = 120
 _MOST_PRINTED_STEPS = 10
 _MOST_FORMULAS = 12
 _MOST_MATRIX_COLUMNS = 9
+_NO_END = Missing("This needs a graph with an end. Add an arc to a vertex that no arc leaves.")
 
 
 def with_deadline(deadline: float | str | None) -> Callable[[Subject], Subject]:
@@ -95,13 +99,15 @@ def _likeliest_outcomes(model: Subject) -> dict[str, float]:
     return {k: found[k] for k in nlargest(_MOST_CHOICES, found, key=found.__getitem__) if found[k]}
 
 
-def overview(model: Subject) -> Iterator[Any]:
+def overview(model: Subject, *, verdict: bool = True) -> Iterator[Any]:
     """Show how a run ends and what it spends, or the availability of a graph with `up`.
 
     Parameters
     ----------
     model
         A graph or a process.
+    verdict
+        Whether to include the verdict, which a first page has already.
 
     Yields
     ------
@@ -110,7 +116,7 @@ def overview(model: Subject) -> Iterator[Any]:
     """
     result = evaluated(model)
     if isinstance(model, Graph) and model.up:
-        yield from _availability(model)
+        yield from _availability(model, verdict)
         return
     name, probability = next(iter(_likeliest_outcomes(model).items()))
     ending = "Never ends" if name == ENDLESS else f"Ends as “{name}”"
@@ -125,22 +131,62 @@ def overview(model: Subject) -> Iterator[Any]:
     if math.isfinite(net_cost := numbers.get("net_cost.mean", math.nan)):
         figures["Mean net cost"] = amount(net_cost, "net_cost")
     yield Headline(figures)
-    yield from _summary(model)
+    yield from _summary(model, verdict)
     yield plot(result)
     rows = sorted(rows_of(result), key=lambda row: -row["probability"])
     yield Table(rows, "Each end, and what is spent given that end", most=MOST_BARS)
 
 
-def _summary(model: Subject) -> Iterator[Any]:
+def _summary(model: Subject, verdict: bool) -> Iterator[Any]:
     result = evaluated(model)
     if model.is_fuzzy:
         yield Note("The fuzzy inputs are taken at their peaks in this notebook.")
-    if verdict := verdict_sentences(getattr(result, "requirements", ())):
-        yield Say(*verdict)
-    yield Say(*result.summary()[len(verdict) :])
+    judged = verdict_sentences(getattr(result, "requirements", ()))
+    if judged and verdict:
+        yield Say(*judged)
+    yield Say(*result.summary()[len(judged) :])
 
 
-def _availability(model: Graph) -> Iterator[Any]:
+def why(model: Subject) -> list[Any] | None:
+    """Say where the time or the down time goes, for `relkit.view.first_page`.
+
+    Parameters
+    ----------
+    model
+        A graph or a process.
+
+    Returns
+    -------
+    list or None
+        A sentence and a chart; or None if the verdict depends on another result, such as a cost.
+    """
+    if not isinstance(model, Graph):
+        return None
+    result, units = evaluated(model), units_of(model)
+    key = at_issue(model, result) or ("availability" if model.up else "time.mean")
+    if key in ("availability", "unavailability"):
+        down = (row["vertex"] for row in rows_of(result) if row["state"] == "down")
+        parts, whole = {name: result.shares[name] for name in down}, "down time"
+    elif key in ("time.mean", "on_time") and ENDLESS not in result.outcomes:
+        parts, whole = result.time_at, "mean time"
+    else:
+        return None
+    names = [name for name in nlargest(_MOST_CAUSES, parts, key=parts.__getitem__) if parts[name]]
+    if len(names) < 2:
+        return None
+    first, total = names[0], sum(parts.values())
+    size = format_percent(parts[first] / total)
+    if whole == "mean time":
+        size += f", or {units.amount(parts[first], 'time')} of {units.amount(total, 'time')}"
+    some = f" (the largest {len(names)})" * (sum(map(bool, parts.values())) > len(names))
+    shares = {name: parts[name] / total for name in names}
+    return [
+        Say(f"The largest part of the {whole} is spent at “{first}”: {size}."),
+        bar_chart(f"Where the {whole} goes{some}", f"Share of the {whole}", {"": shares}),
+    ]
+
+
+def _availability(model: Graph, verdict: bool) -> Iterator[Any]:
     result, amount = evaluated(model), units_of(model).amount
     figures: dict[str, float | str] = {
         "Availability": format_percent(result.availability),
@@ -152,7 +198,7 @@ def _availability(model: Graph) -> Iterator[Any]:
         "Mean time to failure": result.mean_time_to_failure,
     }
     yield Headline(figures | {x: amount(t, "time") for x, t in times.items() if math.isfinite(t)})
-    yield from _summary(model)
+    yield from _summary(model, verdict)
     yield plot(result)
     if len(model.vertices) > MOST_BARS:  # the chart may have no room for the down vertices
         rows = [row for row in rows_of(result) if row["state"] == "down"]
@@ -226,9 +272,10 @@ def where_time_goes(model: Subject) -> Iterator[Any]:
     Yields
     ------
     block
-        A sentence and a bar chart; or nothing for a graph with no end.
+        A sentence and a bar chart; or, for a graph with no end, what to add.
     """
     if not _has_end(model):
+        yield _NO_END
         return
     graph = _graph_of(model)
     if not isinstance(graph, Graph):
@@ -296,7 +343,7 @@ def formulas(model: Subject, outcome: str | None = None, *, symbols: bool = True
     block
         The formulas that fit a page, a note on those that do not, and the table.
     """
-    found = _formulas(model)
+    found = _formulas(model) if _has_end(model) else _NO_END
     if not isinstance(found, Formulas):
         yield found
         return
@@ -413,7 +460,7 @@ def stepper(
     block
         For each step a diagram and its new arcs, and for a small graph the H-matrix.
     """
-    reduction = _reduction(model, order, symbolic)
+    reduction = _reduction(model, order, symbolic) if _has_end(model) else _NO_END
     if not isinstance(reduction, Reduction):
         yield reduction
         return

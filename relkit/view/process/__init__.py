@@ -1,8 +1,10 @@
 """The flowchart, charts and report sections of a process."""
 
 from relkit.view.process import lesson
+from relkit.view.process.causes import why
 from relkit.view.process.sections import (
     adapted,
+    algebra,
     error_flow,
     error_models,
     influence,
@@ -19,6 +21,7 @@ from relkit.view.process.sections import (
 
 __all__ = [
     "adapted",
+    "algebra",
     "error_flow",
     "error_models",
     "influence",
@@ -32,4 +35,5 @@ __all__ = [
     "simulated",
     "spending",
     "structure",
+    "why",
 ]

@@ -13,7 +13,8 @@ from relkit.core.formatting import format_number, format_percent
 from relkit.core.requirements import verdict_sentences
 from relkit.core.results import Mean, Moments, rows_of, units_of
 from relkit.model.base import function_of, sensitivity_of
-from relkit.model.sensitivity import gaps, input_groups, promising, verdict
+from relkit.model.sensitivity import gaps, input_groups, promising
+from relkit.model.sensitivity import verdict as leading_input
 from relkit.process import Process, ProcessResult
 from relkit.process.diagnostics import error_mix
 from relkit.process.error_models import ERROR_MODELS, MULTIPLE, UNFINISHED
@@ -23,6 +24,7 @@ from relkit.process.solver.selection import effort
 from relkit.view.blocks import Formula, Headline, Note, Say, Table
 from relkit.view.charts import bar_chart, influence_chart
 from relkit.view.controls import select
+from relkit.view.optional import Missing
 from relkit.view.process import charts
 from relkit.view.process.flowchart import flowchart
 
@@ -66,13 +68,15 @@ def adapted(model: Process, error_model: str | None, deadline: float | None) -> 
     return model if deadline is None else model.with_deadline(deadline)
 
 
-def overview(model: Process) -> Blocks:
+def overview(model: Process, *, verdict: bool = True) -> Blocks:
     """Show how items end, and what they spend.
 
     Parameters
     ----------
     model
         The process.
+    verdict
+        Whether to include the verdict and the warnings, which a first page has already.
 
     Yields
     ------
@@ -87,7 +91,8 @@ def overview(model: Process) -> Blocks:
             *_ranges(model),
             "The theme fuzzy-prediction tells more.",
         )
-    if judged := verdict_sentences(result.requirements):
+    judged = verdict_sentences(result.requirements)
+    if judged and verdict:
         yield Say(*judged)
     figures: dict[str, float | str] = {"Error-free": format_percent(result.error_free)}
     if result.unfinished:
@@ -101,7 +106,7 @@ def overview(model: Process) -> Blocks:
     yield Say(
         *(sentence for sentence in result.summary() if sentence not in (*judged, *result.notes))
     )
-    yield from map(Note, result.notes)
+    yield from map(Note, result.notes if verdict else ())
     yield charts.outcome_chart(result)
     if sum(map(bool, (by_cause := _losses_by_cause(model, result)).values())) > 1:
         yield charts.loss_chart(result, by_cause)
@@ -155,6 +160,33 @@ def structure(model: Process, title: str | None = None) -> Blocks:
         The flowchart, and for a small process its formula in the literature's notation.
     """
     yield flowchart(model, title)
+    yield from _notation(model)
+
+
+def algebra(model: Process) -> Blocks:
+    """Show a small process as the literature writes it.
+
+    Parameters
+    ----------
+    model
+        The process.
+
+    Yields
+    ------
+    block
+        Its formula and a chart of its transition matrix, as far as they fit a page.
+    """
+    yield from _notation(model)
+    yield from _matrix(model)
+
+
+def _matrix(model: Process) -> Blocks:
+    if compiled_of(model).states.count <= _MOST_STATES_SHOWN:
+        title = "If an item arrived with errors already: the chance of each end"
+        yield charts.matrix_chart(model.at_peaks().matrix(), title)
+
+
+def _notation(model: Process) -> Blocks:
     compiled = compiled_of(model)
     if len(compiled.nodes) <= 2 * _MOST_IN_A_FORMULA:
         yield Formula(model.notation())
@@ -165,13 +197,15 @@ def structure(model: Process, title: str | None = None) -> Blocks:
             yield Say(f"In this formula, {'; '.join(signs)}.")
 
 
-def outcomes(model: Process) -> Blocks:
+def outcomes(model: Process, *, matrix: bool = True) -> Blocks:
     """Show every outcome with what it spends.
 
     Parameters
     ----------
     model
         The process.
+    matrix
+        Whether to add the transition matrix.
 
     Yields
     ------
@@ -188,9 +222,8 @@ def outcomes(model: Process) -> Blocks:
             for row in rows
         ]
     yield Table(rows, most=13)
-    if compiled_of(model).states.count <= _MOST_STATES_SHOWN:
-        title = "If an item arrived with errors already: the chance of each end"
-        yield charts.matrix_chart(model.at_peaks().matrix(), title)
+    if matrix:
+        yield from _matrix(model)
 
 
 def error_flow(model: Process) -> Blocks:
@@ -207,11 +240,13 @@ def error_flow(model: Process) -> Blocks:
         A summary, and charts of the errors after each stage.
     """
     trace = model.at_peaks().trace()
+    if not any(stage.faulty for stage in trace.stages):
+        yield Missing(*trace.summary(), "Give a step of work its chance of an error.")
+        return
     yield Say(*trace.summary())
-    if any(stage.faulty for stage in trace.stages):
-        yield charts.trace_chart(trace)
-        if any(move.stage for move in trace.moves):
-            yield charts.flow_chart(trace)
+    yield charts.trace_chart(trace)
+    if any(move.stage for move in trace.moves):
+        yield charts.flow_chart(trace)
 
 
 def spending(model: Process, resource: str = "time") -> Blocks:
@@ -230,6 +265,10 @@ def spending(model: Process, resource: str = "time") -> Blocks:
         A summary, a chart, and a table of the executions.
     """
     runs = model.at_peaks().executions()
+    spent = (amount for each in runs.spent.values() for amount in each.values())
+    if not any(spent) and all(count.mean == 1 for count in runs.counts.values()):
+        yield Missing("Give the steps their times or costs, to see which of them take the most.")
+        return
     yield Say(*runs.summary())
     if any(runs.spent[resource].values()):
         yield charts.spending_chart(runs, resource)
@@ -296,10 +335,12 @@ def influence(model: Process, result: str = "") -> Blocks:
         A sentence and a chart for each result.
     """
     if not model.inputs:
-        yield Say("This model has no numbers to vary.")
+        yield Missing("This model has no numbers to vary. Give its steps their errors or times.")
         return
     crisp, names = model.at_peaks(), {key: words for words, key in _results(model).items()}
     results = [result] if result else ["error_free", "time.mean"]
+    if not result and not quietly(model).time.mean:
+        results.pop()
     points, some = _WORK_BUDGET // effort(compiled_of(crisp), timed=result == "on_time"), None
     if 2 * len(model.inputs) > points:
         spent = len(input_groups(model.inputs))
@@ -314,7 +355,7 @@ def influence(model: Process, result: str = "") -> Blocks:
         )
     found = sensitivity_of(crisp, results, some)
     for key, (first, *_) in found.influences.items():
-        yield Say(verdict(found, key, names[key]))
+        yield Say(leading_input(found, key, names[key]))
         if abs(first.effect) > 0:
             yield influence_chart(found, key, names[key])
     yield from map(Say, gaps(found, names))
@@ -336,7 +377,10 @@ def error_models(model: Process) -> Blocks:
         A summary, a table, and for few types of error a chart.
     """
     if len(model.errors) == 1:
-        yield Say("With one type of error, the four error models give the same answers.")
+        yield Missing(
+            "With one type of error, the four error models give the same answers.",
+            "Add a second type to compare them.",
+        )
         return
     results, refused = {model.error_model: quietly(model)}, []
     for name, states in ERROR_MODELS.items():
@@ -383,11 +427,12 @@ def one_type(model: Process) -> Blocks:
     Yields
     ------
     block
-        A comparison and a chart of the mix of errors, or nothing if there is no difference to show.
+        A comparison and a chart of the mix of errors, or what the model lacks for one.
     """
     crisp = model.at_peaks()
     result = quietly(crisp)
     if len(model.errors) == 1 or not result.faulty:
+        yield Missing("Give the work two types of error or more, to see what one type would hide.")
         return
     try:
         pooled = quietly(crisp.with_one_error_type())

@@ -5,6 +5,15 @@ from relkit.view.timing.sections import (
     by_outcome,
     deadline_panel,
     deadline_slider,
+    durations,
+    shortcuts,
 )
 
-__all__ = ["against_deadline", "by_outcome", "deadline_panel", "deadline_slider"]
+__all__ = [
+    "against_deadline",
+    "by_outcome",
+    "deadline_panel",
+    "deadline_slider",
+    "durations",
+    "shortcuts",
+]

@@ -11,14 +11,16 @@ from relkit.core.data import Data
 from relkit.core.errors import LimitError
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.results import units_of
+from relkit.graph import Graph
+from relkit.graph.model import compiled_of
 from relkit.timing.result import ENDLESS, OK, UNFINISHED, Curve, SimulatedTimes, read_times
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.controls import slider
+from relkit.view.optional import Missing
 from relkit.view.panels import Panel
 from relkit.view.timing.charts import density_chart, on_time_chart, outcomes_chart
 
 if TYPE_CHECKING:
-    from relkit.graph import Graph
     from relkit.process import Process
 
 _RUNS = 10_000
@@ -115,6 +117,61 @@ def against_deadline(
         yield Say(*_verdict(curve, deadline, on_time))
     yield Table(_answers(curve, deadline, on_time, sample), "Each way of answering")
     yield density_chart(curve, deadline, sample)
+
+
+def durations(model: "Process | Graph") -> Iterator[Any]:
+    """Show the exact distribution of time, with the model's deadline if it has one.
+
+    Parameters
+    ----------
+    model
+        A process or a graph. Fuzzy inputs are taken at their peaks.
+
+    Yields
+    ------
+    object
+        The times by which most runs finish, and charts of all the runs and of each outcome.
+    """
+    if lacking := _lacking(model):
+        yield lacking
+        return
+    curve = _curve(model)
+    shares = (0.5, 0.9, 0.99)
+    times = zip(shares, curve.distribution.quantile(shares), strict=True)
+    if parts := [f"{p:.0%} of them within {_time(curve, t, 3)}" for p, t in times if t < math.inf]:
+        how = " or are given up" * (UNFINISHED in curve.distribution.outcomes)
+        yield Say(f"This is how soon the runs finish{how}: {', '.join(parts)}.")
+    yield on_time_chart(curve, curve.distribution.deadline)
+    yield from by_outcome(model)
+
+
+def shortcuts(model: "Process | Graph") -> Iterator[Any]:
+    """Check the chance of meeting the model's deadline by simulation and by two approximations.
+
+    Parameters
+    ----------
+    model
+        A process or a graph. Fuzzy inputs are taken at their peaks.
+
+    Yields
+    ------
+    object
+        What `against_deadline` gives after its main figures.
+    """
+    if lacking := _lacking(model):
+        yield lacking
+    elif model.deadline is None:
+        yield Missing("Give the model a deadline, to compare the ways of finding who is on time.")
+    else:
+        yield from (x for x in against_deadline(model) if not isinstance(x, Headline | Note))
+
+
+def _lacking(model: "Process | Graph") -> Missing | None:
+    if isinstance(model, Graph) and not compiled_of(model).has_end:
+        return Missing("This needs a graph with an end. Add an arc to a vertex that no arc leaves.")
+    if not _takes_time(_curve(model)):
+        return Missing("This needs runs that take time and finish. Give the steps their times.")
+    return None
 
 
 def by_outcome(model: "Process | Graph") -> Iterator[Any]:
