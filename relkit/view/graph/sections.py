@@ -163,11 +163,12 @@ def why(model: Subject) -> list[Any] | None:
     if not isinstance(model, Graph):
         return None
     result, units = evaluated(model), units_of(model)
-    key = at_issue(model, result) or ("availability" if model.up else "time.mean")
+    usual = "availability" if model.up else "time.mean" if len(result.outcomes) == 1 else None
+    key = at_issue(model, result) or usual
     if key in ("availability", "unavailability"):
         down = (row["vertex"] for row in rows_of(result) if row["state"] == "down")
         parts, whole = {name: result.shares[name] for name in down}, "down time"
-    elif key in ("time.mean", "on_time") and ENDLESS not in result.outcomes:
+    elif key == "time.mean" and ENDLESS not in result.outcomes:
         parts, whole = result.time_at, "mean time"
     else:
         return None
