@@ -224,7 +224,14 @@ def input_choices(model: Model[Any]) -> list[tuple[str, str]]:
     """The words and the name of each input that can move alone. The likeliest come first."""
     dependent = set(dependent_inputs(model))
     free = [each for each in model.inputs.values() if each.name not in dependent]
-    free.sort(key=lambda e: (e.name not in model.parameters, e.domain != Domain.PROBABILITY))
+    free.sort(
+        key=lambda each: (
+            each.name not in model.parameters,
+            each.path[0] != "system",  # a complex's own parts, before its targets and tasks
+            each.path[-1] in ("mission_time", "resolution"),
+            each.domain != Domain.PROBABILITY,
+        )
+    )
     return [(input_words(each), each.name) for each in free]
 
 

@@ -92,7 +92,7 @@ class Panel:
         slots = list(self._body.children[: len(self.shown)])
         places = range(len(slots), len(self.shown))
         slots += [widgets.Output().add_class(f"relkit-slot-{place}") for place in places]
-        charts = {}
+        charts, others = {}, []
         for place, (slot, bundle) in enumerate(zip(slots, self.shown, strict=True)):
             # Holding a chart's height stops the page from jumping while it is drawn again.
             height = bundle.get(CHART_TYPE, {}).get("layout", {}).get("height", 0)
@@ -103,8 +103,10 @@ class Panel:
                 if is_replaced or bundle[CHART_TYPE] != first:
                     charts[str(place)] = bundle[CHART_TYPE]
             else:
-                slot.outputs = ({"output_type": "display_data", "data": bundle, "metadata": {}},)
+                others.append((slot, bundle))
         self.watcher.charts = charts
+        for slot, bundle in others:
+            slot.outputs = ({"output_type": "display_data", "data": bundle, "metadata": {}},)
         self._body.children = slots
 
     def _ipython_display_(self) -> None:

@@ -1,6 +1,7 @@
 """The one look of every chart and diagram."""
 
 import re
+from copy import deepcopy
 from html import escape
 from typing import Any
 
@@ -25,11 +26,11 @@ _AXIS = {
     "zeroline": False,
     "title": {"standoff": 10, "font": {"size": 13}},
 }
-_TEMPLATE = go.layout.Template(
-    layout={
+_TEMPLATE = {
+    "layout": {
         "font": {"family": FONT, "size": 13, "color": INK},
         "title": {"x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 14}, "font": {"size": 15}},
-        "colorway": COLOURS,
+        "colorway": list(COLOURS),
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "margin": {"l": 60, "r": 30, "t": 56, "b": 50},
@@ -39,23 +40,28 @@ _TEMPLATE = go.layout.Template(
         "xaxis": _AXIS,
         "yaxis": {**_AXIS, "ticklabelstandoff": 6},  # clear of bars, and of the first x tick
     }
-)
+}
 
 
 def figure(
     title: str, x: str = "", y: str = "", *traces: Any, height: int = 380, **layout: Any
 ) -> go.Figure:
     """A chart with its title and axis titles. Pass users' text through `label` first."""
-    chart = go.Figure(
-        traces,
-        {
-            "title": {"text": title},
-            "xaxis": {"title": {"text": capitalised(x)}},
-            "yaxis": {"title": {"text": capitalised(y)}},
-            "height": height,
-        },
-    )
-    return styled(chart).update_layout(**layout) if layout else styled(chart)
+    own = {
+        "title": {"text": title},
+        "xaxis": {"title": {"text": capitalised(x)}},
+        "yaxis": {"title": {"text": capitalised(y)}},
+        "height": height,
+        "template": {"layout": {}},  # or plotly would first copy its own large one
+    }
+    return styled(go.Figure(traces, _merged(own, layout)))
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """As `update_layout` merges, in a tenth of its time."""
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
 
 
 def capitalised(title: str) -> str:
@@ -65,7 +71,8 @@ def capitalised(title: str) -> str:
 
 def styled(chart: go.Figure) -> go.Figure:
     """Any figure, such as one with subplots, in the suite's look."""
-    chart.layout.template = _TEMPLATE
+    # Assigning to chart.layout.template would check it anew, which takes longer than all the rest.
+    chart._layout["template"] = deepcopy(_TEMPLATE)
     return chart
 
 
