@@ -28,16 +28,21 @@ class ReportButton:
     def __init__(
         self, subject: Callable[[], tuple[str, Model[Any]]], parameters: Mapping[str, Any]
     ) -> None:
-        self._subject = subject
-        self._options = [
-            f"-p{name}={value if isinstance(value, str) else json.dumps(value)}"
-            for name, value in parameters.items()
-            if value is not None
-        ]
+        self._subject, self._parameters = subject, parameters
         self.button = button("Write the report", self._start, button_style="primary")
         self.status = widgets.Output()  # in which JupyterLab resolves a link to a file
         self.widget = widgets.HBox([self.button, self.status], layout={"align_items": "center"})
         self.thread: Thread | None = None
+
+    @property
+    def _options(self) -> list[str]:
+        """A parameter that a control changes is given as a function."""
+        now = {name: x() if callable(x) else x for name, x in self._parameters.items()}
+        return [
+            f"-p{name}={value if isinstance(value, str) else json.dumps(value)}"
+            for name, value in now.items()
+            if value is not None
+        ]
 
     def _say(self, html: str) -> None:
         data = {"text/html": html}
