@@ -65,7 +65,7 @@ def test_a_requirement_next_to_one_keeps_its_digits():
 def test_a_complex_leads_with_its_main_results_in_words():
     majority = "majority: {channels: 3, rate: 0.01, repair_rate: 0.1, mission_time: 100}"
     bench = view.FuzzyWorkbench(loads(f"kind: complex\n{majority}"), blur=0.2)
-    assert text(bench.panel(view.overview)).startswith("Majority's reliability: ")
+    assert text(bench.panel(view.overview)).startswith("Majority's reliability over 100 ")
     panel = bench.panel(view.requirement, wanted=view.Requirement)
     panel.controls["wanted"].children[-1].click()
     assert "be at least" in text(panel)

@@ -1,6 +1,9 @@
 import pytest
 from support.notebooks import recorded
 
+from relkit.process import Process, Work
+from relkit.view.fuzzy import FuzzyWorkbench
+
 THEME = "fuzzy-prediction"
 pytestmark = pytest.mark.notebook
 
@@ -60,3 +63,18 @@ def test_the_sliders_redraw_their_charts(lab):
     page.page.locator(".jupyter-button").get_by_text("Try a limit").click()  # keeps the chart
     page.move_slider("At least")
     page.click("Turn round")
+
+
+def test_the_button_reports_a_blurred_model_as_blurred_and_judges_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    work = Process(Work("w", 0.1, time=5))
+    bench = FuzzyWorkbench(work, blur=0.2, theme=THEME)
+    report = bench.questions().report
+    bench._slider.value = 50
+    report.button.click()
+    report.thread.join()
+    page = (tmp_path / "model-report.html").read_text(encoding="utf-8").partition("</main>")[0]
+    assert "blurred by 50%" in page
+    assert "between 0.85 and 0.95" in page
+    assert "<figure" in page
+    assert "necessity" not in page

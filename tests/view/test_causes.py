@@ -72,7 +72,9 @@ def test_the_down_time_of_a_graph():
 
 def test_vagueness_is_no_cause_of_a_miss_at_the_most_possible_inputs():
     model = loads(f"{PAIR}\ntop: a & b")
-    assert "vagueness of a" in words(fuzzy.why(fuzzy.with_limits(model, None, 0.7, None)))
+    assert "vagueness of the reliability of a" in words(
+        fuzzy.why(fuzzy.with_limits(model, None, 0.7, None))
+    )
     assert fuzzy.why(fuzzy.with_limits(model, None, 0.75, None)) is None
 
 
@@ -110,3 +112,22 @@ def test_an_overview_can_leave_the_verdict_to_the_first_page(view, name):
     model = relkit.load(f"example:{name}.yaml")
     assert "requirement" in words(view.overview(model))
     assert "requirement" not in words(view.overview(model, verdict=False))
+
+
+def test_a_verdict_that_depends_on_the_error_model_is_pointed_out():
+    # One error in a step leaves 1 - 0.4 = 0.6 right, and independent ones leave 0.8² = 0.64.
+    work = "kind: process\nelements: {w: {type: work, errors: {x: 0.2, y: 0.2}}}\nprocess: w\n"
+    said = [
+        words(process.error_models(loads(f"{work}require: error_free >= {least}")))
+        for least in (0.62, 0.5)
+    ]
+    assert "would be different under “independent”." in said[0]
+    assert "would be different" not in said[1]
+
+
+def test_a_fuzzy_reliability_has_its_time():
+    model = loads(
+        "kind: system\nmission_time: 100 h\ncomponents: {a: {rate: {interval: [0.001, 0.002]}}}"
+        "\ntop: a"
+    )
+    assert "Reliability over 100 h: 0.8187 to 0.9048" in words(fuzzy.overview(model))

@@ -24,6 +24,7 @@ from relkit.model.inputs import InputTable
 from relkit.model.verdicts import bound_of
 from relkit.view.blocks import Note, caught_warnings, show
 from relkit.view.controls import number, select, slider
+from relkit.view.question_panels import Questions
 from relkit.view.workbench import Workbench
 
 _SIDES = ("At least", "At most")
@@ -164,6 +165,28 @@ class FuzzyWorkbench(Workbench):
         self._box.layout.display = None if self._is_blurred else "none"
         self._message.value = self._note()._repr_html_()
         return fuzzy
+
+    def questions(self, **parameters: Any) -> Questions:
+        """Make the panels that lead to a decision, and the button that writes the report.
+
+        Parameters
+        ----------
+        **parameters
+            Parameters of the notebook that the report must get too, such as `at_least`.
+
+        Returns
+        -------
+        Questions
+            The panels, which a notebook displays.
+        """
+        return super().questions(**{"blur": lambda: self._blur} | parameters)
+
+    def _reported(self) -> tuple[str, Model[Any]]:
+        """A crisp model stays crisp, so that the report blurs it and says so."""
+        theme, model = super()._reported()
+        if self._is_blurred and model is not self._solved:
+            model = self._slid().with_parameters(self._shared_sliders().moved)
+        return theme, model
 
     def _note(self) -> Note:
         return Note(

@@ -16,7 +16,8 @@ from relkit.fuzzy import FuzzyNumber, terms
 from relkit.fuzzy.numbers import differ, format_range, telling_digits
 from relkit.fuzzy.results import Vagueness, headlines, unit_of
 from relkit.model import Model
-from relkit.model.base import function_of, requirements_of
+from relkit.model.base import function_of, requirements_of, source_of, with_source
+from relkit.model.wording import input_phrases, timed_output
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.charts import bar_chart
 from relkit.view.drawing import diagram, plot
@@ -31,6 +32,11 @@ _MOST_CAUSES = 5
 @lru_cache(maxsize=8)
 def _vagueness(model: Model[Any], quantity: str) -> Vagueness:
     return predict(model).predictions[quantity].vagueness()
+
+
+def _timed(model: Model[Any], key: str) -> str:
+    """What to call a result. A reliability comes with its time."""
+    return timed_output(model.at_peaks(), key).words
 
 
 def _capital(words: str) -> str:
@@ -119,8 +125,11 @@ def why(model: Model[Any], quantity: str | None = None) -> list[Any] | None:
         quantity = min(judged, key=lambda pair: pair[1].necessity or 0)[0].key
         if quantity not in result.predictions:
             return None
-    vagueness = _vagueness(model, chosen(model, quantity)[0])
-    leaders = [(name, share) for name, share in vagueness.narrowing.items() if share > 0]
+    key = chosen(model, quantity)[0]
+    phrases, vagueness = input_phrases(model.at_peaks()), _vagueness(model, key)
+    named = {phrases[name]: share for name, share in vagueness.narrowing.items()}
+    vagueness = replace(vagueness, quantity=_timed(model, key), narrowing=named)
+    leaders = [(name.removeprefix("the "), share) for name, share in named.items() if share > 0]
     if not leaders:
         return None
     some = f" (the top {_MOST_CAUSES} of {len(leaders)})" * (len(leaders) > _MOST_CAUSES)
@@ -167,11 +176,10 @@ def overview(model: Model[Any], *, verdict: bool = True) -> Blocks:
         Their ranges, the summary, their membership functions, and any notes.
     """
     result = predict(model)
-    leading = headlines(result).values()
     yield Headline(
         {
-            _capital(each.quantity): f"{format_range(each.support)} {unit_of(each)}".rstrip()
-            for each in leading
+            _capital(_timed(model, key)): f"{format_range(each.support)} {unit_of(each)}".rstrip()
+            for key, each in headlines(result).items()
         }
     )
     notes = result.notes
@@ -315,7 +323,7 @@ def with_limits(
         return model
     name, _ = chosen(model, quantity)
     require = [f"{name} {sign} {limit}" for sign, limit in limits]
-    return model.from_dict(model.to_dict() | {"require": require})
+    return with_source(model.from_dict(model.to_dict() | {"require": require}), source_of(model))
 
 
 def degrees(

@@ -140,7 +140,7 @@ def overview(model: Subject, *, verdict: bool = True) -> Iterator[Any]:
 def _summary(model: Subject, verdict: bool) -> Iterator[Any]:
     result = evaluated(model)
     if model.is_fuzzy:
-        yield Note("The fuzzy inputs are taken at their peaks in this notebook.")
+        yield Note("The fuzzy inputs are taken at their peaks from here on.")
     judged = verdict_sentences(getattr(result, "requirements", ()))
     if judged and verdict:
         yield Say(*judged)

@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from relkit.core.errors import ModelError, ModelWarning
+from relkit.core.errors import ModelError, ModelWarning, listed
 from relkit.core.estimates import Estimate
 from relkit.core.formatting import format_number, format_percent
 from relkit.core.requirements import verdict_sentences
@@ -399,6 +399,13 @@ def error_models(model: Process) -> Blocks:
     yield Say(f"The model uses “{model.error_model}”.", *compared, *refused)
     if not compared:
         return
+    own = {each.text: each.met for each in results[model.error_model].requirements}
+    if differing := [
+        f"“{name}”"
+        for name, result in results.items()
+        if any(own.get(each.text, each.met) != each.met for each in result.requirements)
+    ]:
+        yield Note(f"The verdict on a requirement would be different under {listed(differing)}.")
     title = units_of(model).title
     yield Table(
         {"error model": name, "error-free": result.error_free, "with errors": result.faulty}
