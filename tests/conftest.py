@@ -43,5 +43,5 @@ def lab(browser, lab_server, tmp_path_factory):
     opened = Lab(browser, *lab_server)
     yield opened
     opened.close()
-    for edits in tmp_path_factory.getbasetemp().glob("lab*/lab/my-models"):
+    for edits in tmp_path_factory.getbasetemp().glob("lab[0-9]*/lab/my-models"):
         shutil.rmtree(edits)  # or the next test would find them

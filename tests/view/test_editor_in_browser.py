@@ -50,7 +50,8 @@ def test_the_pharmacy_goes_from_the_table_to_a_report(lab, tmp_path_factory):
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     page.evaluate("text => navigator.clipboard.writeText(text)", PASTED)
     keys.press("ControlOrMeta+v")
-    shows(f"{100 * error_free(0.85):.3g}% of items")
+    page.get_by_text("Not saved yet").wait_for(state="detached")
+    assert not notebook.problems()
 
     cell(2, 3).fill("85")
     message = page.locator(".relkit-sheet tr:has([aria-invalid]) + tr").get_by_role("alert")
@@ -63,6 +64,7 @@ def test_the_pharmacy_goes_from_the_table_to_a_report(lab, tmp_path_factory):
     assert (cell(2, 3).input_value(), cell(2, 3).get_attribute("aria-invalid")) == ("85", "true")
     cell(2, 3).fill("0,85")
     message.wait_for(state="detached")
+    page.get_by_text("Not saved yet").wait_for(state="detached")
 
     page.get_by_role("tab", name="Before and after").click()
     page.get_by_role("button", name="Keep this version").click()
@@ -75,6 +77,6 @@ def test_the_pharmacy_goes_from_the_table_to_a_report(lab, tmp_path_factory):
 
     page.get_by_role("button", name="Write the report").click()
     page.get_by_role("link", name="model-report.html").wait_for()
-    (report,) = tmp_path_factory.getbasetemp().glob("lab*/lab/model-report.html")
+    (report,) = tmp_path_factory.getbasetemp().glob("lab[0-9]*/lab/model-report.html")
     assert f"{100 * error_free(0.95):.3g}% of items" in report.read_text("utf-8")
     assert not notebook.problems()

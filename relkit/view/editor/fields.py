@@ -42,7 +42,7 @@ class TableField(_Field):
     _esm = _asset("shared.js", "table.js")
     table = Dict().tag(sync=True)
     hints = Dict().tag(sync=True)
-    diagram = Dict().tag(sync=True)
+    diagram = Unicode().tag(sync=True)
 
 
 class TextField(_Field):

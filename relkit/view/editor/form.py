@@ -33,12 +33,13 @@ _HINTS = {
     "deadline": "such as 15",
     "mission_time": "such as 1000 h",
     "time_unit": "such as min, h or days",
+    "losses": "such as error: 300",
     "cost_unit": "such as UAH",
     "parameters": "such as p: 0.1; minutes: 2",
     "top": "all in series, or such as a & (b | c)",
 }
 _REQUIREMENTS = {
-    "process": "error_free >= 0.99; time.mean <= 20",
+    "process": "error_free >= 0.99",
     "graph": "time.mean <= 20",
     "system": "reliability >= 0.95",
     "complex": "system.reliability >= 0.95",
@@ -302,10 +303,9 @@ class Editor:
 
     def _draw(self, model: Model[Any]) -> None:
         if model is not self._drawn:
-            self._drawn, picture = model, {}
+            self._drawn, picture = model, ""
             with suppress(ModelError), caught_warnings():  # some kinds have no diagram
-                drawing = diagram(model)
-                picture = {"title": drawing.title, "url": drawing.data_url}
+                picture = diagram(model)._repr_html_()
             self.table.diagram = picture
 
     def _tell(self, trouble: Say) -> None:

@@ -225,7 +225,7 @@ function render({ model, el }) {
 
   function fill() {
     table = structuredClone(model.get("table"));
-    left.hidden = !table.columns;
+    left.hidden = fields.hidden = !table.columns;
     absent.textContent = table.absent ?? "";
     if (!table.columns) return;
     if (!table.rows.length) addRow();
@@ -234,15 +234,14 @@ function render({ model, el }) {
   }
 
   function paint() {
-    const { title, url } = model.get("diagram");
-    picture.hidden = !url;
-    picture.replaceChildren(url ? make("img", { alt: title, src: url }) : "");
+    picture.hidden = !model.get("diagram");
+    picture.innerHTML = model.get("diagram"); // svg.py has escaped the user's names
   }
 
   const absent = make("p");
   const sheet = make("div", { className: "relkit-sheet" }, grid);
-  const left = make("div", { className: "relkit-left" }, sheet, tools, message, fields, lists);
-  frame(el, absent, make("div", { className: "relkit-beside" }, left, picture));
+  const left = make("div", { className: "relkit-left" }, sheet, tools, message, lists);
+  frame(el, absent, make("div", { className: "relkit-beside" }, left, picture), fields);
   model.on("change:revision", fill);
   model.on("change:fault", () => table.columns && mark());
   model.on("change:diagram", paint);
