@@ -16,6 +16,8 @@ label;work;0,002;0,01;;;;1;
 hand over;check;;;0,5;0,01;;0,5;fix relabel
 relabel;rework;;;;;0,9;2;
 """.replace(";", "\t").replace("\n", "\r\n")
+# On a slow computer, anywidget's time for loading a script runs out.
+SLOW_COMPUTER = "() => { AbortSignal.timeout = AbortSignal.timeout.bind(AbortSignal, 0) }"
 
 
 def error_free(first_check):
@@ -58,10 +60,12 @@ def test_the_pharmacy_goes_from_the_table_to_a_report(lab, tmp_path_factory):
     expect(message).to_be_in_viewport(timeout=60_000)
     shows("Your unfinished edits are kept")
 
+    page.evaluate(SLOW_COMPUTER)
     page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
     notebook.command("notebook:run-all-cells")
     shows("This is the model as you left it")
     assert (cell(2, 3).input_value(), cell(2, 3).get_attribute("aria-invalid")) == ("85", "true")
+    assert message.count() == 1
     cell(2, 3).fill("0,85")
     message.wait_for(state="detached")
     page.get_by_text("Not saved yet").wait_for(state="detached")
@@ -78,5 +82,5 @@ def test_the_pharmacy_goes_from_the_table_to_a_report(lab, tmp_path_factory):
     page.get_by_role("button", name="Write the report").click()
     page.get_by_role("link", name="model-report.html").wait_for()
     (report,) = tmp_path_factory.getbasetemp().glob("lab[0-9]*/lab/model-report.html")
-    assert f"{100 * error_free(0.95):.3g}% of items" in report.read_text("utf-8")
+    assert f"{100 * (1 - error_free(0.95)):.3g}% with errors" in report.read_text("utf-8")
     assert not notebook.problems()

@@ -4,21 +4,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from anywidget import AnyWidget
 from traitlets import Dict, Int, Unicode
 
-
-def _asset(*names: str) -> str:
-    return "\n".join(Path(__file__).with_name(name).read_text("utf-8") for name in names)
+from relkit.view.scripted import Scripted, script
 
 
-class _Field(AnyWidget):
+class _Field(Scripted):
     """The browser sends what is typed as a message, and takes ours only when `revision` rises.
 
     So a slow answer never overwrites what has been typed since.
     """
 
-    _css = _asset("editor.css")
+    _css = Path(__file__).with_name("editor.css").read_text("utf-8")
     revision = Int().tag(sync=True)
     fault = Dict().tag(sync=True)
 
@@ -39,13 +36,13 @@ class _Field(AnyWidget):
 
 
 class TableField(_Field):
-    _esm = _asset("shared.js", "table.js")
+    _esm = script("editor/shared.js", "editor/table.js")
     table = Dict().tag(sync=True)
     hints = Dict().tag(sync=True)
     diagram = Unicode().tag(sync=True)
 
 
 class TextField(_Field):
-    _esm = _asset("shared.js", "text.js")
+    _esm = script("editor/shared.js", "editor/text.js")
     value = Unicode().tag(sync=True)
     placeholder = Unicode("Too long to edit here: edit the file and upload it.").tag(sync=True)

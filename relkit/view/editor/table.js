@@ -249,4 +249,4 @@ function render({ model, el }) {
   paint();
 }
 
-export default { render };
+export default { initialize, render };
