@@ -89,6 +89,7 @@ function dock(box) {
 export default () => {
   const seen = new Set();
   return {
+    initialize,
     render({ model, el }) {
       let stops = [];
       // A view is made before it is put on the page.

@@ -1,15 +1,14 @@
 """The part of a panel that runs in the browser. Its script is watcher.js."""
 
-from pathlib import Path
-
-import anywidget
 import traitlets
 
+from relkit.view.scripted import Scripted, script
 
-class Watcher(anywidget.AnyWidget):
+
+class Watcher(Scripted):
     """An unseen widget that watches the box it is in. With no browser, nothing changes in it."""
 
-    _esm = Path(__file__).with_name("watcher.js").read_text(encoding="utf-8")
+    _esm = script("watcher.js")
 
     in_view = traitlets.Bool(True).tag(sync=True)
     """Whether the box is on the screen, or nearly so."""
