@@ -129,4 +129,5 @@ def test_the_user_says_which_column_is_which(folder):
     assert chance(bench) == 0.72
     assert "Read from shop.csv" in editor.status.value
     editor.columns.choices["Room"].value = "errors"
+    assert [each.name for each in folder.glob("my-models/*.yaml")] == ["shop.yaml"]
     assert "both" in editor.status.value

@@ -23,7 +23,8 @@ class _Field(Scripted):
         super().__init__(layout={"width": "100%"})
 
         def receive(_widget: object, content: Any, _buffers: object) -> None:
-            typed(content)
+            if content["revision"] == self.revision:  # or else it was typed into another model
+                typed(content["typed"])
             self.send({})  # the browser says "not saved yet" until this comes
 
         self.on_msg(receive)

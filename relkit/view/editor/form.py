@@ -168,7 +168,10 @@ class Editor:
 
     def _start(self, read: Reader, path: Path, *, as_written: bool) -> bool:
         if opened := self._open(read):
-            self._drafts.add(self._version_of(path, as_written))
+            version, last = self._version_of(path, as_written), self._drafts.current
+            if last and last.path == version.path and not last.edited:  # it is only read again
+                version = replace(version, file=last.file)
+            self._drafts.add(version)
             self._show(self._save())
         return opened
 
@@ -215,8 +218,9 @@ class Editor:
             self.table.fault = _marked(fault)
         else:
             text = files.dumps(self._model)
-            self._drafts.add(replace(self._version, model=text, text=text, unfinished=""), amend=True)
-        self._fill_text()
+            done = replace(self._version, model=text, text=text, unfinished="")
+            self._drafts.add(done, amend=True)
+            self._fill_text()
         self._tell(self._save())
 
     def _keep_text(self, text: str) -> None:

@@ -33,7 +33,7 @@ function courier(model, el, content) {
     if (!unsent) return;
     unsent = false;
     unanswered += 1;
-    model.send(content());
+    model.send({ revision: model.get("revision"), typed: content() });
   };
   model.on("msg:custom", () => {
     unanswered = Math.max(0, unanswered - 1);
