@@ -52,6 +52,7 @@ _VOTE = {
     "rate": "channel's failure rate",
 }
 _PLAIN = {
+    **{x: x.replace("_", " ") for x in ("mission_time", "corruption_rate", "recovery_time")},
     "check_time": "time of a check",
     "detect": "chance that a check finds a fault",
     "false_alarm": "chance of a false alarm",
@@ -164,10 +165,10 @@ def _words(path: KeyPath, name: str, quoted: str = "{}") -> str:
         case ["elements", step, field, *kind] if field in _OF_A_STEP:
             return _OF_A_STEP[field][bool(kind)].format(quoted.format(step), *kind)
         case ["elements", step, resource, *inner]:
-            return f"{_resource(resource, inner)} of {quoted.format(step)}"
+            return f"{_resource(resource, inner, name)} of {quoted.format(step)}"
         case ["arcs", _, resource, *inner]:
             arc = name.rpartition(f".{resource}")[0].replace("->", " → ")
-            return f"{_resource(resource, inner)} of {quoted.format(arc)}"
+            return f"{_resource(resource, inner, name)} of {quoted.format(arc)}"
         case ["components", part, *inner]:
             field = inner[-1] if inner else "probability"
             return f"{_OF_A_COMPONENT.get(field, field.replace('_', ' '))} of {part}"
@@ -178,19 +179,30 @@ def _words(path: KeyPath, name: str, quoted: str = "{}") -> str:
             return f"{_OF_A_STRUCTURE[field]} of {structure}"
         case [section, what] if section in _OF_AN_ENTRY:
             return _OF_AN_ENTRY[section].format(what)
+    return _other_words(keys) or name or " ".join(keys)
+
+
+def _other_words(keys: list[str]) -> str | None:
+    """Of the sections of a complex, and of the plain fields of any kind."""
+    match keys:
         case ["allocation", "reliability" | "unreliability" | "mean_life" | "time" as what]:
             return f"target {what.replace('_', ' ')}"
         case ["majority", what]:
             return f"{_VOTE.get(what, what.replace('_', ' '))} of the vote"
         case ["tasks", number, "delivers"]:
             return f"share of the output from task {number}"
-        case [what]:
-            return _PLAIN.get(what, what.replace("_", " "))
-    return f"input {name or '.'.join(keys)}"
+        case ["tasks", number, "partial", part]:
+            return f"share of task {number} that “{part}” does"
+        case ["structure", "arcs", number, what]:
+            return f"{what} of arc {number}"
+        case ["allocation", "ranks", block]:
+            return f"rank of {block}"
+    return _PLAIN.get(".".join(keys))
 
 
-def _resource(resource: str, inner: list[str]) -> str:
+def _resource(resource: str, inner: list[str], name: str) -> str:
     if not inner:
         return resource
-    usual = _OF_A_RESOURCE.get(inner[-1])
-    return usual.format(resource) if usual else f"{resource} ({' '.join(inner)})"
+    field = name.rpartition(".")[2] or inner[-1]
+    usual = _OF_A_RESOURCE.get(field)
+    return usual.format(resource) if usual else f"{resource} ({inner[0]}, {field})"
