@@ -164,6 +164,10 @@ class _Adviser:
             if prediction := found.predictions.get(self.keys[0]):
                 advice.lead = self._range(0, prediction)
             return
+        if len(found.requirements) < len(self.requirements):  # a target is itself fuzzy
+            advice.met, advice.lead = None, f"At the most possible inputs, t{advice.lead[1:]}"
+            advice.notes.append("The target is fuzzy too, so only its peak is judged here.")
+            return
         advice.verdicts = []
         advice.basis.append(
             "Possibility and necessity run from 0 to 1: the first says how possible it is that a "

@@ -4,7 +4,7 @@ import pytest
 
 import relkit
 from relkit.files import loads
-from relkit.view import fuzzy, graph, process, section, timing
+from relkit.view import first_page, fuzzy, graph, process, section, timing
 from relkit.view.blocks import bundles
 
 LINE = """
@@ -131,3 +131,9 @@ def test_a_fuzzy_reliability_has_its_time():
         "\ntop: a"
     )
     assert "Reliability over 100 h: 0.8187 to 0.9048" in words(fuzzy.overview(model))
+
+
+def test_a_fuzzy_target_is_judged_at_its_peak_and_the_page_says_so():
+    verdict, *_ = first_page(relkit.load("example:pressure-station.yaml").blurred(0.2))
+    assert repr(verdict).startswith("At the most possible inputs, the complex misses")
+    assert "at least 0.95" in repr(verdict)
