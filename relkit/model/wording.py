@@ -1,6 +1,5 @@
 """What a reader calls the inputs and the results of a model, and which inputs are choices."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -39,7 +38,21 @@ _OF_A_RESOURCE = {
     "most": "greatest {}",
 }
 _OF_A_STRUCTURE = {"n": "number of rounds", "max_cycles": "limit of rounds", "share": "share"}
+_OF_AN_ENTRY = {
+    "losses": "loss from “{}”",
+    "max_visits": "limit of visits to {}",
+    "start": "chance of starting at {}",
+    "costs": "cost of “{}”",
+}
+_VOTE = {
+    "channels": "number of channels",
+    "voters": "number of voters",
+    "crews": "number of repair crews",
+    "voter": "voter's reliability",
+    "rate": "channel's failure rate",
+}
 _PLAIN = {
+    **{x: x.replace("_", " ") for x in ("mission_time", "corruption_rate", "recovery_time")},
     "check_time": "time of a check",
     "detect": "chance that a check finds a fault",
     "false_alarm": "chance of a false alarm",
@@ -56,6 +69,7 @@ _RESULTS = {
     "effectiveness.served": "share of the requests that are served",
 }
 _GIVEN = {"deadline", "mission_time", "allocation", "losses", "threshold", "tasks", "structure"}
+_NAMELESS = ("arcs", "process", "parts", "tasks", "structure")
 OBSERVED_KINDS = ("failures", "seeding")
 
 
@@ -69,9 +83,11 @@ def input_words(model: Model[Any]) -> dict[str, str]:
 
 def input_phrases(model: Model[Any]) -> dict[str, str]:
     """The same for a sentence: with "the", and for a parameter with what it stands for."""
-    phrases = {name: f"the {words}" for name, words in input_words(model).items()}
+    phrases = {name: f"the {_words(x.path, name, '“{}”')}" for name, x in model.inputs.items()}
     for name, paths in uses_of_parameters(model, directly=True).items():
-        meanings = list(dict.fromkeys(_words(x, "") for x in paths if x[0] != "arcs"))
+        meanings = list(
+            dict.fromkeys(_words(x, "", "“{}”") for x in paths if x[0] not in _NAMELESS)
+        )
         others = " and others" * (len(paths) > 1)
         phrases[name] = f"“{name}”" + (f" (the {meanings[0]}{others})" if meanings else "")
     return phrases
@@ -137,19 +153,22 @@ def _time_of(model: Model[Any], section: str) -> float | None:
     return None
 
 
-def _words(path: KeyPath, name: str) -> str:
-    """`name` is that of the input. Only it tells an arc, or a structure inside a process."""
+def _words(path: KeyPath, name: str, quoted: str = "{}") -> str:
+    """`name` is that of the input. Only it tells an arc, or a structure inside a process.
+
+    The name of a step or an arc is often a verb, and so a sentence needs it `quoted`.
+    """
     keys = [str(key + 1 if isinstance(key, int) else key) for key in path]
     match keys:
         case ["system", _, *_]:
             return _words(path[1:], name)
         case ["elements", step, field, *kind] if field in _OF_A_STEP:
-            return _OF_A_STEP[field][bool(kind)].format(step, *kind)
+            return _OF_A_STEP[field][bool(kind)].format(quoted.format(step), *kind)
         case ["elements", step, resource, *inner]:
-            return f"{_resource(resource, inner)} of {step}"
+            return f"{_resource(resource, inner, name)} of {quoted.format(step)}"
         case ["arcs", _, resource, *inner]:
             arc = name.rpartition(f".{resource}")[0].replace("->", " → ")
-            return f"{_resource(resource, inner)} of {arc}"
+            return f"{_resource(resource, inner, name)} of {quoted.format(arc)}"
         case ["components", part, *inner]:
             field = inner[-1] if inner else "probability"
             return f"{_OF_A_COMPONENT.get(field, field.replace('_', ' '))} of {part}"
@@ -158,36 +177,32 @@ def _words(path: KeyPath, name: str) -> str:
         case ["process" | "parts", *_] if name.rpartition(".")[2] in _OF_A_STRUCTURE:
             structure, _, field = name.rpartition(".")
             return f"{_OF_A_STRUCTURE[field]} of {structure}"
-        case ["losses", what]:
-            return f"loss from “{what}”"
-        case ["max_visits", vertex]:
-            return f"limit of visits to {vertex}"
-        case ["start", vertex]:
-            return f"chance of starting at {vertex}"
-        case ["costs", what]:
-            return f"cost of “{what.replace('_', ' ')}”"
+        case [section, what] if section in _OF_AN_ENTRY:
+            return _OF_AN_ENTRY[section].format(what)
+    return _other_words(keys) or name or " ".join(keys)
+
+
+def _other_words(keys: list[str]) -> str | None:
+    """Of the sections of a complex, and of the plain fields of any kind."""
+    match keys:
         case ["allocation", "reliability" | "unreliability" | "mean_life" | "time" as what]:
             return f"target {what.replace('_', ' ')}"
         case ["majority", what]:
             return f"{_VOTE.get(what, what.replace('_', ' '))} of the vote"
         case ["tasks", number, "delivers"]:
             return f"share of the output from task {number}"
-        case [what]:
-            return _PLAIN.get(what, what.replace("_", " "))
-    return f"input {name or '.'.join(keys)}"
+        case ["tasks", number, "partial", part]:
+            return f"share of task {number} that “{part}” does"
+        case ["structure", "arcs", number, what]:
+            return f"{what} of arc {number}"
+        case ["allocation", "ranks", block]:
+            return f"rank of {block}"
+    return _PLAIN.get(".".join(keys))
 
 
-_VOTE: Mapping[str, str] = {
-    "channels": "number of channels",
-    "voters": "number of voters",
-    "crews": "number of repair crews",
-    "voter": "voter's reliability",
-    "rate": "channel's failure rate",
-}
-
-
-def _resource(resource: str, inner: list[str]) -> str:
+def _resource(resource: str, inner: list[str], name: str) -> str:
     if not inner:
         return resource
-    usual = _OF_A_RESOURCE.get(inner[-1])
-    return usual.format(resource) if usual else f"{resource} ({' '.join(inner)})"
+    field = name.rpartition(".")[2] or inner[-1]
+    usual = _OF_A_RESOURCE.get(field)
+    return usual.format(resource) if usual else f"{resource} ({inner[0]}, {field})"
