@@ -5,6 +5,7 @@ from relkit.view import questions as questions
 from relkit.view.blocks import Formula, Heading, Headline, Note, Prose, Say, Table, record, show
 from relkit.view.drawing import diagram, plot
 from relkit.view.first_page import first_page
+from relkit.view.optional import section
 from relkit.view.panels import Panel
 from relkit.view.workbench import Workbench
 
@@ -22,5 +23,6 @@ __all__ = [
     "first_page",
     "plot",
     "record",
+    "section",
     "show",
 ]
