@@ -54,8 +54,12 @@ def test_another_users_table_of_rates(tmp_path):
 @pytest.mark.browser
 def test_the_sliders_move_the_drawings(lab):
     page = lab.run(THEME)
-    for slider in ("Step", "Minutes of entry", "reject"):
-        page.move_slider(slider)
-    deadline = page.page.locator(".widget-slider", has_text="Deadline").last
-    deadline.locator(".noUi-handle").press("ArrowRight")
-    page.page.get_by_text(re.compile(r"^Finished by 24\.\d+$")).wait_for()
+    for label in ("Step", "Minutes of entry"):
+        page.move_slider(label)
+    verdict = page.page.locator(".relkit-verdict")
+    verdict.get_by_text("meets both").scroll_into_view_if_needed()
+    slider = page.page.locator(".widget-slider", has_text=re.compile("^reject")).first
+    for _ in range(5):
+        slider.locator(".noUi-handle").press("PageUp")
+    verdict.scroll_into_view_if_needed()
+    verdict.get_by_text("misses").wait_for()
