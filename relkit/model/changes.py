@@ -127,7 +127,7 @@ class Trials:
         self._try((x, value) for x, way in taken for value in self._strides(x, way, strides))
         pairs = [pair for x, way in taken if (pair := self._crossing(x, way, gap))]
         for _ in range(_ROUNDS):
-            pairs = sorted(pairs, key=lambda pair: _estimate(*pair, gap).awkwardness)[:most]
+            pairs = sorted(pairs, key=lambda x: _estimate(x[0], x[1], gap).awkwardness)[:most]
             self._try((pair[0].input, x) for pair in pairs for x in _between(*pair, gap))
             pairs = [self._crossing(far.input, far.way, gap) or (x, far) for x, far in pairs]
         return pairs
@@ -249,4 +249,6 @@ def _between(near: Change, far: Change, gap: Gap) -> list[float]:
     guess, middle = _estimate(near, far, gap).value, (near.value + far.value) / 2
     values = [_rounded(far.input, guess, by) for by in (math.floor, math.ceil)]
     values.append(_rounded(far.input, middle))
+    if far.value == 0:  # which reads better than a value that is all but 0
+        values = [x for x in values if abs(x) > 1e-4 * abs(far.input.nominal)]
     return [x for x in values if (x - near.value) * (far.value - x) > 0]
