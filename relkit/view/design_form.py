@@ -27,7 +27,7 @@ class OpenChoices(widgets.VBox):  # type: ignore[misc]
     def __init__(self, model: Model[Any], rows: Sequence[Row] = ()) -> None:
         components = holder_of(model.to_dict()).get("components", ())
         self._options = [
-            ("…", None),
+            ("…", ()),
             *((f"copies of {name}", ("copies", name)) for name in components),
             *((words, ("input", name)) for words, name in input_choices(model)),
         ]
@@ -38,7 +38,7 @@ class OpenChoices(widgets.VBox):  # type: ignore[misc]
                 self._add(*row)
         self._collect()
 
-    def _add(self, what: object = None, values: str = "", prices: str = "") -> None:
+    def _add(self, what: object = (), values: str = "", prices: str = "") -> None:
         look = {"style": {"description_width": "initial"}, "continuous_update": False}
         fields = [
             widgets.Dropdown(

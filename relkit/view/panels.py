@@ -5,6 +5,7 @@ papermill, and a FigureWidget sends 5 MB for each chart. A chart that is already
 changed in place, by the panel's `Watcher`.
 """
 
+import json
 from collections.abc import Callable, Collection
 from html import escape
 from pathlib import Path
@@ -43,6 +44,8 @@ class Panel:
         Widgets, such as those of `relkit.view.controls`.
     """
 
+    _waits = False  # whether it is taken to be out of view until the browser says otherwise
+
     def __init__(self, render: Callable[..., Any], /, **controls: widgets.Widget) -> None:
         self._render = render
         self.controls: dict[str, widgets.Widget] = {}
@@ -52,8 +55,11 @@ class Panel:
         self._bar = widgets.HBox(layout={"flex_flow": "row wrap"})
         self._message = widgets.HTML()
         self._body = widgets.VBox().add_class("relkit-body")
-        self.watcher = Watcher(layout={"display": "none"})
-        parts = [self._bar, self._message, page_style(), self.watcher, self._body]
+        hidden = widgets.Layout(display="none")
+        self.watcher = Watcher(in_view=not self._waits, layout=hidden)
+        self._replaced: dict[int, Any] = {}
+        self._charts = widgets.HTML(layout=hidden).add_class("relkit-charts")
+        parts = [self._bar, self._message, page_style(), self.watcher, self._charts, self._body]
         self.widget = widgets.VBox(parts).add_class("relkit-watched")
         self._set_controls(controls)
         self.refresh()
@@ -98,13 +104,17 @@ class Panel:
             height = bundle.get(CHART_TYPE, {}).get("layout", {}).get("height", 0)
             slot.layout.min_height = f"{height}px" if height else None
             first = slot.outputs[0]["data"].get(CHART_TYPE) if slot.outputs else None
-            is_replaced = str(place) in self.watcher.charts
+            is_replaced = place in self._replaced
             if first and CHART_TYPE in bundle and (self.watcher.can_redraw or is_replaced):
                 if is_replaced or bundle[CHART_TYPE] != first:
-                    charts[str(place)] = bundle[CHART_TYPE]
+                    charts[place] = bundle[CHART_TYPE]
             else:
                 others.append((slot, bundle))
-        self.watcher.charts = charts
+        self._replaced = charts
+        self._charts.value = "".join(
+            f'<i data-place="{place}" data-chart="{escape(json.dumps(chart))}"></i>'
+            for place, chart in charts.items()
+        )
         for slot, bundle in others:
             slot.outputs = ({"output_type": "display_data", "data": bundle, "metadata": {}},)
         self._body.children = slots

@@ -97,9 +97,10 @@ class Questions:
             )
             return
         found = compare(self._kept, model, names=["before", "after"])
-        yield Say(*found.summary())
+        yield Say(*(each for each in found.summary() if not each.endswith("for “after”.")))
         main = main_outputs(found)
-        names = {key: each.words for key, each in main.items()}
+        names = {name: input_words(each) for name, each in model.inputs.items()}
+        names |= {key: each.words for key, each in main.items()}
         rows = [
             {"quantity": titled(names.get(row["quantity"], row["quantity"]), row.get("unit", ""))}
             | {key: row[key] for key in ("part", "before", "after", "change")}
@@ -107,7 +108,7 @@ class Questions:
             if row["part"] != "result" or row["quantity"] in main
         ]
         rows.sort(key=lambda row: row["part"] == "input")
-        yield Table(rows, "Before and after", digits=6)
+        yield Table(rows, digits=6)
         if main:
             yield plot(found)
 

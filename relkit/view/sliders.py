@@ -24,7 +24,7 @@ class Sliders:
         self.controls: dict[str, widgets.Widget] = {}
         self._added: list[str] = []
         self.reset = button("Reset the sliders", self._reset)
-        self.message = widgets.HTML(layout={"flex": "1 1 300px"})
+        self.message = widgets.HTML(layout={"flex": "1 1 200px"})
         self._bar = widgets.HBox(layout={"flex_flow": "row wrap"}).add_class("relkit-sliders")
         watcher = Watcher(docks=True, layout={"display": "none"})
         self.widget = widgets.VBox([page_style(), watcher, self._bar]).add_class("relkit-watched")
@@ -92,7 +92,7 @@ class Sliders:
         self.reset.disabled = not moved
         for name, control in self.controls.items():
             (control.add_class if name in moved else control.remove_class)("relkit-moved")
-        words = Say("The sliders move every panel below. They do not change your file.")
+        words = Say("Sliders do not change your file.")
         if not self.controls:
             words = Say("There are no sliders, as this model has no input with a plain number.")
         try:

@@ -19,36 +19,28 @@ function watch(model, box, seen) {
 
 // JupyterLab draws a new output three times, and makes a picture of it. Plotly.react draws once.
 function redraw(model, box) {
-  const apply = () => {
+  const update = () => {
     if (!window.Plotly?.react) return;
-    if (!model.get("can_redraw") && box.querySelector(".js-plotly-plot")) {
+    if (!model.get("can_redraw")) {
       model.set("can_redraw", true);
       model.save_changes();
     }
-  };
-  const replace = () => {
-    for (const [place, chart] of Object.entries(model.get("charts"))) {
-      const slot = box.querySelector(`.relkit-slot-${place}`);
+    for (const { dataset } of box.querySelectorAll(".relkit-charts [data-chart]")) {
+      const slot = box.querySelector(`.relkit-slot-${dataset.place}`);
       const plot = slot?.querySelector(".js-plotly-plot");
-      const text = JSON.stringify(chart);
       if (!plot?._fullLayout) {
         // A second view starts as a picture of the first chart, until the pointer enters it.
         slot?.querySelector(".plot-img[src]")?.dispatchEvent(new Event("mouseenter"));
-      } else if (plot.relkitChart !== text) {
-        plot.relkitChart = text;
-        window.Plotly.react(plot, JSON.parse(text));
+      } else if (plot.relkitText !== dataset.chart || plot.relkitData !== plot.data) {
+        window.Plotly.react(plot, JSON.parse(dataset.chart));
+        Object.assign(plot, { relkitText: dataset.chart, relkitData: plot.data });
       }
     }
   };
-  const update = () => (apply(), replace());
   const observer = new MutationObserver(update);
   observer.observe(box, { childList: true, subtree: true });
-  model.on("change:charts", replace);
   update();
-  return () => {
-    observer.disconnect();
-    model.off("change:charts", replace);
-  };
+  return () => observer.disconnect();
 }
 
 // While the reader is among the panels below the sliders, keep these at the notebook's foot.

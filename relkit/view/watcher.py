@@ -7,7 +7,11 @@ import traitlets
 
 
 class Watcher(anywidget.AnyWidget):
-    """An unseen widget that watches the box it is in. With no browser, nothing changes in it."""
+    """An unseen widget that watches the box it is in. With no browser, nothing changes in it.
+
+    Never set a trait from Python once it is made. If a busy page takes over two seconds to load
+    the script, anywidget drops all that the kernel sends to it from then on.
+    """
 
     _esm = Path(__file__).with_name("watcher.js").read_text(encoding="utf-8")
 
@@ -15,7 +19,5 @@ class Watcher(anywidget.AnyWidget):
     """Whether the box is on the screen, or nearly so."""
     can_redraw = traitlets.Bool(False).tag(sync=True)
     """Whether the page lets the script change a chart that is already drawn."""
-    charts = traitlets.Dict().tag(sync=True)
-    """The chart that replaces the first one of each output, by the output's place in the panel."""
     docks = traitlets.Bool(False).tag(sync=True)
     """Whether the box holds the sliders, which then follow the reader down the notebook."""

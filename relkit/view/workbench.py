@@ -297,11 +297,10 @@ class _ModelPanel(Panel):
         waits: bool = False,
     ) -> None:
         self._bench, self._recipes, self._wants_sliders = bench, controls, sliders
-        self._is_outdated = self._needs_controls = waits
+        self._waits = self._is_outdated = self._needs_controls = waits
         super().__init__(render)
         self.widget.add_class("relkit-follower")
         if waits:
-            self.watcher.in_view = False
             self.outdate()
         self.watcher.observe(self.catch_up, "in_view")
 

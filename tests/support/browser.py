@@ -175,7 +175,11 @@ class NotebookPage:
         at_right = handle.evaluate(
             "h => h.ariaValueNow - h.ariaValueMin > h.ariaValueMax - h.ariaValueNow"
         )
-        with self.changing(slider):
+        slider.scroll_into_view_if_needed()
+        shared = slider.evaluate("s => s.closest('.relkit-sliders') !== null")
+        # The workbench's sliders move the panels in view, and follow the reader to them.
+        drawn = ".relkit-follower :is(.js-plotly-plot, figure img)"
+        with self.changing(self.page.locator(drawn).first if shared else slider):
             track, before = slider.locator(".noUi-base"), handle.get_attribute("aria-valuenow")
             # A chart that is drawn above at that moment moves the slider from under the pointer.
             for _ in range(10):
