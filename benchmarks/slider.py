@@ -12,10 +12,10 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import nbformat
-from tests.support.browser import Lab, chromium, jupyterlab
 
 from benchmarks.harness import Benchmark, Timed, Unavailable, close
 from relkit.report.pdf import find_browser
+from tests.support.browser import Lab, chromium, jupyterlab
 
 _CELL = """from relkit.view import Workbench, process
 bench = Workbench("example:retail.yaml", kinds=["process"])

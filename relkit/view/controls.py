@@ -16,20 +16,11 @@ from relkit.core.formatting import format_number
 from relkit.core.units import titled
 from relkit.model.base import Model, dependent_inputs
 from relkit.model.inputs import Domain, Input, Inputs, derived_of
+from relkit.model.wording import choices_of, input_words
 
 __all__ = ["Toggles", "number", "select", "slider", "switch", "words"]
 
 _WIDTH = "460px"
-_FIELDS = {
-    "errors": "error chance",
-    "detect": "detection",
-    "false_alarm": "false alarm",
-    "rate": "failure rate",
-    "repair_rate": "repair rate",
-    "repair_time": "repair time",
-    "mission_time": "mission time",
-    "test_interval": "test interval",
-}
 
 
 def _look(label: str) -> dict[str, Any]:
@@ -206,44 +197,32 @@ def button(label: str, action: Callable[[], None], **look: Any) -> widgets.Widge
     return made
 
 
-def input_words(quantity: Input) -> str:
-    """An input's name for people: "enter.time.mean" is "enter: mean time". Users' names stay."""
-    if quantity.path[:1] == ("parameters",):
-        return quantity.name
-    parts = quantity.name.split(".")
-    for index, part in enumerate(parts):
-        if (index == 1 or len(parts) == 1) and part in _FIELDS:
-            parts[index] = _FIELDS[part]
-    if len(parts) > 2 and parts[-1] in ("mean", "sd", "variance"):
-        parts[-2:] = [f"{'mean' if parts[-1] == 'mean' else parts[-1] + ' of'} {parts[-2]}"]
-    owner, field, kind = parts[0], parts[1:2], ", ".join(parts[2:])
-    return ": ".join([owner.replace("->", " → "), *field]) + f" ({kind})" * bool(kind)
-
-
 def input_choices(model: Model[Any]) -> list[tuple[str, str]]:
     """The words and the name of each input that can move alone. The likeliest come first."""
-    dependent = set(dependent_inputs(model))
+    dependent, named = set(dependent_inputs(model)), input_words(model)
+    changeable = {each.name for each in choices_of(model)}
     free = [each for each in model.inputs.values() if each.name not in dependent]
     free.sort(
         key=lambda each: (
             each.name not in model.parameters,
-            each.path[0] != "system",  # a complex's own parts, before its targets and tasks
-            each.path[-1] in ("mission_time", "resolution"),
+            each.name not in changeable,
+            each.path[0] != "system",  # a complex's own parts come first
             each.domain != Domain.PROBABILITY,
         )
     )
-    return [(input_words(each), each.name) for each in free]
+    return [(named[each.name], each.name) for each in free]
 
 
 def input_slider(
-    quantity: Input, unit: str = "", inputs: Mapping[str, Input] | None = None
+    quantity: Input, unit: str = "", inputs: Mapping[str, Input] | None = None, label: str = ""
 ) -> widgets.Widget:
     """A slider whose range suits one of a model's `inputs`, and the expressions that use it."""
     users = [each for each in derived_of(inputs or {}).values() if quantity.name in each.sources]
     is_whole = quantity.nominal >= 0 and not quantity.nominal % 1
     if is_whole and any(each.domain is Domain.COUNT for each in users):
         quantity = replace(quantity, domain=Domain.COUNT)
-    control = _usual_slider(titled(input_words(quantity), unit), quantity)
+    control = _usual_slider(titled(label or quantity.name, unit), quantity)
+    control.tooltip += f" ({quantity.name})" * (label not in ("", quantity.name))
     if users and isinstance(inputs, Inputs):
         control.min, control.max = (
             _last_valid(control, end, quantity.name, inputs) for end in (control.min, control.max)

@@ -17,9 +17,10 @@ from relkit.model.base import Model, function_of, output_of, requirements_of
 from relkit.model.batch import NamedResults, batch_keys, read_input_value
 from relkit.model.comparison import compare, main_outputs
 from relkit.model.inputs import Domain
+from relkit.model.wording import input_words, timed_output
 from relkit.view.blocks import Note, Say, Table, caught_warnings
 from relkit.view.charts import log_axis
-from relkit.view.controls import button, input_choices, input_slider, input_words, select, words
+from relkit.view.controls import button, input_choices, input_slider, select, words
 from relkit.view.design import answer
 from relkit.view.design_form import PRICE, OpenChoices, design_of, items
 from relkit.view.drawing import plot
@@ -99,8 +100,7 @@ class Questions:
         found = compare(self._kept, model, names=["before", "after"])
         yield Say(*(each for each in found.summary() if not each.endswith("for “after”.")))
         main = main_outputs(found)
-        names = {name: input_words(each) for name, each in model.inputs.items()}
-        names |= {key: each.words for key, each in main.items()}
+        names = input_words(model) | {key: each.words for key, each in main.items()}
         rows = [
             {"quantity": titled(names.get(row["quantity"], row["quantity"]), row.get("unit", ""))}
             | {key: row[key] for key in ("part", "before", "after", "change")}
@@ -180,6 +180,8 @@ def against(model: Model[Any], key: str = "", name: str = "", span: str = "") ->
         return
     crisp = model.at_peaks()
     function, output = function_of(crisp), output_of(crisp, key)
+    if not {*crisp.inputs[name].path} & {"parameters", "mission_time", "time"}:
+        output = timed_output(crisp, key)  # the time to which it refers stays as it is
     now, unit = crisp.inputs[name].nominal, function.input_units().get(name, "")
     values, is_log = _values(crisp, name, span, 11 if output.expensive else 41)
     results = NamedResults(function, [key])
@@ -188,7 +190,7 @@ def against(model: Model[Any], key: str = "", name: str = "", span: str = "") ->
     if not np.isfinite(found).any():
         yield Note(f"There is no finite {output.words} in this range.", *map(capitalised, reasons))
         return
-    words, what = label(output.words, 60), label(input_words(crisp.inputs[name]), 60)
+    words, what = label(output.words, 60), label(input_words(crisp)[name], 60)
     x, axis = values.tolist(), titled(what, label(unit))
     mode = "lines+markers" if len(x) < 20 else "lines"
     traces = [
@@ -202,7 +204,7 @@ def against(model: Model[Any], key: str = "", name: str = "", span: str = "") ->
         if each.key == key and isinstance(each.bound, float)
     ]
     yield figure(
-        f"How the {words} depends on “{what}”",
+        capitalised(f"{words} against {what}"),
         "",
         titled(words, label(output.unit)),
         *traces,

@@ -59,7 +59,8 @@ class Sliders:
     def _add(self, name: str) -> None:
         function = function_of(self.model)
         unit = function.input_units().get(name, "")
-        control = self.controls[name] = input_slider(function.inputs[name], unit, function.inputs)
+        control = input_slider(function.inputs[name], unit, function.inputs, self._free[name])
+        self.controls[name] = control
         control.observe(self._move, "value")
 
     def _arrange(self) -> None:

@@ -169,7 +169,8 @@ class NotebookPage:
 
     def move_slider(self, label, index=-1):
         """Drag the (last) slider with this label, and wait until its panel's charts change."""
-        named = self.page.get_by_text(label, exact=True)
+        by_input = self.page.get_by_title(f"({label})")
+        named = self.page.get_by_text(label, exact=True).or_(by_input)
         slider = self.page.locator(".widget-slider", has=named).nth(index)
         handle = slider.locator(".noUi-handle")
         at_right = handle.evaluate(
