@@ -74,9 +74,9 @@ class ReportButton:
             # JupyterLab would take the click for its own viewer, which shows no charts.
             self._say(
                 f'<p class="tex2jax_ignore" style="margin:6px 0">Open <a href="{quote(path.name)}" '
-                f'target="_blank" onclick="event.stopImmediatePropagation()">{escape(path.name)}</a>. '
-                "It is in your folder, and shows the model as it was when you pressed the button."
-                "</p>"
+                'target="_blank" onclick="event.stopImmediatePropagation()">'
+                f"{escape(path.name)}</a>. It is in your folder, and shows the model as it was "
+                "when you pressed the button.</p>"
             )
         finally:
             self.button.disabled = False

@@ -31,10 +31,7 @@ class ColumnChooser:
         with suppress(ModelError), caught_warnings():  # loading the file says what is wrong
             found = preview(path.read_bytes(), path.name, sheet)
             guessed = {title: purpose for purpose, title in found.guesses.items()}
-            options = [
-                ("?", ""),
-                *((x, x) for x in dict.fromkeys([*found.purposes, *found.guesses])),
-            ]
+            options = [("?", ""), *((x, x) for x in dict.fromkeys([*found.purposes, *found.guesses]))]
             columns = []
             for index, title in enumerate(found.header[:_MOST_COLUMNS]):
                 choice = self.choices[title] = widgets.Dropdown(

@@ -89,11 +89,7 @@ class Drafts:
         try:
             record = json.loads(self._record.read_bytes())
             versions = [each and Version(**each) for each in record["versions"]]
-            self._written, last, original = (
-                dict(record["written"]),
-                versions[-1],
-                record["original"],
-            )
+            self._written, last, original = dict(record["written"]), versions[-1], record["original"]
         except (OSError, ValueError, TypeError, LookupError):
             self.news = f"The record of your edits cannot be read. Look for your model in {FOLDER}."
             return

@@ -126,9 +126,7 @@ class Editor:
         if chosen in _BLANKS:
             self._start(lambda: blank(chosen), Path(f"{chosen}.yaml"), as_written=False)
         elif chosen:
-            path = (
-                Path(chosen) if Path(chosen).is_absolute() else files.resolve(f"example:{chosen}")
-            )
+            path = Path(chosen) if Path(chosen).is_absolute() else files.resolve(f"example:{chosen}")
             self._start(lambda: load_for_page(path), path, as_written=True)
 
     def _on_upload(self, _change: object) -> None:
