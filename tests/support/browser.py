@@ -169,13 +169,18 @@ class NotebookPage:
 
     def move_slider(self, label, index=-1):
         """Drag the (last) slider with this label, and wait until its panel's charts change."""
-        named = self.page.get_by_text(label, exact=True)
+        by_input = self.page.get_by_title(f"({label})")
+        named = self.page.get_by_text(label, exact=True).or_(by_input)
         slider = self.page.locator(".widget-slider", has=named).nth(index)
         handle = slider.locator(".noUi-handle")
         at_right = handle.evaluate(
             "h => h.ariaValueNow - h.ariaValueMin > h.ariaValueMax - h.ariaValueNow"
         )
-        with self.changing(slider):
+        slider.scroll_into_view_if_needed()
+        shared = slider.evaluate("s => s.closest('.relkit-sliders') !== null")
+        # The workbench's sliders move the panels in view, and follow the reader to them.
+        drawn = ".relkit-follower :is(.js-plotly-plot, figure img)"
+        with self.changing(self.page.locator(drawn).first if shared else slider):
             track, before = slider.locator(".noUi-base"), handle.get_attribute("aria-valuenow")
             # A chart that is drawn above at that moment moves the slider from under the pointer.
             for _ in range(10):
