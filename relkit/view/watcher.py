@@ -14,7 +14,5 @@ class Watcher(Scripted):
     """Whether the box is on the screen, or nearly so."""
     can_redraw = traitlets.Bool(False).tag(sync=True)
     """Whether the page lets the script change a chart that is already drawn."""
-    charts = traitlets.Dict().tag(sync=True)
-    """The chart that replaces the first one of each output, by the output's place in the panel."""
     docks = traitlets.Bool(False).tag(sync=True)
     """Whether the box holds the sliders, which then follow the reader down the notebook."""

@@ -1,5 +1,4 @@
 import math
-import re
 
 import pytest
 from pytest import approx
@@ -56,6 +55,3 @@ def test_the_sliders_move_the_drawings(lab):
     page = lab.run(THEME)
     for slider in ("Step", "Minutes of entry", "reject"):
         page.move_slider(slider)
-    deadline = page.page.locator(".widget-slider", has_text="Deadline").last
-    deadline.locator(".noUi-handle").press("ArrowRight")
-    page.page.get_by_text(re.compile(r"^Finished by 24\.\d+ h$")).wait_for()
