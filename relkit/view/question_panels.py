@@ -102,7 +102,7 @@ class Questions:
         main = main_outputs(found)
         names = input_words(model) | {key: each.words for key, each in main.items()}
         rows = [
-            {"quantity": titled(names.get(row["quantity"], row["quantity"]), row.get("unit", ""))}
+            {"quantity": titled(names.get(row["quantity"]) or row["quantity"], row.get("unit", ""))}
             | {key: row[key] for key in ("part", "before", "after", "change")}
             for row in rows_of(found)
             if row["part"] != "result" or row["quantity"] in main

@@ -1,7 +1,6 @@
 """The one look of every chart and diagram."""
 
 import re
-from copy import deepcopy
 from html import escape
 from typing import Any
 
@@ -52,9 +51,9 @@ def figure(
         "xaxis": {"title": {"text": capitalised(x)}},
         "yaxis": {"title": {"text": capitalised(y)}},
         "height": height,
-        "template": {"layout": {}},  # or plotly would first copy its own large one
+        "template": _TEMPLATE,  # if it came later, plotly would first copy its own large one
     }
-    return styled(go.Figure(traces, _merged(own, layout)))
+    return go.Figure(traces, _merged(own, layout))
 
 
 def _merged(old: Any, new: Any) -> Any:
@@ -71,8 +70,7 @@ def capitalised(title: str) -> str:
 
 def styled(chart: go.Figure) -> go.Figure:
     """Any figure, such as one with subplots, in the suite's look."""
-    # Assigning to chart.layout.template would check it anew, which takes longer than all the rest.
-    chart._layout["template"] = deepcopy(_TEMPLATE)
+    chart.layout.template = _TEMPLATE
     return chart
 
 
