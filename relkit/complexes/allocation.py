@@ -203,10 +203,10 @@ class AllocationResult(Figures):
         if self.time is not None and self.unreliability is not None:
             probability, time = format_number(self.unreliability), moment(self._units, self.time)
             achieved += f" and fail by {time} with probability {probability}"
-        verdict = "meet" if self.meets_target else "MISS"
+        verdict = "" if self.meets_target else " These rates are too high for the target."
         return [
             f"By the {self.method} method, components may fail at {span}.",
-            f"With those rates the system would {achieved}, and so would {verdict} the target.",
+            f"If every component had its allowed rate, the system would {achieved}.{verdict}",
             *self.notes,
         ]
 

@@ -498,7 +498,8 @@ class Failures(Model[Comparison]):
         comparison, confidence = self.evaluate_crisp(), read_probability("confidence", confidence)
         if not given and (required := required_intensity(self)):
             given = {"intensity": required}
-        return with_units(outlook(comparison, given, mission, confidence), units_of(self))
+        found = outlook(comparison, given, mission, confidence, _required_faults(self))
+        return with_units(found, units_of(self))
 
     def hold_out(self, first: int | None = None) -> backtests.HoldOut:
         """Fit the models to the first part of the log, and compare their forecasts with the rest.
@@ -571,6 +572,14 @@ class Failures(Model[Comparison]):
         if clock.start and self.start is None:
             words += f". With no start given, {assumed}"
         return f"{words}."
+
+
+def _required_faults(model: Failures) -> float | None:
+    """The most faults that the requirements of a log allow to be left, if that is above 0."""
+    parameters = InputTable(model.parameters).collected()
+    limits = (x for x in requirements_of(model) if (x.key, x.sign) == ("faults_left", -1))
+    most = min((bound_of(each, parameters) for each in limits), default=0)
+    return most if most > 0 else None
 
 
 def required_intensity(model: Model[Any]) -> float | None:

@@ -14,7 +14,7 @@ from relkit.core.data import Data, FrozenMap
 from relkit.core.errors import ModelError, at
 from relkit.core.formatting import about, format_number, format_percent
 from relkit.core.numbers import Array, read_whole
-from relkit.core.results import Result, with_units
+from relkit.core.results import Result, units_of, with_units
 from relkit.software import forecasting
 from relkit.software.estimates import (
     Band,
@@ -568,6 +568,14 @@ def present_state(forecast: Forecast) -> str:
         )
     now = forecast.fit.record.clock.span(mean.value)
     return f"{by}, the mean time to failure is now {now} ({range_of(mean)})."
+
+
+@allow_nonfinite
+def release_by_faults(fit: Fit, most: float, confidence: float) -> Release:
+    """The plan that leaves at most so many faults, by a fit that counts them."""
+    goal, rule = forecasting.by_faults(fit.record, most)
+    needed = forecasting.further_testing(fit._mle, rule, confidence)
+    return with_units(Release(fit, goal, confidence, *needed), units_of(fit))
 
 
 def release_advice(release: Release) -> list[str]:

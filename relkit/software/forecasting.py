@@ -132,6 +132,18 @@ def _by_intensity(record: Record, target: float) -> tuple[str, Rule]:
     return f"a mean time to failure of {record.clock.span(1 / target)}", rule
 
 
+def by_faults(record: Record, most: float) -> tuple[str, Rule]:
+    """The goal of at most so many faults left, for a model that counts them."""
+
+    def rule(growth: GrowthModel) -> Array:
+        def left(span: Array) -> Array:
+            return np.asarray(growth.left(record.now) - growth.ahead(record.now, span))
+
+        return _last_above(left, most, record.end)
+
+    return f"the goal of at most {about(most)} faults left", rule
+
+
 def _by_reliability(record: Record, target: float, mission: float) -> tuple[str, Rule]:
     def rule(growth: GrowthModel) -> Array:
         allowed = -math.log(target)

@@ -27,6 +27,7 @@ from relkit.software.fits import (
     fitted_model,
     present_state,
     release_advice,
+    release_by_faults,
 )
 from relkit.software.numerics import KS_CRITICAL, allow_nonfinite
 from relkit.software.trend import Trend
@@ -193,6 +194,7 @@ class Outlook(Result):
     faults_left: Estimate | None = None
     faults_left_by: str | None = None
     _goal_given: bool = True
+    _for_faults: Release | None = None  # the plan for a requirement on the faults left
 
     @property
     def supported(self) -> bool:
@@ -232,13 +234,15 @@ class Outlook(Result):
         return tuple(self._cautions())
 
     def _advice(self) -> Iterator[str]:
-        if self.release is None:
+        if (plan := main_plan(self)) is None:
             yield "The data support no forecast of the faults left or of a release date."
             yield "Keep testing, and run this again when there are more data."
             return
-        yield from release_advice(self.release)
-        if not self._goal_given:
-            fit = self.release.fit
+        yield from release_advice(plan)
+        if plan is not self.release:
+            yield f"This plan is by {plan.model}, which counts the faults."
+        elif not self._goal_given:
+            fit = plan.fit
             within = _intensities(fit)[0] * fit.record.end > 1
             basis = "the present mean time to failure" if within else "the length of the log"
             yield f"No goal was given, so this one is twice {basis}."
@@ -280,14 +284,16 @@ class Outlook(Result):
 
     def _cautions(self) -> Iterator[str]:
         fit, best = self.fit, self.comparison.best
-        if fit is None or best is None or self.release is None:
+        plan = main_plan(self)
+        if fit is None or best is None or self.release is None or plan is None:
             return
         record, wait = fit.record, self.release.further_time.value
         waits = [wait, *(each.further_time.value for each in self.rivals)]
         if max(waits) > _DISAGREEMENT * wait or min(waits) < wait / _DISAGREEMENT:
             most = "never" if max(waits) == math.inf else record.clock.span(max(waits))
+            aim = "" if plan is self.release else f" that would give {self.release.goal}"
             yield (
-                "Models that fit about as well disagree on the further testing: "
+                f"Models that fit about as well disagree on the further testing{aim}: "
                 f"from {record.clock.span(min(waits))} to {most}."
             )
         if fit is not best and fit not in self.comparison.close_to(best):
@@ -295,7 +301,7 @@ class Outlook(Result):
                 yield f"{best.model} fits better and sees no fault left; this is the safer view."
             else:
                 yield f"{best.model} fits better and sees no growth now, so doubt this forecast."
-        if record.end < wait < math.inf:
+        if record.end < plan.further_time.value < math.inf:
             yield "The plan looks further ahead than the log reaches back, so refit as you go."
         if (gap := fit.ks_distance or 0) > KS_CRITICAL / math.sqrt(record.n):
             yield (
@@ -304,6 +310,15 @@ class Outlook(Result):
             )
         if record.n < _FEW_FAILURES:
             yield f"With only {record.n + record.opening} failures, all these figures are rough."
+
+
+def main_plan(found: Outlook) -> Release | None:
+    """The plan to follow. A requirement on the faults comes before a nearer or a default goal."""
+    usual, other = found.release, found._for_faults
+    if usual is None or other is None:
+        return usual
+    is_further = other.further_time.value > usual.further_time.value
+    return other if is_further or not found._goal_given else usual
 
 
 @allow_nonfinite
@@ -340,9 +355,16 @@ def _counting(comparison: Comparison, candidates: list[Fit]) -> Fit | None:
 
 
 def outlook(
-    comparison: Comparison, goal: Mapping[str, Any], mission: float | None, confidence: float
+    comparison: Comparison,
+    goal: Mapping[str, Any],
+    mission: float | None,
+    confidence: float,
+    faults: float | None = None,
 ) -> Outlook:
-    """The advice for a goal, which holds arguments of `Fit.release` and may be empty."""
+    """The advice for a goal, which holds arguments of `Fit.release` and may be empty.
+
+    `faults` is the most that a requirement allows to be left.
+    """
     candidates = forecasters(comparison)
     if not candidates:
         return Outlook(comparison)
@@ -362,6 +384,7 @@ def outlook(
         counting.faults_left(confidence=confidence) if counting else None,
         counting.model if counting else None,
         bool(goal),
+        release_by_faults(counting, faults, confidence) if counting and faults else None,
     )
 
 

@@ -40,7 +40,7 @@ def test_the_textbook_method_can_miss_and_says_so():
     found = Complex(system=PAIR).allocate(reliability=0.1, time=1, ranks=EQUAL, method="textbook")
     assert found.reliability == close(1 - (1 - 0.1**1.5) ** 2)
     assert not found.meets_target
-    assert "would MISS" in found.summary()[1]
+    assert "too high for the target" in found.summary()[1]
 
 
 @pytest.mark.parametrize(

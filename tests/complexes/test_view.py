@@ -30,7 +30,7 @@ def page(model):
 @pytest.mark.parametrize(
     ("model", "words"),
     [
-        (STATION, "The bottleneck is power"),
+        (STATION, "structural rank is far above the others for power"),
         (
             STATION.with_parameters({"cpu.rate": {"interval": [1e-5, 9e-5]}}),
             "Some inputs are fuzzy",

@@ -8,7 +8,7 @@ and repair.py holds the Markov chain of failures and repairs.
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +32,7 @@ from relkit.core.results import units_of, with_units
 from relkit.core.roots import largest_that_meets
 from relkit.core.units import converted
 from relkit.model.inputs import Domain, InputTable, write_value
-from relkit.system.lifetime import read_time
+from relkit.system.lifetime import moment, read_time
 
 DOMAINS = {
     **dict.fromkeys(["rate", "repair_rate", "mission_time"], Domain.NON_NEGATIVE),
@@ -103,6 +103,7 @@ class MajorityResult(Figures):
     availability_with_voter: float | None = None
     mean_time_to_failure: float | None = None
     mean_time_without_repair: float | None = None
+    _mission_time: ClassVar[float | None] = None
 
     def _data(self) -> Data:
         return self._given()
@@ -117,9 +118,11 @@ class MajorityResult(Figures):
         else:
             voted, alone = map(format_number, (self.unreliability, self.single_unreliability))
             verdict = "helps" if self.unreliability < self.single_unreliability else "does not help"
+            time = self._mission_time
+            by = "" if time is None else f" by {moment(self._units, time)}"
             sentences.append(
-                f"Without repair, a vote of {self.channels} fails with probability {voted} and a "
-                f"lone channel with {alone}, so voting {verdict}."
+                f"Without repair, a vote of {self.channels} fails{by} with probability {voted} "
+                f"and a lone channel with {alone}, so voting {verdict}."
             )
         if self.unavailability is not None:
             down = format_number(self.unavailability)
@@ -274,7 +277,9 @@ class Majority:
         """
         figures = MajorityFigures(self, {})
         found = {name: float(figures[name][0]) for name in figures.names}
-        return with_units(MajorityResult(self.channels, self.voter, **found), units_of(self))
+        result = MajorityResult(self.channels, self.voter, **found)
+        vars(result)["_mission_time"] = None if self.rate is None else self.mission_time
+        return with_units(result, units_of(self))
 
     def over_time(self, times: ArrayLike | None = None) -> MajorityLifetime:
         """Compute the reliability and the availability at some times. This needs a `rate`.

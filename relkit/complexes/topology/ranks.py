@@ -34,6 +34,7 @@ _POWER_ITERATIONS = 40
 _NO_CYCLE = "the diagram has no cycle, so there are no long walks and their shares are 0/0"
 _PERIODIC = "the diagram is periodic, so the shares of the walks go round for ever and never settle"
 _TOO_LARGE = "the diagram has too many blocks and arcs to decide whether one exists"
+_MEANING = "A rank says how far a failure spreads, and not how often it fails the system."
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,9 +104,10 @@ class Ranks(Result):
             )
         high = self.bottlenecks
         if not high:
-            return [*sentences, "No block's rank is far above the others, so none is a bottleneck."]
-        named = listed(f"{name} (rank {format_number(self.used[name], 3)})" for name in high)
-        return [*sentences, f"The bottleneck{'s are' if high[1:] else ' is'} {named}."]
+            return [*sentences, "No block's structural rank is far above the others."]
+        named = listed(f"{name} ({format_number(self.used[name], 3)})" for name in high)
+        lead = f"The structural rank is far above the others for {named}."
+        return [*sentences, lead, _MEANING]
 
 
 def simple_ranks(graph: Digraph) -> list[int]:

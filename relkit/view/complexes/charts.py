@@ -52,7 +52,7 @@ def rank_chart(ranks: Ranks) -> go.Figure:
         bars(
             [used[name] for name in names if (name in high) == is_high],
             rows=[row for row, name in enumerate(names) if (name in high) == is_high],
-            name="bottleneck" if is_high else "other blocks",
+            name="far above the others" if is_high else "other blocks",
             width=0.7,
             marker_color=ORANGE if is_high else BLUE,
             texttemplate="%{x:.3~g}",
@@ -65,7 +65,7 @@ def rank_chart(ranks: Ranks) -> go.Figure:
         if ranks.limit
         else "simple rank: walks of 1 or 2 arcs"
     )
-    title = "How far the failure of each block spreads" + _part_shown(len(used), "highest")
+    title = "Structural rank: how far a failure spreads" + _part_shown(len(used), "highest")
     labels = [label(name) for name in names]
     return row_chart(title, what, labels, *traces, barmode="overlay", showlegend=bool(high))
 
@@ -205,7 +205,7 @@ def time_chart(curves: MajorityLifetime) -> go.Figure:
     return figure("The vote in time", "", "", *traces, **axes)
 
 
-def choice_chart(rows: Sequence[Data]) -> go.Figure:
+def choice_chart(rows: Sequence[Data], when: str = "") -> go.Figure:
     channels = [row["channels"] for row in rows]
     traces = [
         go.Scatter(
@@ -222,7 +222,8 @@ def choice_chart(rows: Sequence[Data]) -> go.Figure:
         "xaxis": {"tickvals": channels},
         "yaxis": _probability_axis("Probability", traces),
     }
-    return figure("What more channels buy", "channels", "", *traces, showlegend=True, **axes)
+    title = f"What more channels buy{label(when)}"
+    return figure(title, "channels", "", *traces, showlegend=True, **axes)
 
 
 def break_even_chart(voter: float) -> go.Figure:

@@ -26,7 +26,7 @@ def block_diagram(
     ranked: bool = True,
     near: str | None = None,
 ) -> Diagram:
-    """The blocks, sized by rank with bottlenecks in orange. The arcs of `paths` are bold.
+    """The blocks, sized by rank with the highest in orange. The arcs of `paths` are bold.
 
     Of a large diagram, only the part `near` a block is drawn, if one is named.
     """
@@ -56,8 +56,8 @@ def _ranked(ranks: Ranks, names: Iterable[str]) -> tuple[str, list[Vertex]]:
         )
         for name in names
     ]
-    title = f"Blocks sized by {'limit' if ranks.limit else 'simple'} rank, given in brackets"
-    return title + "; bottlenecks in orange" * bool(high), vertices
+    title = f"Blocks sized by structural ({'limit' if ranks.limit else 'simple'}) rank"
+    return title + "; the highest in orange" * bool(high), vertices
 
 
 def _link(arc: Arc, bold: bool) -> Link:

@@ -10,6 +10,7 @@ from typing import Any, cast
 import ipywidgets as widgets
 
 from relkit.complexes import BlockDiagram, Complex, ComplexResult, Majority
+from relkit.complexes.allocation import AllocationResult
 from relkit.complexes.effectiveness import Effectiveness
 from relkit.complexes.fields import dimension_of
 from relkit.complexes.hazards import decimal_complement
@@ -24,13 +25,15 @@ from relkit.core.results import Result, rows_of, units_of
 from relkit.core.units import NO_UNITS, Units
 from relkit.model.base import requirements_of
 from relkit.system import AvailabilityResult, Lifetime, System
+from relkit.system.lifetime import moment
 from relkit.system.model import all_inputs, in_service, unknown_components
+from relkit.view import system as system_view
+from relkit.view.appendix import appendix_of
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.complexes import charts
 from relkit.view.complexes.diagrams import block_diagram
 from relkit.view.controls import select, slider, switch
-from relkit.view.system import importance, over_time
-from relkit.view.system.sections import lacking
+from relkit.view.system.sections import lacking, when
 
 _LISTED_PATHS = 500
 _LISTED_STEPS = 20
@@ -95,13 +98,15 @@ def result_of(model: Complex) -> Result | None:
     return None if _lacking(model) else model.evaluate()
 
 
-def overview(model: Complex) -> Iterator[Any]:
+def overview(model: Complex, verdict: bool = True) -> Iterator[Any]:
     """Show the main figures of every section.
 
     Parameters
     ----------
     model
         The complex.
+    verdict
+        Whether to open with the verdict. After a first page, which has given it, pass False.
 
     Yields
     ------
@@ -118,12 +123,12 @@ def overview(model: Complex) -> Iterator[Any]:
     wanted = [*map(".".join, given), *(each.key for each in requirements_of(model))]
     levels = 11 if result.requirements else 2  # a verdict's grades need the levels between
     ranges = model.evaluate_fuzzy(only=wanted, levels=levels) if model.is_fuzzy and wanted else None
-    if judged := verdict_sentences((ranges or result).requirements):
+    if verdict and (judged := verdict_sentences((ranges or result).requirements)):
         yield Say(*judged)
-    if figures := _headlines(result):
+    if figures := _headlines(model.at_peaks(), result):
         yield Headline(figures)
-    if result.system:
-        yield Say(*result.system.summary())
+    if found := result.system:
+        yield Say(*found.summary()[len(verdict_sentences(found.requirements)) :])
     explained = [
         note for part in (result.ranks, result.effectiveness) if part for note in part.notes
     ]
@@ -134,27 +139,35 @@ def overview(model: Complex) -> Iterator[Any]:
             yield Table(ranges)
 
 
-def _headlines(result: ComplexResult) -> dict[str, float | str]:
+def _headlines(model: Complex, result: ComplexResult) -> dict[str, float | str]:
     figures: dict[str, float | str] = {}
-    if result.ranks:
-        figures["Worst bottleneck"] = shortened(next(iter(result.ranks.bottlenecks), "none"), 20)
+    time = when(model.system) if model.system else ""
+    if result.ranks and not result.system:
+        highest = next(iter(result.ranks.bottlenecks), "none stands out")
+        figures["Highest structural rank"] = shortened(highest, 20)
     if isinstance(found := result.system, AvailabilityResult):
-        figures |= _probability_headline("availability", found.availability, found.unavailability)
+        figures |= _probability_headline(
+            "availability", found.availability, found.unavailability, time
+        )
         if found.mean_unavailability != found.unavailability and found.mean_unavailability >= 0:
-            figures["Mean unavailability"] = found.mean_unavailability
+            figures["Mean unavailability" + when(system_of(model), "mean")] = (
+                found.mean_unavailability
+            )
     elif result.system:
         figures |= _probability_headline(
-            "reliability", result.system.reliability, result.system.unreliability
+            "reliability", result.system.reliability, result.system.unreliability, time
         )
-    if result.allocation:
-        strictest = min(result.allocation.rates.values())
-        figures[units_of(result).title("Strictest rate", "rate")] = strictest
+    if result.achieved and "mean_life" in result.achieved:
+        figures["Mean life"] = units_of(result).amount(result.achieved["mean_life"], "time")
     if result.effectiveness:
-        figures["Output delivered"] = format_percent(result.effectiveness.delivered)
-    if vote := result.majority:
+        figures[f"Output delivered{time}"] = format_percent(result.effectiveness.delivered)
+    if (vote := result.majority) and model.majority and not result.system:
         if vote.reliability is not None:
             figures |= _probability_headline(
-                "reliability", vote.reliability, vote.unreliability, " of the vote"
+                "reliability",
+                vote.reliability,
+                vote.unreliability,
+                f" of the vote{_when_voted(model.majority)}",
             )
         elif vote.availability is not None:
             figures |= _probability_headline(
@@ -163,12 +176,53 @@ def _headlines(result: ComplexResult) -> dict[str, float | str]:
     return figures
 
 
+def _when_voted(design: Majority) -> str:
+    time = None if design.rate is None else design.mission_time
+    return "" if time is None else f" at {moment(units_of(design), time)}"
+
+
 def _probability_headline(
     name: str, works: float, fails: float | None, whose: str = ""
 ) -> dict[str, float]:
     if fails and fails < charts.NEARLY_NEVER:
         return {f"Un{name}{whose}": fails}
     return {name.capitalize() + whose: works}
+
+
+def causes(model: Complex) -> Iterator[Any]:
+    """Say which components cause most of the system's failures, for a first page.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Yields
+    ------
+    block
+        Sentences and a small chart. There is nothing without a system, or if every requirement
+        is on another section.
+    """
+    sections = {each.key.partition(".")[0] for each in requirements_of(model)}
+    if model.system and (not sections or sections & {"system", "achieved"}):
+        yield from system_view.causes(system_of(model.at_peaks()))
+
+
+def importance(model: Complex) -> Iterator[Any]:
+    """Show which components matter most to the system.
+
+    Parameters
+    ----------
+    model
+        The complex.
+
+    Yields
+    ------
+    block
+        A summary, a chart of the criticality, and a table of five measures.
+    """
+    if model.system:
+        yield from system_view.importance(system_of(model.at_peaks()))
 
 
 def _usual_ends(structure: BlockDiagram) -> tuple[str, str]:
@@ -232,7 +286,11 @@ def marking(model: Complex) -> widgets.Widget | None:
 
 
 def paths(
-    model: Complex, start: str | None = None, end: str | None = None, mark: str = "shortest path"
+    model: Complex,
+    start: str | None = None,
+    end: str | None = None,
+    mark: str = "shortest path",
+    ranked: bool = True,
 ) -> Iterator[Any]:
     """Show the block diagram, and the paths between two of its blocks.
 
@@ -244,6 +302,8 @@ def paths(
         The two blocks. Unless both are given, an input and an output are taken.
     mark
         What is drawn in bold: "shortest path", "longest path" or "all paths".
+    ranked
+        Whether the blocks are sized by their structural ranks.
 
     Yields
     ------
@@ -264,7 +324,7 @@ def paths(
             listing = [Say(*found.summary()), _path_table(found) if found.count else None]
         except LimitError:
             listing = [Note(_too_many(structure, start, end))]
-    yield block_diagram(structure, paths=marked, marked=mark, near=start)
+    yield block_diagram(structure, paths=marked, marked=mark, ranked=ranked, near=start)
     yield _hanging(structure)
     yield listing
 
@@ -319,7 +379,7 @@ def ranks(model: Complex) -> Iterator[Any]:
     if model.structure is None:
         if model.system and not lacking(model.system):
             yield "There is no diagram to rank, so importance is shown."
-            yield from importance(model.system)
+            yield from importance(model)
         return
     found = model.structure.ranks()
     yield Say(*found.summary())
@@ -364,10 +424,14 @@ def reliability_function(model: Complex, dual: bool = False) -> Iterator[Any]:
         return
     steps = model.at_peaks().factoring(dual=dual)
     rows = [row | {"step": _brief(row["step"])} for row in rows_of(steps)]
-    cut = f"The last {_LISTED_STEPS} of its {len(rows)} steps" if len(rows) > _LISTED_STEPS else ""
+    cut = (
+        f"The last {_LISTED_STEPS} of its {len(rows)} steps"
+        if len(rows) > _LISTED_STEPS
+        else "The steps"
+    )
     if dual:
         yield "Each p is now read as the chance that a component is not short-circuited."
-    yield Table(rows[-_LISTED_STEPS:], cut, digits=6)
+    yield Table(rows[-_LISTED_STEPS:], cut + when(model.system), digits=6)
     if len(model.system.components) <= _MOST_COMPONENTS_TO_EXPAND:
         equal = model.polynomial(equal=True, dual=dual)
         if len(equal.terms) <= _LONGEST_POLYNOMIAL:
@@ -393,7 +457,7 @@ def ageing(model: Complex) -> Iterator[Any]:
     if system is None:
         return
     if in_service(system) or system.common_causes:
-        yield from over_time(system)
+        yield from system_view.over_time(system)
         return
     own = any(component.ages for component in system.components.values()) and not lacking(system)
     if not own and model.allocation is None:
@@ -441,7 +505,7 @@ def target_of(model: Complex) -> widgets.Widget | None:
     return slider("Allowed chance of failure", probability, probability / 1e4, most, log=True)
 
 
-def allocation(model: Complex, target: float | None = None) -> Iterator[Any]:
+def allocation(model: Complex, target: float | None = None, textbook: bool = True) -> Iterator[Any]:
     """Show the failure rate that each component may have.
 
     Parameters
@@ -450,6 +514,8 @@ def allocation(model: Complex, target: float | None = None) -> Iterator[Any]:
         The complex.
     target
         Another target: a mean life if the complex's own is one, and otherwise an unreliability.
+    textbook
+        Whether the textbook's method and the exact one are compared.
 
     Yields
     ------
@@ -463,22 +529,28 @@ def allocation(model: Complex, target: float | None = None) -> Iterator[Any]:
     changes = {} if target is None else {"mean_life" if by_life else "unreliability": target}
     found, beside = model.allocate(**changes), {}
     sentences = found.summary()[:2]
-    if not by_life:
+    if textbook and not by_life:
         other = model.allocate(**changes, method="textbook" if found.method == "exact" else "exact")
         beside[f"allowed, {other.method} method"] = other.rates
-        ratio = format_number(max(other.rates.values()) / max(found.rates.values()), 3)
-        verdict = "meet" if other.meets_target else "miss"
-        sentences.append(
-            f"The {other.method} method allows {ratio} times these rates, "
-            f"which would {verdict} the target."
-        )
+        sentences.append(_other_method(found, other))
     present = _present_rates(system_of(model))
     if worse := [name for name, rate in found.rates.items() if present.get(name, 0) > rate]:
         sentences.append(f"At present these fail more often than they may: {listed(worse)}.")
+    sentences.append("This is one way to share out the target: by rank, and not by cost.")
     yield Say(*sentences)
     yield charts.allocation_chart(found, beside={**beside, "at present": present})
-    yield Table(found, most=charts.MOST_ROWS)
+    time = f", with each reliability at {moment(units_of(found), found.time)}" if found.time else ""
+    yield Table(found, f"The allowed figures{time}", most=charts.MOST_ROWS)
     yield Say(*found.notes) if found.notes else None
+
+
+def _other_method(found: AllocationResult, other: AllocationResult) -> str:
+    ratio = max(other.rates.values()) / max(found.rates.values())
+    warning = "" if other.meets_target else " They are too high for the target."
+    return (
+        f"The {other.method} method allows {format_number(ratio, 3)} times the failure rates "
+        f"of the {found.method} method.{warning}"
+    )
 
 
 def _present_rates(system: System) -> dict[str, float]:
@@ -491,13 +563,15 @@ def _present_rates(system: System) -> dict[str, float]:
     }
 
 
-def effectiveness(model: Complex) -> Iterator[Any]:
+def effectiveness(model: Complex, textbook: bool = True) -> Iterator[Any]:
     """Show what the tasks deliver and lose after partial failures.
 
     Parameters
     ----------
     model
         The complex.
+    textbook
+        Whether the table is shown, which has the textbook's formulas.
 
     Yields
     ------
@@ -507,9 +581,11 @@ def effectiveness(model: Complex) -> Iterator[Any]:
     if not model.tasks or _lacking(model):
         return
     found = model.at_peaks().effectiveness()
-    yield Say(*found.summary())
+    time = when(system_of(model))
+    yield Say(time and f"These figures hold{time}.", *found.summary())
     yield charts.effectiveness_chart(found)
-    yield readings(found)
+    if textbook:
+        yield readings(found)
 
 
 def readings(found: Effectiveness) -> Table:
@@ -618,11 +694,13 @@ def stages(design: Majority) -> Iterator[Any]:
         Sentences on the best numbers of stages, and a chart.
     """
     best = [design.best_chain(scheme=scheme) for scheme in SCHEMES]
+    time = _when_voted(design)
     if all(each.at_limit for each in best):
         yield "With so good a voter, the more stages a channel is cut into, the better."
     else:
         yield Say(
             "Each channel can be cut into equal stages, with a vote after each.",
+            time and f"These figures hold{time}.",
             *map(_best_sentence, best),
         )
     yield charts.stages_chart(design, best)
@@ -668,9 +746,11 @@ def voting(model: Complex, repair_rate: float | None = None) -> Iterator[Any]:
         design = replace(design, repair_rate=repair_rate)
     rows = design.compare(sorted({*charts.CHOICES, design.channels})).rows
     yield Say(*design.evaluate().summary(), _break_even_sentence(design) * (design.channels > 1))
-    yield choices(rows, units=design.units)
+    table, time = choices(rows, units=design.units), _when_voted(design)
+    table.caption = time and f"Each reliability is that{time}"
+    yield table
     if charts.FAILURES.keys() & rows[0].keys():
-        yield charts.choice_chart(rows)
+        yield charts.choice_chart(rows, time)
 
 
 def voting_in_time(model: Complex) -> Iterator[Any]:
@@ -707,3 +787,36 @@ def voting_in_stages(model: Complex) -> Iterator[Any]:
     design = model.at_peaks().majority
     if design and design.channels > 1 and design.voter and design.evaluate().single_unreliability:
         yield from stages(design)
+
+
+def _shortcuts(model: Complex) -> Iterator[Any]:
+    if model.allocation and model.allocation.mean_life is None:
+        yield _other_method(model.allocate(method="exact"), model.allocate(method="textbook"))
+    if model.tasks and not _lacking(model):
+        table = readings(model.effectiveness())
+        table.caption = f"Five measures of effectiveness{when(system_of(model))}"
+        yield table
+
+
+def appendix(model: Complex, dual: bool = False) -> list[Any]:
+    """Show the ranks, the derivation and the textbook's methods, under the heading "Appendix".
+
+    Parameters
+    ----------
+    model
+        The complex.
+    dual
+        Whether the reliability function is that of short circuits in place of breaks.
+
+    Returns
+    -------
+    list
+        The blocks of those sections that the complex has.
+    """
+    return appendix_of(
+        ("Structural ranks", ranks(model) if model.structure else ()),
+        ("The reliability function", reliability_function(model, dual)),
+        ("The textbook's shortcuts", _shortcuts(model.at_peaks())),
+        ("The vote in time", voting_in_time(model)),
+        ("Voting in stages", voting_in_stages(model)),
+    )

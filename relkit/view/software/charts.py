@@ -15,7 +15,7 @@ from relkit.software.failure_log import Record
 from relkit.software.failures import Failures
 from relkit.software.fits import Fit, Forecast, Release
 from relkit.software.growth.models import MODELS
-from relkit.software.model_selection import Comparison, Outlook
+from relkit.software.model_selection import Comparison, Outlook, main_plan
 from relkit.software.trend import CRITICAL, Trend, local_means
 from relkit.view.charts import upright_lines
 from relkit.view.drawing import chart_of
@@ -25,12 +25,40 @@ Trace = dict[str, Any]
 _MOST_POINTS = 500
 _TOTAL = "Failures so far"
 MOST_CURVES = 5
+_SIGNS = {
+    "circle": "●",
+    "square": "■",
+    "diamond": "◆",
+    "triangle-up": "▲",
+    "triangle-down": "▼",
+    "star": "★",
+    "square-open": "□",
+    "diamond-open": "◇",
+    "triangle-up-open": "△",
+    "triangle-down-open": "▽",
+    "circle-open": "○",
+    "star-open": "☆",
+}
 
 
 def line_of(model: str, width: float = 2.2) -> dict[str, Any]:
     """A growth model's own line, which is the same in every chart and at every rank."""
     lap, place = divmod(list(MODELS).index(model), 6)
     return {"color": COLOURS[place], "dash": DASHES[(place + lap) % 4], "width": width}
+
+
+def _symbol_of(model: str) -> str:
+    return list(_SIGNS)[list(MODELS).index(model) % len(_SIGNS)]
+
+
+def look_of(model: str, points: int, width: float = 2.2) -> Trace:
+    """A model's line with its own marker, at a few points that other models do not mark."""
+    style, step = line_of(model, width), max(points // 4, 1)
+    offset = list(MODELS).index(model) * step // len(MODELS)
+    # The legend takes the size of its marker from the mean, so points are hidden by opacity.
+    shown = [int((points - 1 - k) % step == offset) for k in range(points)]
+    marker = {"symbol": _symbol_of(model), "color": style["color"], "size": 9, "opacity": shown}
+    return {"mode": "lines+markers", "line": style, "marker": marker}
 
 
 def time_title(record: Record) -> str:
@@ -88,7 +116,8 @@ def end_labels(ends: dict[str, float], bottom: float, top: float) -> list[dict[s
     common = {"x": 1, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "middle"}
     return [
         {
-            "text": f'<span style="color:{line_of(name)["color"]}">■</span> {name}'
+            "text": f'<span style="color:{line_of(name)["color"]}">'
+            + f"{_SIGNS[_symbol_of(name)]}</span> {name}"
             + (" ↑" if ends[name] > top else ""),
             "y": place,
             "showarrow": False,
@@ -155,7 +184,8 @@ def running_mean_chart(trend: Trend) -> go.Figure:
 def _fitted(title: str, record: Record, fits: Sequence[Fit]) -> go.Figure:
     times = 1.5 * record.end * np.linspace(0, 1, 90) ** 2
     curves = [
-        curve(record, times, fit.curve(times), fit.model, line=line_of(fit.model)) for fit in fits
+        curve(record, times, fit.curve(times), fit.model, **look_of(fit.model, len(times)))
+        for fit in fits
     ]
     reach = max([record.n, *(each["y"][-1] or 0 for each in curves)])
     return _over_time(
@@ -188,7 +218,7 @@ def fit_chart(fit: Fit) -> go.Figure:
 @chart_of.register
 def hold_out_chart(held: HoldOut, models: Sequence[str] | None = None) -> go.Figure:
     record, known = held.record, held.known
-    times = np.linspace(known.end, record.end, 30)
+    times = np.linspace(known.end, record.end, 48)
     fits = [fit for fit in held.earlier.ranked if models is None or fit.model in models]
     reach = max(held.happened, 3)
     bottom, top = max(known.n - 0.6 * reach, 0), known.n + 2 * reach
@@ -208,7 +238,7 @@ def hold_out_chart(held: HoldOut, models: Sequence[str] | None = None) -> go.Fig
             for name in list(forecasts)[:1]
         ),
         *(
-            curve(record, times, y, name, line=line_of(name, 1.6), showlegend=False)
+            curve(record, times, y, name, showlegend=False, **look_of(name, len(times), 1.6))
             for name, y in forecasts.items()
         ),
         staircase(record, "what happened", len(known), width=2.6),
@@ -225,13 +255,7 @@ def u_plot(checked: Prequential) -> go.Figure:
     def steps(name: str, u: Array) -> Trace:
         kept = thinned(len(u))
         x, y = [0, *np.sort(u)[kept], 1], [0, *((kept + 1) / len(u)), 1]
-        return {
-            "x": x,
-            "y": y,
-            "name": name,
-            "mode": "lines",
-            "line": line_of(name) | {"shape": "hv"},
-        }
+        return {"x": x, "y": y, "name": name, "line_shape": "hv", **look_of(name, len(x))}
 
     best = list(checked.scores.items())[:MOST_CURVES]
     diagonal = {"color": GREY, "width": 1}
@@ -270,7 +294,7 @@ def _future(fit: Fit, spans: Array, band: Band, confidence: float, top: float) -
 
 @chart_of.register
 def outlook_chart(outlook: Outlook) -> go.Figure:
-    record, release = outlook.comparison.trend.record, outlook.release
+    record, release = outlook.comparison.trend.record, main_plan(outlook)
     if release is None:
         return _bare_log(record)
     fit, spans = release.fit, _spans(release)

@@ -13,7 +13,13 @@ from relkit.software.backtests import earliest_cut
 from relkit.software.estimates import count_in_words, row
 from relkit.software.failures import Failures, required_intensity
 from relkit.software.fits import Fit
-from relkit.software.model_selection import Outlook, forecasters, ranking, usual_intensity
+from relkit.software.model_selection import (
+    Outlook,
+    forecasters,
+    main_plan,
+    ranking,
+    usual_intensity,
+)
 from relkit.software.runtime_checking import RuntimeChecking
 from relkit.software.seeding import Seeding
 from relkit.view.blocks import Heading, Headline, Note, Say, Table
@@ -96,7 +102,7 @@ def overview(model: Model[Any], goal: dict[str, Any] | None = None, **inputs: An
 
 
 def _key_figures(outlook: Outlook) -> dict[str, float | str]:
-    record, release = outlook.comparison.trend.record, outlook.release
+    record, release = outlook.comparison.trend.record, main_plan(outlook)
     clock = record.clock
     if release is None or outlook.forecast is None:
         mean = clock.span(record.end / record.n)

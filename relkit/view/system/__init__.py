@@ -2,6 +2,8 @@
 
 from relkit.view.system import lesson
 from relkit.view.system.sections import (
+    appendix,
+    causes,
     common_causes,
     conditioning,
     cuts,
@@ -20,6 +22,8 @@ from relkit.view.system.sections import (
 )
 
 __all__ = [
+    "appendix",
+    "causes",
     "common_causes",
     "conditioning",
     "cuts",

@@ -27,7 +27,7 @@ from relkit.system import (
 )
 from relkit.system.importance import figure_of
 from relkit.system.model import logic_of
-from relkit.view.charts import bar_chart, bars, log_axis, row_chart, upright_lines
+from relkit.view.charts import bar_chart, bars, row_chart, upright_lines
 from relkit.view.drawing import chart_of, diagram_of
 from relkit.view.graph_layout import Link, Vertex, layered
 from relkit.view.style import BLUE, COLOURS, GREY, INK, ORANGE, RED, faded, figure, label, line
@@ -65,8 +65,7 @@ def result_chart(result: SystemResult | AvailabilityResult) -> go.Figure:
         error_x={"array": [3 * each for each in errors], "visible": any(errors)},
     )
     title = f"The system's {subject}" + (", sampled, with ±3σ" if any(errors) else "")
-    axis = log_axis("Probability", values, [min(values) / 3], whole_decades=True)
-    return row_chart(title, "Probability", names, trace, height=220, xaxis=axis)
+    return row_chart(title, "Probability", names, trace, height=220, xaxis={"range": [0, 1]})
 
 
 @chart_of.register
@@ -85,7 +84,7 @@ def importance_chart(found: Importance, measure: str = "criticality") -> go.Figu
 
 
 @chart_of.register
-def sets_chart(found: MinimalSets) -> go.Figure:
+def sets_chart(found: MinimalSets, when: str = "") -> go.Figure:
     probabilities = {
         f"{place}. {', '.join(members) or 'no component'}": probability
         for place, (members, probability) in enumerate(found.likeliest(10).items(), 1)
@@ -94,7 +93,7 @@ def sets_chart(found: MinimalSets) -> go.Figure:
     within = "" if found.order is None else f" of order {found.order} or less"
     return bar_chart(
         f"The likeliest minimal {found.kind}s{within}",
-        f"Probability that the whole {found.kind} {outcome}",
+        f"Probability that the whole {found.kind} {outcome}{label(when)}",
         {found.kind: probabilities},
         lambda value: format_number(value, 3),
     )

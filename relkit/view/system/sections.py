@@ -13,6 +13,7 @@ import numpy as np
 
 from relkit.core.errors import LimitError, listed
 from relkit.core.formatting import format_number, format_percent
+from relkit.core.progress import in_report
 from relkit.core.requirements import verdict_sentences
 from relkit.core.results import Result, rows_of, units_of, with_units
 from relkit.fuzzy import FuzzyResult
@@ -27,8 +28,11 @@ from relkit.system import (
     SystemResult,
 )
 from relkit.system.hierarchy import levels_of
+from relkit.system.importance import figure_of
+from relkit.system.lifetime import moment
 from relkit.system.model import in_service, logic_of, mission_time_of, unknown_components
 from relkit.system.structure import Structure, compiled
+from relkit.view.appendix import appendix_of
 from relkit.view.blocks import Heading, Headline, Note, Say, Table, caught_warnings
 from relkit.view.charts import MOST_BARS, bar_chart
 from relkit.view.controls import Toggles, select
@@ -40,6 +44,7 @@ Blocks = Iterator[Any]
 _BRIEF = Budget(seconds=3)
 _MOST_BUTTONS = 60
 _MANY_NODES = 100_000
+_MOST_CAUSES = 4
 _MOST_SHARED = 12
 _MOST_SUBSYSTEMS = 8
 _MOST_POINTS = 5000
@@ -48,18 +53,20 @@ _IN_SERVICE = ("availability", "unavailability", "mean_unavailability", "failure
 
 
 def headed(
-    title: str, section: Callable[..., Iterator[Any]], lead: str = ""
+    title: str, section: Callable[..., Iterator[Any]], lead: str = "", needs: str = ""
 ) -> Callable[..., list[Any]]:
     """Put a heading over a section, but only when the section has something to show.
 
     Parameters
     ----------
     title
-        The heading.
+        The heading, unless the section starts with its own.
     section
         A function of a model and of the controls' values, which yields blocks.
     lead
         A sentence to put under the heading.
+    needs
+        What to add to the model. A live notebook says this if the section has nothing to show.
 
     Returns
     -------
@@ -69,7 +76,10 @@ def headed(
 
     def render(model: Any, **values: Any) -> list[Any]:
         blocks = list(section(model, **values))
-        return [Heading(title), *filter(None, [lead]), *blocks] if blocks else []
+        if not blocks:
+            return [Heading(title), Say(needs)] if needs and not in_report() else []
+        heading = blocks.pop(0) if isinstance(blocks[0], Heading) else Heading(title)
+        return [heading, *filter(None, [lead]), *blocks]
 
     return render
 
@@ -93,8 +103,18 @@ def _figures(model: System, result: Any) -> dict[str, Any]:
     return {key: x for key, x in found.items() if not (isinstance(x, float) and math.isnan(x))}
 
 
+def when(model: System, key: str = "reliability") -> str:
+    """The time that a figure is for, such as " at 100 h". Fixed probabilities have none."""
+    if model.mission_time is None:
+        return " in the long run" * in_service(model)
+    if not any(each.ages for each in model.components.values()):
+        return ""
+    time = moment(units_of(model), mission_time_of(model.at_peaks()))
+    return f" up to {time}" if key.startswith("mean") else f" at {time}"
+
+
 def _title(model: System, key: str) -> str:
-    words = key.replace("_", " ").capitalize()
+    words = key.replace("_", " ").capitalize() + when(model, key)
     return units_of(model).title(words, "rate" * (key == "failure_frequency"))
 
 
@@ -116,20 +136,22 @@ def result_of(model: System, **options: Any) -> Result:
     return _affordable_cuts(model) if lacking(model) else model.evaluate(**options)
 
 
-def overview(model: System, **options: Any) -> Blocks:
+def overview(model: System, *, verdict: bool = True, **options: Any) -> Blocks:
     """Show the reliability, or the availability if components are repaired or tested.
 
     Parameters
     ----------
     model
         The system.
+    verdict
+        Whether to open with the verdict. After a first page, which has given it, pass False.
     **options
         Arguments of `System.evaluate`.
 
     Yields
     ------
     block
-        The verdict, the main figures, their summary and a chart.
+        The verdict, the main figures and their summary, with a chart if they are fuzzy.
     """
     if unknown := lacking(model):
         yield Note(
@@ -139,7 +161,7 @@ def overview(model: System, **options: Any) -> Blocks:
         )
         return
     result = model.evaluate(**options)
-    if judged := verdict_sentences(result.requirements):
+    if (judged := verdict_sentences(result.requirements)) and verdict:
         yield Say(*judged)
     sentences = result.summary()[len(judged) :]
     figures = {_title(model, key): x for key, x in _figures(model, result).items()}
@@ -158,7 +180,6 @@ def overview(model: System, **options: Any) -> Blocks:
     yield Say(*(sentence for sentence in sentences if sentence not in result.notes))
     if result.notes:
         yield Note(*result.notes)
-    yield drawings.result_chart(result)
 
 
 def common_causes(model: System) -> Blocks:
@@ -317,6 +338,54 @@ def _importance(model: System) -> Importance:
     return model.at_peaks().importance(budget=_BRIEF)
 
 
+def causes(model: System) -> Blocks:
+    """Say which components cause most of the system's failures, for a first page.
+
+    Parameters
+    ----------
+    model
+        The system.
+
+    Yields
+    ------
+    block
+        Sentences and a small chart of the criticality. There is nothing if a probability is not
+        known, if the system cannot fail, or if it is too large to solve exactly.
+    """
+    try:
+        found = None if lacking(model) else _importance(model)
+    except LimitError:
+        return
+    if found is None:
+        return
+    shares = {x: share for x in found.ranked() if (share := found.criticality[x]) > 0}
+    if not shares:
+        return
+    figure, most = figure_of(found), max(shares.values())
+    whole = "failures" if figure == "unreliability" else figure
+    if not figure.startswith("mean") and model.mission_time is None and in_service(model):
+        whole = "downtime"
+    time = when(model, figure)
+    whole += time.replace(" at ", " by ", 1) if figure == "unreliability" else time
+    first = [name for name, share in shares.items() if share > most * (1 - 1e-9)]
+    others = [f"{x} ({format_percent(shares[x])})" for x in list(shares)[len(first) :][:2]]
+    sentences = [
+        f"Failures of {listed(first, 6)} {'each ' * (len(first) > 1)}cause "
+        f"{format_percent(most)} of the system's {whole}."
+    ]
+    if others:
+        sentences.append(f"Next come{'s' * (len(others) == 1)} {' and '.join(others)}.")
+    shown = dict(islice(shares.items(), _MOST_CAUSES))
+    if any(name not in model.components for name in shown):
+        sentences.append("A name with square brackets is a common cause in that group.")
+    if sum(shown.values()) > 1.005:
+        sentences.append("The shares overlap, as some components fail the system only together.")
+    yield Say(*sentences)
+    if len(shares) > 1:
+        axis = f"Share of the {figure} that would go if it never failed"
+        yield bar_chart("The components that matter most", axis, {"criticality": shown})
+
+
 def importance(model: System, measure: str = "criticality") -> Blocks:
     """Show which components matter most. With tests, that is to the mean unavailability.
 
@@ -340,7 +409,8 @@ def importance(model: System, measure: str = "criticality") -> Blocks:
         yield drawings.importance_chart(found, measure)
     headers = {key: name for key, (name, _) in drawings.MEASURES.items()}
     rows = [{headers.get(key, key): cell for key, cell in row.items()} for row in rows_of(found)]
-    yield Table(rows, digits=3, most=MOST_BARS)
+    caption = f"Importance for the {figure_of(found)}{when(model, figure_of(found))}"
+    yield Table(rows, caption, digits=3, most=MOST_BARS)
 
 
 def cuts(model: System) -> Blocks:
@@ -363,7 +433,7 @@ def cuts(model: System) -> Blocks:
         rows = [{"order": len(x), "cut": ", ".join(x)} for x in islice(found, MOST_BARS)]
         yield Table(rows, "The smallest minimal cuts")
     elif found.count:
-        yield drawings.sets_chart(found)
+        yield drawings.sets_chart(found, when(model))
 
 
 def _affordable_cuts(model: System) -> MinimalSets:
@@ -483,10 +553,8 @@ def conditioning(model: System) -> Blocks:
     if found.shared and 0 < len(found.subsystems) <= _MOST_SUBSYSTEMS:
         yield Heading("Conditioning, state by state")
         yield Say(*found.summary())
-        when = "" if model.mission_time is None else " at the mission time"
-        yield Table(
-            found, f"The probability of working{when}, given the state h", digits=6, most=32
-        )
+        caption = f"The probability of working{when(model)}, given the state h"
+        yield Table(found, caption, digits=6, most=32)
 
 
 def methods(model: System, seed: int = 0) -> Blocks:
@@ -502,14 +570,13 @@ def methods(model: System, seed: int = 0) -> Blocks:
     Yields
     ------
     block
-        A table of the unreliabilities, and how far level by level is from the truth. There is
-        nothing if a probability is not known, or if components are repaired or tested.
+        Sentences on how far each shortcut can be trusted. There is nothing if a probability is
+        not known, or if components are repaired or tested.
     """
     if lacking(model) or in_service(model):
         return
     model = model.at_peaks()
-    truth, rows = model.evaluate_crisp(), []
-    results = {"default": truth}
+    truth, results = model.evaluate_crisp(), {}
     for method in ("level-by-level", "uniform-sample"):
         try:
             with caught_warnings():
@@ -517,13 +584,39 @@ def methods(model: System, seed: int = 0) -> Blocks:
         except LimitError:
             continue
         if isinstance(result, SystemResult):
-            results[result.method] = result
-    for name, result in results.items():
-        error = result.standard_error and format_number(3 * result.standard_error, 2)
-        rows.append({"method": name, "unreliability": result.unreliability, "±3σ": error or ""})
-    yield Table(rows)
-    if (naive := results.get("level-by-level")) and truth.unreliability:
+            results[method] = result
+    if not truth.unreliability:
+        return
+    if naive := results.get("level-by-level"):
         yield Say(verdict(naive.unreliability / truth.unreliability))
+    if sample := results.get("uniform-sample"):
+        estimate, error = sample.unreliability, 3 * (sample.standard_error or 0)
+        words = "misses the failures that matter here, so its estimate is of no use"
+        if abs(estimate - truth.unreliability) <= max(error, 1e-9 * estimate) < estimate:
+            found = f"{format_number(estimate, 2)} ± {format_number(error, 2)} (3σ)"
+            words = f"agrees with the result: the unreliability{when(model)} is {found}"
+        yield Say(f"A uniform sample of 1,000 states {words}.")
+
+
+def appendix(model: System, seed: int = 0) -> list[Any]:
+    """Show the derivation and the cross-checks, under the heading "Appendix".
+
+    Parameters
+    ----------
+    model
+        The system.
+    seed
+        The same seed gives the same sample.
+
+    Returns
+    -------
+    list
+        The blocks of `conditioning` and `methods`, or none if neither has any.
+    """
+    return appendix_of(
+        ("Conditioning, state by state", conditioning(model)),
+        ("The textbook's shortcuts, which the result does not use", methods(model, seed)),
+    )
 
 
 def verdict(ratio: float) -> str:
