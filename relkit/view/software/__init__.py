@@ -2,6 +2,8 @@
 
 from relkit.view.software import controls
 from relkit.view.software.sections import (
+    appendix,
+    first_page,
     fits,
     growth,
     hindsight,
@@ -15,7 +17,9 @@ from relkit.view.software.sections import (
 )
 
 __all__ = [
+    "appendix",
     "controls",
+    "first_page",
     "fits",
     "growth",
     "hindsight",

@@ -6,6 +6,7 @@ from typing import Any
 
 from relkit.core.errors import warn
 from relkit.core.formatting import format_percent
+from relkit.core.progress import in_report
 from relkit.core.requirements import verdict_sentences
 from relkit.core.results import rows_of
 from relkit.model import Model
@@ -22,7 +23,9 @@ from relkit.software.model_selection import (
 )
 from relkit.software.runtime_checking import RuntimeChecking
 from relkit.software.seeding import Seeding
+from relkit.view.appendix import appendix_of
 from relkit.view.blocks import Heading, Headline, Note, Say, Table
+from relkit.view.first_page import first_page as any_first_page
 from relkit.view.software import charts, seeding_and_checking
 
 _REFITS = 100
@@ -69,7 +72,37 @@ def outlook_of(model: Model[Any], **goal: Any) -> Outlook | None:
     return model.outlook(**given) if isinstance(model, Failures) else None
 
 
-def overview(model: Model[Any], goal: dict[str, Any] | None = None, **inputs: Any) -> Iterator[Any]:
+def first_page(model: Model[Any], goal: dict[str, Any] | None = None) -> list[Any]:
+    """Give the first page of a report. For a log, what would do is how much longer to test.
+
+    Parameters
+    ----------
+    model
+        A `Failures`, `Seeding` or `RuntimeChecking` model.
+    goal
+        Arguments of `Failures.outlook`, for a log.
+
+    Returns
+    -------
+    list
+        The blocks of `relkit.view.first_page`.
+    """
+    if isinstance(model, Seeding):
+        result = model.evaluate_crisp()
+        estimate, *claim = result.summary()[len(verdict_sentences(result.requirements)) :]
+        return any_first_page(model, Say(estimate), changes=Say(*claim))
+    outlook = outlook_of(model, **(goal or {}))
+    if outlook is None:
+        return any_first_page(model)
+    page = any_first_page(model, Say(*outlook.grounds), changes=Say(*outlook.advice))
+    on_each_fit = Note(*outlook.comparison.notes).text  # the appendix has these
+    page = [each for each in page if not (isinstance(each, Note) and each.text == on_each_fit)]
+    return [*page, Note(*outlook.notes)] if outlook.notes else page
+
+
+def overview(
+    model: Model[Any], goal: dict[str, Any] | None = None, *, verdict: bool = True, **inputs: Any
+) -> Iterator[Any]:
     """Show the main answer, for a model of any of the three kinds.
 
     Parameters
@@ -78,6 +111,9 @@ def overview(model: Model[Any], goal: dict[str, Any] | None = None, **inputs: An
         A `Failures`, `Seeding` or `RuntimeChecking` model.
     goal
         Arguments of `Failures.outlook`, for a log.
+    verdict
+        Whether to give the verdict and the advice. After `first_page`, which has given them,
+        pass False.
     **inputs
         The values of sliders, for a seeding experiment or for run-time checking.
 
@@ -87,18 +123,23 @@ def overview(model: Model[Any], goal: dict[str, Any] | None = None, **inputs: An
         The key figures, the advice and a chart.
     """
     if isinstance(model, Seeding):
-        yield from seeding_and_checking.seeding(model.with_parameters(inputs))
+        yield from seeding_and_checking.seeding(model.with_parameters(inputs), verdict)
     elif isinstance(model, RuntimeChecking):
-        yield from seeding_and_checking.checking(model.with_parameters(inputs))
+        yield from seeding_and_checking.checking(model.with_parameters(inputs), verdict)
     elif outlook := outlook_of(model, **(goal or {})):
         yield Headline(_key_figures(outlook))
-        if verdicts := verdict_sentences(outlook.comparison.requirements):
-            yield Say(*verdicts)
-        yield (Say if outlook.supported else Note)(*outlook.advice)
-        yield Say(*outlook.grounds)
-        if outlook.notes:
-            yield Note(*outlook.notes)
+        if verdict:
+            yield from _advice(outlook)
         yield charts.outlook_chart(outlook)
+
+
+def _advice(outlook: Outlook) -> Iterator[Say]:
+    if verdicts := verdict_sentences(outlook.comparison.requirements):
+        yield Say(*verdicts)
+    yield (Say if outlook.supported else Note)(*outlook.advice)
+    yield Say(*outlook.grounds)
+    if outlook.notes:
+        yield Note(*outlook.notes)
 
 
 def _key_figures(outlook: Outlook) -> dict[str, float | str]:
@@ -159,7 +200,8 @@ def fits(model: Model[Any]) -> Iterator[Any]:
         yield Heading("Which model fits?")
         yield Say(ranking(comparison), "Models that agree on the past may still part ways ahead.")
         yield charts.fits_chart(comparison)
-        yield Table(comparison, "The models, ranked; less is better in every measure")
+        caption = "The models, ranked; less is better in every measure. Time is in "
+        yield Table(comparison, caption + model.record.clock.units)
         yield from map(Say, comparison.notes)
 
 
@@ -210,11 +252,14 @@ def hindsight_heading(model: Model[Any]) -> Iterator[Any]:
     Yields
     ------
     block
-        A heading and a sentence. Nothing if the log is too short.
+        A heading and a sentence. If the log is too short, a report has nothing.
     """
     if can_hide(model):
         yield Heading("Would the forecasts have come true?")
         yield Say("Here every model is fitted again to the earlier part of the log alone.")
+    elif isinstance(model, Failures) and not in_report():
+        yield Heading("Would the forecasts have come true?")
+        yield Say("The log is too short to check its forecasts. Add more failures as they come.")
 
 
 def track_record(model: Model[Any]) -> Iterator[Any]:
@@ -252,10 +297,14 @@ def release_heading(model: Model[Any]) -> Iterator[Any]:
     Yields
     ------
     block
-        A heading, if the data support a forecast.
+        A heading and a sentence. If the data support no forecast, a report has nothing.
     """
     if forecasting_fits(model):
         yield Heading("Faults left, and when to release")
+        yield Say("This is what one growth model says of one goal, which is named below.")
+    elif isinstance(model, Failures) and not in_report():
+        yield Heading("Faults left, and when to release")
+        yield Say("A plan needs failures that are becoming rarer. Add more of them as they come.")
 
 
 def release(
@@ -302,3 +351,22 @@ def release(
     caption = f"By {fit.model}, with {format_percent(confidence)} profile-likelihood intervals"
     yield Table(rows, caption, digits=3)
     yield from (Say(note) for note in forecast.notes if note not in plan.notes)
+
+
+def appendix(model: Model[Any]) -> list[Any]:
+    """Show how the growth models compare, under the heading "Appendix".
+
+    Parameters
+    ----------
+    model
+        A log of failures. A model of another kind shows nothing.
+
+    Returns
+    -------
+    list
+        The blocks of `fits` and `track_record`.
+    """
+    return appendix_of(
+        ("Which model fits?", fits(model)),
+        ("How good are the forecasts of the next step?", track_record(model)),
+    )

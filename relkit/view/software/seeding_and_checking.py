@@ -8,6 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from relkit.core.formatting import about, format_percent
+from relkit.core.requirements import verdict_sentences
 from relkit.core.results import units_of
 from relkit.software.estimates import brief_range_of
 from relkit.software.failure_log import Clock
@@ -50,7 +51,7 @@ def _(model: Seeding) -> go.Figure:
     return seeding_chart(model.at_peaks().evaluate_crisp())
 
 
-def seeding(model: Seeding) -> Iterator[Any]:
+def seeding(model: Seeding, verdict: bool) -> Iterator[Any]:
     result = model.evaluate_crisp()
     left, spare = result.left, result.claim - result.real_found
     claim = "none is left" if spare == 0 else f"there are at most {result.claim}"
@@ -61,7 +62,8 @@ def seeding(model: Seeding) -> Iterator[Any]:
             f"Confidence that {claim}": format_percent(result.claim_confidence),
         }
     )
-    yield Say(*result.summary())
+    if verdict:
+        yield Say(*result.summary())
     yield seeding_chart(result)
 
 
@@ -115,7 +117,7 @@ def states(model: RuntimeChecking) -> Diagram:
     )
 
 
-def checking(model: RuntimeChecking) -> Iterator[Any]:
+def checking(model: RuntimeChecking, verdict: bool) -> Iterator[Any]:
     result = model.evaluate_crisp()
     clock = Clock(result.unit)
     span, between = clock.span, result.mean_time_between_failures
@@ -128,7 +130,7 @@ def checking(model: RuntimeChecking) -> Iterator[Any]:
     if between is not None:
         figures["Between failures"] = span(between) if between < math.inf else "no failures"
     yield Headline(figures)
-    yield Say(*result.summary())
+    yield Say(*result.summary()[0 if verdict else len(verdict_sentences(result.requirements)) :])
     yield loss_chart(result)
     yield Table(result)
 

@@ -592,7 +592,9 @@ def methods(model: System, seed: int = 0) -> Blocks:
     if sample := results.get("uniform-sample"):
         estimate, error = sample.unreliability, 3 * (sample.standard_error or 0)
         words = "misses the failures that matter here, so its estimate is of no use"
-        if abs(estimate - truth.unreliability) <= max(error, 1e-9 * estimate) < estimate:
+        if not error and math.isclose(estimate, truth.unreliability):
+            return  # the system is so small that the sample held every state
+        if abs(estimate - truth.unreliability) <= error < estimate:
             found = f"{format_number(estimate, 2)} ± {format_number(error, 2)} (3σ)"
             words = f"agrees with the result: the unreliability{when(model)} is {found}"
         yield Say(f"A uniform sample of 1,000 states {words}.")
