@@ -289,11 +289,11 @@ class Outlook(Result):
             return
         record, wait = fit.record, self.release.further_time.value
         waits = [wait, *(each.further_time.value for each in self.rivals)]
-        if max(waits) > _DISAGREEMENT * wait or min(waits) < wait / _DISAGREEMENT:
+        is_disputed = max(waits) > _DISAGREEMENT * wait or min(waits) < wait / _DISAGREEMENT
+        if is_disputed and plan is self.release:  # the rivals plan for that goal alone
             most = "never" if max(waits) == math.inf else record.clock.span(max(waits))
-            aim = "" if plan is self.release else f" that would give {self.release.goal}"
             yield (
-                f"Models that fit about as well disagree on the further testing{aim}: "
+                "Models that fit about as well disagree on the further testing: "
                 f"from {record.clock.span(min(waits))} to {most}."
             )
         if fit is not best and fit not in self.comparison.close_to(best):

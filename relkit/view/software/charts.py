@@ -51,13 +51,10 @@ def _symbol_of(model: str) -> str:
     return list(_SIGNS)[list(MODELS).index(model) % len(_SIGNS)]
 
 
-def look_of(model: str, points: int, width: float = 2.2) -> Trace:
-    """A model's line with its own marker, at a few points that other models do not mark."""
-    style, step = line_of(model, width), max(points // 4, 1)
-    offset = list(MODELS).index(model) * step // len(MODELS)
-    # The legend takes the size of its marker from the mean, so points are hidden by opacity.
-    shown = [int((points - 1 - k) % step == offset) for k in range(points)]
-    marker = {"symbol": _symbol_of(model), "color": style["color"], "size": 9, "opacity": shown}
+def look_of(model: str, width: float = 2.2) -> Trace:
+    """A model's line with a few of its own markers, since six colours cannot name every model."""
+    style = line_of(model, width)
+    marker = {"symbol": _symbol_of(model), "color": style["color"], "size": 9, "maxdisplayed": 4}
     return {"mode": "lines+markers", "line": style, "marker": marker}
 
 
@@ -184,8 +181,7 @@ def running_mean_chart(trend: Trend) -> go.Figure:
 def _fitted(title: str, record: Record, fits: Sequence[Fit]) -> go.Figure:
     times = 1.5 * record.end * np.linspace(0, 1, 90) ** 2
     curves = [
-        curve(record, times, fit.curve(times), fit.model, **look_of(fit.model, len(times)))
-        for fit in fits
+        curve(record, times, fit.curve(times), fit.model, **look_of(fit.model)) for fit in fits
     ]
     reach = max([record.n, *(each["y"][-1] or 0 for each in curves)])
     return _over_time(
@@ -238,7 +234,7 @@ def hold_out_chart(held: HoldOut, models: Sequence[str] | None = None) -> go.Fig
             for name in list(forecasts)[:1]
         ),
         *(
-            curve(record, times, y, name, showlegend=False, **look_of(name, len(times), 1.6))
+            curve(record, times, y, name, showlegend=False, **look_of(name, 1.6))
             for name, y in forecasts.items()
         ),
         staircase(record, "what happened", len(known), width=2.6),
@@ -255,7 +251,7 @@ def u_plot(checked: Prequential) -> go.Figure:
     def steps(name: str, u: Array) -> Trace:
         kept = thinned(len(u))
         x, y = [0, *np.sort(u)[kept], 1], [0, *((kept + 1) / len(u)), 1]
-        return {"x": x, "y": y, "name": name, "line_shape": "hv", **look_of(name, len(x))}
+        return {"x": x, "y": y, "name": name, "line_shape": "hv", **look_of(name)}
 
     best = list(checked.scores.items())[:MOST_CURVES]
     diagonal = {"color": GREY, "width": 1}

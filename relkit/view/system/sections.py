@@ -370,7 +370,8 @@ def causes(model: System) -> Blocks:
     first = [name for name, share in shares.items() if share > most * (1 - 1e-9)]
     others = [f"{x} ({format_percent(shares[x])})" for x in list(shares)[len(first) :][:2]]
     sentences = [
-        f"Failures of {listed(first, 6)} {'each ' * (len(first) > 1)}cause "
+        f"Failures of {' and '.join(first) if len(first) == 2 else listed(first, 6)} "
+        f"{'each ' * (len(first) > 1)}cause "
         f"{format_percent(most)} of the system's {whole}."
     ]
     if others:
@@ -554,7 +555,7 @@ def conditioning(model: System) -> Blocks:
         yield Heading("Conditioning, state by state")
         yield Say(*found.summary())
         caption = f"The probability of working{when(model)}, given the state h"
-        yield Table(found, caption, digits=6, most=32)
+        yield Table(found, caption, most=32)
 
 
 def methods(model: System, seed: int = 0) -> Blocks:
