@@ -1,5 +1,6 @@
 from base64 import b64decode
 from itertools import permutations
+from math import exp
 
 import plotly.graph_objects as go
 import pytest
@@ -64,6 +65,43 @@ def test_every_section_takes_any_model(model, words):
 def test_a_section_that_the_model_lacks_has_no_heading():
     assert view.headed("Votes", view.voting)(Complex()) == []
     assert repr(view.headed("Votes", view.voting)(STATION)[0]) == "Votes"
+
+
+def words(blocks):
+    return " ".join(each["text/plain"] for each in bundles(blocks))
+
+
+def test_a_live_section_says_what_to_add_and_a_report_leaves_it_out(monkeypatch):
+    section = view.headed("Votes", view.voting, needs="Add a majority.")
+    assert words(section(Complex())) == "Votes Add a majority."
+    monkeypatch.setenv("RELKIT_REPORT", "1")
+    assert section(Complex()) == view.appendix(Complex()) == []
+
+
+def test_the_station_blames_the_cpu_and_calls_a_rank_structural():
+    sensors, outputs = 1 - (1 - exp(-0.12)) ** 2, 1 - (1 - exp(-0.15)) * (1 - exp(-0.048))
+    now, perfect = (1 - exp(-x) * sensors * outputs for x in (0.083, 0.033))
+    first = words(view.first_page(STATION))
+    assert (
+        f"Failures of cpu cause {1 - perfect / now:.1%} of the system's failures by 1000 h" in first
+    )
+    assert "rank" not in first
+    rest = words([view.overview(STATION, verdict=False), view.allocation(STATION)])
+    assert "Reliability at 1000 h: 0.9027" in rest
+    assert "meet" not in rest and "requirement" not in rest
+    assert "bottleneck" not in page(STATION).lower()
+    assert words(view.appendix(STATION)).startswith("Appendix")
+
+
+@pytest.mark.parametrize(
+    ("model", "said"),
+    [
+        (Complex(structure=[(1, 2)]), "Add a system"),
+        (view.as_complex(System({"a": None}, "a")), "No probability is given for a"),
+    ],
+)
+def test_a_first_page_without_numbers_says_what_is_missing(model, said):
+    assert said in words(view.first_page(model))
 
 
 def test_names_stay_text():

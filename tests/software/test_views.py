@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 
@@ -7,7 +8,15 @@ from relkit.software import Failures, RuntimeChecking, Seeding, plan_testing
 from relkit.view import software as view
 from relkit.view.blocks import CHART_TYPE, bundles
 
-SECTIONS = (view.overview, view.growth, view.fits, view.hindsight, view.track_record, view.release)
+SECTIONS = (
+    view.first_page,
+    view.overview,
+    view.growth,
+    view.fits,
+    view.hindsight,
+    view.track_record,
+    view.release,
+)
 LOG = relkit.load("example:templates/failures.yaml")
 MODELS = {
     "dated": LOG,
@@ -50,3 +59,35 @@ def test_a_users_unit_stays_text():
     log = Failures(LOG.intervals, unit="<b>$x$</b>")
     for each in bundles([section(log) for section in SECTIONS]):
         assert "<b>" not in json.dumps(each.get(CHART_TYPE) or each["text/html"])
+
+
+def test_each_of_eleven_growth_models_has_its_own_marker():
+    chart = relkit.plot(relkit.load("example:musa-system-1.yaml").hold_out())
+    symbols = [each.marker.symbol for each in chart.data if each.marker.symbol]
+    assert len(symbols) == len(set(symbols)) == 11
+
+
+def test_the_first_page_plans_for_the_faults_that_are_required():
+    """128 faults are halved each week. 16 are left, so 2 are left after three more."""
+    log = Failures(
+        ends=[1, 2, 3],
+        counts=[64, 32, 16],
+        unit="weeks",
+        models=["goel-okumoto"],
+        require="faults_left <= 2",
+    )
+    text = " ".join(each["text/plain"] for each in bundles(view.first_page(log)))
+    assert "What would do Test for about 3 weeks more to reach the goal of at most 2 faults" in text
+    assert "No goal was given" not in text
+    figures, _chart = view.overview(log, verdict=False)
+    assert figures.figures["Further testing"] == "3 weeks"
+    stricter = log.outlook(intensity=math.log(2) / 2)  # half a fault is left
+    assert stricter.advice[0].startswith("Test for about 5 weeks more")
+
+
+def test_a_seeding_verdict_within_its_interval_is_in_doubt():
+    def verdict(most):
+        return Seeding(25, 20, 34, require=f"left.value <= {most}").evaluate().requirements[0]
+
+    assert "in doubt" in verdict(10).sentence
+    assert "in doubt" not in verdict(100).sentence

@@ -61,6 +61,19 @@ def test_every_result_has_a_chart():
         assert isinstance(relkit.plot(subject), go.Figure)
 
 
+def test_the_bars_of_a_result_are_in_proportion():
+    chart = relkit.plot(System({"a": 0.994}, "a").evaluate())
+    assert (chart.layout.xaxis.type, chart.layout.xaxis.range) == (None, (0, 1))
+
+
+def test_a_sample_that_misses_the_failures_shows_no_number():
+    names = [f"x{k}" for k in range(30)]
+    model = System(dict.fromkeys(names, 0.999), f"at_least(29, {', '.join(names)})")
+    heading, *_, last = view.appendix(model)
+    assert heading.text == "Appendix"
+    assert last.text.endswith("so its estimate is of no use.")
+
+
 def test_lost_edges_are_dashed_and_names_stay_text():
     names = ["<script>", "$5", "a&b"]
     model = System(dict.fromkeys(names, 0.9), "ring", {"ring": Network.basic(1, names)})

@@ -82,6 +82,20 @@ def test_unknown_probabilities_leave_the_structure(more):
     assert "No probability" in shown(Complex(system=model), complexes, OF_A_COMPLEX)
 
 
+def test_the_causes_of_downtime():
+    """a is down for a fifth of the time and b for a tenth, so the pair is down for 0.28."""
+    laws = {"a": {"rate": 0.25, "repair_time": 1}, "b": {"rate": 1 / 9, "repair_time": 1}}
+    text = shown(System(laws, "a & b"), names="first_page")
+    assert f"Failures of a cause {0.18 / 0.28:.1%} of the system's downtime in the long run" in text
+    assert f"Next comes b ({0.08 / 0.28:.1%})" in text
+
+
+def test_a_first_page_without_probabilities_judges_nothing():
+    model = trio(None, require="reliability >= 0.9")
+    assert "cannot be judged" in shown(model, names="first_page")
+    assert list(view.overview(model, verdict=False)) == []
+
+
 def test_the_lesson_and_the_example():
     assert "0.0119" in repr(next(view.lesson.tests(12, 1)))  # 1 − (1 − exp(−0.024)) / 0.024
     assert "0.005091" in repr(list(view.lesson.common_cause(0.1, 0.05))[1])

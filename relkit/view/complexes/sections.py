@@ -33,7 +33,8 @@ from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.complexes import charts
 from relkit.view.complexes.diagrams import block_diagram
 from relkit.view.controls import select, slider, switch
-from relkit.view.system.sections import lacking, when
+from relkit.view.first_page import first_page as any_first_page
+from relkit.view.system.sections import causes, lacking, when
 
 _LISTED_PATHS = 500
 _LISTED_STEPS = 20
@@ -114,7 +115,8 @@ def overview(model: Complex, verdict: bool = True) -> Iterator[Any]:
         The verdict, the headline figures, the notes, and the ranges if some inputs are fuzzy.
     """
     if unknown := _lacking(model):
-        yield Note(f"No probability is given for {listed(unknown)}, so there is no overall result.")
+        if verdict:
+            yield Note(f"No probability is given for {listed(unknown)}, so nothing is judged.")
         return
     result = model.at_peaks().evaluate_crisp()
     given = (
@@ -189,23 +191,32 @@ def _probability_headline(
     return {name.capitalize() + whose: works}
 
 
-def causes(model: Complex) -> Iterator[Any]:
-    """Say which components cause most of the system's failures, for a first page.
+def first_page(model: Complex) -> list[Any]:
+    """Give the first page of a report, with causes that come from the components' importance.
 
     Parameters
     ----------
     model
         The complex.
 
-    Yields
-    ------
-    block
-        Sentences and a small chart. There is nothing without a system, or if every requirement
-        is on another section.
+    Returns
+    -------
+    list
+        The blocks of `relkit.view.first_page`, or a note if there is no reliability to judge.
     """
+    if _lacking(model):
+        return list(overview(model))
+    if not (model.system or model.majority or requirements_of(model)):
+        cure = "Add a system, with a probability or a failure rate for each component."
+        return [Note("This complex has no components, so its reliability is not known.", cure)]
+    return any_first_page(model, _causes)
+
+
+def _causes(model: Complex) -> Iterator[Any]:
+    """The system's, unless every requirement is on another section."""
     sections = {each.key.partition(".")[0] for each in requirements_of(model)}
     if model.system and (not sections or sections & {"system", "achieved"}):
-        yield from system_view.causes(system_of(model.at_peaks()))
+        yield from causes(system_of(model.at_peaks()))
 
 
 def importance(model: Complex) -> Iterator[Any]:

@@ -3,11 +3,11 @@
 from relkit.view.system import lesson
 from relkit.view.system.sections import (
     appendix,
-    causes,
     common_causes,
     conditioning,
     cuts,
     failures,
+    first_page,
     graph,
     graph_choice,
     headed,
@@ -23,11 +23,11 @@ from relkit.view.system.sections import (
 
 __all__ = [
     "appendix",
-    "causes",
     "common_causes",
     "conditioning",
     "cuts",
     "failures",
+    "first_page",
     "graph",
     "graph_choice",
     "headed",

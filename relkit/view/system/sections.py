@@ -37,6 +37,7 @@ from relkit.view.blocks import Heading, Headline, Note, Say, Table, caught_warni
 from relkit.view.charts import MOST_BARS, bar_chart
 from relkit.view.controls import Toggles, select
 from relkit.view.drawing import plot
+from relkit.view.first_page import first_page as any_first_page
 from relkit.view.system import drawings
 
 Blocks = Iterator[Any]
@@ -154,11 +155,13 @@ def overview(model: System, *, verdict: bool = True, **options: Any) -> Blocks:
         The verdict, the main figures and their summary, with a chart if they are fuzzy.
     """
     if unknown := lacking(model):
-        yield Note(
-            f"No probability is given for {listed(unknown)}, so only the structure is analysed.",
-            *["The requirements cannot be judged."] * bool(model.require),
-            *model.notes,
-        )
+        if verdict:
+            yield Note(
+                f"No probability is given for {listed(unknown)}, "
+                "so only the structure is analysed.",
+                *["The requirements cannot be judged."] * bool(model.require),
+                *model.notes,
+            )
         return
     result = model.evaluate(**options)
     if (judged := verdict_sentences(result.requirements)) and verdict:
@@ -338,25 +341,27 @@ def _importance(model: System) -> Importance:
     return model.at_peaks().importance(budget=_BRIEF)
 
 
-def causes(model: System) -> Blocks:
-    """Say which components cause most of the system's failures, for a first page.
+def first_page(model: System) -> list[Any]:
+    """Give the first page of a report, with causes that come from the components' importance.
 
     Parameters
     ----------
     model
         The system.
 
-    Yields
-    ------
-    block
-        Sentences and a small chart of the criticality. There is nothing if a probability is not
-        known, if the system cannot fail, or if it is too large to solve exactly.
+    Returns
+    -------
+    list
+        The blocks of `relkit.view.first_page`, or a note if a probability is not known.
     """
+    return list(overview(model)) if lacking(model) else any_first_page(model, causes)
+
+
+def causes(model: System) -> Blocks:
+    """The components that cause most failures. There is nothing without an exact importance."""
     try:
-        found = None if lacking(model) else _importance(model)
+        found = _importance(model)
     except LimitError:
-        return
-    if found is None:
         return
     shares = {x: share for x in found.ranked() if (share := found.criticality[x]) > 0}
     if not shares:
