@@ -13,3 +13,4 @@ def test_your_model_starts_alone_with_the_same_parameters(theme):
     exec(opening, names)
     defaults = {name: each.default for name, each in declared(notebook).items()}
     assert {name: names[name] for name in defaults} == defaults
+    assert "exercises" in names  # Run All Below goes on to them
