@@ -4,10 +4,11 @@ import ast
 
 import pytest
 
+from relkit.core.themes import THEMES
 from relkit.report.notebooks import declared, read_notebook
 
 
-@pytest.mark.parametrize("theme", ["multi-type-errors", "fuzzy-prediction", "h-functions"])
+@pytest.mark.parametrize("theme", THEMES)
 def test_it_needs_no_cell_above_it(theme, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     notebook = read_notebook(theme)
