@@ -2,10 +2,12 @@
 
 from relkit.view.system import lesson
 from relkit.view.system.sections import (
+    appendix,
     common_causes,
     conditioning,
     cuts,
     failures,
+    first_page,
     graph,
     graph_choice,
     headed,
@@ -20,10 +22,12 @@ from relkit.view.system.sections import (
 )
 
 __all__ = [
+    "appendix",
     "common_causes",
     "conditioning",
     "cuts",
     "failures",
+    "first_page",
     "graph",
     "graph_choice",
     "headed",
