@@ -249,6 +249,9 @@ def _between(near: Change, far: Change, gap: Gap) -> list[float]:
     guess, middle = _estimate(near, far, gap).value, (near.value + far.value) / 2
     values = [_rounded(far.input, guess, by) for by in (math.floor, math.ceil)]
     values.append(_rounded(far.input, middle))
-    if far.value == 0:  # which reads better than a value that is all but 0
-        values = [x for x in values if abs(x) > 1e-4 * abs(far.input.nominal)]
+    if far.value == 0 or (far.value == 1 and far.input.domain is Domain.PROBABILITY):
+        # The end itself reads better than a value that is all but there.
+        values = [
+            x for x in values if abs(x - far.value) > 1e-4 * abs(far.input.nominal - far.value)
+        ]
     return [x for x in values if (x - near.value) * (far.value - x) > 0]

@@ -13,6 +13,7 @@ import ipywidgets as widgets
 
 from relkit import files
 from relkit.core.errors import ModelError
+from relkit.core.formatting import grouped
 from relkit.files.documents import structured
 from relkit.files.loading import load_for_page
 from relkit.files.tables.editing import ModelTable, blank, model_with, table_of
@@ -303,7 +304,11 @@ class Editor:
             hints = {**_HINTS, "requirements": f"such as {_REQUIREMENTS[self._model.kind]}"}
             self.table.fill(table=asdict(table), hints=hints, fault=fault)
         else:
-            why = f"has over {_MOST_ROWS:,} rows" if table else "cannot be written as one table"
+            why = (
+                f"has over {grouped(_MOST_ROWS)} rows"
+                if table
+                else "cannot be written as one table"
+            )
             absent = f"This model {why}. Edit it in the tab Text, or start from a blank table."
             self.table.fill(table={"absent": absent}, fault={})
 
