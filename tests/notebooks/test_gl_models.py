@@ -74,7 +74,7 @@ def test_controls_redraw_and_a_solution_waits_for_its_click(lab):
     notebook.click("x3")
     notebook.page.get_by_text("splits into 2 pieces").wait_for()
     notebook.move_slider("Processors, n")
-    notebook.move_slider("processor_rate")
+    notebook.move_slider("processor_rate, 1/h")
 
     page = notebook.page
     answers = page.locator(".jp-OutputArea strong", has_text="Answer:")

@@ -66,5 +66,5 @@ def test_a_plain_system(tmp_path):
 def test_the_sliders_redraw_their_charts(lab):
     page = lab.run(THEME)
     page.move_slider("Allowed chance of failure")
-    page.move_slider("Repair rate")
+    page.move_slider("Repair rate, 1/h")
     assert not page.problems()

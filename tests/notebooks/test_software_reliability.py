@@ -55,5 +55,9 @@ def test_checking():
 @pytest.mark.browser
 def test_the_sliders_move_the_charts(lab):
     page = lab.run(THEME)
-    for label in ("Failures known", "Target time to failure", "Work between checks"):
+    for label in (
+        "Failures known",
+        "Target time to failure, seconds",
+        "Work between checks, seconds",
+    ):
         page.move_slider(label)
