@@ -140,9 +140,13 @@ class Verdict:
 
 
 def judge(
-    requirement: Requirement, bound: float, value: float, output: Output, error: float = 0
+    requirement: Requirement,
+    bound: float,
+    value: float,
+    output: Output,
+    interval: tuple[float, float] | None = None,
 ) -> Verdict:
-    """`error` is how far the value may be from the truth."""
+    """`interval` is where the truth may lie, if the value is approximate."""
     met = bool(requirement.shortfall(value, bound) <= 0)
     wanted = requirement.words(bound, output.unit)
     if math.isnan(value):
@@ -151,10 +155,10 @@ def judge(
         shown = with_unit(value, output.unit, telling_digits(value, bound))
         link = "which meets the requirement of" if met else "but it must be"
         sentence = f"The {output.words} is {shown}, {link} {wanted}."
-    if error and abs(value - bound) <= error:
-        sentence += (
-            f" This is in doubt, as the value may be out by {with_unit(error, output.unit, 2)}."
-        )
+    if interval and interval[0] <= bound <= interval[1]:
+        digits = 3 if interval[1] > 1.1 * interval[0] else telling_digits(*interval)
+        low, high = format_number(interval[0], digits), with_unit(interval[1], output.unit, digits)
+        sentence += f" This is in doubt, as the value may lie anywhere from {low} to {high}."
     return Verdict(requirement.text, value, met, None, None, sentence)
 
 
@@ -210,6 +214,11 @@ class ModelResult(Result):
         """How far a number may be from the truth, if it is approximate."""
         return 0.0
 
+    def _interval(self, key: str, value: float) -> tuple[float, float] | None:
+        """Where the truth may lie, if the number is approximate."""
+        error = self._error(key)
+        return (max(value - error, 0), value + error) if error else None
+
     def _additions(self) -> Data:
         added = {"units": dict(self._units), "requirements": self._verdicts}
         return {key: value for key, value in added.items() if value}
@@ -217,6 +226,10 @@ class ModelResult(Result):
 
 def error_of(result: Result, key: str) -> float:
     return result._error(key) if isinstance(result, ModelResult) else 0.0
+
+
+def interval_of(result: Result, key: str, value: float) -> tuple[float, float] | None:
+    return result._interval(key, value) if isinstance(result, ModelResult) else None
 
 
 def with_verdicts(result: R, verdicts: Sequence[Verdict]) -> R:

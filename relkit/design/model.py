@@ -26,7 +26,7 @@ from relkit.core.numbers import Array
 from relkit.core.outputs import Output
 from relkit.core.requirements import (
     Requirement,
-    error_of,
+    interval_of,
     judge,
     read_requirement,
     read_texts,
@@ -345,8 +345,9 @@ class Design(Model[DesignResult]):
             notes.append("The designs were compared with the fuzzy inputs at their peaks.")
         verdicts = []
         for each in goal.requirements:
-            value, error = best.values[each.key], error_of(result, each.key)
-            verdicts.append(judge(each, each.bound_at({}), value, self._named(each.key), error))
+            value = best.values[each.key]
+            interval = interval_of(result, each.key, value)
+            verdicts.append(judge(each, each.bound_at({}), value, self._named(each.key), interval))
         whole = DesignResult(
             objective=best.objective,
             choices=best.choices,

@@ -10,7 +10,7 @@ import numpy as np
 from relkit.core.errors import ModelError
 from relkit.core.formatting import counted, format_number
 from relkit.core.numbers import Array
-from relkit.core.requirements import error_of, judge, numbers_of, telling_digits
+from relkit.core.requirements import interval_of, judge, numbers_of, telling_digits
 from relkit.core.units import with_unit
 from relkit.model.base import Model, function_of, output_of, requirements_of
 from relkit.model.changes import Change, Trials
@@ -129,11 +129,11 @@ class _Adviser:
         which = f"{missed} of its {count} requirements" if 0 < missed < count else which
         advice.met, advice.is_judged = not missed, True
         advice.lead = f"{self._subject} {'misses' if missed else 'meets'} {which}."
-        errors = [error_of(self.result, key) for key in self.keys]
-        rows = zip(self.requirements, self.bounds, self.now, self.outputs, errors, strict=True)
+        spans = [interval_of(self.result, *each) for each in zip(self.keys, self.now, strict=True)]
+        rows = zip(self.requirements, self.bounds, self.now, self.outputs, spans, strict=True)
         verdicts = sorted((judge(*row) for row in rows), key=lambda each: bool(each.met))
         advice.verdicts = [each.sentence for each in verdicts]
-        doubts = [x and abs(y) <= x for x, y in zip(errors, self.now - self.bounds, strict=True)]
+        doubts = [x and x[0] <= bound <= x[1] for x, bound in zip(spans, self.bounds, strict=True)]
         if any(doubts) and all(doubts[row] for row in self.missed):
             advice.lead = advice.lead[:-1] + " by the best estimate, but this is in doubt."
             advice.met = None
@@ -284,11 +284,13 @@ class _Adviser:
         if harmless:
             best = min(harmless, key=lambda x: (max(gap(x.results), 0), total(x.results)))
             then = " and ".join(self._figure(row, best.results) for row in self.missed)
-            advice.changes.append(f"The nearest is to {self._order(best)}. Then {then}.")
+            advice.changes.append(
+                f"The nearest single change is to {self._order(best)}. Then {then}."
+            )
         if both := trials.together(ways, lambda results: max(self._shortfalls(results)) <= 0):
             then = " and ".join(self._figure(row, both[0].results) for row in self.missed)
             orders = "; ".join(map(self._order, both))
-            advice.changes.append(f"These changes together would do: {orders}. Then {then}.")
+            advice.changes.insert(0, f"These changes together would do: {orders}. Then {then}.")
         if enough:
             lost = broken(enough[0])[0]
             wanted = self.requirements[lost].words(self.bounds[lost], self.outputs[lost].unit)
@@ -311,7 +313,7 @@ class _Adviser:
         trials.untried = untried  # the room is only claimed for the inputs that are named
         advice.answer = " ".join(self._margins())
         if self.model.is_fuzzy and advice.answer:
-            cure = "To be sure, narrow the ranges of the vague inputs, or improve the model. "
+            cure = "To be sure, measure the vague inputs better, or improve the work itself. "
             advice.answer = f"At the most possible inputs, t{advice.answer[1:]}"
             advice.answer = cure * (advice.met is None) + advice.answer
         pairs = [(x, far) for x, far in pairs if x.value != x.input.nominal or far.extent < 0.02]

@@ -10,7 +10,7 @@ from relkit.core.outputs import Output
 from relkit.core.requirements import (
     Requirement,
     Verdict,
-    error_of,
+    interval_of,
     judge,
     numbers_of,
     with_verdicts,
@@ -44,8 +44,9 @@ def judged(
             if each.key not in numbers:
                 mean = {f"{each.key}.mean"} & numbers.keys()
                 raise unknown("result", each.key, mean or numbers)
-            bound, error = bound_of(each, parameters), error_of(result, each.key)
-            verdicts.append(judge(each, bound, numbers[each.key], output(each.key), error))
+            bound, value = bound_of(each, parameters), numbers[each.key]
+            interval = interval_of(result, each.key, value)
+            verdicts.append(judge(each, bound, value, output(each.key), interval))
     return with_verdicts(result, verdicts)
 
 

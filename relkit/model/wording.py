@@ -131,11 +131,14 @@ def timed_output(model: Model[Any], key: str) -> Output:
     output = output_of(model, key)
     section, _, figure = key.rpartition(".")
     words = _RESULTS.get(key) or output.words.removesuffix(" at the target's time")
-    time = _time_of(model, section) if model.kind in ("system", "complex") else None
+    is_timed = model.kind in ("system", "complex") or key.endswith("on_time")
+    time = _time_of(model, section) if is_timed else None
     if time is not None:
         units = units_of(model)
         amount = units.amount(time, "time", 6) + " units of time" * (not units.of("time"))
-        if figure in ("reliability", "unreliability", "mean_unavailability"):
+        if key.endswith("on_time"):
+            words += f" (within {amount})"
+        elif figure in ("reliability", "unreliability", "mean_unavailability"):
             words += f" over {amount}"
         elif section == "effectiveness" or ("availab" in figure and section != "majority"):
             words += f" at {amount}"
@@ -145,7 +148,12 @@ def timed_output(model: Model[Any], key: str) -> Output:
 def _time_of(model: Model[Any], section: str) -> float | None:
     data, inputs = model.to_dict(), {**model.inputs, **derived_of(model.inputs)}
     own = {"achieved": ("allocation", "time"), "majority": ("majority", "mission_time")}
-    for path in (own.get(section, ("",)), ("system", "mission_time"), ("mission_time",)):
+    for path in (
+        own.get(section, ("",)),
+        ("system", "mission_time"),
+        ("mission_time",),
+        ("deadline",),
+    ):
         written = (data.get(path[0], {}) if path[1:] else data).get(path[-1])
         named = inputs.get(written) if isinstance(written, str) else None
         if found := named or next((x for x in inputs.values() if x.path == path), None):

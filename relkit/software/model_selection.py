@@ -117,16 +117,16 @@ class Comparison(ModelResult):
         }
         return {key: np.asarray(value).item() for key, value in figures.items()}
 
-    def _error(self, key: str) -> float:
-        """The distance to the worse end of the 95% interval."""
+    def _interval(self, key: str, value: float) -> tuple[float, float] | None:
+        """The 95% interval."""
         candidates = forecasters(self)
         if key == "faults_left" and (counting := _counting(self, candidates)):
             left = counting.faults_left()
-            return left.high - left.value
-        if key in ("intensity", "mean_time_to_failure") and candidates:
-            value, _, high = (float(each[0]) for each in candidates[0].intensity_after([0]))
-            return high - value if key == "intensity" or not value else 1 / value - 1 / high
-        return 0.0
+            return left.low, left.high
+        if key in ("intensity", "mean_time_to_failure") and candidates and 0 < value < math.inf:
+            _, low, high = (float(each[0]) for each in candidates[0].intensity_after([0]))
+            return (low, high) if key == "intensity" else (1 / high, 1 / low if low else math.inf)
+        return None
 
     def _rows(self) -> list[Data]:
         fits = sorted(self.fits.values(), key=_aic)

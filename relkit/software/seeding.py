@@ -114,10 +114,9 @@ class SeedingResult(ModelResult):
     def _rows(self) -> list[Data]:
         return [row("real errors in all", self.real), row("real errors left", self.left)]
 
-    def _error(self, key: str) -> float:
-        """The distance to the worse end of the interval."""
-        is_estimate = key in ("real.value", "left.value") and self.planted_found
-        return self.left.high - self.left.value if is_estimate else 0.0
+    def _interval(self, key: str, value: float) -> tuple[float, float] | None:
+        estimate = {"real.value": self.real, "left.value": self.left}.get(key)
+        return (estimate.low, estimate.high) if estimate and self.planted_found else None
 
     def _sentences(self) -> list[str]:
         sure = format_percent(self.confidence)
