@@ -116,8 +116,8 @@ def report(
             parameters |= {"reading": reading} if reading else {}
             write_report(theme, model, parameters=parameters, **common)
         else:
-            if "top" in reading:
-                parameters["reading"] = {"top": reading.pop("top")}
+            if own := {key: reading.pop(key) for key in ("top", "require") if key in reading}:
+                parameters["reading"] = own
             common |= {"format": format or "html", "jobs": jobs, "reading": reading}
             reports = write_reports(theme, model, each=each, parameters=parameters, **common)
     if each is None:

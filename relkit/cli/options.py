@@ -44,7 +44,11 @@ class Reading(ListReading):
         str | None, Option(help='The header for each purpose, such as "{count: Defects}".')
     ] = None
     top: Annotated[
-        str | None, Option(metavar="GATE", help="The gate of an Open-PSA model to evaluate.")
+        str | None, Option(help="An Open-PSA model's gate, or what joins a table of components.")
+    ] = None
+    require: Annotated[
+        list[str] | None,
+        Option(help='A requirement, such as "error_free >= 0.99"; may be repeated.'),
     ] = None
 
 

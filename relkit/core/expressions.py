@@ -75,6 +75,7 @@ _ARITHMETIC = re.compile("[*+·⋅∙•×]")
 _NO_ARITHMETIC = "write & for 'and' (in series) and | for 'or' (in parallel), not * or +"
 _CURES = {
     **dict.fromkeys(["v", "\\/", "/\\"], "write | for 'or' and & for 'and'"),
+    **dict.fromkeys(["of", "із", "з"], "write a vote like at_least(2, a, b, c)"),
     "nand": "write ~(a & b)",
     "nor": "write ~(a | b)",
     **dict.fromkeys(["then", "потім", "»"], "write >> between steps"),

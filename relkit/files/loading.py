@@ -1,6 +1,7 @@
 """From a file to a model: a model file with the tables that it names, a table alone, or a tree."""
 
 import re
+import warnings
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -9,7 +10,17 @@ from typing import Any
 
 from relkit.core.columns import Account
 from relkit.core.data import Data, read_choice, read_name
-from relkit.core.errors import KeyPath, ModelError, Source, at, listed, located, skeleton, unknown
+from relkit.core.errors import (
+    KeyPath,
+    ModelError,
+    ModelWarning,
+    Source,
+    at,
+    listed,
+    located,
+    skeleton,
+    unknown,
+)
 from relkit.core.numbers import describe, read_whole
 from relkit.core.units import read_units
 from relkit.files.documents import read_document
@@ -29,7 +40,7 @@ from relkit.files.tables.workbooks import is_workbook
 from relkit.files.text import decode, refuse_controls, tidy
 from relkit.files.unsupported import refuse_unsupported
 from relkit.model import Model
-from relkit.model.base import with_source
+from relkit.model.base import source_of, with_source
 from relkit.model.kinds import KINDS, model_class
 
 FORMAT = 1
@@ -55,6 +66,7 @@ def load(
     columns: Any = None,
     rows: str | None = None,
     top: str | None = None,
+    require: str | Sequence[str] | None = None,
 ) -> Any:
     """Read a model from a file of any kind.
 
@@ -82,7 +94,10 @@ def load(
     rows
         The rows of the table with its header, such as "3-20"; or "visible", or "all".
     top
-        The gate of an Open-PSA model to evaluate. It is needed if there are several top gates.
+        The gate of an Open-PSA model to evaluate. It is needed if there are several top gates. For
+        a table of components, it is the expression that joins them.
+    require
+        Requirements such as "error_free >= 0.99", in place of the model's own.
 
     Returns
     -------
@@ -105,7 +120,7 @@ def load(
     15.0
     """
     settings = Settings(sheet, encoding, decimal, dates, delimiter, columns, rows)
-    return _load({str(file): file for file in files_of(path)}, settings, top)
+    return _requiring(_load({str(file): file for file in files_of(path)}, settings, top), require)
 
 
 def files_of(paths: PathLike | Sequence[PathLike]) -> list[Path]:
@@ -120,13 +135,25 @@ def files_of(paths: PathLike | Sequence[PathLike]) -> list[Path]:
 
 
 def load_for_page(
-    paths: PathLike | Sequence[PathLike], top: str | None = None, **settings: Any
+    paths: PathLike | Sequence[PathLike],
+    top: str | None = None,
+    require: Any = None,
+    **settings: Any,
 ) -> Model[Any]:
     """As `load`, but messages and warnings leave out the folders, unless only those differ."""
     files = files_of(paths)
     named = {file.name: file for file in files}
     named = named if len(named) == len(files) else {str(file): file for file in files}
-    return _load(named, Settings(**settings), top)
+    return _requiring(_load(named, Settings(**settings), top), require)
+
+
+def _requiring(model: Model[Any], require: object) -> Model[Any]:
+    if require is None:
+        return model
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # they have been given
+        return with_source(
+            model.from_dict(model.to_dict() | {"require": require}), source_of(model)
+        )
 
 
 def _load(files: dict[str, Path], settings: Settings, top: str | None) -> Model[Any]:
@@ -139,8 +166,7 @@ def _load(files: dict[str, Path], settings: Settings, top: str | None) -> Model[
         if len(files) == 1 and is_text:
             return _from_text(text, name, file.parent, settings, top)
         if len(files) == 1:
-            _refuse_top(top, name)
-            return _build(*read_standalone_table(content, name, settings))
+            return _from_table(content, name, settings, top)
         if not is_text or _form(text, name) != "tree":
             raise ModelError(
                 "this is not Open-PSA XML, and only such a model may be in several files; "
@@ -154,7 +180,9 @@ def _load(files: dict[str, Path], settings: Settings, top: str | None) -> Model[
 
 def _refuse_top(top: str | None, name: str) -> None:
     if top is not None:
-        problem = "the setting top chooses a gate of an Open-PSA model, and this is none"
+        problem = (
+            "the setting top is for an Open-PSA model or a table of components, and this is none"
+        )
         raise ModelError(f"{problem}; leave the setting out", place=name)
 
 
@@ -187,8 +215,9 @@ def loads(text: str, *, name: str = "model", folder: PathLike = ".", **settings:
     >>> round(model.evaluate().outcomes["good"].probability, 6)
     0.9
     """
-    top = settings.pop("top", None)
-    return _from_text(tidy(text), name, resolve(folder), Settings(**settings), top)
+    top, require = settings.pop("top", None), settings.pop("require", None)
+    model = _from_text(tidy(text), name, resolve(folder), Settings(**settings), top)
+    return _requiring(model, require)
 
 
 def _form(text: str, name: str) -> str:
@@ -207,14 +236,21 @@ def _form(text: str, name: str) -> str:
 def _from_text(
     text: str, name: str, folder: Path, settings: Settings, top: str | None
 ) -> Model[Any]:
-    if (form := _form(text, name)) != "tree":
+    if (form := _form(text, name)) == "table":
+        return _from_table(text, name, settings, top)
+    if form != "tree":
         _refuse_top(top, name)
-    if form == "table":
-        return _build(*read_standalone_table(text, name, settings))
     refuse_controls(text, name)
     if form == "tree":
         return _read_trees({name: text}, top)
     return _build(*_model_file(text, name, folder, settings))
+
+
+def _from_table(content: bytes | str, name: str, settings: Settings, top: str | None) -> Model[Any]:
+    data, source = read_standalone_table(content, name, settings, top)
+    if data["kind"] != "system":
+        _refuse_top(top, name)
+    return _build(data, source)
 
 
 def _build(data: Data, source: Source) -> Model[Any]:

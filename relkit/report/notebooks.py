@@ -179,8 +179,8 @@ def _bind_model(known: Mapping[str, Declared], bound: Data, others: Data) -> Mod
     if "reading" in known:
         reading |= {name: structured(others.pop(name)) for name in READING if name in others}
     for name in reading:
-        if name not in (*KEYS, "top"):
-            raise unknown("setting", name, [*KEYS, "top"], path=("reading",))
+        if name not in (*KEYS, "top", "require"):
+            raise unknown("setting", name, [*KEYS, "top", "require"], path=("reading",))
     if not current("model"):
         raise ModelError("this notebook has no model of its own; give it a file")
     model: Model[Any] = files.load(current("model"), **reading)

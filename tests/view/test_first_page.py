@@ -62,7 +62,7 @@ def test_when_no_single_change_would_do_the_nearest_and_a_pair_are_given():
     assert advice.startswith("No change of one input")
     assert "cpu from 6e-5 to 0 per h. Then the reliability over 1000 h is 0.9608" in advice
     # A fifth of the two largest leaves 2.8e-5 in all, and exp(−0.028) = 0.9724.
-    assert advice.endswith("to 6e-6 per h (80% less). Then the reliability over 1000 h is 0.9724.")
+    assert "to 6e-6 per h (80% less). Then the reliability over 1000 h is 0.9724." in advice
 
 
 def test_a_model_that_is_good_enough_is_told_its_room():

@@ -18,7 +18,13 @@ from relkit.files.tables.columns import (
     log_purpose,
 )
 from relkit.files.tables.headers import is_wordy
-from relkit.files.tables.layouts import STEP_TYPES, Matrix, read_arcs, read_failures
+from relkit.files.tables.layouts import (
+    STEP_TYPES,
+    Matrix,
+    read_arcs,
+    read_components,
+    read_failures,
+)
 from relkit.files.tables.reader import first_rows, parse_table
 from relkit.files.tables.settings import Settings
 
@@ -50,7 +56,7 @@ def failures_in(table: Table, model: Data) -> tuple[Data, Parts]:
 
 
 def read_standalone_table(
-    content: bytes | str, name: str, settings: Settings
+    content: bytes | str, name: str, settings: Settings, top: str | None = None
 ) -> tuple[Data, Source]:
     """The plain data of the model that the header of the table suggests, and their source."""
     fault = None
@@ -58,7 +64,7 @@ def read_standalone_table(
         warnings.simplefilter("always", ModelWarning)
         try:
             table = parse_table(content, name, settings, _is_header)
-            data, parts = _matrix(table) if table.is_matrix else _listing(table)
+            data, parts = _matrix(table) if table.is_matrix else _listing(table, top)
         except ModelError as error:
             fault = error
         of_steps = fault is not None and _holds_steps(content, name, settings, fault)
@@ -113,7 +119,7 @@ def _matrix(table: Table) -> tuple[Data, Parts]:
     return {"kind": "graph", "start": start, "arcs": arcs}, {("arcs",): source}
 
 
-def _listing(table: Table) -> tuple[Data, Parts]:
+def _listing(table: Table, top: str | None) -> tuple[Data, Parts]:
     titles = [*table.header, *_chosen(table.settings)]
     of_arcs, of_log = _keys(titles, ARCS), set(map(log_purpose, titles)) - {None}
     if {"from", "to"} <= of_arcs and of_arcs & {"probability", "rate"}:
@@ -132,10 +138,15 @@ def _listing(table: Table) -> tuple[Data, Parts]:
     ):
         raise _StepsFoundError("this is a table of steps")
     if {"name"} < _keys(titles, COMPONENTS) and not of_log & {"interval", "time", "date", "end"}:
-        raise table.fault(
-            "a table of components does not say how they are joined; write a model file with "
-            "kind: system, and give this table's path as its components"
-        )
+        if top is None:
+            raise table.fault(
+                "a table of components does not say how they are joined; give that as the setting "
+                'top, as in --top "valve & at_least(2, a, b, c)", where & is in series and | in '
+                "parallel; or write a model file with kind: system and this table as its components"
+            )
+        data: Data = {"kind": "system", "top": top}
+        data["components"], source = read_components(table, data)
+        return data, {("components",): source}
     if not of_log - {"start"} and is_wordy(table.header) and not _may_be_log(table):
         raise table.fault(
             f"the header ({listed(filter(None, table.header))}) does not show what this table "

@@ -37,7 +37,7 @@ _HINTS = {
     "losses": "such as error: 300",
     "cost_unit": "such as UAH",
     "parameters": "such as p: 0.1; minutes: 2",
-    "top": "all in series, or such as a & (b | c)",
+    "top": "all in series, or such as a & (b | c) & at_least(2, d, e, f)",
 }
 _REQUIREMENTS = {
     "process": "error_free >= 0.99",
