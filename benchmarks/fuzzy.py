@@ -15,7 +15,7 @@ def five_operators(copies=1):
     import relkit
     from relkit.process import Process
 
-    data = relkit.load("example:five-operators.yaml").to_dict()
+    data = relkit.load("example:five-operators.yaml", require=[]).to_dict()
     elements, process = data["elements"], data["process"]
     data["elements"] = {f"{name}_{n}": elements[name] for n in range(copies) for name in elements}
     names = re.compile(rf"\b({'|'.join(elements)})\b")
