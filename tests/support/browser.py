@@ -184,11 +184,16 @@ class NotebookPage:
             track, before = slider.locator(".noUi-base"), handle.get_attribute("aria-valuenow")
             # A chart that is drawn above at that moment moves the slider from under the pointer.
             for _ in range(10):
+                if not shared:  # at the foot of the page it would lie under the workbench's sliders
+                    slider.evaluate("s => s.scrollIntoView({block: 'center'})")
+                    self.page.wait_for_timeout(200)
                 across = track.bounding_box()["width"] * (0.2 if at_right else 0.8)
                 track.click(position={"x": across, "y": 1}, force=True)
                 self.page.wait_for_timeout(500)
                 if handle.get_attribute("aria-valuenow") != before:
                     break
+            else:
+                raise AssertionError(f"the slider {label!r} did not move")
 
     def click(self, text, index=0):
         """Press a button, and wait until its panel's charts or diagrams change."""
@@ -209,4 +214,6 @@ class NotebookPage:
             self.page.wait_for_timeout(250)
             if set(handle.evaluate(_DRAWN)) - before:
                 return
+            # A panel that a chart above has pushed out of view waits until it is seen again.
+            handle.evaluate("panel => panel.scrollIntoView({block: 'nearest'})")
         raise AssertionError(f"no chart changed; the page says {self.problems()}")
