@@ -63,11 +63,6 @@ def test_a_plain_system(tmp_path):
 
 
 @pytest.mark.browser
-@pytest.mark.xfail(
-    reason="Now and then no chart follows the slider of the repair rate. The cause is not known.",
-    raises=AssertionError,
-    strict=False,
-)
 def test_the_sliders_redraw_their_charts(lab):
     page = lab.run(THEME)
     page.move_slider("Allowed chance of failure")

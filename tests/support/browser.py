@@ -10,11 +10,14 @@ import sys
 import time
 from contextlib import contextmanager
 from urllib.request import ProxyHandler, Request, build_opener
+from uuid import uuid4
 
 PATIENCE_MS = 180_000
 _DRAWN = """panel => [...panel.querySelectorAll('.js-plotly-plot, figure img')]
     .filter(each => each.data || each.src).map(each => JSON.stringify(each.data ?? each.src))"""
 _CHARTS = "[...document.querySelectorAll('.jp-RenderedPlotly')]"
+_WIDGETS_SHOWN = """[...document.querySelectorAll('[data-mime-type*="widget-view"]')]
+    .every(output => output.querySelector('.jupyter-widgets'))"""
 _PANELS_FILLED = """[
     ['[data-mime-type*="widget-view"]', '.widget-vbox'],
     ['.widget-output[style*="min-height"]', '.js-plotly-plot'],
@@ -108,6 +111,8 @@ class Lab:
             arg=f"{theme}.ipynb",
         )
         notebook.command("notebook:run-all-cells")
+        # Widgets appear after their cells end, and until then "the last slider" keeps changing.
+        page.wait_for_function(_WIDGETS_SHOWN)
         assert not notebook.problems(), notebook.problems()
         return notebook
 
@@ -171,7 +176,10 @@ class NotebookPage:
         """Drag the (last) slider with this label, and wait until its panel's charts change."""
         by_label = self.page.get_by_text(re.compile(rf"^{re.escape(label)}(, \S+)?$"))
         named = by_label.or_(self.page.get_by_title(f"({label})"))
-        slider = self.page.locator(".widget-slider", has=named).nth(index)
+        mark = uuid4().hex  # the same slider throughout, even if another of its name appears
+        found = self.page.locator(".widget-slider", has=named).nth(index)
+        found.evaluate("(slider, mark) => slider.dataset.mark = mark", mark)
+        slider = self.page.locator(f"[data-mark='{mark}']")
         handle = slider.locator(".noUi-handle")
         at_right = handle.evaluate(
             "h => h.ariaValueNow - h.ariaValueMin > h.ariaValueMax - h.ariaValueNow"
