@@ -1,9 +1,10 @@
 """One exercise, and the draws that make its numbers."""
 
 import hashlib
+import math
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TypeVar
 
@@ -13,6 +14,8 @@ from relkit.core.numbers import read_number
 from relkit.core.progress import in_report
 
 T = TypeVar("T")
+PROBABILITY = (0.0, 1.0)
+POSITIVE = (0.0, math.inf)
 
 
 class Draw:
@@ -54,7 +57,7 @@ class Reply:
         return self.markdown
 
 
-class _Solution(Reply):
+class Solution(Reply):
     """Folded in a notebook, so that Run All gives nothing away. A report has asked for it."""
 
     def _repr_markdown_(self) -> str:
@@ -84,6 +87,12 @@ class Exercise:
     tolerance
         How far a right answer may be from it, as a share of the answer, or of 1 − answer for one
         just below 1. Use 0 for a count.
+    slips
+        For each usual wrong method, the number that it gives and the reply to it.
+    within
+        The least and the greatest answer that make sense: (0, 1) for a probability.
+    points
+        What a right answer earns in graded work.
     """
 
     title: str
@@ -92,12 +101,17 @@ class Exercise:
     working: str
     answer: float
     tolerance: float = 0.005
+    slips: Sequence[tuple[float, str]] = field(default=(), hash=False)
+    within: tuple[float, float] = (-math.inf, math.inf)
+    points: float = 1
 
     @property
     def margin(self) -> float:
         """How far from the answer a right one may lie."""
-        scale = 1 - self.answer if 0.5 < self.answer < 1 else abs(self.answer)
-        return self.tolerance * scale
+        return self._margin_at(self.answer)
+
+    def _margin_at(self, number: float) -> float:
+        return self.tolerance * (1 - number if 0.5 < number < 1 else abs(number))
 
     def check(self, answer: float | str | None = None) -> Reply:
         """Say whether an answer is right, without giving the right one away.
@@ -115,14 +129,42 @@ class Exercise:
         if answer is None:
             return Reply("*Put your answer between the brackets and run the cell again.*")
         try:
-            miss = abs(read_number(answer) - self.answer)
+            given = read_number(answer)
         except ModelError:
             return Reply('**That is not a number.** Write it like `0.95`, `"0,95"` or `"95%"`.')
-        if miss <= self.margin:
+        if abs(given - self.answer) <= self.margin:
             return Reply("**Right.**", right=True)
-        if miss <= self.tolerance * abs(self.answer):
-            return Reply("**Not yet.** Near 1 the last digits carry the meaning: keep more.")
-        return Reply(f"**Not yet.** {self.hint}")
+        return Reply(f"**Not yet.** {self._diagnosis(given)}")
+
+    def _diagnosis(self, given: float) -> str:
+        """The first reply that fits a wrong answer, from the most particular to the hint."""
+
+        def is_near(number: float, other: float) -> bool:
+            return abs(number - other) <= self._margin_at(other)
+
+        for number, reply in self.slips:
+            if is_near(given, number):
+                return reply
+        right, (low, high) = self.answer, self.within
+        is_probability = (low, high) == PROBABILITY
+        if is_probability and (is_near(1 - given, right) or is_near(given, 1 - right)):
+            return "That is the probability of the opposite event. Read again what is asked."
+        if is_near(given / 100, right) and is_probability:
+            return "That looks like per cent. Add the sign %, or divide by 100."
+        if is_near(given * 100, right):
+            return "That is 100 times too small. Check where you went from per cent to a share."
+        if is_near(-given, right):
+            return "The size is right, but check the sign."
+        if not low <= given <= high:
+            if is_probability:
+                return f"A probability lies between 0 and 1. {self.hint}"
+            side, end = ("less", low) if given < low else ("more", high)
+            return f"The answer cannot be {side} than {format_number(end)}. {self.hint}"
+        if abs(given - right) <= self.tolerance * abs(right):
+            return "Near 1 the last digits carry the meaning: keep more."
+        if abs(given - right) <= 4 * self.margin:
+            return f"You are close. Keep more digits in every step. If that is not it: {self.hint}"
+        return self.hint
 
     def solution(self) -> Reply:
         """Give the working and the answer.
@@ -133,7 +175,7 @@ class Exercise:
             Text that a notebook shows after a click, and a report shows in full.
         """
         answer = format_number(self.answer, 5)
-        return _Solution(f"**Solution.** {self.working}\n\n**Answer: {answer}**")
+        return Solution(f"**Solution.** {self.working}\n\n**Answer: {answer}**")
 
     def __repr__(self) -> str:
         return f"{self.title}\n{self.question}"

@@ -34,7 +34,7 @@ from relkit.core.requirements import (
 )
 from relkit.core.results import strict, units_of, with_units
 from relkit.core.units import RESOURCES, Units, symbol_of, with_unit
-from relkit.design.choices import Choice, ChoiceReader
+from relkit.design.choices import Choice, ChoiceReader, Copies
 from relkit.design.optimiser import Found, Optimiser
 from relkit.design.results import Candidate, DesignResult, Labels, TradeOff
 from relkit.design.space import Goal, Space
@@ -423,3 +423,23 @@ def _read_model(raw: Any, parameters: object, units: Mapping[str, str]) -> Model
             problem = f"the model has its {resource} in {units_of(model)[resource]}; remove this"
             raise ModelError(problem, path=("units", resource))
     return model
+
+
+def options_of(design: Design) -> dict[str, list[Any]]:
+    """The options of each choice, by their labels. Copies of one type are given as their count."""
+    options: dict[str, list[Any]] = {}
+    for choice in design._choices:
+        if not choice.size:
+            problem = "a range has no list of options; list the values to choose from"
+            raise ModelError(problem, path=("choose", choice.name))
+        labels = [choice.label(place) for place in range(choice.size)]
+        if isinstance(choice, Copies) and len(choice.types) == 1:
+            labels = [sum(label.values()) for label in labels]
+        options[choice.name] = labels
+    return options
+
+
+def result_of_options(design: Design, places: Sequence[int]) -> DesignResult:
+    """The result of one design. `places` has the index of an option for each choice."""
+    found = Found(np.array([places], dtype=float), np.zeros(0), "given", proved=False)
+    return design._result(Optimiser(design._space(), progress=False), found, ())

@@ -2,6 +2,7 @@
 
 from relkit.view import charts as charts  # registers the charts that every kind of model has
 from relkit.view import questions as questions
+from relkit.view.answer_box import ask
 from relkit.view.blocks import Formula, Heading, Headline, Note, Prose, Say, Table, record, show
 from relkit.view.drawing import diagram, plot
 from relkit.view.first_page import first_page
@@ -19,6 +20,7 @@ __all__ = [
     "Say",
     "Table",
     "Workbench",
+    "ask",
     "diagram",
     "first_page",
     "plot",

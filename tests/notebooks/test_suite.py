@@ -5,12 +5,13 @@ import papermill
 import pytest
 from support.browser import PATIENCE_MS
 
+from relkit import course
 from relkit.core.themes import THEMES
-from relkit.course import exercises
 from relkit.files import bundled
 from relkit.report import write_report
 from relkit.report.notebooks import declared, read_notebook, recorded, tags
 
+PARTS = ("Lesson", "Your model", "Exercises", "Lab", "What you can now do")
 themes = pytest.mark.parametrize("theme", THEMES)
 
 
@@ -26,7 +27,7 @@ def test_one_order_of_parts_and_parameters(theme):
     notebook = read_notebook(theme)
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     parts = [line for line in prose.splitlines() if line.startswith("## ")]
-    assert parts == ["## Lesson", "## Your model", "## Exercises"]
+    assert parts == [f"## {each}" for each in PARTS]
     assert list(declared(notebook))[:4] == ["model", "inputs", "reading", "variant"]
     assert sum("solution" in tags(cell) for cell in notebook.cells) >= 4
 
@@ -52,7 +53,8 @@ def test_the_whole_report_shows_offline(theme, browser, tmp_path):
     assert page.locator(".unconverted, main > pre").all_inner_texts() == []
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
     assert errors == []
-    assert page.locator("main strong:visible", has_text="Answer:").count() == len(exercises(theme))
+    answers = len(course.exercises(theme)) + len(course.lab(theme).parts)
+    assert page.locator("main strong:visible", has_text="Answer:").count() == answers
 
     heights = "[...document.querySelectorAll('.chart .svg-container')].map(c => c.offsetHeight)"
     wide = page.evaluate(heights)
