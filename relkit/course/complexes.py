@@ -1,13 +1,14 @@
 """Exercises on measurement complexes, and the textbook's sum over the sets of tasks."""
 
 import math
+from collections.abc import Sequence
 from itertools import combinations
 
 from relkit.complexes import BlockDiagram, Complex, Majority, Task
 from relkit.complexes.model import system_of
 from relkit.core.data import Data
 from relkit.core.formatting import format_number
-from relkit.course.exercise import Draw, Exercise
+from relkit.course.exercise import POSITIVE, PROBABILITY, Draw, Exercise
 from relkit.system import System
 
 _BRIDGE = "x1 & x2 | x3 & x4 | x1 & x5 & x4 | x3 & x5 & x2"
@@ -62,12 +63,31 @@ def _paths(draw: Draw) -> Exercise:
         "The slowest route",
         "Six blocks are linked by these arcs, with their delays in microseconds: "
         f"{', '.join(f'{i}→{j} ({delay})' for i, j, delay in arcs)}. What is the greatest delay "
-        "along a simple path from block 1 to block 6?",
-        "Expand from block 1, striking out each block that you pass, and add the delays of each "
-        "product.",
-        f"The expansion gives {found.count} paths, with these delays: {lengths}.",
+        "along a path from block 1 to block 6 that visits no block twice, in microseconds?",
+        "List every path from block 1, striking out each block that you pass. Add up the delays "
+        "along each path.",
+        f"There are {found.count} paths, with these delays: {lengths}.",
         longest.length,
         tolerance=0,
+        slips=(
+            (min(path.length for path in found), "That is the quickest path. Find the slowest."),
+            (sum(arc[2] for arc in arcs), "You added all the arcs. One path uses only some."),
+            (len(longest.arcs), "That is a number of arcs. Add up their delays."),
+        ),
+        within=POSITIVE,
+    )
+
+
+def bridge_slips(probabilities: Sequence[float]) -> tuple[tuple[float, str], ...]:
+    """The usual wrong reliabilities of a bridge whose elements x1 … x5 have these probabilities."""
+    a, b, c, d, middle = probabilities
+    works, failed = (a + c - a * c) * (b + d - b * d), a * b + c * d - a * b * c * d
+    independent = 1 - (1 - failed) * (1 - a * middle * d) * (1 - c * middle * b)
+    return (
+        (independent, "You took the four paths as independent, but they share elements."),
+        (works, "That holds while the middle element works. It may also fail."),
+        (failed, "That holds once the middle element has failed. It may also work."),
+        ((1 - middle) * works + middle * failed, "You have swapped the weights of the two cases."),
     )
 
 
@@ -78,14 +98,17 @@ def _bridge(draw: Draw) -> Exercise:
     works, failed = (format_number(found.steps[index].value, 6) for index in (2, 5))
     return Exercise(
         "Factoring a bridge",
-        "A bridge has the paths $x_1x_2$, $x_3x_4$, $x_1x_5x_4$ and $x_3x_5x_2$. Its elements work "
-        f"with the probabilities {', '.join(f'{p:g}' for p in probabilities)}, in order. "
-        "What is its reliability?",
+        "A bridge has the paths $x_1x_2$, $x_3x_4$, $x_1x_5x_4$ and $x_3x_5x_2$. Its elements "
+        "$x_1$ to $x_5$ fail independently, and work with the probabilities "
+        f"{', '.join(f'{p:g}' for p in probabilities)}, in that order. What is its reliability? "
+        "Give six decimal places.",
         "Take the middle element as working, and then as failed. Neither is then a bridge.",
         f"With $x_5$ working, $(p_1 + p_3 - p_1p_3)(p_2 + p_4 - p_2p_4) = {works}$. With it "
         f"failed, $p_1p_2 + p_3p_4 - p_1p_2p_3p_4 = {failed}$. Weigh these by $p_5$ and $1 - p_5$.",
         found.reliability,
         tolerance=0.002,
+        slips=bridge_slips(probabilities),
+        within=PROBABILITY,
     )
 
 
@@ -109,6 +132,15 @@ def _allocation(draw: Draw) -> Exercise:
         f"Setting it to {life} gives $c$, and the sensor's mean life is ${s}/c$.",
         1 / found.rates["sensor"],
         tolerance=0.002,
+        slips=(
+            (found.rates["sensor"], "That is the sensor's failure rate. Give its mean life."),
+            (life * (1 + s / a + s / b), "That puts the links in series. One link is enough."),
+            (
+                life / (a / (a + s) + b / (b + s)),
+                "You counted twice the time for which both links work. Take it away once.",
+            ),
+        ),
+        within=POSITIVE,
     )
 
 
@@ -125,12 +157,18 @@ def _delivered(draw: Draw) -> Exercise:
         f"A bus works with probability {bus:g}, and the sensors A and B with {first:g} and "
         f"{second:g}. Every parameter needs the bus. Of the parameters, {amounts[0]} also need A, "
         f"{amounts[1]} need either sensor and {amounts[2]} need both. What share of the parameters "
-        "is delivered on average?",
+        "is delivered on average? The components fail independently. Give five decimal places.",
         "Expectations add even though the three groups share components.",
         f"The groups are delivered with the probabilities {probabilities}. Weigh each by its "
         f"share of the {sum(amounts)} parameters.",
         found.delivered,
         tolerance=0.002,
+        slips=(
+            (found.delivered / bus, "You have left the bus out. Every parameter needs it."),
+            (found.delivered * sum(amounts), "That is the number of parameters. Give their share."),
+            (bus * first * second, "That is the chance that all are delivered. A part counts too."),
+        ),
+        within=PROBABILITY,
     )
 
 
@@ -138,17 +176,30 @@ def _vote(draw: Draw) -> Exercise:
     channels, channel = draw.choice((3, 5)), draw.number(0.7, 0.97, 0.005)
     voter = draw.number(0.95, 0.999, 0.001)
     found = Majority(channels, channel=channel, voter=voter, voters=3).evaluate()
+
+    def fails(channel: float, voter: float) -> float:
+        return Majority(channels, channel=channel, voter=voter).evaluate().unreliability or 0
+
     most = "3p^2 - 2p^3" if channels == 3 else "10p^3 - 15p^4 + 6p^5"
     return Exercise(
         "Tripled voters",
         f"A device has {channels} channels, each of reliability {channel:g}, and three voters "
         f"of {voter:g} each. It works while most of the channels and most of the voters do. "
-        "What is the probability that it fails?",
+        "What is the probability that it fails? Give four significant digits.",
         "Find the chance that most channels work, and the same for the voters.",
         f"The reliability is $({most})(3v^2 - 2v^3)$ with $p = {channel:g}$ and $v = {voter:g}$. "
         "Take it from 1.",
         found.unreliability or 0,
         tolerance=0.002,
+        slips=(
+            (fails(channel, voter), "That is for one voter. This device has three."),
+            (fails(channel, voter**3), "That needs all three voters. Two of them are enough."),
+            (
+                fails(channel * voter, 1),
+                "You put a voter in series with each channel. Find the two majorities separately.",
+            ),
+        ),
+        within=PROBABILITY,
     )
 
 
@@ -165,6 +216,12 @@ def _repair(draw: Draw) -> Exercise:
         f"$\\mu = {6 * wanted - 5}\\lambda$, so the mean repair time is ${life}/{6 * wanted - 5}$.",
         1 / needed,
         tolerance=0.002,
+        slips=(
+            (needed, "That is the repair rate $\\mu$. Give the mean time of a repair."),
+            (life / (6 * wanted), "You have dropped the term $5\\lambda$."),
+            (life / (6 * wanted + 5), "Check the sign of $5\\lambda$ when you solve for $\\mu$."),
+        ),
+        within=POSITIVE,
     )
 
 
