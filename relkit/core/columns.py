@@ -15,6 +15,7 @@ from typing import Any, Protocol
 
 from relkit.core.data import read_list, read_mapping, read_name
 from relkit.core.errors import ModelError, at, listed, shortened, skeleton, unknown, warn
+from relkit.core.formatting import capitalised
 from relkit.core.numbers import looks_like_number
 
 IGNORE = "ignore"
@@ -108,7 +109,7 @@ class Account:
         sources = f", from {_joined(self.sources)}" if self.sources else ""
         sources = sources.replace("from from", "from the columns from", 1)
         sentences = [f"Read from {self.place}: {self.found}{sources}"]
-        sentences += [note[0].upper() + note[1:] for note in self.notes]
+        sentences += [capitalised(note) for note in self.notes]
         if self.omitted:
             sentences.append(f"Left out: {'; '.join(self.omitted)}")
         return " ".join(f"{sentence}." for sentence in sentences)

@@ -40,6 +40,10 @@ def format_percent(share: float) -> str:
     return format_number(100 * share, digits) + "%"
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{grouped(count)} {noun if count == 1 else plural or noun + 's'}"
 

@@ -30,7 +30,7 @@ TIME_SPELLINGS = {
     "years": "y|yrs?|year|рік|роки|років|роках",
 }
 _HOUR = Fraction(3600)
-_SECONDS = {
+SECONDS = {
     **{"ms": Fraction(1, 1000), "seconds": Fraction(1), "minutes": Fraction(60), "hours": _HOUR},
     **{"days": 24 * _HOUR, "weeks": 168 * _HOUR, "months": 730 * _HOUR, "years": 8760 * _HOUR},
 }
@@ -157,7 +157,7 @@ class Quantity:
             known = "a currency" if is_money else "s, min, h, days, weeks, months or years"
             cure = f"write it in {wanted if wanted and target is None else known}"
             raise ModelError(f"{typed!r} cannot be converted to {wanted or dimension}; {cure}")
-        factor = _SECONDS[source] / _SECONDS[target]
+        factor = SECONDS[source] / SECONDS[target]
         return float(Fraction(repr(self.number)) * (1 / factor if self.is_rate else factor))
 
 

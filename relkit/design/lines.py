@@ -15,7 +15,7 @@ from relkit.core.errors import ModelError
 from relkit.core.numbers import Array
 from relkit.design.branch_and_bound import Line, Stage, best_designs
 from relkit.design.space import Goal, Space
-from relkit.design.variants import Template, system_of
+from relkit.design.variants import Template, own_system
 from relkit.process.model import compiled_of
 from relkit.process.stages import inputs_by_stage, linear_result, stage_matrices
 from relkit.system.model import (
@@ -147,7 +147,7 @@ class _SeriesLine:
 
     def __init__(self, template: Template, keys: Sequence[str]) -> None:
         self.template, self.keys = template, [key.removeprefix("system.") for key in keys]
-        self.system = system_of(template.model)
+        self.system = own_system(template.model)
 
     def groups(self) -> list[Group]:
         template = self.template

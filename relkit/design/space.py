@@ -14,7 +14,7 @@ from relkit.core.numbers import Array
 from relkit.core.progress import track
 from relkit.core.requirements import Requirement
 from relkit.design.choices import Alternatives, Choice, Copies
-from relkit.design.variants import Template, built, system_of
+from relkit.design.variants import Template, built, own_system
 from relkit.model import Model
 from relkit.model.base import function_of, output_of
 from relkit.model.batch import NamedResults
@@ -83,7 +83,7 @@ class Space:
         if regroups and not all(key.startswith(_OF_THE_STRUCTURE_FUNCTION) for key in keys):
             return False
         if isinstance(choice, Copies):  # the copies of a member join its common cause
-            groups = system_of(self.model).common_causes.values()
+            groups = own_system(self.model).common_causes.values()
             return not any(choice.name in each.members for each in groups)
         if not isinstance(choice, Alternatives):
             return True

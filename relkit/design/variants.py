@@ -43,7 +43,7 @@ def parts_of(data: Data) -> Data:
     return parts
 
 
-def system_of(model: Model[Any]) -> System:
+def own_system(model: Model[Any]) -> System:
     return cast(System, getattr(model, "system", model))
 
 
@@ -248,7 +248,7 @@ class Template:
         return nominal | dict(inputs.with_derived(points) if isinstance(inputs, Inputs) else points)
 
     def _copies(self, designs: Array, points: Mapping[str, Array]) -> dict[str, Array]:
-        system = system_of(self.model)
+        system = own_system(self.model)
         failing = probabilities_at(system, self.values(points), len(designs) if points else 1)[1]
         row_of = {name: row for row, name in enumerate(system.components)}
         found = {}

@@ -22,8 +22,8 @@ from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph.arcs import DOMAINS, REST, ArcTable, Column, naming_the_arc
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain, ratio, reached
 from relkit.graph.markov.gth import Indices, sum_by
-from relkit.model.inputs import Domain, Inputs, InputTable, Value
-from relkit.timing.distributions import Amount, Law, SumLimit, law_of_form, nominal_values
+from relkit.model.inputs import Domain, Inputs, InputTable, Value, nominal_values
+from relkit.timing.distributions import Amount, Law, SumLimit, law_of_form
 
 MONEY = {"cost": 1, "income": -1}
 """The resources that enter the net cost, with their signs."""

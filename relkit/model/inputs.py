@@ -355,3 +355,7 @@ def _corners(fuzzy: Mapping[str, Any]) -> dict[str, Any]:
 
 
 _ORDER = list(Domain)
+
+
+def nominal_values(inputs: Mapping[str, Input]) -> dict[str, float]:
+    return {name: each.nominal for name, each in inputs.items()}

@@ -23,7 +23,7 @@ from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown, war
 from relkit.core.formatting import grouped
 from relkit.core.numbers import Array
 from relkit.core.units import RESOURCES, Units, symbol_of
-from relkit.model.inputs import Domain, Inputs, InputTable, Value
+from relkit.model.inputs import Domain, Inputs, InputTable, Value, nominal_values
 from relkit.process import structures as s
 from relkit.process.error_models import MULTIPLE, OK, UNFINISHED, ErrorModel, Numbers
 from relkit.process.structures import (
@@ -38,7 +38,6 @@ from relkit.timing.distributions import (
     Law,
     Spending,
     SumLimit,
-    nominal_values,
 )
 
 _Kind = TypeVar("_Kind", bound=Structure)

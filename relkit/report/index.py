@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from relkit.core.data import Data
 from relkit.core.errors import ModelError, listed
-from relkit.core.formatting import format_number
+from relkit.core.formatting import capitalised, format_number
 from relkit.core.units import titled
 from relkit.design import Design
 from relkit.model.base import Model, requirements_of
@@ -159,7 +159,7 @@ def _chart(rows: Sequence[Standing], text: str, title: str) -> go.Figure:
     some = f": the worst {len(rows)} of {count}" * (count > len(rows))
     words = {row.goals[text].words for row in rows if text in row.goals}
     return row_chart(
-        label(title[0].upper() + title[1:] if title != text else title, 90) + some,
+        label(capitalised(title) if title != text else title, 90) + some,
         label(words.pop() if len(words) == 1 else goal.key if goal else text, 90),
         [label(row.name) for row in rows],
         *traces,

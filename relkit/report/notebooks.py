@@ -6,8 +6,10 @@ misspelt name, turns 007 into 7, and turns tuples into text.
 
 import ast
 import re
+from base64 import b64encode
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -27,11 +29,12 @@ from relkit.files.tables.settings import KEYS
 from relkit.model.base import Model
 from relkit.view.blocks import RESULTS_TYPE
 
+_DRAWING = re.compile(r"!\[([^]]*)\]\((images/[\w-]+\.svg)\)")
 _OPTIONAL_TAGS = frozenset({"lesson", "exercise", "solution", "live"})
 
 
 def read_notebook(theme: str | PathLike[str]) -> NotebookNode:
-    """The notebook of a theme, or the one at a path."""
+    """The notebook of a theme, or the one at a path, with the drawings from its images/."""
     path = Path(theme)
     if str(theme) in THEMES:
         path = files.bundled("notebooks") / f"{theme}.ipynb"
@@ -43,7 +46,19 @@ def read_notebook(theme: str | PathLike[str]) -> NotebookNode:
     except (ValueError, AttributeError, nbformat.ValidationError) as error:
         problem = "this is not a Jupyter notebook; save it again from JupyterLab"
         raise ModelError(problem, place=str(path)) from error
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = _DRAWING.sub(partial(_embedded, path.parent), cell.source)
     return notebook
+
+
+def _embedded(folder: Path, link: re.Match[str]) -> str:
+    """A drawing goes with the text, as a report and a student's notebook travel alone."""
+    words, name = link.groups()
+    if not (folder / name).is_file():
+        return link[0]
+    content = b64encode(files.read_text(folder / name).encode()).decode()
+    return f"![{words}](data:image/svg+xml;base64,{content})"
 
 
 def notebook_bytes(notebook: NotebookNode) -> bytes:

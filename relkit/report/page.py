@@ -27,8 +27,10 @@ from relkit.view.blocks import CHART_TYPE, RESULTS_TYPE, Note, bundles
 
 _IMAGES = ("image/svg+xml", "image/png", "image/jpeg")
 _MODEL_WARNING = re.compile(r"^ModelWarning: (.*)\n?", re.MULTILINE)
+_DRAWING = "data:image/svg+xml;base64,"
 _BASIS = '<p class="relkit-basis'
 _SENTENCES = ('<p class="tex2jax_ignore"', '<div class="relkit-note')
+_FOLD = re.compile(r"(?ms)^<details>\s*<summary>([^<]*)</summary>$(.*?)^</details>$")
 _HEADING = re.compile(r"<h([23])[^>]*>(.*?)</h\1>", re.DOTALL)
 
 
@@ -187,10 +189,18 @@ def _formula(latex: str, options: dict[str, Any]) -> str:
 @cache
 def _parser() -> MarkdownIt:
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
+    is_safe = parser.validateLink
+    # An SVG runs no script when it is shown as an image.
+    parser.validateLink = lambda url: url.startswith(_DRAWING) or is_safe(url)  # type: ignore[method-assign]
     parser.use(dollarmath_plugin, renderer=_formula, double_inline=True, allow_labels=False)
     return parser.use(amsmath_plugin, renderer=lambda latex: mathml(latex, display=True))
 
 
 def markdown(text: str) -> str:
-    html: str = _parser().render(text)
+    """No HTML is let through but a fold, which is left open so that it is printed too."""
+    parts, render = _FOLD.split(text), _parser().render
+    html: str = render(parts[0])
+    for summary, folded, after in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+        html += f"<details open><summary>{escape(summary)}</summary>{render(folded)}</details>"
+        html += render(after)
     return html

@@ -42,6 +42,7 @@ from relkit.model.inputs import (
     Inputs,
     InputTable,
     Value,
+    nominal_values,
     read_parameters,
     read_value,
     write_value,
@@ -164,7 +165,7 @@ class System(Model[Answer]):
         self._set(_logic=self._translated(self._peaks))
         self._collect_inputs()
         if self._causes:
-            self._causes.check(_nominal(self._inputs))
+            self._causes.check(nominal_values(self._inputs))
         with at("notes"):
             notes = [self.notes] if isinstance(self.notes, str) else self.notes or ()
             self._set(notes=tuple(read_each(notes, _read_note)))
@@ -192,7 +193,7 @@ class System(Model[Answer]):
         parameters = read_parameters(fields.get("parameters"))
         self._set(components=components, common_causes=groups)
         self._set(mission_time=time, parameters=parameters)
-        peaks = self._parameter_values(_nominal(self._parameter_inputs()))
+        peaks = self._parameter_values(nominal_values(self._parameter_inputs()))
         self._set(units=fields["units"], require=fields["require"], _peaks=peaks)
 
     def _parameter_values(self, values: Mapping[str, float]) -> dict[str, float]:
@@ -409,7 +410,7 @@ class System(Model[Answer]):
         with located(self._source):
             self._refuse_fuzzy("this needs")
         self._refuse_unknown()
-        return _nominal(self._inputs)
+        return nominal_values(self._inputs)
 
     def evaluate(
         self,
@@ -517,7 +518,7 @@ class System(Model[Answer]):
     def _evaluate_batch(
         self, points: Mapping[str, Array], keys: Collection[KeyPath] | None = None
     ) -> Batch:
-        shaping, nominal = self._logic.shaping.keys() & points.keys(), _nominal(self._inputs)
+        shaping, nominal = self._logic.shaping.keys() & points.keys(), nominal_values(self._inputs)
 
         def of_one_shape(part: Mapping[str, Array]) -> Batch:
             logic, size = self._logic, max(map(len, part.values()), default=1)
@@ -851,10 +852,6 @@ class System(Model[Answer]):
         return mean_life_at(self, self._values())
 
 
-def _nominal(inputs: Mapping[str, Input]) -> dict[str, float]:
-    return {name: each.nominal for name, each in inputs.items()}
-
-
 def once_for_each(
     names: Collection[str],
     points: Mapping[str, Array],
@@ -992,7 +989,7 @@ def probabilities_at(system: System, inputs: Mapping[str, Any], points: int) -> 
 def _completed(system: System, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
     system._refuse_unknown()
     if any(name not in inputs for name in system._inputs.derived):
-        return {**_nominal(system._inputs), **system._inputs.with_derived(inputs)}
+        return {**nominal_values(system._inputs), **system._inputs.with_derived(inputs)}
     return inputs
 
 

@@ -28,7 +28,7 @@ from relkit.core.formatting import grouped
 from relkit.core.numbers import Array, read_number
 from relkit.core.outputs import Output, plain_output
 from relkit.core.units import RESOURCES
-from relkit.model.inputs import Domain, Input, InputTable, Value, is_fuzzy, read_value, write_value
+from relkit.model.inputs import Domain, InputTable, Value, is_fuzzy, read_value, write_value
 from relkit.timing.inversion.chebyshev import ChebyshevTable, distinct, nodes
 from relkit.timing.inversion.mixtures import Gamma, Mixture, Normal, Tabulated
 
@@ -281,10 +281,6 @@ class Spending(FrozenMap[Amount]):
     def sum_limits(self) -> Iterator[SumLimit]:
         for amount in self.values():
             yield from amount.sum_limits()
-
-
-def nominal_values(inputs: Mapping[str, Input]) -> dict[str, float]:
-    return {name: each.nominal for name, each in inputs.items()}
 
 
 def outcome_output(key: KeyPath, *, expensive: bool = False) -> Output:

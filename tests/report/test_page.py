@@ -4,14 +4,15 @@ import re
 from itertools import pairwise
 
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook, new_output
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from relkit import ModelError
 from relkit.core.formatting import about, counted, format_number, html_table, text_table
 from relkit.report import write_reports
 from relkit.report.diagrams import for_print
 from relkit.report.index import Standing, compared, goals_of
-from relkit.report.page import notebook_html, page
+from relkit.report.notebooks import notebook_bytes, read_notebook
+from relkit.report.page import markdown, notebook_html, page
 from relkit.system import System
 from relkit.view import Note, Say, first_page
 from relkit.view.blocks import bundles
@@ -76,3 +77,20 @@ def test_thousands_are_written_in_one_way():
         *("1000", "-1234.5", "-12\u202f345.6")
     ]
     assert text_table([{"time": 96400.0}]) == "time\n96400"
+
+
+def test_a_fold_is_the_only_html_that_prose_may_have():
+    html = markdown("<b>a</b>\n\n<details>\n<summary>A & B</summary>\n\n*c* <i>\n\n</details>\n\nd")
+    assert "".join(html.split("\n")) == (
+        "<p>&lt;b&gt;a&lt;/b&gt;</p><details open><summary>A &amp; B</summary>"
+        "<p><em>c</em> &lt;i&gt;</p></details><p>d</p>"
+    )
+
+
+def test_a_notebook_takes_its_drawings_into_the_page(tmp_path):
+    (tmp_path / "images").mkdir()
+    (tmp_path / "images" / "dot.svg").write_text("<svg/>")
+    prose = new_markdown_cell("![A dot](images/dot.svg)")
+    (tmp_path / "own.ipynb").write_bytes(notebook_bytes(new_notebook(cells=[prose])))
+    html = notebook_html(read_notebook(tmp_path / "own.ipynb"))
+    assert '<img src="data:image/svg+xml;base64,PHN2Zy8+" alt="A dot" />' in html

@@ -15,10 +15,11 @@ from relkit.core.arithmetic import Expression, read_expression
 from relkit.core.errors import ModelError, shortened
 from relkit.core.limits import MOST_NESTING
 from relkit.core.numbers import read_number
+from relkit.core.units import SECONDS
 from relkit.files.openpsa.definitions import Defined, Definitions
 from relkit.files.openpsa.elements import Element
 
-YEAR = 8760  # hours
+YEAR = int(SECONDS["years"] / SECONDS["hours"])
 MISSION = "mission_time"
 PLAIN_UNITS = ("", "float", "int", "bool", "demands", "demands-1")
 HOURS = {"hours": 1, "days": 24, "years": YEAR, "fit": 1e9}  # a FIT is one in so many hours
