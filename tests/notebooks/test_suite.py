@@ -1,5 +1,8 @@
 """What holds for every notebook."""
 
+import re
+from itertools import takewhile
+
 import nbformat
 import papermill
 import pytest
@@ -30,6 +33,33 @@ def test_one_order_of_parts_and_parameters(theme):
     assert parts == [f"## {each}" for each in PARTS]
     assert list(declared(notebook))[:4] == ["model", "inputs", "reading", "variant"]
     assert sum("solution" in tags(cell) for cell in notebook.cells) >= 4
+
+
+@pytest.mark.parametrize("name", ["0_start_here", *THEMES])
+def test_a_picture_and_a_question_come_before_any_code(name):
+    cells = nbformat.read(bundled("notebooks") / f"{name}.ipynb", 4).cells
+    opening = " ".join(x.source for x in takewhile(lambda x: x.cell_type == "markdown", cells))
+    pictures = re.findall(r"!\[[^]]+\]\((.+?)\)", " ".join(cell.source for cell in cells))
+    assert pictures[0] in opening and "?" in opening.partition(pictures[0])[2]
+    assert all((bundled("notebooks") / each).is_file() for each in pictures)
+
+
+@themes
+def test_a_lesson_shows_the_method_and_hides_the_plumbing(theme):
+    lesson = [
+        x for x in read_notebook(theme).cells if x.cell_type == "code" and "lesson" in tags(x)
+    ]
+    shown = [x.source for x in lesson if not x.metadata.get("jupyter", {}).get("source_hidden")]
+    helped = [each for each in shown if re.search(r"\b(view\.|timing\.|Panel\(|show\()", each)]
+    assert 3 * len(helped) <= len(shown)
+    assert not any("record(" in each for each in shown)
+
+
+@themes
+def test_a_notebook_asks_every_exercise_and_every_part_of_the_lab(theme):
+    code = "\n".join(cell.source for cell in read_notebook(theme).cells)
+    for name, parts in ("tasks", course.exercises(theme)), ("parts", course.lab(theme).parts):
+        assert re.findall(rf"{name}\[(\d+)\]\)", code) == [str(n) for n in range(len(parts))]
 
 
 @pytest.mark.browser
