@@ -177,7 +177,7 @@ def _vote(draw: Draw) -> Exercise:
     voter = draw.number(0.95, 0.999, 0.001)
     found = Majority(channels, channel=channel, voter=voter, voters=3).evaluate()
 
-    def fails(channel: float, voter: float) -> float:
+    def fails(voter: float) -> float:
         return Majority(channels, channel=channel, voter=voter).evaluate().unreliability or 0
 
     most = "3p^2 - 2p^3" if channels == 3 else "10p^3 - 15p^4 + 6p^5"
@@ -192,12 +192,8 @@ def _vote(draw: Draw) -> Exercise:
         found.unreliability or 0,
         tolerance=0.002,
         slips=(
-            (fails(channel, voter), "That is for one voter. This device has three."),
-            (fails(channel, voter**3), "That needs all three voters. Two of them are enough."),
-            (
-                fails(channel * voter, 1),
-                "You put a voter in series with each channel. Find the two majorities separately.",
-            ),
+            (fails(voter), "That is for one voter. This device has three."),
+            (fails(voter**3), "That needs all three voters. Two of them are enough."),
         ),
         within=PROBABILITY,
     )

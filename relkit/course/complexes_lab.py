@@ -53,8 +53,8 @@ _UPGRADES = {
     ("power", "two"): ("power_a | power_b", 6, 24),
     ("sensor1", "two"): ("sensor1_a | sensor1_b", 5, 20),
     ("adc2", "two"): ("adc2_a | adc2_b", 3, 14),
-    ("cpu", "rugged"): ("rugged", 10, 26),
-    ("cpu", "voted"): ("voter & majority(cpu_a, cpu_b, cpu_c)", 28, 44),
+    ("cpu", "rugged"): ("rugged", 12, 28),
+    ("cpu", "voted"): ("voter & majority(cpu_a, cpu_b, cpu_c)", 29, 40),
     ("radio", "two"): ("radio_a | radio_b", 8, 22),
     ("radio", "three"): ("radio_a | radio_b | radio_c", 24, 40),
 }
@@ -114,16 +114,18 @@ def _draw_gauge(draw: Draw) -> _Gauge:
         name: [*others, *(other for other in _MAY_HARM.get(name, ()) if draw.whole(0, 1))]
         for name, others in _HARMS.items()
     }
+    prices = {key: draw.whole(low, high) * 100 for key, (_, low, high) in _UPGRADES.items()}
+    dearest = {name: price for (name, _), price in prices.items()}  # each block's last option
     return _Gauge(
         hours,
         rates,
         harms,
         amounts={name: draw.whole(2, 12) for name in _TASKS},
-        rugged=draw.whole(5, 12),
+        rugged=draw.whole(7, 17),
         voter=draw.number(0.994, 0.999, 0.001),
         beta=draw.number(0.05, 0.3, 0.05),
-        prices={key: draw.whole(low, high) * 100 for key, (_, low, high) in _UPGRADES.items()},
-        budget=draw.whole(42, 66) * 100,
+        prices=prices,
+        budget=sum(dearest.values()) * draw.whole(40, 65) // 10_000 * 100,
     )
 
 
@@ -187,7 +189,6 @@ def _rank(gauge: _Gauge) -> Exercise:
         tolerance=0,
         slips=(
             (len(near), "Those are the walks of one arc. Add the walks of two arcs."),
-            (rank - len(near), "Those are the walks of two arcs. Add the walks of one arc."),
             (len(set(near).union(*onward)), "You counted blocks. Count every walk to each block."),
         ),
         within=POSITIVE,

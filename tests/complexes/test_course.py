@@ -11,6 +11,11 @@ from relkit.course.complexes import textbook_terms
 VARIANTS = [exercises("measurement-complexes", variant) for variant in range(1, 31)]
 
 
+def numbers_of(task):
+    plain = re.sub(r"\$.*?\$", "", task.question)
+    return [float(each) for each in re.findall(r"\d+(?:\.\d+)?", plain)]
+
+
 def slowest_route(numbers):
     graph = nx.DiGraph()
     graph.add_weighted_edges_from(zip(*[iter(numbers[:30])] * 3, strict=True))
@@ -51,11 +56,36 @@ def repair_time(numbers):
 def test_each_answer_follows_from_the_question_alone(index, solve):
     tasks = [variant[index] for variant in VARIANTS]
     for task in tasks:
-        plain = re.sub(r"\$.*?\$", "", task.question)
-        numbers = [float(each) for each in re.findall(r"\d+(?:\.\d+)?", plain)]
-        assert task.answer == pytest.approx(solve(numbers), rel=1e-9)
+        assert task.answer == pytest.approx(solve(numbers_of(task)), rel=1e-9)
     alike = sum(any(one.check(b.answer) for b in tasks if b is not one) for one in tasks)
     assert alike <= 6
+
+
+@pytest.mark.parametrize("index", range(6))
+def test_each_wrong_method_gets_its_own_reply(index):
+    tasks = [variant[index] for variant in VARIANTS]
+    for slips in zip(*(task.slips for task in tasks), strict=True):
+        replies = [task.check(number) for task, (number, _) in zip(tasks, slips, strict=True)]
+        assert sum(map(bool, replies)) <= 1
+        assert sum(said in x.markdown for x, (_, said) in zip(replies, slips, strict=True)) >= 28
+
+
+@pytest.mark.parametrize(
+    ("index", "slip", "words"),
+    [
+        (1, lambda x: bridge([*x[:4], 1 - x[4]]), "swapped"),
+        (1, lambda x: bridge([*x[:4], 0]), "has failed"),
+        (2, lambda x: x[3] * x[0] * sum(1 / rank for rank in x[:3]), "in series"),
+        (2, lambda x: 1 / allocation(x), "failure rate"),
+        (3, lambda x: delivered([1, *x[1:]]), "bus"),
+        (4, lambda x: 1 - tripled_voters(x), "opposite"),
+        (4, lambda x: 1 - x[2] * (1 - tripled_voters([*x[:2], 1])), "one voter"),
+        (5, lambda x: x[0] ** 2 / (6 * x[1]), "dropped"),
+    ],
+)
+def test_a_student_who_slips_is_told_how(index, slip, words):
+    task = VARIANTS[0][index]
+    assert words in task.check(slip(numbers_of(task))).markdown
 
 
 def test_the_terms_of_the_textbook_sum():

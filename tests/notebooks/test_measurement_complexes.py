@@ -32,7 +32,31 @@ def test_the_lesson_and_the_example():
     assert lesson["unit"]["reliability"] == printed(0.998926)
     assert lesson["unit"]["unavailability"] == pytest.approx(2.083287e-10, rel=1e-6, abs=0)
     sensors, outputs = 1 - (1 - exp(-0.12)) ** 2, 1 - (1 - exp(-0.15)) * (1 - exp(-0.048))
-    assert numbers["system"]["reliability"] == pytest.approx(exp(-0.083) * sensors * outputs)
+    station = exp(-0.083) * sensors * outputs
+    assert numbers["system"]["reliability"] == pytest.approx(station)
+
+    plain = lesson["plain"]
+    found = ["".join(map(str, path)) for path in plain["paths"]]
+    assert found == ["12435", "1245", "125", "135", "1435", "145"]
+    assert plain["simple_ranks"] == [8, 5, 2, 4, 4]
+    assert plain["limit_ranks"] == printed([0.306564, 0.218889, 0.111345, 0.178448, 0.184755])
+    assert plain["station"] == pytest.approx(station)
+    assert plain["bridge"] == printed([0.97848, 0.97848])
+    assert plain["if_perfect"]["cpu"] == pytest.approx(station * exp(0.05))
+    assert plain["allowed"] == pytest.approx(lesson["allowed"], rel=1e-6)
+    assert plain["by_life"] == printed(1.543783403)
+    assert plain["delivered"] == printed(0.7614)
+    assert plain["votes"][:3] == printed([0.96228, 0.99 * 0.99144, 0.972 * 0.999702])
+    for scheme in ("node", "network"):
+        assert plain["stages"][scheme] == pytest.approx(plain["stages"][f"{scheme}, relkit"])
+    common, alone = 0.1 * (1 - exp(-0.05)), 0.9 * (1 - exp(-0.05))
+    fails = common + (1 - common) * (3 * alone**2 - 2 * alone**3)
+    assert plain["common_cause"] == pytest.approx([fails, fails])
+    assert plain["availability"] == printed([0.976709241, 0.951683748])
+    assert plain["first_loss"] == pytest.approx(250)
+    bought = [2600, station * exp(0.035) * (2 - exp(-0.02))]
+    assert lesson["decision"] == pytest.approx(bought)
+    assert [plain["decision"][key] for key in ("price", "reliability")] == pytest.approx(bought)
 
 
 def test_other_inputs():
