@@ -1,7 +1,7 @@
 """Exercises on processes with errors of several types. The library works out each answer."""
 
 from relkit.core.formatting import format_number
-from relkit.course.exercise import Draw, Exercise
+from relkit.course.exercise import POSITIVE, PROBABILITY, Draw, Exercise
 from relkit.process import Check, Process, Rework, Work, inspect, repeat, retry
 
 
@@ -17,12 +17,23 @@ def two_operators(draw: Draw) -> Exercise:
         title="Two operators",
         question=f"Operator A makes an error of the first type with probability {a1} and of the "
         f"second with {a2}, but never both. Operator B then works on the same item, with {b1} "
-        f"and {b2}. What is the chance that the item ends with errors of both types?",
+        f"and {b2}. B also makes one error at most, and works independently of A. What is the "
+        "chance that the item ends with errors of both types?",
         hint="Each operator makes one error at most, so the two must make different ones.",
         working="Either A makes the first type and B the second, or the other way round: "
         rf"${a1} \cdot {b2} + {a2} \cdot {b1}$. This is the outcome `multiple` of `A >> B` under "
         "the error model `lumped`.",
         answer=result.outcomes["multiple"],
+        within=PROBABILITY,
+        slips=[
+            (
+                (a1 + a2) * (b1 + b2),
+                "That is the chance that both operators err. They may make the same type of error.",
+            ),
+            (a1 * b2, "That is one order of the two errors. They can also come in the other."),
+            (a2 * b1, "That is one order of the two errors. They can also come in the other."),
+            (a1 * b1 + a2 * b2, "You paired errors of the same type. The types must differ."),
+        ],
     )
 
 
@@ -42,6 +53,19 @@ def escaped_errors(draw: Draw) -> Exercise:
         f"their sum, {_n(wrong * (1 - detect))} / "
         f"{_n(wrong * (1 - detect) + (1 - wrong) * (1 - alarm))}.",
         answer=result.faulty,
+        within=PROBABILITY,
+        slips=[
+            (
+                wrong * (1 - detect),
+                "That is a share of all tries. A rejected form is filled in again, so count only "
+                "the tries that pass.",
+            ),
+            (
+                wrong * (1 - detect) / (1 - wrong * detect),
+                "You left out the false alarms: some right forms are torn up too.",
+            ),
+            (1 - detect, "That is the chance that a wrong form passes. Most forms are not wrong."),
+        ],
     )
 
 
@@ -66,6 +90,19 @@ def time_of_a_loop(draw: Draw) -> Exercise:
         rf"{typing + reading} minutes, so the answer is ${typing + reading} \sqrt{{1 - q}}/q$.",
         answer=result.time.sd,
         tolerance=0.001,
+        within=POSITIVE,
+        slips=[
+            (result.time.variance, "That is the variance. The standard deviation is its root."),
+            (result.time.mean, "That is the mean time. The question asks about its spread."),
+            (
+                result.time.sd / (typing + reading),
+                "That is the spread of the number of rounds. Turn it into minutes.",
+            ),
+            (
+                result.time.sd * typing / (typing + reading),
+                "Each round has the proofreading in it, as well as the typing.",
+            ),
+        ],
     )
 
 
@@ -76,17 +113,32 @@ def sampling(draw: Draw) -> Exercise:
     line = repeat(Work("w", wrong), steps) >> inspect(
         Check("k", detect), Rework("u", remove), share
     )
+    spoilt = 1 - (1 - wrong) ** steps
     return Exercise(
         title="Checking a sample",
         question=f"A part goes through {steps} operations, each of which spoils a good part with "
         f"probability {wrong}. A share of {share} of the parts is then checked. The check finds a "
-        f"spoilt part with probability {detect}, and one repair mends it with {remove}. What is "
-        "the chance that a part leaves spoilt?",
+        f"spoilt part with probability {detect}, and one repair mends it with {remove}. The "
+        "part is not checked again. What is the chance that a part leaves spoilt?",
         hint="A spoilt part is saved only if it is sampled, found and mended.",
         working=f"A part is spoilt with $1 - {_n(1 - wrong)}^{steps} = "
-        rf"{_n(1 - (1 - wrong) ** steps)}$, and then stays so with $1 - {share} \cdot {detect} "
+        rf"{_n(spoilt)}$, and then stays so with $1 - {share} \cdot {detect} "
         rf"\cdot {remove} = {_n(1 - share * detect * remove)}$. Multiply the two.",
         answer=Process(line).evaluate_crisp().faulty,
+        within=PROBABILITY,
+        slips=[
+            (
+                spoilt * (1 - detect * remove),
+                "You checked every part, and not only a share.",
+            ),
+            (spoilt * (1 - share * detect), "A repair does not always mend the part."),
+            (
+                steps * wrong * (1 - share * detect * remove),
+                "Adding the chances of the operations counts some parts twice. Start from the "
+                "chance that no operation spoils the part.",
+            ),
+            (spoilt, "That is the chance before the check. Some of these parts are mended."),
+        ],
     )
 
 
@@ -94,6 +146,7 @@ def giving_up(draw: Draw) -> Exercise:
     wrong, detect = draw.number(0.15, 0.5, 0.005), draw.number(0.6, 0.98, 0.01)
     alarm, most = draw.number(0.02, 0.15, 0.01), draw.whole(2, 4)
     loop = retry(Work("w", wrong), Check("k", detect, alarm), max_cycles=most)
+    rejected = wrong * detect + (1 - wrong) * alarm
     return Exercise(
         title="Giving up",
         question=f"A weld is faulty with probability {wrong}. An X-ray rejects a faulty weld with "
@@ -101,9 +154,19 @@ def giving_up(draw: Draw) -> Exercise:
         f"again, but after {most} rejects the piece is scrapped. What is the chance of that?",
         hint="A reject may be right or a false alarm; count both.",
         working=rf"One try is rejected with $b = {wrong} \cdot {detect} + {_n(1 - wrong)} \cdot "
-        f"{alarm} = {_n(wrong * detect + (1 - wrong) * alarm)}$, and all {most} are with "
+        f"{alarm} = {_n(rejected)}$, and all {most} are with "
         f"$b^{most}$. This is the outcome `unfinished` of `retry(weld, xray, max_cycles={most})`.",
         answer=Process(loop).evaluate_crisp().unfinished,
+        within=PROBABILITY,
+        slips=[
+            ((wrong * detect) ** most, "You left out the false alarms on sound welds."),
+            (rejected, "That is the chance of a single reject. One reject does not scrap a piece."),
+            (rejected ** (most + 1), "That is one try too many. The first weld counts as a try."),
+            (
+                (wrong * detect + alarm) ** most,
+                "A false alarm can happen only to a sound weld, and not every weld is sound.",
+            ),
+        ],
     )
 
 

@@ -29,3 +29,23 @@ def test_the_answers_are_right_and_differ_between_variants(number):
         assert task.answer == pytest.approx(BY_HAND[number](*given), rel=1e-12)
     alone = [task for task in tasks if sum(bool(task.check(other.answer)) for other in tasks) == 1]
     assert len(alone) >= 22
+
+
+@pytest.fixture(scope="module")
+def variants():
+    return [exercises("multi-type-errors", variant) for variant in range(1, 61)]
+
+
+@pytest.mark.parametrize("number", range(len(BY_HAND)))
+def test_wrong_methods_get_their_own_replies(number, variants):
+    tasks = [each[number] for each in variants]
+    assert len(tasks[0].slips) >= 2
+    for slip in range(len(tasks[0].slips)):
+        told = [x.slips[slip][1] in x.check(x.slips[slip][0]).markdown for x in tasks]
+        assert sum(told) >= 54, slip
+
+
+def test_forgetting_the_false_alarms_is_named(variants):
+    task = variants[0][4]
+    faulty, detect, _, most = map(float, re.findall(r"\d+(?:\.\d+)?", task.question))
+    assert "false alarms" in task.check((faulty * detect) ** most).markdown

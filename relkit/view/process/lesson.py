@@ -63,7 +63,7 @@ def two_operators(model: Process, first: float, second: float) -> Blocks:
     Parameters
     ----------
     model
-        The example, whose first operator is the element A1.
+        The example, which has two types of error, and whose first operator is the element A1.
     first, second
         The probabilities that A1 makes an error of the first and of the second type.
 
@@ -72,7 +72,8 @@ def two_operators(model: Process, first: float, second: float) -> Blocks:
     block
         A chart of the transition matrix.
     """
-    changed = model.with_parameters({"A1.errors.first": first, "A1.errors.second": second})
+    one, other = ("first", "second") if "first" in model.errors else model.errors
+    changed = model.with_parameters({f"A1.errors.{one}": first, f"A1.errors.{other}": second})
     yield matrix_chart(changed.matrix(), "A1, then A2")
 
 
