@@ -83,7 +83,7 @@ def time_of_a_loop(draw: Draw) -> Exercise:
         f"spelling error with probability {p1} and a style error with {p2}. Proofreading takes "
         f"{reading} minutes. It notices the first with probability {d1} and, independently, the "
         f"second with {d2}, and raises no false alarm. A rejected report is typed afresh. What is "
-        "the standard deviation of the total time, in minutes?",
+        "the standard deviation of the total time, in minutes? Give four significant digits.",
         hint="Find the chance that one round passes; the number of rounds is geometric.",
         working=rf"A round passes with $q = (1 - {p1} \cdot {d1})(1 - {p2} \cdot {d2}) = "
         rf"{_n(passes)}$. The number of rounds has the variance $(1 - q)/q^2$ and each takes "
