@@ -605,6 +605,13 @@ class Complex(Model[ComplexResult]):
         last = [requirement_for(self, target.text)] if target else []
         return [*super()._requirements(), *found, *last]
 
+    def _requirement_inputs(self) -> list[str]:
+        """A target that cannot be judged is still no estimate."""
+        written = [name for name, each in self.inputs.items() if each.path[0] == "allocation"]
+        target = self._compiled.target
+        named = [x for x in (target.bound, target.time) if x] if target else []
+        return [*super()._requirement_inputs(), *written, *named]
+
     def _judged(self, result: S) -> S:
         """A verdict can name the target's time, which the axis of a sweep cannot."""
         if self.system and self.system.require:

@@ -222,15 +222,20 @@ class Model(ABC, Generic[R]):
             probability moves by that share of itself or of its complement, whichever is smaller.
         inputs
             The names of the inputs to blur. By default, all but counts, the deadline, the mission
-            time, the times of tests and the bounds of requirements.
+            time, the times of tests, the bounds of requirements, and a complex's target with its
+            time.
 
         Returns
         -------
         Model
             A new model with fuzzy inputs.
         """
-        bounds = [x for each in self._requirements() for x in getattr(each.bound, "names", ())]
+        bounds = self._requirement_inputs()
         return self.with_parameters(batch.blurred_inputs(function_of(self), share, inputs, bounds))
+
+    def _requirement_inputs(self) -> list[str]:
+        """The inputs that say what is required, and so are not uncertain."""
+        return [x for each in self._requirements() for x in getattr(each.bound, "names", ())]
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """Give some inputs other values.

@@ -266,7 +266,7 @@ def blurred_inputs(
 ) -> dict[str, FuzzyNumber]:
     """A triangle for each of these inputs that is crisp and has room to move.
 
-    `bounds` are the parameters in the bounds of requirements, which stay plain by default.
+    `bounds` are the inputs that state requirements, which stay plain by default.
     """
     share = read_number(share)
     if not 0 <= share < 1:

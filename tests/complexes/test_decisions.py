@@ -57,6 +57,21 @@ def test_a_mean_life_is_judged_crisp_fuzzy_and_in_batches():
     assert (verdict.possibility, verdict.necessity) == pytest.approx((1, 1e4 / 7200 - 1), abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    "target", [(0.97, 90), ("goal", "span"), ("1 - goal / 97 * 3", "1 * span")]
+)
+def test_blurring_leaves_the_target_and_its_time_plain(target):
+    model = Complex(
+        system={**PAIR, "mission_time": 100},
+        allocation={"ranks": {"a": 1, "b": 1}, "reliability": target[0], "time": target[1]},
+        parameters={"r": 1e-4} | ({"goal": 0.97, "span": 90} if target[1] != 90 else {}),
+    )
+    result = model.blurred(0.2).evaluate()
+    assert list(result.inputs) == ["r"]
+    most = -math.log(0.97) / (3 * 90)  # the greatest r that meets the target
+    assert result.requirements[0].necessity == pytest.approx((most - 1e-4) / 2e-5, abs=1e-3)
+
+
 def test_a_fuzzy_target_or_time_is_judged():
     model = series({"reliability": {"triangle": [0.96, 0.98, 0.99]}})
     (verdict,) = model.evaluate().requirements
