@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relkit.core.errors import ModelError
-from relkit.core.formatting import counted, format_number
+from relkit.core.formatting import counted, format_number, format_percent
 from relkit.core.numbers import Array
 from relkit.core.requirements import interval_of, judge, numbers_of, telling_digits
 from relkit.core.units import with_unit
@@ -148,7 +148,7 @@ class _Adviser:
         advice = self.advice
         vague = sum(is_fuzzy(each.value) for each in self.model.inputs.values())
         if self.slow and vague > _MOST_SLOW_FUZZY:
-            advice.met, advice.lead = None, f"At the most possible inputs, t{advice.lead[1:]}"
+            advice.met, advice.lead = None, f"By the best estimates, t{advice.lead[1:]}"
             advice.notes.append(f"The ranges of the {vague} fuzzy inputs were not tried here.")
             return
         only = [key[:-2] + "variance" if key.endswith(".sd") else key for key in self.keys]
@@ -158,27 +158,31 @@ class _Adviser:
             found = self.model.evaluate_fuzzy(progress=False)
         advice.notes = list(found.notes)
         advice.basis.append(
-            "The causes and the changes take each fuzzy input at its most possible value."
+            "A fuzzy input is a range with a best estimate, its most possible value. The causes "
+            "and the changes use the best estimates."
         )
         if not self.requirements:
             if prediction := found.predictions.get(self.keys[0]):
                 advice.lead = self._range(0, prediction)
             return
         if len(found.requirements) < len(self.requirements):  # a target is itself fuzzy
-            advice.met, advice.lead = None, f"At the most possible inputs, t{advice.lead[1:]}"
+            advice.met, advice.lead = None, f"By the best estimates, t{advice.lead[1:]}"
             advice.notes.append("The target is fuzzy too, so only its peak is judged here.")
             return
         advice.verdicts = []
         advice.basis.append(
-            "Possibility and necessity run from 0 to 1: the first says how possible it is that a "
-            "requirement is met, and the second how certain."
+            "Possibility says whether a requirement can be met: 1 if the best estimates meet it, "
+            "and 0 if nothing in the ranges does. Necessity says how safely it is met: 0 with no "
+            "room for error, and 1 if even the worst case meets it. Neither is a probability."
         )
+        is_straight = all(len(each.alpha) == 2 for each in found.inputs.values())
         for row, each in sorted(enumerate(found.requirements), key=lambda x: x[1].necessity or 0):
             wanted = self.requirements[row].words(self.bounds[row], self.outputs[row].unit)
-            grades = (format_number(x or 0, 2) for x in (each.possibility, each.necessity))
+            grades = each.possibility or 0, each.necessity or 0
             advice.verdicts.append(
-                f"{self._range(row, each.value)} It must be {wanted}"
-                + ": possibility {}, necessity {}.".format(*grades)
+                f"{self._range(row, each.value)} It must be {wanted}. "
+                + _meaning(*grades, is_straight)
+                + " (possibility {}, necessity {}).".format(*(format_number(x, 2) for x in grades))
             )
         if any(each.possibility == 0 for each in found.requirements):
             advice.met = False
@@ -187,8 +191,8 @@ class _Adviser:
             them = "it" if (len(self.missed) or len(self.keys)) == 1 else "them"
             advice.met = None
             advice.lead = (
-                f"{advice.lead[:-1]} at the most possible inputs, but may {other} "
-                f"{'one' if (them, other) == ('them', 'miss') else them} at others."
+                f"{advice.lead[:-1]} by the best estimates, but may {other} "
+                f"{'one' if (them, other) == ('them', 'miss') else them} if they are wrong."
             )
         else:
             advice.lead = f"{advice.lead[:-1]}, wherever the fuzzy inputs lie in their ranges."
@@ -199,8 +203,9 @@ class _Adviser:
             return f"{_capital(self._figure(row, self.now))}."
         digits = telling_digits(low, high)
         return (
-            f"The {output.words} is most possibly {self._amount(row, self.now)}, and lies between "
-            f"{format_number(low, digits)} and {with_unit(high, output.unit, digits)}."
+            f"The best estimate of the {output.words} is {self._amount(row, self.now)}, but it may "
+            f"lie anywhere between {format_number(low, digits)} and "
+            f"{with_unit(high, output.unit, digits)}."
         )
 
     # Why, and what would do
@@ -275,7 +280,7 @@ class _Adviser:
             good = [each for each in good if not each.is_perverse] or good
             goal = "the requirement" if len(self.keys) == 1 else "every requirement"
             advice.answer = f"{'Any one of these changes' if good[1:] else 'This change'} "
-            goal += " at the most possible inputs" * self.model.is_fuzzy
+            goal += " by the best estimates" * self.model.is_fuzzy
             advice.answer += f"would meet {goal}:"
             advice.changes = [self._proposal(x, self.missed) for x in good[:_MOST_CHANGES]]
             return
@@ -314,7 +319,7 @@ class _Adviser:
         advice.answer = " ".join(self._margins())
         if self.model.is_fuzzy and advice.answer:
             cure = "To be sure, measure the vague inputs better, or improve the work itself. "
-            advice.answer = f"At the most possible inputs, t{advice.answer[1:]}"
+            advice.answer = f"By the best estimates, t{advice.answer[1:]}"
             advice.answer = cure * (advice.met is None) + advice.answer
         pairs = [(x, far) for x, far in pairs if x.value != x.input.nominal or far.extent < 0.02]
         if pairs:
@@ -366,6 +371,27 @@ class _Adviser:
     def _amount(self, row: int, results: Array) -> str:
         digits = telling_digits(results[row], self.bounds[row]) if self.bounds else 4
         return with_unit(results[row], self.outputs[row].unit, digits)
+
+
+def _meaning(possibility: float, necessity: float, is_straight: bool) -> str:
+    """What the two grades tell a manager.
+
+    If each input has straight sides, its cut at α reaches 1 − α of the way from its core to the
+    ends of its range. So a grade is a share of that way.
+    """
+    if necessity == 1:
+        return "Even the worst case meets that"
+    if possibility == 0:
+        return "Even the best case misses that"
+    if possibility == 1 and necessity == 0:
+        return "The estimates leave no room for error, so it may be met or missed"
+    share = format_percent(float(format_number(necessity or 1 - possibility, 2)))
+    way = f"{share} of the way from its best estimate to the end of its range"
+    if necessity:
+        room = f"no input is off by more than {way}" if is_straight else "the estimates are close"
+        return f"That is met as long as {room}"
+    luck = f"some input is better by at least {way}" if is_straight else "the estimates are wrong"
+    return f"That is missed unless {luck}"
 
 
 def _has_a_tenth(each: Input) -> bool:

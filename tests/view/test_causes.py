@@ -134,6 +134,7 @@ def test_a_fuzzy_reliability_has_its_time():
 
 
 def test_a_fuzzy_target_is_judged_at_its_peak_and_the_page_says_so():
-    verdict, *_ = first_page(relkit.load("example:pressure-station.yaml").blurred(0.2))
-    assert repr(verdict).startswith("At the most possible inputs, the complex misses")
+    station = relkit.load("example:pressure-station.yaml")
+    verdict, *_ = first_page(station.blurred(0.2, ["allocation.reliability"]))
+    assert repr(verdict).startswith("By the best estimates, the complex misses")
     assert "at least 0.95" in repr(verdict)

@@ -93,6 +93,26 @@ def test_a_fuzzy_verdict_covers_the_whole_range():
     assert "but may miss it" in verdict
     assert "between 0.9 and 1" in verdict
     assert "necessity 0.57" in verdict  # it is missed below d = 5/23, whose grade is 10/23
+    assert "met as long as no input is off by more than 57% of the way" in verdict  # 0.5 to 5/23
+
+
+@pytest.mark.parametrize(
+    ("detect", "least", "meaning"),
+    [  # the chance of no error is 0.9 / (1 − 0.1 d)
+        ({"triangle": [0, 0.5, 1]}, 0.89, "Even the worst case meets that"),
+        ({"triangle": [0, 0.5, 0.6]}, 0.99, "Even the best case misses that"),
+        ({"triangle": [0, 0.5, 1]}, 0.9 / 0.93, "unless some input is better by at least 40% of"),
+        ({"interval": [0, 1]}, 0.92, "it may be met or missed (possibility 1, necessity 0)"),
+        (
+            {"alpha": [0, 0.1, 1], "low": [0, 0.4, 0.5], "high": [1, 0.6, 0.5]},
+            0.92,
+            "met as long as the estimates are close",
+        ),
+    ],
+)
+def test_a_fuzzy_verdict_is_put_in_plain_words(detect, least, meaning):
+    model = loads(CHECKED % f"error_free >= {least}").with_parameters({"verify.detect": detect})
+    assert meaning in said(model)[""]
 
 
 def test_a_large_model_finds_its_weak_part_and_says_what_was_left(monkeypatch):
