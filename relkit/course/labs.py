@@ -4,14 +4,18 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice, product
 from typing import Any
 
 from relkit.core.columns import fold
 from relkit.core.errors import ModelError, ModelWarning
+from relkit.core.formatting import format_number
 from relkit.core.numbers import looks_like_number, read_number
-from relkit.core.requirements import Verdict
+from relkit.core.requirements import telling_digits
 from relkit.course.exercise import Exercise, Reply, Solution
 from relkit.design.model import Design, options_of, result_of_options
+
+_MOST_TRIED = 300
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +40,8 @@ class Redesign:
     necessity
         For a fuzzy model, how certain it must be that each requirement is met, from 0 to 1.
     known
-        A design that is right. By default, the best one, which is then searched for.
+        A design that is right. By default, the best one, which is then searched for. If that lacks
+        the `necessity`, up to 300 designs are tried in turn, which is slow.
     """
 
     title: str
@@ -47,6 +52,10 @@ class Redesign:
     points: float = 3
     necessity: float = 0
     known: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.necessity <= 1:
+            raise ModelError("write a number from 0 to 1, such as 0.8", path=("necessity",))
 
     @cached_property
     def options(self) -> dict[str, list[Any]]:
@@ -63,10 +72,18 @@ class Redesign:
         if not best.feasible:
             cure = "loosen the requirement, raise the budget or offer more options"
             raise ModelError(f"no design meets the requirements of {self.title!r}; {cure}")
-        return {
+        found = {
             name: label if label in self.options[name] else sum(label.values())
             for name, label in best.choices.items()
         }
+        if not self.necessity or self.check(found):
+            return found
+        # The search knows only the peaks, so its best design may not be certain enough.
+        for options in islice(product(*self.options.values()), _MOST_TRIED):
+            if self.check(found := dict(zip(self.options, options, strict=True))):
+                return found
+        cure = "lower the necessity, or give a right design as `known`"
+        raise ModelError(f"no design that was tried is certain enough for {self.title!r}; {cure}")
 
     def check(self, choices: Mapping[str, Any] | None = None) -> Reply:
         """Say whether a design meets the requirements within the budget.
@@ -90,15 +107,21 @@ class Redesign:
                 tried = result_of_options(self.design, places)
         except ModelError as fault:
             return Reply(f"**That is not a design:** {fault.problem.removesuffix('.')}.")
-        verdicts: list[Verdict] = list(tried.requirements)
-        missed = [each for each in verdicts if not each.met]
-        if self.necessity and not missed:
-            fuzzy = [each for each in tried.result.requirements if each.necessity is not None]
-            missed = [each for each in fuzzy if each.necessity < self.necessity]
-            verdicts += fuzzy
-        if missed:
-            return Reply(f"**Not yet.** {' '.join(each.sentence for each in missed)} {self.hint}")
-        return Reply(f"**Right.** {' '.join(each.sentence for each in verdicts)}", right=True)
+        grades = {each.text: each.necessity for each in getattr(tried.result, "requirements", ())}
+        said: list[tuple[bool, str]] = []
+        for each in tried.requirements:
+            if (grade := grades.get(each.text)) is None:
+                said.append((bool(each.met), each.sentence))
+                continue
+            sentence = f"At the peaks of the inputs, {each.sentence[0].lower()}{each.sentence[1:]}"
+            if each.met and self.necessity:
+                shown = format_number(grade, telling_digits(grade, self.necessity))
+                link = "and" if grade >= self.necessity else "but"
+                sentence += f" The necessity is {shown}, {link} {self.necessity:g} is needed."
+            said.append((bool(each.met) and grade >= self.necessity, sentence))
+        if missed := [sentence for is_met, sentence in said if not is_met]:
+            return Reply(f"**Not yet.** {' '.join(missed)} {self.hint}")
+        return Reply(f"**Right.** {' '.join(sentence for _, sentence in said)}", right=True)
 
     def _places(self, choices: Mapping[str, Any]) -> list[int]:
         """The student's own text is not repeated in a message, since a reply is Markdown."""
