@@ -1,12 +1,13 @@
 """Exercises on fuzzy prediction, and the two shortcuts that the lesson warns against."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 from relkit.core.formatting import format_number
-from relkit.course.exercise import Draw, Exercise
+from relkit.course.exercise import POSITIVE, PROBABILITY, Draw, Exercise
 from relkit.fuzzy import FuzzyNumber, extend, terms
 
 Formula = Callable[..., Any]
@@ -127,6 +128,11 @@ def _corners(number: FuzzyNumber) -> str:
     return f"({number.low[0]:g}, {number.peak:g}, {number.high[0]:g})"
 
 
+def wrong_methods(answer: float, *slips: tuple[float, str]) -> list[tuple[float, str]]:
+    """The slips, less any that happen to give the right answer with these numbers."""
+    return [each for each in slips if not math.isclose(each[0], answer, rel_tol=1e-6)]
+
+
 def _words(draw: Draw) -> Exercise:
     low, high = draw.whole(5, 60), draw.whole(70, 200)
     term, level = draw.choice(terms()), draw.number(0.2, 0.8, 0.1)
@@ -143,6 +149,17 @@ def _words(draw: Draw) -> Exercise:
         f"is ${high} - {level:g} \\cdot ({high} - {number.peak:g})$.",
         number.cut(level)[1],
         tolerance=0.001,
+        slips=wrong_methods(
+            number.cut(level)[1],
+            (number.cut(level)[0], "That is the lower end of the cut. Take the other side."),
+            (number.cut(1 - level)[1], "You measured α from the top. At α = 0 the cut is widest."),
+            (
+                high - level * (high - low) * (1 - (terms().index(term) + 1) / 5),
+                "You numbered the terms from 1 to 5. Number them from 0 to 4.",
+            ),
+            (high - level * (high - low) / 2, "You put the peak in the middle. The word moves it."),
+        ),
+        within=POSITIVE,
     )
 
 
@@ -152,24 +169,43 @@ def _retry(draw: Draw) -> Exercise:
     inputs = {"p": right, "k": found}
     result = extend(lambda p, k: 1 - p / (p + (1 - p) * (1 - k)), inputs, levels=[level])
     p, k = (format_number(each.cut(level)[0], 6) for each in (right, found))
+    (p_low, p_high), (k_low, _) = right.cut(level), found.cut(level)
     return Exercise(
         "Work that is repeated until it passes",
         f"Work is right with the triangular chance $p = {_corners(right)}$. A check finds an "
         f"error with the chance $k = {_corners(found)}$ and raises no false alarm. Rejected work "
-        "is done afresh. What is the upper end of the cut at "
-        f"$\\alpha = {level:g}$ of the chance that the accepted work is wrong?",
+        "is done afresh. The chance that the accepted work is wrong is then a fuzzy number too. "
+        f"What is the upper end of its cut at $\\alpha = {level:g}$?",
         "It is right with the chance $p / (p + (1 - p)(1 - k))$, and every $p$ takes one value.",
         "The chance $1 - p / (p + (1 - p)(1 - k))$ falls as $p$ or $k$ rises, so it is greatest "
         f"at the lower ends of their cuts: $p = {p}$ and $k = {k}$.",
         result.cut(level)[1],
         tolerance=0.002,
+        slips=[
+            (result.cut(level)[0], "That is the lower end. Which $p$ and $k$ are the worst?"),
+            (result.high[0], "You used the whole ranges. Cut both inputs at α first."),
+            (
+                (1 - p_low) * (1 - k_low),
+                "That is the chance that one attempt is wrong and passes. Rejected work comes "
+                "back, so divide by the chance that an attempt passes.",
+            ),
+            (
+                1 - p_low / (p_high + (1 - p_low) * (1 - k_low)),
+                "You gave $p$ two values in one formula. It is one quantity, with one value.",
+            ),
+        ],
+        within=PROBABILITY,
     )
 
 
 def _inside(draw: Draw) -> Exercise:
     count, spoilt = draw.whole(3, 9), draw.number(0.02, 0.6, 0.01)
     wrong = FuzzyNumber.triangle(*(draw.number(a, a + 0.08, 0.01) for a in (0.02, 0.2, 0.5)))
-    result = extend(lambda q: (1 - spoilt) * count * q * (1 - q) ** (count - 1), {"q": wrong})
+
+    def mended(q: float) -> float:
+        return (1 - spoilt) * count * q * (1 - q) ** (count - 1)
+
+    result = extend(mended, {"q": wrong})
     return Exercise(
         "An extreme that is not at a corner",
         f"Each of the {count} fields of a form is wrong, independently, with the same triangular "
@@ -181,6 +217,15 @@ def _inside(draw: Draw) -> Exercise:
         f"is zero at $q = 1/{count}$, which lies inside the range, so the greatest value is there.",
         result.high[0],
         tolerance=0.001,
+        slips=[
+            (max(map(mended, wrong.support)), "You tried only the ends. Look inside the range."),
+            (result.high[0] / count, "Any one of the fields may be the wrong one. Count them all."),
+            (
+                result.high[0] / (1 - spoilt),
+                "That is the chance of exactly one wrong field. Not every such form is mended.",
+            ),
+        ],
+        within=PROBABILITY,
     )
 
 
@@ -190,17 +235,29 @@ def _necessity(draw: Draw) -> Exercise:
     total = extend(lambda a, b: a + count * b, {"a": first, "b": second})
     peak, most = round(total.peak), round(total.high[0])
     allowed = round(peak + draw.number(0.1, 0.9, 0.01) * (most - peak), 1)
+    necessity = total.necessity(at_most=allowed)
     return Exercise(
         "How certain is the schedule?",
         f"Setting up takes the triangular time ${_corners(first)}$ minutes. Then one operation "
-        f"of ${_corners(second)}$ minutes is done {count} times. What is the necessity that the "
+        f"of ${_corners(second)}$ minutes is done {count} times, and takes as long each time. "
+        "What is the necessity that the "
         f"whole takes at most {allowed:g} minutes?",
         "Necessity is 1 less the possibility of the opposite, which is read off the falling side "
         "of the total's triangle.",
         f"The total is the triangle ${_corners(total)}$. The possibility of more than "
         f"{allowed:g} is $({most} - {allowed:g}) / ({most} - {peak})$, and the necessity is 1 "
         "less that.",
-        total.necessity(at_most=allowed),
+        necessity,
+        slips=wrong_methods(
+            necessity,
+            (1, "That is the possibility of being in time. The necessity asks for more."),
+            (1 - necessity, "That is the possibility of being late. One step is left."),
+            (
+                1 - (most - allowed) ** 2 / ((most - total.low[0]) * (most - peak)),
+                "That is a share of the triangle's area. A necessity comes from a height.",
+            ),
+        ),
+        within=PROBABILITY,
     )
 
 
@@ -215,13 +272,22 @@ def _sum_limit(draw: Draw) -> Exercise:
         "Errors that exclude each other",
         f"A trial casting cracks with the triangular chance ${_corners(first)}$, which costs "
         f"{crack}, or else is porous with the chance ${_corners(second)}$, which costs {pore}. "
-        "It never does both. What is the greatest possible mean loss?",
+        "It never does both. What is the greatest possible mean loss for one casting?",
         "The two chances cannot sum to more than 1, so they cannot both be at their greatest.",
         f"Cracks cost more, so give them all they can take, {most:g}. That leaves "
         f"{1 - most:g} for porosity, and the loss is "
         f"${crack} \\cdot {most:g} + {pore} \\cdot {1 - most:g}$.",
         loss.high[0],
         tolerance=0.001,
+        slips=[
+            (crack * most + pore * second.high[0], "Your two chances sum to more than 1."),
+            (loss.peak, "That is the loss at the peaks. The greatest one needs the whole ranges."),
+            (
+                crack * (1 - second.high[0]) + pore * second.high[0],
+                "You gave the cheaper fault all that it can take. Start with the dearer one.",
+            ),
+        ],
+        within=POSITIVE,
     )
 
 

@@ -46,6 +46,14 @@ def test_answers_are_right_and_differ(index, solve):
     assert sum(sum(bool(a.check(b.answer)) for b in tasks) == 1 for a in tasks) >= 22
 
 
+@pytest.mark.parametrize("index", range(5))
+def test_each_wrong_method_gets_its_own_reply(index):
+    tasks = [variant[index] for variant in VARIANTS]
+    assert all(2 <= len(task.slips) <= 4 for task in tasks)
+    told = [x.check(number).markdown.endswith(reply) for x in tasks for number, reply in x.slips]
+    assert sum(told) >= 0.9 * len(told)
+
+
 def test_the_shortcuts_are_too_wide_and_too_narrow():
     p, k = FuzzyNumber.triangle(0.7, 0.8, 0.9), FuzzyNumber.triangle(0.85, 0.9, 0.95)
     ways = three_ways(lambda p, k: p / (p + (1 - p) * (1 - k)), {"p": p, "k": k})

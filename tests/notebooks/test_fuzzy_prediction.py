@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from support.notebooks import recorded
 
@@ -16,6 +17,26 @@ def test_the_lesson_and_the_example():
     numbers = recorded(THEME, lesson=True, solutions=True)
     assert numbers["lesson"]["accepted_right"] == pytest.approx([0.9396, 0.9945], abs=5e-5)
     assert numbers["lesson"]["first_alone"] == pytest.approx([0.16, 0.25])
+    # With p = 0.7 + 0.1α and k = 0.85 + 0.05α, the result is 0.97 where 3p = 97(1 − p)(1 − k).
+    short = min(np.roots([97 * 0.005, -97 * 0.03 - 0.3, 97 * 0.045 - 2.1]))
+    # With p = 0.9 − 0.1α and k = 0.95 − 0.05α, it is 0.98 where p = 49(1 − p)(1 − k).
+    reach = max(np.roots([49 * 0.005, 49 * 0.01 + 0.1, 49 * 0.005 - 0.9]))
+    least, most = 0.7 / 0.745, 0.9 / 0.905
+    frame = least * 0.987**4, most * 0.999**4
+    by_hand = {
+        "centroid": 80 / 3,
+        "cut": [0.96, 0.85 / 0.86125],
+        "loss": 76,
+        "frame": frame,
+        "narrowing": 1 - (most - least) * 0.996**4 / (frame[1] - frame[0]),
+        "improved": 0.832 / (0.832 + 0.168 * 0.14) * (1 - 0.3 * 0.0112) ** 4,
+        "down": [1 / 20100 + (1 - 1 / 20100) * (0.99 / 201) ** 2, 1 / 255 + 254 * 16 / 255**3],
+    }
+    for found in (numbers["lesson"]["plain"], numbers["lesson"]["library"]):
+        assert found["necessity"] == pytest.approx(1 - short, abs=1e-3)
+        assert found["possibility"] == pytest.approx(reach, abs=1e-3)
+        for name, expected in by_hand.items():
+            assert found[name] == pytest.approx(expected, rel=2e-5), name
     # The four structures in turn, with every input at its worst.
     inspected = 0.96 + 0.012 * 0.81 + 0.01 * 0.765 + 0.006 * 0.765 + 0.012 * 0.792
     branched = 0.85 * 0.987 + 0.15 * 0.979
@@ -60,6 +81,7 @@ def test_a_system(tmp_path):
 def test_the_sliders_redraw_their_charts(lab):
     page = lab.run(THEME)
     page.move_slider("Cut at α")
+    page.move_slider("Necessity wanted")
     page.page.locator(".jupyter-button").get_by_text("Try a limit").click()  # keeps the chart
     page.move_slider("At least")
     page.click("Turn round")
