@@ -234,6 +234,9 @@ class Design(Model[DesignResult]):
     def _requirements(self) -> list[Requirement]:
         return []  # they steer the search, and `evaluate` judges by them
 
+    def _requirement_inputs(self) -> list[str]:
+        return cast(Model[Any], self.model)._requirement_inputs()
+
     def _output(self, key: KeyPath) -> Output:
         name = self._goal.key if key == ("objective",) else ".".join(map(str, key[1:]))
         if key[0] not in ("objective", "result", "budgets"):

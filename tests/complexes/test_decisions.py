@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import relkit
 from relkit.complexes import Complex, Majority
 from relkit.core.errors import ModelError
+from relkit.design import Design
 from relkit.system import System
 from relkit.view import complexes as view
 
@@ -70,6 +71,13 @@ def test_blurring_leaves_the_target_and_its_time_plain(target):
     assert list(result.inputs) == ["r"]
     most = -math.log(0.97) / (3 * 90)  # the greatest r that meets the target
     assert result.requirements[0].necessity == pytest.approx((most - 1e-4) / 2e-5, abs=1e-3)
+
+
+def test_blurring_a_design_leaves_the_target_of_its_complex_plain():
+    design = Design(
+        series({"reliability": 0.9}), {"mission_time": [50, 100]}, maximise="system.reliability"
+    )
+    assert list(design.blurred(0.2).model.evaluate().inputs) == ["r"]
 
 
 def test_a_fuzzy_target_or_time_is_judged():
