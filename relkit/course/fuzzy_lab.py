@@ -59,7 +59,8 @@ class _Line:
         def right(**chances: Any) -> Any:
             return self.right(**{step: factors[step] * x for step, x in chances.items()})
 
-        return extend(right, self.chances, progress=False)
+        found: Prediction = extend(right, self.chances, progress=False)
+        return found
 
 
 @dataclass(frozen=True)
