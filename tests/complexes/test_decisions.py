@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import relkit
 from relkit.complexes import Complex, Majority
 from relkit.core.errors import ModelError
+from relkit.design import Design
 from relkit.system import System
 from relkit.view import complexes as view
 
@@ -55,6 +56,28 @@ def test_a_mean_life_is_judged_crisp_fuzzy_and_in_batches():
     assert lives.tolist() == pytest.approx([1e4 / 3, 1e3 / 3])
     (verdict,) = model.with_parameters(r={"triangle": [0.5e-4, 1e-4, 2e-4]}).evaluate().requirements
     assert (verdict.possibility, verdict.necessity) == pytest.approx((1, 1e4 / 7200 - 1), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "target", [(0.97, 90), ("goal", "span"), ("1 - goal / 97 * 3", "1 * span")]
+)
+def test_blurring_leaves_the_target_and_its_time_plain(target):
+    model = Complex(
+        system={**PAIR, "mission_time": 100},
+        allocation={"ranks": {"a": 1, "b": 1}, "reliability": target[0], "time": target[1]},
+        parameters={"r": 1e-4} | ({"goal": 0.97, "span": 90} if target[1] != 90 else {}),
+    )
+    result = model.blurred(0.2).evaluate()
+    assert list(result.inputs) == ["r"]
+    most = -math.log(0.97) / (3 * 90)  # the greatest r that meets the target
+    assert result.requirements[0].necessity == pytest.approx((most - 1e-4) / 2e-5, abs=1e-3)
+
+
+def test_blurring_a_design_leaves_the_target_of_its_complex_plain():
+    design = Design(
+        series({"reliability": 0.9}), {"mission_time": [50, 100]}, maximise="system.reliability"
+    )
+    assert list(design.blurred(0.2).model.evaluate().inputs) == ["r"]
 
 
 def test_a_fuzzy_target_or_time_is_judged():
