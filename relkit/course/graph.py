@@ -1,7 +1,7 @@
 """Exercises on event graphs and H-functions."""
 
 from relkit.core.formatting import format_number as shown
-from relkit.course.exercise import Draw, Exercise
+from relkit.course.exercise import POSITIVE, PROBABILITY, Draw, Exercise
 from relkit.graph import Arc, Graph
 
 
@@ -14,17 +14,32 @@ def loop_mean(draw: Draw) -> Exercise:
         Arc("check", "done", "rest", check),
         Arc("fix", "check", 1, fix),
     ]
+    first, repeats = work + check, reject / (1 - reject)
     return Exercise(
         "Remove a loop",
         f"A drawing takes {work} minutes to make and {check} to check. Every check rejects it with "
         f"probability {reject}; it is then corrected in {fix} minutes and checked again. "
-        "Draw the event graph and reduce it. What is the mean time until the drawing passes?",
-        "The loop holds one check and one correction, and is run b/(1 − b) times on average.",
+        "Draw the event graph and reduce it. What is the mean time, in minutes, from the start of "
+        "the work until the drawing passes?",
+        "The loop holds one check and one correction. A loop of probability b is run b/(1 − b) "
+        "times on average.",
         rf"Removing the vertex of the correction leaves the loop "
         rf"$L = {reject}\,e^{{-{check + fix}s}}$"
         rf" at the check, so $H(s) = {shown(1 - reject)}\,e^{{-{work + check}s}}/(1 - L)$. Then "
         rf"$-H'(0) = {work + check} + {check + fix} \cdot {reject}/{shown(1 - reject)}$.",
         Graph(arcs, "work").evaluate_crisp().time.mean,
+        slips=(
+            (first + fix * repeats, "Each correction is followed by another check. Count it too."),
+            (
+                first + (first + fix) * repeats,
+                "A rejected drawing is corrected. It is not made again from the start.",
+            ),
+            (
+                first + (check + fix) / (1 - reject),
+                "That is one correction too many: a drawing may pass its first check.",
+            ),
+        ),
+        within=POSITIVE,
     )
 
 
@@ -42,17 +57,25 @@ def variance_of_retry(draw: Draw) -> Exercise:
         Arc("wrong", "faulty", "rest", check),
     ]
     b = (1 - wrong) * alarm + wrong * detect
+    of_count, of_rounds = (mean + check) ** 2 * b / (1 - b) ** 2, sd**2 / (1 - b)
     return Exercise(
         "The variance of work and check",
         f"Work takes {mean} minutes on average, with a standard deviation of {sd}, and is wrong "
         f"with probability {wrong}. A check of exactly {check} min rejects wrong work with "
         f"probability {detect} and right work with probability {alarm}. Rejected work is done "
-        "again from the start. What is the variance of the time until some work passes?",
+        "again from the start. What is the variance, in min², of the time until some work passes, "
+        "whether it is right or wrong?",
         "The number of rounds varies, and so does each round. Both add to the variance.",
         rf"A round is repeated with $b = {shown(1 - wrong)} \cdot {alarm} + {wrong} \cdot {detect}"
         rf" = {shown(b, 6)}$. It has the mean $M = {mean + check}$ and the variance $D = {sd**2}$, "
         r"so the whole has the variance $M^2 b/(1 - b)^2 + D/(1 - b)$.",
         Graph(arcs, "start").evaluate_crisp().time.variance,
+        slips=(
+            (of_count, "That is the part from the number of rounds. Each round varies too."),
+            (of_rounds, "That is the part from within the rounds. Their number varies too."),
+            ((of_count + of_rounds) ** 0.5, "That is the standard deviation, not the variance."),
+        ),
+        within=POSITIVE,
     )
 
 
@@ -60,18 +83,33 @@ def bounded_attempts(draw: Draw) -> Exercise:
     fails, most, time = draw.number(0.3, 0.7, 0.01), draw.whole(3, 5), draw.whole(6, 45)
     arcs = [Arc("try", "try", fails, time), Arc("try", "done", "rest", time)]
     result = Graph(arcs, "try", max_visits={"try": most}).evaluate_crisp()
+    done = result.outcomes["done"]
     return Exercise(
         "A bound on attempts",
         f"An attempt to calibrate a sensor takes {time} minutes and fails with "
         f"probability {fails}. "
-        f"After {most} failures the sensor is set aside. What is the mean time spent on a sensor, "
-        "given that its calibration succeeds?",
-        "Divide by the probability of success: the sensors that are set aside do not count.",
+        f"After {most} failures the sensor is set aside. Count only the sensors whose calibration "
+        "succeeds: what is the mean time, in minutes, that is spent on one of them?",
+        "Write the H-function of the end where calibration succeeds. Its mean is −H′(0)/H(0).",
         rf"With $L = {fails}\,e^{{-{time}s}}$, success has "
         rf"$H(s) = {shown(1 - fails)}\,e^{{-{time}s}}"
         rf"(1 - L^{most})/(1 - L)$ and $H(0) = 1 - {fails}^{most}$. So $-H'(0)/H(0) = {time}\,"
         rf"\left(1/{shown(1 - fails)} - {most} \cdot {fails}^{most}/(1 - {fails}^{most})\right)$.",
-        result.outcomes["done"].mean,
+        done.mean,
+        slips=(
+            (
+                result.time.mean,
+                "That is the mean over all outcomes, with the sensors that are set aside. The "
+                "question asks for the mean of one end, M = −H′(0)/P.",
+            ),
+            (done.mean * done.probability, "That is −H′(0). Divide it by P = H(0)."),
+            (
+                time / (1 - fails),
+                "That is the mean with no bound. You also get it if you divide the mean over all "
+                "outcomes by P, but that mean is not −H′(0) of the end that is asked for.",
+            ),
+        ),
+        within=POSITIVE,
     )
 
 
@@ -93,6 +131,21 @@ def two_rates(draw: Draw) -> Exercise:
         r"round has the mean $1/(2\lambda) + 1/(\lambda + \mu)$. So the mean is "
         rf"$(3\lambda + \mu)/(2\lambda^2)$, with $\lambda = 1/{life}$ and $\mu = 1/{repair}$.",
         Graph(arcs, "two").evaluate_crisp().time.mean,
+        slips=(
+            (
+                1.5 * life,
+                "That leaves out the repair, which often restores the first pump in time.",
+            ),
+            (
+                2 * life + life**2 / repair,
+                "While both pumps run, either can fail: add their rates.",
+            ),
+            (
+                life**2 / (2 * repair),
+                "That is the shortcut for a very quick repair. Find the exact mean.",
+            ),
+        ),
+        within=POSITIVE,
     )
 
 
@@ -106,6 +159,7 @@ def late(draw: Draw) -> Exercise:
         Arc("desk", "desk", long, 2 * unit),
     ]
     on_time = Graph(arcs, "desk", deadline=deadline).evaluate_crisp().on_time or 0
+    granted = 1 - short - long
     return Exercise(
         "Late or not",
         f"Each time a permit is applied for, it is granted after {out} days with probability "
@@ -117,6 +171,15 @@ def late(draw: Draw) -> Exercise:
         r"Only the terms in $1$, $z$ and $z^2$ end in time, so the permit is late with probability "
         rf"$1 - {free}\,(1 + {short} + {short}^2 + {long})$.",
         1 - on_time,
+        slips=(
+            (1 - granted, "A permit that is sent back can still be in time."),
+            (1 - granted * (1 + short + long), "Two quick returns also fit before the deadline."),
+            (
+                1 - granted * (1 + short + short**2),
+                "One slow return also fits before the deadline.",
+            ),
+        ),
+        within=PROBABILITY,
     )
 
 

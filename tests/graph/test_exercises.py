@@ -45,3 +45,18 @@ def test_answers_are_right_and_differ(index):
         assert task.answer == pytest.approx(CLOSED_FORMS[index](*numbers))
     copied = sum(bool(a.check(b.answer)) for a in tasks for b in tasks if a is not b)
     assert copied < 0.03 * 30 * 29
+
+
+@pytest.mark.parametrize("index", range(len(CLOSED_FORMS)))
+def test_each_slip_gets_its_own_reply(index):
+    tasks = [exercises("h-functions", variant)[index] for variant in range(1, 31)]
+    for slips in zip(*(task.slips for task in tasks), strict=True):
+        pairs = zip(tasks, slips, strict=True)
+        assert sum(reply in task.check(number).markdown for task, (number, reply) in pairs) >= 27
+
+
+def test_the_mean_over_all_outcomes_is_told_from_the_mean_of_one_end():
+    task = exercises("h-functions", 1)[2]
+    time, fails, most = map(float, re.findall(r"\d+(?:\.\d+)?", task.question))
+    reply = task.check(time * (1 - fails**most) / (1 - fails))
+    assert not reply and "mean over all outcomes" in reply.markdown

@@ -29,6 +29,23 @@ def test_the_default_model_with_the_lesson():
     assert lesson["rework"]["time"]["mean"] == approx(12 * (1 + 0.4 + 0.16))
     passes = (0.95 * 0.8056 + 0.05 * 0.1) * (0.98 * 0.98 + 0.02 * 0.2)
     assert lesson["retail_mean_time"][0] == approx((12 + 2.9) / passes)
+    assert lesson["design"] == {"templates": "no", "checklist": "no", "meeting": "yes"}
+
+    by_hand = lesson["by_hand"]
+    assert [*by_hand["doors"], by_hand["doors_on_time"]] == approx([1, 15, 218, 5 / 9])
+    assert by_hand["permit"]["withdrawn"]["P"] == approx(0.06 / (0.06 + 0.63), abs=1e-4)
+    given_done = 12 * (1 + 2 * 0.4 + 3 * 0.16) / (1 + 0.4 + 0.16)
+    assert by_hand["rework"]["done"]["M"] == approx(given_done, abs=1e-4)
+    assert lesson["rework"]["outcomes"]["done"]["mean"] == approx(given_done)
+    assert by_hand["rework"]["all outcomes"]["M"] == approx(18.72)
+    *outcomes, time = by_hand["retail"].values()
+    assert time == approx(lesson["retail_mean_time"])
+    assert [sum(row) for row in zip(*outcomes, strict=True)] == approx([1] * 8)
+    assert outcomes[0][0] == approx(0.95 * 0.8056 * 0.98 * 0.98 / passes)
+    assert by_hand["promise"] == 5 + 2 + 7 + 3 * (3 + 2)  # three fixes
+    two, one = 0.002 + 5e-5, 0.05 + 0.001 + 5e-5  # the rates out of each vertex, with the flood
+    assert by_hand["pumps"] == approx([0.053 / 2e-6, (one + 0.002) / (two * one - 0.002 * 0.05)])
+    assert by_hand["availability"] == approx(5784 / (5784 + 8 * 4 + 3 * 40))  # in 11 cycles
 
 
 def test_other_inputs_and_a_deadline_that_nothing_misses():

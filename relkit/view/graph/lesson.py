@@ -24,6 +24,12 @@ __all__ = ["bounded", "products", "retail_study", "trade_off", "typical"]
 _structures = cache(typical_structures)
 _MOST_ATTEMPTS, _NO_BOUND = 8, 10**9
 _COMPARED_WORK = (1, 12)
+_FAULTY = {
+    "field": "field error only",
+    "record": "record error only",
+    "field+record": "both errors",
+}
+_QUALITY = "K¹¹ of type 1: the chance that a right field raises no alarm"
 
 
 def typical(name: str, types: int) -> Iterator[Any]:
@@ -67,6 +73,7 @@ def bounded(graph: Graph, b: float) -> Iterator[Any]:
     ----------
     graph
         A graph with the parameters b, the probability of a repeat, and m, the most attempts.
+        Its end is "done".
     b
         The probability of a repeat.
 
@@ -78,23 +85,26 @@ def bounded(graph: Graph, b: float) -> Iterator[Any]:
     attempts, units = list(range(1, _MOST_ATTEMPTS + 1)), units_of(graph)
     table = graph.with_deadline(None).sweep(m=[*attempts, _NO_BOUND], b=b)
     *means, limit = table["time.mean"]
+    of_done = list(table["outcomes.done.mean"])[:-1]
     lost = list(table["outcomes.unfinished.probability"])[:-1]
     notes = [format_percent(share) if share >= 5e-4 else "< 0.05%" for share in lost]
-    marks = {"mode": "lines+markers+text", "text": notes, "textposition": "bottom right"}
+    marks = {"mode": "lines+markers+text", "text": notes, "textposition": "top left"}
     yield figure(
         "Mean time with at most m attempts; the labels give the share left unfinished",
         "most attempts, m",
         label(units.title("mean time", "time")),
-        {"name": "bounded", "x": attempts, "y": means, "line": line(0), **marks},
+        {"name": "over all outcomes", "x": attempts, "y": means, "line": line(0), **marks},
+        {"name": "given “done”", "x": attempts, "y": of_done, "line": line(1)},
         {"name": "no bound", "x": [1, attempts[-1]], "y": [limit] * 2, "mode": "lines"}
         | {"line": {"color": GREY, "dash": "dash"}},
-        xaxis={"dtick": 1, "range": [0.7, _MOST_ATTEMPTS + 0.8]},
+        xaxis={"dtick": 1, "range": [0.4, _MOST_ATTEMPTS + 0.3]},
         yaxis={"rangemode": "tozero"},
     )
     yield Say(
         f"With no bound the mean time is {units.amount(limit, 'time')}. Three attempts at most "
-        f"bring it to {units.amount(means[2], 'time')}, and leave {format_percent(lost[2])} "
-        "unfinished."
+        f"leave {format_percent(lost[2])} unfinished. The mean is then "
+        f"{units.amount(means[2], 'time')} over all outcomes, and "
+        f"{units.amount(of_done[2], 'time')} given “done”."
     )
 
 
@@ -117,7 +127,7 @@ def retail_study(
     Returns
     -------
     pandas.DataFrame
-        A row for each check, with the error-free share and the mean time of a record.
+        A row for each check, with the shares of the four outcomes and the mean time of a record.
     """
     checks = {"verify.false_alarm.field": [1 - each for each in passes], "verify.time.mean": times}
     table = retail.with_deadline(None).sweep({**checks, "enter.time.mean": work})
@@ -126,6 +136,7 @@ def retail_study(
             "K¹¹ of type 1": passes,
             "time of the check": times,
             "error-free": table["error_free"],
+            **{words: table[f"outcomes.{name}"] for name, words in _FAULTY.items()},
             "mean time of a record": table["time.mean"],
         }
     )
@@ -134,7 +145,7 @@ def retail_study(
 def trade_off(
     retail: Process, passes: Sequence[float], times: Sequence[float], work: float
 ) -> Iterator[Any]:
-    """Show what a slower, surer check does to the mean time of a record.
+    """Show what a slower, surer check does to the mean time of a record, and to its outcomes.
 
     Parameters
     ----------
@@ -150,7 +161,8 @@ def trade_off(
     Yields
     ------
     block
-        A chart, the best check in a sentence, and the table of `retail_study`.
+        A chart of the time, the best check in a sentence, charts of the four outcomes, and the
+        table of `retail_study`.
     """
     studies = {each: retail_study(retail, passes, times, each) for each in (work, *_COMPARED_WORK)}
     traces = []
@@ -163,17 +175,32 @@ def trade_off(
         )
     yield figure(
         "What a slower, surer check does to the mean time of a record",
-        "K¹¹ of type 1: the chance that a right record raises no alarm",
+        _QUALITY,
         "change from the quickest check",
         *traces,
         yaxis={"tickformat": ".0%", "zeroline": True, "zerolinecolor": INK},
     )
     study = studies[work]
-    best = study.iloc[int(study["mean time of a record"].argmin())].tolist()
+    quickest = int(study["mean time of a record"].argmin())
+    best = study["mean time of a record"].tolist()[quickest]
     yield Say(
         f"When entry takes {format_number(work)} minutes, the best check is the one of "
-        f"{format_number(best[1])} minutes; a record then takes {format_number(best[3])} minutes."
+        f"{format_number(times[quickest])} minutes; a record then takes {format_number(best)} "
+        "minutes."
     )
+    for title, names in (("no error", ["error-free"]), ("errors", list(_FAULTY.values()))):
+        curves = [
+            {"name": name, "x": list(passes), "y": study[name].tolist(), "line": line(index)}
+            for index, name in enumerate(names)
+        ]
+        yield figure(
+            f"The records that are filed with {title}",
+            _QUALITY,
+            "share of records",
+            *curves,
+            height=300,
+            yaxis={"tickformat": ".2%"},
+        )
     titles = {name: titled(name, "min") for name in study.columns if "time" in name}
     yield Table(
         study.rename(columns=titles),

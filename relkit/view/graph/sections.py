@@ -354,6 +354,8 @@ def formulas(model: Subject, outcome: str | None = None, *, symbols: bool = True
     shown = excerpt(found, outcome, _MOST_DEFINITIONS)
     if shown.latex:
         yield Formula(shown.latex)
+        if found.overall and len(found.outcomes) > 1:
+            yield Say("Here M and D are over all outcomes. Those of one end alone may differ.")
     if shown.left_out:
         yield Note(
             f"Too long for a page: the {listed(shown.left_out)}. In Python, model.formulas() "
