@@ -35,6 +35,7 @@ _CHOICES = {
 }
 _LEVELS = ("none", "basic", "full")
 _DESIGNS = np.array(list(itertools.product(range(len(_LEVELS)), repeat=len(_CHOICES))))
+_LONGEST = 256  # hours, well beyond any deadline that is drawn
 _SETBACKS = ("no_part", "test_fails", "trial_fails")
 
 
@@ -60,8 +61,9 @@ def make_lab(draw: Draw) -> Lab:
     shop = None
     while shop is None:
         shop = _drawn(draw)
-    parts = (_inner_loop(shop), *_results(shop), _worst_setback(shop), _redesign(shop))
-    return Lab("A workshop that breaks its promise", _story(shop), (*parts, _conclusion(shop)))
+    numbers = (_inner_loop(shop), *_results(shop), _worst_setback(shop))
+    title = "A workshop that breaks its promise"
+    return Lab(title, _story(shop), (*numbers, _redesign(shop), _conclusion(shop)))
 
 
 def _drawn(draw: Draw) -> _Workshop | None:
@@ -110,14 +112,14 @@ def _tightest(tried: Mapping[str, Any], allowed: Any, share: float) -> tuple[int
 
     It only sets the task. Taking all designs at once is far quicker than a sweep of each.
     """
-    longest = 400  # hours; a negative index wraps round to a row that is still 0
-    chance = {source: np.zeros((longest, len(_DESIGNS))) for source, *_ in _ARCS}
+    # A negative index wraps round to a row that is still 0.
+    chance = {source: np.zeros((_LONGEST, len(_DESIGNS))) for source, *_ in _ARCS}
     steps, taken, designs = [], dict[str, Any](), np.arange(len(_DESIGNS))
     for source, target, name, time in _ARCS:
         probability = 1 - taken[source] if name == "rest" else tried.get(str(name), name)
         taken[source] = taken.get(source, 0) + probability
         steps.append((source, target, probability, np.asarray(tried[time], dtype=int)))
-    for hours in range(longest):
+    for hours in range(_LONGEST):
         for source, target, probability, took in steps:
             after = chance[target][hours - took, designs] if target in chance else hours >= took
             chance[source][hours] += probability * after

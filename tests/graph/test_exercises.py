@@ -47,12 +47,11 @@ def test_answers_are_right_and_differ(index):
     assert copied < 0.03 * 30 * 29
 
 
-@pytest.mark.parametrize("index", range(len(CLOSED_FORMS)))
-def test_each_slip_gets_its_own_reply(index):
-    tasks = [exercises("h-functions", variant)[index] for variant in range(1, 31)]
-    for slips in zip(*(task.slips for task in tasks), strict=True):
-        pairs = zip(tasks, slips, strict=True)
-        assert sum(reply in task.check(number).markdown for task, (number, reply) in pairs) >= 27
+def test_each_slip_gets_its_own_reply():
+    for tasks in zip(*(exercises("h-functions", variant) for variant in range(100)), strict=True):
+        for slips in zip(*(task.slips for task in tasks), strict=True):
+            pairs = zip(tasks, slips, strict=True)
+            assert sum(reply in task.check(x).markdown for task, (x, reply) in pairs) >= 90
 
 
 def test_the_mean_over_all_outcomes_is_told_from_the_mean_of_one_end():

@@ -97,6 +97,7 @@ def test_a_hundred_students_can_solve_their_labs(labs):
                 max(closed_by(changed(shop, half))(deadline) for half in halves),
             ]
         )
+        assert all(part.check(f"{part.answer:.4g}") for part in problem.parts[:6])
         assert chance(deadline) < share and visits[0] @ hours < deadline
         values, price = bought(offers, problem.parts[6].answer)
         assert closed_by(changed(shop, values))(deadline) >= share

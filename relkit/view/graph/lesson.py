@@ -88,16 +88,16 @@ def bounded(graph: Graph, b: float) -> Iterator[Any]:
     of_done = list(table["outcomes.done.mean"])[:-1]
     lost = list(table["outcomes.unfinished.probability"])[:-1]
     notes = [format_percent(share) if share >= 5e-4 else "< 0.05%" for share in lost]
-    marks = {"mode": "lines+markers+text", "text": notes, "textposition": "top left"}
+    marks = {"mode": "lines+markers+text", "text": notes, "textposition": "bottom right"}
     yield figure(
         "Mean time with at most m attempts; the labels give the share left unfinished",
         "most attempts, m",
         label(units.title("mean time", "time")),
-        {"name": "over all outcomes", "x": attempts, "y": means, "line": line(0), **marks},
-        {"name": "given “done”", "x": attempts, "y": of_done, "line": line(1)},
+        {"name": "over all outcomes", "x": attempts, "y": means, "line": line(0)},
+        {"name": "given “done”", "x": attempts, "y": of_done, "line": line(1), **marks},
         {"name": "no bound", "x": [1, attempts[-1]], "y": [limit] * 2, "mode": "lines"}
         | {"line": {"color": GREY, "dash": "dash"}},
-        xaxis={"dtick": 1, "range": [0.4, _MOST_ATTEMPTS + 0.3]},
+        xaxis={"dtick": 1, "range": [0.7, _MOST_ATTEMPTS + 0.8]},
         yaxis={"rangemode": "tozero"},
     )
     yield Say(
