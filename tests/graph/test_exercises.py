@@ -45,3 +45,17 @@ def test_answers_are_right_and_differ(index):
         assert task.answer == pytest.approx(CLOSED_FORMS[index](*numbers))
     copied = sum(bool(a.check(b.answer)) for a in tasks for b in tasks if a is not b)
     assert copied < 0.03 * 30 * 29
+
+
+def test_each_slip_gets_its_own_reply():
+    for tasks in zip(*(exercises("h-functions", variant) for variant in range(100)), strict=True):
+        for slips in zip(*(task.slips for task in tasks), strict=True):
+            pairs = zip(tasks, slips, strict=True)
+            assert sum(reply in task.check(x).markdown for task, (x, reply) in pairs) >= 90
+
+
+def test_the_mean_over_all_outcomes_is_told_from_the_mean_of_one_end():
+    task = exercises("h-functions", 1)[2]
+    time, fails, most = map(float, re.findall(r"\d+(?:\.\d+)?", task.question))
+    reply = task.check(time * (1 - fails**most) / (1 - fails))
+    assert not reply and "mean over all outcomes" in reply.markdown
