@@ -13,7 +13,6 @@ from relkit.core.errors import ModelError
 from relkit.files import dumps, loads
 from relkit.graph import Arc, Graph
 from relkit.view import graph as view
-from relkit.view import timing
 from relkit.view.blocks import bundles
 
 pytestmark = pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
@@ -140,8 +139,9 @@ def test_a_call_that_needs_an_end_says_what_to_try(call):
 def test_the_sections(graph):
     assert "Availability" in bundles(view.overview(graph))[0]["text/html"]
     assert "▲ up" in next(view.picture(graph)).svg
-    for section in (view.where_time_goes, view.stepper, view.formulas, timing.against_deadline):
-        assert bool(bundles(view.about_ends(section, "Title")(graph))) == ("s" in graph.vertices)
+    for render in (view.where_time_goes, view.stepper, view.formulas):
+        lacks_an_end = "needs a graph with an end" in str(bundles(render(graph)))
+        assert lacks_an_end == ("s" not in graph.vertices)
 
 
 @pytest.mark.notebook

@@ -2,7 +2,6 @@
 
 from relkit.view.graph import lesson
 from relkit.view.graph.sections import (
-    about_ends,
     evaluated,
     formulas,
     outcome_choice,
@@ -17,7 +16,6 @@ from relkit.view.graph.sections import (
 )
 
 __all__ = [
-    "about_ends",
     "evaluated",
     "formulas",
     "lesson",

@@ -17,7 +17,7 @@ from relkit.graph.markov.absorbing_chain import ENDLESS
 from relkit.graph.model import compiled_of
 from relkit.graph.symbolic.formulas import Formulas, excerpt
 from relkit.process import Process
-from relkit.view.blocks import Formula, Heading, Headline, Note, Prose, Say, Table, caught_warnings
+from relkit.view.blocks import Formula, Headline, Note, Say, Table, caught_warnings
 from relkit.view.charts import bar_chart
 from relkit.view.controls import select, slider, words
 from relkit.view.drawing import plot
@@ -211,33 +211,6 @@ def _availability(model: Graph, verdict: bool) -> Iterator[Any]:
 
 def _has_end(model: Subject) -> bool:
     return not isinstance(model, Graph) or compiled_of(model).has_end
-
-
-def about_ends(section: Callable[..., Any], title: str = "", text: str = "") -> Callable[..., Any]:
-    """Make a section that is left out, with its title, for a graph that has no end.
-
-    Parameters
-    ----------
-    section
-        Takes a model and the values of its controls, and gives blocks.
-    title
-        The heading above it.
-    text
-        An introduction, in Markdown.
-
-    Returns
-    -------
-    callable
-        The section, for `Workbench.panel`.
-    """
-
-    def shown(model: Subject, **controls: Any) -> list[Any]:
-        if not _has_end(model):
-            return []
-        opening = [Heading(title) if title else None, Prose(text) if text else None]
-        return [*opening, section(model, **controls)]
-
-    return shown
 
 
 def picture(model: Subject) -> Iterator[Any]:
