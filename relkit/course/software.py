@@ -1,9 +1,10 @@
 """Exercises on software reliability. The library works out each answer."""
 
+import math
 from itertools import accumulate
 
 from relkit.core.formatting import format_number
-from relkit.course.exercise import Draw, Exercise
+from relkit.course.exercise import POSITIVE, PROBABILITY, Draw, Exercise
 from relkit.software import Failures, RuntimeChecking, Seeding, plan_testing
 
 
@@ -20,19 +21,47 @@ def _written(numbers: list[int]) -> str:
     return ", ".join(map(str, numbers))
 
 
+def laplace_slips(times: list[int], end: int) -> tuple[tuple[float, str], ...]:
+    """The usual wrong values of the Laplace statistic, for a test that outlasts its failures."""
+    n, mean = len(times), sum(times) / len(times)
+    stopped_early = "That ends the test at the last failure. The quiet time after it counts too."
+    return (
+        ((mean / times[-1] - 0.5) * math.sqrt(12 * n), stopped_early),
+        (Failures(times=times).trend().laplace, stopped_early),
+        (
+            (times[-1] / n / end - 0.5) * math.sqrt(12 * n),
+            "That uses the mean interval. Take the mean of the failure times themselves.",
+        ),
+        (
+            (mean / end - 0.5) * math.sqrt(12),
+            "That divides by the spread of one time. The mean of n times varies less.",
+        ),
+    )
+
+
+def release_slips(a: float, b: float, target: int, end: int) -> tuple[tuple[float, str], ...]:
+    """The usual wrong values of the further testing, by the Goel-Okumoto model."""
+    total = math.log(target * a * b) / b
+    return (
+        (total, "That counts from the start of the test. Leave out the hours that have passed."),
+        (total / math.log(10) - end, "Use the natural logarithm, and not that to base 10."),
+    )
+
+
 def is_there_growth(draw: Draw) -> Exercise:
     times = list(accumulate(draw.whole(2, 8 + 6 * step) for step in range(6)))
     end = times[-1] + draw.whole(15, 90)
     return Exercise(
         title="Is there growth?",
         question=f"In a test of {end} hours, a program failed at hours {_written(times)}. Work "
-        r"out the Laplace statistic $u = (m - T/2)\sqrt{12n}/T$, with its sign; $m$ is "
-        "their mean.",
+        r"out the Laplace statistic $u = (\bar t - T/2)\sqrt{12n}/T$, with its sign. "
+        r"Here $\bar t$ is the mean of the failure times.",
         hint="T is the length of the whole test, not the time of the last failure.",
         working=rf"The mean of the $n = 6$ times is {_n(sum(times) / 6)}, and $T = {end}$. So "
         rf"$u = ({_n(sum(times) / 6)} - {_n(end / 2)}) \sqrt{{72}} / {end}$. Only a value below "
         "−1.96 shows growth.",
         answer=Failures(times=times, end=end).trend().laplace,
+        slips=laplace_slips(times, end),
     )
 
 
@@ -44,12 +73,22 @@ def power_law(draw: Draw) -> Exercise:
     return Exercise(
         title="The present mean time to failure",
         question=f"Failures came at hours {_written(times)} of a test of {end} hours. Fit the "
-        r"Crow-AMSAA model $m(t) = \lambda t^\beta$ by maximum likelihood. What is the mean time "
+        r"Crow-AMSAA model $m(t) = c\,t^\beta$ by maximum likelihood. What is the mean time "
         "to failure at the end of the test, $1/m'(T)$, in hours?",
         hint="The likelihood is greatest at β = n / Σ ln(T/tᵢ), and there m(T) = n.",
         working=rf"$\beta = n / \sum \ln(T/t_i) = {_n(beta)}$, and $m'(T) = \beta n/T$. So the "
         rf"mean time is ${end} / (4 \cdot {_n(beta)})$.",
         answer=fit.forecast(failures=0).mean_time_to_failure.value,
+        slips=(
+            (end / 4, "That is the mean over the whole test. The program has improved since."),
+            (4 * beta / end, "That is the intensity. The question asks for a time."),
+            (end / (4 * beta * math.log(10)), "Use natural logarithms, and not those to base 10."),
+            (
+                sum(times[-1] * math.log(times[-1] / each) for each in times) / 16,
+                "That ends the test at the last failure. The quiet time after it counts too.",
+            ),
+        ),
+        within=POSITIVE,
     )
 
 
@@ -67,6 +106,8 @@ def when_to_release(draw: Draw) -> Exercise:
         rf"falls to $1/{target}$ at $t = \ln({target}\,ab)/b$, of which {sum(intervals)} hours "
         "have passed. The fit's `release(intensity=…)` gives this with its interval.",
         answer=fit.release(intensity=1 / target).further_time.value,
+        slips=release_slips(a, b, target, sum(intervals)),
+        within=POSITIVE,
     )
 
 
@@ -81,6 +122,25 @@ def planning(draw: Draw) -> Exercise:
         hint="The mean time to failure grows by the factor e in every N₀T₀ hours of testing.",
         working=rf"$N_0 T_0 \ln(T_2/T_1) = {faults} \cdot {first} \cdot \ln({target}/{present})$.",
         answer=plan_testing(faults, first, target, present=present).testing,
+        slips=(
+            (
+                faults * first * math.log(target / first),
+                "That starts from the first mean time to failure. Start from the present one.",
+            ),
+            (
+                faults * first * (1 / present - 1 / target),
+                "That is the number of fixes. The question asks for the hours of testing.",
+            ),
+            (
+                faults * first * math.log10(target / present),
+                "Use the natural logarithm, and not that to base 10.",
+            ),
+            (
+                faults * present * math.log(target / present),
+                "T₀ is the mean time to failure at the very start, and not the present one.",
+            ),
+        ),
+        within=POSITIVE,
     )
 
 
@@ -96,6 +156,12 @@ def planted_errors(draw: Draw) -> Exercise:
         f"{real} of them have been found.",
         answer=Seeding(planted, found, real).evaluate_crisp().left.value,
         tolerance=0,
+        slips=(
+            (planted * real // found, "That is all the real errors. Some of them have been found."),
+            (planted - found, "That is the planted errors that are left, and not the real ones."),
+            (planted * real // found - real + 1, "That is one too many. Round down."),
+        ),
+        within=POSITIVE,
     )
 
 
@@ -105,6 +171,8 @@ def time_lost(draw: Draw) -> Exercise:
     model = RuntimeChecking(
         corruption_rate=1 / mean, interval=interval, check_time=check, recovery_time=recovery
     )
+    corrupted = -math.expm1(-interval / mean)
+    useful, length = mean * corrupted, interval + check + recovery * corrupted
     return Exercise(
         title="The price of checking",
         question=f"A program's state is corrupted at random, once in {mean} seconds of work on "
@@ -116,6 +184,19 @@ def time_lost(draw: Draw) -> Exercise:
         rf"holds ${mean}\,p$ seconds of useful work, and with its check and recovery it lasts "
         rf"${interval} + {check} + {recovery}\,p$. The answer is 1 less their ratio.",
         answer=1 - model.evaluate_crisp().shares["useful"],
+        slips=(
+            (1 - interval / length, "That counts the work after a corruption as useful."),
+            (
+                1 - useful / (interval + check + recovery),
+                "That has a recovery after every check. Only a corrupted stretch needs one.",
+            ),
+            (
+                1 - interval * (1 - corrupted) / length,
+                "That loses all of a corrupted stretch. Work before the corruption is useful.",
+            ),
+            (1 - useful / (interval + check), "That leaves out the time that recoveries take."),
+        ),
+        within=PROBABILITY,
     )
 
 

@@ -4,13 +4,29 @@ import pytest
 import xlsxwriter
 from support.notebooks import recorded
 
+import relkit
+
 pytestmark = pytest.mark.notebook
 THEME = "software-reliability"
 
 
 def test_system_1_with_the_lesson_and_a_target():
     numbers = recorded(THEME, lesson=True, target_intensity="1/5000")
-    assert numbers["lesson"] == pytest.approx({"N": 141.902891867, "phi": 3.49665159665e-05})
+    lesson, a, b = numbers["lesson"], 142.880914, 3.42037841e-05  # SFRAT's estimates
+    published = {"N": 141.902891867, "phi": 3.49665159665e-05, "plain N": 141.902891867}
+    published |= {"a": a, "b": b}
+    assert {key: lesson[key] for key in published} == pytest.approx(published)
+    assert lesson["further"] == pytest.approx(math.log(5000 * a * b) / b - 88682, abs=0.1)
+    system_1 = relkit.load("example:musa-system-1.csv")  # the plain Python must agree with relkit
+    assert lesson["laplace"] == pytest.approx(system_1.trend().laplace)
+    assert round(lesson["laplace"], 2) == -9.11
+    assert lesson["beta"] == pytest.approx(system_1.fit("crow-amsaa").parameters["beta"])
+    score = system_1.prequential(["crow-amsaa"]).scores["crow-amsaa"]
+    assert lesson["prequential"] == pytest.approx(score.log_likelihood)
+    assert lesson["useful"] == pytest.approx(39.7786 / 40.25525, rel=1e-5)
+    # A third check is in time for the corruptions in the last 4.4 s of a stretch of 40 s.
+    assert lesson["too long"] == pytest.approx(0.11 * 0.1**3 + 0.89 * 0.1**2, rel=1e-3)
+    assert lesson["price"] == 2 * 5000 + 2000
     first, k = 0.0108216539814, 0.976736162993
     assert numbers["fits"]["geometric"]["parameters"] == pytest.approx({"D": first, "k": k})
     further = numbers["outlook"]["release"]["further_time"]["value"]
