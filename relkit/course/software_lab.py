@@ -7,7 +7,7 @@ from itertools import product
 
 from relkit.core.formatting import format_number
 from relkit.course.exercise import POSITIVE, Draw, Exercise
-from relkit.course.labs import Conclusion, Lab, Redesign
+from relkit.course.labs import Conclusion, Lab, Part, Redesign
 from relkit.course.software import laplace_slips, release_slips
 from relkit.design import Design
 from relkit.software import Failures, Fit, RuntimeChecking
@@ -307,9 +307,9 @@ def _what_matters(p: _Problem) -> Exercise:
 def _redesign(p: _Problem) -> Redesign:
     a, b = p.estimates
     program = RuntimeChecking(
-        parameters={"a": a, "b": b, "tested": p.end, "minutes": 4},
+        parameters={"a": a, "b": b, "tested": p.end},
         corruption_rate="a * b * exp(-b * tested)",
-        interval="minutes / 60",
+        interval=1,
         check_time=0,
         recovery_time=p.recovery / 3600,
         threshold=p.threshold / 3600,
@@ -334,7 +334,8 @@ def _redesign(p: _Problem) -> Redesign:
         f"shares.useful >= {p.useful}",
         f"price <= {p.budget}",
     ]
-    choose = {"weeks": testing, "check": checks, "minutes": list(_MINUTES)}
+    stretches = {str(minutes): {"set": {"interval": minutes / 60}} for minutes in _MINUTES}
+    choose = {"weeks": testing, "check": checks, "minutes": stretches}
     weeks, name, minutes = p.best
     return Redesign(
         title="Plan the release",
@@ -347,7 +348,7 @@ def _redesign(p: _Problem) -> Redesign:
         "limits the weeks of testing. So there are only three designs to compare, one for each "
         "check. A `Design` like the one in the lesson tries all the combinations.",
         design=Design(program, choose, minimise="price", require=require, units={"price": "UAH"}),
-        known={"weeks": str(weeks), "check": name, "minutes": minutes},
+        known={"weeks": str(weeks), "check": name, "minutes": str(minutes)},
     )
 
 
@@ -375,5 +376,6 @@ def _conclusion(p: _Problem) -> Conclusion:
 def make_lab(draw: Draw) -> Lab:
     problem = _draw_problem(draw)
     steps = (_growth, _likelihood, _present, _testing_alone, _checking_alone, _what_matters)
-    parts = (*(step(problem) for step in steps), _redesign(problem), _conclusion(problem))
-    return Lab("When can the parcel sorter be released?", _story(problem), parts)
+    numbers = [step(problem) for step in steps]
+    parts: list[Part] = [*numbers, _redesign(problem), _conclusion(problem)]
+    return Lab("When can the parcel sorter be released?", _story(problem), tuple(parts))

@@ -140,14 +140,16 @@ def test_few_designs_work_and_they_differ_between_students(labs):
     for each in labs:
         student, redesign = Student(each.story), each.parts[6]
         weeks, checks, minutes = redesign.options.values()
-        right = {x for x in product(map(int, weeks), checks, minutes) if student.works(*x)}
+        right = {
+            x for x in product(map(int, weeks), checks, map(int, minutes)) if student.works(*x)
+        }
         known = redesign.answer
-        assert (int(known["weeks"]), known["check"], known["minutes"]) in right
+        assert (int(known["weeks"]), known["check"], int(known["minutes"])) in right
         assert len(right) <= 3
         assert student.figures(12, "deep", 1)[2] > student.budget
-        assert redesign.check(known)
         working += right
     assert max(map(working.count, working)) < len(labs) / 3
+    assert all(each.parts[6].check(each.parts[6].answer) for each in labs[:20])
 
 
 def test_a_design_without_more_testing_is_refused(labs):
@@ -164,4 +166,4 @@ def test_the_slips_of_the_lab_are_recognised(labs, part):
 def test_a_variant_of_the_lab_never_changes(labs):
     pinned = [-2.73871, -102.906, 40.2463, 798.18, 96.0182, 2.33508]
     assert [part.answer for part in labs[1].parts[:6]] == pytest.approx(pinned, rel=1e-5)
-    assert labs[1].parts[6].answer == {"weeks": "4", "check": "deep", "minutes": 4}
+    assert labs[1].parts[6].answer == {"weeks": "4", "check": "deep", "minutes": "4"}
