@@ -5,8 +5,13 @@ import warnings
 
 from relkit.core.errors import ModelWarning
 from relkit.core.formatting import format_number as shown
-from relkit.course.exercise import Draw, Exercise
+from relkit.course.exercise import POSITIVE, PROBABILITY, Draw, Exercise
 from relkit.system import Network, System
+
+BRIDGE = Network(
+    [("s", "u", "a"), ("u", "t", "b"), ("s", "v", "c"), ("v", "t", "d"), ("u", "v", "e")],
+    terminals=["s", "t"],
+)
 
 
 def _processors(first: int, last: int) -> list[str]:
@@ -49,6 +54,7 @@ def basic_unreliability(draw: Draw) -> Exercise:
     """An exercise on the unreliability of K(m, n)."""
     m, n, q = draw.whole(1, 3), draw.whole(6, 14), draw.number(0.02, 0.12, 0.001)
     model = basic_system(Network.basic(m, n), n, 1 - q)
+    exactly = [math.comb(n, f) * q**f * (1 - q) ** (n - f) for f in range(n + 1)]
     return Exercise(
         "A basic system",
         f"The GL-model K({m}, {n}) is a cycle of {n - m + 1} edges. Each of its {n} processors "
@@ -59,6 +65,12 @@ def basic_unreliability(draw: Draw) -> Exercise:
         rf"$Q = 1 - \sum_{{f=0}}^{{{m}}} \binom{{{n}}}{{f}} \, {q}^f \cdot "
         rf"{shown(1 - q)}^{{{n} - f}}$.",
         model.evaluate_crisp().unreliability,
+        slips=[
+            (sum(exactly[m:]), "You counted the loss of one edge, but a cycle can spare one."),
+            (exactly[m + 1], "That is only the least number of failures that split it. Add more."),
+            (sum(exactly[m + 2 :]), "You let the system survive one failure too many."),
+        ],
+        within=PROBABILITY,
     )
 
 
@@ -67,35 +79,51 @@ def shared_processor(draw: Draw) -> Exercise:
     q, hub = draw.number(0.02, 0.12, 0.005), draw.number(0.03, 0.2, 0.005)
     components = dict.fromkeys("abcd", 1 - q) | {"h": 1 - hub}
     model = System(components, "majority(a, b, h) | majority(c, d, h)")
+    with_h, without_h = q * q, q * (2 - q)
+    one = (1 - hub) * with_h + hub * without_h
     return Exercise(
         "A shared processor",
         "One subsystem needs two of the processors a, b and h; another needs two of c, d and h. "
         f"The system works while either subsystem does. The shared processor h fails with "
-        f"probability {hub}, and each of the others with {q}. What is the system's unreliability?",
+        f"probability {hub}, and each of the others with {q}. Processors fail independently. "
+        "What is the system's unreliability?",
         "The subsystems are independent only once the state of h is known. Take its two states.",
         f"While h works, a subsystem fails with probability ${q}^2 = {shown(q * q)}$. Once h has "
         f"failed, it does with $1 - {shown(1 - q)}^2 = {shown(q * (2 - q), 6)}$. So "
         rf"$Q = {shown(1 - hub)} \cdot {shown(q * q)}^2 + {hub} \cdot {shown(q * (2 - q), 6)}^2$.",
         model.evaluate_crisp().unreliability,
+        slips=[
+            (one**2, "You took the subsystems as independent, but h fails in both at once."),
+            (one, "That is one subsystem. The system fails only if both do."),
+            (with_h**2 + without_h**2, "Weigh each case by the probability of that state of h."),
+        ],
+        within=PROBABILITY,
     )
 
 
 def bridge_importance(draw: Draw) -> Exercise:
     """An exercise on the Birnbaum importance of a bridge's middle link."""
     a, b, c, d = (draw.number(0.6, 0.95, 0.01) for _ in range(4))
-    edges = [("s", "u", "a"), ("u", "t", "b"), ("s", "v", "c"), ("v", "t", "d"), ("u", "v", "e")]
     components = {"a": a, "b": b, "c": c, "d": d, "e": 0.9}
-    model = System(components, "bridge", {"bridge": Network(edges, ["s", "t"])})
+    model = System(components, "bridge", {"bridge": BRIDGE})
+    joined, apart = (a + c - a * c) * (b + d - b * d), a * b + c * d - a * b * c * d
     return Exercise(
         "The importance of a bridge",
         f"A network joins s to t. The links s–u, u–t, s–v and v–t work with probabilities {a}, "
         f"{b}, {c} and {d}, and a fifth link, u–v, works both ways. What is the Birnbaum "
         "importance of that fifth link?",
-        "It is the reliability when the link surely works, less that when it has surely failed.",
-        "The link decides only if one of s–u and s–v works, and just the opposite link into t. "
+        "Find the reliability with a perfect link, and subtract the reliability without it.",
+        "The link decides only if s–u and v–t work while s–v and u–t have failed, or the reverse. "
         rf"So $B = {a} \cdot {shown(1 - b)} \cdot {shown(1 - c)} \cdot {d} + "
         rf"{shown(1 - a)} \cdot {b} \cdot {c} \cdot {shown(1 - d)}$.",
         model.importance().birnbaum["e"],
+        slips=[
+            (joined, "That is the reliability with a perfect link. Compare it with no link."),
+            (apart, "That is the reliability without the link. Compare it with a perfect link."),
+            (a * (1 - b) * (1 - c) * d, "You used the link from u to v only. It works both ways."),
+            ((1 - a) * b * c * (1 - d), "You used the link from v to u only. It works both ways."),
+        ],
+        within=PROBABILITY,
     )
 
 
@@ -109,10 +137,25 @@ def mean_life(draw: Draw) -> Exercise:
         f"A system of {n} processors survives the failure of any {m} of them, and no more. Each "
         f"processor has a constant failure rate and a mean life of {life} hours, and none is "
         "repaired. What is the system's mean life in hours?",
-        "While k processors work, the next failure comes k times as soon as one processor's would.",
+        "While k processors work, the mean wait for a failure is one processor's mean life over k.",
         f"The system lives until failure number {m + 1}. Adding the mean waits for each failure "
         rf"gives ${life}\,({stages})$.",
         System(components, _survives(m, 1, n), mission_time=0).mean_life(),
+        slips=[
+            (
+                sum(life / (n - k) for k in range(m)),
+                "You stopped one failure too early. The system still works after that one.",
+            ),
+            (
+                (m + 1) * life / n,
+                "The waits are not equal: with fewer processors, the next failure comes later.",
+            ),
+            (
+                sum(life / k for k in range(1, n + 1)),
+                "That is the time until every processor has failed. The system stops sooner.",
+            ),
+        ],
+        within=POSITIVE,
     )
 
 
@@ -131,6 +174,18 @@ def plain_sampling(draw: Draw) -> Exercise:
         rf"{fails:.8f}$. Setting $\sqrt{{Q(1 - Q)/N}} = {percent / 100}\,Q$ gives "
         rf"$N = (1 - Q)/({percent / 100}^2\,Q)$.",
         math.ceil((1 - fails) / (fails * (percent / 100) ** 2)),
+        slips=[
+            (
+                fails * (1 - fails) / (percent / 100) ** 2,
+                "The error must be that share of the unreliability, not that share of 1.",
+            ),
+            ((1 - fails) / (fails * percent / 100), "The error falls as √N, so square the share."),
+            (
+                9 * (1 - fails) / (fails * (percent / 100) ** 2),
+                "That is for three standard errors. The question asks about one.",
+            ),
+        ],
+        within=POSITIVE,
     )
 
 

@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from scipy import stats
 from support.notebooks import recorded
 
 from relkit.course import exercises
@@ -40,6 +41,39 @@ def test_the_default_model_with_the_lesson():
     assert numbers["lesson"]["k_2_5"] == pytest.approx(0.99144)
     assert numbers["lesson"]["products"] == pytest.approx([0.9 * 0.9999, 0.1 * (1 - 0.19**2)])
     assert numbers["lesson"]["conditioning"] == pytest.approx(1 - controller(2e-5))
+
+    lesson = numbers["lesson"]
+    # Conditioning the bridge on e, by hand.
+    joined, apart = 1 - (1 - 0.1 * 0.2) * (1 - 0.05**2), (1 - 0.9 * 0.95) * (1 - 0.8 * 0.95)
+    bridge = 0.7 * joined + 0.3 * apart
+    by_hand = {
+        "ring": 0.00856,
+        "chord": 0.00856 - 2 * 0.00081,
+        "conditioned": 0.0037,
+        "hundred": stats.binom.sf(5, 100, 0.01),
+        "bridge": bridge,
+        "fussell_vesely": 0.3 * (1 - (1 - 0.1 * 0.05) * (1 - 0.05 * 0.2)) / bridge,
+        "repaired": 1 / 21**2,
+        "common_cause": 0.005 + 0.995 * 0.045**3,
+    }
+    assert {key: lesson[key] for key in by_hand} == pytest.approx(by_hand)
+    assert lesson["edges"] == [max(0, k.bit_count() - 2) for k in range(256)]
+    assert lesson["birnbaum"]["e"] == pytest.approx(apart - joined)
+    assert lesson["criticality"]["e"] == pytest.approx(1 - joined / bridge)
+    assert lesson["mean_life"] == pytest.approx([47000 / 60] * 3, rel=1e-5)
+    assert lesson["tested"] == pytest.approx([0.024 / 2, 0.024**2 / 3], rel=0.02)
+    chosen = 1 - (1 - 0.004**2) * (1 - by_hand["common_cause"]) * -math.expm1(-0.012) / 0.012
+    assert lesson["best"] == pytest.approx([105, chosen])
+    assert [row[1] for row in lesson["designs"] if row[0] <= 0.012] == [65, 60]
+
+    # What the text says of the samples. There are 2350 failed states with six failures.
+    assert lesson["share"] == pytest.approx(0.00856, abs=0.003)
+    assert lesson["rare"] == pytest.approx(2350e-18, rel=0.2, abs=0)
+    poor, plain, uniform, aimed = lesson["ratios"]
+    assert poor == pytest.approx([1] * 6, abs=0.1)
+    assert plain == [0] * 6
+    assert {"low" if x < 0.1 else "high" if x > 3 else "near" for x in uniform} == {"low", "high"}
+    assert all(0.5 < each < 2 for each in aimed)
 
 
 def test_other_inputs_by_sampling():
