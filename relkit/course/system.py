@@ -59,7 +59,7 @@ def basic_unreliability(draw: Draw) -> Exercise:
         "A basic system",
         f"The GL-model K({m}, {n}) is a cycle of {n - m + 1} edges. Each of its {n} processors "
         f"fails with probability {q}, independently. What is the probability that the graph is "
-        "no longer connected?",
+        "no longer connected? Give four significant digits.",
         "Count how many edges f failures remove, and how many a cycle can lose.",
         f"A cycle splits when it loses two edges, which takes {m + 1} failures. So "
         rf"$Q = 1 - \sum_{{f=0}}^{{{m}}} \binom{{{n}}}{{f}} \, {q}^f \cdot "
@@ -86,7 +86,7 @@ def shared_processor(draw: Draw) -> Exercise:
         "One subsystem needs two of the processors a, b and h; another needs two of c, d and h. "
         f"The system works while either subsystem does. The shared processor h fails with "
         f"probability {hub}, and each of the others with {q}. Processors fail independently. "
-        "What is the system's unreliability?",
+        "What is the system's unreliability? Give four significant digits.",
         "The subsystems are independent only once the state of h is known. Take its two states.",
         f"While h works, a subsystem fails with probability ${q}^2 = {shown(q * q)}$. Once h has "
         f"failed, it does with $1 - {shown(1 - q)}^2 = {shown(q * (2 - q), 6)}$. So "
@@ -111,7 +111,7 @@ def bridge_importance(draw: Draw) -> Exercise:
         "The importance of a bridge",
         f"A network joins s to t. The links s–u, u–t, s–v and v–t work with probabilities {a}, "
         f"{b}, {c} and {d}, and a fifth link, u–v, works both ways. What is the Birnbaum "
-        "importance of that fifth link?",
+        "importance of that fifth link? Give four significant digits.",
         "Find the reliability with a perfect link, and subtract the reliability without it.",
         "The link decides only if s–u and v–t work while s–v and u–t have failed, or the reverse. "
         rf"So $B = {a} \cdot {shown(1 - b)} \cdot {shown(1 - c)} \cdot {d} + "

@@ -118,3 +118,7 @@ def test_controls_redraw_and_a_solution_waits_for_its_click(lab):
     answers.first.wait_for()
     assert answers.locator("visible=true").count() == 1
     page.locator("details[open] mjx-container").first.wait_for()
+
+    redesign = page.locator(".jp-Cell", has=page.locator("option", has_text="same make"))
+    redesign.get_by_role("button", name="Check").click()
+    page.get_by_text("Work out what each option removes").wait_for()
