@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 from relkit.core.formatting import format_number as shown
 from relkit.course.exercise import PROBABILITY, Draw, Exercise
 from relkit.course.labs import Conclusion, Lab, Redesign
 from relkit.course.system import BRIDGE
 from relkit.design import Design
-from relkit.system import System
+from relkit.system import AvailabilityResult, System
 
 _PROCESSORS = [f"x{k}" for k in range(1, 7)]
 _COMPUTER = "basic(1, x1, x2, x3, x4) & basic(1, x3, x4, x5, x6)"
@@ -79,7 +79,7 @@ class _Plant:
 
         def valve(months: float) -> float:
             tested = System({"valve": {"rate": self.rate, "test_interval": months}}, "valve")
-            return tested.evaluate_crisp().unavailability
+            return cast(AvailabilityResult, tested.evaluate_crisp()).mean_unavailability
 
         links = dict(zip("abcde", self.links, strict=True))
         return {
