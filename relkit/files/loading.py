@@ -283,7 +283,7 @@ def _model_file(
         kind = _read_kind(data)
         if kind not in kinds:
             raise ModelError(f"a model of kind {' or '.join(kinds)} is needed here", path=("kind",))
-        linker = _Linker(folder, Path(name).parent, overruling)
+        linker = Linker(folder, Path(name).parent, overruling)
         data.pop("$schema", None)  # for editors
         data = linker.link(kind, data, (), Settings())
     return {**data, "kind": kind}, JoinedSource(
@@ -314,7 +314,7 @@ def _read_kind(data: object) -> str:
 
 
 @dataclass
-class _Linker:
+class Linker:
     """Puts the content of other files in place of their paths, and notes where it came from."""
 
     folder: Path

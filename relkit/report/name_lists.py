@@ -1,8 +1,9 @@
 """Lists of reports and of students: a table with a row and a name for each."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from relkit import files
@@ -25,6 +26,7 @@ _VARIANT = re.compile(
 )
 _REMARK = re.compile(r"[#№].*|(?:note|comment|remark|description)s?|примітк[аи]|коментар|опис|")
 _TRANSLATED = {"модель": "model", "файл": "model", "file": "model", "аркуш": "sheet"}
+_APOSTROPHES = str.maketrans(dict.fromkeys("’ʼ`‘´′", "'"))
 _NUMBERING = re.compile(r"^\d+[.)] +")
 
 
@@ -43,6 +45,14 @@ class ReportList:
 class Student:
     name: str
     variant: str
+    group: str = ""
+    identifiers: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """The student's email and ID numbers, by the headers of their columns in the list."""
+
+
+def name_key(name: str) -> str:
+    """The same text for all ways to type one name: any apostrophe, letter case and spacing."""
+    return fold(unicodedata.normalize("NFKC", name.translate(_APOSTROPHES)))
 
 
 def file_stems(names: Sequence[str], reserved: Collection[str] = ()) -> list[str]:
