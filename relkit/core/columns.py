@@ -34,6 +34,11 @@ _ROW_NUMBER = re.compile(
 _IDENTIFIER = re.compile(r"(.* )?(id|key|code|no\.?|number|iid|код|шифр|ідентифікатор)|.* [#№]")
 
 
+def one_apostrophe(name: str) -> str:
+    """A name with ' for each sign that keyboards and word processors give for it."""
+    return re.sub("[’ʼ`‘´′]", "'", name)
+
+
 def fold(text: str) -> str:
     """A name without regard to case or to how its words are joined."""
     return " ".join(re.split(r"[\s_-]+", text.casefold().translate(_APOSTROPHES))).strip(" :")

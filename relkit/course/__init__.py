@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+from relkit.core.columns import one_apostrophe
 from relkit.core.data import read_choice, read_name
 from relkit.core.themes import THEMES
 from relkit.course.exercise import Draw, Exercise
@@ -47,7 +48,7 @@ def lab(theme: str, variant: int | str = 1) -> Lab:
     theme
         The name of a notebook, such as "gl-models".
     variant
-        A number or any text, such as the student's name.
+        A number or any text, such as the student's name. All apostrophes count as one.
 
     Returns
     -------
@@ -63,5 +64,5 @@ def lab(theme: str, variant: int | str = 1) -> Lab:
     """
     package = THEMES[read_choice(theme, "theme", THEMES)]
     make = import_module(f"relkit.course.{package}_lab").make_lab
-    made: Lab = make(Draw(f"{theme}/lab/{read_name(variant).strip()}"))
+    made: Lab = make(Draw(f"{theme}/lab/{one_apostrophe(read_name(variant).strip())}"))
     return made

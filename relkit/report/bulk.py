@@ -152,7 +152,7 @@ def write_reports(
     notebook, folder, suffix = read_notebook(theme), expand_home(output), check_format(format)
     parts, common = parts_asked(lesson, exercises, solutions), with_model(parameters, model)
     known = declared(notebook)
-    listed = read_report_list(each, reading, [*known, *READING])
+    listed = read_report_list(each, reading, [*known, *READING], of_class="exercise" in parts)
     summaries = [results, *(folder / name for name in _SUMMARY_FILES)]
     check_targets(summaries, each_file(each, model))
     stems = file_stems(listed.names, reserved=["index"])

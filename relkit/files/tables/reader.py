@@ -1,6 +1,6 @@
 """The one reader of tables, whatever their format and whatever they are for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import PureWindowsPath
@@ -22,17 +22,27 @@ from relkit.files.tables.settings import Settings
 from relkit.files.tables.workbooks import is_workbook, read_workbook
 from relkit.files.text import decode, with_visible_controls
 
+Sift = Callable[[Grid], Grid]
+"""Takes out the rows that the caller knows to be no part of its table."""
+
 
 def read_table(
-    path: PathLike, settings: Settings | None = None, known: Known | None = None
+    path: PathLike,
+    settings: Settings | None = None,
+    known: Known | None = None,
+    sift: Sift | None = None,
 ) -> Table:
     """A CSV file or a workbook. `known` helps to find the header, the delimiter and the sheet."""
     file = resolve(path)
-    return parse_table(read_bytes(file), str(file), settings, known)
+    return parse_table(read_bytes(file), str(file), settings, known, sift)
 
 
 def parse_table(
-    content: bytes | str, name: str, settings: Settings | None = None, known: Known | None = None
+    content: bytes | str,
+    name: str,
+    settings: Settings | None = None,
+    known: Known | None = None,
+    sift: Sift | None = None,
 ) -> Table:
     """A table from the content of a file, such as an upload."""
     settings = settings or Settings()
@@ -43,6 +53,8 @@ def parse_table(
     in_workbook = delimiter is None
     finder = RegionFinder(name, in_workbook, settings.rows, account)
     grid = finder.select(grid)
+    if sift and (sifted := sift(grid)).rows:
+        grid = sifted
     if across := label_rows(grid.rows, known):
         region = Region(grid, range(across[0], across[0]), [], across)
         finder.grid = grid
