@@ -39,6 +39,7 @@ nav:
       - decisions.md
       - time-distributions.md
       - teaching.md
+      - own-exercises.md
       - glossary.md
   - Themes:
       - multi-type-errors.md

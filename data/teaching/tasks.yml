@@ -52,6 +52,7 @@ exercises:
 
 labs:
   # A built-in lab. Here its first part earns 2 points, and the others keep their own.
+  # Take away the # before it to set it too.
   # - {theme: gl-models, points: {1: 2}}
 
   # A lab of your own.

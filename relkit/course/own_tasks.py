@@ -384,10 +384,12 @@ class _Scope:
         try:
             yield
         except ModelError as error:
-            for name in self.values:
-                if f"unknown parameter {name!r}" in error.problem:
-                    error.problem = f"the model does not know {name!r}; write <<{name}>>"
-            if not error.problem.startswith(("unknown", "the model does not know")):
+            bare = re.search(
+                r"unknown parameter '(.+?)'|'(.+?)' is neither a number", error.problem
+            )
+            if bare and (name := bare[1] or bare[2]) in self.values:
+                error.problem = f"the model does not know {name!r}; write <<{name}>>"
+            elif not error.problem.startswith("unknown"):
                 error.problem = _when({x: self.values[x] for x in self.drawn}) + error.problem
             raise
 
