@@ -10,15 +10,18 @@ from relkit.view.blocks import Prose, show
 from relkit.view.controls import select
 
 
-def ask(part: Part) -> None:
+def ask(part: Part, *, question: bool = True) -> None:
     """Show an exercise or a part of a lab, with a box for the answer. A report has no box.
 
     Parameters
     ----------
     part
         One of `relkit.course.exercises`, or of the `parts` of `relkit.course.lab`.
+    question
+        Whether to show the question, or only the box.
     """
-    show(Prose(f"### {part.title}\n\n{part.question}"))
+    if question:
+        show(Prose(f"### {part.title}\n\n{part.question}"))
     if not in_report() and not isinstance(part, Conclusion):
         display(_form(part))  # type: ignore[no-untyped-call]
 
