@@ -35,6 +35,7 @@ app.command()(with_groups(questions.compare))
 app.command()(with_groups(notebooks.report))
 app.command()(with_groups(notebooks.coursework))
 app.command()(with_groups(notebooks.answers))
+app.command()(notebooks.mark)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,4 +1,4 @@
-"""The commands that work with notebooks: lab, report, coursework and answers."""
+"""The commands that work with notebooks: lab, report, coursework, answers and mark."""
 
 import sys
 import threading
@@ -12,11 +12,12 @@ from typer import Argument, Option
 
 from relkit.cli.options import Assignments, ListReading, Reading, assigned
 from relkit.core.errors import ModelError
+from relkit.core.formatting import counted
 from relkit.core.progress import status_line
 from relkit.core.themes import THEMES
 
-Theme = Annotated[str, Argument(metavar="THEME", help=f"One of: {', '.join(THEMES)}.")]
-Students = Annotated[Path, Argument(help="A table with the column name, and optionally variant.")]
+_COURSES = f"{', '.join(THEMES)}, or the path of your own file of tasks"
+_STUDENTS = "A table with the column name, and optionally group and variant."
 Lesson = Annotated[bool, Option("--lesson", help="Add the lesson.")]
 
 
@@ -133,27 +134,34 @@ def report(
 
 
 def coursework(
-    theme: Theme,
-    students: Students,
+    theme: Annotated[str, Argument(metavar="THEME", help=f"{_COURSES}.")],
+    students: Annotated[Path, Argument(help=_STUDENTS)],
     output: Annotated[Path, Option("-o", "--output", help="The folder for the notebooks.")],
     lesson: Lesson = False,
+    graded: Annotated[
+        bool, Option("--graded", help="For `relkit mark`: secret numbers, and no checks.")
+    ] = False,
     *,
     table: ListReading,
 ) -> None:
-    """Make each student's own exercise notebook, without solutions."""
+    """Make each student's own notebook of exercises and a lab, without solutions."""
     with status_line():
         from relkit.report import write_coursework
 
         written = write_coursework(
-            theme, students, output=output, lesson=lesson, reading=table.given()
+            theme, students, output=output, lesson=lesson, graded=graded, reading=table.given()
         )
-    print(f"Wrote {len(written)} notebooks in {output}")
+    print(f"Wrote {counted(len(written), 'notebook')} in {written[0].parent}")
+    if graded:
+        print(f"Hand out only those. Keep {output / 'teacher'} to yourself: marking needs it.")
 
 
 def answers(
-    theme: Theme,
-    students: Students,
+    theme: Annotated[
+        str, Argument(metavar="THEME", help=f"{_COURSES}; or the folder of graded work.")
+    ],
     output: Annotated[Path, Option("-o", "--output", help="A .html, .pdf, .xlsx or .csv file.")],
+    students: Annotated[Path | None, Argument(help=f"{_STUDENTS} Not for graded work.")] = None,
     *,
     table: ListReading,
 ) -> None:
@@ -163,3 +171,26 @@ def answers(
 
         write_answers(theme, students, output=output, reading=table.given())
     print(f"Wrote {output}")
+
+
+def mark(
+    folder: Annotated[Path, Argument(metavar="DIR", help="What `coursework --graded` wrote.")],
+    handed_in: Annotated[Path, Argument(help="A folder or a zip file of students' notebooks.")],
+    output: Annotated[Path, Option("-o", "--output", help="The gradebook: .csv or .xlsx.")],
+) -> None:
+    """Mark graded work, and write a gradebook and feedback. No student's code is run.
+
+    Type your points for written parts into the gradebook, and mark again: they are kept.
+    """
+    with status_line():
+        from relkit.report import write_marks
+
+        rows = write_marks(folder, handed_in, output=output)
+    noted = sum(bool(row["note"]) for row in rows)
+    print(f"Wrote {output}: {counted(len(rows), 'student')}, {noted} with a note")
+    print(f"Feedback for each student is in {folder / 'feedback'}")
+    if waiting := sum(row["note"].count(" waits for your points.") for row in rows):
+        print(
+            f"Read {counted(waiting, 'written answer')} in {folder / 'teacher' / 'written.html'}, "
+            f"type your points into {output}, and mark again"
+        )

@@ -4,10 +4,12 @@ from importlib import import_module
 
 from relkit.core.data import read_choice, read_name
 from relkit.core.themes import THEMES
+from relkit.course.assignments import assignment
 from relkit.course.exercise import Draw, Exercise
+from relkit.course.handing_in import answer, propose
 from relkit.course.labs import Lab
 
-__all__ = ["Exercise", "Lab", "exercises", "lab"]
+__all__ = ["Exercise", "Lab", "answer", "assignment", "exercises", "lab", "propose"]
 
 
 def exercises(theme: str, variant: int | str = 1) -> tuple[Exercise, ...]:

@@ -1,53 +1,63 @@
-"""A notebook of exercises for each student of a class, and the answer key for all of them."""
+"""A notebook of exercises and labs for each student of a class, and the key for all of them."""
 
+import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from html import escape
+from itertools import count
 from pathlib import Path
 from typing import Any
-
-from nbformat import NotebookNode, from_dict
 
 from relkit import files
 from relkit.core.data import Data, read_choice
 from relkit.core.errors import ModelError, warn
 from relkit.core.formatting import html_table
 from relkit.core.themes import THEMES
-from relkit.course import exercises
-from relkit.files.paths import PathLike, check_targets
+from relkit.course.assignments import Assignment, assignment
+from relkit.course.exercise import Exercise
+from relkit.course.labs import Conclusion, Part
+from relkit.files.courses import read_course
+from relkit.files.paths import PathLike, check_targets, expand_home
 from relkit.report.checksums import update_folder
 from relkit.report.kernel import Kernels
+from relkit.report.keys import Key, key_path, read_key, write_key
 from relkit.report.name_lists import Student, file_stems, read_class
-from relkit.report.notebooks import notebook_bytes, read_notebook, tags, title_of
 from relkit.report.page import markdown, page
 from relkit.report.pdf import print_to_pdf
+from relkit.report.student_notebooks import graded_notebook, in_order, practice_notebook, who
 
 
 def write_coursework(
-    theme: str,
+    theme: PathLike,
     students: PathLike,
     *,
     output: PathLike,
     lesson: bool = False,
+    graded: bool = False,
     reading: Mapping[str, Any] | None = None,
 ) -> list[Path]:
-    """Write a notebook for each student, with their own exercises and without solutions.
+    """Write a notebook for each student, with their own exercises and lab, and without solutions.
 
     This is the command `relkit coursework`. A notebook that was changed since it was written,
-    perhaps by its student, is left alone, with a warning.
+    perhaps by its student, is left alone, with a warning. So are the notebooks of another theme.
 
     Parameters
     ----------
     theme
         "multi-type-errors", "fuzzy-prediction", "h-functions", "gl-models",
-        "measurement-complexes" or "software-reliability".
+        "measurement-complexes" or "software-reliability"; or the path of a teacher's file.
     students
-        A table with the column `name`, and optionally `variant`. A student without a variant has
-        their name as the variant.
+        A table with the column `name`, and optionally `group` and `variant`. A student without a
+        variant has their name as the variant.
     output
         The folder for the notebooks.
     lesson
         Whether to put the lesson before the exercises.
+    graded
+        Whether the work is for `write_marks`. The notebooks then have no checks, and go to
+        `students` in the folder. Their numbers come from a secret, which is kept with the key in
+        `teacher`. A second call keeps everyone's numbers, and adds any new students.
     reading
         How to read the table: the settings of `relkit.load`, such as `{"sheet": "Group 2"}`.
 
@@ -62,72 +72,98 @@ def write_coursework(
     >>> [path.name for path in write_coursework("gl-models", "class.csv", output="class")]
     ['Student-A.ipynb', 'Student-B.ipynb']
     """
-    source = read_notebook(read_choice(theme, "theme", THEMES))
+    course = _read_course(theme)
     listed = read_class(students, reading)
-    notebooks = {
-        f"{stem}.ipynb": notebook_bytes(_notebook(source, theme, student, lesson))
-        for student, stem in zip(listed, file_stems([each.name for each in listed]), strict=True)
-    }
-    for name in update_folder(Path(output), notebooks):
+    first = assignment(course, listed[0].variant)
+    if lesson and not first.theme:
+        problem = "there is no lesson to add; name its theme in this file, as in theme: gl-models"
+        raise ModelError(problem, place=str(theme))
+    known_as = course if isinstance(course, str) else f"{Path(theme).stem}: {first.title}"
+    if graded:
+        folder = Path(output, "students")
+        key = _key_for(expand_home(output), known_as).with_class(course, listed)
+        sheets = key.sheets[: len(listed)]
+        notebooks = {f"{x.stem}.ipynb": graded_notebook(x, known_as, lesson) for x in sheets}
+        write_key(expand_home(output), key)
+    else:
+        folder = Path(output)
+        names = _free_names(expand_home(output), listed, known_as)
+        notebooks = {
+            name: practice_notebook(course, known_as, assignment(course, x.variant), x, lesson)
+            for name, x in zip(names, listed, strict=True)
+        }
+    for name in update_folder(folder, notebooks):
         warn(f"{name} has been changed, so it was kept; delete it to get a new one")
-    return [Path(output, name) for name in notebooks]
+    return [folder / name for name in notebooks]
 
 
-def _notebook(source: NotebookNode, theme: str, student: Student, lesson: bool) -> NotebookNode:
-    def cell(kind: str, text: str, tag: str = "exercise") -> Data:
-        code: Data = {"outputs": [], "execution_count": None} if kind == "code" else {}
-        return {"cell_type": kind, "source": text, "metadata": {"tags": [tag]}, **code}
-
-    imports = next(each for each in source.cells if each.cell_type == "code")
-    few_imports = cell("code", "import relkit\nfrom relkit.course import exercises")
-    cells = [
-        cell("markdown", f"# {title_of(source)}\n\n{_plain(_who(student))}"),
-        imports if lesson else few_imports,
-        cell("code", f"variant = {student.variant!r}", "parameters"),
-        *(each for each in source.cells if lesson and "lesson" in tags(each)),
-        cell("markdown", "## Exercises\n\nRun the cells from the top, and add any that you need."),
-        cell("code", f"tasks = exercises({theme!r}, variant)"),
-    ]
-    for index, exercise in enumerate(exercises(theme, student.variant)):
-        check = f"tasks[{index}].check()  # your answer goes between the brackets"
-        question = f"### {index + 1}. {exercise.title}\n\n{exercise.question}"
-        cells += [cell("markdown", question), cell("code", check)]
-    numbered = [{**each, "id": f"cell-{index}"} for index, each in enumerate(cells)]
-    notebook: NotebookNode = from_dict({**source, "cells": numbered})
-    return notebook
+def _read_course(theme: PathLike) -> str | Data:
+    """The name of a theme, or the data of a teacher's file."""
+    if str(theme) in THEMES or not (Path(theme).suffix or expand_home(theme).is_file()):
+        return read_choice(str(theme), "theme", THEMES)
+    return read_course(theme)
 
 
-def _who(student: Student) -> str:
-    own = student.variant != student.name
-    return f"{student.name}, variant {student.variant}" if own else student.name
+def _key_for(folder: Path, known_as: str) -> Key:
+    """The key that the folder has, or one with a new secret."""
+    if key_path(folder).exists():
+        key = read_key(folder)
+        if key.course == known_as:
+            return key
+        problem = f"this folder has the graded work {key.course!r}; write to another folder"
+    elif any((folder / "students").glob("*.ipynb")):
+        problem = "students/ has notebooks, but teacher/key.json is not here; "
+        problem += "put it back, or write to another folder"
+    else:
+        return Key(known_as)
+    raise ModelError(problem, place=str(folder))
 
 
-def _plain(text: str) -> str:
-    """Markdown that shows this text as it is; neither HTML nor MathJax reads inside a code span."""
-    line = " ".join(text.split())
-    if re.fullmatch(r"[^\W\d_][\w ,.'’ʼ-]*", line) and "_" not in line:
-        return line
-    fence = "`" * (1 + max(map(len, re.findall("`+", line)), default=0))
-    return f"{fence} {line} {fence}"
+def _free_names(folder: Path, students: Sequence[Student], known_as: str) -> list[str]:
+    """The students' names, and then the theme's too if other work has those files."""
+    stems = file_stems([each.name for each in students])
+    added = "-" + files.safe_file_name(known_as.partition(":")[0])[:40]
+    for attempt in count():
+        ending = ["", added, f"{added}-{attempt}"][min(attempt, 2)]
+        names = [f"{stem}{ending}.ipynb" for stem in stems]
+        if all(_course_of(folder / name) in (None, known_as) for name in names):
+            break
+    if ending:
+        warn(f"{folder} has the notebooks of other work, so the new ones end in {ending}.ipynb")
+    return names
+
+
+def _course_of(path: Path) -> str | None:
+    """What a notebook was written for. The first release named its theme only in a cell."""
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+        notebook = json.loads(path.read_bytes())
+        if own := notebook["metadata"].get("relkit"):
+            return str(own.get("token") or own["course"])
+        code = "".join("".join(each["source"]) for each in notebook["cells"])
+        return str(re.findall(r"""tasks = exercises\(['"]([\w-]+)""", code)[0])
+    return None
 
 
 def write_answers(
-    theme: str, students: PathLike, *, output: PathLike, reading: Mapping[str, Any] | None = None
+    theme: PathLike,
+    students: PathLike | None = None,
+    *,
+    output: PathLike,
+    reading: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write the answer key to the exercises of a whole class.
+    """Write the answer key for a whole class.
 
     This is the command `relkit answers`.
 
     Parameters
     ----------
     theme
-        "multi-type-errors", "fuzzy-prediction", "h-functions", "gl-models",
-        "measurement-complexes" or "software-reliability".
+        The folder of graded work. Otherwise a theme or a teacher's file, as for `write_coursework`.
     students
-        A table with the column `name`, and optionally `variant`. A student without a variant has
-        their name as the variant.
+        The table of students, as for `write_coursework`. Graded work needs none.
     output
-        The key. As .xlsx or .csv it is one table of everyone's answers. As .html or .pdf it also
+        The key. As .xlsx or .csv it is one table of everyone's answers: for graded work, a row for
+        each student and part, with `name`, `part`, `answer` and `points`. As .html or .pdf it also
         has each student's worked solutions.
     reading
         How to read the table: the settings of `relkit.load`, such as `{"sheet": "Group 2"}`.
@@ -136,24 +172,65 @@ def write_answers(
     if suffix not in (".html", ".pdf", ".xlsx", ".csv"):
         raise ModelError("end the key's name in .html, .pdf, .xlsx or .csv", place=str(output))
     check_targets([output], [students])
-    tasks = {each: exercises(theme, each.variant) for each in read_class(students, reading)}
-    own_variants = any(student.variant != student.name for student in tasks)
-    rows = [
-        {
-            "name": student.name,
-            **({"variant": student.variant} if own_variants else {}),
-            **{f"{number}. {task.title}": task.answer for number, task in enumerate(own, 1)},
-        }
-        for student, own in tasks.items()
-    ]
+    is_folder = expand_home(theme).is_dir()
+    if students is None:
+        if not is_folder and (str(theme) in THEMES or expand_home(theme).is_file()):
+            raise ModelError(f"give the list of students too: relkit answers {theme} class.xlsx")
+        works = [(x.student.name, x.work) for x in read_key(expand_home(theme)).by_group()]
+        rows = [
+            {"name": name, "part": label, "answer": _answer(part), "points": part.points}
+            for name, work in works
+            for label, part in work.parts.items()
+        ]
+        overview = [{"name": name, **_numbers(work.parts)} for name, work in works]
+    elif is_folder and str(theme) not in THEMES:
+        problem = "graded work knows its students; leave out the list of them"
+        raise ModelError(problem, place=str(theme))
+    else:
+        course, listed = _read_course(theme), read_class(students, reading)
+        works = [(who(each), assignment(course, each.variant)) for each in listed]
+        own_variants = any(each.variant != each.name for each in listed)
+        rows = overview = [
+            {
+                "name": student.name,
+                **({"variant": student.variant} if own_variants else {}),
+                **_columns(work, with_labs=not isinstance(course, str)),
+            }
+            for student, (_, work) in zip(listed, works, strict=True)
+        ]
     if suffix in (".xlsx", ".csv"):
         files.export(rows, output)
         return
-    body = html_table(rows, digits=5, most=len(rows))
-    for student, own in tasks.items():
-        body += f"<h2>{escape(_who(student))}</h2>"
-        for number, task in enumerate(own, 1):
-            heading = f"#### {number}. {task.title}"
-            body += markdown(f"{heading}\n\n{task.question}\n\n{task.solution().markdown}")
-    html = page("Answer key", body, theme=title_of(read_notebook(theme)) or theme)
+    body = html_table(overview, digits=5, most=len(overview))
+    for name, work in works:
+        body += f"<h2>{escape(name)}</h2>{_solutions(work, graded=students is None)}"
+    html = page("Answer key", body, theme=works[0][1].title)
     files.write_atomically(output, print_to_pdf(html, Kernels()) if suffix == ".pdf" else html)
+
+
+def _answer(part: Part) -> float | str:
+    if isinstance(part, Conclusion):
+        return part.working
+    return part.answer if isinstance(part, Exercise) else repr(part.answer)
+
+
+def _numbers(parts: Mapping[str, Part]) -> Data:
+    return {name: part.answer for name, part in parts.items() if isinstance(part, Exercise)}
+
+
+def _columns(work: Assignment, with_labs: bool) -> Data:
+    """A theme's table has only its exercises, which is what programs that read it expect."""
+    return {
+        f"{name.removeprefix('E')}. {part.title}": _answer(part)
+        for name, part in work.parts.items()
+        if name.startswith("E") or (with_labs and not isinstance(part, Conclusion))
+    }
+
+
+def _solutions(work: Assignment, graded: bool) -> str:
+    html = ""
+    for name, part, story in in_order(work):
+        heading = f"#### {name if graded else name.removeprefix('E')}. {part.title}"
+        story = story.replace("## Lab\n\n### ", "#### Lab: ", 1)
+        html += markdown("\n\n".join([story, heading, part.question, part.solution().markdown]))
+    return html
