@@ -167,9 +167,12 @@ def answers(
 ) -> None:
     """Make the answer key for a whole class."""
     with status_line():
-        from relkit.report import write_answers
+        from relkit.report import write_answers, write_key
 
-        write_answers(theme, students, output=output, reading=table.given())
+        if students is None:
+            write_key(theme, output=output)
+        else:
+            write_answers(theme, students, output=output, reading=table.given())
     print(f"Wrote {output}")
 
 

@@ -1,4 +1,4 @@
-"""Exercises and labs whose numbers are drawn from a variant, with self-checks and worked solutions."""
+"""Exercises and labs whose numbers are drawn from a variant, with checks and solutions."""
 
 from importlib import import_module
 

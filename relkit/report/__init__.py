@@ -13,7 +13,7 @@ feedback and the gradebook, whose entries by the teacher it keeps (`gradebooks`)
 """
 
 from relkit.report.bulk import ReportRow, write_reports
-from relkit.report.coursework import write_answers, write_coursework
+from relkit.report.coursework import write_answers, write_coursework, write_key
 from relkit.report.marking import write_marks
 from relkit.report.single import write_report
 
@@ -21,6 +21,7 @@ __all__ = [
     "ReportRow",
     "write_answers",
     "write_coursework",
+    "write_key",
     "write_marks",
     "write_report",
     "write_reports",

@@ -12,7 +12,7 @@ from typing import Any
 from relkit import files
 from relkit.core.data import Data, read_choice
 from relkit.core.errors import ModelError, warn
-from relkit.core.formatting import html_table
+from relkit.core.formatting import Rows, html_table
 from relkit.core.themes import THEMES
 from relkit.course.assignments import Assignment, assignment
 from relkit.course.exercise import Exercise
@@ -21,7 +21,7 @@ from relkit.files.courses import read_course
 from relkit.files.paths import PathLike, check_targets, expand_home
 from relkit.report.checksums import update_folder
 from relkit.report.kernel import Kernels
-from relkit.report.keys import Key, key_path, read_key, write_key
+from relkit.report.keys import Key, key_path, read_key, save_key
 from relkit.report.name_lists import Student, file_stems, read_class
 from relkit.report.page import markdown, page
 from relkit.report.pdf import print_to_pdf
@@ -84,7 +84,7 @@ def write_coursework(
         key = _key_for(expand_home(output), known_as).with_class(course, listed)
         sheets = key.sheets[: len(listed)]
         notebooks = {f"{x.stem}.ipynb": graded_notebook(x, known_as, lesson) for x in sheets}
-        write_key(expand_home(output), key)
+        save_key(expand_home(output), key)
     else:
         folder = Path(output)
         names = _free_names(expand_home(output), listed, known_as)
@@ -146,64 +146,96 @@ def _course_of(path: Path) -> str | None:
 
 def write_answers(
     theme: PathLike,
-    students: PathLike | None = None,
+    students: PathLike,
     *,
     output: PathLike,
     reading: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write the answer key for a whole class.
+    """Write the answer key to the coursework of a whole class. For graded work, see `write_key`.
 
-    This is the command `relkit answers`.
+    This is the command `relkit answers THEME STUDENTS`.
 
     Parameters
     ----------
     theme
-        The folder of graded work. Otherwise a theme or a teacher's file, as for `write_coursework`.
+        A theme or the path of a teacher's file, as for `write_coursework`.
     students
-        The table of students, as for `write_coursework`. Graded work needs none.
+        A table with the column `name`, and optionally `variant`. A student without a variant has
+        their name as the variant.
     output
-        The key. As .xlsx or .csv it is one table of everyone's answers: for graded work, a row for
-        each student and part, with `name`, `part`, `answer` and `points`. As .html or .pdf it also
+        The key. As .xlsx or .csv it is one table of everyone's answers. As .html or .pdf it also
         has each student's worked solutions.
     reading
         How to read the table: the settings of `relkit.load`, such as `{"sheet": "Group 2"}`.
     """
-    suffix = Path(output).suffix.lower()
-    if suffix not in (".html", ".pdf", ".xlsx", ".csv"):
-        raise ModelError("end the key's name in .html, .pdf, .xlsx or .csv", place=str(output))
-    check_targets([output], [students])
-    is_folder = expand_home(theme).is_dir()
-    if students is None:
-        if not is_folder and (str(theme) in THEMES or expand_home(theme).is_file()):
-            raise ModelError(f"give the list of students too: relkit answers {theme} class.xlsx")
-        works = [(x.student.name, x.work) for x in read_key(expand_home(theme)).by_group()]
-        rows = [
-            {"name": name, "part": label, "answer": _answer(part), "points": part.points}
-            for name, work in works
-            for label, part in work.parts.items()
-        ]
-        overview = [{"name": name, **_numbers(work.parts)} for name, work in works]
-    elif is_folder and str(theme) not in THEMES:
+    _check_key_name(output, [students, theme])
+    if str(theme) not in THEMES and expand_home(theme).is_dir():
         problem = "graded work knows its students; leave out the list of them"
         raise ModelError(problem, place=str(theme))
-    else:
-        course, listed = _read_course(theme), read_class(students, reading)
-        works = [(who(each), assignment(course, each.variant)) for each in listed]
-        own_variants = any(each.variant != each.name for each in listed)
-        rows = overview = [
-            {
-                "name": student.name,
-                **({"variant": student.variant} if own_variants else {}),
-                **_columns(work, with_labs=not isinstance(course, str)),
-            }
-            for student, (_, work) in zip(listed, works, strict=True)
-        ]
+    course, listed = _read_course(theme), read_class(students, reading)
+    works = [(who(each), assignment(course, each.variant)) for each in listed]
+    own_variants = any(each.variant != each.name for each in listed)
+    rows = [
+        {
+            "name": student.name,
+            **({"variant": student.variant} if own_variants else {}),
+            **_columns(work, with_labs=not isinstance(course, str)),
+        }
+        for student, (_, work) in zip(listed, works, strict=True)
+    ]
+    _write_solutions(output, rows, rows, works)
+
+
+def write_key(folder: PathLike, *, output: PathLike) -> None:
+    """Write the answer key to graded work.
+
+    This is the command `relkit answers DIR`.
+
+    Parameters
+    ----------
+    folder
+        What `write_coursework` wrote with `graded=True`.
+    output
+        The key. As .xlsx or .csv it has a row for each student and part, with `name`, `part`,
+        `answer` and `points`. As .html or .pdf it has each student's worked solutions.
+    """
+    _check_key_name(output, [])
+    path = expand_home(folder)
+    if not path.is_dir() and (str(folder) in THEMES or path.is_file()):
+        raise ModelError(f"give the list of students too: relkit answers {folder} class.xlsx")
+    works = [(each.student.name, each.work) for each in read_key(path).by_group()]
+    rows = [
+        {"name": name, "part": label, "answer": _answer(part), "points": part.points}
+        for name, work in works
+        for label, part in work.parts.items()
+    ]
+    overview = [{"name": name, **_numbers(work.parts)} for name, work in works]
+    _write_solutions(output, rows, overview, works)
+
+
+def _check_key_name(output: PathLike, sources: Sequence[PathLike]) -> None:
+    if Path(output).suffix.lower() not in (".html", ".pdf", ".xlsx", ".csv"):
+        raise ModelError("end the key's name in .html, .pdf, .xlsx or .csv", place=str(output))
+    check_targets([output], sources)
+
+
+def _write_solutions(
+    output: PathLike, rows: Rows, overview: Rows, works: Sequence[tuple[str, Assignment]]
+) -> None:
+    """A table has the `rows`, and a page has the `overview` and then the solutions."""
+    suffix = Path(output).suffix.lower()
     if suffix in (".xlsx", ".csv"):
         files.export(rows, output)
         return
     body = html_table(overview, digits=5, most=len(overview))
     for name, work in works:
-        body += f"<h2>{escape(name)}</h2>{_solutions(work, graded=students is None)}"
+        body += f"<h2>{escape(name)}</h2>"
+        for label, part, story in in_order(work):
+            texts = [
+                story.replace("## Lab\n\n### ", "#### Lab: ", 1),
+                f"#### {label}. {part.title}",
+            ]
+            body += markdown("\n\n".join([*texts, part.question, part.solution().markdown]))
     html = page("Answer key", body, theme=works[0][1].title)
     files.write_atomically(output, print_to_pdf(html, Kernels()) if suffix == ".pdf" else html)
 
@@ -225,12 +257,3 @@ def _columns(work: Assignment, with_labs: bool) -> Data:
         for name, part in work.parts.items()
         if name.startswith("E") or (with_labs and not isinstance(part, Conclusion))
     }
-
-
-def _solutions(work: Assignment, graded: bool) -> str:
-    html = ""
-    for name, part, story in in_order(work):
-        heading = f"#### {name if graded else name.removeprefix('E')}. {part.title}"
-        story = story.replace("## Lab\n\n### ", "#### Lab: ", 1)
-        html += markdown("\n\n".join([story, heading, part.question, part.solution().markdown]))
-    return html

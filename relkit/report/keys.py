@@ -126,7 +126,7 @@ def key_path(folder: Path) -> Path:
     return folder / "teacher" / "key.json"
 
 
-def write_key(folder: Path, key: Key) -> None:
+def save_key(folder: Path, key: Key) -> None:
     text = json.dumps({"format": _FORMAT, **asdict(key)}, ensure_ascii=False, indent=1)
     write_atomically(key_path(folder), text.encode())
 

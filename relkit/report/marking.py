@@ -120,7 +120,7 @@ def _written(title: str, marks: Sequence[Mark], strays: Sequence[str], book: str
                 sections[name] += f"<h4>{escape(who)}: {state} {part.points:g}</h4>"
                 sections[name] += markdown(part.question) + _quoted(mark.given[name])
                 sections[name] += markdown(f"**A good answer.** {part.working}")
-    how = f"Type your points into {book}, in the column of the part. Save and close it, and mark again."
+    how = f"Type your points into {book}, under the part. Save and close it, and mark again."
     body = f"<p>{escape(how if sections else 'This work has no written parts.')}</p>"
     body += Note("These files were not marked:", *strays)._repr_html_() if strays else ""
     return page("Written answers", body + "".join(sections.values()), theme=title)

@@ -153,7 +153,7 @@ def test_a_locked_notebook_leaves_the_whole_class_as_it_was(tmp_path):
     last = write_coursework("gl-models", tmp_path / "class.csv", output=out)[-1]
     before = contents(out)
     with locked(last), pytest.raises(ModelError, match="close it"):
-        write_coursework("h-functions", tmp_path / "class.csv", output=out)
+        write_coursework("gl-models", tmp_path / "class.csv", output=out, lesson=True)
     assert contents(out) == before
 
 
