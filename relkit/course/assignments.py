@@ -115,7 +115,8 @@ def _from_data(course: Mapping[str, Any], variant: str) -> Assignment:
         entry = _built_in(raw, theme, ("only", "points"))
         every = dict(enumerate(relkit.course.exercises(entry["theme"], variant), 1))
         with at("only"):
-            only = entry.get("only") or list(every)
+            if not (only := entry.get("only", list(every))):
+                raise ModelError("no exercise is chosen; list their numbers, as in [1, 3]")
             only = [only] if isinstance(only, str | int) else only
             numbers = read_each(only, lambda number: _number(number, every, "exercise"))
         if not isinstance(points := entry.get("points"), Mapping | list | None):

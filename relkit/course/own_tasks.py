@@ -31,6 +31,7 @@ _UNCLOSED = re.compile(r"<<([\w.]+)|(?<![\w.])<([\w.]+)>>|\{\{ *([\w.]+) *\}\}(?
 # What YAML makes of \alpha, \beta, \frac, \rho, \times and the like between double quotes.
 _LOST_BACKSLASH = re.compile(r"[\a\b\v\f\r\x1b\x85\u2028\u2029]|\t(?:imes|ext|au|heta|frac|o\b)")
 _NAME = re.compile(r"[^\W\d][\w.-]*")
+_MEANT_AS_RANGE = re.compile(r"[\d.,]+%?(?:(?: ?(?:[-–—…;]|\.{2,3}|to) ?|, )[\d.,]+%?)+")
 _RANGES = {"probability": PROBABILITY, "positive": POSITIVE}
 _OF_TASK = ("numbers", "model")
 _OF_PART = ("title", "question")
@@ -214,6 +215,9 @@ class _Scope:
         return scope if fields.get("model") is None else scope.with_model(fields["model"])
 
     def define(self, name: str, raw: object) -> None:
+        if isinstance(raw, str) and _MEANT_AS_RANGE.fullmatch(raw.strip()):
+            cure = "write a range like {from: 1, to: 5, step: 1}, or a list like [1, 2, 5]"
+            raise ModelError(f"{shortened(raw)!r} draws nothing; {cure}")
         expression = self.expression(raw)
         self.values[name] = float(f"{self.number(raw):.14g}")
         self.trials[name], self.sources[name] = expression.at(self.trials), self.behind(expression)

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from relkit.core.errors import ModelError, listed, shortened, warn
 from relkit.files.sources import span
-from relkit.files.tables.cells import Table, cell_date
+from relkit.files.tables.cells import BLANKS, Table, cell_date
 from relkit.files.tables.grid import Grid, cell_text
 from relkit.files.tables.headers import HEADER_WITHIN, is_remark
 
@@ -51,6 +51,9 @@ class ClassRows:
     closing: dict[int, str] = field(default_factory=dict)
     """The text of each signature, date or total."""
 
+    def holds_names(self, title: str) -> bool:
+        return self.is_title(title)
+
     def sift(self, grid: Grid) -> Grid:
         rows = {
             line: cells
@@ -59,7 +62,8 @@ class ClassRows:
         }
         top = next((x for x in list(rows)[:HEADER_WITHIN] if self._is_header(rows[x])), -1)
         texts = {line: " ".join(" ".join(cells).split()) for line, cells in rows.items()}
-        body = [line for line in rows if line > top and rows[line] != rows.get(top)]
+        dashes = {line for line in rows if BLANKS.issuperset(rows[line])}
+        body = [x for x in rows if x > top and rows[x] != rows.get(top) and x not in dashes]
         self.headings = _headings({line: texts[line] for line in body})
         body = [line for line in body if line not in self.headings]
         # What the first student's row has too, such as a line to sign on, marks no end.
@@ -67,7 +71,7 @@ class ClassRows:
         usual = signs[body[0]] if body and top >= 0 else set()
         self.closing = {line: texts[line] for line in body if signs[line] - usual}
         self.others = {line: texts[line] for line in body if line not in self.closing}
-        gone = {*self.headings, *self.closing}
+        gone = {*self.headings, *self.closing, *dashes}
         gone |= {x for x in rows if x > min(self.headings, default=x) and rows[x] == rows.get(top)}
         for line in (line for line in rows if line < top):
             if group := _group_in(texts[line], _TITLE.search(texts[line])):

@@ -180,11 +180,11 @@ def _read(
     def is_known(title: str) -> bool:
         return fold(_parameter(title)) in expected or _heads_names(title)
 
-    settings, sift = Settings(**(reading or {})), rows.sift if rows else None
-    table = read_table(path, settings, is_known, sift)
+    settings = Settings(**(reading or {}))
+    table = read_table(path, settings, is_known, rows)
     if table.delimiter == " " and not settings.delimiter and _name_columns(table):
         # Names have spaces.
-        table = read_table(path, replace(settings, delimiter="tab"), is_known, sift)
+        table = read_table(path, replace(settings, delimiter="tab"), is_known, rows)
     if not len(table):
         raise table.fault("the table has a header but no rows; add some")
     return table

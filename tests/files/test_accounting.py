@@ -460,5 +460,8 @@ def test_an_input_called_rows_is_still_a_parameter_of_a_report(tmp_path):
 def test_a_class_list_is_held_to_the_same_account(tmp_path):
     path = tmp_path / "class.csv"
     path.write_text("name,task\nA,7\nB,3\nname,task\nC,5\n\nВикладач: ________\n", "utf-8")
-    with pytest.warns(ModelWarning, match=r"numbers under 'task'.*`variant`"):
+    with pytest.warns(ModelWarning) as caught:
         assert [each.name for each in read_class(path, None)] == ["A", "B", "C"]
+    signature, column = (str(each.message) for each in caught)
+    assert "left out as no student: 'Викладач: ________'" in signature
+    assert re.search(r"numbers under 'task'.*`variant`", column)

@@ -59,6 +59,8 @@ def test_a_signature_a_date_or_a_total_is_no_student(last, table, gap, saved):
         ("№,name,variant|1,Zed,3|2,May,12|3,Teacher,0", ["Zed", "May", "Teacher"]),
         ("name,signature|Zed A,____|Zed B,____", ["Zed A", "Zed B"]),
         ("tutor,name|Tutor A,Zed A|Tutor B,Zed B", ["Zed A", "Zed B"]),
+        ("variant,name|,Zed A|2,Zed B", ["Zed A", "Zed B"]),
+        ("name,variant|,-|Zed A,1", ["Zed A"]),
         ("name|Group 1|Group 2", ["Group 1", "Group 2"]),
         ("name|ST-01|ST-02|Zed A", ["ST-01", "ST-02", "Zed A"]),
     ],

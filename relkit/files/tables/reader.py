@@ -1,9 +1,10 @@
 """The one reader of tables, whatever their format and whatever they are for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import PureWindowsPath
+from typing import Protocol
 
 from relkit.core.columns import Account, column_letters, counts_rows, fold
 from relkit.core.errors import LimitError, ModelError, warn
@@ -22,19 +23,26 @@ from relkit.files.tables.settings import Settings
 from relkit.files.tables.workbooks import is_workbook, read_workbook
 from relkit.files.text import decode, with_visible_controls
 
-Sift = Callable[[Grid], Grid]
-"""Takes out the rows that the caller knows to be no part of its table."""
+
+class Sieve(Protocol):
+    """What a caller knows of its own sort of table."""
+
+    def sift(self, grid: Grid) -> Grid:
+        """The grid without the rows that are no part of the table."""
+
+    def holds_names(self, title: str) -> bool:
+        """Whether the words under this title are names, and never more of the header."""
 
 
 def read_table(
     path: PathLike,
     settings: Settings | None = None,
     known: Known | None = None,
-    sift: Sift | None = None,
+    sieve: Sieve | None = None,
 ) -> Table:
     """A CSV file or a workbook. `known` helps to find the header, the delimiter and the sheet."""
     file = resolve(path)
-    return parse_table(read_bytes(file), str(file), settings, known, sift)
+    return parse_table(read_bytes(file), str(file), settings, known, sieve)
 
 
 def parse_table(
@@ -42,7 +50,7 @@ def parse_table(
     name: str,
     settings: Settings | None = None,
     known: Known | None = None,
-    sift: Sift | None = None,
+    sieve: Sieve | None = None,
 ) -> Table:
     """A table from the content of a file, such as an upload."""
     settings = settings or Settings()
@@ -53,7 +61,7 @@ def parse_table(
     in_workbook = delimiter is None
     finder = RegionFinder(name, in_workbook, settings.rows, account)
     grid = finder.select(grid)
-    if sift and (sifted := sift(grid)).rows:
+    if sieve and (sifted := sieve.sift(grid)).rows:
         grid = sifted
     if across := label_rows(grid.rows, known):
         region = Region(grid, range(across[0], across[0]), [], across)
@@ -61,7 +69,7 @@ def parse_table(
         finder.pass_over(region, [i for i in range(len(grid.rows)) if i not in across])
         places, rows = _transposed(region, name, in_workbook, account)
     else:
-        region = finder.find(grid, known)
+        region = finder.find(grid, known, sieve.holds_names if sieve else holds_names)
         lines, rows = [grid.lines[i] for i in region.body], [grid.rows[i] for i in region.body]
         header = region.titles
         if in_workbook:  # cells cannot slip there, so one beyond the header is just a column

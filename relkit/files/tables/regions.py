@@ -131,14 +131,14 @@ class RegionFinder:
             self.account.omit(f"{self.spans(others)}, by the setting rows")
         return grid.only(i for i, kept in enumerate(wanted) if kept)
 
-    def find(self, grid: Grid, known: Known | None) -> Region:
+    def find(self, grid: Grid, known: Known | None, of_names: Known = holds_names) -> Region:
         self.grid = grid
         rows = grid.rows
         if is_known("from", known) and (top := matrix_top(rows)) is not None:
             region = Region(grid, range(top, top + 1), _titles(rows[top]), is_matrix=True)
             self.fill_matrix(region)
         else:
-            head, titles = read_header(_down_to_arcs(rows, known), known, holds_names)
+            head, titles = read_header(_down_to_arcs(rows, known), known, of_names)
             region = Region(grid, head, _titles(titles))
             self.fill(region)
         self.warn_of_hidden(region)
