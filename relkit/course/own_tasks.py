@@ -297,7 +297,9 @@ class _Scope:
         """A finite number. Arithmetic alone must give one for every other student too."""
         expression = self.expression(raw)
         low, high = within or (-math.inf, math.inf)
-        cases = [self.known, self.trials] if {*expression.names} <= {*self.trials} else [self.known]
+        cases: list[Mapping[str, Any]] = [self.known]
+        if {*expression.names} <= {*self.trials}:
+            cases.append(self.trials)
         for case in cases:
             found = np.atleast_1d(expression.at(case))
             fits = np.isfinite(found) & (found >= low - 1e-12) & (found <= high + 1e-12)
@@ -419,7 +421,7 @@ def _pool(raw: object) -> Array:
     pool = low + step * np.arange(math.floor((high - low) / step + 1e-9) + 1)
     # To the digits that were written, so that 0.1 + 2 × 0.1 is 0.3.
     digits = max(len(np.format_float_positional(x).partition(".")[2]) for x in (low, step))
-    return np.round(pool, min(digits, 300))
+    return np.asarray(np.round(pool, min(digits, 300)))
 
 
 def _trials(pools: Mapping[str, Array]) -> dict[str, Array]:
