@@ -2,12 +2,15 @@
 
 from importlib import import_module
 
+from relkit.core.columns import one_apostrophe
 from relkit.core.data import read_choice, read_name
 from relkit.core.themes import THEMES
+from relkit.course.assignments import assignment
 from relkit.course.exercise import Draw, Exercise
+from relkit.course.handing_in import answer, propose
 from relkit.course.labs import Lab
 
-__all__ = ["Exercise", "Lab", "exercises", "lab"]
+__all__ = ["Exercise", "Lab", "answer", "assignment", "exercises", "lab", "propose"]
 
 
 def exercises(theme: str, variant: int | str = 1) -> tuple[Exercise, ...]:
@@ -47,7 +50,7 @@ def lab(theme: str, variant: int | str = 1) -> Lab:
     theme
         The name of a notebook, such as "gl-models".
     variant
-        A number or any text, such as the student's name.
+        A number or any text, such as the student's name. All apostrophes count as one.
 
     Returns
     -------
@@ -63,5 +66,5 @@ def lab(theme: str, variant: int | str = 1) -> Lab:
     """
     package = THEMES[read_choice(theme, "theme", THEMES)]
     make = import_module(f"relkit.course.{package}_lab").make_lab
-    made: Lab = make(Draw(f"{theme}/lab/{read_name(variant).strip()}"))
+    made: Lab = make(Draw(f"{theme}/lab/{one_apostrophe(read_name(variant).strip())}"))
     return made

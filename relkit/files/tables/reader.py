@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import PureWindowsPath
+from typing import Protocol
 
 from relkit.core.columns import Account, column_letters, counts_rows, fold
 from relkit.core.errors import LimitError, ModelError, warn
@@ -23,16 +24,33 @@ from relkit.files.tables.workbooks import is_workbook, read_workbook
 from relkit.files.text import decode, with_visible_controls
 
 
+class Sieve(Protocol):
+    """What a caller knows of its own sort of table."""
+
+    def sift(self, grid: Grid) -> Grid:
+        """The grid without the rows that are no part of the table."""
+
+    def holds_names(self, title: str) -> bool:
+        """Whether the words under this title are names, and never more of the header."""
+
+
 def read_table(
-    path: PathLike, settings: Settings | None = None, known: Known | None = None
+    path: PathLike,
+    settings: Settings | None = None,
+    known: Known | None = None,
+    sieve: Sieve | None = None,
 ) -> Table:
     """A CSV file or a workbook. `known` helps to find the header, the delimiter and the sheet."""
     file = resolve(path)
-    return parse_table(read_bytes(file), str(file), settings, known)
+    return parse_table(read_bytes(file), str(file), settings, known, sieve)
 
 
 def parse_table(
-    content: bytes | str, name: str, settings: Settings | None = None, known: Known | None = None
+    content: bytes | str,
+    name: str,
+    settings: Settings | None = None,
+    known: Known | None = None,
+    sieve: Sieve | None = None,
 ) -> Table:
     """A table from the content of a file, such as an upload."""
     settings = settings or Settings()
@@ -43,13 +61,15 @@ def parse_table(
     in_workbook = delimiter is None
     finder = RegionFinder(name, in_workbook, settings.rows, account)
     grid = finder.select(grid)
+    if sieve and (sifted := sieve.sift(grid)).rows:
+        grid = sifted
     if across := label_rows(grid.rows, known):
         region = Region(grid, range(across[0], across[0]), [], across)
         finder.grid = grid
         finder.pass_over(region, [i for i in range(len(grid.rows)) if i not in across])
         places, rows = _transposed(region, name, in_workbook, account)
     else:
-        region = finder.find(grid, known)
+        region = finder.find(grid, known, sieve.holds_names if sieve else holds_names)
         lines, rows = [grid.lines[i] for i in region.body], [grid.rows[i] for i in region.body]
         header = region.titles
         if in_workbook:  # cells cannot slip there, so one beyond the header is just a column
