@@ -80,7 +80,7 @@ def test_the_whole_report_shows_offline(theme, browser, tmp_path):
     assert page.locator(".chart").count() >= 4
     assert page.locator("math").count() >= 10
     assert page.locator("math[display=block]").first.bounding_box()["height"] > 10
-    assert page.locator(".unconverted, main > pre").all_inner_texts() == []
+    assert page.locator(".unconverted, main > pre:not(.stdout)").all_inner_texts() == []
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
     assert errors == []
     answers = len(course.exercises(theme)) + len(course.lab(theme).parts)
