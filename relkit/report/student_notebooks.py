@@ -26,7 +26,8 @@ _PRACTICE = (
     "Run the cells from the top, and add any that you need. Type an answer in its box, and press "
     "**Enter**. A decimal comma is fine there."
 )
-_GRADED = """This work is graded, and its numbers are yours alone. Add any cells that you need.
+_GRADED = """This work is graded, and its numbers are yours alone. Add any cells that you need, \
+but do not call a variable `answer` or `propose`.
 
 1. Under each question, put your answer in place of the dots `...`. It may be a number, such as \
 `0.0681`, or an expression. With a decimal comma or per cent, use quotes: `"0,0681"`, `"6,81%"`.

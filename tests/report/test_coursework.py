@@ -1,4 +1,6 @@
 import csv
+import hashlib
+import json
 
 import nbformat
 import papermill
@@ -8,8 +10,8 @@ from support.commands import refusal, relkit
 from relkit import ModelError, ModelWarning
 from relkit.core.formatting import format_number
 from relkit.core.themes import THEMES
-from relkit.course import exercises
-from relkit.report import write_answers, write_coursework
+from relkit.course import exercises, lab
+from relkit.report import write_answers, write_coursework, write_key
 from relkit.report.name_lists import read_class
 
 THEME = "multi-type-errors"
@@ -41,6 +43,10 @@ def test_a_class_gets_notebooks_that_accept_the_keys_answers(students, tmp_path)
     run = papermill.execute_notebook(notebook, None, progress_bar=False, execution_timeout=120)
     replies = [cell.outputs[0].data["text/plain"] for cell in run.cells if ".check(" in cell.source]
     assert replies == ["**Right.**"] * len(checks)
+    boxes = [cell.outputs[0].data["text/plain"] for cell in run.cells if "\nask(" in cell.source]
+    own = lab(THEME, NAMES[-1])
+    assert [each[:4] for each in boxes] == ["VBox"] * (len(checks) + len(own.parts) - 1)
+    assert any(own.story in cell.source for cell in run.cells)
 
 
 def test_a_students_work_is_not_overwritten(students, tmp_path):
@@ -49,6 +55,42 @@ def test_a_students_work_is_not_overwritten(students, tmp_path):
     with pytest.warns(ModelWarning, match="kept"):
         write_coursework(THEME, students, output=tmp_path, lesson=True)
     assert first.read_text() == "my work"
+
+
+@pytest.mark.parametrize("by_the_release", [False, True])
+def test_a_second_theme_leaves_the_first_themes_notebooks(tmp_path, by_the_release):
+    (names := tmp_path / "class.csv").write_text("name\nA\n")
+    (first,) = write_coursework(THEME, names, output=tmp_path)
+    if by_the_release:
+        cell = nbformat.v4.new_code_cell(f"tasks = exercises('{THEME}', variant)")
+        nbformat.write(nbformat.v4.new_notebook(cells=[cell]), first)
+        checksum = hashlib.sha256(first.read_bytes()).hexdigest()
+        (tmp_path / ".relkit-files.json").write_text(json.dumps({first.name: checksum}))
+    before = first.read_bytes()
+    for _ in range(2):
+        with pytest.warns(ModelWarning, match="other work"):
+            write_coursework("gl-models", names, output=tmp_path)
+    assert {path.name for path in tmp_path.glob("*.ipynb")} == {"A.ipynb", "A-gl-models.ipynb"}
+    assert first.read_bytes() == before
+    assert write_coursework(THEME, names, output=tmp_path) == [first]
+
+
+def test_a_teachers_file_is_not_needed_once_the_work_is_written(tmp_path):
+    (names := tmp_path / "class.csv").write_text("name\nA\n")
+    (own := tmp_path / "own.yaml").write_text("exercises: [{theme: gl-models, only: 2, points: 5}]")
+    right = exercises("gl-models", "A")[1].answer
+    (path,) = write_coursework(own, names, output=tmp_path)
+    write_coursework(own, names, output=tmp_path, graded=True)
+    with pytest.raises(ModelError, match="no lesson"):
+        write_coursework(own, names, output=tmp_path, lesson=True)
+    own.unlink()
+    variables = {}
+    for cell in nbformat.read(path, 4).cells:
+        exec(cell.source if cell.cell_type == "code" else "", variables)
+    assert variables["tasks"][0].check(right)
+    write_key(tmp_path, output=tmp_path / "key.csv")
+    (row,) = csv.DictReader((tmp_path / "key.csv").read_text("utf-8-sig").splitlines())
+    assert (row["name"], row["part"], float(row["points"])) == ("A", "E1", 5)
 
 
 def test_the_key_has_worked_solutions_by_given_variant(tmp_path):
