@@ -25,7 +25,13 @@ from relkit.report.keys import Key, key_path, read_key, save_key
 from relkit.report.name_lists import Student, file_stems, read_class
 from relkit.report.page import markdown, page
 from relkit.report.pdf import print_to_pdf
-from relkit.report.student_notebooks import graded_notebook, in_order, practice_notebook, who
+from relkit.report.student_notebooks import (
+    graded_notebook,
+    heading,
+    in_order,
+    practice_notebook,
+    who,
+)
 
 
 def write_coursework(
@@ -233,7 +239,7 @@ def _write_solutions(
         for label, part, story in in_order(work):
             texts = [
                 story.replace("## Lab\n\n### ", "#### Lab: ", 1),
-                f"#### {label}. {part.title}",
+                f"#### {heading(label, part)}",
             ]
             body += markdown("\n\n".join([*texts, part.question, part.solution().markdown]))
     html = page("Answer key", body, theme=works[0][1].title)

@@ -4,12 +4,15 @@ A record in teacher/ has what relkit last wrote to each gradebook. A cell that d
 the teacher's, and is kept in the record for all later markings.
 """
 
+import io
 import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from python_calamine import CalamineError, CalamineWorkbook
 
 from relkit.core.data import Data
 from relkit.core.errors import ModelError, warn
@@ -18,6 +21,7 @@ from relkit.files.paths import read_bytes
 from relkit.files.tables.cells import Table
 from relkit.files.tables.reader import read_table
 from relkit.files.tables.settings import Settings
+from relkit.files.tables.workbooks import is_workbook
 from relkit.report.keys import TOKEN
 from relkit.report.marks import Mark
 from relkit.report.name_lists import name_key
@@ -79,7 +83,8 @@ class Record:
 
     def add_entries(self, marks: Sequence[Mark], output: Path) -> None:
         """Give the marks all that the teacher has typed, now or before. The latest entry wins."""
-        paths = {name: self._folder / name for name in self._books} | {self._name(output): output}
+        paths = {name: (self._folder / name).resolve() for name in self._books}
+        paths[self._name(output)] = output
         present = [(x.stat().st_mtime, name, x) for name, x in paths.items() if x.is_file()]
         for _, name, path in sorted(present):
             self._read(name, path, marks, is_output=path == output)
@@ -96,7 +101,9 @@ class Record:
 
     def _read(self, name: str, path: Path, marks: Sequence[Mark], is_output: bool) -> None:
         try:
-            table = read_table(path, Settings(rows="all"), lambda title: title in _OWN)
+            sheets = _sheets(path)
+            sheet = "Results" if "Results" in sheets else next(iter(sheets), None)
+            table = read_table(path, Settings(sheet=sheet, rows="all"), lambda x: x in _OWN)
         except ModelError as error:
             if name not in self._books:
                 return
@@ -107,6 +114,9 @@ class Record:
         if not rows and is_output and _tokens(table):
             problem = "this is the gradebook of other work; give the new one another name"
             raise ModelError(problem, place=str(path))
+        if rows and is_output and len(sheets) > 1:
+            problem = "your other sheets would be lost; give the new gradebook another name, "
+            raise ModelError(f"{problem}and it will have the points from this one", place=str(path))
         for row, mark in rows:
             parts, token = mark.sheet.work.parts, mark.sheet.token
             before = book.get(token, {})
@@ -142,6 +152,14 @@ class Record:
         return json.dumps(data, indent=1).encode()
 
 
+def _sheets(path: Path) -> list[str]:
+    """There are none for a CSV file, nor for a damaged workbook, which `read_table` explains."""
+    with suppress(CalamineError):
+        if is_workbook(content := read_bytes(path)):
+            return CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names
+    return []
+
+
 def _is_relkits(title: str, marks: Sequence[Mark]) -> bool:
     return any(title in x.sheet.student.identifiers or title in x.sheet.work.parts for x in marks)
 
@@ -165,7 +183,7 @@ def _students_in(table: Table, marks: Sequence[Mark], by_name: bool) -> Iterator
         if own.count(key) == 1:
             yield row, marks[own.index(key)]
         elif set(keys) & set(own):
-            warn(f"{table.place(row)}: it is not clear whose row this is, so it was not read")
+            warn(f"{table.place(row)}: this row is no student's, so the new gradebook lacks it")
 
 
 def _points(table: Table, row: int, col: int, most: float) -> float | None:

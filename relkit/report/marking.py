@@ -16,7 +16,7 @@ from relkit.report.handed_in import handed_in_files
 from relkit.report.keys import read_key
 from relkit.report.marks import Mark, mark_class
 from relkit.report.page import markdown, page
-from relkit.report.student_notebooks import in_order
+from relkit.report.student_notebooks import heading, in_order
 from relkit.view.blocks import Note
 
 
@@ -79,7 +79,7 @@ def _feedback(mark: Mark) -> bytes:
         if fold(title) in ("comment", "коментар"):
             body += f"<p>Your teacher writes:</p>{_quoted(text)}"
     rows = [
-        {"part": name, "title": part.title, "points": points[name], "possible": part.points}
+        {"part": heading(name, part), "points": points[name], "possible": part.points}
         for name, part in work.parts.items()
     ]
     body += html_table(rows, most=len(rows))
@@ -88,7 +88,7 @@ def _feedback(mark: Mark) -> bytes:
             "not marked yet" if points[name] is None else f"{points[name]:g} of {part.points:g}"
         )
         story = story.replace("## Lab\n\n### ", "## Lab: ", 1)
-        body += markdown(f"{story}\n\n#### {name}. {part.title}: {earned}\n\n{part.question}")
+        body += markdown(f"{story}\n\n#### {heading(name, part)}: {earned}\n\n{part.question}")
         given, reply = mark.given.get(name), mark.replies.get(name)
         if given is None:
             body += "<p>No answer of yours was found.</p>"
@@ -107,19 +107,23 @@ def _feedback(mark: Mark) -> bytes:
 def _written(title: str, marks: Sequence[Mark], strays: Sequence[str], book: str) -> bytes:
     """All answers to one question stand together, in the order of the gradebook."""
     sections: dict[str, str] = {}
+    asked: dict[str, str] = {}
     for mark in marks:
         student = mark.sheet.student
         for name, part in mark.sheet.work.parts.items():
             if not isinstance(part, Conclusion):
                 continue
-            sections.setdefault(name, markdown(f"## {name}. {part.title}"))
+            sections.setdefault(name, markdown(f"## {heading(name, part)}"))
             if name in mark.given:
                 points = mark.points[name]
                 state = "not marked yet, at most" if points is None else f"{points:g} of"
                 who = ", ".join(filter(None, [student.name, student.group]))
+                if asked.get(name) != part.question:
+                    asked[name] = part.question
+                    sections[name] += markdown(part.question)
                 sections[name] += f"<h4>{escape(who)}: {state} {part.points:g}</h4>"
-                sections[name] += markdown(part.question) + _quoted(mark.given[name])
-                sections[name] += markdown(f"**A good answer.** {part.working}")
+                sections[name] += _quoted(mark.given[name])
+                sections[name] += markdown(f"**The key:** {part.working}")
     how = f"Type your points into {book}, under the part. Save and close it, and mark again."
     body = f"<p>{escape(how if sections else 'This work has no written parts.')}</p>"
     body += Note("These files were not marked:", *strays)._repr_html_() if strays else ""

@@ -64,7 +64,7 @@ def practice_notebook(
             label, own = name, f"# Your work on {name}"
             code = f"problem.parts[{index}]" if isinstance(course, str) else f"work.parts[{name!r}]"
         cells += [_cell("markdown", story)] if story else []
-        cells.append(_cell("markdown", f"### {label}. {part.title}\n\n{part.question}"))
+        cells.append(_cell("markdown", f"### {heading(label, part)}\n\n{part.question}"))
         if isinstance(part, Conclusion):
             cells.append(_cell("markdown", WRITE_HERE))
         else:
@@ -100,7 +100,7 @@ def graded_notebook(sheet: Sheet, known_as: str, lesson: bool) -> bytes:
 
 def graded_question(name: str, part: Part) -> str:
     worth = f"{part.points:g} point{'s' * (part.points != 1)}"
-    text = f"### {name}. {part.title} ({worth})\n\n{part.question}"
+    text = f"### {heading(name, part)} ({worth})\n\n{part.question}"
     if isinstance(part, Redesign):
         text += "\n\nWrite each option as it stands here:\n"
         for choice, options in part.options.items():
@@ -109,6 +109,11 @@ def graded_question(name: str, part: Part) -> str:
                 shown[3:-1] = ["…"]
             text += f"\n- {_code(choice)}: {', '.join(shown)}"
     return text
+
+
+def heading(name: str, part: Part) -> str:
+    """The name of a part takes the place of any number that its title has."""
+    return f"{name}. " + re.sub(r"^(?:Part )?\d+[.:] +", "", part.title)
 
 
 def in_order(work: Assignment) -> Iterator[tuple[str, Part, str]]:

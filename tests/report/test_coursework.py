@@ -49,7 +49,8 @@ def test_a_class_gets_notebooks_that_accept_the_keys_answers(students, tmp_path)
     assert any(own.story in cell.source for cell in run.cells)
 
 
-def test_a_students_work_is_not_overwritten(students, tmp_path):
+def test_a_students_work_is_not_overwritten(tmp_path):
+    (students := tmp_path / "class.csv").write_text("name\nA\nB\n")
     first = write_coursework(THEME, students, output=tmp_path)[0]
     first.write_text("my work")
     with pytest.warns(ModelWarning, match="kept"):

@@ -10,6 +10,7 @@ import zipfile
 import nbformat
 import papermill
 import pytest
+import xlsxwriter
 from python_calamine import CalamineWorkbook
 from support.commands import locked
 
@@ -294,6 +295,20 @@ def test_the_teachers_points_survive(course, tmp_path):
     shutil.copy(tmp_path / "marks.csv", tmp_path / "copy.csv")
     course.type_in(B, {"L3": "2"}, "copy.csv")
     assert course.mark("copy.csv")[B]["total"] == 2
+
+
+def test_a_workbook_with_the_teachers_own_sheet_is_read_but_not_replaced(course, tmp_path):
+    course.hand_in(A, text="Four.")
+    rows = course.mark("marks.xlsx")
+    rows[A]["L3"] = 0.5
+    with xlsxwriter.Workbook(tmp_path / "marks.xlsx") as book:
+        book.add_worksheet("Mine").write_column(0, 0, ["name", A])
+        sheet = book.add_worksheet("Results")
+        for index, cells in enumerate([list(rows[A]), list(rows[A].values())]):
+            sheet.write_row(index, 0, cells)
+    with pytest.raises(ModelError, match="other sheets"):
+        course.mark("marks.xlsx")
+    assert course.mark()[A]["total"] == 6.5
 
 
 @pytest.mark.parametrize("points", ["3", "-1", "good"])
