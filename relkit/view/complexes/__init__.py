@@ -27,7 +27,7 @@ from relkit.view.complexes.sections import (
     voting_in_stages,
     voting_in_time,
 )
-from relkit.view.system import headed
+from relkit.view.optional import headed
 
 __all__ = [
     "ageing",

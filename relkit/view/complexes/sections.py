@@ -28,12 +28,12 @@ from relkit.system import AvailabilityResult, Lifetime, System
 from relkit.system.lifetime import moment
 from relkit.system.model import all_inputs, in_service, unknown_components
 from relkit.view import system as system_view
-from relkit.view.appendix import appendix_of
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.complexes import charts
 from relkit.view.complexes.diagrams import block_diagram
 from relkit.view.controls import select, slider, switch
 from relkit.view.first_page import first_page as any_first_page
+from relkit.view.optional import appendix_of
 from relkit.view.system.sections import causes, lacking, when
 
 _LISTED_PATHS = 500

@@ -23,9 +23,9 @@ from relkit.software.model_selection import (
 )
 from relkit.software.runtime_checking import RuntimeChecking
 from relkit.software.seeding import Seeding
-from relkit.view.appendix import appendix_of
 from relkit.view.blocks import Heading, Headline, Note, Say, Table
 from relkit.view.first_page import first_page as any_first_page
+from relkit.view.optional import appendix_of
 from relkit.view.software import charts, seeding_and_checking
 
 _REFITS = 100

@@ -1,5 +1,6 @@
 """Charts, diagrams and sections of the gl-models notebook."""
 
+from relkit.view.optional import headed
 from relkit.view.system import lesson
 from relkit.view.system.sections import (
     appendix,
@@ -10,7 +11,6 @@ from relkit.view.system.sections import (
     first_page,
     graph,
     graph_choice,
-    headed,
     importance,
     measure_choice,
     methods,

@@ -1,7 +1,7 @@
 """The sections that analyse a user's system. Each keeps to a few seconds on a large one."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import lru_cache
@@ -13,7 +13,6 @@ import numpy as np
 
 from relkit.core.errors import LimitError, listed
 from relkit.core.formatting import format_number, format_percent
-from relkit.core.progress import in_report
 from relkit.core.requirements import verdict_sentences
 from relkit.core.results import Result, rows_of, units_of, with_units
 from relkit.fuzzy import FuzzyResult
@@ -32,12 +31,12 @@ from relkit.system.importance import figure_of
 from relkit.system.lifetime import moment
 from relkit.system.model import in_service, logic_of, mission_time_of, unknown_components
 from relkit.system.structure import Structure, compiled
-from relkit.view.appendix import appendix_of
 from relkit.view.blocks import Heading, Headline, Note, Say, Table, caught_warnings
 from relkit.view.charts import MOST_BARS, bar_chart
 from relkit.view.controls import Toggles, select
 from relkit.view.drawing import plot
 from relkit.view.first_page import first_page as any_first_page
+from relkit.view.optional import appendix_of
 from relkit.view.system import drawings
 
 Blocks = Iterator[Any]
@@ -51,38 +50,6 @@ _MOST_SUBSYSTEMS = 8
 _MOST_POINTS = 5000
 _FIGURES = ("reliability", "unreliability")
 _IN_SERVICE = ("availability", "unavailability", "mean_unavailability", "failure_frequency")
-
-
-def headed(
-    title: str, section: Callable[..., Iterator[Any]], lead: str = "", needs: str = ""
-) -> Callable[..., list[Any]]:
-    """Put a heading over a section, but only when the section has something to show.
-
-    Parameters
-    ----------
-    title
-        The heading, unless the section starts with its own.
-    section
-        A function of a model and of the controls' values, which yields blocks.
-    lead
-        A sentence to put under the heading.
-    needs
-        What to add to the model. A live notebook says this if the section has nothing to show.
-
-    Returns
-    -------
-    callable
-        A function with the same arguments, which returns the list of blocks.
-    """
-
-    def render(model: Any, **values: Any) -> list[Any]:
-        blocks = list(section(model, **values))
-        if not blocks:
-            return [Heading(title), Say(needs)] if needs and not in_report() else []
-        heading = blocks.pop(0) if isinstance(blocks[0], Heading) else Heading(title)
-        return [heading, *filter(None, [lead]), *blocks]
-
-    return render
 
 
 def lacking(model: System) -> list[str]:
