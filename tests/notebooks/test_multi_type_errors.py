@@ -47,6 +47,9 @@ def check_the_lesson(lesson):
     assert hand["three_loops"] == pytest.approx([0.8 * renewed, renewed, in_place])
     assert hand["net_costs"][0] == pytest.approx(10 + 400 * 0.164 + 60 * 0.184)
     assert hand["net_costs"] == pytest.approx(lesson["net_costs"])
+    # With a call alone, the check rejects these shares of the four states.
+    rejected = 0.672 * 0.01 + 0.144 * 0.98 + 0.164 * 0.95 + 0.02 * 0.999
+    assert hand["costs"][2] == pytest.approx(10 + 4 + 20 * rejected)
     assert lesson["best"] == ["read", "call"]
     assert lesson["gains"]["spelling"] < 0 < lesson["gains"]["syntax"] < lesson["gains"]["style"]
 
