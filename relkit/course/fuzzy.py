@@ -173,9 +173,9 @@ def _retry(draw: Draw) -> Exercise:
     return Exercise(
         "Work that is repeated until it passes",
         f"Work is right with the triangular chance $p = {_corners(right)}$. A check finds an "
-        f"error with the chance $k = {_corners(found)}$ and raises no false alarm. Rejected work "
-        "is done afresh. The chance that the accepted work is wrong is then a fuzzy number too. "
-        f"What is the upper end of its cut at $\\alpha = {level:g}$?",
+        f"error with the chance $k = {_corners(found)}$ and never rejects right work. "
+        "Rejected work is done afresh. The chance that the accepted work is wrong is then a fuzzy "
+        f"number too. What is the upper end of its cut at $\\alpha = {level:g}$?",
         "It is right with the chance $p / (p + (1 - p)(1 - k))$, and every $p$ takes one value.",
         "The chance $1 - p / (p + (1 - p)(1 - k))$ falls as $p$ or $k$ rises, so it is greatest "
         f"at the lower ends of their cuts: $p = {p}$ and $k = {k}$.",

@@ -195,6 +195,7 @@ def _worst(line: _Line, goal: _Goal, now: Prediction) -> Exercise:
         now.cut(goal.level)[0],
         slips=[
             (now.cut(goal.level)[1], "That is the upper end. Large chances of error are worse."),
+            (now.low[0], "You used the whole ranges. Cut all four inputs at α first."),
             (
                 line.right(fill, weigh, 0, label) * (1 - seal),
                 "You counted one seam. Every seam must hold.",
@@ -228,6 +229,10 @@ def _centroid(line: _Line, now: Prediction) -> Exercise:
             now.centroid,
             (now.peak, "That is the peak. The centroid is where the whole shape balances."),
             (sum(now.support) / 2, "That is the middle of the range, and not the centroid."),
+            (
+                (sum(now.support) + now.peak) / 3,
+                "That rule is for a triangle, but the sides of this result are curved.",
+            ),
         ),
         within=PROBABILITY,
     )
@@ -248,6 +253,7 @@ def _possibility(goal: _Goal, now: Prediction) -> Exercise:
         slips=[
             (0, "That is the necessity. Some values in the range do meet the requirement."),
             (1, "That is the possibility of missing the requirement. Use `at_least`."),
+            (1 - answer, "That is 1 minus the possibility. Give the level of the cut itself."),
         ],
         within=PROBABILITY,
     )
@@ -287,7 +293,7 @@ def _cheap(line: _Line, goal: _Goal) -> Exercise:
         "Multiply the chance of each changed step by its factor, and evaluate the model again.",
         f"The peak rises to {format_number(found.peak)}, but the range still starts at "
         f"{format_number(found.low[0])}. The lower end of the cut reaches {goal.least:g} only at "
-        f"$\\alpha = {1 - answer:.3f}$, and the necessity is 1 less that.",
+        f"$\\alpha = {1 - answer:.3f}$, and the necessity is 1 minus that.",
         answer,
         tolerance=0.01,
         slips=[

@@ -118,6 +118,14 @@ def test_a_variant_never_changes():
     assert list(redesign.answer.values()) == ["adjust", "adjust", "replace", "adjust"]
 
 
+def test_a_wrong_method_is_named():
+    story, parts = Story(variant(12).story), variant(12).parts
+    worst, peak, best = story.end(0, story.high), story.end(1, story.high), story.end(0, story.low)
+    assert "whole ranges" in parts[1].check(worst).markdown
+    assert "curved" in parts[2].check((worst + peak + best) / 3).markdown
+    assert "1 minus the possibility" in parts[3].check(1 - story.crossing(story.low)).markdown
+
+
 def test_a_students_own_process_gives_the_answers():
     story, parts = Story(variant(2).story), variant(2).parts
     line = Process(
