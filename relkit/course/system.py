@@ -57,17 +57,17 @@ def basic_unreliability(draw: Draw) -> Exercise:
     exactly = [math.comb(n, f) * q**f * (1 - q) ** (n - f) for f in range(n + 1)]
     return Exercise(
         "A basic system",
-        f"The GL-model K({m}, {n}) is a cycle of {n - m + 1} edges. Each of its {n} processors "
+        f"The GL-model K({m}, {n}) is a ring of {n - m + 1} edges. Each of its {n} processors "
         f"fails with probability {q}, independently. What is the probability that the graph is "
         "no longer connected? Give four significant digits.",
-        "Count how many edges f failures remove, and how many a cycle can lose.",
-        f"A cycle splits when it loses two edges, which takes {m + 1} failures. So "
+        "Count how many edges f failures remove, and how many a ring can lose.",
+        f"A ring splits when it loses two edges, which takes {m + 1} failures. So "
         rf"$Q = 1 - \sum_{{f=0}}^{{{m}}} \binom{{{n}}}{{f}} \, {q}^f \cdot "
         rf"{shown(1 - q)}^{{{n} - f}}$.",
         model.evaluate_crisp().unreliability,
         slips=[
-            (sum(exactly[m:]), "You counted the loss of one edge, but a cycle can spare one."),
-            (exactly[m + 1], "That is only the least number of failures that split it. Add more."),
+            (sum(exactly[m:]), "You counted the loss of one edge, but a ring survives that."),
+            (exactly[m + 1], f"That is for exactly {m + 1} failures. More failures split it too."),
             (sum(exactly[m + 2 :]), "You let the system survive one failure too many."),
         ],
         within=PROBABILITY,
@@ -110,8 +110,9 @@ def bridge_importance(draw: Draw) -> Exercise:
     return Exercise(
         "The importance of a bridge",
         f"A network joins s to t. The links s–u, u–t, s–v and v–t work with probabilities {a}, "
-        f"{b}, {c} and {d}, and a fifth link, u–v, works both ways. What is the Birnbaum "
-        "importance of that fifth link? Give four significant digits.",
+        f"{b}, {c} and {d}. A fifth link joins u and v. Every link carries the signal both ways, "
+        "and links fail independently. What is the Birnbaum importance of the fifth link? Give "
+        "four significant digits.",
         "Find the reliability with a perfect link, and subtract the reliability without it.",
         "The link decides only if s–u and v–t work while s–v and u–t have failed, or the reverse. "
         rf"So $B = {a} \cdot {shown(1 - b)} \cdot {shown(1 - c)} \cdot {d} + "
@@ -136,7 +137,7 @@ def mean_life(draw: Draw) -> Exercise:
         "Mean life",
         f"A system of {n} processors survives the failure of any {m} of them, and no more. Each "
         f"processor has a constant failure rate and a mean life of {life} hours, and none is "
-        "repaired. What is the system's mean life in hours?",
+        "repaired. What is the system's mean life in hours? Give four significant digits.",
         "While k processors work, the mean wait for a failure is one processor's mean life over k.",
         f"The system lives until failure number {m + 1}. Adding the mean waits for each failure "
         rf"gives ${life}\,({stages})$.",
@@ -168,7 +169,8 @@ def plain_sampling(draw: Draw) -> Exercise:
         "The price of plain sampling",
         f"A system of {n} processors survives one failure and no more. Each processor fails with "
         f"probability {q}. You draw states with their true probabilities and count the failed "
-        f"ones. How many draws bring the standard error down to {percent}% of the unreliability?",
+        f"ones. How many draws bring the standard error down to {percent}% of the unreliability? "
+        "Give a whole number. Four significant digits are enough.",
         "Find Q first. The share of failures in N draws has the variance Q (1 − Q)/N.",
         rf"$Q = 1 - {shown(1 - q)}^{{{n}}} - {n} \cdot {q} \cdot {shown(1 - q)}^{{{n - 1}}} = "
         rf"{fails:.8f}$. Setting $\sqrt{{Q(1 - Q)/N}} = {percent / 100}\,Q$ gives "

@@ -29,7 +29,7 @@ _OFFERS = {
         "same make": (8, 20, "A third pump like the first two. It shares their common cause."),
         "other make": (24, 60, "A third pump that is down as often, but has no common cause."),
     },
-    "power": {"second supply": (15, 50, "A like, independent supply. One of the two is enough.")},
+    "power": {"second supply": (15, 50, "An identical, independent supply. Either one is enough.")},
     "valve": {
         "half-yearly": (8, 24, "The valve is tested every 6 months."),
         "quarterly": (26, 48, "The valve is tested every 3 months."),
@@ -157,7 +157,7 @@ def _story(plant: _Plant, prices: Figures, limit: float, budget: int) -> str:
     return f"""\
 A warehouse has a system that detects a fire and pumps water onto it. A fire can start at any
 moment, so the insurer requires a **mean unavailability of at most {limit}**. The system misses
-this. All the figures are illustrative.
+this. All the numbers are illustrative.
 
 The system is up while all five of its stages are up:
 
@@ -165,13 +165,13 @@ The system is up while all five of its stages are up:
   these two subsystems survives one failure among its four processors, and both are needed.
 - **Links.** A signal must get from the control room s to the pump house t. Five links join them
   through the junctions u and v, as in the bridge of the lesson. Each link works both ways.
-- **Pumps.** There are two, and one is enough. They are of one make, and have a common cause with
-  the beta factor {plant.beta}.
+- **Pumps.** There are two, and one is enough. They are of one make (the same model from the same
+  factory), and have a common cause with the beta factor {plant.beta}.
 - **Power.** There is one supply.
 - **Valve.** There is one. It fails at the rate of {plant.rate} a month. Its failure stays hidden
   until a test, which mends it at once. It is tested every 12 months.
 
-The other components have the same probability of being down at every moment. Apart from the common
+Only the valve's probability of being down changes with time. Apart from the common
 cause of the pumps, all components are independent.
 
 | Component | Probability of being down |
@@ -261,6 +261,10 @@ def _whole(plant: _Plant, today: Mapping[str, float]) -> Exercise:
         "their probabilities of being up, and take the product from 1.",
         _in_series(today),
         slips=[
+            (
+                sum(today.values()),
+                "You added the stages, but two can be down at once. Use the rule for a series.",
+            ),
             (_in_series(today, pumps=plant.pump**2), "The common cause of the pumps is missing."),
             (
                 _in_series(today, valve=-math.expm1(-12 * plant.rate)),
@@ -292,6 +296,10 @@ def _most_critical(plant: _Plant, today: Mapping[str, float]) -> Exercise:
         share,
         slips=[
             (max(found.birnbaum.values()), "That is a Birnbaum importance, not a criticality."),
+            (
+                max(found.fussell_vesely.values()),
+                "That is a Fussell-Vesely importance. The criticality is a little smaller.",
+            ),
             (share * whole, "That is the fall in unavailability. Give it as a share of the whole."),
         ],
         within=PROBABILITY,
