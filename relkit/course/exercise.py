@@ -148,7 +148,7 @@ class Exercise:
         right, (low, high) = self.answer, self.within
         is_probability = (low, high) == PROBABILITY
         if is_probability and (is_near(1 - given, right) or is_near(given, 1 - right)):
-            return "That is the probability of the opposite event. Read again what is asked."
+            return "That is 1 minus the answer, as for the opposite event. Read again what is asked."
         if is_near(given / 100, right) and is_probability:
             return "That looks like per cent. Add the sign %, or divide by 100."
         if is_near(given * 100, right):
@@ -157,11 +157,11 @@ class Exercise:
             return "The size is right, but check the sign."
         if not low <= given <= high:
             if is_probability:
-                return f"A probability lies between 0 and 1. {self.hint}"
+                return f"The answer must lie between 0 and 1. {self.hint}"
             side, end = ("less", low) if given < low else ("more", high)
             return f"The answer cannot be {side} than {format_number(end)}. {self.hint}"
         if abs(given - right) <= self.tolerance * abs(right):
-            return "Near 1 the last digits carry the meaning: keep more."
+            return f"Near 1 the last digits matter, so keep more. If that is not it: {self.hint}"
         if abs(given - right) <= 4 * self.margin:
             return f"You are close. Keep more digits in every step. If that is not it: {self.hint}"
         return self.hint

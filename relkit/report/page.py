@@ -9,7 +9,7 @@ from datetime import date
 from functools import cache
 from html import escape
 from importlib.resources import files as package_files
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 from xml.etree.ElementTree import tostring
 
@@ -111,17 +111,18 @@ def _verdict_first(notebook: NotebookNode) -> NotebookNode:
 
 
 def _cells(notebook: NotebookNode) -> Iterator[str]:
-    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
-    said = {output.get("data", {}).get("text/plain") for output in outputs}
+    every = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    said = {output.get("data", {}).get("text/plain") for output in every}
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             yield markdown(cell.source)
         elif cell.cell_type == "code" and not re.match(r"tasks\[\d+\]\.check\(\)", cell.source):
-            for output in cell.outputs:
-                if output.output_type == "stream":
-                    yield from _printed(output.name, output.text, said)
+            # The kernel cuts printed text into pieces, even in the middle of a line.
+            for stream, outputs in groupby(cell.outputs, lambda each: each.get("name")):
+                if stream:
+                    yield from _printed(stream, "".join(each.text for each in outputs), said)
                 else:
-                    yield _output(output.get("data", {}))
+                    yield from (_output(each.get("data", {})) for each in outputs)
 
 
 def _printed(stream: str, text: str, said: set[str]) -> Iterator[str]:

@@ -94,3 +94,9 @@ def test_a_notebook_takes_its_drawings_into_the_page(tmp_path):
     (tmp_path / "own.ipynb").write_bytes(notebook_bytes(new_notebook(cells=[prose])))
     html = notebook_html(read_notebook(tmp_path / "own.ipynb"))
     assert '<img src="data:image/svg+xml;base64,PHN2Zy8+" alt="A dot" />' in html
+
+
+def test_text_that_was_printed_in_pieces_is_one_box():
+    pieces = [new_output("stream", text=text) for text in ("mean ", "3\n")]
+    html = notebook_html(new_notebook(cells=[new_code_cell(outputs=pieces)]))
+    assert html == '<pre class="stdout">mean 3\n</pre>'
