@@ -148,7 +148,7 @@ class Exercise:
         right, (low, high) = self.answer, self.within
         is_probability = (low, high) == PROBABILITY
         if is_probability and (is_near(1 - given, right) or is_near(given, 1 - right)):
-            return "That is 1 minus the answer, as for the opposite event. Read again what is asked."
+            return "That is 1 minus the answer, as for the opposite event. Read the question again."
         if is_near(given / 100, right) and is_probability:
             return "That looks like per cent. Add the sign %, or divide by 100."
         if is_near(given * 100, right):
