@@ -142,13 +142,13 @@ or is *written off* as beyond repair.
 | repair | {x["repair_time"]} | *test* |
 | test | {x["test_time"]} | it fails with probability {x["test_fails"]}, and goes back to \
 *repair*; otherwise *trial* |
-| trial | {x["trial_time"]} | this long run fails with probability {x["trial_fails"]}, and the job \
+| trial | {x["trial_time"]} | it fails with probability {x["trial_fails"]}, and the job \
 goes back to *diagnose*; otherwise *returned* |
 
 Each step takes exactly its hours, whatever comes next. Its probabilities are the same at every
 visit, there is no bound on repeats, and no job waits for another.
 
-The workshop promises to close a job within **{shop.deadline} hours**. A job that takes exactly so
+The workshop promises to close a job within **{shop.deadline} hours**. A job that takes exactly that
 long is on time. The manager requires that at least **{shop.share:.0%}** of all jobs are on time,
 but too many are late. Find out why, and what to buy."""
 
@@ -183,6 +183,8 @@ def _results(shop: _Workshop) -> tuple[Exercise, ...]:
     normal = NormalDist(result.time.mean, result.time.variance**0.5)
     on_time, promise = times.on_time(), round(times.quantile(shop.share))
     on_time_if_returned = times.given("returned").cdf(shop.deadline)
+    sooner = times.cdf(shop.deadline - 0.5)
+    at_deadline = [(sooner, "A job that ends exactly at the deadline is on time too.")]
     not_normal = "That comes from a normal curve, but this time is far from normal."
     return (
         Exercise(
@@ -230,6 +232,7 @@ def _results(shop: _Workshop) -> tuple[Exercise, ...]:
                 (on_time_if_returned, "That is among returned instruments. Count all jobs."),
                 (on_time_if_returned * returned.probability, "A write-off closes a job too."),
                 (normal.cdf(shop.deadline), not_normal),
+                *(at_deadline if sooner < 0.99 * on_time else []),
             ),
             within=PROBABILITY,
         ),

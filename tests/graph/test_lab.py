@@ -128,6 +128,12 @@ def test_students_differ_and_their_slips_are_named(labs):
         assert sum(all(y in part.check(x).markdown for x, y in part.slips) for part in parts) >= 95
 
 
+def test_leaving_out_the_deadline_itself_is_named(labs):
+    shop, deadline, *_ = read(labs[12])
+    reply = labs[12].parts[3].check(closed_by(shop)(deadline - 1))
+    assert not reply and "exactly at the deadline" in reply.markdown
+
+
 def test_a_variant_never_changes(labs):
     *numbers, design = (part.answer for part in labs[0].parts[:7])
     assert numbers == approx([12.9032258, 0.8058252, 32.2427493, 0.768795, 64, 0.8554136])
