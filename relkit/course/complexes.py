@@ -64,8 +64,8 @@ def _paths(draw: Draw) -> Exercise:
         "Six blocks are linked by these arcs, with their delays in microseconds: "
         f"{', '.join(f'{i}→{j} ({delay})' for i, j, delay in arcs)}. What is the greatest delay "
         "along a path from block 1 to block 6 that visits no block twice, in microseconds?",
-        "List every path from block 1, striking out each block that you pass. Add up the delays "
-        "along each path.",
+        "List every path from block 1, and never return to a block. Add up the delays along each "
+        "path.",
         f"There are {found.count} paths, with these delays: {lengths}.",
         longest.length,
         tolerance=0,
@@ -123,7 +123,8 @@ def _allocation(draw: Draw) -> Exercise:
         "Allocation by rank",
         f"A sensor of rank {s} is in series with two links in parallel, of ranks {a} and {b}. "
         "Failure rates are constant and inversely proportional to the ranks. The whole must have "
-        f"a mean life of {life} hours. What mean life must the sensor have, in hours?",
+        f"a mean life of {life} hours. What mean life must the sensor have, in hours? "
+        "Give four significant digits.",
         "Write $R(t)$ as three exponentials, and integrate each. Put each rate equal to $c$ "
         "over its rank.",
         "The mean life is $1/(\\lambda_s + \\lambda_a) + 1/(\\lambda_s + \\lambda_b) - "
@@ -154,11 +155,13 @@ def _delivered(draw: Draw) -> Exercise:
     probabilities = ", ".join(format_number(task["done in full"], 6) for task in found.tasks)
     return Exercise(
         "What is still delivered",
-        f"A bus works with probability {bus:g}, and the sensors A and B with {first:g} and "
-        f"{second:g}. Every parameter needs the bus. Of the parameters, {amounts[0]} also need A, "
-        f"{amounts[1]} need either sensor and {amounts[2]} need both. What share of the parameters "
+        f"A data bus works with probability {bus:g}, and the sensors A and B with {first:g} and "
+        f"{second:g}. Every parameter needs the bus. There are three groups of parameters: "
+        f"{amounts[0]} also need A, {amounts[1]} need at least one sensor and {amounts[2]} need "
+        "both. What share of the parameters "
         "is delivered on average? The components fail independently. Give five decimal places.",
-        "Expectations add even though the three groups share components.",
+        "Find the probability that each group is delivered. Multiply it by the group's share of "
+        "the parameters, and add the three results.",
         f"The groups are delivered with the probabilities {probabilities}. Weigh each by its "
         f"share of the {sum(amounts)} parameters.",
         found.delivered,
@@ -206,8 +209,9 @@ def _repair(draw: Draw) -> Exercise:
         "How quick must repair be?",
         f"Each of three voting channels has a mean life of {life} hours, and the voter is perfect. "
         f"The majority must last {wanted * life} hours on average before it is first lost. What "
-        "is the longest mean repair time that will do, in hours?",
-        "The mean time to the first failure is $(5\\lambda + \\mu)/(6\\lambda^2)$.",
+        "is the longest mean repair time that will do, in hours? Give four significant digits.",
+        "The majority is first lost after $(5\\lambda + \\mu)/(6\\lambda^2)$ hours on average. "
+        "Solve for $\\mu$; a repair takes $1/\\mu$.",
         f"From $(5\\lambda + \\mu)/(6\\lambda^2) = {wanted}/\\lambda$ comes "
         f"$\\mu = {6 * wanted - 5}\\lambda$, so the mean repair time is ${life}/{6 * wanted - 5}$.",
         1 / needed,

@@ -221,8 +221,8 @@ def _whole(system: System, p: Mapping[str, float], reading: float, target: float
     found = _reliability(system)
     return Exercise(
         "Part 3. The whole gauge",
-        "Build the gauge as a `System`, and use it to confirm your answer to part 2. What is the "
-        "reliability of the whole gauge? Give five decimal places.",
+        "Confirm your answer to part 2 with a `System` of those five blocks. Then build the whole "
+        "gauge as a `System`. What is its reliability? Give five decimal places.",
         "Write the four paths as a block named `reading`, and give the system a `mission_time`.",
         f"With the block `reading` as `{_READING}`, the top is `{_TOP}`. By hand, that is "
         f"{p['power']:.5f} · {reading:.5f} · {p['cpu']:.5f} · (1 − {1 - p['radio']:.5f} · "
@@ -242,6 +242,11 @@ def _whole(system: System, p: Mapping[str, float], reading: float, target: float
 
 def _limit(perfect: Mapping[str, float], present: float) -> Exercise:
     best = max(perfect.values())
+    lesser = [value for value in perfect.values() if 1 - value > 1.01 * (1 - best)]
+    try_all = (
+        "Another block helps more than that one. Try all nine: neither a high rank nor a high "
+        "failure rate makes a block the limit."
+    )
     return Exercise(
         "Part 4. What limits the reliability",
         "Suppose that you could make just one block perfect. What is the highest reliability that "
@@ -251,7 +256,7 @@ def _limit(perfect: Mapping[str, float], present: float) -> Exercise:
         f"{', '.join(f'{name} {value:.5f}' for name, value in perfect.items())}.",
         best,
         slips=(
-            (perfect["power"], "That is for power. A high rank does not make a block the limit."),
+            *((value, try_all) for value in lesser),
             (best - present, "That is the gain. Give the reliability that the gauge then has."),
         ),
         within=PROBABILITY,
@@ -277,7 +282,8 @@ def _allowed(model: Complex, gauge: _Gauge, target: float) -> Exercise:
         rate,
         slips=(
             (rate / _MILLION, "That is the rate per hour. Give it per million hours."),
-            (rate * rank, "That is $c$. Divide it by the cpu's rank."),
+            (rate * rank, "That is $c$. Divide it by the cpu's rank plus 1."),
+            (rate * rank / (rank - 1), "Add 1 to the cpu's rank too, before you divide $c$ by it."),
             (
                 textbook.rates["cpu"] * _MILLION,
                 "That is the textbook's shortcut through the mean life. Use the exact method.",
@@ -340,8 +346,8 @@ def make_lab(draw: Draw) -> Lab:
     conclusion = Conclusion(
         "Part 8. Your advice",
         "Write five to eight sentences for the owner of the gauge. Say whether it meets its "
-        "target, which block limits it, and what to buy. Explain why the ranks alone would have "
-        "been a poor guide. Name one assumption that could make your design miss the target.",
+        "target, which block limits it, and what to buy. Explain why the ranks alone are not a "
+        "safe guide. Name one assumption that could make your design miss the target.",
         f"The gauge has the reliability {whole.answer:.4f}, and misses {target:g}. Making one "
         f"block perfect helps most for {max(perfect, key=perfect.__getitem__)}. The highest rank "
         "is that of power, but a rank ignores failure rates, spares and prices. A good answer "

@@ -127,3 +127,10 @@ def test_a_variant_never_changes():
         "cpu": "plain",
         "radio": "two",
     }
+
+
+def test_the_wrong_block_is_not_taken_for_rounding():
+    problem = lab(THEME, 15)
+    p = Student(problem.story).p
+    for block in ("power", "logger"):
+        assert "Another block" in problem.parts[3].check(gauge(p | {block: 1})).markdown
