@@ -56,7 +56,8 @@ def is_there_growth(draw: Draw) -> Exercise:
         question=f"In a test of {end} hours, a program failed at hours {_written(times)}. Work "
         r"out the Laplace statistic $u = (\bar t - T/2)\sqrt{12n}/T$, with its sign. "
         r"Here $\bar t$ is the mean of the failure times.",
-        hint="T is the length of the whole test, not the time of the last failure.",
+        hint="T is the length of the whole test. It went on after the last failure, so all six "
+        "failures count.",
         working=rf"The mean of the $n = 6$ times is {_n(sum(times) / 6)}, and $T = {end}$. So "
         rf"$u = ({_n(sum(times) / 6)} - {_n(end / 2)}) \sqrt{{72}} / {end}$. Only a value below "
         "−1.96 shows growth.",
@@ -101,7 +102,8 @@ def when_to_release(draw: Draw) -> Exercise:
         question=f"The hours between failures were {_written(intervals)}. Fit the Goel-Okumoto "
         "model $m(t) = a(1 - e^{-bt})$. How many more hours of testing, after the last failure, "
         f"bring the mean time to failure $1/m'(t)$ to {target} hours?",
-        hint='`Failures([...]).fit("goel-okumoto")` gives a and b. Leave out the hours so far.',
+        hint='These are intervals, not failure times. `Failures([...]).fit("goel-okumoto")` gives '
+        "a and b. Leave out the hours so far.",
         working=rf"The fit has $a = {_n(a)}$ and $b = {_n(b)}$. The intensity $ab\,e^{{-bt}}$ "
         rf"falls to $1/{target}$ at $t = \ln({target}\,ab)/b$, of which {sum(intervals)} hours "
         "have passed. The fit's `release(intensity=…)` gives this with its interval.",
@@ -179,10 +181,11 @@ def time_lost(draw: Draw) -> Exercise:
         f"average. After every {interval} seconds of work it spends {check} seconds on a check "
         f"that never errs. A recovery takes {recovery} seconds and always succeeds. Work after a "
         "corruption is useless. What share of all the time is not useful work?",
-        hint="Take one stretch with its check and any recovery, and find its useful part.",
-        working=rf"A stretch is corrupted with $p = 1 - e^{{-{interval}/{mean}}}$. On average it "
-        rf"holds ${mean}\,p$ seconds of useful work, and with its check and recovery it lasts "
-        rf"${interval} + {check} + {recovery}\,p$. The answer is 1 less their ratio.",
+        hint="Take one stretch with its check and any recovery, and find its useful part. Use "
+        "the exact formula, and not the rough one that gives the best interval.",
+        working=rf"A stretch is corrupted with $q = 1 - e^{{-{interval}/{mean}}}$. On average it "
+        rf"holds ${mean}\,q$ seconds of useful work, and with its check and recovery it lasts "
+        rf"${interval} + {check} + {recovery}\,q$. The answer is 1 minus their ratio.",
         answer=1 - model.evaluate_crisp().shares["useful"],
         slips=(
             (1 - interval / length, "That counts the work after a corruption as useful."),

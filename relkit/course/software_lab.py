@@ -198,7 +198,7 @@ def _likelihood(p: _Problem) -> Exercise:
         "per hour. Work out the log-likelihood of this guess in plain Python, to two decimals.",
         hint="Add the natural logarithms of the intensity at the failures, and subtract m(T).",
         working=rf"$\sum \ln \lambda(t_i) = n \ln(ab) - b \sum t_i = {_n(logs)}$, and "
-        rf"$m(T) = {_n(expected)}$. The log-likelihood is the first less the second.",
+        rf"$m(T) = {_n(expected)}$. The log-likelihood is the first minus the second.",
         answer=logs - expected,
         tolerance=0.0002,
         slips=(
@@ -259,7 +259,8 @@ def _checking_alone(p: _Problem) -> Exercise:
         question=f"Suppose that you release today, with the {name} check after every {minutes} "
         "minutes of work. Build this as a `RuntimeChecking` model. What is its mean time between "
         "failures? Give hours, to four significant digits.",
-        hint="The corruption rate is λ(T), per hour. Give every other time with its unit.",
+        hint="The corruption rate is λ(T), per hour. Give every other time with its unit, and do "
+        "not forget `detect` and `threshold`.",
         working=f"`RuntimeChecking(corruption_rate={p.intensities[0]:.5g}, "
         f'interval="{minutes} min", check_time="{check.seconds} s", detect={check.detect}, '
         f'recovery_time="{p.recovery} s", threshold="{p.threshold} s", unit="hours")`. Its result '

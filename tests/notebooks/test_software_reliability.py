@@ -20,6 +20,10 @@ def test_system_1_with_the_lesson_and_a_target():
     system_1 = relkit.load("example:musa-system-1.csv")  # the plain Python must agree with relkit
     assert lesson["laplace"] == pytest.approx(system_1.trend().laplace)
     assert round(lesson["laplace"], 2) == -9.11
+    geometric = system_1.fit("geometric")
+    assert lesson["k"] == pytest.approx(geometric.parameters["k"], abs=1e-5)
+    wait = geometric.release(intensity=1 / 5000).further_time.value
+    assert wait < lesson["further geometric"] < wait + 5000  # whole fixes add less than one wait
     assert lesson["beta"] == pytest.approx(system_1.fit("crow-amsaa").parameters["beta"])
     score = system_1.prequential(["crow-amsaa"]).scores["crow-amsaa"]
     assert lesson["prequential"] == pytest.approx(score.log_likelihood)
