@@ -15,6 +15,7 @@ from relkit.report import write_report
 from relkit.report.notebooks import declared, read_notebook, recorded, tags
 
 PARTS = ("Lesson", "Your model", "Exercises", "Lab", "What you can now do")
+START = bundled("notebooks") / "0_start_here.ipynb"
 themes = pytest.mark.parametrize("theme", THEMES)
 
 
@@ -133,3 +134,11 @@ def test_charts_keep_their_height_in_jupyterlab(lab):
     with notebook.measuring_again():
         page.set_viewport_size({"width": 1000, "height": 700})
     assert notebook.chart_heights() == heights
+
+
+@pytest.mark.notebook
+def test_the_first_notebook_agrees_with_its_own_sums():
+    run = papermill.execute_notebook(read_notebook(START), None, progress_bar=False)
+    shown = [x.data["text/plain"] for cell in run.cells for x in cell.get("outputs", ())]
+    simulated, by_hand, by_relkit = map(float, shown[:3])
+    assert by_hand == by_relkit == round(5 / 936, 6) == pytest.approx(simulated, abs=7e-4)
