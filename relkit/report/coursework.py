@@ -33,6 +33,9 @@ from relkit.report.student_notebooks import (
     who,
 )
 
+_MOST_COLUMNS = 6
+"""Of answers in one table, so that it fits on a page."""
+
 
 def write_coursework(
     theme: PathLike,
@@ -233,7 +236,12 @@ def _write_solutions(
     if suffix in (".xlsx", ".csv"):
         files.export(rows, output)
         return
-    body = html_table(overview, digits=5, most=len(overview))
+    first, *parts = dict.fromkeys(title for row in overview for title in row)
+    body = ""
+    for start in range(0, len(parts), _MOST_COLUMNS):
+        titles = [first, *parts[start : start + _MOST_COLUMNS]]
+        shown = [{title: row.get(title) for title in titles} for row in overview]
+        body += html_table(shown, digits=5, most=len(shown))
     for name, work in works:
         body += f"<h2>{escape(name)}</h2>"
         for label, part, story in in_order(work):

@@ -69,7 +69,7 @@ def read_workbook(
     if len(tied) > 1:
         raise ModelError(
             f"several sheets have tables ({listed(tied, 40)}); "
-            f"choose one with the setting sheet, as in sheet: {tied[0]}",
+            f"choose one with the setting sheet, as in sheet: {tied[0]}, or with --sheet",
             place=name,
         )
     for other in [each.name for each in sheets if each.name in fits or not each.visible]:
