@@ -23,6 +23,7 @@ _COMMENT = re.compile(rf"({_TEXT})|#.*")
 _CALL = re.compile(r"""\b(?:answer|propose)\s*\(\s*["'“”«]\s*(\w+)\s*["'“”»]\s*,""")
 _BRACKET = re.compile(rf"{_TEXT}|[(\[{{]|[)\]}}]")
 _LONGEST = 5000
+_LATIN = str.maketrans("ЕЛ", "EL")
 
 
 def answer(part: str, value: Any = ..., *decimals: Any) -> None:
@@ -100,7 +101,7 @@ class _Receipt:
 def _record(part: str, value: object, written: str | None, said: str) -> None:
     from IPython.display import display
 
-    record = {"part": str(part), "value": value, "written": written}
+    record = {"part": _part_name(part), "value": value, "written": written}
     display(_Receipt(f"{part}: {said}", record))  # type: ignore[no-untyped-call]
 
 
@@ -109,7 +110,7 @@ def _as_written(part: str) -> str | None:
     caller = sys._getframe(2)
     first, last, *_ = list(caller.f_code.co_positions())[caller.f_lasti // 2]
     lines = linecache.getlines(caller.f_code.co_filename)[(first or 1) - 1 : last or 0]
-    found = [text for name, text in written_answers("".join(lines)) if name == part]
+    found = [text for name, text in written_answers("".join(lines)) if name == _part_name(part)]
     return found[0] if len(found) == 1 else None
 
 
@@ -123,7 +124,12 @@ def written_answers(source: str) -> Iterator[tuple[str, str]]:
             if not depth:
                 rest = rest[: sign.start()]
                 break
-        yield call[1], rest.strip().removesuffix(",").strip()
+        yield _part_name(call[1]), rest.strip().removesuffix(",").strip()
+
+
+def _part_name(typed: object) -> str:
+    """A name that was typed again may be in small letters, or on a Cyrillic keyboard."""
+    return str(typed).strip().upper().translate(_LATIN)
 
 
 def plain_value(written: str) -> float | Data | None:

@@ -15,6 +15,7 @@ from relkit.core.requirements import telling_digits
 from relkit.course.exercise import Exercise, Reply, Solution
 from relkit.design.model import Design, options_of, result_of_options
 
+NOT_A_DESIGN = "**That is not a design:**"
 _MOST_TRIED = 300
 
 
@@ -106,7 +107,7 @@ class Redesign:
             with warnings.catch_warnings(action="ignore", category=ModelWarning):
                 tried = result_of_options(self.design, places)
         except ModelError as fault:
-            return Reply(f"**That is not a design:** {fault.problem.removesuffix('.')}.")
+            return Reply(f"{NOT_A_DESIGN} {fault.problem.removesuffix('.')}.")
         grades = {each.text: each.necessity for each in getattr(tried.result, "requirements", ())}
         said: list[tuple[bool, str]] = []
         for each in tried.requirements:

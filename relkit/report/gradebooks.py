@@ -6,6 +6,7 @@ the teacher's, and is kept in the record for all later markings.
 
 import io
 import json
+import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -65,6 +66,8 @@ class Record:
         self._entered: dict[str, Data] = {}
         self._marked: dict[str, Data] = {}
         """The answer that each entry of points was given for."""
+        self._totals: dict[Mark, tuple[str, str]] = {}
+        """Each total that the teacher has typed over, and its place."""
         if self.path.exists():
             content = read_bytes(self.path)
             try:
@@ -98,6 +101,10 @@ class Record:
                     mark.notes.append(f"You set the points for {name}.")
                 if name in mark.entered and marked.get(name) != mark.given.get(name):
                     mark.notes.append(f"The answer to {name} has changed since you gave points.")
+            typed, place = self._totals.get(mark, ("", ""))
+            if typed and not _is_same(typed, mark.total):
+                cure = "to change it, type the points under the parts"
+                warn(f"{place}: your total is replaced by the sum, {mark.total:g}; {cure}")
 
     def _read(self, name: str, path: Path, marks: Sequence[Mark], is_output: bool) -> None:
         try:
@@ -120,6 +127,7 @@ class Record:
         for row, mark in rows:
             parts, token = mark.sheet.work.parts, mark.sheet.token
             before = book.get(token, {})
+            self._read_total(table, row, mark, before.get("total"))
             cells = before.setdefault("cells", {})
             entered = self._entered.setdefault(token, {})
             for col, title in enumerate(table.header):
@@ -142,14 +150,30 @@ class Record:
                 given = before.get("given", mark.given)
                 self._marked.setdefault(token, {})[title] = given.get(title)
 
+    def _read_total(self, table: Table, row: int, mark: Mark, written: float | None) -> None:
+        if written is not None and (col := table.find("total")) is not None:
+            typed = table.texts(col)[row]
+            if not _is_same(typed, written):
+                self._totals[mark] = typed, str(table.place(row))
+
     def with_book(self, output: Path, marks: Sequence[Mark]) -> bytes:
         """The record's file, once these marks are in that gradebook."""
         self._books[self._name(output)] = {
-            each.sheet.token: {"cells": {**each.entered, **each.points}, "given": each.given}
+            each.sheet.token: {
+                "cells": {**each.entered, **each.points},
+                "given": each.given,
+                "total": each.total,
+            }
             for each in marks
         }
         data = {"books": self._books, "entered": self._entered, "marked": self._marked}
         return json.dumps(data, indent=1).encode()
+
+
+def _is_same(typed: str, total: float) -> bool:
+    with suppress(ValueError):
+        return math.isclose(float(typed.replace(",", ".")), total, abs_tol=1e-6)
+    return False
 
 
 def _sheets(path: Path) -> list[str]:

@@ -6,7 +6,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -19,10 +19,11 @@ from relkit.core.numbers import read_number
 from relkit.course.handing_in import ANSWER_TYPE, plain_value, written_answers
 from relkit.course.labs import Conclusion, Redesign
 from relkit.report.keys import TOKEN, Sheet
-from relkit.report.student_notebooks import WRITE_HERE, graded_question, in_order
+from relkit.report.student_notebooks import WORK_HERE, WRITE_HERE, graded_question, in_order
 
 _NOT_WORK = re.compile(r"(^|/)(\.ipynb_checkpoints/|__MACOSX/|\._|\.DS_Store|\.relkit-)")
 _MOST_ZIP_DEPTH = 3
+_CALL_LINE = re.compile(r"^\s*(?:answer|propose)\s*\(.*", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -132,12 +133,16 @@ class Answers:
 
 
 def read_answers(cells: list[Cell], sheet: Sheet) -> Answers:
-    answers = Answers(_texts(cells, sheet))
+    added = _added(cells, sheet)
+    answers = Answers()
     if not any(each.has_run for each in cells):
         answers.notes.append("The notebook was never run, so only plain answers could be read.")
     code = [(each, dict(written_answers(each.source))) for each in cells if each.is_code]
     for name, part in sheet.work.parts.items():
         if isinstance(part, Conclusion):
+            # Jupyter makes each new cell a code cell, and words may be typed into it.
+            words = [each for each in added[name] if not each.is_code] or added[name]
+            answers.given |= {name: "\n\n".join(x.source for x in words)} if words else {}
             continue
         # A copied cell keeps the output of its original, so a record alone counts last.
         own = [(cell, calls[name]) for cell, calls in code if name in calls]
@@ -151,8 +156,10 @@ def read_answers(cells: list[Cell], sheet: Sheet) -> Answers:
                 note = "has several answers, and the last one was marked"
         else:
             note = next((note for _, note in found if note), "")
-            if not own and any(each.has_run for each in cells):
+            if not own:
                 note = "has lost its cell for the answer"
+            elif not note and added[name]:
+                note = "has some work, but no answer in place of the dots"
         answers.notes += [f"{name} {note}."] if note else []
     return answers
 
@@ -160,10 +167,11 @@ def read_answers(cells: list[Cell], sheet: Sheet) -> Answers:
 def _value(name: str, cell: Cell, text: str | None, is_design: bool) -> tuple[Any, str]:
     """The answer of one cell, and what the teacher should know of it."""
     plain = plain_value(text or "")
-    if plain is not None and isinstance(plain, dict) == is_design:
-        return plain, ""
     records = [each for each in cell.records if each.get("part") == name]
     record = records[-1] if records else {}
+    if plain is not None and isinstance(plain, dict) == is_design:
+        is_new = record.get("value") not in (None, plain)
+        return plain, "was changed after it last ran, and the new answer was marked" * is_new
     if record.get("value") is not None:
         is_stale = text is not None and record.get("written") not in (None, text)
         note = "was changed after it last ran, and the earlier answer was marked" * is_stale
@@ -182,24 +190,23 @@ def _value(name: str, cell: Cell, text: str | None, is_design: bool) -> tuple[An
     return None, f"is not {wanted}, and its cell has recorded none"
 
 
-def _texts(cells: list[Cell], sheet: Sheet) -> Data:
-    """A written answer is all the text between its question and the next one."""
+def _added(cells: list[Cell], sheet: Sheet) -> dict[str, list[Cell]]:
+    """What the student has put between each question and the next one, but for the answer calls."""
     parts, current = sheet.work.parts, None
     stories = {story.strip() for *_, story in in_order(sheet.work)} - {""}
-    texts: dict[str, list[str]] = {x: [] for x in parts if isinstance(parts[x], Conclusion)}
+    added: dict[str, list[Cell]] = {name: [] for name in parts}
     for cell in cells:
         text = cell.source.strip()
         heading = None if cell.is_code else re.match(r"### (\w+)\. ", text)
-        if isinstance(cell.written, str) and cell.written in texts:
+        if isinstance(cell.written, str) and cell.written in parts:
             current = cell.written
         elif cell.is_code:
-            continue
+            text = _CALL_LINE.sub("", text).removeprefix(f"{WORK_HERE} {current}")
         elif heading and heading[1] in parts:
             current = heading[1]
-            if current in texts:
-                text = text.removeprefix(graded_question(current, parts[current]).strip())
+            text = text.removeprefix(graded_question(current, parts[current]).strip())
         elif text in stories:
             current = None
-        if current in texts:
-            texts[current].append(text.replace(WRITE_HERE, "").strip())
-    return {name: "\n\n".join(filter(None, each)) for name, each in texts.items() if any(each)}
+        if current and (text := text.replace(WRITE_HERE, "").strip()):
+            added[current].append(replace(cell, source=text))
+    return added

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from relkit.core.data import Data
 from relkit.core.errors import listed
 from relkit.course.exercise import Exercise, Reply
-from relkit.course.labs import Conclusion
+from relkit.course.labs import NOT_A_DESIGN, Conclusion
 from relkit.report.handed_in import File, read_answers
-from relkit.report.keys import Sheet
+from relkit.report.keys import TOKEN, Sheet
 from relkit.report.name_lists import name_key
 
 _MOST_CHANCE = 0.01
@@ -89,9 +89,14 @@ def _words(name: str) -> frozenset[str]:
 
 
 def _named_by(file: File, words: dict[Sheet, frozenset[str]]) -> set[Sheet]:
-    """The students whose name, in any order, is in that of the file or of one of its folders."""
+    """The students whose name, in any order, is in that of the file or of one of its folders.
+
+    The notebook's heading counts too, since a copy of a friend's may have a new name only there.
+    """
     named: set[Sheet] = set()
-    for piece in (*file.path.parts[:-1], file.path.stem):
+    heads = [x.source for x in file.cells or () if file.token and file.token in x.source]
+    lines = [x for head in heads[:1] for x in head.splitlines()[1:] if not TOKEN.search(x)]
+    for piece in (*file.path.parts[:-1], file.path.stem, *lines):
         present = _words(re.sub(r"_\d+_assignsubmission.*| ?\(\d+\)$", "", piece))
         fitting = [x for x in words if x.stem == piece]
         fitting = fitting or [x for x in words if words[x] and words[x] <= present]
@@ -121,6 +126,8 @@ def _mark(sheet: Sheet, files: Sequence[File], misplaced: set[File]) -> Mark:
     for name, part in sheet.work.parts.items():
         if name in mark.given and not isinstance(part, Conclusion):
             mark.replies[name] = part.check(mark.given[name])
+            if mark.replies[name].markdown.startswith(NOT_A_DESIGN):
+                mark.remarks.append(f"{name} does not give one of the options for each choice.")
     if not file.token:
         mark.notes.append("The notebook has lost its code, and was recognised by its name alone.")
     if others:

@@ -17,6 +17,7 @@ from relkit.report.keys import Sheet
 from relkit.report.name_lists import Student
 from relkit.report.notebooks import notebook_bytes, read_notebook, tags
 
+WORK_HERE = "# Your work on"
 WRITE_HERE = "*Double-click here, and write your answer.*"
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -61,7 +62,7 @@ def practice_notebook(
             label, code = name[1:], f"tasks[{index}]"
             own = f"{code}.check()  # or put a calculation between the brackets"
         else:
-            label, own = name, f"# Your work on {name}"
+            label, own = name, f"{WORK_HERE} {name}"
             code = f"problem.parts[{index}]" if isinstance(course, str) else f"work.parts[{name!r}]"
         cells += [_cell("markdown", story)] if story else []
         cells.append(_cell("markdown", f"### {heading(label, part)}\n\n{part.question}"))
@@ -89,7 +90,7 @@ def graded_notebook(sheet: Sheet, known_as: str, lesson: bool) -> bytes:
         if isinstance(part, Conclusion):
             cells.append(_cell("markdown", WRITE_HERE, relkit={"written": name}))
             continue
-        cells.append(_cell("code", f"# Your work on {name}"))
+        cells.append(_cell("code", f"{WORK_HERE} {name}"))
         if isinstance(part, Exercise):
             cells.append(_cell("code", f'answer("{name}", ...)'))
         else:

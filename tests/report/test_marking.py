@@ -134,6 +134,13 @@ def test_the_keys_answers_earn_every_point_but_the_written_ones(theme, tmp_path)
     assert row["possible"] == row["total"] + float(written["points"])
 
 
+def test_the_keys_overview_is_split_to_fit_the_page(tmp_path):
+    write_key(Course(tmp_path, students=CLASS[:1]).work, output=tmp_path / "key.html")
+    heads = re.findall(r"<thead.*?</thead>", (tmp_path / "key.html").read_text("utf-8"), re.DOTALL)
+    parts = [" ".join(re.findall(r">([EL]\d)<", head)) for head in heads[:2]]
+    assert parts == ["E1 E2 E3 E4 E5 L1", "L2 L3 L4 L5 L6"]
+
+
 def test_a_graded_notebook_gives_nothing_away(course, tmp_path):
     text = course.paths[A].read_text("utf-8")
     notebook = nbformat.reads(text, 4)
@@ -173,7 +180,10 @@ def test_cells_record_what_they_are_given_and_stale_records_yield_to_the_source(
     edit(path, change)
     row = course.mark()[A]
     assert [row[part] for part in given] == [1, 1, 0, 3]
-    assert row["note"] == "L1 was changed after it last ran, and the earlier answer was marked."
+    assert row["note"] == (
+        "E2 was changed after it last ran, and the new answer was marked. "
+        "L1 was changed after it last ran, and the earlier answer was marked."
+    )
 
 
 def test_the_calls_never_fail_and_never_judge(capsys):
@@ -208,6 +218,49 @@ def test_any_design_that_meets_the_requirements_is_right(course):
         course.hand_in(name, {"L2": f'{{"Pump": {pumps}}}'})
     marks = course.mark()
     assert [marks[name]["L2"] for name in NAMES] == [0, 3, 0, 0]
+    assert ["one of the options" in marks[name]["note"] for name in NAMES] == [0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("typed", ["e1", "\N{CYRILLIC CAPITAL LETTER IE}1"])
+def test_a_part_is_known_however_its_name_was_typed(course, typed):
+    path = course.hand_in(A, {})
+    edit(path, lambda x: cell_of(x, 'answer("E1"').update(source=f'answer("{typed}", 0.0681)'))
+    assert course.mark()[A]["E1"] == 1
+
+
+def test_an_answer_in_the_wrong_place_is_not_passed_over(course):
+    def misplace(notebook):
+        cell_of(notebook, "# Your work on E1")["source"] += "\n0.0681"
+        cell_of(notebook, 'answer("E2"').update(cell_type="markdown", source='answer("E2", 5)')
+        notebook["cells"].append({"cell_type": "code", "source": "# Three will do."})
+
+    edit(course.hand_in(A, {}), misplace)
+    assert course.mark()[A]["note"].split(". ")[1:] == [
+        "E1 has some work, but no answer in place of the dots",
+        "E2 has lost its cell for the answer",
+        "L3 waits for your points.",
+    ]
+    assert "Three will do." in (course.work / "teacher" / "written.html").read_text("utf-8")
+
+
+def test_a_later_copy_under_a_friends_name_does_not_replace_the_owners_notebook(course):
+    os.utime(course.hand_in(A), (1e9, 1e9))
+    copy = course.hand_in(A, {"E1": "0.5"}, to="lab.ipynb")
+    copy.write_text(copy.read_text("utf-8").replace(A, B), "utf-8")
+    marks = course.mark()
+    assert (marks[A]["total"], marks[B]["total"]) == (6, 0)
+    assert f"lab.ipynb is the notebook of {A}" in marks[B]["note"]
+
+
+def test_a_typed_total_is_not_replaced_in_silence(course):
+    course.hand_in(A, text="Four.")
+    course.mark()
+    course.type_in(A, {"L3": "1,5", "total": "7,5"})
+    course.mark()
+    course.type_in(B, {"total": "5"})
+    with pytest.warns(ModelWarning, match="replaced by the sum, 0;") as warned:
+        course.mark()
+    assert len(warned) == 1
 
 
 def test_the_gradebook_is_by_group_and_safe_in_a_spreadsheet(course, tmp_path):
