@@ -1,11 +1,14 @@
 """What a benchmark is, and how one side of it is measured."""
 
 import os
+import pickle
+import subprocess
 import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -62,6 +65,35 @@ def outside_data(name: str) -> Path:
     if not folder.is_dir():
         raise Unavailable(f"set RELKIT_DATA to the folder that holds {name}/")
     return folder
+
+
+def baseline() -> Path:
+    """Another checkout of relkit, to compare with."""
+    if not (folder := os.environ.get("RELKIT_BASELINE")):
+        raise Unavailable("set RELKIT_BASELINE to a checkout of relkit to compare with")
+    return Path(folder).resolve()
+
+
+def in_baseline(side: Callable[[], Any]) -> Timed:
+    """Measure a side with the baseline's relkit, in a process that has not imported ours.
+
+    Use it as `partial(in_baseline, side)`. Commands that the side starts get the baseline too.
+    """
+    code = (
+        "import pickle, relkit, sys; sys.path.insert(0, sys.argv[1]);"
+        "from benchmarks.harness import measure;"
+        "found = measure(pickle.load(sys.stdin.buffer));"
+        "open(sys.argv[2], 'wb').write(pickle.dumps(found))"
+    )
+    with TemporaryDirectory() as folder:
+        result, environment = (
+            Path(folder, "measured"),
+            {**os.environ, "PYTHONPATH": str(baseline())},
+        )
+        command = [sys.executable, "-c", code, Path(__file__).parent.parent, result]
+        subprocess.run(command, input=pickle.dumps(side), cwd=folder, env=environment, check=True)
+        found = pickle.loads(result.read_bytes())
+    return Timed(found.answer, found.seconds)
 
 
 def measure(side: Callable[[], Any]) -> Measured:

@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 import nbformat
 
-from benchmarks.harness import Benchmark, Timed, Unavailable, close
+from benchmarks.harness import Benchmark, Timed, baseline, close
 from relkit.report.pdf import find_browser
 from tests.support.browser import Lab, chromium, jupyterlab
 
@@ -33,11 +33,9 @@ _STEP = f"""async () => {{
 }}"""
 
 
-def step(checkout: str | Path | None) -> Timed:
+def step(checkout: Path | None = None) -> Timed:
     """The median of 15 steps, after three that warm up. The answer is the first chart's bars."""
-    if not checkout:
-        raise Unavailable("set RELKIT_BASELINE to a checkout of relkit to compare with")
-    path = {"PYTHONPATH": str(Path(checkout).resolve())}
+    path = {"PYTHONPATH": str(checkout or baseline())}
     with TemporaryDirectory() as folder, chdir(folder), patch.dict(os.environ, path):
         Path("lab").mkdir()
         kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
@@ -61,7 +59,7 @@ BENCHMARKS = [
         "A step of a slider, until its charts are drawn",
         partial(step, Path(__file__).parent.parent),
         "relkit in RELKIT_BASELINE",
-        partial(step, os.environ.get("RELKIT_BASELINE")),
+        step,
         agree=close(),
         aim=2,
     )

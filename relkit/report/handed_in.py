@@ -169,12 +169,14 @@ def _value(name: str, cell: Cell, text: str | None, is_design: bool) -> tuple[An
     plain = plain_value(text or "")
     records = [each for each in cell.records if each.get("part") == name]
     record = records[-1] if records else {}
-    if plain is not None and isinstance(plain, dict) == is_design:
-        is_new = record.get("value") not in (None, plain)
-        return plain, "was changed after it last ran, and the new answer was marked" * is_new
+    is_plain = plain is not None and isinstance(plain, dict) == is_design
+    is_stale = text is not None and record.get("written") not in (None, text)
+    if is_plain and (record.get("value") in (None, plain) or record.get("written") == text):
+        return plain, ""
     if record.get("value") is not None:
-        is_stale = text is not None and record.get("written") not in (None, text)
-        note = "was changed after it last ran, and the earlier answer was marked" * is_stale
+        change = f"was changed to {plain}" if is_plain else "was changed"
+        note = f"{change} after it last ran, and the earlier answer was marked"
+        note *= is_stale or is_plain
         if is_design and isinstance(record["value"], dict):
             return record["value"], note
         with suppress(ModelError, OverflowError):

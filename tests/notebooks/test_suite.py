@@ -81,7 +81,9 @@ def test_the_whole_report_shows_offline(theme, browser, tmp_path):
     assert page.locator(".chart").count() >= 4
     assert page.locator("math").count() >= 10
     assert page.locator("math[display=block]").first.bounding_box()["height"] > 10
-    assert page.locator(".unconverted, main > pre:not(.stdout)").all_inner_texts() == []
+    assert page.locator(".unconverted, main > pre.stderr").all_inner_texts() == []
+    printed = "\n".join(page.locator("main > pre").all_inner_texts())
+    assert not re.search(r" at 0x|Box\(|np\.float", printed)
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
     assert errors == []
     answers = len(course.exercises(theme)) + len(course.lab(theme).parts)

@@ -25,6 +25,6 @@ def test_it_needs_no_cell_above_it(theme, tmp_path, monkeypatch):
         match node:
             case ast.Name(name, ast.Load()):
                 needed.add(name)
-            case ast.Name(name) | ast.arg(name) | ast.FunctionDef(name):
+            case ast.Name(name) | ast.arg(name) | ast.FunctionDef(name) | ast.alias(name):
                 known.add(name)
     assert needed <= known

@@ -158,7 +158,7 @@ def test_a_graded_notebook_gives_nothing_away(course, tmp_path):
 
 
 @pytest.mark.notebook
-def test_cells_record_what_they_are_given_and_stale_records_yield_to_the_source(course):
+def test_cells_record_what_they_are_given_and_a_later_change_is_noted(course):
     def add_cells(notebook):
         for number, source in enumerate(written):
             cell = nbformat.v4.new_code_cell(f'answer("X{number}", {source})')
@@ -179,9 +179,10 @@ def test_cells_record_what_they_are_given_and_stale_records_yield_to_the_source(
 
     edit(path, change)
     row = course.mark()[A]
-    assert [row[part] for part in given] == [1, 1, 0, 3]
+    assert [row[part] for part in given] == [1, 0, 0, 3]
     assert row["note"] == (
-        "E2 was changed after it last ran, and the new answer was marked. "
+        f"E2 was changed to {float(course.key[A]['E2'])} after it last ran, and the earlier "
+        "answer was marked. "
         "L1 was changed after it last ran, and the earlier answer was marked."
     )
 
