@@ -122,3 +122,10 @@ def test_controls_redraw_and_a_solution_waits_for_its_click(lab):
     redesign = page.locator(".jp-Cell", has=page.locator("option", has_text="same make"))
     redesign.get_by_role("button", name="Check").click()
     page.get_by_text("Work out what each option removes").wait_for()
+
+    first = page.locator(".jp-Cell", has=page.get_by_label("Your answer")).first
+    right = exercises(THEME)[0].answer
+    for number, reply in (1 - right, "Not yet."), (right, "Right."):
+        first.get_by_label("Your answer").fill(f"{number:.9f}".replace(".", ","))
+        page.keyboard.press("Enter")
+        first.get_by_text(reply).wait_for()
