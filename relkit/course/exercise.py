@@ -69,7 +69,21 @@ class Solution(Reply):
 
 
 @dataclass(frozen=True, repr=False)
-class Exercise:
+class Question:
+    """What every part of a lab starts with, and is shown as."""
+
+    title: str
+    question: str
+
+    def __repr__(self) -> str:
+        return f"{self.title}\n{self.question}"
+
+    def _repr_markdown_(self) -> str:
+        return f"### {self.title}\n\n{self.question}"
+
+
+@dataclass(frozen=True, repr=False)
+class Exercise(Question):
     """A question with one number as its answer. Its texts are Markdown, with formulas.
 
     Parameters
@@ -95,8 +109,6 @@ class Exercise:
         What a right answer earns in graded work.
     """
 
-    title: str
-    question: str
     hint: str
     working: str
     answer: float
@@ -176,9 +188,3 @@ class Exercise:
         """
         answer = format_number(self.answer, 5)
         return Solution(f"**Solution.** {self.working}\n\n**Answer: {answer}**")
-
-    def __repr__(self) -> str:
-        return f"{self.title}\n{self.question}"
-
-    def _repr_markdown_(self) -> str:
-        return f"### {self.title}\n\n{self.question}"

@@ -10,7 +10,7 @@ import numpy as np
 
 from relkit.core.formatting import format_number as shown
 from relkit.course.exercise import POSITIVE, PROBABILITY, Draw, Exercise
-from relkit.course.labs import Conclusion, Lab, Redesign
+from relkit.course.labs import Conclusion, Lab, Redesign, markdown_table
 from relkit.design import Design
 from relkit.graph import Graph
 
@@ -284,12 +284,10 @@ def _redesign(shop: _Workshop) -> Redesign:
             level: {"set": {name: value}, "takes": {"price": price}}
             for level, (value, price) in zip(_LEVELS, offers, strict=True)
         }
-        cells = " | ".join(f"{value} for {price} EUR" for value, price in offers[1:])
-        rows.append(f"| `{choice}` | {words} | {cells} |")
+        offered = (f"{value} for {price} EUR" for value, price in offers[1:])
+        rows.append((f"`{choice}`", words, *offered))
     require = [f"on_time >= {shop.share}", f"price <= {shop.budget}"]
-    table = "\n".join(
-        ["| Choice | It lowers | `basic`: to | `full`: to |", "|---" * 4 + "|", *rows]
-    )
+    table = markdown_table("Choice | It lowers | `basic`: to | `full`: to", rows)
     return Redesign(
         "Part 7. Keep the promise",
         f"The manager has **{shop.budget} EUR**. For each of five choices, take `none`, `basic` or "

@@ -1,7 +1,7 @@
 """A lab: a student's own problem, in parts that are checked one by one."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, product
@@ -12,7 +12,7 @@ from relkit.core.errors import ModelError, ModelWarning
 from relkit.core.formatting import format_number
 from relkit.core.numbers import looks_like_number, read_number
 from relkit.core.requirements import telling_digits
-from relkit.course.exercise import Exercise, Reply, Solution
+from relkit.course.exercise import Exercise, Question, Reply, Solution
 from relkit.design.model import Design, options_of, result_of_options
 
 NOT_A_DESIGN = "**That is not a design:**"
@@ -20,7 +20,7 @@ _MOST_TRIED = 300
 
 
 @dataclass(frozen=True, repr=False)
-class Redesign:
+class Redesign(Question):
     """A part in which the student chooses a design. Any that meets the requirements is right.
 
     Parameters
@@ -45,8 +45,6 @@ class Redesign:
         the `necessity`, up to 300 designs are tried in turn, which is slow.
     """
 
-    title: str
-    question: str
     hint: str
     working: str
     design: Design
@@ -148,12 +146,6 @@ class Redesign:
         found = f"**Answer:** `{self.answer}`. {self.check(self.answer).markdown}"
         return Solution(f"**Solution.** {self.working}\n\n{found.replace('**Right.** ', '')}")
 
-    def __repr__(self) -> str:
-        return f"{self.title}\n{self.question}"
-
-    def _repr_markdown_(self) -> str:
-        return f"### {self.title}\n\n{self.question}"
-
 
 def _key(label: object) -> object:
     """What an option is known by, whatever its letter case or the way its number is written."""
@@ -168,7 +160,7 @@ def _listed(labels: Any) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Conclusion:
+class Conclusion(Question):
     """A part that the student answers in words, and that a teacher marks.
 
     Parameters
@@ -183,8 +175,6 @@ class Conclusion:
         The most that an answer earns in graded work.
     """
 
-    title: str
-    question: str
     working: str
     points: float = 2
 
@@ -197,12 +187,6 @@ class Conclusion:
             Text that a notebook shows after a click, and a report shows in full.
         """
         return Solution(f"**Answer:** {self.working}")
-
-    def __repr__(self) -> str:
-        return f"{self.title}\n{self.question}"
-
-    def _repr_markdown_(self) -> str:
-        return f"### {self.title}\n\n{self.question}"
 
 
 Part = Exercise | Redesign | Conclusion
@@ -232,3 +216,9 @@ class Lab:
 
     def _repr_markdown_(self) -> str:
         return f"### {self.title}\n\n{self.story}"
+
+
+def markdown_table(head: str, rows: Iterable[Iterable[object]]) -> str:
+    """A table of a lab's own data. In `head`, bars part the titles."""
+    lines = (f"| {' | '.join(map(str, row))} |" for row in rows)
+    return "\n".join([f"| {head} |", "|---" * (head.count("|") + 1) + "|", *lines])

@@ -6,7 +6,7 @@ from itertools import product
 
 from relkit.core.formatting import format_number
 from relkit.course.exercise import POSITIVE, PROBABILITY, Draw, Exercise
-from relkit.course.labs import Conclusion, Lab, Redesign
+from relkit.course.labs import Conclusion, Lab, Redesign, markdown_table
 from relkit.design import Design
 from relkit.process import Check, Process, Rework, Structure, Work, inspect, retry, sequence
 
@@ -105,9 +105,7 @@ def _n(number: float) -> str:
 
 
 def _table(head: str, rows: dict[str, Row]) -> str:
-    lines = (" | ".join([name, *map(_n, row.values())]) for name, row in rows.items())
-    rule = "|---" * (head.count("|") + 1) + "|"
-    return "\n".join([f"| {head} |", rule, *(f"| {line} |" for line in lines)])
+    return markdown_table(head, ((name, *map(_n, row.values())) for name, row in rows.items()))
 
 
 def _story(line: _Line, limit: float, budget: int) -> str:

@@ -354,14 +354,10 @@ def _redesign(
     }
     model = System(components, " & ".join(components), parameters=today)
     require = [f"mean_unavailability <= {limit}", f"price <= {budget}"]
-    listed = "\n".join(
-        f"- `{choice}`: {', '.join(f'`{option}`' for option in own)}"
-        for choice, own in prices.items()
-    )
     return Redesign(
         "Part 7. Redesign it",
         f"Choose one option for each stage, so that the mean unavailability is at most {limit} "
-        f"and the price is at most {budget} thousand UAH.\n\n{listed}",
+        f"and the price is at most {budget} thousand UAH.",
         "Work out what each option removes for its price, or try every design in a loop.",
         "The stages share nothing, so work out each stage once for each of its options. Then loop "
         "over the 108 designs with `product`, and keep those that meet both bounds. This one is "
