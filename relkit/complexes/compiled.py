@@ -40,6 +40,7 @@ from relkit.model.batch import Batch
 from relkit.model.inputs import Derived, Domain, InputTable, is_fuzzy, read_parameters
 from relkit.system import System
 from relkit.system.model import (
+    UnusedComponentWarning,
     all_inputs,
     allowing_unused_components,
     figures_at,
@@ -283,7 +284,7 @@ def _warn_of_unused(system: System, task_structures: TaskStructures) -> None:
         directions = structure.directions() if unused else {}
         unused = [name for name in unused if directions[name] == 0]
     if unused:
-        warn(f"neither the top expression nor a task uses {listed(unused)}")
+        warn(f"neither the top expression nor a task uses {listed(unused)}", UnusedComponentWarning)
 
 
 class BatchEvaluator:

@@ -1,7 +1,7 @@
 """The lab on measurement complexes: a river gauge that misses its target."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ from relkit.complexes import BlockDiagram, Complex, Task
 from relkit.core.formatting import format_number
 from relkit.course.complexes import bridge_slips
 from relkit.course.exercise import POSITIVE, PROBABILITY, Draw, Exercise
-from relkit.course.labs import Conclusion, Lab, Redesign
+from relkit.course.labs import Conclusion, Lab, Redesign, markdown_table
 from relkit.design import Design, DesignResult
 from relkit.system import System
 from relkit.system.model import allowing_unused_components
@@ -129,21 +129,15 @@ def _draw_gauge(draw: Draw) -> _Gauge:
     )
 
 
-def _table(head: str, rows: Iterable[Iterable[object]]) -> str:
-    lines = [head, "|".join("---" for _ in head.split("|"))]
-    lines += [" | ".join(map(str, row)) for row in rows]
-    return "\n".join(f"| {line} |" for line in lines)
-
-
 def _story(gauge: _Gauge, target: float) -> str:
-    blocks = _table(
+    blocks = markdown_table(
         "Block | What it is | Failures per million hours | Its failure harms",
         (
             (name, _BLOCKS[name][0], rate, ", ".join(gauge.harms.get(name, ["nothing"])))
             for name, rate in gauge.rates.items()
         ),
     )
-    tasks = _table(
+    tasks = markdown_table(
         "Task | Needs | Parameters delivered",
         ((name, _TASKS[name][1], amount) for name, amount in gauge.amounts.items()),
     )
@@ -156,7 +150,7 @@ def _story(gauge: _Gauge, target: float) -> str:
         ("radio", "two"): "two such radios in parallel",
         ("radio", "three"): "three such radios in parallel",
     }
-    upgrades = _table(
+    upgrades = markdown_table(
         "Block | Option | What takes the block's place | Price, UAH",
         ((*key, words[key], price) for key, price in gauge.prices.items()),
     )
@@ -333,8 +327,7 @@ def make_lab(draw: Draw) -> Lab:
     """The target lies just below the best that the budget can buy, so few designs meet it."""
     gauge = _draw_gauge(draw)
     search = gauge.design(maximise="reliability", require=[f"price <= {gauge.budget}"])
-    with allowing_unused_components():  # the two supplies stay in their group, if not chosen
-        best = search.evaluate(progress=False)
+    best = search.evaluate(progress=False)
     target = math.floor(best.objective * 1000 - 0.2) / 1000
     model = gauge.model()
     p = {name: math.exp(-rate / _MILLION * gauge.hours) for name, rate in gauge.rates.items()}

@@ -14,7 +14,7 @@ import json
 import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any, cast
 
 import numpy as np
@@ -29,7 +29,7 @@ from relkit.model.base import function_of
 from relkit.model.inputs import Domain, Inputs, derived_of
 from relkit.system import System
 from relkit.system.components import Component
-from relkit.system.model import probabilities_at
+from relkit.system.model import allowing_unused_components, probabilities_at
 
 
 def holder_of(data: Data) -> Data:
@@ -64,9 +64,11 @@ def built(
             _write_copies(data, choice, choice.counts[int(place)])
         elif isinstance(choice, Alternatives) and choice.options[int(place)].body is not None:
             parts_of(data)[choice.name] = choice.options[int(place)].body
-    if "components" in holder_of(data):
-        _drop_what_others_use(data, holder_of(model.to_dict()), [choice for choice, _ in picks])
-    return model.from_dict(data if require is None else data | {"require": require})
+    is_explained = "components" in holder_of(data) and _drop_what_others_use(
+        data, holder_of(model.to_dict()), [choice for choice, _ in picks]
+    )
+    with allowing_unused_components() if is_explained else nullcontext():
+        return model.from_dict(data if require is None else data | {"require": require})
 
 
 def _fresh(name: str, data: Data) -> str:
@@ -101,12 +103,16 @@ def _write_copies(data: Data, choice: Copies, counts: Array) -> None:
         ranks |= dict.fromkeys(names, ranks.pop(choice.name))
 
 
-def _drop_what_others_use(data: Data, original: Data, choices: Sequence[Choice]) -> None:
-    """Remove the components and blocks that only options which were not chosen would use."""
+def _drop_what_others_use(data: Data, original: Data, choices: Sequence[Choice]) -> bool:
+    """Remove the components and blocks that only options which were not chosen would use.
+
+    Those with a common cause stay, since the size of a group matters to its other members. The
+    answer is whether some stay, and they are all that is unused.
+    """
     holder, blocks = holder_of(data), parts_of(data)
     parts = [each for each in choices if isinstance(each, Alternatives) and each.is_structural]
     if not parts:
-        return
+        return False
     names = [*holder["components"], *blocks]
 
     def reached(start: Any) -> set[str]:
@@ -120,16 +126,14 @@ def _drop_what_others_use(data: Data, original: Data, choices: Sequence[Choice])
         return found
 
     bodies = [[original["blocks"][x.name], *(option.body for option in x.options)] for x in parts]
-    for name in reached(bodies) - reached(
-        [
-            holder["top"],
-            *map(data.get, ("tasks", "allocation", "structure")),
-            holder.get("common_causes"),
-        ]
-    ):
+    used = reached([holder["top"], *map(data.get, ("tasks", "allocation", "structure"))])
+    others = reached(bodies) - used
+    for name in others - reached(holder.get("common_causes")):
         if name.isprintable() and not re.search(r"""["'\\]""", name):  # as the search can see it
             holder["components"].pop(name, None)
             blocks.pop(name, None)
+    unused = holder["components"].keys() - used
+    return bool(unused) and unused <= others
 
 
 class Template:

@@ -1,11 +1,12 @@
 """Designs of systems that are repaired or tested, or have common causes, against closed forms."""
 
 import math
+import warnings
 from itertools import product
 
 import pytest
 
-from relkit import ModelError
+from relkit import ModelError, ModelWarning
 from relkit.design import Design, optimiser
 from relkit.graph import Graph
 from relkit.system import System
@@ -87,3 +88,23 @@ def test_a_repair_time_of_a_graph_is_chosen_for_its_availability():
     assert result.choices["crew"] == "usual"
     with pytest.raises(ModelError, match="did you mean 'availability'"):
         Design(graph, {"crew": crews}, maximise="availabilty").evaluate()
+
+
+@pytest.mark.parametrize("kind", ["system", "complex"])
+@pytest.mark.parametrize("single", ["a", "c"])
+def test_members_of_an_option_that_was_not_chosen_bring_no_warning(kind, single):
+    def best(**more):
+        system = {
+            "components": {"a": 0.9, "b": 0.9, single: 0.9, **more},
+            "blocks": {"power": single},
+            "top": "power",
+            "common_causes": {"surge": {"members": ["a", "b"], "beta": 0.2}},
+        }
+        model = {"kind": kind, **(system if kind == "system" else {"system": system})}
+        options = {"one": {"is": single}, "two": {"is": "a | b", "takes": {"price": 5}}}
+        return Design(model, {"power": options}, minimise="price").evaluate()
+
+    with warnings.catch_warnings(action="error"):
+        assert best().choices == {"power": "one"}
+    with pytest.warns(ModelWarning, match="forgotten"):
+        best(forgotten=0.9)
