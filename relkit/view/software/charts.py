@@ -25,6 +25,8 @@ Trace = dict[str, Any]
 _MOST_POINTS = 500
 _TOTAL = "Failures so far"
 MOST_CURVES = 5
+# In the order of MODELS. Those that are most often close rivals do not share a colour.
+_COLOUR_OF = (0, 1, 2, 3, 4, 5, 0, 4, 3, 2, 5, 1)
 _SIGNS = {
     "circle": "●",
     "square": "■",
@@ -43,7 +45,8 @@ _SIGNS = {
 
 def line_of(model: str, width: float = 2.2) -> dict[str, Any]:
     """A growth model's own line, which is the same in every chart and at every rank."""
-    lap, place = divmod(list(MODELS).index(model), 6)
+    index = list(MODELS).index(model)
+    lap, place = index // 6, _COLOUR_OF[index % len(_COLOUR_OF)]
     return {"color": COLOURS[place], "dash": DASHES[(place + lap) % 4], "width": width}
 
 
