@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relkit.core.errors import ModelError
-from relkit.core.formatting import counted, format_number, format_percent
+from relkit.core.formatting import capitalised, counted, format_number, format_percent
 from relkit.core.numbers import Array
 from relkit.core.requirements import interval_of, judge, numbers_of, telling_digits
 from relkit.core.units import with_unit
@@ -120,7 +120,7 @@ class _Adviser:
     def _judge(self) -> None:
         advice, count, missed = self.advice, len(self.requirements), len(self.missed)
         if not count:
-            said = [f"{_capital(self._figure(0, self.now))}."] if self.keys else []
+            said = [f"{capitalised(self._figure(0, self.now))}."] if self.keys else []
             advice.lead = (said or self.result.summary() or [self.model.describe()])[0]
             advice.verdicts = ["No requirement is set, so nothing is judged."]
             return
@@ -200,7 +200,7 @@ class _Adviser:
     def _range(self, row: int, number: Any) -> str:
         output, (low, high) = self.outputs[row], getattr(number, "support", (0, 0))
         if math.isclose(low, high, rel_tol=1e-12):
-            return f"{_capital(self._figure(row, self.now))}."
+            return f"{capitalised(self._figure(row, self.now))}."
         digits = telling_digits(low, high)
         return (
             f"The best estimate of the {output.words} is {self._amount(row, self.now)}, but it may "
@@ -326,7 +326,10 @@ class _Adviser:
             advice.answer += " Each of these inputs alone can go this far:"
         for near, far in sorted(pairs, key=lambda pair: pair[1].awkwardness):
             lost = self.outputs[int(np.argmax(self._shortfalls(far.results) / spare))].words
-            verb, name = "rise" if far.way > 0 else "fall", _capital(self.phrases[far.input.name])
+            verb, name = (
+                "rise" if far.way > 0 else "fall",
+                capitalised(self.phrases[far.input.name]),
+            )
             if near.value == near.input.nominal:
                 advice.changes.append(f"{name} has almost no room to {verb}.")
                 continue
@@ -343,7 +346,7 @@ class _Adviser:
 
     def _proposal(self, change: Change, rows: Sequence[int]) -> str:
         figures = " and ".join(self._figure(row, change.results) for row in rows)
-        return f"{_capital(self._order(change))}. Then {figures}."
+        return f"{capitalised(self._order(change))}. Then {figures}."
 
     def _order(self, change: Change) -> str:
         verb = "raise" if change.way > 0 else "lower"
@@ -405,7 +408,3 @@ def _one_each(changes: Sequence[Change]) -> list[Change]:
     for each in changes:
         first.setdefault(each.input.name, each)
     return list(first.values())
-
-
-def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]

@@ -13,6 +13,9 @@ class Missing(Say):
     """What a section gives when it has nothing to show: what to add to the model."""
 
 
+NO_END = Missing("This needs a graph with an end. Add an arc to a vertex that no arc leaves.")
+
+
 def section(render: Callable[..., Any], opening: str, **options: Any) -> Callable[..., Any]:
     """Give a section its heading. A report leaves out both if the section has nothing to show.
 

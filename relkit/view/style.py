@@ -11,7 +11,7 @@ from relkit.core.formatting import THOUSANDS
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+PURPLE, SKY = "#CC79A7", "#56B4E9"
 INK, GREY, RULE = "#1F2933", "#66727F", "#E1E5EA"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from relkit.core.errors import ModelError, at
-from relkit.core.formatting import format_number
+from relkit.core.formatting import capitalised, format_number
 from relkit.core.progress import in_report
 from relkit.core.requirements import verdict_sentences
 from relkit.core.results import units_of, with_units
@@ -37,10 +37,6 @@ def _vagueness(model: Model[Any], quantity: str) -> Vagueness:
 def _timed(model: Model[Any], key: str) -> str:
     """What to call a result. A reliability comes with its time."""
     return timed_output(model.at_peaks(), key).words
-
-
-def _capital(words: str) -> str:
-    return words[:1].upper() + words[1:]
 
 
 def number_editor(low: float, high: float, term: str, level: float) -> Blocks:
@@ -178,7 +174,9 @@ def overview(model: Model[Any], *, verdict: bool = True) -> Blocks:
     result = predict(model)
     yield Headline(
         {
-            _capital(_timed(model, key)): f"{format_range(each.support)} {unit_of(each)}".rstrip()
+            capitalised(
+                _timed(model, key)
+            ): f"{format_range(each.support)} {unit_of(each)}".rstrip()
             for key, each in headlines(result).items()
         }
     )

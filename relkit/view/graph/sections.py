@@ -8,7 +8,7 @@ from heapq import nlargest
 from typing import Any
 
 from relkit.core.errors import LimitError, ModelError, listed
-from relkit.core.formatting import format_number, format_percent, grouped
+from relkit.core.formatting import capitalised, format_number, format_percent, grouped
 from relkit.core.progress import in_report
 from relkit.core.requirements import numbers_of, verdict_sentences
 from relkit.core.results import rows_of, units_of
@@ -29,7 +29,7 @@ from relkit.view.graph.drawings import (
     ranked_chart,
     step_diagram,
 )
-from relkit.view.optional import Missing, at_issue
+from relkit.view.optional import NO_END, at_issue
 from relkit.view.panels import Panel
 from relkit.view.style import label
 
@@ -42,7 +42,6 @@ _MOST_ARCS = 120
 _MOST_PRINTED_STEPS = 10
 _MOST_FORMULAS = 12
 _MOST_MATRIX_COLUMNS = 9
-_NO_END = Missing("This needs a graph with an end. Add an arc to a vertex that no arc leaves.")
 
 
 def with_deadline(deadline: float | str | None) -> Callable[[Subject], Subject]:
@@ -90,7 +89,7 @@ def _graph_of(model: Subject) -> Graph | Note:
 
 
 def _as_note(refusal: LimitError) -> Note:
-    return Note(f"{refusal.problem[0].upper()}{refusal.problem[1:]}.")
+    return Note(f"{capitalised(refusal.problem)}.")
 
 
 def _likeliest_outcomes(model: Subject) -> dict[str, float]:
@@ -249,7 +248,7 @@ def where_time_goes(model: Subject) -> Iterator[Any]:
         A sentence and a bar chart; or, for a graph with no end, what to add.
     """
     if not _has_end(model):
-        yield _NO_END
+        yield NO_END
         return
     graph = _graph_of(model)
     if not isinstance(graph, Graph):
@@ -317,7 +316,7 @@ def formulas(model: Subject, outcome: str | None = None, *, symbols: bool = True
     block
         The formulas that fit a page, a note on those that do not, and the table.
     """
-    found = _formulas(model) if _has_end(model) else _NO_END
+    found = _formulas(model) if _has_end(model) else NO_END
     if not isinstance(found, Formulas):
         yield found
         return
@@ -436,7 +435,7 @@ def stepper(
     block
         For each step a diagram and its new arcs, and for a small graph the H-matrix.
     """
-    reduction = _reduction(model, order, symbolic) if _has_end(model) else _NO_END
+    reduction = _reduction(model, order, symbolic) if _has_end(model) else NO_END
     if not isinstance(reduction, Reduction):
         yield reduction
         return

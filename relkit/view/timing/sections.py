@@ -16,7 +16,7 @@ from relkit.graph.model import compiled_of
 from relkit.timing.result import ENDLESS, OK, UNFINISHED, Curve, SimulatedTimes, read_times
 from relkit.view.blocks import Headline, Note, Say, Table
 from relkit.view.controls import slider
-from relkit.view.optional import Missing
+from relkit.view.optional import NO_END, Missing
 from relkit.view.panels import Panel
 from relkit.view.timing.charts import density_chart, on_time_chart, outcomes_chart
 
@@ -168,7 +168,7 @@ def shortcuts(model: "Process | Graph") -> Iterator[Any]:
 
 def _lacking(model: "Process | Graph") -> Missing | None:
     if isinstance(model, Graph) and not compiled_of(model).has_end:
-        return Missing("This needs a graph with an end. Add an arc to a vertex that no arc leaves.")
+        return NO_END
     if not _takes_time(_curve(model)):
         return Missing("This needs runs that take time and finish. Give the steps their times.")
     return None
