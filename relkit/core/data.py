@@ -101,6 +101,15 @@ def read_each(raw: object, read: Callable[[Any], T], length: int | None = None) 
     return values
 
 
+def read_named(raw: object, read: Callable[[Any], T]) -> FrozenMap[T]:
+    """A mapping with every value read, so that a fault names its key."""
+    values = {}
+    for name, value in read_mapping(raw).items():
+        with at(name):
+            values[name] = read(value)
+    return FrozenMap(values)
+
+
 def leaves(data: Mapping[str, Any], path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
     """Every value of nested mappings that is not itself a mapping, with its path."""
     for key, value in data.items():

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from relkit.core.data import Data, FrozenMap, read_each, read_mapping, read_name
+from relkit.core.data import Data, FrozenMap, read_each, read_mapping, read_name, read_named
 from relkit.core.errors import KeyPath, ModelError, at, located
 from relkit.core.formatting import counted
 from relkit.core.numbers import Array
@@ -529,11 +529,7 @@ def compiled_of(graph: Graph) -> CompiledGraph:
 
 
 def _read_values(raw: object, domain: Domain) -> FrozenMap[Value]:
-    values = {}
-    for name, value in read_mapping({} if raw is None else raw).items():
-        with at(name):
-            values[name] = read_value(value, domain)
-    return FrozenMap(values)
+    return read_named({} if raw is None else raw, lambda value: read_value(value, domain))
 
 
 def _read_start(raw: object) -> FrozenMap[Value]:

@@ -22,6 +22,7 @@ from relkit.core.data import (
     read_list,
     read_mapping,
     read_name,
+    read_named,
 )
 from relkit.core.errors import LimitError, ModelError, at, shortened, warn
 from relkit.core.expressions import quoted
@@ -271,11 +272,7 @@ def _read_per_type(raw: object) -> Value | FrozenMap[Value] | None:
         raise ModelError("expected a number or pairs like {typo: 0.1}, but found a list")
     if not isinstance(raw, Mapping) or _is_one_fuzzy_number(raw):
         return read_value(raw, Domain.PROBABILITY)
-    values = {}
-    for error, value in read_mapping(raw).items():
-        with at(error):
-            values[error] = read_value(value, Domain.PROBABILITY)
-    return FrozenMap(values)
+    return read_named(raw, lambda value: read_value(value, Domain.PROBABILITY))
 
 
 def _is_one_fuzzy_number(raw: Mapping[Any, Any]) -> bool:

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relkit.core.data import Data, FrozenMap, read_each, read_mapping
+from relkit.core.data import Data, read_each, read_named
 from relkit.core.errors import (
     KeyPath,
     LimitError,
@@ -159,7 +159,7 @@ class System(Model[Answer]):
         with at("top"):
             self._set(top=read_expression(self.top))
         with at("blocks"):
-            self._set(blocks=_read_named(self.blocks or {}, read_block))
+            self._set(blocks=read_named(self.blocks or {}, read_block))
         for name in self.blocks.keys() & self.components.keys():
             raise ModelError("a component has this name too; rename one", path=("blocks", name))
         self._set(_logic=self._translated(self._peaks))
@@ -181,11 +181,11 @@ class System(Model[Answer]):
     def _read_numbers(self, fields: Mapping[str, Any]) -> None:
         fields = self._converted(fields)
         with at("components"):
-            components = _read_named(fields["components"], Component.read)
+            components = read_named(fields["components"], Component.read)
             if not components:
                 raise ModelError("there are no components; add some, like x1: 0.99")
         with at("common_causes"):
-            groups = _read_named(fields.get("common_causes") or {}, partial(Group.read, components))
+            groups = read_named(fields.get("common_causes") or {}, partial(Group.read, components))
         groups_of_members(groups)  # refuses a component that is in two
         with at("mission_time"):
             time = fields.get("mission_time")
@@ -876,14 +876,6 @@ def _read_note(raw: object) -> str:
     if not isinstance(raw, str):
         raise ModelError("a note is a sentence; put it in quotes")
     return raw
-
-
-def _read_named(raw: object, read: Any) -> FrozenMap[Any]:
-    values = {}
-    for name, value in read_mapping(raw).items():
-        with at(name):
-            values[name] = read(value)
-    return FrozenMap(values)
 
 
 @contextmanager
