@@ -37,6 +37,8 @@ SECONDS = {
 _SYMBOLS = {"seconds": "s", "minutes": "min", "hours": "h"}
 _CURRENCIES = {"UAH": "uah|грн|₴", "USD": r"usd|\$", "EUR": "eur|€", "GBP": "gbp|£"}
 _MONEY = ("cost", "income")
+NET_COST = {"cost": 1, "loss": 1, "income": -1}
+"""The sign of each term of the net cost."""
 _OF_A_PERSON = re.compile(r"^(?:cpu|man|person|люд)[-. ]*")
 _TYPED = re.compile(
     r"(?P<number>[-+−]?[\d.,].*?)(?P<gap>\s*)(?P<per>(?:(?<=\s)1\s?)?/\s?|per\s|на\s)?"
@@ -110,6 +112,11 @@ def _time_name(unit: str) -> str | None:
 def _currency(unit: str) -> str | None:
     codes = (code for code, more in _CURRENCIES.items() if re.fullmatch(more, unit.casefold()))
     return next(codes, unit if re.fullmatch("[A-Z]{3}", unit) and unit != "FIT" else None)
+
+
+def mixes_currencies(units: Units) -> bool:
+    """Whether an income could not be set against a cost."""
+    return symbol_of(units.of("cost")) != symbol_of(units.of("income"))
 
 
 def symbol_of(unit: str) -> str:

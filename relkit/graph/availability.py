@@ -27,8 +27,8 @@ from relkit.core.formatting import format_percent, grouped
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.outputs import Output
-from relkit.core.units import TIME_SPELLINGS, symbol_of
-from relkit.graph.compiled import MONEY, CompiledGraph
+from relkit.core.units import NET_COST, TIME_SPELLINGS, symbol_of
+from relkit.graph.compiled import CompiledGraph
 from relkit.graph.markov.absorbing_chain import ENDLESS, AbsorbingChain, ratio, reached, solve
 from relkit.graph.markov.gth import ExpectedVisits, Indices, sum_by
 from relkit.model.batch import Batch
@@ -188,7 +188,7 @@ class Cycles:
         batch: Batch = {(name,): row for name, row in zip(FIGURES, found, strict=True)}
         flows = dict(zip(graph.weights.resources, (spent * scale).sum(axis=1) + void, strict=True))
         if "income" in flows and graph.has_net_cost:
-            flows["net_cost"] = sum(sign * flows.get(x, 0) for x, sign in MONEY.items())
+            flows["net_cost"] = sum(sign * flows.get(x, 0) for x, sign in NET_COST.items())
         batch |= {("per_time", name): row for name, row in flows.items() if name != "time"}
         if keys is None or any(key[0] == "shares" for key in keys):
             rows = zip(graph.table.vertices, shares[1:], strict=True)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, listed, shortened, unknown, warn
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
-from relkit.core.units import RESOURCES, Units, symbol_of
+from relkit.core.units import RESOURCES, Units, mixes_currencies
 from relkit.fuzzy.numbers import FuzzyNumber
 from relkit.graph.arcs import DOMAINS, REST, ArcTable, Column, naming_the_arc
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain, ratio, reached
@@ -25,8 +25,6 @@ from relkit.graph.markov.gth import Indices, sum_by
 from relkit.model.inputs import Domain, Inputs, InputTable, Value, nominal_values
 from relkit.timing.distributions import Amount, Law, SumLimit, law_of_form
 
-MONEY = {"cost": 1, "income": -1}
-"""The resources that enter the net cost, with their signs."""
 _FIRST_FAILURE = "remove the arcs out of the down vertices to study the time to the first failure"
 _TOLERANCE = 1e-9
 _ROUNDING = 4e-16
@@ -55,7 +53,7 @@ class CompiledGraph:
         self.table, self.max_visits, self.losses = table, max_visits, losses
         self.deadline, self.parameters = deadline, parameters
         earns = "income" in table.columns
-        self.mixes_currencies = earns and len({symbol_of(units.of(x)) for x in MONEY}) > 1
+        self.mixes_currencies = earns and mixes_currencies(units)
         self.has_net_cost = (earns or bool(losses)) and not self.mixes_currencies
         settings: dict[KeyPath, tuple[Value, Domain]] = {
             ("max_visits", name): (most, Domain.COUNT) for name, most in max_visits.items()

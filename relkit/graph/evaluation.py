@@ -19,9 +19,9 @@ from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.requirements import ModelResult
 from relkit.core.results import Mean, Moments, without_rounding
-from relkit.core.units import RESOURCES
+from relkit.core.units import NET_COST, RESOURCES
 from relkit.graph import availability
-from relkit.graph.compiled import MONEY, Cell, CompiledGraph, Point
+from relkit.graph.compiled import Cell, CompiledGraph, Point
 from relkit.graph.markov.absorbing_chain import (
     ENDLESS,
     UNFINISHED,
@@ -370,7 +370,9 @@ def _money(
         spread = sum(share * (losses.get(name, 0) - mean) ** 2 for name, share in shares.items())
         found = {("loss", "mean"): mean, ("loss", "variance"): without_rounding(mean, spread)}
     if graph.has_net_cost:
-        found["net_cost", "mean"] = mean + sum(sign * means.get(x, 0) for x, sign in MONEY.items())
+        found["net_cost", "mean"] = mean + sum(
+            sign * means.get(x, 0) for x, sign in NET_COST.items()
+        )
     return found
 
 
@@ -526,9 +528,9 @@ def _direction(key: KeyPath, column: str, form: str, position: int) -> int:
     """How a result moves with one field of one arc."""
     if column not in RESOURCES:
         return _UNKNOWN
-    if key[0] == "net_cost" and column in MONEY:
+    if key[0] == "net_cost" and column in NET_COST:
         sign = _direction((column, "mean"), column, form, position)
-        return sign if sign == _UNKNOWN else sign * MONEY[column]
+        return sign if sign == _UNKNOWN else sign * NET_COST[column]
     names = key[2:] if key[0] == "outcomes" else key
     resource = names[0] if len(names) > 1 else "time"
     if names == ("probability",) or resource != column:

@@ -30,8 +30,9 @@ from relkit.core.formatting import counted, format_number, format_percent, group
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.outputs import plain_output
+from relkit.core.units import NET_COST
 from relkit.graph import availability
-from relkit.graph.compiled import MONEY, CompiledGraph
+from relkit.graph.compiled import CompiledGraph
 from relkit.graph.evaluation import expected_steps, unrolled_chain
 from relkit.graph.markov.absorbing_chain import ENDLESS, UNFINISHED, AbsorbingChain
 from relkit.graph.markov.gth import Indices
@@ -155,7 +156,7 @@ def simulate(
         loss[outcome == name] = amount
     money = {"loss": loss} if graph.losses else {}
     if graph.has_net_cost:
-        money["net_cost"] = loss + sum(sign * samples.get(x, 0) for x, sign in MONEY.items())
+        money["net_cost"] = loss + sum(sign * samples.get(x, 0) for x, sign in NET_COST.items())
     share = partial(estimated_share, runs=runs, confidence=confidence)
     counts = Counter(outcome.tolist())
     names = [name for name in chain.outcomes if counts[name] or name != ENDLESS]

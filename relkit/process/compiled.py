@@ -22,7 +22,7 @@ from relkit.core.data import FrozenMap, read_each, read_name
 from relkit.core.errors import KeyPath, LimitError, ModelError, at, unknown, warn
 from relkit.core.formatting import grouped
 from relkit.core.numbers import Array
-from relkit.core.units import RESOURCES, Units, symbol_of
+from relkit.core.units import NET_COST, RESOURCES, Units, mixes_currencies
 from relkit.model.inputs import Domain, Inputs, InputTable, Value, nominal_values
 from relkit.process import structures as s
 from relkit.process.error_models import MULTIPLE, OK, UNFINISHED, ErrorModel, Numbers
@@ -45,8 +45,6 @@ _MOST_TYPES = 500
 _DOMAINS = {"n": Domain.COUNT, "max_cycles": Domain.COUNT, "share": Domain.PROBABILITY}
 
 DEADLINE_KEYS = ("on_time", "error_free_on_time")
-NET_COST = {"cost": 1, "loss": 1, "income": -1}
-"""The sign of each term of the net cost."""
 
 
 @dataclass(frozen=True)
@@ -144,8 +142,7 @@ class CompiledProcess:
     @property
     def in_one_currency(self) -> bool:
         """Whether the income, if there is any, can be set against the cost."""
-        cost, income = (symbol_of(self.units.of(each)) for each in ("cost", "income"))
-        return cost == income or "income" not in self.resources
+        return "income" not in self.resources or not mixes_currencies(self.units)
 
     @property
     def has_net_cost(self) -> bool:

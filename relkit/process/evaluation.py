@@ -15,9 +15,10 @@ from relkit.core.formatting import format_number, format_percent
 from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.results import Mean, Moments, without_rounding
+from relkit.core.units import NET_COST
 from relkit.model.batch import Batch
 from relkit.process import structures as s
-from relkit.process.compiled import DEADLINE_KEYS, NET_COST, CompiledProcess, Waste, directions
+from relkit.process.compiled import DEADLINE_KEYS, CompiledProcess, Waste, directions
 from relkit.process.error_models import OK, UNFINISHED, Numbers
 from relkit.process.results import OutcomeProbabilities, ProcessResult
 from relkit.process.solver.selection import (

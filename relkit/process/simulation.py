@@ -29,8 +29,9 @@ from relkit.core.estimates import (
 from relkit.core.formatting import format_percent, grouped
 from relkit.core.numbers import Array
 from relkit.core.outputs import plain_output
+from relkit.core.units import NET_COST
 from relkit.process import structures as s
-from relkit.process.compiled import NET_COST, CompiledProcess
+from relkit.process.compiled import CompiledProcess
 from relkit.process.error_models import MULTIPLE, OK, UNFINISHED
 from relkit.process.losses import loss_of, type_losses
 from relkit.process.solver.selection import MOST_OUTCOMES

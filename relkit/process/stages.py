@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from relkit.core.numbers import Array
+from relkit.core.units import NET_COST
 from relkit.process import structures as s
-from relkit.process.compiled import NET_COST, CompiledProcess, Measure, numbers_of
+from relkit.process.compiled import CompiledProcess, Measure, numbers_of
 from relkit.process.error_models import UNFINISHED
 from relkit.process.losses import state_losses
 from relkit.process.solver.semirings import MomentSemiring
