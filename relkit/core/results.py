@@ -171,6 +171,11 @@ def rows_of(result: Result) -> list[Data]:
     ]
 
 
+def rows_from(columns: Mapping[str, Any]) -> list[Data]:
+    """The rows of a table that is held as columns of one length."""
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 R = TypeVar("R", bound=Result)
 
 

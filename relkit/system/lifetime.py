@@ -10,7 +10,7 @@ from relkit.core.data import Data
 from relkit.core.errors import warn
 from relkit.core.formatting import format_number
 from relkit.core.numbers import Array, read_number
-from relkit.core.results import Result
+from relkit.core.results import Result, rows_from
 from relkit.core.units import Units, read_quantity
 from relkit.system.quadrature import Pieces, integrals
 from relkit.system.results import refuse_in_service
@@ -53,8 +53,7 @@ class Lifetime(Result):
         return {key: getattr(self, key) for key in keys}
 
     def _rows(self) -> list[Data]:
-        data = self._data()
-        return [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
+        return rows_from(self._data())
 
     def _dimension(self, name: str) -> str:
         return {"time": "time", "density": "rate", "hazard": "rate"}.get(name, "")
@@ -96,8 +95,7 @@ class Availability(Result):
         refuse_in_service("reliability", "`availability`")
 
     def _rows(self) -> list[Data]:
-        data = self._data()
-        return [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
+        return rows_from(self._data())
 
     def _dimension(self, name: str) -> str:
         return {"time": "time", "failure_frequency": "rate"}.get(name, "")

@@ -28,7 +28,7 @@ from relkit.core.data import Data, read_choice, read_each, read_fields
 from relkit.core.errors import ModelError, at
 from relkit.core.formatting import format_number
 from relkit.core.numbers import Array, read_whole
-from relkit.core.results import units_of, with_units
+from relkit.core.results import rows_from, units_of, with_units
 from relkit.core.roots import largest_that_meets
 from relkit.core.units import converted
 from relkit.model.inputs import Domain, InputTable, write_value
@@ -174,8 +174,7 @@ class MajorityLifetime(Figures):
         return self._given()
 
     def _rows(self) -> list[Data]:
-        data = self._data()
-        return [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
+        return rows_from(self._data())
 
 
 @dataclass(frozen=True)
