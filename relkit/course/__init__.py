@@ -10,7 +10,7 @@ from relkit.course.exercise import Draw, Exercise
 from relkit.course.handing_in import answer, propose
 from relkit.course.labs import Lab
 
-__all__ = ["Exercise", "answer", "assignment", "exercises", "lab", "propose"]
+__all__ = ["Exercise", "Lab", "answer", "assignment", "exercises", "lab", "propose"]
 
 
 def exercises(theme: str, variant: int | str = 1) -> tuple[Exercise, ...]:

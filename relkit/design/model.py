@@ -306,9 +306,7 @@ class Design(Model[DesignResult]):
 
     def _labels(self, keys: Collection[str]) -> Labels:
         outputs = {key: self._named(key) for key in keys}
-        return Labels(
-            self._goal.key, self._goal.sign, outputs, function_of(self.model).input_units()
-        )
+        return Labels(self._goal.key, outputs, function_of(self.model).input_units())
 
     def _candidates(
         self, designs: Array, numbers: Array, keys: Sequence[str]

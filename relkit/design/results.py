@@ -48,7 +48,6 @@ class Labels:
     """What the numbers of a design are called, and in which units."""
 
     objective: str
-    sign: int
     outputs: Mapping[str, Output]
     input_units: Mapping[str, str]
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from relkit.core.data import FrozenMap, read_mapping
+from relkit.core.data import FrozenMap, read_named
 from relkit.core.errors import ModelError, at
 from relkit.core.numbers import Array, describe
 from relkit.model.inputs import Domain, Value, read_value
@@ -16,15 +16,11 @@ from relkit.process.error_models import MULTIPLE, UNFINISHED, Joint, Lumped
 
 
 def read_losses(raw: object) -> FrozenMap[Value]:
-    losses = {}
     with at("losses"):
         if not isinstance(raw, Mapping | None):
             cure = "give each type of error its loss, as in {typo: 20, unfinished: 5}"
             raise ModelError(f"expected pairs, but found {describe(raw)}; {cure}")
-        for name, value in read_mapping(raw or {}).items():
-            with at(name):
-                losses[name] = read_value(value, Domain.NON_NEGATIVE)
-    return FrozenMap(losses)
+        return read_named(raw or {}, lambda value: read_value(value, Domain.NON_NEGATIVE))
 
 
 def loss_of(process: CompiledProcess, name: str) -> Array:

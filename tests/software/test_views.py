@@ -65,6 +65,8 @@ def test_each_of_eleven_growth_models_has_its_own_marker():
     chart = relkit.plot(relkit.load("example:musa-system-1.yaml").hold_out())
     symbols = [each.marker.symbol for each in chart.data if each.marker.symbol]
     assert len(symbols) == len(set(symbols)) == 11
+    rivals = ("goel-okumoto", "musa-okumoto", "geometric", "crow-amsaa", "littlewood-verrall")
+    assert len({each.line.color for each in chart.data if each.name in rivals}) == len(rivals)
 
 
 def test_the_first_page_plans_for_the_faults_that_are_required():
