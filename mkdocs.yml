@@ -32,6 +32,7 @@ plugins:
 
 nav:
   - index.md
+  - tutorial.md
   - Use:
       - workbench.md
       - commands.md

@@ -31,6 +31,7 @@ def on_page_markdown(markdown, page, **_):
     if PLACEHOLDER in markdown:
         added = other_results() if page.file.name == "results" else other_names()
         return markdown.replace(PLACEHOLDER, "\n".join(added))
+    markdown = markdown.replace("](../README.md", "](index.md")
     markdown = re.sub(r"\]\((\.\./)?docs/", r"](\1", markdown).replace("](../data/", "](data/")
     return re.sub(r"\]\((data/)?templates\)", r"](\1README.md)", markdown)
 

@@ -1,5 +1,6 @@
 """The examples in the README and the docs run, and their links lead somewhere."""
 
+import ast
 import re
 import shlex
 from pathlib import Path
@@ -11,6 +12,7 @@ import relkit
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
 def blocks(page, language):
@@ -29,6 +31,38 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     for number, code in enumerate(blocks(page, "python"), 1):
         exec(compile(code, f"{page.name}, example {number}", "exec"), names)
     assert len(names) > 2
+
+
+@with_blocks("python")
+def test_no_example_leaves_a_value_unasserted(page):
+    """A line such as `result.error_free  # 0.99` could become untrue, and nothing would fail."""
+    lines = [line for code in blocks(page, "python") for line in ast.parse(code).body]
+    bare = [line.value for line in lines if isinstance(line, ast.Expr)]
+    assert [ast.unparse(each) for each in bare if not isinstance(each, ast.Call)] == []
+
+
+@pytest.mark.notebook
+def test_the_tutorial_prints_what_it_shows(tmp_path):
+    text = TUTORIAL.read_text("utf-8")
+    for name, content in re.findall(r"as `(\S+)`:\n\n```\w+\n(.*?)^```", text, re.M | re.S):
+        (tmp_path / name).write_text(content, encoding="utf-8")
+    checked = []
+    for language, code in re.findall(r"^```(sh|text)\n(.*?)^```", text, re.M | re.S):
+        if language == "sh":
+            done = commands.relkit(*shlex.split(code)[1:], folder=tmp_path, PYTHONUTF8="1")
+            assert (done.returncode, done.stderr) == (0, "")
+        else:
+            assert [line for line in code.splitlines() if line not in done.stdout] == []
+            checked.append(code)
+    assert checked == blocks(TUTORIAL, "text") != []
+    assert "checking: scales, labelling: printer" in (tmp_path / "report.html").read_text("utf-8")
+
+    # By hand: of what passes each check, the share that is right.
+    before, after = (relkit.load(tmp_path / name) for name in ("packing.yaml", "better.yaml"))
+    assert before.evaluate().error_free == pytest.approx(960 / 968 * 980 / 990)
+    assert after.evaluate().error_free == pytest.approx(960 / 962 * 995 / 997.5)
+    with_recount = after.with_parameters({"verify.detect": 0.99, "verify.time": 4}).evaluate()
+    assert [each.met for each in with_recount.requirements] == [True, False]
 
 
 @pytest.mark.browser
