@@ -17,7 +17,7 @@ from relkit.core.numbers import Array
 from relkit.core.results import Mean, Moments, without_rounding
 from relkit.model.batch import Batch
 from relkit.process import structures as s
-from relkit.process.compiled import DEADLINE_KEYS, NET_COST, CompiledProcess, Waste, directions
+from relkit.process.compiled import DEADLINE_KEYS, NET_COST, CompiledProcess, Waste
 from relkit.process.error_models import OK, UNFINISHED, Numbers
 from relkit.process.results import OutcomeProbabilities, ProcessResult
 from relkit.process.solver.selection import (
@@ -189,22 +189,12 @@ def _numbers(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch:
 
 
 def _on_time(process: CompiledProcess, endless: Numbers) -> Array:
-    """Points that differ only in the deadline, or in what takes no time, share one inversion."""
-    from relkit.process.duration.distribution import on_time_curve
+    from relkit.process.duration.distribution import on_time_by_point
 
-    deadlines = np.broadcast_to(process.deadline, process.size)
     found = np.full((2, process.size), np.nan)
-    idle = {name for name, way in directions(process, ("on_time",)).items() if way == 0}
-    idle |= {"deadline"} - process.parameters.keys()
-    varied = [
-        x for name, x in process.values.items() if isinstance(x, np.ndarray) and name not in idle
-    ]
-    alike: dict[tuple[float, ...], list[int]] = {}
-    for point in np.flatnonzero(~endless):
-        alike.setdefault(tuple(row[point] for row in varied), []).append(int(point))
     try:
-        for points in alike.values():
-            found[:, points] = on_time_curve(process.at(points[0]), deadlines[points])[:2]
+        for points, chances in on_time_by_point(process, np.flatnonzero(~endless)):
+            found[:, points] = chances
     except LimitError as error:
         warn(_without_deadline(error))
     return found

@@ -282,7 +282,11 @@ class _GlobalSearch(_SearchState):
             return
         count = max(self.budget // (2 + self.size // 8) // len(boxes), 2)
         self.samples = np.zeros((len(self.region.boxes), count, self.size))
-        scattered = self.region.scatter(np.repeat(boxes, count), self.random)
+        owners = np.repeat(boxes, count)
+        scattered = self.region.scatter(owners, self.random)
+        if self.local.expensive:  # points that agree in the proved inputs may share their work
+            varied = self.monotonicity.unproved[keys].any(axis=0) | self.region.limited
+            scattered = np.where(varied, scattered, self.region.anchor[owners])
         self.samples[boxes] = scattered.reshape(len(boxes), count, -1)
         values = self.objective.every(self.samples[boxes].reshape(-1, self.size), keys)
         self.sampled = np.full((self.shape[0], self.shape[2], count), np.nan)
@@ -298,10 +302,15 @@ class _GlobalSearch(_SearchState):
         region, tasks, boxes = self.region, self.open, self.box[self.open]
         # Inputs with no effect seen stay at their peaks, unless together they cross a step.
         unproved = self.monotonicity.unproved[self.key[tasks]]
+        starts = []
         for rest in (region.anchor, region.low, region.high):
             points = np.where(unproved, rest[boxes], region.anchor[boxes])
             corners = self._pushed(tasks, points, self.monotonicity.at_centre)
-            self._offer(tasks, region.project(self._held(tasks, corners), boxes))
+            starts.append(region.project(self._held(tasks, corners), boxes))
+        if self.local.expensive:  # one batch is quicker than three, and its values are remembered
+            self.local.score(np.tile(tasks, 3), np.vstack(starts))
+        for points in starts:
+            self._offer(tasks, points)
         self._climb(tasks, self.points[tasks], self._free(tasks))
         self.earlier = self.scores.copy()
 

@@ -30,7 +30,7 @@ NUMBERS_PER_BLOCK = 4_000_000
 """How many numbers a search puts in one array, so that its memory stays small."""
 _MOST_NUMBERS = 10_000_000
 _POINTS_PER_CALL = 2048
-_EXPENSIVE_POINTS_PER_CALL = 64
+_EXPENSIVE_POINTS_PER_CALL = 64  # for each worker of an executor
 _INWARD_SHARES = (1e-6, 1e-8, 1e-10)
 
 
@@ -102,7 +102,7 @@ class Objective:
         self.keys = keys
         self.call = partial(_call, problem.function, list(problem.inputs))
         self.centre = centre
-        self.size = _EXPENSIVE_POINTS_PER_CALL if expensive else _POINTS_PER_CALL
+        self.size = _EXPENSIVE_POINTS_PER_CALL if expensive and executor else _POINTS_PER_CALL
         self.map = executor.map if executor else map
         self.has_gaps: Mask = np.zeros(len(keys), bool)
         self._known: dict[bytes, Array] | None = {} if expensive else None

@@ -4,6 +4,9 @@ The H-function of a transition is H(s) = p · E[exp(−sT)]. H-functions multipl
 and add over alternatives, so they form a semiring, and the matrix formulas give the transform of a
 whole process. They are evaluated at many frequencies, or multiplied out into terms. `relkit.timing`
 inverts what comes out.
+
+An array has the axes (rows, states, points, frequencies or terms). The points of a batch may differ
+in probabilities only, so that they share their terms.
 """
 
 from abc import abstractmethod
@@ -32,7 +35,20 @@ Steps = Callable[[Element | s.Parallel], Mixture]
 """The time of an element, or that of joined branches by order and outcome."""
 
 
-class TransformSemiring(Semiring[E]):
+class _FourAxes(Semiring[E]):
+    @abstractmethod
+    def mapped(self, entries: E, function: Callable[[Numbers], Numbers]) -> E:
+        """The entries under a linear map that sees all four axes."""
+
+    def linear(self, entries: E, function: Callable[[Numbers], Numbers]) -> E:
+        def on_three_axes(numbers: Numbers) -> Numbers:
+            found = function(numbers.reshape(*numbers.shape[:2], -1))
+            return found.reshape(*found.shape[:2], *numbers.shape[2:])
+
+        return self.mapped(entries, on_three_axes)
+
+
+class TransformSemiring(_FourAxes[E]):
     """Entries are H-functions. A subclass says how one is held."""
 
     def __init__(self, steps: Steps) -> None:
@@ -42,10 +58,10 @@ class TransformSemiring(Semiring[E]):
     def of(self, mixture: Mixture) -> E: ...
 
     def spend(self, element: Element) -> E:
-        return self.of(self.steps(element))[None, None]
+        return self.of(self.steps(element))[None, None, None]
 
     def parallel(self, node: s.Parallel) -> E:
-        return self.of(self.steps(node))
+        return self.of(self.steps(node))[:, :, None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,10 +102,11 @@ class SpectrumSemiring(TransformSemiring[Spectrum]):
         return Spectrum(mixture.total[..., None], np.moveaxis(self._deficits(mixture), 0, -1))
 
     def lift(self, probabilities: Numbers) -> Spectrum:
-        return Spectrum(np.asarray(probabilities, float), np.zeros(probabilities.shape))
+        column = np.asarray(probabilities, float)[..., None]
+        return Spectrum(column, np.zeros(column.shape))
 
     def probability(self, entries: Spectrum) -> Numbers:
-        return entries.probability
+        return entries.probability[..., 0]
 
     def geometric(self, transient: Spectrum, exits: Spectrum) -> Spectrum:
         rounds = 1 / exits.probability
@@ -103,23 +120,20 @@ class SpectrumSemiring(TransformSemiring[Spectrum]):
     def times(self, rows: Spectrum, matrix: Spectrum, transposed: bool = False) -> Spectrum:
         self.work += len(rows.probability) * matrix.probability.size
         matrix = matrix.mapped(lambda numbers: numbers.swapaxes(0, 1)) if transposed else matrix
-        deficit = np.einsum("rib,ijb->rjb", rows.deficit, matrix.probability - matrix.deficit)
-        flat = matrix.deficit.reshape(len(matrix.deficit), -1)
-        deficit = deficit + (rows.probability[..., 0] @ flat).reshape(
-            len(deficit), *matrix.deficit.shape[1:]
-        )
-        self._counted(matrix)
-        return Spectrum((rows.probability[..., 0] @ matrix.probability[..., 0])[..., None], deficit)
+        deficit = np.einsum("ripb,ijpb->rjpb", rows.deficit, matrix.probability - matrix.deficit)
+        plain = self._counted(matrix).mapped(partial(_product, rows.probability[..., 0]))
+        return Spectrum(plain.probability, deficit + plain.deficit)
 
-    def linear(self, entries: Spectrum, function: Callable[[Numbers], Numbers]) -> Spectrum:
+    def mapped(self, entries: Spectrum, function: Callable[[Numbers], Numbers]) -> Spectrum:
         deficit = np.ascontiguousarray(entries.deficit)  # real arithmetic is the quicker
         changed = np.ascontiguousarray(function(deficit.view(float))).view(deficit.dtype)
         return self._counted(Spectrum(function(entries.probability), changed))
 
     def concatenate(self, parts: Sequence[Spectrum], axis: int) -> Spectrum:
-        points = max(part.deficit.shape[-1] for part in parts)
-        wide = [np.broadcast_to(p.deficit, (*p.probability.shape[:-1], points)) for p in parts]
-        probability = np.concatenate([part.probability for part in parts], axis)
+        points = max(part.probability.shape[2] for part in parts)
+        count = max(part.deficit.shape[3] for part in parts)
+        wide = [np.broadcast_to(p.deficit, (*p.probability.shape[:2], points, count)) for p in parts]
+        probability = np.concatenate([_widened(part.probability, points) for part in parts], axis)
         return self._counted(Spectrum(probability, np.concatenate(wide, axis)))
 
     def _counted(self, entries: Spectrum) -> Spectrum:
@@ -139,10 +153,10 @@ class TermSemiring(TransformSemiring[SingularTerms]):
         return self._ledger.terms(mixture)
 
     def lift(self, probabilities: Numbers) -> SingularTerms:
-        return self._ledger.instant(np.asarray(probabilities, float))
+        return self._ledger.instant(np.asarray(probabilities, float)[..., None])
 
     def probability(self, entries: SingularTerms) -> Numbers:
-        return entries.total
+        return entries.total[..., 0]
 
     def geometric(self, transient: SingularTerms, exits: SingularTerms) -> SingularTerms:
         return transient.geometric(exits.total)
@@ -150,13 +164,25 @@ class TermSemiring(TransformSemiring[SingularTerms]):
     def total(self, entries: SingularTerms, axis: int) -> SingularTerms:
         return entries.mapped(lambda numbers: numbers.sum(axis))
 
-    def linear(
+    def mapped(
         self, entries: SingularTerms, function: Callable[[Numbers], Numbers]
     ) -> SingularTerms:
         return entries.mapped(function)
 
     def concatenate(self, parts: Sequence[SingularTerms], axis: int) -> SingularTerms:
-        return SingularTerms.concatenate(parts, axis)
+        widen = partial(_widened, points=max(part.delayed.shape[2] for part in parts))
+        return SingularTerms.concatenate([part.mapped(widen) for part in parts], axis)
+
+
+def _widened(numbers: Numbers, points: int) -> Numbers:
+    return numbers if numbers.shape[2] == points else numbers.repeat(points, 2)
+
+
+def _product(rows: Numbers, matrix: Numbers) -> Numbers:
+    """At each point, plain rows of the shape (rows, states, points) times a matrix."""
+    flat = matrix.transpose(2, 0, 1, 3).reshape(matrix.shape[2], len(matrix), -1)
+    found = rows.transpose(2, 0, 1) @ flat
+    return np.asarray(found.reshape(*found.shape[:2], matrix.shape[1], -1).transpose(1, 2, 0, 3))
 
 
 @dataclass(frozen=True, slots=True)
@@ -180,7 +206,7 @@ class Series(Generic[E]):
         return Series(tuple(reduce(add, each) for each in terms))
 
 
-class WeightedSemiring(Semiring[Series[E]]):
+class WeightedSemiring(_FourAxes[Series[E]]):
     """Other transforms, with a resource followed along. `spent` gives its mean and variance."""
 
     def __init__(
@@ -214,8 +240,8 @@ class WeightedSemiring(Semiring[Series[E]]):
     def times(self, rows: Series[E], matrix: Series[E], transposed: bool = False) -> Series[E]:
         return rows.product(matrix, partial(self._plain.times, transposed=transposed))
 
-    def linear(self, entries: Series[E], function: Callable[[Numbers], Numbers]) -> Series[E]:
-        return Series(tuple(self._plain.linear(order, function) for order in entries.orders))
+    def mapped(self, entries: Series[E], function: Callable[[Numbers], Numbers]) -> Series[E]:
+        return Series(tuple(self._plain.mapped(order, function) for order in entries.orders))
 
     def concatenate(self, parts: Sequence[Series[E]], axis: int) -> Series[E]:
         by_order = zip(*(part.orders for part in parts), strict=True)
@@ -227,7 +253,8 @@ class TimeTransform:
     """The transform of a structure's time from a clean start, as a source for the inversion.
 
     `time_of_parallel` gives the time of joined branches. With a `measure`, the outcomes come three
-    times: weighted by 1, by the measure, and by half its square.
+    times: weighted by 1, by the measure, and by half its square. With several points, the
+    outcomes of each come in turn; see `takes_batches`.
     """
 
     process: CompiledProcess
@@ -286,38 +313,51 @@ class TimeTransform:
         return np.asarray(found.probability - found.deficit)
 
     def terms(self, ledger: TermBudget) -> SingularTerms:
+        ledger.work *= 1 if ledger.thorough else self.process.size
         return self._run(TermSemiring(self._steps.__getitem__, ledger))
 
     def _run(self, semiring: TransformSemiring[E]) -> E:
+        def by_point(numbers: Numbers) -> Numbers:
+            wide = _widened(numbers, self.process.size)
+            return wide.swapaxes(1, 2).reshape(1, -1, 1, wide.shape[3])
+
         if self.measure is None:
-            return _TransformAlgebra(self.process, semiring, self._outside).run(self.root)[0]
-        weighted = WeightedSemiring(semiring, partial(self.process.moments, measure=self.measure))
-        orders = _TransformAlgebra(self.process, weighted, self._outside).run(self.root).orders
-        return semiring.concatenate(orders, 1)[0]
+            found = _TransformAlgebra(self.process, semiring, self._outside).run(self.root)
+        else:
+            spent = partial(self.process.moments, measure=self.measure)
+            algebra = _TransformAlgebra(self.process, WeightedSemiring(semiring, spent), self._outside)
+            found = semiring.concatenate(algebra.run(self.root).orders, 1)
+        return semiring.mapped(found, by_point)[0, :, 0]
+
+
+def takes_batches(process: CompiledProcess) -> bool:
+    """Whether points that differ in probabilities can share one `TimeTransform`."""
+    return process.states.count < _FEW_STATES and not process.of_kind(s.Parallel)
 
 
 class _TransformAlgebra(OperatorAlgebra[E]):
     """The matrix formulas, which do not enter branches that are joined already."""
 
     def __init__(
-        self, process: CompiledProcess, semiring: Semiring[E], outside: Collection[s.Structure]
+        self, process: CompiledProcess, semiring: _FourAxes[E], outside: Collection[s.Structure]
     ) -> None:
         super().__init__(process, semiring)
-        self._outside = outside
+        self._outside, self._mapped = outside, semiring.mapped
 
     def step(self, element: Element) -> Operator[E]:
         """The matrix stays a plain one, instead of one for each frequency or term."""
         if isinstance(element, Delay) or self.size > _FEW_STATES:
             return super().step(element)
-        semiring, spent = self.semiring, self.semiring.spend(element)
-        matrix = np.eye(self.size)
-        matrix[:-1, :-1] = self.process.states.matrix(self.process, element)[..., 0]
+        spent = self.semiring.spend(element)
+        inner = self.process.states.matrix(self.process, element)
+        matrix = np.eye(self.size)[..., None].repeat(inner.shape[2], 2)
+        matrix[:-1, :-1] = inner
         spent = self._running(spent * self._ones[:, 1:], self._one)
 
         def apply(rows: E, transposed: bool) -> E:
-            return (
-                semiring.linear(rows, partial(np.matmul, matrix if transposed else matrix.T))
-                * spent
+            into = matrix if transposed else matrix.swapaxes(0, 1)
+            return spent * self._mapped(
+                rows, lambda numbers: _product(into, numbers.swapaxes(0, 1)).swapaxes(0, 1)
             )
 
         return Operator(apply)

@@ -179,13 +179,9 @@ class Inversion:
     ) -> None:
         self.source, self.columns, self.tolerance = source, columns, tolerance
         self._shapes = {piece.shape for each in source.mixtures for piece in each.pieces}
-        # Three limits on the number of frequencies in a series.
         held_per_frequency = len(source.mixtures) + len(self._shapes) + 4 * len(columns)
         self._memory_limit = _MOST_HELD / held_per_frequency
-        work = source.cost[0]
-        affordable = max(_USUAL_WORK / work, min(4 * _FIRST_SIZE, _MOST_WORK / (1.3 * work)))
-        self._usual_limit = max(min(largest, self._memory_limit, affordable), _FIRST_SIZE)
-        self._hard_limit = min(largest, self._memory_limit, _HARD_WORK / work)
+        self._largest = min(largest, self._memory_limit)
         self._singular_parts: dict[tuple[float, bool], SingularPart] = {}
         self._splits: dict[tuple[FrequencyGrid, bool], tuple[SingularPart, Complex]] = {}
         self._sums: dict[ShapeGroup, Inversion] = {}
@@ -242,6 +238,17 @@ class Inversion:
         return max((shape.least_horizon for shape in self._shapes), default=0.0)
 
     @cached_property
+    def _usual_limit(self) -> float:
+        """Of the frequencies in a series. It costs a trial run, which exact terms do not need."""
+        work = self.source.cost[0]
+        affordable = max(_USUAL_WORK / work, min(4 * _FIRST_SIZE, _MOST_WORK / (1.3 * work)))
+        return max(min(self._largest, affordable), _FIRST_SIZE)
+
+    @cached_property
+    def _hard_limit(self) -> float:
+        return min(self._largest, _HARD_WORK / self.source.cost[0])
+
+    @cached_property
     def _stride(self) -> float:
         """The longest period of a ripple. Broad gamma times alone can make none."""
         broad = all(isinstance(shape, Gamma) and shape.shape <= 4 for shape in self._shapes)
@@ -261,7 +268,8 @@ class Inversion:
         self, times: Array, horizon: float, size: int, density: bool
     ) -> tuple[Array, Array]:
         """Values and errors from a series of this horizon and size."""
-        thorough = size >= _THOROUGH_SIZE or 2 * size > self._usual_limit
+        is_exact = not self._shapes and self.singular(horizon).complete
+        thorough = not is_exact and (size >= _THOROUGH_SIZE or 2 * size > self._usual_limit)
         singular = self.singular(horizon, thorough)
         if singular.complete:
             return self._direct(singular, times, density)
