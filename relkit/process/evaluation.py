@@ -16,6 +16,7 @@ from relkit.core.moments import ConditionalMoments
 from relkit.core.numbers import Array
 from relkit.core.results import Mean, Moments, without_rounding
 from relkit.model.batch import Batch
+from relkit.process import retry_line
 from relkit.process import structures as s
 from relkit.process.compiled import DEADLINE_KEYS, NET_COST, CompiledProcess, Waste
 from relkit.process.error_models import OK, UNFINISHED, Numbers
@@ -111,6 +112,8 @@ def evaluate_batch(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch
     for group in groups_by_counts(process):
         many = len(process.errors) >= MANY_TYPES
         step = 1 if many and suits_products(process.at(group[0])) else most
+        if line := many and retry_line.line_of(process.at(group)):
+            step = retry_line.points_at_once(process, line)
         for start in range(0, len(group), step):
             points = group[start : start + step]
             some = process if len(points) == process.size else process.at(points)
@@ -164,6 +167,24 @@ def _numbers(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch:
     wanted = {key[0] for key in keys} | set(NET_COST if ("net_cost", "mean") in keys else ())
     resources = [each for each in process.resources if each in wanted]
     labels = [str(key[1]) for key in keys if key[0] == "outcomes"]
+    if line := retry_line.line_of(process):
+        known, endless = retry_line.solve_line(process, line, resources, labels)
+    else:
+        known, endless = _solved(process, resources, labels)
+    for name in [*resources, *["loss"] * bool(process.losses)]:
+        known[name, "variance"] = without_rounding(known[name, "mean"], known[name, "variance"])
+    if process.has_net_cost:
+        known["net_cost", "mean"] = _net_cost({x: known.get((x, "mean"), 0) for x in NET_COST})
+    if any(key[0] in DEADLINE_KEYS for key in keys):
+        on_time = _on_time(process, endless)
+        known |= {(key,): row for key, row in zip(DEADLINE_KEYS, on_time, strict=True)}
+    return {key: np.where(endless, np.nan, known[key]) for key in keys if key in known}
+
+
+def _solved(
+    process: CompiledProcess, resources: list[str], labels: list[str]
+) -> tuple[Batch, Numbers]:
+    """The results, and the points at which an item may never leave a loop."""
     found = solve(process, resources, [process.states.index(label) for label in labels])
     known: Batch = {("error_free",): found.error_free, ("faulty",): found.faulty}
     known |= {
@@ -174,18 +195,11 @@ def _numbers(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch:
             ("error_probability", e): p for e, p in zip(process.errors, found.by_type, strict=True)
         }
     for row, resource in enumerate(resources):
-        mean = known[resource, "mean"] = found.overall.mean[row, 0]
-        known[resource, "variance"] = without_rounding(mean, found.overall.variance[row, 0])
+        known[resource, "mean"] = found.overall.mean[row, 0]
+        known[resource, "variance"] = found.overall.variance[row, 0]
     if found.loss is not None:
-        known["loss", "mean"] = found.loss[0]
-        known["loss", "variance"] = without_rounding(*found.loss)
-    if process.has_net_cost:
-        known["net_cost", "mean"] = _net_cost({x: known.get((x, "mean"), 0) for x in NET_COST})
-    endless = np.broadcast_to(_caught(process, found).any(0), process.size)
-    if any(key[0] in DEADLINE_KEYS for key in keys):
-        on_time = _on_time(process, endless)
-        known |= {(key,): row for key, row in zip(DEADLINE_KEYS, on_time, strict=True)}
-    return {key: np.where(endless, np.nan, known[key]) for key in keys if key in known}
+        known["loss", "mean"], known["loss", "variance"] = found.loss
+    return known, np.broadcast_to(_caught(process, found).any(0), process.size)
 
 
 def _on_time(process: CompiledProcess, endless: Numbers) -> Array:

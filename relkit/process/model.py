@@ -32,6 +32,7 @@ from relkit.process.diagnostics import Trace, executions, pooled_elements, poole
 from relkit.process.error_models import ERROR_MODELS
 from relkit.process.losses import read_losses
 from relkit.process.results import Evaluator, Executions, ProcessResult, no_net_cost
+from relkit.process.retry_line import line_of
 from relkit.process.solver.selection import is_expensive
 from relkit.process.structures import Element, read_element
 from relkit.timing.distributions import (
@@ -499,7 +500,7 @@ class Process(Model[ProcessResult]):
         return compiled.directions(self._compiled, key)
 
     def _output(self, key: KeyPath) -> Output:
-        expensive = is_expensive(self._compiled, key)
+        expensive = is_expensive(self._compiled, key) and not self._is_retry_line
         match key:
             case ("error_free",):
                 return Output(key, "chance of no error", leading=True, expensive=expensive)
@@ -577,6 +578,10 @@ class Process(Model[ProcessResult]):
     @cached_property
     def _executions(self) -> Executions:
         return with_units(executions(self._terminating()), units_of(self))
+
+    @cached_property
+    def _is_retry_line(self) -> bool:
+        return bool(line_of(self._compiled))
 
     @cached_property
     def _nodes(self) -> list[s.Structure]:
