@@ -1,12 +1,16 @@
-"""The fuzzy five-operator process, against a general optimiser for each bound."""
+"""The fuzzy five-operator process, against a general optimiser and against harder fuzzy jobs."""
 
+import json
 import re
 import time
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from benchmarks.harness import Benchmark, Timed, close
+from benchmarks.waiting import python
 
 _LEVEL = 5  # the peer finds the bounds of this one level, of the ten that need a search
 
@@ -26,6 +30,41 @@ def five_operators(copies=1):
 def cuts(copies=1):
     predictions = five_operators(copies).evaluate().predictions.values()
     return [end[_LEVEL] for each in predictions for end in (each.low, each.high)]
+
+
+def with_deadline():
+    return five_operators().with_deadline(75).evaluate().on_time.support
+
+
+def retry_with_twenty_types():
+    """A whole command, on an illustrative model with 43 fuzzy inputs."""
+
+    def about(peak, reach):
+        return {"triangle": [peak - reach, peak, peak + reach]}
+
+    errors = {f"e{i}": about(0.01 + 0.002 * i, 0.004) for i in range(20)}
+    detect = {f"e{i}": about(0.8 + 0.005 * i, 0.05) for i in range(20)}
+    work = {"type": "work", "errors": errors, "time": about(5, 1)}
+    check = {"type": "check", "detect": detect, "false_alarm": about(0.03, 0.01)}
+    model = {
+        "kind": "process",
+        "error_model": "independent",
+        "elements": {"work": work, "check": check | {"time": about(1, 0.2)}},
+        "process": "retry(work, check)",
+    }
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "retry.json")
+        path.write_text(json.dumps(model), encoding="utf-8")
+        python("-m", "relkit", "eval", path)
+
+
+def five_operators_command():
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "five-operators.json")
+        path.write_text(json.dumps(five_operators().to_dict()), encoding="utf-8")
+        started = time.perf_counter()
+        python("-m", "relkit", "eval", path)
+        return Timed(None, time.perf_counter() - started)
 
 
 def one_bound_at_a_time():
@@ -89,6 +128,22 @@ BENCHMARKS = [
     ),
     Benchmark("Fuzzy five-operator process, 48 inputs, read and evaluated", cuts, within=1),
     Benchmark("Ten times the inputs", partial(cuts, 10), "relkit, 48 inputs", cuts, within=30),
+    Benchmark(
+        "Fuzzy five operators with a deadline",
+        with_deadline,
+        "relkit, without the deadline",
+        cuts,
+        must=1 / 8,
+        aim=1 / 2,
+    ),
+    Benchmark(
+        "`relkit eval`, a fuzzy retry with 20 independent types",
+        retry_with_twenty_types,
+        "`relkit eval`, the fuzzy five operators",
+        five_operators_command,
+        must=1 / 30,
+        aim=1 / 5,
+    ),
     *(
         Benchmark(f"Fuzzy panel: {name.replace('_', ' ')}", partial(panel, name), within=1)
         for name in ("overview", "requirement", "sensitivity", "witnesses", "second_opinion")

@@ -47,7 +47,9 @@ def on_time_by_point(process: CompiledProcess, points: Indices) -> Iterator[tupl
     deadlines = np.broadcast_to(process.deadline, process.size)
     idle = {name for name, way in directions(process, ("on_time",)).items() if way == 0}
     idle |= {"deadline"} - process.parameters.keys()
-    varied = {n: x for n, x in process.values.items() if isinstance(x, np.ndarray) and n not in idle}
+    varied = {
+        n: x for n, x in process.values.items() if isinstance(x, np.ndarray) and n not in idle
+    }
     times = (each["time"].fields for each in process.amounts.values() if "time" in each)
     timing = varied.keys() & set(process.counts).union(*times)
     most = _MOST_OUTCOMES // (aggregated(process).states.count + 1)

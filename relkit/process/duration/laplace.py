@@ -36,6 +36,8 @@ Steps = Callable[[Element | s.Parallel], Mixture]
 
 
 class _FourAxes(Semiring[E]):
+    """Entries with one more axis than the solver knows of."""
+
     @abstractmethod
     def mapped(self, entries: E, function: Callable[[Numbers], Numbers]) -> E:
         """The entries under a linear map that sees all four axes."""
@@ -132,7 +134,9 @@ class SpectrumSemiring(TransformSemiring[Spectrum]):
     def concatenate(self, parts: Sequence[Spectrum], axis: int) -> Spectrum:
         points = max(part.probability.shape[2] for part in parts)
         count = max(part.deficit.shape[3] for part in parts)
-        wide = [np.broadcast_to(p.deficit, (*p.probability.shape[:2], points, count)) for p in parts]
+        wide = [
+            np.broadcast_to(p.deficit, (*p.probability.shape[:2], points, count)) for p in parts
+        ]
         probability = np.concatenate([_widened(part.probability, points) for part in parts], axis)
         return self._counted(Spectrum(probability, np.concatenate(wide, axis)))
 
@@ -254,7 +258,7 @@ class TimeTransform:
 
     `time_of_parallel` gives the time of joined branches. With a `measure`, the outcomes come three
     times: weighted by 1, by the measure, and by half its square. With several points, the
-    outcomes of each come in turn; see `takes_batches`.
+    outcomes of each come in turn. `takes_batches` says whether that is allowed.
     """
 
     process: CompiledProcess
@@ -313,7 +317,7 @@ class TimeTransform:
         return np.asarray(found.probability - found.deficit)
 
     def terms(self, ledger: TermBudget) -> SingularTerms:
-        ledger.work *= 1 if ledger.thorough else self.process.size
+        ledger.work *= 1 if ledger.thorough else min(self.process.size, 50)  # to spare memory
         return self._run(TermSemiring(self._steps.__getitem__, ledger))
 
     def _run(self, semiring: TransformSemiring[E]) -> E:
@@ -325,7 +329,9 @@ class TimeTransform:
             found = _TransformAlgebra(self.process, semiring, self._outside).run(self.root)
         else:
             spent = partial(self.process.moments, measure=self.measure)
-            algebra = _TransformAlgebra(self.process, WeightedSemiring(semiring, spent), self._outside)
+            algebra = _TransformAlgebra(
+                self.process, WeightedSemiring(semiring, spent), self._outside
+            )
             found = semiring.concatenate(algebra.run(self.root).orders, 1)
         return semiring.mapped(found, by_point)[0, :, 0]
 
