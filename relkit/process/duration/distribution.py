@@ -95,7 +95,7 @@ def _inversion(process: CompiledProcess) -> Inversion:
     source = time_transform(process, process.structure)
     columns = np.zeros((2, process.states.count + 1))
     columns[0, :-1] = columns[1, 0] = 1
-    return Inversion(source, np.kron(np.eye(process.size), columns))
+    return Inversion(source, np.asarray(np.kron(np.eye(process.size), columns), float))
 
 
 def time_distribution(process: CompiledProcess) -> TimeDistribution:
