@@ -134,9 +134,7 @@ class SpectrumSemiring(TransformSemiring[Spectrum]):
     def concatenate(self, parts: Sequence[Spectrum], axis: int) -> Spectrum:
         points = max(part.probability.shape[2] for part in parts)
         count = max(part.deficit.shape[3] for part in parts)
-        wide = [
-            np.broadcast_to(p.deficit, (*p.probability.shape[:2], points, count)) for p in parts
-        ]
+        wide = [_widened(_widened(part.deficit, points), count, 3) for part in parts]
         probability = np.concatenate([_widened(part.probability, points) for part in parts], axis)
         return self._counted(Spectrum(probability, np.concatenate(wide, axis)))
 
@@ -174,16 +172,19 @@ class TermSemiring(TransformSemiring[SingularTerms]):
         return entries.mapped(function)
 
     def concatenate(self, parts: Sequence[SingularTerms], axis: int) -> SingularTerms:
-        widen = partial(_widened, points=max(part.delayed.shape[2] for part in parts))
+        widen = partial(_widened, length=max(part.delayed.shape[2] for part in parts))
         return SingularTerms.concatenate([part.mapped(widen) for part in parts], axis)
 
 
-def _widened(numbers: Numbers, points: int) -> Numbers:
-    return numbers if numbers.shape[2] == points else numbers.repeat(points, 2)
+def _widened(numbers: Numbers, length: int, axis: int = 2) -> Numbers:
+    return numbers if numbers.shape[axis] == length else numbers.repeat(length, axis)
 
 
 def _product(rows: Numbers, matrix: Numbers) -> Numbers:
     """At each point, plain rows of the shape (rows, states, points) times a matrix."""
+    if rows.shape[2] == matrix.shape[2] == 1:
+        product: Numbers = rows[..., 0] @ matrix.reshape(len(matrix), -1)
+        return product.reshape(len(rows), *matrix.shape[1:])
     flat = matrix.transpose(2, 0, 1, 3).reshape(matrix.shape[2], len(matrix), -1)
     found = rows.transpose(2, 0, 1) @ flat
     return np.asarray(found.reshape(*found.shape[:2], matrix.shape[1], -1).transpose(1, 2, 0, 3))
