@@ -291,6 +291,11 @@ class TimeTransform:
         }
 
     @cached_property
+    def _plain(self) -> dict[Element, Numbers]:
+        """The matrices of probabilities that the first run makes, and the later ones use again."""
+        return {}
+
+    @cached_property
     def mixtures(self) -> list[Mixture]:
         return list(dict.fromkeys(self._steps.values()))
 
@@ -326,14 +331,13 @@ class TimeTransform:
             wide = _widened(numbers, self.process.size)
             return wide.swapaxes(1, 2).reshape(1, -1, 1, wide.shape[3])
 
+        shared = self.process, self._outside, self._plain
         if self.measure is None:
-            found = _TransformAlgebra(self.process, semiring, self._outside).run(self.root)
+            found = _TransformAlgebra(*shared, semiring).run(self.root)
         else:
             spent = partial(self.process.moments, measure=self.measure)
-            algebra = _TransformAlgebra(
-                self.process, WeightedSemiring(semiring, spent), self._outside
-            )
-            found = semiring.concatenate(algebra.run(self.root).orders, 1)
+            weighted = _TransformAlgebra(*shared, WeightedSemiring(semiring, spent))
+            found = semiring.concatenate(weighted.run(self.root).orders, 1)
         return semiring.mapped(found, by_point)[0, :, 0]
 
 
@@ -346,19 +350,25 @@ class _TransformAlgebra(OperatorAlgebra[E]):
     """The matrix formulas, which do not enter branches that are joined already."""
 
     def __init__(
-        self, process: CompiledProcess, semiring: _FourAxes[E], outside: Collection[s.Structure]
+        self,
+        process: CompiledProcess,
+        outside: Collection[s.Structure],
+        plain: dict[Element, Numbers],
+        semiring: _FourAxes[E],
     ) -> None:
         super().__init__(process, semiring)
-        self._outside, self._mapped = outside, semiring.mapped
+        self._outside, self._plain, self._mapped = outside, plain, semiring.mapped
 
     def step(self, element: Element) -> Operator[E]:
         """The matrix stays a plain one, instead of one for each frequency or term."""
         if isinstance(element, Delay) or self.size > _FEW_STATES:
             return super().step(element)
         spent = self.semiring.spend(element)
-        inner = self.process.states.matrix(self.process, element)
-        matrix = np.eye(self.size)[..., None].repeat(inner.shape[2], 2)
-        matrix[:-1, :-1] = inner
+        if element not in self._plain:
+            inner = self.process.states.matrix(self.process, element)
+            self._plain[element] = np.eye(self.size)[..., None].repeat(inner.shape[2], 2)
+            self._plain[element][:-1, :-1] = inner
+        matrix = self._plain[element]
         spent = self._running(spent * self._ones[:, 1:], self._one)
 
         def apply(rows: E, transposed: bool) -> E:
