@@ -12,18 +12,15 @@ The size of a diagram depends on the order of its variables, and no rule finds a
 time. So `shared_diagram` builds in a few depth-first orders by turns. The order that has built
 the most gates gets most of the next turn, and the first to finish is kept.
 
-Small jobs run the inner loop, `_if_then_else`, as plain Python, and so never wait for numba.
+Small jobs run the inner loop, `_if_then_else`, as plain Python, and so never wait for a compiler.
 Large ones run it compiled. That is why it is a single function on flat sequences, with its own
 stack. It can stop after any step and resume, which lets its caller keep to a budget.
 """
 
-import hashlib
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -39,11 +36,13 @@ from relkit.system.exact.decision_diagram import (
     threshold_diagram,
 )
 from relkit.system.exact.frontier import graph_diagram
+from relkit.system.exact.machine_code import MachineCode
 
 _FIRST_TURN = 100_000  # the steps that each variable order gets at first
 _LEADERS_SHARE = 12  # the order that is furthest on gets this many times the steps of another
 
-_PLAIN_STEPS = 150_000  # plain Python takes about as long over these as numba takes to load
+_PLAIN_STEPS = 150_000  # a job of more steps is worth compiling for
+_LOADING_STEPS = 10_000  # plain Python takes as long over these as compiled code takes to load
 _STEPS_PER_CHECK = 2**21
 _LARGEST_MEMO = 2**22
 _BYTES_PER_NODE = 30  # with the tables, while they grow
@@ -53,7 +52,6 @@ WITHOUT = 2
 
 _FRAME = 9  # on the stack: f, g, h, their level and memo slot, their high cofactors, the low result
 _A, _B, _C = 0x9E3779B97F4A7C1, 0xC2B2AE3D27D4EB5, 0x65667B19E3779F9  # odd, for hashing
-_CACHE_FILES = "bdd._if_then_else-*.nb[ic]"
 
 
 class Bdd:
@@ -65,7 +63,8 @@ class Bdd:
         self._program = array("i", [0]) * (3 * count)
         # The next instruction, the end of the program, the top of the stack, the number of nodes,
         # how many of those are in the table, and the operands f, g, h at which the kernel stopped.
-        self._state = np.array([count, count, 0, count, 3, 0, 0, 0], np.int64)
+        # Then the masks of the table and the memo, since compiled code cannot see their lengths.
+        self._state = np.array([count, count, 0, count, 3, 0, 0, 0, 0, 0], np.int64)
         self._results = np.arange(count, dtype=np.int32)
         self._nodes = np.array([[variables, 0, 0]] * 3 + [[k, 0, 1] for k in range(variables)])
         self._nodes = self._nodes.astype(np.int32).ravel()
@@ -139,11 +138,12 @@ class Bdd:
         program = np.frombuffer(self._program, np.int32)
         arrays: list[Any] = [program, self._results, self._nodes, self._table, self._memo]
         arrays += [self._stack, self._state]
-        is_large = self._meter.steps + self.length - self.progress > _PLAIN_STEPS
-        if is_large or compiled_kernel.cache_info().currsize:
-            return compiled_kernel()(*arrays, steps)
-        plain: list[Any] = [*(each.data for each in arrays), steps]  # views that yield Python ints
-        return _if_then_else(*plain)
+        work = self._meter.steps + self.length - self.progress
+        if _KERNEL.is_loaded or work > _PLAIN_STEPS or (work > _LOADING_STEPS and _KERNEL.is_kept):
+            return _KERNEL(arrays, steps)
+        now = min(steps, _LOADING_STEPS // 4)  # and then choose again
+        plain: list[Any] = [*(each.data for each in arrays), now]  # views that yield Python ints
+        return steps - now + _if_then_else(*plain)
 
     def _reserve(self) -> int:
         """How many steps surely fit, after growing if that is few. A step adds a node at most."""
@@ -157,6 +157,7 @@ class Bdd:
             self._nodes = _extended(self._nodes[: 3 * self.size], 3 * capacity)
             if len(self._memo) < 4 * _LARGEST_MEMO:
                 self._memo = np.zeros(4 * min(capacity // 4, _LARGEST_MEMO), np.int32)
+            self._state[8:] = len(self._table) - 1, len(self._memo) // 4 - 1
         return capacity - used
 
     def diagram(self, handle: int) -> DecisionDiagram:
@@ -334,7 +335,7 @@ def _if_then_else(  # noqa: C901
     """
     at, end, top, count, hashed = state[0], state[1], state[2], state[3], state[4]
     f, g, h = state[5], state[6], state[7]
-    table_mask, memo_mask = len(table) - 1, len(memo) // 4 - 1
+    table_mask, memo_mask = state[8], state[9]
     for node in range(hashed, count):
         slot = nodes[3 * node] * _A + nodes[3 * node + 1] * _B + nodes[3 * node + 2] * _C
         slot = slot >> 28 & table_mask
@@ -414,27 +415,4 @@ def _if_then_else(  # noqa: C901
     return steps
 
 
-@cache
-def compiled_kernel() -> Callable[..., int]:
-    """`_if_then_else` as machine code, from numba's cache if that is sound."""
-    from numba import njit
-
-    try:
-        function = njit(_if_then_else, cache=True, nogil=True)
-        folder = Path(function.stats.cache_path)
-        # numba does not check its cache, and damaged machine code can crash the interpreter.
-        checksum = folder / "bdd._if_then_else.sha256"
-        if not checksum.exists() or checksum.read_bytes() != _checksum(folder):
-            for file in folder.glob(_CACHE_FILES):
-                file.unlink(missing_ok=True)
-        function.compile(f"({'int32[::1], ' * 6}int64[::1], int64)")
-        if function.stats.cache_misses:
-            checksum.write_bytes(_checksum(folder))
-    except (RuntimeError, OSError):  # there is nowhere to write a cache, or it cannot be replaced
-        function = njit(_if_then_else, nogil=True)
-    return function  # type: ignore[no-any-return]
-
-
-def _checksum(folder: Path) -> bytes:
-    files = sorted(folder.glob(_CACHE_FILES))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+_KERNEL = MachineCode(_if_then_else, ["int32"] * 6 + ["int64"])
