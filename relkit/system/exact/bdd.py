@@ -66,8 +66,8 @@ class Bdd:
         # Then the masks of the table and the memo, since compiled code cannot see their lengths.
         self._state = np.array([count, count, 0, count, 3, 0, 0, 0, 0, 0], np.int64)
         self._results = np.arange(count, dtype=np.int32)
-        self._nodes = np.array([[variables, 0, 0]] * 3 + [[k, 0, 1] for k in range(variables)])
-        self._nodes = self._nodes.astype(np.int32).ravel()
+        constants = [[variables, 0, 0, 1]] * 3  # their link is taken, and matches nothing
+        self._nodes = np.array(constants + [[k, 0, 1, 0] for k in range(variables)], np.int32).ravel()
         self._stack = np.zeros(_FRAME * (variables + 1), np.int32)
         self._table = self._memo = np.zeros(0, np.int32)
 
@@ -152,9 +152,10 @@ class Bdd:
             growth = 4 if capacity < 2**20 else 2
             capacity = max(capacity * growth, 1 << used.bit_length(), 256)
             self._meter.check(capacity * _BYTES_PER_NODE + 6 * len(self._program))
+            del self._table  # to make room for the copy of the nodes
+            self._nodes = _extended(self._nodes[: 4 * self.size], 4 * capacity)
             self._table = np.zeros(2 * capacity, np.int32)
             self._state[4] = 3
-            self._nodes = _extended(self._nodes[: 3 * self.size], 3 * capacity)
             if len(self._memo) < 4 * _LARGEST_MEMO:
                 self._memo = np.zeros(4 * min(capacity // 4, _LARGEST_MEMO), np.int32)
             self._state[8:] = len(self._table) - 1, len(self._memo) // 4 - 1
@@ -168,13 +169,13 @@ class Bdd:
         """The nodes that several results need, and which node each result is."""
         self.run()
         roots = self._results[handles]
-        nodes = self._nodes[: 3 * self.size].reshape(-1, 3)
+        nodes = self._nodes[: 4 * self.size].reshape(-1, 4)
         seen = np.zeros(self.size, bool)
         seen[:2] = seen[roots] = True
         numbers = np.empty(self.size, np.int32)
         found = roots
         while len(found):
-            found = nodes[found, 1:].ravel()
+            found = nodes.take(found, axis=0)[:, 1:3].ravel()
             found = found[~seen[found]]
             seen[found] = True
             numbers[found] = places = np.arange(len(found))
@@ -183,7 +184,7 @@ class Bdd:
         depths = (self._variables - nodes[kept, 0]).astype(np.min_scalar_type(self._variables))
         kept = kept[np.argsort(depths, kind="stable")]
         numbers[:2], numbers[kept] = (0, 1), np.arange(2, len(kept) + 2)
-        low, high = numbers[nodes[kept, 1]], numbers[nodes[kept, 2]]
+        low, high = (numbers[each] for each in nodes.take(kept, axis=0).T[1:3])
         layers, start = [], 0
         for depth, count in enumerate(np.bincount(depths).tolist()):
             if count:
@@ -331,17 +332,20 @@ def _if_then_else(  # noqa: C901
     """Work through the program for at most `steps` steps, and return how many are left.
 
     Instruction k is three indices into `results`, and its own result goes to results[k].
-    `nodes` holds (level, low, high), `table` hashes them, and `memo` holds (f, g, h, result).
+    `nodes` holds (level, low, high, link), and `memo` holds (f, g, h, result). A node is found
+    through the link of its newer child, or in the hash `table` if another parent took that link.
+    The newer child is nearly always in the processor's cache, while the table seldom is.
     """
     at, end, top, count, hashed = state[0], state[1], state[2], state[3], state[4]
     f, g, h = state[5], state[6], state[7]
     table_mask, memo_mask = state[8], state[9]
     for node in range(hashed, count):
-        slot = nodes[3 * node] * _A + nodes[3 * node + 1] * _B + nodes[3 * node + 2] * _C
-        slot = slot >> 28 & table_mask
-        while table[slot]:
-            slot = (slot + 1) & table_mask
-        table[slot] = node
+        level, low, high = nodes[4 * node], nodes[4 * node + 1], nodes[4 * node + 2]
+        if nodes[4 * max(low, high) + 3] != node:
+            slot = (level * _A + low * _B + high * _C) >> 28 & table_mask
+            while table[slot]:
+                slot = (slot + 1) & table_mask
+            table[slot] = node
     while at < end and steps > 0:
         if top == 0:
             f, g = results[program[3 * at]], results[program[3 * at + 1]]
@@ -368,17 +372,17 @@ def _if_then_else(  # noqa: C901
             if memo[slot] == f and memo[slot + 1] == g and memo[slot + 2] == h:
                 result = memo[slot + 3]
             else:
-                level = min(nodes[3 * f], nodes[3 * g], nodes[3 * h])
+                level = min(nodes[4 * f], nodes[4 * g], nodes[4 * h])
                 stack[top], stack[top + 1], stack[top + 2] = f, g, h
                 stack[top + 3], stack[top + 4] = level, slot
                 stack[top + 5], stack[top + 6] = f, g
                 stack[top + 7], stack[top + 8] = 0 if g == WITHOUT else h, -1
-                if nodes[3 * f] == level:
-                    f, stack[top + 5] = nodes[3 * f + 1], nodes[3 * f + 2]
-                if nodes[3 * g] == level:
-                    g, stack[top + 6] = nodes[3 * g + 1], nodes[3 * g + 2]
-                if nodes[3 * h] == level:
-                    h, stack[top + 7] = nodes[3 * h + 1], nodes[3 * h + 2]
+                if nodes[4 * f] == level:
+                    f, stack[top + 5] = nodes[4 * f + 1], nodes[4 * f + 2]
+                if nodes[4 * g] == level:
+                    g, stack[top + 6] = nodes[4 * g + 1], nodes[4 * g + 2]
+                if nodes[4 * h] == level:
+                    h, stack[top + 7] = nodes[4 * h + 1], nodes[4 * h + 2]
                 top += _FRAME
                 steps -= 1
                 continue
@@ -388,18 +392,23 @@ def _if_then_else(  # noqa: C901
             if high == (0 if stack[top + 1] == WITHOUT else low):
                 result = low
             else:
-                slot = (level * _A + low * _B + high * _C) >> 28 & table_mask
-                result = table[slot]
+                link, slot = 4 * max(low, high) + 3, -1
+                result = nodes[link]
                 while result and not (
-                    nodes[3 * result + 1] == low
-                    and nodes[3 * result + 2] == high
-                    and nodes[3 * result] == level
+                    nodes[4 * result + 1] == low
+                    and nodes[4 * result + 2] == high
+                    and nodes[4 * result] == level
                 ):
-                    slot = (slot + 1) & table_mask
+                    slot = (level * _A + low * _B + high * _C) >> 28 if slot == -1 else slot + 1
+                    slot &= table_mask
                     result = table[slot]
                 if not result:
-                    table[slot] = result = count
-                    nodes[3 * count], nodes[3 * count + 1], nodes[3 * count + 2] = level, low, high
+                    if slot == -1:
+                        nodes[link] = count
+                    else:
+                        table[slot] = count
+                    result, nodes[4 * count + 3] = count, 0
+                    nodes[4 * count], nodes[4 * count + 1], nodes[4 * count + 2] = level, low, high
                     count += 1
             slot = stack[top + 4]
             memo[slot], memo[slot + 1] = stack[top], stack[top + 1]
