@@ -52,6 +52,7 @@ _DESCRIPTIVE = re.compile(
     "name|role|id|label|title|desc.*|comment|notes?|author|date|version|x|y|colou?r"
 )
 _NOTES = ("label", "attributes")
+_WITHOUT_CHILDREN = {*_NOTES, *_LEAVES}
 
 
 class Element(NamedTuple):
@@ -114,13 +115,18 @@ def parse_elements(text: str, name: str) -> Element:
         if (count := count + 1) > MOST_VALUES:
             problem = f"the file has more than {grouped(MOST_VALUES)} elements; split the model"
             raise LimitError(problem, place=name)
-        stripped = {key: value.strip() for key, value in attributes.items()}
-        element, parent = Element(tag, stripped, name, parser.CurrentLineNumber, []), stack[-1]
+        parent, known = stack[-1], _ATTRIBUTES.get(tag, ())
+        is_usual = parent.tag not in _WITHOUT_CHILDREN
+        for key, value in attributes.items():
+            attributes[key] = value.strip()
+            is_usual &= key in known
+        element = Element(tag, attributes, name, parser.CurrentLineNumber, [])
         try:
-            passed.update({x: element.line for x in _unread(element, parent) if x not in passed})
+            for thing in () if is_usual else _unread(element, parent):
+                passed.setdefault(thing, element.line)
         except ModelError as error:
             raise fault(error.problem) from None
-        if parent.tag in (*_NOTES, *PASSED_OVER):
+        if parent.tag in _NOTES or parent.tag in PASSED_OVER:
             element = element._replace(tag=parent.tag)
         elif tag not in _NOTES:
             parent.children.append(element)

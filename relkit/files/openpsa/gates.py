@@ -21,6 +21,7 @@ class Gates:
         self.pending = list(first)
         self.met = {each.name for each in first}
         self.used: set[str] = set()
+        self._words: dict[tuple[object, ...], str] = {}  # each reference is resolved once
         self.houses: dict[str, float] = {}  # by the name of its input
         self.blocks = {each.name: self.block(each) for each in self.pending}  # which grows
 
@@ -45,12 +46,15 @@ class Gates:
         """The expression that is true when a formula's event does not occur."""
         tag = formula.tag
         if tag in EVENTS or tag == "event":
-            found = self.definitions.referent(formula, owner.scope)
-            if found.kind != "basic-event" and found.name not in self.met:
-                self.met.add(found.name)
-                self.pending.append(found)
-            self.used.add(found.name)
-            return quoted(found.name)
+            key = tag, owner.scope, *formula.attributes.items()
+            if key not in self._words:
+                found = self.definitions.referent(formula, owner.scope)
+                if found.kind != "basic-event" and found.name not in self.met:
+                    self.met.add(found.name)
+                    self.pending.append(found)
+                self.used.add(found.name)
+                self._words[key] = quoted(found.name)
+            return self._words[key]
         if tag == "constant":
             return self.constant(not formula.truth())
         if tag not in _CONNECTIVES:
