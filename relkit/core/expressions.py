@@ -172,6 +172,8 @@ def _joined(operands: list[Node], signs: list[str], level: int = 0) -> Node:
     """Group a flat run of operands by precedence. Long chains stay flat, and so never deep."""
     if not signs:
         return operands[0]
+    if len(set(signs)) == 1:
+        return Call(signs[0], tuple(operands))
     sign = _OPERATORS[level]
     cuts = [-1, *(index for index, found in enumerate(signs) if found == sign), len(signs)]
     groups = tuple(
