@@ -1,6 +1,8 @@
 """The `relkit` command. Bad input exits with 2 and one message."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import signal
@@ -87,6 +89,9 @@ def _prepared(stream: TextIO | None) -> TextIO:
 def main() -> None:
     """Run the command, and turn a ModelError into one message and the exit code 2."""
     sys.stdout, sys.stderr = _prepared(sys.stdout), _prepared(sys.stderr)
+    # Imports make many objects that stay, and searching them for garbage slows every command.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     try:
         # Warnings wait for success, so that bad input gets its one message and nothing else.
