@@ -48,6 +48,7 @@ _ATTRIBUTES: dict[str, tuple[str, ...]] = {
     "atleast": ("min",),
     "cardinality": ("min", "max"),
 }
+_USUAL = {(tag, *keys[:1]) for tag, keys in _ATTRIBUTES.items()}  # these need no checking
 _DESCRIPTIVE = re.compile(
     "name|role|id|label|title|desc.*|comment|notes?|author|date|version|x|y|colou?r"
 )
@@ -115,12 +116,9 @@ def parse_elements(text: str, name: str) -> Element:
         if (count := count + 1) > MOST_VALUES:
             problem = f"the file has more than {grouped(MOST_VALUES)} elements; split the model"
             raise LimitError(problem, place=name)
-        parent, known = stack[-1], _ATTRIBUTES.get(tag, ())
-        is_usual = parent.tag not in _WITHOUT_CHILDREN
-        for key, value in attributes.items():
-            attributes[key] = value.strip()
-            is_usual &= key in known
-        element = Element(tag, attributes, name, parser.CurrentLineNumber, [])
+        stripped = {key: value.strip() for key, value in attributes.items()}
+        element, parent = Element(tag, stripped, name, parser.CurrentLineNumber, []), stack[-1]
+        is_usual = parent.tag not in _WITHOUT_CHILDREN and (tag, *attributes) in _USUAL
         try:
             for thing in () if is_usual else _unread(element, parent):
                 passed.setdefault(thing, element.line)
