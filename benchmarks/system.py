@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import time
 import warnings
 from functools import cache, partial
@@ -30,11 +31,28 @@ def fault_trees(folder):
     return [relkit.load(path).evaluate("exact").unreliability for path in trees(folder)]
 
 
-def scram():
+def first_pass():
+    """The trees in a new process, with Python's start and every import."""
+    code = (
+        "import relkit, sys;"
+        "print(*(relkit.load(path).evaluate('exact').unreliability for path in sys.argv[1:]))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code, *trees()])
+    return [float(each) for each in printed.split()]
+
+
+def tree_command(name):
+    (path,) = (each for each in trees() if each.stem == name)
+    printed = subprocess.check_output([sys.executable, "-m", "relkit", "eval", path, "--json"])
+    return [json.loads(printed)["unreliability"]]
+
+
+def scram(name=None):
     if not shutil.which("scram"):
         raise Unavailable("install SCRAM, which is Debian's package scram")
     command = ["scram", "--bdd", "--probability", "true", "-l", "1"]
-    reports = (subprocess.check_output([*command, path], text=True) for path in trees())
+    paths = [each for each in trees() if name in (None, each.stem)]
+    reports = (subprocess.check_output([*command, path], text=True) for path in paths)
     return [float(re.search(r'<sum-of-products [^>]*probability="(.*?)"', x)[1]) for x in reports]
 
 
@@ -177,6 +195,18 @@ PANELS = {
 BENCHMARKS = [
     Benchmark(
         "The 41 Aralia trees", partial(fault_trees, "aralia"), "SCRAM", scram, close(1e-5), 1, 3
+    ),
+    Benchmark(
+        "The 41 Aralia trees, in a new process", first_pass, "SCRAM", scram, close(1e-5), 2, 3
+    ),
+    Benchmark(
+        "The fault tree edfpa14b, as a command",
+        partial(tree_command, "edfpa14b"),
+        "SCRAM",
+        partial(scram, "edfpa14b"),
+        close(1e-5),
+        must=1 / 5,
+        aim=1 / 2,
     ),
     Benchmark("The fault tree das9701", partial(fault_trees, "aralia-hard"), within=30),
     Benchmark(

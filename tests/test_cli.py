@@ -246,28 +246,27 @@ def test_a_brief_lock_is_waited_for(tmp_path, monkeypatch):
 
 
 LARGE_SYSTEM = """
+import sys
 from relkit.system import System
 from relkit.system.exact import bdd
 bdd._PLAIN_STEPS = 0
 parts = dict.fromkeys("abcde", 0.9)
 print(System(parts, "(a & d) | (b & e) | (a & c & e) | (b & c & d)").evaluate().reliability)
-print(bdd.compiled_kernel().stats.cache_misses.total())
+print("numba" in sys.modules)
 """
 
 
-def test_a_damaged_cache_of_numba_heals_itself(tmp_path):
-    def compilations():
+def test_the_kept_kernel_needs_no_numba_and_heals_itself(tmp_path):
+    def compiles():
         script = (sys.executable, "-c", LARGE_SYSTEM)
         done = relkit(command=script, NUMBA_CACHE_DIR=str(tmp_path))
         assert (done.returncode, done.stderr) == (0, "")
-        reliability, misses = done.stdout.split()
+        reliability, used_numba = done.stdout.split()
         assert float(reliability) == pytest.approx(0.97848)  # the bridge
-        return int(misses)
+        return used_numba == "True"
 
-    assert compilations() == 1
-    (index,), (code,) = tmp_path.rglob("*.nbi"), tmp_path.rglob("*.nbc")
-    index.write_bytes(b"")
-    assert compilations() == 1
-    machine_code = code.read_bytes()  # still a valid pickle after this
-    code.write_bytes(machine_code[:500] + bytes(2000) + machine_code[2500:])
-    assert [compilations(), compilations()] == [1, 0]
+    assert compiles()
+    (kept,) = tmp_path.rglob("*.kernel")
+    code = kept.read_bytes()
+    kept.write_bytes(code[:200] + bytes(1000) + code[1200:])
+    assert [compiles(), compiles()] == [True, False]

@@ -14,6 +14,7 @@ from support.systems import grid, linked, quiet_system, random_twins
 
 from relkit.core.errors import LimitError
 from relkit.system import Budget, Network, System
+from relkit.system.budget import Meter
 from relkit.system.exact import bdd
 
 
@@ -148,6 +149,21 @@ def test_the_compiled_kernel_agrees_with_brute_force(monkeypatch):
     for twins in map(random_twins, range(20)):
         assert twins.model.evaluate().unreliability == close(twins.unreliability())
         assert set(map(frozenset, twins.model.minimal_cuts())) == twins.cuts
+
+
+def test_a_diagram_has_no_node_twice_however_its_tables_grow():
+    """Σ xᵢyᵢ, with every x before every y, needs 2^(n + 1) nodes (Bryant, 1986)."""
+    pairs, draw = 10, random.Random(0)
+    store, roots = bdd.Bdd(2 * pairs, Meter()), []
+    for _ in range(3):
+        root = 0
+        for k in draw.sample(range(pairs), pairs):
+            root = store.choose(
+                store.choose(store.variable(k), store.variable(pairs + k), 0), 1, root
+            )
+        roots.append(root)
+    diagram, nodes = store.diagrams(np.array(roots))
+    assert (diagram.size, len(set(nodes))) == (2 ** (pairs + 1), 1)
 
 
 def test_k_4_100_with_chords_needs_no_numba():

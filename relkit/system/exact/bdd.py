@@ -67,7 +67,9 @@ class Bdd:
         self._state = np.array([count, count, 0, count, 3, 0, 0, 0, 0, 0], np.int64)
         self._results = np.arange(count, dtype=np.int32)
         constants = [[variables, 0, 0, 1]] * 3  # their link is taken, and matches nothing
-        self._nodes = np.array(constants + [[k, 0, 1, 0] for k in range(variables)], np.int32).ravel()
+        self._nodes = np.array(
+            constants + [[k, 0, 1, 0] for k in range(variables)], np.int32
+        ).ravel()
         self._stack = np.zeros(_FRAME * (variables + 1), np.int32)
         self._table = self._memo = np.zeros(0, np.int32)
 
