@@ -105,8 +105,7 @@ def parse_elements(text: str, name: str) -> Element:
     parser = expat.ParserCreate()
     stack, count = [Element("", {}, name, 0, [])], 0
     passed: dict[str, int] = {}  # what is not read, with its first line
-    if declaration := re.match(r"(\s+)(<\?xml[^>]*>)", text):  # XML wants it at the very start
-        text = declaration[2] + declaration[1] + text[declaration.end() :]
+    text = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", text, count=1)  # XML wants this at the start
 
     def fault(problem: str) -> ModelError:
         return ModelError(problem, place=f"{name}, line {parser.CurrentLineNumber}")
@@ -118,10 +117,10 @@ def parse_elements(text: str, name: str) -> Element:
             raise LimitError(problem, place=name)
         stripped = {key: value.strip() for key, value in attributes.items()}
         element, parent = Element(tag, stripped, name, parser.CurrentLineNumber, []), stack[-1]
-        is_usual = parent.tag not in _WITHOUT_CHILDREN and (tag, *attributes) in _USUAL
         try:
-            for thing in () if is_usual else _unread(element, parent):
-                passed.setdefault(thing, element.line)
+            if parent.tag in _WITHOUT_CHILDREN or (tag, *attributes) not in _USUAL:
+                new = [x for x in _unread(element, parent) if x not in passed]
+                passed.update(dict.fromkeys(new, element.line))
         except ModelError as error:
             raise fault(error.problem) from None
         if parent.tag in _NOTES or parent.tag in PASSED_OVER:
