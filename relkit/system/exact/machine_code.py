@@ -50,8 +50,9 @@ class MachineCode:
         if code is None:
             from numba import cfunc, types
 
-            pointers = [types.CPointer(getattr(types, each)) for each in self._dtypes]
-            owner = cfunc(types.int64(*pointers, types.int64))(self._function)
+            pointer: Any = types.CPointer
+            pointers = [pointer(getattr(types, each)) for each in self._dtypes]
+            owner: Any = cfunc(types.int64(*pointers, types.int64))(self._function)
             address = owner.address
             self._keep(owner.inspect_llvm(), owner.native_name)
         else:
