@@ -48,10 +48,12 @@ _ATTRIBUTES: dict[str, tuple[str, ...]] = {
     "atleast": ("min",),
     "cardinality": ("min", "max"),
 }
+_USUAL = {(tag, *keys[:1]) for tag, keys in _ATTRIBUTES.items()}  # these need no checking
 _DESCRIPTIVE = re.compile(
     "name|role|id|label|title|desc.*|comment|notes?|author|date|version|x|y|colou?r"
 )
 _NOTES = ("label", "attributes")
+_WITHOUT_CHILDREN = {*_NOTES, *_LEAVES}
 
 
 class Element(NamedTuple):
@@ -103,8 +105,7 @@ def parse_elements(text: str, name: str) -> Element:
     parser = expat.ParserCreate()
     stack, count = [Element("", {}, name, 0, [])], 0
     passed: dict[str, int] = {}  # what is not read, with its first line
-    if declaration := re.match(r"(\s+)(<\?xml[^>]*>)", text):  # XML wants it at the very start
-        text = declaration[2] + declaration[1] + text[declaration.end() :]
+    text = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", text, count=1)  # XML wants this at the start
 
     def fault(problem: str) -> ModelError:
         return ModelError(problem, place=f"{name}, line {parser.CurrentLineNumber}")
@@ -117,10 +118,12 @@ def parse_elements(text: str, name: str) -> Element:
         stripped = {key: value.strip() for key, value in attributes.items()}
         element, parent = Element(tag, stripped, name, parser.CurrentLineNumber, []), stack[-1]
         try:
-            passed.update({x: element.line for x in _unread(element, parent) if x not in passed})
+            if parent.tag in _WITHOUT_CHILDREN or (tag, *attributes) not in _USUAL:
+                new = [x for x in _unread(element, parent) if x not in passed]
+                passed.update(dict.fromkeys(new, element.line))
         except ModelError as error:
             raise fault(error.problem) from None
-        if parent.tag in (*_NOTES, *PASSED_OVER):
+        if parent.tag in _NOTES or parent.tag in PASSED_OVER:
             element = element._replace(tag=parent.tag)
         elif tag not in _NOTES:
             parent.children.append(element)
