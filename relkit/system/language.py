@@ -16,6 +16,7 @@ from relkit.core.errors import KeyPath, ModelError, at, listed, unknown
 from relkit.core.expressions import Call, Items, Node, Word, parse, unknown_name
 from relkit.core.formatting import counted
 from relkit.core.numbers import looks_like_number, read_number, read_whole
+from relkit.system.basic_cycle import find_cycle
 from relkit.system.circuit import (
     FALSE,
     TRUE,
@@ -26,7 +27,7 @@ from relkit.system.circuit import (
     unpack,
     variable,
 )
-from relkit.system.networks import GraphState, Network, connected_pieces, network_literal
+from relkit.system.networks import GraphState, Network, connected_pieces, edge_literals, network_literal
 from relkit.system.structure import Structure, circuit_of, state_with
 
 Block = str | Network
@@ -37,7 +38,10 @@ _FUNCTIONS = (*_COUNTED, "majority", "threshold")
 
 
 class Definition:
-    """A block, parsed: one expression, or a graph with an expression on each edge."""
+    """A block, parsed: one expression, or a graph with an expression on each edge.
+
+    In place of the edges of a large K(m, n), the `parts` are its processors.
+    """
 
     def __init__(
         self,
@@ -49,10 +53,16 @@ class Definition:
         read = partial(parse, names=names, parameters=parameters)
         self.network = block if isinstance(block, Network) else None
         self.parts: list[tuple[KeyPath, Node]] = []
+        self.cycle = None
         if isinstance(block, Network):
-            for index, edge in enumerate(block.edges):
+            texts = list(enumerate(edge.function for edge in block.edges))
+            self.cycle = None if block.terminals else find_cycle(block.edges)
+            if self.cycle:
+                _, processors, places = self.cycle
+                texts[places.start : places.stop] = [(k, x) for x, k in processors.items()]
+            for index, text in texts:
                 with at(*path, "edges", index):
-                    self.parts.append(((*path, "edges", index), read(edge.function)))
+                    self.parts.append(((*path, "edges", index), read(text)))
         else:
             with at(*path):
                 self.parts.append((path, read(block) if isinstance(block, str) else block))
@@ -129,7 +139,9 @@ class Translator:
 
     def literal(self, definition: Definition) -> int:
         inputs, network = self.parts(definition), definition.network
-        return inputs[0] if network is None else network_literal(self.builder, network, inputs)
+        if network is None:
+            return inputs[0]
+        return network_literal(self.builder, network, inputs, definition.cycle)
 
     def _expression(self, node: Node) -> int:
         if isinstance(node, Word):
@@ -343,5 +355,6 @@ class Logic:
         """The literal of each edge of one of `graphs`."""
         if block not in self._edges:
             definition = self._define(self.graphs[block])
-            self._edges[block] = self.translator.parts(definition)
+            inputs = self.translator.parts(definition)
+            self._edges[block] = edge_literals(self.translator.builder, inputs, definition.cycle)
         return self._edges[block]

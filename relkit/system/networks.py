@@ -1,10 +1,5 @@
 """Graphs with a Boolean function on each edge: GL-models and networks.
 
-K(m, n), the GL-model of a system that survives any m failures among n processors, is a cycle of
-n − m + 1 edges, of which f failures remove max(0, f − m + 1) (Romankevich and Feseniuk). Halve
-the processors into A and B, and let κ(i, S) say that fewer than i of S have failed. The edges
-are those of K(m, A), then each κ(i, A) ∨ κ(m − i, B), then those of K(m, B).
-
 The long chains of a GL-model are shortened before it is compiled. Along a chain of vertices with
 two edges each, two lost edges cut off whatever lies between them. So the graph is connected when
 each chain has lost at most one edge, and the graph in which a whole chain is one edge is
@@ -14,7 +9,7 @@ connected. K(m, n) with a few chords shrinks to a few vertices.
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 from relkit.core.data import Data, read_each, read_fields, read_flag, read_list, read_name
@@ -22,9 +17,9 @@ from relkit.core.errors import ModelError, at, unknown
 from relkit.core.expressions import quoted
 from relkit.core.numbers import describe, read_whole
 from relkit.core.results import Result
+from relkit.system.basic_cycle import Cycle, Losses, cycle_edges, joined, run_losses
 from relkit.system.circuit import TRUE, Builder, Connectivity
 
-_SPELT_OUT = 4  # κ over more processors is written with at_least, or the text would explode
 _SHORTEST_CHAIN = 5  # edges in a chain that is worth shortening
 
 
@@ -117,9 +112,8 @@ class Network:
         else:
             names = [f"x{k + 1}" for k in range(read_whole(processors, 1, 100_000))]
         with at("basic"):
-            functions = _basic_edges(read_whole(m, 1, len(names)), [quoted(x) for x in names])
-        size = len(functions)
-        return cls((f"v{k + 1}", f"v{(k + 1) % size + 1}", f) for k, f in enumerate(functions))
+            count = read_whole(m, 1, len(names))
+        return cls(cycle_edges(count, [quoted(x) for x in names]))
 
     def with_edge(self, start: str, end: str, function: str) -> "Network":
         """Add an edge.
@@ -258,24 +252,6 @@ def _read_edge(raw: object) -> Edge:
     return Edge(read_name(items[0]), read_name(items[1]), read_expression(items[2]))
 
 
-def _basic_edges(m: int, names: list[str]) -> list[str]:
-    if m == 1 or m > len(names):
-        return names if m == 1 else []
-    half = (len(names) + 1) // 2
-    first, second = names[:half], names[half:]
-    shares = range(min(m - 1, len(first)), max(1, m - len(second)) - 1, -1)
-    across = [f"{_fewer_failed(i, first)} | {_fewer_failed(m - i, second)}" for i in shares]
-    return [*_basic_edges(m, first), *across, *_basic_edges(m, second)]
-
-
-def _fewer_failed(count: int, names: list[str]) -> str:
-    """κ(count, names), the conjunction of the edges of K(count, names)."""
-    if count > 1 and len(names) > _SPELT_OUT:
-        return f"at_least({len(names) - count + 1}, {', '.join(names)})"
-    edges = _basic_edges(count, names)
-    return " & ".join(edges if count == 1 or len(edges) == 1 else (f"({e})" for e in edges))
-
-
 def connectivity_of(network: Network) -> Connectivity:
     """The network's rule, with each vertex numbered by its place in `vertices`."""
     place = {vertex: index for index, vertex in enumerate(network.vertices)}
@@ -299,11 +275,43 @@ def connected_pieces(network: Network, present: list[bool]) -> tuple[tuple[str, 
     return tuple(pieces)
 
 
-def network_literal(builder: Builder, network: Network, inputs: Sequence[int]) -> int:
-    """The literal that says that a network works, given the literal of each edge."""
-    if network.terminals is None:
-        return _all_connected(builder, inputs, connectivity_of(network))
-    return builder.connected(inputs, connectivity_of(network))
+def network_literal(
+    builder: Builder, network: Network, inputs: Sequence[int], cycle: Cycle | None
+) -> int:
+    """The literal that says that a network works, given the literal of each edge.
+
+    In place of the edges of a `cycle`, the inputs have its processors.
+    """
+    graph = connectivity_of(network)
+    if network.terminals:
+        return builder.connected(inputs, graph)
+    if cycle is None:
+        return _all_connected(builder, inputs, graph)
+    before, processors, after = _around(cycle, inputs)
+    first, last = cycle.places.start, cycle.places.stop
+    extra = (*graph.edges[:first], *graph.edges[last:])
+    vertices = [graph.edges[place][0] for place in (*cycle.places, first)]
+    forks = {vertices[0], *(vertex for edge in extra for vertex in edge)}
+    runs = list(pairwise(k for k, vertex in enumerate(vertices) if vertex in forks))
+    whole, nearly = zip(*(run_losses(builder, cycle.m, processors, *x) for x in runs), strict=True)
+    edges = (*((vertices[start], vertices[end]) for start, end in runs), *extra)
+    short = Connectivity(edges, tuple(sorted(forks)), False)
+    return builder.all([*nearly, _all_connected(builder, [*whole, *before, *after], short)])
+
+
+def edge_literals(builder: Builder, inputs: Sequence[int], cycle: Cycle | None) -> list[int]:
+    """The literal of each edge, from the inputs that `network_literal` takes."""
+    if cycle is None:
+        return list(inputs)
+    before, processors, after = _around(cycle, inputs)
+    own = (run_losses(builder, cycle.m, processors, k, k + 1) for k in range(len(cycle.places)))
+    return [*before, *(present for present, _ in own), *after]
+
+
+def _around(cycle: Cycle, inputs: Sequence[int]) -> tuple[Sequence[int], ...]:
+    """The inputs before the cycle's processors, those of the processors, and those after."""
+    first, last = cycle.places.start, cycle.places.start + len(cycle.processors)
+    return inputs[:first], inputs[first:last], inputs[last:]
 
 
 def _all_connected(builder: Builder, inputs: Sequence[int], graph: Connectivity) -> int:
@@ -344,13 +352,8 @@ def _chains(graph: Connectivity) -> list[tuple[tuple[int, int], list[int]]]:
     return [(ends, sorted(members)) for ends, members in chains.values()]
 
 
-def _losses(builder: Builder, edges: list[int]) -> tuple[int, int]:
-    """The literals that say that none of these edges is lost, and that at most one is."""
+def _losses(builder: Builder, edges: list[int]) -> Losses:
     if len(edges) == 1:
         return edges[0], TRUE
     half = len(edges) // 2
-    left, nearly_left = _losses(builder, edges[:half])
-    right, nearly_right = _losses(builder, edges[half:])
-    cases = [builder.all([left, nearly_right]), builder.all([nearly_left, right])]
-    at_most_one_lost = builder.any(cases)
-    return builder.all([left, right]), at_most_one_lost
+    return joined(builder, _losses(builder, edges[:half]), _losses(builder, edges[half:]))
