@@ -1,5 +1,6 @@
-"""How much time and memory an exact method may spend before it gives up."""
+"""How much time and memory an answer may cost, and the clocks that hold a method to that."""
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -10,15 +11,16 @@ from relkit.model.inputs import Domain
 
 @dataclass(frozen=True)
 class Budget:
-    """The time and memory that an exact answer may cost.
+    """The time and memory that an answer may cost.
 
-    Past it, `System.evaluate` samples and says so. Importance, mean life, sweeps and fuzzy inputs
-    need the exact form, and refuse instead.
+    By default, `System.evaluate` gives two thirds of the time to building the model and to the
+    exact attempt. If that fails, it samples for the rest, and says so. Importance, mean life,
+    sweeps and fuzzy inputs need the exact form, so they give it all the time, and then refuse.
 
     Attributes
     ----------
     seconds
-        Processor time, so that a busy machine changes no answer.
+        Processor time, so that other programs do not use it up.
     megabytes
         Memory for the decision diagrams.
     """
@@ -33,11 +35,6 @@ class Budget:
                 Domain.POSITIVE.check(getattr(self, name))
 
 
-def exceeds(budget: Budget, other: Budget) -> bool:
-    """Whether a budget has more time or more memory than another."""
-    return budget.seconds > other.seconds or budget.megabytes > other.megabytes
-
-
 def read_budget(raw: object) -> Budget:
     if not isinstance(raw, Budget | None):
         raise ModelError("write a budget like Budget(seconds=10, megabytes=500)")
@@ -45,12 +42,13 @@ def read_budget(raw: object) -> Budget:
 
 
 class Meter:
-    """A budget being spent. It counts processor time, so a busy machine changes no answer."""
+    """A budget being spent. It counts processor time, so other programs do not use it up."""
 
     def __init__(self, budget: Budget | None = None) -> None:
         self.budget = read_budget(budget)
         self.held = 0  # bytes of finished work
         self.steps = 0  # of decision diagram operations
+        self.is_late = False
         self._end = time.thread_time() + self.budget.seconds
 
     @property
@@ -62,4 +60,31 @@ class Meter:
         if needed > self.free:
             raise LimitError(f"an exact answer needs more than {self.budget.megabytes:g} MB")
         if time.thread_time() > self._end:
-            raise LimitError(f"an exact answer needs more than {self.budget.seconds:g} s")
+            self.is_late = True
+            raise LimitError(f"an exact answer needs more than {self.budget.seconds:.3g} s")
+
+
+class Pace:
+    """Processor time for work that can be done less thoroughly when it falls behind."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.seconds, self._start = seconds, time.thread_time()
+        self.is_hurried = False
+
+    @property
+    def spent(self) -> float:
+        return time.thread_time() - self._start
+
+    @property
+    def left(self) -> float:
+        return self.seconds - self.spent
+
+    def is_behind(self, share: float) -> bool:
+        """Whether more than this share of the time is spent. If so, the work counts as hurried."""
+        is_behind = self.spent > share * self.seconds
+        self.is_hurried |= is_behind
+        return is_behind
+
+    def check(self) -> None:
+        if self.is_behind(1):
+            raise LimitError("the time is spent")

@@ -5,6 +5,7 @@ translated blocks of one system.
 """
 
 import math
+import time
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
@@ -27,7 +28,13 @@ from relkit.system.circuit import (
     unpack,
     variable,
 )
-from relkit.system.networks import GraphState, Network, connected_pieces, edge_literals, network_literal
+from relkit.system.networks import (
+    GraphState,
+    Network,
+    connected_pieces,
+    edge_literals,
+    network_literal,
+)
 from relkit.system.structure import Structure, circuit_of, state_with
 
 Block = str | Network
@@ -254,6 +261,7 @@ class Logic:
         events: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         """`events` are those of the common causes, each with the components that it fails."""
+        started = time.thread_time()
         names = {*components, *blocks, *parameters}
         self._define = partial(Definition, names=names, parameters=parameters)
         self.blocks = {
@@ -280,6 +288,7 @@ class Logic:
             common = [event for event, hit in events.items() if len(hit) > 1]
             every = [*(own.get(name, name) for name in components), *common]
             self._rewritten = Logic(every, {**blocks, **members}, top, parameters)
+        self.seconds = time.thread_time() - started  # which count towards a budget
 
     @property
     def over_events(self) -> "Logic":

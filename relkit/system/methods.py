@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from relkit.core.formatting import format_number
 from relkit.core.numbers import Array, read_number
 from relkit.core.units import Units
 from relkit.model.inputs import Domain
+from relkit.system.budget import Pace, read_budget
 from relkit.system.hierarchy import conditioning, level_by_level, sampled_conditioning
 from relkit.system.language import Logic
 from relkit.system.laws import SAME_MOMENT
@@ -25,6 +27,28 @@ from relkit.system.structure import compiled, indices_of
 
 R = TypeVar("R", bound=SystemResult | AvailabilityResult)
 
+_EXACT_SHARE = 2 / 3  # of the time of the default method, with the building of the model
+_LEAST_EXACT_SHARE = 1 / 6  # however long that took, since the exact form is often the quickest
+_LEAST_SAMPLING = 1.0  # seconds
+
+
+def within_budget(method: str, options: Options, logic: Logic) -> Options:
+    """Start the clock of the default method, and keep a part of its time for sampling."""
+    if _read_method(method) != "auto" or options.samples is not None:
+        return options
+    budget = read_budget(options.budget)
+    exact = max(_EXACT_SHARE * budget.seconds - logic.seconds, _LEAST_EXACT_SHARE * budget.seconds)
+    pace = Pace(budget.seconds - logic.seconds)
+    return replace(options, budget=replace(budget, seconds=exact), pace=pace)
+
+
+def _sampled(
+    logic: Logic, working: Array, failing: Array, options: Options, share: float = 1
+) -> SystemResult:
+    """The default estimate, in this share of the time that is left."""
+    seconds = max(share * options.pace.left, _LEAST_SAMPLING) if options.pace else math.inf
+    return rare_event(logic, working, failing, options, seconds)
+
 
 def _exact(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
     modules = compiled(logic.structure, options.budget)
@@ -34,12 +58,14 @@ def _exact(logic: Logic, working: Array, failing: Array, options: Options) -> Sy
     )
 
 
-def _auto(logic: Logic, working: Array, failing: Array, options: Options) -> SystemResult:
+def _auto(
+    logic: Logic, working: Array, failing: Array, options: Options, share: float = 1
+) -> SystemResult:
     try:
         return _exact(logic, working, failing, options)
     except LimitError as error:
         note = f"It was sampled because {error.problem.partition(';')[0]}."
-    result = rare_event(logic, working, failing, options)
+    result = _sampled(logic, working, failing, options, share)
     return replace(result, notes=(note, *result.notes))
 
 
@@ -69,8 +95,10 @@ def evaluate(
         return METHODS[name](logic, working, failing, options)
     with at("uncertainty"):
         shifts = _read_shifts(logic, uncertainty)
-    result = METHODS[name](logic, working, failing, options)
-    return replace(result, input_error=_input_error(logic, working, failing, shifts, options))
+    run = partial(_auto, share=1 / 2) if name == "auto" else METHODS[name]
+    result = run(logic, working, failing, options)
+    error = _input_error(logic, working, failing, shifts, options, result)
+    return replace(result, input_error=error)
 
 
 def _read_method(method: str) -> str:
@@ -158,8 +186,12 @@ def _notes_on_tests(service: Service, inputs: Values, units: Units) -> list[str]
 
 def beside(result: R, logic: Logic, service: Service, inputs: Values, options: Options) -> R:
     """The result with the figures that it would have if the components were independent."""
+    budget = read_budget(options.budget)
+    if options.pace:
+        left = max(options.pace.left, _LEAST_SAMPLING)
+        budget = replace(budget, seconds=min(budget.seconds, left))
     with suppress(LimitError):
-        compiled(logic.structure, options.budget)
+        compiled(logic.structure, budget)
         figures = service.figures(inputs, 1, service.keys)
         return replace(result, independent=FrozenMap({k: float(x[0]) for k, x in figures.items()}))
     note = "The figure without common causes is left out, as it needs the exact form."
@@ -177,7 +209,12 @@ def _read_shifts(logic: Logic, uncertainty: float | Mapping[str, float]) -> Arra
 
 
 def _input_error(
-    logic: Logic, working: Array, failing: Array, shifts: Array, options: Options
+    logic: Logic,
+    working: Array,
+    failing: Array,
+    shifts: Array,
+    options: Options,
+    found: SystemResult,
 ) -> float | None:
     """Σ |∂R/∂pᵢ| Δpᵢ; past the budget, the sampled effect of moving every pᵢ the harmful way."""
     try:
@@ -190,7 +227,7 @@ def _input_error(
         return None
     moves = shifts * [sense or 0 for sense in senses]
     worse = np.clip(working - moves, 0, 1), np.clip(failing + moves, 0, 1)
+    is_default = found.method == "rare-event" and options.samples is None
     options = replace(options, samples=None, replications=None)
-    before = rare_event(logic, working, failing, options)
-    after = rare_event(logic, *worse, options)
-    return abs(after.unreliability - before.unreliability)
+    before = found if is_default else _sampled(logic, working, failing, options)
+    return abs(_sampled(logic, *worse, options).unreliability - before.unreliability)

@@ -445,9 +445,11 @@ class System(Model[Answer]):
         uncertainty
             Δp, for all components or for each by name. It gives the result an `input_error`.
         budget
-            What the exact form may cost. By default, 30 seconds and 1000 MB.
+            By default, 30 seconds and 1000 MB. With the default method it covers building the
+            model, the exact attempt and the sampling, unless you give `samples`. With another
+            method it covers only the exact form.
         seed
-            The same seed gives the same sample.
+            The same seed gives the same sample, unless a note says that the time ran short.
         progress
             Whether a long run shows a bar.
         executor
@@ -491,6 +493,8 @@ class System(Model[Answer]):
                 "use sensitivity(), or fuzzy inputs",
                 path=("uncertainty",),
             )
+        if not service.is_periodic:  # which cannot be sampled
+            options = methods.within_budget(method, options, self._logic)
         found = methods.answer(
             self._logic.over_events, service, values, method, options, uncertainty, units_of(self)
         )

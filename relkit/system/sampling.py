@@ -16,7 +16,7 @@ import numpy as np
 from relkit.core.errors import LimitError, at
 from relkit.core.numbers import Array, read_whole
 from relkit.core.progress import track
-from relkit.system.budget import Budget, Meter, read_budget
+from relkit.system.budget import Budget, Meter, Pace, read_budget
 from relkit.system.circuit import Circuit, Flags, holds, pack, simulate, unpack
 from relkit.system.language import Logic
 from relkit.system.results import ROUNDING_UNIT, SystemResult
@@ -44,6 +44,7 @@ class Options:
     seed: int = 0
     progress: bool = True
     executor: "Executor | None" = None
+    pace: Pace | None = None  # the time that is left, where the default method keeps to a budget
 
     def __post_init__(self) -> None:
         read_budget(self.budget)

@@ -3,6 +3,7 @@
 It knows nothing of probabilities, so one compiled structure serves every set of them.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from relkit.core.errors import LimitError, ModelError, unknown
 from relkit.core.numbers import Array
-from relkit.system.budget import Budget, Meter, exceeds, read_budget
+from relkit.system.budget import Budget, Meter, read_budget
 from relkit.system.circuit import Circuit, Flags, holds, variable
 from relkit.system.exact.modules import CompiledStructure, compile_circuit
 
@@ -41,7 +42,7 @@ class Structure:
         self.names = tuple(names)
         self._circuit = circuit
         self._compiled: CompiledStructure | None = None
-        self._refusal: tuple[Budget, str] | None = None
+        self._refusal: tuple[float, float, str] | None = None  # up to these seconds and MB
 
     def __repr__(self) -> str:
         return f"<Structure of {len(self.names)} components>"
@@ -173,22 +174,25 @@ def circuit_of(structure: Structure) -> Circuit:
 def compiled(structure: Structure, budget: Budget | None = None) -> CompiledStructure:
     """The modules of a structure, each with its decision diagram.
 
-    They are built once. A refusal is remembered too, and stands until there is a larger budget.
+    They are built once. A refusal is remembered too, and stands until there is more of what
+    was lacking.
     """
     if structure._compiled is not None:
         return structure._compiled
-    if structure._refusal is None or exceeds(read_budget(budget), structure._refusal[0]):
+    budget, refusal = read_budget(budget), structure._refusal
+    if refusal is None or budget.seconds > refusal[0] or budget.megabytes > refusal[1]:
         meter = Meter(budget)
         try:
             structure._compiled = compile_circuit(structure._circuit, meter)
             return structure._compiled
         except LimitError as error:
-            structure._refusal = meter.budget, error.problem
+            problem = error.problem
         except MemoryError:
-            structure._refusal = meter.budget, "an exact answer needs more memory than there is"
+            problem = "an exact answer needs more memory than there is"
+        seconds = budget.seconds if meter.is_late else math.inf
+        refusal = structure._refusal = seconds, budget.megabytes, problem
     raise LimitError(
-        f"{structure._refusal[1]}; evaluate() can sample the reliability, "
-        "or try again with a larger Budget"
+        f"{refusal[2]}; evaluate() can sample the reliability, or try again with a larger Budget"
     )
 
 
