@@ -18,7 +18,7 @@ from relkit.core.expressions import quoted
 from relkit.core.numbers import describe, read_whole
 from relkit.core.results import Result
 from relkit.system.basic_cycle import Cycle, Losses, cycle_edges, joined, run_losses
-from relkit.system.circuit import TRUE, Builder, Connectivity
+from relkit.system.circuit import FALSE, TRUE, Builder, Connectivity
 
 _SHORTEST_CHAIN = 5  # edges in a chain that is worth shortening
 
@@ -296,7 +296,14 @@ def network_literal(
     whole, nearly = zip(*(run_losses(builder, cycle.m, processors, *x) for x in runs), strict=True)
     edges = (*((vertices[start], vertices[end]) for start, end in runs), *extra)
     short = Connectivity(edges, tuple(sorted(forks)), False)
-    return builder.all([*nearly, _all_connected(builder, [*whole, *before, *after], short)])
+
+    def works(*present: int) -> int:
+        return builder.all([*nearly, _all_connected(builder, [*whole, *present], short)])
+
+    if len(extra) != 1:
+        return works(*before, *after)
+    # The edge's function may be large, so it enters last, when the diagrams are small again.
+    return builder.any([works(FALSE), builder.all([*before, *after, works(TRUE)])])
 
 
 def edge_literals(builder: Builder, inputs: Sequence[int], cycle: Cycle | None) -> list[int]:
