@@ -40,7 +40,7 @@ class Clock:
         monkeypatch.setattr(structure, "compile_circuit", endless)
 
 
-@pytest.mark.parametrize("tick", [0.02, 0.05, 0.2, 1])
+@pytest.mark.parametrize("tick", [0.05, 0.1, 0.2, 1])
 def test_a_slow_system_gets_an_honest_estimate_within_the_budget(tick, monkeypatch):
     clock = Clock(monkeypatch, tick)
     result = clock.model.evaluate()
@@ -50,7 +50,7 @@ def test_a_slow_system_gets_an_honest_estimate_within_the_budget(tick, monkeypat
 
 
 def test_the_error_from_the_inputs_shares_the_budget(monkeypatch):
-    clock = Clock(monkeypatch, 0.01)
+    clock = Clock(monkeypatch, 0.03)
     assert clock.model.evaluate(uncertainty=0.001).input_error > 0
     assert clock.now <= 30
     assert clock.attempts == 1
