@@ -1,5 +1,6 @@
 """The commands that work with notebooks: lab, report, coursework, answers and mark."""
 
+import gc
 import sys
 import threading
 from collections.abc import Iterator
@@ -73,6 +74,23 @@ def _status_until_served() -> Iterator[None]:
         thread.join()
 
 
+@contextmanager
+def _working() -> Iterator[None]:
+    """The status line, with relkit.report imported as quickly as a command's own process allows."""
+    with status_line():
+        if "relkit.report" not in sys.modules:
+            # nbformat imports jsonschema, which takes longer than all the rest to build a parser of
+            # web addresses if it finds this package. No notebook is checked with that parser.
+            sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+            gc.disable()
+            try:
+                import relkit.report  # noqa: F401
+            finally:
+                gc.freeze()
+                gc.enable()
+        yield
+
+
 def report(
     theme: Annotated[
         str, Argument(metavar="THEME", help=f"{', '.join(THEMES)}, or the path of a notebook.")
@@ -96,6 +114,9 @@ def report(
     ] = None,
     format: Annotated[str | None, Option(help="With --each: html, pdf or ipynb.")] = None,
     jobs: Annotated[int | None, Option(min=1, help="With --each: reports at a time.")] = None,
+    shared: Annotated[
+        bool, Option("--shared", help="With --each: small pages that share one copy of plotly.")
+    ] = False,
     timeout: Annotated[int, Option(min=1, help="Seconds allowed for each cell.")] = 600,
     *,
     table: Reading,
@@ -106,10 +127,12 @@ def report(
     """
     if each is None and (format or jobs):
         raise ModelError("--format and --jobs go with --each; drop them for one report")
+    if each is None and shared:
+        raise ModelError("--shared goes with --each; drop it for one report")
     parameters: dict[str, Any] = assigned(assignments)
     common: dict[str, Any] = {"output": output, "results": results, "timeout": timeout}
     common |= {"lesson": lesson, "exercises": exercises, "solutions": solutions, "progress": True}
-    with status_line():
+    with _working():
         from relkit.report import write_report, write_reports
 
         reading, model = table.given(), file[0] if file and len(file) == 1 else file or None
@@ -120,6 +143,7 @@ def report(
             if own := {key: reading.pop(key) for key in ("top", "require") if key in reading}:
                 parameters["reading"] = own
             common |= {"format": format or "html", "jobs": jobs, "reading": reading}
+            common |= {"shared": shared}
             reports = write_reports(theme, model, each=each, parameters=parameters, **common)
     if each is None:
         print(f"Wrote {output}")
@@ -145,7 +169,7 @@ def coursework(
     table: ListReading,
 ) -> None:
     """Make each student's own notebook of exercises and a lab, without solutions."""
-    with status_line():
+    with _working():
         from relkit.report import write_coursework
 
         written = write_coursework(
@@ -166,7 +190,7 @@ def answers(
     table: ListReading,
 ) -> None:
     """Make the answer key for a whole class."""
-    with status_line():
+    with _working():
         from relkit.report import write_answers, write_key
 
         if students is None:
@@ -185,7 +209,7 @@ def mark(
 
     Type your points for written parts into the gradebook, and mark again: they are kept.
     """
-    with status_line():
+    with _working():
         from relkit.report import write_marks
 
         rows = write_marks(folder, handed_in, output=output)

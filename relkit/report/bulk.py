@@ -36,7 +36,7 @@ from relkit.report.index import Goal, Standing, compared
 from relkit.report.kernel import DEFAULT_TIMEOUT, Kernels
 from relkit.report.name_lists import ReportList, file_stems, read_report_list, variants_in
 from relkit.report.notebooks import READING, declared, parts_asked, read_notebook, title_of
-from relkit.report.page import blocks_html, page
+from relkit.report.page import blocks_html, page, shared_files
 from relkit.report.single import (
     FinishedReport,
     ReportPlan,
@@ -47,6 +47,7 @@ from relkit.report.single import (
     with_model,
 )
 from relkit.view.blocks import Note
+from relkit.view.handover import Reader
 
 _CHECKSUMS = ".relkit-reports.json"
 _SUMMARY_FILES = ("index.html", "summary.csv", "summary.xlsx")
@@ -96,6 +97,7 @@ def write_reports(
     solutions: bool = False,
     results: PathLike | None = None,
     format: str = "html",
+    shared: bool = False,
     reading: Mapping[str, Any] | None = None,
     timeout: int = DEFAULT_TIMEOUT,
     jobs: int | None = None,
@@ -132,6 +134,9 @@ def write_reports(
         or .xlsx, and otherwise JSON.
     format
         "html", "pdf" or "ipynb".
+    shared
+        Whether the HTML pages share one copy of plotly and of the font for formulas, in the
+        subfolder relkit-shared. The pages are then much smaller, but need that folder beside them.
     reading
         How to read the table `each`: the settings of `relkit.load`, such as `{"sheet": "Clerks"}`.
     timeout
@@ -150,6 +155,8 @@ def write_reports(
         What became of each row, in the order of the table.
     """
     notebook, folder, suffix = read_notebook(theme), expand_home(output), check_format(format)
+    if shared and suffix != "html":
+        raise ModelError(f"only HTML pages can share files; drop --shared for the format {suffix}")
     parts, common = parts_asked(lesson, exercises, solutions), with_model(parameters, model)
     known = declared(notebook)
     listed = read_report_list(each, reading, [*known, *READING], of_class="exercise" in parts)
@@ -161,25 +168,30 @@ def write_reports(
         for index, name in enumerate(listed.names)
     ]
     check_targets([row.path for row in rows], [theme])
+    reader = Reader()
 
     def plan_for(cells: Data, name: str) -> ReportPlan:
         # As in coursework, so that a student's handout agrees with the answer key.
         own = {"variant": name} if name and "exercise" in parts and "variant" in known else {}
         given = own | common | cells
         try:
-            return ReportPlan.checked(
-                notebook, given, parts, suffix, timeout, str(theme) not in THEMES, name
+            plan = ReportPlan.checked(
+                notebook, given, parts, suffix, timeout, str(theme) not in THEMES, name, reader
             )
         except ModelError as fault:
             raise _with_cure(fault, cells) from None
+        return replace(plan, shared=shared)
 
     def summarise() -> None:
         title = title_of(notebook) or "Reports"
-        _write_summary(batch.rows, batch.goals, title, folder, results, each_file(each, model))
+        sources = each_file(each, model)
+        _write_summary(batch.rows, batch.goals, title, folder, results, sources, shared)
 
     batch = _Batch(listed, rows, folder / _CHECKSUMS, read_checksums(folder / _CHECKSUMS))
     batch.plan(_cell_reader(notebook, listed, files.resolve(each).parent), plan_for)
     check_unlocked([*summaries, *(row.path for row in rows if row.status != "up to date")])
+    if shared:
+        _write_shared(folder)
     batch.set_aside()
     kernels = Kernels()
     try:
@@ -193,6 +205,16 @@ def write_reports(
         raise
     summarise()
     return batch.rows
+
+
+def _write_shared(folder: Path) -> None:
+    """Before any page that needs them. Those that are right already are left alone."""
+    due: dict[PathLike, bytes] = {
+        folder / name: content
+        for name, content in shared_files().items()
+        if digest(folder / name) != hashlib.sha256(content).hexdigest()
+    }
+    write_together(due)
 
 
 def _with_cure(fault: ModelError, cells: Data) -> ModelError:
@@ -331,6 +353,7 @@ def _write_summary(
     folder: Path,
     results: PathLike | None,
     sources: Sequence[PathLike | None],
+    shared: bool = False,
 ) -> None:
     """The folders of `sources` are left out of messages, since these files are handed on."""
     rows = [replace(row, fault=_without_folders(row, sources)) for row in rows]
@@ -363,7 +386,7 @@ def _write_summary(
         by_file = {row.path.stem: row.results if row.status in _READY else None for row in rows}
         contents[results] = json_text(by_file).encode()
     body = _index(rows, goals, table, given, _key_results(keys, numbers))
-    contents[folder / _SUMMARY_FILES[0]] = page(title, body, wide=True)
+    contents[folder / _SUMMARY_FILES[0]] = page(title, body, wide=True, shared=shared)
     write_together(contents)
 
 

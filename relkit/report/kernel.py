@@ -3,14 +3,15 @@
 import logging
 import os
 import subprocess
+import sys
 import threading
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import papermill
-from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop
@@ -20,17 +21,38 @@ from papermill.exceptions import PapermillExecutionError
 
 from relkit.core.errors import ModelError, shortened
 from relkit.core.progress import bar_options
+from relkit.files.paths import file_errors
 
 DEFAULT_TIMEOUT = 600
 """Seconds for one cell."""
 
+# Imports make no garbage worth collecting, and nobody can attach a debugger to this kernel.
+_LAUNCH = (
+    "import gc, sys; gc.disable(); sys.modules['debugpy'] = None; "
+    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
+)
 _AT_START = """
-import sys, warnings
+import gc, sys, warnings
+sys.modules.pop('debugpy', None)
 sys.path.insert(0, {root!a})
 import relkit  # the one that runs the command
 del sys.path[0]
-sys.path += {last!a}
 warnings.formatwarning = lambda message, kind, *_: kind.__name__ + ': ' + str(message) + chr(10)
+try:
+    exec({rest!a})
+finally:
+    gc.freeze()
+    gc.enable()
+"""
+# A file in the working folder must not stand in for a module. A user's own notebook may import
+# one, so for it the folder is searched last.
+_FOR_OWN = "sys.path.append('')"
+# A theme's report shows no widget, so none need be sent.
+_FOR_THEME = """
+import comm, pathlib
+from relkit.view import handover
+comm.create_comm = comm.DummyComm
+handover.received = {parcel!a} and pathlib.Path({parcel!a})
 """
 
 
@@ -60,10 +82,9 @@ class Kernels:
                     process.kill()
 
 
-def _manager(kernels: Kernels, is_own: bool) -> type[AsyncKernelManager]:
-    # A file in the working folder must not stand in for a module. A user's own notebook may
-    # import one, so for it the folder is searched last.
-    code = _AT_START.format(root=str(Path(__file__).parents[2]), last=[""] if is_own else [])
+def _manager(kernels: Kernels, is_own: bool, parcel: str | None) -> type[AsyncKernelManager]:
+    rest = _FOR_OWN if is_own else _FOR_THEME.format(parcel=parcel)
+    code = _AT_START.format(root=str(Path(__file__).parents[2]), rest=rest)
     arguments = ["--IPKernelApp.ignore_cwd=True", f"--IPKernelApp.code_to_run=exec({code!a}, {{}})"]
 
     class OwnInterpreter(AsyncKernelManager):
@@ -71,9 +92,8 @@ def _manager(kernels: Kernels, is_own: bool) -> type[AsyncKernelManager]:
 
         @property
         def kernel_spec(self) -> KernelSpec:
-            spec = get_kernel_dict()
-            spec["argv"].insert(1, "-P")
-            return KernelSpec(**spec)
+            command = [sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"]
+            return KernelSpec(argv=command, language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             environment = {**os.environ, "RELKIT_REPORT": "1", "PLOTLY_RENDERER": "plotly_mimetype"}
@@ -93,10 +113,16 @@ def execute(
     timeout: int,
     progress: bool,
     is_own: bool,
+    parcel: bytes,
 ) -> NotebookNode:
     """The notebook with its outputs. Whatever goes wrong in it becomes a ModelError."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    stack, path = ExitStack(), None
     try:
+        if parcel:
+            folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+            with file_errors(path := Path(folder, "model")):
+                path.write_bytes(parcel)
         executed: NotebookNode = papermill.execute_notebook(
             notebook,
             None,
@@ -106,7 +132,7 @@ def execute(
             progress_bar=bar_options("Running") if progress else False,
             execution_timeout=timeout,
             start_timeout=120,
-            kernel_manager_class=_manager(kernels, is_own),
+            kernel_manager_class=_manager(kernels, is_own, str(path) if path else None),
             shutdown_kernel="immediate",
         )
     except PapermillExecutionError as error:
@@ -122,6 +148,7 @@ def execute(
     except RuntimeError as error:
         raise ModelError(f"the notebook's kernel did not start ({error}); run again") from None
     finally:
+        stack.close()
         # Jupyter leaves its event loop open in this thread, and makes a new one when it must.
         if not (loop := ensure_event_loop()).is_running():
             loop.close()

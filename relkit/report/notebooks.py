@@ -7,7 +7,7 @@ misspelt name, turns 007 into 7, and turns tuples into text.
 import ast
 import re
 from base64 import b64encode
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike, fspath
@@ -154,7 +154,9 @@ def _declare(value: ast.expr | None, annotation: str) -> Declared:
     return Declared(default, "number" if type_name == "int" and not annotation else type_name)
 
 
-def bind(notebook: NotebookNode, given: Mapping[str, Any]) -> tuple[Data, Model[Any] | None]:
+def bind(
+    notebook: NotebookNode, given: Mapping[str, Any], load: Callable[..., Any] = files.load
+) -> tuple[Data, Model[Any] | None]:
     """The parameters for papermill, and the model that they describe, if they describe one.
 
     A name that the notebook does not declare goes to its `inputs` or `reading`.
@@ -174,7 +176,7 @@ def bind(notebook: NotebookNode, given: Mapping[str, Any]) -> tuple[Data, Model[
     others = {name: value for name, value in given.items() if name not in known}
     model = None
     if {"model", "inputs"} <= known.keys():
-        model = _bind_model(known, bound, others)
+        model = _bind_model(known, bound, others, load)
     elif others:
         raise unknown("parameter", next(iter(others)), known)
     return strict(bound), model
@@ -186,7 +188,9 @@ def _meant(name: str, known: Collection[str]) -> str:
     return alike[0] if len(alike) == 1 else name
 
 
-def _bind_model(known: Mapping[str, Declared], bound: Data, others: Data) -> Model[Any]:
+def _bind_model(
+    known: Mapping[str, Declared], bound: Data, others: Data, load: Callable[..., Any]
+) -> Model[Any]:
     def current(name: str) -> Any:
         return bound.get(name, known[name].default if name in known else None)
 
@@ -198,7 +202,7 @@ def _bind_model(known: Mapping[str, Declared], bound: Data, others: Data) -> Mod
             raise unknown("setting", name, [*KEYS, "top", "require"], path=("reading",))
     if not current("model"):
         raise ModelError("this notebook has no model of its own; give it a file")
-    model: Model[Any] = files.load(current("model"), **reading)
+    model: Model[Any] = load(current("model"), **reading)
     inputs = dict(current("inputs") or {})
     for name, value in others.items():
         meant = _meant(name if name in model.inputs else name.removeprefix("inputs."), model.inputs)

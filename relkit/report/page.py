@@ -1,4 +1,4 @@
-"""An executed notebook as one HTML file that needs no network."""
+"""An executed notebook as an HTML file that needs no network, alone or with a shared folder."""
 
 import copy
 import json
@@ -25,6 +25,9 @@ from relkit import __version__
 from relkit.report.diagrams import for_print
 from relkit.view.blocks import CHART_TYPE, RESULTS_TYPE, Note, bundles
 
+SHARED = "relkit-shared"
+"""The folder, beside the pages, of the files that they share."""
+
 _IMAGES = ("image/svg+xml", "image/png", "image/jpeg")
 _MODEL_WARNING = re.compile(r"^ModelWarning: (.*)\n?", re.MULTILINE)
 _DRAWING = "data:image/svg+xml;base64,"
@@ -40,6 +43,19 @@ def _templates() -> jinja2.Environment:
     return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
 
 
+def _font_rule() -> str:
+    """The font is within the rule, since some browsers refuse a font's own file on file://."""
+    font = package_files("relkit.report") / "assets" / "latinmodern-math.woff2"
+    source = f"url(data:font/woff2;base64,{b64encode(font.read_bytes()).decode()})"
+    return f'@font-face {{ font-family: "Latin Modern Math"; src: {source}; }}'
+
+
+def shared_files() -> dict[str, bytes]:
+    """What the pages made with `shared` need, by its path from them."""
+    texts = {"plotly.min.js": get_plotlyjs(), "maths-font.css": _font_rule()}
+    return {f"{SHARED}/{name}": text.encode() for name, text in texts.items()}
+
+
 def page(
     title: str,
     body: str,
@@ -48,10 +64,11 @@ def page(
     facts: Mapping[str, str] | None = None,
     model_text: str = "",
     wide: bool = False,
+    shared: bool = False,
 ) -> bytes:
     """The frame of every page. `body` is HTML; the rest is text."""
     body, contents = _with_anchors(body)
-    font = package_files("relkit.report") / "assets" / "latinmodern-math.woff2"
+    has_charts, has_maths = 'class="chart"' in body, "<math" in body
     html = (
         _templates()
         .get_template("page.html")
@@ -65,8 +82,11 @@ def page(
             wide=wide,
             version=__version__,
             today=date.today().isoformat(),
-            plotly=get_plotlyjs() if 'class="chart"' in body else "",
-            font=b64encode(font.read_bytes()).decode() if "<math" in body else "",
+            shared=SHARED if shared else "",
+            has_charts=has_charts,
+            has_maths=has_maths,
+            plotly=get_plotlyjs() if has_charts and not shared else "",
+            font=_font_rule() if has_maths and not shared else "",
         )
     )
     return html.encode(errors="replace")

@@ -35,6 +35,7 @@ from relkit.report.notebooks import (
 )
 from relkit.report.page import notebook_html, page
 from relkit.report.pdf import find_browser, print_to_pdf
+from relkit.view.handover import Reader
 
 FORMATS = ("html", "pdf", "ipynb")
 _LONGEST_MODEL_TEXT = 300_000
@@ -69,6 +70,8 @@ class ReportPlan:
     timeout: int
     is_own: bool  # a user's notebook, not a theme's
     goals: Mapping[str, Goal]
+    parcel: bytes  # the model as it was read, or nothing if the notebook must read it
+    shared: bool = False
 
     @classmethod
     def checked(
@@ -80,9 +83,12 @@ class ReportPlan:
         timeout: int,
         is_own: bool,
         name: str | None = None,
+        reader: Reader | None = None,
     ) -> Self:
         """Check the parameters and the model, which takes no kernel."""
-        parameters, model = bind(notebook, given)
+        reader = reader or Reader()
+        # A user's own notebook may write its model, or change the folder, before it reads it.
+        parameters, model = bind(notebook, given, files.load if is_own else reader.load)
         theme = title_of(notebook) or "Report"
         defaults = {key: each.default for key, each in declared(notebook).items()}
         stated = {**defaults, **parameters}
@@ -99,14 +105,26 @@ class ReportPlan:
         title = ": ".join(filter(None, [name, model.title if model else None])) or theme
         text = files.dumps(model) if model else ""
         chosen, goals = with_parts(notebook, parts), goals_of(model)
-        return cls(chosen, parameters, format, theme, title, facts, text, timeout, is_own, goals)
+        return cls(
+            chosen,
+            parameters,
+            format,
+            theme,
+            title,
+            facts,
+            text,
+            timeout,
+            is_own,
+            goals,
+            reader.parcel,
+        )
 
     def fingerprint(self) -> str:
         """A digest of all that the report depends on, the files that parameters name included."""
         named = [Path(value) for value in each_file(*self.parameters.values()) if _is_file(value)]
         contents = [digest(path) for path in named]
         cells = [cell.source for cell in self.notebook.cells]
-        inputs = [self.format, self.title, self.parameters, self.model_text, contents]
+        inputs = [self.format, self.title, self.parameters, self.model_text, contents, self.shared]
         return hashlib.sha256(json.dumps([__version__, cells, *inputs]).encode()).hexdigest()
 
     def run(self, kernels: Kernels, progress: bool = False) -> FinishedReport:
@@ -118,6 +136,7 @@ class ReportPlan:
             timeout=self.timeout,
             progress=progress,
             is_own=self.is_own,
+            parcel=self.parcel,
         )
         if self.format == "ipynb":
             return FinishedReport(notebook_bytes(executed), recorded(executed))
@@ -125,7 +144,14 @@ class ReportPlan:
         if len(text) > _LONGEST_MODEL_TEXT:
             text = text[:_LONGEST_MODEL_TEXT] + "\n# … the rest is too long to show"
         body = notebook_html(executed)
-        html = page(self.title, body, theme=self.theme, facts=self.facts, model_text=text)
+        html = page(
+            self.title,
+            body,
+            theme=self.theme,
+            facts=self.facts,
+            model_text=text,
+            shared=self.shared,
+        )
         return FinishedReport(
             print_to_pdf(html, kernels) if self.format == "pdf" else html, recorded(executed)
         )

@@ -142,7 +142,8 @@ def _imports(work: Assignment, lesson: bool) -> Data:
 
 def _lesson(work: Assignment, lesson: bool) -> list[Data]:
     cells = _theme_notebook(work.theme).cells if lesson else ()
-    return [each for each in cells if "lesson" in tags(each)]
+    imports = _imports(work, lesson)
+    return [each for each in cells if "lesson" in tags(each) and each != imports]
 
 
 def _cell(kind: str, text: str, tag: str = "exercise", **metadata: object) -> Data:

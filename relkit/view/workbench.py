@@ -13,8 +13,9 @@ from relkit import files
 from relkit.core.errors import ModelError
 from relkit.core.progress import in_report
 from relkit.design import Design, DesignResult
-from relkit.files.loading import files_of, load_for_page
+from relkit.files.loading import files_of
 from relkit.model.base import Model, source_of
+from relkit.view import handover
 from relkit.view.blocks import Note, Say, caught_warnings, record, show
 from relkit.view.design import answer
 from relkit.view.editor import Drafts, Editor, download_link
@@ -88,7 +89,7 @@ class Workbench:
         def first() -> Model[Any]:
             if isinstance(model, Model):
                 return model.with_parameters(inputs)
-            return load_for_page(model, **given).with_parameters(inputs)
+            return handover.load(model, given).with_parameters(inputs)
 
         self._open(first)
         self._original, self._changed = first, bool(inputs or given)
