@@ -123,11 +123,16 @@ def matrix(process: CompiledProcess) -> "pd.DataFrame":
     """The transition matrix of the whole process, with the states as its labels."""
     import pandas as pd
 
+    return pd.DataFrame(*labelled_matrix(process))
+
+
+def labelled_matrix(process: CompiledProcess) -> tuple[Array, list[str], list[str]]:
+    """The same with the names of its rows and columns, for a chart, which needs no pandas."""
     algebra = ProbabilitySemiring(process).algebra
     probabilities = algebra.formed(algebra.matrix_of(process.structure))[:-1, :, 0]
     names = [process.states.label(state) for state in range(algebra.size)]
-    table = pd.DataFrame(probabilities, index=names[:-1], columns=names)
-    return table if table[UNFINISHED].any() else table.drop(columns=UNFINISHED)
+    kept = [i for i, x in enumerate(names) if x != UNFINISHED or probabilities[:, i].any()]
+    return probabilities[:, kept], names[:-1], [names[i] for i in kept]
 
 
 def result_keys(process: CompiledProcess) -> list[KeyPath]:

@@ -3,9 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 import sympy
 
 from relkit.core.formatting import format_number, format_percent
@@ -18,6 +17,9 @@ from relkit.view.blocks import Formula, Say, Table
 from relkit.view.drawing import diagram
 from relkit.view.graph.sections import formulas
 from relkit.view.style import BLUE, GREY, INK, figure, label, line
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["bounded", "products", "retail_study", "trade_off", "typical"]
 
@@ -110,7 +112,7 @@ def bounded(graph: Graph, b: float) -> Iterator[Any]:
 
 def retail_study(
     retail: Process, passes: Sequence[float], times: Sequence[float], work: float
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Evaluate the retail process with each of several checks.
 
     Parameters
@@ -129,6 +131,8 @@ def retail_study(
     pandas.DataFrame
         A row for each check, with the shares of the four outcomes and the mean time of a record.
     """
+    import pandas as pd
+
     checks = {"verify.false_alarm.field": [1 - each for each in passes], "verify.time.mean": times}
     table = retail.with_deadline(None).sweep({**checks, "enter.time.mean": work})
     return pd.DataFrame(

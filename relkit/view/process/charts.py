@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from textwrap import wrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -12,14 +12,13 @@ from relkit.core.formatting import format_number, format_percent, grouped
 from relkit.core.results import units_of
 from relkit.process.diagnostics import Trace
 from relkit.process.error_models import MULTIPLE, UNFINISHED
+from relkit.process.evaluation import labelled_matrix
+from relkit.process.model import Process, compiled_of
 from relkit.process.results import Executions, ProcessResult
 from relkit.process.simulation import Simulation
 from relkit.view.charts import MOST_BARS, bar_chart
 from relkit.view.drawing import chart_of
 from relkit.view.style import BLUE, COLOURS, GREY, INK, faded, figure, label, line
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_CURVES = 6
 _MOST_NAMED_STAGES, _MOST_LEVEL_NAMES = 24, 8
@@ -189,14 +188,16 @@ def _wrapped(name: str, room: int) -> str:
     return "<br>".join(label(each, room + 1) for each in lines)
 
 
-def matrix_chart(matrix: "pd.DataFrame", title: str = "From each state to each state") -> go.Figure:
+def matrix_chart(model: Process, title: str) -> go.Figure:
+    matrix, before, after = labelled_matrix(compiled_of(model))
+
     def axis(names: Sequence[str], plus: str) -> dict[str, Any]:
         ticks = [label(name).replace("+", plus) for name in names]
         return {"tickvals": list(range(len(names))), "ticktext": ticks, "showgrid": False}
 
     cells = go.Heatmap(
-        z=matrix.to_numpy().tolist(),
-        text=[[format_number(p, 3) if p else "" for p in row] for row in matrix.to_numpy()],
+        z=matrix.tolist(),
+        text=[[format_number(p, 3) if p else "" for p in row] for row in matrix],
         texttemplate="%{text}",
         textfont={"size": 12, "color": INK},
         colorscale=[[0, "#F6F8FA"], [0.1, "#DDEDF6"], [1, "#7DB9DC"]],
@@ -207,8 +208,8 @@ def matrix_chart(matrix: "pd.DataFrame", title: str = "From each state to each s
         showscale=False,
         hoverinfo="text",
     )
-    columns = axis(list(matrix.columns), "<br>+")
-    rows = axis(list(matrix.index), "+") | {"autorange": "reversed"}
+    columns = axis(after, "<br>+")
+    rows = axis(before, "+") | {"autorange": "reversed"}
     height = 170 + 34 * len(matrix)
     return figure(
         title, "State after", "State before", cells, height=height, xaxis=columns, yaxis=rows

@@ -74,7 +74,7 @@ def two_operators(model: Process, first: float, second: float) -> Blocks:
     """
     one, other = ("first", "second") if "first" in model.errors else model.errors
     changed = model.with_parameters({f"A1.errors.{one}": first, f"A1.errors.{other}": second})
-    yield matrix_chart(changed.matrix(), "A1, then A2")
+    yield matrix_chart(changed, "A1, then A2")
 
 
 def one_structure(name: str) -> Blocks:

@@ -183,7 +183,7 @@ def algebra(model: Process) -> Blocks:
 def _matrix(model: Process) -> Blocks:
     if compiled_of(model).states.count <= _MOST_STATES_SHOWN:
         title = "If an item arrived with errors already: the chance of each end"
-        yield charts.matrix_chart(model.at_peaks().matrix(), title)
+        yield charts.matrix_chart(model.at_peaks(), title)
 
 
 def _notation(model: Process) -> Blocks:
