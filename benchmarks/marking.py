@@ -1,4 +1,4 @@
-"""Marking a class of thirty, from the start of the command to its end."""
+"""Marking a class, from the start of the command to its end."""
 
 import csv
 import json
@@ -14,13 +14,13 @@ from relkit.core.themes import THEMES
 STUDENTS = 30
 
 
-def mark(theme: str) -> Timed:
+def mark(theme: str, students: int = STUDENTS) -> Timed:
     """Every number is wrong and every design is checked, which is the most work."""
     from relkit.report import write_coursework, write_key
 
     with TemporaryDirectory() as name:
         folder = Path(name)
-        names = [f"Student {number}" for number in range(STUDENTS)]
+        names = [f"Student {number}" for number in range(students)]
         (folder / "class.csv").write_text("\n".join(["name", *names]))
         paths = write_coursework(theme, folder / "class.csv", output=folder, graded=True)
         write_key(folder, output=folder / "key.csv")
@@ -41,6 +41,17 @@ def mark(theme: str) -> Timed:
 
 
 BENCHMARKS = [
-    Benchmark(f"`relkit mark`, {STUDENTS} notebooks of {theme}", partial(mark, theme), within=10)
-    for theme in THEMES
+    *(
+        Benchmark(
+            f"`relkit mark`, {STUDENTS} notebooks of {theme}", partial(mark, theme), within=10
+        )
+        for theme in THEMES
+    ),
+    Benchmark(
+        f"`relkit mark`, {10 * STUDENTS} notebooks of multi-type-errors",
+        partial(mark, "multi-type-errors", 10 * STUDENTS),
+        f"{STUDENTS} notebooks",
+        partial(mark, "multi-type-errors"),
+        must=1 / 12,
+    ),
 ]

@@ -1,12 +1,14 @@
 """What users wait for, from the start of a command to its end."""
 
+import json
 import subprocess
 import sys
+import time
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.harness import CASES, Benchmark
+from benchmarks.harness import CASES, Benchmark, Timed, close, in_baseline
 from relkit.core.themes import THEMES
 
 SMALL_FILES = {
@@ -23,9 +25,100 @@ def python(*words: object) -> None:
     subprocess.run([sys.executable, *map(str, words)], check=True, capture_output=True)
 
 
-def report(theme: str) -> None:
+def report(theme: str, model: dict | None = None) -> dict:
     with TemporaryDirectory() as folder:
-        python("-m", "relkit", "report", theme, "-o", Path(folder, "report.html"))
+        file, numbers = Path(folder, "model.json"), Path(folder, "numbers.json")
+        file.write_text(json.dumps(model))
+        outputs = ["-o", Path(folder, "report.html"), "--results", numbers]
+        python("-m", "relkit", "report", theme, *([file] if model else []), *outputs)
+        return json.loads(numbers.read_bytes())
+
+
+def default_report() -> float:
+    return report("multi-type-errors")["error_free"]
+
+
+def many_reports(count: int = 30) -> list[float]:
+    with TemporaryDirectory() as folder:
+        table, numbers = Path(folder, "clerks.csv"), Path(folder, "numbers.json")
+        rows = [f"clerk {row},{0.01 + row / 300}" for row in range(count)]
+        table.write_text("\n".join(["name,enter.errors.field", *rows]))
+        outputs = ["-o", Path(folder, "reports"), "--results", numbers]
+        python("-m", "relkit", "report", "multi-type-errors", "--each", table, *outputs)
+        return [each["error_free"] for each in json.loads(numbers.read_bytes()).values()]
+
+
+def line(stages: int) -> dict:
+    """An illustrative line of work and checks, which misses its requirement."""
+    elements = {}
+    for k in range(stages):
+        errors = {"a": (1 + k % 7) / 40 / stages, "b": (1 + k % 5) / 40 / stages}
+        elements[f"work{k}"] = {"type": "work", "errors": errors, "cost": 5 + k % 3}
+        elements[f"check{k}"] = {"type": "check", "detect": 0.5 + k % 9 / 20, "cost": 1 + k % 4}
+    text = " >> ".join(f"retry(work{k}, check{k})" for k in range(stages))
+    return {
+        "kind": "process",
+        "elements": elements,
+        "process": text,
+        "require": "error_free >= 0.99",
+    }
+
+
+def first_page(stages: int) -> Timed:
+    from relkit.process import Process
+    from relkit.view import first_page
+    from relkit.view.blocks import bundles
+
+    model, started = Process.from_dict(line(stages)), time.perf_counter()
+    return Timed(len(bundles(first_page(model))), time.perf_counter() - started)
+
+
+def design_report(stages: int) -> float:
+    """Each stage of the line may have its check or not."""
+    model = line(stages)
+    del model["require"]
+    choose = {
+        f"stage{k}": {"plain": f"work{k}", "checked": f"retry(work{k}, check{k})"}
+        for k in range(stages)
+    }
+    model |= {"parts": {k: ways["checked"] for k, ways in choose.items()}}
+    model |= {"process": " >> ".join(choose)}
+    goal = {"minimise": "cost.mean", "require": "error_free >= 0.89"}
+    design = {"kind": "design", "model": model, "choose": choose, **goal}
+    return report("multi-type-errors", design)["objective"]
+
+
+def index(count: int) -> Timed:
+    """The check of each row, the index and the summaries. No notebook runs: all record the same."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from relkit.report import write_reports
+    from relkit.report.single import FinishedReport
+
+    made = FinishedReport(b"", report("multi-type-errors"))
+
+    class Ready(ThreadPoolExecutor):
+        def submit(self, *_):
+            return super().submit(lambda: made)
+
+    with TemporaryDirectory() as folder, Ready(1) as ready:
+        table = Path(folder, "clerks.csv")
+        rows = [f"clerk {row},{0.01 + row / 3000}" for row in range(count)]
+        table.write_text("\n".join(["name,enter.errors.field", *rows]))
+        started = time.perf_counter()
+        done = write_reports("multi-type-errors", each=table, output=folder, executor=ready)
+        return Timed(len(done), time.perf_counter() - started)
+
+
+def against_baseline(job: str, side) -> Benchmark:
+    """A third quicker is 1.5 times as fast."""
+    peer = partial(in_baseline, side)
+    return Benchmark(job, side, "the baseline", peer, close(1e-9), must=1.5, aim=2)
+
+
+def ten_times(job: str, side, size: int, things: str) -> Benchmark:
+    large, usual = partial(side, 10 * size), partial(side, size)
+    return Benchmark(f"{job} {10 * size} {things}", large, f"{size} {things}", usual, must=1 / 15)
 
 
 BENCHMARKS = [
@@ -39,4 +132,9 @@ BENCHMARKS = [
         for kind, name in SMALL_FILES.items()
     ),
     *(Benchmark(f"`relkit report {theme}`", partial(report, theme), within=15) for theme in THEMES),
+    against_baseline("A default report", default_report),
+    against_baseline("30 reports through `--each`", many_reports),
+    ten_times("The first page of a process of", first_page, 50, "stages"),
+    ten_times("The report of a design of", design_report, 20, "stages"),
+    ten_times("The index of", index, 30, "rows"),
 ]

@@ -42,6 +42,7 @@ try:
     exec({rest!a})
 finally:
     gc.freeze()
+    gc.set_threshold(10_000)
     gc.enable()
 """
 # A file in the working folder must not stand in for a module. A user's own notebook may import
