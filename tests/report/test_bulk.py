@@ -9,11 +9,13 @@ from multiprocessing import get_context
 
 import psutil
 import pytest
+from support.browser import PATIENCE_MS
 from support.commands import COMMAND, SCRIPT, contents, locked, refusal, relkit, write_notebook
 from support.models import RETRY, error_free
 
 from relkit import ModelError
 from relkit.report import bulk, write_coursework, write_reports
+from relkit.view import handover
 
 pytestmark = pytest.mark.notebook
 
@@ -189,3 +191,37 @@ def test_a_notebook_of_ones_own_imports_ones_files_but_not_for_a_library(tmp_pat
     done = relkit(*words, folder=tmp_path, command=SCRIPT)
     assert (done.returncode, done.stderr) == (0, "")
     assert summary(tmp_path / "out")[0]["square"] == "49"
+
+
+@pytest.mark.browser
+def test_pages_share_plotly_and_the_font_and_the_model_is_read_once(tmp_path, browser, monkeypatch):
+    (model := tmp_path / "m.yaml").write_text(RETRY)
+    (table := tmp_path / "rows.csv").write_text("name,p\nchanged,0.4\nplain,\n")
+    out, read = tmp_path / "out", handover.load_for_page
+
+    def once(*given, **settings):
+        found = read(*given, **settings)
+        model.write_text("nobody may read this")
+        return found
+
+    monkeypatch.setattr(handover, "load_for_page", once)
+    rows = write_reports("multi-type-errors", model, each=table, output=out, shared=True)
+    assert [x.results["error_free"] for x in rows] == pytest.approx([error_free(0.4), error_free()])
+    assert max(path.stat().st_size for path in out.glob("*.html")) < 200_000
+
+    page, errors = browser.new_page(offline=True), []
+    page.set_default_timeout(PATIENCE_MS)
+    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+    for name in ("index.html", "plain.html"):
+        page.goto((out / name).as_uri())
+        page.wait_for_selector(".chart .gtitle")
+    assert page.evaluate("document.fonts.load('1em Latin Modern Math').then(x => x.length)") == 1
+    assert errors == []
+    page.goto((out / "plain.html").rename(tmp_path / "alone.html").as_uri())
+    assert "needs the folder relkit-shared" in page.locator(".chart").first.inner_text()
+    page.close()
+
+
+def test_only_html_pages_can_share(study, tmp_path):
+    with pytest.raises(ModelError, match="drop --shared for the format ipynb"):
+        write_reports(study, each="rows.csv", output=tmp_path, format="ipynb", shared=True)
