@@ -18,6 +18,7 @@ from relkit.design.space import Goal, Space
 from relkit.design.variants import Template, own_system
 from relkit.process.model import compiled_of
 from relkit.process.stages import inputs_by_stage, linear_result, stage_matrices
+from relkit.process.structures import stages as steps_of
 from relkit.system.model import (
     are_independent,
     logic_of,
@@ -36,8 +37,13 @@ Group = tuple[set[int], set[int]]
 """The parts of a model that make one stage, and the choices that touch them."""
 
 
-def best_in_line(space: Space, goal: Goal, count: int) -> tuple[Array, bool] | None:
-    """The best designs and whether the first is proved; or None if this is no line of stages."""
+def best_in_line(
+    space: Space, goal: Goal, count: int, known: dict[tuple[str, ...], Any]
+) -> tuple[Array, bool] | None:
+    """The best designs and whether the first is proved; or None if this is no line of stages.
+
+    `known` keeps the matrices of this space's stages, which do not depend on the bounds.
+    """
     kind = space.model.kind
     if space.rebuilt.any() or not space.size or kind not in ("process", "system", "complex"):
         return None
@@ -64,10 +70,10 @@ def best_in_line(space: Space, goal: Goal, count: int) -> tuple[Array, bool] | N
     except ModelError:  # some options do not go together
         return None
     signs = np.array([goal.sign, *(-each.sign for each in goal.requirements)])
+    if tuple(keys) not in known:
+        known[tuple(keys)] = list(line.stages(groups, points))
     stages = []
-    for group, size, (matrices, own) in zip(
-        groups, sizes, line.stages(groups, points), strict=True
-    ):
+    for group, size, (matrices, own) in zip(groups, sizes, known[tuple(keys)], strict=True):
         rows = dict(zip(keys, own[:size].swapaxes(0, 1), strict=False))
         for budget in space.budgets:
             rows[budget] = np.outer(space.taken(every[:size], budget, group[1]), [1] * line.states)
@@ -132,8 +138,10 @@ class _ProcessLine:
     ) -> Iterator[tuple[Array, Array]]:
         process = replace(self.process, values=self.template.values(points))
         results = [each for each in self.results if each]
+        every = steps_of(process.structure)
         for parts, _ in groups:
-            matrices, criteria = stage_matrices(process, sorted(parts), results)
+            steps = [every[index] for index in sorted(parts)]
+            matrices, criteria = stage_matrices(process, steps, results)
             if parts is groups[-1][0]:
                 for row, each in enumerate(results):
                     criteria[:, row] += matrices @ each.states

@@ -34,10 +34,12 @@ class Optimiser:
     seed: int = 0
     progress: bool = True
     _enumerated: dict[str, Array] = field(default_factory=dict)
+    _stages: dict[tuple[str, ...], object] = field(default_factory=dict)
 
     def best(self, goal: Goal, count: int = _KEPT) -> Found:
         space, is_small = self.space, 0 < self.space.size <= MOST_ENUMERATED
-        in_line = None if 0 < space.size <= _ALWAYS_ENUMERATED else best_in_line(space, goal, count)
+        is_tiny = 0 < space.size <= _ALWAYS_ENUMERATED
+        in_line = None if is_tiny else best_in_line(space, goal, count, self._stages)
         if in_line and in_line[1]:
             found = self._meeting(goal, in_line[0], "branch and bound", proved=True)
             if len(found.designs) or not len(in_line[0]):

@@ -57,15 +57,13 @@ def _inputs_under(process: CompiledProcess, root: s.Structure) -> Iterator[str]:
 
 
 def stage_matrices(
-    process: CompiledProcess, stages: Sequence[int], results: Sequence[LinearResult]
+    process: CompiledProcess, steps: Sequence[s.Structure], results: Sequence[LinearResult]
 ) -> tuple[Array, Array]:
     """P and c of some stages in a row, at every point.
 
     P has the shape (points, states, states), and c (points, results + 1, states). The last row of
     c is above 0 for the states that may be caught in a loop for ever.
     """
-    every = s.stages(process.structure)
-    steps = [every[index] for index in stages]
     loops = [node for node in s.nodes(*steps) if isinstance(node, s.Loop)]
     measures: list[Measure] = [*process.resources, *loops]
     algebra = MomentSemiring(process, measures).algebra
