@@ -49,6 +49,10 @@ def repyability():
 
 
 def line(stages, around="{}"):
+    return proved(line_design(stages, around))
+
+
+def line_design(stages, around="{}"):
     """Three types of error, and after each stage no check or one of three."""
     from relkit.design import Design
 
@@ -69,7 +73,7 @@ def line(stages, around="{}"):
     text = around.format(" >> ".join(f"work{k} >> after{k}" for k in range(stages)))
     parts = dict.fromkeys(choose, "skip")
     model = {"kind": "process", "elements": elements, "parts": parts, "process": text}
-    return proved(Design(model, choose, minimise="cost.mean", require="error_free >= 0.97"))
+    return Design(model, choose, minimise="cost.mean", require="error_free >= 0.97")
 
 
 def proved(design):

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.design import line_design
 from benchmarks.harness import CASES, Benchmark, Timed, close, in_baseline
 from relkit.core.themes import THEMES
 
@@ -74,18 +75,7 @@ def first_page(stages: int) -> Timed:
 
 
 def design_report(stages: int) -> float:
-    """Each stage of the line may have its check or not."""
-    model = line(stages)
-    del model["require"]
-    choose = {
-        f"stage{k}": {"plain": f"work{k}", "checked": f"retry(work{k}, check{k})"}
-        for k in range(stages)
-    }
-    model |= {"parts": {k: ways["checked"] for k, ways in choose.items()}}
-    model |= {"process": " >> ".join(choose)}
-    goal = {"minimise": "cost.mean", "require": "error_free >= 0.89"}
-    design = {"kind": "design", "model": model, "choose": choose, **goal}
-    return report("multi-type-errors", design)["objective"]
+    return report("multi-type-errors", line_design(stages).to_dict())["objective"]
 
 
 def index(count: int) -> Timed:

@@ -75,12 +75,17 @@ def mark_class(sheets: Sequence[Sheet], files: Sequence[File]) -> tuple[list[Mar
     marks = [_mark(each, own[each], misplaced) for each in sheets]
     # Where every notebook is in a folder, as Moodle has them, that is nothing to tell.
     top = min((len(x.file.path.parts) for x in marks if x.file), default=0)
+    keys: dict[str, list[tuple[Sheet, float, float]]] = {}
+    for sheet in sheets:
+        for name, part in sheet.work.parts.items():
+            if isinstance(part, Exercise):
+                keys.setdefault(name, []).append((sheet, part.answer, part.margin))
     for mark in marks:
         if mark.file and mark.file.path.name != f"{mark.sheet.stem}.ipynb":
             mark.notes.append(f"It was renamed, and handed in as {mark.file.path}.")
         elif mark.file and (len(mark.file.path.parts) > top or mark.file in misplaced):
             mark.notes.append(f"It was found as {mark.file.path}.")
-        mark.notes += [*notes[mark.sheet], *_borrowed(mark, sheets)]
+        mark.notes += [*notes[mark.sheet], *_borrowed(mark, keys, len(sheets))]
     return marks, strays
 
 
@@ -140,8 +145,13 @@ def _mark(sheet: Sheet, files: Sequence[File], misplaced: set[File]) -> Mark:
     return mark
 
 
-def _borrowed(mark: Mark, sheets: Sequence[Sheet]) -> list[str]:
-    """A note on wrong answers that are right for one other student, beyond what chance explains."""
+def _borrowed(
+    mark: Mark, keys: dict[str, list[tuple[Sheet, float, float]]], students: int
+) -> list[str]:
+    """A note on wrong answers that are right for one other student, beyond what chance explains.
+
+    `keys` has, for each part, every student's right answer and its margin.
+    """
     numeric = {x: part for x, part in mark.sheet.work.parts.items() if isinstance(part, Exercise)}
     wrong = [x for x in numeric if x in mark.given and not mark.replies[x]]
     chances: dict[Sheet, dict[str, float]] = {}
@@ -149,12 +159,7 @@ def _borrowed(mark: Mark, sheets: Sequence[Sheet]) -> list[str]:
         given, own = mark.given[name], numeric[name]
         if any(abs(given - slip) <= own.tolerance * abs(slip) / 100 for slip, _ in own.slips):
             continue
-        theirs = {each: each.work.parts.get(name) for each in sheets}
-        fitting = {
-            each: part.answer
-            for each, part in theirs.items()
-            if isinstance(part, Exercise) and abs(given - part.answer) <= part.margin
-        }
+        fitting = {x: right for x, right, margin in keys[name] if abs(given - right) <= margin}
         for other, right in fitting.items():
             # A match says little if it has few digits, or if others have that answer too.
             digits, power = f"{given:.11e}".split("e")
@@ -162,7 +167,7 @@ def _borrowed(mark: Mark, sheets: Sequence[Sheet]) -> list[str]:
             gap = max(2 * abs(given - right), unit)
             scale = min(abs(given - own.answer), 1 - given if 0.5 < given < 1 else abs(given))
             alike = sum(abs(given - each) <= gap for each in fitting.values()) - 1
-            chance = max(gap / max(scale, gap), alike / len(sheets), 1e-4)
+            chance = max(gap / max(scale, gap), alike / students, 1e-4)
             chances.setdefault(other, {})[name] = chance
 
     def by_chance(other: Sheet) -> float:
@@ -170,7 +175,7 @@ def _borrowed(mark: Mark, sheets: Sequence[Sheet]) -> list[str]:
         ranked = sorted(chances[other].values())
         counts = range(min(2, len(numeric)), len(ranked) + 1)
         tries = (math.comb(len(wrong), k) * math.prod(ranked[:k]) for k in counts)
-        return (len(sheets) - 1) * min(tries, default=math.inf)
+        return (students - 1) * min(tries, default=math.inf)
 
     return [
         f"The answers to {', '.join(chances[other])} are wrong here, "

@@ -20,6 +20,7 @@ from relkit.view.questions import ANSWER, BOUND
 from relkit.view.style import BLUE, capitalised, figure, label, line
 from relkit.view.svg import Diagram
 
+_MOST_TRACED = 40
 _MOST_HOVERED = 25
 
 
@@ -206,7 +207,14 @@ def answer(found: DesignResult) -> Iterator[Any]:
             for rank, (name, each) in enumerate(zip(names, designs, strict=True), 1)
         ]
         yield Table(ranks, "The runners-up", digits=digits)
-    if _has_trade_off(found):
+    # The curve solves the design a dozen times more, and a long line is slow at the tight bounds.
+    is_long = found.model.kind == "process" and len(found.choices) > _MOST_TRACED
+    if _has_trade_off(found) and is_long:
+        yield Say(
+            f"With more than {_MOST_TRACED} choices, the curve of what another bound would change",
+            "can take minutes, so it is left out. The command relkit eval --trade-off gives it.",
+        )
+    if _has_trade_off(found) and not is_long:
         curve = found.trade_off()
         yield Heading("What another bound would change")
         yield Say(*curve.summary())
