@@ -1,6 +1,5 @@
 """An executed notebook as an HTML file that needs no network, alone or with a shared folder."""
 
-import copy
 import json
 import re
 from base64 import b64encode
@@ -117,8 +116,8 @@ def _verdict_first(notebook: NotebookNode) -> NotebookNode:
     def starts(output: NotebookNode, *beginnings: str) -> bool:
         return str(output.get("data", {}).get("text/html", "")).startswith(beginnings)
 
-    notebook = copy.deepcopy(notebook)
-    shown = [cell.outputs for cell in notebook.cells if cell.get("outputs")]
+    cells = [NotebookNode(cell, outputs=list(cell.get("outputs", ()))) for cell in notebook.cells]
+    shown = [cell.outputs for cell in cells if cell.outputs]
     for before, outputs in pairwise(shown):
         if places := [i for i, each in enumerate(outputs) if starts(each, _BASIS)]:
             while before and starts(before[-1], *_SENTENCES):
@@ -127,7 +126,7 @@ def _verdict_first(notebook: NotebookNode) -> NotebookNode:
                 if not any(text in x.get("data", {}).get("text/plain", "") for x in outputs):
                     outputs.insert(places[0] + 1, moved)
             break
-    return notebook
+    return NotebookNode(cells=cells)
 
 
 def _cells(notebook: NotebookNode) -> Iterator[str]:

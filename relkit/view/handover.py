@@ -50,7 +50,8 @@ def _read(paths: Any, settings: Mapping[str, Any], key: str) -> tuple[Model[Any]
     for message, category in warned:
         named = [x for x in files_of(paths) if message.startswith((f"{x.name},", f"{x.name}:"))]
         warn(f"{named[0]}{message.removeprefix(named[0].name)}" if named else message, category)
-    with suppress(RecursionError):  # the kernel reads a very deep model itself
+    # The kernel itself reads a model that cannot be packed, such as a very deep one.
+    with suppress(RecursionError, pickle.PicklingError, TypeError, AttributeError):
         return model, pickle.dumps((key, warned, model))
     return model, b""
 
