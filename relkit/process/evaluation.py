@@ -5,9 +5,11 @@ which came in before it.
 """
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, LimitError, ModelError, listed, warn
@@ -20,10 +22,12 @@ from relkit.process import structures as s
 from relkit.process.compiled import DEADLINE_KEYS, NET_COST, CompiledProcess, Waste, directions
 from relkit.process.error_models import OK, UNFINISHED, Numbers
 from relkit.process.results import OutcomeProbabilities, ProcessResult
+from relkit.process.solver.product_form import NoProductForm
 from relkit.process.solver.selection import (
     ACCURATE,
     MANY_TYPES,
     MOST_OUTCOMES,
+    PRODUCTS_AT_ONCE,
     Solution,
     groups_by_counts,
     points_at_once,
@@ -110,13 +114,31 @@ def evaluate_batch(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch
     most = points_at_once(process)
     for group in groups_by_counts(process):
         many = len(process.errors) >= MANY_TYPES
-        step = 1 if many and suits_products(process.at(group[0])) else most
-        for start in range(0, len(group), step):
-            points = group[start : start + step]
-            some = process if len(points) == process.size else process.at(points)
-            for key, numbers in _numbers(some, keys).items():
+        step = PRODUCTS_AT_ONCE if many and suits_products(process.at(group[0])) else most
+        while len(points := group[:step]):
+            try:
+                found = _numbers(_narrowed(process, points), keys)
+            except NoProductForm:
+                step = max(1, len(points) // 4)
+                continue
+            for key, numbers in found.items():
                 batch[key][points] = numbers
+            group = group[step:]
     return batch
+
+
+def _narrowed(process: CompiledProcess, points: NDArray[np.intp]) -> CompiledProcess:
+    """Some points. An input in which they agree is one number, so that they share its work."""
+    names = [name for name, each in process.values.items() if isinstance(each, np.ndarray)]
+    if not names:
+        return process
+    rows = np.array([process.values[name][points] for name in names])
+    differs = (rows != rows[:, :1]).any(1)
+    differs[0] |= len(points) > 1 and not differs.any()  # one array must tell their number
+    own = {
+        name: row if kept else row[0] for name, row, kept in zip(names, rows, differs, strict=True)
+    }
+    return replace(process, values={**process.values, **own})
 
 
 def matrix(process: CompiledProcess) -> "pd.DataFrame":

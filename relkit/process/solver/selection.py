@@ -31,6 +31,7 @@ _EXPENSIVE = 100_000  # steps × states
 _NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
 _LIKE_A_SOLVE = 100_000  # states³: squaring such a matrix costs as much as one more solve
 _MOST_SQUARED, _MOST_MIXED = 130, 2**53  # states; counts
+PRODUCTS_AT_ONCE = 64  # points
 _ROUNDS = 5  # what a rework loop costs, in plain steps
 
 
@@ -58,12 +59,15 @@ def solve(
     """The probability of the outcomes `states`, and the moments of the measures.
 
     Without `states`, the likeliest are listed. Any waste comes last among the measures.
+    Several points that suit products raise `NoProductForm` if they must be taken apart.
     """
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         found = None
-        if process.size == 1 and suits_products(process):
+        if suits_products(process):
             with suppress(NoProductForm):
                 found = _by_products(process, measures, states)
+            if process.size > 1 and not (found and found.error <= ACCURATE):
+                raise NoProductForm
         if found is None:
             return _by_vector(process, measures, states)
         if not found.error <= ACCURATE:
@@ -126,7 +130,7 @@ def groups_by_counts(process: CompiledProcess) -> list[NDArray[np.intp]]:
     is_diagonal = not any(isinstance(node, Repeat | ReworkLoop) for node in process.labels)
     size = 1 if is_diagonal else process.states.count + 1
     is_cheap = size <= _MOST_SQUARED and matrices * size**3 < _LIKE_A_SOLVE * int(alike.max())
-    if is_cheap and counts.max() < _MOST_MIXED:
+    if is_cheap and counts.max() < _MOST_MIXED and not suits_products(process):
         return [np.arange(process.size)]
     return [np.flatnonzero(alike == group) for group in range(alike.max() + 1)]
 
