@@ -248,7 +248,7 @@ class Joint(ErrorModel):
         return np.array(found[::-1])
 
     def verdicts(self, values: FieldValues, check: Check) -> tuple[Numbers, Numbers]:
-        passed, rejected = _verdicts_on_sets(
+        passed, rejected = verdicts_on_sets(
             self.alarms(values, check), values.probabilities(check, "detect")
         )
         clean = _verdicts_when_clean(values, check)
@@ -320,7 +320,7 @@ def _verdicts_when_clean(values: FieldValues, check: Check) -> tuple[Numbers, Nu
     return passed, rejected
 
 
-def _verdicts_on_sets(alarms: Numbers, detects: Numbers) -> tuple[Numbers, Numbers]:
+def verdicts_on_sets(alarms: Numbers, detects: Numbers) -> tuple[Numbers, Numbers]:
     """Each type in turn may reject what the earlier types have passed."""
     passed, rejected = np.ones((1, 1), alarms.dtype), np.zeros((1, 1), alarms.dtype)
     for pair in zip(*np.broadcast_arrays(alarms, detects), strict=True):
@@ -368,8 +368,7 @@ def kronecker_map(factors: Numbers) -> Callable[[Numbers, bool], Numbers]:
 
         return one_by_one
 
-    highest_first = factors[::-1, :, :, 0]
-    blocks = [_product(highest_first[i : i + _GROUP]) for i in range(0, len(factors), _GROUP)]
+    blocks = kronecker_blocks(factors)
 
     def by_blocks(rows: Numbers, transposed: bool) -> Numbers:
         # Each product moves the leading bits to the end, so all of them bring the states round.
@@ -379,6 +378,12 @@ def kronecker_map(factors: Numbers) -> Callable[[Numbers, bool], Numbers]:
         return turning.reshape(len(rows), rows.shape[2], -1).swapaxes(1, 2)
 
     return by_blocks
+
+
+def kronecker_blocks(factors: Numbers) -> list[Numbers]:
+    """At a single point: the products of a few factors at a time, the highest bits first."""
+    highest_first = factors[::-1, :, :, 0]
+    return [_product(highest_first[i : i + _GROUP]) for i in range(0, len(factors), _GROUP)]
 
 
 def _product(factors: Numbers) -> Numbers:

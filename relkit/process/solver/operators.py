@@ -30,8 +30,8 @@ from relkit.process.structures import Check, Delay, Element, expression_of
 MOST_STATES = 2**22
 _FEW_STATES = 18  # up to here, the matrix of an element is formed
 _MOST_MERGED = 1025
-_NEGLIGIBLE = 1e-14
-_MOST_WORK = 1.5e9  # steps × states
+NEGLIGIBLE = 1e-14
+MOST_WORK = 1.5e9  # steps × states
 
 _LEAST_EXIT_PROBABILITY = 1e-140
 """With a smaller probability of leaving a loop, the variance of its rounds overflows."""
@@ -97,7 +97,7 @@ class Semiring(ABC, Generic[E]):
     def concatenate(self, parts: Sequence[E], axis: int) -> E:
         arrays = cast(Sequence[Numbers], parts)
         points = max(array.shape[-1] for array in arrays)
-        wide = [np.broadcast_to(array, (*array.shape[:-1], points)) for array in arrays]
+        wide = [x if x.shape[-1] == points else x.repeat(points, -1) for x in arrays]
         return cast(E, np.concatenate(wide, axis))
 
     def rescaled(self, entries: E, whole: E) -> E:
@@ -315,7 +315,7 @@ class OperatorAlgebra(MatrixAlgebra[Operator[E]]):
             for done in self._rounds_allowed(loop, transient, most and most - 1):
                 rows = transient.apply(rows, transposed)
                 total = total + rows
-                tail = probability(rows) * (done**self.tail_power / _NEGLIGIBLE)
+                tail = probability(rows) * (done**self.tail_power / NEGLIGIBLE)
                 if (abs(tail) <= abs(probability(total))).all():
                     break
             return total
@@ -333,7 +333,7 @@ class OperatorAlgebra(MatrixAlgebra[Operator[E]]):
         return Operator(apply, min(n, 30) * transient.cost)
 
     def _rounds_allowed(self, loop: s.Loop, transient: Operator[E], n: int | None) -> Iterator[int]:
-        allowed = int(min(self.most_rounds, _MOST_WORK / (2 * transient.cost * self.size)))
+        allowed = int(min(self.most_rounds, MOST_WORK / (2 * transient.cost * self.size)))
         yield from range(1, min(allowed if n is None else n, allowed) + 1)
         if n is None or n > allowed:
             raise LimitError(
@@ -351,7 +351,7 @@ class OperatorAlgebra(MatrixAlgebra[Operator[E]]):
         return operator.apply(rows, transposed)
 
     def _check_work(self, steps: float) -> None:
-        if steps * (self.size + 2000) > _MOST_WORK:
+        if steps * (self.size + 2000) > MOST_WORK:
             raise LimitError(
                 f"{grouped(steps)} steps over {grouped(self.count)} states are too "
                 "many; repeat less, merge "
@@ -446,6 +446,8 @@ def fundamental_matrix(
         semiring.concatenate([first + times(across, returned), across], 1),
         semiring.concatenate([times(second, returned), second], 1),
     )
-    points = max(trapped.shape[-1], more_trapped.shape[-1])
-    cuts = [np.broadcast_to(each, (len(each), 1, points)) for each in (trapped, more_trapped)]
+    cuts = [trapped, more_trapped]
+    if trapped.shape[-1] != more_trapped.shape[-1]:
+        points = max(each.shape[-1] for each in cuts)
+        cuts = [np.broadcast_to(each, (len(each), 1, points)) for each in cuts]
     return semiring.concatenate(rows, 0), np.concatenate(cuts)

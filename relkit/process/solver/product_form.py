@@ -149,7 +149,8 @@ def _joined(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
 class ProductAlgebra(MatrixAlgebra[KroneckerSum]):
     """The matrix formulas on Kronecker sums, for one measure at least."""
 
-    def __init__(self, process: CompiledProcess, measures: Sequence[Measure]) -> None:
+    def __init__(self, process: CompiledProcess, measures: Sequence[Measure], rival: int) -> None:
+        """Another method is quicker than sums of more than `rival` terms."""
         super().__init__(process)
         self.states = Independent(process.errors)
         self.measures = measures
@@ -159,10 +160,7 @@ class ProductAlgebra(MatrixAlgebra[KroneckerSum]):
         self._rounds_by_state: dict[s.Retry, KroneckerSum] = {}
         types = len(self.states.errors)
         self._term_size = 4 * types + 7 * len(measures)
-        # Beyond this many terms, a vector with a number for every state is quicker.
-        self._most_terms = min(
-            _MOST_NUMBERS / self._term_size / process.size, 2 ** min(types - 4, 60) + 300
-        )
+        self._most_terms = min(_MOST_NUMBERS / self._term_size / process.size, rival)
         self._work = 0
         self._running = self._term(np.broadcast_to(_EYE[..., 0], (types, 2, 2, 1)))
         self._stopped = replace(self._running, stopped=np.ones((2, 1), bool))

@@ -20,6 +20,7 @@ from relkit.process.compiled import CompiledProcess, Measure, Waste
 from relkit.process.error_models import UNFINISHED, Independent, Joint
 from relkit.process.losses import loss_moments, loss_of, type_losses
 from relkit.process.solver.product_form import NoProductForm, ProductAlgebra, ProductOutcomes
+from relkit.process.solver.raw_moments import RawSolver, SlowLoop, suits_raw_moments
 from relkit.process.solver.semirings import MomentSemiring, ProbabilitySemiring
 from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
 
@@ -27,6 +28,7 @@ MOST_OUTCOMES = 256
 ACCURATE = 1e-10
 MANY_TYPES, _TYPES_FOR_PRODUCTS, _LONG_REPEAT = 8, 14, 100
 _LIKE_PRODUCTS, _LIKE_A_TRANSFORM, _LIKE_A_JOIN = 8000, 5000, 50_000  # states that cost as much
+_LIKE_A_TERM = (16, 128)  # states that cost as much, with centred moments and with raw ones
 _EXPENSIVE = 100_000  # steps × states
 _NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
 _LIKE_A_SOLVE = 100_000  # states³: squaring such a matrix costs as much as one more solve
@@ -152,6 +154,12 @@ def _numbers_for_a_point(process: CompiledProcess) -> int:
 def _by_vector(
     process: CompiledProcess, measures: Sequence[Measure], states: list[int] | None
 ) -> Solution:
+    if process.size == 1 and suits_raw_moments(process):
+        with suppress(SlowLoop):
+            raw = RawSolver(process, measures).run()
+            found = _read(process, measures, states, raw.centred(), [], {})
+            if raw.keeps_digits(found.listed) and raw.keeps_digits(found.overall):
+                return found
     root, rounds = process.structure, {}
     if measures:
         algebra = MomentSemiring(process, measures).algebra
@@ -160,6 +168,17 @@ def _by_vector(
         bare, nothing = ProbabilitySemiring(process).algebra, np.zeros((0, 1, 1, 1))
         final = ConditionalMoments(bare.run(root), nothing, nothing)
         endless_loops = bare.endless_loops
+    return _read(process, measures, states, final, endless_loops, rounds)
+
+
+def _read(
+    process: CompiledProcess,
+    measures: Sequence[Measure],
+    states: list[int] | None,
+    final: ConditionalMoments,
+    endless_loops: list[Loop],
+    rounds: dict[Retry, Array],
+) -> Solution:
     p = final.probability[0] / final.probability[0].sum(0)  # the sum is 1 but for rounding
     if states is None:
         states = _likeliest(p[:, 0])
@@ -201,7 +220,8 @@ def _by_products(
 ) -> Solution:
     wanted = [each for each in measures if isinstance(each, Waste)]
     measures = measures[: len(measures) - len(wanted)]
-    algebra = ProductAlgebra(process, measures or [("runs", "")])
+    rival = process.states.count // _LIKE_A_TERM[suits_raw_moments(process)] + 300
+    algebra = ProductAlgebra(process, measures or [("runs", "")], rival)
     final = ProductOutcomes(algebra.run(process.structure), len(measures))
     if states is None:
         states = final.likeliest(MOST_OUTCOMES)
