@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import CASES, Benchmark, Timed, Unavailable, close
+from benchmarks.harness import CASES, Benchmark, Timed, Unavailable, close, in_baseline
 
 SWEEP = np.linspace(0.5, 0.95, 1000)
 QUESTIONS = 'P=? [F "done" & "clean"]; R{"time"}=? [F "done"]'
@@ -110,8 +110,8 @@ def storm_sweep():
     return Timed(found, time.perf_counter() - started)
 
 
-def stages(count, types, loop="retry"):
-    """Stages with inputs of their own, built and evaluated."""
+def line(count, types, loop):
+    """Stages with inputs of their own."""
     import relkit
     from relkit.process import Check, Process, Rework, Work, inspect, retry, rework_loop, sequence
 
@@ -129,7 +129,18 @@ def stages(count, types, loop="retry"):
         fix = Rework(f"u{i}", drawn(0.7, 0.95), drawn(0, 0.01), time=2)
         return work >> (inspect if loop == "inspect" else rework_loop)(check, fix)
 
-    return answers(Process(sequence(*map(stage, range(count))), error_model="independent"))
+    return Process(sequence(*map(stage, range(count))), error_model="independent")
+
+
+def stages(count, types, loop="retry"):
+    return answers(line(count, types, loop))
+
+
+def sensitivity(count, types, loop):
+    """Of every result to every input. The answer is the derivatives of two results."""
+    found = line(count, types, loop).sensitivity()
+    by_input = (sorted(found[x], key=lambda each: each.input) for x in ("error_free", "time.mean"))
+    return [[each.derivative for each in row] for row in by_input]
 
 
 def counted(structure, swept):
@@ -163,6 +174,11 @@ def against_storm(name, job, must, aim):
     return Benchmark(job, peer="Storm", agree=close(1e-8), must=must, aim=aim, **sides)
 
 
+def against_baseline(job, side, agree):
+    theirs = partial(in_baseline, side)
+    return Benchmark(job, side, "relkit in RELKIT_BASELINE", theirs, agree, must=2, aim=10)
+
+
 BENCHMARKS = [
     against_storm("stages-10x8", "10 stages, 8 error types, reading included", 10, 50),
     against_storm("stages-20x10", "20 stages, 10 error types", 100, 500),
@@ -184,7 +200,17 @@ BENCHMARKS = [
         aim=50,
     ),
     Benchmark("20 rework loops, 12 error types", partial(stages, 20, 12, "rework"), within=2),
-    Benchmark("20 inspected stages, 20 error types", partial(stages, 20, 20, "inspect"), within=10),
+    *(
+        against_baseline(
+            f"20 stages with {loop}, 20 error types", partial(stages, 20, 20, loop), close(1e-11)
+        )
+        for loop in ("inspect", "rework_loop")
+    ),
+    against_baseline(
+        "Full sensitivity of 10 stages with retry, 20 error types",
+        partial(sensitivity, 10, 20, "retry"),
+        close(1e-4, 1e-7),
+    ),
     Benchmark(
         "A process of 10,000 steps",
         partial(stages, 5000, 3),

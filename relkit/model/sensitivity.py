@@ -273,21 +273,11 @@ def _influences(
         mixed = differences.is_count & (moves != 0) & (differences.values > 0)
         share = np.where(mixed, _CHANGE * differences.values / abs(moves), 1)
         moves, effects = moves * share, effects * share
-    ranked = {}
+    ranked, values = {}, differences.values
+    names = np.array([each.name for each in differences.inputs], object)
     for (key, result), row, changes in zip(base.items(), slopes, effects, strict=True):
-        columns = differences.inputs, moves.tolist(), row.tolist(), changes.tolist()
-        influences = (
-            Influence(
-                each.name,
-                each.nominal,
-                raised=each.nominal + move,
-                derivative=slope,
-                elasticity=slope * each.nominal / result if result else np.nan,
-                effect=effect,
-            )
-            for each, move, slope, effect in zip(*columns, strict=True)
-        )
-        ranked[key] = tuple(
-            sorted(influences, key=lambda each: 1 if math.isnan(each.effect) else -abs(each.effect))
-        )
+        elasticities = row * values / result if result else np.full(len(row), np.nan)
+        order = np.argsort(np.where(np.isnan(changes), 1, -abs(changes)), kind="stable")
+        table = np.array([values, values + moves, row, elasticities, changes])[:, order]
+        ranked[key] = tuple(map(Influence, names[order], *table.tolist()))
     return ranked

@@ -186,7 +186,9 @@ def _numbers(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch:
     wanted = {key[0] for key in keys} | set(NET_COST if ("net_cost", "mean") in keys else ())
     resources = [each for each in process.resources if each in wanted]
     labels = [str(key[1]) for key in keys if key[0] == "outcomes"]
-    found = solve(process, resources, [process.states.index(label) for label in labels])
+    found = solve(
+        process, resources, [process.states.index(label) for label in labels], by_outcome=False
+    )
     known: Batch = {("error_free",): found.error_free, ("faulty",): found.faulty}
     known |= {
         ("outcomes", label): p for label, p in zip(labels, found.listed.probability, strict=True)

@@ -22,7 +22,7 @@ from relkit.process import (
     rework_loop,
     sequence,
 )
-from relkit.process.solver import selection
+from relkit.process.solver import raw_moments, selection
 
 pytestmark = pytest.mark.filterwarnings("ignore::relkit.ModelWarning")
 
@@ -98,6 +98,86 @@ def test_products_agree_with_the_vector_on_random_structures(monkeypatch):
             if key[0] != "by_outcome" or second["outcomes", key[1]] > 1e-4:
                 assert first[key] == pytest.approx(second[key], rel=1e-8, abs=1e-9), (seed, key)
     assert compared > 45
+
+
+def numbers(model):
+    return {key: value for key, value in leaves(model.evaluate().to_dict()) if key != ("notes",)}
+
+
+def test_a_batch_of_products_agrees_with_the_vector_at_each_point(monkeypatch):
+    together = []
+
+    def by_products(process, *others, solve=selection._by_products):
+        found = solve(process, *others)
+        together.append(process.size > 1 and found.error <= selection.ACCURATE)
+        return found
+
+    for seed in range(20):
+        kinds = [kind for kind in STRUCTURES if kind != "rework_loop"]
+        data = random_process(seed, "independent", 3, 2, kinds).to_dict()
+        model = Process.from_dict(data | {"losses": {"e0": 3, "e2": 5}})
+        random = np.random.default_rng(seed)
+        names = [x for x in model.inputs if "cost" not in x and "choice" not in x]
+        points = {
+            name: model.inputs[name].nominal * random.choice([0.5, 1, 1], 4)
+            if name.split(".")[-1] not in ("n", "max_cycles")
+            else random.integers(1, 3, 4)
+            for name in random.choice(names, min(len(names), 6), replace=False).tolist()
+        }
+        expected = model.sweep(points)
+        with monkeypatch.context() as patch:
+            patch.setattr(selection, "_by_products", by_products)
+            patch.setattr(selection, "suits_products", lambda _: True)
+            assert model.sweep(points).to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-9)
+    assert sum(together) > 10
+
+
+def test_a_batch_of_products_finds_the_points_with_an_endless_loop():
+    work = Work("w", 0.01)
+    model = independent(work >> retry(work, Check("k", 0.5)), 14)
+    found = model.sweep({"k.detect": [0.5, 1, 0]})["error_free"]
+    passes = 0.99 / (0.99 + 0.01 * 0.5)
+    assert list(found) == pytest.approx([(0.99 * passes) ** 14, np.nan, 0.99**28], nan_ok=True)
+
+
+def test_a_point_that_loses_digits_leaves_its_batch():
+    model = independent(retry(Work("w", 0.01, time=3), Check("k", 0.5, time=1)), 14)
+    variances = model.sweep({"w.errors": [0.01, 1e-13]})["time.variance"]
+    rejects = np.array([1 - 0.995**14, 14 * 0.5e-13])
+    assert list(variances) == pytest.approx(16 * rejects / (1 - rejects) ** 2, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(("types", "seeds"), [(5, 40), (9, 6)])
+def test_raw_moments_agree_with_centred_ones(types, seeds, monkeypatch):
+    kinds, compared = ["sequence", "choice", "branch", "inspect", "rework_loop"], 0
+    for seed in range(seeds):
+        data = random_process(seed, "independent", types, 2, kinds).to_dict()
+        with monkeypatch.context() as patch:
+            patch.setattr(raw_moments, "_LEAST_STATES", 1)
+            patch.setattr(raw_moments, "_TYPES_IN_A_PART", 3)
+            patch.setattr(raw_moments, "_NUMBERS_AT_ONCE", 16)
+            patch.setattr(selection, "MomentSemiring", _refuse)
+            try:
+                found = numbers(Process.from_dict(data))
+            except LimitError:
+                continue
+        compared += 1
+        assert found == pytest.approx(numbers(Process.from_dict(data)), rel=1e-11, abs=0), seed
+    assert compared > seeds / 2
+
+
+def test_a_small_variance_beside_a_long_rework_keeps_its_digits():
+    fix = Rework("fix", 0.5, time={"mean": 1e6, "sd": 1e-3})
+    model = independent(inspect(Check("k", 0.5, false_alarm=1), fix), 10)
+    assert model.evaluate().time.variance == pytest.approx(1e-6, rel=1e-12)
+
+
+def test_rare_errors_keep_their_digits_in_a_rework_loop(monkeypatch):
+    check, fix = Check("k", 0.9, 0.3, time=1), Rework("fix", 0.8, 1e-12, time=2)
+    steps = Work("w", per_type(1e-11 * 1.3 ** np.arange(10))) >> rework_loop(check, fix)
+    found = numbers(independent(steps, 10))
+    monkeypatch.setattr(selection, "suits_raw_moments", lambda _: False)
+    assert found == pytest.approx(numbers(independent(steps, 10)), rel=1e-11, abs=0)
 
 
 def test_the_likeliest_outcomes_of_a_mixture_are_those_of_the_vector(monkeypatch):

@@ -56,18 +56,23 @@ class Solution:
 
 
 def solve(
-    process: CompiledProcess, measures: Sequence[Measure], states: list[int] | None
+    process: CompiledProcess,
+    measures: Sequence[Measure],
+    states: list[int] | None,
+    *,
+    by_outcome: bool = True,
 ) -> Solution:
     """The probability of the outcomes `states`, and the moments of the measures.
 
     Without `states`, the likeliest are listed. Any waste comes last among the measures.
+    Without `by_outcome`, the moments given each outcome may be left out.
     Several points that suit products raise `NoProductForm` if they must be taken apart.
     """
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         found = None
         if suits_products(process):
             with suppress(NoProductForm):
-                found = _by_products(process, measures, states)
+                found = _by_products(process, measures, states, by_outcome)
             if process.size > 1 and not (found and found.error <= ACCURATE):
                 raise NoProductForm
         if found is None:
@@ -216,13 +221,18 @@ def _likeliest(probabilities: Array) -> list[int]:
 
 
 def _by_products(
-    process: CompiledProcess, measures: Sequence[Measure], states: list[int] | None
+    process: CompiledProcess,
+    measures: Sequence[Measure],
+    states: list[int] | None,
+    by_outcome: bool,
 ) -> Solution:
     wanted = [each for each in measures if isinstance(each, Waste)]
     measures = measures[: len(measures) - len(wanted)]
     rival = process.states.count // _LIKE_A_TERM[suits_raw_moments(process)] + 300
     algebra = ProductAlgebra(process, measures or [("runs", "")], rival)
-    final = ProductOutcomes(algebra.run(process.structure), len(measures))
+    terms = algebra.run(process.structure)
+    final = ProductOutcomes(terms, len(measures))
+    ends = final if by_outcome else ProductOutcomes(terms[terms.order == 0], 0)
     if states is None:
         states = final.likeliest(MOST_OUTCOMES)
     waste = {each: np.zeros(2) for each in wanted}
@@ -231,7 +241,7 @@ def _by_products(
             waste[each] += moments[:, measures.index(each.resource)]
     return Solution(
         states,
-        listed=final.given(states),
+        listed=ends.given(states),
         overall=final.overall(),
         error_free=final.probabilities(final.error_free)[0],
         faulty=final.probabilities(final.faulty)[0],
@@ -242,6 +252,6 @@ def _by_products(
         else None,
         endless_loops=algebra.endless_loops,
         rounds=algebra.rounds,
-        error=final.error,
+        error=float(np.maximum(final.error, ends.error)),
         waste=waste,
     )
