@@ -81,15 +81,20 @@ class Differences:
 
     def rises(self, moves: Array) -> Array:
         """The change of each result as each input moves alone. NaN for an invalid move, or none."""
-        moved, rises = self.values + moves, np.full((len(self.keys), len(moves)), np.nan)
+        return np.asarray(self._tables(moves[None])[0])
+
+    def _tables(self, moves: Array) -> Array:
+        """The rises for each row of moves. The moves of one input are evaluated side by side."""
+        moved = self.values + moves
+        rises = np.full((len(moves), len(self.keys), len(self.inputs)), np.nan)
         valid = (moved != self.values) & (moves <= self.up) & (-moves <= self.down)
         # Counts go apart, because some models can only take them one by one.
-        groups = [np.flatnonzero(valid & kind) for kind in (~self.is_count, self.is_count)]
+        groups = [np.argwhere((valid & kind).T) for kind in (~self.is_count, self.is_count)]
         step = _POINTS_AT_ONCE
-        parts = [each[i : i + step] for each in groups for i in range(0, len(each), step)]
+        parts = [each[i : i + step].T for each in groups for i in range(0, len(each), step)]
         with warnings.catch_warnings(action="ignore", category=ModelWarning):
-            for part in track(parts, "Varying inputs", show=True):
-                rises[:, part] = self._at(part, moved) - self._centre
+            for chosen, rows in track(parts, "Varying inputs", show=True):
+                rises[rows, :, chosen] = (self._at(chosen, moved[rows, chosen]) - self._centre).T
         return rises
 
     def slopes(self, moves: Array, rises: Array) -> Array:
@@ -125,7 +130,7 @@ class Differences:
         steps = np.minimum(steps, np.maximum(self.down, self.up) / 2)
         steps = np.maximum(steps, 4 * np.spacing(abs(self.values))) * chosen
         moves = np.array([-steps, steps])
-        rises = np.array([self.rises(each) for each in moves])
+        rises = self._tables(moves)
         failed = np.isnan(rises).all(axis=1)
         for side in (0, 1):
             if (alone := failed[side] & ~failed[1 - side]).any():
@@ -176,7 +181,7 @@ class Differences:
         """A column for each of these inputs at its moved value. A refused point gives NaN."""
         points: dict[str, Array] = {}
         for place, index in enumerate(chosen):
-            move = {self.inputs[index].name: moved[index]}
+            move = {self.inputs[index].name: moved[place]}
             for name, value in {**self.model.moved_with(move), **move}.items():
                 if name not in points:
                     points[name] = np.full(len(chosen), self.model.inputs[name].nominal)
@@ -186,7 +191,7 @@ class Differences:
             return self._summed(self.model.evaluate_batch(points, self._needed))
         if len(chosen) == 1:
             return np.full((len(self.keys), 1), np.nan)
-        return np.hstack([self._at(half, moved) for half in np.array_split(chosen, 2)])
+        return np.hstack([*map(self._at, np.array_split(chosen, 2), np.array_split(moved, 2))])
 
     def _summed(self, batch: Mapping[KeyPath, Array]) -> Array:
         """Each result, but for a constant."""
