@@ -25,10 +25,9 @@ from relkit.process.results import OutcomeProbabilities, ProcessResult
 from relkit.process.solver.product_form import NoProductForm
 from relkit.process.solver.selection import (
     ACCURATE,
-    MANY_TYPES,
     MOST_OUTCOMES,
-    PRODUCTS_AT_ONCE,
     Solution,
+    batch_size,
     groups_by_counts,
     points_at_once,
     solve,
@@ -111,10 +110,8 @@ def _net_cost(means: Mapping[str, Any]) -> Any:
 def evaluate_batch(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch:
     """The points are taken a few at a time."""
     batch = {key: np.full(process.size, np.nan) for key in keys}
-    most = points_at_once(process)
     for group in groups_by_counts(process):
-        many = len(process.errors) >= MANY_TYPES
-        step = PRODUCTS_AT_ONCE if many and suits_products(process.at(group[0])) else most
+        step = batch_size(process.at(group[:2]))
         while len(points := group[:step]):
             try:
                 found = _numbers(_narrowed(process, points), keys)

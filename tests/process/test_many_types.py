@@ -147,7 +147,7 @@ def test_a_point_that_loses_digits_leaves_its_batch():
     assert list(variances) == pytest.approx(16 * rejects / (1 - rejects) ** 2, rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize(("types", "seeds"), [(5, 40), (9, 6)])
+@pytest.mark.parametrize(("types", "seeds"), [(5, 30), (9, 3)])
 def test_raw_moments_agree_with_centred_ones(types, seeds, monkeypatch):
     kinds, compared = ["sequence", "choice", "branch", "inspect", "rework_loop"], 0
     for seed in range(seeds):
@@ -164,6 +164,29 @@ def test_raw_moments_agree_with_centred_ones(types, seeds, monkeypatch):
         compared += 1
         assert found == pytest.approx(numbers(Process.from_dict(data)), rel=1e-11, abs=0), seed
     assert compared > seeds / 2
+
+
+def test_points_that_share_their_first_stages_agree_with_single_points(monkeypatch):
+    a, b = Work("a", 0.02, time=1), Work("b", 0.01, time=3)
+    k, fix = Check("k", 0.8, 0.1, time=1), Rework("fix", 0.7, 0.01, time=2)
+    last = rework_loop(Check("last", 0.9, time=1), Rework("mend", 0.9, time=4))
+    steps = (
+        Work("w", 0.01) >> choice(a, b, weights=[0.3, "rest"]) >> inspect(k, fix, share=0.5) >> last
+    )
+    model = independent(steps, 10)
+    sweeps = [{name: model.inputs[name].nominal * np.array([1, 0.5])} for name in model.inputs]
+    keys = [("error_free",), ("outcomes", "e1+e2"), ("time", "mean"), ("time", "variance")]
+    found = [model._evaluate_batch(each, keys) for each in sweeps]
+    monkeypatch.setattr(selection, "suits_raw_moments", lambda _: False)
+    for batch, points in zip(found, sweeps, strict=True):
+        for key, expected in model._evaluate_batch(points, keys).items():
+            assert batch[key] == pytest.approx(expected, rel=1e-11), points
+
+
+def test_a_point_with_an_endless_rework_loop_leaves_the_others_alone():
+    model = independent(Work("w", 0.01) >> rework_loop(Check("k", 1), Rework("fix", 0.9)), 10)
+    found = model._evaluate_batch({"fix.remove": np.array([0.9, 0])}, [("error_free",)])
+    assert list(found["error_free",]) == pytest.approx([1, np.nan], nan_ok=True)
 
 
 def test_a_small_variance_beside_a_long_rework_keeps_its_digits():

@@ -12,9 +12,10 @@ The arrays are large, so they are changed in place, in parts that fit the cache.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, takewhile
 
 import numpy as np
 
@@ -28,11 +29,12 @@ from relkit.process.solver.operators import MOST_STATES, MOST_WORK, NEGLIGIBLE
 _LEAST_STATES = 2**10
 _MOST_ROUNDS, _USUAL_ROUNDS, _MOST_DOUBLINGS = 200, 30, 11
 _MOST_CANCELLED = 1000  # a squared mean over a variance: three digits
+_PROBABILITIES = ("errors", "remove", "detect", "false_alarm")
 _TYPES_IN_A_PART = 13
 _NUMBERS_AT_ONCE = 2**15
 
 
-class SlowLoop(Exception):
+class _TooSlow(Exception):
     """A loop goes round too often to be added up here."""
 
 
@@ -95,20 +97,50 @@ class RawMoments:
         return bool((shift * shift <= _MOST_CANCELLED * found.variance).all())
 
 
-class RawSolver:
+def raw_outcomes(
+    process: CompiledProcess, measures: Sequence[Measure]
+) -> Iterator[RawMoments | None]:
+    """At each point, from a clean start; or None if a loop is too slow.
+
+    The first stages, in which the points do not differ, are taken once.
+    """
+    stages, count = s.stages(process.structure), len(measures)
+    shared = list(takewhile(lambda stage: not _varies(process, stage, measures), stages))
+    item = RawMoments(np.zeros((1 + 2 * count, process.states.count)), np.zeros((2, count)))
+    item.sums[0, 0] = 1
+    start = _Solver(process.at(0), measures).after(item, shared)
+    for point in range(process.size):
+        own = start.share(1) if start and process.size > 1 else start
+        yield own and _Solver(process.at(point), measures).after(own, stages[len(shared) :])
+
+
+def _varies(process: CompiledProcess, stage: s.Structure, measures: Sequence[Measure]) -> bool:
+    """Whether some number in a stage differs from point to point."""
+    numbers = []
+    for node in s.nodes(stage) if process.size > 1 else ():
+        if isinstance(node, s.Element):
+            numbers += [process.probabilities(node, field)[0] for field in _PROBABILITIES]
+            numbers += [x for measure in measures for x in process.moments(node, measure)]
+        elif isinstance(node, s.Choice):
+            numbers += process.weights(node)
+        elif isinstance(node, s.Inspect):
+            numbers.append(process.share(node))
+    return any(np.size(each) > 1 for each in numbers)
+
+
+class _Solver:
     """Takes an item through the structures, at a single point."""
 
     def __init__(self, process: CompiledProcess, measures: Sequence[Measure]) -> None:
         self.process, self.measures, self.states = process, measures, Independent(process.errors)
         self._blocks, self._verdicts = lru_cache(self._find_blocks), lru_cache(self._find_verdicts)
 
-    def run(self) -> RawMoments:
-        """The outcomes from a clean start."""
-        count = len(self.measures)
-        item = RawMoments(np.zeros((1 + 2 * count, self.states.count)), np.zeros((2, count)))
-        item.sums[0, 0] = 1
-        self._take(item, self.process.structure)
-        return item
+    def after(self, item: RawMoments, stages: Sequence[s.Structure]) -> RawMoments | None:
+        with suppress(_TooSlow):
+            for stage in stages:
+                self._take(item, stage)
+            return item
+        return None
 
     def _take(self, item: RawMoments, node: s.Structure) -> None:
         match node:
@@ -163,7 +195,7 @@ class RawSolver:
             self._take(item, loop.fix)
             # The moves among the few are counted already. What this loses is rounding in `total`.
             item.sums[:, few] = np.maximum(item.sums[:, few] - arrivals @ among, 0)
-        raise SlowLoop
+        raise _TooSlow
 
     def _few_states(self, loop: s.ReworkLoop) -> tuple[Indices, Array, Array]:
         """The states with two errors at most, the matrix L of a round among them, and L*."""
@@ -183,7 +215,7 @@ class RawSolver:
             visits, square = visits + later, square @ square
             if (later <= NEGLIGIBLE * visits).all():
                 return few, among, visits
-        raise SlowLoop
+        raise _TooSlow
 
     def _rejected(self, item: RawMoments, check: s.Check) -> RawMoments:
         """The share that a check rejects. The share that passes stays in `item`."""

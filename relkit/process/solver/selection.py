@@ -2,13 +2,15 @@
 
 The vector of all states serves any model with few enough states. Sums of Kronecker products are
 tried first for many independent error types. They subtract, so where they lose too many digits
-the vector is used after all, if it fits.
+the vector is used after all, if it fits. Likewise a long vector carries raw moments, which are
+quick, unless they lose digits that centred moments would keep.
 """
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +22,7 @@ from relkit.process.compiled import CompiledProcess, Measure, Waste
 from relkit.process.error_models import UNFINISHED, Independent, Joint
 from relkit.process.losses import loss_moments, loss_of, type_losses
 from relkit.process.solver.product_form import NoProductForm, ProductAlgebra, ProductOutcomes
-from relkit.process.solver.raw_moments import RawSolver, SlowLoop, suits_raw_moments
+from relkit.process.solver.raw_moments import raw_outcomes, suits_raw_moments
 from relkit.process.solver.semirings import MomentSemiring, ProbabilitySemiring
 from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
 
@@ -33,7 +35,7 @@ _EXPENSIVE = 100_000  # steps × states
 _NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
 _LIKE_A_SOLVE = 100_000  # states³: squaring such a matrix costs as much as one more solve
 _MOST_SQUARED, _MOST_MIXED = 130, 2**53  # states; counts
-PRODUCTS_AT_ONCE = 64  # points
+_SHARING_WORK, _FEW_POINTS = 64, 4  # points
 _ROUNDS = 5  # what a rework loop costs, in plain steps
 
 
@@ -73,7 +75,7 @@ def solve(
         if suits_products(process):
             with suppress(NoProductForm):
                 found = _by_products(process, measures, states, by_outcome)
-            if process.size > 1 and not (found and found.error <= ACCURATE):
+            if process.size > 1 and _must_go_apart(process, found):
                 raise NoProductForm
         if found is None:
             return _by_vector(process, measures, states)
@@ -81,6 +83,18 @@ def solve(
             with suppress(LimitError):
                 return _by_vector(process, measures, states)
         return found
+
+
+def _must_go_apart(process: CompiledProcess, found: Solution | None) -> bool:
+    """Products may serve fewer points where they fail for many. Raw moments take any number."""
+    if found:
+        return not found.error <= ACCURATE
+    if not suits_raw_moments(process):
+        return True
+    with suppress(NoProductForm):
+        _by_products(process.at(0), process.resources, [], by_outcome=False)
+        return True
+    return False
 
 
 def suits_products(process: CompiledProcess) -> bool:
@@ -147,6 +161,19 @@ def points_at_once(process: CompiledProcess) -> int:
     return max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(process))
 
 
+def batch_size(process: CompiledProcess) -> int:
+    """How many points to give to `solve`, all with the counts of its first point."""
+    many = len(process.errors) >= MANY_TYPES
+    shares_work = many and (suits_products(process) or _goes_point_by_point(process))
+    return _SHARING_WORK if shares_work else points_at_once(process)
+
+
+def _goes_point_by_point(process: CompiledProcess) -> bool:
+    return suits_raw_moments(process) and (
+        process.size == 1 or points_at_once(process) < _FEW_POINTS
+    )
+
+
 def _numbers_for_a_point(process: CompiledProcess) -> int:
     """Roughly, in the largest array: a matrix where one may be formed, else a few vectors."""
     size, forming = process.states.count + 1, ReworkLoop | Parallel | Repeat
@@ -159,12 +186,36 @@ def _numbers_for_a_point(process: CompiledProcess) -> int:
 def _by_vector(
     process: CompiledProcess, measures: Sequence[Measure], states: list[int] | None
 ) -> Solution:
-    if process.size == 1 and suits_raw_moments(process):
-        with suppress(SlowLoop):
-            raw = RawSolver(process, measures).run()
-            found = _read(process, measures, states, raw.centred(), [], {})
-            if raw.keeps_digits(found.listed) and raw.keeps_digits(found.overall):
-                return found
+    if not _goes_point_by_point(process):
+        return _by_centred_moments(process, measures, states)
+    parts = []
+    for point, raw in enumerate(raw_outcomes(process, measures)):
+        here = process.at(point)
+        found = raw and _read(here, measures, states, raw.centred(), [], {})
+        if not (
+            raw and found and raw.keeps_digits(found.listed) and raw.keeps_digits(found.overall)
+        ):
+            found = _by_centred_moments(here, measures, states)
+        parts.append(found)
+    return _side_by_side(parts)
+
+
+def _side_by_side(parts: list[Solution]) -> Solution:
+    """The solutions of single points, as that of their batch."""
+    joined: dict[str, Any] = {}
+    for name, first in vars(parts[0]).items():
+        each = [getattr(part, name) for part in parts]
+        if isinstance(first, ConditionalMoments):
+            joined[name] = ConditionalMoments.concatenate(each, 1)
+        elif isinstance(first, np.ndarray):
+            joined[name] = np.concatenate(each, -1)
+    loops = dict.fromkeys(loop for part in parts for loop in part.endless_loops)
+    return replace(parts[0], **joined, endless_loops=list(loops))
+
+
+def _by_centred_moments(
+    process: CompiledProcess, measures: Sequence[Measure], states: list[int] | None
+) -> Solution:
     root, rounds = process.structure, {}
     if measures:
         algebra = MomentSemiring(process, measures).algebra
@@ -202,9 +253,9 @@ def _read(
         states,
         listed=ConditionalMoments(p[states], mean[kept], variance[kept]),
         overall=ConditionalMoments(total.probability, total.mean[kept], total.variance[kept]),
-        error_free=p[0],
+        error_free=p[0].copy(),  # a view would keep every state in memory
         faulty=np.minimum(p[1:-1].sum(0), 1),
-        unfinished=p[-1],
+        unfinished=p[-1].copy(),
         by_type=process.states.by_type(p[:-1]),
         loss=loss_moments(process, p) if process.losses else None,
         endless_loops=endless_loops,
