@@ -131,7 +131,7 @@ class Differences:
         steps = np.maximum(steps, 4 * np.spacing(abs(self.values))) * chosen
         moves = np.array([-steps, steps])
         rises = self._tables(moves)
-        failed = np.isnan(rises).all(axis=1)
+        failed = np.asarray(np.isnan(rises).all(axis=1))
         for side in (0, 1):
             if (alone := failed[side] & ~failed[1 - side]).any():
                 moves[side, alone] = 2 * moves[1 - side, alone]
