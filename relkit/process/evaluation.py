@@ -39,6 +39,7 @@ from relkit.process.structures import Element, expression_of
 if TYPE_CHECKING:
     import pandas as pd
 
+_WORTH_NARROWING = 32  # states
 _ADVICE_ON_WASTE = "To remove them, put a rework or a renewal into the loop, or use rework_loop."
 
 
@@ -126,6 +127,8 @@ def evaluate_batch(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch
 
 def _narrowed(process: CompiledProcess, points: NDArray[np.intp]) -> CompiledProcess:
     """Some points. An input in which they agree is one number, so that they share its work."""
+    if process.states.count < _WORTH_NARROWING:
+        return process if len(points) == process.size else process.at(points)
     names = [name for name, each in process.values.items() if isinstance(each, np.ndarray)]
     if not names:
         return process

@@ -127,6 +127,7 @@ def test_a_batch_of_products_agrees_with_the_vector_at_each_point(monkeypatch):
         expected = model.sweep(points)
         with monkeypatch.context() as patch:
             patch.setattr(selection, "_by_products", by_products)
+            patch.setattr("relkit.process.evaluation._WORTH_NARROWING", 1)
             patch.setattr(selection, "suits_products", lambda _: True)
             assert model.sweep(points).to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-9)
     assert sum(together) > 10
