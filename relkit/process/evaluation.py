@@ -5,9 +5,11 @@ which came in before it.
 """
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relkit.core.data import FrozenMap
 from relkit.core.errors import KeyPath, LimitError, ModelError, listed, warn
@@ -22,11 +24,12 @@ from relkit.process import structures as s
 from relkit.process.compiled import DEADLINE_KEYS, CompiledProcess, Waste
 from relkit.process.error_models import OK, UNFINISHED, Numbers
 from relkit.process.results import OutcomeProbabilities, ProcessResult
+from relkit.process.solver.product_form import NoProductForm
 from relkit.process.solver.selection import (
     ACCURATE,
-    MANY_TYPES,
     MOST_OUTCOMES,
     Solution,
+    batch_size,
     groups_by_counts,
     points_at_once,
     solve,
@@ -38,6 +41,7 @@ from relkit.process.structures import Element, expression_of
 if TYPE_CHECKING:
     import pandas as pd
 
+_WORTH_NARROWING = 32  # states
 _ADVICE_ON_WASTE = "To remove them, put a rework or a renewal into the loop, or use rework_loop."
 
 
@@ -109,18 +113,36 @@ def _net_cost(means: Mapping[str, Any]) -> Any:
 def evaluate_batch(process: CompiledProcess, keys: Collection[KeyPath]) -> Batch:
     """The points are taken a few at a time."""
     batch = {key: np.full(process.size, np.nan) for key in keys}
-    most = points_at_once(process)
     for group in groups_by_counts(process):
-        many = len(process.errors) >= MANY_TYPES
-        step = 1 if many and suits_products(process.at(group[0])) else most
-        if line := many and retry_line.line_of(process.at(group)):
+        step = batch_size(process.at(group[:2]))
+        if line := retry_line.line_of(process.at(group)):
             step = retry_line.points_at_once(process, line)
-        for start in range(0, len(group), step):
-            points = group[start : start + step]
-            some = process if len(points) == process.size else process.at(points)
-            for key, numbers in _numbers(some, keys).items():
+        while len(points := group[:step]):
+            try:
+                found = _numbers(_narrowed(process, points), keys)
+            except NoProductForm:
+                step = max(1, len(points) // 4)
+                continue
+            for key, numbers in found.items():
                 batch[key][points] = numbers
+            group = group[step:]
     return batch
+
+
+def _narrowed(process: CompiledProcess, points: NDArray[np.intp]) -> CompiledProcess:
+    """Some points. An input in which they agree is one number, so that they share its work."""
+    if process.states.count < _WORTH_NARROWING:
+        return process if len(points) == process.size else process.at(points)
+    names = [name for name, each in process.values.items() if isinstance(each, np.ndarray)]
+    if not names:
+        return process
+    rows = np.array([process.values[name][points] for name in names])
+    differs = (rows != rows[:, :1]).any(1)
+    differs[0] |= len(points) > 1 and not differs.any()  # one array must tell their number
+    own = {
+        name: row if kept else row[0] for name, row, kept in zip(names, rows, differs, strict=True)
+    }
+    return replace(process, values={**process.values, **own})
 
 
 def matrix(process: CompiledProcess) -> "pd.DataFrame":
@@ -191,7 +213,9 @@ def _solved(
     process: CompiledProcess, resources: list[str], labels: list[str]
 ) -> tuple[Batch, Numbers]:
     """The results, and the points at which an item may never leave a loop."""
-    found = solve(process, resources, [process.states.index(label) for label in labels])
+    found = solve(
+        process, resources, [process.states.index(label) for label in labels], by_outcome=False
+    )
     known: Batch = {("error_free",): found.error_free, ("faulty",): found.faulty}
     known |= {
         ("outcomes", label): p for label, p in zip(labels, found.listed.probability, strict=True)

@@ -2,13 +2,15 @@
 
 The vector of all states serves any model with few enough states. Sums of Kronecker products are
 tried first for many independent error types. They subtract, so where they lose too many digits
-the vector is used after all, if it fits.
+the vector is used after all, if it fits. Likewise a long vector carries raw moments, which are
+quick, unless they lose digits that centred moments would keep.
 """
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +22,7 @@ from relkit.process.compiled import CompiledProcess, Measure, Waste
 from relkit.process.error_models import UNFINISHED, Independent, Joint
 from relkit.process.losses import loss_moments, loss_of, type_losses
 from relkit.process.solver.product_form import NoProductForm, ProductAlgebra, ProductOutcomes
+from relkit.process.solver.raw_moments import raw_outcomes, suits_raw_moments
 from relkit.process.solver.semirings import MomentSemiring, ProbabilitySemiring
 from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
 
@@ -27,10 +30,12 @@ MOST_OUTCOMES = 256
 ACCURATE = 1e-10
 MANY_TYPES, _TYPES_FOR_PRODUCTS, _LONG_REPEAT = 8, 14, 100
 _LIKE_PRODUCTS, _LIKE_A_TRANSFORM, _LIKE_A_JOIN = 8000, 5000, 50_000  # states that cost as much
+_LIKE_A_TERM = (16, 128)  # states that cost as much, with centred moments and with raw ones
 _EXPENSIVE = 100_000  # steps × states
 _NUMBERS_AT_ONCE = 2**18  # in the largest arrays of a batch: they then stay in the cache
 _LIKE_A_SOLVE = 100_000  # states³: squaring such a matrix costs as much as one more solve
 _MOST_SQUARED, _MOST_MIXED = 130, 2**53  # states; counts
+_SHARING_WORK, _FEW_POINTS = 64, 4  # points
 _ROUNDS = 5  # what a rework loop costs, in plain steps
 
 
@@ -53,23 +58,43 @@ class Solution:
 
 
 def solve(
-    process: CompiledProcess, measures: Sequence[Measure], states: list[int] | None
+    process: CompiledProcess,
+    measures: Sequence[Measure],
+    states: list[int] | None,
+    *,
+    by_outcome: bool = True,
 ) -> Solution:
     """The probability of the outcomes `states`, and the moments of the measures.
 
     Without `states`, the likeliest are listed. Any waste comes last among the measures.
+    Without `by_outcome`, the moments given each outcome may be left out.
+    Several points that suit products raise `NoProductForm` if they must be taken apart.
     """
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         found = None
-        if process.size == 1 and suits_products(process):
+        if suits_products(process):
             with suppress(NoProductForm):
-                found = _by_products(process, measures, states)
+                found = _by_products(process, measures, states, by_outcome)
+            if process.size > 1 and _must_go_apart(process, found):
+                raise NoProductForm
         if found is None:
             return _by_vector(process, measures, states)
         if not found.error <= ACCURATE:
             with suppress(LimitError):
                 return _by_vector(process, measures, states)
         return found
+
+
+def _must_go_apart(process: CompiledProcess, found: Solution | None) -> bool:
+    """Products may serve fewer points where they fail for many. Raw moments take any number."""
+    if found:
+        return not found.error <= ACCURATE
+    if not suits_raw_moments(process):
+        return True
+    with suppress(NoProductForm):
+        _by_products(process.at(0), process.resources, [], by_outcome=False)
+        return True
+    return False
 
 
 def suits_products(process: CompiledProcess) -> bool:
@@ -126,7 +151,7 @@ def groups_by_counts(process: CompiledProcess) -> list[NDArray[np.intp]]:
     is_diagonal = not any(isinstance(node, Repeat | ReworkLoop) for node in process.labels)
     size = 1 if is_diagonal else process.states.count + 1
     is_cheap = size <= _MOST_SQUARED and matrices * size**3 < _LIKE_A_SOLVE * int(alike.max())
-    if is_cheap and counts.max() < _MOST_MIXED:
+    if is_cheap and counts.max() < _MOST_MIXED and not suits_products(process):
         return [np.arange(process.size)]
     return [np.flatnonzero(alike == group) for group in range(alike.max() + 1)]
 
@@ -134,6 +159,19 @@ def groups_by_counts(process: CompiledProcess) -> list[NDArray[np.intp]]:
 def points_at_once(process: CompiledProcess) -> int:
     """How many points of a batch, or measures, to solve for together."""
     return max(1, _NUMBERS_AT_ONCE // _numbers_for_a_point(process))
+
+
+def batch_size(process: CompiledProcess) -> int:
+    """How many points to give to `solve`, all with the counts of its first point."""
+    many = len(process.errors) >= MANY_TYPES
+    shares_work = many and (suits_products(process) or _goes_point_by_point(process))
+    return _SHARING_WORK if shares_work else points_at_once(process)
+
+
+def _goes_point_by_point(process: CompiledProcess) -> bool:
+    return suits_raw_moments(process) and (
+        process.size == 1 or points_at_once(process) < _FEW_POINTS
+    )
 
 
 def _numbers_for_a_point(process: CompiledProcess) -> int:
@@ -148,6 +186,36 @@ def _numbers_for_a_point(process: CompiledProcess) -> int:
 def _by_vector(
     process: CompiledProcess, measures: Sequence[Measure], states: list[int] | None
 ) -> Solution:
+    if not _goes_point_by_point(process):
+        return _by_centred_moments(process, measures, states)
+    parts = []
+    for point, raw in enumerate(raw_outcomes(process, measures)):
+        here = process.at(point)
+        found = raw and _read(here, measures, states, raw.centred(), [], {})
+        if not (
+            raw and found and raw.keeps_digits(found.listed) and raw.keeps_digits(found.overall)
+        ):
+            found = _by_centred_moments(here, measures, states)
+        parts.append(found)
+    return _side_by_side(parts)
+
+
+def _side_by_side(parts: list[Solution]) -> Solution:
+    """The solutions of single points, as that of their batch."""
+    joined: dict[str, Any] = {}
+    for name, first in vars(parts[0]).items():
+        each = [getattr(part, name) for part in parts]
+        if isinstance(first, ConditionalMoments):
+            joined[name] = ConditionalMoments.concatenate(each, 1)
+        elif isinstance(first, np.ndarray):
+            joined[name] = np.concatenate(each, -1)
+    loops = dict.fromkeys(loop for part in parts for loop in part.endless_loops)
+    return replace(parts[0], **joined, endless_loops=list(loops))
+
+
+def _by_centred_moments(
+    process: CompiledProcess, measures: Sequence[Measure], states: list[int] | None
+) -> Solution:
     root, rounds = process.structure, {}
     if measures:
         algebra = MomentSemiring(process, measures).algebra
@@ -156,6 +224,17 @@ def _by_vector(
         bare, nothing = ProbabilitySemiring(process).algebra, np.zeros((0, 1, 1, 1))
         final = ConditionalMoments(bare.run(root), nothing, nothing)
         endless_loops = bare.endless_loops
+    return _read(process, measures, states, final, endless_loops, rounds)
+
+
+def _read(
+    process: CompiledProcess,
+    measures: Sequence[Measure],
+    states: list[int] | None,
+    final: ConditionalMoments,
+    endless_loops: list[Loop],
+    rounds: dict[Retry, Array],
+) -> Solution:
     p = final.probability[0] / final.probability[0].sum(0)  # the sum is 1 but for rounding
     if states is None:
         states = _likeliest(p[:, 0])
@@ -174,9 +253,9 @@ def _by_vector(
         states,
         listed=ConditionalMoments(p[states], mean[kept], variance[kept]),
         overall=ConditionalMoments(total.probability, total.mean[kept], total.variance[kept]),
-        error_free=p[0],
+        error_free=p[0].copy(),  # a view would keep every state in memory
         faulty=np.minimum(p[1:-1].sum(0), 1),
-        unfinished=p[-1],
+        unfinished=p[-1].copy(),
         by_type=process.states.by_type(p[:-1]),
         loss=loss_moments(process, p) if process.losses else None,
         endless_loops=endless_loops,
@@ -193,12 +272,18 @@ def _likeliest(probabilities: Array) -> list[int]:
 
 
 def _by_products(
-    process: CompiledProcess, measures: Sequence[Measure], states: list[int] | None
+    process: CompiledProcess,
+    measures: Sequence[Measure],
+    states: list[int] | None,
+    by_outcome: bool,
 ) -> Solution:
     wanted = [each for each in measures if isinstance(each, Waste)]
     measures = measures[: len(measures) - len(wanted)]
-    algebra = ProductAlgebra(process, measures or [("runs", "")])
-    final = ProductOutcomes(algebra.run(process.structure), len(measures))
+    rival = process.states.count // _LIKE_A_TERM[suits_raw_moments(process)] + 300
+    algebra = ProductAlgebra(process, measures or [("runs", "")], rival)
+    terms = algebra.run(process.structure)
+    final = ProductOutcomes(terms, len(measures))
+    ends = final if by_outcome else ProductOutcomes(terms[terms.order == 0], 0)
     if states is None:
         states = final.likeliest(MOST_OUTCOMES)
     waste = {each: np.zeros(2) for each in wanted}
@@ -207,7 +292,7 @@ def _by_products(
             waste[each] += moments[:, measures.index(each.resource)]
     return Solution(
         states,
-        listed=final.given(states),
+        listed=ends.given(states),
         overall=final.overall(),
         error_free=final.probabilities(final.error_free)[0],
         faulty=final.probabilities(final.faulty)[0],
@@ -218,6 +303,6 @@ def _by_products(
         else None,
         endless_loops=algebra.endless_loops,
         rounds=algebra.rounds,
-        error=final.error,
+        error=float(np.maximum(final.error, ends.error)),
         waste=waste,
     )
