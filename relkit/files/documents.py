@@ -9,6 +9,8 @@ import gc
 import json
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice, pairwise
@@ -66,6 +68,18 @@ class _Open:
     children: list[_Node] = field(default_factory=list)
 
 
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """On a long file the garbage collector would take much of the time, and find nothing."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def read_document(text: str, name: str) -> tuple[Any, TextSource]:
     """The plain data of a YAML or JSON text, and the line of each value."""
     keys, items = text.count(": "), sum(map(text.count, (",", "- ", "[")))
@@ -74,13 +88,8 @@ def read_document(text: str, name: str) -> tuple[Any, TextSource]:
     if text.lstrip().startswith("{"):  # JSON allows two things that YAML does not
         text = re.sub(r"\A\s+", lambda space: space[0].replace("\t", " "), text).rstrip()
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
-    collecting = gc.isenabled()
-    gc.disable()  # on a long file it would take most of the time, and find nothing
-    try:
+    with collector_paused():
         root = _read_as_typed(text, name)
-    finally:
-        if collecting:
-            gc.enable()
     if root is None:
         return None, TextSource(name)
     source = TextSource(name, root.lines or {})

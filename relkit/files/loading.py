@@ -23,7 +23,7 @@ from relkit.core.errors import (
 )
 from relkit.core.numbers import describe, read_whole
 from relkit.core.units import read_units
-from relkit.files.documents import read_document
+from relkit.files.documents import collector_paused, read_document
 from relkit.files.lookalikes import warn_of_lookalikes
 from relkit.files.paths import PathLike, read_bytes, resolve, resolve_beside
 from relkit.files.sources import JoinedSource, TextSource
@@ -233,6 +233,7 @@ def _form(text: str, name: str) -> str:
     return "model" if _KIND_KEY.search(text) or (keyed and "." not in Path(name).name) else "table"
 
 
+@collector_paused()
 def _from_text(
     text: str, name: str, folder: Path, settings: Settings, top: str | None
 ) -> Model[Any]:
@@ -246,6 +247,7 @@ def _from_text(
     return _build(*_model_file(text, name, folder, settings))
 
 
+@collector_paused()
 def _from_table(content: bytes | str, name: str, settings: Settings, top: str | None) -> Model[Any]:
     data, source = read_standalone_table(content, name, settings, top)
     if data["kind"] != "system":
@@ -443,9 +445,5 @@ _TABLES: dict[str, tuple[str, Layout, Callable[[Table, Data], tuple[Any, Source]
     ),
     "graph": ("arcs", ARCS, layouts.read_arcs),
     "system": ("components", COMPONENTS, layouts.read_components),
-    "structure": (
-        "arcs",
-        STRUCTURE,
-        lambda table, _: layouts.read_arcs(table, {}, STRUCTURE),
-    ),
+    "structure": ("arcs", STRUCTURE, lambda table, _: layouts.read_links(table)),
 }

@@ -69,7 +69,8 @@ def _name_spaces(data: Data) -> Iterator[tuple[str, list[_Mentions]]]:
     kind = data.get("kind")
     yield "parameters", [_keys(data, "parameters"), _keys(data, "system", "parameters")]
     if kind == "graph":
-        yield "vertices", [_vertices(data, "arcs"), _ends(data)]
+        if not _are_skeletons(_at(data, "arcs", "from"), _at(data, "arcs", "to"), _ends(data)[0]):
+            yield "vertices", [_vertices(data, "arcs"), _ends(data)]
     elif kind == "process":
         yield "steps", [_keys(data, "elements"), _keys(data, "parts")]
         yield "error types", _error_types(data)
@@ -79,6 +80,15 @@ def _name_spaces(data: Data) -> Iterator[tuple[str, list[_Mentions]]]:
         yield from _system(data, "system")
         arcs = ("structure", "arcs") if _keys(data, "structure")[0] else ("structure",)
         yield "blocks", [_items(data, "structure", "blocks"), _vertices(data, *arcs)]
+
+
+def _are_skeletons(*columns: Any) -> bool:
+    """Whether all names are of digits and small Latin letters, so that no two can look alike."""
+    try:
+        joined = "".join(map("".join, columns))
+    except TypeError:
+        return False
+    return joined.isascii() and joined.encode().isalnum() and joined == joined.lower()
 
 
 def _system(data: Data, *path: str) -> Iterator[tuple[str, list[_Mentions]]]:

@@ -79,6 +79,8 @@ class TableSource:
     """The row of each name, and of each index that is not its own row."""
 
     def locate(self, path: KeyPath) -> str:
+        if path[:1] in self.columns and path[1:] and isinstance(path[1], int) and not self.rows:
+            path = (path[1], path[0], *path[2:])  # the data are held by column
         row = self.rows.get(path[0], path[0]) if path else None
         if not isinstance(row, int) or row >= len(self.places.lines):
             return self.places.name

@@ -25,6 +25,7 @@ _DECLARED = re.compile(
     re.MULTILINE,
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1b\ud800-\udfff]")
+_ASCII_CONTROLS = _CONTROL.findall(bytes(range(128)).decode())
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u202a-\u202e\xad]")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _SAMPLE_BYTES = 1_000_000
@@ -88,6 +89,8 @@ def decode(
 
 def with_visible_controls(text: str) -> str:
     """Each control character as its picture, such as ␛."""
+    if len(text) > 1000 and text.isascii() and not any(x in text for x in _ASCII_CONTROLS):
+        return text  # in a long text, many searches for one character are quicker than a pattern
     return _CONTROL.sub(lambda found: chr(0x2400 + min(ord(found[0]), 0x26)), text)
 
 

@@ -1,10 +1,12 @@
 """The arcs of an event graph, held by column so that a table of a million rows reads quickly."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -96,6 +98,10 @@ class Column:
         """Equal cells are read once."""
         domain, known = DOMAINS[key], dict[str, Value | Amount]()
         low, high = max(domain.low, -1e308), min(domain.high, 1e308)
+        if set(map(type, cells)) == {float}:
+            numbers = np.array(cells, float)
+            if ((low <= numbers) & (numbers <= high)).all():
+                return cls(numbers, {})
         plain, special = [math.nan] * len(cells), {}
         for row, cell in enumerate(cells):
             if type(cell) in (float, int) and low <= cell <= high:
@@ -141,15 +147,20 @@ class ArcTable:
     target: Indices
     columns: Mapping[str, Column]
     names: Mapping[int, str]
+    index: Mapping[str, int]
+    """The place of each name among the `vertices`."""
 
     @classmethod
     def read(cls, cells: Mapping[str, list[Any]]) -> "ArcTable":
         """From the columns that `by_column` gives."""
-        ends = zip(_names(cells["from"], "from"), _names(cells["to"], "to"), strict=True)
-        number: dict[str, int] = {}
-        pairs = [number.setdefault(name, len(number)) for pair in ends for name in pair]
-        source, target = np.array(pairs, np.intp).reshape(-1, 2).T.copy()
-        with naming_the_arc(cells["from"], cells["to"]):
+        try:
+            number, source, target = _numbered(cells["from"], cells["to"])
+            plain = set(map(type, number)) == {str} and all(map(str.strip, number))
+        except TypeError:  # a list in place of a name
+            plain = False
+        if not plain:
+            number, source, target = _numbered(*(_names(cells[key], key) for key in _KEYS[:2]))
+        with naming_the_arc(lambda row: (cells["from"][row], cells["to"][row])):
             columns = {key: Column.read(cells[key], key) for key in DOMAINS if key in cells}
         names = {}
         for row, name in enumerate(cells.get("name", ())):
@@ -157,10 +168,13 @@ class ArcTable:
                 with at(row, "name"):
                     names[row] = read_name(name)
         used = {key: column for key, column in columns.items() if column.given.any()}
-        return cls(tuple(number), source, target, used, names)
+        return cls(tuple(number), source, target, used, names, number)
 
     def column(self, key: str) -> Column:
         return self.columns.get(key) or Column(np.full(len(self), np.nan), {})
+
+    def ends_of(self, row: int) -> tuple[str, str]:
+        return self.vertices[self.source[row]], self.vertices[self.target[row]]
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -181,8 +195,7 @@ class ArcTable:
     def __getitem__(self, row: int) -> Arc:
         row = range(len(self))[row]
         cells = {key: column.data(row) for key, column in self.columns.items()}
-        ends = self.vertices[self.source[row]], self.vertices[self.target[row]]
-        return Arc(*ends, **cells, name=self.names.get(row))
+        return Arc(*self.ends_of(row), **cells, name=self.names.get(row))
 
     def __iter__(self) -> Iterator[Arc]:
         return (self[row] for row in range(len(self)))
@@ -192,14 +205,14 @@ class ArcTable:
 
 
 @contextmanager
-def naming_the_arc(sources: Any, targets: Any) -> Iterator[None]:
+def naming_the_arc(ends_of: Callable[[int], tuple[Any, Any]]) -> Iterator[None]:
     """Put the vertices into the message of a fault in a row."""
     try:
         yield
     except ModelError as error:
         row = next((key for key in error.path[:2] if isinstance(key, int)), None)
         if row is not None:
-            source, target = (shortened(str(names[row])) for names in (sources, targets))
+            source, target = (shortened(str(name)) for name in ends_of(row))
             error.problem = f"on the arc from {source!r} to {target!r}, {error.problem}"
         raise
 
@@ -243,7 +256,8 @@ def by_column(raw: Any) -> dict[str, list[Any]]:
         cells = {}
         for key, column in read_fields(raw, _KEYS[:2], _KEYS[2:]).items():
             with at(key):
-                cells[key] = read_list(column.tolist() if hasattr(column, "tolist") else column)
+                column = column.tolist() if hasattr(column, "tolist") else column
+                cells[key] = column if type(column) is list else read_list(column)
         if len(set(map(len, cells.values()))) > 1:
             raise ModelError("the columns differ in length; give each a cell for every arc")
     else:
@@ -273,6 +287,15 @@ def _as_row(raw: object, index: int) -> Data:
         f"expected an arc like {{from: a, to: b, probability: 1}}, but found {describe(raw)}",
         path=(index,),
     )
+
+
+def _numbered(sources: list[str], targets: list[str]) -> tuple[dict[str, int], Indices, Indices]:
+    """The vertices in the order in which they are first named, and the two ends of each arc."""
+    number = defaultdict[str, int](count().__next__)  # a new name takes the next number
+    names = chain.from_iterable(zip(sources, targets, strict=True))
+    pairs = np.fromiter(map(number.__getitem__, names), np.intp, 2 * len(sources))
+    number.default_factory = None
+    return number, pairs[::2].copy(), pairs[1::2].copy()
 
 
 def _names(cells: list[Any], key: str) -> list[str]:

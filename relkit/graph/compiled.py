@@ -202,8 +202,7 @@ class Weights:
         if REST not in parameters:
             self.is_rest[[row for row, cell in written.items() if cell == REST]] = True
         self.is_rate = self.columns["rate"].given
-        names = np.array(table.vertices, object)
-        with naming_the_arc(names[table.source], names[table.target]):
+        with naming_the_arc(table.ends_of):
             self.variable = self._bind(everything=False)
 
     def _extended(self, key: str, start: Mapping[str, Value]) -> Column:
@@ -270,7 +269,8 @@ class Weights:
         """For each column, the mean and the variance of every row."""
         tables = {}
         for key, column in self.columns.items():
-            table = np.stack([np.nan_to_num(column.plain), np.zeros(len(self.source))])
+            table = np.zeros((2, len(self.source)))
+            np.copyto(table[0], column.plain, where=~np.isnan(column.plain))
             known: dict[int, tuple[float, float]] = {}
             for row, cell in column.special.items():
                 if (key, row) in self.variable.cells:
@@ -425,7 +425,7 @@ class Topology:
     ) -> None:
         self._table, self._settings, self._needs_end = table, (starts, ends, bounded), needs_end
         self.vertices = table.vertices
-        self.index = {name: index for index, name in enumerate(table.vertices)}
+        self.index = table.index
         first = [self.find(name, ("start", name), "start vertex") for name in starts]
         for name in bounded:
             self.find(name, ("max_visits", name), "vertex")

@@ -16,7 +16,9 @@ def elements(text, declared=(), **settings):
 
 def arcs(text, **settings):
     table = parse_table(text, "t.csv", Settings(**settings), ARCS.knows)
-    return layouts.read_arcs(table, {})[0]
+    columns = layouts.read_arcs(table, {})[0]
+    rows = zip(*columns.values(), strict=True)
+    return [{key: x for key, x in zip(columns, row, strict=True) if x is not None} for row in rows]
 
 
 def components(text):

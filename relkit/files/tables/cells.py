@@ -8,6 +8,7 @@ where the day and the month of a date could change places, the other dates of th
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -49,6 +50,8 @@ class Table:
     """The row and column of each cell that is merged with the one above it."""
     purposes: dict[int, str] = field(default_factory=dict)
     """What the reader has found each column to hold, which decides how λ·10⁶ is meant."""
+    _cells: dict[int, list[Cell]] = field(default_factory=dict, init=False)
+    _values: dict[int, list[float | str | None]] = field(default_factory=dict, init=False)
     _value_readers: dict[int, Callable[[Cell], float | str | None]] = field(default_factory=dict)
 
     @property
@@ -97,6 +100,13 @@ class Table:
 
     def names(self, col: int) -> list[str]:
         """The texts of a column in which every cell must be a name."""
+        names: Any = self.columns[col]
+        with suppress(TypeError):  # if all are text, one look at them together clears most tables
+            joined = "\n" + "\n".join(names) + "\n"
+            if not any(x in joined for x in ("\n\n", "#", "Err:")) and (
+                joined.isascii() or not _CONTROL.search(joined)
+            ):
+                return names if type(names) is list else list(names)
         names = self.texts(col)
         faulty = {
             x for x in set(names) if not x or _FAILED_FORMULA.fullmatch(x) or _CONTROL.search(x)
@@ -111,7 +121,9 @@ class Table:
 
     def values(self, col: int) -> list[float | str | None]:
         """A number for each cell that has one, None for a blank or a dash, and otherwise text."""
-        return self._read(col, self._value_reader(col))
+        if col not in self._values:
+            self._values[col] = self._read(col, self._value_reader(col))
+        return list(self._values[col])
 
     def value(self, row: int, col: int) -> float | str | None:
         """One of `values`, whatever faults the other cells have."""
@@ -156,11 +168,14 @@ class Table:
         return self._value_readers[col]
 
     def _read(self, col: int, read: Callable[[Any], T]) -> list[T]:
-        seen: dict[Cell, T] = {}
-        for row, cell in enumerate(self.columns[col]):
-            if cell not in seen:
-                seen[cell] = self._try(read, cell, row, col)
-        return [seen[cell] for cell in self.columns[col]]
+        """Equal cells are read once."""
+        cells, seen = self.columns[col], dict[Cell, T]()
+        try:
+            for cell in self._distinct(col):
+                seen[cell] = read(cell)
+        except ModelError as error:
+            raise self.fault(error.problem, cells.index(cell), col) from None
+        return list(map(seen.__getitem__, cells))
 
     def _try(self, read: Callable[[Any], T], cell: Cell, row: int, col: int) -> T:
         try:
@@ -168,8 +183,13 @@ class Table:
         except ModelError as error:
             raise self.fault(error.problem, row, col) from None
 
+    def _distinct(self, col: int) -> list[Cell]:
+        if col not in self._cells:
+            self._cells[col] = list(dict.fromkeys(self.columns[col]))
+        return self._cells[col]
+
     def _distinct_texts(self, col: int) -> set[str]:
-        return {cell for cell in self.columns[col] if isinstance(cell, str)}
+        return {cell for cell in self._distinct(col) if isinstance(cell, str)}
 
     def _decimal(self, col: int) -> str | None:
         """The decimal mark, by the setting, else by this column, else by the whole table."""

@@ -9,35 +9,39 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
 from relkit.core.errors import LimitError, ModelError
 from relkit.core.formatting import grouped
 from relkit.core.limits import MOST_CELLS, MOST_ROWS
-from relkit.files.tables.grid import Cell, as_cell
+from relkit.files.tables.grid import ByColumn, Cell, Rows, as_cell
 from relkit.files.tables.headers import HEADER_WITHIN, Known, find_header, is_remark, split_unit
 
 _NONE = "\x00"  # text never has one
 _END = "\x01"
 _SEP_LINE = re.compile(r'\A"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 _SAMPLE_LENGTH = 200_000
 
 
 def read_delimited(
     text: str, name: str, delimiter: str | None, known: Known | None
-) -> tuple[str, list[int], list[tuple[str, ...]]]:
+) -> tuple[str, Sequence[int], Rows]:
     """The delimiter, the lines on which the rows start, and the rows. Empty ones are left out."""
     if declared := _SEP_LINE.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1].replace('"', ",")
     delimiter = delimiter or _detect(text[:_SAMPLE_LENGTH], known)
-    if text.count("\n") > MOST_ROWS or text.count("\n") + text.count(delimiter) > MOST_CELLS:
+    breaks = text.count("\n")
+    if breaks > MOST_ROWS or breaks + text.count(delimiter) > MOST_CELLS:
         raise LimitError(
             f"the table has over {grouped(MOST_ROWS)} rows or {grouped(MOST_CELLS)} cells; "
             "keep only what is needed",
             place=name,
         )
+    if columns := _even_columns(text, delimiter):
+        return delimiter, range(1, len(columns[0]) + 1), ByColumn(columns)
     lines, rows = [], []
     for line, row in _rows(f"{text}\n{_END}", delimiter):
         lines.append(line)
@@ -90,11 +94,43 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, tuple[str, ...]]]:
         yield line, ("",)
 
 
+def _even_columns(text: str, delimiter: str) -> list[list[str]] | None:
+    """The cells of a text as programs write it: no quotes, and rows of one width with no gaps."""
+    if '"' in text or "\r" in text or delimiter == " " or not delimiter.isascii():
+        return None
+    text = text.rstrip("\n") + "\n"
+    others = bytes(set(range(256)) - {ord(delimiter), ord("\n")})
+    marks = text.encode(errors="replace").translate(None, others)
+    width = marks.index(b"\n") + 1
+    if marks != marks[:width] * (len(marks) // width):
+        return None
+    padded = not text.isascii() or any(space in text for space in _SPACES if space != delimiter)
+    columns: list[list[str]] = [[] for _ in range(width)]
+    start = 0
+    while start < len(text):
+        if (end := text.rfind("\n", start, start + csv.field_size_limit())) < 0:
+            return None  # a cell may be too long
+        cells = text[start:end].replace("\n", delimiter).split(delimiter)
+        cells = list(map(str.strip, cells)) if padded else cells
+        for col, column in enumerate(columns):
+            column += _shared(cells[col::width])
+        start = end + 1
+    return columns if any(map(all, columns)) else None
+
+
+def _shared(cells: list[str]) -> list[str]:
+    """Where few cells differ, equal ones become one object. Memory limits the later steps."""
+    repeats = len(set(cells[:100])) < 25
+    return list(map(dict[str, str]().setdefault, cells, cells)) if repeats else cells
+
+
 def _detect(sample: str, known: Known | None) -> str:
     return max(("\t", ";", ",", "|", _NONE, " "), key=lambda sign: _fit(sample, sign, known))
 
 
 def _fit(sample: str, delimiter: str, known: Known | None) -> tuple[float, ...]:
+    if delimiter != _NONE and delimiter not in sample:
+        return (-1,)
     rows = [row for _, row in islice(_rows(sample, delimiter), HEADER_WITHIN)]
     if not rows:
         return (-1,)

@@ -321,7 +321,7 @@ def _read_rows(
     if model.kind == "graph":
         data["arcs"], source = layouts.read_arcs(table, data)
         if not data.setdefault("start", start_of(data["arcs"])):
-            first = data["arcs"][0]["from"]
+            first = data["arcs"]["from"][0]
             raise ModelError(f"name the vertex to start at, such as {first}", path=("start",))
         return {("arcs",): source}
     if model.kind == "failures":

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import pairwise, zip_longest
-from typing import NamedTuple
+from itertools import compress, pairwise, zip_longest
+from typing import Any, NamedTuple
 
 from relkit.core.columns import Columns
 from relkit.core.errors import warn
 from relkit.core.numbers import looks_like_number
 from relkit.core.units import TIME_SPELLINGS
-from relkit.files.tables.grid import Cell
+from relkit.files.tables.grid import ByColumn, Cell, Rows, column_of
 
 Known = Callable[[str], bool]
 """Whether a text is the name of a column that the caller can use."""
@@ -48,6 +48,7 @@ _MULTIPLIER = re.compile(
     rf"|(?P<word>{'|'.join(_POWER_WORDS)})(?![^\W\d]))(?![\d.,]\d|\d)",
     re.IGNORECASE,
 )
+_REMARK_SIGNS = "#-–—=:`"
 _RULE = re.compile(r"[-–—=: ]*|```\w*")
 _VALUE = re.compile(r"[-+−]?[.,]?\d|(?:[^\W\d]{3,9}[.,]? ){1,2}\d\d?\w*,? (?:\w+ ){0,2}\d{4}")
 
@@ -133,6 +134,25 @@ def is_wordy(row: Sequence[Cell]) -> bool:
     return not any(map(is_value, reversed(row)))
 
 
+def wordy_rows(rows: Rows) -> set[int]:
+    """The rows that are wordy. Most rows of data are ruled out by their last cell."""
+    cells = column_of(rows, -1)
+    words = {cell for cell in set(cells) if not is_value(cell)}
+    suspects = compress(range(len(rows)), map(words.__contains__, cells))
+    return {i for i in suspects if is_wordy(rows[i])}
+
+
+def remark_rows(rows: Rows) -> set[int]:
+    """The rows that are remarks. Most rows of data are ruled out by their first character."""
+    cells: list[Any] = column_of(rows, 0)
+    if isinstance(rows, ByColumn):
+        joined = "\n" + "\n".join(cells) + "\n"
+        if not any(sign in joined for sign in (*_REMARK_SIGNS, "\n\n")):
+            return set()
+    suspects = (i for i, x in enumerate(cells) if type(x) is str and x[:1] in _REMARK_SIGNS)
+    return {i for i in suspects if is_remark(rows[i])}
+
+
 def is_remark(row: Sequence[Cell]) -> bool:
     """A line that starts with `# `, unless it has numbers or dates in cells of their own.
 
@@ -141,7 +161,7 @@ def is_remark(row: Sequence[Cell]) -> bool:
     if not isinstance(row[0], str):
         return False
     if not row[0].startswith("# "):
-        ruled = row[0][:1] in "-–—=:`" and all(_RULE.fullmatch(str(cell)) for cell in row)
+        ruled = row[0][:1] in _REMARK_SIGNS and all(_RULE.fullmatch(str(cell)) for cell in row)
         return (row[0] == "#" and len(row) == 1) or (ruled and len("".join(map(str, row))) > 1)
     if re.fullmatch(r"# of (failure|fault|defect|bug|error)s", row[0], re.IGNORECASE):
         return False
@@ -157,9 +177,13 @@ def find_header(rows: Sequence[Sequence[Cell]], known: Known | None) -> tuple[in
     It is the row with most known names. With none, it is the first that is wider than a title.
     """
     rows = [() if is_remark(row) else row for row in rows[:HEADER_WITHIN]]
-    counts = [sum(is_known(cell, known) for cell in row[:500]) for row in rows]
-    if any(count and is_wordy(row) for count, row in zip(counts, rows, strict=True)):
-        counts = [count * is_wordy(row) for count, row in zip(counts, rows, strict=True)]
+
+    def names_in(row: Sequence[Cell]) -> int:
+        return sum(is_known(cell, known) for cell in row[:500])
+
+    counts = [names_in(row) if is_wordy(row) else 0 for row in rows]
+    if not any(counts):
+        counts = [0 if is_wordy(row) else names_in(row) for row in rows]
     if most := max(counts, default=0):
         best = [index for index, count in enumerate(counts) if count == most]
         # "Failures" and "Date: 2026-03-04" may stand above a header that has just one known name.
@@ -233,7 +257,7 @@ def _stacked(upper: Sequence[Cell], lower: Sequence[Cell], known: Known | None) 
 def is_known(cell: Cell, known: Known | None) -> bool:
     if known is None or not isinstance(cell, str) or not 0 < len(cell) < 200:
         return False
-    return known(cell) or known(split_unit(cell)[0])
+    return known(cell) or ((name := split_unit(cell)[0]) != cell and known(name))
 
 
 # These are far below 1, so λ·10⁶ and λ·10⁻⁶ can both mean only that the cells are in millionths.

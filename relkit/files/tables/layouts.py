@@ -7,7 +7,7 @@ A reader takes the plain data of the `model`, and adds to its `units` those that
 """
 
 import math
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Self
@@ -26,8 +26,8 @@ from relkit.files.tables.columns import (
     COMPONENTS,
     ELEMENTS,
     RESOURCES,
+    STRUCTURE,
     Keys,
-    Layout,
     log_purpose,
     match_columns,
 )
@@ -49,6 +49,7 @@ OWN_FIELDS = {
     "check": ("detect", "false_alarm"),
     "rework": ("remove", "errors"),
 }
+_ENDS = ("from", "to")
 _LAWS = Vocabulary.of(
     fixed="constant, сталий, фіксований",
     exponential="exp, експоненційний, експоненціальний, показниковий",
@@ -94,13 +95,21 @@ def read_components(
     return _named(table, columns, build, model)
 
 
-def read_arcs(table: Table, model: Data, layout: Layout = ARCS) -> tuple[list[Data], TableSource]:
-    """The arcs of a graph, or with `STRUCTURE` those of a complex."""
-    columns = match_columns(table, layout)
-    arcs = _records(table, columns, model, names=("from", "to"))
-    if any(keys[0] in RESOURCES for keys in columns):
-        arcs = _each(table, arcs, _with_resources)
+def read_arcs(table: Table, model: Data) -> tuple[dict[str, list[Any]], TableSource]:
+    """The arcs of a graph as a list for each key, with None for a blank, as they may be many."""
+    columns = match_columns(table, ARCS)
+    if not table.merged and all(keys[1:] in ((), ("mean",)) for keys in columns):
+        arcs = {keys[0]: cells for keys, _, cells in _cells(table, columns, model, _ENDS)}
+    else:
+        rows = _each(table, _records(table, columns, model, _ENDS), _with_resources)
+        arcs = {key: [row.get(key) for row in rows] for key in dict.fromkeys(x[0] for x in columns)}
     return arcs, _source(table, columns)
+
+
+def read_links(table: Table) -> tuple[list[Data], TableSource]:
+    """The arcs of a complex."""
+    columns = match_columns(table, STRUCTURE)
+    return _records(table, columns, {}, _ENDS), _source(table, columns)
 
 
 def _source(table: Table, columns: dict[Keys, int], names: Iterable[str] = ()) -> TableSource:
@@ -123,10 +132,11 @@ def _named(
     return dict(zip(rows, built, strict=True)), _source(table, columns, rows)
 
 
-def _records(table: Table, columns: dict[Keys, int], model: Data, names: Keys) -> list[Data]:
-    """A mapping for each row, without its blank cells."""
+def _cells(
+    table: Table, columns: dict[Keys, int], model: Data, names: Keys
+) -> Iterator[tuple[Keys, int, list[Any]]]:
+    """Each column with its cells, in the model's units."""
     converting = conversions(table, columns, model)
-    records: list[Data] = [{} for _ in range(len(table))]
     for keys, col in sorted(columns.items(), key=lambda column: len(column[0])):
         key = keys[0]
         cells: list[Any]
@@ -140,6 +150,14 @@ def _records(table: Table, columns: dict[Keys, int], model: Data, names: Keys) -
             )
         if col in converting:
             cells = _each(table, cells, converting[col], col)
+        yield keys, col, cells
+
+
+def _records(table: Table, columns: dict[Keys, int], model: Data, names: Keys) -> list[Data]:
+    """A mapping for each row, without its blank cells."""
+    records: list[Data] = [{} for _ in range(len(table))]
+    for keys, col, cells in _cells(table, columns, model, names):
+        key = keys[0]
         for row, (record, cell) in enumerate(zip(records, cells, strict=True)):
             if cell is None:
                 continue
@@ -178,7 +196,7 @@ def values_in(table: Table, col: int) -> list[Any]:
     table.refuse_dates(col)
     values: list[Any] = table.values(col)
     title = read_title(table.header[col])
-    for row, value in enumerate(values):
+    for row, value in enumerate(values if str in set(map(type, values)) else ()):
         if type(value) is not str or value == "rest":
             continue
         braced = value.startswith("{")

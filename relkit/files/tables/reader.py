@@ -1,6 +1,5 @@
 """The one reader of tables, whatever their format and whatever they are for."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import PureWindowsPath
@@ -16,7 +15,7 @@ from relkit.files.tables.captions import with_units
 from relkit.files.tables.cells import Table
 from relkit.files.tables.columns import holds_names, table_kind
 from relkit.files.tables.delimited import read_delimited, read_records
-from relkit.files.tables.grid import Cell, Grid, cell_text
+from relkit.files.tables.grid import ByColumn, Cell, Grid, Rows, cell_text, column_of, picked
 from relkit.files.tables.headers import HEADER_WITHIN, Known, is_known, is_remark, read_header
 from relkit.files.tables.regions import Region, RegionFinder, label_rows, total_rows
 from relkit.files.tables.settings import Settings
@@ -70,7 +69,7 @@ def parse_table(
         places, rows = _transposed(region, name, in_workbook, account)
     else:
         region = finder.find(grid, known, sieve.holds_names if sieve else holds_names)
-        lines, rows = [grid.lines[i] for i in region.body], [grid.rows[i] for i in region.body]
+        lines, rows = picked(grid.lines, region.body), picked(grid.rows, region.body)
         header = region.titles
         if in_workbook:  # cells cannot slip there, so one beyond the header is just a column
             header = header + [""] * (max(map(len, rows), default=0) - len(header))
@@ -140,7 +139,7 @@ def _read_grid(
 
 def _transposed(
     region: Region, name: str, in_workbook: bool, account: Account
-) -> tuple[CellPlaces, list[Sequence[Cell]]]:
+) -> tuple[CellPlaces, Rows]:
     """A table that runs across the sheet, turned so that each header has a column."""
     given = [region.grid.rows[i] for i in region.body]
     turned = enumerate(zip_longest(*given, fillvalue=""), 1)
@@ -155,10 +154,11 @@ def _transposed(
     return places, [row for _, row in filled]
 
 
-def _columns(rows: list[Sequence[Cell]], places: CellPlaces, by_commas: bool) -> list[list[Cell]]:
+def _columns(rows: Rows, places: CellPlaces, by_commas: bool) -> list[list[Cell]]:
     width = len(places.header)
     named = max((col + 1 for col, title in enumerate(places.header) if title), default=width)
-    for index, row in enumerate(rows):
+    widths = {len(rows.columns)} if isinstance(rows, ByColumn) else set(map(len, rows))
+    for index, row in enumerate(rows if max(widths, default=0) > named else ()):
         if len(row) > named:
             slipped = by_commas and all(str(cell).isdigit() for cell in row[named - 1 : named + 1])
             if slipped or any(cell != "" for cell in row[width:]):
@@ -172,7 +172,9 @@ def _columns(rows: list[Sequence[Cell]], places: CellPlaces, by_commas: bool) ->
                     f"this row has more cells than the {named} of the header; {cure}",
                     place=places.place(index),
                 )
-    return [[row[col] if col < len(row) else "" for row in rows] for col in range(width)]
+    if min(widths, default=0) < width:
+        rows = [(*row, *[""] * (width - len(row))) for row in rows]
+    return [column_of(rows, col) for col in range(width)]
 
 
 def _fill_merged(

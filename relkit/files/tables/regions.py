@@ -9,7 +9,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import groupby, pairwise, zip_longest
+from itertools import chain, groupby, pairwise, zip_longest
 
 from relkit.core.columns import Account, fold, is_note, is_row_number
 from relkit.core.errors import ModelError, listed, shortened, skeleton, warn
@@ -17,7 +17,7 @@ from relkit.core.numbers import looks_like_number
 from relkit.files.sources import span
 from relkit.files.tables.cells import cell_number
 from relkit.files.tables.columns import holds_names, is_any_header, log_purpose, table_kind
-from relkit.files.tables.grid import Cell, Grid, Row, Rows, cell_text
+from relkit.files.tables.grid import Cell, Grid, Row, Rows, cell_text, picked
 from relkit.files.tables.headers import (
     HEADER_WITHIN,
     Known,
@@ -29,6 +29,8 @@ from relkit.files.tables.headers import (
     is_wordy,
     read_header,
     read_title,
+    remark_rows,
+    wordy_rows,
 )
 from relkit.files.tables.settings import row_range
 
@@ -166,7 +168,8 @@ class RegionFinder:
     def fill(self, region: Region) -> None:
         rows = self.grid.rows
         kind = table_kind(region.titles)
-        repeats, others = self.headers(region, kind)
+        wordy = wordy_rows(rows)
+        repeats, others = self.headers(region, kind, sorted(wordy))
         starts = sorted([region.head.start, *repeats, *others])
         parts = [range(*ends) for ends in pairwise([*starts, len(rows)])]
         own = [part for part in parts if part.start not in others]
@@ -180,11 +183,12 @@ class RegionFinder:
         aside = {i for part in parts if part not in own for i in part} | set(range(starts[0]))
         # Lines of text between two tables belong to neither.
         closing = {part.stop for part in own if part.stop < len(rows)}
-        bodies = [self.rows_of(part, region, part.stop in closing, aside) for part in own]
+        doubtful = wordy | remark_rows(rows)  # all other rows are data
+        bodies = [self.rows_of(x, region, x.stop in closing, doubtful, aside) for x in own]
         self.check_continuation(region, own, bodies)
         region.head = range(own[0].start, own[0].start + len(region.head))
-        region.body = [i for body in bodies for i in body]
-        totals = [region.body[k] for k in total_rows([rows[i] for i in region.body], region.titles)]
+        region.body = list(chain.from_iterable(bodies))
+        totals = [region.body[k] for k in total_rows(picked(rows, region.body), region.titles)]
         if totals:
             region.body = sorted(set(region.body) - set(totals))
             cure = "remove them" if totals[0] < region.body[-1] else f"give {self.cure(region)}"
@@ -195,21 +199,22 @@ class RegionFinder:
             )
         self.pass_over(region, sorted(aside))
 
-    def headers(self, region: Region, kind: str | None) -> tuple[list[int], dict[int, str]]:
+    def headers(
+        self, region: Region, kind: str | None, wordy: list[int]
+    ) -> tuple[list[int], dict[int, str]]:
         """The rows that repeat the header, and those that head another table, with its kind."""
         rows = self.grid.rows
         first = rows[region.head.start]
         col = _first_filled(first)
         lead, signature = cell_text(first[col]).casefold(), _signature(first)
         repeats, others = [], {}
-        for i, row in enumerate(rows):
-            cell = row[col] if col < len(row) else ""
+        for i in wordy:
+            row, cell = rows[i], _cell_at(rows[i], col)
             if i in region.head:
                 continue
             if type(cell) is str and cell.casefold() == lead and _signature(row) == signature:
-                if is_wordy(row):
-                    repeats.append(i)
-            elif is_wordy(row) and (other := self.heads(i, kind)):
+                repeats.append(i)
+            elif other := self.heads(i, kind):
                 others[i] = other
         lower = {i + 1 for i in repeats} if len(region.head) > 1 else set()
         return repeats, {i: other for i, other in others.items() if i not in lower}
@@ -241,8 +246,10 @@ class RegionFinder:
         rows = [self.grid.rows[i] for i in part[1:5]]
         return sum(not is_wordy(row) for row in rows) > 1 if kind == "failures" else bool(rows)
 
-    def rows_of(self, part: range, region: Region, closed: bool, aside: set[int]) -> list[int]:
-        """The data under one header. Remarks and lines of text go `aside`."""
+    def rows_of(
+        self, part: range, region: Region, closed: bool, doubtful: set[int], aside: set[int]
+    ) -> list[int]:
+        """The data under one header. Of the `doubtful` rows, remarks and texts go `aside`."""
         rows, width = self.grid.rows, sum(map(bool, region.titles))
         body = part[len(region.head) :]
         sample = [rows[i] for i in body[:20] if not is_remark(rows[i])]
@@ -251,9 +258,9 @@ class RegionFinder:
             for col, cells in enumerate(zip_longest(*sample, fillvalue=""))
             if 2 * sum(map(is_value, cells)) > len(sample)
         }
-        texts, last = set(), True
-        for i in reversed(body):
-            row = rows[i]
+        texts = set[int]()
+        for i in sorted(doubtful.intersection(body), reverse=True):
+            row, last = rows[i], i + len(texts) == body[-1]  # whether only texts are below it
             lone = len(row) - row.count("") == 1 and is_wordy(row)
             if (
                 is_remark(row)
@@ -261,9 +268,7 @@ class RegionFinder:
                 or (lone and last and _is_footnote("".join(map(str, row))))
             ):
                 texts.add(i)
-            else:
-                last = False
-        kept = [i for i in body if i not in texts]
+        kept = [i for i in body if i not in texts] if texts else list(body)
         within = sorted(i for i in texts if kept and i < kept[-1] and not is_remark(rows[i]))
         if table_kind(region.titles) != "failures":  # in a log, a heading may start another program
             within = [i for i in within if self.grid.lines[i] not in self.grid.merged]
@@ -360,8 +365,8 @@ class RegionFinder:
             )
 
     def warn_of_hidden(self, region: Region) -> None:
-        hidden = [i for i in region.body if self.grid.lines[i] in self.grid.hidden_lines]
-        if hidden:
+        lines, unseen = self.grid.lines, self.grid.hidden_lines
+        if unseen and (hidden := [i for i in region.body if lines[i] in unseen]):
             reading = f"the hidden {self.spans(hidden)} {'are' if hidden[1:] else 'is'} read too"
             if self.setting:
                 self.account.notes.append(reading)
@@ -423,16 +428,16 @@ def total_rows(rows: Rows, header: Sequence[str]) -> list[int]:
 
     A component may be called "sum", so where the label stands among names the row must add up.
     """
+    rows = list(rows) if len(rows) <= _MOST_SEARCHED else rows
     end = len(rows) - _count_summaries(rows, header)
     if end == len(rows) and _ends_in_unnamed_total(rows, header):
         end -= 1
     first = 2 if end <= _MOST_SEARCHED else end - _MOST_SUMMARY_ROWS
-    labels = {i: col for i in range(first, end) if (col := _label_column(rows[i])) is not None}
+    searched: Sequence[int] = range(first, end)
     # A row that fills both `from` and `to` is an arc, whatever its vertices are called.
     if len(of_names := [col for col, title in enumerate(header) if holds_names(title)]) > 1:
-        labels = {
-            i: col for i, col in labels.items() if "" in (_cell_at(rows[i], x) for x in of_names)
-        }
+        searched = [i for i in searched if "" in [_cell_at(rows[i], x) for x in of_names]]
+    labels = {i: col for i in searched if (col := _label_column(rows[i])) is not None}
     if not labels:
         return list(range(end, len(rows)))
     data = [row for i, row in enumerate(rows[:end]) if i not in labels]

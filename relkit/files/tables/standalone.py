@@ -1,6 +1,7 @@
 """A table with no model file: steps, failures, the arcs of a graph, or those of a structure."""
 
 import warnings
+from itertools import compress, repeat, zip_longest
 
 from relkit.core.data import Data
 from relkit.core.errors import KeyPath, LimitError, ModelError, ModelWarning, Source, listed, warn
@@ -24,6 +25,7 @@ from relkit.files.tables.layouts import (
     read_arcs,
     read_components,
     read_failures,
+    read_links,
 )
 from relkit.files.tables.reader import first_rows, parse_table
 from relkit.files.tables.settings import Settings
@@ -130,7 +132,7 @@ def _listing(table: Table, top: str | None) -> tuple[Data, Parts]:
                 "the arcs of a graph need a column 'probability' or 'rate'; add one, or name "
                 "yours as in columns: {probability: YOUR HEADER}"
             )
-        links, source = read_arcs(table, {}, STRUCTURE)
+        links, source = read_links(table)
         return {"kind": "complex", "structure": {"arcs": links}}, {("structure", "arcs"): source}
     of_elements = _keys(titles, ELEMENTS)
     if {"name", "if_rejected"} <= _keys(titles, STEPS) or (
@@ -187,7 +189,7 @@ def _graph(table: Table) -> tuple[Data, Parts]:
     if (start := start_of(arcs)) is None:
         raise table.fault(
             "the arcs do not show where to start; call that vertex 'start', or write a model file "
-            f"with kind: graph, start: {arcs[0]['from']}, and this table's path as its arcs"
+            f"with kind: graph, start: {arcs['from'][0]}, and this table's path as its arcs"
         )
     return {**graph, "start": start, "arcs": arcs}, {("arcs",): source}
 
@@ -202,12 +204,16 @@ def _keys(titles: list[str], layout: Layout) -> set[str]:
     return {keys[0] for title in titles if (keys := layout.keys(title))}
 
 
-def start_of(arcs: list[Data]) -> str | None:
+def start_of(arcs: list[Data] | Data) -> str | None:
     """The one vertex that no other leads to, or else the one called start."""
-    vertices: list[str] = list(dict.fromkeys(arc["from"] for arc in arcs))
-    possible = [arc for arc in arcs if arc.get("probability", arc.get("rate")) != 0]
-    for counted in (arcs, possible):
-        entered = {arc["to"] for arc in counted if arc["to"] != arc["from"]}
+    if isinstance(arcs, list):
+        arcs = {key: [x.get(key) for x in arcs] for key in ("from", "to", "probability", "rate")}
+    vertices: list[str] = list(dict.fromkeys(arcs["from"]))
+    weights = zip_longest(arcs["from"], arcs.get("probability", ()), arcs.get("rate", ()))
+    possible = ((rate if p is None else p) != 0 for _, p, rate in weights)
+    for counted in (repeat(True), possible):
+        ends = compress(zip(arcs["from"], arcs["to"], strict=True), counted)
+        entered = {target for source, target in ends if target != source}
         starts = [vertex for vertex in vertices if vertex not in entered]
         if len(starts) != 1:
             starts = [name for name in vertices if name.casefold() in ("start", "початок", "старт")]

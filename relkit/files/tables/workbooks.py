@@ -18,7 +18,7 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 from zipfile import ZipFile
 
@@ -287,6 +287,7 @@ def _check_sheet_size(sheet: bytes) -> None:
             _check_extent(height, width)
 
 
+@lru_cache(maxsize=256)
 def _column_number(letters: bytes) -> int:
     number = 0
     for letter in letters[:6].upper():

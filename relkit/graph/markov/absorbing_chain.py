@@ -148,9 +148,13 @@ def reached(
     source: Indices, target: Indices, size: int, starts: Iterable[int]
 ) -> NDArray[np.bool_]:
     """Which states some path from `starts` leads to."""
+    queue, entered = list(starts), np.zeros(size, bool)
+    entered[queue] = entered[target[source < target]] = True
+    if entered.all():  # each state is a start or follows an earlier one, so none can be missed
+        return entered
     order = np.argsort(source, kind="stable")
     first = np.searchsorted(source[order], np.arange(size + 1)).tolist()
-    targets, seen, queue = target[order].tolist(), [False] * size, list(starts)
+    targets, seen = target[order].tolist(), [False] * size
     for state in queue:
         seen[state] = True
     for state in queue:
