@@ -3,6 +3,9 @@
 The delimiter is the one under which the header has most known names, and then the one that gives
 the rows below the header's width. A header without a delimiter makes a table of one column, so
 that `0,5` below it stays one number.
+
+A text with no quotes and with rows of one width is split straight into columns. Any other goes
+through the `csv` module, row by row.
 """
 
 import csv
