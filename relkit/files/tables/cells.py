@@ -100,13 +100,13 @@ class Table:
 
     def names(self, col: int) -> list[str]:
         """The texts of a column in which every cell must be a name."""
-        names: Any = self.columns[col]
+        cells: Any = self.columns[col]
         with suppress(TypeError):  # if all are text, one look at them together clears most tables
-            joined = "\n" + "\n".join(names) + "\n"
+            joined = "\n" + "\n".join(cells) + "\n"
             if not any(x in joined for x in ("\n\n", "#", "Err:")) and (
                 joined.isascii() or not _CONTROL.search(joined)
             ):
-                return names if type(names) is list else list(names)
+                return cells if type(cells) is list else list(cells)
         names = self.texts(col)
         faulty = {
             x for x in set(names) if not x or _FAILED_FORMULA.fullmatch(x) or _CONTROL.search(x)
