@@ -291,7 +291,9 @@ def _as_row(raw: object, index: int) -> Data:
 
 def _numbered(sources: list[str], targets: list[str]) -> tuple[dict[str, int], Indices, Indices]:
     """The vertices in the order in which they are first named, and the two ends of each arc."""
-    number = defaultdict[str, int](count().__next__)  # a new name takes the next number
+    number = defaultdict[Any, int](count().__next__)  # a new name takes the next number
+    number[0] = 0  # once a dict has had a key that is not text, it keeps hashes, and grows faster
+    del number[0]
     names = chain.from_iterable(zip(sources, targets, strict=True))
     pairs = np.fromiter(map(number.__getitem__, names), np.intp, 2 * len(sources))
     number.default_factory = None

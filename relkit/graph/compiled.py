@@ -540,7 +540,7 @@ def _check_sums(weights: Weights, points: Point) -> None:
     probabilities = weights.probabilities(points)
     totals = weights.totals(probabilities)
     faulty = (abs(totals - 1) > _TOLERANCE) & ~weights.is_rate[:, None]
-    if not points:
+    if not points and faulty.any():
         faulty &= ~_cores_reach_one(weights, probabilities)
     if faulty.any():
         row, point = map(int, np.argwhere(faulty)[0])

@@ -128,7 +128,11 @@ def _shared(cells: list[str]) -> list[str]:
 
 
 def _detect(sample: str, known: Known | None) -> str:
-    return max(("\t", ";", ",", "|", _NONE, " "), key=lambda sign: _fit(sample, sign, known))
+    fits = dict[str, tuple[float, ...]]()
+    for sign in ("\t", ";", ",", "|", _NONE, " "):
+        if sign != _NONE or max(fits.values()) < (2,):  # one column cannot have two known names
+            fits[sign] = _fit(sample, sign, known)
+    return max(fits, key=fits.__getitem__)
 
 
 def _fit(sample: str, delimiter: str, known: Known | None) -> tuple[float, ...]:
