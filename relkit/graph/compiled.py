@@ -200,8 +200,7 @@ class Weights:
         if REST not in parameters:
             self.is_rest[[row for row, cell in written.items() if cell == REST]] = True
         self.is_rate = self.columns["rate"].given
-        names = np.array(table.vertices, object)
-        with naming_the_arc(names[table.source], names[table.target]):
+        with naming_the_arc(table.ends_of):
             self.variable = self._bind(everything=False)
 
     def _extended(self, key: str, start: Mapping[str, Value]) -> Column:
@@ -268,7 +267,8 @@ class Weights:
         """For each column, the mean and the variance of every row."""
         tables = {}
         for key, column in self.columns.items():
-            table = np.stack([np.nan_to_num(column.plain), np.zeros(len(self.source))])
+            table = np.zeros((2, len(self.source)))
+            np.copyto(table[0], column.plain, where=~np.isnan(column.plain))
             known: dict[int, tuple[float, float]] = {}
             for row, cell in column.special.items():
                 if (key, row) in self.variable.cells:
@@ -423,7 +423,7 @@ class Topology:
     ) -> None:
         self._table, self._settings, self._needs_end = table, (starts, ends, bounded), needs_end
         self.vertices = table.vertices
-        self.index = {name: index for index, name in enumerate(table.vertices)}
+        self.index = table.index
         first = [self.find(name, ("start", name), "start vertex") for name in starts]
         for name in bounded:
             self.find(name, ("max_visits", name), "vertex")
@@ -538,7 +538,7 @@ def _check_sums(weights: Weights, points: Point) -> None:
     probabilities = weights.probabilities(points)
     totals = weights.totals(probabilities)
     faulty = (abs(totals - 1) > _TOLERANCE) & ~weights.is_rate[:, None]
-    if not points:
+    if not points and faulty.any():
         faulty &= ~_cores_reach_one(weights, probabilities)
     if faulty.any():
         row, point = map(int, np.argwhere(faulty)[0])
