@@ -252,7 +252,13 @@ def _from_table(content: bytes | str, name: str, settings: Settings, top: str | 
     data, source = read_standalone_table(content, name, settings, top)
     if data["kind"] != "system":
         _refuse_top(top, name)
-    return _build(data, source)
+    try:
+        return _build(data, source)
+    except ModelError as error:
+        if error.problem.endswith("needs a mission_time; add one"):  # a table has no place for it
+            keys = f"kind: system, components: {Path(name).name}, top and mission_time"
+            error.problem += f" in the workbench, or in a model file with {keys}"
+        raise
 
 
 def _build(data: Data, source: Source) -> Model[Any]:

@@ -11,6 +11,9 @@ average, with the variance v, then the whole line has
     the variance    Σ v E[u] + Σ m² E[u² − u] + Var(Σ m u).
 
 Each expectation is again a product over the types. A step outside a retry has u = 1.
+
+The solver's product form gives the same numbers, but the fuzzy cuts of three retries with 20 types
+take ten times as long with it.
 """
 
 from collections.abc import Collection, Iterator

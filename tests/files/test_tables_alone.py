@@ -17,3 +17,10 @@ def test_components_are_joined_and_judged_by_settings(tmp_path):
         relkit.load(table)
     with pytest.raises(ModelError, match=r"write a vote like at_least\(2"):
         relkit.load(table, top="2 of (a, b, c)")
+
+
+def test_a_table_of_rates_is_told_where_its_mission_time_goes():
+    with pytest.raises(
+        relkit.ModelError, match=r"model file with kind: system, components: a\.csv"
+    ):
+        relkit.files.loads("component,rate\npump,0.001\n", name="a.csv", top="pump")
