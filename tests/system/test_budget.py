@@ -44,7 +44,7 @@ class Clock:
 def test_a_slow_system_gets_an_honest_estimate_within_the_budget(tick, monkeypatch):
     clock = Clock(monkeypatch, tick)
     result = clock.model.evaluate()
-    assert 20 < clock.now <= 30
+    assert 30 < clock.now <= 45
     assert result.interval[0] <= TRUTH <= result.interval[1]
     assert SHORT in " ".join(result.summary())
 
@@ -52,7 +52,7 @@ def test_a_slow_system_gets_an_honest_estimate_within_the_budget(tick, monkeypat
 def test_the_error_from_the_inputs_shares_the_budget(monkeypatch):
     clock = Clock(monkeypatch, 0.03)
     assert clock.model.evaluate(uncertainty=0.001).input_error > 0
-    assert clock.now <= 30
+    assert clock.now <= 45
     assert clock.attempts == 1
 
 

@@ -107,7 +107,13 @@ def test_files_go_through_the_upload_button(lab, tmp_path):
     model = "kind: process\nelements: мої дані.csv\nprocess: repeat(набір, 2)"
     upload({"m.yaml": model.encode("cp1251"), "мої дані.csv": (table % "0,3").encode("cp1251")})
     headline = page.locator(".relkit-headline", has=page.get_by_text("49%", exact=True))
-    headline.first.wait_for(state="attached")
+    figures = page.locator(".relkit-follower", has=page.locator(".relkit-headline")).first
+    for _ in range(300):  # a panel waits while it is out of view, and those above it move it
+        figures.evaluate("panel => panel.scrollIntoView({block: 'center'})")
+        page.wait_for_timeout(300)
+        if headline.count():
+            break
+    assert headline.count()
     upload({"мої дані.csv": (table % "1,3").encode("utf-16")})
     page.get_by_role("alert").filter(has_text="мої дані.csv, line 2").wait_for(state="attached")
     assert len(notebook.problems()) == 1
