@@ -5,8 +5,9 @@ from functools import partial
 from math import comb
 
 from benchmarks.harness import Benchmark, Timed, close
+from relkit.system import Budget
 
-BUDGET = 30  # seconds, the default
+BUDGET = Budget().seconds
 Q = 0.01
 
 

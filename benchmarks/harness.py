@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -98,6 +99,7 @@ def in_baseline(side: Callable[[], Any]) -> Timed:
 
 def measure(side: Callable[[], Any]) -> Measured:
     """The best of a few runs. Unless the job is long, the first only imports and compiles."""
+    warnings.simplefilter("ignore", UserWarning)  # advice on the models would bury the table
     runs: list[Timed] = []
     began = time.perf_counter()
     while len(runs) < _MOST_RUNS:
