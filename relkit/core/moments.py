@@ -137,8 +137,7 @@ class ConditionalMoments:
         def split(values: Array) -> tuple[Array, Array | None]:
             if values.shape[:2] == (1, 1):
                 return values, None
-            values, where = np.broadcast_arrays(values, possible)
-            least = np.where(where, values, np.inf).min((0, 1), keepdims=True)
+            least = np.where(possible, values, np.inf).min((0, 1), keepdims=True)
             least[np.isinf(least)] = 0
             excess = (values - least) * self.probability
             return least, excess if excess.any() else None

@@ -218,8 +218,13 @@ def _by_centred_moments(
 ) -> Solution:
     root, rounds = process.structure, {}
     if measures:
-        algebra = MomentSemiring(process, measures).algebra
-        final, endless_loops, rounds = algebra.run(root), algebra.endless_loops, algebra.rounds
+        for may_skip in (True, False):
+            algebra = MomentSemiring(process, measures).algebra
+            algebra.may_skip_waste = may_skip
+            final, endless_loops, rounds = algebra.run(root), algebra.endless_loops, algebra.rounds
+            # A loop that stands in several places may prove less wasteful in the end.
+            if algebra.wastes_most_rounds or not algebra.skipped_waste:
+                break
     else:
         bare, nothing = ProbabilitySemiring(process).algebra, np.zeros((0, 1, 1, 1))
         final = ConditionalMoments(bare.run(root), nothing, nothing)

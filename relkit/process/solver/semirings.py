@@ -158,6 +158,12 @@ class MomentAlgebra(OperatorAlgebra[ConditionalMoments]):
         self._measures = semiring.measures
         self.rounds: dict[Retry, Array] = {}
         """For each retry: its mean number of rounds, and what it would be on clean items."""
+        self.may_skip_waste = self.skipped_waste = False
+        """A loop that wastes most of its rounds is named for that, and needs no other measure."""
+
+    @property
+    def wastes_most_rounds(self) -> bool:
+        return any(actual > 2 * clean for actual, clean in self.rounds.values())
 
     def retried(
         self,
@@ -168,7 +174,9 @@ class MomentAlgebra(OperatorAlgebra[ConditionalMoments]):
         if self.process.size > 1 or rounds.diagonal is None:
             return matrix
         by_state = rounds.diagonal.probability.ravel()[: self.count]
-        matrix = self._with_waste(loop, matrix, rounds.diagonal.probability)
+        self.skipped_waste |= self.may_skip_waste and self.wastes_most_rounds
+        if not self.skipped_waste:
+            matrix = self._with_waste(loop, matrix, rounds.diagonal.probability)
 
         def apply(rows: ConditionalMoments, transposed: bool) -> ConditionalMoments:
             if not transposed and len(rows.probability) == 1:
