@@ -174,7 +174,6 @@ class MomentAlgebra(OperatorAlgebra[ConditionalMoments]):
         if self.process.size > 1 or rounds.diagonal is None:
             return matrix
         by_state = rounds.diagonal.probability.ravel()[: self.count]
-        self.skipped_waste |= self.may_skip_waste and self.wastes_most_rounds
         if not self.skipped_waste:
             matrix = self._with_waste(loop, matrix, rounds.diagonal.probability)
 
@@ -183,6 +182,7 @@ class MomentAlgebra(OperatorAlgebra[ConditionalMoments]):
                 arrivals = rows.probability[0, :-1, 0]
                 seen = np.array([(arrivals * by_state).sum(), arrivals.sum() * by_state[0]])
                 self.rounds[loop] = self.rounds.get(loop, 0) + seen
+                self.skipped_waste |= self.may_skip_waste and seen[0] > 2 * seen[1]
             return matrix.apply(rows, transposed)
 
         return Operator(apply, matrix.cost)
