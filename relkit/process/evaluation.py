@@ -35,7 +35,7 @@ from relkit.process.solver.selection import (
     solve,
     suits_products,
 )
-from relkit.process.solver.semirings import ProbabilitySemiring
+from relkit.process.solver.semirings import ProbabilitySemiring, is_wasteful
 from relkit.process.structures import Element, expression_of
 
 if TYPE_CHECKING:
@@ -295,7 +295,7 @@ def _wasted_rounds(found: Solution) -> list[str]:
     wasted = {
         loop: 1 - clean / actual
         for loop, (actual, clean) in found.rounds.items()
-        if actual > 2 * clean
+        if is_wasteful(found.rounds[loop])
     }
     if not wasted:
         return []

@@ -23,7 +23,7 @@ from relkit.process.error_models import UNFINISHED, Independent, Joint
 from relkit.process.losses import loss_moments, loss_of, type_losses
 from relkit.process.solver.product_form import NoProductForm, ProductAlgebra, ProductOutcomes
 from relkit.process.solver.raw_moments import raw_outcomes, suits_raw_moments
-from relkit.process.solver.semirings import MomentSemiring, ProbabilitySemiring
+from relkit.process.solver.semirings import MomentSemiring, ProbabilitySemiring, is_wasteful
 from relkit.process.structures import Loop, Parallel, Repeat, Retry, ReworkLoop
 
 MOST_OUTCOMES = 256
@@ -223,7 +223,7 @@ def _by_centred_moments(
             algebra.may_skip_waste = may_skip
             final, endless_loops, rounds = algebra.run(root), algebra.endless_loops, algebra.rounds
             # A loop that stands in several places may prove less wasteful in the end.
-            if algebra.wastes_most_rounds or not algebra.skipped_waste:
+            if not algebra.skipped_waste or any(map(is_wasteful, rounds.values())):
                 break
     else:
         bare, nothing = ProbabilitySemiring(process).algebra, np.zeros((0, 1, 1, 1))

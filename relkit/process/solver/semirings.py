@@ -147,6 +147,12 @@ class MomentSemiring(Semiring[ConditionalMoments]):
         return ConditionalMoments(joined.probability, mean, variance)
 
 
+def is_wasteful(rounds: Array) -> bool:
+    """Whether a retry takes over twice the rounds that it would take on clean items."""
+    actual, clean = rounds
+    return bool(actual > 2 * clean)
+
+
 class MomentAlgebra(OperatorAlgebra[ConditionalMoments]):
     """Also records the rounds of each retry, and what it wastes."""
 
@@ -160,10 +166,6 @@ class MomentAlgebra(OperatorAlgebra[ConditionalMoments]):
         """For each retry: its mean number of rounds, and what it would be on clean items."""
         self.may_skip_waste = self.skipped_waste = False
         """A loop that wastes most of its rounds is named for that, and needs no other measure."""
-
-    @property
-    def wastes_most_rounds(self) -> bool:
-        return any(actual > 2 * clean for actual, clean in self.rounds.values())
 
     def retried(
         self,
@@ -182,7 +184,7 @@ class MomentAlgebra(OperatorAlgebra[ConditionalMoments]):
                 arrivals = rows.probability[0, :-1, 0]
                 seen = np.array([(arrivals * by_state).sum(), arrivals.sum() * by_state[0]])
                 self.rounds[loop] = self.rounds.get(loop, 0) + seen
-                self.skipped_waste |= self.may_skip_waste and seen[0] > 2 * seen[1]
+                self.skipped_waste |= self.may_skip_waste and is_wasteful(seen)
             return matrix.apply(rows, transposed)
 
         return Operator(apply, matrix.cost)
