@@ -4,7 +4,7 @@ import time
 from functools import partial
 from math import comb
 
-from benchmarks.harness import Benchmark, Timed, close
+from benchmarks.harness import Benchmark, Timed, close, ten_times
 from relkit.system import Budget
 
 BUDGET = Budget().seconds
@@ -79,12 +79,6 @@ def one_group(size):
     return model.evaluate().unreliability
 
 
-def tenfold(job, side, usual):
-    """`job` has a place for the size."""
-    large, small = partial(side, 10 * usual), partial(side, usual)
-    return Benchmark(job.format(10 * usual), large, job.format(usual), small, must=1 / 20)
-
-
 EVERY_OTHER = f"at_least(990, {', '.join(f'x{k}' for k in range(1, 2000, 2))})"
 
 BENCHMARKS = [
@@ -109,7 +103,7 @@ BENCHMARKS = [
         close(0.15),
         must=1,
     ),
-    tenfold("{:,} common-cause groups of four", many_groups, 20),
-    tenfold("Importance and cuts of {:,} common-cause groups", analysed, 20),
-    tenfold("A common-cause group of {:,} members", one_group, 200),
+    ten_times("{:,} common-cause groups of four", many_groups, 20, must=1 / 20),
+    ten_times("Importance and cuts of {:,} common-cause groups", analysed, 20, must=1 / 20),
+    ten_times("A common-cause group of {:,} members", one_group, 200, must=1 / 20),
 ]

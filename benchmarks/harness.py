@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -95,6 +96,19 @@ def in_baseline(side: Callable[[], Any]) -> Timed:
         subprocess.run(command, input=pickle.dumps(side), cwd=folder, env=environment, check=True)
         found = pickle.loads(result.read_bytes())
     return Timed(found.answer, found.seconds)
+
+
+def against_baseline(
+    job: str, side: Callable[[], Any], agree: Callable[[Any, Any], bool], must: float, aim: float
+) -> Benchmark:
+    peer = partial(in_baseline, side)
+    return Benchmark(job, side, "relkit in RELKIT_BASELINE", peer, agree, must, aim)
+
+
+def ten_times(job: str, side: Callable[[int], Any], usual: int, must: float) -> Benchmark:
+    """`job` has a place for the size."""
+    large, small = partial(side, 10 * usual), partial(side, usual)
+    return Benchmark(job.format(10 * usual), large, job.format(usual), small, must=must)
 
 
 def measure(side: Callable[[], Any]) -> Measured:

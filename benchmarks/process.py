@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import CASES, Benchmark, Timed, Unavailable, close, in_baseline
+from benchmarks.harness import CASES, Benchmark, Timed, Unavailable, against_baseline, close
 
 SWEEP = np.linspace(0.5, 0.95, 1000)
 QUESTIONS = 'P=? [F "done" & "clean"]; R{"time"}=? [F "done"]'
@@ -174,11 +174,6 @@ def against_storm(name, job, must, aim):
     return Benchmark(job, peer="Storm", agree=close(1e-8), must=must, aim=aim, **sides)
 
 
-def against_baseline(job, side, agree):
-    theirs = partial(in_baseline, side)
-    return Benchmark(job, side, "relkit in RELKIT_BASELINE", theirs, agree, must=2, aim=10)
-
-
 BENCHMARKS = [
     against_storm("stages-10x8", "10 stages, 8 error types, reading included", 10, 50),
     against_storm("stages-20x10", "20 stages, 10 error types", 100, 500),
@@ -202,7 +197,11 @@ BENCHMARKS = [
     Benchmark("20 rework loops, 12 error types", partial(stages, 20, 12, "rework"), within=2),
     *(
         against_baseline(
-            f"20 stages with {loop}, 20 error types", partial(stages, 20, 20, loop), close(1e-11)
+            f"20 stages with {loop}, 20 error types",
+            partial(stages, 20, 20, loop),
+            close(1e-11),
+            must=2,
+            aim=10,
         )
         for loop in ("inspect", "rework_loop")
     ),
@@ -210,6 +209,8 @@ BENCHMARKS = [
         "Full sensitivity of 10 stages with retry, 20 error types",
         partial(sensitivity, 10, 20, "retry"),
         close(1e-4, 1e-7),
+        must=2,
+        aim=10,
     ),
     Benchmark(
         "A process of 10,000 steps",

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.design import line_design
-from benchmarks.harness import CASES, Benchmark, Timed, close, in_baseline
+from benchmarks.harness import CASES, Benchmark, Timed, against_baseline, close, ten_times
 from relkit.core.themes import THEMES
 
 SMALL_FILES = {
@@ -100,17 +100,6 @@ def index(count: int) -> Timed:
         return Timed(len(done), time.perf_counter() - started)
 
 
-def against_baseline(job: str, side) -> Benchmark:
-    """A third quicker is 1.5 times as fast."""
-    peer = partial(in_baseline, side)
-    return Benchmark(job, side, "the baseline", peer, close(1e-9), must=1.5, aim=2)
-
-
-def ten_times(job: str, side, size: int, things: str) -> Benchmark:
-    large, usual = partial(side, 10 * size), partial(side, size)
-    return Benchmark(f"{job} {10 * size} {things}", large, f"{size} {things}", usual, must=1 / 15)
-
-
 BENCHMARKS = [
     Benchmark("`import relkit`", partial(python, "-c", "import relkit"), within=0.5),
     *(
@@ -122,9 +111,10 @@ BENCHMARKS = [
         for kind, name in SMALL_FILES.items()
     ),
     *(Benchmark(f"`relkit report {theme}`", partial(report, theme), within=15) for theme in THEMES),
-    against_baseline("A default report", default_report),
-    against_baseline("30 reports through `--each`", many_reports),
-    ten_times("The first page of a process of", first_page, 50, "stages"),
-    ten_times("The report of a design of", design_report, 20, "stages"),
-    ten_times("The index of", index, 30, "rows"),
+    # A third quicker is 1.5 times as fast.
+    against_baseline("A default report", default_report, close(1e-9), must=1.5, aim=2),
+    against_baseline("30 reports through `--each`", many_reports, close(1e-9), must=1.5, aim=2),
+    ten_times("The first page of a process of {} stages", first_page, 50, must=1 / 15),
+    ten_times("The report of a design of {} stages", design_report, 20, must=1 / 15),
+    ten_times("The index of {} rows", index, 30, must=1 / 15),
 ]
